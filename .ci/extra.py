@@ -1,0 +1,16 @@
+"""Prints the requirements of one extra of the installed trendtools, for pip."""
+
+import re
+import sys
+from importlib.metadata import requires
+
+
+def requirements(extra):
+    for line in requires("trendtools"):
+        requirement, _, marker = line.partition(";")
+        if f'"{extra}"' in marker:
+            own = re.fullmatch(r"trendtools\[(.*)\]", requirement.strip())
+            yield from (found for name in own[1].split(",") for found in requirements(name)) if own else [requirement]
+
+
+print("\n".join(requirements(sys.argv[1])))

@@ -1,0 +1,50 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+KERNELS := $(wildcard trendtools/kernels/*.py trendtools/kernels/*.pxd)
+PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
+
+.PHONY: example test lint bench examples install-check clean
+.DELETE_ON_ERROR:
+
+example: .venv/installed
+	rm -rf build/example
+	"$(BIN)/trendtools" example kalman build/example > /dev/null
+	cd build/example && "$(BIN)/trendtools" kalman --newline lf
+	@echo
+	@"$(BIN)/python" benchmarks/published/debilt.py build/example
+
+test: .venv/dev
+	"$(BIN)/python" -m pytest
+
+# mypy does not follow the package mapping of setup.py, so it is shown a tree of links.
+lint: .venv/dev
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	rm -rf build/typed && mkdir -p build/typed/trendtools
+	cd build/typed/trendtools && ln -s ../../../trendtools/* ../../../cli ../../../formats .
+	cd build/typed && "$(BIN)/mypy" --config-file ../../pyproject.toml --cache-dir ../mypy -p trendtools
+
+bench: .venv/bench
+	"$(BIN)/python" benchmarks/run.py $(ROWS)
+
+install-check: .venv/dev
+	"$(BIN)/python" .ci/install_check.py $(WAYS)
+
+clean:
+	rm -rf build dist *.egg-info trendtools/kernels/*.so trendtools/kernels/*.pyd .venv
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml setup.py $(KERNELS) | .venv/pyvenv.cfg
+	$(PIP) --editable .
+	"$(BIN)/python" -m compileall -q trendtools cli formats
+	touch $@
+
+# An extra's packages alone, so that the kernels are not built a second time.
+.venv/dev .venv/bench: .venv/%: pyproject.toml | .venv/installed
+	"$(BIN)/python" .ci/extra.py $* > $@.txt
+	$(PIP) --requirement $@.txt
+	touch $@
+
+include benchmarks/published/examples.mk

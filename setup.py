@@ -1,0 +1,71 @@
+"""Maps the top-level folders into one package, and compiles the kernels where a compiler exists."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import BaseError, CCompilerError
+
+FOLDERS = {"trendtools": "trendtools", "trendtools.cli": "cli", "trendtools.formats": "formats"}
+EXAMPLES = {"trendtools.fixtures": "fixtures"}
+DIRECTIVES = {
+    "language_level": 3,
+    "annotation_typing": False,  # C types come from the .pxd beside each kernel
+    "infer_types": True,
+    "boundscheck": False,
+    "wraparound": False,
+    "initializedcheck": False,
+    "cdivision": True,
+}
+
+
+class AllOrNoKernels(build_ext):
+    """Compiled kernels call each other in C, so a partial build must leave none behind."""
+
+    def build_extensions(self):
+        super().build_extensions()
+        built = [Path(self.get_ext_fullpath(extension.name)) for extension in self.extensions]
+        if not all(path.exists() for path in built):
+            for path in built:
+                path.unlink(missing_ok=True)
+
+    def run(self):
+        self.parallel = os.cpu_count()
+        try:
+            super().run()
+        except (BaseError, CCompilerError, OSError) as error:
+            self.warn(f"the kernels will run interpreted: {error}")
+
+
+def kernels():
+    # No fused multiply-add, so that every processor rounds alike.
+    flags = [] if os.name == "nt" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fstrict-aliasing"]
+    extensions = [
+        Extension(f"trendtools.kernels.{header.stem}", [header.with_suffix(".py").as_posix()], extra_compile_args=flags)
+        for header in sorted(Path("trendtools/kernels").glob("*.pxd"))
+        if header.stem not in ("__init__", "arrays")
+    ]
+    extensions = cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython")
+    for extension in extensions:
+        extension.optional = True  # cythonize does not carry this over
+    return extensions
+
+
+def packages():
+    return [
+        ".".join([package, *marker.parent.relative_to(folder).parts])
+        for package, folder in FOLDERS.items()
+        for marker in sorted(Path(folder).rglob("__init__.py"))
+    ]
+
+
+setup(
+    packages=[*packages(), *EXAMPLES],
+    package_dir=FOLDERS | EXAMPLES,
+    package_data={"trendtools": ["py.typed"], "trendtools.fixtures": ["*/example/*", "*/README.md"]},
+    include_package_data=False,
+    ext_modules=kernels(),
+    cmdclass={"build_ext": AllOrNoKernels},
+)

@@ -1,0 +1,104 @@
+"""Residual checks, shared by all methods. NaN marks a gap."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from trendtools.arrays import Floats
+from trendtools.distributions import chi_squared_tail, f_tail
+
+FEWEST_TO_TEST = 8
+
+
+@dataclass(frozen=True)
+class Significance:
+    """A test's outcome. `lags` is given for tests of autocorrelation."""
+
+    statistic: float
+    p_value: float
+    lags: int | None = None
+
+
+@dataclass(frozen=True)
+class InnovationTests:
+    independence: Significance
+    normality: Significance
+    constant_variance: Significance
+
+
+def autocovariances(series: Floats, lags: int) -> Floats:
+    """Lags 0..lags, each the mean product over the pairs that exist."""
+    present = ~np.isnan(series)
+    centred = np.where(present, series - series[present].mean(), 0.0)
+    result = np.zeros(lags + 1)
+    for lag in range(min(lags + 1, len(series))):
+        stop = len(series) - lag
+        pairs = np.count_nonzero(present[lag:] & present[:stop])
+        result[lag] = centred[lag:] @ centred[:stop] / max(pairs, 1)
+    return result
+
+
+def autocorrelations(series: Floats, lags: int) -> Floats:
+    """Lags 1..lags in the textbook form, with one divisor for all lags."""
+    centred = np.nan_to_num(series - np.nanmean(series))
+    products = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)])
+    return products / (float(centred @ centred) or 1.0)
+
+
+def ljung_box(series: Floats, lags: int, fitted: int = 0) -> Significance:
+    count = int(np.count_nonzero(~np.isnan(series)))
+    terms = autocorrelations(series, lags) ** 2 / (count - np.arange(1, lags + 1))
+    statistic = float(count * (count + 2) * terms.sum())
+    return Significance(statistic, chi_squared_tail(statistic, max(1, lags - fitted)), lags)
+
+
+def jarque_bera(values: Floats) -> Significance:
+    squares = np.square(scores := (values - values.mean()) / values.std())
+    skewness, kurtosis = np.mean(squares * scores), np.mean(squares * squares)
+    statistic = float(len(values) * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24))
+    return Significance(statistic, chi_squared_tail(statistic, 2))
+
+
+def variance_ratio(values: Floats) -> Significance:
+    """Harvey's H: the last third's sum of squares over the first third's, tested on both sides."""
+    third = round(len(values) / 3)
+    first, last = float(values[:third] @ values[:third]), float(values[-third:] @ values[-third:])
+    statistic = last / first if first else np.inf
+    tail = f_tail(statistic, third, third)
+    return Significance(statistic, 2 * min(tail, 1 - tail))
+
+
+def check_innovations(innovations: Floats, fitted: int, period: int = 0) -> InnovationTests | None:
+    """The three tests of standardised innovations, or None when there are too few to test."""
+    values = innovations[~np.isnan(innovations)]
+    if len(values) < FEWEST_TO_TEST or values.std() < 1e-9:
+        return None
+    lags = min(max(10, 2 * period, fitted + 1), len(values) // 3)
+    # Harvey counts the variance ratios, not the scale factor, as fitted.
+    return InnovationTests(ljung_box(innovations, lags, fitted), jarque_bera(values), variance_ratio(values))
+
+
+def anderson_darling(samples: Floats) -> Floats:
+    """Stephens' 1974 A*2 along the last axis, for an estimated mean and variance."""
+    from scipy.special import log_ndtr
+
+    count = samples.shape[-1]
+    scores = np.sort(samples - samples.mean(axis=-1, keepdims=True), axis=-1)
+    scores /= samples.std(axis=-1, ddof=1, keepdims=True)
+    logs = log_ndtr(scores) + log_ndtr(-scores[..., ::-1])
+    statistic = -count - (logs * np.arange(1, 2 * count, 2)).sum(axis=-1) / count
+    return np.asarray(statistic * (1 + 4 / count - 25 / count**2))
+
+
+def li_mcleod(trials: Sequence[Floats], order: int, lags: int) -> Significance:
+    """The portmanteau test of multivariate AR residuals, given as one (rows, variables) array per trial."""
+    centred = [trial - trial.mean(axis=0) for trial in trials]
+    count, variables = sum(map(len, centred)), centred[0].shape[1]
+    # Whitening by the lag-0 factor turns each trace into a sum of squares.
+    whitener = np.linalg.inv(np.linalg.cholesky(np.sum([trial.T @ trial for trial in centred], axis=0))).T
+    white = [trial @ whitener for trial in centred]
+    products = (np.sum([trial[lag:].T @ trial[:-lag] for trial in white], axis=0) for lag in range(1, lags + 1))
+    statistic = count * sum(float(np.sum(product**2)) for product in products)
+    statistic += variables**2 * lags * (lags + 1) / (2 * count)
+    return Significance(statistic, chi_squared_tail(statistic, variables**2 * (lags - order)), lags)

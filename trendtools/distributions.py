@@ -1,0 +1,57 @@
+"""Tail areas for the few tests that every summary prints.
+
+scipy.special has these, but loading it takes longer than a whole `kalman` run.
+"""
+
+import math
+from functools import lru_cache
+
+Z95 = 1.959963984540054
+
+
+def incomplete_beta(a: float, b: float, x: float) -> float:
+    """The regularised incomplete beta function, by its continued fraction (DLMF 8.17.22)."""
+    if x <= 0 or x >= 1:
+        return float(x >= 1)
+    if x > (a + 1) / (a + b + 2):
+        return 1 - incomplete_beta(b, a, 1 - x)
+    front = math.exp(math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b) + a * math.log(x) + b * math.log1p(-x))
+    fraction, above, below = 1.0, 1.0, 0.0
+    for term in range(1, 100_000):
+        half = term // 2
+        rise = -(a + half) * (a + b + half) if term % 2 else half * (b - half)
+        coefficient = rise * x / ((a + term - 1) * (a + term))
+        below = 1 / ((1 + coefficient * below) or 1e-300)
+        above = (1 + coefficient / above) or 1e-300
+        fraction *= above * below
+        if abs(above * below - 1) < 1e-15:
+            break
+    return front / (a * fraction)
+
+
+def t_two_sided(statistic: float, freedom: float) -> float:
+    return incomplete_beta(freedom / 2, 0.5, freedom / (freedom + statistic**2))
+
+
+@lru_cache
+def t95(freedom: int) -> float:
+    """The half-width of a 95% Student interval, in standard deviations."""
+    low, high = Z95, 13.0
+    while high - low > 1e-12:
+        middle = (low + high) / 2
+        low, high = (middle, high) if t_two_sided(middle, freedom) > 0.05 else (low, middle)
+    return low
+
+
+def f_tail(statistic: float, numerator: float, denominator: float) -> float:
+    return incomplete_beta(denominator / 2, numerator / 2, denominator / (denominator + numerator * statistic))
+
+
+def chi_squared_tail(statistic: float, freedom: int) -> float:
+    """The finite sum that holds for whole degrees of freedom."""
+    if statistic <= 0:
+        return 1.0
+    half = statistic / 2
+    powers = (freedom / 2 - step for step in range(1, freedom // 2 + 1))
+    total = sum(math.exp(power * math.log(half) - half - math.lgamma(power + 1)) for power in powers)
+    return min(1.0, total + (math.erfc(math.sqrt(half)) if freedom % 2 else 0.0))

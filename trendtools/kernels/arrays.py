@@ -1,0 +1,10 @@
+"""The kernels' array types when interpreted; arrays.pxd gives the same names as C-contiguous views."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+Matrix = NDArray[np.float64]
+Stack = NDArray[np.float64]
+Indices = NDArray[np.intp]
+IndexMatrix = NDArray[np.intp]

@@ -1,0 +1,31 @@
+cimport cython
+from libc.math cimport INFINITY as inf, expm1, fabs, isnan, log
+
+from trendtools.kernels.arrays cimport Index, Indices, Matrix, Vector
+from trendtools.kernels.filter cimport Filter
+from trendtools.kernels.optimiser cimport Objective
+
+
+cdef class Likelihood(Objective):
+    cdef public Filter filter
+    cdef public Vector readings, parameters, units
+    cdef public Indices free
+    cdef public Index tune_in, count
+    cdef public bint unbroken
+    cdef public double squares
+    cdef double logs, product
+    cdef Matrix previous
+    cdef Vector change, head_change
+
+    cdef void apply(self) noexcept nogil
+    cpdef double evaluate(self, bint exactly) except? -1e308
+    cdef double value(self) except? -1e308 nogil
+    @cython.locals(is_ratio=bint)
+    cdef void move_to(self, Vector point) noexcept nogil
+    cpdef settle(self, Vector point)
+    cdef double run(self, bint exactly) except? -1e308 nogil
+    cdef bint can_absorb(self) noexcept nogil
+    cdef void add_innovation(self, double error, double precision) noexcept nogil
+    cdef double factor_change(self) noexcept nogil
+    @cython.locals(total=double, moved=double)
+    cdef void finish_quickly(self, Index begin) noexcept nogil

@@ -1,0 +1,224 @@
+"""The concentrated likelihood, LOG(LC) = n ln s2 + sum ln f with s2 = mean(v^2 / f).
+
+v and f are the innovations and their variances, left after the tune-in and the diffuse steps.
+"""
+
+from collections.abc import Callable
+
+import cython
+import numpy as np
+
+if not cython.compiled:
+    from math import expm1, fabs, inf, isnan, log
+
+    from trendtools.kernels.arrays import Indices, Vector
+    from trendtools.kernels.filter import Filter
+    from trendtools.kernels.optimiser import Objective
+
+
+class Likelihood(Objective):
+    """`parameters` are the variance ratios, then whatever a subclass puts into the transition.
+
+    The optimiser's coordinate x stands for parameter free[k]. A ratio is unit (e^x - 1): a log scale
+    that still reaches 0. Any other parameter is unit x.
+    """
+
+    def __init__(
+        self, filter: Filter, parameters: Vector, free: Indices, units: Vector, progress: Callable[[int, int], None]
+    ) -> None:
+        Objective.__init__(self, len(free), progress)
+        self.filter = filter
+        self.parameters = parameters
+        self.free = free
+        self.units = units
+        self.readings = np.zeros(0)
+        self.tune_in = 0
+        self.unbroken = False
+        self.count = 0
+        self.squares = 0.0
+        self.logs = 0.0
+        self.product = 1.0
+        self.previous = np.zeros((self.filter.states, self.filter.states))
+        self.change = np.zeros(self.filter.states)
+        self.head_change = np.zeros(self.filter.heads)
+
+    def apply(self) -> None:
+        """Put `parameters` into the filter."""
+        self.filter.set_variances(self.parameters)
+
+    def evaluate(self, exactly: bool) -> float:
+        """LOG(LC) at `parameters`. With `exactly`, the quick recursions are not used."""
+        with cython.nogil:
+            result = self.run(exactly)
+        return result
+
+    def value(self) -> float:
+        self.move_to(self.point)
+        self.evaluations += 1
+        return self.run(False)
+
+    def move_to(self, point: Vector) -> None:
+        for k in range(self.free.shape[0]):
+            is_ratio = self.free[k] < self.filter.loadings.shape[0]
+            self.parameters[self.free[k]] = self.units[k] * (expm1(point[k]) if is_ratio else point[k])
+
+    def settle(self, point: Vector) -> None:
+        self.move_to(point)
+
+    def run(self, exactly: bool) -> float:
+        self.apply()
+        self.filter.reset()
+        self.count = 0
+        self.squares = 0.0
+        self.logs = 0.0
+        self.product = 1.0
+        steps = self.readings.shape[0]
+        size = self.filter.states
+        switch = steps
+        absorbed = False
+        for t in range(steps):
+            if t > 0:
+                self.filter.predict(t)
+            if t == switch:
+                self.finish_quickly(t)
+                break
+            if t == switch - 1:
+                for i in range(size):
+                    for j in range(size):
+                        self.previous[i, j] = self.filter.covariance[i, j]
+            if isnan(self.readings[t]):
+                continue
+            if self.filter.regressors.shape[1]:
+                self.filter.select(t)
+            self.filter.update(self.readings[t])
+            if not self.filter.error_variance > 0.0:
+                return inf
+            if not self.filter.active:
+                if t >= self.tune_in:
+                    self.add_innovation(self.filter.error, 1.0 / self.filter.error_variance)
+            else:
+                self.filter.learn_start(t)
+                if t >= self.tune_in and self.filter.start.weight > 0.0:
+                    self.add_innovation(self.filter.start.value, self.filter.start.weight)
+                if self.can_absorb():
+                    self.filter.absorb_start()
+                    absorbed = True
+            if absorbed and switch == steps and self.unbroken and not exactly:
+                # The quick recursions never shed the rounding errors of their first P, so let P shrink first.
+                switch = max(t + 2 + steps // 100, self.tune_in)
+            if t % 256 == 0:
+                self.account(min(256, steps) * (50.0 + size * size))
+        if not 0.0 < self.squares < inf:
+            return inf
+        return self.count * log(self.squares / self.count) - self.logs - log(self.product)
+
+    def can_absorb(self) -> bool:
+        """Whether the start is known well enough to join P without costing digits.
+
+        Never with regressors: a few early values of a smooth one tell very little about its weight.
+        """
+        if self.filter.start.unknown or self.filter.regressors.shape[1]:
+            return False
+        for j in range(self.filter.columns):
+            if self.filter.start.pivots[j] * self.filter.error_variance < 1e-5:
+                return False
+        return True
+
+    def add_innovation(self, error: float, precision: float) -> None:
+        self.count += 1
+        self.squares += error * error * precision
+        self.product *= precision
+        if not 1e-100 < self.product < 1e100:
+            self.logs += log(self.product)
+            self.product = 1.0
+
+    def factor_change(self) -> float:
+        """Write the last step's change in P, which has rank one, as m w w'. Sets `change` to w and returns m."""
+        size = self.filter.states
+        pivot = size
+        largest = 1e-14
+        for i in range(size):
+            fall = self.previous[i, i] - self.filter.covariance[i, i]
+            if fall > largest * self.previous[i, i] > 0.0:
+                largest = fall / self.previous[i, i]
+                pivot = i
+        if pivot == size:
+            return 0.0
+        scale = self.filter.covariance[pivot, pivot] - self.previous[pivot, pivot]
+        for i in range(size):
+            self.change[i] = (self.filter.covariance[pivot, i] - self.previous[pivot, i]) / scale
+        return scale
+
+    def finish_quickly(self, begin: int) -> None:
+        """Filter on to the end at a cost per step of states, not states^2 (Chandrasekhar's recursions).
+
+        With a diffuse start, no gaps and no regressors, P(t+1) - P(t) = m w w', and with g = P z and u = z'w:
+
+            w = T (w - g u / f)        g += m u w        f += m u^2        m *= old f / new f
+        """
+        size = self.filter.states
+        m = self.factor_change()
+        for i in range(size):
+            for j in range(size):
+                self.filter.covariance[i, j] = self.previous[i, j]
+        self.filter.project()
+        mean = self.filter.mean
+        gain = self.filter.gain
+        change = self.change
+        variance = self.filter.error_variance
+        precision = 1.0 / variance
+        squares = 0.0
+        product = 1.0
+        # P and w describe the step before `begin`, so each turn moves them on before it takes the reading.
+        for t in range(begin, self.readings.shape[0]):
+            if m != 0.0:
+                u = 0.0
+                for s in range(self.filter.terms):
+                    u += self.filter.design[self.filter.support[s]] * change[self.filter.support[s]]
+                for i in range(size):
+                    w = change[i]
+                    change[i] = w - gain[i] * (u * precision)
+                    gain[i] += (m * u) * w
+                grown = variance + m * u * u
+                if not grown > 0.0:
+                    self.squares = inf
+                    return
+                precision = 1.0 / grown
+                m *= variance * precision
+                variance = grown
+            error = self.readings[t]
+            for s in range(self.filter.terms):
+                error -= self.filter.design[self.filter.support[s]] * mean[self.filter.support[s]]
+            surprise = error * precision
+            squares += error * surprise
+            product *= precision
+            if not 1e-100 < product < 1e100:
+                self.logs += log(product)
+                product = 1.0
+            for h in range(self.filter.heads):
+                total = 0.0
+                moved = 0.0
+                for c in range(self.filter.first[h], self.filter.last[h]):
+                    factor = self.filter.transition[self.filter.head[h], c]
+                    total += factor * (mean[c] + gain[c] * surprise)
+                    moved += factor * change[c]
+                self.filter.head_values[h] = total
+                self.head_change[h] = moved
+            if self.filter.heads < size:
+                for i in range(size - 1, 0, -1):
+                    mean[i] = mean[i - 1] + gain[i - 1] * surprise
+                    change[i] = change[i - 1]
+            for h in range(self.filter.heads):
+                mean[self.filter.head[h]] = self.filter.head_values[h]
+                change[self.filter.head[h]] = self.head_change[h]
+            if t % 32 == 0:
+                largest = 0.0
+                for i in range(size):
+                    largest = max(largest, fabs(change[i]))
+                if largest < 1e-15:
+                    m = 0.0
+                    for i in range(size):
+                        change[i] = 0.0
+        self.count += self.readings.shape[0] - begin
+        self.squares += squares
+        self.product *= product

@@ -1,0 +1,48 @@
+cimport cython
+from libc.math cimport INFINITY as inf, fabs, sqrt
+
+from trendtools.kernels.arrays cimport Index, Indices, Matrix, Vector
+
+cdef double RADIUS, NEARBY
+cdef Index MOST_ITERATIONS
+
+
+cdef class Objective:
+    cdef Vector point
+    cdef public Index evaluations
+    cdef public object progress
+    cdef double work
+
+    cdef double value(self) except? -1e308 nogil
+    cdef int account(self, double work) except -1 nogil
+    cdef int report(self) except -1 with gil
+
+
+@cython.final
+cdef class Minimiser:
+    cdef Objective objective
+    cdef Index size
+    cdef Vector lower, upper, point, gradient, step, above, scanned, anchor
+    cdef Matrix hessian, factor
+    cdef Indices free
+    cdef double spacing, tolerance, value
+    cdef public Vector best
+    cdef public double best_value, last_step
+    cdef public bint converged
+
+    @cython.locals(axis=Index, improved=bint)
+    cpdef search(self, Matrix starts, Index group, Matrix grids)
+    cdef int try_starts(self, Matrix starts, Index group) except -1 nogil
+    cdef bint scan_axis(self, Index axis, Matrix grids) except -1 nogil
+    @cython.locals(converged=bint)
+    cdef int descend(self) except -1 nogil
+    cdef bint joins_best(self) noexcept nogil
+    @cython.locals(held_low=bint, held_high=bint)
+    cdef int differentiate(self) except -1 nogil
+    @cython.locals(fits=bint)
+    cdef double newton_step(self, double radius) noexcept nogil
+    @cython.locals(total=double)
+    cdef bint solve(self, double damping) noexcept nogil
+    cdef double try_step(self, double length) except? -1e308 nogil
+    cdef void accept(self, double value) noexcept nogil
+    cdef void centre(self) noexcept nogil

@@ -1,0 +1,36 @@
+cimport cython
+from libc.math cimport NAN as nan, fabs, isnan, sqrt
+
+from trendtools.kernels.arrays cimport Index, Matrix, Stack, Vector
+from trendtools.kernels.filter cimport Filter
+from trendtools.kernels.likelihood cimport Likelihood
+
+
+@cython.final
+cdef class Smoother:
+    cdef Likelihood likelihood
+    cdef Filter filter
+    cdef Index states, columns, outputs, block, anchor, anchored, last, width
+    cdef bint smooth
+    cdef Matrix readouts, adjoint, information, head_rows, steps, means, variances, innovations
+    cdef Stack checkpoints, moments
+    cdef Vector product, lifted, anchor_row
+    cdef double anchor_variance
+    cdef public Matrix final_covariance
+
+    cpdef run(self, Vector readings, Matrix results, Index last, Index anchor, Index anchored, bint smooth)
+    cdef int forward(self, Vector readings) except -1 nogil
+    cdef int backward(self, Vector readings) except -1 nogil
+    cdef void checkpoint(self, Index number, bint restore) noexcept nogil
+    cdef void keep_final_covariance(self) noexcept nogil
+    @cython.locals(mean=double, variance=double)
+    cdef inline void take_moments(self, Index slot) noexcept nogil
+    cdef inline void record(self, Index slot, bint observed) noexcept nogil
+    cdef void emit_predicted(self, Index t, Index slot) noexcept nogil
+    @cython.locals(variance=double)
+    cdef inline void emit_smoothed(self, Index t, Index slot, Index output) noexcept nogil
+    cdef inline void emit_change(self, Index t, double variance) noexcept nogil
+    @cython.locals(corner=double)
+    cdef inline void undo_update(self, Index slot) noexcept nogil
+    cdef inline void undo_predict(self) noexcept nogil
+    cdef void tidy(self) noexcept nogil

@@ -1,0 +1,22 @@
+cimport cython
+from libc.math cimport fabs
+
+from trendtools.kernels.arrays cimport Index, Matrix, Vector
+from trendtools.kernels.likelihood cimport Likelihood
+
+
+cdef class ArmaLikelihood(Likelihood):
+    cdef Index offset, ar_order, ma_order, size
+    cdef Vector coefficients, scratch
+    cdef Matrix total, power, work_matrix
+
+    cdef void apply(self) noexcept nogil
+    cdef void from_partial(self, Index begin, Index order) noexcept nogil
+    @cython.locals(entry=double)
+    cdef void stationary_covariance(self) noexcept nogil
+
+
+cdef class SeasonalLikelihood(Likelihood):
+    cdef double vagueness
+
+    cdef void apply(self) noexcept nogil

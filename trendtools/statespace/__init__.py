@@ -1,0 +1,1 @@
+"""The state-space core that `kalman` and `seasonal` share."""

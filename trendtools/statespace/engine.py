@@ -1,0 +1,110 @@
+"""Likelihood, estimation, smoothing and forecasts for one model, reusable over series of one length."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from trendtools.arrays import Floats
+from trendtools.kernels.filter import Filter
+from trendtools.kernels.likelihood import Likelihood
+from trendtools.kernels.optimiser import Minimiser
+from trendtools.kernels.smoother import Smoother
+from trendtools.parallel import Progress, no_progress
+from trendtools.statespace.model import Model
+from trendtools.statespace.search import Axis, scan_grids
+
+
+class Smoothed(NamedTuple):
+    """Series over time, with variances in units of the noise variance. NaN where nothing can be known.
+
+    `means` and `variances` have a row for each name in `Engine.names`. `change_variances` belongs to the
+    trend's change from each earlier time to the anchor.
+    """
+
+    innovations: Floats
+    innovation_variances: Floats
+    means: Floats
+    variances: Floats
+    change_variances: Floats
+
+
+class Engine:
+    """`parameters` holds the variance ratios, then any others that `likelihood_type` knows.
+
+    Those with an entry in `axes` are estimated. Readings may hold NaN, and to forecast is to smooth
+    readings that end in NaN.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        parameters: Sequence[float],
+        axes: Mapping[int, Axis] | None = None,
+        *,
+        regressors: Floats | None = None,
+        likelihood_type: type[Likelihood] = Likelihood,
+        progress: Progress = no_progress,
+    ) -> None:
+        axes = axes or {}
+        self.model = model
+        self.names = ["model", *model.readouts]
+        self.parameters = np.array(parameters, dtype=float)
+        self.has_regressors = regressors is not None and regressors.shape[1] > 0
+        self.likelihood = likelihood_type(
+            Filter(model, np.zeros((0, 0)) if regressors is None else np.ascontiguousarray(regressors)),
+            self.parameters,
+            np.array(list(axes), dtype=np.intp),
+            np.array([axis.unit for axis in axes.values()]),
+            progress,
+        )
+        self.start = self.likelihood.filter.start
+        self.grids = scan_grids(list(axes.values())) if axes else np.zeros((0, 2))
+        self.lower, self.upper = self.grids[:, 0].copy(), self.grids[:, -1].copy()
+        self.minimiser = Minimiser(self.likelihood, self.lower, self.upper, 5e-4, 1e-12)
+        self.smoother: Smoother | None = None
+        self.smoother_length = 0
+
+    def load(self, readings: Floats, tune_in: int = 0, *, quick: bool = True) -> None:
+        """Set the series whose likelihood is wanted. `quick=False` rules out the recursions for unbroken series."""
+        present = ~np.isnan(readings)
+        count = int(np.count_nonzero(present))
+        end = len(readings) if count == len(readings) else len(readings) - int(present[::-1].argmax())
+        unbroken = count == end - int(present.argmax())
+        self.likelihood.readings = readings[:end]
+        self.likelihood.tune_in = tune_in
+        self.likelihood.unbroken = quick and unbroken and not self.has_regressors and not self.model.prior_precision
+        self.start.keep_schedule = False
+
+    def log_lc(self, *, exactly: bool = True) -> float:
+        """n ln s2 + sum ln f at `parameters`; afterwards `sigma2` is s2."""
+        return self.likelihood.evaluate(exactly)
+
+    @property
+    def sigma2(self) -> float:
+        return float(self.likelihood.squares / self.likelihood.count)
+
+    def estimate(self, starts: Floats, group: int = 1, *, scan: bool = True) -> None:
+        """Minimise log_lc from the best of each `group` starts, and leave the optimum in `parameters`."""
+        self.minimiser.search(starts, group, self.grids if scan else self.grids[:0])
+        self.likelihood.settle(self.minimiser.best)
+
+    def smooth(self, readings: Floats, last: int, anchor: int, *, predicted: bool = False) -> Smoothed:
+        """Estimates from all readings or, with `predicted`, from the earlier ones alone.
+
+        Afterwards `final_covariance` is the filtered state covariance at step `last`.
+        """
+        if self.smoother is None or self.smoother_length != len(readings):
+            rows = np.array([self.model.design, *self.model.readouts.values()])
+            self.smoother, self.smoother_length = Smoother(self.likelihood, rows, len(readings)), len(readings)
+        outputs = len(self.names)
+        results = np.empty((3 + 2 * outputs, len(readings)))
+        results.fill(np.nan)
+        anchored = self.names.index("trend") if "trend" in self.names else -1
+        self.smoother.run(readings, results, last, anchor, anchored, not predicted)
+        return Smoothed(results[0], results[1], results[2 : 2 + outputs], results[2 + outputs : -1], results[-1])
+
+    @property
+    def final_covariance(self) -> Floats:
+        assert self.smoother is not None
+        return np.array(self.smoother.final_covariance)
