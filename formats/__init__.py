@@ -1,0 +1,1 @@
+"""Readers and writers. Only `trendtools.formats.fortran` is public."""
