@@ -1,0 +1,131 @@
+"""From a file's bytes to its lines, however it was saved."""
+
+import codecs
+import io
+import sys
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from trendtools import limits
+from trendtools.errors import InputError
+
+STANDARD_INPUT = Path("-")
+GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Text(NamedTuple):
+    lines: list[str]
+    encoding: str
+
+
+def source_name(path: Path) -> str:
+    return "standard input" if path == STANDARD_INPUT else str(path)
+
+
+def open_binary(path: Path) -> IO[bytes]:
+    try:
+        return sys.stdin.buffer if path == STANDARD_INPUT else path.open("rb")
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+
+
+def read_limited(stream: IO[bytes], source: str) -> bytes:
+    blocks, size = [], 0
+    while block := stream.read(1 << 24):
+        size += len(block)
+        limits.FILE_BYTES.check(size, source)
+        blocks.append(block)
+    return b"".join(blocks)
+
+
+def gunzip(data: bytes, source: str) -> bytes:
+    import gzip
+    import zlib
+
+    try:
+        # Deflate expands at most about a thousandfold. Where that could pass the limit, measure before keeping.
+        if len(data) * 1100 > limits.FILE_BYTES.most:
+            with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+                limits.FILE_BYTES.check(stream.seek(limits.FILE_BYTES.most + 1), source)
+        return gzip.decompress(data)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{source}: the gzip file is damaged or cut short ({error})") from None
+
+
+def read_bytes(path: Path) -> bytes:
+    source = source_name(path)
+    stream = open_binary(path)
+    try:
+        if path != STANDARD_INPUT:
+            limits.FILE_BYTES.check(path.stat().st_size, source)
+        data = read_limited(stream, source)
+    finally:
+        if path != STANDARD_INPUT:
+            stream.close()
+    return gunzip(data, source) if data.startswith(GZIP) else data
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, or that the zero bytes of unmarked UTF-16 betray."""
+    for mark, encoding in MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:200:2], head[1:200:2]
+    if len(odd) > 1 and odd.count(0) > 0.8 * len(odd) and not even.count(0):
+        return "utf-16-le"
+    if len(odd) > 1 and even.count(0) > 0.8 * len(even) and not odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+def decode(data: bytes, source: str) -> Text:
+    marked = marked_encoding(data[:200])
+    if marked and marked != "utf-8-sig":
+        data = data.removesuffix(b"\x1a") if len(data) % 2 else data
+    for encoding in [marked] if marked else ["utf-8", "cp1252", "latin-1"]:
+        try:
+            text = data.decode(encoding)
+            break
+        except UnicodeDecodeError:
+            continue
+    else:
+        raise InputError(f"{source}: the file is marked as {marked} but is damaged")
+    if "\0" in text:
+        raise InputError(f"{source}: this is not a text file; save it as CSV")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\x1a" in text[-1024:]:
+        text = text.rstrip("\x1a\n")
+    # Room for a line between every two readings, and a preamble.
+    if text.count("\n") > 2 * limits.READINGS.most + 10_000:
+        limits.READINGS.check(text.count("\n"), source)
+    lines = text.split("\n")
+    if not lines[-1]:
+        lines.pop()
+    return Text(lines, encoding)
+
+
+def read_text(path: Path) -> Text:
+    return decode(read_bytes(path), source_name(path))
+
+
+def in_any_case(path: Path) -> Path:
+    """The existing file that `path` names, letter case aside; else `path` itself."""
+    try:
+        if path.exists() or path.parent == path:
+            return path
+        folder = in_any_case(path.parent)
+        matches = sorted(entry for entry in folder.iterdir() if entry.name.casefold() == path.name.casefold())
+    except (OSError, ValueError):
+        return path
+    if len(matches) > 1:
+        raise InputError(f"{path} could be {' or '.join(match.name for match in matches)}; give the exact name")
+    return matches[0] if matches else path

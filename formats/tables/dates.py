@@ -1,0 +1,140 @@
+"""Dates as people write them, turned into numpy datetimes."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trendtools.arrays import Floats
+from trendtools.errors import InputError
+
+Dates = NDArray[np.datetime64]
+
+# English, Dutch, German, French and Spanish, by their first letters.
+MONTH_NAMES = (
+    "jan ene",
+    "feb fev fév",
+    "mar maa mrt mär mrz",
+    "apr avr abr",
+    "may mei mai",
+    "jun juin",
+    "jul juil",
+    "aug aoû aou ago",
+    "sep",
+    "oct okt",
+    "nov",
+    "dec dez déc dic",
+)
+YEAR = "(?P<year>[0-9]{4})"
+NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
+CLOCK = (
+    r"(?:[T ]+(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2})(?:\.0+)?)?"
+    r" ?(?P<half>[AP]M)?(?: ?Z| ?UTC|(?P<zone>[-+][0-9]{2}):?(?P<zone_minutes>[0-9]{2}))?)?"
+)
+
+
+@cache
+def patterns() -> list[re.Pattern[str]]:
+    forms = (
+        YEAR + r"(?P<mark>[-/.])(?P<month>[0-9]{1,2})(?P=mark)(?P<day>[0-9]{1,2})" + CLOCK,
+        YEAR + r"(?:[-/]|[- ]?M)(?P<month>[0-9]{1,2})",
+        YEAR + r"[-:/ ]?[QK](?P<quarter>[1-4])",
+        r"[QK](?P<quarter>[1-4])[-/ ]?" + YEAR,
+        r"(?P<first>[0-9]{1,2})(?P<mark>[-/.])(?P<next>[0-9]{1,2})(?P=mark)(?P<year>[0-9]{4}|[0-9]{2})" + CLOCK,
+        r"(?P<month>[0-9]{1,2})[-/]" + YEAR,
+        r"(?:(?P<day>[0-9]{1,2})\.?[- ]?)?" + NAME + r"[- ]?(?P<year>[0-9]{4}|(?<=-)[0-9]{2})",
+        NAME + r" (?P<day>[0-9]{1,2}),? " + YEAR,
+        YEAR + "[- ]" + NAME,
+    )
+    return [re.compile(form, re.IGNORECASE) for form in forms]
+
+
+def month_number(name: str) -> int | None:
+    lowered = name.lower()
+    return next((month for month, starts in enumerate(MONTH_NAMES, 1) if lowered.startswith((*starts.split(),))), None)
+
+
+def match_date(cell: str) -> dict[str, str] | None:
+    if len(cell) <= 40 and any(map(str.isdigit, cell)):
+        for pattern in patterns():
+            if found := pattern.fullmatch(cell):
+                parts = found.groupdict("")
+                if "name" not in parts or month_number(parts["name"]):
+                    return parts
+    return None
+
+
+def from_parts(year: Floats, month: Floats, day: Floats, seconds: Floats | float = 0.0) -> Dates:
+    """NaT where the parts make no date."""
+    parts = np.array([year, month, day])
+    valid = ((parts == np.floor(parts)) & (parts >= 1) & (parts <= [[9999], [12], [31]])).all(axis=0)
+    years, months, days = np.where(valid, parts, 1).astype(np.int64)
+    first = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
+    dates = first.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
+    valid &= dates.astype("datetime64[M]") == first
+    moments = dates + np.asarray(np.nan_to_num(seconds)).astype("timedelta64[s]")
+    return np.where(valid & ~np.isnan(seconds), moments, np.datetime64("NaT", "s"))
+
+
+def from_digits(numbers: Floats) -> Dates | None:
+    """YYYYMM, YYYYMMDD or YYYYMMDDHH, when nearly all the numbers are such."""
+    if not 100001 <= numbers[len(numbers) // 2] < 3e9 or (numbers != np.floor(numbers)).any():
+        return None
+    digits = len(str(int(numbers[len(numbers) // 2])))
+    if digits % 2:
+        return None
+    stamp = numbers * 100 + 1 if digits == 6 else numbers // 100 if digits == 10 else numbers
+    # KNMI counts hours from 1 to 24.
+    hours = np.where(numbers % 100 <= 24, numbers % 100, np.nan) if digits == 10 else 0.0
+    year = np.where((stamp >= 1e7) & (stamp < 3e7), stamp // 10000, 0)
+    dates = from_parts(year, stamp // 100 % 100, stamp % 100, hours * 3600)
+    return dates if np.isnat(dates).mean() < 0.2 else None
+
+
+def from_iso(cells: Sequence[str]) -> Dates | None:
+    """The quick way, for a column of plain ISO dates."""
+    shapes = set("\n".join(cells).translate(str.maketrans("123456789T", "000000000 ")).split("\n"))
+    if not shapes <= {"0000-00", "0000-00-00", "0000-00-00 00:00", "0000-00-00 00:00:00"}:
+        return None
+    try:
+        return np.array(cells, dtype="datetime64[s]")
+    except ValueError:
+        return None
+
+
+def clock_seconds(parts: dict[str, str]) -> float:
+    hour, minute, second = (int(parts.get(name) or 0) for name in ("hour", "minute", "second"))
+    if parts.get("half"):
+        hour = hour % 12 + 12 * (parts["half"].upper() == "PM")
+    return hour * 3600 + minute * 60 + second if hour <= 24 and minute < 60 and second <= 60 else np.nan
+
+
+def zone_seconds(parts: dict[str, str]) -> int:
+    zone = parts.get("zone")
+    return int(zone) * 3600 + int(zone[0] + parts["zone_minutes"]) * 60 if zone else 0
+
+
+def from_text(cells: Sequence[str]) -> dict[str, Dates]:
+    """The dates under each order that matters: "dmy" and "mdy", or "" when the cells show their order."""
+    if (dates := from_iso(cells)) is not None:
+        return {"": dates}
+    rows = []
+    for index, cell in enumerate(cells):
+        parts = match_date(cell)
+        if parts is None:
+            raise InputError(f"{cell[:40]!r} is not a date" if cell else "the time is missing", index)
+        if len(parts["year"]) == 2:
+            raise InputError(f"{cell!r} does not say its century; save the dates with four-digit years", index)
+        month = month_number(parts["name"]) if "name" in parts else int(parts.get("month") or parts.get("next") or 0)
+        month = 3 * int(parts["quarter"]) - 2 if "quarter" in parts else month
+        day = int(parts.get("day") or parts.get("first") or 1)
+        rows.append((int(parts["year"]), month, day, clock_seconds(parts), zone_seconds(parts), "first" in parts))
+    years, months, days, seconds, zones, either = np.array(rows, dtype=float).T
+    # Zones matter only to readings within the day; a daily series keeps its local dates.
+    seconds = seconds - zones if np.ptp(seconds) > 0 else seconds
+    day_first = from_parts(years, months, days, seconds)
+    if not either.any():
+        return {"": day_first}
+    return {"dmy": day_first, "mdy": np.where(either > 0, from_parts(years, days, months, seconds), day_first)}

@@ -1,0 +1,99 @@
+"""Taking series out of a table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trendtools.arrays import Integers
+from trendtools.errors import InputError
+from trendtools.formats.tables import dates, roles
+from trendtools.formats.tables.series import Series
+from trendtools.formats.tables.table import Table
+from trendtools.formats.tables.timeline import Timeline
+from trendtools.formats.tables.times import Placement, place_rows, read_stamps
+
+
+def line_numbers(table: Table, placement: Placement) -> Integers:
+    lines = np.zeros(len(placement.timeline.values), np.intp)
+    lines[placement.places] = table.lines[placement.rows]
+    return lines
+
+
+def place_table(table: Table, time: Sequence[int], rows: Integers | None = None) -> Placement:
+    """Place the rows in time, and warn of whatever might surprise."""
+    placement = place_rows(table, time, read_stamps(table, time) if time else {}, rows)
+    steps = np.diff(placement.rows)
+    if not time and table.empty_line:
+        table.warnings.append(
+            f"{table.source}, line {table.empty_line}: an empty row is skipped; write NA if it is a missing value"
+        )
+    if (steps < 0).any() and (steps > 0).any():
+        table.warnings.append(f"{table.source}: the rows are not in order of time, and were sorted")
+    timeline = placement.timeline
+    if len(timeline.values) > 1.5 * len(placement.rows):
+        widest = int(np.diff(placement.places).argmax())
+        table.warnings.append(
+            f"{table.source}: in steps of {timeline.step_name} only {len(placement.rows)} of {len(timeline.values)} "
+            f"times have a row; the widest gap is between lines {table.lines[placement.rows[widest]]} "
+            f"and {table.lines[placement.rows[widest + 1]]}"
+        )
+    return placement
+
+
+def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False) -> list[Series]:
+    """The series that the options choose, then the `extra` columns. With `every`, no choice means all."""
+    if table.options.monthly:
+        if extra or table.options.value:
+            raise InputError("--monthly takes the twelve month columns, so no other column can be chosen")
+        return [unfold_months(table)]
+    chosen = [table.find(name) for name in table.options.value]
+    others = [table.find(name) for name in extra]
+    time = roles.time_columns(table, [*chosen, *others])
+    if not chosen:
+        taken = [*time, *others]
+        chosen = roles.value_columns(table, taken) if every else [roles.only_value(table, taken)]
+        if not chosen:
+            raise roles.no_values(table, taken)
+    placement = place_table(table, time)
+    lines = line_numbers(table, placement)
+    return [
+        Series(table.source, table.names[column], placement.timeline, placement.spread(table.numbers(column)), lines)
+        for column in (*chosen, *others)
+    ]
+
+
+def one_series(table: Table, extra: Sequence[str] = ()) -> list[Series]:
+    if len(table.options.value) > 1:
+        raise InputError("this command takes one --value; for many series use `trendtools batch`")
+    return take_series(table, extra)
+
+
+def unfold_months(table: Table) -> Series:
+    time = roles.time_columns(table)
+    if len(time) != 1:
+        raise table.error(None, "--monthly needs a column of years; name it with --time")
+    by_name = [dates.month_number(name) if name.isalpha() else None for name in table.headings]
+    if all(month in by_name for month in range(1, 13)):
+        months = [by_name.index(month) for month in range(1, 13)]
+    else:
+        months = list(range(time[0] + 1, time[0] + 13))
+        if months[-1] >= len(table.names) or any(by_name):
+            raise table.error(None, "--monthly needs twelve month columns, named or straight after the year")
+    table.options = table.options._replace(step="year")
+    placement = place_table(table, time)
+    years = placement.timeline.values
+    if not 1 <= years[0] <= years[-1] <= 9999:
+        raise table.error(None, "--monthly needs years from 1 to 9999", time[0])
+    values = np.column_stack([placement.spread(table.numbers(month)) for month in months]).ravel()
+    timeline = Timeline.of_calendar("month", (int(years[0]) - 1970) * 12, 1, len(values))
+    return Series(table.source, "monthly value", timeline, values, np.repeat(line_numbers(table, placement), 12))
+
+
+def groups_of(table: Table, column: int) -> dict[str, Integers]:
+    """The rows of each label in a column, in order of first appearance."""
+    groups: dict[str, list[int]] = {}
+    for row, label in enumerate(table.text(column)):
+        if not label:
+            raise table.error(row, "the label is missing", column)
+        groups.setdefault(label, []).append(row)
+    return {label: np.array(rows) for label, rows in groups.items()}

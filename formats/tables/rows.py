@@ -1,0 +1,133 @@
+"""The cells of a table's rows: at once when the file is clean, else line by line."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from trendtools.arrays import Floats, Integers
+from trendtools.errors import InputError
+from trendtools.formats.tables.aligned import aligned_names, aligned_rows
+from trendtools.formats.tables.layout import Layout, is_rule
+from trendtools.formats.tables.numbers import is_missing, is_number, shown_mark
+from trendtools.formats.tables.splitting import BLANKS, is_comment, is_value, split
+
+Column = Floats | list[str]
+
+
+class Body(NamedTuple):
+    """`lines` holds each row's line number, from 1. `empty_line` is the first empty one between rows."""
+
+    columns: list[Column]
+    lines: Integers
+    names: list[str] | None
+    empty_line: int | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def read_clean(lines: Sequence[str], layout: Layout, as_text: bool) -> Body | None:
+    """One pass of numpy's parser, or None if any row is not plain. With `as_text` nothing is converted."""
+    body = lines[layout.first : layout.last + 1]
+    top = [split(line, layout.separator) for line in body[:50]]
+    if any(len(row) != len(layout.numeric) for row in top):
+        return None
+    text_only = [object] * len(layout.numeric)
+    kinds = [float if is_plain(cells, layout.separator) else object for cells in zip(*top)]
+    # Text columns take anything, so a stray line among the rows would pass unseen.
+    for attempt in [text_only] if as_text else [kinds, text_only]:
+        if float not in attempt and not all(line[:1].isdigit() for line in body):
+            return None
+        if layout.separator == BLANKS and object in attempt and any("*" in line for line in body):
+            return None
+        try:
+            rows = np.loadtxt(
+                body,
+                dtype=[(f"c{index}", kind) for index, kind in enumerate(attempt)],
+                delimiter=None if layout.separator == BLANKS else layout.separator,
+                comments=None,
+                quotechar='"',
+                ndmin=1,
+            )
+        except ValueError:
+            continue
+        if len(rows) != len(body) or (object in attempt and any(map(is_comment, body))):
+            return None
+        columns: list[Column] = [
+            np.array(rows[f"c{index}"]) if kind is float else [cell.strip() for cell in rows[f"c{index}"].tolist()]
+            for index, kind in enumerate(attempt)
+        ]
+        return Body(columns, np.arange(layout.first + 1, layout.last + 2), layout.names)
+    return None
+
+
+def is_plain(cells: Sequence[str], separator: str) -> bool:
+    """Whether these are numbers in which a point can only be the decimal mark."""
+    if not all(is_number(cell) and "," not in cell for cell in cells):
+        return False
+    return separator in (",", BLANKS) or "." in map(shown_mark, cells)
+
+
+def read_rows(lines: Sequence[str], layout: Layout, source: str) -> Body:
+    kept, empty_line = [], None
+    for index in range(layout.first, layout.last + 1):
+        line = lines[index].strip()
+        if line[:1].isdigit() and line not in layout.heading:
+            kept.append(index)
+        elif not line.strip(layout.separator + " \t"):
+            empty_line = empty_line or index + 1
+        elif not (is_comment(line) or is_furniture(line, layout)) or index == layout.first:
+            kept.append(index)
+    rows = [split(lines[index], layout.separator) for index in kept]
+    names, width = layout.names, len(layout.numeric)
+    warnings = []
+    uneven = [position for position, row in enumerate(rows) if len(row) != width]
+    if uneven and layout.separator == BLANKS:
+        rows, names = by_position(lines, kept, rows, uneven, layout, source)
+    else:
+        for position in uneven:
+            row = rows[position]
+            if len(row) < width and position == len(rows) - 1 and any(layout.numeric[len(row) :]):
+                warnings.append(f"line {kept[position] + 1} ends early, so its last cells count as missing")
+            elif any(row[width:]) or any(layout.numeric[len(row) :]):
+                raise uneven_row(source, kept[position], lines, len(row), width)
+            rows[position] = (row + [""] * width)[:width]
+    return Body([list(cells) for cells in zip(*rows)], np.array(kept) + 1, names, empty_line, tuple(warnings))
+
+
+def is_furniture(line: str, layout: Layout) -> bool:
+    """A repeated header, or a rule drawn between rows."""
+    if line in layout.heading or split(line, layout.separator) == layout.names:
+        return True
+    return is_rule(line) and not all(map(is_missing, split(line, layout.separator)))
+
+
+def by_position(
+    lines: Sequence[str], kept: list[int], rows: list[list[str]], uneven: list[int], layout: Layout, source: str
+) -> tuple[list[list[str]], list[str] | None]:
+    width = len(layout.numeric)
+    body = [lines[index] for index in kept]
+    for position in uneven:
+        words = sum(not (is_value(cell) or is_missing(cell)) for cell in rows[position])
+        if words > layout.numeric.count(False):
+            raise uneven_row(source, kept[position], lines, len(rows[position]), width)
+    try:
+        placed = aligned_rows(body)
+    except InputError:
+        placed = []
+    # A column that no row has in full may be a misplaced value, unless the header names it.
+    names = layout.names
+    if placed and len(placed[0]) != len(names or ()):
+        above = next((line for line in reversed(lines[: layout.first]) if not is_rule(line)), "")
+        names = aligned_names(above, body)
+        if len(placed[0]) != width and names is None:
+            placed = []
+    if not placed:
+        raise uneven_row(source, kept[uneven[0]], lines, len(rows[uneven[0]]), width)
+    return placed, names
+
+
+def uneven_row(source: str, index: int, lines: Sequence[str], found: int, width: int) -> InputError:
+    return InputError(
+        f"{source}, line {index + 1}: {found} cells where other rows have {width}: {lines[index].strip()[:50]!r}\n"
+        "Correct the line, start it with # if it is a remark, or describe fixed columns with --format."
+    )

@@ -1,0 +1,156 @@
+"""Finding the step of some rising times, and each one's place on the even grid.
+
+An InputError's index is the position of the time at fault.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trendtools import limits
+from trendtools.arrays import Booleans, Floats, Integers
+from trendtools.errors import InputError
+from trendtools.formats.tables import dates
+from trendtools.formats.tables.precision import printed_unit
+from trendtools.formats.tables.timeline import Timeline
+
+OFF_GRID = "is off the grid: the step is {}. Correct it, or give --step"
+STEP_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+
+
+class Grid(NamedTuple):
+    timeline: Timeline
+    places: Integers
+
+
+def commonest(steps: Floats) -> float:
+    if steps.min() == steps.max():
+        return float(steps[0])
+    sizes, counts = np.unique(steps, return_counts=True)
+    return float(sizes[counts.argmax()])
+
+
+def refuse_off_grid(off: Booleans, step: str) -> None:
+    if off.any():
+        raise InputError(OFF_GRID.format(step), int(off.argmax()))
+
+
+def whole_step(ticks: Floats, given: float | None, unit: str) -> tuple[int, Integers]:
+    """The step and places of whole numbers."""
+    steps = np.diff(ticks)
+    refuse_off_grid(np.append(False, steps == 0), f"one {unit}, and this one has two rows")
+    step = int(given or (commonest(steps) if len(steps) else 1))
+    if (steps % step).any():
+        phase = (ticks - ticks[0]) % step
+        off = phase != commonest(phase)
+        # A stray or two are slips. More are a sparse series on a finer grid.
+        if given or (off.sum() <= max(1, len(ticks) // 20) and len(ticks) > 10):
+            refuse_off_grid(off, f"{step} {unit}s" if unit else str(step))
+        step = int(np.gcd.reduce(steps.astype(np.int64)))
+    limits.READINGS.check((ticks[-1] - ticks[0]) / step + 1)
+    return step, ((ticks - ticks[0]) / step).astype(np.intp)
+
+
+def date_grid(moments: dates.Dates, step: str | None) -> Grid:
+    seconds, days, months = (moments.astype(f"datetime64[{unit}]").astype(np.int64).astype(float) for unit in "sDM")
+    if step is None and len(moments) > 1:
+        usual = float(np.median(np.diff(seconds))) / 86400
+        # Every 28 days is weeks, unless the months agree.
+        by_month = usual >= 28 and (np.diff(months).all() or np.ptp(np.diff(days)) > 0)
+        step = "months" if by_month else "days" if usual > 0.9 else "seconds"
+    if step in ("months", *STEP_MONTHS):
+        if step == "year" or (step == "months" and np.median(np.diff(months)) >= 11):
+            years = 1970 + months // 12
+            size, places = whole_step(years, 1 if step == "year" else None, "year")
+            return Grid(Timeline(years[0] + size * np.arange(places[-1] + 1.0), "year", size), places)
+        size, places = whole_step(months, STEP_MONTHS.get(step), "month")
+        unit, origin = "quarter" if size == 3 else "month", months[0]
+    elif step in (None, "days", "day"):
+        size, places = whole_step(days, 1 if step == "day" else None, "day")
+        unit, origin = "day", days[0]
+    elif step == "seconds":
+        size, places = whole_step(seconds, None, "second")
+        unit, origin = "second", seconds[0]
+    else:
+        raise InputError(f"with dates, --step is day, month, quarter or year, not {step!r}")
+    return Grid(Timeline.of_calendar(unit, int(origin), size, int(places[-1]) + 1), places)
+
+
+def rounded_step(times: Floats, given: float | None) -> tuple[float, Integers]:
+    """The step and places of numbers that fit their grid only to the precision printed."""
+    steps, unit = np.diff(times), printed_unit(times)
+    step = given or commonest(np.round(steps / unit)) * unit or unit
+    if not given and step > 1.5 * unit:
+        near = np.abs(steps - step) <= min(1.01 * unit, 0.55 * step)
+        step = float(steps[near].mean()) if near.any() else step
+    limits.READINGS.check((times[-1] - times[0]) / step + 1)
+    counts = np.rint(steps / step)
+    places = np.append(0, np.cumsum(counts))
+    # Where most steps are exactly the same nothing was rounded, and so nothing is allowed.
+    spelt = max(round(step / unit), 1) * unit
+    if spelt < 100 * unit and np.mean(np.abs(steps - counts * spelt) < 1e-3 * unit) > 0.9:
+        step, allowed = spelt, 1e-3 * unit
+    else:
+        step, allowed = given or (times[-1] - times[0]) / max(places[-1], 1), 1.01 * unit
+    misfit = times - step * places
+    off = np.abs(misfit - np.median(misfit)) > allowed
+    local = np.append(False, (counts == 0) | (np.abs(steps - counts * step) > 2 * allowed))
+    refuse_off_grid(local if local.any() and off.mean() > 0.2 else off | np.append(False, counts == 0), f"{step:.4g}")
+    return step, places.astype(np.intp)
+
+
+def decimal_dates(times: Floats, step: str | None) -> tuple[dates.Dates, str] | None:
+    """Decimal years that stand for months or days, as dates. Their steps differ with the calendar."""
+    if not 1000 <= times[0] <= times[-1] < 3000:
+        return None
+    usual = float(np.median(np.diff(times)))
+    years = np.floor(times)
+    hundredths = (times - years) * 100
+    if len(times) > 12 and years[0] < years[-1] and np.abs(hundredths - np.rint(hundredths).clip(1, 12)).max() < 1e-6:
+        return dates.from_parts(years, np.rint(hundredths), np.ones(len(times))), "month"  # YYYY.MM
+    if step == "month" or (step is None and 0.075 < usual < 0.092):
+        # Months may be dated at their start or middle, and rounded down.
+        phase = np.angle(np.exp(24j * np.pi * times).mean()) / (2 * np.pi)
+        months = np.rint(times * 12 - (phase if phase > -0.2 else phase + 1))
+        return (months - 1970 * 12).astype(np.int64).astype("datetime64[M]").astype("datetime64[s]"), "month"
+    if step == "day" or (step is None and abs(usual * 365.25 - 1) < 0.003 and np.ptp(np.diff(times)) > 1e-6):
+        begin, end = ((years - 1970 + more).astype(np.int64).astype("M8[Y]").astype("M8[D]") for more in (0, 1))
+        elapsed = (times - years) * (end - begin).astype(float)
+        if np.ptp((elapsed + 0.25) % 1) < 0.45:
+            return (begin + np.floor(elapsed + 0.25).astype(np.int64).astype("m8[D]")).astype("M8[s]"), "day"
+    return None
+
+
+def number_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
+    yearly = named_year or 1000 <= times[0] <= times[-1] < 3000
+    if len(times) == 1:
+        return Grid(Timeline(times, "year" if yearly else "number"), np.zeros(1, np.intp))
+    whole = bool((times == np.rint(times)).all())
+    if not whole and (found := decimal_dates(times, step)):
+        timeline, places = date_grid(*found)
+        if found[1] == "day" or np.abs(timeline.values[places] - times).max() < 0.1:
+            timeline.values[:] += np.median(times - timeline.values[places])
+            timeline.values[places] = times
+        return Grid(timeline, places)
+    given = STEP_MONTHS[step] / 12 if step in STEP_MONTHS else parse_step(step) if step else None
+    size: float
+    if whole and (given is None or given == int(given)):
+        size, places = whole_step(times, given, "year" if yearly else "")
+    else:
+        size, places = rounded_step(times, given)
+    values = times
+    if places[-1] >= len(times):
+        values = np.round(times[0] + size * np.arange(places[-1] + 1.0), 12)
+        values[places] = times
+    if yearly and abs(size - 0.25) < 0.004:
+        return Grid(Timeline(values, "quarter", 3, 3 * int(np.floor(times[0] * 4 + 0.25)) - 1970 * 12), places)
+    return Grid(Timeline(values, "year" if yearly else "number", size), places)
+
+
+def parse_step(text: str) -> float:
+    try:
+        if 0 < float(text) < np.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise InputError(f"--step is day, month, quarter, year or a positive number that suits the times, not {text!r}")

@@ -1,0 +1,91 @@
+"""Cutting a line into cells, and choosing the separator that does it best."""
+
+import csv
+import re
+from collections.abc import Sequence
+
+from trendtools.errors import InputError
+from trendtools.formats.tables.dates import match_date
+from trendtools.formats.tables.numbers import is_number
+
+BLANKS = " "
+SEPARATORS = ("\t", ";", ",", "|", BLANKS)
+# A quoted word, a date with its clock time or a year with its quarter, a run of stars, or any other word.
+WORD = re.compile(
+    r'"[^"]*"|[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4} [0-9]{1,2}:[0-9:]+|[0-9]{4} Q[1-4]\b|\*+|[^ \t\f*]+'
+)
+COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|!|//)+")
+
+
+def is_comment(line: str) -> bool:
+    return COMMENT.match(line) is not None
+
+
+def without_remark(line: str) -> str:
+    return re.split(r"\s#(?:\s|$)", line)[0] if "#" in line else line
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == BLANKS:
+        return [word.strip('"').strip() for word in WORD.findall(without_remark(line))]
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(separator)]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or match_date(cell) is not None
+
+
+def choose_separator(lines: Sequence[str], decimal: str | None, source: str) -> str:
+    """The separator that leaves most digits in cells that make sense. `lines` is a sample without comments."""
+
+    def score(separator: str) -> tuple[int, int]:
+        rows = [[cell for cell in split(line, separator) if is_value(cell)] for line in lines if separator in line]
+        if separator == BLANKS:
+            rows += [[cell for cell in split(line, BLANKS) if is_value(cell)] for line in lines if BLANKS not in line]
+        return sum(sum(map(str.isdigit, "".join(row))) for row in rows), sum(map(len, rows))
+
+    scores = {separator: score(separator) for separator in SEPARATORS}
+    best = max(digits for digits, _ in scores.values())
+    if not best:
+        return BLANKS
+    # Titles and the odd damaged row must not tip the balance towards blanks, which fit nearly anything.
+    separator = next(separator for separator in SEPARATORS if scores[separator][0] >= 0.75 * best)
+    if separator == "\t" and tabs_only_align(lines):
+        return BLANKS
+    if separator == "," and scores[BLANKS][0] >= 0.75 * best:
+        return comma_or_decimal(lines, decimal, source)
+    return separator
+
+
+def tabs_only_align(lines: Sequence[str]) -> bool:
+    """Whether rows agree on their number of words, though not on their number of tabs."""
+    rows = [line for line in lines if all(map(is_value, split(line, BLANKS))) and line.strip()]
+    return len({len(split(row, BLANKS)) for row in rows}) == 1 and len({row.count("\t") for row in rows}) > 1
+
+
+def comma_or_decimal(lines: Sequence[str], decimal: str | None, source: str) -> str:
+    """Rows such as 12,5 hold two whole numbers or one with a decimal comma."""
+    if decimal:
+        return BLANKS if decimal == "," else ","
+    rows = [row for line in lines if (row := split(line, ",")) and is_value(row[0])]
+    if any(len(row) != 2 or not is_number(",".join(row)) for row in rows if len(row) > 1) or any(
+        ", " in line for line in lines[-3:]
+    ):
+        return ","
+    above = [line for line in lines[: len(lines) - len(rows)] if line.strip()]
+    if above:
+        return "," if "," in above[-1] else BLANKS
+    firsts = [row[0] for row in rows]
+    if len(set(firsts)) == len(firsts) and all(map(str.isdigit, firsts)):
+        steps = [int(later) - int(earlier) for earlier, later in zip(firsts, firsts[1:])]
+        if min(steps, default=0) > 0 or max(steps, default=0) < 0:
+            return ","
+    raise InputError(
+        f"{source}: rows such as {lines[-1].strip()!r} may hold two numbers or one; "
+        "give --decimal point or --decimal comma"
+    )

@@ -1,0 +1,119 @@
+"""Evenly spaced times, with the names that people know them by."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trendtools.arrays import Floats
+from trendtools.errors import InputError
+from trendtools.formats.tables import dates
+
+CALENDAR = {"quarter": "M", "month": "M", "day": "D", "second": "s"}
+
+
+def decimal_years(moments: dates.Dates) -> Floats:
+    """year + the part of it that has passed: whole months for datetime64[M], else its own days."""
+    years = moments.astype("datetime64[Y]")
+    begin, end = (edge.astype(moments.dtype) for edge in (years, years + np.timedelta64(1, "Y")))
+    return np.asarray(1970 + years.astype(np.int64) + (moments - begin) / (end - begin))
+
+
+def number_label(value: float) -> str:
+    return f"{value:.12g}"
+
+
+class Timeline(NamedTuple):
+    """`unit` is "row", "number", "year" or a key of CALENDAR.
+
+    In a calendar unit, `origin` and `step` count numpy's months, days or seconds; otherwise `step` is
+    in the units of `values`.
+    """
+
+    values: Floats
+    unit: str = "number"
+    step: float = 1.0
+    origin: int = 0
+    name: str = "time"
+
+    @classmethod
+    def of_rows(cls, count: int) -> "Timeline":
+        return cls(np.arange(1.0, count + 1), "row", name="row")
+
+    @classmethod
+    def of_calendar(cls, unit: str, origin: int, step: int, count: int) -> "Timeline":
+        line = cls(np.zeros(0), unit, step, origin)
+        return line._replace(values=decimal_years(line.moments(0, count)))
+
+    def moments(self, begin: int, end: int) -> dates.Dates:
+        return (self.origin + int(self.step) * np.arange(begin, end)).astype(f"datetime64[{CALENDAR[self.unit]}]")
+
+    def labels(self, begin: int = 0, end: int | None = None) -> list[str]:
+        end = len(self.values) if end is None else end
+        if self.unit not in CALENDAR:
+            return [number_label(value) for value in self.values[begin:end].tolist()]
+        texts: list[str] = np.datetime_as_string(self.moments(begin, end)).tolist()
+        if self.unit == "quarter":
+            return [f"{text[:-3]}Q{(int(text[-2:]) + 2) // 3}" for text in texts]
+        return texts
+
+    def label(self, index: int) -> str:
+        index %= len(self.values)
+        return self.labels(index, index + 1)[0]
+
+    def label_at(self, time: float) -> str:
+        return self.label(int(np.abs(self.values - time).argmin()))
+
+    def part(self, begin: int, end: int) -> "Timeline":
+        return self._replace(values=self.values[begin:end], origin=self.origin + int(self.step) * begin)
+
+    def extended(self, length: int) -> "Timeline":
+        """Continued, where it is shorter than `length`."""
+        count = len(self.values)
+        if self.unit in CALENDAR:
+            grid = decimal_years(self.moments(count - 1, max(length, count)))
+            # Decimal years may sit mid-month; the new ones keep that offset.
+            more = grid[1:] + (self.values[-1] - grid[0])
+        else:
+            more = self.values[-1] + self.step * np.arange(1, length - count + 1)
+        return self._replace(values=np.append(self.values, more))
+
+    def locate(self, text: str) -> float:
+        """The time that a user means by a number or a date."""
+        if self.unit in CALENDAR and (text.isdigit() or dates.match_date(text)):
+            stamp = f"{text[:4]}-{text[4:6]}-{text[6:] or '01'}" if text.isdigit() and len(text) in (6, 8) else text
+            stamp = f"{text}-01" if text.isdigit() and len(text) == 4 else stamp
+            readings = list(dates.from_text([stamp]).values())
+            if len(readings) > 1 or np.isnat(readings[0][0]):
+                raise InputError(f"{text!r} is not a clear date; write it as YYYY-MM-DD")
+            ticks = int(readings[0].astype(f"datetime64[{CALENDAR[self.unit]}]").astype(np.int64)[0])
+            period = 3 if self.unit == "quarter" else 1
+            index, rest = divmod(ticks // period - self.origin // period, int(self.step) // period)
+            if rest or not 0 <= index < len(self.values):
+                raise InputError(f"{text} is not one of the times, which run from {self.label(0)} to {self.label(-1)}")
+            return float(self.values[index])
+        try:
+            number = float(text)
+        except ValueError:
+            raise InputError(f"{text!r} is not a time like {self.label(0)}") from None
+        # A year names its reading even when that is dated mid-year.
+        within = self.values[np.floor(self.values) == number] if self.unit == "year" else []
+        return float(within[0]) if len(within) == 1 else number
+
+    @property
+    def in_years(self) -> bool:
+        return self.unit not in ("row", "number")
+
+    @property
+    def rate_unit(self) -> str:
+        return "year" if self.in_years else "step" if self.step == 1 else "unit of time"
+
+    @property
+    def step_name(self) -> str:
+        count, unit = self.step, self.unit
+        if unit in ("row", "number"):
+            return "row" if unit == "row" else number_label(count)
+        if unit == "quarter":
+            count = 1
+        elif unit == "second" and count % 60 == 0:
+            count, unit = (count / 3600, "hour") if count % 3600 == 0 else (count / 60, "minute")
+        return unit if count == 1 else f"{number_label(count)} {unit}s"
