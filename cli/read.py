@@ -1,0 +1,33 @@
+"""trendtools read"""
+
+from pathlib import Path
+
+import click
+
+from trendtools.cli.flags import PATH, json_flag, table_flags
+from trendtools.cli.terminal import say, warn
+from trendtools.formats.summaries.read import record, summary
+from trendtools.formats.tables.extraction import one_series
+from trendtools.formats.tables.options import TableOptions
+from trendtools.formats.tables.table import read_table
+from trendtools.formats.tidy import to_json
+
+
+@click.command("read")
+@click.argument("file", type=PATH)
+@table_flags()
+@json_flag
+def command(file: Path, reading: TableOptions, json: bool) -> None:
+    """Show what is understood of a table.
+
+    Every method reads tables this way and takes the same flags. FILE may be - for standard input.
+
+    \b
+    Example:
+      trendtools read debilt.csv --time year --value temperature
+    """
+    table = read_table(file, reading)
+    (series,) = one_series(table)
+    for warning in table.warnings:
+        warn(warning)
+    say(to_json(record(table, series) | {"warnings": table.warnings}) if json else "\n".join(summary(table, series)))

@@ -1,0 +1,72 @@
+"""`kalman` as JSON and CSV."""
+
+from trendtools.flexible_trend.results import Classification, Exceedance, Forecast
+from trendtools.formats.tidy import Columns, Record, in_columns, plain
+from trendtools.formats.trendspotter.run import KalmanRun
+
+
+def forecast_columns(forecast: Forecast) -> Record:
+    columns = {"time": forecast.time, "value": forecast.value, "sd": forecast.sd, "measured": forecast.measured}
+    return columns | ({"trend": forecast.trend.value, "sdtrend": forecast.trend.sd} if forecast.trend else {})
+
+
+def exceedance_columns(found: Exceedance) -> Record:
+    return {name: values for name, values in vars(found).items() if name != "level"}
+
+
+def class_columns(found: Classification) -> Record:
+    return {"time": found.time, "rate": found.rate, "lower": found.lower, "upper": found.upper, "class": found.classes}
+
+
+def record(run: KalmanRun) -> Record:
+    result, model, goodness = run.result, run.result.specification, run.result.goodness
+    return {
+        "title": run.options.title,
+        "model": {
+            "trend": model.trend,
+            "arima": model.arima if model.trend == "arima" else None,
+            "cycle": model.cycle,
+            "regressors": [one.name for one in run.series[1:]],
+            "start": model.start,
+            "tune_in": model.tune_in,
+            "log": model.log,
+            "standardise": model.standardise,
+            "smooth": model.smooth,
+        },
+        "n": len(result.time),
+        "innovations": result.innovations,
+        "sigma2": result.sigma2,
+        "q": result.q,
+        "q_names": model.q_names,
+        "ar": result.ar,
+        "ma": result.ma,
+        "log_lc": result.log_lc,
+        "log_likelihood": result.log_likelihood,
+        "converged": result.optimisation.converged,
+        "on_bound": dict(result.optimisation.on_bound),
+        "rd_square": goodness.rd_square,
+        "explained_percent": {name: goodness.percent_explained(left) for name, left in goodness.variance_left},
+        "tests": result.tests,
+        "change": result.overall_change,
+        "table": run.columns(),
+        "forecast": forecast_columns(result.forecast) if result.forecast else {"time": [], "value": [], "sd": []},
+        "compare": result.comparison,
+        "exceed": result.exceedance,
+        "classify": class_columns(result.classification) if result.classification else None,
+    }
+
+
+def tables(run: KalmanRun) -> dict[str, Columns]:
+    result, labels = run.result, run.timeline.labels()
+    count = len(result.time)
+    found: dict[str, Columns] = {"trend": {**run.columns(), "time": labels[:count]}}
+    if result.forecast:
+        found["forecast"] = forecast_columns(result.forecast) | {"time": labels[count : count + run.options.forecast]}
+    if result.comparison:
+        ends = {end: run.timeline.label_at(getattr(result.comparison, end)) for end in ("first", "second")}
+        found["compare"] = in_columns([plain(result.comparison) | ends])
+    if result.exceedance:
+        found["exceed"] = exceedance_columns(result.exceedance) | {"time": labels}
+    if result.classification:
+        found["classify"] = class_columns(result.classification) | {"time": labels}
+    return found

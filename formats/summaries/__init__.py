@@ -1,0 +1,1 @@
+"""Results as short text for people: the answer first, then what was assumed."""

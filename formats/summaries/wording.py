@@ -1,0 +1,56 @@
+"""Numbers and small tables as a person wants to read them."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+
+def rounded(value: float, uncertainty: float, sign: str = "") -> str:
+    """`value` to the second digit of its uncertainty."""
+    if not math.isfinite(value):
+        return "-" if math.isnan(value) else "infinite"
+    if not (uncertainty > 0 and math.isfinite(uncertainty)):
+        return f"{value:{sign}.4g}"
+    decimals = 1 - math.floor(math.log10(uncertainty))
+    if -7 < decimals < 8 and abs(value) < 1e15:
+        return f"{round(value, decimals) + 0.0:{sign}.{max(decimals, 0)}f}"
+    digits = decimals + math.floor(math.log10(max(abs(value), uncertainty)))
+    return f"{value:{sign}.{min(digits, 15)}e}"
+
+
+def interval(value: float, lower: float, upper: float, sign: str = "", unit: str = "") -> str:
+    margin = min(value - lower, upper - value)
+    return f"{rounded(value, margin, sign)}{unit} ({rounded(lower, margin, sign)} to {rounded(upper, margin, sign)})"
+
+
+def plus_minus(value: float, margin: float) -> str:
+    return f"{rounded(value, margin)} +/- {rounded(margin, margin)}" if margin > 0 else rounded(value, 0)
+
+
+def probability(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}" if p_value < 0.1 else f"p = {p_value:.2f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def aligned(rows: Iterable[Sequence[str]], left: int | Sequence[int] = 1, indent: str = "  ") -> list[str]:
+    """Rows as columns. The first `left` columns, or those listed, align left and the rest right."""
+    cells = list(rows)
+    lefts = range(left) if isinstance(left, int) else left
+    widths = [max(len(row[column]) for row in cells if column < len(row)) for column in range(max(map(len, cells)))]
+    return [
+        (
+            indent
+            + "  ".join(
+                cell.ljust(width) if column in lefts else cell.rjust(width)
+                for column, (cell, width) in enumerate(zip(row, widths))
+            )
+        ).rstrip()
+        for row in cells
+    ]
+
+
+def spread_over(count: int, most: int) -> list[int]:
+    """Up to `most` indices from the first to the last."""
+    return sorted({round(step * (count - 1) / (most - 1)) for step in range(most)}) if count else []

@@ -1,0 +1,75 @@
+"""JSON and CSV, at full precision."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields, is_dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Record = dict[str, Any]
+Columns = Mapping[str, Sequence[Any] | NDArray[Any]]
+
+FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
+
+
+def plain(value: Any) -> Any:
+    """`value` as the types that JSON has, with None for NaN and infinities and [re, im] for complex numbers."""
+    if isinstance(value, np.ndarray):
+        if value.dtype.kind == "c":
+            return plain(np.stack([value.real, value.imag], axis=-1))
+        if value.dtype.kind == "f" and not np.isfinite(value).all():
+            value = np.where(np.isfinite(value), value.astype(object), np.array(None))
+        return value.tolist()
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, complex):
+        return [plain(value.real), plain(value.imag)]
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value
+
+
+def to_json(record: Record) -> str:
+    import json
+
+    return json.dumps(plain(record), allow_nan=False)
+
+
+def csv_cell(value: Any) -> str:
+    if isinstance(value, float):
+        return repr(float(value)) if math.isfinite(value) else ""
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    if value.lstrip(" ").startswith(FORMULA_START) and not re.fullmatch(r"-[0-9]+(\.[0-9]+)?", value):
+        value = "'" + value
+    return '"' + value.replace('"', '""') + '"' if re.search('[",;\t\r\n]', value) else value
+
+
+def csv_rows(names: Iterable[str], rows: Iterable[Iterable[Any]]) -> Iterator[str]:
+    return (",".join(map(csv_cell, row)) for row in chain([names], rows))
+
+
+def in_rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
+    """Row by row, turning only a block at a time into Python numbers."""
+    for begin in range(0, min(map(len, columns.values())), 4096):
+        blocks = (column[begin : begin + 4096] for column in columns.values())
+        yield from zip(*(block.tolist() if isinstance(block, np.ndarray) else block for block in blocks))
+
+
+def csv_lines(columns: Columns) -> Iterator[str]:
+    return csv_rows(columns, in_rows(columns))
+
+
+def in_columns(rows: Sequence[Record]) -> Columns:
+    """Records as columns; a key that a record lacks gives an empty cell."""
+    return {name: [row.get(name) for row in rows] for name in dict.fromkeys(chain.from_iterable(rows))}

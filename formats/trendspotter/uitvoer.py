@@ -1,0 +1,127 @@
+"""uitvoer, the listing. Its labels and their spelling are those of the published run, which scripts search for."""
+
+import math
+from collections.abc import Iterator
+
+from trendtools.formats.trendspotter import uitvoer_tables as tables
+from trendtools.formats.trendspotter.fields import edit, file_header
+from trendtools.formats.trendspotter.options import FREES_ARMA, FREES_OTHERS, FREES_TREND
+from trendtools.formats.trendspotter.run import KalmanRun
+
+BANNER = [" ", " ", "TrendSpotter PC version 1.3, RIVM, November 2002"]
+RULE = "-" * 43
+TREND_CODES = {"irw": "DD", "ll": "LL", "level": "SL", "none": "NO", "arima": "ARIMA"}
+SHORT_TWO_PI = 6.283
+
+
+def uitvoer_lines(run: KalmanRun) -> Iterator[str]:
+    yield from file_header(run)
+    yield from [" TrendSpotter IS COMPILED ON PC (SALFORD)", *BANNER, " ", " ", "  "]
+    yield from ["+" * 78, "-" * 78, edit("('!',14X,A48,14X,'!')", run.options.title.ljust(48)), "-" * 78, "+" * 78]
+    yield from [" ", " ", *settings(run), " ", " "]
+    yield from starting_values(run)
+    if run.result.optimisation.evaluations:
+        yield from optimum(run)
+    yield from statistics(run)
+    yield from tables.overview(run)
+    yield from [*BANNER, " ", " ", " ", " "]
+    yield edit("('VAR. OF DATA AROUND TREND:',G11.5)", run.result.goodness.variance_around_trend)
+    yield from tables.explained_variance(run)
+    yield from tables.estimates(run)
+    yield from tables.deviations(run)
+    yield from tables.forecasts(run)
+    yield from BANNER
+
+
+def settings(run: KalmanRun) -> list[str]:
+    model, optimise = run.result.specification, run.options.optimise
+    entries: dict[str, str | int] = {
+        "TREND-ESTIMATION MODEL": TREND_CODES[model.trend],
+        "NUMBER OF MEASUREMENTS": len(run.result.time),
+        "# TUNE-IN STEPS": model.tune_in,
+        "LENGTH OF ONE CYCLE": model.cycle,
+        "EXPLANATORY VARIABLES": model.regressors,
+        "# AR-PARAMETERS": model.arima[0],
+        "# MA-PARAMETERS": model.arima[2],
+        "# INTEGRATIONS": model.arima[1],
+        "VARIABLE SELECTION": 0,
+        "STEPWISE REGRESSION": "NO",
+        "Q-MATRIX OPTIMATION": yes_or_no(optimise & FREES_OTHERS),
+        "OPTIMIZE TREND VAR.": yes_or_no(optimise & FREES_TREND),
+        "OPTIMIZE ARMA-PARAM.": yes_or_no(optimise & FREES_ARMA),
+        "SMOOTH RUNNER": yes_or_no(model.smooth),
+        "LN-TRANSFORMATION": yes_or_no(model.log),
+        "STANDARDIZE DATA": yes_or_no(model.standardise != "none"),
+        "FORECAST STEPS": run.options.forecast,
+    }
+    # Counts past the old program's limits grow into the blanks after them.
+    rows = (f"!      {label:23}:{f'{entry:>3}':11}!" for label, entry in entries.items())
+    return [RULE, "!    KALMAN-FILTER   (C) KEMA 1989 LMO    !", RULE, *rows, RULE]
+
+
+def yes_or_no(flag: int) -> str:
+    return "YES" if flag else "NO"
+
+
+def on_diagonal(run: KalmanRun, q: tuple[float, ...]) -> list[float]:
+    """The ratios at the states that they disturb."""
+    model = run.result.specification
+    cycle_states = max(model.cycle - 1, 0)
+    trend_states = model.states - cycle_states - model.regressors
+    places = {"irw": [0], "ll": [0, 1], "level": [0], "none": [], "arima": [max(model.arima[1], 1)]}[model.trend]
+    places += [trend_states] * bool(model.cycle) + list(range(trend_states + cycle_states, model.states))
+    ratios = dict(zip(places, q))
+    return [ratios.get(state, 0.0) for state in range(model.states)]
+
+
+def starting_values(run: KalmanRun) -> Iterator[str]:
+    states, optimise = run.result.specification.states, run.options.optimise
+    yield " STARTING VALUES OF Q-MATRIX (DIAGONAL) :"
+    yield edit(f"({states}F8.5)", *on_diagonal(run, run.options.q))
+    yield " OVERVIEW T-MATRIX"
+    yield from (edit(f"({states}(G10.3,2X))", *row) for row in run.result.transition.tolist())
+    yield " "
+    for flag, what in ((FREES_TREND, "TREND VARIANCE"), (FREES_OTHERS, "Q-MATRIX"), (FREES_ARMA, "ARMA-PARAMETERS")):
+        if optimise & flag:
+            yield f" {what} OPTIMIZED"
+    yield from [" ", " "]
+
+
+def optimum(run: KalmanRun) -> Iterator[str]:
+    result, search = run.result, run.result.optimisation
+    free = [ratio for ratio, given in zip(result.q, result.specification.q) if given is None]
+    free += [*result.ar, *result.ma]
+    # Long series have values too large for five decimals.
+    log_lc = next(
+        text for places in range(5, -1, -1) if len(text := f"{result.log_lc:10.{places}f}") <= 10 or not places
+    )
+    entries = {
+        "FCN-EVALUATIONS": f"{search.evaluations:5d}",
+        "SPECIFIED SIGNIFICANCE": edit("(I5)", 2),
+        "ESTIMATED SIGNIFICANCE IN Q": edit("(F9.2)", search.digits),
+        "VALUE OF NSRCH": edit("(I5)", search.starts),
+        "VALUE LOGLC IN OPTIMUM": log_lc,
+        "ERROR MESSAGE IER": edit("(I5)", 0 if search.converged else 1),
+    }
+    yield from [RULE, "!        STATE AFTER OPTIMALIZATION       !", RULE]
+    yield from (f"! {label:28}:{entry:11}!" for label, entry in entries.items())
+    yield RULE
+    yield edit("('ESTIMATED VARIANCE (SCALE FACTOR) :',G11.4)", result.sigma2)
+    yield "OPTIMIZED Q-MATRIX :"
+    yield edit(f"({result.specification.states}(G10.4,3X))", *on_diagonal(run, result.q))
+    yield edit(f"('HYPER PARAMETERS        :',{len(free)}G11.4)", *free)
+    yield from [" ", RULE, " "]
+
+
+def statistics(run: KalmanRun) -> Iterator[str]:
+    result, count = run.result, run.result.innovations
+    log_likelihood = -(count * math.log(SHORT_TWO_PI) + result.log_lc + count) / 2
+    yield from ["P(T/T)=", " "]
+    yield from (edit(f"({len(row)}F9.3)", *row) for row in result.final_covariance.tolist())
+    yield from [" ", " "]
+    yield edit(f"('THE ESTIMATION OF SIGMA^2, BASED ON{count:4d} INNOVATIONS =',G11.5)", result.sigma2)
+    yield edit("('LOG(L) AND THE CONCENTRATED LOG(LC)=',G11.5,' AND ',G11.5)", log_likelihood, result.log_lc)
+    yield " "
+    yield edit("('RD-SQUARE :',G13.5,'.  Yardstick is the SL model.')", result.goodness.rd_square)
+    yield edit("('MEAN OF PREDICTION ERRORS AFTER TRANSIENT PERIOD:',G12.5)", result.goodness.mean_squared_innovation)
+    yield from [" ", "NB: Values for RD**2 and mean of pr. errors are only reliable with no missing values!", " "]

@@ -1,0 +1,1 @@
+"""Flexible trends with their uncertainty: the method of Visser's TrendSpotter."""

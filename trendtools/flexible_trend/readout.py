@@ -1,0 +1,93 @@
+"""From the smoother's scaled output to estimates in the user's units."""
+
+import math
+
+import numpy as np
+
+from trendtools.arrays import Floats
+from trendtools.flexible_trend.results import Components, Estimate
+from trendtools.flexible_trend.solver import Solution, Solver
+from trendtools.statespace.engine import Smoothed
+
+
+def deviation(variances: Floats, sigma2: float) -> Floats:
+    """Rounding can leave a variance just below 0; `lost_precision` reports anything worse."""
+    return np.sqrt(np.maximum(variances, 0.0) * sigma2)
+
+
+def lost_precision(smoothed: Smoothed) -> bool:
+    return bool((smoothed.variances < -1e-6).any() or (smoothed.change_variances < -1e-6).any())
+
+
+def read_components(solver: Solver, solution: Solution, smoothed: Smoothed, part: slice) -> Components:
+    """The estimates at the times in `part`."""
+    names = solver.engine.names
+
+    def read(name: str, origin: float = 0.0, units: float = 1.0) -> Estimate:
+        row = names.index(name)
+        return Estimate(
+            origin + smoothed.means[row, part] * (solution.scale / units),
+            deviation(smoothed.variances[row, part], solution.sigma2) / units,
+        )
+
+    return Components(
+        read("model", solution.origin),
+        read("trend", solution.origin) if "trend" in names else None,
+        read("increment") if "increment" in names else None,
+        read("previous_trend", solution.origin) if "previous_trend" in names else None,
+        read("slope") if "slope" in names else None,
+        read("cycle") if "cycle" in names else None,
+        tuple(read(f"weight{number}", units=scale) for number, scale in enumerate(solver.regressor_scales, 1)),
+    )
+
+
+def read_change(solution: Solution, smoothed: Smoothed, anchor: int) -> Estimate:
+    """trend(anchor) - trend(t) for t up to the anchor that `smoothed` was given. The trend is readout 1."""
+    trend = smoothed.means[1, : anchor + 1]
+    variances = smoothed.change_variances[: anchor + 1]
+    # A level that cannot move leaves only rounding error, which would make a t statistic of noise.
+    still = variances < 1e-13 * smoothed.variances[1, anchor]
+    return Estimate(
+        np.where(still, 0.0, (trend[-1] - trend) * solution.scale),
+        np.where(still, 0.0, deviation(variances, solution.sigma2)),
+    )
+
+
+def textbook_form(solver: Solver, ar: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """The transition and last filtered covariance in the manual's states and the regressors' own units."""
+    specification = solver.specification
+    transition = solver.engine.model.transition.copy()
+    basis = np.eye(len(transition))
+    if specification.trend == "irw":
+        basis[1, :2] = 1, -1
+        transition[:2, :2] = [[2, -1], [1, 0]]
+    offset = max(specification.arima[1], 1)
+    if ar:
+        transition[offset : offset + len(ar), offset] = ar
+    for back, scale in enumerate(reversed(solver.regressor_scales), 1):
+        basis[-back, -back] = 1 / scale
+    kept = [state for state in range(len(basis)) if not (specification.trend == "ll" and state == 2)]
+    covariance = basis @ solver.engine.final_covariance @ basis.T
+    return transition[np.ix_(kept, kept)], covariance[np.ix_(kept, kept)]
+
+
+def headline(solver: Solver, solution: Solution) -> dict[str, float]:
+    """The main figures alone, with the arithmetic of the functions above but none of their arrays."""
+    names, smoothed = solver.engine.names, solution.smoothed
+    last = solver.count - 1
+    means, variances = smoothed.means[:, last].tolist(), smoothed.variances[:, last].tolist()
+
+    def sd(variance: float) -> float:
+        return math.sqrt(max(variance, 0.0) * solution.sigma2)
+
+    figures = {"innovations": solution.innovations, "sigma2": solution.sigma2, "log_lc": solution.log_lc}
+    figures["log_likelihood"] = solution.log_likelihood
+    if "trend" in names:
+        figures["trend"], figures["sdtrend"] = solution.origin + means[1] * solution.scale, sd(variances[1])
+        variance = float(smoothed.change_variances[0])
+        moves = variance >= 1e-13 * variances[1]
+        figures["change"] = (means[1] - float(smoothed.means[1, 0])) * solution.scale if moves else 0.0
+        figures["sdchange"] = sd(variance) if moves else 0.0
+    if "increment" in names:
+        figures["increment"], figures["sdinc"] = means[2] * solution.scale, sd(variances[2])
+    return figures

@@ -1,0 +1,128 @@
+"""Which structural model to fit, and its translation into state-space form."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from trendtools import limits
+from trendtools.errors import InputError
+from trendtools.statespace import components
+from trendtools.statespace.model import Model, combine
+
+TREND_RATIOS = {"irw": ("trend",), "ll": ("level", "slope"), "level": ("level",), "none": (), "arima": ("trend",)}
+LEGACY_PRIOR_VARIANCE = 100.0
+DEFAULT_TUNE_IN = 20
+
+
+@dataclass(frozen=True)
+class Specification:
+    """The model as asked for. `q` has None for each ratio that is estimated."""
+
+    trend: str
+    arima: tuple[int, int, int]
+    cycle: int
+    regressors: int
+    q: tuple[float | None, ...]
+    estimate_arma: bool
+    start: str
+    tune_in: int
+    log: bool
+    standardise: str
+    smooth: bool
+    regressor_names: tuple[str, ...] = ()
+
+    def regressor(self, number: int) -> str:
+        """How messages call a regressor, counted from 1."""
+        return f"regressor {number}" + (f" ({self.regressor_names[number - 1]})" if self.regressor_names else "")
+
+    @property
+    def q_names(self) -> tuple[str, ...]:
+        return ratio_names(self.trend, self.cycle, self.regressors)
+
+    @property
+    def states(self) -> int:
+        ar_order, differences, ma_order = self.arima
+        in_trend = {"irw": 2, "ll": 2, "level": 1, "none": 0}.get(self.trend)
+        if in_trend is None:
+            in_trend = max(differences, 1) + max(ar_order, ma_order + 1)
+        return in_trend + max(self.cycle - 1, 0) + self.regressors
+
+    def model(self, regressor_scales: Sequence[float]) -> Model:
+        """The state-space form, for regressors that have been divided by `regressor_scales`."""
+        builders = {
+            "irw": components.integrated_random_walk,
+            "ll": components.local_linear_trend,
+            "level": components.local_level,
+            "arima": lambda: components.arima_trend(*self.arima),
+        }
+        parts = [builders[self.trend]()] if self.trend != "none" else []
+        if self.cycle:
+            parts.append(components.cycle(self.cycle))
+        legacy = self.start == "legacy"
+        parts += [components.weight(number, scale if legacy else 1) for number, scale in enumerate(regressor_scales, 1)]
+        return combine(parts, 1 / LEGACY_PRIOR_VARIANCE if legacy else 0.0)
+
+
+def ratio_names(trend: str, cycle: int, regressors: int) -> tuple[str, ...]:
+    weights = (f"weight {number}" for number in range(1, regressors + 1))
+    return (*TREND_RATIOS[trend], *(["cycle"] if cycle else []), *weights)
+
+
+def specify(
+    *,
+    trend: str = "irw",
+    arima: Sequence[int] | None = None,
+    cycle: int = 0,
+    regressors: int = 0,
+    q: float | Sequence[float | None] | None = None,
+    estimate_arma: bool = True,
+    start: str = "diffuse",
+    tune_in: int | None = None,
+    log: bool = False,
+    standardise: str = "none",
+    smooth: bool = True,
+    regressor_names: Sequence[str] = (),
+) -> Specification:
+    """Check the choices, and fill in those that depend on others."""
+    for name, choice, known in (
+        ("trend", trend, ("irw", "ll", "level", "none")),
+        ("start", start, ("diffuse", "legacy")),
+        ("standardise", standardise, ("none", "regressors", "all")),
+    ):
+        if choice not in known:
+            raise InputError(f"{name} must be one of {', '.join(known)}, not {choice!r}")
+    orders = (0, 0, 0)
+    if arima is not None:
+        if len(arima) != 3 or min(arima) < 0 or arima[1] > 3:
+            raise InputError("the ARIMA orders must be three whole numbers P,D,Q, none negative and D at most 3")
+        limits.ARIMA_ORDER.check(max(arima))
+        trend, orders = "arima", (int(arima[0]), int(arima[1]), int(arima[2]))
+    if cycle < 0 or cycle == 1 or cycle != int(cycle):
+        raise InputError(f"a cycle must be a whole number of steps, at least 2, not {cycle}")
+    if trend == "none" and not cycle and not regressors:
+        raise InputError("there is nothing to fit: choose a trend, a cycle or a regressor")
+    if tune_in is None:
+        tune_in = DEFAULT_TUNE_IN if start == "legacy" else 0
+    if tune_in < 0:
+        raise InputError(f"the tune-in cannot be negative ({tune_in})")
+    ratios = checked_ratios(q, ratio_names(trend, cycle, regressors))
+    names = tuple(regressor_names)
+    if names and len(names) != regressors:
+        raise InputError(f"there are {len(names)} names for {regressors} regressors")
+    specification = Specification(
+        trend, orders, int(cycle), regressors, ratios, estimate_arma, start, tune_in, log, standardise, smooth, names
+    )
+    limits.STATES.check(specification.states)
+    return specification
+
+
+def checked_ratios(q: float | Sequence[float | None] | None, names: tuple[str, ...]) -> tuple[float | None, ...]:
+    if q is None:
+        return (None,) * len(names)
+    given = [q] if isinstance(q, int | float) else list(q)
+    if len(given) != len(names):
+        raise InputError(f"this model needs {len(names)} q ({', '.join(names)}), not {len(given)}")
+    for name, ratio in zip(names, given):
+        if ratio is not None and not (ratio >= 0 and math.isfinite(ratio)):
+            raise InputError(f"q of the {name} is a ratio of variances and cannot be {ratio:g}")
+    return tuple(None if ratio is None else float(ratio) for ratio in given)
