@@ -7,7 +7,7 @@ import numpy as np
 
 from trendtools.distributions import t95
 from trendtools.flexible_trend.results import Comparison, Estimate
-from trendtools.formats.summaries.wording import aligned, counted, interval, probability, spread_over
+from trendtools.formats.summaries.wording import aligned, counted, heading, interval, probability, spread_over
 from trendtools.formats.trendspotter.run import KalmanRun
 
 TRENDS = {"irw": "integrated random walk", "ll": "local linear trend", "level": "local level", "none": "no trend"}
@@ -22,11 +22,7 @@ MOST_ROWS = 8
 
 
 def summary(run: KalmanRun) -> list[str]:
-    result, timeline = run.result, run.timeline
-    count, missing = len(result.time), int(np.isnan(result.measured).sum())
-    span = f"{'rows ' if timeline.unit == 'row' else ''}{timeline.label(0)} to {timeline.label(count - 1)}"
-    lines = [f"{run.options.title.strip()}: {counted(count - missing, 'reading')}, {span}"]
-    lines[0] += f", {missing:,} missing" if missing else ""
+    lines = [heading(run.options.title, run.timeline, run.result.measured)]
     lines += ["", "Estimates (95% limits)", *aligned(answers(run), 2)]
     for section in (forecasts, exceedance, classes, assumptions, checks):
         if found := section(run):
@@ -126,8 +122,8 @@ def exceedance(run: KalmanRun) -> list[str]:
         if not np.isnan(found.chance[index])
     ]
     step = run.timeline.step_name
-    heading = ("", "chance", f"return period in {step if step.isalpha() else 'step'}s")
-    return [f"Exceeding {found.level:g} (95% limits)", *aligned([heading, *rows], 3)]
+    title = ("", "chance", f"return period in {step if step.isalpha() else 'step'}s")
+    return [f"Exceeding {found.level:g} (95% limits)", *aligned([title, *rows], 3)]
 
 
 def classes(run: KalmanRun) -> list[str]:
@@ -142,9 +138,9 @@ def classes(run: KalmanRun) -> list[str]:
         rows.append(
             (span, name or "no class: the trend is not positive", f"{rate} from {timeline.label(first)}" * bool(name))
         )
-    heading = f"Change up to {timeline.label(len(found.classes))}, by starting time (factor per {timeline.rate_unit})"
+    title = f"Change up to {timeline.label(len(found.classes))}, by starting time (factor per {timeline.rate_unit})"
     more = [f"  and {len(rows) - 20} more spans; --out writes them all"] if len(rows) > 20 else []
-    return [heading, *aligned(rows[:20], 3), *more]
+    return [title, *aligned(rows[:20], 3), *more]
 
 
 def assumptions(run: KalmanRun) -> list[str]:

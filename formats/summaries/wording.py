@@ -3,6 +3,11 @@
 import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from trendtools.arrays import Floats
+from trendtools.formats.tables.timeline import Timeline
+
 
 def rounded(value: float, uncertainty: float, sign: str = "") -> str:
     """`value` to the second digit of its uncertainty."""
@@ -22,8 +27,16 @@ def interval(value: float, lower: float, upper: float, sign: str = "", unit: str
     return f"{rounded(value, margin, sign)}{unit} ({rounded(lower, margin, sign)} to {rounded(upper, margin, sign)})"
 
 
-def plus_minus(value: float, margin: float) -> str:
-    return f"{rounded(value, margin)} +/- {rounded(margin, margin)}" if margin > 0 else rounded(value, 0)
+def plus_minus(value: float, margin: float, sign: str = "") -> str:
+    return rounded(value, margin, sign) + (f" +/- {rounded(margin, margin)}" if margin > 0 else "")
+
+
+def heading(title: str, timeline: Timeline, values: Floats) -> str:
+    missing = int(np.isnan(values).sum())
+    span = f"{'rows ' if timeline.unit == 'row' else ''}{timeline.label(0)} to {timeline.label(len(values) - 1)}"
+    return f"{title.strip()}: {counted(len(values) - missing, 'reading')}, {span}" + f", {missing:,} missing" * bool(
+        missing
+    )
 
 
 def probability(p_value: float) -> str:

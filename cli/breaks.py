@@ -1,0 +1,161 @@
+"""trendtools breaks"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import click
+import numpy as np
+
+from trendtools.cli import delivery
+from trendtools.cli.flags import PATH, OutputFlags, gathered, jobs_flag, output_flags, seed_flag, table_flags
+from trendtools.cli.terminal import progress
+from trendtools.errors import InputError
+from trendtools.formats import decoding
+from trendtools.formats.liu_jacobi import column, matrices
+from trendtools.formats.output import NEWLINES, check_targets, encode_lines
+from trendtools.formats.records.breaks import record, tables
+from trendtools.formats.summaries.breaks import summary
+from trendtools.formats.tables.extraction import one_series
+from trendtools.formats.tables.options import TableOptions
+from trendtools.formats.tables.series import Series
+from trendtools.formats.tables.table import parse_table, table_lines
+from trendtools.formats.tables.timeline import Timeline
+from trendtools.piecewise.fit import breaks
+
+if TYPE_CHECKING:
+    from trendtools.formats.figures.sheets import Sheets
+
+
+class SearchFlags(NamedTuple):
+    max_breaks: int
+    nend: int
+    nspace: int
+    cslope: float
+    mincycle: int
+    multiple: int
+    maxcycle: int
+    seed: int
+
+
+search_flags = gathered(
+    "search",
+    SearchFlags,
+    click.option("--max-breaks", default=5, show_default=True, help="The most breaks to try."),
+    click.option("--nend", default=5, show_default=True, help="Fewest steps in the first and last segment."),
+    click.option("--nspace", default=5, show_default=True, help="Fewest steps between breaks."),
+    click.option("--cslope", default=0.01, show_default=True, help="Least change of slope, in data units per step."),
+    click.option("--mincycle", default=100, show_default=True, help="The smallest Monte-Carlo sample."),
+    click.option("--multiple", default=10, show_default=True, help="The factor between Monte-Carlo samples."),
+    click.option("--maxcycle", default=10_000, show_default=True, help="The largest sample; 0 for no Monte Carlo."),
+    seed_flag,
+)
+
+
+@click.command("breaks")
+@click.argument("file", type=PATH, default=column.DEFAULT_INPUT)
+@click.option("--itm", type=click.IntRange(1), metavar="N", help="Read only the first N values.")
+@click.option("--nts", type=click.IntRange(1), metavar="N", help="Analyse only the last N of those.")
+@click.option("--first-year", type=click.IntRange(-(10**9), 10**9), metavar="Y", help="The year of the first value.")
+@search_flags
+@jobs_flag
+@click.option("--force", is_flag=True, help="Replace the .DAT files of an earlier run.")
+@table_flags()
+@output_flags(legacy=True)
+def command(
+    file: Path,
+    itm: int | None,
+    nts: int | None,
+    first_year: int | None,
+    search: SearchFlags,
+    jobs: int | None,
+    force: bool,
+    reading: TableOptions,
+    output: OutputFlags,
+) -> None:
+    """Piecewise linear trends with unknown breaks (Liu and Jacobi).
+
+    FILE is a table, or a bare column of numbers: AVWINDE.DAT by default, which starts in 1960. For a bare
+    column the old program's .DAT files are written to the current folder.
+
+    \b
+    Example:
+      trendtools breaks debilt.csv --max-breaks 3 --plot breaks.png
+    """
+    file = decoding.in_any_case(file)
+    warnings: list[str] = []
+    series, bare = load(file, itm, first_year, reading, warnings)
+    series = choose_part(series, itm, nts)
+    folder = output.out or (Path() if bare else None)
+    targets = [folder / name for name in matrices.file_names(True)] if folder else []
+    check_targets(targets, [file])
+    earlier = [target for target in targets if target.exists()]
+    if earlier and not force:
+        more = f" and {len(earlier) - 3} more" if len(earlier) > 3 else ""
+        raise InputError(f"earlier results are kept: {', '.join(map(str, earlier[:3]))}{more}; --force replaces them")
+
+    with series.blamed(), progress("searching", "--maxcycle sets fewer draws, and --cslope 0 is quicker") as report:
+        result = breaks(
+            series.values,
+            series.timeline.values,
+            simulate_all=bool(folder),
+            jobs=jobs,
+            progress=report,
+            **search._asdict(),
+        )
+    series = series.part(*series.span())
+    found = matrices.matrices(result) if folder else {}
+    files = [
+        (target, encode_lines(matrices.matrix_lines(target.name, found[target.name]), NEWLINES[output.newline]))
+        for target in targets
+        if target.name in found
+    ]
+    if stale := [target.name for target in earlier if target.name not in found]:
+        warnings.append(f"{stale[0]} and the other Monte-Carlo files are those of an earlier run")
+
+    def sheets() -> "Sheets":
+        from trendtools.formats.figures.breaks import breaks_sheets
+
+        return breaks_sheets(result, series)
+
+    outcome = delivery.Outcome(
+        series.name,
+        [*warnings, *result.warnings],
+        lambda: summary(result, series),
+        lambda: record(result),
+        lambda: tables(result, series),
+        sheets,
+    )
+    delivery.deliver(outcome, output, [file], files)
+
+
+def load(
+    file: Path, itm: int | None, first_year: int | None, reading: TableOptions, warnings: list[str]
+) -> tuple[Series, bool]:
+    """The series, and whether it is a legacy input."""
+    source = decoding.source_name(file)
+    data = decoding.read_bytes(file)
+    lines = table_lines(data, source, reading)
+    bare = reading == TableOptions() and not data.startswith(decoding.ZIP) and column.is_bare(lines)
+    if bare:
+        series = column.parse_column(lines, source, itm, warnings)._replace(name=Path(source).name)
+    else:
+        table = parse_table(lines, source, reading)
+        (series,) = one_series(table)
+        warnings += table.warnings
+    if series.timeline.unit != "row":
+        if first_year is not None:
+            raise InputError(f"{source} has its own times, so --first-year does not apply")
+    elif first_year is not None or file.name.upper() == column.DEFAULT_INPUT:
+        first = column.DEFAULT_FIRST_YEAR if first_year is None else first_year
+        series = series._replace(timeline=Timeline(first + np.arange(float(len(series.values))), "year", name="year"))
+    return series, bare and file != decoding.STANDARD_INPUT
+
+
+def choose_part(series: Series, itm: int | None, nts: int | None) -> Series:
+    count = len(series.values)
+    if itm and itm > count:
+        raise InputError(f"{series.source}: --itm is {itm}, but there are only {count} values")
+    end = itm or count
+    if nts and nts > end:
+        raise InputError(f"{series.source}: --nts is {nts}, but only {end} values are read")
+    return series.part(end - (nts or end), end)

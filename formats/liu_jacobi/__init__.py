@@ -1,0 +1,1 @@
+"""The files of Liu and Jacobi's program."""

@@ -1,0 +1,153 @@
+"""The two bounds of the break search: from below on the readings before a knot, from above on the whole.
+
+Notation is that of segments.py. A quadratic a v^2 + b v + c is stored as a row (a, b, c).
+"""
+
+import cython
+import numpy as np
+
+if not cython.compiled:
+    from math import inf
+
+    from trendtools.kernels.segments import Segments
+
+
+class Bounds:
+    def __init__(self, segments: Segments, most_breaks: int) -> None:
+        self.segments = segments
+        self.earlier = np.zeros((most_breaks + 1, self.segments.count + 1))
+        self.before = np.zeros((most_breaks + 2, 3))
+        self.after = np.zeros((most_breaks + 2, 3))
+        self.knots = np.zeros(most_breaks + 2, np.intp)
+        self.trial = np.zeros(most_breaks + 2, np.intp)
+        self.cost = inf
+
+    def bound_earlier(self, breaks: int, t: int) -> None:
+        """Step t = 0, 1, ... of finding earlier[j, s]: the least cost up to a break at s, after j other breaks.
+
+        The segments need not meet, which makes this a lower bound and a plain recursion (Bai and Perron).
+        """
+        last = self.segments.last_break
+        if t == 0:
+            for j in range(breaks):
+                for s in range(last + 1):
+                    self.earlier[j, s] = inf
+            self.segments.costs_from(0, last)
+            for s in range(self.segments.next_break[0], last + 1):
+                self.earlier[0, s] = self.segments.costs[s, 6]
+        elif breaks > 1 and self.earlier[0, t] < inf:
+            self.segments.costs_from(t, last)
+            for j in range(1, breaks):
+                so_far = self.earlier[j - 1, t]
+                for s in range(self.segments.next_break[t], last + 1):
+                    self.earlier[j, s] = min(self.earlier[j, s], so_far + self.segments.costs[s, 6])
+
+    def build_greedily(self, breaks: int, constrained: bool) -> None:
+        """A quick fit in `knots`, with its `cost`: infinite if none was found."""
+        self.knots[0] = 0
+        self.knots[1] = self.segments.count
+        for placed in range(breaks):
+            if not self.insert_best(placed, inf, constrained):
+                self.cost = inf
+                return
+        self.relocate(breaks, constrained)
+
+    def relocate(self, breaks: int, constrained: bool) -> None:
+        """Move one break at a time to its best place anywhere, until none gains."""
+        idle = 0
+        i = 0
+        while idle < breaks - 1 or (idle < breaks and self.cost == inf):
+            i = i % breaks + 1
+            removed = self.knots[i]
+            for j in range(i, breaks + 1):
+                self.knots[j] = self.knots[j + 1]
+            if self.insert_best(breaks - 1, self.cost - 1e-12, constrained):
+                idle = 0
+                continue
+            for j in range(breaks, i - 1, -1):
+                self.knots[j + 1] = self.knots[j]
+            self.knots[i] = removed
+            idle += 1
+
+    def insert_best(self, breaks: int, to_beat: float, constrained: bool) -> bool:
+        """Add the best further break to `knots`, if the result costs less than `to_beat`."""
+        self.sweep(breaks)
+        found = 0
+        place = 0
+        for gap in range(breaks + 1):
+            left = self.knots[gap]
+            right = self.knots[gap + 1]
+            end = self.segments.last_break
+            if gap < breaks:
+                end = right - 1
+                while end > left and self.segments.next_break[end] > right:
+                    end -= 1
+            self.segments.costs_from(left, end)
+            self.segments.costs_to(right, self.segments.next_break[left], end)
+            for s in range(self.segments.next_break[left], end + 1):
+                cost = self.through(gap, s)
+                if cost >= to_beat:
+                    continue
+                if constrained:
+                    self.with_break(breaks, gap, s)
+                    self.segments.fit(self.trial, breaks + 1)
+                    if not self.segments.is_admissible():
+                        continue
+                to_beat = cost
+                found = s
+                place = gap
+        if found:
+            self.with_break(breaks, place, found)
+            for j in range(breaks + 3):
+                self.knots[j] = self.trial[j]
+            self.cost = to_beat
+        return found > 0
+
+    def sweep(self, breaks: int) -> None:
+        """before[i] and after[i]: the least cost on each side of knot i, as quadratics in the trend there."""
+        slot = self.segments.count
+        for j in range(3):
+            self.before[0, j] = 0.0
+            self.after[breaks + 1, j] = 0.0
+        for i in range(breaks):
+            self.segments.costs_to(self.knots[i + 1], self.knots[i], self.knots[i])
+            row = slot + self.knots[i]
+            inverse = 1.0 / (self.segments.costs[row, 0] + self.before[i, 0])
+            pull = self.segments.costs[row, 3] - 0.5 * self.before[i, 1]
+            cross = self.segments.costs[row, 1]
+            self.before[i + 1, 0] = self.segments.costs[row, 2] - cross * cross * inverse
+            self.before[i + 1, 1] = 2.0 * (cross * pull * inverse - self.segments.costs[row, 4])
+            self.before[i + 1, 2] = self.before[i, 2] + self.segments.costs[row, 5] - pull * pull * inverse
+        for i in range(breaks, 0, -1):
+            self.segments.costs_to(self.knots[i + 1], self.knots[i], self.knots[i])
+            row = slot + self.knots[i]
+            inverse = 1.0 / (self.segments.costs[row, 2] + self.after[i + 1, 0])
+            pull = self.segments.costs[row, 4] - 0.5 * self.after[i + 1, 1]
+            cross = self.segments.costs[row, 1]
+            self.after[i, 0] = self.segments.costs[row, 0] - cross * cross * inverse
+            self.after[i, 1] = 2.0 * (cross * pull * inverse - self.segments.costs[row, 3])
+            self.after[i, 2] = self.after[i + 1, 2] + self.segments.costs[row, 5] - pull * pull * inverse
+
+    def through(self, gap: int, s: int) -> float:
+        """The whole cost with one more break, at s, between knots gap and gap + 1."""
+        onward = self.segments.count + s
+        left = 1.0 / (self.segments.costs[s, 0] + self.before[gap, 0])
+        left_pull = self.segments.costs[s, 3] - 0.5 * self.before[gap, 1]
+        left_cross = self.segments.costs[s, 1]
+        right = 1.0 / (self.segments.costs[onward, 2] + self.after[gap + 1, 0])
+        right_pull = self.segments.costs[onward, 4] - 0.5 * self.after[gap + 1, 1]
+        right_cross = self.segments.costs[onward, 1]
+        a = self.segments.costs[s, 2] - left_cross * left_cross * left
+        a = a + self.segments.costs[onward, 0] - right_cross * right_cross * right
+        half_b = left_cross * left_pull * left - self.segments.costs[s, 4]
+        half_b = half_b + right_cross * right_pull * right - self.segments.costs[onward, 3]
+        c = self.before[gap, 2] + self.segments.costs[s, 5] - left_pull * left_pull * left
+        c = c + self.after[gap + 1, 2] + self.segments.costs[onward, 5] - right_pull * right_pull * right
+        least: float = c - half_b * half_b / a
+        return least
+
+    def with_break(self, breaks: int, gap: int, s: int) -> None:
+        """trial = knots with s put into that gap."""
+        for j in range(breaks + 2):
+            self.trial[j + 1 if j > gap else j] = self.knots[j]
+        self.trial[gap + 1] = s

@@ -1,0 +1,22 @@
+cimport cython
+from libc.math cimport fabs, sqrt
+
+from trendtools.kernels.arrays cimport Index, Indices, Matrix, Vector
+
+
+@cython.final
+cdef class Segments:
+    cdef Index count, last_break
+    cdef Vector x, slopes
+    cdef Matrix sums, costs, links
+    cdef Indices next_break
+    cdef double total, line_slope, line_start, least_change, smallest_change, first_value
+
+    @cython.locals(mean=double, products=double, squares=double, centre=double)
+    cdef void load(self, Vector y, double least_change) noexcept nogil
+    cdef inline void cost(self, Index t, Index s, Index slot) noexcept nogil
+    cdef void costs_from(self, Index t, Index end) noexcept nogil
+    cdef void costs_to(self, Index s, Index begin, Index end) noexcept nogil
+    @cython.locals(a=double, b=double, c=double, value=double)
+    cdef double fit(self, Indices knots, Index breaks) noexcept nogil
+    cdef bint is_admissible(self) noexcept nogil

@@ -1,0 +1,131 @@
+"""Sums of squares of straight segments, the common ground of the break search.
+
+Node 0 is the origin x = 0 and nodes 1..count are the readings. The segment from node t to node s owns
+readings t+1..s. If the trend is v at t and w at s, the segment costs
+
+    A v^2 + 2 B v w + C w^2 - 2 D v - 2 E w + F
+
+A row of `costs` holds A, B, C, D, E, F and that cost's minimum, the cost of a free line. A set of breaks is
+given as knots: node 0, the breaks, node count. The straight line is removed from the series and the rest
+scaled to a sum of squares of 1, so every cost lies in 0..1.
+"""
+
+import cython
+import numpy as np
+
+if not cython.compiled:
+    from math import fabs, sqrt
+
+    from trendtools.kernels.arrays import Indices, Vector
+
+
+class Segments:
+    def __init__(self, positions: Vector, most_breaks: int, end_length: int, spacing: int) -> None:
+        """`positions` are the readings' whole time steps, from 1."""
+        x = np.append(0.0, positions)
+        count = len(positions)
+        self.x = x
+        self.count = count
+        # The earliest node that can be the next break after each node, and the latest that can be a break.
+        next_break = np.searchsorted(x, x + spacing)
+        next_break[0] = max(2, int(np.searchsorted(x, end_length)))
+        self.next_break = next_break
+        self.last_break = int(np.searchsorted(x, x[count] - end_length, side="right")) - 1
+        sums = np.zeros((count + 1, 5))  # running sums of x, x^2, y, x y and y^2
+        sums[:, 0] = np.cumsum(x)
+        sums[:, 1] = np.cumsum(x * x)
+        self.sums = sums
+        self.costs = np.zeros((2 * count + 3, 7))
+        self.links = np.zeros((most_breaks + 1, 2))
+        self.slopes = np.zeros(most_breaks + 1)
+
+    def load(self, y: Vector, least_change: float) -> None:
+        centre = self.sums[self.count, 0] / self.count
+        mean = 0.0
+        for i in range(self.count):
+            mean += y[i]
+        mean /= self.count
+        products = 0.0
+        squares = 0.0
+        for i in range(self.count):
+            products += (self.x[i + 1] - centre) * (y[i] - mean)
+            squares += (self.x[i + 1] - centre) * (self.x[i + 1] - centre)
+        self.line_slope = products / squares
+        self.line_start = mean - self.line_slope * centre
+        squares = 0.0
+        for i in range(self.count):
+            rest = y[i] - mean - self.line_slope * (self.x[i + 1] - centre)
+            self.sums[i + 1, 2] = rest
+            squares += rest * rest
+        self.total = squares
+        shrink = 1.0 / sqrt(squares) if squares > 0.0 else 1.0
+        # A change that equals the limit is allowed, whichever way it was rounded.
+        self.least_change = least_change * shrink * (1.0 - 1e-9)
+        for i in range(1, self.count + 1):
+            rest = self.sums[i, 2] * shrink
+            self.sums[i, 2] = self.sums[i - 1, 2] + rest
+            self.sums[i, 3] = self.sums[i - 1, 3] + rest * self.x[i]
+            self.sums[i, 4] = self.sums[i - 1, 4] + rest * rest
+
+    def cost(self, t: int, s: int, slot: int) -> None:
+        start = self.x[t]
+        points = 1.0 * (s - t)
+        inverse = 1.0 / (self.x[s] - start)
+        offsets = self.sums[s, 0] - self.sums[t, 0] - points * start
+        c = (self.sums[s, 1] - self.sums[t, 1] - start * (2.0 * offsets + points * start)) * (inverse * inverse)
+        b = offsets * inverse - c
+        a = points - 2.0 * b - c
+        level = self.sums[s, 2] - self.sums[t, 2]
+        e = (self.sums[s, 3] - self.sums[t, 3] - start * level) * inverse
+        d = level - e
+        f = self.sums[s, 4] - self.sums[t, 4]
+        self.costs[slot, 0] = a
+        self.costs[slot, 1] = b
+        self.costs[slot, 2] = c
+        self.costs[slot, 3] = d
+        self.costs[slot, 4] = e
+        self.costs[slot, 5] = f
+        self.costs[slot, 6] = f - (c * d * d - 2.0 * b * d * e + a * e * e) / (a * c - b * b) if points > 2.0 else 0.0
+
+    def costs_from(self, t: int, end: int) -> None:
+        """Row s of `costs` for the segment from t to each break s that may follow, up to `end`, and to the last node."""
+        for s in range(self.next_break[t], end + 1):
+            self.cost(t, s, s)
+        self.cost(t, self.count, self.count)
+
+    def costs_to(self, s: int, begin: int, end: int) -> None:
+        """Row count + t of `costs` for the segment to s from each t in begin..end."""
+        for t in range(begin, end + 1):
+            self.cost(t, s, self.count + t)
+
+    def fit(self, knots: Indices, breaks: int) -> float:
+        """The least sum of squares with these knots. Sets `slopes`, `first_value` and `smallest_change`."""
+        slot = 2 * self.count + 2
+        # The best cost so far is a w^2 + b w + c in the trend w at the newest knot.
+        a = 0.0
+        b = 0.0
+        c = 0.0
+        for i in range(breaks + 1):
+            self.cost(knots[i], knots[i + 1], slot)
+            inverse = 1.0 / (self.costs[slot, 0] + a)
+            pull = self.costs[slot, 3] - 0.5 * b
+            self.links[i, 0] = pull * inverse
+            self.links[i, 1] = -self.costs[slot, 1] * inverse
+            a = self.costs[slot, 2] + self.costs[slot, 1] * self.links[i, 1]
+            b = 2.0 * (self.costs[slot, 1] * self.links[i, 0] - self.costs[slot, 4])
+            c += self.costs[slot, 5] - pull * self.links[i, 0]
+        value = -0.5 * b / a
+        least = c + 0.5 * b * value
+        self.smallest_change = 1e300
+        for i in range(breaks, -1, -1):
+            earlier = self.links[i, 0] + self.links[i, 1] * value
+            self.slopes[i] = (value - earlier) / (self.x[knots[i + 1]] - self.x[knots[i]])
+            if i < breaks:
+                self.smallest_change = min(self.smallest_change, fabs(self.slopes[i + 1] - self.slopes[i]))
+            value = earlier
+        self.first_value = value
+        return least
+
+    def is_admissible(self) -> bool:
+        """Whether every slope change of the last fit is large enough."""
+        return self.smallest_change >= self.least_change

@@ -1,0 +1,1 @@
+"""Piecewise linear trends with unknown breaks: the method of Liu and Jacobi."""

@@ -1,0 +1,82 @@
+"""AR models of the noise around a trend, their checks, and the choice between models."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from trendtools.arrays import Floats
+from trendtools.diagnostics import anderson_darling, autocovariances
+from trendtools.piecewise.results import Choice, NoiseModel, Statistics
+
+# Stephens (1974), for an estimated mean and variance.
+CRITICAL_A2 = {0.15: 0.576, 0.10: 0.656, 0.05: 0.787, 0.025: 0.918, 0.01: 1.092}
+AR_ORDERS = (0, 1, 2)
+
+
+class Score(NamedTuple):
+    bic: float
+    passes: bool
+
+
+def significance_level(a2_star: float) -> float:
+    return next((level for level, critical in CRITICAL_A2.items() if a2_star <= critical), 0.0)
+
+
+def describe(series: Floats) -> Statistics:
+    present = series[~np.isnan(series)]
+    c0, c1, c2 = autocovariances(series, 2).tolist()
+    rho1, rho2 = c1 / c0, c2 / c0
+    unexplained = (1 - rho1**2) or math.nan
+    a2_star = float(anderson_darling(present))
+    return Statistics(
+        mean=float(present.mean()),
+        sd=float(present.std(ddof=1)),
+        c0=c0,
+        c1=c1,
+        c2=c2,
+        rho1=rho1,
+        rho2=rho2,
+        phi1=rho1 * (1 - rho2) / unexplained,
+        phi2=(rho2 - rho1**2) / unexplained,
+        ad_a2_star=a2_star,
+        level=significance_level(a2_star),
+    )
+
+
+def is_white(mean: float, sd: float, rho1: float, rho2: float, count: int) -> bool:
+    """One-sided in the autocorrelations, because fitting breaks pushes them negative."""
+    limit = 2 / math.sqrt(count)
+    return rho1 <= limit and rho2 <= limit and abs(mean) <= limit * sd
+
+
+def ar_residuals(noise: Floats, phi: tuple[float, ...]) -> Floats:
+    """A value whose predecessors are not all there stays as it is, at the start as after a gap."""
+    predicted = np.zeros(len(noise))
+    for lag, coefficient in enumerate(phi, 1):
+        predicted += coefficient * np.append(np.full(lag, np.nan), noise[:-lag])
+    return noise - np.nan_to_num(predicted)
+
+
+def noise_models(noise: Floats, breaks: int) -> tuple[NoiseModel | None, ...]:
+    count = int(np.count_nonzero(~np.isnan(noise)))
+    raw = describe(noise)
+    models: list[NoiseModel | None] = []
+    for order, phi in zip(AR_ORDERS, ((), (raw.rho1,), (raw.phi1, raw.phi2))):
+        # Dividing by the number of pairs can put the estimates outside the stationary region.
+        if order and not (abs(raw.rho1) < 1 and abs(phi[-1]) < 1):
+            models.append(None)
+            continue
+        residuals = ar_residuals(noise, phi)
+        ssr = float(np.nansum(residuals**2))
+        bic = count * math.log(ssr / count) + (2 * breaks + 2 + order) * math.log(count)
+        found = describe(residuals) if order else raw
+        white = is_white(found.mean, found.sd, found.rho1, found.rho2, count)
+        models.append(NoiseModel(order, phi, residuals, ssr, bic, found, found.level >= 0.05, white))
+    return tuple(models)
+
+
+def rank(scores: Mapping[Choice, Score]) -> list[Choice]:
+    """Models that pass both checks first, then by BIC, fewer parameters and fewer breaks."""
+    return sorted(scores, key=lambda c: (not scores[c].passes, scores[c].bic, 2 * c.breaks + c.ar, c.breaks))
