@@ -51,9 +51,7 @@ def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False)
     time = roles.time_columns(table, [*chosen, *others])
     if not chosen:
         taken = [*time, *others]
-        chosen = roles.value_columns(table, taken) if every else [roles.only_value(table, taken)]
-        if not chosen:
-            raise roles.no_values(table, taken)
+        chosen = roles.every_value(table, taken) if every else [roles.only_value(table, taken)]
     placement = place_table(table, time)
     lines = line_numbers(table, placement)
     return [

@@ -8,6 +8,7 @@ import numpy as np
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.formats.tables import dates
+from trendtools.formats.tables.numbers import is_number
 from trendtools.formats.tables.precision import printed_unit
 from trendtools.formats.tables.table import Table, folded, listing
 
@@ -119,3 +120,15 @@ def no_values(table: Table, taken: Collection[int]) -> InputError:
             None, f"no column besides the time holds numbers; this one has {cells[0][:30]!r}", others[-1]
         )
     return table.error(None, "every value is missing", others[-1])
+
+
+def every_value(table: Table, taken: Collection[int]) -> list[int]:
+    """All numeric columns, with a warning about those that are part numbers and part text."""
+    columns = value_columns(table, taken)
+    if not columns:
+        raise no_values(table, taken)
+    for column in sorted(set(range(len(table.names))) - {*columns, *taken}):
+        cells = table.sample(column)
+        if not is_row_names(table, column) and not table.is_numeric(column) and any(map(is_number, cells)):
+            table.warnings.append(f"{table.source}: {table.names[column]} is left out, since most of it is not numbers")
+    return columns

@@ -99,6 +99,14 @@ class Timeline(NamedTuple):
         within = self.values[np.floor(self.values) == number] if self.unit == "year" else []
         return float(within[0]) if len(within) == 1 else number
 
+    def require_quarterly(self) -> None:
+        """Plain counting passes, since it says nothing against quarters."""
+        if not (self.unit in ("quarter", "row") or (self.unit == "number" and self.step in (1, 0.25))):
+            raise InputError(
+                f"the data must be quarterly, but their step is {'one ' * self.step_name.isalpha()}{self.step_name}; "
+                "if the rows are quarters all the same, give --time row"
+            )
+
     @property
     def in_years(self) -> bool:
         return self.unit not in ("row", "number")

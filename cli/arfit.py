@@ -1,0 +1,72 @@
+"""trendtools arfit"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from trendtools.autoregression.fit import arfit
+from trendtools.cli import delivery
+from trendtools.cli.flags import PATH, OutputFlags, output_flags, table_flags
+from trendtools.cli.terminal import progress
+from trendtools.formats.records.arfit import record, tables
+from trendtools.formats.summaries.arfit import summary
+from trendtools.formats.tables.options import TableOptions
+from trendtools.formats.tables.table import read_table
+from trendtools.formats.tables.variables import take_variables
+
+if TYPE_CHECKING:
+    from trendtools.formats.figures.sheets import Sheets
+
+
+def as_share(context: click.Context, parameter: click.Parameter, level: float) -> float:
+    if not (0 < level < 1 or 50 <= level < 100):
+        raise click.BadParameter("give a share such as 0.9, or a percentage such as 90")
+    return level if level < 1 else level / 100
+
+
+@click.command("arfit")
+@click.argument("file", type=PATH)
+@click.option("--columns", multiple=True, metavar="A,B", help="The variables; by default all numbers but the time.")
+@click.option("--trial", metavar="COL", help="The column that tells several realisations apart.")
+@click.option("--pmin", type=click.IntRange(0), default=1, show_default=True, help="The lowest order to try.")
+@click.option("--pmax", type=click.IntRange(0), help="The highest; 10 by default, or what the length allows.")
+@click.option("--selector", type=click.Choice(["sbc", "fpe"]), default="sbc", show_default=True, help="The criterion.")
+@click.option("--intercept/--no-intercept", default=True, help="Whether the model has a constant term.")
+@click.option("--level", default=0.95, show_default=True, callback=as_share, help="The confidence level of margins.")
+@click.option("--forecast", type=click.IntRange(0), default=0, metavar="H", help="Forecast H steps.")
+@click.option("--spectrum", is_flag=True, help="Add spectra and coherence.")
+@click.option("--impulse", type=click.IntRange(0), default=0, metavar="H", help="Add impulse responses for H steps.")
+@click.option("--granger", is_flag=True, help="Test whether each variable helps to predict each other.")
+@table_flags()
+@output_flags()
+def command(
+    file: Path, columns: tuple[str, ...], trial: str | None, reading: TableOptions, output: OutputFlags, **choices: Any
+) -> None:
+    """Multivariate autoregression and its eigenmodes (Neumaier and Schneider).
+
+    Chooses the order, fits the model, and lists its oscillators and relaxators with margins of error.
+
+    \b
+    Example:
+      trendtools arfit ar2.csv --pmax 5 --granger --plot modes.png
+    """
+    table = read_table(file, reading)
+    variables = take_variables(table, columns, trial)
+    with variables.first.blamed(), progress("fitting", uses_kernels=False) as report:
+        result = arfit(variables.values, names=variables.names, trial=variables.trial, progress=report, **choices)
+
+    def sheets() -> "Sheets":
+        from trendtools.formats.figures.arfit import arfit_sheets
+
+        return arfit_sheets(result, variables.step)
+
+    outcome = delivery.Outcome(
+        file.name,
+        [*table.warnings, *result.warnings],
+        lambda: summary(result, variables.step),
+        lambda: record(result),
+        lambda: tables(result),
+        sheets,
+    )
+    delivery.deliver(outcome, output, [file])

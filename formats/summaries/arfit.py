@@ -1,0 +1,106 @@
+"""The summary of `arfit`."""
+
+import math
+
+from trendtools.autoregression.results import ArfitResult, Mode
+from trendtools.formats.summaries.wording import aligned, counted, interval, plus_minus, probability, spread_over
+from trendtools.formats.tables.table import listing
+
+MOST_MODES = 12
+MOST_VARIABLES = 4
+
+
+def summary(result: ArfitResult, step: str) -> list[str]:
+    """`step` names the time step, or is empty when rows were just counted."""
+    tried = f"chosen by {result.selector.upper()} from {result.orders[0]} to {result.orders[-1]}"
+    lines = [
+        f"{listing(result.names)}: order {result.order}, {tried if len(result.orders) > 1 else 'as given'}, "
+        f"on {counted(result.n, 'row')}"
+    ]
+    for section in (modes(result, step), coefficients(result), forecasts(result), extras(result), residuals(result)):
+        lines += ["", *section] if section else []
+    return lines
+
+
+def kind(mode: Mode) -> str:
+    return "relaxator" if math.isinf(mode.period) else "oscillator"
+
+
+def modes(result: ArfitResult, step: str) -> list[str]:
+    shown = [mode for mode in result.modes if mode.eigenvalue.imag >= 0]
+    if not shown:
+        return ["Order 0 is white noise, which has no modes."]
+    rows = [["mode", "period", "damping time", "excitation", "|eigenvalue|"]]
+    for mode in shown[:MOST_MODES]:
+        share = "-" if mode.excitation is None else f"{100 * mode.excitation * (2 if mode.eigenvalue.imag else 1):.1f}%"
+        damping = plus_minus(mode.damping_time, mode.damping_time_err) if abs(mode.eigenvalue) < 1 else "grows"
+        period = "-" if math.isinf(mode.period) else plus_minus(mode.period, mode.period_err)
+        rows.append([kind(mode), period, damping, share, f"{abs(mode.eigenvalue):.3f}"])
+    more = [f"  and {len(shown) - MOST_MODES} weaker ones"] * (len(shown) > MOST_MODES)
+    unit = f"{step}s" if step.isalpha() else f"steps of {step}" if step not in ("", "1") else "steps"
+    title = f"Modes (times in {unit}, {100 * result.level:g}% margins; a conjugate pair is one row, with both shares)"
+    return [title, *aligned(rows), *more]
+
+
+def coefficients(result: ArfitResult) -> list[str]:
+    if len(result.names) > MOST_VARIABLES or result.order * len(result.names) > 16:
+        return ["The coefficients and the modes' vectors are in --json and --out."]
+    rows = [["equation of", *result.names]]
+    if result.w_err is not None:
+        rows.append(["intercept", *map(plus_minus, result.w, result.w_err)])
+    for lag in range(result.order):
+        for index, name in enumerate(result.names):
+            rows.append(
+                [f"{name}(t-{lag + 1})", *map(plus_minus, result.A[lag, :, index], result.A_err[lag, :, index])]
+            )
+    rows.append(["noise sd", *(f"{math.sqrt(variance):.4g}" for variance in result.C.diagonal())])
+    return ["Coefficients", *aligned(rows)]
+
+
+def forecasts(result: ArfitResult) -> list[str]:
+    if not (found := result.forecast):
+        return []
+    rows = [["step", *result.names[:MOST_VARIABLES]]]
+    for step in spread_over(len(found.value), 8):
+        cells = map(interval, found.value[step, :MOST_VARIABLES], found.lower[step], found.upper[step])
+        rows.append([str(step + 1), *cells])
+    return [f"Forecasts ({100 * result.level:g}% limits, for known coefficients)", *aligned(rows)]
+
+
+def extras(result: ArfitResult) -> list[str]:
+    lines = []
+    if spectrum := result.spectrum:
+        peaks = spectrum.frequency[spectrum.power.argmax(axis=0)]
+        rows = [
+            (name, f"period {1 / peak:.3g}" if peak else "the lowest frequency")
+            for name, peak in zip(result.names, peaks)
+        ]
+        lines += [
+            "Highest spectral peak (--json and --out have the spectra and coherence)",
+            *aligned(rows[:MOST_MODES], 2),
+        ]
+    if impulse := result.impulse:
+        names = result.names[:MOST_VARIABLES]
+        steps = spread_over(len(impulse.response), 6)
+        table = [["step", *map(str, steps)]] + [
+            [f"{shock} -> {name}", *(f"{impulse.response[step, i, j]:.3g}" for step in steps)]
+            for j, shock in enumerate(names)
+            for i, name in enumerate(names)
+        ]
+        lines += ["Responses to a unit shock", *aligned(table)]
+    if result.granger is not None:
+        tests = sorted(result.granger, key=lambda test: test.p_value)[:MOST_MODES]
+        rows = [
+            (f"{test.cause} -> {test.effect}", f"F = {test.statistic:.2f}, {probability(test.p_value)}")
+            for test in tests
+        ]
+        lines += ["Granger tests: a small p means that the first helps to predict the second"]
+        lines += aligned(rows, 2) if rows else ["  none: they need two variables and an order above 0"]
+    return lines
+
+
+def residuals(result: ArfitResult) -> list[str]:
+    if not (test := result.residual_test):
+        return ["The residuals are too few to test."]
+    verdict = "look uncorrelated" if test.p_value >= 0.05 else "are autocorrelated"
+    return [f"The residuals {verdict} (Li-McLeod, {test.lags} lags, {probability(test.p_value)})."]

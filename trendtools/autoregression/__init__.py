@@ -1,0 +1,1 @@
+"""Multivariate autoregression and its eigenmodes: the method of Neumaier and Schneider."""

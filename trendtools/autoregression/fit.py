@@ -1,0 +1,178 @@
+"""The `arfit` function."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import fdtrc, stdtrit
+
+from trendtools import limits
+from trendtools.arrays import Floats
+from trendtools.autoregression import dynamics
+from trendtools.autoregression.least_squares import Estimate, Factorisation
+from trendtools.autoregression.modes import eigenmodes
+from trendtools.autoregression.results import ArfitResult, GrangerTest, Process
+from trendtools.autoregression.sample import Sample, prepare
+from trendtools.diagnostics import Significance, li_mcleod
+from trendtools.errors import InputError
+from trendtools.parallel import Progress, no_progress
+
+DEFAULT_PMAX = 10
+TEST_LAGS = 20
+
+
+def arfit(
+    values: ArrayLike,
+    *,
+    names: Sequence[str] | None = None,
+    trial: ArrayLike | None = None,
+    pmin: int = 1,
+    pmax: int | None = None,
+    selector: str = "sbc",
+    intercept: bool = True,
+    level: float = 0.95,
+    forecast: int = 0,
+    spectrum: bool = False,
+    impulse: int = 0,
+    granger: bool = False,
+    progress: Progress = no_progress,
+) -> ArfitResult:
+    """Choose the order of a multivariate AR model, fit it by least squares and find its eigenmodes.
+
+    values      A row per time and a column per variable. Incomplete rows at the ends are trimmed.
+    trial       A label per row, when the rows are several realisations. Lags never cross trials.
+    pmin, pmax  The orders to try; by default up to 10, or as many as the length allows.
+    selector    "sbc" or "fpe".
+    level       The confidence level of all margins.
+    forecast    Steps to forecast from the end of the last trial.
+    impulse     Steps of impulse responses.
+    """
+    if selector not in ("sbc", "fpe"):
+        raise InputError(f"the selector is sbc or fpe, not {selector!r}")
+    if not 0 < level < 1 or min(forecast, impulse) < 0:
+        raise InputError("the level must lie between 0 and 1, and horizons cannot be negative")
+    sample = prepare(values, trial, names, intercept)
+    orders = choose_orders(sample, pmin, pmax, intercept)
+    factorisation = Factorisation(sample, orders[-1], intercept, progress)
+    sbc, fpe = factorisation.criteria(orders, sample.scale)
+    order = orders[int(np.argmin(sbc if selector == "sbc" else fpe))]
+    estimate = factorisation.estimate(order)
+
+    quantile = float(stdtrit(estimate.freedom, 0.5 + level / 2))
+    process, w_sd, a_sd = in_user_units(estimate, sample, intercept)
+    lags, lag_root = estimate.coefficients[:, int(intercept) :], estimate.root[int(intercept) :]
+    modes, warnings = eigenmodes(lags, estimate.covariance, lag_root, sample.scale, quantile)
+    residuals = [scaled_residuals(rows, estimate, order, intercept) for rows in sample.trials]
+    test = residual_test(residuals, order)
+    warnings += cautions(order, orders, estimate, test)
+    past = sample.trials[-1][-order or None :] * sample.scale + sample.origin
+    return ArfitResult(
+        **vars(process),
+        names=sample.names,
+        n=factorisation.rows,
+        order=order,
+        orders=tuple(orders),
+        selector=selector,
+        sbc=sbc,
+        fpe=fpe,
+        level=level,
+        w_err=None if w_sd is None else quantile * w_sd,
+        A_err=quantile * a_sd,
+        stable=all(abs(mode.eigenvalue) < 1 for mode in modes),
+        modes=modes,
+        residuals=tuple(rows * sample.scale for rows in residuals),
+        residual_test=test,
+        forecast=dynamics.forecast(process, past, forecast, level) if forecast else None,
+        spectrum=dynamics.spectrum(process) if spectrum else None,
+        impulse=dynamics.impulse_response(process, impulse) if impulse else None,
+        granger=granger_tests(lags, lag_root, estimate, sample.names) if granger else None,
+        warnings=tuple(warnings),
+    )
+
+
+def choose_orders(sample: Sample, pmin: int, pmax: int | None, intercept: bool) -> range:
+    variables, lengths = len(sample.names), [len(rows) for rows in sample.trials]
+
+    def needed(order: int) -> int:
+        return order * len(lengths) + variables * order + intercept + variables
+
+    if pmin < 0 or (pmax is not None and pmax < pmin):
+        raise InputError(f"the orders must satisfy 0 <= pmin <= pmax, but pmin is {pmin} and pmax {pmax}")
+    if pmax is None:
+        most = min(DEFAULT_PMAX, min(lengths) - 1, limits.AR_PREDICTORS.most // variables)
+        pmax = max([pmin, *(order for order in range(most + 1) if needed(order) <= sum(lengths))])
+    limits.AR_PREDICTORS.check(variables * pmax)
+    if needed(pmax) > sum(lengths):
+        raise InputError(
+            f"the series is too short: order {pmax} with {variables} variables needs {needed(pmax)} rows, "
+            f"and there are {sum(lengths)}"
+        )
+    if min(lengths) <= pmax:
+        raise InputError(
+            f"a trial is too short: order {pmax} needs {pmax + 1} rows in each, and one has {min(lengths)}"
+        )
+    return range(pmin, pmax + 1)
+
+
+def in_user_units(estimate: Estimate, sample: Sample, intercept: bool) -> tuple[Process, Floats | None, Floats]:
+    """The process, and the standard errors of w and A."""
+    scale, variables = sample.scale, len(sample.scale)
+    noise_sd = np.sqrt(np.diag(estimate.covariance))
+
+    def as_matrices(entries: Floats) -> Floats:
+        stacked = entries[:, int(intercept) :].reshape(variables, -1, variables).transpose(1, 0, 2)
+        return np.asarray(stacked * (scale[:, None] / scale))
+
+    matrices = as_matrices(estimate.coefficients)
+    a_sd = as_matrices(np.outer(noise_sd, np.linalg.norm(estimate.root, axis=1)))
+    covariance = estimate.covariance * np.outer(scale, scale)
+    if not intercept:
+        return Process(np.zeros(variables), matrices, covariance), None, a_sd
+    # w is the prediction where every lag is 0 in the user's units.
+    at_zero = np.append(1.0, np.tile(-sample.origin / scale, len(matrices)))
+    w = sample.origin + scale * (estimate.coefficients @ at_zero)
+    return Process(w, matrices, covariance), scale * noise_sd * np.linalg.norm(at_zero @ estimate.root), a_sd
+
+
+def scaled_residuals(rows: Floats, estimate: Estimate, order: int, intercept: bool) -> Floats:
+    residuals = rows[order:] - (estimate.coefficients[:, 0] if intercept else 0.0)
+    variables = rows.shape[1]
+    for lag in range(1, order + 1):
+        begin = intercept + (lag - 1) * variables
+        residuals -= rows[order - lag : -lag] @ estimate.coefficients[:, begin : begin + variables].T
+    return residuals
+
+
+def residual_test(residuals: list[Floats], order: int) -> Significance | None:
+    lags = max(order + 1, min(TEST_LAGS, min(map(len, residuals)) - 1))
+    try:
+        return li_mcleod(residuals, order, lags)
+    except np.linalg.LinAlgError:
+        return None  # centring each trial left too few independent residuals
+
+
+def granger_tests(lags: Floats, root: Floats, estimate: Estimate, names: Sequence[str]) -> tuple[GrangerTest, ...]:
+    variables = len(names)
+    order = lags.shape[1] // variables
+    tests = []
+    for cause in range(variables if order else 0):
+        coefficients, block = lags[:, cause::variables], root[cause::variables]
+        wald = (coefficients * np.linalg.solve(block @ block.T, coefficients.T).T).sum(axis=1)
+        for effect, statistic in enumerate((wald / np.diag(estimate.covariance) / order).tolist()):
+            if effect != cause:
+                p_value = float(fdtrc(order, variables * estimate.freedom, statistic))
+                tests.append(GrangerTest(names[cause], names[effect], statistic, p_value))
+    return tuple(tests)
+
+
+def cautions(order: int, orders: range, estimate: Estimate, test: Significance | None) -> list[str]:
+    found = []
+    if estimate.freedom < max(10, estimate.coefficients.shape[1]):
+        found.append(
+            f"order {order} leaves only {estimate.freedom} degrees of freedom and is probably overfitted; lower --pmax"
+        )
+    elif order == orders[-1] > orders[0]:
+        found.append(f"the chosen order, {order}, is the highest that was tried; a larger --pmax may choose another")
+    if test and test.p_value < 0.05:
+        found.append("the residuals are autocorrelated, so the model misses some structure and the margins may mislead")
+    return found

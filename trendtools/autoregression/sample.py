@@ -1,0 +1,85 @@
+"""Checking the trials, and bringing them to a common origin and scale."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trendtools import limits
+from trendtools.arrays import SMALLEST, Floats, as_floats
+from trendtools.errors import InputError
+
+COLLINEAR = 1e-7
+
+
+class Sample(NamedTuple):
+    """Each trial is (values - origin) / scale."""
+
+    trials: list[Floats]
+    origin: Floats
+    scale: Floats
+    names: tuple[str, ...]
+
+
+def prepare(values: ArrayLike, trial: ArrayLike | None, names: Sequence[str] | None, intercept: bool) -> Sample:
+    data = as_floats(values, "the values")
+    data = data[:, None] if data.ndim == 1 else data
+    if data.ndim != 2 or not data.size:
+        raise InputError(f"the values need a row per time and a column per variable, not the shape {data.shape}")
+    limits.AR_PREDICTORS.check(data.shape[1])
+    labels = tuple(names or (f"v{number}" for number in range(1, data.shape[1] + 1)))
+    if len(labels) != data.shape[1]:
+        raise InputError(f"there are {len(labels)} names for {data.shape[1]} variables")
+    for label, column in zip(labels, data.T):
+        if np.isnan(column).all():
+            raise InputError(f"{label} has no values")
+    trials = [complete_stretch(data, rows, labels) for rows in trial_rows(trial, len(data))]
+    pooled = np.concatenate(trials)
+    if len(pooled) <= len(labels):
+        raise InputError(f"the series is too short: {len(pooled)} complete rows for {len(labels)} variables")
+    reach = np.ptp(pooled, axis=0)
+    for label, size, largest in zip(labels, reach, np.abs(pooled).max(axis=0)):
+        if size <= 4e-16 * largest:
+            raise InputError(f"{label} is constant, so it cannot be modelled; leave it out")
+        if size < SMALLEST:
+            raise InputError(f"{label} varies by less than {SMALLEST:g}; change its units")
+    mean = pooled.mean(axis=0)
+    scale = reach * ((pooled - mean) / reach).std(axis=0)
+    refuse_collinear((pooled - mean) / scale, labels)
+    origin = mean if intercept else np.zeros(len(mean))
+    return Sample([(rows - origin) / scale for rows in trials], origin, scale, labels)
+
+
+def trial_rows(trial: ArrayLike | None, count: int) -> list[Sequence[int]]:
+    if trial is None:
+        return [range(count)]
+    if np.shape(trial) != (count,):
+        raise InputError(f"`trial` needs one label for each of the {count} rows")
+    groups: dict[object, list[int]] = {}
+    for row, label in enumerate(np.asarray(trial).tolist()):
+        groups.setdefault(label, []).append(row)
+    return list(groups.values())
+
+
+def complete_stretch(data: Floats, rows: Sequence[int], labels: Sequence[str]) -> Floats:
+    """The trial without incomplete rows at its ends. A gap inside is refused."""
+    block = data if len(rows) == len(data) else data[list(rows)]
+    complete = np.flatnonzero(~np.isnan(block).any(axis=1))
+    if not len(complete):
+        raise InputError("no row of this trial has every variable", rows[0])
+    stretch = block[complete[0] : complete[-1] + 1]
+    if len(complete) < len(stretch):
+        row, column = np.argwhere(np.isnan(stretch))[0]
+        raise InputError(
+            f"{labels[column]} has a gap, which an AR fit cannot bridge; fill it, or make each side a trial",
+            rows[int(complete[0] + row)],
+        )
+    return stretch
+
+
+def refuse_collinear(standardised: Floats, labels: Sequence[str]) -> None:
+    _, singular, directions = np.linalg.svd(np.linalg.qr(standardised, mode="r"))
+    if singular[-1] < COLLINEAR * singular[0]:
+        involved = [label for label, weight in zip(labels, directions[-1]) if abs(weight) > 1e-3]
+        raise InputError(f"{', '.join(involved)} are collinear: one follows from the others; leave one out")
