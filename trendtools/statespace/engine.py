@@ -44,6 +44,7 @@ class Engine:
         *,
         regressors: Floats | None = None,
         likelihood_type: type[Likelihood] = Likelihood,
+        tolerance: float = 1e-12,
         progress: Progress = no_progress,
     ) -> None:
         axes = axes or {}
@@ -61,7 +62,7 @@ class Engine:
         self.start = self.likelihood.filter.start
         self.grids = scan_grids(list(axes.values())) if axes else np.zeros((0, 2))
         self.lower, self.upper = self.grids[:, 0].copy(), self.grids[:, -1].copy()
-        self.minimiser = Minimiser(self.likelihood, self.lower, self.upper, 5e-4, 1e-12)
+        self.minimiser = Minimiser(self.likelihood, self.lower, self.upper, 5e-4, tolerance)
         self.smoother: Smoother | None = None
         self.smoother_length = 0
 

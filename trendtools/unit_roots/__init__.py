@@ -1,0 +1,1 @@
+"""Seasonal unit roots by model selection: the method of Kawasaki and Franses."""

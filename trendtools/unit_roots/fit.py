@@ -1,0 +1,117 @@
+"""The `seasonal` function."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trendtools.arrays import Floats, as_series, logarithm
+from trendtools.diagnostics import check_innovations
+from trendtools.errors import InputError
+from trendtools.parallel import DEFAULT_SEED, Progress, no_progress
+from trendtools.statespace.engine import Smoothed
+from trendtools.unit_roots import selection
+from trendtools.unit_roots.hegy import hegy_test
+from trendtools.unit_roots.results import Calibration, Decomposition, ModelFit, SeasonalResult, Selection
+from trendtools.unit_roots.simulation import Design, repeat_selection
+
+FEWEST_VALUES = 20
+
+
+def seasonal(
+    values: ArrayLike,
+    *,
+    log: bool = False,
+    likelihood: str = "paper",
+    compare_likelihoods: bool = True,
+    hegy: bool = True,
+    hegy_lags: int | None = None,
+    calibrate: int = 0,
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+    progress: Progress = no_progress,
+) -> SeasonalResult:
+    """Decide which seasonal unit roots a quarterly series has, by the AIC and BIC of four structural models.
+
+    values               Quarterly readings, NaN where missing. Missing ones at the ends are trimmed.
+    likelihood           "paper" reproduces the published figures; "conditional" is the exact one.
+    compare_likelihoods  Whether to decide under the other likelihood too.
+    hegy, hegy_lags      Whether to add the HEGY test, and its lags; by default BIC chooses them.
+    calibrate            How many series to draw from each fitted model, to see how often each decision results.
+    jobs                 Threads for those draws; all cores by default. The result does not depend on it.
+    """
+    if likelihood not in selection.LIKELIHOODS:
+        raise InputError(f"the likelihood is paper or conditional, not {likelihood!r}")
+    if calibrate < 0:
+        raise InputError("the number of calibration draws cannot be negative")
+    series = prepare(as_series(values), log)
+    gaps = bool(np.isnan(series).any())
+    test = hegy_test(series, hegy_lags, seed) if hegy and not gaps else None
+    chosen = selection.Selector(likelihood, gaps, progress).select(series)
+    others = [name for name in selection.LIKELIHOODS if name != likelihood and compare_likelihoods]
+    other = selection.Selector(others[0], gaps, progress).select(series) if others else None
+
+    fit = chosen.models[chosen.decision]
+    smoothed = selection.smooth(series - series[0], fit)
+    innovations = smoothed.innovations / np.sqrt(smoothed.innovation_variances * fit.var_irregular)
+    calibration = None
+    if calibrate:
+        designs = [fitted_design(series, model) for model in chosen.models]
+        shares = repeat_selection(designs, series * 0, calibrate, likelihood, seed, jobs, progress)
+        calibration = Calibration(calibrate, shares[:, 2])
+    return SeasonalResult(
+        **vars(chosen),
+        n=int(np.count_nonzero(~np.isnan(series))),
+        values=series,
+        log=log,
+        other=other,
+        hegy=test,
+        decomposition=decompose(series, smoothed, fit),
+        tests=check_innovations(innovations, len(selection.FREE[fit.model]), 4),
+        calibration=calibration,
+        warnings=tuple(cautions(series, chosen, hegy and test is None)),
+    )
+
+
+def prepare(values: Floats, log: bool) -> Floats:
+    series = logarithm(values) if log else values
+    present = np.flatnonzero(~np.isnan(series))
+    if len(present) < FEWEST_VALUES:
+        raise InputError(f"the series is too short: it has {len(present)} values and needs at least {FEWEST_VALUES}")
+    if np.bincount(present % 4, minlength=4).min() < 2:
+        raise InputError("one of the four quarters has fewer than two values, so the seasonal pattern is unknown")
+    design = np.column_stack([present % 4 == quarter for quarter in range(4)] + [present / len(series)])
+    centred = series[present] - series[present[0]]
+    left = centred - design @ np.linalg.lstsq(design, centred, rcond=None)[0]
+    if np.abs(left).max() <= 1e-11 * np.ptp(centred) + 1e-15 * abs(series[present[0]]):
+        raise InputError("the series repeats exactly, perhaps around a straight line, so there is no noise to model")
+    return series[present[0] : present[-1] + 1]
+
+
+def decompose(series: Floats, smoothed: Smoothed, fit: ModelFit) -> Decomposition:
+    _, trend, pattern = smoothed.means
+    _, trend_sd, pattern_sd = np.sqrt(np.abs(smoothed.variances) * fit.var_irregular)
+    return Decomposition(trend + series[0], trend_sd, pattern, pattern_sd, series - series[0] - trend - pattern)
+
+
+def fitted_design(series: Floats, fit: ModelFit) -> Design:
+    """The fitted model, started from its own smoothed state in the first year."""
+    _, trend, pattern = selection.smooth(series - series[0], fit).means
+    state = (trend[2], trend[1], pattern[2], pattern[1], pattern[0])
+    return Design(fit.a, fit.b, fit.var_trend, fit.var_seasonal, fit.var_irregular, tuple(map(float, state)))
+
+
+def cautions(series: Floats, chosen: Selection, without_hegy: bool) -> list[str]:
+    found = [f"the optimiser did not converge for model {fit.model}" for fit in chosen.models if not fit.converged]
+    if without_hegy:
+        reason = "the series has gaps" if np.isnan(series).any() else "its regression is singular"
+        found.append(f"HEGY is left out, since {reason}")
+    if np.isnan(series[:5]).any() and chosen.likelihood == "conditional":
+        found.append("with a gap among the first five values the four conditional likelihoods are not quite comparable")
+    fit = chosen.models[chosen.decision]
+    if fit.var_seasonal < math.exp(-12) * max(fit.var_irregular, fit.var_trend) and chosen.decision:
+        found.append(
+            "the seasonal pattern is all but fixed, which these models also count as unit roots; "
+            "seasonal dummies may serve better than differencing"
+        )
+    return found

@@ -1,0 +1,126 @@
+"""The four models, their two likelihoods, and the decision between them."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from trendtools.arrays import Floats
+from trendtools.kernels.transitions import SeasonalLikelihood
+from trendtools.parallel import Progress, no_progress
+from trendtools.statespace import components
+from trendtools.statespace.engine import Engine, Smoothed
+from trendtools.statespace.model import Model, combine
+from trendtools.statespace.search import Axis
+from trendtools.unit_roots.results import ModelFit, Selection
+
+LIKELIHOODS = ("paper", "conditional")
+# Which of (qm, qs, a, b) each model estimates; the others are 1.
+FREE = {0: (0, 1, 2, 3), 1: (0, 1, 3), 2: (0, 1, 2), 3: (0, 1)}
+NESTED = {0: (1, 2, 3), 1: (3,), 2: (3,), 3: ()}
+SPLIT_DECISIONS = {(0, 1): 1, (0, 2): 0, (0, 3): 1, (1, 3): 1, (2, 3): 3}
+LOG_RATIO_STARTS = ((-2, -2), (2, 0), (-4, -8))
+ROOT_STARTS = (1.0, 0.5, 0.0)
+LOG_RATIO_BOUND, ROOT_BOUND = 16, 1.5
+# So small that the kernel's coordinate is ln q plus a constant.
+RATIO_UNIT = math.exp(-40)
+ROOT_UNIT = 0.1
+PAPER_VAGUENESS = 1e7
+
+
+def decide(aic_choice: int, bic_choice: int) -> int:
+    return SPLIT_DECISIONS.get((aic_choice, bic_choice), bic_choice)
+
+
+def choose(aic: Sequence[float], bic: Sequence[float]) -> tuple[int, int, int]:
+    """AIC's choice, BIC's, and the decision."""
+    aic_choice, bic_choice = int(np.argmin(aic)), int(np.argmin(bic))
+    return aic_choice, bic_choice, decide(aic_choice, bic_choice)
+
+
+def state_space(likelihood: str) -> Model:
+    """The kernel fills in a and b, and the paper's prior."""
+    model = combine([components.integrated_random_walk(), components.cycle(4)])
+    # The start is stated for the first step: mu(1), mu(0) and the three seasonal states.
+    columns = np.eye(5)
+    columns[1, :2] = 1, -1
+    # Reading the oldest seasonal state keeps all three identified even where ab = 0.
+    seasonal = np.eye(5)[2 if likelihood == "paper" else 4]
+    trend = model.readouts["trend"]
+    return model._replace(
+        design=trend + seasonal, initial_columns=columns, readouts={"trend": trend, "seasonal": seasonal}
+    )
+
+
+class Selector:
+    """Fits series under one likelihood. Not to be shared between threads."""
+
+    def __init__(self, likelihood: str, gaps: bool, progress: Progress = no_progress) -> None:
+        self.likelihood = likelihood
+        least_root = 0.01 if gaps and likelihood == "conditional" else 0.0
+        ratio = Axis(RATIO_UNIT, np.array([40.0 - LOG_RATIO_BOUND, 40.0 + LOG_RATIO_BOUND]))
+        root = Axis(ROOT_UNIT, np.array([least_root, ROOT_BOUND]) / ROOT_UNIT)
+        self.engines = {}
+        for number, free in FREE.items():
+            axes = {index: ratio if index < 2 else root for index in free}
+            engine = Engine(
+                state_space(likelihood),
+                [1.0] * 4,
+                axes,
+                likelihood_type=SeasonalLikelihood,
+                tolerance=1e-7,
+                progress=progress,
+            )
+            assert isinstance(engine.likelihood, SeasonalLikelihood)
+            engine.likelihood.start_from(PAPER_VAGUENESS if likelihood == "paper" else 0.0)
+            self.engines[number] = engine
+
+    def load(self, engine: Engine, readings: Floats) -> None:
+        if self.likelihood == "paper":
+            # Going on from the last state of a backward pass is one filter over both, with the first as tune-in.
+            engine.load(np.concatenate([readings[::-1], readings]), len(readings), quick=False)
+        else:
+            engine.load(readings)
+
+    def select(self, values: Floats) -> Selection:
+        """`values` must begin and end with a reading."""
+        scale = float(np.nanmax(np.abs(values - values[-1])))
+        readings = (values - values[-1]) / scale
+        count = int(np.count_nonzero(~np.isnan(values)))
+        optima: dict[int, Floats] = {}
+        fits = {}
+        for number in (3, 2, 1, 0):
+            engine, free = self.engines[number], list(FREE[number])
+            self.load(engine, readings)
+            starts = [optima[nested] for nested in NESTED[number]] + [
+                np.array([40 + trend, 40 + seasonal, root / ROOT_UNIT, root / ROOT_UNIT])
+                for root, (trend, seasonal) in product(ROOT_STARTS[: 1 if number == 3 else 3], LOG_RATIO_STARTS)
+            ]
+            engine.estimate(
+                np.ascontiguousarray(np.array(starts)[:, free].clip(engine.lower, engine.upper)), scan=False
+            )
+            optima[number] = np.full(4, 1 / ROOT_UNIT)
+            optima[number][free] = engine.minimiser.best
+            fits[number] = describe(number, engine, scale, count)
+        models = tuple(fits[number] for number in range(4))
+        return Selection(self.likelihood, models, *choose([fit.aic for fit in models], [fit.bic for fit in models]))
+
+
+def describe(number: int, engine: Engine, scale: float, count: int) -> ModelFit:
+    log_lc, terms = engine.log_lc(), engine.likelihood.count
+    deviance = log_lc + terms * (math.log(2 * math.pi) + 1 + 2 * math.log(scale))
+    noise, free = engine.sigma2 * scale**2, len(FREE[number])
+    trend, seasonal, a, b = engine.parameters.tolist()
+    aic, bic = deviance + 2 * free, deviance + free * math.log(count)
+    return ModelFit(
+        number, -deviance / 2, aic, bic, a, b, trend * noise, seasonal * noise, noise, engine.minimiser.converged
+    )
+
+
+def smooth(readings: Floats, fit: ModelFit) -> Smoothed:
+    """From a diffuse start under either likelihood, since the paper's reversed start would bend the first years."""
+    ratios = [fit.var_trend / fit.var_irregular, fit.var_seasonal / fit.var_irregular]
+    roots = [max(root, 0.01) if np.isnan(readings[:5]).any() else root for root in (fit.a, fit.b)]
+    engine = Engine(state_space("conditional"), ratios + roots, likelihood_type=SeasonalLikelihood)
+    return engine.smooth(readings, len(readings) - 1, len(readings) - 1)
