@@ -34,23 +34,23 @@ def gathered(name: str, kind: Any, *options: Decorator) -> Decorator:
     return decorate
 
 
-def table_flags(*, values: bool = True) -> Decorator:
+def table_flags(*, series: bool = True) -> Decorator:
     choosing = [
+        click.option("--time", metavar="COL", help="The column of times, or YEAR,MONTH, or 'row' to count rows."),
         click.option(
             "--value", multiple=True, metavar="COL", help="The column of values: a name, or a position from 1."
         ),
         click.option("--monthly", is_flag=True, help="Unfold twelve month columns into one series."),
+        click.option("--dates", type=click.Choice(["dmy", "mdy"]), help="Day or month first, if ambiguous."),
+        click.option("--step", metavar="STEP", help="The time step: day, month, quarter, year or a number."),
     ]
     return gathered(
         "reading",
         TableOptions,
-        click.option("--time", metavar="COL", help="The column of times, or YEAR,MONTH, or 'row' to count rows."),
-        *(choosing if values else []),
+        *(choosing if series else []),
         click.option("--missing", multiple=True, metavar="CODE", help="A code for missing values. Repeatable."),
         click.option("--format", metavar="FORMAT", help="A Fortran format for fixed columns: '(3X,F5.0,F10.6)'."),
         click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if ambiguous."),
-        click.option("--dates", type=click.Choice(["dmy", "mdy"]), help="Day or month first, if ambiguous."),
-        click.option("--step", metavar="STEP", help="The time step: day, month, quarter, year or a number."),
         click.option("--sheet", metavar="NAME", help="The worksheet of an .xlsx file."),
     )
 

@@ -1,0 +1,137 @@
+"""trendtools mixheight"""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from trendtools.cli import delivery
+from trendtools.cli.flags import PATH, OutputFlags, output_flags, table_flags
+from trendtools.cli.terminal import progress
+from trendtools.errors import InputError
+from trendtools.formats.records.mixheight import Row, figures, sounding_record, tables
+from trendtools.formats.soundings.files import SoundingFile
+from trendtools.formats.soundings.prior import read_prior
+from trendtools.formats.soundings.sounding import Period, Sounding, parse_bound
+from trendtools.formats.summaries.mixheight import assumed, row_warnings, summary
+from trendtools.formats.tables.options import TableOptions
+from trendtools.formats.tidy import to_json
+from trendtools.mixing_layer.fit import checked_assumptions, mixheight
+from trendtools.mixing_layer.results import MixheightResult
+
+if TYPE_CHECKING:
+    from trendtools.formats.figures.sheets import Sheets
+
+
+def as_bound(context: click.Context, parameter: click.Parameter, text: str | None) -> datetime | None:
+    try:
+        return parse_bound(text, last=parameter.name == "end") if text else None
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a date such as 2015-04, 2015-04-20 or 2015-04-20T12:00") from None
+
+
+@click.command("mixheight")
+@click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
+@click.option("--top", default=4000.0, show_default=True, help="Use levels up to this many metres above ground.")
+@click.option("--posterior", type=click.Choice(["exact", "paper"]), default="exact", help="Exact, or as printed.")
+@click.option("--prior", type=PATH, metavar="FILE", help="A table of height above ground and weight.")
+@click.option("--positive-jump", is_flag=True, help="Impose a jump delta > 0 at the mixing height.")
+@click.option("--noise", type=click.Choice(["white", "ar1"]), default="white", help="ar1 suits closely spaced levels.")
+@click.option("--from", "begin", metavar="DATE", callback=as_bound, help="Skip soundings before this date (UTC).")
+@click.option("--to", "end", metavar="DATE", callback=as_bound, help="Skip soundings after this date.")
+@table_flags(series=False)
+@output_flags()
+def command(
+    files: tuple[Path, ...],
+    prior: Path | None,
+    begin: datetime | None,
+    end: datetime | None,
+    reading: TableOptions,
+    output: OutputFlags,
+    **choices: Any,
+) -> None:
+    """Mixing heights of soundings, with their posterior (Christen and Salcido).
+
+    Reads plain tables, Wyoming text, HTML and CSV, IGRA 2, SPC and ARM netCDF, also zipped or gzipped.
+
+    \b
+    Example:
+      trendtools mixheight synthetic.csv --plot profile.png
+    """
+    choices["prior"] = read_prior(prior, reading.decimal) if prior else None
+    checked_assumptions(**choices)
+    rows: list[Row] = []
+    only = None
+    # The profiles of decades do not fit in memory, and nothing may be printed before the files are safe.
+    with tempfile.SpooledTemporaryFile(1 << 24, "w+", encoding="ascii") as spool:
+        for row, result in fit_files(files, Period(begin, end), reading, choices):
+            if output.json:
+                spool.write(", " * bool(rows) + to_json(sounding_record(row, result)))
+            only = None if rows else result
+            rows.append(row)
+        refuse_if_none_usable(rows, files, Period(begin, end))
+
+        def sheets() -> "Sheets":
+            from trendtools.formats.figures.mixheight import mixheight_sheets
+
+            return mixheight_sheets(rows, only)
+
+        outcome = delivery.Outcome(
+            "Mixing height",
+            row_warnings(rows),
+            lambda: summary(rows, assumed(choices)),
+            dict,
+            lambda: tables(rows, only),
+            sheets,
+        )
+        written = delivery.save(outcome, output, [*files, *filter(None, [prior])])
+        if output.json:
+            spool.seek(0)
+            sys.stdout.write('{"soundings": [')
+            shutil.copyfileobj(spool, sys.stdout)
+            print("], " + to_json(delivery.full_record(outcome))[1:])
+        else:
+            delivery.show(outcome, output, written)
+
+
+def fit_files(
+    files: tuple[Path, ...], period: Period, reading: TableOptions, choices: Mapping[str, Any]
+) -> Iterator[tuple[Row, MixheightResult | None]]:
+    with progress("soundings", "--from and --to choose fewer", uses_kernels=False) as report:
+        for index, path in enumerate(files):
+            file, count = SoundingFile(path, period, reading), 0
+            for count, sounding in enumerate(file, 1):  # noqa: B007
+                yield fit_one(file.source, sounding, choices)
+                report(int(1000 * (index + file.share_read)), 1000 * len(files))
+            if not count and period == Period():
+                yield Row(file.source, None, None, {}, error="the file has no table of levels"), None
+
+
+def fit_one(source: str, sounding: Sounding, choices: Mapping[str, Any]) -> tuple[Row, MixheightResult | None]:
+    row = Row(source, sounding.station, sounding.time, {}, error=sounding.error)
+    if sounding.error:
+        return row, None
+    keywords: dict[str, Any] = {"height": None, **sounding.levels, **choices}
+    try:
+        result = mixheight(**keywords)
+    except InputError as error:
+        where = f"line {sounding.lines[error.index]}: " if error.index is not None and sounding.lines else ""
+        return row._replace(error=f"{where}{error}"), None
+    return row._replace(
+        figures=figures(result), flags=result.flags, warnings=(*sounding.warnings, *result.warnings)
+    ), result
+
+
+def refuse_if_none_usable(rows: list[Row], files: tuple[Path, ...], period: Period) -> None:
+    if not rows:
+        names = f"{files[0]}{' and the other files' * (len(files) > 1)}"
+        raise InputError(
+            f"{names}: no sounding is dated from {period.begin or 'the start'} to {period.end or 'the end'}"
+        )
+    if all(row.error for row in rows):
+        raise InputError(f"{rows[0].file}: no sounding can be used: {rows[0].error}")

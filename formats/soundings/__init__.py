@@ -1,0 +1,1 @@
+"""Readers of soundings, one module per format."""

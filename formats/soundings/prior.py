@@ -1,0 +1,18 @@
+"""A prior for the mixing height: a table of height above ground and weight."""
+
+from pathlib import Path
+
+from trendtools.arrays import Floats
+from trendtools.formats.soundings.plain import in_standard_units, words
+from trendtools.formats.tables.options import TableOptions
+from trendtools.formats.tables.roles import value_columns
+from trendtools.formats.tables.table import read_table
+
+
+def read_prior(path: Path, decimal: str | None) -> tuple[Floats, Floats]:
+    table = read_table(path, TableOptions(decimal=decimal))
+    columns = value_columns(table, ())
+    if len(columns) != 2:
+        raise table.error(None, f"a prior has two columns, height above ground and weight, not {len(columns)}")
+    height, weight = reversed(columns) if words(table.names[columns[0]]) in ("weight", "prior") else columns
+    return in_standard_units("height", table.names[height], table.numbers(height)), table.numbers(weight)

@@ -1,0 +1,77 @@
+"""A sounding as read, whatever its format."""
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from trendtools.arrays import Floats
+from trendtools.errors import InputError
+from trendtools.mixing_layer.thermodynamics import FREEZING
+
+KNOT = 1852 / 3600
+
+
+class Sounding(NamedTuple):
+    """`levels` holds keywords of `mixheight`, in its units, and `lines` each level's line. Times are UTC."""
+
+    station: str | None
+    time: datetime | None
+    levels: Mapping[str, Floats] = {}
+    lines: Sequence[int] = ()
+    error: str | None = None
+    warnings: Sequence[str] = ()
+
+
+class Period(NamedTuple):
+    """The times wanted, both ends included. A sounding of unknown time is outside any stated period."""
+
+    begin: datetime | None = None
+    end: datetime | None = None
+
+    def holds(self, time: datetime | None) -> bool:
+        if time is None:
+            return self.begin is None and self.end is None
+        return (self.begin or time) <= time <= (self.end or time)
+
+
+def moment(year: int, month: int, day: int, hour: int = 0, minute: int = 0) -> datetime | None:
+    """None for an impossible date. Radiosondes date from the 1930s, which places a two-digit year."""
+    try:
+        return datetime(year if year > 99 else year + (1900 if year >= 40 else 2000), month, day, hour, minute)
+    except ValueError:
+        return None
+
+
+def number(cell: str, line: int) -> float:
+    """A cell's value, or NaN for a blank, stars or -9999."""
+    try:
+        value = float(cell) if cell.strip(" *") else np.nan
+    except ValueError:
+        raise InputError(f"line {line}: {cell.strip()[:30]!r} is not a number") from None
+    return np.nan if value in (-9999, -999) else value
+
+
+def from_rows(names: Sequence[str | None], rows: Sequence[Sequence[float]], wind_unit: float) -> dict[str, Floats]:
+    """Columns by quantity, from rows with temperatures in Celsius. A column named None is dropped."""
+    columns = np.array(rows, dtype=float).reshape(len(rows), len(names)).T
+    levels = {name: column for name, column in zip(names, columns) if name}
+    for name in {"temperature", "dewpoint"} & set(levels):
+        levels[name] = levels[name] + FREEZING
+    if "wind_speed" in levels:
+        levels["wind_speed"] = levels["wind_speed"] * wind_unit
+    return levels
+
+
+def parse_bound(text: str, *, last: bool) -> datetime:
+    """The first or last second of a year, month, day, hour or minute in ISO form. Raises ValueError."""
+    text = re.sub(r"^([0-9]{4})([0-9]{2})([0-9]{2})$", r"\1-\2-\3", text.strip().removesuffix("Z"))
+    if not re.fullmatch(r"[0-9]{4}(-[0-9]{2}(-[0-9]{2}([T ][0-9]{2}(:[0-9]{2}){0,2})?)?)?", text):
+        raise ValueError(text)
+    stamp = np.datetime64(text)
+    bound = ((stamp + 1).astype("datetime64[s]") - 1 if last else stamp.astype("datetime64[s]")).item()
+    if not isinstance(bound, datetime):
+        raise ValueError(text)
+    return bound

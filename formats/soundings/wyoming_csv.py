@@ -1,0 +1,48 @@
+"""The University of Wyoming's CSV. It names no station, and its first row has the launch time."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from trendtools.errors import InputError
+from trendtools.formats.soundings.plain import levels_of, time_of
+from trendtools.formats.soundings.sounding import Sounding
+from trendtools.formats.tables.options import TableOptions
+from trendtools.formats.tables.table import parse_table
+
+
+def is_header(line: str) -> bool:
+    lowered = line.lower()
+    return "pressure_hpa" in lowered and "geopotential height_m" in lowered
+
+
+def recognises(head: str) -> bool:
+    return is_header(head)
+
+
+def soundings(lines: Iterable[str], options: TableOptions) -> Iterator[Sounding]:
+    """Downloads that were joined into one file each keep their header."""
+    block: list[str] = []
+    first = 0
+    for index, line in enumerate(lines):
+        if is_header(line):
+            if block:
+                yield assemble(block, first, options)
+            block, first = [line], index
+        elif block:
+            block.append(line.rstrip("\x1a"))
+    if block:
+        yield assemble(block, first, options)
+
+
+def assemble(block: list[str], first: int, options: TableOptions) -> Sounding:
+    source = f"the table from line {first + 1}" if first else "the table"
+    try:
+        table = parse_table(block, source, options._replace(missing=(*options.missing, "-9999")))
+        warnings: list[str] = []
+        levels = levels_of(table, warnings)
+    except InputError as error:
+        return Sounding(None, None, error=str(error))
+    times = [column for column in range(len(table.names)) if table.holds_dates(column)]
+    time = time_of(table.text(times[0])[0]) if times else None
+    return Sounding(None, time, levels, np.add(table.lines, first).tolist(), warnings=[*table.warnings, *warnings])

@@ -1,0 +1,118 @@
+"""The summary of `mixheight`."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from trendtools.formats.records.mixheight import Row
+from trendtools.formats.summaries.wording import aligned, counted, interval
+
+FLAGS = {
+    "stable": "the air near the ground is stable, so there may be no mixed layer at all",
+    "not_mixed": "theta_v rises by more than 2 K/km below the height, so that layer is not well mixed",
+    "edge": "the height is at one end of the profile, where few levels support it",
+    "top_sensitive": "the height moves by more than 200 m when the top is 3, 4 or 5 km",
+    "parcel_differs": "the parcel height is more than 300 m away",
+    "coarse": "the next level is more than 300 m higher, and the true height may lie anywhere between",
+    "correlated": "the residuals are correlated, so under white noise the 95% set is too narrow; see --noise ar1",
+}
+# With these the model's picture of the air is wrong, not just imprecise.
+MODEL_FAILS = frozenset({"stable", "not_mixed", "edge"})
+
+
+def metres(value: float | None) -> str:
+    return "-" if value is None else f"{value:.0f}"
+
+
+def credible_range(row: Row) -> str:
+    lower, upper = metres(row.figures["set_lower_agl"]), metres(row.figures["set_upper_agl"])
+    return (lower if lower == upper else f"{lower}-{upper}") + ("*" if row.figures["set_has_gaps"] else "")
+
+
+def time_label(row: Row) -> str:
+    return f"{row.time.isoformat(' ', 'minutes')}" if row.time else "-"
+
+
+def advice(row: Row) -> str:
+    return "no" if MODEL_FAILS.intersection(row.flags) else "check" if row.flags else "yes"
+
+
+def summary(rows: list[Row], assumptions: str) -> list[str]:
+    lines = single(rows[0]) if len(rows) == 1 else table(rows)
+    counts = Counter(flag for row in rows for flag in row.flags)
+    legend = [
+        (name + (f" ({counts[name]:,})" if len(rows) > 1 else ""), meaning)
+        for name, meaning in FLAGS.items()
+        if counts[name]
+    ]
+    lines += ["", "Flags", *aligned(legend, 2)] if legend else []
+    if any(row.figures.get("set_has_gaps") for row in rows):
+        lines += ["", "* The 95% set has gaps: the posterior has more than one peak."]
+    return [*lines, "", assumptions]
+
+
+def single(row: Row) -> list[str]:
+    found = row.figures
+
+    def parameter(name: str, factor: float, unit: str) -> str:
+        return interval(*(factor * found[key] for key in (name, f"{name}_lower", f"{name}_upper")), unit=f" {unit}")
+
+    verdicts = {
+        "no": "The model does not apply to this sounding: do not use this height. See the flags.",
+        "check": "Check the flags before using this height.",
+        "yes": "No flag is raised.",
+    }
+    label = ", ".join(filter(None, [row.file, row.station, row.time and f"{time_label(row)} UTC"]))
+    facts = [
+        ("Mixing height", f"{metres(found['height_agl'])} m above ground, probability {found['probability']:.2f}"),
+        ("95% set", f"{credible_range(row)} m"),
+        ("Next level", f"{metres(found['next_height_agl'])} m"),
+        ("Parcel height", f"{metres(found['parcel_height_agl'])} m".replace("- m", "not reached")),
+        ("Richardson height", f"{metres(found['richardson_height_agl'])} m".replace("- m", "no wind, or not reached")),
+        ("Mixed layer, T1", parameter("T1", 1, "K")),
+        ("Jump, delta", parameter("delta", 1, "K")),
+        ("Slope above, gamma", parameter("gamma", 1000, "K/km")),
+    ]
+    ground = f"{counted(found['levels'], 'level')}, ground at {metres(found['surface_height'])} m"
+    return [f"{label}: {ground}", "", *aligned(facts, 2), "", verdicts[advice(row)]]
+
+
+def table(rows: list[Row]) -> list[str]:
+    cells = [["station", "time (UTC)", "height", "95% set", "next", "parcel", "Ri 0.25", "use", "flags"]]
+    for row in rows:
+        cells.append([row.station or row.file, time_label(row)])
+        if row.error:
+            cells[-1] += ["-", "-", "-", "-", "-", "no", row.error.splitlines()[0]]
+            continue
+        others = (metres(row.figures[f"{name}_height_agl"]) for name in ("next", "parcel", "richardson"))
+        cells[-1] += [metres(row.figures["height_agl"]), credible_range(row), *others, advice(row), " ".join(row.flags)]
+    verdicts = Counter("error" if row.error else advice(row) for row in rows)
+    words = {"yes": "without flags", "check": "to check", "no": "where the model does not apply", "error": "unusable"}
+    tally = ", ".join(f"{verdicts[key]:,} {text}" for key, text in words.items() if verdicts[key])
+    return [
+        f"{counted(len(rows), 'sounding')}: {tally}",
+        "Heights in metres above ground",
+        "",
+        *aligned(cells, (0, 1, 7, 8)),
+    ]
+
+
+def assumed(choices: Mapping[str, Any]) -> str:
+    parts = [
+        f"levels up to {choices['top']:g} m",
+        "the exact posterior" if choices["posterior"] == "exact" else "the posterior as printed",
+        "white noise" if choices["noise"] == "white" else "AR(1) noise",
+        "a uniform prior" if choices["prior"] is None else "the given prior",
+        *["a positive jump"] * choices["positive_jump"],
+    ]
+    return f"Assumed: {', '.join(parts)}."
+
+
+def row_warnings(rows: list[Row]) -> list[str]:
+    """The first few, since every row keeps its own."""
+    found = [
+        f"{row.file}{f', {time_label(row)}' if row.time else ''}: {message.removeprefix(row.file).lstrip(':, ')}"
+        for row in rows
+        for message in ([f"no sounding can be used here: {row.error}"] if row.error else row.warnings)
+    ]
+    return found[:10] + [f"and {len(found) - 10:,} more; --out and --json have them all"] * (len(found) > 10)

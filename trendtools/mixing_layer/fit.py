@@ -1,0 +1,164 @@
+"""The `mixheight` function."""
+
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trendtools.arrays import Floats, as_series
+from trendtools.diagnostics import autocorrelations
+from trendtools.errors import InputError
+from trendtools.mixing_layer.classical import parcel_height, richardson_height
+from trendtools.mixing_layer.posterior import Assumptions, marginals, split_posterior
+from trendtools.mixing_layer.profile import Profile, build_profile
+from trendtools.mixing_layer.results import MixheightResult
+
+FEWEST_LEVELS = 6
+TRIAL_TOPS = (3000, 4000, 5000)
+
+
+def mixheight(
+    height: ArrayLike | None,
+    theta_v: ArrayLike | None = None,
+    *,
+    pressure: ArrayLike | None = None,
+    temperature: ArrayLike | None = None,
+    dewpoint: ArrayLike | None = None,
+    relative_humidity: ArrayLike | None = None,
+    mixing_ratio: ArrayLike | None = None,
+    wind_speed: ArrayLike | None = None,
+    top: float = 4000.0,
+    posterior: str = "exact",
+    prior: tuple[ArrayLike, ArrayLike] | None = None,
+    positive_jump: bool = False,
+    noise: str = "white",
+) -> MixheightResult:
+    """The posterior of the level where a constant virtual potential temperature gives way to a sloping one.
+
+    Give `height` (m) with `theta_v` (K), or with `pressure` (hPa), `temperature` (K) and any of `dewpoint` (K),
+    `relative_humidity` (%) and `mixing_ratio` (kg/kg). Levels may come in any order, with NaN where missing.
+
+    wind_speed     In m/s, for the bulk Richardson height.
+    top            Levels more than this many metres above the lowest are left out.
+    posterior      "exact", or "paper" for the formula as printed.
+    prior          Heights above ground and their weights, to be interpolated; uniform over the levels by default.
+    positive_jump  Whether to impose delta > 0.
+    noise          "white", or "ar1" for closely spaced levels.
+    """
+    assumptions = checked_assumptions(top, posterior, prior, positive_jump, noise)
+    warnings: list[str] = []
+    profile = build_profile(
+        {
+            "height": height,
+            "theta_v": theta_v,
+            "pressure": pressure,
+            "temperature": temperature,
+            "dewpoint": dewpoint,
+            "relative_humidity": relative_humidity,
+            "mixing_ratio": mixing_ratio,
+            "wind_speed": wind_speed,
+        },
+        warnings,
+    )
+    heights, theta = levels_below(profile, top)
+    found = split_posterior(heights, theta, assumptions)
+    (first, jump, slope), nonpositive = marginals(found, positive_jump)
+    index = int(found.pmf.argmax()) + 1
+    by_probability = np.argsort(-found.pmf, kind="stable")
+    credible = by_probability[: np.searchsorted(np.cumsum(found.pmf[by_probability]), 0.95) + 1]
+    fitted, parcel = fitted_profile(heights, theta, index), parcel_height(profile)
+
+    dry = profile.dry[: len(heights)]
+    if dry.any() and not dry.all():
+        warnings.append(f"{dry.sum()} of {len(dry)} levels lack humidity and count as dry, which can mimic a step")
+    if assumptions.prior and prior_falls_short(assumptions.prior, heights[-3] - heights[0]):
+        warnings.append("the prior does not span all levels, so its first and last weights are carried on")
+    return MixheightResult(
+        surface_height=float(heights[0]),
+        index=index,
+        height=float(heights[index - 1]),
+        height_agl=float(heights[index - 1] - heights[0]),
+        next_height_agl=float(heights[index] - heights[0]),
+        mean_height=float(found.pmf @ heights[:-2]),
+        probability=float(found.pmf[index - 1]),
+        credible_set_heights=heights[np.sort(credible)],
+        pmf=found.pmf,
+        T1=first,
+        delta=jump,
+        gamma=slope,
+        p_delta_nonpositive=nonpositive,
+        correlation=float(found.correlations @ found.weights) if noise == "ar1" else None,
+        parcel_height_agl=parcel,
+        richardson_height_agl=richardson_height(profile),
+        flags=raise_flags(profile, theta - fitted, index, parcel, assumptions),
+        heights=heights,
+        theta_v=theta,
+        fitted=fitted,
+        warnings=tuple(warnings),
+    )
+
+
+def checked_assumptions(
+    top: float, posterior: str, prior: tuple[ArrayLike, ArrayLike] | None, positive_jump: bool, noise: str
+) -> Assumptions:
+    if posterior not in ("exact", "paper") or noise not in ("white", "ar1"):
+        raise InputError(f"the posterior is exact or paper and the noise white or ar1, not {posterior!r} and {noise!r}")
+    if not top > 0:
+        raise InputError(f"the top must be above the ground, not {top:g} m")
+    if prior is None:
+        return Assumptions(posterior, positive_jump, noise, None)
+    heights, weights = (as_series(part, "the prior") for part in prior)
+    if len(heights) != len(weights) or np.isnan(heights + weights).any() or (weights < 0).any() or not weights.any():
+        raise InputError("the prior needs a weight for each height: none missing or negative, and not all 0")
+    order = np.argsort(heights, kind="stable")
+    return Assumptions(posterior, positive_jump, noise, (heights[order], weights[order]))
+
+
+def prior_falls_short(prior: tuple[Floats, Floats], highest: float) -> bool:
+    heights, weights = prior
+    return bool((heights[0] > 0 and weights[0] > 0) or (heights[-1] < highest and weights[-1] > 0))
+
+
+def levels_below(profile: Profile, top: float) -> tuple[Floats, Floats]:
+    count = int(np.count_nonzero(profile.height - profile.height[:1] <= top))
+    if count < FEWEST_LEVELS:
+        raise InputError(f"{count} levels found within {top:g} m of the lowest, and {FEWEST_LEVELS} are needed")
+    if np.ptp(profile.theta_v[:count]) == 0:
+        raise InputError("theta_v is the same at every level, so no layer can be told from another")
+    return profile.height[:count], profile.theta_v[:count]
+
+
+def line_through(x: Floats, y: Floats) -> tuple[float, Floats]:
+    """The least-squares slope and fitted values."""
+    centred = x - x.mean()
+    slope = float(centred @ (y - y.mean()) / (centred @ centred)) if len(x) > 1 else 0.0
+    return slope, y.mean() + slope * centred
+
+
+def fitted_profile(heights: Floats, theta: Floats, index: int) -> Floats:
+    return np.append(np.full(index, theta[:index].mean()), line_through(heights[index:], theta[index:])[1])
+
+
+def raise_flags(
+    profile: Profile, residuals: Floats, index: int, parcel: float | None, assumptions: Assumptions
+) -> tuple[str, ...]:
+    above_ground, theta = profile.height - profile.height[0], profile.theta_v
+    height = above_ground[index - 1]
+    by_count = {len(residuals): height}
+    at_tops = []
+    for top in TRIAL_TOPS:
+        with suppress(InputError):
+            heights, values = levels_below(profile, top)
+            if len(heights) not in by_count:
+                by_count[len(heights)] = above_ground[split_posterior(heights, values, assumptions).pmf.argmax()]
+            at_tops.append(by_count[len(heights)])
+    raised = {
+        "stable": np.interp(200, above_ground, theta) - theta[0] > 0.5,
+        "not_mixed": line_through(above_ground[:index], theta[:index])[0] > 0.002,
+        "edge": index < 3 or len(residuals) - index < 4,
+        "top_sensitive": bool(at_tops) and max(at_tops) - min(at_tops) > 200,
+        "parcel_differs": abs((above_ground[-1] if parcel is None else parcel) - height) > 300,
+        "coarse": above_ground[index] - height > 300,
+        "correlated": np.abs(residuals).max() > 1e-9 and autocorrelations(residuals, 1)[0] > 0.5,
+    }
+    return tuple(name for name, holds in raised.items() if holds)

@@ -1,0 +1,151 @@
+"""The posterior of the split m, and of (T1, delta, gamma) as a mixture of Student distributions."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln, stdtr, stdtrit
+
+from trendtools.arrays import Floats
+from trendtools.errors import InputError
+from trendtools.mixing_layer.regression import fit_splits
+from trendtools.mixing_layer.results import Marginal
+
+LARGEST_CORRELATION = 0.998
+# Components this far below the best, in log weight, cannot show in a mean or an interval.
+NEGLIGIBLE = 30.0
+JUMP_NODES = 48
+
+
+class Assumptions(NamedTuple):
+    posterior: str
+    positive_jump: bool
+    noise: str
+    prior: tuple[Floats, Floats] | None
+
+
+class Posterior(NamedTuple):
+    """`pmf` is over m. The rest describes the mixture, with a component per m and noise correlation."""
+
+    pmf: Floats
+    weights: Floats
+    correlations: Floats
+    centres: Floats
+    variances: Floats
+    with_jump: Floats  # the covariances with delta
+    freedom: int
+
+
+def correlation_nodes(count: int) -> tuple[Floats, Floats]:
+    """Nodes and log weights for a uniform prior. In arcsin(rho) the posterior's width is 1 / sqrt(count) throughout."""
+    points, weights = np.polynomial.legendre.leggauss(max(24, min(400, int(2.5 * math.sqrt(count)))))
+    angles = (points + 1) / 2 * math.asin(LARGEST_CORRELATION)
+    return np.sin(angles), np.log(weights * np.cos(angles))
+
+
+def log_prior(above_ground: Floats, prior: tuple[Floats, Floats] | None) -> Floats:
+    weights = np.ones(len(above_ground)) if prior is None else np.interp(above_ground, *prior)
+    if not weights.any():
+        raise InputError("the prior is 0 at every level that could be the mixing height")
+    with np.errstate(divide="ignore"):
+        return np.log(weights)
+
+
+def split_posterior(height: Floats, theta: Floats, assumptions: Assumptions) -> Posterior:
+    count = len(height)
+    freedom = count - 3 if assumptions.posterior == "exact" else count
+    prior = log_prior(height[:-2] - height[0], assumptions.prior)
+    nodes = correlation_nodes(count) if assumptions.noise == "ar1" else (np.zeros(1), np.zeros(1))
+    rounding = count * (1e-15 * np.abs(theta).max()) ** 2
+    total, best = np.full(count - 2, -np.inf), -np.inf
+    pieces = []
+    for rho, node_weight in zip(*nodes):
+        fits = fit_splits(height, theta, rho)
+        rss = np.maximum(fits.rss, rounding)
+        logs = prior + node_weight + (math.log1p(-(rho**2)) - fits.log_det - freedom * np.log(rss)) / 2
+        if assumptions.positive_jump:
+            logs += log_tail(fits.estimates[1] / np.sqrt(fits.inverse[1, 1] * rss / freedom), freedom)
+        total, best = np.logaddexp(total, logs) if pieces else logs, max(best, logs.max())
+        kept = np.flatnonzero(logs > best - NEGLIGIBLE)
+        scales = fits.inverse[..., kept] * (rss[kept] / freedom)
+        variances = np.einsum("iim->im", scales)
+        pieces.append(np.vstack([logs[kept], np.full(len(kept), rho), fits.estimates[:, kept], variances, scales[1]]))
+    mixture = np.hstack(pieces)
+    mixture = mixture[:, mixture[0] > best - NEGLIGIBLE]
+    pmf, weights = np.exp(total - total.max()), np.exp(mixture[0] - best)
+    return Posterior(
+        pmf / pmf.sum(), weights / weights.sum(), mixture[1], mixture[2:5], mixture[5:8], mixture[8:], freedom
+    )
+
+
+def log_density(t: Floats, freedom: int) -> Floats:
+    constant = gammaln((freedom + 1) / 2) - gammaln(freedom / 2) - math.log(freedom * math.pi) / 2
+    return np.asarray(constant - (freedom + 1) / 2 * np.log1p(t**2 / freedom))
+
+
+def log_tail(t: Floats, freedom: int) -> Floats:
+    """ln P(T < t), by its leading term where the probability underflows."""
+    chance = stdtr(freedom, t)
+    far = np.minimum(t, -1.0)
+    leading = log_density(far, freedom) + np.log((freedom + far**2) / (freedom * -far))
+    return np.where(chance > 1e-280, np.log(np.maximum(chance, 1e-280)), leading)
+
+
+def central_interval(weights: Floats, centres: Floats, scales: Floats, freedom: int) -> Floats:
+    """The 2.5% and 97.5% points of each row's mixture, by Newton steps kept inside a bracket."""
+    chances = np.array([0.025, 0.975])
+    each = centres[:, None] + scales[:, None] * stdtrit(freedom, chances)[:, None]
+    low, high, point = each.min(axis=2), each.max(axis=2), each @ weights
+    for _ in range(100):
+        scores = (point[..., None] - centres[:, None]) / scales[:, None]
+        excess = stdtr(freedom, scores) @ weights - chances
+        if ((np.abs(excess) < 1e-9) | (high - low <= 1e-15 * np.abs(point))).all():
+            break
+        low, high = np.where(excess < 0, point, low), np.where(excess < 0, high, point)
+        slope = (np.exp(log_density(scores, freedom)) / scales[:, None]) @ weights
+        newton = point - excess / np.maximum(slope, 1e-200)
+        point = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)
+    return np.asarray(point)
+
+
+def marginals(posterior: Posterior, positive_jump: bool) -> tuple[list[Marginal], float]:
+    """Those of T1, delta and gamma, and the probability that delta is not positive."""
+    scales = np.sqrt(posterior.variances)
+    if positive_jump:
+        return truncated_marginals(posterior, scales), 0.0
+    limits = central_interval(posterior.weights, posterior.centres, scales, posterior.freedom)
+    nonpositive = stdtr(posterior.freedom, -posterior.centres[1] / scales[1]) @ posterior.weights
+    means = posterior.centres @ posterior.weights
+    return [Marginal(float(mean), *ends) for mean, ends in zip(means, limits.tolist())], float(nonpositive)
+
+
+def truncated_marginals(posterior: Posterior, scales: Floats) -> list[Marginal]:
+    """Given delta, T1 and gamma are Student again, so their intervals need one quadrature over delta > 0."""
+    from scipy.optimize import brentq
+
+    weights, freedom, centres = posterior.weights, posterior.freedom, posterior.centres
+    t = centres[1] / scales[1]
+    mass = log_tail(t, freedom)
+    mean_score = (freedom + t**2) / (freedom - 1) * np.exp(log_density(t, freedom) - mass)
+    slopes = posterior.with_jump / scales[1]
+    means = (centres + slopes * mean_score) @ weights
+
+    def above(jump: float, chance: float) -> float:
+        return float(np.exp(log_tail(t - jump / scales[1], freedom) - mass) @ weights) - chance
+
+    top = float(np.max(np.abs(centres[1]) + scales[1])) * 1e3
+    jump = [brentq(above, 0, top, args=(chance,), xtol=1e-18 * top) for chance in (0.975, 0.025)]
+
+    main = weights > 1e-6 * weights.max()
+    points, node_weights = np.polynomial.legendre.leggauss(JUMP_NODES)
+    tails = np.outer(np.exp(mass[main]), (points + 1) / 2)
+    scores = np.where(tails > 1e-100, -stdtrit(freedom, np.maximum(tails, 1e-100)), mean_score[main, None])
+    rows = np.ix_([0, 2], main)
+    given = centres[rows][..., None] + slopes[rows][..., None] * scores
+    left = np.maximum(posterior.variances - slopes**2, 1e-12 * posterior.variances)[rows]
+    spread = np.sqrt(left[..., None] * (freedom + scores**2) / (freedom + 1))
+    joint = np.outer(weights[main], node_weights).ravel()
+    first, last = central_interval(
+        joint / joint.sum(), given.reshape(2, -1), spread.reshape(2, -1), freedom + 1
+    ).tolist()
+    return [Marginal(float(mean), *ends) for mean, ends in zip(means, (first, jump, last))]

@@ -1,0 +1,91 @@
+"""From a sounding's raw levels to a rising profile of virtual potential temperature."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trendtools.arrays import Booleans, Floats, Integers, as_series
+from trendtools.errors import InputError
+from trendtools.mixing_layer import thermodynamics as air
+
+# Wide enough for any real sounding; what lies outside is a wrong unit or an undeclared missing code.
+PLAUSIBLE = {
+    "height": (-900, 200_000, "m"),
+    "theta_v": (100, 20_000, "K"),
+    "pressure": (1e-4, 1150, "hPa"),
+    "temperature": (120, 350, "K"),
+    "dewpoint": (100, 350, "K"),
+    "relative_humidity": (0, 150, "%"),
+    "mixing_ratio": (0, 0.1, "kg/kg"),
+    "wind_speed": (0, 300, "m/s"),
+}
+
+
+class Profile(NamedTuple):
+    """`wind_speed` is NaN beyond the levels that report it, and `dry` marks levels without humidity."""
+
+    height: Floats
+    theta_v: Floats
+    wind_speed: Floats
+    dry: Booleans
+
+
+def checked(given: Mapping[str, ArrayLike | None]) -> dict[str, Floats]:
+    """Every quantity as an array, all NaN for those not given."""
+    columns = {name: as_series(values, name) for name, values in given.items() if values is not None}
+    if "theta_v" not in columns and not {"pressure", "temperature"} <= set(columns):
+        raise InputError("a profile needs height and theta_v, or pressure and temperature")
+    if len({len(values) for values in columns.values()}) > 1:
+        raise InputError(f"{', '.join(columns)} must all have the same length")
+    for name, values in columns.items():
+        low, high, unit = PLAUSIBLE[name]
+        outside = (values < low) | (values > high)
+        if outside.any():
+            level = int(outside.argmax())
+            raise InputError(
+                f"a {name.replace('_', ' ')} of {values[level]:g} {unit} is impossible; "
+                "check its unit, or declare it with --missing",
+                level,
+            )
+    absent = np.full(len(next(iter(columns.values()))), np.nan)
+    return {name: columns.get(name, absent) for name in PLAUSIBLE}
+
+
+def humidity(levels: Mapping[str, Floats]) -> Floats:
+    """The mixing ratio: from the dewpoint where there is one, else from whatever else there is."""
+    vapour = air.saturation_pressure(levels["dewpoint"])
+    relative = levels["relative_humidity"] / 100 * air.saturation_pressure(levels["temperature"])
+    ratio = air.mixing_ratio(levels["pressure"], np.where(np.isnan(vapour), relative, vapour))
+    return np.where(np.isnan(ratio), levels["mixing_ratio"], ratio)
+
+
+def build_profile(given: Mapping[str, ArrayLike | None], warnings: list[str]) -> Profile:
+    levels = checked(given)
+    height, pressure, theta_v = levels["height"].copy(), levels["pressure"], levels["theta_v"]
+    ratio = humidity(levels)
+    virtual = air.virtual_temperature(levels["temperature"], np.nan_to_num(ratio))
+    dry = np.isnan(ratio) & np.isnan(theta_v)
+    theta_v = np.where(np.isnan(theta_v), air.potential(virtual, pressure), theta_v)
+
+    measured = np.flatnonzero(~np.isnan(pressure + virtual))
+    measured = measured[np.argsort(-pressure[measured], kind="stable")]
+    if len(measured) and np.isnan(height).any():
+        if np.isnan(height[measured]).all():
+            warnings.append("no level reports a height, so the lowest is put at 0 m")
+        height[measured] = air.hypsometric_heights(pressure[measured], virtual[measured], height[measured])
+        # Levels with wind alone.
+        by_pressure = np.interp(-np.log(pressure), -np.log(pressure[measured]), height[measured], np.nan, np.nan)
+        height = np.where(np.isnan(height), by_pressure, height)
+
+    def rising(values: Floats) -> Integers:
+        """The levels that have these values, by height, and of equal heights the first."""
+        usable = np.flatnonzero(~np.isnan(height + values))
+        return usable[np.unique(height[usable], return_index=True)[1]]
+
+    used, windy = rising(theta_v), rising(levels["wind_speed"])
+    wind = np.full(len(used), np.nan)
+    if len(windy):
+        wind = np.interp(height[used], height[windy], levels["wind_speed"][windy], np.nan, np.nan)
+    return Profile(height[used], theta_v[used], wind, dry[used])

@@ -1,0 +1,42 @@
+"""Moist air. Pressures are in hPa, temperatures in kelvin and mixing ratios in kg/kg."""
+
+import numpy as np
+
+from trendtools.arrays import Floats
+
+FREEZING = 273.15
+GRAVITY = 9.80665
+DRY_GAS_CONSTANT = 287.05
+VAPOUR_RATIO = 0.622
+
+
+def saturation_pressure(temperature: Floats) -> Floats:
+    """Bolton (1980)."""
+    celsius = temperature - FREEZING
+    return 6.112 * np.exp(17.67 * celsius / (celsius + 243.5))
+
+
+def mixing_ratio(pressure: Floats, vapour_pressure: Floats) -> Floats:
+    """NaN where the vapour would be most of the air, as faulty readings high up can claim."""
+    dry = np.where(vapour_pressure < pressure / 2, pressure - vapour_pressure, np.nan)
+    return VAPOUR_RATIO * vapour_pressure / dry
+
+
+def virtual_temperature(temperature: Floats, ratio: Floats) -> Floats:
+    return temperature * (1 + ratio / VAPOUR_RATIO) / (1 + ratio)
+
+
+def potential(temperature: Floats, pressure: Floats) -> Floats:
+    return np.asarray(temperature * (1000 / pressure) ** (2 / 7))
+
+
+def hypsometric_heights(pressure: Floats, virtual: Floats, reported: Floats) -> Floats:
+    """`reported` with its gaps filled, for levels in order of falling pressure.
+
+    The misfit to the reported heights is spread between them. With none reported, the first level is at 0.
+    """
+    layers = DRY_GAS_CONSTANT / GRAVITY * (virtual[1:] + virtual[:-1]) / 2 * np.log(pressure[:-1] / pressure[1:])
+    rise = np.append(0.0, np.cumsum(layers))
+    known = ~np.isnan(reported)
+    offset = np.interp(rise, rise[known], (reported - rise)[known]) if known.any() else 0.0
+    return np.where(known, reported, rise + offset)
