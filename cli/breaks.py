@@ -51,11 +51,26 @@ search_flags = gathered(
 )
 
 
+class PartFlags(NamedTuple):
+    itm: int | None
+    nts: int | None
+    first_year: int | None
+
+
+part_flags = gathered(
+    "part",
+    PartFlags,
+    click.option("--itm", type=click.IntRange(1), metavar="N", help="Read only the first N values."),
+    click.option("--nts", type=click.IntRange(1), metavar="N", help="Analyse only the last N of those."),
+    click.option(
+        "--first-year", type=click.IntRange(-(10**9), 10**9), metavar="Y", help="The year of the first value."
+    ),
+)
+
+
 @click.command("breaks")
 @click.argument("file", type=PATH, default=column.DEFAULT_INPUT)
-@click.option("--itm", type=click.IntRange(1), metavar="N", help="Read only the first N values.")
-@click.option("--nts", type=click.IntRange(1), metavar="N", help="Analyse only the last N of those.")
-@click.option("--first-year", type=click.IntRange(-(10**9), 10**9), metavar="Y", help="The year of the first value.")
+@part_flags
 @search_flags
 @jobs_flag
 @click.option("--force", is_flag=True, help="Replace the .DAT files of an earlier run.")
@@ -63,9 +78,7 @@ search_flags = gathered(
 @output_flags(legacy=True)
 def command(
     file: Path,
-    itm: int | None,
-    nts: int | None,
-    first_year: int | None,
+    part: PartFlags,
     search: SearchFlags,
     jobs: int | None,
     force: bool,
@@ -83,8 +96,11 @@ def command(
     """
     file = decoding.in_any_case(file)
     warnings: list[str] = []
-    series, bare = load(file, itm, first_year, reading, warnings)
-    series = choose_part(series, itm, nts)
+    series, bare = load(file, part.itm, reading, warnings)
+    if part.first_year is None and series.timeline.unit == "row" and file.name.upper() == column.DEFAULT_INPUT:
+        part = part._replace(first_year=column.DEFAULT_FIRST_YEAR)
+    with series.blamed():
+        series = choose_part(series, part)
     folder = output.out or (Path() if bare else None)
     targets = [folder / name for name in matrices.file_names(True)] if folder else []
     check_targets(targets, [file])
@@ -128,9 +144,7 @@ def command(
     delivery.deliver(outcome, output, [file], files)
 
 
-def load(
-    file: Path, itm: int | None, first_year: int | None, reading: TableOptions, warnings: list[str]
-) -> tuple[Series, bool]:
+def load(file: Path, itm: int | None, reading: TableOptions, warnings: list[str]) -> tuple[Series, bool]:
     """The series, and whether it is a legacy input."""
     source = decoding.source_name(file)
     data = decoding.read_bytes(file)
@@ -142,20 +156,19 @@ def load(
         table = parse_table(lines, source, reading)
         (series,) = one_series(table)
         warnings += table.warnings
-    if series.timeline.unit != "row":
-        if first_year is not None:
-            raise InputError(f"{source} has its own times, so --first-year does not apply")
-    elif first_year is not None or file.name.upper() == column.DEFAULT_INPUT:
-        first = column.DEFAULT_FIRST_YEAR if first_year is None else first_year
-        series = series._replace(timeline=Timeline(first + np.arange(float(len(series.values))), "year", name="year"))
     return series, bare and file != decoding.STANDARD_INPUT
 
 
-def choose_part(series: Series, itm: int | None, nts: int | None) -> Series:
+def choose_part(series: Series, part: PartFlags) -> Series:
+    itm, nts, first_year = part
     count = len(series.values)
+    if first_year is not None:
+        if series.timeline.unit != "row":
+            raise InputError("the series has its own times, so --first-year does not apply")
+        series = series._replace(timeline=Timeline(first_year + np.arange(float(count)), "year", name="year"))
     if itm and itm > count:
-        raise InputError(f"{series.source}: --itm is {itm}, but there are only {count} values")
+        raise InputError(f"--itm is {itm}, but there are only {count} values")
     end = itm or count
     if nts and nts > end:
-        raise InputError(f"{series.source}: --nts is {nts}, but only {end} values are read")
+        raise InputError(f"--nts is {nts}, but only {end} values are read")
     return series.part(end - (nts or end), end)

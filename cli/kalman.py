@@ -3,25 +3,21 @@
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from trendtools import limits
 from trendtools.cli import delivery
-from trendtools.cli.flags import PATH, OutputFlags, output_flags, table_flags
-from trendtools.cli.kalman_flags import RunFlags, model_flags, run_flags
-from trendtools.cli.kalman_inputs import Job, find_parset, legacy_job, table_job
+from trendtools.cli.flags import PATH, output_flags, table_flags
+from trendtools.cli.kalman_flags import KalmanFlags, Questions, display_flags, model_flags, question_flags
+from trendtools.cli.kalman_inputs import Job, call_keywords, find_parset, legacy_job, table_job
 from trendtools.cli.terminal import progress, say
 from trendtools.errors import InputError
 from trendtools.flexible_trend.fit import kalman
 from trendtools.formats.output import NEWLINES, Content, check_targets, encode_lines, write_files
 from trendtools.formats.records.kalman import record, tables
 from trendtools.formats.summaries.kalman import summary
-from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.series import stacked
 from trendtools.formats.tidy import to_json
-from trendtools.formats.trendspotter.choices import ModelFlags
 from trendtools.formats.trendspotter.fields import width_warnings
 from trendtools.formats.trendspotter.log import log_lines
 from trendtools.formats.trendspotter.parset import Parset, default_parset, read_parset
@@ -38,12 +34,11 @@ if TYPE_CHECKING:
 @click.command("kalman")
 @click.argument("files", nargs=-1, type=PATH, metavar="[FILE]...")
 @model_flags
-@run_flags
+@question_flags
+@display_flags
 @table_flags()
 @output_flags(legacy=True)
-def command(
-    files: tuple[Path, ...], model: ModelFlags, run: RunFlags, reading: TableOptions, output: OutputFlags
-) -> None:
+def command(files: tuple[Path, ...], **groups: Any) -> None:
     """Flexible trends with their uncertainty (TrendSpotter).
 
     FILE is a table, or a parset file or its folder; with none, it is parset.inp here. A parset run writes
@@ -53,18 +48,19 @@ def command(
     Example:
       trendtools kalman debilt.csv --compare 1950 2000 --plot trend.png
     """
-    paths = files or (Path(),)
+    flags = KalmanFlags(**groups)
+    paths, output = files or (Path(),), flags.output
     if len(paths) == 1:
-        outcome, written = run_one(paths[0], (), model, run, reading, output)
+        outcome, written = run_one(paths[0], (), flags)
         delivery.show(outcome, output, written)
         return
-    if output.out or output.plot or output.report or run.save_options:
+    if output.out or output.plot or output.report or flags.display.save_options:
         raise InputError("--out, --plot, --report and --save-options take one input at a time")
     inputs = [source for path in paths for source in inputs_of(path)]
     records = []
     for path in paths:
         try:
-            outcome, written = run_one(path, inputs, model, run, reading, output)
+            outcome, written = run_one(path, inputs, flags)
         except InputError as error:
             say(f"error: {error}", to_errors=True)
             records.append({"input": str(path), "error": str(error)})
@@ -87,21 +83,18 @@ def inputs_of(path: Path) -> tuple[Path, ...]:
     return (path,)
 
 
-def run_one(
-    path: Path, others: Collection[Path], model: ModelFlags, run: RunFlags, reading: TableOptions, output: OutputFlags
-) -> tuple[delivery.Outcome, list[Path]]:
+def run_one(path: Path, others: Collection[Path], flags: KalmanFlags) -> tuple[delivery.Outcome, list[Path]]:
     warnings: list[str] = []
-    found = find_parset(path)
+    found, output = find_parset(path), flags.output
     if found is None:
-        job = table_job(path, reading, model, run, warnings)
         parset = default_parset(path).moved_to(output.out) if output.out else None
-        return finish(job, parset, [path, *others], run, output, warnings)
+        return finish(table_job(path, flags, warnings), parset, [path, *others], flags, warnings)
     parset = read_parset(found)
     parset = parset.moved_to(output.out) if output.out else parset
     inputs = [*parset.inputs, *others]
     try:
         check_targets([parset.uitvoer, parset.writeall, parset.log], inputs)
-        return finish(legacy_job(parset, reading, model, run, warnings), parset, inputs, run, output, warnings)
+        return finish(legacy_job(parset, flags, warnings), parset, inputs, flags, warnings)
     except InputError as error:
         # The log must not take the place of earlier results either.
         with suppress(InputError, OSError):
@@ -110,40 +103,26 @@ def run_one(
         raise
 
 
-def fit(job: Job, run: RunFlags, warnings: list[str]) -> KalmanRun:
-    readings, *regressors = job.series
+def fit(job: Job, questions: Questions, warnings: list[str]) -> KalmanRun:
     options = job.options
-    limits.READINGS.check(options.readings + options.forecast)
-    timeline = readings.timeline.extended(options.readings + options.forecast)
-    with readings.blamed():
-        readings = readings.without([(timeline.locate(a), timeline.locate(b)) for a, b in run.missing_range], warnings)
-        with progress("fitting") as report:
-            result = kalman(
-                readings.values,
-                timeline.values,
-                regressors=stacked(regressors) if regressors else None,
-                forecast=options.forecast,
-                held_back=len(readings.values) - options.readings,
-                compare=(timeline.locate(run.compare[0]), timeline.locate(run.compare[1])) if run.compare else None,
-                exceed=run.exceed,
-                classify=run.classify,
-                regressor_names=[regressor.name for regressor in regressors],
-                progress=report,
-                **job.keywords,
-            )
+    with job.series[0].blamed(), progress("fitting") as report:
+        readings, timeline, keywords = call_keywords(
+            job.series, options.readings, options.forecast, questions, warnings
+        )
+        result = kalman(readings.values, progress=report, **job.keywords, **keywords)
     warnings += result.warnings
-    return KalmanRun(result, options, [readings, *regressors], timeline, job.data_name, job.options_name)
+    return KalmanRun(result, options, [readings, *job.series[1:]], timeline, job.data_name, job.options_name)
 
 
 def finish(
-    job: Job, parset: Parset | None, inputs: list[Path], run: RunFlags, output: OutputFlags, warnings: list[str]
+    job: Job, parset: Parset | None, inputs: list[Path], flags: KalmanFlags, warnings: list[str]
 ) -> tuple[delivery.Outcome, list[Path]]:
     """Fit, and write the legacy files that `parset` names along with whatever the flags ask for."""
-    fitted = fit(job, run, warnings)
+    fitted, output, saved = fit(job, flags.questions, warnings), flags.output, flags.display.save_options
     listings: list[tuple[Path, Iterable[str]]] = []
-    if run.save_options:
-        listings += [(run.save_options / name, lines) for name, lines in saved_inputs(fitted).items()]
-        warnings += rerun_warnings(fitted, run.save_options)
+    if saved:
+        listings += [(saved / name, lines) for name, lines in saved_inputs(fitted).items()]
+        warnings += rerun_warnings(fitted, saved)
     if parset:
         warnings += width_warnings(parset.uitvoer.name, all_fields(fitted))
         warnings += width_warnings(parset.writeall.name, writeall_fields(fitted))

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import click
 
-from trendtools.cli.flags import PATH, gathered
+from trendtools.cli.flags import PATH, OutputFlags, gathered
+from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.trendspotter.choices import ModelFlags
 
 
@@ -56,7 +57,7 @@ model_flags = gathered(
 )
 
 
-class RunFlags(NamedTuple):
+class Questions(NamedTuple):
     regressor: tuple[str, ...] = ()
     missing_range: tuple[tuple[str, str], ...] = ()
     readings: int | None = None
@@ -64,16 +65,11 @@ class RunFlags(NamedTuple):
     compare: tuple[str, str] | None = None
     exceed: float | None = None
     classify: bool = False
-    filter: bool | None = None
-    increments: bool | None = None
-    responses: bool | None = None
-    title: str | None = None
-    save_options: Path | None = None
 
 
-run_flags = gathered(
-    "run",
-    RunFlags,
+question_flags = gathered(
+    "questions",
+    Questions,
     click.option("--regressor", multiple=True, metavar="COL", help="An explanatory variable. Repeatable."),
     click.option("--forecast", type=click.IntRange(0), metavar="L", help="Forecast L steps."),
     click.option("--compare", nargs=2, metavar="T1 T2", help="Test the trend's change between two times."),
@@ -81,9 +77,31 @@ run_flags = gathered(
     click.option("--classify", is_flag=True, help="Class the yearly change up to the last time."),
     click.option("--missing-range", nargs=2, multiple=True, metavar="T1 T2", help="Leave these times out. Repeatable."),
     click.option("--readings", type=click.IntRange(1), metavar="N", help="Fit the first N; the rest check forecasts."),
+)
+
+
+class Display(NamedTuple):
+    filter: bool | None = None
+    increments: bool | None = None
+    responses: bool | None = None
+    title: str | None = None
+    save_options: Path | None = None
+
+
+display_flags = gathered(
+    "display",
+    Display,
     click.option("--filter/--smooth", default=None, help="Tabulate one-step predictions, or smoothed values."),
     click.option("--increments/--no-increments", default=None, help="Tabulate and draw the trend's increments."),
     click.option("--responses/--weights", default=None, help="Draw weight times regressor, or the weights."),
     click.option("--title", metavar="TEXT", help="The title of listings and figures."),
     click.option("--save-options", type=PATH, metavar="DIR", help="Write the input files of the same legacy run."),
 )
+
+
+class KalmanFlags(NamedTuple):
+    model: ModelFlags
+    questions: Questions
+    display: Display
+    reading: TableOptions
+    output: OutputFlags

@@ -3,12 +3,14 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from trendtools.cli.kalman_flags import RunFlags
+from trendtools import limits
+from trendtools.cli.kalman_flags import KalmanFlags, Questions
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.series import Series
-from trendtools.formats.trendspotter.choices import ModelFlags, apply_flags, overridden, table_options
+from trendtools.formats.tables.series import Series, stacked
+from trendtools.formats.tables.timeline import Timeline
+from trendtools.formats.trendspotter.choices import apply_flags, overridden, table_options, unused_code
 from trendtools.formats.trendspotter.data import parse_data
 from trendtools.formats.trendspotter.options import RunOptions, parse_options
 from trendtools.formats.trendspotter.parset import PARSET, Parset, is_parset
@@ -47,45 +49,73 @@ def find_parset(path: Path) -> Path | None:
     return path if is_parset(decoding.decode(data, str(path)).lines) else None
 
 
-def with_run_flags(options: RunOptions, run: RunFlags) -> RunOptions:
-    return overridden(
+def with_flags(
+    options: RunOptions, flags: KalmanFlags, from_file: bool, warnings: list[str]
+) -> tuple[RunOptions, dict[str, Any]]:
+    display = flags.display
+    options = overridden(
         options,
-        title=run.title and " ".join(run.title.splitlines()),
-        readings=run.readings,
-        forecast=run.forecast,
-        increments=run.increments,
-        responses=run.responses,
-        smooth=None if run.filter is None else not run.filter,
+        title=display.title and " ".join(display.title.splitlines()),
+        readings=flags.questions.readings,
+        forecast=flags.questions.forecast,
+        increments=display.increments,
+        responses=display.responses,
+        smooth=None if display.filter is None else not display.filter,
     )
+    return apply_flags(options, flags.model, from_file, warnings)
 
 
-def legacy_job(parset: Parset, reading: TableOptions, model: ModelFlags, run: RunFlags, warnings: list[str]) -> Job:
-    if reading != TableOptions() or run.regressor:
-        raise InputError(
-            f"{parset.path}: the options file describes the data, so flags for reading a table do not apply"
-        )
+def legacy_job(parset: Parset, flags: KalmanFlags, warnings: list[str]) -> Job:
+    if flags.reading != TableOptions() or flags.questions.regressor:
+        raise InputError(f"{parset.path}: the options file describes the data, so flags for tables do not apply")
     text = decoding.read_text(parset.options)
-    options = with_run_flags(parse_options(text.lines, str(parset.options), warnings), run)
-    options, keywords = apply_flags(options, model, True, warnings)
+    options, keywords = with_flags(parse_options(text.lines, str(parset.options), warnings), flags, True, warnings)
     series = parse_data(decoding.read_text(parset.data).lines, str(parset.data), options, warnings)
     encoding = "utf-8" if text.encoding.startswith("utf") else text.encoding
     return Job(series, options, keywords, parset.data.name, parset.options.name, encoding)
 
 
-def table_job(path: Path, reading: TableOptions, model: ModelFlags, run: RunFlags, warnings: list[str]) -> Job:
+def table_job(path: Path, flags: KalmanFlags, warnings: list[str]) -> Job:
     from trendtools.formats.tables.extraction import one_series
     from trendtools.formats.tables.table import read_table
 
-    table = read_table(path, reading)
-    series = one_series(table, run.regressor)
+    table = read_table(path, flags.reading)
+    series = one_series(table, flags.questions.regressor)
     warnings += table.warnings
-    options = table_options(series)
-    if not table.has_header:
-        options = options._replace(title=f"{path.name}, {options.title}")
-    if run.readings and run.readings > options.readings:
-        raise InputError(f"{table.source}: --readings is {run.readings}, but there are {options.readings}")
-    if run.regressor and run.forecast:
-        # Rows after the last reading give the regressors' future values.
-        options = options._replace(readings=series[0].span()[1] or options.readings)
-    options, keywords = apply_flags(with_run_flags(options, run), model, False, warnings)
-    return Job(series, options, keywords, path.name, "(command line)")
+    with series[0].blamed():
+        options = table_options([one.name for one in series[1:]])._replace(
+            title=series[0].name if table.has_header else f"{path.name}, {series[0].name}",
+            readings=readings_to_fit(series[0], flags.questions),
+            missing_code=unused_code(series),
+        )
+    return Job(series, *with_flags(options, flags, False, warnings), path.name, "(command line)")
+
+
+def readings_to_fit(series: Series, questions: Questions) -> int:
+    count = len(series.values)
+    if questions.readings and questions.readings > count:
+        raise InputError(f"--readings is {questions.readings}, but there are {count}")
+    # Rows after the last reading give the regressors' future values.
+    usual = series.span()[1] if questions.regressor and questions.forecast else count
+    return questions.readings or usual or count
+
+
+def call_keywords(
+    series: list[Series], count: int, forecast: int, questions: Questions, warnings: list[str]
+) -> tuple[Series, Timeline, dict[str, Any]]:
+    """The readings less any missing ranges, their times through the forecasts, and the keywords that depend on them."""
+    readings, *regressors = series
+    limits.READINGS.check(count + forecast)
+    timeline = readings.timeline.extended(count + forecast)
+    ranges = [(timeline.locate(begin), timeline.locate(end, last=True)) for begin, end in questions.missing_range]
+    keywords = {
+        "time": timeline.values,
+        "regressors": stacked(regressors) if regressors else None,
+        "regressor_names": [regressor.name for regressor in regressors],
+        "forecast": forecast,
+        "held_back": len(readings.values) - count,
+        "compare": tuple(map(timeline.locate, questions.compare)) if questions.compare else None,
+        "exceed": questions.exceed,
+        "classify": questions.classify,
+    }
+    return readings.without(ranges, warnings), timeline, keywords

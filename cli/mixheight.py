@@ -17,8 +17,9 @@ from trendtools.errors import InputError
 from trendtools.formats.records.mixheight import Row, figures, sounding_record, tables
 from trendtools.formats.soundings.files import SoundingFile
 from trendtools.formats.soundings.prior import read_prior
-from trendtools.formats.soundings.sounding import Period, Sounding, parse_bound
+from trendtools.formats.soundings.sounding import Period, Sounding
 from trendtools.formats.summaries.mixheight import assumed, row_warnings, summary
+from trendtools.formats.tables.dates import period_of
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tidy import to_json
 from trendtools.mixing_layer.fit import checked_assumptions, mixheight
@@ -30,9 +31,9 @@ if TYPE_CHECKING:
 
 def as_bound(context: click.Context, parameter: click.Parameter, text: str | None) -> datetime | None:
     try:
-        return parse_bound(text, last=parameter.name == "end") if text else None
-    except ValueError:
-        raise click.BadParameter(f"{text!r} is not a date such as 2015-04, 2015-04-20 or 2015-04-20T12:00") from None
+        return period_of(text)[parameter.name == "end"].astype(datetime) if text else None
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
 
 
 @click.command("mixheight")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from trendtools.batching.headlines import seasonal_headline
 from trendtools.formats.tables.series import Series
 from trendtools.formats.tidy import Columns, Record, in_columns, plain
 from trendtools.unit_roots.results import SeasonalResult
@@ -19,28 +20,13 @@ def record(result: SeasonalResult, series: Series) -> Record:
     }
 
 
-def headline(result: SeasonalResult) -> Record:
-    """A series' row in a table of many, like the paper's Table 5."""
-    fit = result.models[result.decision]
-    return {
-        "n": result.n,
-        **{f"{name}_{model.model}": getattr(model, name) for name in ("aic", "bic") for model in result.models},
-        "aic_choice": result.aic_choice,
-        "bic_choice": result.bic_choice,
-        "decision": result.decision,
-        "other_decision": result.other.decision if result.other else None,
-        "hegy_decision": result.hegy.decision if result.hegy else None,
-        **{name: getattr(fit, name) for name in ("a", "b", "var_trend", "var_seasonal", "var_irregular")},
-    }
-
-
 def tables(results: Sequence[tuple[SeasonalResult, Series]]) -> dict[str, Columns]:
     components: list[Record] = []
     for result, series in results:
         columns = {"time": series.timeline.labels(), "value": result.values, **vars(result.decomposition)}
         components += [{"series": series.name, **dict(zip(columns, row))} for row in zip(*columns.values())]
     rows = {
-        "decisions": [{"series": series.name, **headline(result)} for result, series in results],
+        "decisions": [{"series": series.name, **seasonal_headline(result)} for result, series in results],
         "models": [{"series": series.name, **plain(fit)} for result, series in results for fit in result.models],
         "components": components,
         "calibration": [

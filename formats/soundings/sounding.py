@@ -1,6 +1,5 @@
 """A sounding as read, whatever its format."""
 
-import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
@@ -63,15 +62,3 @@ def from_rows(names: Sequence[str | None], rows: Sequence[Sequence[float]], wind
     if "wind_speed" in levels:
         levels["wind_speed"] = levels["wind_speed"] * wind_unit
     return levels
-
-
-def parse_bound(text: str, *, last: bool) -> datetime:
-    """The first or last second of a year, month, day, hour or minute in ISO form. Raises ValueError."""
-    text = re.sub(r"^([0-9]{4})([0-9]{2})([0-9]{2})$", r"\1-\2-\3", text.strip().removesuffix("Z"))
-    if not re.fullmatch(r"[0-9]{4}(-[0-9]{2}(-[0-9]{2}([T ][0-9]{2}(:[0-9]{2}){0,2})?)?)?", text):
-        raise ValueError(text)
-    stamp = np.datetime64(text)
-    bound = ((stamp + 1).astype("datetime64[s]") - 1 if last else stamp.astype("datetime64[s]")).item()
-    if not isinstance(bound, datetime):
-        raise ValueError(text)
-    return bound

@@ -22,6 +22,10 @@ def summary(result: ArfitResult, step: str) -> list[str]:
     return lines
 
 
+def time_unit(step: str) -> str:
+    return f"{step}s" if step.isalpha() else f"steps of {step}" if step not in ("", "1") else "steps"
+
+
 def kind(mode: Mode) -> str:
     return "relaxator" if math.isinf(mode.period) else "oscillator"
 
@@ -37,8 +41,7 @@ def modes(result: ArfitResult, step: str) -> list[str]:
         period = "-" if math.isinf(mode.period) else plus_minus(mode.period, mode.period_err)
         rows.append([kind(mode), period, damping, share, f"{abs(mode.eigenvalue):.3f}"])
     more = [f"  and {len(shown) - MOST_MODES} weaker ones"] * (len(shown) > MOST_MODES)
-    unit = f"{step}s" if step.isalpha() else f"steps of {step}" if step not in ("", "1") else "steps"
-    title = f"Modes (times in {unit}, {100 * result.level:g}% margins; a conjugate pair is one row, with both shares)"
+    title = f"Modes (times in {time_unit(step)}, {100 * result.level:g}% margins; a conjugate pair is one row, with both shares)"
     return [title, *aligned(rows), *more]
 
 

@@ -33,6 +33,10 @@ def time_label(row: Row) -> str:
     return f"{row.time.isoformat(' ', 'minutes')}" if row.time else "-"
 
 
+def sounding_label(row: Row) -> str:
+    return ", ".join(filter(None, [row.station or row.file, f"{time_label(row)} UTC" if row.time else None]))
+
+
 def advice(row: Row) -> str:
     return "no" if MODEL_FAILS.intersection(row.flags) else "check" if row.flags else "yes"
 
@@ -62,7 +66,6 @@ def single(row: Row) -> list[str]:
         "check": "Check the flags before using this height.",
         "yes": "No flag is raised.",
     }
-    label = ", ".join(filter(None, [row.file, row.station, row.time and f"{time_label(row)} UTC"]))
     facts = [
         ("Mixing height", f"{metres(found['height_agl'])} m above ground, probability {found['probability']:.2f}"),
         ("95% set", f"{credible_range(row)} m"),
@@ -74,7 +77,7 @@ def single(row: Row) -> list[str]:
         ("Slope above, gamma", parameter("gamma", 1000, "K/km")),
     ]
     ground = f"{counted(found['levels'], 'level')}, ground at {metres(found['surface_height'])} m"
-    return [f"{label}: {ground}", "", *aligned(facts, 2), "", verdicts[advice(row)]]
+    return [f"{sounding_label(row)}: {ground}", "", *aligned(facts, 2), "", verdicts[advice(row)]]
 
 
 def table(rows: list[Row]) -> list[str]:

@@ -138,3 +138,18 @@ def from_text(cells: Sequence[str]) -> dict[str, Dates]:
     if not either.any():
         return {"": day_first}
     return {"dmy": day_first, "mdy": np.where(either > 0, from_parts(years, days, months, seconds), day_first)}
+
+
+def period_of(text: str) -> tuple[np.datetime64, np.datetime64]:
+    """The first and last second of the year, quarter, month, day or moment that a user has typed."""
+    if text.isdecimal() and len(text) in (6, 8):
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}".rstrip("-")
+    whole_year = re.fullmatch("[0-9]{4}", text)
+    parts = {"year": text} if whole_year else match_date(text) or {}
+    readings = list(from_text([f"{text}-01" if whole_year else text]).values()) if parts else []
+    if len(readings) != 1 or np.isnat(readings[0][0]):
+        raise InputError(f"{text!r} is not a clear date; write it as 2015, 2015-04, 2015-04-20 or 2015-04-20T12:00")
+    unit = "s" if parts.get("hour") else "D" if parts.get("day") else "M"
+    count = 12 if whole_year else 3 if "quarter" in parts else 1
+    after = readings[0].astype(f"datetime64[{unit}]") + np.timedelta64(count, unit)  # type: ignore[call-overload]
+    return readings[0][0], (after.astype("datetime64[s]") - np.timedelta64(1, "s"))[0]

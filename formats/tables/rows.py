@@ -28,7 +28,7 @@ class Body(NamedTuple):
 def read_clean(lines: Sequence[str], layout: Layout, as_text: bool) -> Body | None:
     """One pass of numpy's parser, or None if any row is not plain. With `as_text` nothing is converted."""
     body = lines[layout.first : layout.last + 1]
-    top = [split(line, layout.separator) for line in body[:50]]
+    top = [split(line, layout.separator) for line in body[: max(2, min(50, 20_000 // len(layout.numeric)))]]
     if any(len(row) != len(layout.numeric) for row in top):
         return None
     text_only = [object] * len(layout.numeric)

@@ -26,11 +26,13 @@ class Series(NamedTuple):
         try:
             yield
         except InputError as error:
-            where = self.source
-            if error.index is not None and error.index < len(self.lines):
-                where += f", line {self.lines[error.index]}" if self.lines[error.index] else ""
-                where += "" if self.timeline.unit == "row" else f" (time {self.timeline.label(error.index)})"
-            raise InputError(f"{where}: {error}") from None
+            raise InputError(f"{self.place(error.index)}: {error}") from None
+
+    def place(self, index: int | None) -> str:
+        if index is None or index >= len(self.lines):
+            return self.source
+        line = f", line {self.lines[index]}" if self.lines[index] else ""
+        return self.source + line + ("" if self.timeline.unit == "row" else f" (time {self.timeline.label(index)})")
 
     def part(self, begin: int, end: int) -> "Series":
         return Series(

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from trendtools import limits
-from trendtools.arrays import Floats
+from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.tables import numbers, rows
@@ -122,6 +122,15 @@ class Table:
             advice = f"{code:.10g} looks like a code for a missing value; if so, give --missing {code:.10g}"
             self.warnings.append(str(self.error(row, advice, column)))
         return values
+
+    def subset(self, chosen: Integers, columns: Sequence[int]) -> "Table":
+        """A table of some rows and columns."""
+        picked: list[rows.Column] = [
+            cells[chosen] if isinstance(cells := self.columns[column], np.ndarray) else [cells[row] for row in chosen]
+            for column in columns
+        ]
+        names = [self.headings[column] for column in columns] if self.has_header else None
+        return Table(self.source, rows.Body(picked, self.lines[chosen], names), self.options, self.separator)
 
     def text(self, column: int) -> list[str]:
         """The cells as they were written, for labels."""

@@ -40,6 +40,12 @@ class Timeline(NamedTuple):
         return cls(np.arange(1.0, count + 1), "row", name="row")
 
     @classmethod
+    def of_numbers(cls, times: Floats) -> "Timeline":
+        """For times that are already even."""
+        step = float(times[-1] - times[0]) / (len(times) - 1) if len(times) > 1 else 1.0
+        return cls(times, "year" if 1000 <= times[0] <= times[-1] < 3000 else "number", step)
+
+    @classmethod
     def of_calendar(cls, unit: str, origin: int, step: int, count: int) -> "Timeline":
         line = cls(np.zeros(0), unit, step, origin)
         return line._replace(values=decimal_years(line.moments(0, count)))
@@ -77,20 +83,16 @@ class Timeline(NamedTuple):
             more = self.values[-1] + self.step * np.arange(1, length - count + 1)
         return self._replace(values=np.append(self.values, more))
 
-    def locate(self, text: str) -> float:
-        """The time that a user means by a number or a date."""
-        if self.unit in CALENDAR and (text.isdigit() or dates.match_date(text)):
-            stamp = f"{text[:4]}-{text[4:6]}-{text[6:] or '01'}" if text.isdigit() and len(text) in (6, 8) else text
-            stamp = f"{text}-01" if text.isdigit() and len(text) == 4 else stamp
-            readings = list(dates.from_text([stamp]).values())
-            if len(readings) > 1 or np.isnat(readings[0][0]):
-                raise InputError(f"{text!r} is not a clear date; write it as YYYY-MM-DD")
-            ticks = int(readings[0].astype(f"datetime64[{CALENDAR[self.unit]}]").astype(np.int64)[0])
+    def locate(self, text: str, *, last: bool = False) -> float:
+        """The time that a user means by a number or a date. A whole year or month means its first time, or `last`."""
+        if self.unit in CALENDAR and (text.isdecimal() or dates.match_date(text)):
+            begin, end = (np.datetime64(edge, CALENDAR[self.unit]).astype(np.int64) for edge in dates.period_of(text))
             period = 3 if self.unit == "quarter" else 1
-            index, rest = divmod(ticks // period - self.origin // period, int(self.step) // period)
-            if rest or not 0 <= index < len(self.values):
+            ticks = (self.origin + int(self.step) * np.arange(len(self.values))) // period
+            inside = np.flatnonzero((ticks >= begin // period) & (ticks <= end // period))
+            if not len(inside):
                 raise InputError(f"{text} is not one of the times, which run from {self.label(0)} to {self.label(-1)}")
-            return float(self.values[index])
+            return float(self.values[inside[-1 if last else 0]])
         try:
             number = float(text)
         except ValueError:

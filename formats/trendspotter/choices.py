@@ -1,5 +1,6 @@
 """The choices of an options file as keywords of `kalman`, and command-line flags as changes to those choices."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from trendtools.flexible_trend.specification import DEFAULT_TUNE_IN, TREND_RATIO
 from trendtools.formats.tables.series import Series
 from trendtools.formats.trendspotter.options import FREES_ARMA, FREES_OTHERS, FREES_TREND, RunOptions
 
-SHARED_FLAGS = ("trend", "cycle", "optimise", "tune_in", "log", "smooth", "standardise")
+SHARED_FLAGS = ("trend", "cycle", "optimise", "tune_in", "log", "standardise")
 
 
 class ModelFlags(NamedTuple):
@@ -23,20 +24,22 @@ class ModelFlags(NamedTuple):
     start: str | None = None
     tune_in: int | None = None
     log: bool | None = None
-    smooth: bool | None = None
     standardise: str | None = None
 
 
-def table_options(series: list[Series], missing_code: float | None = None) -> RunOptions:
+def unused_code(series: Sequence[Series]) -> float:
+    """-999, or as many more nines as it takes to stay below every value."""
+    lowest = min(float(np.fmin.reduce(one.values, initial=0.0)) for one in series)
+    return float(1 - 10 ** max(3, int(np.log10(1 - lowest)) + 2))
+
+
+def table_options(regressors: Sequence[str]) -> RunOptions:
     """The options file that a table stands for before any flag: everything estimated and smoothed."""
-    if missing_code is None:
-        lowest = min(float(np.fmin.reduce(one.values, initial=0.0)) for one in series)
-        missing_code = 1.0 - 10.0 ** max(3, int(np.log10(1 - lowest)) + 2)
     return RunOptions(
-        title=series[0].name if series else "",
+        title="",
         trend="irw",
         cycle=0,
-        q=(0.0,) * max(len(series), 1),
+        q=(0.0,) * (1 + len(regressors)),
         tune_in=DEFAULT_TUNE_IN,
         optimise=FREES_OTHERS | FREES_TREND | FREES_ARMA,
         log=False,
@@ -44,11 +47,11 @@ def table_options(series: list[Series], missing_code: float | None = None) -> Ru
         responses=False,
         standardise="none",
         uses_code=True,
-        missing_code=missing_code,
+        missing_code=-999.0,
         missing_ranges=(),
         increments=True,
-        regressor_titles=tuple(one.name for one in series[1:]),
-        readings=len(series[0].values) if series else 0,
+        regressor_titles=tuple(regressors),
+        readings=0,
         forecast=0,
         reads_on=True,
         format="",

@@ -69,8 +69,7 @@ def parse_data(lines: Sequence[str], source: str, options: RunOptions, warnings:
         kept_back = values[options.readings :, 0]
         kept_back[kept_back <= 0] = np.nan
 
-    step = float(times[-1] - times[0]) / (len(times) - 1) if len(times) > 1 else 1.0
-    timeline = Timeline(times, "year" if 1000 <= times[0] <= times[-1] < 3000 else "number", step)
+    timeline = Timeline.of_numbers(times)
     names = ["measured", *(title or f"variable {n}" for n, title in enumerate(options.regressor_titles, 1))]
     series = [Series(source, name, timeline, column.copy(), np.array(starts)) for name, column in zip(names, values.T)]
     series[0] = series[0].without(options.missing_ranges, warnings)

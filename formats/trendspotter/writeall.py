@@ -83,3 +83,8 @@ def parse_row(line: str, count: int, where: str) -> list[float]:
     if len(numbers) != count or len(cells) != count:
         raise InputError(f"{where}: expected {count} numbers, found {line.strip()[:50]!r}")
     return numbers
+
+
+def data_name(lines: Sequence[str]) -> str:
+    """The data file that the header names, if it does."""
+    return next((line.partition(":")[2].strip() for line in lines[:4] if "INPUT DATA" in line), "")

@@ -122,7 +122,9 @@ def kalman(
     variances = solution.smoothed.innovation_variances[:count] * solution.sigma2
     standardised = innovations / np.sqrt(variances)
     last_variance = float(variances[~np.isnan(innovations)][-1])
-    warnings += cautions(solver, solution, smoothed, optimisation.converged)
+    warnings += cautions(solution, optimisation.converged)
+    if start == "legacy" and smoothed.weights:
+        warnings += prior_influence(solver, solution, smoothed)
     return KalmanResult(
         specification=specification,
         time=times[:count],
@@ -203,7 +205,7 @@ def classify_trend(
     return inference.classify_changes(times, trend, Estimate(scale * change.value, scale * change.sd), log, freedom)
 
 
-def cautions(solver: Solver, solution: Solution, smoothed: Components, converged: bool) -> list[str]:
+def cautions(solution: Solution, converged: bool) -> list[str]:
     found = []
     if not converged:
         found.append("the optimiser did not converge, so q may not be the best; try a simpler model")
@@ -211,8 +213,6 @@ def cautions(solver: Solver, solution: Solution, smoothed: Components, converged
         found.append(f"only {solution.innovations} innovations are left, so q and all limits are very uncertain")
     if readout.lost_precision(solution.smoothed):
         found.append("rounding made some variances negative, as a large q across a long gap can; their sd shows as 0")
-    if solver.specification.start == "legacy" and smoothed.weights:
-        found += prior_influence(solver, solution, smoothed)
     return found
 
 

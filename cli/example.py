@@ -1,0 +1,44 @@
+"""trendtools example"""
+
+import shlex
+from importlib.resources import files
+from pathlib import Path
+
+import click
+
+from trendtools.cli.flags import PATH
+from trendtools.cli.terminal import say
+from trendtools.errors import InputError
+from trendtools.formats.output import write_files
+
+# Each example's folder under fixtures/, and what to try in it.
+EXAMPLES = {
+    "kalman": ("debilt", ["kalman", "kalman debilt.csv --plot trend.png"]),
+    "breaks": ("zonal_wind", ["breaks --plot breaks.png"]),
+    "arfit": ("ar2", ["arfit ar2.csv --pmax 5 --plot modes.png"]),
+    "seasonal": ("uk_gas", ["seasonal ukgas.csv --log --plot gas.png"]),
+    "mixheight": ("sounding", ["mixheight synthetic.csv --plot profile.png"]),
+    "batch": ("stations", ["batch kalman stations.csv --out trends"]),
+}
+
+
+@click.command("example")
+@click.argument("name", type=click.Choice(list(EXAMPLES)))
+@click.argument("folder", type=PATH, metavar="DIR")
+def command(name: str, folder: Path) -> None:
+    """Copy a runnable example into DIR.
+
+    \b
+    Example:
+      trendtools example breaks wind
+    """
+    fixture, commands = EXAMPLES[name]
+    source = files("trendtools.fixtures") / fixture
+    contents = {folder / entry.name: entry.read_bytes() for entry in (source / "example").iterdir()}
+    contents[folder / f"README-{name}.md"] = (source / "README.md").read_bytes()
+    for path, content in contents.items():
+        if path.is_file() and path.read_bytes() != content:
+            raise InputError(f"{path} exists and differs from the example's; choose another folder")
+    write_files(list(contents.items()))
+    lines = [f"cd {shlex.quote(str(folder))}", *(f"trendtools {arguments}" for arguments in commands)]
+    say("\n  ".join([f"Copied {', '.join(sorted(path.name for path in contents))}. Try:", *lines]))

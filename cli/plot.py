@@ -1,0 +1,39 @@
+"""trendtools plot"""
+
+from pathlib import Path
+
+import click
+
+from trendtools.cli.flags import PATH, check_picture
+from trendtools.cli.terminal import say
+from trendtools.formats import decoding
+from trendtools.formats.output import write_files
+from trendtools.formats.tables.timeline import Timeline
+from trendtools.formats.trendspotter.writeall import data_name, parse_writeall
+
+
+@click.command("plot")
+@click.argument("file", type=PATH, default="writeall.out")
+@click.option("--plot", type=PATH, required=True, metavar="FILE", callback=check_picture, help=".png, .svg or .pdf.")
+@click.option("--title", metavar="TEXT", help="The title; by default the name of the run's data file.")
+@click.option("--responses/--weights", default=False, help="Draw weight times regressor, or the weights.")
+def command(file: Path, plot: Path, title: str | None, responses: bool) -> None:
+    """Draw the figures of `kalman` from a writeall.out, ours or the old program's.
+
+    \b
+    Example:
+      trendtools plot writeall.out --plot debilt.pdf
+    """
+    file = decoding.in_any_case(file)
+    lines = decoding.read_text(file).lines
+    columns = parse_writeall(lines, decoding.source_name(file))
+
+    from trendtools.formats.figures.kalman import Chart, chart_sheets
+    from trendtools.formats.figures.sheets import picture_files
+
+    chart = Chart(
+        title or data_name(lines) or file.name, columns, Timeline.of_numbers(columns["time"]), responses=responses
+    )
+    files = picture_files(chart_sheets(chart), plot)
+    write_files(files, [file])
+    say(f"Wrote {', '.join(str(path) for path, _ in files)}")

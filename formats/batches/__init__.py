@@ -1,0 +1,1 @@
+"""The inputs, checkpoints and outputs of `batch`."""

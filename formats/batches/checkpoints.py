@@ -1,0 +1,85 @@
+"""The finished chunks of a batch, kept on disk until the whole is written."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from trendtools import __version__
+from trendtools.errors import InputError
+from trendtools.formats import decoding
+from trendtools.formats.tidy import Record
+
+FOLDER = ".trendtools-chunks"
+CHUNK_FILE = re.compile(r"[0-9a-f]{24}-[0-9]+\.(json|part)")
+
+
+def fingerprint(path: Path, flags: object) -> str:
+    """Changes with the input's bytes, the flags and the version. A pipe never matches an earlier run."""
+    digest = hashlib.sha256(f"{__version__} {flags!r}".encode("utf-8", "replace"))
+    if path.is_file():
+        with decoding.open_binary(path) as stream:
+            while block := stream.read(1 << 22):
+                digest.update(block)
+    else:
+        digest.update(os.urandom(16))
+    return digest.hexdigest()[:24]
+
+
+class Checkpoints:
+    def __init__(self, folder: Path, key: str) -> None:
+        self.folder, self.key = folder, key
+
+    def path(self, index: int) -> Path:
+        return self.folder / f"{self.key}-{index}.json"
+
+    def save(self, index: int, rows: list[Record | None]) -> None:
+        partial = self.path(index).with_suffix(".part")
+        partial.write_text(json.dumps(rows), encoding="ascii")
+        partial.replace(self.path(index))
+
+    def load(self, index: int) -> list[Record | None] | None:
+        """None unless the chunk is there and whole, which a power cut may prevent."""
+        with suppress(OSError, ValueError):
+            rows: list[Record | None] = json.loads(self.path(index).read_text(encoding="ascii"))
+            return rows
+        return None
+
+    def rows(self, count: int) -> Iterator[Record | None]:
+        for index in range(count):
+            chunk = self.load(index)
+            if chunk is None:
+                raise OSError(2, "a finished chunk has gone; run the batch again", str(self.path(index)))
+            yield from chunk
+
+    def discard(self, *, keep_own: bool) -> None:
+        for path in self.folder.iterdir():
+            if CHUNK_FILE.fullmatch(path.name) and not (keep_own and path.name.startswith(self.key)):
+                path.unlink()
+
+
+@contextmanager
+def checkpoints(out: Path, key: str) -> Iterator[Checkpoints]:
+    """Those of this input and these flags. They outlive a kill or a failure, but not a finished run."""
+    store = Checkpoints(out / FOLDER, key)
+    store.folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            handle = os.open(store.folder, os.O_RDONLY)
+            stack.callback(os.close, handle)
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"another batch is writing to {out}; wait for it, or choose another --out") from None
+        store.discard(keep_own=True)
+        try:
+            yield store
+            store.discard(keep_own=False)
+        finally:
+            with suppress(OSError):
+                store.folder.rmdir()

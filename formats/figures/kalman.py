@@ -1,0 +1,147 @@
+"""The figures of `kalman`: those of the manual's Appendix A, drawn from the columns of writeall.out."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from trendtools.arrays import Floats
+from trendtools.distributions import t95
+from trendtools.flexible_trend.results import Exceedance, Forecast
+from trendtools.formats.figures import style
+from trendtools.formats.figures.diagnostics import diagnostics_sheet
+from trendtools.formats.figures.sheets import Panel, Sheet, Sheets
+from trendtools.formats.tables.timeline import Timeline
+from trendtools.formats.trendspotter.run import KalmanRun
+
+
+class Chart(NamedTuple):
+    """Limits are `factor` standard deviations wide. `timeline` runs on through any forecasts."""
+
+    title: str
+    columns: Mapping[str, Floats]
+    timeline: Timeline
+    quantity: str = "measured"
+    factor: float = 2.0
+    limits: str = "2 sd limits"
+    regressors: tuple[str, ...] = ()
+    responses: bool = False
+    forecast: Forecast | None = None
+    exceedance: Exceedance | None = None
+
+
+def run_sheets(run: KalmanRun) -> Sheets:
+    result, model = run.result, run.result.specification
+    quantity = "standardised " * (model.standardise == "all") + "ln " * model.log + run.series[0].name
+    chart = Chart(
+        run.options.title + ("" if model.smooth else " (one-step predictions)"),
+        run.columns(),
+        run.timeline.part(0, len(result.time) + run.options.forecast),
+        quantity,
+        t95(result.innovations),
+        "95% limits",
+        tuple(one.name for one in run.series[1:]),
+        run.options.responses,
+        result.forecast,
+        result.exceedance,
+    )
+    return chart_sheets(chart)
+
+
+def chart_sheets(chart: Chart) -> Sheets:
+    columns, last = chart.columns, chart.timeline.label(len(chart.columns["time"]) - 1)
+    panels: list[Panel] = [partial(data_and_trend, chart)]
+    for name, sd, title, quantity in (
+        ("mutNN", "SDmutNN", f"Trend in {last} minus trend at each time", "difference"),
+        ("increment", "sdinc", "Increment of the trend", "change per step"),
+        ("cycle", "sdcycle", "Cycle", chart.quantity),
+    ):
+        if name in columns and sd in columns:
+            panels.append(partial(with_limits, chart, columns[name], columns[sd], title, quantity))
+    number = 1
+    while all(f"{prefix}{number}" in columns for prefix in ("exp", "sdexp", "expval")):
+        name = chart.regressors[number - 1] if chart.regressors else f"variable {number}"
+        weight, weight_sd, values = (columns[f"{prefix}{number}"] for prefix in ("exp", "sdexp", "expval"))
+        if chart.responses:
+            shown = weight * values, weight_sd * np.abs(values), f"Response to {name}", chart.quantity
+        else:
+            shown = weight, weight_sd, f"Weight of {name}", "weight"
+        panels.append(partial(with_limits, chart, *shown))
+        number += 1
+    if "trend" in columns and ("cycle" in columns or number > 1):
+        panels.append(partial(whole_model, chart))
+    if chart.exceedance:
+        panels.append(partial(chances, chart, chart.exceedance))
+    panels.append(partial(residuals, chart))
+    diagnostics = diagnostics_sheet(
+        chart.title, chart.timeline, chart.quantity, columns["measured"], columns["stinnov"]
+    )
+    return {"trend": Sheet(chart.title, panels, lead=True), "diagnostics": diagnostics}
+
+
+def data_and_trend(chart: Chart, axes: Axes) -> None:
+    columns, count = chart.columns, len(chart.columns["time"])
+    time = style.time_axis(axes, chart.timeline)
+    style.points(axes, time[:count], columns["measured"], "readings")
+    name = "trend" if "trend" in columns else "model"
+    axes.plot(time[:count], columns[name], color=style.BLUE, linewidth=1.8, label=name)
+    if "sdtrend" in columns:
+        margin = settled(chart.factor * columns["sdtrend"])
+        style.band(axes, time[:count], columns[name] - margin, columns[name] + margin, chart.limits)
+    if forecast := chart.forecast:
+        future, margin = time[count:], chart.factor * forecast.sd
+        axes.plot(future, forecast.value, ".--" if len(future) < 6 else "--", color=style.VERMILION, label="forecast")
+        style.band(axes, future, forecast.value - margin, forecast.value + margin, None, style.VERMILION)
+        if len(future) == 1:
+            axes.errorbar(future, forecast.value, margin, color=style.VERMILION)
+        style.points(axes, future, forecast.measured, colour="black")
+    style.label(axes, f"Readings and {name}", y=chart.quantity)
+    style.legend_above(axes)
+
+
+def settled(margin: Floats) -> Floats:
+    """Without the filter's first steps, whose limits would flatten all the rest."""
+    known = margin[~np.isnan(margin)]
+    unsettled = np.logical_and.accumulate(~(margin <= 6 * np.median(known))) if len(known) else False
+    return np.where(unsettled, np.nan, margin)
+
+
+def with_limits(chart: Chart, value: Floats, sd: Floats, title: str, quantity: str, axes: Axes) -> None:
+    time, margin = style.time_axis(axes, chart.timeline)[: len(value)], settled(chart.factor * sd)
+    busy = np.nansum(np.abs(np.diff(value))) > 20 * (np.fmax.reduce(value) - np.fmin.reduce(value))
+    axes.plot(time, np.where(np.isnan(margin), np.nan, value), color=style.BLUE, linewidth=0.5 if busy else 1.4)
+    style.band(axes, time, value - margin, value + margin, None)
+    style.zero_line(axes)
+    style.label(axes, title, y=quantity)
+
+
+def whole_model(chart: Chart, axes: Axes) -> None:
+    columns = chart.columns
+    time = style.time_axis(axes, chart.timeline)[: len(columns["time"])]
+    style.points(axes, time, columns["measured"])
+    axes.plot(time, columns["model"], color=style.VERMILION, linewidth=0.6, label="model")
+    axes.plot(time, columns["trend"], color=style.BLUE, label="trend")
+    style.label(axes, "The whole model", y=chart.quantity)
+    style.legend_above(axes)
+
+
+def chances(chart: Chart, found: Exceedance, axes: Axes) -> None:
+    time = style.time_axis(axes, chart.timeline)
+    axes.plot(time, found.chance, color=style.BLUE)
+    style.band(axes, time, found.lower, found.upper, None)
+    axes.yaxis.set_major_formatter(PercentFormatter(1.0))
+    axes.set_ylim(bottom=0)
+    style.label(
+        axes,
+        f"Chance of exceeding {found.level:g}",
+        y=f"chance per {chart.timeline.step_name if chart.timeline.step_name.isalpha() else 'step'}",
+    )
+
+
+def residuals(chart: Chart, axes: Axes) -> None:
+    values = chart.columns["residual"]
+    style.spikes(axes, style.time_axis(axes, chart.timeline)[: len(values)], values)
+    style.label(axes, "Residuals", y="reading - model")

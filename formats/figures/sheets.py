@@ -1,0 +1,79 @@
+"""Turning sheets of panels into files, with no screen needed."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from trendtools.formats.figures.style import SETTINGS, literal
+
+Panel = Callable[[Axes], None]
+
+
+class Sheet(NamedTuple):
+    """Panels in reading order. With `lead`, the first takes a whole row."""
+
+    title: str
+    panels: Sequence[Panel]
+    columns: int = 2
+    lead: bool = False
+    panel_size: tuple[float, float] = (4.8, 2.8)
+
+
+Sheets = dict[str, Sheet]
+"""By name. The first is the main one."""
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with style.context(["default", SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def draw(sheet: Sheet) -> Figure:
+    cells = len(sheet.panels) + (sheet.columns - 1) * sheet.lead
+    columns = min(sheet.columns, cells)
+    rows = -(-cells // columns)
+    heights = [1.35 if sheet.lead and not row else 1.0 for row in range(rows)]
+    width, height = sheet.panel_size
+    figure = Figure(figsize=(columns * width, sum(heights) * height + 0.4), layout="constrained")
+    figure.suptitle(literal(sheet.title), fontweight="bold")
+    grid = figure.add_gridspec(rows, columns, height_ratios=heights)
+    for index, panel in enumerate(sheet.panels):
+        row, column = divmod(index + (columns - 1) * (sheet.lead and index > 0), columns)
+        fills_row = (sheet.lead and index == 0) or (index == len(sheet.panels) - 1 and columns == 2 and column == 0)
+        panel(figure.add_subplot(grid[row, :] if fills_row else grid[row, column]))
+    return figure
+
+
+def render(sheets: Sequence[Sheet], kind: str) -> bytes:
+    """One sheet as png or svg, or all as the pages of a pdf. No date is stored, so reruns give the same bytes."""
+    stream = io.BytesIO()
+    with house_style():
+        if kind == "pdf":
+            from matplotlib.backends.backend_pdf import PdfPages
+
+            with PdfPages(stream, metadata={"CreationDate": None}) as pages:
+                for sheet in sheets:
+                    pages.savefig(draw(sheet))
+        else:
+            draw(sheets[0]).savefig(stream, format=kind, metadata={"Date": None} if kind == "svg" else None)
+    return stream.getvalue()
+
+
+def picture_files(sheets: Sheets, path: Path) -> list[tuple[Path, bytes]]:
+    """Further sheets are pages of a pdf, or else files named after the first."""
+    kind = path.suffix[1:].lower()
+    if kind == "pdf":
+        return [(path, render(list(sheets.values()), kind))]
+    return [
+        (path.with_stem(f"{path.stem}-{name}") if index else path, render([sheet], kind))
+        for index, (name, sheet) in enumerate(sheets.items())
+    ]

@@ -1,0 +1,1 @@
+"""One method applied to many series."""

@@ -1,0 +1,85 @@
+"""The work that goes to a process or a cluster: a chunk of series in, a row for each out."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from trendtools.arrays import Floats, as_series
+from trendtools.batching import headlines
+from trendtools.errors import InputError
+from trendtools.flexible_trend import readout
+from trendtools.flexible_trend.fit import cautions, kalman
+from trendtools.flexible_trend.preparation import transform
+from trendtools.flexible_trend.solver import Solver
+from trendtools.flexible_trend.specification import Specification, specify
+
+
+class Item(NamedTuple):
+    """`keywords` are those of this series alone."""
+
+    values: Floats
+    keywords: Mapping[str, Any]
+
+
+class Chunk(NamedTuple):
+    method: str
+    keywords: Mapping[str, Any]
+    items: list[Item]
+
+
+class Failure(NamedTuple):
+    message: str
+    reading: int | None
+
+
+def run_chunk(chunk: Chunk) -> list[headlines.Record | Failure]:
+    fit = {"kalman": TrendFitter(chunk.keywords).fit, "breaks": fit_breaks, "seasonal": fit_seasonal}[chunk.method]
+    outcomes: list[headlines.Record | Failure] = []
+    for item in chunk.items:
+        try:
+            outcomes.append(fit(item, chunk.keywords))
+        except InputError as error:
+            outcomes.append(Failure(str(error), error.index))
+    return outcomes
+
+
+def fit_breaks(item: Item, keywords: Mapping[str, Any]) -> headlines.Record:
+    from trendtools.piecewise.fit import breaks
+
+    result = breaks(item.values, jobs=1, **keywords, **item.keywords)
+    return headlines.breaks_headline(result) | {"warnings": "; ".join(result.warnings)}
+
+
+def fit_seasonal(item: Item, keywords: Mapping[str, Any]) -> headlines.Record:
+    from trendtools.unit_roots.fit import seasonal
+
+    result = seasonal(item.values, jobs=1, **keywords)
+    return headlines.seasonal_headline(result) | {"warnings": "; ".join(result.warnings)}
+
+
+class TrendFitter:
+    """Without regressors or further questions, one solver serves every series of a length, and only the headline is read."""
+
+    def __init__(self, keywords: Mapping[str, Any]) -> None:
+        self.keywords = keywords
+        self.solver: Solver | None = None
+
+    @cached_property
+    def specification(self) -> Specification:
+        return specify(**self.keywords)
+
+    def fit(self, item: Item, keywords: Mapping[str, Any]) -> headlines.Record:
+        if item.keywords or keywords.get("arima"):
+            result = kalman(item.values, **keywords, **item.keywords)
+            return headlines.kalman_headline(result) | {"warnings": "; ".join(result.warnings)}
+        count = len(item.values)
+        if self.solver is None or self.solver.count != count:
+            self.solver = Solver(self.specification, count, np.zeros((count, 0)), readouts=("trend", "increment"))
+        solver = self.solver
+        solution = solver.solve(transform(as_series(item.values), count, self.specification).values)
+        search = solver.optimisation()
+        row = readout.headline(solver, solution) | headlines.ratio_entries(self.specification.q_names, solver.q, search)
+        row["warnings"] = "; ".join(cautions(solution, search.converged))
+        return row

@@ -1,0 +1,78 @@
+"""Each method's main results as one flat row. A method's rows all have the same keys."""
+
+from typing import Any
+
+from trendtools.flexible_trend.results import KalmanResult, Optimisation
+from trendtools.piecewise.results import BreaksResult
+from trendtools.unit_roots.results import SeasonalResult
+
+Record = dict[str, Any]
+
+
+def ratio_entries(names: tuple[str, ...], q: tuple[float, ...], search: Optimisation) -> Record:
+    entries: Record = {f"q_{name.replace(' ', '_')}": ratio for name, ratio in zip(names, q)}
+    return entries | {"on_bound": "; ".join(f"{name} {bound}" for name, bound in search.on_bound)}
+
+
+def kalman_headline(result: KalmanResult) -> Record:
+    """Trend, increment and weights are those at the last time, and the change is from the first."""
+    parts = result.smoothed
+    row = {name: getattr(result, name) for name in ("innovations", "sigma2", "log_lc", "log_likelihood")}
+    if parts.trend and result.change:
+        row |= {"trend": parts.trend.value[-1], "sdtrend": parts.trend.sd[-1]}
+        row |= {"change": result.change.value[0], "sdchange": result.change.sd[0]}
+    if parts.increment:
+        row |= {"increment": parts.increment.value[-1], "sdinc": parts.increment.sd[-1]}
+    row |= ratio_entries(result.specification.q_names, result.q, result.optimisation)
+    for number, weight in enumerate(parts.weights, 1):
+        row |= {f"exp{number}": weight.value[-1], f"sdexp{number}": weight.sd[-1]}
+    for name in ("ar", "ma"):
+        row |= {f"{name}{lag}": value for lag, value in enumerate(getattr(result, name), 1)}
+    if result.forecast:
+        row |= {"forecast": result.forecast.value[-1], "sdforecast": result.forecast.sd[-1]}
+    if result.comparison:
+        row |= {f"compare_{name}": getattr(result.comparison, name) for name in ("difference", "sd", "p_value")}
+    if result.exceedance:
+        last = len(result.time) - 1
+        row |= {f"exceed_{name}": getattr(result.exceedance, name)[last] for name in ("chance", "lower", "upper")}
+    if found := result.classification:
+        row |= {
+            "rate": found.rate[0],
+            "rate_lower": found.lower[0],
+            "rate_upper": found.upper[0],
+            "class": found.classes[0],
+        }
+    return row
+
+
+def breaks_headline(result: BreaksResult) -> Record:
+    """The primary model. Cells beyond its number of breaks are None."""
+    fit, noise = result.model(result.primary)
+    row: Record = {"n": result.n, "breaks": fit.breaks, "ar": noise.ar, "ssr": noise.ssr, "bic": noise.bic}
+    row |= {f"secondary_{name}": getattr(result.secondary, name, None) for name in ("breaks", "ar")}
+    row["intercept"] = fit.intercept
+    spread = noise.monte_carlo[-1] if noise.monte_carlo else None
+    for name, count, values, deviations in (
+        ("time", len(result.fits) - 1, fit.times, spread.times_sd if spread else None),
+        ("slope", len(result.fits), fit.slopes, spread.coefficients_sd if spread else None),
+    ):
+        for index in range(count):
+            used = index < len(values)
+            row[f"{name}_{index + 1}"] = values[index] if used else None
+            row[f"{name}_{index + 1}_sd"] = deviations[index] if used and deviations is not None else None
+    return row
+
+
+def seasonal_headline(result: SeasonalResult) -> Record:
+    """Like a column of the paper's Table 5."""
+    fit = result.models[result.decision]
+    return {
+        "n": result.n,
+        **{f"{name}_{model.model}": getattr(model, name) for name in ("aic", "bic") for model in result.models},
+        "aic_choice": result.aic_choice,
+        "bic_choice": result.bic_choice,
+        "decision": result.decision,
+        "other_decision": result.other.decision if result.other else None,
+        "hegy_decision": result.hegy.decision if result.hegy else None,
+        **{name: getattr(fit, name) for name in ("a", "b", "var_trend", "var_seasonal", "var_irregular")},
+    }
