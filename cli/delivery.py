@@ -65,7 +65,7 @@ def show(outcome: Outcome, output: OutputFlags, written: Sequence[Path]) -> None
     if output.json:
         print(to_json(full_record(outcome)))
         return
-    names = ", ".join(map(str, written[:6])) + (f" and {len(written) - 6} more files" if len(written) > 6 else "")
+    names = ", ".join(map(str, written[:6])) + (f" and {len(written) - 6} more" if len(written) > 6 else "")
     say("\n".join([*outcome.summary(), *(["", f"Wrote {names}"] if written else [])]))
 
 

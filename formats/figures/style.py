@@ -51,9 +51,12 @@ def whole_ticks(axes: Axes) -> None:
 
 
 def date_ticks(axes: Axes) -> None:
-    locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+    wide = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi > 6
+    locator = dates.AutoDateLocator(minticks=3 if wide else 2, maxticks=8 if wide else 5, interval_multiples=False)
+    formatter = dates.AutoDateFormatter(locator)
+    formatter.scaled = {1 / 1440: "%Y-%m-%d\n%H:%M:%S", 1 / 24: "%Y-%m-%d\n%H:%M", 1: "%Y-%m-%d", 31: "%Y-%m", 365: "%Y"}
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    axes.xaxis.set_major_formatter(formatter)
 
 
 def time_axis(axes: Axes, timeline: Timeline) -> NDArray[Any]:

@@ -17,8 +17,10 @@ def summary(result: ArfitResult, step: str) -> list[str]:
         f"{listing(result.names)}: order {result.order}, {tried if len(result.orders) > 1 else 'as given'}, "
         f"on {counted(result.n, 'row')}"
     ]
-    for section in (modes(result, step), coefficients(result), forecasts(result), extras(result), residuals(result)):
-        lines += ["", *section] if section else []
+    lines += ["", *modes(result, step)]
+    for section in (coefficients, forecasts, peaks, responses, granger, residuals):
+        if found := section(result):
+            lines += ["", *found]
     return lines
 
 
@@ -70,36 +72,34 @@ def forecasts(result: ArfitResult) -> list[str]:
     return [f"Forecasts ({100 * result.level:g}% limits, for known coefficients)", *aligned(rows)]
 
 
-def extras(result: ArfitResult) -> list[str]:
-    lines = []
-    if spectrum := result.spectrum:
-        peaks = spectrum.frequency[spectrum.power.argmax(axis=0)]
-        rows = [
-            (name, f"period {1 / peak:.3g}" if peak else "the lowest frequency")
-            for name, peak in zip(result.names, peaks)
-        ]
-        lines += [
-            "Highest spectral peak (--json and --out have the spectra and coherence)",
-            *aligned(rows[:MOST_MODES], 2),
-        ]
-    if impulse := result.impulse:
-        names = result.names[:MOST_VARIABLES]
-        steps = spread_over(len(impulse.response), 6)
-        table = [["step", *map(str, steps)]] + [
-            [f"{shock} -> {name}", *(f"{impulse.response[step, i, j]:.3g}" for step in steps)]
-            for j, shock in enumerate(names)
-            for i, name in enumerate(names)
-        ]
-        lines += ["Responses to a unit shock", *aligned(table)]
-    if result.granger is not None:
-        tests = sorted(result.granger, key=lambda test: test.p_value)[:MOST_MODES]
-        rows = [
-            (f"{test.cause} -> {test.effect}", f"F = {test.statistic:.2f}, {probability(test.p_value)}")
-            for test in tests
-        ]
-        lines += ["Granger tests: a small p means that the first helps to predict the second"]
-        lines += aligned(rows, 2) if rows else ["  none: they need two variables and an order above 0"]
-    return lines
+def peaks(result: ArfitResult) -> list[str]:
+    if not (spectrum := result.spectrum):
+        return []
+    highest = spectrum.frequency[spectrum.power.argmax(axis=0)]
+    rows = [(name, f"period {1 / f:.3g}" if f else "the lowest frequency") for name, f in zip(result.names, highest)]
+    return ["Highest spectral peak (--json and --out have the spectra and coherence)", *aligned(rows[:MOST_MODES], 2)]
+
+
+def responses(result: ArfitResult) -> list[str]:
+    if not (impulse := result.impulse):
+        return []
+    names, steps = result.names[:MOST_VARIABLES], spread_over(len(impulse.response), 6)
+    rows = [
+        [f"{shock} -> {name}", *(f"{impulse.response[step, i, j]:.3g}" for step in steps)]
+        for j, shock in enumerate(names)
+        for i, name in enumerate(names)
+    ]
+    return ["Responses to a unit shock", *aligned([["step", *map(str, steps)], *rows])]
+
+
+def granger(result: ArfitResult) -> list[str]:
+    if not result.granger:
+        return [] if result.granger is None else ["Granger tests need two variables and an order above 0."]
+    rows = [
+        (f"{test.cause} -> {test.effect}", f"F = {test.statistic:.2f}, {probability(test.p_value)}")
+        for test in sorted(result.granger, key=lambda test: test.p_value)[:MOST_MODES]
+    ]
+    return ["Granger tests: a small p means that the first helps to predict the second", *aligned(rows, 2)]
 
 
 def residuals(result: ArfitResult) -> list[str]:

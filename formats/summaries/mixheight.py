@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from trendtools.formats.records.mixheight import Row
@@ -83,7 +84,7 @@ def single(row: Row) -> list[str]:
 def table(rows: list[Row]) -> list[str]:
     cells = [["station", "time (UTC)", "height", "95% set", "next", "parcel", "Ri 0.25", "use", "flags"]]
     for row in rows:
-        cells.append([row.station or row.file, time_label(row)])
+        cells.append([row.station or Path(row.file).name, time_label(row)])
         if row.error:
             cells[-1] += ["-", "-", "-", "-", "-", "no", row.error.splitlines()[0]]
             continue
@@ -116,6 +117,6 @@ def row_warnings(rows: list[Row]) -> list[str]:
     found = [
         f"{row.file}{f', {time_label(row)}' if row.time else ''}: {message.removeprefix(row.file).lstrip(':, ')}"
         for row in rows
-        for message in ([f"no sounding can be used here: {row.error}"] if row.error else row.warnings)
+        for message in ([f"not usable: {row.error}"] if row.error else row.warnings)
     ]
     return found[:10] + [f"and {len(found) - 10:,} more; --out and --json have them all"] * (len(found) > 10)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from trendtools.formats.summaries.wording import aligned, heading, probability
+from trendtools.formats.summaries.wording import aligned, counted, heading, probability
 from trendtools.formats.tables.series import Series
 from trendtools.unit_roots.results import SeasonalResult
 
@@ -69,7 +69,7 @@ def hegy_table(result: SeasonalResult) -> list[str]:
         return []
     tests = {"root 1, t": hegy.t_pi1, "root -1, t": hegy.t_pi2, "roots +i and -i, F": hegy.F_pi3pi4}
     rows = [(name, f"{test.statistic:.2f}", probability(test.p_value)) for name, test in tests.items()]
-    return ["", f"HEGY with {hegy.lags} lags (a small p rejects the root)", *aligned(rows, (0, 2))]
+    return ["", f"HEGY with {counted(hegy.lags, 'lag')} (a small p rejects the root)", *aligned(rows, (0, 2))]
 
 
 def calibration(result: SeasonalResult, name: str = "") -> list[str]:

@@ -1,0 +1,211 @@
+"""Each speed target, measured beside its peer in one run, with a check that our fit is as good."""
+
+import shutil
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import workloads
+from workloads import COMMAND, FIXTURES, timed, whole_process
+
+import trendtools
+from trendtools.batching.chunks import Chunk, Item, run_chunk
+from trendtools.piecewise.search import Searcher
+from trendtools.unit_roots.selection import Selector
+
+WORSE = "**worse**"
+
+
+class Row(NamedTuple):
+    """With `at_most` the target bounds our time over the peer's; else the peer's over ours."""
+
+    work: str
+    ours: float
+    peer: str
+    theirs: float
+    target: float
+    fit: str = ""
+    at_most: bool = False
+
+
+def verdict(ours, theirs, tolerance):
+    """For costs, of which lower is better."""
+    gain = np.subtract(theirs, ours)
+    return WORSE if gain.min() < -tolerance else "better" if gain.max() > 100 * tolerance else "equal"
+
+
+def kalman_process():
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(FIXTURES / "debilt/example", folder, dirs_exist_ok=True)
+        commands = [COMMAND, "kalman"], [sys.executable, "-c", "import numpy, click, pyparsing"]
+        times = [[whole_process(command, folder)[0] for command in commands] for _ in range(31)]
+    ours, theirs = map(statistics.median, zip(*times))
+    return Row("De Bilt run, whole process", ours, "bare imports", theirs, 1.3, at_most=True)
+
+
+def structural_model(series, cycle=0):
+    from statsmodels.tsa.api import UnobservedComponents
+
+    return UnobservedComponents(series, "strend", seasonal=cycle or None, use_exact_diffuse=True)
+
+
+def peer_fit(series, cycle=0):
+    return structural_model(series, cycle).fit(disp=False)
+
+
+def peer_costs(fit, sigma2, q):
+    """Minus the peer's own log-likelihood, at our estimates and at its own."""
+    return -fit.model.loglike(sigma2 * np.array([1, *q])), -fit.llf
+
+
+def kalman_batch():
+    series = [workloads.irw(120, 1e-3, seed) for seed in range(500)]
+    ours, rows = timed(lambda: run_chunk(Chunk("kalman", {}, [Item(one, {}) for one in series])), 7)
+    peer_fit(series[0])
+    theirs, fits = timed(lambda: [peer_fit(one) for one in series[:50]], 2)
+    costs = [peer_costs(fit, row["sigma2"], [row["q_trend"]]) for fit, row in zip(fits, rows)]
+    work = "IRW fit and smoothing, N = 120, per series of a batch"
+    return Row(work, ours / len(series), "statsmodels", theirs / len(fits), 200, verdict(*zip(*costs), 1e-6))
+
+
+def one_trend(work, series, cycle, target):
+    ours, result = timed(lambda: trendtools.kalman(series, cycle=cycle), 5)
+    theirs, fit = timed(lambda: peer_fit(series, cycle))
+    return Row(work, ours, "statsmodels", theirs, target, verdict(*peer_costs(fit, result.sigma2, result.q), 1e-4))
+
+
+def kalman_cycle():
+    return one_trend("IRW and cycle 12, N = 2,400", workloads.irw(2400, 1e-4, cycle=12), 12, 25)
+
+
+def kalman_long():
+    return one_trend("IRW, N = 100,000", workloads.irw(100_000, 1e-6), 0, 100)
+
+
+def pwlf_fits(series):
+    from pwlf import PiecewiseLinFit
+
+    fits = []
+    for segments in range(2, 7):
+        fits.append(PiecewiseLinFit(np.arange(1.0, len(series) + 1), series, seed=1))
+        fits[-1].fit(segments)
+    return fits
+
+
+def search_row(every, target):
+    """pwlf knows no constraints and puts breaks between the steps, so its sets are rounded and ours are free."""
+    steps = np.arange(1, len(every[0]) + 1)
+
+    def search(series, nend=5, nspace=5, cslope=0.01):
+        searcher = Searcher(steps, 5, nend, nspace, cslope)
+        return [searcher.solve(series[None], breaks).steps[0] for breaks in range(6)]
+
+    def ssr(series, breaks):
+        design = np.column_stack([np.ones(len(steps)), *(np.maximum(steps - at, 0) for at in [0, *breaks])])
+        return np.sum((series - design @ np.linalg.lstsq(design, series, rcond=None)[0]) ** 2)
+
+    ours = theirs = 0
+    costs = []
+    for series in every:
+        ours += timed(lambda series=series: search(series), 5)[0] / len(every)
+        elapsed, fits = timed(lambda series=series: pwlf_fits(series))
+        theirs += elapsed / len(every)
+        for free, fit in zip(search(series, 1, 1, 0)[1:], fits):
+            costs.append((ssr(series, free), ssr(series, np.rint(fit.fit_breaks[1:-1]))))
+    fit = verdict(*zip(*costs), 1e-8).replace("better", "as good")
+    return Row(f"Break search, m = 0..5, T = {len(steps)}", ours, "pwlf", theirs, target, fit)
+
+
+def zonal_wind():
+    return np.loadtxt(FIXTURES / "zonal_wind/example/AVWINDE.DAT")
+
+
+def breaks_short():
+    return search_row([zonal_wind()], 10_000)
+
+
+def breaks_long():
+    return search_row([workloads.broken_line(400, seed) for seed in range(3)], 200)
+
+
+def breaks_job():
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(FIXTURES / "zonal_wind/example", folder, dirs_exist_ok=True)
+        ours = min(whole_process([COMMAND, "breaks", "--force", "--jobs", "2"], folder)[0] for _ in range(3))
+    theirs = timed(lambda: pwlf_fits(zonal_wind()), 2)[0]
+    work = "The whole `breaks` job, T = 48, 10,000 draws per model, two threads"
+    return Row(work, ours, "pwlf's five fits", theirs, 0.5, at_most=True)
+
+
+def arfit_orders():
+    from statsmodels.tsa.api import VAR
+
+    values = workloads.autoregression(100_000, 20)
+    ours, result = timed(lambda: trendtools.arfit(values, pmax=20), 3)
+    theirs, selection = timed(lambda: VAR(values).select_order(20))
+    fit = "same order" if selection.bic == result.order else WORSE
+    return Row("AR order search, 20 variables, N = 100,000, pmax = 20", ours, "statsmodels", theirs, 15, fit)
+
+
+def seasonal_models():
+    every = [workloads.quarterly(136, seed) for seed in range(10)]
+    ours = timed(lambda: [Selector("paper", False).select(series) for series in every], 3)[0] / len(every)
+    model = structural_model(every[0], 4)
+    theirs = timed(lambda: [model.loglike([1e-4, 1e-5, 1e-4]) for _ in range(250)], 5)[0]
+    # Model 3 under the conditional likelihood is a model that the peer can fit too.
+    best = Selector("conditional", False).select(every[0]).models[3]
+    ratios = np.array([best.var_trend, best.var_seasonal]) / best.var_irregular
+    fit = verdict(*peer_costs(model.fit(disp=False), best.var_irregular, ratios), 1e-4)
+    work = "`seasonal`, four models under the paper's likelihood, T = 136"
+    return Row(work, ours, "250 statsmodels likelihoods", theirs, 1, fit, at_most=True)
+
+
+def mixheight_levels():
+    height, theta = workloads.sounding(5000)
+
+    def each_level():
+        logs = []
+        for m in range(1, len(height) - 1):
+            above = np.arange(len(height)) >= m
+            design = np.column_stack([np.ones(len(height)), above, above * (height - height[m - 1])])
+            _, rss, _, singular = np.linalg.lstsq(design, theta, rcond=None)
+            logs.append(-(len(height) - 3) / 2 * np.log(rss[0]) - np.log(singular).sum())
+        weights = np.exp(np.array(logs) - max(logs))
+        return weights / weights.sum()
+
+    ours, result = timed(lambda: trendtools.mixheight(height, theta), 20)
+    theirs, pmf = timed(each_level, 2)
+    fit = "equal" if np.abs(pmf - result.pmf).max() < 1e-8 else WORSE
+    return Row("`mixheight`, 5,000 levels", ours, "one `lstsq` per level", theirs, 200, fit)
+
+
+def read_table():
+    from trendtools.formats.tables.extraction import one_series
+    from trendtools.formats.tables.options import TableOptions
+    from trendtools.formats.tables.table import read_table
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "million.csv")
+        workloads.write_table(path, [np.arange(1e6), workloads.irw(10**6, 0).round(6)], ["time", "value"])
+        ours, (series,) = timed(lambda: one_series(read_table(path, TableOptions())), 5)
+        theirs, table = timed(lambda: np.loadtxt(path, delimiter=",", skiprows=1), 5)
+    fit = "equal" if np.array_equal(series.values, table[:, 1]) else WORSE
+    return Row("Reading a clean table of a million rows", ours, "`numpy.loadtxt`", theirs, 2, fit, at_most=True)
+
+
+ROWS = [
+    kalman_process,
+    kalman_batch,
+    kalman_cycle,
+    kalman_long,
+    breaks_short,
+    breaks_long,
+    breaks_job,
+    arfit_orders,
+    seasonal_models,
+    mixheight_levels,
+    read_table,
+]

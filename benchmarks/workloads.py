@@ -1,0 +1,82 @@
+"""Seeded series for the benchmarks, and the ways of timing them."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+FIXTURES = Path(__file__).resolve().parent.parent / "fixtures"
+COMMAND = str(Path(sys.executable).with_name("trendtools"))
+# A child inherits its parent's peak memory, so a small process in between does the measuring.
+MEASURER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+unit = 1 if sys.platform == "darwin" else 1024
+print(time.perf_counter() - began, unit * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def timed(work, repeats=1):
+    """The shortest time of some runs, and the last result."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def whole_process(arguments, folder):
+    """Seconds and the peak bytes of the largest process."""
+    run = subprocess.run([sys.executable, "-c", MEASURER, *arguments], cwd=folder, check=True, capture_output=True)
+    return tuple(map(float, run.stdout.split()))
+
+
+def irw(length, q, seed=0, cycle=0):
+    shocks, noise, wander = np.random.default_rng(seed).standard_normal((3, length))
+    series = np.cumsum(np.cumsum(shocks * q**0.5)) + noise
+    if cycle:
+        series += (3 + 0.02 * np.cumsum(wander)) * np.sin(2 * np.pi * np.arange(length) / cycle)
+    return series
+
+
+def broken_line(length, seed=0):
+    """The shape of the zonal wind, stretched to any length."""
+    trend = np.interp(np.linspace(1, 48, length), [0, 12, 20, 48], [2.9, 8.6, 2.2, 8.4])
+    return trend + 2.3 * np.random.default_rng(seed).standard_normal(length)
+
+
+def autoregression(length, variables):
+    from scipy.signal import lfilter
+
+    generator = np.random.default_rng(0)
+    white = generator.standard_normal((length, variables))
+    return lfilter([1], [1, -0.5, 0.3], white, axis=0) @ (np.eye(variables) + 0.1 * generator.random((variables,) * 2))
+
+
+def quarterly(length, seed=0):
+    from trendtools.unit_roots.simulation import Design, simulate
+
+    return simulate(Design(a=0.98, var_trend=1e-5), length, np.random.default_rng(seed))
+
+
+def sounding(levels):
+    height = np.linspace(0, 4000, levels)
+    return height, 295 + 0.005 * np.maximum(height - 1500, 0) + 0.3 * np.random.default_rng(0).standard_normal(levels)
+
+
+def write_table(path, columns, names=None):
+    table = np.column_stack(columns)
+    header = ",".join(names or [f"v{number}" for number in range(table.shape[1])])
+    np.savetxt(path, table, "%.12g", ",", header=header, comments="")
+
+
+def write_grid(path, count, length=120):
+    import xarray
+
+    shocks, noise = np.random.default_rng(0).standard_normal((2, length, count // 100, 100), dtype=np.float32)
+    values = np.cumsum(np.cumsum(shocks * 0.03, axis=0), axis=0) + noise
+    xarray.Dataset({"t2m": (("year", "y", "x"), values)}, {"year": 1901 + np.arange(length)}).to_netcdf(path)
