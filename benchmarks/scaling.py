@@ -43,7 +43,8 @@ def size_arfit():
 
 def size_seasonal():
     for length in (136, 1360):
-        yield on_table(f"`seasonal`, both likelihoods and HEGY, T = {length:,}", [workloads.quarterly(length)], "seasonal")
+        work = f"`seasonal`, both likelihoods and HEGY, T = {length:,}"
+        yield on_table(work, [workloads.quarterly(length)], "seasonal")
 
 
 def size_mixheight():

@@ -35,7 +35,6 @@ def follow_parent() -> None:
 @contextmanager
 def on_processes(workers: int) -> Iterator[Mapper]:
     """Processes, since the Python around a short series takes as long as its kernels."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), follow_parent) as executor:
         try:
             yield partial(in_order, executor, window=3 * workers)

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -14,7 +15,7 @@ from trendtools import __version__
 from trendtools.errors import InputError
 
 COMMANDS = ("kalman", "breaks", "arfit", "seasonal", "mixheight", "read", "plot", "batch", "simulate", "example")
-SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
+SETTINGS: dict[str, Any] = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
 
 
 class LazyGroup(click.Group):
@@ -98,10 +99,16 @@ def start(subcommand: str | None) -> None:
             stream.reconfigure(errors="backslashreplace")
     # Imports and large tables make many objects and no garbage, so the collector may wait longer.
     gc.set_threshold(200_000, 20, 20)
+    # Only arfit has matrices large enough to repay starting the threads of BLAS.
+    if sys.argv[1:2] != ["arfit"]:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if subcommand:
-        name = Path(sys.argv[0]).stem
-        sys.exit(run(version_option(import_module(f"trendtools.cli.{subcommand}").command), name, sys.argv[1:]))
-    sys.exit(run(group, "trendtools", sys.argv[1:]))
+        command = version_option(import_module(f"trendtools.cli.{subcommand}").command)
+        status = run(command, Path(sys.argv[0]).stem, sys.argv[1:])
+    else:
+        status = run(group, "trendtools", sys.argv[1:])
+    gc.freeze()  # spares the exit a last search through every module
+    sys.exit(status)
 
 
 def main() -> None:

@@ -99,7 +99,7 @@ def decode(data: bytes, source: str) -> Text:
     else:
         raise InputError(f"{source}: the file is marked as {marked} but is damaged")
     if "\0" in text:
-        raise InputError(f"{source}: this is not a text file; save it as CSV")
+        raise InputError(f"{source}: this is not a text file, since it holds zero bytes; save it as plain text")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\x1a" in text[-1024:]:

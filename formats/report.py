@@ -14,7 +14,8 @@ from trendtools.formats.tidy import Columns, in_rows
 MOST_ROWS = 500
 OPEN_ROWS = 25
 STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 66rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff }
+body { max-width: 66rem; margin: 2rem auto; padding: 0 1rem }
 h1 { font-size: 1.6rem; overflow-wrap: anywhere } h2 { font-size: 1.15rem; margin-top: 2rem }
 pre { background: #f5f6f7; padding: 1rem; overflow: auto; font-size: .85rem; max-height: 42rem }
 img { max-width: 100%; display: block; margin: 1rem 0 }

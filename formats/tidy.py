@@ -50,9 +50,9 @@ def csv_cell(value: Any) -> str:
         return repr(float(value)) if math.isfinite(value) else ""
     if not isinstance(value, str):
         return "" if value is None else str(value)
-    if value.lstrip(" ").startswith(FORMULA_START) and not re.fullmatch(r"-[0-9]+(\.[0-9]+)?", value):
-        value = "'" + value
-    return '"' + value.replace('"', '""') + '"' if re.search('[",;\t\r\n]', value) else value
+    is_formula = value.lstrip(" ").startswith(FORMULA_START) and not re.fullmatch(r"-[0-9]+(\.[0-9]+)?", value)
+    text = f"'{value}" if is_formula else value
+    return '"' + text.replace('"', '""') + '"' if re.search('[",;\t\r\n]', text) else text
 
 
 def csv_rows(names: Iterable[str], rows: Iterable[Iterable[Any]]) -> Iterator[str]:

@@ -55,6 +55,11 @@ def as_times(time: ArrayLike | None, count: int) -> Floats:
     return times
 
 
+def triangular_factor(matrix: Floats) -> Floats:
+    """R of the QR factorisation."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def logarithm(values: Floats) -> Floats:
     refused = np.flatnonzero(values <= 0)
     if len(refused):

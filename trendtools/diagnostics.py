@@ -43,7 +43,7 @@ def autocorrelations(series: Floats, lags: int) -> Floats:
     """Lags 1..lags in the textbook form, with one divisor for all lags."""
     centred = np.nan_to_num(series - np.nanmean(series))
     products = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)])
-    return products / (float(centred @ centred) or 1.0)
+    return np.asarray(products / (float(centred @ centred) or 1.0))
 
 
 def ljung_box(series: Floats, lags: int, fitted: int = 0) -> Significance:

@@ -56,7 +56,7 @@ def frequency_label(step: str) -> str:
 
 
 def power(result: ArfitResult, spectrum: Spectrum, step: str, axes: Axes) -> None:
-    for name, values, colour, dashes in zip(result.names, spectrum.power.T, style.PALETTE, cycle(DASHES)):
+    for values, colour, dashes in zip(spectrum.power.T, style.PALETTE, cycle(DASHES)):
         axes.semilogy(spectrum.frequency, values, dashes, color=colour)
     axes.legend(axes.lines, map(style.literal, result.names[:MOST_LINES]))
     title = "Spectra" if len(result.names) <= MOST_LINES else f"Spectra of the first {MOST_LINES} variables"

@@ -15,6 +15,8 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 GREY = "#666666"
 CROWDED = 3000
+# By the days between ticks.
+DATE_FORMATS = {1 / 1440: "%Y-%m-%d\n%H:%M:%S", 1 / 24: "%Y-%m-%d\n%H:%M", 1: "%Y-%m-%d", 31: "%Y-%m", 365: "%Y"}
 SETTINGS = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -54,7 +56,7 @@ def date_ticks(axes: Axes) -> None:
     wide = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi > 6
     locator = dates.AutoDateLocator(minticks=3 if wide else 2, maxticks=8 if wide else 5, interval_multiples=False)
     formatter = dates.AutoDateFormatter(locator)
-    formatter.scaled = {1 / 1440: "%Y-%m-%d\n%H:%M:%S", 1 / 24: "%Y-%m-%d\n%H:%M", 1: "%Y-%m-%d", 31: "%Y-%m", 365: "%Y"}
+    formatter.scaled = DATE_FORMATS
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(formatter)
 

@@ -35,7 +35,8 @@ def is_bare(lines: Sequence[str]) -> bool:
 
 def parse_column(lines: Sequence[str], source: str, count: int | None, warnings: list[str]) -> Series:
     """The first `count` values, or all."""
-    values, numbers = [], []
+    values: list[float] = []
+    numbers = []
     for number, line in enumerate(lines, 1):
         if len(values) == count:
             break

@@ -27,9 +27,9 @@ QUANTITIES = {
     "height": r"(geopot\w* |geometric )?(height|hght|hgt|alt\w*|gph|z|h|elevation|hoogte)",
     "wind_speed": r"wind ?speed|wspd|sknt|speed|ws|ff",
 }
-FACTORS = {
+FACTORS: dict[str, dict[str, float]] = {
     "height": {"km": 1000, "ft": 0.3048, "feet": 0.3048},
-    "pressure": {"pa": 0.01, "kpa": 10},
+    "pressure": {"kpa": 10},
     "wind_speed": {"sknt": KNOT, "kt": KNOT, "kts": KNOT, "kn": KNOT, "knot": KNOT, "knots": KNOT, "km": 1 / 3.6},
 }
 LABELS = re.compile(r"station|site|sounding|profile|id|launch|date|time|datetime")
@@ -63,14 +63,14 @@ def find_quantities(table: Table) -> dict[str, int]:
 
 def in_standard_units(quantity: str, name: str, values: Floats) -> Floats:
     """Units in the name come first. Kelvin and Celsius, Pa and hPa, g/kg and kg/kg are too far apart to confuse."""
-    units = words(name).split()
+    units = words(name).replace("k pa", "kpa").split()
     largest = np.fmax.reduce(values, initial=-np.inf)
     factor = next((factor for unit, factor in FACTORS.get(quantity, {}).items() if unit in units), None)
     if quantity in ("theta_v", "temperature", "dewpoint"):
         if "f" in units or "degf" in units:
             return (values - 32) / 1.8 + FREEZING
         return values + FREEZING if largest < 150 and "k" not in units else values
-    if quantity == "pressure" and factor is None and largest > 20_000:
+    if quantity == "pressure" and largest > 20_000:
         factor = 0.01
     if quantity in ("mixing_ratio", "specific_humidity") and ("g" in units or largest > 0.1):
         factor = 0.001

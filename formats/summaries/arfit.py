@@ -43,8 +43,8 @@ def modes(result: ArfitResult, step: str) -> list[str]:
         period = "-" if math.isinf(mode.period) else plus_minus(mode.period, mode.period_err)
         rows.append([kind(mode), period, damping, share, f"{abs(mode.eigenvalue):.3f}"])
     more = [f"  and {len(shown) - MOST_MODES} weaker ones"] * (len(shown) > MOST_MODES)
-    title = f"Modes (times in {time_unit(step)}, {100 * result.level:g}% margins; a conjugate pair is one row, with both shares)"
-    return [title, *aligned(rows), *more]
+    units = f"times in {time_unit(step)}, {100 * result.level:g}% margins"
+    return [f"Modes ({units}; a conjugate pair is one row, with both shares)", *aligned(rows), *more]
 
 
 def coefficients(result: ArfitResult) -> list[str]:

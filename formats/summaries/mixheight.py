@@ -60,7 +60,8 @@ def single(row: Row) -> list[str]:
     found = row.figures
 
     def parameter(name: str, factor: float, unit: str) -> str:
-        return interval(*(factor * found[key] for key in (name, f"{name}_lower", f"{name}_upper")), unit=f" {unit}")
+        mean, lower, upper = (factor * found[key] for key in (name, f"{name}_lower", f"{name}_upper"))
+        return interval(mean, lower, upper, unit=f" {unit}")
 
     verdicts = {
         "no": "The model does not apply to this sounding: do not use this height. See the flags.",

@@ -44,8 +44,8 @@ def patterns() -> list[re.Pattern[str]]:
         r"[QK](?P<quarter>[1-4])[-/ ]?" + YEAR,
         r"(?P<first>[0-9]{1,2})(?P<mark>[-/.])(?P<next>[0-9]{1,2})(?P=mark)(?P<year>[0-9]{4}|[0-9]{2})" + CLOCK,
         r"(?P<month>[0-9]{1,2})[-/]" + YEAR,
-        r"(?:(?P<day>[0-9]{1,2})\.?[- ]?)?" + NAME + r"[- ]?(?P<year>[0-9]{4}|(?<=-)[0-9]{2})",
-        NAME + r" (?P<day>[0-9]{1,2}),? " + YEAR,
+        r"(?:(?P<day>[0-9]{1,2})\.?[- ]?)?" + NAME + r"[- ]?(?P<year>[0-9]{4}|(?<=-)[0-9]{2})" + CLOCK,
+        NAME + r" (?P<day>[0-9]{1,2}),? " + YEAR + CLOCK,
         YEAR + "[- ]" + NAME,
     )
     return [re.compile(form, re.IGNORECASE) for form in forms]

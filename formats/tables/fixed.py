@@ -17,7 +17,8 @@ def read_fixed(lines: Sequence[str], format: str, source: str) -> Body:
     numbers = [number for number, line in enumerate(lines, 1) if line.strip() and not is_comment(line)]
     format = format.strip().strip("'")
     reader = Reader(format, (lines[number - 1] for number in numbers), blank=math.nan, stars=math.nan)
-    rows, starts = [], []
+    rows: list[list[float]] = []
+    starts = []
     unread: InputError | None = None
     if not reader.program.fields:
         raise InputError(f"the format {format!r} has no field for a number")

@@ -156,16 +156,18 @@ def find_layout(lines: Sequence[str], source: str, codes: Collection[str], decim
     last = next(index for index in range(len(lines) - 1, -1, -1) if shape.is_sound(lines[index]))
     warnings: list[str] = []
     first = skip_numeric_titles(lines, shape, first, last, warnings)
+    first += first < last and is_dashed_units(lines[first], shape)
     first, last = widen(lines, shape, first, last, -1), widen(lines, shape, last, first, 1)
 
     above = [index for index in range(first - 1, max(first - 12, -1), -1) if not is_rule(lines[index])]
     names, heading = None, above[:2]
     rows = [split(line, separator) for line in (*lines[first : first + 3], *picked) if shape.is_sound(line)]
     matches = [header_names(lines[index], shape) for index in above[:3]]
-    if len(matches) > 1 and matches[0] and matches[1] and not is_comment(lines[above[0]]):
-        if any(map(is_value, matches[0])) and not any(map(is_value, matches[1])):
+    nearest, higher, *_ = [*matches, None, None]
+    if nearest and higher and not is_comment(lines[above[0]]):
+        if any(map(is_value, nearest)) and not any(map(is_value, higher)):
             first, matches = above[0], matches[1:]  # a spoilt first row under the true header
-        elif is_units(matches[0], matches[1]):
+        elif is_units(nearest, higher):
             matches = matches[1:]
     if above:
         names = matches[0] or uneven_header(lines[above[0]], rows, shape)
@@ -183,6 +185,12 @@ def find_layout(lines: Sequence[str], source: str, codes: Collection[str], decim
     warnings += footer_warning(lines, shape, last)
     numeric = [*shape.numeric, *[False] * (len(names or ()) - shape.width)]
     return Layout(separator, numeric, first, last, names, frozenset(lines[i].strip() for i in heading), warnings)
+
+
+def is_dashed_units(line: str, shape: RowShape) -> bool:
+    """A row of units that are all blank or dashes. Alone in its row, a dash is a missing value."""
+    row = split(line, shape.separator)
+    return shape.width > 1 and is_rule(line) and not any(cell.strip("-") for cell in row)
 
 
 def skip_numeric_titles(lines: Sequence[str], shape: RowShape, first: int, last: int, warnings: list[str]) -> int:

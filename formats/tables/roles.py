@@ -17,6 +17,7 @@ MONTH = re.compile(r"month|mon|mo|mm|maand|monat|mois|mes")
 QUARTER = re.compile(r"quarter|qtr|q|kwartaal|quartal|trimestre")
 DAY = re.compile(r"day|dy|dd|dag|tag|jour|d[ií]a")
 DATE = re.compile(r"(decimal.?)?(date|datum|fecha|year)(.?time)?|yyyymm(dd)?(hh)?|timestamp")
+CALENDAR_DATE = re.compile(r"(date|datum|fecha)(.?time)?")
 MAYBE_TIME = re.compile(r"(t|time|tijd|zeit|temps|period|step|index|week|age)\b.*")
 
 
@@ -113,22 +114,24 @@ def only_value(table: Table, taken: Collection[int]) -> int:
 
 def no_values(table: Table, taken: Collection[int]) -> InputError:
     others = [column for column in range(len(table.names)) if column not in taken]
-    if not others:
+    if not others or all(map(table.holds_dates, others)):
         return table.error(None, "there is a time column but no column of values")
-    if cells := table.sample(others[-1]):
-        return table.error(
-            None, f"no column besides the time holds numbers; this one has {cells[0][:30]!r}", others[-1]
-        )
+    if texts := [cell for cell in table.sample(others[-1]) if not is_number(cell)]:
+        message = f"{texts[0][:30]!r} is not a number, and no other column holds values"
+        return table.error(table.text(others[-1]).index(texts[0]), message, others[-1])
     return table.error(None, "every value is missing", others[-1])
 
 
 def every_value(table: Table, taken: Collection[int]) -> list[int]:
-    """All numeric columns, with a warning about those that are part numbers and part text."""
+    """All numeric columns, with a warning about those that are empty, or part numbers and part text."""
     columns = value_columns(table, taken)
     if not columns:
         raise no_values(table, taken)
     for column in sorted(set(range(len(table.names))) - {*columns, *taken}):
         cells = table.sample(column)
-        if not is_row_names(table, column) and not table.is_numeric(column) and any(map(is_number, cells)):
-            table.warnings.append(f"{table.source}: {table.names[column]} is left out, since most of it is not numbers")
+        if is_row_names(table, column) or table.is_numeric(column):
+            continue
+        if any(map(is_number, cells)) or (not cells and table.headings[column]):
+            reason = "most of it is not numbers" if cells else "it has no values"
+            table.warnings.append(f"{table.source}: {table.names[column]} is left out, since {reason}")
     return columns

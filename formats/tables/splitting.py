@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from trendtools.errors import InputError
 from trendtools.formats.tables.dates import match_date
@@ -82,7 +83,7 @@ def comma_or_decimal(lines: Sequence[str], decimal: str | None, source: str) -> 
         return "," if "," in above[-1] else BLANKS
     firsts = [row[0] for row in rows]
     if len(set(firsts)) == len(firsts) and all(map(str.isdigit, firsts)):
-        steps = [int(later) - int(earlier) for earlier, later in zip(firsts, firsts[1:])]
+        steps = [int(later) - int(earlier) for earlier, later in pairwise(firsts)]
         if min(steps, default=0) > 0 or max(steps, default=0) < 0:
             return ","
     raise InputError(

@@ -86,7 +86,7 @@ class Timeline(NamedTuple):
     def locate(self, text: str, *, last: bool = False) -> float:
         """The time that a user means by a number or a date. A whole year or month means its first time, or `last`."""
         if self.unit in CALENDAR and (text.isdecimal() or dates.match_date(text)):
-            begin, end = (np.datetime64(edge, CALENDAR[self.unit]).astype(np.int64) for edge in dates.period_of(text))
+            begin, end = np.array(dates.period_of(text)).astype(f"datetime64[{CALENDAR[self.unit]}]").astype(np.int64)
             period = 3 if self.unit == "quarter" else 1
             ticks = (self.origin + int(self.step) * np.arange(len(self.values))) // period
             inside = np.flatnonzero((ticks >= begin // period) & (ticks <= end // period))

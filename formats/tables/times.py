@@ -36,6 +36,11 @@ def part_numbers(table: Table, column: int) -> Floats:
     return np.array([int(name) if name in "1234" and name else dates.month_number(name) for name in names], dtype=float)
 
 
+def looks_like_serials(name: str, numbers: Floats) -> bool:
+    """Dates that lost their cell format: days since 1900, too large to be years."""
+    return bool(roles.CALENDAR_DATE.fullmatch(folded(name))) and 3000 < numbers.min() <= numbers.max() < 100_000
+
+
 def read_stamps(table: Table, columns: Sequence[int]) -> dict[str, Stamps]:
     """Each row's time, under every reading of day and month that gives real dates."""
     first = columns[0]
@@ -51,6 +56,12 @@ def read_stamps(table: Table, columns: Sequence[int]) -> dict[str, Stamps]:
         if not (np.abs(numbers) < 1e15).all():
             raise table.error(int((np.abs(numbers) < 1e15).argmin()), "the time is missing or infinite", first)
         moments = dates.from_digits(numbers)
+        if moments is None and looks_like_serials(table.names[first], numbers):
+            moments = np.datetime64("1899-12-30", "s") + np.rint(numbers * 86400).astype("timedelta64[s]")
+            table.warnings.append(
+                f"{table.source}: {table.names[first]} is read as a spreadsheet's day numbers, "
+                f"so {numbers[0]:.10g} is {moments[0].astype('datetime64[D]')}"
+            )
         readings = {"": numbers if moments is None else moments}
     else:
         try:
@@ -69,7 +80,7 @@ def read_stamps(table: Table, columns: Sequence[int]) -> dict[str, Stamps]:
 
 def place(table: Table, columns: Sequence[int], stamps: Stamps, rows: Integers) -> Placement:
     stamps = stamps[rows]
-    if not (stamps[1:] > stamps[:-1]).all():
+    if not np.greater(stamps[1:], stamps[:-1]).all():
         order = np.argsort(stamps, kind="stable")
         stamps, rows = stamps[order], rows[order]
 

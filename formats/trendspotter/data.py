@@ -22,7 +22,8 @@ def read_records(
     """Rows of time, y and the regressors, with NaN for blank fields, and the line on which each begins."""
     reader = Reader(options.format, lines, blank=math.nan)
     wanted = options.readings + (options.forecast if options.reads_on else 0)
-    rows, starts, empty = [], [], []
+    rows: list[list[float]] = []
+    starts, empty = [], []
     while len(rows) < wanted:
         start = reader.line + 1
         try:

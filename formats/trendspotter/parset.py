@@ -1,5 +1,6 @@
 """parset.inp, which names the five files of a run."""
 
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
@@ -68,6 +69,10 @@ def parse_names(lines: Sequence[str], source: str) -> dict[str, str]:
         names[key] = name.strip().strip("'\"")
         if len(names[key]) > 4096 or any(len(part.encode()) > 255 for part in re.split(r"[/\\]", names[key])):
             raise InputError(f"{source}, line {number}: the file name is too long")
+        try:
+            os.fsencode(names[key])
+        except UnicodeError:
+            raise InputError(f"{source}, line {number}: this locale cannot spell the name; set LANG=C.UTF-8") from None
     return names
 
 

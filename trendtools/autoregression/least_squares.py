@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from trendtools.arrays import Floats
+from trendtools.arrays import Floats, triangular_factor
 from trendtools.autoregression.sample import Sample
 from trendtools.errors import InputError
 from trendtools.parallel import Progress
@@ -63,13 +63,13 @@ class Factorisation:
 
     def criteria(self, orders: range, scale: Floats) -> tuple[Floats, Floats]:
         """SBC and FPE, for variables in their own units."""
-        triangles = (np.linalg.qr(self.unexplained(order), mode="r") for order in orders)
+        triangles = (triangular_factor(self.unexplained(order)) for order in orders)
         log_det = np.array([2 * np.log(np.abs(np.diag(triangle))).sum() for triangle in triangles])
         per_variable = (log_det + 2 * np.log(scale).sum()) / self.variables
         rows, used = self.rows, np.array([self.parameters(order) for order in orders], dtype=float)
-        return per_variable - (1 - used / rows) * np.log(rows), per_variable - np.log(
-            rows * (rows - used) / (rows + used)
-        )
+        sbc = per_variable - (1 - used / rows) * np.log(rows)
+        fpe = per_variable - np.log(rows * (rows - used) / (rows + used))
+        return sbc, fpe
 
     def estimate(self, order: int) -> Estimate:
         used = self.parameters(order)

@@ -7,10 +7,11 @@ e = dA s_k, whose real and imaginary parts have the covariance [x y]' U^-1 [x y]
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from trendtools.arrays import Complexes, Floats
+from trendtools.arrays import Complexes, Floats, triangular_factor
 from trendtools.autoregression.results import Mode
 
 ILL_CONDITIONED = 1e7
@@ -54,9 +55,8 @@ def eigenmodes(
     lengths = np.abs(basis).max(axis=0)
     gaps = np.abs(values[:, None] - values) + np.eye(size)
     distinct = gaps.min() > REPEATED and np.linalg.cond(basis / lengths) < ILL_CONDITIONED * size
-    left = (np.linalg.pinv(basis / lengths, rcond=1e-300)[:, :variables] / lengths[:, None]) @ np.linalg.cholesky(
-        covariance
-    )
+    inverse = np.linalg.pinv(basis / lengths, rcond=1e-300) / lengths[:, None]
+    left = inverse[:, :variables] @ np.linalg.cholesky(covariance)
 
     stable = bool(np.abs(values).max() < 1)
     excitations = (np.abs(left) ** 2).sum(axis=1) / (1 - np.abs(values) ** 2) if stable else np.zeros(size)
@@ -92,7 +92,7 @@ def describe(
     """`left` holds the rows l_j times a root of C, and `spread` is root's_k."""
     value, vector, variables = complex(values[index]), vectors[:, index], left.shape[1]
     # e = (root of C) (mix[0] n1 + mix[1] n2), for independent standard normal vectors n1 and n2.
-    triangle = np.linalg.qr(np.column_stack([spread.real, spread.imag]), mode="r")
+    triangle = triangular_factor(np.column_stack([spread.real, spread.imag]))
     mix = triangle[:, 0] + 1j * triangle[:, 1]
 
     def by_noise(rows: Complexes) -> Complexes:
@@ -110,11 +110,11 @@ def describe(
     angle = abs(math.atan2(value.imag, value.real)) if value else 0.0
     period = 2 * math.pi / angle if angle else math.inf
     period_err = quantile * float(np.linalg.norm(log_change.imag)) * period / angle if value.imag else 0.0
-    shown = vector[-variables:] if value.imag else vector[-variables:].real + 0j
+    shown = vector[-variables:] if value.imag else vector[-variables:].real.astype(np.complex128)
     return Mode(
         value, period, period_err, damping_time, quantile * damping_err, excitation, shown, quantile * vector_err
     )
 
 
 def conjugate(mode: Mode) -> Mode:
-    return Mode(**vars(mode) | {"eigenvalue": mode.eigenvalue.conjugate(), "vector": mode.vector.conj()})
+    return replace(mode, eigenvalue=mode.eigenvalue.conjugate(), vector=mode.vector.conj())

@@ -6,7 +6,7 @@ from trendtools.arrays import Complexes, Floats
 from trendtools.diagnostics import Significance
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Process:
     """v(t) = w + sum over l of A[l - 1] v(t - l) + noise of covariance C."""
 
@@ -15,7 +15,7 @@ class Process:
     C: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Mode:
     """Times are in steps. The real and imaginary parts of `vector_err` belong to those of `vector`."""
 
@@ -29,7 +29,7 @@ class Mode:
     vector_err: Complexes
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Forecast:
     """Rows are steps ahead. The limits allow for the noise, not for the error in the coefficients."""
 
@@ -39,7 +39,7 @@ class Forecast:
     upper: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Spectrum:
     """Frequencies are cycles per step. `power` is one-sided, so it integrates to each variable's variance.
 
@@ -52,7 +52,7 @@ class Spectrum:
     phase: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ImpulseResponse:
     """[h, i, j] is the response of variable i, h steps after a unit shock to j, or after one standard
     deviation of the j-th shock when the shocks are made orthogonal in column order.
@@ -72,7 +72,7 @@ class GrangerTest:
     p_value: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ArfitResult(Process):
     """`sbc` and `fpe` belong to `orders`. `n` is the number of rows that every order is fitted to."""
 

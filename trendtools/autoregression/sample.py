@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trendtools import limits
-from trendtools.arrays import SMALLEST, Floats, as_floats
+from trendtools.arrays import SMALLEST, Floats, as_floats, triangular_factor
 from trendtools.errors import InputError
 
 COLLINEAR = 1e-7
@@ -79,7 +79,7 @@ def complete_stretch(data: Floats, rows: Sequence[int], labels: Sequence[str]) -
 
 
 def refuse_collinear(standardised: Floats, labels: Sequence[str]) -> None:
-    _, singular, directions = np.linalg.svd(np.linalg.qr(standardised, mode="r"))
+    _, singular, directions = np.linalg.svd(triangular_factor(standardised))
     if singular[-1] < COLLINEAR * singular[0]:
         involved = [label for label, weight in zip(labels, directions[-1]) if abs(weight) > 1e-3]
         raise InputError(f"{', '.join(involved)} are collinear: one follows from the others; leave one out")

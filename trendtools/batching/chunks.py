@@ -60,7 +60,7 @@ def fit_seasonal(item: Item, keywords: Mapping[str, Any]) -> headlines.Record:
 
 
 class TrendFitter:
-    """Without regressors or further questions, one solver serves every series of a length, and only the headline is read."""
+    """Without regressors or questions, one solver serves all series of a length, and only the headline is read."""
 
     def __init__(self, keywords: Mapping[str, Any]) -> None:
         self.keywords = keywords

@@ -98,7 +98,7 @@ def kalman(
     transformed = transform(readings, count, specification)
     columns = prepare_regressors(columns, count, length, specification, warnings)
     measured = np.append(transformed.values, np.full(forecast, np.nan))[:length]
-    unusable = np.isnan(columns).any(axis=1)
+    unusable = np.asarray(np.isnan(columns).any(axis=1))
     if skipped := np.count_nonzero(unusable & ~np.isnan(measured)):
         warnings.append(f"{skipped} readings are treated as missing, since a regressor is missing there")
 

@@ -16,7 +16,7 @@ def deviation(variances: Floats, sigma2: float) -> Floats:
 
 
 def lost_precision(smoothed: Smoothed) -> bool:
-    return bool((smoothed.variances < -1e-6).any() or (smoothed.change_variances < -1e-6).any())
+    return smoothed.least_variance < -1e-6
 
 
 def read_components(solver: Solver, solution: Solution, smoothed: Smoothed, part: slice) -> Components:

@@ -7,7 +7,7 @@ from trendtools.diagnostics import InnovationTests
 from trendtools.flexible_trend.specification import Specification
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Estimate:
     """A series over time, with its standard deviation."""
 
@@ -18,7 +18,7 @@ class Estimate:
         return Estimate(self.value[part], self.sd[part])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Components:
     """The parts of the model; None for those that it lacks. `model` is their sum."""
 
@@ -31,7 +31,7 @@ class Components:
     weights: tuple[Estimate, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Forecast:
     """Future readings, noise included, and the future trend. `measured` holds any readings kept back."""
 
@@ -57,7 +57,7 @@ class Comparison:
     p_value: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Exceedance:
     """The chance that a reading exceeds `level`, with 95% limits, and the return period in time steps."""
 
@@ -71,7 +71,7 @@ class Exceedance:
     return_period_upper: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Classification:
     """The factor of change per unit of time from each earlier time to the last, with 95% limits and its class."""
 
@@ -106,7 +106,7 @@ class Goodness:
         return 100 * (1 - left / self.variance_around_trend) if self.variance_around_trend else float("nan")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class KalmanResult:
     """`estimates` are smoothed, or predictions from the step before if filtering was asked for.
 

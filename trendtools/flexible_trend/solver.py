@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import replace
+from operator import truediv
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ class Solver:
         self.ratio_scales = np.ones(len(specification.q))
         self.ratio_scales[len(self.ratio_scales) - specification.regressors :] = np.square(self.regressor_scales)
         ar_order, differences, ma_order = specification.arima
-        self.fixed = [(ratio or 0.0) * scale for ratio, scale in zip(specification.q, self.ratio_scales)]
+        self.fixed = [float((ratio or 0.0) * scale) for ratio, scale in zip(specification.q, self.ratio_scales)]
         self.fixed += [0.0] * (ar_order + ma_order)
         self.axes = self.free_axes()
         model = specification.model(self.regressor_scales)
@@ -103,13 +104,12 @@ class Solver:
     def solve(self, values: Floats) -> Solution:
         """`values` has NaN for missing readings and for each forecast."""
         specification, engine = self.specification, self.engine
-        missing = np.isnan(values)
-        present = values[~missing]
+        present = values[~np.isnan(values)]
         if not len(present):
             raise InputError("every reading is missing")
         # This origin is also the legacy start: the level begins at the first reading.
         origin = float(present[0]) if specification.trend != "none" else 0.0
-        scale = float(np.abs(present - origin).max())
+        scale = float(np.maximum.reduce(np.abs(present - origin)))
         if not scale:
             raise InputError("the series is constant, so there is no noise to model and no trend to estimate")
         readings = (values - origin) / scale
@@ -119,14 +119,11 @@ class Solver:
         if self.axes:
             engine.estimate(self.starts, search.SCREENED_PER_START)
         smoothed = engine.smooth(readings, self.count - 1, self.count - 1)
-        smoothed.innovations[: specification.tune_in] = np.nan
-        used = ~np.isnan(smoothed.innovations)
-        innovations, variances = smoothed.innovations[used], smoothed.innovation_variances[used]
-        sigma2 = float(innovations @ (innovations / variances)) / len(innovations) * scale**2
+        count, squares, logs = smoothed.totals
+        sigma2 = squares / count * scale**2
         if not sigma2 > 0:
             raise InputError("every reading after the tune-in is predicted exactly, so there is no noise to model")
-        log_lc = len(innovations) * math.log(sigma2) + float(np.log(variances).sum())
-        return Solution(readings, origin, scale, smoothed, len(innovations), sigma2, log_lc)
+        return Solution(readings, origin, scale, smoothed, count, sigma2, count * math.log(sigma2) + logs)
 
     def check_identified(self, readings: Floats, present: int, rounding: float) -> None:
         """Refuse a series that cannot determine the model, judged by least squares: the model with every q = 0."""
@@ -180,7 +177,7 @@ class Solver:
 
     @property
     def q(self) -> tuple[float, ...]:
-        ratios = (self.engine.parameters[: len(self.ratio_scales)] / self.ratio_scales).tolist()
+        ratios = map(truediv, self.engine.parameters.tolist(), self.ratio_scales.tolist())
         cap = 1.0 if self.specification.start == "legacy" else math.inf
         return tuple(
             given if given is not None else cap if ratio > cap * (1 - 1e-12) else ratio
@@ -190,9 +187,9 @@ class Solver:
     def optimisation(self) -> Optimisation:
         if not self.axes:
             return Optimisation(0, 0, True, 0.0, ())
-        minimiser, names = self.engine.minimiser, self.specification.q_names
+        engine, minimiser, names = self.engine, self.engine.minimiser, self.specification.q_names
         on_bound = []
-        for index, point, lower, upper in zip(self.axes, minimiser.best, self.engine.lower, self.engine.upper):
+        for index, point, lower, upper in zip(self.axes, *(row.tolist() for row in (engine.best, *engine.bounds))):
             is_ratio = index < len(names)
             # The likelihood is flat to rounding well before the last bound.
             if is_ratio and self.specification.start == "diffuse":
@@ -202,7 +199,7 @@ class Solver:
                 name = names[index] if is_ratio else "AR part" if ar_side else "MA part"
                 on_bound.append((name, "lower" if point <= lower else "upper"))
         return Optimisation(
-            int(self.engine.likelihood.evaluations),
+            int(engine.likelihood.evaluations),
             search.least_starts(len(self.axes)),
             bool(minimiser.converged),
             max(0.0, -math.log10(min(1.0, max(minimiser.last_step, 1e-15)))),

@@ -1,8 +1,9 @@
 """Which structural model to fit, and its translation into state-space form."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from trendtools import limits
 from trendtools.errors import InputError
@@ -35,7 +36,7 @@ class Specification:
         """How messages call a regressor, counted from 1."""
         return f"regressor {number}" + (f" ({self.regressor_names[number - 1]})" if self.regressor_names else "")
 
-    @property
+    @cached_property
     def q_names(self) -> tuple[str, ...]:
         return ratio_names(self.trend, self.cycle, self.regressors)
 
@@ -49,7 +50,7 @@ class Specification:
 
     def model(self, regressor_scales: Sequence[float]) -> Model:
         """The state-space form, for regressors that have been divided by `regressor_scales`."""
-        builders = {
+        builders: dict[str, Callable[[], Model]] = {
             "irw": components.integrated_random_walk,
             "ll": components.local_linear_trend,
             "level": components.local_level,

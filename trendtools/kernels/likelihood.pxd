@@ -23,9 +23,13 @@ cdef class Likelihood(Objective):
     @cython.locals(is_ratio=bint)
     cdef void move_to(self, Vector point) noexcept nogil
     cpdef settle(self, Vector point)
+    cdef void reset(self) noexcept nogil
+    cdef double log_variances(self) noexcept nogil
     cdef double run(self, bint exactly) except? -1e308 nogil
     cdef bint can_absorb(self) noexcept nogil
     cdef void add_innovation(self, double error, double precision) noexcept nogil
     cdef double factor_change(self) noexcept nogil
-    @cython.locals(total=double, moved=double)
     cdef void finish_quickly(self, Index begin) noexcept nogil
+    @cython.final
+    @cython.locals(total=double, moved=double, i=Index, c=Index)
+    cdef inline void filter_changes(self, Index begin, Index size, Index heads, Index terms) noexcept nogil

@@ -50,7 +50,7 @@ class Likelihood(Objective):
         """LOG(LC) at `parameters`. With `exactly`, the quick recursions are not used."""
         with cython.nogil:
             result = self.run(exactly)
-        return result
+        return float(result)
 
     def value(self) -> float:
         self.move_to(self.point)
@@ -65,13 +65,20 @@ class Likelihood(Objective):
     def settle(self, point: Vector) -> None:
         self.move_to(point)
 
-    def run(self, exactly: bool) -> float:
-        self.apply()
+    def reset(self) -> None:
         self.filter.reset()
         self.count = 0
         self.squares = 0.0
         self.logs = 0.0
         self.product = 1.0
+
+    def log_variances(self) -> float:
+        """The sum of ln f so far."""
+        return -self.logs - log(self.product)
+
+    def run(self, exactly: bool) -> float:
+        self.apply()
+        self.reset()
         steps = self.readings.shape[0]
         size = self.filter.states
         switch = steps
@@ -105,12 +112,13 @@ class Likelihood(Objective):
                     absorbed = True
             if absorbed and switch == steps and self.unbroken and not exactly:
                 # The quick recursions never shed the rounding errors of their first P, so let P shrink first.
-                switch = max(t + 2 + steps // 100, self.tune_in)
+                switch = t + 2 + steps // 100
             if t % 256 == 0:
                 self.account(min(256, steps) * (50.0 + size * size))
         if not 0.0 < self.squares < inf:
             return inf
-        return self.count * log(self.squares / self.count) - self.logs - log(self.product)
+        log_lc: float = self.count * log(self.squares / self.count) + self.log_variances()
+        return log_lc
 
     def can_absorb(self) -> bool:
         """Whether the start is known well enough to join P without costing digits.
@@ -144,24 +152,39 @@ class Likelihood(Objective):
                 pivot = i
         if pivot == size:
             return 0.0
-        scale = self.filter.covariance[pivot, pivot] - self.previous[pivot, pivot]
+        scale: float = self.filter.covariance[pivot, pivot] - self.previous[pivot, pivot]
         for i in range(size):
             self.change[i] = (self.filter.covariance[pivot, i] - self.previous[pivot, i]) / scale
         return scale
 
     def finish_quickly(self, begin: int) -> None:
+        """The commonest sizes are spelt out, so that the compiler unrolls the loops for them."""
+        size = self.filter.states
+        heads = self.filter.heads
+        terms = self.filter.terms
+        if size == 2 and heads == 2 and terms == 1:
+            self.filter_changes(begin, 2, 2, 1)
+        elif size == 5 and heads == 3 and terms == 2:
+            self.filter_changes(begin, 5, 3, 2)
+        elif size == 13 and heads == 3 and terms == 2:
+            self.filter_changes(begin, 13, 3, 2)
+        else:
+            self.filter_changes(begin, size, heads, terms)
+
+    def filter_changes(self, begin: int, size: int, heads: int, terms: int) -> None:
         """Filter on to the end at a cost per step of states, not states^2 (Chandrasekhar's recursions).
 
         With a diffuse start, no gaps and no regressors, P(t+1) - P(t) = m w w', and with g = P z and u = z'w:
 
             w = T (w - g u / f)        g += m u w        f += m u^2        m *= old f / new f
         """
-        size = self.filter.states
         m = self.factor_change()
         for i in range(size):
             for j in range(size):
                 self.filter.covariance[i, j] = self.previous[i, j]
         self.filter.project()
+        design = self.filter.design
+        support = self.filter.support
         mean = self.filter.mean
         gain = self.filter.gain
         change = self.change
@@ -173,8 +196,8 @@ class Likelihood(Objective):
         for t in range(begin, self.readings.shape[0]):
             if m != 0.0:
                 u = 0.0
-                for s in range(self.filter.terms):
-                    u += self.filter.design[self.filter.support[s]] * change[self.filter.support[s]]
+                for s in range(terms):
+                    u += design[support[s]] * change[support[s]]
                 for i in range(size):
                     w = change[i]
                     change[i] = w - gain[i] * (u * precision)
@@ -187,30 +210,32 @@ class Likelihood(Objective):
                 m *= variance * precision
                 variance = grown
             error = self.readings[t]
-            for s in range(self.filter.terms):
-                error -= self.filter.design[self.filter.support[s]] * mean[self.filter.support[s]]
+            for s in range(terms):
+                error -= design[support[s]] * mean[support[s]]
             surprise = error * precision
-            squares += error * surprise
-            product *= precision
+            if t >= self.tune_in:
+                squares += error * surprise
+                product *= precision
             if not 1e-100 < product < 1e100:
                 self.logs += log(product)
                 product = 1.0
-            for h in range(self.filter.heads):
+            for h in range(heads):
                 total = 0.0
                 moved = 0.0
-                for c in range(self.filter.first[h], self.filter.last[h]):
+                for c in range(self.filter.first[h] if size > 2 else 0, self.filter.last[h] if size > 2 else size):
                     factor = self.filter.transition[self.filter.head[h], c]
                     total += factor * (mean[c] + gain[c] * surprise)
                     moved += factor * change[c]
                 self.filter.head_values[h] = total
                 self.head_change[h] = moved
-            if self.filter.heads < size:
+            if heads < size:
                 for i in range(size - 1, 0, -1):
                     mean[i] = mean[i - 1] + gain[i - 1] * surprise
                     change[i] = change[i - 1]
-            for h in range(self.filter.heads):
-                mean[self.filter.head[h]] = self.filter.head_values[h]
-                change[self.filter.head[h]] = self.head_change[h]
+            for h in range(heads):
+                i = self.filter.head[h] if heads < size else h
+                mean[i] = self.filter.head_values[h]
+                change[i] = self.head_change[h]
             if t % 32 == 0:
                 largest = 0.0
                 for i in range(size):
@@ -219,6 +244,6 @@ class Likelihood(Objective):
                     m = 0.0
                     for i in range(size):
                         change[i] = 0.0
-        self.count += self.readings.shape[0] - begin
+        self.count += max(self.readings.shape[0] - max(begin, self.tune_in), 0)
         self.squares += squares
         self.product *= product

@@ -88,7 +88,7 @@ class Segments:
         self.costs[slot, 6] = f - (c * d * d - 2.0 * b * d * e + a * e * e) / (a * c - b * b) if points > 2.0 else 0.0
 
     def costs_from(self, t: int, end: int) -> None:
-        """Row s of `costs` for the segment from t to each break s that may follow, up to `end`, and to the last node."""
+        """Row s of `costs` for the segment from t to each next break s up to `end`, and to the last node."""
         for s in range(self.next_break[t], end + 1):
             self.cost(t, s, s)
         self.cost(t, self.count, self.count)

@@ -16,6 +16,7 @@ cdef class Smoother:
     cdef Stack checkpoints, moments
     cdef Vector product, lifted, anchor_row
     cdef double anchor_variance
+    cdef public double least_variance
     cdef public Matrix final_covariance
 
     cpdef run(self, Vector readings, Matrix results, Index last, Index anchor, Index anchored, bint smooth)

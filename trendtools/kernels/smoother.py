@@ -43,13 +43,17 @@ class Smoother:
         self.lifted = np.zeros(self.columns + 2)
         self.anchor_row = np.zeros(self.columns)
         self.anchor_variance = 0.0
+        self.least_variance = 0.0
 
-    def run(self, readings: Vector, results: Matrix, last: int, anchor: int, anchored: int, smooth: bool) -> None:
+    def run(
+        self, readings: Vector, results: Matrix, last: int, anchor: int, anchored: int, smooth: bool
+    ) -> tuple[int, float, float]:
         """Fill `results`, whose rows over time are: v, f, the readouts' means, their variances, and the
         variance of the change in readout `anchored` from each earlier time to `anchor`.
 
         Without `smooth` the means and variances are those of the prediction from the step before.
-        `final_covariance` is the filtered P at step `last`. What cannot be known is left as it was.
+        `final_covariance` is the filtered P at step `last`. What cannot be known is left as it was, as are
+        v and f in the tune-in. Returns the likelihood's totals.
         """
         self.innovations = results[:2]
         self.means = results[2 : 2 + self.outputs]
@@ -63,9 +67,11 @@ class Smoother:
             self.forward(readings)
             if smooth:
                 self.backward(readings)
+        return self.likelihood.count, self.likelihood.squares, self.likelihood.log_variances()
 
     def forward(self, readings: Vector) -> int:
-        self.filter.reset()
+        self.likelihood.reset()
+        self.least_variance = 0.0
         final_block = (readings.shape[0] - 1) // self.block * self.block
         for t in range(readings.shape[0]):
             if t > 0:
@@ -79,7 +85,8 @@ class Smoother:
             if observed:
                 self.filter.update(readings[t])
                 self.filter.learn_start(t)
-                if self.filter.start.weight > 0.0:
+                if self.filter.start.weight > 0.0 and t >= self.likelihood.tune_in:
+                    self.likelihood.add_innovation(self.filter.start.value, self.filter.start.weight)
                     self.innovations[0, t] = self.filter.start.value
                     self.innovations[1, t] = 1.0 / self.filter.start.weight
             if self.smooth and t >= final_block:
@@ -215,6 +222,7 @@ class Smoother:
         mean = self.moments[slot, output, self.width] + self.lifted[self.columns]
         self.means[output, t] = mean + self.filter.start.value
         self.variances[output, t] = variance + self.filter.start.variance
+        self.least_variance = min(self.least_variance, variance + self.filter.start.variance)
         if output == self.anchored and t <= self.anchor:
             self.emit_change(t, variance)
 
@@ -233,6 +241,7 @@ class Smoother:
             difference = self.anchor_row[j] - self.filter.start.row[j]
             total += difference * difference / self.filter.start.pivots[j]
         self.variances[self.outputs, t] = total
+        self.least_variance = min(self.least_variance, total)
 
     def undo_update(self, slot: int) -> None:
         """With k = P z / f and L = I - k z':  r = z v / f + L'r, likewise R and u, and N = z z' / f + L'N L."""

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, stdtr, stdtrit
+from scipy.special import gammaln, ndtr, stdtr, stdtrit
 
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
@@ -58,7 +58,7 @@ def split_posterior(height: Floats, theta: Floats, assumptions: Assumptions) -> 
     nodes = correlation_nodes(count) if assumptions.noise == "ar1" else (np.zeros(1), np.zeros(1))
     rounding = count * (1e-15 * np.abs(theta).max()) ** 2
     total, best = np.full(count - 2, -np.inf), -np.inf
-    pieces = []
+    pieces: list[Floats] = []
     for rho, node_weight in zip(*nodes):
         fits = fit_splits(height, theta, rho)
         rss = np.maximum(fits.rss, rounding)
@@ -88,23 +88,34 @@ def log_tail(t: Floats, freedom: int) -> Floats:
     chance = stdtr(freedom, t)
     far = np.minimum(t, -1.0)
     leading = log_density(far, freedom) + np.log((freedom + far**2) / (freedom * -far))
-    return np.where(chance > 1e-280, np.log(np.maximum(chance, 1e-280)), leading)
+    return np.asarray(np.where(chance > 1e-280, np.log(np.maximum(chance, 1e-280)), leading))
+
+
+def student_chance(t: Floats, freedom: int) -> Floats:
+    """P(T < t). With many degrees of freedom, Hill's (1970) normal form is within 1e-11 and far quicker."""
+    if freedom < 500:
+        return np.asarray(stdtr(freedom, t))
+    square = (freedom - 0.5) * np.log1p(t**2 / freedom)
+    return np.asarray(ndtr(np.copysign(np.sqrt(square), t) * (1 + (square + 3) / (48 * (freedom - 0.5) ** 2))))
 
 
 def central_interval(weights: Floats, centres: Floats, scales: Floats, freedom: int) -> Floats:
     """The 2.5% and 97.5% points of each row's mixture, by Newton steps kept inside a bracket."""
-    chances = np.array([0.025, 0.975])
+    chances, main = np.array([0.025, 0.975]), weights > 1e-8 / len(weights)
+    weights, centres, scales = weights[main], centres[:, main], scales[:, main]
     each = centres[:, None] + scales[:, None] * stdtrit(freedom, chances)[:, None]
     low, high, point = each.min(axis=2), each.max(axis=2), each @ weights
     for _ in range(100):
         scores = (point[..., None] - centres[:, None]) / scales[:, None]
-        excess = stdtr(freedom, scores) @ weights - chances
-        if ((np.abs(excess) < 1e-9) | (high - low <= 1e-15 * np.abs(point))).all():
-            break
+        excess = student_chance(scores, freedom) @ weights - chances
         low, high = np.where(excess < 0, point, low), np.where(excess < 0, high, point)
         slope = (np.exp(log_density(scores, freedom)) / scales[:, None]) @ weights
         newton = point - excess / np.maximum(slope, 1e-200)
-        point = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)
+        inside = (low <= newton) & (newton <= high)
+        point = np.where(inside, newton, (low + high) / 2)
+        # A Newton step squares the error.
+        if ((inside & (np.abs(excess) < 1e-5)) | (high - low <= 1e-15 * np.abs(point))).all():
+            break
     return np.asarray(point)
 
 

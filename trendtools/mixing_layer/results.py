@@ -14,7 +14,7 @@ class Marginal:
     upper: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class MixheightResult:
     """`index` is the most probable m, from 1, and pmf[m - 1] the probability that the height is heights[m - 1].
 

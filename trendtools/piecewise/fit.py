@@ -125,7 +125,9 @@ def fit_trends(
     fits: list[Fit | None] = [line, *[None] * most]
     if line.exact:
         return fits
-    cramped, bound, emptied = [], [], []
+    cramped: list[int] = []
+    emptied: list[int] = []
+    bound: list[int] = []
     for count in range(1, most + 1):
         found = searcher.solve(series[None, steps - 1], count)
         binds = bool(found.cslope_binds[0])

@@ -22,7 +22,7 @@ class Statistics:
     level: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class MonteCarlo:
     """Moments over the `kept` of `draws` draws. `skipped` passed the normality test but had no admissible fit.
 
@@ -38,7 +38,7 @@ class MonteCarlo:
     coefficients_sd: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class NoiseModel:
     """An AR model of the noise around a trend. `monte_carlo` has an entry per sample size, the largest last.
 
@@ -56,7 +56,7 @@ class NoiseModel:
     monte_carlo: tuple[MonteCarlo, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Fit:
     """The best trend with this many breaks. `intercept` is its value one step before the first reading.
 
@@ -80,7 +80,7 @@ class Choice:
     ar: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BreaksResult:
     """`fits` is indexed by the number of breaks, with None where no set is admissible. `n` excludes gaps."""
 

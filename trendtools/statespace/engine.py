@@ -19,7 +19,8 @@ class Smoothed(NamedTuple):
     """Series over time, with variances in units of the noise variance. NaN where nothing can be known.
 
     `means` and `variances` have a row for each name in `Engine.names`. `change_variances` belongs to the
-    trend's change from each earlier time to the anchor.
+    trend's change from each earlier time to the anchor. `totals` are the number of innovations v after the
+    tune-in, the sum of v^2 / f and the sum of ln f.
     """
 
     innovations: Floats
@@ -27,6 +28,8 @@ class Smoothed(NamedTuple):
     means: Floats
     variances: Floats
     change_variances: Floats
+    totals: tuple[int, float, float]
+    least_variance: float
 
 
 class Engine:
@@ -61,18 +64,19 @@ class Engine:
         )
         self.start = self.likelihood.filter.start
         self.grids = scan_grids(list(axes.values())) if axes else np.zeros((0, 2))
-        self.lower, self.upper = self.grids[:, 0].copy(), self.grids[:, -1].copy()
-        self.minimiser = Minimiser(self.likelihood, self.lower, self.upper, 5e-4, tolerance)
+        self.bounds = self.grids[:, 0].copy(), self.grids[:, -1].copy()
+        self.minimiser = Minimiser(self.likelihood, *self.bounds, 5e-4, tolerance)
+        self.best = np.asarray(self.minimiser.best)  # a view of the optimum, in the axes' coordinates
         self.smoother: Smoother | None = None
         self.smoother_length = 0
 
     def load(self, readings: Floats, tune_in: int = 0, *, quick: bool = True) -> None:
         """Set the series whose likelihood is wanted. `quick=False` rules out the recursions for unbroken series."""
-        present = ~np.isnan(readings)
-        count = int(np.count_nonzero(present))
-        end = len(readings) if count == len(readings) else len(readings) - int(present[::-1].argmax())
-        unbroken = count == end - int(present.argmax())
-        self.likelihood.readings = readings[:end]
+        missing, unbroken = np.isnan(readings), True
+        if absent := np.count_nonzero(missing):
+            trailing = int(missing[::-1].argmin())
+            readings, unbroken = readings[: len(readings) - trailing], absent == trailing + int(missing.argmin())
+        self.likelihood.readings = readings
         self.likelihood.tune_in = tune_in
         self.likelihood.unbroken = quick and unbroken and not self.has_regressors and not self.model.prior_precision
         self.start.keep_schedule = False
@@ -102,8 +106,9 @@ class Engine:
         results = np.empty((3 + 2 * outputs, len(readings)))
         results.fill(np.nan)
         anchored = self.names.index("trend") if "trend" in self.names else -1
-        self.smoother.run(readings, results, last, anchor, anchored, not predicted)
-        return Smoothed(results[0], results[1], results[2 : 2 + outputs], results[2 + outputs : -1], results[-1])
+        totals = self.smoother.run(readings, results, last, anchor, anchored, not predicted)
+        means, variances = results[2 : 2 + outputs], results[2 + outputs : -1]
+        return Smoothed(results[0], results[1], means, variances, results[-1], totals, self.smoother.least_variance)
 
     @property
     def final_covariance(self) -> Floats:

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from trendtools.arrays import Floats
+from trendtools.arrays import Floats, triangular_factor
 from trendtools.diagnostics import Significance
 from trendtools.errors import InputError
 from trendtools.unit_roots.results import Hegy
@@ -60,8 +60,8 @@ def null_distribution(count: int, lags: int, seed: int) -> Floats:
     for begin in range(0, DRAWS, block):
         shocks = generator.standard_normal((min(block, DRAWS - begin), -(-count // 4), 4))
         terms = columns(shocks.cumsum(axis=1).reshape(len(shocks), -1)[:, :count], lags, lags)
-        factors = np.linalg.cholesky(terms @ terms.transpose(0, 2, 1)).transpose(0, 2, 1)
-        found.append(statistics(factors, freedom_left(count, lags)))
+        lower = np.asarray(np.linalg.cholesky(terms @ terms.transpose(0, 2, 1)), dtype=float)
+        found.append(statistics(lower.transpose(0, 2, 1), freedom_left(count, lags)))
     return np.concatenate(found)
 
 
@@ -70,7 +70,7 @@ def choose_lags(series: Floats) -> int:
     most = min(8, len(series) // 8, most_lags(len(series)))
     terms = columns(series[None], most, most)[0]
     roots_first = np.vstack([terms[most:-1], terms[:most], terms[-1:]])
-    left = np.cumsum(np.linalg.qr(roots_first.T, mode="r")[::-1, -1] ** 2)[::-1][4:]
+    left = np.cumsum(triangular_factor(roots_first.T)[::-1, -1] ** 2)[::-1][4:]
     rows = terms.shape[1]
     return int(np.argmin(rows * np.log(np.maximum(left, 1e-300)) + np.arange(most + 1) * np.log(rows)))
 
@@ -82,7 +82,7 @@ def hegy_test(values: Floats, lags: int | None, seed: int) -> Hegy | None:
         lags = choose_lags(series)
     elif not 0 <= lags <= most_lags(len(series)):
         raise InputError(f"HEGY can take 0 to {most_lags(len(series))} lags with {len(series)} values, not {lags}")
-    factor = np.linalg.qr(columns(series[None], lags, lags)[0].T, mode="r")
+    factor = triangular_factor(columns(series[None], lags, lags)[0].T)
     if np.abs(np.diag(factor)).min() < 1e-12:
         return None
     found = statistics(factor[None], freedom_left(len(series), lags))[0]

@@ -42,7 +42,7 @@ class Hegy:
     decision: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Calibration:
     """shares[i, j] is how often the decision was j for series drawn from fitted model i."""
 
@@ -50,7 +50,7 @@ class Calibration:
     shares: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Decomposition:
     trend: Floats
     trend_sd: Floats
@@ -59,7 +59,7 @@ class Decomposition:
     irregular: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SeasonalResult(Selection):
     """`values` are trimmed, and logged if asked. `other` is the selection under the other likelihood."""
 

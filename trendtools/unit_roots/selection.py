@@ -53,55 +53,60 @@ def state_space(likelihood: str) -> Model:
     )
 
 
+def new_engine(number: int, form: str, least_root: float, progress: Progress) -> Engine:
+    ratio = Axis(RATIO_UNIT, np.array([40.0 - LOG_RATIO_BOUND, 40.0 + LOG_RATIO_BOUND]))
+    root = Axis(ROOT_UNIT, np.array([least_root, ROOT_BOUND]) / ROOT_UNIT)
+    axes = {index: ratio if index < 2 else root for index in FREE[number]}
+    engine = Engine(
+        state_space(form), [1.0] * 4, axes, likelihood_type=SeasonalLikelihood, tolerance=1e-7, progress=progress
+    )
+    assert isinstance(engine.likelihood, SeasonalLikelihood)
+    engine.likelihood.start_from(PAPER_VAGUENESS if form == "paper" else 0.0)
+    return engine
+
+
+def descend(engine: Engine, number: int, starts: Sequence[Floats], group: int = 1) -> Floats:
+    """The best optimum from these starts. Both are in the coordinates of all four parameters."""
+    free = list(FREE[number])
+    engine.estimate(np.ascontiguousarray(np.array(starts)[:, free].clip(*engine.bounds)), group, scan=False)
+    optimum = np.full(4, 1 / ROOT_UNIT)
+    optimum[free] = engine.best
+    return optimum
+
+
+def usual_starts(number: int) -> list[Floats]:
+    return [
+        np.array([40 + trend, 40 + seasonal, root / ROOT_UNIT, root / ROOT_UNIT])
+        for root, (trend, seasonal) in product(ROOT_STARTS[: 1 if number == 3 else 3], LOG_RATIO_STARTS)
+    ]
+
+
 class Selector:
     """Fits series under one likelihood. Not to be shared between threads."""
 
     def __init__(self, likelihood: str, gaps: bool, progress: Progress = no_progress) -> None:
         self.likelihood = likelihood
         least_root = 0.01 if gaps and likelihood == "conditional" else 0.0
-        ratio = Axis(RATIO_UNIT, np.array([40.0 - LOG_RATIO_BOUND, 40.0 + LOG_RATIO_BOUND]))
-        root = Axis(ROOT_UNIT, np.array([least_root, ROOT_BOUND]) / ROOT_UNIT)
-        self.engines = {}
-        for number, free in FREE.items():
-            axes = {index: ratio if index < 2 else root for index in free}
-            engine = Engine(
-                state_space(likelihood),
-                [1.0] * 4,
-                axes,
-                likelihood_type=SeasonalLikelihood,
-                tolerance=1e-7,
-                progress=progress,
-            )
-            assert isinstance(engine.likelihood, SeasonalLikelihood)
-            engine.likelihood.start_from(PAPER_VAGUENESS if likelihood == "paper" else 0.0)
-            self.engines[number] = engine
-
-    def load(self, engine: Engine, readings: Floats) -> None:
-        if self.likelihood == "paper":
-            # Going on from the last state of a backward pass is one filter over both, with the first as tune-in.
-            engine.load(np.concatenate([readings[::-1], readings]), len(readings), quick=False)
-        else:
-            engine.load(readings)
+        self.engines = {number: new_engine(number, likelihood, least_root, progress) for number in FREE}
 
     def select(self, values: Floats) -> Selection:
         """`values` must begin and end with a reading."""
         scale = float(np.nanmax(np.abs(values - values[-1])))
-        readings = (values - values[-1]) / scale
+        readings, tune_in = (values - values[-1]) / scale, 0
+        if self.likelihood == "paper":
+            # Going on from the last state of a backward pass is one filter over both, with the first as tune-in.
+            readings, tune_in = np.concatenate([readings[::-1], readings]), len(readings)
         count = int(np.count_nonzero(~np.isnan(values)))
         optima: dict[int, Floats] = {}
         fits = {}
         for number in (3, 2, 1, 0):
-            engine, free = self.engines[number], list(FREE[number])
-            self.load(engine, readings)
-            starts = [optima[nested] for nested in NESTED[number]] + [
-                np.array([40 + trend, 40 + seasonal, root / ROOT_UNIT, root / ROOT_UNIT])
-                for root, (trend, seasonal) in product(ROOT_STARTS[: 1 if number == 3 else 3], LOG_RATIO_STARTS)
-            ]
-            engine.estimate(
-                np.ascontiguousarray(np.array(starts)[:, free].clip(engine.lower, engine.upper)), scan=False
-            )
-            optima[number] = np.full(4, 1 / ROOT_UNIT)
-            optima[number][free] = engine.minimiser.best
+            engine, nested = self.engines[number], [optima[other] for other in NESTED[number]]
+            engine.load(readings, tune_in)
+            optima[number] = descend(engine, number, nested + usual_starts(number))
+            if self.likelihood == "paper":
+                # The quick recursions take the vague prior for a diffuse one, so the last steps do without them.
+                engine.load(readings, tune_in, quick=False)
+                optima[number] = descend(engine, number, [optima[number], *nested], 1 + len(nested))
             fits[number] = describe(number, engine, scale, count)
         models = tuple(fits[number] for number in range(4))
         return Selection(self.likelihood, models, *choose([fit.aic for fit in models], [fit.bic for fit in models]))
