@@ -49,6 +49,15 @@ def exponential(size: float, edit: Edit, scale: int) -> str | None:
     return f"{mantissa}{letter if abs(power) < 100 else ''}{power:+03d}"
 
 
+def general_digits(size: float, decimals: int) -> int:
+    """The digits before the point under G. The standard's bounds are taken in double precision, as gfortran does."""
+    power = significant(size, decimals)[1]
+    if -1 <= power <= min(decimals + 1, 22):
+        rounds_up = 1 - 0.5 * 10.0**-decimals
+        power += (size >= 10.0**power * rounds_up) - (0 < size < 10.0 ** (power - 1) * rounds_up)
+    return power
+
+
 def edit_real(value: float, edit: Edit, scale: int, plus: bool, salford: bool) -> str:
     """`salford` follows the old PC compiler: a zero has no sign, and G shows 0 with an exponent."""
     width = edit.width
@@ -60,7 +69,7 @@ def edit_real(value: float, edit: Edit, scale: int, plus: bool, salford: bool) -
         body = fixed(size, edit.decimals, scale)
         return signed(body, negative and not (salford and not body.strip("0.")), width, plus)
     if edit.code == "G" and edit.decimals > 0 and not (salford and size == 0):
-        power = significant(size, edit.decimals)[1]
+        power = general_digits(size, edit.decimals)
         padding = edit.exponent + 2 if edit.exponent > 0 else 4
         if 0 <= power <= edit.decimals:
             text = signed(fixed(size, edit.decimals - power, 0), negative, max(width - padding, 1), plus)

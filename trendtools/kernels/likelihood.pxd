@@ -26,6 +26,8 @@ cdef class Likelihood(Objective):
     cdef void reset(self) noexcept nogil
     cdef double log_variances(self) noexcept nogil
     cdef double run(self, bint exactly) except? -1e308 nogil
+    @cython.locals(smallest=double)
+    cdef Index settling_steps(self) noexcept nogil
     cdef bint can_absorb(self) noexcept nogil
     cdef void add_innovation(self, double error, double precision) noexcept nogil
     cdef double factor_change(self) noexcept nogil

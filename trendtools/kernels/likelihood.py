@@ -112,13 +112,23 @@ class Likelihood(Objective):
                     absorbed = True
             if absorbed and switch == steps and self.unbroken and not exactly:
                 # The quick recursions never shed the rounding errors of their first P, so let P shrink first.
-                switch = t + 2 + steps // 100
+                switch = t + 2 + self.settling_steps()
             if t % 256 == 0:
                 self.account(min(256, steps) * (50.0 + size * size))
         if not 0.0 < self.squares < inf:
             return inf
         log_lc: float = self.count * log(self.squares / self.count) + self.log_variances()
         return log_lc
+
+    def settling_steps(self) -> int:
+        """A small share of the time that P goes on shrinking: q^(-1/4) steps for an integrated random walk."""
+        smallest = 1.0
+        for k in range(self.filter.loadings.shape[0]):
+            smallest = min(smallest, self.parameters[k])
+        steps = self.readings.shape[0] // 16
+        while smallest * steps * steps * steps * steps > 0.01:
+            steps //= 2
+        return steps
 
     def can_absorb(self) -> bool:
         """Whether the start is known well enough to join P without costing digits.

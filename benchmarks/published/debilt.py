@@ -1,0 +1,28 @@
+"""Compares the De Bilt run in a folder with the listings of the TrendSpotter manual."""
+
+import re
+import sys
+from itertools import zip_longest
+from pathlib import Path
+
+PUBLISHED = Path(__file__).resolve().parents[2] / "fixtures/debilt/published"
+COUNTERS = re.compile(rb"((?:FCN-EVALUATIONS|ESTIMATED SIGNIFICANCE IN Q) *:)[ 0-9.]{11}")
+HEADLINES = (b"LOGLC", b"SCALE FACTOR", b"HYPER PARAMETERS", b"RD-SQUARE")
+
+
+def compare(folder, name):
+    ours, theirs = ((place / name).read_bytes().split(b"\n") for place in (folder, PUBLISHED))
+    wrong = counters = 0
+    for number, pair in enumerate(zip_longest(ours, theirs, fillvalue=b"(no line)"), 1):
+        differs = COUNTERS.sub(rb"\1", pair[0]) != COUNTERS.sub(rb"\1", pair[1])
+        if differs or any(label in pair[1] for label in HEADLINES):
+            print(f"  {number:3} ours       {pair[0].decode()}\n      published  {pair[1].decode()}")
+        wrong += differs
+        counters += pair[0] != pair[1] and not differs
+    exception = f", but for the digits of the optimiser's {counters} counters" * bool(counters)
+    print(f"{name}: {wrong} lines DIFFER" if wrong else f"{name}: every byte is as published{exception}")
+    return wrong
+
+
+print("De Bilt, beside the TrendSpotter manual")
+sys.exit(any([compare(Path(sys.argv[1]), name) for name in ("uitvoer", "writeall.out")]))  # noqa: C419 (show both)

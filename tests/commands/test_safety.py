@@ -1,0 +1,97 @@
+"""Whatever goes wrong while writing, earlier results survive whole."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import COMMAND, snapshot
+
+from trendtools import limits
+from trendtools.formats import output
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, locks and limits")
+
+
+@pytest.fixture
+def earlier(cli, example):
+    example("debilt")
+    cli("kalman")
+    return snapshot()
+
+
+@posix
+def test_a_full_disk(earlier):
+    import resource
+
+    def little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (15_000, 15_000))
+
+    run = subprocess.run([*COMMAND, "kalman", "--log"], preexec_fn=little_room, capture_output=True, text=True)
+    assert (run.returncode, len(run.stderr.splitlines())) == (1, 1)
+    assert "no results were changed" in run.stderr
+    assert snapshot() == earlier
+
+
+def test_a_failed_move_undoes_the_others(cli, earlier, monkeypatch):
+    replace = Path.replace
+
+    def held_open(source, target):
+        if target.name == "writeall.out":
+            raise PermissionError(13, "in use", str(target))
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", held_open)
+    assert cli("kalman --log").status == 1
+    assert snapshot() == earlier
+
+
+@posix
+def test_a_kill_during_writing_leaves_only_what_the_next_run_clears(cli, earlier):
+    dying = "import os; from pathlib import Path; from trendtools.formats.output import write_files\n"
+    dying += "write_files([(Path('uitvoer'), b'new'), (Path('writeall.out'), lambda _: os.kill(os.getpid(), 9))])"
+    assert subprocess.run([sys.executable, "-c", dying]).returncode == -9
+    assert earlier.items() < snapshot().items()
+    cli("kalman")
+    assert snapshot() == earlier
+
+
+@posix
+def test_runs_in_one_folder_never_mix_their_files(cli, earlier):
+    cli("kalman --log")
+    wholes = [earlier, snapshot()]
+    runs = [
+        subprocess.Popen([*COMMAND, "kalman", flag], stdout=subprocess.DEVNULL) for flag in ["--log", "--no-log"] * 2
+    ]
+    assert [run.wait() for run in runs] == [0] * 4
+    assert snapshot() in wholes
+
+
+@posix
+def test_a_closed_pipe_gives_no_traceback():
+    command = [*COMMAND, "simulate", "seasonal", "--length", "100000"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+        run.stdout.close()
+        assert (run.stderr.read(), run.wait()) == (b"", 1)
+
+
+@posix
+def test_no_output_replaces_an_input_under_another_name(refused, earlier):
+    Path("page.html").symlink_to("debilt.csv")
+    refused("would replace an input", "kalman debilt.csv --report page.html")
+
+
+def test_a_protected_result_is_kept(cli, earlier, monkeypatch):
+    monkeypatch.setattr(output.os, "access", lambda path, mode: Path(path).name != "writeall.out")
+    assert "Permission denied" in cli("kalman --log").err
+    assert snapshot() == earlier
+
+
+def test_a_file_past_the_limit_is_refused_unread(cli):
+    with Path("huge.csv").open("wb") as stream:
+        stream.truncate(limits.FILE_BYTES.most + 1)
+    run = cli("read huge.csv")
+    Path("huge.csv").unlink()
+    assert run.status == 2
+    assert "limit on bytes per text file" in run.err

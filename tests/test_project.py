@@ -1,0 +1,61 @@
+"""The layout, the public names, and the kernels without a compiler."""
+
+import ast
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import FIXTURES, ROOT
+
+import trendtools
+
+FORBIDDEN = {
+    "trendtools": ("trendtools.cli", "trendtools.formats", "click", "matplotlib", "pathlib"),
+    "formats": ("trendtools.cli", "click", "trendtools.kernels", "trendtools.statespace"),
+    "cli": ("scipy", "matplotlib", "trendtools.statespace"),
+}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            yield from (".".join(filter(None, [getattr(node, "module", ""), alias.name])) for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", FORBIDDEN)
+def test_imports_go_one_way(folder):
+    found = [(path.name, name) for path in (ROOT / folder).rglob("*.py") for name in imports(path)]
+    assert len(found) > 100
+    assert [pair for pair in found if pair[1].startswith(FORBIDDEN[folder])] == []
+    assert folder != "formats" or [pair for pair in found if ".fit." in pair[1]] == []
+
+
+@pytest.mark.parametrize("method", ["kalman", "breaks", "arfit", "seasonal", "mixheight"])
+def test_each_method_is_a_function_with_a_frozen_result(method):
+    assert getattr(trendtools, method).__name__ == method
+    assert getattr(trendtools, f"{method.capitalize()}Result").__dataclass_params__.frozen
+
+
+SAMPLE = f"""
+import json, numpy as np, trendtools, trendtools.kernels
+y = np.loadtxt({str(FIXTURES / "zonal_wind/example/AVWINDE.DAT")!r})
+fits = [trendtools.kalman(y), trendtools.kalman(y, cycle=3, regressors=np.cos(np.arange(48)), q=[0.1, 0.2, 0])]
+fits.append(trendtools.kalman(y[:20], arima=(1, 1, 0), q=1))
+figures = [figure for fit in fits for figure in (fit.log_lc, *fit.change.sd)]
+figures += [time for fit in trendtools.breaks(y, cslope=0.6, max_breaks=3, maxcycle=0).fits for time in fit.times]
+print(json.dumps([trendtools.kernels.compiled(), figures]))
+"""
+
+
+def test_interpreted_kernels_give_the_same_results():
+    def sample():
+        return json.loads(subprocess.run([sys.executable, "-c", SAMPLE], capture_output=True, check=True).stdout)
+
+    _, usual = sample()
+    shutil.copytree(ROOT / "trendtools", Path("trendtools"), ignore=shutil.ignore_patterns("*.so", "*.pyd"))
+    compiled, interpreted = sample()
+    assert not compiled
+    assert interpreted == pytest.approx(usual, rel=1e-6)
