@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import click
 import numpy as np
 
+from trendtools import limits
 from trendtools.cli import delivery
 from trendtools.cli.flags import PATH, OutputFlags, gathered, jobs_flag, output_flags, seed_flag, table_flags
 from trendtools.cli.terminal import progress
@@ -96,7 +97,7 @@ def command(
     """
     file = decoding.in_any_case(file)
     warnings: list[str] = []
-    series, bare = load(file, part.itm, reading, warnings)
+    series, bare = load(file, part, reading, warnings)
     if part.first_year is None and series.timeline.unit == "row" and file.name.upper() == column.DEFAULT_INPUT:
         part = part._replace(first_year=column.DEFAULT_FIRST_YEAR)
     with series.blamed():
@@ -144,14 +145,16 @@ def command(
     delivery.deliver(outcome, output, [file], files)
 
 
-def load(file: Path, itm: int | None, reading: TableOptions, warnings: list[str]) -> tuple[Series, bool]:
+def load(file: Path, part: PartFlags, reading: TableOptions, warnings: list[str]) -> tuple[Series, bool]:
     """The series, and whether it is a legacy input."""
     source = decoding.source_name(file)
     data = decoding.read_bytes(file)
     lines = table_lines(data, source, reading)
     bare = reading == TableOptions() and not data.startswith(decoding.ZIP) and column.is_bare(lines)
     if bare:
-        series = column.parse_column(lines, source, itm, warnings)._replace(name=Path(source).name)
+        count = min(part.itm or len(lines), sum(1 for line in lines if line.strip()))
+        (limits.READINGS if part.nts else limits.BREAK_POINTS).check(count, source)
+        series = column.parse_column(lines, source, count, warnings)._replace(name=Path(source).name)
     else:
         table = parse_table(lines, source, reading)
         (series,) = one_series(table)

@@ -33,8 +33,8 @@ def is_bare(lines: Sequence[str]) -> bool:
     return starts_well and 2 * numbers >= len(entries)
 
 
-def parse_column(lines: Sequence[str], source: str, count: int | None, warnings: list[str]) -> Series:
-    """The first `count` values, or all."""
+def parse_column(lines: Sequence[str], source: str, count: int, warnings: list[str]) -> Series:
+    """The first `count` values."""
     values: list[float] = []
     numbers = []
     for number, line in enumerate(lines, 1):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from trendtools import limits
-from trendtools.arrays import Floats, Integers
+from trendtools.arrays import LARGEST, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.tables import numbers, rows
@@ -95,7 +95,10 @@ class Table:
     def proven_mark(self) -> str | None:
         cells = (cell for column in self.columns[:200] if isinstance(column, list) for cell in column[:100])
         marks = {numbers.shown_mark(cell) for cell in cells if numbers.is_number(cell)} - {None}
-        if any(isinstance(column, np.ndarray) and (column[:100] % 1 > 0).any() for column in self.columns[:200]):
+        if any(
+            isinstance(column, np.ndarray) and (column[:100] > np.floor(column[:100])).any()
+            for column in self.columns[:200]
+        ):
             marks.add(".")
         return marks.pop() if len(marks) == 1 else None
 
@@ -116,8 +119,9 @@ class Table:
         values = self.raw_numbers(column)
         if self.codes:
             values = np.where(np.isin(values, self.codes), np.nan, values)
-        if np.isinf(values).any():
-            raise self.error(int(np.isinf(values).argmax()), "the value is infinite; declare it with --missing", column)
+        if (huge := np.abs(values) > LARGEST).any():
+            message = f"the value is infinite or beyond {LARGEST:g}; change its units, or declare it with --missing"
+            raise self.error(int(huge.argmax()), message, column)
         for code, row in suspected_codes(values):
             advice = f"{code:.10g} looks like a code for a missing value; if so, give --missing {code:.10g}"
             self.warnings.append(str(self.error(row, advice, column)))

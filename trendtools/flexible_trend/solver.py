@@ -21,7 +21,7 @@ from trendtools.statespace.engine import Engine, Smoothed
 # At this ratio the noise is 0 to eight digits; a larger one would only cost precision.
 NO_NOISE = 1e8
 LARGEST_PARTIAL = 0.999
-COSTLY = 1e8
+LONG_SERIES, COSTLY = 1000, 1e8
 
 
 class Solution(NamedTuple):
@@ -74,13 +74,18 @@ class Solver:
         )
         if isinstance(self.engine.likelihood, ArmaLikelihood):
             self.engine.likelihood.place(max(differences, 1), ar_order, ma_order)
-        # A single axis is scanned whole and needs no starts.
-        starts = search.least_starts(len(self.axes)) if len(self.axes) > 1 else 0
-        if specification.start == "diffuse" and count * specification.states**2 > COSTLY:
-            starts = min(starts, 2)
         self.starts = np.zeros((0, len(self.axes)))
-        if starts:
+        if starts := self.start_count():
             self.starts = search.spread_starts(list(self.axes.values()), starts * search.SCREENED_PER_START)
+
+    def start_count(self) -> int:
+        """A single axis is scanned whole, and on a long series the scans find nearly all that starts would."""
+        specification, free = self.specification, len(self.axes)
+        if free < 2:
+            return 0
+        if specification.start == "legacy" or specification.trend == "arima" or self.count < LONG_SERIES:
+            return search.least_starts(free)
+        return 2 if self.count * specification.states**2 > COSTLY else 2 * free
 
     def free_axes(self) -> dict[int, search.Axis]:
         specification = self.specification

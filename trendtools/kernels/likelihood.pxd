@@ -29,9 +29,13 @@ cdef class Likelihood(Objective):
     @cython.locals(smallest=double)
     cdef Index settling_steps(self) noexcept nogil
     cdef bint can_absorb(self) noexcept nogil
-    cdef void add_innovation(self, double error, double precision) noexcept nogil
+    @cython.final
+    cdef inline void add_innovation(self, double error, double precision) noexcept nogil
     cdef double factor_change(self) noexcept nogil
     cdef void finish_quickly(self, Index begin) noexcept nogil
+    cdef bint is_smooth_trend(self) noexcept nogil
+    @cython.locals(level=double, slope=double, g0=double, g1=double, w0=double, w1=double)
+    cdef void filter_smooth_trend(self, Index begin, double m) noexcept nogil
     @cython.final
     @cython.locals(total=double, moved=double, i=Index, c=Index)
-    cdef inline void filter_changes(self, Index begin, Index size, Index heads, Index terms) noexcept nogil
+    cdef inline void filter_changes(self, Index begin, double m, Index size, Index heads, Index terms) noexcept nogil

@@ -168,31 +168,65 @@ class Likelihood(Objective):
         return scale
 
     def finish_quickly(self, begin: int) -> None:
-        """The commonest sizes are spelt out, so that the compiler unrolls the loops for them."""
-        size = self.filter.states
-        heads = self.filter.heads
-        terms = self.filter.terms
-        if size == 2 and heads == 2 and terms == 1:
-            self.filter_changes(begin, 2, 2, 1)
-        elif size == 5 and heads == 3 and terms == 2:
-            self.filter_changes(begin, 5, 3, 2)
-        elif size == 13 and heads == 3 and terms == 2:
-            self.filter_changes(begin, 13, 3, 2)
-        else:
-            self.filter_changes(begin, size, heads, terms)
-
-    def filter_changes(self, begin: int, size: int, heads: int, terms: int) -> None:
         """Filter on to the end at a cost per step of states, not states^2 (Chandrasekhar's recursions).
 
         With a diffuse start, no gaps and no regressors, P(t+1) - P(t) = m w w', and with g = P z and u = z'w:
 
             w = T (w - g u / f)        g += m u w        f += m u^2        m *= old f / new f
         """
+        size = self.filter.states
         m = self.factor_change()
         for i in range(size):
             for j in range(size):
                 self.filter.covariance[i, j] = self.previous[i, j]
         self.filter.project()
+        # The commonest shapes are spelt out, so that the compiler unrolls the loops for them.
+        if self.is_smooth_trend():
+            self.filter_smooth_trend(begin, m)
+        elif size == 5 and self.filter.heads == 3 and self.filter.terms == 2:
+            self.filter_changes(begin, m, 5, 3, 2)
+        elif size == 13 and self.filter.heads == 3 and self.filter.terms == 2:
+            self.filter_changes(begin, m, 13, 3, 2)
+        else:
+            self.filter_changes(begin, m, size, self.filter.heads, self.filter.terms)
+
+    def is_smooth_trend(self) -> bool:
+        """Whether z = (1, 0) and T = [[1, 1], [0, 1]]."""
+        if self.filter.states != 2 or self.filter.design[0] != 1.0 or self.filter.design[1] != 0.0:
+            return False
+        for i in range(2):
+            for j in range(2):
+                if self.filter.transition[i, j] != (1.0 if j >= i else 0.0):
+                    return False
+        return True
+
+    def filter_smooth_trend(self, begin: int, m: float) -> None:
+        """filter_changes for a level and a slope, which fit in the processor's registers."""
+        level, slope = self.filter.mean[0], self.filter.mean[1]
+        g0, g1 = self.filter.gain[0], self.filter.gain[1]
+        w0, w1 = self.change[0], self.change[1]
+        variance = self.filter.error_variance
+        precision = 1.0 / variance
+        for t in range(begin, self.readings.shape[0]):
+            if m != 0.0:
+                u = w0
+                w0, g0 = w0 - g0 * u * precision, g0 + m * u * w0
+                w1, g1 = w1 - g1 * u * precision, g1 + m * u * w1
+                w0 += w1
+                grown = variance + m * u * u
+                if not grown > 0.0:
+                    self.squares = inf
+                    return
+                precision = 1.0 / grown
+                m = m * variance * precision if fabs(w0) + fabs(w1) > 1e-15 else 0.0
+                variance = grown
+            error = self.readings[t] - level
+            if t >= self.tune_in:
+                self.add_innovation(error, precision)
+            slope += g1 * precision * error
+            level += g0 * precision * error + slope
+
+    def filter_changes(self, begin: int, m: float, size: int, heads: int, terms: int) -> None:
         design = self.filter.design
         support = self.filter.support
         mean = self.filter.mean
@@ -200,8 +234,6 @@ class Likelihood(Objective):
         change = self.change
         variance = self.filter.error_variance
         precision = 1.0 / variance
-        squares = 0.0
-        product = 1.0
         # P and w describe the step before `begin`, so each turn moves them on before it takes the reading.
         for t in range(begin, self.readings.shape[0]):
             if m != 0.0:
@@ -224,15 +256,11 @@ class Likelihood(Objective):
                 error -= design[support[s]] * mean[support[s]]
             surprise = error * precision
             if t >= self.tune_in:
-                squares += error * surprise
-                product *= precision
-            if not 1e-100 < product < 1e100:
-                self.logs += log(product)
-                product = 1.0
+                self.add_innovation(error, precision)
             for h in range(heads):
                 total = 0.0
                 moved = 0.0
-                for c in range(self.filter.first[h] if size > 2 else 0, self.filter.last[h] if size > 2 else size):
+                for c in range(self.filter.first[h], self.filter.last[h]):
                     factor = self.filter.transition[self.filter.head[h], c]
                     total += factor * (mean[c] + gain[c] * surprise)
                     moved += factor * change[c]
@@ -243,7 +271,7 @@ class Likelihood(Objective):
                     mean[i] = mean[i - 1] + gain[i - 1] * surprise
                     change[i] = change[i - 1]
             for h in range(heads):
-                i = self.filter.head[h] if heads < size else h
+                i = self.filter.head[h]
                 mean[i] = self.filter.head_values[h]
                 change[i] = self.head_change[h]
             if t % 32 == 0:
@@ -254,6 +282,3 @@ class Likelihood(Objective):
                     m = 0.0
                     for i in range(size):
                         change[i] = 0.0
-        self.count += max(self.readings.shape[0] - max(begin, self.tune_in), 0)
-        self.squares += squares
-        self.product *= product

@@ -25,9 +25,9 @@ cdef class Minimiser:
     cdef Vector lower, upper, point, gradient, step, above, scanned, anchor
     cdef Matrix hessian, factor
     cdef Indices free
-    cdef double spacing, tolerance, value
+    cdef double spacing, value
     cdef public Vector best
-    cdef public double best_value, last_step
+    cdef public double tolerance, best_value, last_step
     cdef public bint converged
 
     @cython.locals(axis=Index, improved=bint)

@@ -47,7 +47,6 @@ class Engine:
         *,
         regressors: Floats | None = None,
         likelihood_type: type[Likelihood] = Likelihood,
-        tolerance: float = 1e-12,
         progress: Progress = no_progress,
     ) -> None:
         axes = axes or {}
@@ -65,7 +64,7 @@ class Engine:
         self.start = self.likelihood.filter.start
         self.grids = scan_grids(list(axes.values())) if axes else np.zeros((0, 2))
         self.bounds = self.grids[:, 0].copy(), self.grids[:, -1].copy()
-        self.minimiser = Minimiser(self.likelihood, *self.bounds, 5e-4, tolerance)
+        self.minimiser = Minimiser(self.likelihood, *self.bounds, spacing=5e-4, tolerance=1e-12)
         self.best = np.asarray(self.minimiser.best)  # a view of the optimum, in the axes' coordinates
         self.smoother: Smoother | None = None
         self.smoother_length = 0

@@ -27,6 +27,8 @@ LOG_RATIO_BOUND, ROOT_BOUND = 16, 1.5
 RATIO_UNIT = math.exp(-40)
 ROOT_UNIT = 0.1
 PAPER_VAGUENESS = 1e7
+# Gains in -2 ln L at which a descent stops: one from each start, then the last from the best.
+ROUGH, FINE = 1e-3, 1e-7
 
 
 def decide(aic_choice: int, bic_choice: int) -> int:
@@ -57,17 +59,16 @@ def new_engine(number: int, form: str, least_root: float, progress: Progress) ->
     ratio = Axis(RATIO_UNIT, np.array([40.0 - LOG_RATIO_BOUND, 40.0 + LOG_RATIO_BOUND]))
     root = Axis(ROOT_UNIT, np.array([least_root, ROOT_BOUND]) / ROOT_UNIT)
     axes = {index: ratio if index < 2 else root for index in FREE[number]}
-    engine = Engine(
-        state_space(form), [1.0] * 4, axes, likelihood_type=SeasonalLikelihood, tolerance=1e-7, progress=progress
-    )
+    engine = Engine(state_space(form), [1.0] * 4, axes, likelihood_type=SeasonalLikelihood, progress=progress)
     assert isinstance(engine.likelihood, SeasonalLikelihood)
     engine.likelihood.start_from(PAPER_VAGUENESS if form == "paper" else 0.0)
     return engine
 
 
-def descend(engine: Engine, number: int, starts: Sequence[Floats], group: int = 1) -> Floats:
+def descend(engine: Engine, number: int, starts: Sequence[Floats], group: int, tolerance: float) -> Floats:
     """The best optimum from these starts. Both are in the coordinates of all four parameters."""
     free = list(FREE[number])
+    engine.minimiser.tolerance = tolerance
     engine.estimate(np.ascontiguousarray(np.array(starts)[:, free].clip(*engine.bounds)), group, scan=False)
     optimum = np.full(4, 1 / ROOT_UNIT)
     optimum[free] = engine.best
@@ -102,11 +103,10 @@ class Selector:
         for number in (3, 2, 1, 0):
             engine, nested = self.engines[number], [optima[other] for other in NESTED[number]]
             engine.load(readings, tune_in)
-            optima[number] = descend(engine, number, nested + usual_starts(number))
-            if self.likelihood == "paper":
-                # The quick recursions take the vague prior for a diffuse one, so the last steps do without them.
-                engine.load(readings, tune_in, quick=False)
-                optima[number] = descend(engine, number, [optima[number], *nested], 1 + len(nested))
+            rough = descend(engine, number, nested + usual_starts(number), 1, ROUGH)
+            # The quick recursions take the paper's vague prior for a diffuse one, so the last steps do without them.
+            engine.load(readings, tune_in, quick=False)
+            optima[number] = descend(engine, number, [rough, *nested], 1 + len(nested), FINE)
             fits[number] = describe(number, engine, scale, count)
         models = tuple(fits[number] for number in range(4))
         return Selection(self.likelihood, models, *choose([fit.aic for fit in models], [fit.bic for fit in models]))
