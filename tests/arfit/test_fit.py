@@ -91,6 +91,12 @@ def test_unusable_columns_are_refused_by_name(third, message):
         arfit(np.column_stack([DATA, third]), names="abc")
 
 
+def test_incomplete_rows_at_the_ends_are_trimmed_with_a_warning():
+    result = arfit([[np.nan, np.nan], [1, np.nan], *DATA])
+    assert_allclose(result.A, arfit(DATA).A)
+    assert result.warnings == ("rows at the ends that lack some variable are left out: 1",)
+
+
 def test_the_length_limits_the_order():
     assert arfit(DATA[:15]).orders[-1] == 4
     with pytest.raises(InputError, match="needs 18 rows, and there are 15"):

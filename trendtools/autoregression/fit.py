@@ -65,6 +65,8 @@ def arfit(
     residuals = [scaled_residuals(rows, estimate, order, intercept) for rows in sample.trials]
     test = residual_test(residuals, order)
     warnings += cautions(order, orders, estimate, test)
+    if sample.trimmed:
+        warnings.append(f"rows at the ends that lack some variable are left out: {sample.trimmed}")
     past = sample.trials[-1][-order or None :] * sample.scale + sample.origin
     return ArfitResult(
         **vars(process),

@@ -14,12 +14,13 @@ COLLINEAR = 1e-7
 
 
 class Sample(NamedTuple):
-    """Each trial is (values - origin) / scale."""
+    """Each trial is (values - origin) / scale. `trimmed` counts the rows left out for being partly missing."""
 
     trials: list[Floats]
     origin: Floats
     scale: Floats
     names: tuple[str, ...]
+    trimmed: int
 
 
 def prepare(values: ArrayLike, trial: ArrayLike | None, names: Sequence[str] | None, intercept: bool) -> Sample:
@@ -48,7 +49,8 @@ def prepare(values: ArrayLike, trial: ArrayLike | None, names: Sequence[str] | N
     scale = reach * ((pooled - mean) / reach).std(axis=0)
     refuse_collinear((pooled - mean) / scale, labels)
     origin = mean if intercept else np.zeros(len(mean))
-    return Sample([(rows - origin) / scale for rows in trials], origin, scale, labels)
+    trimmed = int(np.count_nonzero(~np.isnan(data).all(axis=1))) - len(pooled)
+    return Sample([(rows - origin) / scale for rows in trials], origin, scale, labels, trimmed)
 
 
 def trial_rows(trial: ArrayLike | None, count: int) -> list[Sequence[int]]:
