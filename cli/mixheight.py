@@ -123,9 +123,8 @@ def fit_one(source: str, sounding: Sounding, choices: Mapping[str, Any]) -> tupl
     except InputError as error:
         where = f"line {sounding.lines[error.index]}: " if error.index is not None and sounding.lines else ""
         return row._replace(error=f"{where}{error}"), None
-    return row._replace(
-        figures=figures(result), flags=result.flags, warnings=(*sounding.warnings, *result.warnings)
-    ), result
+    warnings = (*sounding.warnings, *result.warnings)
+    return row._replace(figures=figures(result), flags=result.flags, warnings=warnings), result
 
 
 def refuse_if_none_usable(rows: list[Row], files: tuple[Path, ...], period: Period) -> None:

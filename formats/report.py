@@ -17,7 +17,7 @@ STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff }
 body { max-width: 66rem; margin: 2rem auto; padding: 0 1rem }
 h1 { font-size: 1.6rem; overflow-wrap: anywhere } h2 { font-size: 1.15rem; margin-top: 2rem }
-pre { background: #f5f6f7; padding: 1rem; overflow: auto; font-size: .85rem; max-height: 42rem }
+pre { background: #f5f6f7; padding: 1rem; overflow: auto; font-size: .85rem; max-height: 60rem }
 img { max-width: 100%; display: block; margin: 1rem 0 }
 .warnings { border-left: 4px solid #d55e00; background: #fdf3ec; padding: .6rem 1rem .6rem 2rem }
 .scroll { overflow: auto; max-height: 32rem; margin: .5rem 0 1rem }

@@ -106,20 +106,20 @@ def exceedance(run: KalmanRun) -> list[str]:
         return []
 
     def percent(chance: float) -> str:
-        return f"{100 * chance:.3g}%" if chance > 1e-6 else "0%"
+        return f"{100 * chance:.3g}%" if chance > 1e-6 else "under 0.0001%"
 
     def period(steps: float) -> str:
         return f"{steps:,.0f}" if 100 <= steps < 1e6 else f"{steps:.3g}" if steps < 100 else "over a million"
 
+    def with_limits(value: str, lower: str, upper: str) -> str:
+        return value if lower == upper else f"{value} ({lower} to {upper})"
+
+    chances = np.column_stack([found.chance, found.lower, found.upper])
+    periods = np.column_stack([found.return_period, found.return_period_lower, found.return_period_upper])
     rows = [
-        (
-            run.timeline.label(index),
-            f"{percent(found.chance[index])} ({percent(found.lower[index])} to {percent(found.upper[index])})",
-            f"{period(found.return_period[index])} ({period(found.return_period_lower[index])} to "
-            f"{period(found.return_period_upper[index])})",
-        )
-        for index in sorted({*spread_over(len(run.result.time), 5), len(found.time) - 1})
-        if not np.isnan(found.chance[index])
+        (run.timeline.label(at), with_limits(*map(percent, chances[at])), with_limits(*map(period, periods[at])))
+        for at in sorted({*spread_over(len(run.result.time), 5), len(found.time) - 1})
+        if not np.isnan(found.chance[at])
     ]
     step = run.timeline.step_name
     title = ("", "chance", f"return period in {step if step.isalpha() else 'step'}s")
@@ -168,10 +168,10 @@ def assumptions(run: KalmanRun) -> list[str]:
             lines.append(f"  q of the {name} is on the legacy bound of 1; --start diffuse lifts it")
         else:
             lines.append(f"  q of the {name} is on its upper bound: the noise is estimated as 0")
-    lines += ["  the optimiser did not converge"] * (not result.optimisation.converged)
-    lines += ["  the tables hold predictions from the step before; the estimates above are smoothed"] * (
-        not model.smooth
-    )
+    if not result.optimisation.converged:
+        lines.append("  the optimiser did not converge")
+    if not model.smooth:
+        lines.append("  the tables hold predictions from the step before; the estimates above are smoothed")
     return lines
 
 
@@ -182,27 +182,15 @@ def checks(run: KalmanRun) -> list[str]:
             f"Checks: {counted(count, 'innovation')} cannot be tested for independence, normality or constant variance"
         ]
     period = CYCLE_OF.get(run.timeline.unit) if not run.result.specification.cycle else None
-    rows = [
-        (
-            name,
-            "yes" if test.p_value >= 0.05 else "NO",
-            f"({method}, {probability(test.p_value)})",
-            advice * (test.p_value < 0.05),
+    narrow = "the limits may be too narrow" + (f"; try --cycle {period}" if period else "")
+    rows = []
+    for name, method, test, advice in (
+        ("independent", "Ljung-Box", tests.independence, narrow),
+        ("normal", "Jarque-Bera", tests.normality, "look for outliers or skew"),
+        ("constant variance", "first and last third", tests.constant_variance, "the limits suit some periods better"),
+    ):
+        fails = test.p_value < 0.05
+        rows.append(
+            (name, "NO" if fails else "yes", f"({method}, {probability(test.p_value)})", advice if fails else "")
         )
-        for name, method, test, advice in (
-            (
-                "independent",
-                "Ljung-Box",
-                tests.independence,
-                "the limits may be too narrow" + (f"; try --cycle {period}" if period else ""),
-            ),
-            ("normal", "Jarque-Bera", tests.normality, "look for outliers or skew"),
-            (
-                "constant variance",
-                "first and last third",
-                tests.constant_variance,
-                "the limits suit some periods better",
-            ),
-        )
-    ]
     return [f"Checks of the {counted(count, 'innovation')}", *aligned(rows, 4)]

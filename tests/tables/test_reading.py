@@ -89,6 +89,11 @@ def test_an_undeclared_code_draws_a_warning():
     )
 
 
+@pytest.mark.parametrize(("value", "suspect"), [("9.96921e36", True), ("1e20", True), ("2.3e30", False)])
+def test_only_the_usual_huge_fill_values_are_suspected(value, suspect):
+    assert bool(read(CLEAN.replace("8.5", value))[1]) == suspect
+
+
 def test_a_fortran_format():
     assert list(read("title\n" + rows("xyz{:5}{:8.2f}"), format="(3X,F5.0,F8.2)")[0].values) == VALUES
 

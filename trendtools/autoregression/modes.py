@@ -72,7 +72,7 @@ def eigenmodes(
     warnings = []
     if not stable:
         warnings.append(
-            f"the model is unstable (largest |eigenvalue| {np.abs(values).max():.4f}), so there are no excitations; "
+            f"the model is unstable (largest |eigenvalue| {np.abs(values).max():.5g}), so there are no excitations; "
             "remove trends from the series or difference them"
         )
     if not distinct:

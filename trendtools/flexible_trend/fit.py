@@ -210,7 +210,7 @@ def cautions(solution: Solution, converged: bool) -> list[str]:
     if not converged:
         found.append("the optimiser did not converge, so q may not be the best; try a simpler model")
     if solution.innovations < FEW_INNOVATIONS:
-        found.append(f"only {solution.innovations} innovations are left, so q and all limits are very uncertain")
+        found.append(f"few innovations are left ({solution.innovations}), so q and all limits are very uncertain")
     if readout.lost_precision(solution.smoothed):
         found.append("rounding made some variances negative, as a large q across a long gap can; their sd shows as 0")
     return found
@@ -227,7 +227,7 @@ def prior_influence(solver: Solver, solution: Solution, smoothed: Components) ->
     vague_weights = readout.read_components(twin, vague, vague.smoothed, slice(solver.count)).weights
     found = []
     for number, (weight, vague_weight) in enumerate(zip(smoothed.weights, vague_weights), 1):
-        shift = float(np.max(np.abs(weight.value - vague_weight.value) / weight.sd))
+        shift = float(np.max(np.abs(weight.value - vague_weight.value) / np.where(weight.sd > 0, weight.sd, np.inf)))
         if shift > 0.1:
             found.append(
                 f"the legacy prior moves the weight of {solver.specification.regressor(number)} "

@@ -69,7 +69,8 @@ def classify_changes(time: Floats, trend: Estimate, change: Estimate, log: bool,
             raise InputError(
                 "a rate of change needs a positive trend, as of a count or an index; this one ends below 0"
             )
-        earlier, variance = np.where(trend.value[:-1] > 0, trend.value[:-1], np.nan), trend.sd[:-1] ** 2
+        positive = trend.value[:-1] > 1e-15 * last
+        earlier, variance = np.where(positive, trend.value[:-1], np.nan), trend.sd[:-1] ** 2
         covariance = (last_variance + variance - sd**2) / 2
         log_ratio = np.log(last / earlier)
         sd = np.sqrt(np.abs(last_variance / last**2 + variance / earlier**2 - 2 * covariance / (last * earlier)))

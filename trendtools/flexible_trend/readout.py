@@ -12,7 +12,7 @@ from trendtools.statespace.engine import Smoothed
 
 def deviation(variances: Floats, sigma2: float) -> Floats:
     """Rounding can leave a variance just below 0; `lost_precision` reports anything worse."""
-    return np.sqrt(np.maximum(variances, 0.0) * sigma2)
+    return np.sqrt(np.maximum(variances, 0.0)) * math.sqrt(sigma2)
 
 
 def lost_precision(smoothed: Smoothed) -> bool:
@@ -78,7 +78,7 @@ def headline(solver: Solver, solution: Solution) -> dict[str, float]:
     means, variances = smoothed.means[:, last].tolist(), smoothed.variances[:, last].tolist()
 
     def sd(variance: float) -> float:
-        return math.sqrt(max(variance, 0.0) * solution.sigma2)
+        return math.sqrt(max(variance, 0.0)) * math.sqrt(solution.sigma2)
 
     figures = {"innovations": solution.innovations, "sigma2": solution.sigma2, "log_lc": solution.log_lc}
     figures["log_likelihood"] = solution.log_likelihood

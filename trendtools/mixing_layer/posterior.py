@@ -156,7 +156,6 @@ def truncated_marginals(posterior: Posterior, scales: Floats) -> list[Marginal]:
     left = np.maximum(posterior.variances - slopes**2, 1e-12 * posterior.variances)[rows]
     spread = np.sqrt(left[..., None] * (freedom + scores**2) / (freedom + 1))
     joint = np.outer(weights[main], node_weights).ravel()
-    first, last = central_interval(
-        joint / joint.sum(), given.reshape(2, -1), spread.reshape(2, -1), freedom + 1
-    ).tolist()
+    limits = central_interval(joint / joint.sum(), given.reshape(2, -1), spread.reshape(2, -1), freedom + 1)
+    first, last = limits.tolist()
     return [Marginal(float(mean), *ends) for mean, ends in zip(means, (first, jump, last))]
