@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import workloads
-from workloads import COMMAND, FIXTURES, timed, whole_process
+from workloads import COMMAND, FIXTURES, in_turns, timed, whole_process
 
 import trendtools
 from trendtools.batching.chunks import Chunk, Item, run_chunk
@@ -53,7 +53,7 @@ def structural_model(series, cycle=0):
 
 
 def peer_fit(series, cycle=0):
-    return structural_model(series, cycle).fit(disp=False)
+    return structural_model(series, cycle).fit(disp=False, warn_convergence=False)
 
 
 def peer_costs(fit, sigma2, q):
@@ -63,17 +63,16 @@ def peer_costs(fit, sigma2, q):
 
 def kalman_batch():
     series = [workloads.irw(120, 1e-3, seed) for seed in range(500)]
-    ours, rows = timed(lambda: run_chunk(Chunk("kalman", {}, [Item(one, {}) for one in series])), 7)
-    peer_fit(series[0])
-    theirs, fits = timed(lambda: [peer_fit(one) for one in series[:50]], 2)
+    chunk = Chunk("kalman", {}, [Item(one, {}) for one in series])
+    (ours, rows), (theirs, fits) = in_turns(lambda: run_chunk(chunk), lambda: list(map(peer_fit, series[:50])), 6, 5)
     costs = [peer_costs(fit, row["sigma2"], [row["q_trend"]]) for fit, row in zip(fits, rows)]
     work = "IRW fit and smoothing, N = 120, per series of a batch"
     return Row(work, ours / len(series), "statsmodels", theirs / len(fits), 200, verdict(*zip(*costs), 1e-6))
 
 
 def one_trend(work, series, cycle, target):
-    ours, result = timed(lambda: trendtools.kalman(series, cycle=cycle), 5)
-    theirs, fit = timed(lambda: peer_fit(series, cycle))
+    sides = (lambda: trendtools.kalman(series, cycle=cycle), lambda: peer_fit(series, cycle))
+    (ours, result), (theirs, fit) = in_turns(*sides, 2, 3)
     return Row(work, ours, "statsmodels", theirs, target, verdict(*peer_costs(fit, result.sigma2, result.q), 1e-4))
 
 
@@ -134,8 +133,8 @@ def breaks_long():
 def breaks_job():
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(FIXTURES / "zonal_wind/example", folder, dirs_exist_ok=True)
-        ours = min(whole_process([COMMAND, "breaks", "--force", "--jobs", "2"], folder)[0] for _ in range(3))
-    theirs = timed(lambda: pwlf_fits(zonal_wind()), 2)[0]
+        job = [COMMAND, "breaks", "--force", "--jobs", "2"]
+        (ours, _), (theirs, _) = in_turns(lambda: whole_process(job, folder), lambda: pwlf_fits(zonal_wind()), 4)
     work = "The whole `breaks` job, T = 48, 10,000 draws per model, two threads"
     return Row(work, ours, "pwlf's five fits", theirs, 0.5, at_most=True)
 
@@ -152,13 +151,17 @@ def arfit_orders():
 
 def seasonal_models():
     every = [workloads.quarterly(136, seed) for seed in range(10)]
-    ours = timed(lambda: [Selector("paper", False).select(series) for series in every], 3)[0] / len(every)
     model = structural_model(every[0], 4)
-    theirs = timed(lambda: [model.loglike([1e-4, 1e-5, 1e-4]) for _ in range(250)], 5)[0]
+    (ours, _), (theirs, _) = in_turns(
+        lambda: [Selector("paper", False).select(series) for series in every],
+        lambda: [model.loglike([1e-4, 1e-5, 1e-4]) for _ in range(250 * len(every))],
+        6,
+    )
+    ours, theirs = ours / len(every), theirs / len(every)
     # Model 3 under the conditional likelihood is a model that the peer can fit too.
     best = Selector("conditional", False).select(every[0]).models[3]
     ratios = np.array([best.var_trend, best.var_seasonal]) / best.var_irregular
-    fit = verdict(*peer_costs(model.fit(disp=False), best.var_irregular, ratios), 1e-4)
+    fit = verdict(*peer_costs(peer_fit(every[0], 4), best.var_irregular, ratios), 1e-4)
     work = "`seasonal`, four models under the paper's likelihood, T = 136"
     return Row(work, ours, "250 statsmodels likelihoods", theirs, 1, fit, at_most=True)
 
@@ -176,8 +179,7 @@ def mixheight_levels():
         weights = np.exp(np.array(logs) - max(logs))
         return weights / weights.sum()
 
-    ours, result = timed(lambda: trendtools.mixheight(height, theta), 20)
-    theirs, pmf = timed(each_level, 2)
+    (ours, result), (theirs, pmf) = in_turns(lambda: trendtools.mixheight(height, theta), each_level, 5, 10)
     fit = "equal" if np.abs(pmf - result.pmf).max() < 1e-8 else WORSE
     return Row("`mixheight`, 5,000 levels", ours, "one `lstsq` per level", theirs, 200, fit)
 
@@ -190,8 +192,9 @@ def read_table():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "million.csv")
         workloads.write_table(path, [np.arange(1e6), workloads.irw(10**6, 0).round(6)], ["time", "value"])
-        ours, (series,) = timed(lambda: one_series(read_table(path, TableOptions())), 5)
-        theirs, table = timed(lambda: np.loadtxt(path, delimiter=",", skiprows=1), 5)
+        (ours, (series,)), (theirs, table) = in_turns(
+            lambda: one_series(read_table(path, TableOptions())), lambda: np.loadtxt(path, delimiter=",", skiprows=1), 7
+        )
     fit = "equal" if np.array_equal(series.values, table[:, 1]) else WORSE
     return Row("Reading a clean table of a million rows", ours, "`numpy.loadtxt`", theirs, 2, fit, at_most=True)
 

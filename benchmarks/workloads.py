@@ -29,6 +29,12 @@ def timed(work, repeats=1):
     return min(times), result
 
 
+def in_turns(ours, theirs, rounds, repeats=1):
+    """`timed` for both sides, taking turns so that both meet the machine at its quickest."""
+    runs = [(timed(ours, repeats), timed(theirs)) for _ in range(rounds)]
+    return [min(side, key=lambda run: run[0]) for side in zip(*runs)]
+
+
 def whole_process(arguments, folder):
     """Seconds and the peak bytes of the largest process."""
     run = subprocess.run([sys.executable, "-c", MEASURER, *arguments], cwd=folder, check=True, capture_output=True)

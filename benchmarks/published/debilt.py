@@ -25,4 +25,6 @@ def compare(folder, name):
 
 
 print("De Bilt, beside the TrendSpotter manual")
-sys.exit(any([compare(Path(sys.argv[1]), name) for name in ("uitvoer", "writeall.out")]))  # noqa: C419 (show both)
+differing = sum(compare(Path(sys.argv[1]), name) for name in ("uitvoer", "writeall.out"))
+print(f"De Bilt: {differing} lines differ from the published run")
+sys.exit(differing > 0)

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from trendtools import InputError, mixheight
 from trendtools.mixing_layer.posterior import student_chance
-from trendtools.mixing_layer.regression import fit_splits
+from trendtools.mixing_layer.regression import Splits
 
 
 def profile(rng, levels=30, jump=0.5, noise=0.3):
@@ -40,7 +40,8 @@ def normalised(weights):
 @pytest.mark.parametrize("rho", [0, 0.6, 0.998])
 def test_running_sums_against_one_fit_per_level(rng, rho):
     height, theta = profile(rng)
-    for found, expected in zip(fit_splits(height, theta, rho), each_level(height, theta, rho)):
+    fits = Splits(height, theta, rho)
+    for found, expected in zip((*fits.estimates(slice(None)), fits.rss, fits.log_det), each_level(height, theta, rho)):
         assert_allclose(np.moveaxis(found, -1, 0), expected, rtol=1e-6, atol=1e-12)
 
 

@@ -74,6 +74,7 @@ class Solver:
         )
         if isinstance(self.engine.likelihood, ArmaLikelihood):
             self.engine.likelihood.place(max(differences, 1), ar_order, ma_order)
+        self.bounds = np.column_stack(self.engine.bounds).tolist()
         self.starts = np.zeros((0, len(self.axes)))
         if starts := self.start_count():
             self.starts = search.spread_starts(list(self.axes.values()), starts * search.SCREENED_PER_START)
@@ -194,7 +195,7 @@ class Solver:
             return Optimisation(0, 0, True, 0.0, ())
         engine, minimiser, names = self.engine, self.engine.minimiser, self.specification.q_names
         on_bound = []
-        for index, point, lower, upper in zip(self.axes, *(row.tolist() for row in (engine.best, *engine.bounds))):
+        for index, point, (lower, upper) in zip(self.axes, engine.best.tolist(), self.bounds):
             is_ratio = index < len(names)
             # The likelihood is flat to rounding well before the last bound.
             if is_ratio and self.specification.start == "diffuse":

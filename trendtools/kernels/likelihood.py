@@ -207,24 +207,23 @@ class Likelihood(Objective):
         w0, w1 = self.change[0], self.change[1]
         variance = self.filter.error_variance
         precision = 1.0 / variance
+        mf = m * variance  # the recursions leave m f as it is
         for t in range(begin, self.readings.shape[0]):
-            if m != 0.0:
+            if mf != 0.0 and fabs(w0) + fabs(w1) > 1e-15:
                 u = w0
-                w0, g0 = w0 - g0 * u * precision, g0 + m * u * w0
-                w1, g1 = w1 - g1 * u * precision, g1 + m * u * w1
+                w0, g0 = w0 - g0 * u * precision, g0 + mf * u * u * precision
+                w1, g1 = w1 - g1 * u * precision, g1 + mf * u * w1 * precision
                 w0 += w1
-                grown = variance + m * u * u
-                if not grown > 0.0:
+                variance += mf * u * u * precision
+                if not variance > 0.0:
                     self.squares = inf
                     return
-                precision = 1.0 / grown
-                m = m * variance * precision if fabs(w0) + fabs(w1) > 1e-15 else 0.0
-                variance = grown
+                precision = 1.0 / variance
             error = self.readings[t] - level
             if t >= self.tune_in:
                 self.add_innovation(error, precision)
+            level += slope + (g0 + g1) * precision * error
             slope += g1 * precision * error
-            level += g0 * precision * error + slope
 
     def filter_changes(self, begin: int, m: float, size: int, heads: int, terms: int) -> None:
         design = self.filter.design

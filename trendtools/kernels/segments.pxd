@@ -8,7 +8,7 @@ from trendtools.kernels.arrays cimport Index, Indices, Matrix, Vector
 cdef class Segments:
     cdef Index count, last_break
     cdef Vector x, slopes
-    cdef Matrix sums, costs, links
+    cdef Matrix sums, shapes, costs, links
     cdef Indices next_break
     cdef double total, line_slope, line_start, least_change, smallest_change, first_value
 

@@ -35,6 +35,10 @@ class Segments:
         sums[:, 0] = np.cumsum(x)
         sums[:, 1] = np.cumsum(x * x)
         self.sums = sums
+        # Without gaps, 1 / length, A, B, C and 1 / (A C - B^2) depend on the length alone.
+        n = np.maximum(np.arange(count + 1.0), 1)
+        a, b, c = np.array([(n - 1) * (2 * n - 1), n * n - 1, (n + 1) * (2 * n + 1)]) / (6 * n)
+        self.shapes = np.column_stack([1 / n, a, b, c, 12 / np.maximum(n * n - 1, 1)])
         self.costs = np.zeros((2 * count + 3, 7))
         self.links = np.zeros((most_breaks + 1, 2))
         self.slopes = np.zeros(most_breaks + 1)
@@ -70,11 +74,19 @@ class Segments:
     def cost(self, t: int, s: int, slot: int) -> None:
         start = self.x[t]
         points = 1.0 * (s - t)
-        inverse = 1.0 / (self.x[s] - start)
-        offsets = self.sums[s, 0] - self.sums[t, 0] - points * start
-        c = (self.sums[s, 1] - self.sums[t, 1] - start * (2.0 * offsets + points * start)) * (inverse * inverse)
-        b = offsets * inverse - c
-        a = points - 2.0 * b - c
+        if self.x[s] - start == points:
+            inverse = self.shapes[s - t, 0]
+            a = self.shapes[s - t, 1]
+            b = self.shapes[s - t, 2]
+            c = self.shapes[s - t, 3]
+            share = self.shapes[s - t, 4]
+        else:
+            inverse = 1.0 / (self.x[s] - start)
+            offsets = self.sums[s, 0] - self.sums[t, 0] - points * start
+            c = (self.sums[s, 1] - self.sums[t, 1] - start * (2.0 * offsets + points * start)) * (inverse * inverse)
+            b = offsets * inverse - c
+            a = points - 2.0 * b - c
+            share = 1.0 / (a * c - b * b) if points > 2.0 else 0.0
         level = self.sums[s, 2] - self.sums[t, 2]
         e = (self.sums[s, 3] - self.sums[t, 3] - start * level) * inverse
         d = level - e
@@ -85,7 +97,7 @@ class Segments:
         self.costs[slot, 3] = d
         self.costs[slot, 4] = e
         self.costs[slot, 5] = f
-        self.costs[slot, 6] = f - (c * d * d - 2.0 * b * d * e + a * e * e) / (a * c - b * b) if points > 2.0 else 0.0
+        self.costs[slot, 6] = f - (c * d * d - 2.0 * b * d * e + a * e * e) * share if points > 2.0 else 0.0
 
     def costs_from(self, t: int, end: int) -> None:
         """Row s of `costs` for the segment from t to each next break s up to `end`, and to the last node."""

@@ -10,7 +10,7 @@ from trendtools.kernels.likelihood cimport Likelihood
 cdef class Smoother:
     cdef Likelihood likelihood
     cdef Filter filter
-    cdef Index states, columns, outputs, block, anchor, anchored, last, width
+    cdef Index states, columns, outputs, first_output, block, anchor, anchored, last, width
     cdef bint smooth
     cdef Matrix readouts, adjoint, information, head_rows, steps, means, variances, innovations
     cdef Stack checkpoints, moments
@@ -19,6 +19,7 @@ cdef class Smoother:
     cdef public double least_variance
     cdef public Matrix final_covariance
 
+    @cython.locals(t=Index)
     cpdef run(self, Vector readings, Matrix results, Index last, Index anchor, Index anchored, bint smooth)
     cdef int forward(self, Vector readings) except -1 nogil
     cdef int backward(self, Vector readings) except -1 nogil

@@ -23,13 +23,16 @@ if not cython.compiled:
 
 class Smoother:
     def __init__(self, likelihood: Likelihood, readouts: Matrix, length: int) -> None:
-        """Row 0 of `readouts` is overwritten with z(t), and so gives the whole model."""
+        """Row 0 of `readouts` is z, into which each step's regressors are put: the whole model."""
         self.likelihood = likelihood
         self.filter = self.likelihood.filter
         self.states = self.filter.states
         self.columns = self.filter.columns
         self.readouts = readouts
         self.outputs = len(readouts)
+        # A trend alone is the whole model, which is then copied from it.
+        alone = self.outputs > 1 and not self.filter.regressors.shape[1] and np.array_equal(readouts[0], readouts[1])
+        self.first_output = int(alone)
         self.block = min(length, max(2048, int(sqrt(length * self.states / self.outputs))))
         self.width = self.states + self.columns
         self.checkpoints = np.zeros(((length - 1) // self.block + 1, self.states, self.width + 1))
@@ -67,6 +70,9 @@ class Smoother:
             self.forward(readings)
             if smooth:
                 self.backward(readings)
+            for t in range(readings.shape[0] if self.first_output else 0):
+                self.means[0, t] = self.means[1, t]
+                self.variances[0, t] = self.variances[1, t]
         return self.likelihood.count, self.likelihood.squares, self.likelihood.log_variances()
 
     def forward(self, readings: Vector) -> int:
@@ -117,7 +123,7 @@ class Smoother:
                         self.filter.update(readings[t])
                     self.record(t - begin, not isnan(readings[t]))
             for t in range(end - 1, begin - 1, -1):
-                for output in range(self.outputs):
+                for output in range(self.first_output, self.outputs):
                     self.emit_smoothed(t, t - begin, output)
                 if not isnan(readings[t]):
                     self.filter.select(t)
@@ -158,9 +164,9 @@ class Smoother:
         self.checkpoint(spare, True)
 
     def take_moments(self, slot: int) -> None:
-        for i in range(self.states):
+        for i in range(self.states - self.filter.regressors.shape[1], self.states):
             self.readouts[0, i] = self.filter.design[i]
-        for output in range(self.outputs):
+        for output in range(self.first_output, self.outputs):
             for j in range(self.width):
                 self.moments[slot, output, j] = 0.0
             mean = 0.0
@@ -191,7 +197,7 @@ class Smoother:
 
     def emit_predicted(self, t: int, slot: int) -> None:
         self.take_moments(slot)
-        for output in range(self.outputs):
+        for output in range(self.first_output, self.outputs):
             for j in range(self.columns):
                 self.filter.start.row[j] = self.moments[slot, output, self.states + j]
             known = self.filter.start.predict()

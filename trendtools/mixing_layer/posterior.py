@@ -8,7 +8,7 @@ from scipy.special import gammaln, ndtr, stdtr, stdtrit
 
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
-from trendtools.mixing_layer.regression import fit_splits
+from trendtools.mixing_layer.regression import Splits
 from trendtools.mixing_layer.results import Marginal
 
 LARGEST_CORRELATION = 0.998
@@ -60,16 +60,18 @@ def split_posterior(height: Floats, theta: Floats, assumptions: Assumptions) -> 
     total, best = np.full(count - 2, -np.inf), -np.inf
     pieces: list[Floats] = []
     for rho, node_weight in zip(*nodes):
-        fits = fit_splits(height, theta, rho)
+        fits = Splits(height, theta, rho)
         rss = np.maximum(fits.rss, rounding)
         logs = prior + node_weight + (math.log1p(-(rho**2)) - fits.log_det - freedom * np.log(rss)) / 2
         if assumptions.positive_jump:
-            logs += log_tail(fits.estimates[1] / np.sqrt(fits.inverse[1, 1] * rss / freedom), freedom)
+            estimates, inverse = fits.estimates(slice(None))
+            logs += log_tail(estimates[1] / np.sqrt(inverse[1, 1] * rss / freedom), freedom)
         total, best = np.logaddexp(total, logs) if pieces else logs, max(best, logs.max())
         kept = np.flatnonzero(logs > best - NEGLIGIBLE)
-        scales = fits.inverse[..., kept] * (rss[kept] / freedom)
+        estimates, inverse = fits.estimates(kept)
+        scales = inverse * (rss[kept] / freedom)
         variances = np.einsum("iim->im", scales)
-        pieces.append(np.vstack([logs[kept], np.full(len(kept), rho), fits.estimates[:, kept], variances, scales[1]]))
+        pieces.append(np.vstack([logs[kept], np.full(len(kept), rho), estimates, variances, scales[1]]))
     mixture = np.hstack(pieces)
     mixture = mixture[:, mixture[0] > best - NEGLIGIBLE]
     pmf, weights = np.exp(total - total.max()), np.exp(mixture[0] - best)

@@ -15,16 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arrays import Floats
-
-
-class Fits(NamedTuple):
-    """Over m: the estimates of (T1, delta, gamma), their Q^-1 as [i, j, m], the RSS and ln det Q."""
-
-    estimates: Floats
-    inverse: Floats
-    rss: Floats
-    log_det: Floats
+from trendtools.arrays import Floats, Integers
 
 
 class Running(NamedTuple):
@@ -54,33 +45,44 @@ def running_line(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats, Floats, 
     return along.mean, up.mean, spread, slope, np.append(0.0, np.cumsum(weight * error**2))
 
 
-def fit_splits(height: Floats, theta: Floats, rho: float = 0.0) -> Fits:
-    count, rest = len(height), 1 - rho
-    z, y = height - height[-1], theta - theta[0]
-    white_z, white_y = z[1:] - rho * z[:-1], y[1:] - rho * y[:-1]
+class Splits:
+    """`rss` and `log_det`, ln det Q, have an entry for every m."""
 
-    weights = np.append(1 - rho**2, np.full(count - 3, rest**2))
-    below = running(np.append(y[0], white_y[: count - 3] / rest), weights)
-    centre, level, spread, slope, upper_rss = (part[::-1] for part in running_line(white_z[:0:-1], white_y[:0:-1]))
-    first, second, third = np.cumsum(weights), np.arange(count - 2, 0, -1.0), spread
+    def __init__(self, height: Floats, theta: Floats, rho: float = 0.0) -> None:
+        count, rest = len(height), 1 - rho
+        z, y = height - height[-1], theta - theta[0]
+        white_z, white_y = z[1:] - rho * z[:-1], y[1:] - rho * y[:-1]
+        weights = np.append(1 - rho**2, np.full(count - 3, rest**2))
+        below = running(np.append(y[0], white_y[: count - 3] / rest), weights)
+        above = running_line(white_z[:0:-1], white_y[:0:-1])
+        centre, level, spread, slope, upper_rss = (part[::-1] for part in above)
 
-    # delta = level / rest - T1 - gamma reach
-    reach = centre / rest - z[:-2]
-    link = np.array([np.full(count - 2, -rho), np.full(count - 2, 1 / rest), z[1:-1] - centre / rest])
-    estimates = np.array([below.mean, level, slope])
-    error = white_y[:-1] - (link * estimates).sum(axis=0)
-    others = np.array([second * third, first * third, first * second])
-    determinant = first * second * third + (link**2 * others).sum(axis=0)
-    estimates += link * others * (error / determinant)
-    rss = np.cumsum(below.share * below.deviation**2) + upper_rss + error**2 * first * second * third / determinant
+        self.rest, self.origin = rest, theta[0]
+        self.reach = centre / rest - z[:-2]  # delta = level / rest - T1 - gamma reach
+        self.separate = below.mean, level, slope
+        self.information = np.cumsum(weights), np.arange(count - 2, 0, -1.0), spread
+        self.link = np.full(count - 2, -rho), np.full(count - 2, 1 / rest), z[1:-1] - centre / rest
+        self.error = white_y[:-1] + rho * below.mean - level / rest - self.link[2] * slope
+        first, second, third = self.information
+        both = first * second
+        self.determinant = (both + rho**2 * second + first / rest**2) * third + self.link[2] ** 2 * both
+        linked = self.error**2 * both * third / self.determinant
+        self.rss = np.cumsum(below.share * below.deviation**2) + upper_rss + linked
+        self.log_det = np.log(self.determinant * rest**2)
 
-    information = (first, second, third)
-    inverse = np.empty((3, 3, count - 2))
-    for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-        inverse[i, i] = others[i] + information[j] * link[k] ** 2 + information[k] * link[j] ** 2
-        inverse[i, j] = inverse[j, i] = -link[i] * link[j] * information[k]
-    inverse /= determinant
-    for array in (estimates, inverse, inverse.transpose(1, 0, 2)):
-        array[1] = array[1] / rest - array[0] - reach * array[2]
-    estimates[0] += theta[0]
-    return Fits(estimates, inverse, rss, np.log(determinant) + 2 * np.log(rest))
+    def estimates(self, chosen: Integers | slice) -> tuple[Floats, Floats]:
+        """For some m: (T1, delta, gamma), and their Q^-1 as [i, j, m]."""
+        estimates, information, link = (
+            np.array([row[chosen] for row in rows]) for rows in (self.separate, self.information, self.link)
+        )
+        inverse = np.empty((3, *link.shape))
+        for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+            others = information[j] * information[k]
+            estimates[i] += link[i] * others * self.error[chosen] / self.determinant[chosen]
+            inverse[i, i] = others + information[j] * link[k] ** 2 + information[k] * link[j] ** 2
+            inverse[i, j] = inverse[j, i] = -link[i] * link[j] * information[k]
+        inverse /= self.determinant[chosen]
+        for array in (estimates, inverse, inverse.transpose(1, 0, 2)):
+            array[1] = array[1] / self.rest - array[0] - self.reach[chosen] * array[2]
+        estimates[0] += self.origin
+        return estimates, inverse
