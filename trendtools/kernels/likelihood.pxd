@@ -29,6 +29,9 @@ cdef class Likelihood(Objective):
     @cython.locals(smallest=double)
     cdef Index settling_steps(self) noexcept nogil
     cdef bint can_absorb(self) noexcept nogil
+    cdef bint has_faded(self) noexcept nogil
+    cdef bint is_all_or_nothing(self) noexcept nogil
+    cdef bint is_vague(self, Index column) noexcept nogil
     @cython.final
     cdef inline void add_innovation(self, double error, double precision) noexcept nogil
     cdef double factor_change(self) noexcept nogil

@@ -110,6 +110,9 @@ class Likelihood(Objective):
                 if self.can_absorb():
                     self.filter.absorb_start()
                     absorbed = True
+                elif t >= 16 and self.has_faded():
+                    self.filter.absorb_start()
+                    absorbed = self.is_all_or_nothing()
             if absorbed and switch == steps and self.unbroken and not exactly:
                 # The quick recursions never shed the rounding errors of their first P, so let P shrink first.
                 switch = t + 2 + self.settling_steps()
@@ -138,9 +141,30 @@ class Likelihood(Objective):
         if self.filter.start.unknown or self.filter.regressors.shape[1]:
             return False
         for j in range(self.filter.columns):
-            if self.filter.start.pivots[j] * self.filter.error_variance < 1e-5:
+            if self.is_vague(j):
                 return False
         return True
+
+    def has_faded(self) -> bool:
+        """Whether the parts of the start that only a prior determines have left the state, as with a root near 0."""
+        if self.filter.prior_precision == 0.0 or self.filter.regressors.shape[1]:
+            return False
+        for j in range(self.filter.columns):
+            for i in range(self.filter.states):
+                if self.is_vague(j) and fabs(self.filter.sensitivity[i, j]) > 1e-2:
+                    return False
+        return True
+
+    def is_all_or_nothing(self) -> bool:
+        """Whether the readings bore on no vague part of the start, so that its prior is as good as diffuse."""
+        for j in range(self.filter.columns):
+            if self.is_vague(j) and self.filter.start.pivots[j] > self.filter.prior_precision * (1.0 + 1e-12):
+                return False
+        return True
+
+    def is_vague(self, column: int) -> bool:
+        precision: float = self.filter.start.pivots[column] * self.filter.error_variance
+        return precision < 1e-5
 
     def add_innovation(self, error: float, precision: float) -> None:
         self.count += 1
