@@ -3,25 +3,35 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from trendtools.cli.terminal import warn
 from trendtools.errors import InputError
 from trendtools.parallel import core_count, in_order
 
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
-"""Like `map`: outcomes in order, with only a few pieces drawn ahead."""
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
+
+Mapper = Callable[[Callable[..., Any], Iterable[Any]], Iterator[Any]]
+"""Like `map`: outcomes in order, with only a few pieces drawn ahead. The work may be given `progress`."""
 
 RESUME = "run the same command again to go on from the finished chunks"
 
 
-def follow_parent() -> None:
+# In a worker: the end of a pipe that the parent closes when it wants no more results.
+stop_signal: "Connection | None" = None
+
+
+def follow_parent(stop: "Connection") -> None:
     """A worker leaves Ctrl-C to the parent, and ends when the parent is killed."""
+    global stop_signal
+    stop_signal = stop
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def wait() -> None:
@@ -32,18 +42,36 @@ def follow_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
+def check_stop(done: int, total: int) -> None:
+    if stop_signal and stop_signal.poll():
+        raise CancelledError
+
+
+def start_workers(executor: ProcessPoolExecutor, count: int) -> None:
+    """With Ctrl-C held back, which a worker inherits, so that none dies of it while it starts."""
+    if sys.platform != "win32":
+        previous = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            for _ in range(count):
+                executor.submit(int)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
 @contextmanager
 def on_processes(workers: int) -> Iterator[Mapper]:
-    """Processes, since the Python around a short series takes as long as its kernels."""
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), follow_parent) as executor:
+    """Processes, since the Python around a short series takes as long as its kernels.
+
+    Workers are asked to stop, not killed: a pool that loses one while work is cancelled can hang.
+    """
+    context = multiprocessing.get_context("spawn")
+    stop, going = context.Pipe(duplex=False)
+    with stop, ProcessPoolExecutor(workers, context, follow_parent, (stop,)) as executor, going:
         try:
-            yield partial(in_order, executor, window=3 * workers)
-        except BaseException as error:
-            for child in multiprocessing.active_children():
-                child.terminate()
-            if isinstance(error, BrokenExecutor):
-                raise OSError(f"a worker process was killed; {RESUME}") from None
-            raise
+            start_workers(executor, workers)
+            yield lambda work, pieces: in_order(executor, partial(work, progress=check_stop), pieces, 3 * workers)
+        except BrokenExecutor:
+            raise OSError(f"a worker process was killed; {RESUME}") from None
 
 
 @contextmanager
@@ -53,7 +81,6 @@ def on_cluster(address: str) -> Iterator[Mapper]:
         from distributed import Client, KilledWorker
     except ImportError:
         raise InputError("--scheduler needs the 'cluster' extra: pip install 'dask[distributed]'") from None
-    from concurrent.futures import CancelledError
 
     try:
         client = Client(address, set_as_default=False)

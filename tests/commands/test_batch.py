@@ -2,15 +2,17 @@
 
 import os
 import signal
+import subprocess
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray
 from distributed import LocalCluster
-from support import read_csv, write_csv
+from support import COMMAND, read_csv, write_csv
 from support.dense import wandering
 
 from trendtools import kalman
@@ -100,6 +102,23 @@ def test_a_stopped_batch_goes_on_unless_something_changed(cli, wide, monkeypatch
     cli(again, "--out", "fresh")
     assert summary() == summary("fresh")
     assert [path.name for path in Path("out").iterdir()] == ["summary.csv"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+@pytest.mark.parametrize("delay", [0.1, 2.5], ids=["as the workers start", "while they work"])
+def test_ctrl_c_ends_a_batch_without_a_traceback(rng, delay):
+    write_csv("wide.csv", step=range(300), **{f"s{number}": wandering(rng, 300) for number in range(100)})
+    command = [*COMMAND, "batch", "breaks", "wide.csv", "--maxcycle", "1000000", "--jobs", "2", "--out", "out"]
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a test run in the background ignores it
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=heed) as run:
+        try:
+            while run.poll() is None and not Path("out").exists():
+                time.sleep(0.01)
+            time.sleep(delay)
+            os.killpg(run.pid, signal.SIGINT)
+            assert (run.communicate(timeout=120)[1], run.returncode) == ("error: interrupted\n", 1)
+        finally:
+            run.kill()
 
 
 def test_two_processes_and_a_cluster_that_loses_a_worker_change_no_byte(cli, wide):

@@ -14,6 +14,7 @@ from trendtools.flexible_trend.fit import cautions, kalman
 from trendtools.flexible_trend.preparation import transform
 from trendtools.flexible_trend.solver import Solver
 from trendtools.flexible_trend.specification import Specification, specify
+from trendtools.parallel import Progress, no_progress
 
 
 class Item(NamedTuple):
@@ -34,12 +35,14 @@ class Failure(NamedTuple):
     reading: int | None
 
 
-def run_chunk(chunk: Chunk) -> list[headlines.Record | Failure]:
+def run_chunk(chunk: Chunk, progress: Progress = no_progress) -> list[headlines.Record | Failure]:
+    progress(0, 0)
+    keywords = {**chunk.keywords, "progress": progress}
     fit = {"kalman": TrendFitter(chunk.keywords).fit, "breaks": fit_breaks, "seasonal": fit_seasonal}[chunk.method]
     outcomes: list[headlines.Record | Failure] = []
     for item in chunk.items:
         try:
-            outcomes.append(fit(item, chunk.keywords))
+            outcomes.append(fit(item, keywords))
         except InputError as error:
             outcomes.append(Failure(str(error), error.index))
     return outcomes
@@ -76,7 +79,8 @@ class TrendFitter:
             return headlines.kalman_headline(result) | {"warnings": "; ".join(result.warnings)}
         count = len(item.values)
         if self.solver is None or self.solver.count != count:
-            self.solver = Solver(self.specification, count, np.zeros((count, 0)), readouts=("trend", "increment"))
+            readouts = ("trend", "increment")
+            self.solver = Solver(self.specification, count, np.zeros((count, 0)), keywords["progress"], readouts)
         solver = self.solver
         solution = solver.solve(transform(as_series(item.values), count, self.specification).values)
         search = solver.optimisation()
