@@ -143,8 +143,8 @@ def arfit_orders():
     from statsmodels.tsa.api import VAR
 
     values = workloads.autoregression(100_000, 20)
-    ours, result = timed(lambda: trendtools.arfit(values, pmax=20), 3)
-    theirs, selection = timed(lambda: VAR(values).select_order(20))
+    sides = (lambda: trendtools.arfit(values, pmax=20), lambda: VAR(values).select_order(20))
+    (ours, result), (theirs, selection) = in_turns(*sides, 2, 3)
     fit = "same order" if selection.bic == result.order else WORSE
     return Row("AR order search, 20 variables, N = 100,000, pmax = 20", ours, "statsmodels", theirs, 15, fit)
 
