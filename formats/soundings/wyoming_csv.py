@@ -45,4 +45,6 @@ def assemble(block: list[str], first: int, options: TableOptions) -> Sounding:
         return Sounding(None, None, error=str(error))
     times = [column for column in range(len(table.names)) if table.holds_dates(column)]
     time = time_of(table.text(times[0])[0]) if times else None
+    if time is None:
+        warnings.append("the launch time cannot be read; a spreadsheet may have turned it into a number")
     return Sounding(None, time, levels, np.add(table.lines, first).tolist(), warnings=[*table.warnings, *warnings])

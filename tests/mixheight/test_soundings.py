@@ -126,6 +126,11 @@ def test_an_unusable_sounding_keeps_its_row_and_dates_choose(cli, refused):
     refused("no sounding is dated", "mixheight station.txt --from 2014")
 
 
+def test_a_launch_time_that_a_spreadsheet_spoilt_draws_a_warning(cli):
+    Path("sounding").write_text(TEXTS["Wyoming CSV"][0].replace("2013-05-20 12:00:00", "41414.5"))
+    assert "launch time cannot be read" in cli("mixheight sounding").err
+
+
 def test_a_prior_file_moves_the_height(cli):
     Path("sounding").write_text(spc())
     Path("prior.csv").write_text("height,weight\n0,1\n800,1\n801,0\n4000,0\n")

@@ -42,6 +42,7 @@ class Segments:
         self.costs = np.zeros((2 * count + 3, 7))
         self.links = np.zeros((most_breaks + 1, 2))
         self.slopes = np.zeros(most_breaks + 1)
+        self.first_value = 0.0
 
     def load(self, y: Vector, least_change: float) -> None:
         centre = self.sums[self.count, 0] / self.count

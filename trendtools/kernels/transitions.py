@@ -1,5 +1,7 @@
 """Likelihoods whose transition depends on parameters."""
 
+from typing import Any
+
 import cython
 import numpy as np
 
@@ -94,6 +96,10 @@ class SeasonalLikelihood(Likelihood):
 
     A `vagueness` above 0 replaces the diffuse start by the covariance vagueness (1 + qm + qs) I.
     """
+
+    def __init__(self, *arguments: Any) -> None:
+        Likelihood.__init__(self, *arguments)
+        self.vagueness = 0.0
 
     def start_from(self, vagueness: float) -> None:
         self.vagueness = vagueness
