@@ -11,7 +11,7 @@ from trendtools.cli.flags import PATH, gathered, jobs_flag, json_flag, table_fla
 from trendtools.cli.kalman_flags import Questions, model_flags, question_flags
 from trendtools.cli.kalman_inputs import call_keywords, readings_to_fit
 from trendtools.cli.seasonal import SelectionFlags, selection_flags
-from trendtools.cli.terminal import warn
+from trendtools.cli.streams import quiet_flag, warn
 from trendtools.flexible_trend.specification import specify
 from trendtools.formats.batches.source import Entry
 from trendtools.formats.tables.options import TableOptions
@@ -28,10 +28,12 @@ batch_flags = gathered(
     jobs_flag,
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
     json_flag,
+    quiet_flag,
 )
 
 
 @click.group("batch")
+@quiet_flag
 def command() -> None:
     """One method on many series, with a row for each in DIR/summary.csv.
 

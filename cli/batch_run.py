@@ -9,7 +9,8 @@ import click
 
 from trendtools.batching.chunks import Chunk, Failure, Item, run_chunk
 from trendtools.cli.executors import mapper
-from trendtools.cli.terminal import progress, say, warn
+from trendtools.cli.streams import is_quiet, say, warn
+from trendtools.cli.terminal import progress
 from trendtools.errors import InputError
 from trendtools.formats.batches.checkpoints import Checkpoints, checkpoints, fingerprint
 from trendtools.formats.batches.source import Entry, Source
@@ -71,7 +72,7 @@ def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
     with checkpoints(batch.out, key) as store:
         tally = Tally()
         wanted = [index for index in range(source.chunk_count) if not tally.add(store.load(index))]
-        if len(wanted) < source.chunk_count:
+        if len(wanted) < source.chunk_count and not is_quiet():
             say(
                 f"resuming: {source.chunk_count - len(wanted)} of {source.chunk_count} chunks are finished",
                 to_errors=True,
@@ -82,7 +83,10 @@ def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
         if write_maps := source.write_maps:
             contents.append(lambda path: write_maps(store.rows(source.chunk_count), path))
         write_files(list(zip(targets, contents)), [batch.file])
-    say(to_json(tally.record() | {"files": list(map(str, targets))}) if batch.json else tally.summary(targets))
+    if batch.json:
+        print(to_json(tally.record() | {"files": list(map(str, targets))}))
+    else:
+        say(tally.summary(targets))
     if tally.counts["failed"]:
         warn(f"{tally.counts['failed']:,} series failed; the first is {tally.first_failure}")
         raise click.exceptions.Exit(1)

@@ -13,6 +13,7 @@ from trendtools.cli.terminal import progress
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.liu_jacobi import column, matrices
+from trendtools.formats.originals import earlier_output
 from trendtools.formats.output import NEWLINES, check_targets, encode_lines
 from trendtools.formats.records.breaks import record, tables
 from trendtools.formats.summaries.breaks import summary
@@ -74,7 +75,13 @@ part_flags = gathered(
 @part_flags
 @search_flags
 @jobs_flag
-@click.option("--force", is_flag=True, help="Replace the .DAT files of an earlier run.")
+@click.option("--force", is_flag=True, help="Replace earlier .DAT files; any not ours are kept as NAME.orig.")
+@click.option(
+    "--check",
+    is_flag=True,
+    help="Write nothing, and compare the numbers of the .DAT files that lie there; exit 1 if they differ. "
+    "None is verified against the old program: all are our reading of its paper.",
+)
 @table_flags()
 @output_flags(legacy=True)
 def command(
@@ -83,6 +90,7 @@ def command(
     search: SearchFlags,
     jobs: int | None,
     force: bool,
+    check: bool,
     reading: TableOptions,
     output: OutputFlags,
 ) -> None:
@@ -106,9 +114,15 @@ def command(
     targets = [folder / name for name in matrices.file_names(True)] if folder else []
     check_targets(targets, [file])
     earlier = [target for target in targets if target.exists()]
-    if earlier and not force:
+    if check:
+        delivery.refuse_with_check(output)
+        refuse_if_nothing_to_check(targets)
+    elif earlier and not force:
         more = f" and {len(earlier) - 3} more" if len(earlier) > 3 else ""
-        raise InputError(f"earlier results are kept: {', '.join(map(str, earlier[:3]))}{more}; --force replaces them")
+        raise InputError(
+            f"earlier results are kept: {', '.join(map(str, earlier[:3]))}{more}; "
+            "--check compares with them, and --force replaces them"
+        )
 
     with series.blamed(), progress("searching", "--maxcycle sets fewer draws, and --cslope 0 is quicker") as report:
         result = breaks(
@@ -119,6 +133,12 @@ def command(
             progress=report,
             **search._asdict(),
         )
+    if check and folder:
+        from trendtools.formats.checking.matrices import check_matrices
+
+        compared = check_matrices(result, folder, NEWLINES[output.newline], [*warnings, *result.warnings])
+        delivery.deliver_check(compared, output)
+        return
     series = series.part(*series.span())
     found = matrices.matrices(result) if folder else {}
     files = [
@@ -143,6 +163,13 @@ def command(
         sheets,
     )
     delivery.deliver(outcome, output, [file], files)
+
+
+def refuse_if_nothing_to_check(targets: list[Path]) -> None:
+    if not targets:
+        raise InputError("this is a table, so name the folder of the outputs to check with --out")
+    if not any(map(earlier_output, targets)):
+        raise InputError(f"nothing to compare with: {targets[0]} and the other .DAT files are not there")
 
 
 def load(file: Path, part: PartFlags, reading: TableOptions, warnings: list[str]) -> tuple[Series, bool]:

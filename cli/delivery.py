@@ -7,12 +7,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import click
 
 from trendtools.cli.flags import OutputFlags
-from trendtools.cli.terminal import say, warn
+from trendtools.cli.streams import note, say, warn
+from trendtools.errors import InputError
 from trendtools.formats.output import Content, encode_lines, write_files
 from trendtools.formats.tidy import Columns, Record, csv_lines, to_json
 
 if TYPE_CHECKING:
+    from trendtools.formats.checking.verdicts import RunCheck
     from trendtools.formats.figures.sheets import Sheets
+
+
+MOST_NAMED = 6
 
 
 class Outcome(NamedTuple):
@@ -39,7 +44,7 @@ def requested_files(outcome: Outcome, output: OutputFlags) -> list[tuple[Path, C
     if output.report:
         from trendtools.formats.report import report_page
 
-        command = click.get_current_context().meta.get("command line", [])
+        command = click.get_current_context().obj or []
         page = report_page(
             outcome.title, outcome.summary(), outcome.warnings, outcome.sheets(), outcome.tables(), command
         )
@@ -47,14 +52,36 @@ def requested_files(outcome: Outcome, output: OutputFlags) -> list[tuple[Path, C
     return files
 
 
-def save(
-    outcome: Outcome, output: OutputFlags, inputs: Collection[Path], files: Sequence[tuple[Path, Content]] = ()
+def write_guarded(
+    legacy: Sequence[tuple[Path, Content]],
+    inputs: Collection[Path],
+    others: Sequence[tuple[Path, Content]] = (),
+) -> None:
+    """Write all the files. What an old program left in the place of a `legacy` one is kept."""
+    backups = write_files([*legacy, *others], inputs, guarded=[path for path, _ in legacy])
+    if len(backups) > MOST_NAMED:
+        first, backup = next(iter(backups.items()))
+        note(f"the earlier {first} is kept as {backup.name}, and {len(backups) - 1} more likewise")
+        return
+    for path, backup in backups.items():
+        note(f"the earlier {path} is kept as {backup.name}")
+
+
+def write(
+    outcome: Outcome, output: OutputFlags, inputs: Collection[Path], legacy: Sequence[tuple[Path, Content]] = ()
 ) -> list[Path]:
-    every = [*files, *requested_files(outcome, output)]
-    write_files(every, inputs)
+    requested = requested_files(outcome, output)
+    write_guarded(legacy, inputs, requested)
+    return [path for path, _ in (*legacy, *requested)]
+
+
+def save(
+    outcome: Outcome, output: OutputFlags, inputs: Collection[Path], legacy: Sequence[tuple[Path, Content]] = ()
+) -> list[Path]:
+    written = write(outcome, output, inputs, legacy)
     for warning in dict.fromkeys(outcome.warnings):
         warn(warning)
-    return [path for path, _ in every]
+    return written
 
 
 def full_record(outcome: Outcome) -> Record:
@@ -65,7 +92,10 @@ def show(outcome: Outcome, output: OutputFlags, written: Sequence[Path]) -> None
     if output.json:
         print(to_json(full_record(outcome)))
         return
-    names = ", ".join(map(str, written[:6])) + (f" and {len(written) - 6} more" if len(written) > 6 else "")
+    names = ", ".join(map(str, written[:MOST_NAMED]))
+    if len(written) > MOST_NAMED:
+        folders = dict.fromkeys(f"{path.parent}/" for path in written[MOST_NAMED:])
+        names += f" and {len(written) - MOST_NAMED} more in {' and '.join(folders)}"
     say("\n".join([*outcome.summary(), *(["", f"Wrote {names}"] if written else [])]))
 
 
@@ -73,3 +103,24 @@ def deliver(
     outcome: Outcome, output: OutputFlags, inputs: Collection[Path], files: Sequence[tuple[Path, Content]] = ()
 ) -> None:
     show(outcome, output, save(outcome, output, inputs, files))
+
+
+def refuse_with_check(output: OutputFlags, *other_files: Path | None) -> None:
+    if output.plot or output.report or any(other_files):
+        raise InputError("--check writes nothing, so leave out the flags that ask for files")
+
+
+def deliver_check(check: "RunCheck", output: OutputFlags) -> None:
+    from trendtools.formats.checking import wording
+    from trendtools.formats.checking.verdicts import DIFFERENT, UNCHECKED
+
+    if check.verdict == UNCHECKED:
+        raise InputError(wording.one_line(check))
+    for warning in dict.fromkeys(check.warnings):
+        warn(warning)
+    if output.json:
+        print(to_json(wording.record(check)))
+    else:
+        say("\n".join(wording.summary(check)))
+    if check.verdict == DIFFERENT:
+        raise click.exceptions.Exit(1)

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from trendtools.cli.flags import PATH
-from trendtools.cli.terminal import say
+from trendtools.cli.streams import quiet_flag, say
 from trendtools.errors import InputError
 from trendtools.formats.output import write_files
 
@@ -25,6 +25,7 @@ EXAMPLES = {
 @click.command("example")
 @click.argument("name", type=click.Choice(list(EXAMPLES)))
 @click.argument("folder", type=PATH, metavar="DIR")
+@quiet_flag
 def command(name: str, folder: Path) -> None:
     """Copy a runnable example into DIR.
 

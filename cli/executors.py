@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from trendtools.cli.terminal import warn
+from trendtools.cli.streams import warn
 from trendtools.errors import InputError
 from trendtools.parallel import core_count, in_order
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import click
 
+from trendtools.cli.streams import quiet_flag
 from trendtools.formats.tables.options import TableOptions
 from trendtools.parallel import DEFAULT_SEED
 
@@ -80,6 +81,7 @@ def output_flags(*, legacy: bool = False) -> Decorator:
         "output",
         OutputFlags,
         json_flag,
+        quiet_flag,
         click.option("--out", type=PATH, metavar="DIR", help="Write the result files into this folder."),
         click.option("--plot", type=PATH, metavar="FILE", callback=check_picture, help="Draw to .png, .svg or .pdf."),
         click.option("--report", type=PATH, metavar="FILE", help="Write one self-contained HTML page."),

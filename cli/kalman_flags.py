@@ -86,6 +86,7 @@ class Display(NamedTuple):
     responses: bool | None = None
     title: str | None = None
     save_options: Path | None = None
+    wide: bool = False
 
 
 display_flags = gathered(
@@ -96,6 +97,28 @@ display_flags = gathered(
     click.option("--responses/--weights", default=None, help="Draw weight times regressor, or the weights."),
     click.option("--title", metavar="TEXT", help="The title of listings and figures."),
     click.option("--save-options", type=PATH, metavar="DIR", help="Write the input files of the same legacy run."),
+    click.option("--wide", is_flag=True, help="Widen the listings, so that each number stands apart."),
+)
+
+
+class FolderFlags(NamedTuple):
+    check: bool = False
+    recursive: bool = False
+    options: Path | None = None
+
+
+folder_flags = gathered(
+    "folders",
+    FolderFlags,
+    click.option(
+        "--check",
+        is_flag=True,
+        help="Write nothing, and compare with the outputs that lie there; exit 1 if they differ. Verified "
+        "against the old program: both listings of a smoothed integrated random walk. Our reading of its "
+        "manual: other trends, cycles, regressors, gaps, ln, standardising, filtering and forecasts.",
+    ),
+    click.option("--recursive", is_flag=True, help="Take every run under the folders."),
+    click.option("--options", type=PATH, metavar="FILE", help="An options file; FILE is then its data."),
 )
 
 
@@ -103,5 +126,6 @@ class KalmanFlags(NamedTuple):
     model: ModelFlags
     questions: Questions
     display: Display
+    folders: FolderFlags
     reading: TableOptions
     output: OutputFlags

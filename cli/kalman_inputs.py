@@ -13,7 +13,7 @@ from trendtools.formats.tables.timeline import Timeline
 from trendtools.formats.trendspotter.choices import apply_flags, overridden, table_options, unused_code
 from trendtools.formats.trendspotter.data import parse_data
 from trendtools.formats.trendspotter.options import RunOptions, parse_options
-from trendtools.formats.trendspotter.parset import PARSET, Parset, is_parset
+from trendtools.formats.trendspotter.parset import Parset
 
 
 class Job(NamedTuple):
@@ -25,28 +25,6 @@ class Job(NamedTuple):
     data_name: str
     options_name: str
     encoding: str = "utf-8"
-
-
-def find_parset(path: Path) -> Path | None:
-    """The parset file that an argument means, or None for a table."""
-    if path == decoding.STANDARD_INPUT:
-        return None
-    if path.is_dir():
-        found = decoding.in_any_case(path / PARSET)
-        if not found.exists():
-            raise InputError(f"there is no {PARSET} in {path.resolve()}; name a table, a parset file or its folder")
-        return found
-    path = decoding.in_any_case(path)
-    if path.name.lower() == PARSET:
-        return path
-    # A pipe can be read only once, and a parset file is small.
-    if (
-        not path.is_file()
-        or path.stat().st_size > 20_000
-        or (data := decoding.read_bytes(path)).startswith(decoding.ZIP)
-    ):
-        return None
-    return path if is_parset(decoding.decode(data, str(path)).lines) else None
 
 
 def with_flags(
@@ -66,11 +44,13 @@ def with_flags(
 
 
 def legacy_job(parset: Parset, flags: KalmanFlags, warnings: list[str]) -> Job:
+    assert parset.options
     if flags.reading != TableOptions() or flags.questions.regressor:
-        raise InputError(f"{parset.path}: the options file describes the data, so flags for tables do not apply")
+        raise InputError(f"{parset.options}: the options file describes the data, so flags for tables do not apply")
+    warnings += parset.doubts
     text = decoding.read_text(parset.options)
     options, keywords = with_flags(parse_options(text.lines, str(parset.options), warnings), flags, True, warnings)
-    series = parse_data(decoding.read_text(parset.data).lines, str(parset.data), options, warnings)
+    series = parse_data(decoding.read_text(parset.data).lines, decoding.source_name(parset.data), options, warnings)
     encoding = "utf-8" if text.encoding.startswith("utf") else text.encoding
     return Job(series, options, keywords, parset.data.name, parset.options.name, encoding)
 

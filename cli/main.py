@@ -1,7 +1,6 @@
 """The entry points, and how each kind of failure ends."""
 
 import gc
-import io
 import os
 import sys
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ from typing import Any
 import click
 
 from trendtools import __version__
+from trendtools.cli.streams import prepare_streams, quiet_flag, reason, release_streams, say
 from trendtools.errors import InputError
 
 COMMANDS = ("kalman", "breaks", "arfit", "seasonal", "mixheight", "read", "plot", "batch", "simulate", "example")
@@ -29,7 +29,7 @@ class LazyGroup(click.Group):
 
 
 def show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
-    if wanted:
+    if wanted and not context.resilient_parsing:
         from trendtools.kernels import compiled
 
         click.echo(f"trendtools {__version__} ({'compiled' if compiled() else 'interpreted'} kernels)")
@@ -43,6 +43,7 @@ version_option = click.option(
 
 @click.group(cls=LazyGroup, context_settings=SETTINGS)
 @version_option
+@quiet_flag
 def group() -> None:
     """Five published time-series methods, for plain tables and for the files of their original programs.
 
@@ -54,49 +55,44 @@ def group() -> None:
 
 
 def complain(message: str) -> None:
-    from trendtools.cli.terminal import say
-
     say(f"error: {message}", to_errors=True)
 
 
-def run(command: click.Command, name: str, arguments: Sequence[str]) -> int:
-    """The exit status: 0 for success, 2 for bad input or usage, 1 for anything else."""
+def run(command: click.Command, name: str, arguments: Sequence[str] | None = None) -> int:
+    """The exit status: 0 for success, 2 for bad input or usage, 1 for anything else.
+
+    With no `arguments` click takes the process's own, and expands their wildcards on Windows.
+    """
+    typed = [name, *(sys.argv[1:] if arguments is None else arguments)]
     try:
-        with command.make_context(name, list(arguments), **SETTINGS) as context:
-            context.meta["command line"] = [name, *arguments]
-            command.invoke(context)
+        status = command.main(arguments, name, standalone_mode=False, obj=typed, **SETTINGS)
         sys.stdout.flush()
-    except click.exceptions.Exit as finished:
-        return finished.exit_code
     except click.exceptions.NoArgsIsHelpError as usage:
-        click.echo(usage.format_message(), err=True)
+        say(usage.format_message(), to_errors=True)
         return 2
     except click.UsageError as error:
-        complain(f"{error.format_message()}\nSee '{error.ctx.command_path if error.ctx else name} --help'.")
+        path = error.ctx.command_path if error.ctx else name
+        complain(f"{error.format_message()}\nSee '{path} --help'.")
         return 2
     except InputError as error:
         complain(str(error))
         return 2
     except BrokenPipeError:
-        # Python flushes standard output once more as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except KeyboardInterrupt:
+    except (click.Abort, KeyboardInterrupt):
         complain("interrupted")
         return 1
     except MemoryError:
         complain("out of memory; no results were changed")
         return 1
     except OSError as error:
-        complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        complain(reason(error))
         return 1
-    return 0
+    return int(status or 0)
 
 
 def start(subcommand: str | None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams()
     # Imports and large tables make many objects and no garbage, so the collector may wait longer.
     gc.set_threshold(200_000, 20, 20)
     # Only arfit has matrices large enough to repay starting the threads of BLAS.
@@ -104,9 +100,10 @@ def start(subcommand: str | None) -> None:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if subcommand:
         command = version_option(import_module(f"trendtools.cli.{subcommand}").command)
-        status = run(command, Path(sys.argv[0]).stem, sys.argv[1:])
+        status = run(command, Path(sys.argv[0]).stem)
     else:
-        status = run(group, "trendtools", sys.argv[1:])
+        status = run(group, "trendtools")
+    release_streams()
     gc.freeze()  # spares the exit a last search through every module
     sys.exit(status)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from trendtools.cli.flags import PATH, check_picture
-from trendtools.cli.terminal import say
+from trendtools.cli.streams import quiet_flag, say
 from trendtools.formats import decoding
 from trendtools.formats.output import write_files
 from trendtools.formats.tables.timeline import Timeline
@@ -17,6 +17,7 @@ from trendtools.formats.trendspotter.writeall import data_name, parse_writeall
 @click.option("--plot", type=PATH, required=True, metavar="FILE", callback=check_picture, help=".png, .svg or .pdf.")
 @click.option("--title", metavar="TEXT", help="The title; by default the name of the run's data file.")
 @click.option("--responses/--weights", default=False, help="Draw weight times regressor, or the weights.")
+@quiet_flag
 def command(file: Path, plot: Path, title: str | None, responses: bool) -> None:
     """Draw the figures of `kalman` from a writeall.out, ours or the old program's.
 

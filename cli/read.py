@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from trendtools.cli.flags import PATH, json_flag, table_flags
-from trendtools.cli.terminal import say, warn
+from trendtools.cli.streams import quiet_flag, say, warn
 from trendtools.formats.summaries.read import record, summary
 from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
@@ -17,6 +17,7 @@ from trendtools.formats.tidy import to_json
 @click.argument("file", type=PATH)
 @table_flags()
 @json_flag
+@quiet_flag
 def command(file: Path, reading: TableOptions, json: bool) -> None:
     """Show what is understood of a table.
 
@@ -30,4 +31,7 @@ def command(file: Path, reading: TableOptions, json: bool) -> None:
     (series,) = one_series(table)
     for warning in table.warnings:
         warn(warning)
-    say(to_json(record(table, series) | {"warnings": table.warnings}) if json else "\n".join(summary(table, series)))
+    if json:
+        print(to_json(record(table, series) | {"warnings": table.warnings}))
+    else:
+        say("\n".join(summary(table, series)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from trendtools.autoregression import dynamics
 from trendtools.cli.flags import PATH, json_flag, seed_flag
+from trendtools.cli.streams import quiet_flag
 from trendtools.formats.output import encode_lines, write_files
 from trendtools.formats.records.arfit import read_process
 from trendtools.formats.tables.timeline import Timeline
@@ -19,6 +20,7 @@ CASE_A = simulation.Design()
 
 
 @click.group("simulate")
+@quiet_flag
 def command() -> None:
     """Draw a series from a model, as CSV on standard output.
 
@@ -43,6 +45,7 @@ def emit(columns: Columns, json: bool, out: Path | None, inputs: list[Path]) -> 
 @seed_flag
 @out_flag
 @json_flag
+@quiet_flag
 def ar(model: Path, length: int, seed: int, out: Path | None, json: bool) -> None:
     """A multivariate AR series.
 
@@ -76,6 +79,7 @@ def ar(model: Path, length: int, seed: int, out: Path | None, json: bool) -> Non
 @seed_flag
 @out_flag
 @json_flag
+@quiet_flag
 def seasonal(length: int, generator: str, seed: int, out: Path | None, json: bool, **parameters: float) -> None:
     """A quarterly series with the seasonal (1 + aL)(1 + bL^2) s = v.
 

@@ -1,26 +1,17 @@
-"""Printing, and progress on a terminal."""
+"""Progress on a terminal."""
 
-import re
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from trendtools import kernels
+from trendtools.cli.streams import is_quiet, warn
 from trendtools.parallel import Progress
 
 PATIENCE = 0.7
 SLOW = 2.0
 LONG = 120.0
-
-
-def say(text: str, *, to_errors: bool = False) -> None:
-    """Control characters in a file's text must not reach the terminal."""
-    print(re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text), file=sys.stderr if to_errors else sys.stdout)
-
-
-def warn(message: str) -> None:
-    say(f"warning: {message}", to_errors=True)
 
 
 def duration(seconds: float) -> str:
@@ -38,6 +29,7 @@ class Bar:
         self.began = self.drawn = time.monotonic()
         self.counting_since: float | None = None
         self.width = 0
+        self.visible = sys.stderr.isatty() and not is_quiet()
 
     def update(self, done: int, total: int) -> None:
         now = time.monotonic()
@@ -48,7 +40,7 @@ class Bar:
         self.drawn = now
         left = (now - (self.counting_since or now)) * (total - done) / done if total and done else 0.0
         self.explain(now, left)
-        if sys.stderr.isatty():
+        if self.visible:
             filled = 24 * done // total if total else 0
             bar = (
                 f"[{'#' * filled:<24}] {100 * done // total}%, {duration(left)} left"

@@ -8,8 +8,10 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from trendtools.errors import InputError
+from trendtools.formats import originals
 
 Content = bytes | Iterable[bytes] | Callable[[Path], None]
 """A file's bytes, whole or in pieces, or a function that writes them to the path it is given."""
@@ -22,6 +24,10 @@ def encode_lines(lines: Iterable[str], newline: str = "\n", encoding: str = "utf
     remaining = iter(lines)
     while block := list(islice(remaining, 4096)):
         yield "\n".join([*block, ""]).replace("\n", newline).encode(encoding, "replace")
+
+
+def real(path: Path) -> Path:
+    return Path(os.path.realpath(path))
 
 
 def same_file(first: Path, second: Path) -> bool:
@@ -80,8 +86,18 @@ def uninterrupted() -> Iterator[None]:
             signal.raise_signal(caught)
 
 
-def beside(target: Path, suffix: str) -> Path:
-    return target.with_name(f".{target.name[:100]}.{os.getpid()}{suffix}")
+class Move(NamedTuple):
+    """A file's new content waits in `staged`, and its earlier one in `kept` until all have moved."""
+
+    target: Path
+    staged: Path
+    kept: Path
+
+    @classmethod
+    def to(cls, target: Path) -> "Move":
+        # Nothing of the target's name is used: it may be as long as a name can be.
+        stem = f".{os.urandom(8).hex()}"
+        return cls(target, target.with_name(stem + STAGED), target.with_name(stem + KEPT))
 
 
 def fill(path: Path, content: Content) -> None:
@@ -92,61 +108,93 @@ def fill(path: Path, content: Content) -> None:
         stream.writelines([content] if isinstance(content, bytes) else content)
 
 
-def stage(target: Path, content: Content) -> None:
-    staged = beside(target, STAGED)
+def unchanged(error: OSError, target: Path) -> OSError:
+    return OSError(error.errno, f"{error.strerror or error}; no results were changed", str(target))
+
+
+def refuse_protected(target: Path) -> None:
+    if target.exists() and not os.access(target, os.W_OK):
+        raise unchanged(PermissionError(13, "Permission denied"), target)
+
+
+def stage(move: Move, content: Content) -> None:
+    target, staged = move.target, move.staged
+    refuse_protected(target)
     try:
-        if target.exists() and not os.access(target, os.W_OK):
-            raise PermissionError(13, "Permission denied")
         fill(staged, content)
         with staged.open("r+b") as stream:
             os.fsync(stream.fileno())
         if target.exists():
             staged.chmod(stat.S_IMODE(target.stat().st_mode))
     except OSError as error:
-        raise OSError(error.errno, f"{error.strerror or error}; no results were changed", str(target)) from None
+        raise unchanged(error, target) from None
 
 
-def move_into_place(targets: Sequence[Path]) -> None:
-    """Should one move fail, as on Windows when a file is open elsewhere, the earlier ones are undone."""
-    moved = []
+def keep_earlier(move: Move) -> None:
     try:
-        for target in targets:
-            if target.exists():
-                try:
-                    os.link(target, beside(target, KEPT))
-                except OSError:
-                    import shutil
-
-                    shutil.copy2(target, beside(target, KEPT))
-        for target in targets:
-            beside(target, STAGED).replace(target)
-            moved.append(target)
+        os.link(move.target, move.kept)
     except OSError:
-        for target in moved:
-            if beside(target, KEPT).exists():
-                beside(target, KEPT).replace(target)
-            else:
-                target.unlink()
-        raise
+        import shutil
+
+        shutil.copy2(move.target, move.kept)
 
 
-def write_files(files: Sequence[tuple[Path, Content]], inputs: Collection[Path] = ()) -> None:
+def move_into_place(moves: Sequence[Move]) -> None:
+    """Should one move fail, as on Windows when a file is open elsewhere, the earlier ones are undone.
+
+    They are undone last first, so a backup goes only once its original is back.
+    """
+    replacing = {move for move in moves if move.target.exists()}
+    for move in replacing:
+        keep_earlier(move)
+    for done, move in enumerate(moves):
+        try:
+            move.staged.replace(move.target)
+        except OSError as error:
+            for moved in reversed(moves[:done]):
+                if moved in replacing:
+                    moved.kept.replace(moved.target)
+                else:
+                    moved.target.unlink()
+            raise unchanged(error, move.target) from None
+
+
+def write_files(
+    files: Sequence[tuple[Path, Content]],
+    inputs: Collection[Path] = (),
+    guarded: Collection[Path] = (),
+) -> dict[Path, Path]:
+    """Where a file that we did not write lies at a `guarded` path it gets a backup. Returns those backups."""
     check_targets([path for path, _ in files], inputs)
-    regular = {Path(os.path.realpath(path)): content for path, content in files if not is_device(path)}
+    regular = {real(path): content for path, content in files if not is_device(path)}
+    named = {real(path): path for path in guarded if real(path) in regular}
+    moves: list[Move] = []
+
+    def staged(target: Path, content: Content) -> Path:
+        moves.append(Move.to(target))
+        stage(moves[-1], content)
+        return moves[-1].staged
+
     with ExitStack() as stack:
         for folder in sorted({target.parent for target in regular}):
             folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(folder))
         try:
-            for target, content in regular.items():
-                stage(target, content)
+            backups = originals.backup_names(named, regular)
+            for target, backup in backups.items():
+                refuse_protected(target)
+                staged(backup, originals.copier(target))
+            new = {target: staged(target, content) for target, content in regular.items()}
+            for record, checksums in originals.new_records({target: new[target] for target in named}):
+                staged(record, checksums)
             with uninterrupted():
-                move_into_place(list(regular))
+                move_into_place(moves)
         finally:
-            for target in regular:
-                for suffix in (STAGED, KEPT):
+            for move in moves:
+                for temporary in (move.staged, move.kept):
                     with suppress(OSError):
-                        beside(target, suffix).unlink()
+                        temporary.unlink()
     for path, content in files:
         if is_device(path):
             fill(path, content)
+    return {named[target]: backup for target, backup in backups.items()}

@@ -23,7 +23,8 @@ with atheris.instrument_imports(include=["trendtools"], enable_loader_override=F
     from trendtools.cli import arfit, breaks, kalman, main, mixheight, plot, read, simulate  # noqa: F401
     from trendtools.formats import fortran
     from trendtools.formats.tables import fixed  # noqa: F401
-    from trendtools.formats.trendspotter.parset import parse_names, resolve
+    from trendtools.formats.trendspotter.parset import parse_names
+    from trendtools.formats.trendspotter.paths import meanings
     from trendtools.formats.trendspotter.writeall import parse_writeall
 
 
@@ -52,7 +53,7 @@ TARGETS = {
         lambda lines: fortran.write(lines[0], 0, -12.0, 3e-120, 1e300),
     ),
     # Only parsed, since a run would write wherever the fuzzed names point.
-    "parset": on_lines(lambda lines: [resolve(name, Path(), True) for name in parse_names(lines, "parset").values()]),
+    "parset": on_lines(lambda lines: [meanings(name, Path(), True) for name in parse_names(lines, "parset").values()]),
     "writeall": on_lines(lambda lines: parse_writeall(lines, "writeall")),
     "options": command("TemperatureT.opt", "kalman"),
     "data": command("Temperature.dat", "kalman"),

@@ -3,7 +3,15 @@
 import math
 
 from trendtools.autoregression.results import ArfitResult, Mode
-from trendtools.formats.summaries.wording import aligned, counted, interval, plus_minus, probability, spread_over
+from trendtools.formats.summaries.wording import (
+    abridged,
+    aligned,
+    counted,
+    interval,
+    plus_minus,
+    probability,
+    spread_over,
+)
 from trendtools.formats.tables.table import listing
 
 MOST_MODES = 12
@@ -42,7 +50,7 @@ def modes(result: ArfitResult, step: str) -> list[str]:
         damping = plus_minus(mode.damping_time, mode.damping_time_err) if abs(mode.eigenvalue) < 1 else "grows"
         period = "-" if math.isinf(mode.period) else plus_minus(mode.period, mode.period_err)
         rows.append([kind(mode), period, damping, share, f"{abs(mode.eigenvalue):.3f}"])
-    more = [f"  and {len(shown) - MOST_MODES} weaker ones"] * (len(shown) > MOST_MODES)
+    more = abridged(MOST_MODES, len(shown), "modes")
     units = f"times in {time_unit(step)}, {100 * result.level:g}% margins"
     return [f"Modes ({units}; a conjugate pair is one row, with both shares)", *aligned(rows), *more]
 
@@ -69,7 +77,9 @@ def forecasts(result: ArfitResult) -> list[str]:
     for step in spread_over(len(found.value), 8):
         cells = map(interval, found.value[step, :MOST_VARIABLES], found.lower[step], found.upper[step])
         rows.append([str(step + 1), *cells])
-    return [f"Forecasts ({100 * result.level:g}% limits, for known coefficients)", *aligned(rows)]
+    title = f"Forecasts ({100 * result.level:g}% limits, for known coefficients)"
+    rest = abridged(len(rows) - 1, len(found.value), "steps")
+    return [title, *aligned(rows), *rest, *abridged(MOST_VARIABLES, len(result.names), "variables")]
 
 
 def peaks(result: ArfitResult) -> list[str]:
@@ -77,7 +87,8 @@ def peaks(result: ArfitResult) -> list[str]:
         return []
     highest = spectrum.frequency[spectrum.power.argmax(axis=0)]
     rows = [(name, f"period {1 / f:.3g}" if f else "the lowest frequency") for name, f in zip(result.names, highest)]
-    return ["Highest spectral peak (--json and --out have the spectra and coherence)", *aligned(rows[:MOST_MODES], 2)]
+    title = "Highest spectral peak (--json and --out have the spectra and coherence)"
+    return [title, *aligned(rows[:MOST_MODES], 2), *abridged(MOST_MODES, len(rows), "variables")]
 
 
 def responses(result: ArfitResult) -> list[str]:
@@ -89,7 +100,9 @@ def responses(result: ArfitResult) -> list[str]:
         for j, shock in enumerate(names)
         for i, name in enumerate(names)
     ]
-    return ["Responses to a unit shock", *aligned([["step", *map(str, steps)], *rows])]
+    rest = abridged(len(steps), len(impulse.response), "steps")
+    rest += abridged(len(names), len(result.names), "variables")
+    return ["Responses to a unit shock", *aligned([["step", *map(str, steps)], *rows]), *rest]
 
 
 def granger(result: ArfitResult) -> list[str]:
@@ -99,7 +112,8 @@ def granger(result: ArfitResult) -> list[str]:
         (f"{test.cause} -> {test.effect}", f"F = {test.statistic:.2f}, {probability(test.p_value)}")
         for test in sorted(result.granger, key=lambda test: test.p_value)[:MOST_MODES]
     ]
-    return ["Granger tests: a small p means that the first helps to predict the second", *aligned(rows, 2)]
+    title = "Granger tests: a small p means that the first helps to predict the second"
+    return [title, *aligned(rows, 2), *abridged(len(rows), len(result.granger), "tests")]
 
 
 def residuals(result: ArfitResult) -> list[str]:

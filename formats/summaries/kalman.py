@@ -7,7 +7,7 @@ import numpy as np
 
 from trendtools.distributions import t95
 from trendtools.flexible_trend.results import Comparison, Estimate
-from trendtools.formats.summaries.wording import aligned, counted, heading, interval, probability, spread_over
+from trendtools.formats.summaries.wording import abridged, aligned, counted, heading, interval, probability, spread_over
 from trendtools.formats.trendspotter.run import KalmanRun
 
 TRENDS = {"irw": "integrated random walk", "ll": "local linear trend", "level": "local level", "none": "no trend"}
@@ -97,7 +97,8 @@ def forecasts(run: KalmanRun) -> list[str]:
     for index in spread_over(len(forecast.time), MOST_ROWS):
         actual = "" if np.isnan(forecast.measured[index]) else f"measured {run.series[0].values[count + index]:.5g}"
         rows.append((run.timeline.label(count + index), level(run, expected, index), actual))
-    return ["Forecasts of the readings (95% limits)", *aligned(rows, 3)]
+    rest = abridged(len(rows), len(forecast.time), "forecasts")
+    return ["Forecasts of the readings (95% limits)", *aligned(rows, 3), *rest]
 
 
 def exceedance(run: KalmanRun) -> list[str]:
@@ -123,7 +124,8 @@ def exceedance(run: KalmanRun) -> list[str]:
     ]
     step = run.timeline.step_name
     title = ("", "chance", f"return period in {step if step.isalpha() else 'step'}s")
-    return [f"Exceeding {found.level:g} (95% limits)", *aligned([title, *rows], 3)]
+    rest = abridged(len(rows), len(found.time), "times")
+    return [f"Exceeding {found.level:g} (95% limits)", *aligned([title, *rows], 3), *rest]
 
 
 def classes(run: KalmanRun) -> list[str]:
@@ -139,8 +141,7 @@ def classes(run: KalmanRun) -> list[str]:
             (span, name or "no class: the trend is not positive", f"{rate} from {timeline.label(first)}" * bool(name))
         )
     title = f"Change up to {timeline.label(len(found.classes))}, by starting time (factor per {timeline.rate_unit})"
-    more = [f"  and {len(rows) - 20} more spans; --out writes them all"] if len(rows) > 20 else []
-    return [title, *aligned(rows[:20], 3), *more]
+    return [title, *aligned(rows[:20], 3), *abridged(20, len(rows), "spans")]
 
 
 def assumptions(run: KalmanRun) -> list[str]:

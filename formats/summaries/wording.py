@@ -66,3 +66,10 @@ def aligned(rows: Iterable[Sequence[str]], left: int | Sequence[int] = 1, indent
 def spread_over(count: int, most: int) -> list[int]:
     """Up to `most` indices from the first to the last."""
     return sorted({round(step * (count - 1) / (most - 1)) for step in range(most)}) if count else []
+
+
+def abridged(shown: int, total: int, things: str) -> list[str]:
+    """The line that ends a list of which only a part is shown."""
+    if shown >= total:
+        return []
+    return [f"  ({shown} of {total:,} {things} are shown; --json and --out have them all)"]

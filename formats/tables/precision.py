@@ -28,3 +28,29 @@ def first_uneven(times: Floats) -> int | None:
     # Rounding gives steps of two sizes one unit apart, but a doubled step is an absent reading.
     uneven = (steps <= 0) | (np.abs(steps - usual) > min(1.001 * unit, 0.55 * usual))
     return int(uneven.argmax()) + 1 if uneven.any() else None
+
+
+def continued(times: Floats, step: float, more: int) -> Floats:
+    """The next times after even ones that may be rounded: 2000.83 and 2000.92 go on in twelfths.
+
+    The true step is the simplest fraction that fits every time to its printed precision.
+    """
+    ahead = np.arange(1, more + 1)
+    unit = printed_unit(times) if more and len(times) > 2 else 0.0
+    if unit < 1e-10 or np.ptp(np.diff(times)) < unit / 2:
+        return np.asarray(times[-1] + step * ahead)
+    from fractions import Fraction
+
+    rows = np.arange(len(times))
+    slope = float(np.polyfit(rows, times - times[0], 1)[0])
+    simple = (Fraction(slope).limit_denominator(round(1.3**power)) for power in range(50))
+    fitting = (float(one) for one in simple if one and np.ptp(times - float(one) * rows) < 1.001 * unit)
+    step = next(fitting, slope)
+    starts = times - step * rows
+    origin = (starts.min() + starts.max()) / 2
+    # Steps are dated at their start or their middle, where the digits allow either.
+    snapped = round(2 * origin / step) * step / 2
+    if np.abs(starts - snapped).max() < 1.001 * unit:
+        origin = snapped
+    following: Floats = origin + step * (len(times) - 1 + ahead)
+    return following.round(4 - round(np.log10(unit)))

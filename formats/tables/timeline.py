@@ -7,6 +7,7 @@ import numpy as np
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.formats.tables import dates
+from trendtools.formats.tables.precision import continued
 
 CALENDAR = {"quarter": "M", "month": "M", "day": "D", "second": "s"}
 
@@ -80,7 +81,7 @@ class Timeline(NamedTuple):
             # Decimal years may sit mid-month; the new ones keep that offset.
             more = grid[1:] + (self.values[-1] - grid[0])
         else:
-            more = self.values[-1] + self.step * np.arange(1, length - count + 1)
+            more = continued(self.values, self.step, max(length - count, 0))
         return self._replace(values=np.append(self.values, more))
 
     def locate(self, text: str, *, last: bool = False) -> float:

@@ -1,6 +1,7 @@
 """The fixed-format data file."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,11 +17,29 @@ from trendtools.formats.tables.timeline import Timeline, number_label
 from trendtools.formats.trendspotter.options import RunOptions
 
 
+def header_line(lines: Sequence[str], options: RunOptions) -> int:
+    """The number of a first line that holds names, or 0. A mistyped record is never taken for one."""
+    number = next((number for number, line in enumerate(lines, 1) if line.strip()), 0)
+    words = re.findall(r"[^\s,;]+", lines[number - 1]) if number else []
+    names = [word for word in words if any(map(str.isalpha, word))]
+    if 2 * len(names) <= len(words) or re.search(r"[0-9]{4}|[0-9]\.[0-9]", " ".join(words)):
+        return 0
+    try:
+        record = Reader(options.format, lines[number - 1 :], blank=math.nan).read(len(options.columns))
+    except FortranError:
+        return number
+    return number if math.isnan(record[options.columns[0] - 1]) else 0
+
+
 def read_records(
     lines: Sequence[str], source: str, options: RunOptions, warnings: list[str]
 ) -> tuple[Floats, list[int]]:
     """Rows of time, y and the regressors, with NaN for blank fields, and the line on which each begins."""
     reader = Reader(options.format, lines, blank=math.nan)
+    if header := header_line(lines, options):
+        warnings.append(f"{source}, line {header}: this looks like the names of the columns, and is skipped")
+        while reader.line < header:
+            reader.next_record()
     wanted = options.readings + (options.forecast if options.reads_on else 0)
     rows: list[list[float]] = []
     starts, empty = [], []

@@ -1,15 +1,16 @@
 """Numbers in the old program's fixed widths, and a check of what those widths lose."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.formats.fortran.writing import render
-from trendtools.formats.trendspotter.run import KalmanRun
+from trendtools.formats.trendspotter.run import NO_VALUE, KalmanRun
 
-NO_VALUE = -1.0
+MOST_DECIMALS = 20
 
 
 class Field(NamedTuple):
@@ -19,6 +20,38 @@ class Field(NamedTuple):
     values: Floats
     width: int = 11
     decimals: int = 3
+
+    def longest(self) -> int:
+        """The characters that its longest number needs."""
+        shown = np.where(np.isnan(self.values), NO_VALUE, self.values)
+        return max(len(f"{value + 0.0:.{self.decimals}f}") for value in (shown.min(), shown.max()))
+
+    def widened(self, is_time: bool = False) -> "Field":
+        """With three digits for a usual value, or enough to tell times apart, and a blank before each."""
+        sizes = np.abs(np.diff(self.values) if is_time else self.values)
+        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+        needed = (1 if is_time else 2) - math.floor(math.log10(np.median(sizes))) if len(sizes) else 0
+        field = self._replace(decimals=max(self.decimals, min(needed, MOST_DECIMALS)))
+        return field._replace(width=max(self.width, field.longest() + 1, len(self.name) + 1))
+
+
+class Row(str):
+    """A line of a table. It knows its columns, so that a comparison can name them."""
+
+    fields: Sequence[Field]
+
+    @classmethod
+    def of(cls, text: str, fields: Sequence[Field]) -> "Row":
+        row = cls(text)
+        row.fields = fields
+        return row
+
+
+def laid_out(run: KalmanRun, fields: Sequence[Field]) -> list[Field]:
+    """The columns of a table, which begins with its times, in the widths that the run asks for."""
+    if not run.wide:
+        return list(fields)
+    return [field.widened(is_time=not index) for index, field in enumerate(fields)]
 
 
 def edit(format: str, *values: float | str) -> str:
@@ -30,28 +63,39 @@ def table_rows(fields: Sequence[Field]) -> Iterator[str]:
     for begin in range(0, len(fields[0].values), 4096):
         block = np.column_stack([field.values[begin : begin + 4096] for field in fields])
         for row in np.where(np.isnan(block), NO_VALUE, block).tolist():
-            yield edit(format, *row)
+            yield Row.of(edit(format, *row), fields)
 
 
 def headings(fields: Sequence[Field]) -> str:
     return "".join(field.name.rjust(field.width) for field in fields)
 
 
-def width_warnings(file: str, fields: Sequence[Field]) -> list[str]:
-    starred, zeroed = [], []
-    for field in fields:
-        values = field.values[~np.isnan(field.values) & (field.values != 0)]
-        if not len(values):
-            continue
-        if "*" in edit(f"(2F{field.width}.{field.decimals})", values.min(), values.max()):
-            starred.append(field.name)
-        elif np.mean(np.abs(values) < 0.5 * 10.0**-field.decimals) > 0.5 and np.abs(values).max() > 0:
-            zeroed.append(field.name)
-    return [
-        f"the fixed widths of {file} turn {', '.join(dict.fromkeys(names))} into {outcome}; --json has full precision"
+def width_warnings(file: str, tables: Iterable[Sequence[Field]], wide: bool) -> list[str]:
+    starred, zeroed, touching = [], [], []
+    for fields in tables:
+        for index, field in enumerate(fields):
+            values = field.values[~np.isnan(field.values) & (field.values != 0)]
+            if not len(values):
+                continue
+            ends = [edit(f"(F{field.width}.{field.decimals})", end) for end in (values.min(), values.max())]
+            if "*" in "".join(ends):
+                starred.append(field.name)
+            elif index and not all(end.startswith(" ") for end in ends):
+                touching.append(field.name)
+            elif np.mean(np.abs(values) < 0.5 * 10.0**-field.decimals) > 0.5:
+                zeroed.append(field.name)
+    advice = "--json has full precision" + ("" if wide else ", and --wide widens the fields")
+    found = [
+        f"the fixed widths of {file} turn {', '.join(dict.fromkeys(names))} into {outcome}; {advice}"
         for names, outcome in ((starred, "stars"), (zeroed, "zeros"))
         if names
     ]
+    if touching:
+        found.append(
+            f"in {file}, numbers of {', '.join(dict.fromkeys(touching))} fill their field and touch "
+            "their neighbours, which misleads scripts that split at blanks; --wide sets them apart"
+        )
+    return found
 
 
 def file_header(run: KalmanRun) -> list[str]:

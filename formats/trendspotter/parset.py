@@ -3,11 +3,12 @@
 import os
 import re
 from collections.abc import Sequence
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import NamedTuple
 
 from trendtools.errors import InputError
-from trendtools.formats.decoding import in_any_case, read_text
+from trendtools.formats.decoding import read_text
+from trendtools.formats.trendspotter.paths import meanings
 
 PARSET = "parset.inp"
 DEFAULTS = {
@@ -17,22 +18,32 @@ DEFAULTS = {
     "OUTPUT PLOTTING DATA": "writeall.out",
     "OUTPUT COMPUTATIONS": "uitvoer",
 }
+# The listings repeat two keys of the parset file under this heading.
+LISTING_MARK = "GEBRUIKTEBESTANDEN"
 
 
 class Parset(NamedTuple):
-    """`notes` say where a name had to be read loosely."""
+    """The files of a run. It may have no parset file, and a run on a table has no options file.
 
-    path: Path
+    `notes` say where a name had to be read loosely, and `doubts` where it could have meant another file.
+    """
+
+    path: Path | None
     data: Path
-    options: Path
+    options: Path | None
     log: Path
     writeall: Path
     uitvoer: Path
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
     @property
-    def inputs(self) -> tuple[Path, Path, Path]:
-        return self.path, self.data, self.options
+    def inputs(self) -> list[Path]:
+        return [path for path in (self.path, self.data, self.options) if path]
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [self.uitvoer, self.writeall, self.log]
 
     def moved_to(self, folder: Path) -> "Parset":
         """The same run with its outputs in another folder."""
@@ -48,6 +59,8 @@ KEYS = {squeezed(key): key for key in DEFAULTS}
 
 def is_parset(lines: Sequence[str]) -> bool:
     filled = [line for line in lines[:20] if line.strip()]
+    if filled and squeezed(filled[0]).startswith(LISTING_MARK):
+        return False
     named = any(":" in line and squeezed(line.partition(":")[0]) in KEYS for line in filled)
     return named or list(map(squeezed, filled)) == ["PARAMETERS"]
 
@@ -67,6 +80,8 @@ def parse_names(lines: Sequence[str], source: str) -> dict[str, str]:
         if key in names:
             raise InputError(f"{source}, line {number}: {key} is given twice")
         names[key] = name.strip().strip("'\"")
+        if names[key].endswith(("/", "\\")):
+            raise InputError(f"{source}, line {number}: {names[key][:50]} is a folder; give a file name")
         if len(names[key]) > 4096 or any(len(part.encode()) > 255 for part in re.split(r"[/\\]", names[key])):
             raise InputError(f"{source}, line {number}: the file name is too long")
         try:
@@ -76,33 +91,26 @@ def parse_names(lines: Sequence[str], source: str) -> dict[str, str]:
     return names
 
 
-def resolve(name: str, folder: Path, is_input: bool) -> Path:
-    path = folder / name.replace("\\", "/")
-    path = in_any_case(path) if is_input else in_any_case(path.parent) / path.name
-    from_windows = "\\" in name or re.match("[A-Za-z]:", name)
-    if from_windows and not (path if is_input else path.parent).exists():
-        path = folder / PureWindowsPath(name).name
-        return in_any_case(path) if is_input else path
-    return path
-
-
 def read_parset(path: Path) -> Parset:
     names = parse_names(read_text(path).lines, str(path))
-    paths, notes = [], []
+    paths, notes, doubts = [], [], []
     for key, default in DEFAULTS.items():
         name = names.get(key) or default
-        paths.append(resolve(name, path.parent, key.startswith("INPUT")))
-        if paths[-1] != path.parent / name:
-            notes.append(f"{key}: {name} is taken to be {paths[-1]}")
+        found, *others = meanings(name, path.parent, key.startswith("INPUT"))
+        paths.append(found)
+        if found != path.parent / name:
+            notes.append(f"{key}: {name} is taken to be {found}")
+        if others:
+            doubts.append(f"{name} is taken to be {found}, not {' or '.join(map(str, others))}")
     data, options, log, writeall, uitvoer = paths
-    return Parset(path, data, options, log, writeall, uitvoer, tuple(notes))
+    return Parset(path, data, options, log, writeall, uitvoer, tuple(notes), tuple(doubts))
 
 
 def parset_lines() -> list[str]:
     return ["PARAMETERS", *(f"{key} : {name}" for key, name in DEFAULTS.items())]
 
 
-def default_parset(table: Path) -> Parset:
-    """The default outputs for a run on a table, which is its only input."""
-    log, writeall, uitvoer = map(Path, list(DEFAULTS.values())[2:])
-    return Parset(table, table, table, log, writeall, uitvoer, ())
+def default_parset(data: Path, options: Path | None, folder: Path) -> Parset:
+    """A run with no parset file, whose outputs take their default names in `folder`."""
+    log, writeall, uitvoer = (folder / name for name in list(DEFAULTS.values())[2:])
+    return Parset(None, data, options, log, writeall, uitvoer)

@@ -10,6 +10,8 @@ from trendtools.formats.tables.series import Series
 from trendtools.formats.tables.timeline import Timeline
 from trendtools.formats.trendspotter.options import RunOptions
 
+NO_VALUE = -1.0
+
 
 class KalmanRun(NamedTuple):
     """`series` holds the readings, then the regressors. `timeline` runs on through the forecasts."""
@@ -20,6 +22,7 @@ class KalmanRun(NamedTuple):
     timeline: Timeline
     data_name: str
     options_name: str
+    wide: bool = False
 
     @property
     def increment(self) -> Estimate | None:
@@ -52,4 +55,6 @@ class KalmanRun(NamedTuple):
         return columns
 
     def coded(self, measured: Floats) -> Floats:
-        return np.where(np.isnan(measured), self.options.missing_code, measured)
+        """Missing readings as the listings show them: the code if there is one, else -1."""
+        code = self.options.missing_code if self.options.uses_code else NO_VALUE
+        return np.where(np.isnan(measured), code, measured)

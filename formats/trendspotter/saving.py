@@ -7,6 +7,7 @@ import numpy as np
 
 from trendtools.flexible_trend.specification import TREND_RATIOS
 from trendtools.formats.fortran import write
+from trendtools.formats.trendspotter.choices import unused_code
 from trendtools.formats.trendspotter.options import options_lines
 from trendtools.formats.trendspotter.parset import DEFAULTS, PARSET, parset_lines
 from trendtools.formats.trendspotter.run import KalmanRun
@@ -23,13 +24,15 @@ def saved_inputs(run: KalmanRun) -> dict[str, Iterable[str]]:
         times = np.arange(1.0, count + 1)
     elif run.timeline.unit == "month":
         times = np.round(times[0] + np.arange(count) * run.timeline.step / 12, 10)
-    records = np.column_stack([times, *(run.coded(one.values[:count]) for one in run.series)])
+    code = options.missing_code if options.uses_code else unused_code(run.series)
+    records = np.column_stack([times, *(np.nan_to_num(one.values[:count], nan=code) for one in run.series)])
     saved = options._replace(
         title=options.title[:48],
         trend=ARIMA_STAND_IN if model.trend == "arima" else model.trend,
         q=run.result.q,
         tune_in=min(options.tune_in, options.readings // 2) if model.start == "diffuse" else model.tune_in,
         uses_code=True,
+        missing_code=code,
         missing_ranges=(),
         reads_on=count > options.readings,
         format=f"({records.shape[1]}ES26.16E3)",

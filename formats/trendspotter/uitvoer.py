@@ -77,7 +77,7 @@ def on_diagonal(run: KalmanRun, q: tuple[float, ...]) -> list[float]:
 def starting_values(run: KalmanRun) -> Iterator[str]:
     states, optimise = run.result.specification.states, run.options.optimise
     yield " STARTING VALUES OF Q-MATRIX (DIAGONAL) :"
-    yield edit(f"({states}F8.5)", *on_diagonal(run, run.options.q))
+    yield edit(f"({states}F{tables.starting_field(run).width}.5)", *on_diagonal(run, run.options.q))
     yield " OVERVIEW T-MATRIX"
     yield from (edit(f"({states}(G10.3,2X))", *row) for row in run.result.transition.tolist())
     yield " "
@@ -109,7 +109,7 @@ def optimum(run: KalmanRun) -> Iterator[str]:
     yield edit("('ESTIMATED VARIANCE (SCALE FACTOR) :',G11.4)", result.sigma2)
     yield "OPTIMIZED Q-MATRIX :"
     yield edit(f"({result.specification.states}(G10.4,3X))", *on_diagonal(run, result.q))
-    yield edit(f"('HYPER PARAMETERS        :',{len(free)}G11.4)", *free)
+    yield edit(f"('HYPER PARAMETERS        :',{len(free)}G{12 if run.wide else 11}.4)", *free)
     yield from [" ", RULE, " "]
 
 
@@ -117,7 +117,8 @@ def statistics(run: KalmanRun) -> Iterator[str]:
     result, count = run.result, run.result.innovations
     log_likelihood = -(count * math.log(SHORT_TWO_PI) + result.log_lc + count) / 2
     yield from ["P(T/T)=", " "]
-    yield from (edit(f"({len(row)}F9.3)", *row) for row in result.final_covariance.tolist())
+    width = tables.covariance_field(run).width
+    yield from (edit(f"({len(row)}F{width}.3)", *row) for row in result.final_covariance.tolist())
     yield from [" ", " "]
     yield edit(f"('THE ESTIMATION OF SIGMA^2, BASED ON{count:4d} INNOVATIONS =',G11.5)", result.sigma2)
     yield edit("('LOG(L) AND THE CONCENTRATED LOG(LC)=',G11.5,' AND ',G11.5)", log_likelihood, result.log_lc)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.formats.trendspotter.fields import Field, edit, headings, table_rows
+from trendtools.formats.trendspotter.fields import Field, Row, edit, headings, laid_out, table_rows
 from trendtools.formats.trendspotter.run import KalmanRun
 
 LONG_RULE, SHORT_RULE = "-" * 110, "-" * 84
@@ -15,19 +15,21 @@ def overview_fields(run: KalmanRun) -> list[Field]:
     result, parts = run.result, run.result.estimates
     states = {"MU(T)": parts.trend, "BETA(T)": parts.previous_trend or parts.slope, "CYCLE": parts.cycle}
     states |= {f"DELTA {number}": weight for number, weight in enumerate(parts.weights, 1)}
-    return [
+    fields = [
         Field("T", result.time, 8, 2),
         Field("Y(T)", run.coded(result.measured), 10, 2),
         Field("RESIDUAL", result.residuals, 10, 2),
         Field("FT", 1 + parts.model.sd**2 / result.sigma2, 10, 2),
         *(Field(name, state.value, 10) for name, state in states.items() if state),
     ]
+    return laid_out(run, fields)
 
 
 def overview(run: KalmanRun) -> Iterator[str]:
     fields = overview_fields(run)
     yield from [" OVERVIEW TABLE", " ", " ", " " * 35 + "STATEVECTOR  (VECTOR ALFA(T))"]
-    yield "     T        Y(T)  RESIDUAL     FT   " + headings(fields[4:])
+    published = "     T        Y(T)  RESIDUAL     FT   " + headings(fields[4:])
+    yield headings(fields) if run.wide else published
     yield from table_rows(fields)
 
 
@@ -61,23 +63,25 @@ def estimate_fields(run: KalmanRun) -> list[Field]:
     ]
     if run.increment:
         fields[4].values[0] = 0.0
-    return fields
+    return laid_out(run, fields)
 
 
 def estimates(run: KalmanRun) -> Iterator[str]:
     fields = estimate_fields(run)
-    yield from [" " * 18 + "ESTIMATION RESULTS", LONG_RULE, "   time" + headings(fields[1:]), LONG_RULE]
+    names = headings(fields) if run.wide else "   time" + headings(fields[1:])
+    yield from [" " * 18 + "ESTIMATION RESULTS", LONG_RULE, names, LONG_RULE]
     yield from table_rows(fields)
 
 
 def deviation_fields(run: KalmanRun) -> list[Field]:
     parts = run.result.estimates
     shown = {"TREND": parts.trend, "INC MU(T)": run.increment, "CYCLE": parts.cycle}
-    return [
+    fields = [
         Field("T", run.result.time, 11, 2),
         *(Field(name, estimate.sd, 11, 4) for name, estimate in shown.items() if estimate),
         *(Field(f"PARAMETER {number}", weight.sd, 13, 4) for number, weight in enumerate(parts.weights, 1)),
     ]
+    return laid_out(run, fields)
 
 
 def deviations(run: KalmanRun) -> Iterator[str]:
@@ -92,7 +96,8 @@ def deviations(run: KalmanRun) -> Iterator[str]:
     rows = table_rows(fields)
     if run.increment:
         first = next(rows)
-        yield f"{first[:22]}     -     {first[33:]}".rstrip()
+        begin, width = fields[0].width + fields[1].width, fields[2].width
+        yield Row.of(f"{first[:begin]}{'-':^{width}}{first[begin + width :]}".rstrip(), fields)
     yield from rows
 
 
@@ -100,12 +105,13 @@ def forecast_fields(run: KalmanRun) -> list[Field]:
     forecast = run.result.forecast
     if not forecast:
         return []
-    return [
+    fields = [
         Field("T", forecast.time, 11, 2),
         Field("FORECAST", forecast.value),
         Field("SD", forecast.sd, 11, 4),
         Field("Y(T)", run.coded(forecast.measured)),
     ]
+    return laid_out(run, fields)
 
 
 def forecasts(run: KalmanRun) -> Iterator[str]:
@@ -114,9 +120,19 @@ def forecasts(run: KalmanRun) -> Iterator[str]:
         yield from table_rows(fields)
 
 
-def all_fields(run: KalmanRun) -> list[Field]:
-    matrices = [
-        Field("P(T/T)", run.result.final_covariance.ravel().round(3), 9),
-        Field("the starting q", np.array(run.options.q).round(5), 8, 5),
-    ]
-    return [*matrices, *overview_fields(run), *estimate_fields(run), *deviation_fields(run), *forecast_fields(run)]
+def matrix_field(run: KalmanRun, field: Field) -> Field:
+    return field._replace(width=max(field.width, field.longest() + 1)) if run.wide else field
+
+
+def covariance_field(run: KalmanRun) -> Field:
+    return matrix_field(run, Field("P(T/T)", run.result.final_covariance.ravel().round(3), 9))
+
+
+def starting_field(run: KalmanRun) -> Field:
+    return matrix_field(run, Field("the starting q", np.array(run.options.q).round(5), 8, 5))
+
+
+def all_tables(run: KalmanRun) -> list[list[Field]]:
+    """A matrix counts as two columns, since its numbers are each other's neighbours."""
+    matrices = [[field, field] for field in (covariance_field(run), starting_field(run))]
+    return [*matrices, overview_fields(run), estimate_fields(run), deviation_fields(run), forecast_fields(run)]

@@ -7,8 +7,8 @@ import numpy as np
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.formats.fortran.numbers import parse_real
-from trendtools.formats.trendspotter.fields import NO_VALUE, Field, file_header, table_rows
-from trendtools.formats.trendspotter.run import KalmanRun
+from trendtools.formats.trendspotter.fields import Field, file_header, headings, laid_out, table_rows
+from trendtools.formats.trendspotter.run import NO_VALUE, KalmanRun
 
 WIDTH = 11
 # These headings do not stand over their columns in the published file.
@@ -30,13 +30,15 @@ def writeall_fields(run: KalmanRun) -> list[Field]:
     columns["measured"] = run.coded(columns["measured"])
     if "increment" in columns:
         columns["increment"][0], columns["sdinc"][0] = 0.0, leftover(run)
-    return [Field(name, values, WIDTH, 4 if name in ("increment", "sdinc") else 3) for name, values in columns.items()]
+    decimals = {"increment": 4, "sdinc": 4}
+    return laid_out(run, [Field(name, values, WIDTH, decimals.get(name, 3)) for name, values in columns.items()])
 
 
 def writeall_lines(run: KalmanRun) -> Iterator[str]:
     fields = writeall_fields(run)
     yield from file_header(run)
-    yield "".join(field.name.rjust(HEADING_WIDTHS.get(field.name, WIDTH)) for field in fields)
+    published = "".join(field.name.rjust(HEADING_WIDTHS.get(field.name, WIDTH)) for field in fields)
+    yield headings(fields) if run.wide else published
     yield from table_rows(fields)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import write_csv
+from support import snapshot, write_csv
 
 SHAPES = {"MBPYEAR": (5, 6), "MSR": (3, 6), "MQR": (3, 6), "MCOEFF": (7, 6), "MARMBP": (2, 2)}
 VARIANTS = {"ME{}YTS": 48, "MR{}YTS": 48, "M{}STATISTICS": 11, "MU{}BPYEAR": 10, "STD{}BPYEAR": 10, "MU{}COEFF": 14}
@@ -60,3 +60,40 @@ def test_a_table_has_its_own_time_units_and_may_have_gaps(cli, rng):
 def test_text_in_the_column_names_its_line(refused, wind, text):
     Path("AVWINDE.DAT").write_text("\n".join(map(str, [*wind[:6], text, *wind[7:]])))
     refused("line 7.*not a number", "breaks")
+
+
+@pytest.fixture
+def old_files(cli, wind):
+    """As another program might leave them: other random numbers, fewer digits, rows that wrap."""
+    cli("breaks --maxcycle 1000 --max-breaks 3 --seed 1 --out made")
+    for path in Path("made").glob("*.DAT"):
+        cells = [f"{value:.6E}" for value in np.loadtxt(path).ravel()]
+        Path(path.name).write_text("\r\n".join(" ".join(cells[at : at + 4]) for at in range(0, len(cells), 4)))
+    return snapshot()
+
+
+def test_a_check_allows_for_layout_digits_and_sampling(cli, old_files):
+    run = cli("breaks --maxcycle 1000 --max-breaks 3 --check")
+    assert run.status == 0
+    assert "sampling error" in run.out
+    assert snapshot() == old_files
+
+
+@pytest.mark.parametrize(
+    ("name", "factor"), [("MBPYEAR", 1.0005), ("MSR", 1.001), ("MUBPYEAR", 1.002), ("MACSTDCOEFF", 2)]
+)
+def test_a_check_finds_other_numbers(cli, old_files, name, factor):
+    np.savetxt(f"{name}.DAT", factor * np.loadtxt(f"made/{name}.DAT"))
+    run = cli("breaks --maxcycle 1000 --max-breaks 3 --check")
+    assert run.status == 1
+    assert run.out.startswith(f"{name}.DAT: different")
+    assert "31 other files" in run.out
+
+
+def test_force_keeps_files_that_are_not_ours(cli, refused, wind):
+    refused("nothing to compare", "breaks --check")
+    cli("breaks --maxcycle 0")
+    Path("MSR.DAT").write_text("1 2 3")
+    assert "kept as MSR.DAT.orig" in cli("breaks --maxcycle 0 --force").err
+    assert [(path.name, path.read_text()) for path in Path().glob("*.orig*")] == [("MSR.DAT.orig", "1 2 3")]
+    assert "it has 3 numbers" in cli("breaks --maxcycle 0 --check").out

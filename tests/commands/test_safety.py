@@ -95,3 +95,31 @@ def test_a_file_past_the_limit_is_refused_unread(cli):
     Path("huge.csv").unlink()
     assert run.status == 2
     assert "limit on bytes per text file" in run.err
+
+
+def test_outputs_with_long_names_stay_apart():
+    files = [(Path("é" * 120 + end), end.encode()) for end in "ab"]
+    output.write_files(files)
+    assert snapshot() == dict(files)
+
+
+@posix
+@pytest.mark.parametrize("words", ["kalman", "kalman --json", "read debilt.csv", "simulate seasonal", "--help"])
+@pytest.mark.parametrize("closing", [">&-", ">&- 2>&- <&-"])
+def test_closed_streams_stop_nothing(earlier, words, closing):
+    run = subprocess.run(["sh", "-c", f'"$@" {closing}', "sh", *COMMAND, *words.split()], capture_output=True)
+    assert (run.returncode, run.stderr) == (0, b"")
+    assert snapshot() == earlier
+
+
+@posix
+def test_errors_never_reach_standard_output():
+    run = subprocess.run(["sh", "-c", '"$@" 2>&- <&-', "sh", *COMMAND, "read", "-"], capture_output=True)
+    assert (run.returncode, run.stdout) == (2, b"")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a full device")
+def test_a_full_standard_output_gives_one_line(earlier):
+    with Path("/dev/full").open("w") as full:
+        run = subprocess.run([*COMMAND, "kalman"], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (run.returncode, len(run.stderr.splitlines())) == (1, 1)

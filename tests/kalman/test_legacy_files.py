@@ -6,20 +6,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import FIXTURES, snapshot
+from support import FIXTURES, replace, snapshot
 from support.dense import Dense, wandering
+
+from trendtools.formats.fortran import write
 
 COUNTERS = re.compile(rb"((?:FCN-EVALUATIONS|ESTIMATED SIGNIFICANCE IN Q) *:)[ 0-9.]{11}")
 
 
 def published(name):
     return (FIXTURES / "debilt/published" / name).read_bytes()
-
-
-def replace(name, old, new):
-    text = Path(name).read_text()
-    assert old in text
-    Path(name).write_text(text.replace(old, new, 1))
 
 
 def writeall():
@@ -168,4 +164,105 @@ def test_a_table_writes_files_only_when_asked(cli, example):
     assert snapshot() == before
     cli("kalman debilt.csv --out results --forecast 2 --compare 1950 2000 --exceed 11 --classify")
     tables = {f"{name}.csv" for name in ("trend", "forecast", "compare", "exceed", "classify")}
-    assert {path.name for path in Path("results").iterdir()} == {"uitvoer", "writeall.out", "logfile", *tables}
+    assert {path.name for path in Path("results").iterdir()} == {
+        "uitvoer",
+        "writeall.out",
+        "logfile",
+        ".trendtools-checksums",
+        *tables,
+    }
+
+
+@pytest.mark.parametrize(
+    ("written", "expected", "doubtful"),
+    [
+        (r"D:\TS\run\South\TEMPERATURE.DAT", "south", True),
+        ("/home/gone/south/Temperature.dat", "south", True),
+        (r"\\server\share\north\Temperature.dat", ".", False),
+        (r"..\gone\Temperature.dat", ".", False),
+        ("gone/south/Temperature.dat", "south", True),
+        (r"south\Temperature.dat", "south", False),
+    ],
+)
+def test_a_foreign_path_means_its_longest_tail(cli, example, written, expected, doubtful):
+    example("debilt")
+    example("debilt", "south")
+    replace("south/Temperature.dat", "8.300000", "9.300000")
+    replace("parset.inp", "Temperature.dat", written)
+    run = cli("kalman --json")
+    assert run.json["table"]["measured"][1] == {"south": 9.3, ".": 8.3}[expected]
+    assert ("is taken to be" in run.err) == doubtful
+
+
+@pytest.mark.parametrize("written", [r"D:\TS\RESULTS\list", "/no/such/results/list", "results/list"])
+def test_a_foreign_output_goes_to_the_longest_folder_that_exists(cli, example, written):
+    example("debilt")
+    Path("results").mkdir()
+    replace("parset.inp", "uitvoer", written)
+    assert cli("kalman").status == 0
+    assert Path("results/list").exists()
+
+
+def test_runs_with_no_parset(cli, example):
+    example("debilt")
+    Path("parset.inp").unlink()
+    assert cli("kalman Temperature.dat --options temperaturet.opt --newline lf").status == 0
+    assert Path("writeall.out").read_bytes() == published("writeall.out")
+    Path("bare").mkdir()
+    Path("Temperature.dat").rename("bare/DATA.KM")
+    Path("TemperatureT.opt").rename("bare/optie.km")
+    assert cli("kalman bare --newline lf").status == 0
+    assert Path("bare/writeall.out").read_bytes().splitlines()[3:] == published("writeall.out").splitlines()[3:]
+
+
+@pytest.mark.parametrize("names", ["    year" + " " * 60 + "temp", "nr;jaar;T2m", "# station 260 De Bilt", "\n  t  y"])
+def test_a_line_of_names_is_skipped(cli, example, names):
+    example("debilt")
+    Path("Temperature.dat").write_text(names + "\n" + Path("Temperature.dat").read_text())
+    assert "names of the columns" in cli("kalman --newline lf").err
+    assert Path("writeall.out").read_bytes() == published("writeall.out")
+
+
+def test_a_mistyped_first_record_is_no_line_of_names(refused, example):
+    example("debilt")
+    replace("Temperature.dat", "8.908333", "not read")
+    refused("line 1.*not a number", "kalman")
+
+
+def write_plain_run(times, y, format="(F10.2,F14.3)", forecasts=0):
+    steps = ["Plain", "2 0 0", 0.001, 5, 0, 0, 1, "0 0", "0 0", 0, 1, len(y), f"{forecasts} 0 0", f"'{format}'", "1 2"]
+    Path("optie.km").write_text("\n".join(map(str, steps)) + "\n")
+    Path("data.km").write_text("".join(write(format, *row) + "\n" for row in zip(times, y)))
+
+
+@pytest.mark.parametrize(
+    ("per_year", "phase", "decimals", "count"), [(12, 0, 2, 120), (12, 0.5, 3, 31), (4, 0, 1, 43), (52, 0, 3, 200)]
+)
+def test_forecast_times_go_on_in_the_true_step(cli, rng, per_year, phase, decimals, count):
+    times = 1991 + (np.arange(count + 30) + phase) / per_year
+    write_plain_run(times[:count], wandering(rng, count), f"(F10.{decimals},F14.3)", forecasts=30)
+    assert_allclose(cli("kalman --json").json["forecast"]["time"], times[count:], rtol=0, atol=1e-6)
+    assert "8 of 30 forecasts are shown; --json and --out" in cli("kalman").out
+
+
+def test_a_reading_left_out_with_no_code_shows_minus_one(cli, rng):
+    y = wandering(rng, 30).round(3)
+    y[3] = 0
+    write_plain_run(range(1, 31), y)
+    cli("kalman --missing-range 11 12 --save-options saved")
+    assert list(writeall()["measured"][9:13]) == [y[9], -1, -1, y[12]]
+    assert cli("kalman saved --json").json["table"]["measured"] == [*y[:10], None, None, *y[12:]]
+
+
+@pytest.mark.parametrize(("size", "trouble"), [(1e5, "touch"), (1e9, "stars"), (1e-7, "zeros")])
+def test_wide_listings_keep_each_number_apart(cli, rng, size, trouble):
+    write_plain_run(range(1901, 1941), size * (40 + wandering(rng, 40)), "(F10.2,E20.10)", forecasts=2)
+    assert re.search(f"writeall.out.*{trouble}.*--wide", cli("kalman").err)
+    run = cli("kalman --wide --json")
+    assert run.err == ""
+    for name, column in writeall().items():
+        exact = np.array(run.json["table"][name][5:])
+        assert_allclose(column[5:], exact, atol=0.006 * np.median(np.abs(exact)))
+    rows = [line.split() for line in Path("uitvoer").read_text().splitlines() if line.split()[:1] == ["1920.00"]]
+    assert [len(np.array(row, float)) for row in rows] == [6, 5, 3]
+    assert cli("plot --plot wide.png").status == 0

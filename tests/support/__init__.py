@@ -35,5 +35,11 @@ def write_csv(path, **columns):
 
 def snapshot(folder="."):
     """Every file's bytes, but the log's."""
-    files = (path for path in Path(folder).rglob("*") if path.is_file() and path.name != "logfile")
+    files = (path for path in Path(folder).rglob("*") if path.is_file() and not path.name.startswith("logfile"))
     return {path.relative_to(folder): path.read_bytes() for path in files}
+
+
+def replace(name, old, new):
+    text = Path(name).read_text()
+    assert old in text
+    Path(name).write_text(text.replace(old, new, 1))

@@ -1,0 +1,99 @@
+"""One run of `kalman`, written out or checked against what lies there."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from trendtools.cli import delivery
+from trendtools.cli.kalman_flags import KalmanFlags
+from trendtools.cli.kalman_inputs import Job, call_keywords, legacy_job, table_job
+from trendtools.cli.terminal import progress
+from trendtools.errors import InputError
+from trendtools.flexible_trend.fit import kalman
+from trendtools.formats.output import NEWLINES, check_targets, encode_lines
+from trendtools.formats.records.kalman import record, tables
+from trendtools.formats.summaries.kalman import summary
+from trendtools.formats.trendspotter.fields import width_warnings
+from trendtools.formats.trendspotter.log import log_lines
+from trendtools.formats.trendspotter.parset import Parset
+from trendtools.formats.trendspotter.run import KalmanRun
+from trendtools.formats.trendspotter.saving import rerun_warnings, saved_inputs
+from trendtools.formats.trendspotter.uitvoer import uitvoer_lines
+from trendtools.formats.trendspotter.uitvoer_tables import all_tables
+from trendtools.formats.trendspotter.writeall import writeall_fields, writeall_lines
+
+if TYPE_CHECKING:
+    from trendtools.formats.checking.verdicts import RunCheck
+    from trendtools.formats.figures.sheets import Sheets
+
+
+def writes_listings(files: Parset, flags: KalmanFlags) -> bool:
+    return bool(files.options or flags.output.out)
+
+
+def fit(files: Parset, flags: KalmanFlags, warnings: list[str]) -> tuple[KalmanRun, Job]:
+    job = legacy_job(files, flags, warnings) if files.options else table_job(files.data, flags, warnings)
+    options = job.options
+    with job.series[0].blamed(), progress("fitting") as report:
+        readings, timeline, keywords = call_keywords(
+            job.series, options.readings, options.forecast, flags.questions, warnings
+        )
+        result = kalman(readings.values, progress=report, **job.keywords, **keywords)
+    warnings += result.warnings
+    series = [readings, *job.series[1:]]
+    return KalmanRun(result, options, series, timeline, job.data_name, job.options_name, flags.display.wide), job
+
+
+def check_run(files: Parset, flags: KalmanFlags) -> "RunCheck":
+    from trendtools.formats.checking.listings import check_listings
+
+    if not writes_listings(files, flags):
+        raise InputError(f"{files.data} is a table, so name the folder of the outputs to check with --out")
+    warnings: list[str] = []
+    run, job = fit(files, flags, warnings)
+    return check_listings(run, files, NEWLINES[flags.output.newline], job.encoding, warnings)
+
+
+def write_run(files: Parset, flags: KalmanFlags) -> tuple[delivery.Outcome, list[Path]]:
+    """Fit and write. A legacy run that is refused says why in its log."""
+    warnings: list[str] = []
+    try:
+        if writes_listings(files, flags):
+            check_targets(files.outputs, files.inputs)
+        return fit_and_write(files, flags, warnings)
+    except InputError as error:
+        if files.options:
+            log = encode_lines(log_lines(files, warnings, f"error: {error}"), NEWLINES[flags.output.newline])
+            # The log must not take the place of earlier results either.
+            with suppress(InputError, OSError):
+                delivery.write_guarded([(files.log, log)], [*files.inputs, files.uitvoer, files.writeall])
+        raise
+
+
+def fit_and_write(files: Parset, flags: KalmanFlags, warnings: list[str]) -> tuple[delivery.Outcome, list[Path]]:
+    run, job = fit(files, flags, warnings)
+    listings: list[tuple[Path, Iterable[str]]] = []
+    if saved := flags.display.save_options:
+        listings += [(saved / name, lines) for name, lines in saved_inputs(run).items()]
+        warnings += rerun_warnings(run, saved)
+    if writes_listings(files, flags):
+        warnings += width_warnings(files.uitvoer.name, all_tables(run), run.wide)
+        warnings += width_warnings(files.writeall.name, [writeall_fields(run)], run.wide)
+        listings += [
+            (files.uitvoer, uitvoer_lines(run)),
+            (files.writeall, writeall_lines(run)),
+            (files.log, log_lines(files, warnings, "finished")),
+        ]
+    newline = NEWLINES[flags.output.newline]
+    legacy = [(path, encode_lines(lines, newline, job.encoding)) for path, lines in listings]
+
+    def sheets() -> "Sheets":
+        from trendtools.formats.figures.kalman import run_sheets
+
+        return run_sheets(run)
+
+    outcome = delivery.Outcome(
+        job.options.title, warnings, lambda: summary(run), lambda: record(run), lambda: tables(run), sheets
+    )
+    return outcome, delivery.write(outcome, flags.output, files.inputs, legacy)

@@ -1,0 +1,1 @@
+"""Comparing a rerun with the outputs that an old program left."""

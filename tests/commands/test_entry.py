@@ -1,0 +1,55 @@
+"""What every command shares: --quiet, and click's own services."""
+
+import os
+import subprocess
+import sys
+
+import click
+import pytest
+from support import COMMAND
+
+from trendtools.cli import main
+from trendtools.cli.example import EXAMPLES
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        *(commands[0].partition(" --plot")[0] for _, commands in EXAMPLES.values() if "breaks" not in commands[0]),
+        "breaks --maxcycle 0",
+        "kalman --recursive .",
+        "read debilt.csv",
+        "example kalman again",
+        "simulate seasonal --out drawn",
+    ],
+)
+def test_quiet_prints_no_summary(cli, words):
+    for name in EXAMPLES:
+        cli("example", name, ".")
+    run = cli(words, "--quiet")
+    assert (run.status, run.out) == (0, "")
+
+
+def test_quiet_keeps_json_warnings_and_errors(cli, example):
+    example("debilt")
+    assert cli("--quiet read debilt.csv --json").json["count"] == 102
+    assert "warning" in cli("kalman --optimise 6 --quiet").err
+    assert "error" in cli("kalman absent.csv --quiet").err
+    assert cli("read debilt.csv").out
+
+
+def test_shell_completion():
+    asking = {"_TRENDTOOLS_COMPLETE": "bash_complete", "COMP_WORDS": "trendtools kalman --rec", "COMP_CWORD": "2"}
+    run = subprocess.run(COMMAND, env=os.environ | asking, capture_output=True, text=True)
+    assert run.stdout.split() == ["plain,--recursive"]
+
+
+def test_wildcards_are_expanded_on_windows(example, monkeypatch, capsys):
+    class Windows:
+        name, environ = "nt", os.environ
+
+    example("debilt")
+    monkeypatch.setattr(click.core, "os", Windows)
+    monkeypatch.setattr(sys, "argv", ["trendtools", "read", "deb*.csv"])
+    assert main.run(main.group, "trendtools") == 0
+    assert "102 readings" in capsys.readouterr().out

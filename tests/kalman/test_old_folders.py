@@ -1,0 +1,241 @@
+"""Backups, --check and whole archives."""
+
+import json
+import os
+import re
+import shutil
+from collections import Counter
+from itertools import count
+from pathlib import Path
+
+import pytest
+from support import FIXTURES, replace, snapshot
+
+from trendtools.formats import output
+
+OUTPUTS = ("uitvoer", "writeall.out", "logfile")
+
+
+def lay_old_run(folder="."):
+    for part in ("example", "published"):
+        shutil.copytree(FIXTURES / "debilt" / part, folder, dirs_exist_ok=True)
+    Path(folder, "logfile").write_text("the old log\n")
+
+
+def everything():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def old():
+    lay_old_run()
+    return everything()
+
+
+def test_old_outputs_are_kept_once_and_ours_never(cli, old):
+    os.utime("uitvoer", (1e9, 1e9))
+    assert "uitvoer is kept as uitvoer.orig" in cli("kalman --log").err
+    assert cli("kalman").err == ""
+    assert {path.stem: path.read_bytes() for path in Path().glob("*.orig*")} == {n: old[Path(n)] for n in OUTPUTS}
+    assert Path("uitvoer.orig").stat().st_mtime == 1e9
+
+
+def test_a_backup_is_never_replaced(cli, old):
+    Path("UITVOER.ORIG").write_text("first")
+    cli("kalman")
+    Path("uitvoer").write_text("edited")
+    cli("kalman")
+    assert Path("UITVOER.ORIG").read_text() == "first"
+    assert Path("uitvoer.orig.2").read_bytes() == old[Path("uitvoer")]
+    assert Path("uitvoer.orig.3").read_text() == "edited"
+
+
+def test_a_refused_run_keeps_the_old_log(refused, cli, old):
+    replace("TemperatureT.opt", "102", "103")
+    refused("103 readings", "kalman")
+    cli("kalman")
+    assert [path.read_text() for path in Path().glob("logfile.*")] == ["the old log\n"]
+
+
+def test_saved_options_keep_an_old_parset(cli, old):
+    cli("kalman debilt.csv --save-options .")
+    assert Path("parset.inp.orig").read_bytes() == old[Path("parset.inp")]
+
+
+@pytest.mark.parametrize("step", [(output, "fill"), (os, "fsync"), (Path, "replace")], ids=lambda step: step[1])
+@pytest.mark.parametrize("lasting", [False, True], ids=["once", "for good"])
+def test_each_write_and_rename_may_fail(cli, old, monkeypatch, step, lasting):
+    works = getattr(*step)
+    for failing in count():
+        calls = count()
+
+        def unreliable(*arguments, calls=calls, failing=failing):
+            call = next(calls)
+            if call == failing or (lasting and call > failing):
+                raise OSError(28, "No space left on device")
+            return works(*arguments)
+
+        monkeypatch.setattr(*step, unreliable)
+        status = cli("kalman --log").status
+        assert set(old.values()) <= set(everything().values())
+        if status == 0:
+            break
+        assert status == 1
+        assert lasting or everything() == old
+        for path in everything():
+            path.unlink()
+        lay_old_run()
+    assert failing == 7  # three backups, three outputs and the record
+
+
+def test_a_check_writes_nothing(cli, old):
+    run = cli("kalman --check --newline lf")
+    assert run.status == 0
+    assert run.out.splitlines() == ["uitvoer: the same but for the two counters", "writeall.out: the same bytes"]
+    replace("TemperatureT.opt", "102", "103")
+    changed = everything()
+    assert cli("kalman --check").status == 2
+    assert everything() == changed
+
+
+@pytest.mark.parametrize(
+    ("was", "becomes", "excuse"),
+    [
+        ("\n", "\r\n", "line ends"),
+        ("\n \n", "\n", "blank lines"),
+        ("8.930      0.202", "8.931      0.202", "the last printed digit"),
+        ("Temperature.dat", r"D:\TS\TEMPERATURE.DAT", "the spelling of file names"),
+    ],
+)
+def test_trifles_are_named_and_pass(cli, old, was, becomes, excuse):
+    Path("writeall.out").write_bytes(old[Path("writeall.out")].replace(was.encode(), becomes.encode()))
+    assert cli("kalman --check --newline lf --json").json["files"][1]["but_for"] == [excuse]
+
+
+@pytest.mark.parametrize(
+    ("file", "was", "becomes", "said"),
+    [
+        ("writeall.out", "8.930      0.202", "8.932      0.202", r"(?s)line 7, time 1902.000, trend.*trend: 0.002"),
+        ("writeall.out", "      8.930      0.202", "1234567.000      0.202", "time 1902.000, trend: it has 1234567"),
+        ("writeall.out", "      0.202", "***********", r"sdtrend: it has \*"),
+        ("writeall.out", "8.930      0.202", "8.930       0.202", "line 7"),
+        ("uitvoer", "0.2021     0.0212", "0.2021     0.0312", r"time 1902.00, INC MU\(T\)"),
+        ("uitvoer", "ON  82", "ON  83", "it has 83, and we get 82"),
+        ("uitvoer", "0.9190E-04   0.0000E+00", "0.0000E+00   0.0000E+00", "line 63"),
+        ("uitvoer", "RUNNER          :YES", "RUNNER          : NO", "SMOOTH RUNNER"),
+        ("uitvoer", " OVERVIEW TABLE\n", "", "no such line, and we get OVERVIEW TABLE\n\n?w"),
+        ("uitvoer", "P(T/T)=", "more\nP(T/T)=", "it has more, and we get no such line\nw"),
+    ],
+)
+def test_a_difference_is_placed(cli, old, file, was, becomes, said):
+    replace(file, was, becomes)
+    run = cli("kalman --check")
+    assert run.status == 1
+    assert re.search(said, run.out), run.out
+    assert "verified against the old program" in run.out
+
+
+@pytest.mark.parametrize("content", [b"", b"\0\1\2", b"\n\n"])
+def test_a_ruined_output_differs(cli, old, content):
+    Path("uitvoer").write_bytes(content)
+    assert cli("kalman --check").status == 1
+
+
+def test_a_check_takes_the_old_output_over_ours(cli, old):
+    Path("writeall.out").rename("WRITEALL.OUT")
+    cli("kalman --log")
+    files = cli("kalman --check --json").json["files"]
+    assert [file["file"].lower().removesuffix(".orig") for file in files] == ["uitvoer", "writeall.out"]
+    assert not any(file["written_by_trendtools"] for file in files)
+    assert "Doubt us first: for ln" in cli("kalman --check --log").out
+
+
+def test_a_check_of_our_own_outputs_says_so(cli, refused, example):
+    example("debilt")
+    refused("nothing to compare", "kalman --check")
+    refused("writes nothing", "kalman --check --plot a.png")
+    cli("kalman")
+    assert "says nothing of the old program" in cli("kalman --check").out
+
+
+def test_two_runs_with_one_target_are_both_refused(cli, old):
+    shutil.copy("parset.inp", "other.inp")
+    before = snapshot()
+    run = cli("kalman parset.inp other.inp")
+    assert (run.status, snapshot()) == (2, before)
+    assert run.err.count("uitvoer too") == 2
+    assert cli("kalman parset.inp other.inp . --out new").status == 0
+    assert sorted(map(Path.as_posix, Path("new").rglob("uitvoer"))) == ["new/other/uitvoer", "new/uitvoer"]
+
+
+def lay_archive():
+    """Sixty runs of ten kinds. Returns the verdict that each deserves."""
+    verdicts = {}
+    for number in range(60):
+        folder, kind = Path("archive", str(1998 + number // 7), f"Run {number}"), number % 10
+        lay_old_run(folder)
+        verdicts[folder] = {6: "different", 7: "refused", 8: "refused", 9: "unchecked"}.get(kind, "agrees")
+        if kind == 1:
+            (folder / "Data").mkdir()
+            (folder / "Temperature.dat").rename(folder / "Data/Temperature.dat")
+            replace(folder / "parset.inp", "Temperature.dat", r"C:\KALMAN\DATA\TEMPERATURE.DAT")
+            replace(folder / "parset.inp", "uitvoer", r"C:\KALMAN\uitvoer")
+        elif kind == 2:
+            for path in list(folder.iterdir()):
+                path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+                path.rename(path.with_name(path.name.upper()))
+        elif kind == 3:
+            shutil.copy(folder / "parset.inp", folder / "parset.bak")
+            (folder / "parset.inp").rename(folder / "bilt.txt")
+        elif kind == 4:
+            replace(folder / "parset.inp", "TemperatureT.opt", "/home/gone/TemperatureT.opt")
+        elif kind == 6:
+            replace(folder / "Temperature.dat", "8.300000", "9.300000")
+        elif kind == 7:
+            (folder / "Temperature.dat").unlink()
+        elif kind == 8:
+            (folder / "parset.inp").write_bytes(b"\0\xff ruined")
+        elif kind == 9:
+            for name in (*OUTPUTS, "parset.inp"):
+                (folder / name).unlink()
+            (folder / "Temperature.dat").rename(folder / "data.km")
+            (folder / "TemperatureT.opt").rename(folder / "OPTIE.KM")
+    return verdicts
+
+
+def test_an_archive_is_checked_rerun_and_checked_with_nothing_lost(cli):
+    def check():
+        run = cli("kalman --recursive --check archive --json")
+        assert run.status == 2
+        return {Path(*Path(one["input"]).parts[:3]): one["status"] for one in json.loads(run.out)["runs"]}
+
+    verdicts = lay_archive()
+    before = everything()
+    assert check() == verdicts
+    assert everything() == before
+
+    rerun = cli("kalman --recursive archive")
+    assert (rerun.status, len(rerun.out.splitlines())) == (2, 62)
+    assert rerun.out.endswith("60 runs: 48 done, 12 refused\n")
+    after = everything()
+    assert all(content in (after[path], after.get(Path(f"{path}.orig"))) for path, content in before.items())
+    assert check() == {folder: verdict.replace("unchecked", "identical") for folder, verdict in verdicts.items()}
+
+    cli("kalman --recursive archive --out new")
+    assert after.items() <= everything().items()
+    mirrored = Counter(Path("archive", *path.parts[1:-1]) for path in Path("new").rglob("uitvoer"))
+    assert mirrored == Counter(folder for folder, verdict in verdicts.items() if verdict != "refused")
+
+
+def test_the_exit_status_of_an_archive(cli, refused, monkeypatch):
+    refused("no parset file under", "kalman --recursive")
+    for name in "ab":
+        lay_old_run(name)
+    assert cli("kalman --recursive --check").status == 0
+    replace("a/writeall.out", "8.300", "8.400")
+    assert cli("kalman --recursive --check").status == 1
+    monkeypatch.setattr(output.os, "access", lambda path, mode: Path(path).parent.name != "a")
+    run = cli("kalman --recursive --optimise 6")
+    assert run.status == 1
+    assert "warning: b: the optimisation flag" in run.err
+    assert run.out.endswith("1 failed, 1 done\n")
