@@ -28,23 +28,30 @@ class Moments(NamedTuple):
     skipped: int
     mean: Floats
     squares: Floats
+    lowest: Floats
+    highest: Floats
 
     @classmethod
     def of(cls, estimates: Floats) -> "Moments":
         fitted = estimates[~np.isnan(estimates[:, -1])]
         mean = fitted.sum(axis=0) / max(len(fitted), 1)
-        return cls(len(fitted), len(estimates) - len(fitted), mean, ((fitted - mean) ** 2).sum(axis=0))
+        squares = ((fitted - mean) ** 2).sum(axis=0)
+        ends = fitted.min(axis=0, initial=np.inf), fitted.max(axis=0, initial=-np.inf)
+        return cls(len(fitted), len(estimates) - len(fitted), mean, squares, *ends)
 
     def merged(self, other: "Moments") -> "Moments":
         kept, shift = self.kept + other.kept, other.mean - self.mean
         share = other.kept / max(kept, 1)
         squares = self.squares + other.squares + shift**2 * self.kept * share
-        return Moments(kept, self.skipped + other.skipped, self.mean + shift * share, squares)
+        ends = np.minimum(self.lowest, other.lowest), np.maximum(self.highest, other.highest)
+        return Moments(kept, self.skipped + other.skipped, self.mean + shift * share, squares, *ends)
 
     def result(self, draws: int, breaks: int) -> MonteCarlo:
         mean = self.mean if self.kept else self.mean * np.nan
         sd = np.sqrt(self.squares / (self.kept - 1)) if self.kept > 1 else self.mean * np.nan
-        return MonteCarlo(draws, self.kept, self.skipped, mean[:breaks], sd[:breaks], mean[breaks:], sd[breaks:])
+        farthest = np.maximum(self.highest - mean, mean - self.lowest)
+        times, coefficients = (mean[:breaks], sd[:breaks]), (mean[breaks:], sd[breaks:])
+        return MonteCarlo(draws, self.kept, self.skipped, *times, *coefficients, farthest)
 
 
 def sample_sizes(mincycle: int, multiple: int, maxcycle: int) -> tuple[int, ...]:

@@ -26,7 +26,8 @@ class Statistics:
 class MonteCarlo:
     """Moments over the `kept` of `draws` draws. `skipped` passed the normality test but had no admissible fit.
 
-    The coefficients are the slopes, then the intercept.
+    The coefficients are the slopes, then the intercept. `farthest` is the largest distance of a
+    draw from the mean, for the times and then the coefficients.
     """
 
     draws: int
@@ -36,6 +37,7 @@ class MonteCarlo:
     times_sd: Floats
     coefficients_mean: Floats
     coefficients_sd: Floats
+    farthest: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
