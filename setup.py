@@ -41,9 +41,17 @@ class AllOrNoKernels(build_ext):
 
 def kernels():
     # No fused multiply-add, so that every processor rounds alike.
-    flags = [] if os.name == "nt" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fstrict-aliasing"]
+    flags = (
+        []
+        if os.name == "nt"
+        else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fstrict-aliasing"]
+    )
     extensions = [
-        Extension(f"trendtools.kernels.{header.stem}", [header.with_suffix(".py").as_posix()], extra_compile_args=flags)
+        Extension(
+            f"trendtools.kernels.{header.stem}",
+            [header.with_suffix(".py").as_posix()],
+            extra_compile_args=flags,
+        )
         for header in sorted(Path("trendtools/kernels").glob("*.pxd"))
         if header.stem not in ("__init__", "arrays")
     ]
@@ -64,7 +72,10 @@ def packages():
 setup(
     packages=[*packages(), *EXAMPLES],
     package_dir=FOLDERS | EXAMPLES,
-    package_data={"trendtools": ["py.typed"], "trendtools.fixtures": ["*/example/*", "*/README.md"]},
+    package_data={
+        "trendtools": ["py.typed"],
+        "trendtools.fixtures": ["*/example/*", "*/README.md"],
+    },
     include_package_data=False,
     ext_modules=kernels(),
     cmdclass={"build_ext": AllOrNoKernels},

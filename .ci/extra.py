@@ -10,7 +10,11 @@ def requirements(extra):
         requirement, _, marker = line.partition(";")
         if f'"{extra}"' in marker:
             own = re.fullmatch(r"trendtools\[(.*)\]", requirement.strip())
-            yield from (found for name in own[1].split(",") for found in requirements(name)) if own else [requirement]
+            yield from (
+                (found for name in own[1].split(",") for found in requirements(name))
+                if own
+                else [requirement]
+            )
 
 
 print("\n".join(requirements(sys.argv[1])))

@@ -29,7 +29,11 @@ def built(kind):
 
 def lower_bounds():
     """Those of the package, its extras and its tests."""
-    bounds = (re.match(r"([^;]+)>=([0-9.]+)", line) for line in requires("trendtools") if '"bench"' not in line)
+    bounds = (
+        re.match(r"([^;]+)>=([0-9.]+)", line)
+        for line in requires("trendtools")
+        if '"bench"' not in line
+    )
     return [f"{found[1]}=={found[2]}" for found in bounds if found]
 
 
@@ -37,7 +41,11 @@ def check(way):
     print(f"== {way}", flush=True)
     run(sys.executable, "-m", "venv", way)
     python = scratch / way / ("Scripts" if os.name == "nt" else "bin") / "python"
-    source = f"git+{ROOT.as_uri()}" if way == "git" else built("wheel" if way in ("wheel", "oldest") else "sdist")
+    source = (
+        f"git+{ROOT.as_uri()}"
+        if way == "git"
+        else built("wheel" if way in ("wheel", "oldest") else "sdist")
+    )
     install = [python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     run(
         *install,

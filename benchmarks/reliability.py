@@ -21,5 +21,9 @@ for case, variance in (("A", 1e-4), ("B", 5e-4), ("C", 1e-5)):
     design = Design(var_irregular=variance)
     drawn = [simulate(design, 150, generator) for _ in range(100)]
     for likelihood in ("paper", "conditional"):
-        found = [Selector(likelihood, False).select(series).models[3].var_seasonal for series in drawn]
-        print(f"seasonal, case {case}, {likelihood}: median var_seasonal / true = {np.median(found) / 1e-4:.2f}")
+        found = [
+            Selector(likelihood, False).select(series).models[3].var_seasonal for series in drawn
+        ]
+        print(
+            f"seasonal, case {case}, {likelihood}: median var_seasonal / true = {np.median(found) / 1e-4:.2f}"
+        )

@@ -23,9 +23,13 @@ def chosen(rows):
 def main():
     warnings.simplefilter("ignore")
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "statsmodels", "pwlf"))
-    print(f"{core_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}")
+    print(
+        f"{core_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}"
+    )
     print("Kernels are", "compiled" if kernels.compiled() else "INTERPRETED")
-    print("\n| Work | trendtools | Peer | Ratio | Target | Met | Fit |\n|---|---|---|---|---|---|---|")
+    print(
+        "\n| Work | trendtools | Peer | Ratio | Target | Met | Fit |\n|---|---|---|---|---|---|---|"
+    )
     worse = False
     for measure in chosen(side_by_side.ROWS):
         row = measure()
@@ -33,7 +37,11 @@ def main():
         met = ratio <= row.target if row.at_most else ratio >= row.target
         shown = f"{ratio:,.0f}" if ratio > 20 else f"{ratio:.3g}"
         cells = [row.work, seconds(row.ours), f"{row.peer} {seconds(row.theirs)}"]
-        cells += [shown + (" of its time" if row.at_most else " times"), f"{row.target:,g}", "yes" if met else "**no**"]
+        cells += [
+            shown + (" of its time" if row.at_most else " times"),
+            f"{row.target:,g}",
+            "yes" if met else "**no**",
+        ]
         print("|", " | ".join([*cells, row.fit]), "|", flush=True)
         worse |= row.fit == side_by_side.WORSE
     print("\n| Whole command | Time | Peak memory |\n|---|---|---|")

@@ -22,23 +22,39 @@ def size_kalman():
         series = workloads.irw(length, 1e-4, cycle=12)
         yield on_table(f"`kalman --cycle 12`, N = {length:,}", [series], "kalman", "--cycle", "12")
     work = "`kalman --cycle 365` at fixed q, a century of days"
-    yield on_table(work, [workloads.irw(36_525, 1e-12, cycle=365)], "kalman", "--cycle", "365", "--q", "1e-12,1e-6")
+    yield on_table(
+        work,
+        [workloads.irw(36_525, 1e-12, cycle=365)],
+        "kalman",
+        "--cycle",
+        "365",
+        "--q",
+        "1e-12,1e-6",
+    )
 
 
 def size_breaks():
     for length in (48, 480):
-        yield on_table(f"`breaks` on a table, T = {length}", [workloads.broken_line(length)], "breaks")
+        yield on_table(
+            f"`breaks` on a table, T = {length}", [workloads.broken_line(length)], "breaks"
+        )
     for cslope in ("0", "0.01"):
         work = f"`breaks --maxcycle 0 --cslope {cslope}`, T = 2,000"
-        yield on_table(work, [workloads.broken_line(2000)], "breaks", "--maxcycle", "0", "--cslope", cslope)
+        yield on_table(
+            work, [workloads.broken_line(2000)], "breaks", "--maxcycle", "0", "--cslope", cslope
+        )
 
 
 def size_arfit():
     for length in (100_000, 1_000_000):
         columns = list(workloads.autoregression(length, 20).round(5).T)
-        yield on_table(f"`arfit --pmax 20`, 20 variables, N = {length:,}", columns, "arfit", "--pmax", "20")
+        yield on_table(
+            f"`arfit --pmax 20`, 20 variables, N = {length:,}", columns, "arfit", "--pmax", "20"
+        )
     work = "`arfit`, modes and margins of 20 variables at order 10, N = 5,000"
-    yield on_table(work, list(workloads.autoregression(5000, 20).T), "arfit", "--pmin", "10", "--pmax", "10")
+    yield on_table(
+        work, list(workloads.autoregression(5000, 20).T), "arfit", "--pmin", "10", "--pmax", "10"
+    )
 
 
 def size_seasonal():
@@ -57,15 +73,38 @@ def size_batch():
         with tempfile.TemporaryDirectory() as folder:
             workloads.write_grid(Path(folder, "grid.nc"), count)
             command = [COMMAND, "batch", "kalman", "grid.nc", "--variable", "t2m", "--out", "out"]
-            yield f"`batch kalman`, a grid of {count:,} series of 120", *whole_process(command, folder)
-        columns = [1901 + np.arange(120), *np.random.default_rng(0).standard_normal((count, 120)).round(3)]
-        yield on_table(f"`batch kalman`, a table of {count:,} columns", columns, "batch", "kalman", "--out", "out")
+            yield (
+                f"`batch kalman`, a grid of {count:,} series of 120",
+                *whole_process(command, folder),
+            )
+        columns = [
+            1901 + np.arange(120),
+            *np.random.default_rng(0).standard_normal((count, 120)).round(3),
+        ]
+        yield on_table(
+            f"`batch kalman`, a table of {count:,} columns",
+            columns,
+            "batch",
+            "kalman",
+            "--out",
+            "out",
+        )
 
 
 def size_fortran():
     reading = "from trendtools.formats.fortran import read\n"
-    reading += "read('(3X,F5.0,F10.6)', [f'   1901.{n / 1e6:10.6f}' for n in range(10**6)], 2 * 10**6)"
+    reading += (
+        "read('(3X,F5.0,F10.6)', [f'   1901.{n / 1e6:10.6f}' for n in range(10**6)], 2 * 10**6)"
+    )
     yield "`fortran.read`, a million records", *whole_process([sys.executable, "-c", reading], None)
 
 
-ROWS = [size_kalman, size_breaks, size_arfit, size_seasonal, size_mixheight, size_batch, size_fortran]
+ROWS = [
+    size_kalman,
+    size_breaks,
+    size_arfit,
+    size_seasonal,
+    size_mixheight,
+    size_batch,
+    size_fortran,
+]

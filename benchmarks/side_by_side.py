@@ -34,7 +34,9 @@ class Row(NamedTuple):
 def verdict(ours, theirs, tolerance):
     """For costs, of which lower is better."""
     gain = np.subtract(theirs, ours)
-    return WORSE if gain.min() < -tolerance else "better" if gain.max() > 100 * tolerance else "equal"
+    return (
+        WORSE if gain.min() < -tolerance else "better" if gain.max() > 100 * tolerance else "equal"
+    )
 
 
 def kalman_process():
@@ -64,16 +66,32 @@ def peer_costs(fit, sigma2, q):
 def kalman_batch():
     series = [workloads.irw(120, 1e-3, seed) for seed in range(500)]
     chunk = Chunk("kalman", {}, [Item(one, {}) for one in series])
-    (ours, rows), (theirs, fits) = in_turns(lambda: run_chunk(chunk), lambda: list(map(peer_fit, series[:50])), 6, 5)
+    (ours, rows), (theirs, fits) = in_turns(
+        lambda: run_chunk(chunk), lambda: list(map(peer_fit, series[:50])), 6, 5
+    )
     costs = [peer_costs(fit, row["sigma2"], [row["q_trend"]]) for fit, row in zip(fits, rows)]
     work = "IRW fit and smoothing, N = 120, per series of a batch"
-    return Row(work, ours / len(series), "statsmodels", theirs / len(fits), 200, verdict(*zip(*costs), 1e-6))
+    return Row(
+        work,
+        ours / len(series),
+        "statsmodels",
+        theirs / len(fits),
+        200,
+        verdict(*zip(*costs), 1e-6),
+    )
 
 
 def one_trend(work, series, cycle, target):
     sides = (lambda: trendtools.kalman(series, cycle=cycle), lambda: peer_fit(series, cycle))
     (ours, result), (theirs, fit) = in_turns(*sides, 2, 3)
-    return Row(work, ours, "statsmodels", theirs, target, verdict(*peer_costs(fit, result.sigma2, result.q), 1e-4))
+    return Row(
+        work,
+        ours,
+        "statsmodels",
+        theirs,
+        target,
+        verdict(*peer_costs(fit, result.sigma2, result.q), 1e-4),
+    )
 
 
 def kalman_cycle():
@@ -103,7 +121,9 @@ def search_row(every, target):
         return [searcher.solve(series[None], breaks).steps[0] for breaks in range(6)]
 
     def ssr(series, breaks):
-        design = np.column_stack([np.ones(len(steps)), *(np.maximum(steps - at, 0) for at in [0, *breaks])])
+        design = np.column_stack(
+            [np.ones(len(steps)), *(np.maximum(steps - at, 0) for at in [0, *breaks])]
+        )
         return np.sum((series - design @ np.linalg.lstsq(design, series, rcond=None)[0]) ** 2)
 
     ours = theirs = 0
@@ -134,7 +154,9 @@ def breaks_job():
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(FIXTURES / "zonal_wind/example", folder, dirs_exist_ok=True)
         job = [COMMAND, "breaks", "--force", "--jobs", "2"]
-        (ours, _), (theirs, _) = in_turns(lambda: whole_process(job, folder), lambda: pwlf_fits(zonal_wind()), 4)
+        (ours, _), (theirs, _) = in_turns(
+            lambda: whole_process(job, folder), lambda: pwlf_fits(zonal_wind()), 4
+        )
     work = "The whole `breaks` job, T = 48, 10,000 draws per model, two threads"
     return Row(work, ours, "pwlf's five fits", theirs, 0.5, at_most=True)
 
@@ -146,7 +168,14 @@ def arfit_orders():
     sides = (lambda: trendtools.arfit(values, pmax=20), lambda: VAR(values).select_order(20))
     (ours, result), (theirs, selection) = in_turns(*sides, 2, 3)
     fit = "same order" if selection.bic == result.order else WORSE
-    return Row("AR order search, 20 variables, N = 100,000, pmax = 20", ours, "statsmodels", theirs, 15, fit)
+    return Row(
+        "AR order search, 20 variables, N = 100,000, pmax = 20",
+        ours,
+        "statsmodels",
+        theirs,
+        15,
+        fit,
+    )
 
 
 def seasonal_models():
@@ -173,13 +202,17 @@ def mixheight_levels():
         logs = []
         for m in range(1, len(height) - 1):
             above = np.arange(len(height)) >= m
-            design = np.column_stack([np.ones(len(height)), above, above * (height - height[m - 1])])
+            design = np.column_stack(
+                [np.ones(len(height)), above, above * (height - height[m - 1])]
+            )
             _, rss, _, singular = np.linalg.lstsq(design, theta, rcond=None)
             logs.append(-(len(height) - 3) / 2 * np.log(rss[0]) - np.log(singular).sum())
         weights = np.exp(np.array(logs) - max(logs))
         return weights / weights.sum()
 
-    (ours, result), (theirs, pmf) = in_turns(lambda: trendtools.mixheight(height, theta), each_level, 5, 10)
+    (ours, result), (theirs, pmf) = in_turns(
+        lambda: trendtools.mixheight(height, theta), each_level, 5, 10
+    )
     fit = "equal" if np.abs(pmf - result.pmf).max() < 1e-8 else WORSE
     return Row("`mixheight`, 5,000 levels", ours, "one `lstsq` per level", theirs, 200, fit)
 
@@ -191,12 +224,24 @@ def read_table():
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "million.csv")
-        workloads.write_table(path, [np.arange(1e6), workloads.irw(10**6, 0).round(6)], ["time", "value"])
+        workloads.write_table(
+            path, [np.arange(1e6), workloads.irw(10**6, 0).round(6)], ["time", "value"]
+        )
         (ours, (series,)), (theirs, table) = in_turns(
-            lambda: one_series(read_table(path, TableOptions())), lambda: np.loadtxt(path, delimiter=",", skiprows=1), 7
+            lambda: one_series(read_table(path, TableOptions())),
+            lambda: np.loadtxt(path, delimiter=",", skiprows=1),
+            7,
         )
     fit = "equal" if np.array_equal(series.values, table[:, 1]) else WORSE
-    return Row("Reading a clean table of a million rows", ours, "`numpy.loadtxt`", theirs, 2, fit, at_most=True)
+    return Row(
+        "Reading a clean table of a million rows",
+        ours,
+        "`numpy.loadtxt`",
+        theirs,
+        2,
+        fit,
+        at_most=True,
+    )
 
 
 ROWS = [

@@ -37,7 +37,9 @@ def in_turns(ours, theirs, rounds, repeats=1):
 
 def whole_process(arguments, folder):
     """Seconds and the peak bytes of the largest process."""
-    run = subprocess.run([sys.executable, "-c", MEASURER, *arguments], cwd=folder, check=True, capture_output=True)
+    run = subprocess.run(
+        [sys.executable, "-c", MEASURER, *arguments], cwd=folder, check=True, capture_output=True
+    )
     return tuple(map(float, run.stdout.split()))
 
 
@@ -60,7 +62,9 @@ def autoregression(length, variables):
 
     generator = np.random.default_rng(0)
     white = generator.standard_normal((length, variables))
-    return lfilter([1], [1, -0.5, 0.3], white, axis=0) @ (np.eye(variables) + 0.1 * generator.random((variables,) * 2))
+    return lfilter([1], [1, -0.5, 0.3], white, axis=0) @ (
+        np.eye(variables) + 0.1 * generator.random((variables,) * 2)
+    )
 
 
 def quarterly(length, seed=0):
@@ -71,7 +75,9 @@ def quarterly(length, seed=0):
 
 def sounding(levels):
     height = np.linspace(0, 4000, levels)
-    return height, 295 + 0.005 * np.maximum(height - 1500, 0) + 0.3 * np.random.default_rng(0).standard_normal(levels)
+    return height, 295 + 0.005 * np.maximum(height - 1500, 0) + 0.3 * np.random.default_rng(
+        0
+    ).standard_normal(levels)
 
 
 def write_table(path, columns, names=None):
@@ -83,6 +89,10 @@ def write_table(path, columns, names=None):
 def write_grid(path, count, length=120):
     import xarray
 
-    shocks, noise = np.random.default_rng(0).standard_normal((2, length, count // 100, 100), dtype=np.float32)
+    shocks, noise = np.random.default_rng(0).standard_normal(
+        (2, length, count // 100, 100), dtype=np.float32
+    )
     values = np.cumsum(np.cumsum(shocks * 0.03, axis=0), axis=0) + noise
-    xarray.Dataset({"t2m": (("year", "y", "x"), values)}, {"year": 1901 + np.arange(length)}).to_netcdf(path)
+    xarray.Dataset(
+        {"t2m": (("year", "y", "x"), values)}, {"year": 1901 + np.arange(length)}
+    ).to_netcdf(path)

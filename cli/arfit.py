@@ -27,21 +27,59 @@ def as_share(context: click.Context, parameter: click.Parameter, level: float) -
 
 @click.command("arfit")
 @click.argument("file", type=PATH)
-@click.option("--columns", multiple=True, metavar="A,B", help="The variables; by default all numbers but the time.")
+@click.option(
+    "--columns",
+    multiple=True,
+    metavar="A,B",
+    help="The variables; by default all numbers but the time.",
+)
 @click.option("--trial", metavar="COL", help="The column that tells several realisations apart.")
-@click.option("--pmin", type=click.IntRange(0), default=1, show_default=True, help="The lowest order to try.")
-@click.option("--pmax", type=click.IntRange(0), help="The highest; 10 by default, or what the length allows.")
-@click.option("--selector", type=click.Choice(["sbc", "fpe"]), default="sbc", show_default=True, help="The criterion.")
-@click.option("--intercept/--no-intercept", default=True, help="Whether the model has a constant term.")
-@click.option("--level", default=0.95, show_default=True, callback=as_share, help="The confidence level of margins.")
-@click.option("--forecast", type=click.IntRange(0), default=0, metavar="H", help="Forecast H steps.")
+@click.option(
+    "--pmin", type=click.IntRange(0), default=1, show_default=True, help="The lowest order to try."
+)
+@click.option(
+    "--pmax", type=click.IntRange(0), help="The highest; 10 by default, or what the length allows."
+)
+@click.option(
+    "--selector",
+    type=click.Choice(["sbc", "fpe"]),
+    default="sbc",
+    show_default=True,
+    help="The criterion.",
+)
+@click.option(
+    "--intercept/--no-intercept", default=True, help="Whether the model has a constant term."
+)
+@click.option(
+    "--level",
+    default=0.95,
+    show_default=True,
+    callback=as_share,
+    help="The confidence level of margins.",
+)
+@click.option(
+    "--forecast", type=click.IntRange(0), default=0, metavar="H", help="Forecast H steps."
+)
 @click.option("--spectrum", is_flag=True, help="Add spectra and coherence.")
-@click.option("--impulse", type=click.IntRange(0), default=0, metavar="H", help="Add impulse responses for H steps.")
-@click.option("--granger", is_flag=True, help="Test whether each variable helps to predict each other.")
+@click.option(
+    "--impulse",
+    type=click.IntRange(0),
+    default=0,
+    metavar="H",
+    help="Add impulse responses for H steps.",
+)
+@click.option(
+    "--granger", is_flag=True, help="Test whether each variable helps to predict each other."
+)
 @table_flags()
 @output_flags()
 def command(
-    file: Path, columns: tuple[str, ...], trial: str | None, reading: TableOptions, output: OutputFlags, **choices: Any
+    file: Path,
+    columns: tuple[str, ...],
+    trial: str | None,
+    reading: TableOptions,
+    output: OutputFlags,
+    **choices: Any,
 ) -> None:
     """Multivariate autoregression and its eigenmodes (Neumaier and Schneider).
 
@@ -54,7 +92,13 @@ def command(
     table = read_table(file, reading)
     variables = take_variables(table, columns, trial)
     with variables.first.blamed(), progress("fitting", uses_kernels=False) as report:
-        result = arfit(variables.values, names=variables.names, trial=variables.trial, progress=report, **choices)
+        result = arfit(
+            variables.values,
+            names=variables.names,
+            trial=variables.trial,
+            progress=report,
+            **choices,
+        )
 
     def sheets() -> "Sheets":
         from trendtools.formats.figures.arfit import arfit_sheets

@@ -22,11 +22,19 @@ batch_flags = gathered(
     "batch",
     BatchFlags,
     click.argument("file", type=PATH),
-    click.option("--out", type=PATH, required=True, metavar="DIR", help="The folder for summary.csv and maps.nc."),
+    click.option(
+        "--out",
+        type=PATH,
+        required=True,
+        metavar="DIR",
+        help="The folder for summary.csv and maps.nc.",
+    ),
     click.option("--by", metavar="COL", help="The column that names the series of a long table."),
     click.option("--variable", metavar="NAME", help="The variable of a netCDF grid."),
     jobs_flag,
-    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
+    click.option(
+        "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."
+    ),
     json_flag,
     quiet_flag,
 )
@@ -51,7 +59,9 @@ def command() -> None:
 @model_flags
 @question_flags
 @table_flags()
-def kalman(batch: BatchFlags, model: ModelFlags, questions: Questions, reading: TableOptions) -> None:
+def kalman(
+    batch: BatchFlags, model: ModelFlags, questions: Questions, reading: TableOptions
+) -> None:
     """Flexible trends.
 
     \b
@@ -70,7 +80,9 @@ def kalman(batch: BatchFlags, model: ModelFlags, questions: Questions, reading: 
         if plain:
             return Item(entry.series.values, {})
         count = readings_to_fit(entry.series, questions)
-        series, _, own = call_keywords([entry.series, *entry.regressors], count, questions.forecast or 0, questions, [])
+        series, _, own = call_keywords(
+            [entry.series, *entry.regressors], count, questions.forecast or 0, questions, []
+        )
         return Item(series.values, own)
 
     run_batch(batch, reading, Plan("kalman", keywords, prepare, questions, questions.regressor))

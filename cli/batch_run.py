@@ -47,7 +47,9 @@ class Plan(NamedTuple):
 def open_source(batch: BatchFlags, reading: TableOptions, plan: Plan) -> Source:
     per_chunk = SERIES_PER_CHUNK[plan.method]
     if reading.monthly:
-        raise InputError("--monthly makes one series of a table; give a batch a wide or a long table")
+        raise InputError(
+            "--monthly makes one series of a table; give a batch a wide or a long table"
+        )
     if batch.variable or batch.file.suffix.lower() in NETCDF_ENDINGS:
         from trendtools.formats.batches.grid import grid_source
 
@@ -62,7 +64,16 @@ def open_source(batch: BatchFlags, reading: TableOptions, plan: Plan) -> Source:
 
 def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
     key = fingerprint(
-        batch.file, (plan.method, plan.keywords, plan.flags, plan.regressors, batch.by, batch.variable, reading)
+        batch.file,
+        (
+            plan.method,
+            plan.keywords,
+            plan.flags,
+            plan.regressors,
+            batch.by,
+            batch.variable,
+            reading,
+        ),
     )
     source = open_source(batch, reading, plan)
     targets = [batch.out / "summary.csv", *[batch.out / "maps.nc"] * bool(source.write_maps)]
@@ -79,7 +90,9 @@ def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
             )
         fit_chunks(source, wanted, plan, batch, store, tally)
         rows = (row for row in store.rows(source.chunk_count) if row)
-        contents: list[Content] = [encode_lines(csv_rows(tally.names, (map(row.get, tally.names) for row in rows)))]
+        contents: list[Content] = [
+            encode_lines(csv_rows(tally.names, (map(row.get, tally.names) for row in rows)))
+        ]
         if write_maps := source.write_maps:
             contents.append(lambda path: write_maps(store.rows(source.chunk_count), path))
         write_files(list(zip(targets, contents)), [batch.file])
@@ -100,7 +113,9 @@ class Tally:
 
     def add(self, rows: list[Record | None] | None) -> bool:
         for row in rows or ():
-            self.counts["masked" if row is None else "ok" if row["status"] == "ok" else "failed"] += 1
+            self.counts[
+                "masked" if row is None else "ok" if row["status"] == "ok" else "failed"
+            ] += 1
             if row and row["status"] == "ok":
                 self.counts["with_warnings"] += bool(row["warnings"])
                 self.names = list(row) if len(row) > len(self.names) else self.names
@@ -113,13 +128,20 @@ class Tally:
 
     def summary(self, written: Sequence[Path]) -> str:
         counts = (
-            f"{count:,} {name.replace('_', ' ')}" for name, count in self.record().items() if count or name == "ok"
+            f"{count:,} {name.replace('_', ' ')}"
+            for name, count in self.record().items()
+            if count or name == "ok"
         )
         return f"Series: {', '.join(counts)}\nWrote {', '.join(map(str, written))}"
 
 
 def fit_chunks(
-    source: Source, wanted: list[int], plan: Plan, batch: BatchFlags, store: Checkpoints, tally: Tally
+    source: Source,
+    wanted: list[int],
+    plan: Plan,
+    batch: BatchFlags,
+    store: Checkpoints,
+    tally: Tally,
 ) -> None:
     waiting: deque[list[Entry]] = deque()
 
@@ -138,7 +160,10 @@ def fit_chunks(
         report(0, len(wanted))
         for done, (outcomes, index) in enumerate(zip(run(run_chunk, chunks()), wanted), 1):
             remaining = iter(outcomes)
-            rows = [row_of(entry, next(remaining) if entry.series else None) for entry in waiting.popleft()]
+            rows = [
+                row_of(entry, next(remaining) if entry.series else None)
+                for entry in waiting.popleft()
+            ]
             store.save(index, rows)
             tally.add(rows)
             report(done, len(wanted))
@@ -151,6 +176,8 @@ def row_of(entry: Entry, outcome: Record | Failure | None) -> Record | None:
     reason = entry.error
     if outcome and entry.series:
         reason = (
-            outcome.message if outcome.reading is None else f"{entry.series.place(outcome.reading)}: {outcome.message}"
+            outcome.message
+            if outcome.reading is None
+            else f"{entry.series.place(outcome.reading)}: {outcome.message}"
         )
     return {"series": entry.name, "status": " ".join(reason.splitlines())} if reason else None

@@ -8,7 +8,15 @@ import numpy as np
 
 from trendtools import limits
 from trendtools.cli import delivery
-from trendtools.cli.flags import PATH, OutputFlags, gathered, jobs_flag, output_flags, seed_flag, table_flags
+from trendtools.cli.flags import (
+    PATH,
+    OutputFlags,
+    gathered,
+    jobs_flag,
+    output_flags,
+    seed_flag,
+    table_flags,
+)
 from trendtools.cli.terminal import progress
 from trendtools.errors import InputError
 from trendtools.formats import decoding
@@ -43,12 +51,28 @@ search_flags = gathered(
     "search",
     SearchFlags,
     click.option("--max-breaks", default=5, show_default=True, help="The most breaks to try."),
-    click.option("--nend", default=5, show_default=True, help="Fewest steps in the first and last segment."),
+    click.option(
+        "--nend", default=5, show_default=True, help="Fewest steps in the first and last segment."
+    ),
     click.option("--nspace", default=5, show_default=True, help="Fewest steps between breaks."),
-    click.option("--cslope", default=0.01, show_default=True, help="Least change of slope, in data units per step."),
-    click.option("--mincycle", default=100, show_default=True, help="The smallest Monte-Carlo sample."),
-    click.option("--multiple", default=10, show_default=True, help="The factor between Monte-Carlo samples."),
-    click.option("--maxcycle", default=10_000, show_default=True, help="The largest sample; 0 for no Monte Carlo."),
+    click.option(
+        "--cslope",
+        default=0.01,
+        show_default=True,
+        help="Least change of slope, in data units per step.",
+    ),
+    click.option(
+        "--mincycle", default=100, show_default=True, help="The smallest Monte-Carlo sample."
+    ),
+    click.option(
+        "--multiple", default=10, show_default=True, help="The factor between Monte-Carlo samples."
+    ),
+    click.option(
+        "--maxcycle",
+        default=10_000,
+        show_default=True,
+        help="The largest sample; 0 for no Monte Carlo.",
+    ),
     seed_flag,
 )
 
@@ -62,10 +86,17 @@ class PartFlags(NamedTuple):
 part_flags = gathered(
     "part",
     PartFlags,
-    click.option("--itm", type=click.IntRange(1), metavar="N", help="Read only the first N values."),
-    click.option("--nts", type=click.IntRange(1), metavar="N", help="Analyse only the last N of those."),
     click.option(
-        "--first-year", type=click.IntRange(-(10**9), 10**9), metavar="Y", help="The year of the first value."
+        "--itm", type=click.IntRange(1), metavar="N", help="Read only the first N values."
+    ),
+    click.option(
+        "--nts", type=click.IntRange(1), metavar="N", help="Analyse only the last N of those."
+    ),
+    click.option(
+        "--first-year",
+        type=click.IntRange(-(10**9), 10**9),
+        metavar="Y",
+        help="The year of the first value.",
     ),
 )
 
@@ -75,7 +106,9 @@ part_flags = gathered(
 @part_flags
 @search_flags
 @jobs_flag
-@click.option("--force", is_flag=True, help="Replace earlier .DAT files; any not ours are kept as NAME.orig.")
+@click.option(
+    "--force", is_flag=True, help="Replace earlier .DAT files; any not ours are kept as NAME.orig."
+)
 @click.option(
     "--check",
     is_flag=True,
@@ -106,7 +139,11 @@ def command(
     file = decoding.in_any_case(file)
     warnings: list[str] = []
     series, bare = load(file, part, reading, warnings)
-    if part.first_year is None and series.timeline.unit == "row" and file.name.upper() == column.DEFAULT_INPUT:
+    if (
+        part.first_year is None
+        and series.timeline.unit == "row"
+        and file.name.upper() == column.DEFAULT_INPUT
+    ):
         part = part._replace(first_year=column.DEFAULT_FIRST_YEAR)
     with series.blamed():
         series = choose_part(series, part)
@@ -124,7 +161,10 @@ def command(
             "--check compares with them, and --force replaces them"
         )
 
-    with series.blamed(), progress("searching", "--maxcycle sets fewer draws, and --cslope 0 is quicker") as report:
+    with (
+        series.blamed(),
+        progress("searching", "--maxcycle sets fewer draws, and --cslope 0 is quicker") as report,
+    ):
         result = breaks(
             series.values,
             series.timeline.values,
@@ -136,13 +176,20 @@ def command(
     if check and folder:
         from trendtools.formats.checking.matrices import check_matrices
 
-        compared = check_matrices(result, folder, NEWLINES[output.newline], [*warnings, *result.warnings])
+        compared = check_matrices(
+            result, folder, NEWLINES[output.newline], [*warnings, *result.warnings]
+        )
         delivery.deliver_check(compared, output)
         return
     series = series.part(*series.span())
     found = matrices.matrices(result) if folder else {}
     files = [
-        (target, encode_lines(matrices.matrix_lines(target.name, found[target.name]), NEWLINES[output.newline]))
+        (
+            target,
+            encode_lines(
+                matrices.matrix_lines(target.name, found[target.name]), NEWLINES[output.newline]
+            ),
+        )
         for target in targets
         if target.name in found
     ]
@@ -169,10 +216,14 @@ def refuse_if_nothing_to_check(targets: list[Path]) -> None:
     if not targets:
         raise InputError("this is a table, so name the folder of the outputs to check with --out")
     if not any(map(earlier_output, targets)):
-        raise InputError(f"nothing to compare with: {targets[0]} and the other .DAT files are not there")
+        raise InputError(
+            f"nothing to compare with: {targets[0]} and the other .DAT files are not there"
+        )
 
 
-def load(file: Path, part: PartFlags, reading: TableOptions, warnings: list[str]) -> tuple[Series, bool]:
+def load(
+    file: Path, part: PartFlags, reading: TableOptions, warnings: list[str]
+) -> tuple[Series, bool]:
     """The series, and whether it is a legacy input."""
     source = decoding.source_name(file)
     data = decoding.read_bytes(file)
@@ -181,7 +232,9 @@ def load(file: Path, part: PartFlags, reading: TableOptions, warnings: list[str]
     if bare:
         count = min(part.itm or len(lines), sum(1 for line in lines if line.strip()))
         (limits.READINGS if part.nts else limits.BREAK_POINTS).check(count, source)
-        series = column.parse_column(lines, source, count, warnings)._replace(name=Path(source).name)
+        series = column.parse_column(lines, source, count, warnings)._replace(
+            name=Path(source).name
+        )
     else:
         table = parse_table(lines, source, reading)
         (series,) = one_series(table)
@@ -195,7 +248,9 @@ def choose_part(series: Series, part: PartFlags) -> Series:
     if first_year is not None:
         if series.timeline.unit != "row":
             raise InputError("the series has its own times, so --first-year does not apply")
-        series = series._replace(timeline=Timeline(first_year + np.arange(float(count)), "year", name="year"))
+        series = series._replace(
+            timeline=Timeline(first_year + np.arange(float(count)), "year", name="year")
+        )
     if itm and itm > count:
         raise InputError(f"--itm is {itm}, but there are only {count} values")
     end = itm or count

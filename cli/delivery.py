@@ -35,7 +35,8 @@ def requested_files(outcome: Outcome, output: OutputFlags) -> list[tuple[Path, C
     files: list[tuple[Path, Content]] = []
     if output.out:
         files += [
-            (output.out / f"{name}.csv", encode_lines(csv_lines(table))) for name, table in outcome.tables().items()
+            (output.out / f"{name}.csv", encode_lines(csv_lines(table)))
+            for name, table in outcome.tables().items()
         ]
     if output.plot:
         from trendtools.formats.figures.sheets import picture_files
@@ -46,7 +47,12 @@ def requested_files(outcome: Outcome, output: OutputFlags) -> list[tuple[Path, C
 
         command = click.get_current_context().obj or []
         page = report_page(
-            outcome.title, outcome.summary(), outcome.warnings, outcome.sheets(), outcome.tables(), command
+            outcome.title,
+            outcome.summary(),
+            outcome.warnings,
+            outcome.sheets(),
+            outcome.tables(),
+            command,
         )
         files.append((output.report, page))
     return files
@@ -68,7 +74,10 @@ def write_guarded(
 
 
 def write(
-    outcome: Outcome, output: OutputFlags, inputs: Collection[Path], legacy: Sequence[tuple[Path, Content]] = ()
+    outcome: Outcome,
+    output: OutputFlags,
+    inputs: Collection[Path],
+    legacy: Sequence[tuple[Path, Content]] = (),
 ) -> list[Path]:
     requested = requested_files(outcome, output)
     write_guarded(legacy, inputs, requested)
@@ -76,7 +85,10 @@ def write(
 
 
 def save(
-    outcome: Outcome, output: OutputFlags, inputs: Collection[Path], legacy: Sequence[tuple[Path, Content]] = ()
+    outcome: Outcome,
+    output: OutputFlags,
+    inputs: Collection[Path],
+    legacy: Sequence[tuple[Path, Content]] = (),
 ) -> list[Path]:
     written = write(outcome, output, inputs, legacy)
     for warning in dict.fromkeys(outcome.warnings):
@@ -100,7 +112,10 @@ def show(outcome: Outcome, output: OutputFlags, written: Sequence[Path]) -> None
 
 
 def deliver(
-    outcome: Outcome, output: OutputFlags, inputs: Collection[Path], files: Sequence[tuple[Path, Content]] = ()
+    outcome: Outcome,
+    output: OutputFlags,
+    inputs: Collection[Path],
+    files: Sequence[tuple[Path, Content]] = (),
 ) -> None:
     show(outcome, output, save(outcome, output, inputs, files))
 

@@ -69,7 +69,9 @@ def on_processes(workers: int) -> Iterator[Mapper]:
     with stop, ProcessPoolExecutor(workers, context, follow_parent, (stop,)) as executor, going:
         try:
             start_workers(executor, workers)
-            yield lambda work, pieces: in_order(executor, partial(work, progress=check_stop), pieces, 3 * workers)
+            yield lambda work, pieces: in_order(
+                executor, partial(work, progress=check_stop), pieces, 3 * workers
+            )
         except BrokenExecutor:
             raise OSError(f"a worker process was killed; {RESUME}") from None
 
@@ -80,12 +82,16 @@ def on_cluster(address: str) -> Iterator[Mapper]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError("--scheduler needs the 'cluster' extra: pip install 'dask[distributed]'") from None
+        raise InputError(
+            "--scheduler needs the 'cluster' extra: pip install 'dask[distributed]'"
+        ) from None
 
     try:
         client = Client(address, set_as_default=False)
     except ValueError as error:
-        raise InputError(f"{address!r} is not a scheduler's address, such as tcp://127.0.0.1:8786 ({error})") from None
+        raise InputError(
+            f"{address!r} is not a scheduler's address, such as tcp://127.0.0.1:8786 ({error})"
+        ) from None
     with client:
         threads = sum(client.nthreads().values())
         if not threads:

@@ -37,21 +37,47 @@ def gathered(name: str, kind: Any, *options: Decorator) -> Decorator:
 
 def table_flags(*, series: bool = True) -> Decorator:
     choosing = [
-        click.option("--time", metavar="COL", help="The column of times, or YEAR,MONTH, or 'row' to count rows."),
         click.option(
-            "--value", multiple=True, metavar="COL", help="The column of values: a name, or a position from 1."
+            "--time",
+            metavar="COL",
+            help="The column of times, or YEAR,MONTH, or 'row' to count rows.",
         ),
-        click.option("--monthly", is_flag=True, help="Unfold twelve month columns into one series."),
-        click.option("--dates", type=click.Choice(["dmy", "mdy"]), help="Day or month first, if ambiguous."),
-        click.option("--step", metavar="STEP", help="The time step: day, month, quarter, year or a number."),
+        click.option(
+            "--value",
+            multiple=True,
+            metavar="COL",
+            help="The column of values: a name, or a position from 1.",
+        ),
+        click.option(
+            "--monthly", is_flag=True, help="Unfold twelve month columns into one series."
+        ),
+        click.option(
+            "--dates", type=click.Choice(["dmy", "mdy"]), help="Day or month first, if ambiguous."
+        ),
+        click.option(
+            "--step", metavar="STEP", help="The time step: day, month, quarter, year or a number."
+        ),
     ]
     return gathered(
         "reading",
         TableOptions,
         *(choosing if series else []),
-        click.option("--missing", multiple=True, metavar="CODE", help="A code for missing values. Repeatable."),
-        click.option("--format", metavar="FORMAT", help="A Fortran format for fixed columns: '(3X,F5.0,F10.6)'."),
-        click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if ambiguous."),
+        click.option(
+            "--missing",
+            multiple=True,
+            metavar="CODE",
+            help="A code for missing values. Repeatable.",
+        ),
+        click.option(
+            "--format",
+            metavar="FORMAT",
+            help="A Fortran format for fixed columns: '(3X,F5.0,F10.6)'.",
+        ),
+        click.option(
+            "--decimal",
+            type=click.Choice(["point", "comma"]),
+            help="The decimal mark, if ambiguous.",
+        ),
         click.option("--sheet", metavar="NAME", help="The worksheet of an .xlsx file."),
     )
 
@@ -64,26 +90,46 @@ class OutputFlags(NamedTuple):
     newline: str | None = None
 
 
-def check_picture(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
+def check_picture(
+    context: click.Context, parameter: click.Parameter, path: Path | None
+) -> Path | None:
     if path and path.suffix.lower() not in PICTURES:
         raise click.BadParameter(f"{path} must end in {', '.join(PICTURES)}")
     return path
 
 
-json_flag = click.option("--json", is_flag=True, help="Print one JSON object instead of the summary.")
-seed_flag = click.option("--seed", type=click.IntRange(0), default=DEFAULT_SEED, show_default=True, help="Random seed.")
-jobs_flag = click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Cores to use; all by default.")
+json_flag = click.option(
+    "--json", is_flag=True, help="Print one JSON object instead of the summary."
+)
+seed_flag = click.option(
+    "--seed", type=click.IntRange(0), default=DEFAULT_SEED, show_default=True, help="Random seed."
+)
+jobs_flag = click.option(
+    "--jobs", type=click.IntRange(1, 1024), metavar="N", help="Cores to use; all by default."
+)
 
 
 def output_flags(*, legacy: bool = False) -> Decorator:
-    newline = click.option("--newline", type=click.Choice(["lf", "crlf"]), help="Line ends of the legacy files.")
+    newline = click.option(
+        "--newline", type=click.Choice(["lf", "crlf"]), help="Line ends of the legacy files."
+    )
     return gathered(
         "output",
         OutputFlags,
         json_flag,
         quiet_flag,
-        click.option("--out", type=PATH, metavar="DIR", help="Write the result files into this folder."),
-        click.option("--plot", type=PATH, metavar="FILE", callback=check_picture, help="Draw to .png, .svg or .pdf."),
-        click.option("--report", type=PATH, metavar="FILE", help="Write one self-contained HTML page."),
+        click.option(
+            "--out", type=PATH, metavar="DIR", help="Write the result files into this folder."
+        ),
+        click.option(
+            "--plot",
+            type=PATH,
+            metavar="FILE",
+            callback=check_picture,
+            help="Draw to .png, .svg or .pdf.",
+        ),
+        click.option(
+            "--report", type=PATH, metavar="FILE", help="Write one self-contained HTML page."
+        ),
         *([newline] if legacy else []),
     )

@@ -7,7 +7,13 @@ import click
 
 from trendtools.cli import delivery
 from trendtools.cli.flags import PATH, output_flags, table_flags
-from trendtools.cli.kalman_flags import KalmanFlags, display_flags, folder_flags, model_flags, question_flags
+from trendtools.cli.kalman_flags import (
+    KalmanFlags,
+    display_flags,
+    folder_flags,
+    model_flags,
+    question_flags,
+)
 from trendtools.cli.kalman_run import check_run, write_run
 from trendtools.cli.streams import warn
 from trendtools.formats.trendspotter.archive import files_of_run

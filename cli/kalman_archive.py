@@ -66,7 +66,9 @@ def find_runs(arguments: Sequence[Path], recursive: bool) -> list[Path]:
             found.setdefault(real(place) if is_own else real(place) / path.name, path)
     if not found:
         names = ", ".join(map(str, arguments))
-        raise InputError(f"there is no parset file under {names}, nor a folder with optie.km and data.km")
+        raise InputError(
+            f"there is no parset file under {names}, nor a folder with optie.km and data.km"
+        )
     return list(found.values())
 
 
@@ -81,7 +83,9 @@ def read_runs(
             runs[path] = files.moved_to(folders[path]) if folders else files
         except TROUBLES as error:
             refusals[path] = failure(error)
-    writing = [path for path in runs if writes_listings(runs[path], flags) and not flags.folders.check]
+    writing = [
+        path for path in runs if writes_listings(runs[path], flags) and not flags.folders.check
+    ]
     for path, clash in archive.clashes(runs, writing).items():
         refusals[path] = failure(InputError(clash))
     return runs, refusals
@@ -96,14 +100,20 @@ def attempt(files: Parset, flags: KalmanFlags) -> Ending:
     try:
         if flags.folders.check:
             check = check_run(files, flags)
-            return Ending(check.verdict, wording.one_line(check), wording.record(check), check.warnings)
+            return Ending(
+                check.verdict, wording.one_line(check), wording.record(check), check.warnings
+            )
         outcome, written = write_run(files, flags)
     except TROUBLES as error:
         return failure(error)
     if flags.output.json:
         return Ending(WRITTEN, "", delivery.full_record(outcome), outcome.warnings)
     # A table's summary may be all that its run gives.
-    text = f"wrote {', '.join(map(str, written[:2]))}" if files.options else "\n".join([*outcome.summary(), ""])
+    text = (
+        f"wrote {', '.join(map(str, written[:2]))}"
+        if files.options
+        else "\n".join([*outcome.summary(), ""])
+    )
     return Ending(WRITTEN, text, {}, outcome.warnings)
 
 

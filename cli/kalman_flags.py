@@ -10,7 +10,9 @@ from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.trendspotter.choices import ModelFlags
 
 
-def parse_orders(context: click.Context, parameter: click.Parameter, text: str | None) -> tuple[int, ...] | None:
+def parse_orders(
+    context: click.Context, parameter: click.Parameter, text: str | None
+) -> tuple[int, ...] | None:
     if text is None:
         return None
     orders = [order.strip() for order in text.split(",")]
@@ -32,7 +34,11 @@ def parse_ratios(
 model_flags = gathered(
     "model",
     ModelFlags,
-    click.option("--trend", type=click.Choice(["irw", "ll", "level", "none"]), help="The trend; irw by default."),
+    click.option(
+        "--trend",
+        type=click.Choice(["irw", "ll", "level", "none"]),
+        help="The trend; irw by default.",
+    ),
     click.option("--arima", metavar="P,D,Q", callback=parse_orders, help="An ARIMA trend instead."),
     click.option("--cycle", type=click.IntRange(0), metavar="S", help="Add a cycle of S steps."),
     click.option("--log/--no-log", default=None, help="Fit the natural log of the readings."),
@@ -50,10 +56,18 @@ model_flags = gathered(
         help="What to estimate, as a sum: 1 cycle and weights, 2 trend, 4 ARMA parameters.",
     ),
     click.option(
-        "--start", type=click.Choice(["diffuse", "legacy"]), help="By default diffuse, but legacy for a parset."
+        "--start",
+        type=click.Choice(["diffuse", "legacy"]),
+        help="By default diffuse, but legacy for a parset.",
     ),
-    click.option("--tune-in", type=click.IntRange(0), metavar="N", help="Steps left out of the likelihood."),
-    click.option("--standardise", type=click.Choice(["none", "regressors", "all"]), help="Scale to mean 0 and sd 1."),
+    click.option(
+        "--tune-in", type=click.IntRange(0), metavar="N", help="Steps left out of the likelihood."
+    ),
+    click.option(
+        "--standardise",
+        type=click.Choice(["none", "regressors", "all"]),
+        help="Scale to mean 0 and sd 1.",
+    ),
 )
 
 
@@ -70,13 +84,30 @@ class Questions(NamedTuple):
 question_flags = gathered(
     "questions",
     Questions,
-    click.option("--regressor", multiple=True, metavar="COL", help="An explanatory variable. Repeatable."),
+    click.option(
+        "--regressor", multiple=True, metavar="COL", help="An explanatory variable. Repeatable."
+    ),
     click.option("--forecast", type=click.IntRange(0), metavar="L", help="Forecast L steps."),
-    click.option("--compare", nargs=2, metavar="T1 T2", help="Test the trend's change between two times."),
-    click.option("--exceed", type=float, metavar="LEVEL", help="The chance of exceeding LEVEL at each time."),
+    click.option(
+        "--compare", nargs=2, metavar="T1 T2", help="Test the trend's change between two times."
+    ),
+    click.option(
+        "--exceed", type=float, metavar="LEVEL", help="The chance of exceeding LEVEL at each time."
+    ),
     click.option("--classify", is_flag=True, help="Class the yearly change up to the last time."),
-    click.option("--missing-range", nargs=2, multiple=True, metavar="T1 T2", help="Leave these times out. Repeatable."),
-    click.option("--readings", type=click.IntRange(1), metavar="N", help="Fit the first N; the rest check forecasts."),
+    click.option(
+        "--missing-range",
+        nargs=2,
+        multiple=True,
+        metavar="T1 T2",
+        help="Leave these times out. Repeatable.",
+    ),
+    click.option(
+        "--readings",
+        type=click.IntRange(1),
+        metavar="N",
+        help="Fit the first N; the rest check forecasts.",
+    ),
 )
 
 
@@ -92,12 +123,27 @@ class Display(NamedTuple):
 display_flags = gathered(
     "display",
     Display,
-    click.option("--filter/--smooth", default=None, help="Tabulate one-step predictions, or smoothed values."),
-    click.option("--increments/--no-increments", default=None, help="Tabulate and draw the trend's increments."),
-    click.option("--responses/--weights", default=None, help="Draw weight times regressor, or the weights."),
+    click.option(
+        "--filter/--smooth", default=None, help="Tabulate one-step predictions, or smoothed values."
+    ),
+    click.option(
+        "--increments/--no-increments",
+        default=None,
+        help="Tabulate and draw the trend's increments.",
+    ),
+    click.option(
+        "--responses/--weights", default=None, help="Draw weight times regressor, or the weights."
+    ),
     click.option("--title", metavar="TEXT", help="The title of listings and figures."),
-    click.option("--save-options", type=PATH, metavar="DIR", help="Write the input files of the same legacy run."),
-    click.option("--wide", is_flag=True, help="Widen the listings, so that each number stands apart."),
+    click.option(
+        "--save-options",
+        type=PATH,
+        metavar="DIR",
+        help="Write the input files of the same legacy run.",
+    ),
+    click.option(
+        "--wide", is_flag=True, help="Widen the listings, so that each number stands apart."
+    ),
 )
 
 
@@ -118,7 +164,9 @@ folder_flags = gathered(
         "manual: other trends, cycles, regressors, gaps, ln, standardising, filtering and forecasts.",
     ),
     click.option("--recursive", is_flag=True, help="Take every run under the folders."),
-    click.option("--options", type=PATH, metavar="FILE", help="An options file; FILE is then its data."),
+    click.option(
+        "--options", type=PATH, metavar="FILE", help="An options file; FILE is then its data."
+    ),
 )
 
 

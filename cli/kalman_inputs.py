@@ -10,7 +10,12 @@ from trendtools.formats import decoding
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.series import Series, stacked
 from trendtools.formats.tables.timeline import Timeline
-from trendtools.formats.trendspotter.choices import apply_flags, overridden, table_options, unused_code
+from trendtools.formats.trendspotter.choices import (
+    apply_flags,
+    overridden,
+    table_options,
+    unused_code,
+)
 from trendtools.formats.trendspotter.data import parse_data
 from trendtools.formats.trendspotter.options import RunOptions, parse_options
 from trendtools.formats.trendspotter.parset import Parset
@@ -46,11 +51,17 @@ def with_flags(
 def legacy_job(parset: Parset, flags: KalmanFlags, warnings: list[str]) -> Job:
     assert parset.options
     if flags.reading != TableOptions() or flags.questions.regressor:
-        raise InputError(f"{parset.options}: the options file describes the data, so flags for tables do not apply")
+        raise InputError(
+            f"{parset.options}: the options file describes the data, so flags for tables do not apply"
+        )
     warnings += parset.doubts
     text = decoding.read_text(parset.options)
-    options, keywords = with_flags(parse_options(text.lines, str(parset.options), warnings), flags, True, warnings)
-    series = parse_data(decoding.read_text(parset.data).lines, decoding.source_name(parset.data), options, warnings)
+    options, keywords = with_flags(
+        parse_options(text.lines, str(parset.options), warnings), flags, True, warnings
+    )
+    series = parse_data(
+        decoding.read_text(parset.data).lines, decoding.source_name(parset.data), options, warnings
+    )
     encoding = "utf-8" if text.encoding.startswith("utf") else text.encoding
     return Job(series, options, keywords, parset.data.name, parset.options.name, encoding)
 
@@ -87,7 +98,10 @@ def call_keywords(
     readings, *regressors = series
     limits.READINGS.check(count + forecast)
     timeline = readings.timeline.extended(count + forecast)
-    ranges = [(timeline.locate(begin), timeline.locate(end, last=True)) for begin, end in questions.missing_range]
+    ranges = [
+        (timeline.locate(begin), timeline.locate(end, last=True))
+        for begin, end in questions.missing_range
+    ]
     keywords = {
         "time": timeline.values,
         "regressors": stacked(regressors) if regressors else None,

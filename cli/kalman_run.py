@@ -33,7 +33,11 @@ def writes_listings(files: Parset, flags: KalmanFlags) -> bool:
 
 
 def fit(files: Parset, flags: KalmanFlags, warnings: list[str]) -> tuple[KalmanRun, Job]:
-    job = legacy_job(files, flags, warnings) if files.options else table_job(files.data, flags, warnings)
+    job = (
+        legacy_job(files, flags, warnings)
+        if files.options
+        else table_job(files.data, flags, warnings)
+    )
     options = job.options
     with job.series[0].blamed(), progress("fitting") as report:
         readings, timeline, keywords = call_keywords(
@@ -42,14 +46,18 @@ def fit(files: Parset, flags: KalmanFlags, warnings: list[str]) -> tuple[KalmanR
         result = kalman(readings.values, progress=report, **job.keywords, **keywords)
     warnings += result.warnings
     series = [readings, *job.series[1:]]
-    return KalmanRun(result, options, series, timeline, job.data_name, job.options_name, flags.display.wide), job
+    return KalmanRun(
+        result, options, series, timeline, job.data_name, job.options_name, flags.display.wide
+    ), job
 
 
 def check_run(files: Parset, flags: KalmanFlags) -> "RunCheck":
     from trendtools.formats.checking.listings import check_listings
 
     if not writes_listings(files, flags):
-        raise InputError(f"{files.data} is a table, so name the folder of the outputs to check with --out")
+        raise InputError(
+            f"{files.data} is a table, so name the folder of the outputs to check with --out"
+        )
     warnings: list[str] = []
     run, job = fit(files, flags, warnings)
     return check_listings(run, files, NEWLINES[flags.output.newline], job.encoding, warnings)
@@ -64,14 +72,20 @@ def write_run(files: Parset, flags: KalmanFlags) -> tuple[delivery.Outcome, list
         return fit_and_write(files, flags, warnings)
     except InputError as error:
         if files.options:
-            log = encode_lines(log_lines(files, warnings, f"error: {error}"), NEWLINES[flags.output.newline])
+            log = encode_lines(
+                log_lines(files, warnings, f"error: {error}"), NEWLINES[flags.output.newline]
+            )
             # The log must not take the place of earlier results either.
             with suppress(InputError, OSError):
-                delivery.write_guarded([(files.log, log)], [*files.inputs, files.uitvoer, files.writeall])
+                delivery.write_guarded(
+                    [(files.log, log)], [*files.inputs, files.uitvoer, files.writeall]
+                )
         raise
 
 
-def fit_and_write(files: Parset, flags: KalmanFlags, warnings: list[str]) -> tuple[delivery.Outcome, list[Path]]:
+def fit_and_write(
+    files: Parset, flags: KalmanFlags, warnings: list[str]
+) -> tuple[delivery.Outcome, list[Path]]:
     run, job = fit(files, flags, warnings)
     listings: list[tuple[Path, Iterable[str]]] = []
     if saved := flags.display.save_options:
@@ -94,6 +108,11 @@ def fit_and_write(files: Parset, flags: KalmanFlags, warnings: list[str]) -> tup
         return run_sheets(run)
 
     outcome = delivery.Outcome(
-        job.options.title, warnings, lambda: summary(run), lambda: record(run), lambda: tables(run), sheets
+        job.options.title,
+        warnings,
+        lambda: summary(run),
+        lambda: record(run),
+        lambda: tables(run),
+        sheets,
     )
     return outcome, delivery.write(outcome, flags.output, files.inputs, legacy)

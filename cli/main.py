@@ -14,7 +14,18 @@ from trendtools import __version__
 from trendtools.cli.streams import prepare_streams, quiet_flag, reason, release_streams, say
 from trendtools.errors import InputError
 
-COMMANDS = ("kalman", "breaks", "arfit", "seasonal", "mixheight", "read", "plot", "batch", "simulate", "example")
+COMMANDS = (
+    "kalman",
+    "breaks",
+    "arfit",
+    "seasonal",
+    "mixheight",
+    "read",
+    "plot",
+    "batch",
+    "simulate",
+    "example",
+)
 SETTINGS: dict[str, Any] = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
 
 
@@ -32,12 +43,19 @@ def show_version(context: click.Context, _: click.Parameter, wanted: bool) -> No
     if wanted and not context.resilient_parsing:
         from trendtools.kernels import compiled
 
-        click.echo(f"trendtools {__version__} ({'compiled' if compiled() else 'interpreted'} kernels)")
+        click.echo(
+            f"trendtools {__version__} ({'compiled' if compiled() else 'interpreted'} kernels)"
+        )
         context.exit()
 
 
 version_option = click.option(
-    "--version", is_flag=True, is_eager=True, expose_value=False, callback=show_version, help="Show the version."
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=show_version,
+    help="Show the version.",
 )
 
 

@@ -29,7 +29,9 @@ if TYPE_CHECKING:
     from trendtools.formats.figures.sheets import Sheets
 
 
-def as_bound(context: click.Context, parameter: click.Parameter, text: str | None) -> datetime | None:
+def as_bound(
+    context: click.Context, parameter: click.Parameter, text: str | None
+) -> datetime | None:
     try:
         return period_of(text)[parameter.name == "end"].astype(datetime) if text else None
     except InputError as error:
@@ -38,13 +40,38 @@ def as_bound(context: click.Context, parameter: click.Parameter, text: str | Non
 
 @click.command("mixheight")
 @click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
-@click.option("--top", default=4000.0, show_default=True, help="Use levels up to this many metres above ground.")
-@click.option("--posterior", type=click.Choice(["exact", "paper"]), default="exact", help="Exact, or as printed.")
-@click.option("--prior", type=PATH, metavar="FILE", help="A table of height above ground and weight.")
+@click.option(
+    "--top",
+    default=4000.0,
+    show_default=True,
+    help="Use levels up to this many metres above ground.",
+)
+@click.option(
+    "--posterior",
+    type=click.Choice(["exact", "paper"]),
+    default="exact",
+    help="Exact, or as printed.",
+)
+@click.option(
+    "--prior", type=PATH, metavar="FILE", help="A table of height above ground and weight."
+)
 @click.option("--positive-jump", is_flag=True, help="Impose a jump delta > 0 at the mixing height.")
-@click.option("--noise", type=click.Choice(["white", "ar1"]), default="white", help="ar1 suits closely spaced levels.")
-@click.option("--from", "begin", metavar="DATE", callback=as_bound, help="Skip soundings before this date (UTC).")
-@click.option("--to", "end", metavar="DATE", callback=as_bound, help="Skip soundings after this date.")
+@click.option(
+    "--noise",
+    type=click.Choice(["white", "ar1"]),
+    default="white",
+    help="ar1 suits closely spaced levels.",
+)
+@click.option(
+    "--from",
+    "begin",
+    metavar="DATE",
+    callback=as_bound,
+    help="Skip soundings before this date (UTC).",
+)
+@click.option(
+    "--to", "end", metavar="DATE", callback=as_bound, help="Skip soundings after this date."
+)
 @table_flags(series=False)
 @output_flags()
 def command(
@@ -110,10 +137,15 @@ def fit_files(
                 yield fit_one(file.source, sounding, choices)
                 report(int(1000 * (index + file.share_read)), 1000 * len(files))
             if not count and period == Period():
-                yield Row(file.source, None, None, {}, error="the file has no table of levels"), None
+                yield (
+                    Row(file.source, None, None, {}, error="the file has no table of levels"),
+                    None,
+                )
 
 
-def fit_one(source: str, sounding: Sounding, choices: Mapping[str, Any]) -> tuple[Row, MixheightResult | None]:
+def fit_one(
+    source: str, sounding: Sounding, choices: Mapping[str, Any]
+) -> tuple[Row, MixheightResult | None]:
     row = Row(source, sounding.station, sounding.time, {}, error=sounding.error)
     if sounding.error:
         return row, None
@@ -121,7 +153,11 @@ def fit_one(source: str, sounding: Sounding, choices: Mapping[str, Any]) -> tupl
     try:
         result = mixheight(**keywords)
     except InputError as error:
-        where = f"line {sounding.lines[error.index]}: " if error.index is not None and sounding.lines else ""
+        where = (
+            f"line {sounding.lines[error.index]}: "
+            if error.index is not None and sounding.lines
+            else ""
+        )
         return row._replace(error=f"{where}{error}"), None
     warnings = (*sounding.warnings, *result.warnings)
     return row._replace(figures=figures(result), flags=result.flags, warnings=warnings), result

@@ -14,9 +14,20 @@ from trendtools.formats.trendspotter.writeall import data_name, parse_writeall
 
 @click.command("plot")
 @click.argument("file", type=PATH, default="writeall.out")
-@click.option("--plot", type=PATH, required=True, metavar="FILE", callback=check_picture, help=".png, .svg or .pdf.")
-@click.option("--title", metavar="TEXT", help="The title; by default the name of the run's data file.")
-@click.option("--responses/--weights", default=False, help="Draw weight times regressor, or the weights.")
+@click.option(
+    "--plot",
+    type=PATH,
+    required=True,
+    metavar="FILE",
+    callback=check_picture,
+    help=".png, .svg or .pdf.",
+)
+@click.option(
+    "--title", metavar="TEXT", help="The title; by default the name of the run's data file."
+)
+@click.option(
+    "--responses/--weights", default=False, help="Draw weight times regressor, or the weights."
+)
 @quiet_flag
 def command(file: Path, plot: Path, title: str | None, responses: bool) -> None:
     """Draw the figures of `kalman` from a writeall.out, ours or the old program's.
@@ -33,7 +44,10 @@ def command(file: Path, plot: Path, title: str | None, responses: bool) -> None:
     from trendtools.formats.figures.sheets import picture_files
 
     chart = Chart(
-        title or data_name(lines) or file.name, columns, Timeline.of_numbers(columns["time"]), responses=responses
+        title or data_name(lines) or file.name,
+        columns,
+        Timeline.of_numbers(columns["time"]),
+        responses=responses,
     )
     files = picture_files(chart_sheets(chart), plot)
     write_files(files, [file])

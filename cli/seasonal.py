@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import click
 
 from trendtools.cli import delivery
-from trendtools.cli.flags import PATH, OutputFlags, gathered, jobs_flag, output_flags, seed_flag, table_flags
+from trendtools.cli.flags import (
+    PATH,
+    OutputFlags,
+    gathered,
+    jobs_flag,
+    output_flags,
+    seed_flag,
+    table_flags,
+)
 from trendtools.cli.terminal import progress
 from trendtools.formats.records.seasonal import record, tables
 from trendtools.formats.summaries.seasonal import summary
@@ -39,7 +47,12 @@ selection_flags = gathered(
         show_default=True,
         help="The paper's, which reproduces its figures, or the exact conditional one.",
     ),
-    click.option("--hegy-lags", type=click.IntRange(0), metavar="K", help="HEGY's lags; by default BIC chooses."),
+    click.option(
+        "--hegy-lags",
+        type=click.IntRange(0),
+        metavar="K",
+        help="HEGY's lags; by default BIC chooses.",
+    ),
     seed_flag,
 )
 
@@ -48,7 +61,11 @@ selection_flags = gathered(
 @click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
 @selection_flags
 @click.option(
-    "--calibrate", type=click.IntRange(0), default=0, metavar="DRAWS", help="Simulate from each fitted model."
+    "--calibrate",
+    type=click.IntRange(0),
+    default=0,
+    metavar="DRAWS",
+    help="Simulate from each fitted model.",
 )
 @jobs_flag
 @table_flags()
@@ -74,15 +91,32 @@ def command(
     every = [series for file in files for series in load(file, len(files) > 1, reading, warnings)]
     results = []
     for series in every:
-        named = series._replace(source=f"{series.source} ({series.name})") if len(every) > len(files) else series
+        named = (
+            series._replace(source=f"{series.source} ({series.name})")
+            if len(every) > len(files)
+            else series
+        )
         with named.blamed(), progress(series.name) as report:
             series.timeline.require_quarterly()
-            result = seasonal(series.values, calibrate=calibrate, jobs=jobs, progress=report, **selection._asdict())
-        warnings += [f"{series.name}: {warning}" if len(every) > 1 else warning for warning in result.warnings]
+            result = seasonal(
+                series.values,
+                calibrate=calibrate,
+                jobs=jobs,
+                progress=report,
+                **selection._asdict(),
+            )
+        warnings += [
+            f"{series.name}: {warning}" if len(every) > 1 else warning
+            for warning in result.warnings
+        ]
         results.append((result, series.part(*series.span())))
 
     def records() -> Record:
-        return record(*results[0]) if len(results) == 1 else {"series": [record(*pair) for pair in results]}
+        return (
+            record(*results[0])
+            if len(results) == 1
+            else {"series": [record(*pair) for pair in results]}
+        )
 
     def sheets() -> "Sheets":
         from trendtools.formats.figures.seasonal import seasonal_sheets
@@ -90,14 +124,21 @@ def command(
         return seasonal_sheets(results)
 
     title = ", ".join(series.name for series in every)
-    outcome = delivery.Outcome(title, warnings, lambda: summary(results), records, lambda: tables(results), sheets)
+    outcome = delivery.Outcome(
+        title, warnings, lambda: summary(results), records, lambda: tables(results), sheets
+    )
     delivery.deliver(outcome, output, files)
 
 
-def load(file: Path, among_others: bool, reading: TableOptions, warnings: list[str]) -> list[Series]:
+def load(
+    file: Path, among_others: bool, reading: TableOptions, warnings: list[str]
+) -> list[Series]:
     table = read_table(file, reading)
     found = take_series(table, every=True)
     warnings += table.warnings
     if not among_others:
         return found
-    return [one._replace(name=file.stem if len(found) == 1 else f"{file.stem} {one.name}") for one in found]
+    return [
+        one._replace(name=file.stem if len(found) == 1 else f"{file.stem} {one.name}")
+        for one in found
+    ]

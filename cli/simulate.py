@@ -15,7 +15,9 @@ from trendtools.formats.tables.timeline import Timeline
 from trendtools.formats.tidy import Columns, csv_lines, to_json
 from trendtools.unit_roots import simulation
 
-out_flag = click.option("--out", type=PATH, metavar="DIR", help="Write DIR/simulated.csv instead of printing.")
+out_flag = click.option(
+    "--out", type=PATH, metavar="DIR", help="Write DIR/simulated.csv instead of printing."
+)
 CASE_A = simulation.Design()
 
 
@@ -41,7 +43,9 @@ def emit(columns: Columns, json: bool, out: Path | None, inputs: list[Path]) -> 
 
 @command.command("ar")
 @click.argument("model", type=PATH)
-@click.option("--length", type=click.IntRange(1), required=True, metavar="N", help="The number of rows.")
+@click.option(
+    "--length", type=click.IntRange(1), required=True, metavar="N", help="The number of rows."
+)
 @seed_flag
 @out_flag
 @json_flag
@@ -58,17 +62,38 @@ def ar(model: Path, length: int, seed: int, out: Path | None, json: bool) -> Non
     """
     process, names = read_process(model)
     path = dynamics.simulate(process, length, np.random.default_rng(seed))
-    unique = [name if names.count(name) == 1 else f"{name} {number}" for number, name in enumerate(names, 1)]
+    unique = [
+        name if names.count(name) == 1 else f"{name} {number}"
+        for number, name in enumerate(names, 1)
+    ]
     emit(dict(zip(unique, path.T)), json, out, [model])
 
 
 @command.command("seasonal")
-@click.option("--length", type=click.IntRange(1), default=150, show_default=True, help="The number of quarters.")
+@click.option(
+    "--length",
+    type=click.IntRange(1),
+    default=150,
+    show_default=True,
+    help="The number of quarters.",
+)
 @click.option("--a", default=CASE_A.a, show_default=True, help="1 gives the half-yearly unit root.")
 @click.option("--b", default=CASE_A.b, show_default=True, help="1 gives the yearly unit roots.")
-@click.option("--var-trend", default=CASE_A.var_trend, show_default=True, help="Variance of the trend's shocks.")
-@click.option("--var-seasonal", default=CASE_A.var_seasonal, show_default=True, help="That of the seasonal's shocks.")
-@click.option("--var-irregular", default=CASE_A.var_irregular, show_default=True, help="That of the noise.")
+@click.option(
+    "--var-trend",
+    default=CASE_A.var_trend,
+    show_default=True,
+    help="Variance of the trend's shocks.",
+)
+@click.option(
+    "--var-seasonal",
+    default=CASE_A.var_seasonal,
+    show_default=True,
+    help="That of the seasonal's shocks.",
+)
+@click.option(
+    "--var-irregular", default=CASE_A.var_irregular, show_default=True, help="That of the noise."
+)
 @click.option(
     "--generator",
     type=click.Choice(["stated", "noise-only"]),
@@ -80,7 +105,9 @@ def ar(model: Path, length: int, seed: int, out: Path | None, json: bool) -> Non
 @out_flag
 @json_flag
 @quiet_flag
-def seasonal(length: int, generator: str, seed: int, out: Path | None, json: bool, **parameters: float) -> None:
+def seasonal(
+    length: int, generator: str, seed: int, out: Path | None, json: bool, **parameters: float
+) -> None:
     """A quarterly series with the seasonal (1 + aL)(1 + bL^2) s = v.
 
     \b
@@ -91,5 +118,9 @@ def seasonal(length: int, generator: str, seed: int, out: Path | None, json: boo
     design = design if generator == "stated" else design.without_state_shocks()
     values = simulation.simulate(design, length, np.random.default_rng(seed))
     # Quarters from 1970 run out of four-digit years; longer series are numbered.
-    timeline = Timeline.of_calendar("quarter", 0, 3, length) if length <= 32_000 else Timeline.of_rows(length)
+    timeline = (
+        Timeline.of_calendar("quarter", 0, 3, length)
+        if length <= 32_000
+        else Timeline.of_rows(length)
+    )
     emit({"quarter": timeline.labels(), "value": values}, json, out, [])

@@ -38,7 +38,9 @@ class Bar:
         if now - self.began < PATIENCE or now - self.drawn < 0.1:
             return
         self.drawn = now
-        left = (now - (self.counting_since or now)) * (total - done) / done if total and done else 0.0
+        left = (
+            (now - (self.counting_since or now)) * (total - done) / done if total and done else 0.0
+        )
         self.explain(now, left)
         if self.visible:
             filled = 24 * done // total if total else 0
@@ -53,7 +55,9 @@ class Bar:
         if self.interpreted and now - self.began > SLOW:
             self.interpreted = False
             self.draw("")
-            warn("this is slow because the kernels run interpreted; install again on a machine with a C compiler")
+            warn(
+                "this is slow because the kernels run interpreted; install again on a machine with a C compiler"
+            )
         if self.advice and left > LONG and now - self.began > 5 * SLOW:
             self.draw("")
             warn(f"about {duration(left)} to go; {self.advice}")

@@ -99,7 +99,9 @@ def decode(data: bytes, source: str) -> Text:
     else:
         raise InputError(f"{source}: the file is marked as {marked} but is damaged")
     if "\0" in text:
-        raise InputError(f"{source}: this is not a text file, since it holds zero bytes; save it as plain text")
+        raise InputError(
+            f"{source}: this is not a text file, since it holds zero bytes; save it as plain text"
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\x1a" in text[-1024:]:
@@ -123,9 +125,13 @@ def in_any_case(path: Path) -> Path:
         if path.exists() or path.parent == path:
             return path
         folder = in_any_case(path.parent)
-        matches = sorted(entry for entry in folder.iterdir() if entry.name.casefold() == path.name.casefold())
+        matches = sorted(
+            entry for entry in folder.iterdir() if entry.name.casefold() == path.name.casefold()
+        )
     except (OSError, ValueError):
         return path
     if len(matches) > 1:
-        raise InputError(f"{path} could be {' or '.join(match.name for match in matches)}; give the exact name")
+        raise InputError(
+            f"{path} could be {' or '.join(match.name for match in matches)}; give the exact name"
+        )
     return matches[0] if matches else path

@@ -76,7 +76,10 @@ def new_records(staged: Mapping[Path, Path]) -> Iterator[tuple[Path, bytes]]:
         for target, new in listings.items():
             if target.parent == folder:
                 record[os.fsencode(target.name)] = checksum(new)
-        yield folder / RECORD, b"".join(b"%s  %s\n" % (record[name], name) for name in sorted(record))
+        yield (
+            folder / RECORD,
+            b"".join(b"%s  %s\n" % (record[name], name) for name in sorted(record)),
+        )
 
 
 def earlier_output(target: Path) -> Path | None:
@@ -90,7 +93,9 @@ def earlier_output(target: Path) -> Path | None:
         return None
     entries = sorted(target.parent.iterdir())
     for name in (target.name + BACKUP, target.name):
-        found = [path for path in entries if path.name.casefold() == name.casefold() and path.is_file()]
+        found = [
+            path for path in entries if path.name.casefold() == name.casefold() and path.is_file()
+        ]
         if found:
             return min(found, key=lambda path: (is_ours(path), path.name != name))
     return None

@@ -20,7 +20,9 @@ NEWLINES = {"lf": "\n", "crlf": "\r\n", None: os.linesep}
 STAGED, KEPT = ".trendtools-new", ".trendtools-old"
 
 
-def encode_lines(lines: Iterable[str], newline: str = "\n", encoding: str = "utf-8") -> Iterator[bytes]:
+def encode_lines(
+    lines: Iterable[str], newline: str = "\n", encoding: str = "utf-8"
+) -> Iterator[bytes]:
     remaining = iter(lines)
     while block := list(islice(remaining, 4096)):
         yield "\n".join([*block, ""]).replace("\n", newline).encode(encoding, "replace")
@@ -75,7 +77,11 @@ def locked(folder: Path) -> Iterator[None]:
 def uninterrupted() -> Iterator[None]:
     """Hold back Ctrl-C and a polite kill until the block ends."""
     received: list[int] = []
-    held = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    held = (
+        (signal.SIGINT, signal.SIGTERM)
+        if threading.current_thread() is threading.main_thread()
+        else ()
+    )
     previous = [signal.signal(number, lambda caught, _: received.append(caught)) for number in held]
     try:
         yield
@@ -185,7 +191,9 @@ def write_files(
                 refuse_protected(target)
                 staged(backup, originals.copier(target))
             new = {target: staged(target, content) for target, content in regular.items()}
-            for record, checksums in originals.new_records({target: new[target] for target in named}):
+            for record, checksums in originals.new_records(
+                {target: new[target] for target in named}
+            ):
                 staged(record, checksums)
             with uninterrupted():
                 move_into_place(moves)

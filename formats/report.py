@@ -35,9 +35,17 @@ def cell(value: object) -> str:
 
 def table(name: str, columns: Columns) -> Iterator[str]:
     count = min(map(len, columns.values()))
-    size = f"{count:,} rows" if count <= MOST_ROWS else f"the first {MOST_ROWS} of {count:,} rows; --out writes all"
+    size = (
+        f"{count:,} rows"
+        if count <= MOST_ROWS
+        else f"the first {MOST_ROWS} of {count:,} rows; --out writes all"
+    )
     yield f"<details{' open' * (count <= OPEN_ROWS)}><summary>{escape(name)} ({size})</summary>"
-    yield '<div class="scroll"><table><tr>' + "".join(f"<th>{escape(heading)}</th>" for heading in columns) + "</tr>"
+    yield (
+        '<div class="scroll"><table><tr>'
+        + "".join(f"<th>{escape(heading)}</th>" for heading in columns)
+        + "</tr>"
+    )
     for row in islice(in_rows(columns), MOST_ROWS):
         yield "<tr>" + "".join(f"<td>{cell(value)}</td>" for value in row) + "</tr>"
     yield "</table></div></details>"
@@ -65,7 +73,10 @@ def report_page(
     for sheet in sheets.values():
         image = base64.b64encode(render([sheet], "png")).decode()
         parts.append(f'<img alt="{escape(sheet.title)}" src="data:image/png;base64,{image}">')
-    parts += ["<h2>Tables</h2>", *(line for name, columns in tables.items() for line in table(name, columns))]
+    parts += [
+        "<h2>Tables</h2>",
+        *(line for name, columns in tables.items() for line in table(name, columns)),
+    ]
     parts.append(
         f"<h2>Command</h2><pre>{escape(shlex.join(command))}</pre><p>trendtools {__version__}</p></body></html>"
     )

@@ -50,7 +50,9 @@ def csv_cell(value: Any) -> str:
         return repr(float(value)) if math.isfinite(value) else ""
     if not isinstance(value, str):
         return "" if value is None else str(value)
-    is_formula = value.lstrip(" ").startswith(FORMULA_START) and not re.fullmatch(r"-[0-9]+(\.[0-9]+)?", value)
+    is_formula = value.lstrip(" ").startswith(FORMULA_START) and not re.fullmatch(
+        r"-[0-9]+(\.[0-9]+)?", value
+    )
     text = f"'{value}" if is_formula else value
     return '"' + text.replace('"', '""') + '"' if re.search('[",;\t\r\n]', text) else text
 
@@ -63,7 +65,9 @@ def in_rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
     """Row by row, turning only a block at a time into Python numbers."""
     for begin in range(0, min(map(len, columns.values())), 4096):
         blocks = (column[begin : begin + 4096] for column in columns.values())
-        yield from zip(*(block.tolist() if isinstance(block, np.ndarray) else block for block in blocks))
+        yield from zip(
+            *(block.tolist() if isinstance(block, np.ndarray) else block for block in blocks)
+        )
 
 
 def csv_lines(columns: Columns) -> Iterator[str]:
@@ -72,4 +76,6 @@ def csv_lines(columns: Columns) -> Iterator[str]:
 
 def in_columns(rows: Sequence[Record]) -> Columns:
     """Records as columns; a key that a record lacks gives an empty cell."""
-    return {name: [row.get(name) for row in rows] for name in dict.fromkeys(chain.from_iterable(rows))}
+    return {
+        name: [row.get(name) for row in rows] for name in dict.fromkeys(chain.from_iterable(rows))
+    }

@@ -9,7 +9,12 @@ from support import FIXTURES, Run, snapshot
 from trendtools.cli import main
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
@@ -53,4 +58,6 @@ def refused(cli):
 @pytest.fixture
 def example():
     """Copies a fixture's inputs into the current folder."""
-    return lambda name, folder=".": shutil.copytree(FIXTURES / name / "example", folder, dirs_exist_ok=True)
+    return lambda name, folder=".": shutil.copytree(
+        FIXTURES / name / "example", folder, dirs_exist_ok=True
+    )

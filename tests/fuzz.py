@@ -53,7 +53,11 @@ TARGETS = {
         lambda lines: fortran.write(lines[0], 0, -12.0, 3e-120, 1e300),
     ),
     # Only parsed, since a run would write wherever the fuzzed names point.
-    "parset": on_lines(lambda lines: [meanings(name, Path(), True) for name in parse_names(lines, "parset").values()]),
+    "parset": on_lines(
+        lambda lines: [
+            meanings(name, Path(), True) for name in parse_names(lines, "parset").values()
+        ]
+    ),
     "writeall": on_lines(lambda lines: parse_writeall(lines, "writeall")),
     "options": command("TemperatureT.opt", "kalman"),
     "data": command("Temperature.dat", "kalman"),
@@ -69,5 +73,7 @@ if __name__ == "__main__":
     corpus = Path(corpus).resolve()
     warnings.simplefilter("error", RuntimeWarning)
     os.chdir(shutil.copytree(FIXTURES / "debilt/example", tempfile.mkdtemp(), dirs_exist_ok=True))
-    atheris.Setup([sys.argv[0], str(corpus), f"-artifact_prefix={corpus}-", *flags], TARGETS[target])
+    atheris.Setup(
+        [sys.argv[0], str(corpus), f"-artifact_prefix={corpus}-", *flags], TARGETS[target]
+    )
     atheris.Fuzz()

@@ -52,12 +52,19 @@ def test_commands_and_snippets_run(run, page):
 def test_flags_and_links_exist(page):
     text = page.read_text(encoding="utf-8")
     options = (option for _, command in every_command() for option in command.params)
-    flags = {"--help", *(flag for option in options for flag in (*option.opts, *option.secondary_opts))}
+    flags = {
+        "--help",
+        *(flag for option in options for flag in (*option.opts, *option.secondary_opts)),
+    }
     assert set(re.findall(r"--[a-z][-a-z]*", text)) <= flags | OTHER_PROGRAMS_FLAGS
     for file, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
-        headings = re.findall(rb"(?m)^#+ (.*)", (page.parent / file).read_bytes()) if anchor else [b""]
+        headings = (
+            re.findall(rb"(?m)^#+ (.*)", (page.parent / file).read_bytes()) if anchor else [b""]
+        )
         assert (page.parent / file).exists()
-        assert anchor.encode() in (re.sub(rb"[^\w-]", b"", title.lower().replace(b" ", b"-")) for title in headings)
+        assert anchor.encode() in (
+            re.sub(rb"[^\w-]", b"", title.lower().replace(b" ", b"-")) for title in headings
+        )
 
 
 @pytest.mark.parametrize("path", [path for path, _ in every_command()], ids=" ".join)

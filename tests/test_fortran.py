@@ -9,7 +9,10 @@ from trendtools.formats import fortran
 
 
 def cases(name):
-    return [json.loads(line) for line in (FIXTURES / "fortran" / f"{name}.jsonl").read_text().splitlines()]
+    return [
+        json.loads(line)
+        for line in (FIXTURES / "fortran" / f"{name}.jsonl").read_text().splitlines()
+    ]
 
 
 def outcome(function, *arguments):
@@ -25,17 +28,23 @@ def test_read_matches_gfortran():
         if case["kind"] == "dot_for_comma":
             assert found != "refused", case
         else:
-            assert found == ("refused" if case["kind"] == "bad_text" else case.get("values", "refused")), case
+            assert found == (
+                "refused" if case["kind"] == "bad_text" else case.get("values", "refused")
+            ), case
 
 
 def test_write_matches_gfortran():
     for case in cases("write"):
-        assert outcome(fortran.write, case["format"], case["value"]) == case.get("text", "refused"), case
+        assert outcome(fortran.write, case["format"], case["value"]) == case.get(
+            "text", "refused"
+        ), case
 
 
 def test_list_directed_read_matches_gfortran():
     for case in cases("list"):
-        assert outcome(fortran.read_list, case["lines"], case["n"]) == case.get("values", "refused"), case
+        assert outcome(fortran.read_list, case["lines"], case["n"]) == case.get(
+            "values", "refused"
+        ), case
 
 
 def test_a_dot_may_stand_for_a_comma():
@@ -78,7 +87,9 @@ def test_what_is_written_reads_back(values):
     assert fortran.read_list(lines, len(values)) == values
 
 
-@given(st.text("()FEGIDXTLRPBZS/,.:'0123 -", max_size=14), st.text("0123456789 .+-eD*,/", max_size=20))
+@given(
+    st.text("()FEGIDXTLRPBZS/,.:'0123 -", max_size=14), st.text("0123456789 .+-eD*,/", max_size=20)
+)
 def test_any_format_reads_or_is_refused(body, line):
     found = outcome(fortran.read, f"({body})", [line] * 3, 2)
     assert found == "refused" or len(found) == 2

@@ -22,7 +22,10 @@ FORBIDDEN = {
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import | ast.ImportFrom):
-            yield from (".".join(filter(None, [getattr(node, "module", ""), alias.name])) for alias in node.names)
+            yield from (
+                ".".join(filter(None, [getattr(node, "module", ""), alias.name]))
+                for alias in node.names
+            )
 
 
 @pytest.mark.parametrize("folder", FORBIDDEN)
@@ -57,10 +60,14 @@ print(json.dumps([trendtools.kernels.compiled(), figures]))
 
 def test_interpreted_kernels_give_the_same_results():
     def sample():
-        return json.loads(subprocess.run([sys.executable, "-c", SAMPLE], capture_output=True, check=True).stdout)
+        return json.loads(
+            subprocess.run([sys.executable, "-c", SAMPLE], capture_output=True, check=True).stdout
+        )
 
     _, usual = sample()
-    shutil.copytree(ROOT / "trendtools", Path("trendtools"), ignore=shutil.ignore_patterns("*.so", "*.pyd"))
+    shutil.copytree(
+        ROOT / "trendtools", Path("trendtools"), ignore=shutil.ignore_patterns("*.so", "*.pyd")
+    )
     compiled, interpreted = sample()
     assert not compiled
     assert interpreted == pytest.approx(usual, rel=1e-6)

@@ -46,7 +46,10 @@ def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'trendtools' has no attribute {name!r}")
     package = _PACKAGES[name.removesuffix("Result").lower()]
-    return getattr(import_module(f"trendtools.{package}.{'results' if name.endswith('Result') else 'fit'}"), name)
+    return getattr(
+        import_module(f"trendtools.{package}.{'results' if name.endswith('Result') else 'fit'}"),
+        name,
+    )
 
 
 def __dir__() -> list[str]:

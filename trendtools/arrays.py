@@ -51,7 +51,9 @@ def as_times(time: ArrayLike | None, count: int) -> Floats:
         steps, usual = np.diff(times), (times[-1] - times[0]) / (count - 1)
         # Loose, since months and rounded decimal years are not exactly even.
         if not (np.abs(steps - usual) < 0.45 * usual).all():
-            raise InputError("the times must rise in equal steps; give NaN as the value of an absent time")
+            raise InputError(
+                "the times must rise in equal steps; give NaN as the value of an absent time"
+            )
     return times
 
 
@@ -64,5 +66,7 @@ def logarithm(values: Floats) -> Floats:
     refused = np.flatnonzero(values <= 0)
     if len(refused):
         first = int(refused[0])
-        raise InputError(f"cannot take the log (ln) of {values[first]:g}: every reading must be positive", first)
+        raise InputError(
+            f"cannot take the log (ln) of {values[first]:g}: every reading must be positive", first
+        )
     return np.log(values)

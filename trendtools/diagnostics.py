@@ -76,7 +76,9 @@ def check_innovations(innovations: Floats, fitted: int, period: int = 0) -> Inno
         return None
     lags = min(max(10, 2 * period, fitted + 1), len(values) // 3)
     # Harvey counts the variance ratios, not the scale factor, as fitted.
-    return InnovationTests(ljung_box(innovations, lags, fitted), jarque_bera(values), variance_ratio(values))
+    return InnovationTests(
+        ljung_box(innovations, lags, fitted), jarque_bera(values), variance_ratio(values)
+    )
 
 
 def anderson_darling(samples: Floats) -> Floats:
@@ -96,9 +98,14 @@ def li_mcleod(trials: Sequence[Floats], order: int, lags: int) -> Significance:
     centred = [trial - trial.mean(axis=0) for trial in trials]
     count, variables = sum(map(len, centred)), centred[0].shape[1]
     # Whitening by the lag-0 factor turns each trace into a sum of squares.
-    whitener = np.linalg.inv(np.linalg.cholesky(np.sum([trial.T @ trial for trial in centred], axis=0))).T
+    whitener = np.linalg.inv(
+        np.linalg.cholesky(np.sum([trial.T @ trial for trial in centred], axis=0))
+    ).T
     white = [trial @ whitener for trial in centred]
-    products = (np.sum([trial[lag:].T @ trial[:-lag] for trial in white], axis=0) for lag in range(1, lags + 1))
+    products = (
+        np.sum([trial[lag:].T @ trial[:-lag] for trial in white], axis=0)
+        for lag in range(1, lags + 1)
+    )
     statistic = count * sum(float(np.sum(product**2)) for product in products)
     statistic += variables**2 * lags * (lags + 1) / (2 * count)
     return Significance(statistic, chi_squared_tail(statistic, variables**2 * (lags - order)), lags)

@@ -13,7 +13,9 @@ class Limit(NamedTuple):
         if found > self.most:
             prefix = f"{where}: " if where else ""
             size = f"{int(found):,}" if found < 1e18 else "far more"
-            raise InputError(f"{prefix}the limit on {self.name} is {self.most:,}, and this needs {size}")
+            raise InputError(
+                f"{prefix}the limit on {self.name} is {self.most:,}, and this needs {size}"
+            )
 
 
 FILE_BYTES = Limit("bytes per text file (1 GiB)", 2**30)

@@ -27,7 +27,10 @@ def true_process():
     model = json.loads(MODEL.read_text())
     modes = eigenmodes(np.hstack(model["A"]), np.array(model["C"]), np.eye(4), np.ones(2), 1.0)[0]
     # The paper's modes 1, 2 and 3, the last with positive imaginary parts, then its conjugate.
-    modes = sorted(modes, key=lambda mode: (abs(mode.eigenvalue.imag), mode.eigenvalue.real, mode.eigenvalue.imag))
+    modes = sorted(
+        modes,
+        key=lambda mode: (abs(mode.eigenvalue.imag), mode.eigenvalue.real, mode.eigenvalue.imag),
+    )
     return model, modes
 
 
@@ -52,18 +55,24 @@ def quantities(fit, truth):
 
 
 def ensemble(length, count, truth):
-    drawn = trendtools("simulate", "ar", MODEL, "--length", count * (length + 2 + PAUSE), "--seed", length)
+    drawn = trendtools(
+        "simulate", "ar", MODEL, "--length", count * (length + 2 + PAUSE), "--seed", length
+    )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "series.csv")
         for series in np.column_stack(list(drawn.values())).reshape(count, -1, 2):
             np.savetxt(path, series[PAUSE:], "%.10f", ",", header="v1,v2", comments="")
-            yield quantities(trendtools("arfit", path, "--time", "row", "--pmin", 2, "--pmax", 2), truth)
+            yield quantities(
+                trendtools("arfit", path, "--time", "row", "--pmin", 2, "--pmax", 2), truth
+            )
 
 
 def true_values(model):
     values = {row["quantity"]: float(row["value"]) for row in published("ar2/published_modes.csv")}
     values |= {f"w_{j + 1}": model["w"][j] for j in range(2)}
-    return values | {f"A{n + 1}_{j + 1}{k + 1}": model["A"][n][j][k] for n, j, k in product(range(2), repeat=3)}
+    return values | {
+        f"A{n + 1}_{j + 1}{k + 1}": model["A"][n][j][k] for n, j, k in product(range(2), repeat=3)
+    }
 
 
 def cells(row, estimates, margins, true):
@@ -81,16 +90,27 @@ def cells(row, estimates, margins, true):
 def agrees(draws, printed, share, length, count):
     allowed = TOLERANCE * np.sqrt(share * (1 - share) * (1 / count + 1 / ENSEMBLES[length]))
     rounding = 0.005 if share == 0.95 else 0.001
-    return np.mean(draws < printed - rounding) - allowed <= share <= np.mean(draws <= printed + rounding) + allowed
+    return (
+        np.mean(draws < printed - rounding) - allowed
+        <= share
+        <= np.mean(draws <= printed + rounding) + allowed
+    )
 
 
 def main(length, count):
     model, truth = true_process()
     fits, true = list(ensemble(length, count, truth)), true_values(model)
-    print(f"Neumaier and Schneider, N = {length}, {count:,} series: ours / published (! beyond the tolerance)")
-    print(f"  {'':9}" + "".join(f"{name:>18}" for name in ("median", "median margin", "phi-", "phi+", "q95")))
+    print(
+        f"Neumaier and Schneider, N = {length}, {count:,} series: ours / published (! beyond the tolerance)"
+    )
+    print(
+        f"  {'':9}"
+        + "".join(f"{name:>18}" for name in ("median", "median margin", "phi-", "phi+", "q95"))
+    )
     outcomes = []
-    for row in (row for row in published("ar2/published_tables.csv") if int(row["length"]) == length):
+    for row in (
+        row for row in published("ar2/published_tables.csv") if int(row["length"]) == length
+    ):
         quantity, shown = row["quantity"], []
         estimates, margins = np.array([fit[quantity] for fit in fits], dtype=float).T
         for name, draws, share in cells(row, estimates, margins, true[quantity]):
@@ -99,7 +119,9 @@ def main(length, count):
             tested = not np.isnan(printed) and (length, quantity, name) != (25, "T_2", "phi_minus")
             outcomes += [agrees(draws, printed, share, length, count)] * tested
             ours = np.quantile(draws, share, method="inverted_cdf")
-            shown.append(f"{ours:.3f} / {printed:.3f}{'!' if tested and not outcomes[-1] else ''}".rjust(18))
+            shown.append(
+                f"{ours:.3f} / {printed:.3f}{'!' if tested and not outcomes[-1] else ''}".rjust(18)
+            )
         print(f"  {quantity:9}{''.join(shown)}")
     print(f"Neumaier and Schneider, N = {length}: {sum(outcomes)} of {len(outcomes)} figures agree")
     return not all(outcomes)

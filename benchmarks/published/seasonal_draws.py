@@ -18,20 +18,39 @@ LEAST_MATCHES = 86
 def choices(generator, case, a, b, seeds):
     with tempfile.TemporaryDirectory() as folder:
         for seed in seeds:
-            design = ["--a", a, "--b", b, "--var-irregular", IRREGULAR_VARIANCES[case], "--generator", generator]
+            design = [
+                "--a",
+                a,
+                "--b",
+                b,
+                "--var-irregular",
+                IRREGULAR_VARIANCES[case],
+                "--generator",
+                generator,
+            ]
             trendtools("simulate", "seasonal", *design, "--seed", seed, "--out", folder)
             yield trendtools("seasonal", Path(folder, "simulated.csv"), "--hegy-lags", 0)
 
 
 def main(generator, draws):
-    print(f"Kawasaki and Franses, {generator} generator, {draws} series: % that chose models 0 to 3")
+    print(
+        f"Kawasaki and Franses, {generator} generator, {draws} series: % that chose models 0 to 3"
+    )
     print(f"  case     a     b     {'ours':>16}  {'published':>16}")
-    designs = groupby(published("seasonal_paper/monte_carlo.csv"), lambda row: (row["case"], row["a"], row["b"]))
+    designs = groupby(
+        published("seasonal_paper/monte_carlo.csv"), lambda row: (row["case"], row["a"], row["b"])
+    )
     matches = []
     for number, ((case, a, b), rows) in enumerate(designs):
         found = list(choices(generator, case, a, b, range(1000 * number, 1000 * number + draws)))
         for row in rows:
-            ours = np.bincount([one[f"{row['criterion'].lower()}_choice"] for one in found], minlength=4) * 100 / draws
+            ours = (
+                np.bincount(
+                    [one[f"{row['criterion'].lower()}_choice"] for one in found], minlength=4
+                )
+                * 100
+                / draws
+            )
             theirs = np.array([int(row[f"model_{model}"]) for model in range(4)])
             matches.append(ours[theirs.argmax()] == ours.max())
             shares = ("".join(f"{share:4.0f}" for share in side) for side in (ours, theirs))

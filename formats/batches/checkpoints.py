@@ -52,12 +52,16 @@ class Checkpoints:
         for index in range(count):
             chunk = self.load(index)
             if chunk is None:
-                raise OSError(2, "a finished chunk has gone; run the batch again", str(self.path(index)))
+                raise OSError(
+                    2, "a finished chunk has gone; run the batch again", str(self.path(index))
+                )
             yield from chunk
 
     def discard(self, *, keep_own: bool) -> None:
         for path in self.folder.iterdir():
-            if CHUNK_FILE.fullmatch(path.name) and not (keep_own and path.name.startswith(self.key)):
+            if CHUNK_FILE.fullmatch(path.name) and not (
+                keep_own and path.name.startswith(self.key)
+            ):
                 path.unlink()
 
 
@@ -75,7 +79,9 @@ def checkpoints(out: Path, key: str) -> Iterator[Checkpoints]:
             try:
                 fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                raise InputError(f"another batch is writing to {out}; wait for it, or choose another --out") from None
+                raise InputError(
+                    f"another batch is writing to {out}; wait for it, or choose another --out"
+                ) from None
         store.discard(keep_own=True)
         try:
             yield store

@@ -29,15 +29,23 @@ def open_variable(path: Path, name: str | None) -> Any:
         import netCDF4  # noqa: F401
         import xarray
     except ImportError:
-        raise InputError(f"{path}: grids need the 'grid' extra: pip install xarray netCDF4") from None
+        raise InputError(
+            f"{path}: grids need the 'grid' extra: pip install xarray netCDF4"
+        ) from None
     try:
-        dataset = xarray.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False)
+        dataset = xarray.open_dataset(
+            path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
+        )
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: not a readable netCDF file ({error})") from None
     if name not in dataset.data_vars:
-        raise InputError(f"{path}: choose a variable with --variable: {', '.join(map(str, dataset.data_vars))}")
+        raise InputError(
+            f"{path}: choose a variable with --variable: {', '.join(map(str, dataset.data_vars))}"
+        )
     if dataset[name].dtype.kind not in "fiu" or dataset[name].ndim < 2 or not dataset[name].size:
-        raise InputError(f"{path}: {name} must hold numbers over time and at least one other dimension")
+        raise InputError(
+            f"{path}: {name} must hold numbers over time and at least one other dimension"
+        )
     return dataset[name]
 
 
@@ -62,11 +70,15 @@ def grid_source(path: Path, name: str | None, options: TableOptions, per_chunk: 
     placement = place_times(variable[time], options.step, str(path))
     limits.READINGS.check(len(placement.timeline.values))
     dimensions = [dimension for dimension in variable.dims if dimension != time]
-    labels = [[f"{dimension}={value}" for value in variable[dimension].values] for dimension in dimensions]
+    labels = [
+        [f"{dimension}={value}" for value in variable[dimension].values] for dimension in dimensions
+    ]
     size = chunk_size(per_chunk, len(placement.timeline.values))
     slabs = boxes([len(names) for names in labels], max(size, SLAB_VALUES // len(placement.rows)))
     cells = [math.prod(len(names[part]) for names, part in zip(labels, slab)) for slab in slabs]
-    starts = [(number, begin) for number, count in enumerate(cells) for begin in range(0, count, size)]
+    starts = [
+        (number, begin) for number, count in enumerate(cells) for begin in range(0, count, size)
+    ]
     try:
         codes = [float(code) for code in options.missing]
     except ValueError:
@@ -75,24 +87,37 @@ def grid_source(path: Path, name: str | None, options: TableOptions, per_chunk: 
 
     def read(slab: tuple[slice, ...]) -> tuple[Any, list[str]]:
         try:
-            stored = variable.isel(dict(zip(dimensions, slab))).load().transpose(*dimensions, time).values
+            stored = (
+                variable.isel(dict(zip(dimensions, slab)))
+                .load()
+                .transpose(*dimensions, time)
+                .values
+            )
         except (OSError, RuntimeError) as error:
             raise InputError(f"{path}: the file is damaged ({error})") from None
         unwritten = np.isfinite(stored) & (stored > DEFAULT_FILL) & (stored < 1e37)
         values = np.where(
-            np.isin(stored, np.array(codes).astype(stored.dtype)) | unwritten, np.nan, stored.astype(float)
+            np.isin(stored, np.array(codes).astype(stored.dtype)) | unwritten,
+            np.nan,
+            stored.astype(float),
         )
-        names = [" ".join(parts) for parts in product(*(names[part] for names, part in zip(labels, slab)))]
+        names = [
+            " ".join(parts)
+            for parts in product(*(names[part] for names, part in zip(labels, slab)))
+        ]
         return values.reshape(len(names), -1), names
 
     def entry(label: str, values: Any) -> Entry:
         if np.isnan(values).all():
             return Entry(label)
         warnings = tuple(
-            f"{code:.7g} looks like a code for a missing value; see --missing" for code, _ in suspected_codes(values)
+            f"{code:.7g} looks like a code for a missing value; see --missing"
+            for code, _ in suspected_codes(values)
         )
         return Entry(
-            label, Series(str(path), label, placement.timeline, placement.spread(values), no_lines), warnings=warnings
+            label,
+            Series(str(path), label, placement.timeline, placement.spread(values), no_lines),
+            warnings=warnings,
         )
 
     def chunks(wanted: Sequence[int]) -> Iterator[list[Entry]]:
@@ -119,12 +144,17 @@ def write_maps(variable: Any, time: str, rows: Iterable[Record | None], path: Pa
                     if name not in maps:
                         maps[name] = np.full(math.prod(shape), np.nan)
                     maps[name][cell] = np.nan if value is None else value
-    coordinates = {name: axis.copy() for name, axis in variable.coords.items() if time not in axis.dims}
+    coordinates = {
+        name: axis.copy() for name, axis in variable.coords.items() if time not in axis.dims
+    }
     for axis in coordinates.values():
         axis.attrs.pop("bounds", None)  # the variable that it names is not copied
     dataset = xarray.Dataset(
         {
-            name if name not in coordinates else f"{name}_result": (dimensions, values.reshape(shape))
+            name if name not in coordinates else f"{name}_result": (
+                dimensions,
+                values.reshape(shape),
+            )
             for name, values in maps.items()
         },
         coordinates,

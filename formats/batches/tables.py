@@ -19,7 +19,9 @@ def series_at(table: Table, placement: Placement, column: int, name: str) -> Ser
     return Series(table.source, name, placement.timeline, values, line_numbers(table, placement))
 
 
-def entry_of(table: Table, placement: Placement, column: int, name: str, regressors: list[Series]) -> Entry:
+def entry_of(
+    table: Table, placement: Placement, column: int, name: str, regressors: list[Series]
+) -> Entry:
     """The series, with the warnings that reading it raised."""
     known = len(table.warnings)
     try:
@@ -40,13 +42,18 @@ def holds_series(table: Table, column: int) -> bool:
 
 
 def wide_source(table: Table, regressors: Sequence[str], per_chunk: int) -> Source:
-    chosen, others = [table.find(name) for name in table.options.value], [table.find(name) for name in regressors]
+    chosen, others = (
+        [table.find(name) for name in table.options.value],
+        [table.find(name) for name in regressors],
+    )
     time = roles.time_columns(table, [*chosen, *others])
     taken = {*time, *others}
     columns = chosen or [
         column
         for column in range(len(table.names))
-        if column not in taken and not roles.is_row_names(table, column) and holds_series(table, column)
+        if column not in taken
+        and not roles.is_row_names(table, column)
+        and holds_series(table, column)
     ]
     if not columns:
         raise roles.no_values(table, taken)
@@ -57,7 +64,9 @@ def wide_source(table: Table, regressors: Sequence[str], per_chunk: int) -> Sour
     def chunks(wanted: Sequence[int]) -> Iterator[list[Entry]]:
         for index in wanted:
             part = columns[index * size : (index + 1) * size]
-            yield [entry_of(table, placement, column, table.names[column], shared) for column in part]
+            yield [
+                entry_of(table, placement, column, table.names[column], shared) for column in part
+            ]
 
     return Source(-(-len(columns) // size), chunks, table.warnings)
 
@@ -65,7 +74,10 @@ def wide_source(table: Table, regressors: Sequence[str], per_chunk: int) -> Sour
 def long_source(table: Table, by: str, regressors: Sequence[str], per_chunk: int) -> Source:
     label = table.find(by)
     groups = list(groups_of(table, label).items())
-    chosen, others = [table.find(name) for name in table.options.value], [table.find(name) for name in regressors]
+    chosen, others = (
+        [table.find(name) for name in table.options.value],
+        [table.find(name) for name in regressors],
+    )
     if len(chosen) > 1:
         raise InputError("with --by, give one --value")
     # Within one series the time column looks as it does in any table.
@@ -83,7 +95,10 @@ def long_source(table: Table, by: str, regressors: Sequence[str], per_chunk: int
         part = table.subset(rows, columns)
         try:
             placement = place_table(part, range(1 + len(others), len(columns)))
-            own = [series_at(part, placement, column, part.names[column]) for column in range(1, 1 + len(others))]
+            own = [
+                series_at(part, placement, column, part.names[column])
+                for column in range(1, 1 + len(others))
+            ]
         except InputError as error:
             return Entry(name, error=str(error))
         found = entry_of(part, placement, 0, name, own)

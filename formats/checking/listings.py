@@ -22,9 +22,13 @@ FILE_NAMES = (" INPUT DATA ", " INPUT OPTIONS ")
 NUMBER = re.compile(r"(-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:E[-+][0-9]+)?)")
 
 
-def check_listings(run: KalmanRun, files: Parset, newline: str, encoding: str, warnings: Sequence[str]) -> RunCheck:
+def check_listings(
+    run: KalmanRun, files: Parset, newline: str, encoding: str, warnings: Sequence[str]
+) -> RunCheck:
     listings = {files.uitvoer: uitvoer_lines(run), files.writeall: writeall_lines(run)}
-    checks = {path: check_listing(path, lines, newline, encoding) for path, lines in listings.items()}
+    checks = {
+        path: check_listing(path, lines, newline, encoding) for path, lines in listings.items()
+    }
     absent = [path for path, check in checks.items() if check is None]
     return RunCheck(list(filter(None, checks.values())), absent, whom_to_doubt(run), warnings)
 
@@ -56,7 +60,9 @@ def whom_to_doubt(run: KalmanRun) -> str:
     )
 
 
-def check_listing(target: Path, listing: Iterable[str], newline: str, encoding: str) -> FileCheck | None:
+def check_listing(
+    target: Path, listing: Iterable[str], newline: str, encoding: str
+) -> FileCheck | None:
     lines = list(listing)
     new = b"".join(encode_lines(lines, newline, encoding))
 
@@ -91,7 +97,11 @@ def paired(old: Sequence[str], new: Sequence[str]) -> Iterator[tuple[int, str, s
         spans = [operation[1:] for operation in matcher.get_opcodes()]
     for begin, end, new_begin, new_end in spans:
         for index, line in zip_longest(range(begin, end), new[new_begin:new_end]):
-            yield (numbers[end], "", line) if index is None else (numbers[index], old[index], line or "")
+            yield (
+                (numbers[end], "", line)
+                if index is None
+                else (numbers[index], old[index], line or "")
+            )
 
 
 def kind_of(line: str) -> str:
@@ -135,7 +145,12 @@ def cells(line: str, like: Row) -> list[str]:
 
 
 def compare_cells(
-    check: FileCheck, number: int, olds: Sequence[str], news: Sequence[str], names: Sequence[str], time: str | None
+    check: FileCheck,
+    number: int,
+    olds: Sequence[str],
+    news: Sequence[str],
+    names: Sequence[str],
+    time: str | None,
 ) -> bool:
     """Whether the cells account for the difference between their lines. If not, it is one of layout."""
     if len(olds) != len(news) or olds == news:

@@ -23,10 +23,15 @@ DOUBT = (
 SINGLE_PRECISION = 1e-5
 
 
-def check_matrices(result: BreaksResult, folder: Path, newline: str, warnings: Sequence[str]) -> RunCheck:
+def check_matrices(
+    result: BreaksResult, folder: Path, newline: str, warnings: Sequence[str]
+) -> RunCheck:
     found = matrices(result)
     margins = sampling_margins(result, found)
-    checks = {name: check_matrix(folder / name, matrix, margins.get(name), newline) for name, matrix in found.items()}
+    checks = {
+        name: check_matrix(folder / name, matrix, margins.get(name), newline)
+        for name, matrix in found.items()
+    }
     absent = [folder / name for name, check in checks.items() if check is None]
     if any(earlier_output(folder / name) for name in file_names(True) if name not in found):
         warnings = [*warnings, "the Monte-Carlo files are not compared, since --maxcycle is 0"]
@@ -43,7 +48,9 @@ def entries(lines: Sequence[str]) -> list[tuple[int, str]]:
     return found
 
 
-def check_matrix(target: Path, matrix: Floats, margins: Floats | None, newline: str) -> FileCheck | None:
+def check_matrix(
+    target: Path, matrix: Floats, margins: Floats | None, newline: str
+) -> FileCheck | None:
     rows, columns = matrix.shape
     # A mean of residuals is rounding noise around 0, on the scale of its neighbours.
     noise = 1e-2 * np.abs(matrix).max(axis=0)
@@ -71,4 +78,6 @@ def check_matrix(target: Path, matrix: Floats, margins: Floats | None, newline: 
         if not check.excuses:
             check.excuse("the layout")
 
-    return check_file(target, b"".join(encode_lines(matrix_lines(target.name, matrix), newline)), compare)
+    return check_file(
+        target, b"".join(encode_lines(matrix_lines(target.name, matrix), newline)), compare
+    )

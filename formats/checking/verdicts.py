@@ -58,7 +58,9 @@ class RunCheck(NamedTuple):
     @property
     def verdict(self) -> str:
         found = {file.verdict for file in self.files}
-        return next((verdict for verdict in (DIFFERENT, AGREES, IDENTICAL) if verdict in found), UNCHECKED)
+        return next(
+            (verdict for verdict in (DIFFERENT, AGREES, IDENTICAL) if verdict in found), UNCHECKED
+        )
 
 
 Comparer = Callable[[FileCheck, bytes, list[str]], None]

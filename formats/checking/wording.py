@@ -2,7 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
-from trendtools.formats.checking.verdicts import AGREES, DIFFERENT, IDENTICAL, UNCHECKED, FileCheck, RunCheck
+from trendtools.formats.checking.verdicts import (
+    AGREES,
+    DIFFERENT,
+    IDENTICAL,
+    UNCHECKED,
+    FileCheck,
+    RunCheck,
+)
 from trendtools.formats.summaries.wording import counted
 from trendtools.formats.tidy import Record
 
@@ -41,7 +48,11 @@ def one_line(check: RunCheck) -> str:
     if check.verdict == UNCHECKED:
         return f"nothing to compare with: {file_names(check)} are not there"
     differing = next((file for file in check.files if file.first), None)
-    text = f"different: {differing.path.name}, {first_difference(differing)}" if differing else sameness(check.files)
+    text = (
+        f"different: {differing.path.name}, {first_difference(differing)}"
+        if differing
+        else sameness(check.files)
+    )
     if check.absent:
         text += f"; not there: {file_names(check)}"
     return f"{text} ({OWN_OUTPUT})" if all(file.ours for file in check.files) else text
@@ -57,7 +68,9 @@ def summary(check: RunCheck) -> list[str]:
             lines.append("  largest differences:")
             lines += [f"    {column}: {size:.4g}" for column, size in file.largest.items()]
     if len(agreeing) > 3:
-        lines.append(f"{counted(len(agreeing), 'other file' if differing else 'file')}: {sameness(agreeing)}")
+        lines.append(
+            f"{counted(len(agreeing), 'other file' if differing else 'file')}: {sameness(agreeing)}"
+        )
     else:
         lines += [f"{file.path}: {sameness([file])}" for file in agreeing]
     if check.absent:
@@ -82,10 +95,19 @@ def record(check: RunCheck) -> Record:
         for file in check.files
     ]
     absent = list(map(str, check.absent))
-    return {"verdict": check.verdict, "files": files, "absent": absent, "warnings": list(check.warnings)}
+    return {
+        "verdict": check.verdict,
+        "files": files,
+        "absent": absent,
+        "warnings": list(check.warnings),
+    }
 
 
 def tally(counts: Mapping[str, int]) -> str:
     order = [*TALLIED, *(status for status in counts if status not in TALLIED)]
-    parts = (f"{counts[status]:,} {TALLIED.get(status, status)}" for status in order if counts.get(status))
+    parts = (
+        f"{counts[status]:,} {TALLIED.get(status, status)}"
+        for status in order
+        if counts.get(status)
+    )
     return f"{counted(sum(counts.values()), 'run')}: {', '.join(parts)}"

@@ -59,19 +59,29 @@ def power(result: ArfitResult, spectrum: Spectrum, step: str, axes: Axes) -> Non
     for values, colour, dashes in zip(spectrum.power.T, style.PALETTE, cycle(DASHES)):
         axes.semilogy(spectrum.frequency, values, dashes, color=colour)
     axes.legend(axes.lines, map(style.literal, result.names[:MOST_LINES]))
-    title = "Spectra" if len(result.names) <= MOST_LINES else f"Spectra of the first {MOST_LINES} variables"
+    title = (
+        "Spectra"
+        if len(result.names) <= MOST_LINES
+        else f"Spectra of the first {MOST_LINES} variables"
+    )
     style.label(axes, title, frequency_label(step), "spectral density")
 
 
 def coherence(result: ArfitResult, spectrum: Spectrum, step: str, axes: Axes) -> None:
     pairs = sorted(
-        combinations(range(len(result.names)), 2), key=lambda pair: -spectrum.coherence[:, pair[0], pair[1]].mean()
+        combinations(range(len(result.names)), 2),
+        key=lambda pair: -spectrum.coherence[:, pair[0], pair[1]].mean(),
     )
     for (i, j), colour, dashes in zip(pairs, style.PALETTE, cycle(DASHES)):
         axes.plot(spectrum.frequency, spectrum.coherence[:, i, j], dashes, color=colour)
-    axes.legend(axes.lines, [style.literal(f"{result.names[i]}, {result.names[j]}") for i, j in pairs[:MOST_LINES]])
+    axes.legend(
+        axes.lines,
+        [style.literal(f"{result.names[i]}, {result.names[j]}") for i, j in pairs[:MOST_LINES]],
+    )
     axes.set_ylim(0, 1)
-    title = "Coherence" if len(pairs) <= MOST_LINES else f"Coherence of the {MOST_LINES} closest pairs"
+    title = (
+        "Coherence" if len(pairs) <= MOST_LINES else f"Coherence of the {MOST_LINES} closest pairs"
+    )
     style.label(axes, title, frequency_label(step), "squared coherence")
 
 
@@ -83,7 +93,14 @@ def components(result: ArfitResult, mode: Mode, step: str, axes: Axes) -> None:
     for index, (name, value, margin, colour, marker) in enumerate(parts):
         shift = 0.16 * (index - (len(parts) - 1) / 2)
         axes.errorbar(
-            places + shift, value, np.nan_to_num(margin), fmt=marker, markersize=4, capsize=3, color=colour, label=name
+            places + shift,
+            value,
+            np.nan_to_num(margin),
+            fmt=marker,
+            markersize=4,
+            capsize=3,
+            color=colour,
+            label=name,
         )
     every = -(-len(places) // 25)
     names = [style.literal(name[:20]) for name in result.names[::every]]
@@ -91,7 +108,9 @@ def components(result: ArfitResult, mode: Mode, step: str, axes: Axes) -> None:
     axes.set_xlim(-0.5, len(places) - 0.5)
     style.zero_line(axes)
     period = f"period {mode.period:.3g}, " if np.isfinite(mode.period) else ""
-    title = f"{kind(mode).capitalize()}: {period}damping time {mode.damping_time:.3g} {time_unit(step)}"
+    title = (
+        f"{kind(mode).capitalize()}: {period}damping time {mode.damping_time:.3g} {time_unit(step)}"
+    )
     style.label(axes, title, "variable", f"component, {100 * result.level:g}% margin")
     if len(parts) > 1:
         axes.legend()

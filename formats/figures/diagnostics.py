@@ -17,7 +17,9 @@ LAGS = 25
 GROUP = 10
 
 
-def diagnostics_sheet(title: str, timeline: Timeline, quantity: str, measured: Floats, innovations: Floats) -> Sheet:
+def diagnostics_sheet(
+    title: str, timeline: Timeline, quantity: str, measured: Floats, innovations: Floats
+) -> Sheet:
     panels = [
         partial(with_parabola, timeline, quantity, measured),
         partial(range_mean, measured),
@@ -36,7 +38,11 @@ def with_parabola(timeline: Timeline, quantity: str, measured: Floats, axes: Axe
     style.points(axes, time, measured)
     if present.sum() > 3:
         steps = np.arange(len(measured))
-        axes.plot(time, np.polynomial.Polynomial.fit(steps[present], measured[present], 2)(steps), color=style.BLUE)
+        axes.plot(
+            time,
+            np.polynomial.Polynomial.fit(steps[present], measured[present], 2)(steps),
+            color=style.BLUE,
+        )
     style.label(axes, "Readings and a parabola", y=quantity)
 
 
@@ -45,7 +51,12 @@ def range_mean(measured: Floats, axes: Axes) -> None:
     groups = present[: len(present) // GROUP * GROUP].reshape(-1, GROUP)
     if len(groups):
         style.points(axes, groups.mean(axis=1), groups.std(axis=1, ddof=1), colour=style.BLUE)
-    style.label(axes, "Range-mean plot (a rise suggests a log)", f"mean of {GROUP} readings", "standard deviation")
+    style.label(
+        axes,
+        "Range-mean plot (a rise suggests a log)",
+        f"mean of {GROUP} readings",
+        "standard deviation",
+    )
 
 
 def correlogram(name: str, series: Floats, axes: Axes) -> None:
@@ -60,11 +71,23 @@ def correlogram(name: str, series: Floats, axes: Axes) -> None:
 
 def normal_plot(innovations: Floats, axes: Axes) -> None:
     ordered = np.sort(innovations[~np.isnan(innovations)])
-    style.points(axes, ndtri((np.arange(len(ordered)) + 0.5) / max(len(ordered), 1)), ordered, colour=style.BLUE)
+    style.points(
+        axes,
+        ndtri((np.arange(len(ordered)) + 0.5) / max(len(ordered), 1)),
+        ordered,
+        colour=style.BLUE,
+    )
     axes.axline((0, 0), slope=1, color="black", linewidth=0.6)
-    style.label(axes, "Normal plot of the innovations", "normal quantile", "standardised innovation")
+    style.label(
+        axes, "Normal plot of the innovations", "normal quantile", "standardised innovation"
+    )
 
 
 def lag_plot(innovations: Floats, axes: Axes) -> None:
     style.points(axes, innovations[:-1], innovations[1:], colour=style.BLUE)
-    style.label(axes, "Lag plot of the innovations", "innovation one step earlier", "standardised innovation")
+    style.label(
+        axes,
+        "Lag plot of the innovations",
+        "innovation one step earlier",
+        "standardised innovation",
+    )

@@ -35,7 +35,9 @@ class Chart(NamedTuple):
 
 def run_sheets(run: KalmanRun) -> Sheets:
     result, model = run.result, run.result.specification
-    quantity = "standardised " * (model.standardise == "all") + "ln " * model.log + run.series[0].name
+    quantity = (
+        "standardised " * (model.standardise == "all") + "ln " * model.log + run.series[0].name
+    )
     chart = Chart(
         run.options.title + ("" if model.smooth else " (one-step predictions)"),
         run.columns(),
@@ -64,9 +66,16 @@ def chart_sheets(chart: Chart) -> Sheets:
     number = 1
     while all(f"{prefix}{number}" in columns for prefix in ("exp", "sdexp", "expval")):
         name = chart.regressors[number - 1] if chart.regressors else f"variable {number}"
-        weight, weight_sd, values = (columns[f"{prefix}{number}"] for prefix in ("exp", "sdexp", "expval"))
+        weight, weight_sd, values = (
+            columns[f"{prefix}{number}"] for prefix in ("exp", "sdexp", "expval")
+        )
         if chart.responses:
-            shown = weight * values, weight_sd * np.abs(values), f"Response to {name}", chart.quantity
+            shown = (
+                weight * values,
+                weight_sd * np.abs(values),
+                f"Response to {name}",
+                chart.quantity,
+            )
         else:
             shown = weight, weight_sd, f"Weight of {name}", "weight"
         panels.append(partial(with_limits, chart, *shown))
@@ -93,8 +102,16 @@ def data_and_trend(chart: Chart, axes: Axes) -> None:
         style.band(axes, time[:count], columns[name] - margin, columns[name] + margin, chart.limits)
     if forecast := chart.forecast:
         future, margin = time[count:], chart.factor * forecast.sd
-        axes.plot(future, forecast.value, ".--" if len(future) < 6 else "--", color=style.VERMILION, label="forecast")
-        style.band(axes, future, forecast.value - margin, forecast.value + margin, None, style.VERMILION)
+        axes.plot(
+            future,
+            forecast.value,
+            ".--" if len(future) < 6 else "--",
+            color=style.VERMILION,
+            label="forecast",
+        )
+        style.band(
+            axes, future, forecast.value - margin, forecast.value + margin, None, style.VERMILION
+        )
         if len(future) == 1:
             axes.errorbar(future, forecast.value, margin, color=style.VERMILION)
         style.points(axes, future, forecast.measured, colour="black")
@@ -105,14 +122,23 @@ def data_and_trend(chart: Chart, axes: Axes) -> None:
 def settled(margin: Floats) -> Floats:
     """Without the filter's first steps, whose limits would flatten all the rest."""
     known = margin[~np.isnan(margin)]
-    unsettled = np.logical_and.accumulate(~(margin <= 6 * np.median(known))) if len(known) else False
+    unsettled = (
+        np.logical_and.accumulate(~(margin <= 6 * np.median(known))) if len(known) else False
+    )
     return np.where(unsettled, np.nan, margin)
 
 
-def with_limits(chart: Chart, value: Floats, sd: Floats, title: str, quantity: str, axes: Axes) -> None:
+def with_limits(
+    chart: Chart, value: Floats, sd: Floats, title: str, quantity: str, axes: Axes
+) -> None:
     time, margin = style.time_axis(axes, chart.timeline)[: len(value)], settled(chart.factor * sd)
     busy = np.nansum(np.abs(np.diff(value))) > 20 * (np.fmax.reduce(value) - np.fmin.reduce(value))
-    axes.plot(time, np.where(np.isnan(margin), np.nan, value), color=style.BLUE, linewidth=0.5 if busy else 1.4)
+    axes.plot(
+        time,
+        np.where(np.isnan(margin), np.nan, value),
+        color=style.BLUE,
+        linewidth=0.5 if busy else 1.4,
+    )
     style.band(axes, time, value - margin, value + margin, None)
     style.zero_line(axes)
     style.label(axes, title, y=quantity)

@@ -26,7 +26,8 @@ def mixheight_sheets(rows: list[Row], only: MixheightResult | None) -> Sheets:
     groups = {station: [row for row in usable if row.station == station] for station in stations}
     apart = len(stations) <= MOST_STATIONS and min(map(len, groups.values())) > 1
     panels = [
-        partial(over_time, name or "Soundings", group) for name, group in (groups if apart else {None: usable}).items()
+        partial(over_time, name or "Soundings", group)
+        for name, group in (groups if apart else {None: usable}).items()
     ]
     return {"heights": Sheet("Mixing height", panels, columns=1, panel_size=(10, 3.8))}
 
@@ -47,7 +48,9 @@ def profile(result: MixheightResult, axes: Axes) -> None:
         ("Richardson 0.25", result.richardson_height_agl, style.PURPLE, ":"),
     ):
         if level is not None:
-            axes.axhline(level, color=colour, linestyle=dashes, linewidth=1.1, label=f"{name}, {level:.0f} m")
+            axes.axhline(
+                level, color=colour, linestyle=dashes, linewidth=1.1, label=f"{name}, {level:.0f} m"
+            )
     height_limits(result, axes)
     style.label(axes, "Profile", "virtual potential temperature (K)", ABOVE_GROUND)
     axes.legend(loc="upper left")
@@ -56,14 +59,26 @@ def profile(result: MixheightResult, axes: Axes) -> None:
 def posterior(result: MixheightResult, axes: Axes) -> None:
     height = result.heights[:-2] - result.surface_height
     inside = np.isin(result.heights[:-2], result.credible_set_heights)
-    for chosen, colour, name in ((~inside, style.GREY, "other levels"), (inside, style.VERMILION, "95% set")):
+    for chosen, colour, name in (
+        (~inside, style.GREY, "other levels"),
+        (inside, style.VERMILION, "95% set"),
+    ):
         axes.hlines(
-            height[chosen], 0, result.pmf[chosen], color=colour, linewidth=2 if len(height) < 150 else 0.8, label=name
+            height[chosen],
+            0,
+            result.pmf[chosen],
+            color=colour,
+            linewidth=2 if len(height) < 150 else 0.8,
+            label=name,
         )
     height_limits(result, axes)
     axes.set_xlim(left=0)
     style.label(axes, "Posterior of the mixing height", "probability", ABOVE_GROUND)
-    axes.legend(loc="upper right", title="\n".join(f"flag: {flag}" for flag in result.flags) or None, alignment="left")
+    axes.legend(
+        loc="upper right",
+        title="\n".join(f"flag: {flag}" for flag in result.flags) or None,
+        alignment="left",
+    )
 
 
 def over_time(title: str, rows: list[Row], axes: Axes) -> None:
@@ -76,13 +91,36 @@ def over_time(title: str, rows: list[Row], axes: Axes) -> None:
         return np.array([row.figures[name] for row in rows], dtype=float)
 
     many = len(rows) > 400
-    marks: dict[str, Any] = {"markersize": 1.5 if many else 5, "rasterized": many, "linestyle": "none"}
+    marks: dict[str, Any] = {
+        "markersize": 1.5 if many else 5,
+        "rasterized": many,
+        "linestyle": "none",
+    }
     if not many:
         axes.vlines(
-            x, column("set_lower_agl"), column("set_upper_agl"), color=style.SKY, linewidth=1.2, label="95% set"
+            x,
+            column("set_lower_agl"),
+            column("set_upper_agl"),
+            color=style.SKY,
+            linewidth=1.2,
+            label="95% set",
         )
-        axes.plot(x, column("parcel_height_agl"), marker="_", color=style.VERMILION, label="parcel", **marks)
-        axes.plot(x, column("richardson_height_agl"), marker="x", color=style.GREEN, label="Richardson", **marks)
+        axes.plot(
+            x,
+            column("parcel_height_agl"),
+            marker="_",
+            color=style.VERMILION,
+            label="parcel",
+            **marks,
+        )
+        axes.plot(
+            x,
+            column("richardson_height_agl"),
+            marker="x",
+            color=style.GREEN,
+            label="Richardson",
+            **marks,
+        )
     fails, height = np.array([advice(row) == "no" for row in rows]), column("height_agl")
     axes.plot(
         x[fails],
@@ -93,7 +131,11 @@ def over_time(title: str, rows: list[Row], axes: Axes) -> None:
         label="model does not apply",
         **marks,
     )
-    axes.plot(x[~fails], height[~fails], marker="o", color=style.BLUE, label="mixing height", **marks)
+    axes.plot(
+        x[~fails], height[~fails], marker="o", color=style.BLUE, label="mixing height", **marks
+    )
     (style.date_ticks if dated else style.whole_ticks)(axes)
-    style.label(axes, title, "time (UTC)" if dated else "sounding, in the order given", ABOVE_GROUND)
+    style.label(
+        axes, title, "time (UTC)" if dated else "sounding, in the order given", ABOVE_GROUND
+    )
     style.legend_above(axes)

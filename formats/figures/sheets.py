@@ -48,7 +48,9 @@ def draw(sheet: Sheet) -> Figure:
     grid = figure.add_gridspec(rows, columns, height_ratios=heights)
     for index, panel in enumerate(sheet.panels):
         row, column = divmod(index + (columns - 1) * (sheet.lead and index > 0), columns)
-        fills_row = (sheet.lead and index == 0) or (index == len(sheet.panels) - 1 and columns == 2 and column == 0)
+        fills_row = (sheet.lead and index == 0) or (
+            index == len(sheet.panels) - 1 and columns == 2 and column == 0
+        )
         panel(figure.add_subplot(grid[row, :] if fills_row else grid[row, column]))
     return figure
 
@@ -64,7 +66,9 @@ def render(sheets: Sequence[Sheet], kind: str) -> bytes:
                 for sheet in sheets:
                     pages.savefig(draw(sheet))
         else:
-            draw(sheets[0]).savefig(stream, format=kind, metadata={"Date": None} if kind == "svg" else None)
+            draw(sheets[0]).savefig(
+                stream, format=kind, metadata={"Date": None} if kind == "svg" else None
+            )
     return stream.getvalue()
 
 

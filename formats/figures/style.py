@@ -11,12 +11,25 @@ from trendtools.arrays import Floats
 from trendtools.formats.tables.timeline import CALENDAR, Timeline
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 GREY = "#666666"
 CROWDED = 3000
 # By the days between ticks.
-DATE_FORMATS = {1 / 1440: "%Y-%m-%d\n%H:%M:%S", 1 / 24: "%Y-%m-%d\n%H:%M", 1: "%Y-%m-%d", 31: "%Y-%m", 365: "%Y"}
+DATE_FORMATS = {
+    1 / 1440: "%Y-%m-%d\n%H:%M:%S",
+    1 / 24: "%Y-%m-%d\n%H:%M",
+    1: "%Y-%m-%d",
+    31: "%Y-%m",
+    365: "%Y",
+}
 SETTINGS = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -54,7 +67,9 @@ def whole_ticks(axes: Axes) -> None:
 
 def date_ticks(axes: Axes) -> None:
     wide = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi > 6
-    locator = dates.AutoDateLocator(minticks=3 if wide else 2, maxticks=8 if wide else 5, interval_multiples=False)
+    locator = dates.AutoDateLocator(
+        minticks=3 if wide else 2, maxticks=8 if wide else 5, interval_multiples=False
+    )
     formatter = dates.AutoDateFormatter(locator)
     formatter.scaled = DATE_FORMATS
     axes.xaxis.set_major_locator(locator)
@@ -74,13 +89,35 @@ def time_axis(axes: Axes, timeline: Timeline) -> NDArray[Any]:
     return timeline.values
 
 
-def points(axes: Axes, x: NDArray[Any], y: Floats, name: str | None = None, colour: str = GREY) -> None:
+def points(
+    axes: Axes, x: NDArray[Any], y: Floats, name: str | None = None, colour: str = GREY
+) -> None:
     size = 3 if len(x) < 300 else 1.6 if len(x) < CROWDED else 0.6
-    axes.plot(x, y, "o", color=colour, markersize=size, markeredgewidth=0, label=name, rasterized=len(x) > CROWDED)
+    axes.plot(
+        x,
+        y,
+        "o",
+        color=colour,
+        markersize=size,
+        markeredgewidth=0,
+        label=name,
+        rasterized=len(x) > CROWDED,
+    )
 
 
-def band(axes: Axes, x: NDArray[Any], lower: Floats, upper: Floats, name: str | None, colour: str = BLUE) -> None:
-    axes.fill_between(x, lower, upper, color=colour, alpha=0.22, linewidth=0, label=name, rasterized=len(x) > CROWDED)
+def band(
+    axes: Axes, x: NDArray[Any], lower: Floats, upper: Floats, name: str | None, colour: str = BLUE
+) -> None:
+    axes.fill_between(
+        x,
+        lower,
+        upper,
+        color=colour,
+        alpha=0.22,
+        linewidth=0,
+        label=name,
+        rasterized=len(x) > CROWDED,
+    )
 
 
 def spikes(axes: Axes, x: NDArray[Any], y: Floats) -> None:
@@ -97,4 +134,11 @@ def zero_line(axes: Axes) -> None:
 
 def legend_above(axes: Axes) -> None:
     """Beside the title, where it can hide no data."""
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, borderaxespad=0, columnspacing=1.2, handlelength=1.6)
+    axes.legend(
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=6,
+        borderaxespad=0,
+        columnspacing=1.2,
+        handlelength=1.6,
+    )

@@ -39,13 +39,19 @@ def exponential(size: float, edit: Edit, scale: int) -> str | None:
     """None when the exponent does not fit."""
     scale = 1 if edit.code == "ES" else scale
     if not -edit.decimals < scale < edit.decimals + 2:
-        raise FortranError(f"{edit.code}{edit.width}.{edit.decimals} shows no digits with the scale factor {scale}")
+        raise FortranError(
+            f"{edit.code}{edit.width}.{edit.decimals} shows no digits with the scale factor {scale}"
+        )
     digits, power = significant(size, edit.decimals + min(scale, 1))
     mantissa = f"{digits[:scale]}.{digits[scale:]}" if scale > 0 else f"0.{'0' * -scale}{digits}"
     power = power - scale if size else 0
     letter = "D" if edit.code == "D" else "E"
     if edit.exponent > 0:
-        return f"{mantissa}{letter}{power:+0{edit.exponent + 1}d}" if len(str(abs(power))) <= edit.exponent else None
+        return (
+            f"{mantissa}{letter}{power:+0{edit.exponent + 1}d}"
+            if len(str(abs(power))) <= edit.exponent
+            else None
+        )
     return f"{mantissa}{letter if abs(power) < 100 else ''}{power:+03d}"
 
 
@@ -72,7 +78,9 @@ def edit_real(value: float, edit: Edit, scale: int, plus: bool, salford: bool) -
         power = general_digits(size, edit.decimals)
         padding = edit.exponent + 2 if edit.exponent > 0 else 4
         if 0 <= power <= edit.decimals:
-            text = signed(fixed(size, edit.decimals - power, 0), negative, max(width - padding, 1), plus)
+            text = signed(
+                fixed(size, edit.decimals - power, 0), negative, max(width - padding, 1), plus
+            )
             return "*" * width if "*" in text else text + " " * padding
     spelt = exponential(size, edit, scale)
     return "*" * width if spelt is None else signed(spelt, negative, width, plus)

@@ -33,18 +33,27 @@ def number(text: str | None, default: int = -1) -> int:
     if not text:
         return default
     if len(text) > 9 or abs(int(text)) > limits.FORMAT_WIDTH.most:
-        raise FortranError(f"the limit on {limits.FORMAT_WIDTH.name} is {limits.FORMAT_WIDTH.most:,}, not {text[:20]}")
+        raise FortranError(
+            f"the limit on {limits.FORMAT_WIDTH.name} is {limits.FORMAT_WIDTH.most:,}, not {text[:20]}"
+        )
     return int(text)
 
 
-def repeated(count: str | None, items: tuple[Edit | Repeat, ...], bracketed: bool = False) -> list[Repeat]:
+def repeated(
+    count: str | None, items: tuple[Edit | Repeat, ...], bracketed: bool = False
+) -> list[Repeat]:
     if number(count, 1) == 0:
         raise FortranError("a repeat count cannot be 0")
     return [Repeat(number(count, 1), items, bracketed)]
 
 
 def data_edit(found: pp.ParseResults) -> list[Repeat]:
-    edit = Edit(found["code"], number(found.get("width")), number(found.get("decimals")), number(found.get("exponent")))
+    edit = Edit(
+        found["code"],
+        number(found.get("width")),
+        number(found.get("decimals")),
+        number(found.get("exponent")),
+    )
     return repeated(found.get("count"), (edit,))
 
 
@@ -69,7 +78,9 @@ def grammar() -> pp.ParserElement:
         | pp.Regex(r"(?P<code>TL|TR|T)(?P<width>[0-9]+)")
         | pp.Regex(r"(?P<code>BN|BZ|SP|SS|S|:)")
     ).set_parse_action(lambda found: [Edit(found["code"], number(found.get("width"), 1))])
-    slash = pp.Regex(count + "/").set_parse_action(lambda found: repeated(found.get("count"), (Edit("/"),)))
+    slash = pp.Regex(count + "/").set_parse_action(
+        lambda found: repeated(found.get("count"), (Edit("/"),))
+    )
     group = pp.Forward()
     item = data | control | slash | pp.Regex(QUOTED).set_parse_action(literal) | group
     # The TrendSpotter manual prints a dot where a comma belongs.
@@ -91,7 +102,9 @@ def parse(format: str) -> Repeat:
     for bracket in re.findall("[()]", "".join(pieces[::2])):
         depth += 1 if bracket == "(" else -1
         if depth > limits.FORMAT_DEPTH.most:
-            raise FortranError(f"the limit on {limits.FORMAT_DEPTH.name} is {limits.FORMAT_DEPTH.most}")
+            raise FortranError(
+                f"the limit on {limits.FORMAT_DEPTH.name} is {limits.FORMAT_DEPTH.most}"
+            )
     text = "".join(pieces)
     if not text.startswith("("):
         raise FortranError(f"the format {format[:60]!r} must begin with '('")

@@ -2,11 +2,15 @@
 
 import re
 
-REAL = re.compile(r"([-+]?)([0-9]*)(?:(\.)([0-9]*))?(?:[EeDdQq]([-+]?[0-9]{1,4})|([-+][0-9]{1,4}))?")
+REAL = re.compile(
+    r"([-+]?)([0-9]*)(?:(\.)([0-9]*))?(?:[EeDdQq]([-+]?[0-9]{1,4})|([-+][0-9]{1,4}))?"
+)
 SPECIAL = re.compile(r"[-+]?(?:inf|infinity|nan)", re.IGNORECASE | re.ASCII)
 
 
-def parse_real(text: str, decimals: int = 0, scale: int = 0, *, needs_digits: bool = True) -> float | None:
+def parse_real(
+    text: str, decimals: int = 0, scale: int = 0, *, needs_digits: bool = True
+) -> float | None:
     """The value of text without blanks, or None.
 
     `decimals` places the point when there is none, and `scale` divides by 10^scale when there is no exponent.

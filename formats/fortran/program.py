@@ -33,8 +33,14 @@ def expand(item: Edit | Repeat) -> list[Edit]:
 def compile_format(format: str) -> Program:
     tree = parse(format)
     if size(tree) > limits.FORMAT_ITEMS.most:
-        raise FortranError(f"the limit on {limits.FORMAT_ITEMS.name} is {limits.FORMAT_ITEMS.most:,}")
-    groups = [index for index, item in enumerate(tree.items) if isinstance(item, Repeat) and item.bracketed]
+        raise FortranError(
+            f"the limit on {limits.FORMAT_ITEMS.name} is {limits.FORMAT_ITEMS.most:,}"
+        )
+    groups = [
+        index
+        for index, item in enumerate(tree.items)
+        if isinstance(item, Repeat) and item.bracketed
+    ]
     edits = tuple(expand(tree))
     again = tuple(expand(Repeat(1, tree.items[groups[-1] :]))) if groups else edits
     if any(edit.code in ("T", "TL", "TR", "X") and edit.width == 0 for edit in edits):

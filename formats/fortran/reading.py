@@ -18,7 +18,11 @@ class Reader:
     """
 
     def __init__(
-        self, format: str, lines: Iterable[str], blank: float | None = None, stars: float | None = None
+        self,
+        format: str,
+        lines: Iterable[str],
+        blank: float | None = None,
+        stars: float | None = None,
     ) -> None:
         self.program = compile_format(format)
         self.lines = iter(lines)
@@ -30,7 +34,9 @@ class Reader:
     def next_record(self) -> str:
         record = next(self.lines, None)
         if record is None:
-            raise EndOfFileError(f"the file ends after {self.line} lines, before all values are read")
+            raise EndOfFileError(
+                f"the file ends after {self.line} lines, before all values are read"
+            )
         self.line += 1
         return record.rstrip("\r\n")
 
@@ -47,8 +53,14 @@ class Reader:
                     if len(values) >= count:
                         return values
                     field = record[position : position + width]
-                    if position > field_end and field[:1].isdigit() and record[position - 1] in "-.0123456789":
-                        self.oddities.setdefault("a field begins in the middle of a number", self.line)
+                    if (
+                        position > field_end
+                        and field[:1].isdigit()
+                        and record[position - 1] in "-.0123456789"
+                    ):
+                        self.oddities.setdefault(
+                            "a field begins in the middle of a number", self.line
+                        )
                     if "," in field:
                         self.oddities.setdefault("a comma ends a field early", self.line)
                         field = field[: field.index(",")]
@@ -96,11 +108,18 @@ class Reader:
         text = field.lstrip(" ").replace(" ", "0" if zero_blanks else "")
         decimals = 0 if whole else edit.decimals
         if decimals and "." not in text and text[-1:].isdigit():
-            self.oddities.setdefault("a field has no decimal point, so the format places one", self.line)
+            self.oddities.setdefault(
+                "a field has no decimal point, so the format places one", self.line
+            )
         value = parse_real(text, decimals, 0 if whole else scale, needs_digits=False)
         if value is None or (whole and text.lstrip("+-").strip("0123456789")):
-            cause = "is stars: the number overflowed its field" if "*" in field else "is not a number"
-            raise FortranError(f"{trimmed[:40]!r} {'is not a whole number' if value is not None else cause}", self.line)
+            cause = (
+                "is stars: the number overflowed its field" if "*" in field else "is not a number"
+            )
+            raise FortranError(
+                f"{trimmed[:40]!r} {'is not a whole number' if value is not None else cause}",
+                self.line,
+            )
         return value
 
 

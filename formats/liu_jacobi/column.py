@@ -27,9 +27,15 @@ def is_bare(lines: Sequence[str]) -> bool:
     if not entries or any(line.lstrip().startswith("#") for line in lines):
         return False
     first = entries[0]
-    starts_well = parse_real(first) is not None or is_missing(first) or (is_mistyped(first) and not first[0].isalpha())
+    starts_well = (
+        parse_real(first) is not None
+        or is_missing(first)
+        or (is_mistyped(first) and not first[0].isalpha())
+    )
     # 1955-01 would read as a number with a bare exponent.
-    numbers = sum(parse_real(text) is not None and not re.fullmatch("[0-9]+-[0-9]+", text) for text in entries)
+    numbers = sum(
+        parse_real(text) is not None and not re.fullmatch("[0-9]+-[0-9]+", text) for text in entries
+    )
     return starts_well and 2 * numbers >= len(entries)
 
 
@@ -42,14 +48,20 @@ def parse_column(lines: Sequence[str], source: str, count: int, warnings: list[s
             break
         if line.strip():
             value = parse_real(entry(line))
-            if value is None or not math.isfinite(value) or re.fullmatch("[-+]?[0-9]+[-+][0-9]+", entry(line)):
+            if (
+                value is None
+                or not math.isfinite(value)
+                or re.fullmatch("[-+]?[0-9]+[-+][0-9]+", entry(line))
+            ):
                 raise InputError(
                     f"{source}, line {number}: {line.strip()[:40]!r} is not a number\n"
                     "A bare column has one number per line and no gaps; for gaps, use a table with a time column."
                 )
             values.append(value)
             numbers.append(number)
-    series = Series(source, "value", Timeline.of_rows(len(values)), np.array(values), np.array(numbers))
+    series = Series(
+        source, "value", Timeline.of_rows(len(values)), np.array(values), np.array(numbers)
+    )
     for code, row in suspected_codes(series.values):
         warnings.append(
             f"{source}, line {numbers[row]}: {code:.10g} looks like a code for a missing value; see --missing"

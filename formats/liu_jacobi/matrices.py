@@ -14,7 +14,14 @@ PAPER_MOST_BREAKS = 5
 TREND_FILES = ("MBPYEAR", "MSR", "MQR", "MCOEFF", "MARMBP")
 # A 1 or 2 at the braces marks the file of that AR order.
 NOISE_FILES = ("ME{}YTS", "MR{}YTS", "M{}STATISTICS")
-MONTE_CARLO_FILES = ("MU{}BPYEAR", "STD{}BPYEAR", "MU{}COEFF", "STD{}COEFF", "MACSTD{}BPYEAR", "MACSTD{}COEFF")
+MONTE_CARLO_FILES = (
+    "MU{}BPYEAR",
+    "STD{}BPYEAR",
+    "MU{}COEFF",
+    "STD{}COEFF",
+    "MACSTD{}BPYEAR",
+    "MACSTD{}COEFF",
+)
 
 
 def file_names(with_monte_carlo: bool) -> list[str]:
@@ -37,7 +44,11 @@ def matrices(result: BreaksResult) -> dict[str, Floats]:
         return by_breaks(rows, lambda fit: column(noise) if (noise := fit.noise[order]) else ())
 
     def block(order: int, rows: int, name: str, stage: int) -> Floats:
-        return by_noise(order, rows, lambda noise: getattr(noise.monte_carlo[stage], name) if noise.monte_carlo else ())
+        return by_noise(
+            order,
+            rows,
+            lambda noise: getattr(noise.monte_carlo[stage], name) if noise.monte_carlo else (),
+        )
 
     def modelled(order: int) -> Floats:
         return by_breaks(
@@ -54,20 +65,34 @@ def matrices(result: BreaksResult) -> dict[str, Floats]:
         by_breaks(3, lambda fit: [noise.ssr if noise else 0 for noise in fit.noise]),
         by_breaks(3, lambda fit: [noise.bic if noise else 0 for noise in fit.noise]),
         by_breaks(most + 2, lambda fit: [*fit.slopes, fit.intercept]),
-        np.array([[choice.ar, choice.breaks] if choice else [0, 0] for choice in (result.primary, result.secondary)]),
+        np.array(
+            [
+                [choice.ar, choice.breaks] if choice else [0, 0]
+                for choice in (result.primary, result.secondary)
+            ]
+        ),
     ]
     for order in AR_ORDERS:
         found += [
             modelled(order),
             by_noise(order, len(result.values), lambda noise: noise.residuals),
-            by_noise(order, 11, lambda noise: astuple(noise.statistics) if noise.statistics else ()),
+            by_noise(
+                order, 11, lambda noise: astuple(noise.statistics) if noise.statistics else ()
+            ),
         ]
         if result.sample_sizes:
             stages = range(len(result.sample_sizes))
             for rows, name in ((most, "times"), (most + 2, "coefficients")):
                 for moment in ("mean", "sd"):
-                    found.append(np.vstack([block(order, rows, f"{name}_{moment}", stage) for stage in stages]))
-            found += [block(order, most, "times_sd", -1), block(order, most + 2, "coefficients_sd", -1)]
+                    found.append(
+                        np.vstack(
+                            [block(order, rows, f"{name}_{moment}", stage) for stage in stages]
+                        )
+                    )
+            found += [
+                block(order, most, "times_sd", -1),
+                block(order, most + 2, "coefficients_sd", -1),
+            ]
     return dict(zip(file_names(bool(result.sample_sizes)), found, strict=True))
 
 

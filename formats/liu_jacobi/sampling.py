@@ -26,7 +26,9 @@ def sampling_margins(result: BreaksResult, matrices: Mapping[str, Floats]) -> di
             if (noise := fit.noise[order]) and noise.monte_carlo:
                 part = slice(fit.breaks) if kind == "BPYEAR" else slice(fit.breaks, None)
                 for stage in range(shape[0]):
-                    found = chance_differences(noise.monte_carlo[stage], noise.monte_carlo[-1], result)
+                    found = chance_differences(
+                        noise.monte_carlo[stage], noise.monte_carlo[-1], result
+                    )
                     for margin, values in zip((of_mean, of_sd), found):
                         margin[stage, : len(values[part]), fit.breaks] = values[part]
         margins |= {f"MU{name}": np.vstack(list(of_mean)), f"STD{name}": np.vstack(list(of_sd))}
@@ -34,7 +36,9 @@ def sampling_margins(result: BreaksResult, matrices: Mapping[str, Floats]) -> di
     return margins
 
 
-def chance_differences(sample: MonteCarlo, largest: MonteCarlo, result: BreaksResult) -> tuple[Floats, Floats]:
+def chance_differences(
+    sample: MonteCarlo, largest: MonteCarlo, result: BreaksResult
+) -> tuple[Floats, Floats]:
     """Of the means and of the sds, for the times and then the coefficients."""
     assert largest.farthest is not None
     sd = np.fmax(*(np.append(one.times_sd, one.coefficients_sd) for one in (sample, largest)))
@@ -45,4 +49,6 @@ def chance_differences(sample: MonteCarlo, largest: MonteCarlo, result: BreaksRe
     # About the root of the fourth moment, for a normal core or a far tail.
     fourth = np.fmax(2 * sd**2, sd * largest.farthest / 2)
     of_variance = STANDARD_ERRORS * fourth * np.sqrt(2 / count) + FAR_DRAWS * reach**2 / count
-    return of_mean, np.fmax(np.sqrt(sd**2 + of_variance) - sd, sd - np.sqrt(np.fmax(sd**2 - of_variance, 0)))
+    return of_mean, np.fmax(
+        np.sqrt(sd**2 + of_variance) - sd, sd - np.sqrt(np.fmax(sd**2 - of_variance, 0))
+    )

@@ -20,7 +20,10 @@ def fit_record(breaks: int, fit: Fit | None) -> Record:
     statistics = fit.noise[0].statistics if fit and fit.noise[0] else None
     return {
         "breaks": breaks,
-        **{name: getattr(fit, name, None) for name in ("times", "slopes", "intercept", "exact", "cslope_binds")},
+        **{
+            name: getattr(fit, name, None)
+            for name in ("times", "slopes", "intercept", "exact", "cslope_binds")
+        },
         **{name: getattr(statistics, name, None) for name in ("rho1", "rho2")},
         "noise": [noise_record(order, fit.noise[order] if fit else None) for order in AR_ORDERS],
     }
@@ -36,17 +39,36 @@ def tables(result: BreaksResult, series: Series) -> dict[str, Columns]:
     models, segments = [], []
     roles = {result.primary: "primary", result.secondary: "secondary"}
     for fit in filter(None, result.fits):
-        edges = [series.timeline.label_at(time) for time in (result.time[0], *fit.times, result.time[-1])]
+        edges = [
+            series.timeline.label_at(time) for time in (result.time[0], *fit.times, result.time[-1])
+        ]
         for noise in filter(None, fit.noise):
-            model = {"breaks": fit.breaks, "ar": noise.ar, "role": roles.get(Choice(fit.breaks, noise.ar))}
+            model = {
+                "breaks": fit.breaks,
+                "ar": noise.ar,
+                "role": roles.get(Choice(fit.breaks, noise.ar)),
+            }
             figures = noise_record(noise.ar, noise)
-            models.append(model | {name: figures[name] for name in ("ssr", "bic", "ad_a2_star", "normal", "white")})
+            models.append(
+                model
+                | {name: figures[name] for name in ("ssr", "bic", "ad_a2_star", "normal", "white")}
+            )
             spread = noise.monte_carlo[-1] if noise.monte_carlo else None
             for index, slope in enumerate(fit.slopes):
                 end_sd = spread.times_sd[index] if spread and index < fit.breaks else None
-                segment = {"segment": index + 1, "start": edges[index], "end": edges[index + 1], "end_sd": end_sd}
+                segment = {
+                    "segment": index + 1,
+                    "start": edges[index],
+                    "end": edges[index + 1],
+                    "end_sd": end_sd,
+                }
                 segments.append(
-                    model | segment | {"slope": slope, "slope_sd": spread.coefficients_sd[index] if spread else None}
+                    model
+                    | segment
+                    | {
+                        "slope": slope,
+                        "slope_sd": spread.coefficients_sd[index] if spread else None,
+                    }
                 )
     trends = {f"trend_{fit.breaks}": fit.trend for fit in filter(None, result.fits)}
     return {

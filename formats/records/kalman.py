@@ -6,8 +6,15 @@ from trendtools.formats.trendspotter.run import KalmanRun
 
 
 def forecast_columns(forecast: Forecast) -> Record:
-    columns = {"time": forecast.time, "value": forecast.value, "sd": forecast.sd, "measured": forecast.measured}
-    return columns | ({"trend": forecast.trend.value, "sdtrend": forecast.trend.sd} if forecast.trend else {})
+    columns = {
+        "time": forecast.time,
+        "value": forecast.value,
+        "sd": forecast.sd,
+        "measured": forecast.measured,
+    }
+    return columns | (
+        {"trend": forecast.trend.value, "sdtrend": forecast.trend.sd} if forecast.trend else {}
+    )
 
 
 def exceedance_columns(found: Exceedance) -> Record:
@@ -15,7 +22,13 @@ def exceedance_columns(found: Exceedance) -> Record:
 
 
 def class_columns(found: Classification) -> Record:
-    return {"time": found.time, "rate": found.rate, "lower": found.lower, "upper": found.upper, "class": found.classes}
+    return {
+        "time": found.time,
+        "rate": found.rate,
+        "lower": found.lower,
+        "upper": found.upper,
+        "class": found.classes,
+    }
 
 
 def record(run: KalmanRun) -> Record:
@@ -45,11 +58,15 @@ def record(run: KalmanRun) -> Record:
         "converged": result.optimisation.converged,
         "on_bound": dict(result.optimisation.on_bound),
         "rd_square": goodness.rd_square,
-        "explained_percent": {name: goodness.percent_explained(left) for name, left in goodness.variance_left},
+        "explained_percent": {
+            name: goodness.percent_explained(left) for name, left in goodness.variance_left
+        },
         "tests": result.tests,
         "change": result.overall_change,
         "table": run.columns(),
-        "forecast": forecast_columns(result.forecast) if result.forecast else {"time": [], "value": [], "sd": []},
+        "forecast": forecast_columns(result.forecast)
+        if result.forecast
+        else {"time": [], "value": [], "sd": []},
         "compare": result.comparison,
         "exceed": result.exceedance,
         "classify": class_columns(result.classification) if result.classification else None,
@@ -61,9 +78,14 @@ def tables(run: KalmanRun) -> dict[str, Columns]:
     count = len(result.time)
     found: dict[str, Columns] = {"trend": {**run.columns(), "time": labels[:count]}}
     if result.forecast:
-        found["forecast"] = forecast_columns(result.forecast) | {"time": labels[count : count + run.options.forecast]}
+        found["forecast"] = forecast_columns(result.forecast) | {
+            "time": labels[count : count + run.options.forecast]
+        }
     if result.comparison:
-        ends = {end: run.timeline.label_at(getattr(result.comparison, end)) for end in ("first", "second")}
+        ends = {
+            end: run.timeline.label_at(getattr(result.comparison, end))
+            for end in ("first", "second")
+        }
         found["compare"] = in_columns([plain(result.comparison) | ends])
     if result.exceedance:
         found["exceed"] = exceedance_columns(result.exceedance) | {"time": labels}

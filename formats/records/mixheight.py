@@ -32,19 +32,29 @@ class Row(NamedTuple):
     warnings: tuple[str, ...] = ()
 
     def identity(self) -> Record:
-        return {"file": self.file, "station": self.station, "time": self.time and f"{self.time.isoformat()}Z"}
+        return {
+            "file": self.file,
+            "station": self.station,
+            "time": self.time and f"{self.time.isoformat()}Z",
+        }
 
 
 def figures(result: MixheightResult) -> Record:
     found = {name: getattr(result, name) for name in SCALARS}
     credible = result.credible_set_heights
-    found["set_lower_agl"], found["set_upper_agl"] = (float(credible[end] - result.surface_height) for end in (0, -1))
+    found["set_lower_agl"], found["set_upper_agl"] = (
+        float(credible[end] - result.surface_height) for end in (0, -1)
+    )
     found["set_has_gaps"] = len(credible) < int(
         ((result.heights >= credible[0]) & (result.heights <= credible[-1])).sum()
     )
     for name in PARAMETERS:
         marginal = getattr(result, name)
-        found |= {name: marginal.mean, f"{name}_lower": marginal.lower, f"{name}_upper": marginal.upper}
+        found |= {
+            name: marginal.mean,
+            f"{name}_lower": marginal.lower,
+            f"{name}_upper": marginal.upper,
+        }
     return found | {"levels": len(result.heights)}
 
 
@@ -53,7 +63,10 @@ def sounding_record(row: Row, result: MixheightResult | None) -> Record:
         return row.identity() | {"error": row.error}
     return row.identity() | {
         **row.figures,
-        **{name: getattr(result, name) for name in ("index", "credible_set_heights", "pmf", "correlation", "flags")},
+        **{
+            name: getattr(result, name)
+            for name in ("index", "credible_set_heights", "pmf", "correlation", "flags")
+        },
         "profile": {"height": result.heights, "theta_v": result.theta_v},
         "warnings": row.warnings,
     }

@@ -19,7 +19,14 @@ from trendtools.formats.tables.table import parse_table, table_lines
 HEAD_BYTES = 1 << 16
 LONGEST_LINE = 1 << 20
 HDF5 = b"\x89HDF"
-DAMAGED_ARCHIVE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError, RuntimeError)
+DAMAGED_ARCHIVE = (
+    OSError,
+    EOFError,
+    zlib.error,
+    zipfile.BadZipFile,
+    NotImplementedError,
+    RuntimeError,
+)
 
 
 class SoundingFile:
@@ -28,7 +35,11 @@ class SoundingFile:
     def __init__(self, path: Path, period: Period, options: TableOptions) -> None:
         self.source = decoding.source_name(path)
         self.period, self.options = period, options
-        self.stream = io.BytesIO(decoding.read_bytes(path)) if not path.is_file() else decoding.open_binary(path)
+        self.stream = (
+            io.BytesIO(decoding.read_bytes(path))
+            if not path.is_file()
+            else decoding.open_binary(path)
+        )
         self.size = self.stream.seek(0, io.SEEK_END)
         self.stream.seek(0)
 
@@ -41,7 +52,9 @@ class SoundingFile:
             try:
                 for stream in self.members():
                     for sounding in self.read(stream):
-                        if self.period.holds(sounding.time) or (sounding.error and sounding.time is None):
+                        if self.period.holds(sounding.time) or (
+                            sounding.error and sounding.time is None
+                        ):
                             yield sounding
             except InputError as error:
                 yield Sounding(None, None, error=str(error).removeprefix(self.source).lstrip(":, "))
@@ -54,7 +67,8 @@ class SoundingFile:
         if magic.startswith(decoding.GZIP):
             yield cast(IO[bytes], gzip.GzipFile(fileobj=self.stream))
         elif (
-            magic == decoding.ZIP and "[Content_Types].xml" not in (archive := zipfile.ZipFile(self.stream)).namelist()
+            magic == decoding.ZIP
+            and "[Content_Types].xml" not in (archive := zipfile.ZipFile(self.stream)).namelist()
         ):
             for member in archive.infolist():
                 limits.FILE_BYTES.check(member.file_size)
@@ -84,7 +98,9 @@ class SoundingFile:
         elif wyoming_list.recognises(head):
             yield from wyoming_list.soundings(stream_lines(stream, encoding))
         else:
-            lines = table_lines(decoding.read_limited(stream, self.source), self.source, self.options)
+            lines = table_lines(
+                decoding.read_limited(stream, self.source), self.source, self.options
+            )
             yield from plain.soundings(parse_table(lines, self.source, self.options))
 
 

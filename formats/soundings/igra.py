@@ -10,7 +10,9 @@ from trendtools.errors import InputError
 from trendtools.formats.soundings.sounding import Period, Sounding, moment
 from trendtools.mixing_layer.thermodynamics import FREEZING
 
-HEADER = re.compile(r"#(\w{11}) ([0-9]{4}) ([0-9]{2}) ([0-9]{2}) ([0-9]{2}) ([0-9]{2})([0-9]{2}) ([ 0-9]{3}[0-9])")
+HEADER = re.compile(
+    r"#(\w{11}) ([0-9]{4}) ([0-9]{2}) ([0-9]{2}) ([0-9]{2}) ([0-9]{2})([0-9]{2}) ([ 0-9]{3}[0-9])"
+)
 # Pressure, height, temperature, relative humidity, dewpoint depression and wind speed, without their flags.
 FIELDS = (slice(9, 15), slice(16, 21), slice(22, 27), slice(28, 33), slice(34, 39), slice(46, 51))
 MISSING = (-9999, -8888)
@@ -38,7 +40,10 @@ def soundings(lines: Iterable[str], period: Period) -> Iterator[Sounding]:
             if heading:
                 yield assemble(heading, levels)
             header = HEADER.match(line)
-            heading, levels = (number, line) if not header or period.holds(nominal_time(header)) else None, []
+            heading, levels = (
+                (number, line) if not header or period.holds(nominal_time(header)) else None,
+                [],
+            )
         elif heading and len(levels) < 10_000 and line.strip(" \t\x1a"):
             levels.append((number, line))
     if heading:
@@ -57,12 +62,18 @@ def parse_level(number: int, line: str) -> list[int]:
 def assemble(heading: tuple[int, str], lines: list[tuple[int, str]]) -> Sounding:
     header = HEADER.match(heading[1])
     if not header:
-        return Sounding(None, None, error=f"line {heading[0]}: {heading[1][:40]!r} is not an IGRA header")
+        return Sounding(
+            None, None, error=f"line {heading[0]}: {heading[1][:40]!r} is not an IGRA header"
+        )
     sounding = Sounding(header[1], nominal_time(header))
     try:
         if len(lines) != int(header[8].replace(" ", "")):
-            raise InputError(f"line {heading[0]}: {header[8].strip()} levels are announced and {len(lines)} follow")
-        rows = np.array([parse_level(*line) for line in lines], dtype=float).reshape(-1, len(FIELDS) + 1)
+            raise InputError(
+                f"line {heading[0]}: {header[8].strip()} levels are announced and {len(lines)} follow"
+            )
+        rows = np.array([parse_level(*line) for line in lines], dtype=float).reshape(
+            -1, len(FIELDS) + 1
+        )
     except InputError as error:
         return sounding._replace(error=str(error))
     rows[np.isin(rows, MISSING)] = np.nan
@@ -79,5 +90,9 @@ def assemble(heading: tuple[int, str], lines: list[tuple[int, str]]) -> Sounding
         "wind_speed": wind / 10,
     }
     grounded = len(surface) and not np.isnan(surface[0, [1, 3]]).any()
-    warnings = [] if grounded else ["there is no surface reading, so heights count from the lowest level"]
-    return sounding._replace(levels=levels, lines=[number for number, _ in lines], warnings=warnings)
+    warnings = (
+        [] if grounded else ["there is no surface reading, so heights count from the lowest level"]
+    )
+    return sounding._replace(
+        levels=levels, lines=[number for number, _ in lines], warnings=warnings
+    )

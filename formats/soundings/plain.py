@@ -30,7 +30,15 @@ QUANTITIES = {
 FACTORS: dict[str, dict[str, float]] = {
     "height": {"km": 1000, "ft": 0.3048, "feet": 0.3048},
     "pressure": {"kpa": 10},
-    "wind_speed": {"sknt": KNOT, "kt": KNOT, "kts": KNOT, "kn": KNOT, "knot": KNOT, "knots": KNOT, "km": 1 / 3.6},
+    "wind_speed": {
+        "sknt": KNOT,
+        "kt": KNOT,
+        "kts": KNOT,
+        "kn": KNOT,
+        "knot": KNOT,
+        "knots": KNOT,
+        "km": 1 / 3.6,
+    },
 }
 LABELS = re.compile(r"station|site|sounding|profile|id|launch|date|time|datetime")
 
@@ -43,7 +51,11 @@ def find_quantities(table: Table) -> dict[str, int]:
     found: dict[str, int] = {}
     numeric = roles.value_columns(table, ())
     for column, name in enumerate(map(words, table.headings)):
-        matches = [quantity for quantity, pattern in QUANTITIES.items() if re.match(rf"(?:{pattern})\b", name)]
+        matches = [
+            quantity
+            for quantity, pattern in QUANTITIES.items()
+            if re.match(rf"(?:{pattern})\b", name)
+        ]
         if matches and (column in numeric or not table.sample(column)):
             found.setdefault(matches[0], column)
     if (
@@ -51,7 +63,11 @@ def find_quantities(table: Table) -> dict[str, int]:
         and found.get("height", numeric[0]) == numeric[0]
         and found.get("theta_v", numeric[1]) == numeric[1]
     ):
-        found = found if set(found) - {"height", "theta_v"} else {"height": numeric[0], "theta_v": numeric[1]}
+        found = (
+            found
+            if set(found) - {"height", "theta_v"}
+            else {"height": numeric[0], "theta_v": numeric[1]}
+        )
     if not ({"height", "theta_v"} <= set(found) or {"pressure", "temperature"} <= set(found)):
         raise table.error(
             None,
@@ -65,7 +81,9 @@ def in_standard_units(quantity: str, name: str, values: Floats) -> Floats:
     """Units in the name come first. Kelvin and Celsius, Pa and hPa, g/kg and kg/kg are too far apart to confuse."""
     units = words(name).replace("k pa", "kpa").split()
     largest = np.fmax.reduce(values, initial=-np.inf)
-    factor = next((factor for unit, factor in FACTORS.get(quantity, {}).items() if unit in units), None)
+    factor = next(
+        (factor for unit, factor in FACTORS.get(quantity, {}).items() if unit in units), None
+    )
     if quantity in ("theta_v", "temperature", "dewpoint"):
         if "f" in units or "degf" in units:
             return (values - 32) / 1.8 + FREEZING
@@ -81,15 +99,26 @@ def in_standard_units(quantity: str, name: str, values: Floats) -> Floats:
 
 def levels_of(table: Table, warnings: list[str]) -> dict[str, Floats]:
     columns = find_quantities(table)
-    levels = {name: in_standard_units(name, table.names[at], table.numbers(at)) for name, at in columns.items()}
-    if "dewpoint" in columns and "dep" in words(table.names[columns["dewpoint"]]) and "temperature" in levels:
+    levels = {
+        name: in_standard_units(name, table.names[at], table.numbers(at))
+        for name, at in columns.items()
+    }
+    if (
+        "dewpoint" in columns
+        and "dep" in words(table.names[columns["dewpoint"]])
+        and "temperature" in levels
+    ):
         levels["dewpoint"] = levels["temperature"] - table.numbers(columns["dewpoint"])
     if (specific := levels.pop("specific_humidity", None)) is not None:
         levels.setdefault("mixing_ratio", specific / (1 - np.minimum(specific, 0.5)))
     if "height" in levels and 0 < np.fmax.reduce(levels["height"], initial=0) < 40:
-        warnings.append("the heights are taken as metres; if they are kilometres, name the column height_km")
+        warnings.append(
+            "the heights are taken as metres; if they are kilometres, name the column height_km"
+        )
     if not {"theta_v", "dewpoint", "relative_humidity", "mixing_ratio"} & set(levels):
-        warnings.append("no column of humidity is recognised (dewpoint, rh, mixing ratio), so the air counts as dry")
+        warnings.append(
+            "no column of humidity is recognised (dewpoint, rh, mixing ratio), so the air counts as dry"
+        )
     return levels
 
 
@@ -106,7 +135,9 @@ def soundings(table: Table) -> Iterator[Sounding]:
     warnings: list[str] = []
     levels = levels_of(table, warnings)
     warnings += table.warnings
-    labels = [table.text(at) for at, name in enumerate(table.headings) if LABELS.fullmatch(words(name))]
+    labels = [
+        table.text(at) for at, name in enumerate(table.headings) if LABELS.fullmatch(words(name))
+    ]
     # A time that ticks on with the levels does not tell soundings apart.
     steady = [column for column in labels if len(set(column)) <= len(column) / 3]
     begin = 0
@@ -115,7 +146,13 @@ def soundings(table: Table) -> Iterator[Sounding]:
         time = next(filter(None, (time_of(column[begin]) for column in labels)), None)
         station = next((column[begin] for column in steady if not time_of(column[begin])), None)
         part = {name: values[rows] for name, values in levels.items()}
-        yield Sounding(station, time, part, table.lines[rows].tolist(), warnings=warnings + order_warnings(part))
+        yield Sounding(
+            station,
+            time,
+            part,
+            table.lines[rows].tolist(),
+            warnings=warnings + order_warnings(part),
+        )
         begin = rows.stop
 
 
@@ -123,5 +160,7 @@ def order_warnings(levels: dict[str, Floats]) -> list[str]:
     coordinate = levels["height"] if "height" in levels else levels["pressure"]
     steps = np.diff(coordinate[np.abs(coordinate) < 1e100])
     if min(steps[steps > 0].sum(), -steps[steps < 0].sum()) > 0.25 * np.abs(steps).sum():
-        return ["the levels go both up and down and are sorted into one profile; give several soundings a time column"]
+        return [
+            "the levels go both up and down and are sorted into one profile; give several soundings a time column"
+        ]
     return []

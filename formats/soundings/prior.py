@@ -13,6 +13,12 @@ def read_prior(path: Path, decimal: str | None) -> tuple[Floats, Floats]:
     table = read_table(path, TableOptions(decimal=decimal))
     columns = value_columns(table, ())
     if len(columns) != 2:
-        raise table.error(None, f"a prior has two columns, height above ground and weight, not {len(columns)}")
-    height, weight = reversed(columns) if words(table.names[columns[0]]) in ("weight", "prior") else columns
-    return in_standard_units("height", table.names[height], table.numbers(height)), table.numbers(weight)
+        raise table.error(
+            None, f"a prior has two columns, height above ground and weight, not {len(columns)}"
+        )
+    height, weight = (
+        reversed(columns) if words(table.names[columns[0]]) in ("weight", "prior") else columns
+    )
+    return in_standard_units("height", table.names[height], table.numbers(height)), table.numbers(
+        weight
+    )

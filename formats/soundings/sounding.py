@@ -39,7 +39,9 @@ class Period(NamedTuple):
 def moment(year: int, month: int, day: int, hour: int = 0, minute: int = 0) -> datetime | None:
     """None for an impossible date. Radiosondes date from the 1930s, which places a two-digit year."""
     try:
-        return datetime(year if year > 99 else year + (1900 if year >= 40 else 2000), month, day, hour, minute)
+        return datetime(
+            year if year > 99 else year + (1900 if year >= 40 else 2000), month, day, hour, minute
+        )
     except ValueError:
         return None
 
@@ -53,7 +55,9 @@ def number(cell: str, line: int) -> float:
     return np.nan if value in (-9999, -999) else value
 
 
-def from_rows(names: Sequence[str | None], rows: Sequence[Sequence[float]], wind_unit: float) -> dict[str, Floats]:
+def from_rows(
+    names: Sequence[str | None], rows: Sequence[Sequence[float]], wind_unit: float
+) -> dict[str, Floats]:
     """Columns by quantity, from rows with temperatures in Celsius. A column named None is dropped."""
     columns = np.array(rows, dtype=float).reshape(len(rows), len(names)).T
     levels = {name: column for name, column in zip(names, columns) if name}

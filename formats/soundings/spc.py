@@ -39,7 +39,9 @@ def assemble(title: Sounding, lines: list[tuple[int, str]], complete: bool) -> S
         for line_number, line in lines:
             cells = line.split(",")
             if len(cells) < len(QUANTITIES):
-                raise InputError(f"line {line_number}: {len(cells)} values where a level has {len(QUANTITIES)}")
+                raise InputError(
+                    f"line {line_number}: {len(cells)} values where a level has {len(QUANTITIES)}"
+                )
             rows.append([number(cell, line_number) for cell in cells[: len(QUANTITIES)]])
     except InputError as error:
         return title._replace(error=str(error))

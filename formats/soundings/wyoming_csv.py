@@ -46,5 +46,13 @@ def assemble(block: list[str], first: int, options: TableOptions) -> Sounding:
     times = [column for column in range(len(table.names)) if table.holds_dates(column)]
     time = time_of(table.text(times[0])[0]) if times else None
     if time is None:
-        warnings.append("the launch time cannot be read; a spreadsheet may have turned it into a number")
-    return Sounding(None, time, levels, np.add(table.lines, first).tolist(), warnings=[*table.warnings, *warnings])
+        warnings.append(
+            "the launch time cannot be read; a spreadsheet may have turned it into a number"
+        )
+    return Sounding(
+        None,
+        time,
+        levels,
+        np.add(table.lines, first).tolist(),
+        warnings=[*table.warnings, *warnings],
+    )

@@ -24,7 +24,9 @@ QUANTITIES = {
 
 
 def recognises(head: str) -> bool:
-    return bool(COLUMNS.search(head) or TITLE.search(head) or re.search("<html", head, re.IGNORECASE))
+    return bool(
+        COLUMNS.search(head) or TITLE.search(head) or re.search("<html", head, re.IGNORECASE)
+    )
 
 
 class Listing:
@@ -36,7 +38,9 @@ class Listing:
         self.station = station[0] if station else None
         self.time: datetime | None = None
         if found:
-            self.time = moment(int(found[4]), month_number(found[3]) or 0, int(found[2]), int(found[1]))
+            self.time = moment(
+                int(found[4]), month_number(found[3]) or 0, int(found[2]), int(found[1])
+            )
         self.names: list[str] = []
         self.rows: list[tuple[int, str]] = []
         self.ended = False
@@ -45,16 +49,24 @@ class Listing:
         key, _, value = (part.strip() for part in line.partition(":"))
         if key == "Station number" and value:
             self.station = value.zfill(5)
-        elif key == "Observation time" and not self.time and re.fullmatch("[0-9]{6}/[0-9]{4}", value):
+        elif (
+            key == "Observation time" and not self.time and re.fullmatch("[0-9]{6}/[0-9]{4}", value)
+        ):
             self.time = moment(*map(int, re.findall("[0-9]{2}", value)))
-        self.ended |= key.startswith(("Station ", "Description of", "Sounding Indices", "Interested in"))
+        self.ended |= key.startswith(
+            ("Station ", "Description of", "Sounding Indices", "Interested in")
+        )
         if self.names and not self.ended and re.search("[0-9]", line):
             self.rows.append((line_number, line))
 
     def cells(self, line_number: int, line: str) -> list[float]:
         cells = line.split()
-        if len(cells) != len(self.names) and not (len(line) % WIDTH or len(line) > WIDTH * len(self.names)):
-            cells = [line[begin : begin + WIDTH] for begin in range(0, WIDTH * len(self.names), WIDTH)]
+        if len(cells) != len(self.names) and not (
+            len(line) % WIDTH or len(line) > WIDTH * len(self.names)
+        ):
+            cells = [
+                line[begin : begin + WIDTH] for begin in range(0, WIDTH * len(self.names), WIDTH)
+            ]
             cells = cells if not any(cell.strip() and cell.endswith(" ") for cell in cells) else []
         if len(cells) != len(self.names):
             raise InputError(f"line {line_number}: {line.strip()[:40]!r} does not fit the columns")
@@ -67,14 +79,25 @@ class Listing:
             rows = [self.cells(*row) for row in self.rows]
         except InputError as error:
             return Sounding(self.station, self.time, error=str(error))
-        levels = from_rows([QUANTITIES.get(name) for name in self.names], rows, KNOT if "SKNT" in self.names else 1.0)
-        return Sounding(self.station, self.time, levels, [line_number for line_number, _ in self.rows])
+        levels = from_rows(
+            [QUANTITIES.get(name) for name in self.names],
+            rows,
+            KNOT if "SKNT" in self.names else 1.0,
+        )
+        return Sounding(
+            self.station, self.time, levels, [line_number for line_number, _ in self.rows]
+        )
 
 
 def soundings(lines: Iterable[str]) -> Iterator[Sounding]:
     listing = Listing()
     for line_number, raw in enumerate(lines, 1):
-        line = re.sub("<[^<>]*>", "", raw).replace("&nbsp;", " ").replace("\xa0", " ").rstrip(" \t\x1a")
+        line = (
+            re.sub("<[^<>]*>", "", raw)
+            .replace("&nbsp;", " ")
+            .replace("\xa0", " ")
+            .rstrip(" \t\x1a")
+        )
         titled, headed = TITLE.search(line) or REFUSAL.search(line), COLUMNS.search(line)
         if titled or (headed and listing.names):
             if listing.names or listing.title:
@@ -84,7 +107,10 @@ def soundings(lines: Iterable[str]) -> Iterator[Sounding]:
             listing.names, listing.ended = line[headed.start() :].split(), False
         elif not titled:
             before, closed, _ = raw.lower().partition("</pre>")
-            listing.take(line_number, line if not closed else re.sub("<[^<>]*>", "", raw[: len(before)]).rstrip())
+            listing.take(
+                line_number,
+                line if not closed else re.sub("<[^<>]*>", "", raw[: len(before)]).rstrip(),
+            )
             listing.ended |= bool(closed and listing.rows)
     if listing.names or listing.title:
         yield listing.sounding()

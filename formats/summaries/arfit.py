@@ -33,7 +33,9 @@ def summary(result: ArfitResult, step: str) -> list[str]:
 
 
 def time_unit(step: str) -> str:
-    return f"{step}s" if step.isalpha() else f"steps of {step}" if step not in ("", "1") else "steps"
+    return (
+        f"{step}s" if step.isalpha() else f"steps of {step}" if step not in ("", "1") else "steps"
+    )
 
 
 def kind(mode: Mode) -> str:
@@ -46,13 +48,25 @@ def modes(result: ArfitResult, step: str) -> list[str]:
         return ["Order 0 is white noise, which has no modes."]
     rows = [["mode", "period", "damping time", "excitation", "|eigenvalue|"]]
     for mode in shown[:MOST_MODES]:
-        share = "-" if mode.excitation is None else f"{100 * mode.excitation * (2 if mode.eigenvalue.imag else 1):.1f}%"
-        damping = plus_minus(mode.damping_time, mode.damping_time_err) if abs(mode.eigenvalue) < 1 else "grows"
+        share = (
+            "-"
+            if mode.excitation is None
+            else f"{100 * mode.excitation * (2 if mode.eigenvalue.imag else 1):.1f}%"
+        )
+        damping = (
+            plus_minus(mode.damping_time, mode.damping_time_err)
+            if abs(mode.eigenvalue) < 1
+            else "grows"
+        )
         period = "-" if math.isinf(mode.period) else plus_minus(mode.period, mode.period_err)
         rows.append([kind(mode), period, damping, share, f"{abs(mode.eigenvalue):.3f}"])
     more = abridged(MOST_MODES, len(shown), "modes")
     units = f"times in {time_unit(step)}, {100 * result.level:g}% margins"
-    return [f"Modes ({units}; a conjugate pair is one row, with both shares)", *aligned(rows), *more]
+    return [
+        f"Modes ({units}; a conjugate pair is one row, with both shares)",
+        *aligned(rows),
+        *more,
+    ]
 
 
 def coefficients(result: ArfitResult) -> list[str]:
@@ -64,7 +78,10 @@ def coefficients(result: ArfitResult) -> list[str]:
     for lag in range(result.order):
         for index, name in enumerate(result.names):
             rows.append(
-                [f"{name}(t-{lag + 1})", *map(plus_minus, result.A[lag, :, index], result.A_err[lag, :, index])]
+                [
+                    f"{name}(t-{lag + 1})",
+                    *map(plus_minus, result.A[lag, :, index], result.A_err[lag, :, index]),
+                ]
             )
     rows.append(["noise sd", *(f"{math.sqrt(variance):.4g}" for variance in result.C.diagonal())])
     return ["Coefficients", *aligned(rows)]
@@ -75,7 +92,9 @@ def forecasts(result: ArfitResult) -> list[str]:
         return []
     rows = [["step", *result.names[:MOST_VARIABLES]]]
     for step in spread_over(len(found.value), 8):
-        cells = map(interval, found.value[step, :MOST_VARIABLES], found.lower[step], found.upper[step])
+        cells = map(
+            interval, found.value[step, :MOST_VARIABLES], found.lower[step], found.upper[step]
+        )
         rows.append([str(step + 1), *cells])
     title = f"Forecasts ({100 * result.level:g}% limits, for known coefficients)"
     rest = abridged(len(rows) - 1, len(found.value), "steps")
@@ -86,7 +105,10 @@ def peaks(result: ArfitResult) -> list[str]:
     if not (spectrum := result.spectrum):
         return []
     highest = spectrum.frequency[spectrum.power.argmax(axis=0)]
-    rows = [(name, f"period {1 / f:.3g}" if f else "the lowest frequency") for name, f in zip(result.names, highest)]
+    rows = [
+        (name, f"period {1 / f:.3g}" if f else "the lowest frequency")
+        for name, f in zip(result.names, highest)
+    ]
     title = "Highest spectral peak (--json and --out have the spectra and coherence)"
     return [title, *aligned(rows[:MOST_MODES], 2), *abridged(MOST_MODES, len(rows), "variables")]
 
@@ -107,7 +129,11 @@ def responses(result: ArfitResult) -> list[str]:
 
 def granger(result: ArfitResult) -> list[str]:
     if not result.granger:
-        return [] if result.granger is None else ["Granger tests need two variables and an order above 0."]
+        return (
+            []
+            if result.granger is None
+            else ["Granger tests need two variables and an order above 0."]
+        )
     rows = [
         (f"{test.cause} -> {test.effect}", f"F = {test.statistic:.2f}, {probability(test.p_value)}")
         for test in sorted(result.granger, key=lambda test: test.p_value)[:MOST_MODES]

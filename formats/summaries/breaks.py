@@ -35,16 +35,28 @@ def model(result: BreaksResult, choice: Choice, place: str, timeline: Timeline) 
     fit, noise = result.model(choice)
     spread = noise.monte_carlo[-1] if noise.monte_carlo else None
     coefficients = ", ".join(f"{phi:.2f}" for phi in noise.phi)
-    kind = "an exact fit" if fit.exact else f"AR({noise.ar}) noise ({coefficients})" if noise.ar else "white noise"
+    kind = (
+        "an exact fit"
+        if fit.exact
+        else f"AR({noise.ar}) noise ({coefficients})"
+        if noise.ar
+        else "white noise"
+    )
     unit = " years" if timeline.in_years else ""
     edges = [timeline.label_at(time) for time in (result.time[0], *fit.times, result.time[-1])]
     rows = []
     for index, slope in enumerate(fit.slopes):
         if index:
-            margin = f" +/- {rounded(spread.times_sd[index - 1], spread.times_sd[index - 1])}{unit}" if spread else ""
+            margin = (
+                f" +/- {rounded(spread.times_sd[index - 1], spread.times_sd[index - 1])}{unit}"
+                if spread
+                else ""
+            )
             rows.append([f"break at {edges[index]}{margin}"])
         shown = plus_minus(slope, spread.coefficients_sd[index] if spread else 0, "+")
-        rows.append([f"{edges[index]} to {edges[index + 1]}: slope {shown} per {timeline.rate_unit}"])
+        rows.append(
+            [f"{edges[index]} to {edges[index + 1]}: slope {shown} per {timeline.rate_unit}"]
+        )
     return [f"{place}: {counted(choice.breaks, 'break')}, {kind}", *aligned(rows)]
 
 

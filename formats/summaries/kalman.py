@@ -7,10 +7,23 @@ import numpy as np
 
 from trendtools.distributions import t95
 from trendtools.flexible_trend.results import Comparison, Estimate
-from trendtools.formats.summaries.wording import abridged, aligned, counted, heading, interval, probability, spread_over
+from trendtools.formats.summaries.wording import (
+    abridged,
+    aligned,
+    counted,
+    heading,
+    interval,
+    probability,
+    spread_over,
+)
 from trendtools.formats.trendspotter.run import KalmanRun
 
-TRENDS = {"irw": "integrated random walk", "ll": "local linear trend", "level": "local level", "none": "no trend"}
+TRENDS = {
+    "irw": "integrated random walk",
+    "ll": "local linear trend",
+    "level": "local level",
+    "none": "no trend",
+}
 AT_ZERO = {
     "trend": "the trend is as stiff as it can be",
     "level": "the level takes no random steps",
@@ -34,8 +47,13 @@ def level(run: KalmanRun, estimate: Estimate, index: int) -> str:
     """A level in the readings' own units."""
     result = run.result
     margin = t95(result.innovations) * estimate.sd[index]
-    values = [result.origin + result.scale * (estimate.value[index] + shift) for shift in (0, -margin, margin)]
-    value, lower, upper = (math.exp(min(value, 700)) for value in values) if result.specification.log else values
+    values = [
+        result.origin + result.scale * (estimate.value[index] + shift)
+        for shift in (0, -margin, margin)
+    ]
+    value, lower, upper = (
+        (math.exp(min(value, 700)) for value in values) if result.specification.log else values
+    )
     return interval(value, lower, upper)
 
 
@@ -53,9 +71,13 @@ def verdict(run: KalmanRun, change: Comparison) -> str:
     if not change.sd:
         return "none: the fitted trend is constant"
     clear = (
-        f"a significant {'rise' if change.difference > 0 else 'fall'}" if change.p_value < 0.05 else "not significant"
+        f"a significant {'rise' if change.difference > 0 else 'fall'}"
+        if change.p_value < 0.05
+        else "not significant"
     )
-    return f"{difference(run, change.difference, change.sd)}, {clear} ({probability(change.p_value)})"
+    return (
+        f"{difference(run, change.difference, change.sd)}, {clear} ({probability(change.p_value)})"
+    )
 
 
 def answers(run: KalmanRun) -> list[tuple[str, str]]:
@@ -69,11 +91,15 @@ def answers(run: KalmanRun) -> list[tuple[str, str]]:
         pace = difference(run, rate.value[-1] * per_unit, rate.sd[-1] * per_unit)
         rows.append((f"Rate in {last}", f"{pace} per {timeline.rate_unit}"))
     if result.comparison:
-        first, second = (timeline.label_at(time) for time in (result.comparison.first, result.comparison.second))
+        first, second = (
+            timeline.label_at(time) for time in (result.comparison.first, result.comparison.second)
+        )
         rows.append((f"From {first} to {second}", verdict(run, result.comparison)))
     if parts.cycle:
         latest = parts.cycle.value[-result.specification.cycle :]
-        rows.append(("Latest cycle", f"from {latest.min():+.3g} to {latest.max():+.3g}{scale_note(run)}"))
+        rows.append(
+            ("Latest cycle", f"from {latest.min():+.3g} to {latest.max():+.3g}{scale_note(run)}")
+        )
     for weight, regressor in zip(parts.weights, run.series[1:]):
         value, margin = weight.value[-1], t95(result.innovations) * weight.sd[-1]
         per = "" if result.specification.standardise == "none" else " per standard deviation"
@@ -95,7 +121,11 @@ def forecasts(run: KalmanRun) -> list[str]:
     expected = Estimate(forecast.value, forecast.sd)
     rows = []
     for index in spread_over(len(forecast.time), MOST_ROWS):
-        actual = "" if np.isnan(forecast.measured[index]) else f"measured {run.series[0].values[count + index]:.5g}"
+        actual = (
+            ""
+            if np.isnan(forecast.measured[index])
+            else f"measured {run.series[0].values[count + index]:.5g}"
+        )
         rows.append((run.timeline.label(count + index), level(run, expected, index), actual))
     rest = abridged(len(rows), len(forecast.time), "forecasts")
     return ["Forecasts of the readings (95% limits)", *aligned(rows, 3), *rest]
@@ -110,15 +140,27 @@ def exceedance(run: KalmanRun) -> list[str]:
         return f"{100 * chance:.3g}%" if chance > 1e-6 else "under 0.0001%"
 
     def period(steps: float) -> str:
-        return f"{steps:,.0f}" if 100 <= steps < 1e6 else f"{steps:.3g}" if steps < 100 else "over a million"
+        return (
+            f"{steps:,.0f}"
+            if 100 <= steps < 1e6
+            else f"{steps:.3g}"
+            if steps < 100
+            else "over a million"
+        )
 
     def with_limits(value: str, lower: str, upper: str) -> str:
         return value if lower == upper else f"{value} ({lower} to {upper})"
 
     chances = np.column_stack([found.chance, found.lower, found.upper])
-    periods = np.column_stack([found.return_period, found.return_period_lower, found.return_period_upper])
+    periods = np.column_stack(
+        [found.return_period, found.return_period_lower, found.return_period_upper]
+    )
     rows = [
-        (run.timeline.label(at), with_limits(*map(percent, chances[at])), with_limits(*map(period, periods[at])))
+        (
+            run.timeline.label(at),
+            with_limits(*map(percent, chances[at])),
+            with_limits(*map(period, periods[at])),
+        )
         for at in sorted({*spread_over(len(run.result.time), 5), len(found.time) - 1})
         if not np.isnan(found.chance[at])
     ]
@@ -138,7 +180,11 @@ def classes(run: KalmanRun) -> list[str]:
         span = timeline.label(first) + (f" to {timeline.label(rest[-1])}" if rest else "")
         rate = interval(found.rate[first], found.lower[first], found.upper[first])
         rows.append(
-            (span, name or "no class: the trend is not positive", f"{rate} from {timeline.label(first)}" * bool(name))
+            (
+                span,
+                name or "no class: the trend is not positive",
+                f"{rate} from {timeline.label(first)}" * bool(name),
+            )
         )
     title = f"Change up to {timeline.label(len(found.classes))}, by starting time (factor per {timeline.rate_unit})"
     return [title, *aligned(rows[:20], 3), *abridged(20, len(rows), "spans")]
@@ -149,7 +195,11 @@ def assumptions(run: KalmanRun) -> list[str]:
     parts = [TRENDS.get(model.trend) or "ARIMA({},{},{}) trend".format(*model.arima)]
     parts += [f"a cycle of {model.cycle}"] * bool(model.cycle)
     parts += [counted(model.regressors, "regressor")] * bool(model.regressors)
-    start = "diffuse start" if model.start == "diffuse" else f"legacy start with a tune-in of {model.tune_in}"
+    start = (
+        "diffuse start"
+        if model.start == "diffuse"
+        else f"legacy start with a tune-in of {model.tune_in}"
+    )
     ratios = (
         f"{name} {ratio:.4g}{'' if given is None else ' (fixed)'}"
         for name, ratio, given in zip(model.q_names, result.q, model.q)
@@ -159,12 +209,18 @@ def assumptions(run: KalmanRun) -> list[str]:
         f"  noise sd {math.sqrt(result.sigma2):.4g}{scale_note(run)}; q: {', '.join(ratios)}",
     ]
     for name, coefficients in (("AR", result.ar), ("MA", result.ma)):
-        lines += [f"  {name} coefficients: {', '.join(f'{value:.3f}' for value in coefficients)}"] * bool(coefficients)
+        lines += [
+            f"  {name} coefficients: {', '.join(f'{value:.3f}' for value in coefficients)}"
+        ] * bool(coefficients)
     for name, bound in result.optimisation.on_bound:
         if name not in model.q_names:
-            lines.append(f"  the {name} is on its bound, a root on the unit circle: try other orders")
+            lines.append(
+                f"  the {name} is on its bound, a root on the unit circle: try other orders"
+            )
         elif bound == "lower":
-            lines.append(f"  q of the {name} is on its bound of 0: {AT_ZERO.get(name, 'the weight is constant')}")
+            lines.append(
+                f"  q of the {name} is on its bound of 0: {AT_ZERO.get(name, 'the weight is constant')}"
+            )
         elif model.start == "legacy":
             lines.append(f"  q of the {name} is on the legacy bound of 1; --start diffuse lifts it")
         else:
@@ -172,7 +228,9 @@ def assumptions(run: KalmanRun) -> list[str]:
     if not result.optimisation.converged:
         lines.append("  the optimiser did not converge")
     if not model.smooth:
-        lines.append("  the tables hold predictions from the step before; the estimates above are smoothed")
+        lines.append(
+            "  the tables hold predictions from the step before; the estimates above are smoothed"
+        )
     return lines
 
 
@@ -188,10 +246,20 @@ def checks(run: KalmanRun) -> list[str]:
     for name, method, test, advice in (
         ("independent", "Ljung-Box", tests.independence, narrow),
         ("normal", "Jarque-Bera", tests.normality, "look for outliers or skew"),
-        ("constant variance", "first and last third", tests.constant_variance, "the limits suit some periods better"),
+        (
+            "constant variance",
+            "first and last third",
+            tests.constant_variance,
+            "the limits suit some periods better",
+        ),
     ):
         fails = test.p_value < 0.05
         rows.append(
-            (name, "NO" if fails else "yes", f"({method}, {probability(test.p_value)})", advice if fails else "")
+            (
+                name,
+                "NO" if fails else "yes",
+                f"({method}, {probability(test.p_value)})",
+                advice if fails else "",
+            )
         )
     return [f"Checks of the {counted(count, 'innovation')}", *aligned(rows, 4)]

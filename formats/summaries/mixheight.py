@@ -27,7 +27,9 @@ def metres(value: float | None) -> str:
 
 def credible_range(row: Row) -> str:
     lower, upper = metres(row.figures["set_lower_agl"]), metres(row.figures["set_upper_agl"])
-    return (lower if lower == upper else f"{lower}-{upper}") + ("*" if row.figures["set_has_gaps"] else "")
+    return (lower if lower == upper else f"{lower}-{upper}") + (
+        "*" if row.figures["set_has_gaps"] else ""
+    )
 
 
 def time_label(row: Row) -> str:
@@ -35,7 +37,9 @@ def time_label(row: Row) -> str:
 
 
 def sounding_label(row: Row) -> str:
-    return ", ".join(filter(None, [row.station or row.file, f"{time_label(row)} UTC" if row.time else None]))
+    return ", ".join(
+        filter(None, [row.station or row.file, f"{time_label(row)} UTC" if row.time else None])
+    )
 
 
 def advice(row: Row) -> str:
@@ -60,7 +64,9 @@ def single(row: Row) -> list[str]:
     found = row.figures
 
     def parameter(name: str, factor: float, unit: str) -> str:
-        mean, lower, upper = (factor * found[key] for key in (name, f"{name}_lower", f"{name}_upper"))
+        mean, lower, upper = (
+            factor * found[key] for key in (name, f"{name}_lower", f"{name}_upper")
+        )
         return interval(mean, lower, upper, unit=f" {unit}")
 
     verdicts = {
@@ -69,11 +75,17 @@ def single(row: Row) -> list[str]:
         "yes": "No flag is raised.",
     }
     facts = [
-        ("Mixing height", f"{metres(found['height_agl'])} m above ground, probability {found['probability']:.2f}"),
+        (
+            "Mixing height",
+            f"{metres(found['height_agl'])} m above ground, probability {found['probability']:.2f}",
+        ),
         ("95% set", f"{credible_range(row)} m"),
         ("Next level", f"{metres(found['next_height_agl'])} m"),
         ("Parcel height", f"{metres(found['parcel_height_agl'])} m".replace("- m", "not reached")),
-        ("Richardson height", f"{metres(found['richardson_height_agl'])} m".replace("- m", "no wind, or not reached")),
+        (
+            "Richardson height",
+            f"{metres(found['richardson_height_agl'])} m".replace("- m", "no wind, or not reached"),
+        ),
         ("Mixed layer, T1", parameter("T1", 1, "K")),
         ("Jump, delta", parameter("delta", 1, "K")),
         ("Slope above, gamma", parameter("gamma", 1000, "K/km")),
@@ -83,16 +95,31 @@ def single(row: Row) -> list[str]:
 
 
 def table(rows: list[Row]) -> list[str]:
-    cells = [["station", "time (UTC)", "height", "95% set", "next", "parcel", "Ri 0.25", "use", "flags"]]
+    cells = [
+        ["station", "time (UTC)", "height", "95% set", "next", "parcel", "Ri 0.25", "use", "flags"]
+    ]
     for row in rows:
         cells.append([row.station or Path(row.file).name, time_label(row)])
         if row.error:
             cells[-1] += ["-", "-", "-", "-", "-", "no", row.error.splitlines()[0]]
             continue
-        others = (metres(row.figures[f"{name}_height_agl"]) for name in ("next", "parcel", "richardson"))
-        cells[-1] += [metres(row.figures["height_agl"]), credible_range(row), *others, advice(row), " ".join(row.flags)]
+        others = (
+            metres(row.figures[f"{name}_height_agl"]) for name in ("next", "parcel", "richardson")
+        )
+        cells[-1] += [
+            metres(row.figures["height_agl"]),
+            credible_range(row),
+            *others,
+            advice(row),
+            " ".join(row.flags),
+        ]
     verdicts = Counter("error" if row.error else advice(row) for row in rows)
-    words = {"yes": "without flags", "check": "to check", "no": "where the model does not apply", "error": "unusable"}
+    words = {
+        "yes": "without flags",
+        "check": "to check",
+        "no": "where the model does not apply",
+        "error": "unusable",
+    }
     tally = ", ".join(f"{verdicts[key]:,} {text}" for key, text in words.items() if verdicts[key])
     return [
         f"{counted(len(rows), 'sounding')}: {tally}",
@@ -120,4 +147,6 @@ def row_warnings(rows: list[Row]) -> list[str]:
         for row in rows
         for message in ([f"not usable: {row.error}"] if row.error else row.warnings)
     ]
-    return found[:10] + [f"and {len(found) - 10:,} more; --out and --json have them all"] * (len(found) > 10)
+    return found[:10] + [f"and {len(found) - 10:,} more; --out and --json have them all"] * (
+        len(found) > 10
+    )

@@ -7,7 +7,13 @@ from trendtools.formats.tables.series import Series
 from trendtools.formats.tables.table import Table, listing
 from trendtools.formats.tidy import Record
 
-SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "blanks or position"}
+SEPARATORS = {
+    ",": "commas",
+    ";": "semicolons",
+    "\t": "tabs",
+    "|": "bars",
+    " ": "blanks or position",
+}
 
 
 def record(table: Table, series: Series) -> Record:
@@ -30,15 +36,26 @@ def summary(table: Table, series: Series) -> list[str]:
     values = f"{series.name}: {counted(len(present), 'reading')}, {count - len(present):,} missing"
     if len(present):
         values += f"; mean {present.mean():.6g}, from {present.min():.6g} to {present.max():.6g}"
-    times = f"{timeline.name}: {timeline.label(0)} to {timeline.label(-1)}, step {timeline.step_name}"
+    times = (
+        f"{timeline.name}: {timeline.label(0)} to {timeline.label(-1)}, step {timeline.step_name}"
+    )
     facts = [
         ("value", values),
         ("time", "none found, so rows are counted from 1" if timeline.unit == "row" else times),
-        ("rows", f"lines {table.lines[0]} to {table.lines[-1]}, separated by {SEPARATORS[table.separator]}"),
-        ("columns", listing(table.names) if table.has_header else f"{len(table.names)}, with no header"),
+        (
+            "rows",
+            f"lines {table.lines[0]} to {table.lines[-1]}, separated by {SEPARATORS[table.separator]}",
+        ),
+        (
+            "columns",
+            listing(table.names) if table.has_header else f"{len(table.names)}, with no header",
+        ),
     ]
     shown = sorted({*range(min(3, count)), *range(max(count - 3, 0), count)})
-    rows = [(timeline.label(row), f"{series.values[row]:.10g}".replace("nan", "missing")) for row in shown]
+    rows = [
+        (timeline.label(row), f"{series.values[row]:.10g}".replace("nan", "missing"))
+        for row in shown
+    ]
     if count > 6:
         rows.insert(3, ("...", "..."))
     return [table.source, *aligned(facts, 2), "", *aligned(rows)]

@@ -32,13 +32,23 @@ def marked(value: float, chosen: bool) -> str:
 def single(result: SeasonalResult, series: Series) -> list[str]:
     facts = [("Filter", DIFFERENCING[result.decision]), ("Criteria", criteria(result))]
     if result.other:
-        facts.append((f"{result.other.likelihood.capitalize()} likelihood", opinion(result.other.decision, result)))
+        facts.append(
+            (
+                f"{result.other.likelihood.capitalize()} likelihood",
+                opinion(result.other.decision, result),
+            )
+        )
     if result.hegy:
         facts.append(("HEGY at 5%", opinion(result.hegy.decision, result)))
     rows = [["model", "a", "b", "AIC ", "BIC ", "var trend", "var seasonal", "var irregular"]]
     for fit in result.models:
-        scores = marked(fit.aic, fit.model == result.aic_choice), marked(fit.bic, fit.model == result.bic_choice)
-        variances = (f"{variance:.3g}" for variance in (fit.var_trend, fit.var_seasonal, fit.var_irregular))
+        scores = (
+            marked(fit.aic, fit.model == result.aic_choice),
+            marked(fit.bic, fit.model == result.bic_choice),
+        )
+        variances = (
+            f"{variance:.3g}" for variance in (fit.var_trend, fit.var_seasonal, fit.var_irregular)
+        )
         rows.append([str(fit.model), f"{fit.a:.3f}", f"{fit.b:.3f}", *scores, *variances])
     return [
         heading(f"ln {series.name}" if result.log else series.name, series.timeline, result.values),
@@ -50,7 +60,10 @@ def single(result: SeasonalResult, series: Series) -> list[str]:
         *aligned(rows),
         *hegy_table(result),
         "",
-        *(calibration(result) or ["--calibrate 200 shows how often this decision would be right for such a series."]),
+        *(
+            calibration(result)
+            or ["--calibrate 200 shows how often this decision would be right for such a series."]
+        ),
         *misfit(result),
     ]
 
@@ -68,15 +81,24 @@ def hegy_table(result: SeasonalResult) -> list[str]:
     if not (hegy := result.hegy):
         return []
     tests = {"root 1, t": hegy.t_pi1, "root -1, t": hegy.t_pi2, "roots +i and -i, F": hegy.F_pi3pi4}
-    rows = [(name, f"{test.statistic:.2f}", probability(test.p_value)) for name, test in tests.items()]
-    return ["", f"HEGY with {counted(hegy.lags, 'lag')} (a small p rejects the root)", *aligned(rows, (0, 2))]
+    rows = [
+        (name, f"{test.statistic:.2f}", probability(test.p_value)) for name, test in tests.items()
+    ]
+    return [
+        "",
+        f"HEGY with {counted(hegy.lags, 'lag')} (a small p rejects the root)",
+        *aligned(rows, (0, 2)),
+    ]
 
 
 def calibration(result: SeasonalResult, name: str = "") -> list[str]:
     if not (found := result.calibration):
         return []
     rows = [["drawn from", *(f"decision {model}" for model in range(4))]]
-    rows += [[f"model {model}", *(f"{share:.0%}" for share in shares)] for model, shares in enumerate(found.shares)]
+    rows += [
+        [f"model {model}", *(f"{share:.0%}" for share in shares)]
+        for model, shares in enumerate(found.shares)
+    ]
     column = found.shares[:, result.decision]
     mistaken = max(share for model, share in enumerate(column) if model != result.decision)
     return [
@@ -90,9 +112,15 @@ def calibration(result: SeasonalResult, name: str = "") -> list[str]:
 def misfit(result: SeasonalResult) -> list[str]:
     tests = vars(result.tests) if result.tests else {}
     failed = [
-        f"{name.replace('_', ' ')} ({probability(test.p_value)})" for name, test in tests.items() if test.p_value < 0.05
+        f"{name.replace('_', ' ')} ({probability(test.p_value)})"
+        for name, test in tests.items()
+        if test.p_value < 0.05
     ]
-    return [f"The chosen model's innovations fail the tests of: {', '.join(failed)}."] if failed else []
+    return (
+        [f"The chosen model's innovations fail the tests of: {', '.join(failed)}."]
+        if failed
+        else []
+    )
 
 
 def several(results: Sequence[tuple[SeasonalResult, Series]]) -> list[str]:
@@ -105,16 +133,27 @@ def several(results: Sequence[tuple[SeasonalResult, Series]]) -> list[str]:
     rows = [row("", [series.name for _, series in results])]
     for name in ("aic", "bic"):
         for model in range(4):
-            scores = (marked(getattr(fit.models[model], name), getattr(fit, f"{name}_choice") == model) for fit in fits)
+            scores = (
+                marked(getattr(fit.models[model], name), getattr(fit, f"{name}_choice") == model)
+                for fit in fits
+            )
             rows.append([f"{name.upper()} model {model}", *scores])
     chosen = [fit.models[fit.decision] for fit in fits]
     rows += [
         row("Decision", [fit.decision for fit in fits]),
         row("Other likelihood", [fit.other and fit.other.decision for fit in fits]),
         row("HEGY", [fit.hegy and fit.hegy.decision for fit in fits]),
-        row("Seasonal/irregular", [f"{model.var_seasonal / model.var_irregular:.3g}" for model in chosen]),
+        row(
+            "Seasonal/irregular",
+            [f"{model.var_seasonal / model.var_irregular:.3g}" for model in chosen],
+        ),
     ]
-    lines = [f"Seasonal unit roots under the {fits[0].likelihood} likelihood (* lowest)", "", *aligned(rows), ""]
+    lines = [
+        f"Seasonal unit roots under the {fits[0].likelihood} likelihood (* lowest)",
+        "",
+        *aligned(rows),
+        "",
+    ]
     lines += [f"  {model}: {roots}" for model, roots in enumerate(ROOTS)]
     for result, series in results:
         lines += ["", *calibration(result, f" of {series.name}")] if result.calibration else []
@@ -122,4 +161,8 @@ def several(results: Sequence[tuple[SeasonalResult, Series]]) -> list[str]:
 
 
 def opinion(model: int, result: SeasonalResult) -> str:
-    return f"agrees: model {model}" if model == result.decision else f"differs: model {model}, {ROOTS[model]}"
+    return (
+        f"agrees: model {model}"
+        if model == result.decision
+        else f"differs: model {model}, {ROOTS[model]}"
+    )

@@ -39,18 +39,29 @@ def heading(title: str, timeline: Timeline, values: Floats) -> str:
 
 
 def probability(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}" if p_value < 0.1 else f"p = {p_value:.2f}"
+    return (
+        "p < 0.001"
+        if p_value < 0.001
+        else f"p = {p_value:.3f}"
+        if p_value < 0.1
+        else f"p = {p_value:.2f}"
+    )
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def aligned(rows: Iterable[Sequence[str]], left: int | Sequence[int] = 1, indent: str = "  ") -> list[str]:
+def aligned(
+    rows: Iterable[Sequence[str]], left: int | Sequence[int] = 1, indent: str = "  "
+) -> list[str]:
     """Rows as columns. The first `left` columns, or those listed, align left and the rest right."""
     cells = list(rows)
     lefts = range(left) if isinstance(left, int) else left
-    widths = [max(len(row[column]) for row in cells if column < len(row)) for column in range(max(map(len, cells)))]
+    widths = [
+        max(len(row[column]) for row in cells if column < len(row))
+        for column in range(max(map(len, cells)))
+    ]
     return [
         (
             indent

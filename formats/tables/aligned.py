@@ -9,7 +9,11 @@ from trendtools.formats.tables.splitting import WORD, without_remark
 
 def words_in(line: str) -> list[tuple[int, int, str]]:
     found = WORD.finditer(without_remark(line).expandtabs())
-    return [(word.start(), word.end(), word[0].strip('"')) for word in found if not word[0].startswith("*")]
+    return [
+        (word.start(), word.end(), word[0].strip('"'))
+        for word in found
+        if not word[0].startswith("*")
+    ]
 
 
 def column_spans(lines: Sequence[str]) -> list[tuple[int, int]]:

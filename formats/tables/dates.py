@@ -42,9 +42,13 @@ def patterns() -> list[re.Pattern[str]]:
         YEAR + r"(?:[-/]|[- ]?M)(?P<month>[0-9]{1,2})",
         YEAR + r"[-:/ ]?[QK](?P<quarter>[1-4])",
         r"[QK](?P<quarter>[1-4])[-/ ]?" + YEAR,
-        r"(?P<first>[0-9]{1,2})(?P<mark>[-/.])(?P<next>[0-9]{1,2})(?P=mark)(?P<year>[0-9]{4}|[0-9]{2})" + CLOCK,
+        r"(?P<first>[0-9]{1,2})(?P<mark>[-/.])(?P<next>[0-9]{1,2})(?P=mark)(?P<year>[0-9]{4}|[0-9]{2})"
+        + CLOCK,
         r"(?P<month>[0-9]{1,2})[-/]" + YEAR,
-        r"(?:(?P<day>[0-9]{1,2})\.?[- ]?)?" + NAME + r"[- ]?(?P<year>[0-9]{4}|(?<=-)[0-9]{2})" + CLOCK,
+        r"(?:(?P<day>[0-9]{1,2})\.?[- ]?)?"
+        + NAME
+        + r"[- ]?(?P<year>[0-9]{4}|(?<=-)[0-9]{2})"
+        + CLOCK,
         NAME + r" (?P<day>[0-9]{1,2}),? " + YEAR + CLOCK,
         YEAR + "[- ]" + NAME,
     )
@@ -53,7 +57,14 @@ def patterns() -> list[re.Pattern[str]]:
 
 def month_number(name: str) -> int | None:
     lowered = name.lower()
-    return next((month for month, starts in enumerate(MONTH_NAMES, 1) if lowered.startswith((*starts.split(),))), None)
+    return next(
+        (
+            month
+            for month, starts in enumerate(MONTH_NAMES, 1)
+            if lowered.startswith((*starts.split(),))
+        ),
+        None,
+    )
 
 
 def match_date(cell: str) -> dict[str, str] | None:
@@ -69,7 +80,9 @@ def match_date(cell: str) -> dict[str, str] | None:
 def from_parts(year: Floats, month: Floats, day: Floats, seconds: Floats | float = 0.0) -> Dates:
     """NaT where the parts make no date."""
     parts = np.array([year, month, day])
-    valid = ((parts == np.floor(parts)) & (parts >= 1) & (parts <= [[9999], [12], [31]])).all(axis=0)
+    valid = ((parts == np.floor(parts)) & (parts >= 1) & (parts <= [[9999], [12], [31]])).all(
+        axis=0
+    )
     years, months, days = np.where(valid, parts, 1).astype(np.int64)
     first = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
     dates = first.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
@@ -108,7 +121,11 @@ def clock_seconds(parts: dict[str, str]) -> float:
     hour, minute, second = (int(parts.get(name) or 0) for name in ("hour", "minute", "second"))
     if parts.get("half"):
         hour = hour % 12 + 12 * (parts["half"].upper() == "PM")
-    return hour * 3600 + minute * 60 + second if hour <= 24 and minute < 60 and second <= 60 else np.nan
+    return (
+        hour * 3600 + minute * 60 + second
+        if hour <= 24 and minute < 60 and second <= 60
+        else np.nan
+    )
 
 
 def zone_seconds(parts: dict[str, str]) -> int:
@@ -124,20 +141,40 @@ def from_text(cells: Sequence[str]) -> dict[str, Dates]:
     for index, cell in enumerate(cells):
         parts = match_date(cell)
         if parts is None:
-            raise InputError(f"{cell[:40]!r} is not a date" if cell else "the time is missing", index)
+            raise InputError(
+                f"{cell[:40]!r} is not a date" if cell else "the time is missing", index
+            )
         if len(parts["year"]) == 2:
-            raise InputError(f"{cell!r} does not say its century; save the dates with four-digit years", index)
-        month = month_number(parts["name"]) if "name" in parts else int(parts.get("month") or parts.get("next") or 0)
+            raise InputError(
+                f"{cell!r} does not say its century; save the dates with four-digit years", index
+            )
+        month = (
+            month_number(parts["name"])
+            if "name" in parts
+            else int(parts.get("month") or parts.get("next") or 0)
+        )
         month = 3 * int(parts["quarter"]) - 2 if "quarter" in parts else month
         day = int(parts.get("day") or parts.get("first") or 1)
-        rows.append((int(parts["year"]), month, day, clock_seconds(parts), zone_seconds(parts), "first" in parts))
+        rows.append(
+            (
+                int(parts["year"]),
+                month,
+                day,
+                clock_seconds(parts),
+                zone_seconds(parts),
+                "first" in parts,
+            )
+        )
     years, months, days, seconds, zones, either = np.array(rows, dtype=float).T
     # Zones matter only to readings within the day; a daily series keeps its local dates.
     seconds = seconds - zones if np.ptp(seconds) > 0 else seconds
     day_first = from_parts(years, months, days, seconds)
     if not either.any():
         return {"": day_first}
-    return {"dmy": day_first, "mdy": np.where(either > 0, from_parts(years, days, months, seconds), day_first)}
+    return {
+        "dmy": day_first,
+        "mdy": np.where(either > 0, from_parts(years, days, months, seconds), day_first),
+    }
 
 
 def period_of(text: str) -> tuple[np.datetime64, np.datetime64]:
@@ -148,7 +185,9 @@ def period_of(text: str) -> tuple[np.datetime64, np.datetime64]:
     parts = {"year": text} if whole_year else match_date(text) or {}
     readings = list(from_text([f"{text}-01" if whole_year else text]).values()) if parts else []
     if len(readings) != 1 or np.isnat(readings[0][0]):
-        raise InputError(f"{text!r} is not a clear date; write it as 2015, 2015-04, 2015-04-20 or 2015-04-20T12:00")
+        raise InputError(
+            f"{text!r} is not a clear date; write it as 2015, 2015-04, 2015-04-20 or 2015-04-20T12:00"
+        )
     unit = "s" if parts.get("hour") else "D" if parts.get("day") else "M"
     count = 12 if whole_year else 3 if "quarter" in parts else 1
     after = readings[0].astype(f"datetime64[{unit}]") + np.timedelta64(count, unit)  # type: ignore[call-overload]

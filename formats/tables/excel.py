@@ -20,7 +20,9 @@ def worksheet_lines(data: bytes, sheet: str | None, source: str) -> list[str]:
     try:
         import openpyxl
     except ImportError:
-        raise InputError(f"{source}: reading .xlsx needs the 'excel' extra: pip install openpyxl") from None
+        raise InputError(
+            f"{source}: reading .xlsx needs the 'excel' extra: pip install openpyxl"
+        ) from None
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             limits.FILE_BYTES.check(sum(member.file_size for member in archive.infolist()), source)
@@ -34,12 +36,18 @@ def worksheet_lines(data: bytes, sheet: str | None, source: str) -> list[str]:
                     rows = [list(map(cell_text, row)) for row in page.iter_rows(values_only=True)]
                     width = max(map(len, rows), default=0)
                     limits.RESULT_CELLS.check(width * len(rows), source)
-                    sheets[page.title] = ["\t".join(row + [""] * (width - len(row))) for row in rows]
+                    sheets[page.title] = [
+                        "\t".join(row + [""] * (width - len(row))) for row in rows
+                    ]
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML layers raise
-        raise InputError(f"{source}: not a readable .xlsx workbook ({error}); save it as CSV") from None
-    filled = [lines for lines in sheets.values() if sum(any(map(str.isdigit, line)) for line in lines) > 2]
+        raise InputError(
+            f"{source}: not a readable .xlsx workbook ({error}); save it as CSV"
+        ) from None
+    filled = [
+        lines for lines in sheets.values() if sum(any(map(str.isdigit, line)) for line in lines) > 2
+    ]
     if len(filled) > 1 or not sheets:
         raise InputError(f"{source}: choose a sheet with --sheet: {', '.join(book.sheetnames)}")
     return filled[0] if filled else next(iter(sheets.values()))

@@ -44,7 +44,9 @@ def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False)
     """The series that the options choose, then the `extra` columns. With `every`, no choice means all."""
     if table.options.monthly:
         if extra or table.options.value:
-            raise InputError("--monthly takes the twelve month columns, so no other column can be chosen")
+            raise InputError(
+                "--monthly takes the twelve month columns, so no other column can be chosen"
+            )
         return [unfold_months(table)]
     chosen = [table.find(name) for name in table.options.value]
     others = [table.find(name) for name in extra]
@@ -55,7 +57,13 @@ def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False)
     placement = place_table(table, time)
     lines = line_numbers(table, placement)
     return [
-        Series(table.source, table.names[column], placement.timeline, placement.spread(table.numbers(column)), lines)
+        Series(
+            table.source,
+            table.names[column],
+            placement.timeline,
+            placement.spread(table.numbers(column)),
+            lines,
+        )
         for column in (*chosen, *others)
     ]
 
@@ -76,7 +84,9 @@ def unfold_months(table: Table) -> Series:
     else:
         months = list(range(time[0] + 1, time[0] + 13))
         if months[-1] >= len(table.names) or any(by_name):
-            raise table.error(None, "--monthly needs twelve month columns, named or straight after the year")
+            raise table.error(
+                None, "--monthly needs twelve month columns, named or straight after the year"
+            )
     table.options = table.options._replace(step="year")
     placement = place_table(table, time)
     years = placement.timeline.values
@@ -84,7 +94,13 @@ def unfold_months(table: Table) -> Series:
         raise table.error(None, "--monthly needs years from 1 to 9999", time[0])
     values = np.column_stack([placement.spread(table.numbers(month)) for month in months]).ravel()
     timeline = Timeline.of_calendar("month", (int(years[0]) - 1970) * 12, 1, len(values))
-    return Series(table.source, "monthly value", timeline, values, np.repeat(line_numbers(table, placement), 12))
+    return Series(
+        table.source,
+        "monthly value",
+        timeline,
+        values,
+        np.repeat(line_numbers(table, placement), 12),
+    )
 
 
 def groups_of(table: Table, column: int) -> dict[str, Integers]:

@@ -14,9 +14,13 @@ from trendtools.formats.tables.splitting import is_comment
 
 def read_fixed(lines: Sequence[str], format: str, source: str) -> Body:
     """Lines that the format cannot read are titles or footers at the ends, and errors between rows."""
-    numbers = [number for number, line in enumerate(lines, 1) if line.strip() and not is_comment(line)]
+    numbers = [
+        number for number, line in enumerate(lines, 1) if line.strip() and not is_comment(line)
+    ]
     format = format.strip().strip("'")
-    reader = Reader(format, (lines[number - 1] for number in numbers), blank=math.nan, stars=math.nan)
+    reader = Reader(
+        format, (lines[number - 1] for number in numbers), blank=math.nan, stars=math.nan
+    )
     rows: list[list[float]] = []
     starts = []
     unread: InputError | None = None
@@ -37,8 +41,14 @@ def read_fixed(lines: Sequence[str], format: str, source: str) -> Body:
                 raise fault from None
             unread = unread or (fault if rows else None)
             continue
-        if all(map(math.isnan, row)) and not mostly_digits(lines[number - 1]) and "*" not in lines[number - 1]:
-            unread = unread or (InputError(f"{source}, line {number}: the format finds no number") if rows else None)
+        if (
+            all(map(math.isnan, row))
+            and not mostly_digits(lines[number - 1])
+            and "*" not in lines[number - 1]
+        ):
+            unread = unread or (
+                InputError(f"{source}, line {number}: the format finds no number") if rows else None
+            )
         elif unread:
             raise unread
         else:
@@ -46,7 +56,9 @@ def read_fixed(lines: Sequence[str], format: str, source: str) -> Body:
             starts.append(number)
     if not rows:
         raise InputError(f"{source}: the format {format!r} reads no line of this file")
-    warnings = tuple(f"line {numbers[line - 1]}: {odd}; check --format" for odd, line in reader.oddities.items())
+    warnings = tuple(
+        f"line {numbers[line - 1]}: {odd}; check --format" for odd, line in reader.oddities.items()
+    )
     return Body(list(np.array(rows).T.copy()), np.array(starts), None, warnings=warnings)
 
 

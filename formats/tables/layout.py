@@ -7,7 +7,14 @@ from typing import NamedTuple
 
 from trendtools.errors import InputError
 from trendtools.formats.tables.numbers import is_missing, is_mistyped, is_number, parse_number
-from trendtools.formats.tables.splitting import BLANKS, COMMENT, choose_separator, is_comment, is_value, split
+from trendtools.formats.tables.splitting import (
+    BLANKS,
+    COMMENT,
+    choose_separator,
+    is_comment,
+    is_value,
+    split,
+)
 
 SAMPLE_CHARACTERS = 30_000
 
@@ -28,8 +35,16 @@ def sample(lines: Sequence[str]) -> list[str]:
     """Some lines from the top and some from all over, in file order and without comments."""
     typical = max(len(lines[len(lines) // 2]), len(lines[-1]), 1)
     wanted = min(150, max(4, SAMPLE_CHARACTERS // typical // 2))
-    chosen = {*range(min(wanted, len(lines))), *range(0, len(lines), max(1, len(lines) // wanted)), len(lines) - 1}
-    picked = [lines[index] for index in sorted(chosen) if lines[index].strip() and not is_comment(lines[index])]
+    chosen = {
+        *range(min(wanted, len(lines))),
+        *range(0, len(lines), max(1, len(lines) // wanted)),
+        len(lines) - 1,
+    }
+    picked = [
+        lines[index]
+        for index in sorted(chosen)
+        if lines[index].strip() and not is_comment(lines[index])
+    ]
     if len(picked) < 4:
         picked = [line for line in lines if line.strip() and not is_comment(line)][:wanted]
     return picked
@@ -45,7 +60,9 @@ class RowShape:
         votes: Counter[int] = Counter()
         for row in rows:
             filled = [cell for cell in row if not is_missing(cell, codes)]
-            votes[len(row)] += round(100 * (sum(map(is_value, filled)) / max(len(filled), 1)) ** 2 + 0.49)
+            votes[len(row)] += round(
+                100 * (sum(map(is_value, filled)) / max(len(filled), 1)) ** 2 + 0.49
+            )
         self.width = max(votes, key=lambda width: (votes[width], width), default=0)
         typical = [row for row in rows if len(row) == self.width and any(map(is_value, row))]
         self.numeric = [self.mostly_values(cells) for cells in zip(*typical)]
@@ -69,7 +86,9 @@ class RowShape:
         if is_comment(line) or not any(row) or self.faults(row):
             return False
         values = any(is_value(cell) for cell, numeric in zip(row, self.numeric) if numeric)
-        return values or (len(row) == self.width and all(is_missing(cell, self.codes) for cell in row))
+        return values or (
+            len(row) == self.width and all(is_missing(cell, self.codes) for cell in row)
+        )
 
     def is_damaged(self, line: str, inner: Sequence[str]) -> bool:
         """Whether a line next to the table is a spoilt row, not furniture. `inner` has the nearest two rows."""
@@ -78,12 +97,23 @@ class RowShape:
             return False
         key = row[self.key]
         if len(row) == self.width:
-            if all(map(is_mistyped, self.faults(row))) and self.faults(row) and not key[:1].isalpha():
+            if (
+                all(map(is_mistyped, self.faults(row)))
+                and self.faults(row)
+                and not key[:1].isalpha()
+            ):
                 return True
             if is_value(key) and self.separator != BLANKS:
                 return True
         words = re.split(r"[\s,;]+", key)
-        keys = [words[0], *(split(other, self.separator)[self.key :][0] for other in inner if self.has_key(other))]
+        keys = [
+            words[0],
+            *(
+                split(other, self.separator)[self.key :][0]
+                for other in inner
+                if self.has_key(other)
+            ),
+        ]
         numbers = [parse_number(cell, ".") for cell in keys if is_number(cell)]
         if len(row) + len(words) > self.width + 2 or len(keys) < 3:
             return False
@@ -143,25 +173,41 @@ def uneven_header(line: str, rows: Sequence[list[str]], shape: RowShape) -> list
 def is_units(names: list[str], above: list[str]) -> bool:
     """Whether a second heading row gives units rather than names."""
     unit = r"|[(\[].*[)\]]|[-%1]|°.*|deg.*|(?i:units?|yyyy.*|yr|years|mm|cm|km|m|k|c|hpa|pa|ppm|ppb|kg|g|s|\w+/\w+)"
-    return all(above) and 2 * sum(bool(re.fullmatch(unit, name)) for name in names) > len(names) - (len(names) > 1)
+    return all(above) and 2 * sum(bool(re.fullmatch(unit, name)) for name in names) > len(names) - (
+        len(names) > 1
+    )
 
 
-def find_layout(lines: Sequence[str], source: str, codes: Collection[str], decimal: str | None) -> Layout:
+def find_layout(
+    lines: Sequence[str], source: str, codes: Collection[str], decimal: str | None
+) -> Layout:
     picked = sample(lines) if lines else []
     separator = choose_separator(picked, decimal, source)
     shape = RowShape(picked, separator, codes)
-    first = next((index for index, line in enumerate(lines) if shape.is_sound(line)), None) if shape.key >= 0 else None
+    first = (
+        next((index for index, line in enumerate(lines) if shape.is_sound(line)), None)
+        if shape.key >= 0
+        else None
+    )
     if first is None:
-        raise InputError(f"{source}: {'no rows of numbers were found' if picked else 'the file is empty'}")
+        raise InputError(
+            f"{source}: {'no rows of numbers were found' if picked else 'the file is empty'}"
+        )
     last = next(index for index in range(len(lines) - 1, -1, -1) if shape.is_sound(lines[index]))
     warnings: list[str] = []
     first = skip_numeric_titles(lines, shape, first, last, warnings)
     first += first < last and is_dashed_units(lines[first], shape)
     first, last = widen(lines, shape, first, last, -1), widen(lines, shape, last, first, 1)
 
-    above = [index for index in range(first - 1, max(first - 12, -1), -1) if not is_rule(lines[index])]
+    above = [
+        index for index in range(first - 1, max(first - 12, -1), -1) if not is_rule(lines[index])
+    ]
     names, heading = None, above[:2]
-    rows = [split(line, separator) for line in (*lines[first : first + 3], *picked) if shape.is_sound(line)]
+    rows = [
+        split(line, separator)
+        for line in (*lines[first : first + 3], *picked)
+        if shape.is_sound(line)
+    ]
     matches = [header_names(lines[index], shape) for index in above[:3]]
     nearest, higher, *_ = [*matches, None, None]
     if nearest and higher and not is_comment(lines[above[0]]):
@@ -184,7 +230,15 @@ def find_layout(lines: Sequence[str], source: str, codes: Collection[str], decim
                 )
     warnings += footer_warning(lines, shape, last)
     numeric = [*shape.numeric, *[False] * (len(names or ()) - shape.width)]
-    return Layout(separator, numeric, first, last, names, frozenset(lines[i].strip() for i in heading), warnings)
+    return Layout(
+        separator,
+        numeric,
+        first,
+        last,
+        names,
+        frozenset(lines[i].strip() for i in heading),
+        warnings,
+    )
 
 
 def is_dashed_units(line: str, shape: RowShape) -> bool:
@@ -193,10 +247,18 @@ def is_dashed_units(line: str, shape: RowShape) -> bool:
     return shape.width > 1 and is_rule(line) and not any(cell.strip("-") for cell in row)
 
 
-def skip_numeric_titles(lines: Sequence[str], shape: RowShape, first: int, last: int, warnings: list[str]) -> int:
+def skip_numeric_titles(
+    lines: Sequence[str], shape: RowShape, first: int, last: int, warnings: list[str]
+) -> int:
     """Pass over a line or two of numbers above the header, such as a count, and a header that is all numbers."""
     top = split(lines[first], shape.separator)
-    if shape.width > 1 and first < last and not top[0] and all(top[1:]) and top[1:3] == ["0", "1"][: len(top) - 1]:
+    if (
+        shape.width > 1
+        and first < last
+        and not top[0]
+        and all(top[1:])
+        and top[1:3] == ["0", "1"][: len(top) - 1]
+    ):
         return first + 1  # the default header of pandas
     sound = 0
     for index in range(first, min(first + 8, last)):
@@ -206,9 +268,19 @@ def skip_numeric_titles(lines: Sequence[str], shape: RowShape, first: int, last:
             break
         if shape.is_sound(line) or is_rule(line) or not (names := header_names(line, shape)):
             continue
-        titled = any(header_names(other, shape) for other in lines[max(first - 1, 0) : first] if not is_comment(other))
-        if not any(is_value(name) or is_mistyped(name) for name in names) and not titled and not is_comment(line):
-            warnings.append(f"line {first + 1} is above the header, so it is taken as a title, not as data")
+        titled = any(
+            header_names(other, shape)
+            for other in lines[max(first - 1, 0) : first]
+            if not is_comment(other)
+        )
+        if (
+            not any(is_value(name) or is_mistyped(name) for name in names)
+            and not titled
+            and not is_comment(line)
+        ):
+            warnings.append(
+                f"line {first + 1} is above the header, so it is taken as a title, not as data"
+            )
             return next(later for later in range(index, last + 1) if shape.is_sound(lines[later]))
     return first
 
@@ -226,5 +298,7 @@ def footer_warning(lines: Sequence[str], shape: RowShape, last: int) -> list[str
         row = split(lines[index], shape.separator)
         row_like = len(row) == shape.width and (shape.width == 1 or any(map(is_value, row)))
         if row_like and not is_comment(lines[index]) and not is_rule(lines[index]):
-            return [f"line {index + 1} is taken as a footer, not as data: {lines[index].strip()[:50]!r}"]
+            return [
+                f"line {index + 1} is taken as a footer, not as data: {lines[index].strip()[:50]!r}"
+            ]
     return []

@@ -9,9 +9,13 @@ from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.formats.fortran.numbers import parse_real
 
-MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", ".", "..", "-", "--"})
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", ".", "..", "-", "--"}
+)
 # Minus signs and dashes, then the blanks and apostrophes that group thousands.
-SPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+SPELLINGS = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
+)
 EXPONENT = r"(?:[EeDd][-+]?[0-9]{1,3})?"
 # Without a point, 12-3 is more likely a range or a date than an exponent with no letter.
 NUMBER = re.compile(
@@ -33,7 +37,9 @@ def is_number(cell: str) -> bool:
 
 def is_mistyped(cell: str) -> bool:
     """Text that is nearly a number, such as 4.O2."""
-    return 0 < len(cell) <= 2 * sum(character in "0123456789.,-" for character in cell) and any(map(str.isdigit, cell))
+    return 0 < len(cell) <= 2 * sum(character in "0123456789.,-" for character in cell) and any(
+        map(str.isdigit, cell)
+    )
 
 
 def shown_mark(cell: str) -> str | None:
@@ -52,14 +58,18 @@ def decimal_mark(cells: Sequence[str], separator: str, elsewhere: str | None) ->
         mark = max(".,", key=shown.count)
         if OTHER_MARK[mark] in shown:
             odd = shown.index(OTHER_MARK[mark])
-            raise InputError(f"{cells[odd]!r} breaks with the decimal {MARK_NAMES[mark]} of the other rows", odd)
+            raise InputError(
+                f"{cells[odd]!r} breaks with the decimal {MARK_NAMES[mark]} of the other rows", odd
+            )
         return mark
     unsettled = [index for index, cell in enumerate(cells) if "." in cell or "," in cell]
     if not unsettled:
         return "."
     mark = "," if any("," in cells[index] for index in unsettled) else "."
     # Decimals that keep a final zero have a fixed length, so bare whole numbers beside them point to thousands.
-    grouped = any(cell.lstrip("+-").isdigit() for cell in cells) and any(cells[i].endswith("0") for i in unsettled)
+    grouped = any(cell.lstrip("+-").isdigit() for cell in cells) and any(
+        cells[i].endswith("0") for i in unsettled
+    )
     usual = "," if separator == ";" else "."
     if elsewhere == mark or (mark == "." and separator in (",", " ") and elsewhere is None):
         return mark
@@ -81,18 +91,25 @@ def parse_number(cell: str, mark: str) -> float | None:
     whole, found, rest = cell.partition(mark)
     groups = re.split(f"[ '{OTHER_MARK[mark]}]", whole)
     if len(groups) > 1 and not (
-        re.fullmatch("[-+]?[1-9][0-9]{0,2}", groups[0]) and all(len(group) == 3 for group in groups[1:])
+        re.fullmatch("[-+]?[1-9][0-9]{0,2}", groups[0])
+        and all(len(group) == 3 for group in groups[1:])
     ):
         return None
     return parse_real("".join(groups) + ("." if found else "") + rest)
 
 
 def parse_column(
-    cells: Sequence[str], codes: Collection[str], separator: str, elsewhere: str | None, declared: str | None
+    cells: Sequence[str],
+    codes: Collection[str],
+    separator: str,
+    elsewhere: str | None,
+    declared: str | None,
 ) -> Floats:
     """NaN where missing. An InputError's index is the row at fault."""
     # Tables repeat their missing marks, so each spelling is judged once.
-    absent = {cell for cell in set(cells) if not cell[-1:].isdigit() and is_missing(cell)} | set(codes)
+    absent = {cell for cell in set(cells) if not cell[-1:].isdigit() and is_missing(cell)} | set(
+        codes
+    )
     rows = [row for row, cell in enumerate(cells) if cell not in absent]
     present = [cells[row] for row in rows]
     if not "".join(present).isascii():
@@ -105,7 +122,9 @@ def parse_column(
     return values
 
 
-def parse_present(cells: list[str], separator: str, elsewhere: str | None, declared: str | None) -> list[float]:
+def parse_present(
+    cells: list[str], separator: str, elsewhere: str | None, declared: str | None
+) -> list[float]:
     # Plain spellings are converted at once, when the first rows already prove their mark.
     proven = declared or next(filter(None, map(shown_mark, cells[:1000])), None)
     joined = "".join(cells)
@@ -116,7 +135,9 @@ def parse_present(cells: list[str], separator: str, elsewhere: str | None, decla
             pass  # the loop below finds the cell
     for index, cell in enumerate(cells):
         if not is_number(cell):
-            raise InputError(f"{cell[:40]!r} is not a number; correct it, or declare it with --missing", index)
+            raise InputError(
+                f"{cell[:40]!r} is not a number; correct it, or declare it with --missing", index
+            )
     mark = declared or decimal_mark(cells, separator, elsewhere)
     values = []
     for index, cell in enumerate(cells):

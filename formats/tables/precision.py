@@ -12,7 +12,10 @@ def printed_unit(numbers: Floats) -> float:
         return 0.0
     sample = numbers[:: max(1, len(numbers) // 2000) | 1]
     for decimals in range(1, 13):
-        fits = (np.abs(np.round(part, decimals) - part).max() <= 1e-15 * size for part in (sample, numbers))
+        fits = (
+            np.abs(np.round(part, decimals) - part).max() <= 1e-15 * size
+            for part in (sample, numbers)
+        )
         if all(fits):
             return max(10.0**-decimals, 1e-14 * size)
     return max(1e-12, 1e-14 * size)
@@ -44,7 +47,9 @@ def continued(times: Floats, step: float, more: int) -> Floats:
     rows = np.arange(len(times))
     slope = float(np.polyfit(rows, times - times[0], 1)[0])
     simple = (Fraction(slope).limit_denominator(round(1.3**power)) for power in range(50))
-    fitting = (float(one) for one in simple if one and np.ptp(times - float(one) * rows) < 1.001 * unit)
+    fitting = (
+        float(one) for one in simple if one and np.ptp(times - float(one) * rows) < 1.001 * unit
+    )
     step = next(fitting, slope)
     starts = times - step * rows
     origin = (starts.min() + starts.max()) / 2

@@ -22,11 +22,18 @@ MAYBE_TIME = re.compile(r"(t|time|tijd|zeit|temps|period|step|index|week|age)\b.
 
 
 def named(table: Table, pattern: re.Pattern[str]) -> int | None:
-    return next((index for index, name in enumerate(table.headings) if pattern.fullmatch(folded(name))), None)
+    return next(
+        (index for index, name in enumerate(table.headings) if pattern.fullmatch(folded(name))),
+        None,
+    )
 
 
 def is_row_names(table: Table, column: int) -> bool:
-    return column == 0 and table.has_header and folded(table.headings[0]) in ("", "rownames", "unnamed: 0")
+    return (
+        column == 0
+        and table.has_header
+        and folded(table.headings[0]) in ("", "rownames", "unnamed: 0")
+    )
 
 
 def leading_numbers(table: Table, column: int) -> Floats:
@@ -34,7 +41,9 @@ def leading_numbers(table: Table, column: int) -> Floats:
     cells = table.columns[column][:400]
     if isinstance(cells, list):
         spelt = (cell.replace(",", ".") for cell in cells)
-        cells = np.array([float(cell) for cell in spelt if re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]*)?", cell)])
+        cells = np.array(
+            [float(cell) for cell in spelt if re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]*)?", cell)]
+        )
     return np.asarray(cells[np.abs(cells) < 1e15])
 
 
@@ -64,7 +73,12 @@ def time_score(table: Table, column: int, leftmost: bool) -> float:
         return 4
     if (even and yearly) or (ordered and dates.from_digits(numbers) is not None):
         return 2.5
-    if leftmost and yearly and not table.headings[column] and ((steps >= 0).all() or (steps <= 0).all()):
+    if (
+        leftmost
+        and yearly
+        and not table.headings[column]
+        and ((steps >= 0).all() or (steps <= 0).all())
+    ):
         return 2
     return 1 if leftmost and even else 0
 
@@ -78,7 +92,9 @@ def time_columns(table: Table, taken: Collection[int] = ()) -> list[int]:
         whole = "," not in wanted or folded(wanted) in map(folded, table.names)
         return [table.find(name) for name in ([wanted] if whole else wanted.split(","))]
     free = [column for column in range(len(table.names)) if column not in taken]
-    if len(table.names) == 1 and not (YEAR.fullmatch(name := folded(table.names[0])) or DATE.fullmatch(name)):
+    if len(table.names) == 1 and not (
+        YEAR.fullmatch(name := folded(table.names[0])) or DATE.fullmatch(name)
+    ):
         return []
     # In a very wide table the time is at one end.
     looked_at = free if len(free) <= 60 else [*free[:50], free[-1]]
@@ -87,7 +103,12 @@ def time_columns(table: Table, taken: Collection[int] = ()) -> list[int]:
     best = max(scores, key=lambda column: scores[column], default=None)
     year, month, quarter, day = (named(table, pattern) for pattern in (YEAR, MONTH, QUARTER, DAY))
     part = quarter if month is None else month
-    if year is not None and part is not None and scores.get(year) == 3 and not table.holds_dates(part):
+    if (
+        year is not None
+        and part is not None
+        and scores.get(year) == 3
+        and not table.holds_dates(part)
+    ):
         return [year, part, *([day] if day is not None and month is not None else [])]
     return [best] if best is not None and scores[best] else []
 
@@ -98,7 +119,9 @@ def value_columns(table: Table, taken: Collection[int]) -> list[int]:
     return [
         column
         for column, name in enumerate(table.names)
-        if folded(name) not in repeats and not is_row_names(table, column) and table.is_numeric(column)
+        if folded(name) not in repeats
+        and not is_row_names(table, column)
+        and table.is_numeric(column)
     ]
 
 
@@ -108,7 +131,9 @@ def only_value(table: Table, taken: Collection[int]) -> int:
         return candidates[0]
     if candidates:
         choices = [table.headings[column] or str(column + 1) for column in candidates]
-        raise table.error(None, f"several columns hold numbers; choose one with --value: {listing(choices)}")
+        raise table.error(
+            None, f"several columns hold numbers; choose one with --value: {listing(choices)}"
+        )
     raise no_values(table, taken)
 
 
@@ -133,5 +158,7 @@ def every_value(table: Table, taken: Collection[int]) -> list[int]:
             continue
         if any(map(is_number, cells)) or (not cells and table.headings[column]):
             reason = "most of it is not numbers" if cells else "it has no values"
-            table.warnings.append(f"{table.source}: {table.names[column]} is left out, since {reason}")
+            table.warnings.append(
+                f"{table.source}: {table.names[column]} is left out, since {reason}"
+            )
     return columns

@@ -28,7 +28,10 @@ class Body(NamedTuple):
 def read_clean(lines: Sequence[str], layout: Layout, as_text: bool) -> Body | None:
     """One pass of numpy's parser, or None if any row is not plain. With `as_text` nothing is converted."""
     body = lines[layout.first : layout.last + 1]
-    top = [split(line, layout.separator) for line in body[: max(2, min(50, 20_000 // len(layout.numeric)))]]
+    top = [
+        split(line, layout.separator)
+        for line in body[: max(2, min(50, 20_000 // len(layout.numeric)))]
+    ]
     if any(len(row) != len(layout.numeric) for row in top):
         return None
     text_only = [object] * len(layout.numeric)
@@ -53,7 +56,9 @@ def read_clean(lines: Sequence[str], layout: Layout, as_text: bool) -> Body | No
         if len(rows) != len(body) or (object in attempt and any(map(is_comment, body))):
             return None
         columns: list[Column] = [
-            np.array(rows[f"c{index}"]) if kind is float else [cell.strip() for cell in rows[f"c{index}"].tolist()]
+            np.array(rows[f"c{index}"])
+            if kind is float
+            else [cell.strip() for cell in rows[f"c{index}"].tolist()]
             for index, kind in enumerate(attempt)
         ]
         return Body(columns, np.arange(layout.first + 1, layout.last + 2), layout.names)
@@ -87,11 +92,19 @@ def read_rows(lines: Sequence[str], layout: Layout, source: str) -> Body:
         for position in uneven:
             row = rows[position]
             if len(row) < width and position == len(rows) - 1 and any(layout.numeric[len(row) :]):
-                warnings.append(f"line {kept[position] + 1} ends early, so its last cells count as missing")
+                warnings.append(
+                    f"line {kept[position] + 1} ends early, so its last cells count as missing"
+                )
             elif any(row[width:]) or any(layout.numeric[len(row) :]):
                 raise uneven_row(source, kept[position], lines, len(row), width)
             rows[position] = (row + [""] * width)[:width]
-    return Body([list(cells) for cells in zip(*rows)], np.array(kept) + 1, names, empty_line, tuple(warnings))
+    return Body(
+        [list(cells) for cells in zip(*rows)],
+        np.array(kept) + 1,
+        names,
+        empty_line,
+        tuple(warnings),
+    )
 
 
 def is_furniture(line: str, layout: Layout) -> bool:
@@ -102,7 +115,12 @@ def is_furniture(line: str, layout: Layout) -> bool:
 
 
 def by_position(
-    lines: Sequence[str], kept: list[int], rows: list[list[str]], uneven: list[int], layout: Layout, source: str
+    lines: Sequence[str],
+    kept: list[int],
+    rows: list[list[str]],
+    uneven: list[int],
+    layout: Layout,
+    source: str,
 ) -> tuple[list[list[str]], list[str] | None]:
     width = len(layout.numeric)
     body = [lines[index] for index in kept]

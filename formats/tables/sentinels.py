@@ -6,7 +6,9 @@ import numpy as np
 
 from trendtools.arrays import Floats
 
-CODE = re.compile(r"-9|-?9\.9+|-?99+(\.9+)?|-888+|-?3276[78]|-?(1|9\.9[0-9]*|1\.7[0-9]*|3\.4[0-9]*)e\+(19|[23][0-9])")
+CODE = re.compile(
+    r"-9|-?9\.9+|-?99+(\.9+)?|-888+|-?3276[78]|-?(1|9\.9[0-9]*|1\.7[0-9]*|3\.4[0-9]*)e\+(19|[23][0-9])"
+)
 
 
 def suspected_codes(values: Floats) -> list[tuple[float, int]]:

@@ -32,11 +32,19 @@ class Series(NamedTuple):
         if index is None or index >= len(self.lines):
             return self.source
         line = f", line {self.lines[index]}" if self.lines[index] else ""
-        return self.source + line + ("" if self.timeline.unit == "row" else f" (time {self.timeline.label(index)})")
+        return (
+            self.source
+            + line
+            + ("" if self.timeline.unit == "row" else f" (time {self.timeline.label(index)})")
+        )
 
     def part(self, begin: int, end: int) -> "Series":
         return Series(
-            self.source, self.name, self.timeline.part(begin, end), self.values[begin:end], self.lines[begin:end]
+            self.source,
+            self.name,
+            self.timeline.part(begin, end),
+            self.values[begin:end],
+            self.lines[begin:end],
         )
 
     def without(self, ranges: Sequence[tuple[float, float]], warnings: list[str]) -> "Series":
@@ -46,7 +54,9 @@ class Series(NamedTuple):
             inside = (times >= begin - 1e-12 * abs(begin)) & (times <= end + 1e-12 * abs(end))
             values[inside] = np.nan
             if not inside.any():
-                warnings.append(f"{self.source}: no reading lies in the missing range {begin:.10g} to {end:.10g}")
+                warnings.append(
+                    f"{self.source}: no reading lies in the missing range {begin:.10g} to {end:.10g}"
+                )
         return self._replace(values=values)
 
     def span(self) -> tuple[int, int]:

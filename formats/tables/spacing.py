@@ -52,7 +52,9 @@ def whole_step(ticks: Floats, given: float | None, unit: str) -> tuple[int, Inte
 
 
 def date_grid(moments: dates.Dates, step: str | None) -> Grid:
-    seconds, days, months = (moments.astype(f"datetime64[{unit}]").astype(np.int64).astype(float) for unit in "sDM")
+    seconds, days, months = (
+        moments.astype(f"datetime64[{unit}]").astype(np.int64).astype(float) for unit in "sDM"
+    )
     if step is None and len(moments) > 1:
         usual = float(np.median(np.diff(seconds))) / 86400
         # Every 28 days is weeks, unless the months agree.
@@ -62,7 +64,9 @@ def date_grid(moments: dates.Dates, step: str | None) -> Grid:
         if step == "year" or (step == "months" and np.median(np.diff(months)) >= 11):
             years = 1970 + months // 12
             size, places = whole_step(years, 1 if step == "year" else None, "year")
-            return Grid(Timeline(years[0] + size * np.arange(places[-1] + 1.0), "year", size), places)
+            return Grid(
+                Timeline(years[0] + size * np.arange(places[-1] + 1.0), "year", size), places
+            )
         size, places = whole_step(months, STEP_MONTHS.get(step), "month")
         unit, origin = "quarter" if size == 3 else "month", months[0]
     elif step in (None, "days", "day"):
@@ -95,7 +99,10 @@ def rounded_step(times: Floats, given: float | None) -> tuple[float, Integers]:
     misfit = times - step * places
     off = np.abs(misfit - np.median(misfit)) > allowed
     local = np.append(False, (counts == 0) | (np.abs(steps - counts * step) > 2 * allowed))
-    refuse_off_grid(local if local.any() and off.mean() > 0.2 else off | np.append(False, counts == 0), f"{step:.4g}")
+    refuse_off_grid(
+        local if local.any() and off.mean() > 0.2 else off | np.append(False, counts == 0),
+        f"{step:.4g}",
+    )
     return step, places.astype(np.intp)
 
 
@@ -106,18 +113,31 @@ def decimal_dates(times: Floats, step: str | None) -> tuple[dates.Dates, str] | 
     usual = float(np.median(np.diff(times)))
     years = np.floor(times)
     hundredths = (times - years) * 100
-    if len(times) > 12 and years[0] < years[-1] and np.abs(hundredths - np.rint(hundredths).clip(1, 12)).max() < 1e-6:
+    if (
+        len(times) > 12
+        and years[0] < years[-1]
+        and np.abs(hundredths - np.rint(hundredths).clip(1, 12)).max() < 1e-6
+    ):
         return dates.from_parts(years, np.rint(hundredths), np.ones(len(times))), "month"  # YYYY.MM
     if step == "month" or (step is None and 0.075 < usual < 0.092):
         # Months may be dated at their start or middle, and rounded down.
         phase = np.angle(np.exp(24j * np.pi * times).mean()) / (2 * np.pi)
         months = np.rint(times * 12 - (phase if phase > -0.2 else phase + 1))
-        return (months - 1970 * 12).astype(np.int64).astype("datetime64[M]").astype("datetime64[s]"), "month"
-    if step == "day" or (step is None and abs(usual * 365.25 - 1) < 0.003 and np.ptp(np.diff(times)) > 1e-6):
-        begin, end = ((years - 1970 + more).astype(np.int64).astype("M8[Y]").astype("M8[D]") for more in (0, 1))
+        return (months - 1970 * 12).astype(np.int64).astype("datetime64[M]").astype(
+            "datetime64[s]"
+        ), "month"
+    if step == "day" or (
+        step is None and abs(usual * 365.25 - 1) < 0.003 and np.ptp(np.diff(times)) > 1e-6
+    ):
+        begin, end = (
+            (years - 1970 + more).astype(np.int64).astype("M8[Y]").astype("M8[D]")
+            for more in (0, 1)
+        )
         elapsed = (times - years) * (end - begin).astype(float)
         if np.ptp((elapsed + 0.25) % 1) < 0.45:
-            return (begin + np.floor(elapsed + 0.25).astype(np.int64).astype("m8[D]")).astype("M8[s]"), "day"
+            return (begin + np.floor(elapsed + 0.25).astype(np.int64).astype("m8[D]")).astype(
+                "M8[s]"
+            ), "day"
     return None
 
 
@@ -143,7 +163,10 @@ def number_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
         values = np.round(times[0] + size * np.arange(places[-1] + 1.0), 12)
         values[places] = times
     if yearly and abs(size - 0.25) < 0.004:
-        return Grid(Timeline(values, "quarter", 3, 3 * int(np.floor(times[0] * 4 + 0.25)) - 1970 * 12), places)
+        return Grid(
+            Timeline(values, "quarter", 3, 3 * int(np.floor(times[0] * 4 + 0.25)) - 1970 * 12),
+            places,
+        )
     return Grid(Timeline(values, "year" if yearly else "number", size), places)
 
 
@@ -153,4 +176,6 @@ def parse_step(text: str) -> float:
             return float(text)
     except ValueError:
         pass
-    raise InputError(f"--step is day, month, quarter, year or a positive number that suits the times, not {text!r}")
+    raise InputError(
+        f"--step is day, month, quarter, year or a positive number that suits the times, not {text!r}"
+    )

@@ -32,7 +32,10 @@ def split(line: str, separator: str) -> list[str]:
     if '"' not in line:
         return [cell.strip() for cell in line.split(separator)]
     try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        ]
     except csv.Error:
         return [line]
 
@@ -45,9 +48,17 @@ def choose_separator(lines: Sequence[str], decimal: str | None, source: str) -> 
     """The separator that leaves most digits in cells that make sense. `lines` is a sample without comments."""
 
     def score(separator: str) -> tuple[int, int]:
-        rows = [[cell for cell in split(line, separator) if is_value(cell)] for line in lines if separator in line]
+        rows = [
+            [cell for cell in split(line, separator) if is_value(cell)]
+            for line in lines
+            if separator in line
+        ]
         if separator == BLANKS:
-            rows += [[cell for cell in split(line, BLANKS) if is_value(cell)] for line in lines if BLANKS not in line]
+            rows += [
+                [cell for cell in split(line, BLANKS) if is_value(cell)]
+                for line in lines
+                if BLANKS not in line
+            ]
         return sum(sum(map(str.isdigit, "".join(row))) for row in rows), sum(map(len, rows))
 
     scores = {separator: score(separator) for separator in SEPARATORS}
@@ -66,7 +77,10 @@ def choose_separator(lines: Sequence[str], decimal: str | None, source: str) -> 
 def tabs_only_align(lines: Sequence[str]) -> bool:
     """Whether rows agree on their number of words, though not on their number of tabs."""
     rows = [line for line in lines if all(map(is_value, split(line, BLANKS))) and line.strip()]
-    return len({len(split(row, BLANKS)) for row in rows}) == 1 and len({row.count("\t") for row in rows}) > 1
+    return (
+        len({len(split(row, BLANKS)) for row in rows}) == 1
+        and len({row.count("\t") for row in rows}) > 1
+    )
 
 
 def comma_or_decimal(lines: Sequence[str], decimal: str | None, source: str) -> str:

@@ -40,14 +40,23 @@ class Table:
         as_text: Callable[[], rows.Body] | None = None,
     ) -> None:
         limits.READINGS.check(len(body.lines), source)
-        self.source, self.options, self.separator, self.as_text = source, options, separator, as_text
+        self.source, self.options, self.separator, self.as_text = (
+            source,
+            options,
+            separator,
+            as_text,
+        )
         self.columns, self.lines, self.empty_line = body.columns, body.lines, body.empty_line
         self.has_header = body.names is not None
         self.headings = body.names or [""] * len(body.columns)
-        self.names = [heading or f"column {position}" for position, heading in enumerate(self.headings, 1)]
+        self.names = [
+            heading or f"column {position}" for position, heading in enumerate(self.headings, 1)
+        ]
         self.warnings = [f"{source}: {warning}" for warning in body.warnings]
         spelt = (code.translate(numbers.SPELLINGS).replace(",", ".") for code in options.missing)
-        self.codes = [value for code in spelt if (value := numbers.parse_number(code, ".")) is not None]
+        self.codes = [
+            value for code in spelt if (value := numbers.parse_number(code, ".")) is not None
+        ]
 
     def error(self, row: int | None, message: str, column: int | None = None) -> InputError:
         line = "" if row is None else f", line {self.lines[row]}"
@@ -61,12 +70,18 @@ class Table:
         ]
         if any(self.sample(other) != self.sample(matches[0]) for other in matches[1:]):
             positions = " or ".join(str(index + 1) for index in matches)
-            raise self.error(None, f"several columns are named {wanted!r}; give the position, {positions}")
+            raise self.error(
+                None, f"several columns are named {wanted!r}; give the position, {positions}"
+            )
         if matches:
             return matches[0]
         if wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= len(self.names):
             return int(wanted) - 1
-        there = f"are {listing(self.names)}" if self.has_header else f"have no names: give 1 to {len(self.names)}"
+        there = (
+            f"are {listing(self.names)}"
+            if self.has_header
+            else f"have no names: give 1 to {len(self.names)}"
+        )
         raise self.error(None, f"there is no column {wanted!r}; the columns {there}")
 
     def sample(self, column: int) -> list[str]:
@@ -76,7 +91,11 @@ class Table:
             present = cells[:: max(1, len(cells) // 200)]
             return [repr(value) for value in present[np.isfinite(present)].tolist()]
         for stride in (max(1, len(cells) // 200), 1):
-            if picked := [cell for cell in cells[::stride] if not numbers.is_missing(cell, self.options.missing)]:
+            if picked := [
+                cell
+                for cell in cells[::stride]
+                if not numbers.is_missing(cell, self.options.missing)
+            ]:
                 return picked[:200]
         return []
 
@@ -89,11 +108,18 @@ class Table:
 
     def holds_dates(self, column: int) -> bool:
         picked = [] if isinstance(self.columns[column], np.ndarray) else self.sample(column)[:40]
-        return 2 * sum(not numbers.is_number(cell) and match_date(cell) is not None for cell in picked) > len(picked)
+        return 2 * sum(
+            not numbers.is_number(cell) and match_date(cell) is not None for cell in picked
+        ) > len(picked)
 
     @cached_property
     def proven_mark(self) -> str | None:
-        cells = (cell for column in self.columns[:200] if isinstance(column, list) for cell in column[:100])
+        cells = (
+            cell
+            for column in self.columns[:200]
+            if isinstance(column, list)
+            for cell in column[:100]
+        )
         marks = {numbers.shown_mark(cell) for cell in cells if numbers.is_number(cell)} - {None}
         if any(
             isinstance(column, np.ndarray) and (column[:100] > np.floor(column[:100])).any()
@@ -130,18 +156,24 @@ class Table:
     def subset(self, chosen: Integers, columns: Sequence[int]) -> "Table":
         """A table of some rows and columns."""
         picked: list[rows.Column] = [
-            cells[chosen] if isinstance(cells := self.columns[column], np.ndarray) else [cells[row] for row in chosen]
+            cells[chosen]
+            if isinstance(cells := self.columns[column], np.ndarray)
+            else [cells[row] for row in chosen]
             for column in columns
         ]
         names = [self.headings[column] for column in columns] if self.has_header else None
-        return Table(self.source, rows.Body(picked, self.lines[chosen], names), self.options, self.separator)
+        return Table(
+            self.source, rows.Body(picked, self.lines[chosen], names), self.options, self.separator
+        )
 
     def text(self, column: int) -> list[str]:
         """The cells as they were written, for labels."""
         cells = self.columns[column]
         if isinstance(cells, np.ndarray) and self.as_text:
             cells = self.as_text().columns[column]
-        return cells if isinstance(cells, list) else [number_label(value) for value in cells.tolist()]
+        return (
+            cells if isinstance(cells, list) else [number_label(value) for value in cells.tolist()]
+        )
 
 
 def parse_table(lines: Sequence[str], source: str, options: TableOptions) -> Table:

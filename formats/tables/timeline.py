@@ -52,7 +52,9 @@ class Timeline(NamedTuple):
         return line._replace(values=decimal_years(line.moments(0, count)))
 
     def moments(self, begin: int, end: int) -> dates.Dates:
-        return (self.origin + int(self.step) * np.arange(begin, end)).astype(f"datetime64[{CALENDAR[self.unit]}]")
+        return (self.origin + int(self.step) * np.arange(begin, end)).astype(
+            f"datetime64[{CALENDAR[self.unit]}]"
+        )
 
     def labels(self, begin: int = 0, end: int | None = None) -> list[str]:
         end = len(self.values) if end is None else end
@@ -71,7 +73,9 @@ class Timeline(NamedTuple):
         return self.label(int(np.abs(self.values - time).argmin()))
 
     def part(self, begin: int, end: int) -> "Timeline":
-        return self._replace(values=self.values[begin:end], origin=self.origin + int(self.step) * begin)
+        return self._replace(
+            values=self.values[begin:end], origin=self.origin + int(self.step) * begin
+        )
 
     def extended(self, length: int) -> "Timeline":
         """Continued, where it is shorter than `length`."""
@@ -87,12 +91,18 @@ class Timeline(NamedTuple):
     def locate(self, text: str, *, last: bool = False) -> float:
         """The time that a user means by a number or a date. A whole year or month means its first time, or `last`."""
         if self.unit in CALENDAR and (text.isdecimal() or dates.match_date(text)):
-            begin, end = np.array(dates.period_of(text)).astype(f"datetime64[{CALENDAR[self.unit]}]").astype(np.int64)
+            begin, end = (
+                np.array(dates.period_of(text))
+                .astype(f"datetime64[{CALENDAR[self.unit]}]")
+                .astype(np.int64)
+            )
             period = 3 if self.unit == "quarter" else 1
             ticks = (self.origin + int(self.step) * np.arange(len(self.values))) // period
             inside = np.flatnonzero((ticks >= begin // period) & (ticks <= end // period))
             if not len(inside):
-                raise InputError(f"{text} is not one of the times, which run from {self.label(0)} to {self.label(-1)}")
+                raise InputError(
+                    f"{text} is not one of the times, which run from {self.label(0)} to {self.label(-1)}"
+                )
             return float(self.values[inside[-1 if last else 0]])
         try:
             number = float(text)
@@ -104,7 +114,9 @@ class Timeline(NamedTuple):
 
     def require_quarterly(self) -> None:
         """Plain counting passes, since it says nothing against quarters."""
-        if not (self.unit in ("quarter", "row") or (self.unit == "number" and self.step in (1, 0.25))):
+        if not (
+            self.unit in ("quarter", "row") or (self.unit == "number" and self.step in (1, 0.25))
+        ):
             raise InputError(
                 f"the data must be quarterly, but their step is {'one ' * self.step_name.isalpha()}{self.step_name}; "
                 "if the rows are quarters all the same, give --time row"

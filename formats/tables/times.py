@@ -33,12 +33,18 @@ def part_numbers(table: Table, column: int) -> Floats:
     if table.is_numeric(column):
         return table.raw_numbers(column)
     names = (cell.upper().lstrip("QK") if len(cell) == 2 else cell for cell in table.text(column))
-    return np.array([int(name) if name in "1234" and name else dates.month_number(name) for name in names], dtype=float)
+    return np.array(
+        [int(name) if name in "1234" and name else dates.month_number(name) for name in names],
+        dtype=float,
+    )
 
 
 def looks_like_serials(name: str, numbers: Floats) -> bool:
     """Dates that lost their cell format: days since 1900, too large to be years."""
-    return bool(roles.CALENDAR_DATE.fullmatch(folded(name))) and 3000 < numbers.min() <= numbers.max() < 100_000
+    return (
+        bool(roles.CALENDAR_DATE.fullmatch(folded(name)))
+        and 3000 < numbers.min() <= numbers.max() < 100_000
+    )
 
 
 def read_stamps(table: Table, columns: Sequence[int]) -> dict[str, Stamps]:
@@ -54,10 +60,14 @@ def read_stamps(table: Table, columns: Sequence[int]) -> dict[str, Stamps]:
     elif table.is_numeric(first):
         numbers = table.raw_numbers(first)
         if not (np.abs(numbers) < 1e15).all():
-            raise table.error(int((np.abs(numbers) < 1e15).argmin()), "the time is missing or infinite", first)
+            raise table.error(
+                int((np.abs(numbers) < 1e15).argmin()), "the time is missing or infinite", first
+            )
         moments = dates.from_digits(numbers)
         if moments is None and looks_like_serials(table.names[first], numbers):
-            moments = np.datetime64("1899-12-30", "s") + np.rint(numbers * 86400).astype("timedelta64[s]")
+            moments = np.datetime64("1899-12-30", "s") + np.rint(numbers * 86400).astype(
+                "timedelta64[s]"
+            )
             table.warnings.append(
                 f"{table.source}: {table.names[first]} is read as a spreadsheet's day numbers, "
                 f"so {numbers[0]:.10g} is {moments[0].astype('datetime64[D]')}"
@@ -92,8 +102,14 @@ def place(table: Table, columns: Sequence[int], stamps: Stamps, rows: Integers) 
     repeated = np.flatnonzero(stamps[1:] == stamps[:-1])
     if len(repeated):
         earlier = int(repeated[0])
-        hint = "; if year and month have a column each, give --time YEAR,MONTH" if len(repeated) > len(rows) / 2 else ""
-        message = f"the time {written(earlier)} is repeated from line {table.lines[rows[earlier]]}{hint}"
+        hint = (
+            "; if year and month have a column each, give --time YEAR,MONTH"
+            if len(repeated) > len(rows) / 2
+            else ""
+        )
+        message = (
+            f"the time {written(earlier)} is repeated from line {table.lines[rows[earlier]]}{hint}"
+        )
         raise table.error(int(rows[earlier + 1]), message)
     try:
         if stamps.dtype.kind == "M":
@@ -104,7 +120,9 @@ def place(table: Table, columns: Sequence[int], stamps: Stamps, rows: Integers) 
     except InputError as error:
         if error.index is None:
             raise table.error(None, f"from time {written(0)} to {written(-1)}: {error}") from None
-        raise table.error(int(rows[error.index]), f"the time {written(error.index)} {error}") from None
+        raise table.error(
+            int(rows[error.index]), f"the time {written(error.index)} {error}"
+        ) from None
     name = table.headings[columns[0]] if len(columns) == 1 else ""
     return Placement(grid.timeline._replace(name=name or "time"), rows, grid.places)
 
@@ -129,6 +147,8 @@ def place_rows(
         settled = len(other.timeline.values) > 2 * len(best.timeline.values)
         if not settled and not np.array_equal(other.timeline.values, best.timeline.values):
             example = table.text(columns[0])[rows[-1]]
-            message = f"{example!r} may have the day or the month first; give --dates dmy or --dates mdy"
+            message = (
+                f"{example!r} may have the day or the month first; give --dates dmy or --dates mdy"
+            )
             raise table.error(int(rows[-1]), message, columns[0])
     return best

@@ -26,7 +26,9 @@ class Variables(NamedTuple):
 def column_list(table: Table, texts: Sequence[str]) -> tuple[str, ...]:
     """Names separated by commas, unless the commas are part of one name."""
     known = set(map(folded, table.names))
-    return tuple(name for text in texts for name in ([text] if folded(text) in known else text.split(",")))
+    return tuple(
+        name for text in texts for name in ([text] if folded(text) in known else text.split(","))
+    )
 
 
 def step_of(timeline: Timeline) -> str:
@@ -34,14 +36,24 @@ def step_of(timeline: Timeline) -> str:
 
 
 def take_variables(table: Table, columns: Sequence[str], trial: str | None) -> Variables:
-    table.options = table.options._replace(value=column_list(table, [*columns, *table.options.value]))
+    table.options = table.options._replace(
+        value=column_list(table, [*columns, *table.options.value])
+    )
     if trial is None:
         series = take_series(table, every=True)
-        if (likely := next((one for one in series if folded(one.name) == "trial"), None)) and not table.options.value:
+        if (
+            likely := next((one for one in series if folded(one.name) == "trial"), None)
+        ) and not table.options.value:
             table.warnings.append(
                 f"{likely.name} is taken as a variable; if it labels trials, give --trial {likely.name}"
             )
-        return Variables([one.name for one in series], stacked(series), None, series[0], step_of(series[0].timeline))
+        return Variables(
+            [one.name for one in series],
+            stacked(series),
+            None,
+            series[0],
+            step_of(series[0].timeline),
+        )
     label = table.find(trial)
     chosen = [table.find(name) for name in table.options.value]
     time = roles.time_columns(table, [label, *chosen])
@@ -51,10 +63,21 @@ def take_variables(table: Table, columns: Sequence[str], trial: str | None) -> V
     if len(steps) > 1:
         raise table.error(None, f"the trials have different time steps: {', '.join(sorted(steps))}")
     numbers = [table.numbers(column) for column in chosen]
-    values = np.vstack([np.column_stack([placement.spread(column) for column in numbers]) for placement in placements])
+    values = np.vstack(
+        [
+            np.column_stack([placement.spread(column) for column in numbers])
+            for placement in placements
+        ]
+    )
     lines = [line_numbers(table, placement) for placement in placements]
     first = Series(
-        table.source, table.names[chosen[0]], Timeline.of_rows(len(values)), values[:, 0], np.concatenate(lines)
+        table.source,
+        table.names[chosen[0]],
+        Timeline.of_rows(len(values)),
+        values[:, 0],
+        np.concatenate(lines),
     )
     trials = np.repeat(np.arange(len(lines)), list(map(len, lines)))
-    return Variables([table.names[column] for column in chosen], values, trials, first, min(steps, default=""))
+    return Variables(
+        [table.names[column] for column in chosen], values, trials, first, min(steps, default="")
+    )

@@ -68,7 +68,9 @@ def runs_under(root: Path) -> Iterator[Path]:
     try:
         entries = sorted(root.iterdir())
         files = [path for path in entries if not path.is_dir()]
-        parsets = [path for path in files if not SPARE_COPY.search(path.name) and is_parset_file(path)]
+        parsets = [
+            path for path in files if not SPARE_COPY.search(path.name) and is_parset_file(path)
+        ]
     except OSError:
         yield root
         return
@@ -130,5 +132,7 @@ def clashes(runs: dict[Path, Parset], writing: Sequence[Path]) -> dict[Path, str
                 if other == name or is_device(path) or (role == "log" and path == runs[name].log):
                     continue
                 clash = f"{other} writes {path} too; --out DIR gives each run its own folder"
-                found.setdefault(name, f"the output {path} is an input of {other}" if role == "input" else clash)
+                found.setdefault(
+                    name, f"the output {path} is an input of {other}" if role == "input" else clash
+                )
     return found

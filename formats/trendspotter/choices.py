@@ -6,9 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trendtools.errors import InputError
-from trendtools.flexible_trend.specification import DEFAULT_TUNE_IN, TREND_RATIOS, checked_ratios, ratio_names
+from trendtools.flexible_trend.specification import (
+    DEFAULT_TUNE_IN,
+    TREND_RATIOS,
+    checked_ratios,
+    ratio_names,
+)
 from trendtools.formats.tables.series import Series
-from trendtools.formats.trendspotter.options import FREES_ARMA, FREES_OTHERS, FREES_TREND, RunOptions
+from trendtools.formats.trendspotter.options import (
+    FREES_ARMA,
+    FREES_OTHERS,
+    FREES_TREND,
+    RunOptions,
+)
 
 SHARED_FLAGS = ("trend", "cycle", "optimise", "tune_in", "log", "standardise")
 
@@ -84,14 +94,20 @@ def apply_flags(
         starting = [ratio or 0.0 for ratio in given]
         q = [None if (flags.optimise or 0) & bit else ratio for bit, ratio in zip(bits, given)]
     if flags.q is not None or not from_file:
-        optimise = optimise & FREES_ARMA | sum({bit for bit, ratio in zip(bits, q) if ratio is None})
+        optimise = optimise & FREES_ARMA | sum(
+            {bit for bit, ratio in zip(bits, q) if ratio is None}
+        )
 
     if optimise & FREES_ARMA and not flags.arima:
         if from_file or flags.optimise:
-            warnings.append("the optimisation flag frees ARMA parameters, but there are none without --arima P,D,Q")
+            warnings.append(
+                "the optimisation flag frees ARMA parameters, but there are none without --arima P,D,Q"
+            )
         optimise &= ~FREES_ARMA
     if flags.arima and (flags.arima[0] or flags.arima[-1]) and not optimise & FREES_ARMA:
-        warnings.append("the ARMA parameters stay 0, since the optimisation flag does not free them; add 4 to it")
+        warnings.append(
+            "the ARMA parameters stay 0, since the optimisation flag does not free them; add 4 to it"
+        )
     start = flags.start or ("legacy" if from_file else "diffuse")
     keywords = {
         "trend": options.trend,

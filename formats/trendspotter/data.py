@@ -25,7 +25,9 @@ def header_line(lines: Sequence[str], options: RunOptions) -> int:
     if 2 * len(names) <= len(words) or re.search(r"[0-9]{4}|[0-9]\.[0-9]", " ".join(words)):
         return 0
     try:
-        record = Reader(options.format, lines[number - 1 :], blank=math.nan).read(len(options.columns))
+        record = Reader(options.format, lines[number - 1 :], blank=math.nan).read(
+            len(options.columns)
+        )
     except FortranError:
         return number
     return number if math.isnan(record[options.columns[0] - 1]) else 0
@@ -37,7 +39,9 @@ def read_records(
     """Rows of time, y and the regressors, with NaN for blank fields, and the line on which each begins."""
     reader = Reader(options.format, lines, blank=math.nan)
     if header := header_line(lines, options):
-        warnings.append(f"{source}, line {header}: this looks like the names of the columns, and is skipped")
+        warnings.append(
+            f"{source}, line {header}: this looks like the names of the columns, and is skipped"
+        )
         while reader.line < header:
             reader.next_record()
     wanted = options.readings + (options.forecast if options.reads_on else 0)
@@ -63,25 +67,35 @@ def read_records(
         )
     if empty and empty[0] < starts[-1]:
         warnings.append(f"{source}, line {empty[0]}: an empty line is skipped")
-    warnings += [f"{source}, line {line}: {odd}; check the format" for odd, line in reader.oddities.items()]
+    warnings += [
+        f"{source}, line {line}: {odd}; check the format" for odd, line in reader.oddities.items()
+    ]
     return np.array(rows)[:, [column - 1 for column in options.columns]], starts
 
 
-def parse_data(lines: Sequence[str], source: str, options: RunOptions, warnings: list[str]) -> list[Series]:
+def parse_data(
+    lines: Sequence[str], source: str, options: RunOptions, warnings: list[str]
+) -> list[Series]:
     """The readings, then each regressor. They run on into the forecast period where the file does."""
     records, starts = read_records(lines, source, options, warnings)
     times, values = records[:, 0].copy(), records[:, 1:]
     if not (np.abs(times) < 1e15).all():
-        raise InputError(f"{source}, line {starts[(np.abs(times) < 1e15).argmin()]}: the time is blank or infinite")
+        raise InputError(
+            f"{source}, line {starts[(np.abs(times) < 1e15).argmin()]}: the time is blank or infinite"
+        )
     if (uneven := first_uneven(times)) is not None:
         raise InputError(
             f"{source}, line {starts[uneven]}: the time {number_label(times[uneven])} follows "
             f"{number_label(times[uneven - 1])}, but times must rise in equal steps"
         )
-    blank = [str(starts[row]) for row in np.flatnonzero(np.isnan(values[: options.readings]).any(axis=1))]
+    blank = [
+        str(starts[row]) for row in np.flatnonzero(np.isnan(values[: options.readings]).any(axis=1))
+    ]
     if blank:
         listed = ", ".join(blank[:10]) + (f" and {len(blank) - 10} more" if len(blank) > 10 else "")
-        warnings.append(f"{source}, line {listed}: a blank field counts as missing here; Fortran would read 0")
+        warnings.append(
+            f"{source}, line {listed}: a blank field counts as missing here; Fortran would read 0"
+        )
     if options.uses_code:
         values[values == options.missing_code] = np.nan
     if options.log:
@@ -90,10 +104,18 @@ def parse_data(lines: Sequence[str], source: str, options: RunOptions, warnings:
         kept_back[kept_back <= 0] = np.nan
 
     timeline = Timeline.of_numbers(times)
-    names = ["measured", *(title or f"variable {n}" for n, title in enumerate(options.regressor_titles, 1))]
-    series = [Series(source, name, timeline, column.copy(), np.array(starts)) for name, column in zip(names, values.T)]
+    names = [
+        "measured",
+        *(title or f"variable {n}" for n, title in enumerate(options.regressor_titles, 1)),
+    ]
+    series = [
+        Series(source, name, timeline, column.copy(), np.array(starts))
+        for name, column in zip(names, values.T)
+    ]
     series[0] = series[0].without(options.missing_ranges, warnings)
-    for code, row in (found for one in series for found in suspected_codes(one.values[: options.readings])):
+    for code, row in (
+        found for one in series for found in suspected_codes(one.values[: options.readings])
+    ):
         warnings.append(
             f"{source}, line {starts[row]}: {code:.10g} looks like a code for a missing value; "
             f"if so, make step 9 of the options '1 {code:.10g}'"

@@ -30,7 +30,9 @@ class Field(NamedTuple):
         """With three digits for a usual value, or enough to tell times apart, and a blank before each."""
         sizes = np.abs(np.diff(self.values) if is_time else self.values)
         sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-        needed = (1 if is_time else 2) - math.floor(math.log10(np.median(sizes))) if len(sizes) else 0
+        needed = (
+            (1 if is_time else 2) - math.floor(math.log10(np.median(sizes))) if len(sizes) else 0
+        )
         field = self._replace(decimals=max(self.decimals, min(needed, MOST_DECIMALS)))
         return field._replace(width=max(self.width, field.longest() + 1, len(self.name) + 1))
 
@@ -77,7 +79,10 @@ def width_warnings(file: str, tables: Iterable[Sequence[Field]], wide: bool) -> 
             values = field.values[~np.isnan(field.values) & (field.values != 0)]
             if not len(values):
                 continue
-            ends = [edit(f"(F{field.width}.{field.decimals})", end) for end in (values.min(), values.max())]
+            ends = [
+                edit(f"(F{field.width}.{field.decimals})", end)
+                for end in (values.min(), values.max())
+            ]
             if "*" in "".join(ends):
                 starred.append(field.name)
             elif index and not all(end.startswith(" ") for end in ends):

@@ -61,12 +61,16 @@ class Steps:
         return self.lines[self.consumed - 1]
 
     def ended(self) -> InputError:
-        return InputError(f"{self.source}: the file ends at line {len(self.lines)}, before {self.step}")
+        return InputError(
+            f"{self.source}: the file ends at line {len(self.lines)}, before {self.step}"
+        )
 
     def numbers(self, step: str, count: int) -> list[float]:
         self.step = step
         try:
-            listed = scan_list((self.lines[index] for index in range(self.consumed, len(self.lines))), count)
+            listed = scan_list(
+                (self.lines[index] for index in range(self.consumed, len(self.lines))), count
+            )
         except EndOfFileError:
             raise self.ended() from None
         except FortranError as error:
@@ -78,8 +82,13 @@ class Steps:
             raise self.error(f"{count} numbers are needed, and one is left out or not finite")
         extra = re.match(r"[\s,]*([^\s,]+)", listed.rest)
         if extra and parse_real(extra[1]):
-            if re.search("[0-9],[0-9]", self.lines[self.consumed - 1]) and "." not in self.lines[self.consumed - 1]:
-                raise self.error("there are too many numbers; a comma separates them, so write decimals with a point")
+            if (
+                re.search("[0-9],[0-9]", self.lines[self.consumed - 1])
+                and "." not in self.lines[self.consumed - 1]
+            ):
+                raise self.error(
+                    "there are too many numbers; a comma separates them, so write decimals with a point"
+                )
             self.warnings.append(str(self.error(f"the extra number {extra[1]} is ignored")))
         return values
 
@@ -101,7 +110,9 @@ class Steps:
         spaced = not re.match(r"\s*[0-9]", after)
         titles: list[str] = []
         while len(titles) < count:
-            if (title := self.line("step 13, the titles of the explanatory variables").strip()) or not spaced:
+            if (
+                title := self.line("step 13, the titles of the explanatory variables").strip()
+            ) or not spaced:
                 titles.append(title)
         return tuple(titles)
 
@@ -123,10 +134,17 @@ def parse_options(lines: Sequence[str], source: str, warnings: list[str]) -> Run
     title = steps.line("step 1, the title").rstrip()
     model = steps.numbers("step 2, trend, cycle and explanatory variables", 3)
     trend = TRENDS[steps.whole(model[0], "the trend model", 3)]
-    cycle, regressors = steps.whole(model[1], "the cycle"), steps.whole(model[2], "the number of variables")
+    cycle, regressors = (
+        steps.whole(model[1], "the cycle"),
+        steps.whole(model[2], "the number of variables"),
+    )
     steps.within(limits.STATES, max(cycle - 1, 0) + regressors)
     if cycle == 1 or (trend == "none" and not cycle and not regressors):
-        raise steps.error("a cycle needs at least 2 steps" if cycle else "there is no trend, cycle or variable to fit")
+        raise steps.error(
+            "a cycle needs at least 2 steps"
+            if cycle
+            else "there is no trend, cycle or variable to fit"
+        )
     q = steps.numbers("step 3, the noise variances", len(ratio_names(trend, cycle, regressors)))
     if min(q) < 0:
         raise steps.error(f"a variance cannot be negative ({min(q):g})")
@@ -137,7 +155,10 @@ def parse_options(lines: Sequence[str], source: str, warnings: list[str]) -> Run
     log = steps.choice(6, "the ln flag", 1)
     smooth = steps.choice(7, "the smoothing flag", 1)
     flags = steps.numbers("step 8, the weight and standardisation flags", 2)
-    responses, standardise = steps.whole(flags[0], "the first", 1), steps.whole(flags[1], "the second", 2)
+    responses, standardise = (
+        steps.whole(flags[0], "the first", 1),
+        steps.whole(flags[1], "the second", 2),
+    )
     flag, missing_code = steps.numbers("step 9, the missing flag and code", 2)
     uses_code = steps.whole(flag, "the flag", 1)
     ranges = []
@@ -152,7 +173,9 @@ def parse_options(lines: Sequence[str], source: str, warnings: list[str]) -> Run
     steps.within(limits.READINGS, readings)
     if not readings:
         raise steps.error("there must be at least one reading")
-    forecast, *further = (steps.whole(value, "each") for value in steps.numbers("step 15, the forecast options", 3))
+    forecast, *further = (
+        steps.whole(value, "each") for value in steps.numbers("step 15, the forecast options", 3)
+    )
     steps.within(limits.READINGS, readings + forecast)
     format = steps.format()
     columns = steps.numbers("step 17, the column positions", regressors + 2)
@@ -184,7 +207,9 @@ def parse_options(lines: Sequence[str], source: str, warnings: list[str]) -> Run
 
 def options_lines(options: RunOptions) -> list[str]:
     def numbers(*values: float) -> str:
-        return " ".join(repr(float(value)) if isinstance(value, float) else str(int(value)) for value in values)
+        return " ".join(
+            repr(float(value)) if isinstance(value, float) else str(int(value)) for value in values
+        )
 
     return [
         options.title,
@@ -203,5 +228,8 @@ def options_lines(options: RunOptions) -> list[str]:
         numbers(options.readings),
         numbers(options.forecast, options.reads_on, options.reads_on),
         f"'{options.format}'",
-        *(numbers(*options.columns[begin : begin + 10]) for begin in range(0, len(options.columns), 10)),
+        *(
+            numbers(*options.columns[begin : begin + 10])
+            for begin in range(0, len(options.columns), 10)
+        ),
     ]

@@ -47,7 +47,9 @@ class Parset(NamedTuple):
 
     def moved_to(self, folder: Path) -> "Parset":
         """The same run with its outputs in another folder."""
-        return self._replace(**{name: folder / getattr(self, name).name for name in ("log", "writeall", "uitvoer")})
+        return self._replace(
+            **{name: folder / getattr(self, name).name for name in ("log", "writeall", "uitvoer")}
+        )
 
 
 def squeezed(key: str) -> str:
@@ -81,13 +83,19 @@ def parse_names(lines: Sequence[str], source: str) -> dict[str, str]:
             raise InputError(f"{source}, line {number}: {key} is given twice")
         names[key] = name.strip().strip("'\"")
         if names[key].endswith(("/", "\\")):
-            raise InputError(f"{source}, line {number}: {names[key][:50]} is a folder; give a file name")
-        if len(names[key]) > 4096 or any(len(part.encode()) > 255 for part in re.split(r"[/\\]", names[key])):
+            raise InputError(
+                f"{source}, line {number}: {names[key][:50]} is a folder; give a file name"
+            )
+        if len(names[key]) > 4096 or any(
+            len(part.encode()) > 255 for part in re.split(r"[/\\]", names[key])
+        ):
             raise InputError(f"{source}, line {number}: the file name is too long")
         try:
             os.fsencode(names[key])
         except UnicodeError:
-            raise InputError(f"{source}, line {number}: this locale cannot spell the name; set LANG=C.UTF-8") from None
+            raise InputError(
+                f"{source}, line {number}: this locale cannot spell the name; set LANG=C.UTF-8"
+            ) from None
     return names
 
 

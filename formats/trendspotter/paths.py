@@ -33,7 +33,11 @@ def meanings(name: str, folder: Path, is_input: bool) -> list[Path]:
         # An output in a plain relative folder is no stranger here: that folder is made.
         if usable(direct) or not (is_input or from_windows or rooted):
             return [direct]
-    parts = [part for part in spelt[2 if DRIVE.match(name) else 0 :].split("/") if part not in ("", ".")]
+    parts = [
+        part for part in spelt[2 if DRIVE.match(name) else 0 :].split("/") if part not in ("", ".")
+    ]
     tails = [parts[begin:] for begin in range(len(parts)) if ".." not in parts[begin:]]
     found = [path for tail in tails if usable(path := located(folder.joinpath(*tail)))]
-    return found or [folder / spelt if not (from_windows or rooted) else folder.joinpath(*parts[-1:])]
+    return found or [
+        folder / spelt if not (from_windows or rooted) else folder.joinpath(*parts[-1:])
+    ]

@@ -51,7 +51,11 @@ class KalmanRun(NamedTuple):
             if estimate:
                 columns |= {name: estimate.value, sd_name: estimate.sd}
         for number, (weight, values) in enumerate(zip(parts.weights, result.regressors.T), 1):
-            columns |= {f"exp{number}": weight.value, f"sdexp{number}": weight.sd, f"expval{number}": values}
+            columns |= {
+                f"exp{number}": weight.value,
+                f"sdexp{number}": weight.sd,
+                f"expval{number}": values,
+            }
         return columns
 
     def coded(self, measured: Floats) -> Floats:

@@ -25,12 +25,16 @@ def saved_inputs(run: KalmanRun) -> dict[str, Iterable[str]]:
     elif run.timeline.unit == "month":
         times = np.round(times[0] + np.arange(count) * run.timeline.step / 12, 10)
     code = options.missing_code if options.uses_code else unused_code(run.series)
-    records = np.column_stack([times, *(np.nan_to_num(one.values[:count], nan=code) for one in run.series)])
+    records = np.column_stack(
+        [times, *(np.nan_to_num(one.values[:count], nan=code) for one in run.series)]
+    )
     saved = options._replace(
         title=options.title[:48],
         trend=ARIMA_STAND_IN if model.trend == "arima" else model.trend,
         q=run.result.q,
-        tune_in=min(options.tune_in, options.readings // 2) if model.start == "diffuse" else model.tune_in,
+        tune_in=min(options.tune_in, options.readings // 2)
+        if model.start == "diffuse"
+        else model.tune_in,
         uses_code=True,
         missing_code=code,
         missing_ranges=(),
@@ -41,7 +45,9 @@ def saved_inputs(run: KalmanRun) -> dict[str, Iterable[str]]:
     # E editing reads what ES writes, and is known to the oldest compilers.
     return {
         PARSET: parset_lines(),
-        DEFAULTS["INPUT OPTIONS"]: options_lines(saved._replace(format=f"({records.shape[1]}E26.16)")),
+        DEFAULTS["INPUT OPTIONS"]: options_lines(
+            saved._replace(format=f"({records.shape[1]}E26.16)")
+        ),
         DEFAULTS["INPUT DATA"]: (write(saved.format, *row.tolist()) for row in records),
     }
 
@@ -55,6 +61,10 @@ def rerun_warnings(run: KalmanRun, folder: Path) -> list[str]:
     free = [given is None for given in model.q]
     split = len(TREND_RATIOS[model.trend])
     if len(set(free[:split])) > 1 or len(set(free[split:])) > 1:
-        flags.append("--q " + ",".join("auto" if given is None else repr(given) for given in model.q))
+        flags.append(
+            "--q " + ",".join("auto" if given is None else repr(given) for given in model.q)
+        )
     command = " ".join(["trendtools kalman", str(folder), *flags])
-    return [f"an options file cannot hold every choice; for these same results run: {command}"] * bool(flags)
+    return [
+        f"an options file cannot hold every choice; for these same results run: {command}"
+    ] * bool(flags)

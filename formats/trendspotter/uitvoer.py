@@ -17,7 +17,13 @@ SHORT_TWO_PI = 6.283
 def uitvoer_lines(run: KalmanRun) -> Iterator[str]:
     yield from file_header(run)
     yield from [" TrendSpotter IS COMPILED ON PC (SALFORD)", *BANNER, " ", " ", "  "]
-    yield from ["+" * 78, "-" * 78, edit("('!',14X,A48,14X,'!')", run.options.title.ljust(48)), "-" * 78, "+" * 78]
+    yield from [
+        "+" * 78,
+        "-" * 78,
+        edit("('!',14X,A48,14X,'!')", run.options.title.ljust(48)),
+        "-" * 78,
+        "+" * 78,
+    ]
     yield from [" ", " ", *settings(run), " ", " "]
     yield from starting_values(run)
     if run.result.optimisation.evaluations:
@@ -68,8 +74,16 @@ def on_diagonal(run: KalmanRun, q: tuple[float, ...]) -> list[float]:
     model = run.result.specification
     cycle_states = max(model.cycle - 1, 0)
     trend_states = model.states - cycle_states - model.regressors
-    places = {"irw": [0], "ll": [0, 1], "level": [0], "none": [], "arima": [max(model.arima[1], 1)]}[model.trend]
-    places += [trend_states] * bool(model.cycle) + list(range(trend_states + cycle_states, model.states))
+    places = {
+        "irw": [0],
+        "ll": [0, 1],
+        "level": [0],
+        "none": [],
+        "arima": [max(model.arima[1], 1)],
+    }[model.trend]
+    places += [trend_states] * bool(model.cycle) + list(
+        range(trend_states + cycle_states, model.states)
+    )
     ratios = dict(zip(places, q))
     return [ratios.get(state, 0.0) for state in range(model.states)]
 
@@ -81,7 +95,11 @@ def starting_values(run: KalmanRun) -> Iterator[str]:
     yield " OVERVIEW T-MATRIX"
     yield from (edit(f"({states}(G10.3,2X))", *row) for row in run.result.transition.tolist())
     yield " "
-    for flag, what in ((FREES_TREND, "TREND VARIANCE"), (FREES_OTHERS, "Q-MATRIX"), (FREES_ARMA, "ARMA-PARAMETERS")):
+    for flag, what in (
+        (FREES_TREND, "TREND VARIANCE"),
+        (FREES_OTHERS, "Q-MATRIX"),
+        (FREES_ARMA, "ARMA-PARAMETERS"),
+    ):
         if optimise & flag:
             yield f" {what} OPTIMIZED"
     yield from [" ", " "]
@@ -93,7 +111,9 @@ def optimum(run: KalmanRun) -> Iterator[str]:
     free += [*result.ar, *result.ma]
     # Long series have values too large for five decimals.
     log_lc = next(
-        text for places in range(5, -1, -1) if len(text := f"{result.log_lc:10.{places}f}") <= 10 or not places
+        text
+        for places in range(5, -1, -1)
+        if len(text := f"{result.log_lc:10.{places}f}") <= 10 or not places
     )
     entries = {
         "FCN-EVALUATIONS": f"{search.evaluations:5d}",
@@ -120,9 +140,22 @@ def statistics(run: KalmanRun) -> Iterator[str]:
     width = tables.covariance_field(run).width
     yield from (edit(f"({len(row)}F{width}.3)", *row) for row in result.final_covariance.tolist())
     yield from [" ", " "]
-    yield edit(f"('THE ESTIMATION OF SIGMA^2, BASED ON{count:4d} INNOVATIONS =',G11.5)", result.sigma2)
-    yield edit("('LOG(L) AND THE CONCENTRATED LOG(LC)=',G11.5,' AND ',G11.5)", log_likelihood, result.log_lc)
+    yield edit(
+        f"('THE ESTIMATION OF SIGMA^2, BASED ON{count:4d} INNOVATIONS =',G11.5)", result.sigma2
+    )
+    yield edit(
+        "('LOG(L) AND THE CONCENTRATED LOG(LC)=',G11.5,' AND ',G11.5)",
+        log_likelihood,
+        result.log_lc,
+    )
     yield " "
     yield edit("('RD-SQUARE :',G13.5,'.  Yardstick is the SL model.')", result.goodness.rd_square)
-    yield edit("('MEAN OF PREDICTION ERRORS AFTER TRANSIENT PERIOD:',G12.5)", result.goodness.mean_squared_innovation)
-    yield from [" ", "NB: Values for RD**2 and mean of pr. errors are only reliable with no missing values!", " "]
+    yield edit(
+        "('MEAN OF PREDICTION ERRORS AFTER TRANSIENT PERIOD:',G12.5)",
+        result.goodness.mean_squared_innovation,
+    )
+    yield from [
+        " ",
+        "NB: Values for RD**2 and mean of pr. errors are only reliable with no missing values!",
+        " ",
+    ]

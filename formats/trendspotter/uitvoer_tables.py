@@ -13,7 +13,11 @@ LONG_RULE, SHORT_RULE = "-" * 110, "-" * 84
 
 def overview_fields(run: KalmanRun) -> list[Field]:
     result, parts = run.result, run.result.estimates
-    states = {"MU(T)": parts.trend, "BETA(T)": parts.previous_trend or parts.slope, "CYCLE": parts.cycle}
+    states = {
+        "MU(T)": parts.trend,
+        "BETA(T)": parts.previous_trend or parts.slope,
+        "CYCLE": parts.cycle,
+    }
     states |= {f"DELTA {number}": weight for number, weight in enumerate(parts.weights, 1)}
     fields = [
         Field("T", result.time, 8, 2),
@@ -39,9 +43,16 @@ def explained_variance(run: KalmanRun) -> Iterator[str]:
         return
     titles = {f"regressor {number}": one.name for number, one in enumerate(run.series[1:], 1)}
     titles |= {"cycle": "CYCLE", "all": "ALL TOGETHER"}
-    yield from [" " * 18 + "EXPLAINED VARIANCE", SHORT_RULE, f" {'COMPONENT':48}   VARIANCE    % EXPLAINED", SHORT_RULE]
+    yield from [
+        " " * 18 + "EXPLAINED VARIANCE",
+        SHORT_RULE,
+        f" {'COMPONENT':48}   VARIANCE    % EXPLAINED",
+        SHORT_RULE,
+    ]
     for name, left in goodness.variance_left:
-        yield edit("(1X,A48,G15.5,F11.2)", titles[name].ljust(48), left, goodness.percent_explained(left))
+        yield edit(
+            "(1X,A48,G15.5,F11.2)", titles[name].ljust(48), left, goodness.percent_explained(left)
+        )
     yield " "
 
 
@@ -79,7 +90,10 @@ def deviation_fields(run: KalmanRun) -> list[Field]:
     fields = [
         Field("T", run.result.time, 11, 2),
         *(Field(name, estimate.sd, 11, 4) for name, estimate in shown.items() if estimate),
-        *(Field(f"PARAMETER {number}", weight.sd, 13, 4) for number, weight in enumerate(parts.weights, 1)),
+        *(
+            Field(f"PARAMETER {number}", weight.sd, 13, 4)
+            for number, weight in enumerate(parts.weights, 1)
+        ),
     ]
     return laid_out(run, fields)
 
@@ -135,4 +149,10 @@ def starting_field(run: KalmanRun) -> Field:
 def all_tables(run: KalmanRun) -> list[list[Field]]:
     """A matrix counts as two columns, since its numbers are each other's neighbours."""
     matrices = [[field, field] for field in (covariance_field(run), starting_field(run))]
-    return [*matrices, overview_fields(run), estimate_fields(run), deviation_fields(run), forecast_fields(run)]
+    return [
+        *matrices,
+        overview_fields(run),
+        estimate_fields(run),
+        deviation_fields(run),
+        forecast_fields(run),
+    ]

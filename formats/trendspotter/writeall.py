@@ -7,7 +7,13 @@ import numpy as np
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.formats.fortran.numbers import parse_real
-from trendtools.formats.trendspotter.fields import Field, file_header, headings, laid_out, table_rows
+from trendtools.formats.trendspotter.fields import (
+    Field,
+    file_header,
+    headings,
+    laid_out,
+    table_rows,
+)
 from trendtools.formats.trendspotter.run import NO_VALUE, KalmanRun
 
 WIDTH = 11
@@ -19,9 +25,13 @@ FIRST_NAMES = ["time", "measured", "model", "residual", "stinnov"]
 def leftover(run: KalmanRun) -> float:
     """What the old program leaves in the first sdinc: cov(mu(1), mu(0)) over sigma2."""
     parts = run.result.estimates
-    if run.result.specification.trend != "irw" or not (parts.trend and parts.increment and parts.previous_trend):
+    if run.result.specification.trend != "irw" or not (
+        parts.trend and parts.increment and parts.previous_trend
+    ):
         return NO_VALUE
-    now, before, between = (part.sd[0] ** 2 for part in (parts.trend, parts.previous_trend, parts.increment))
+    now, before, between = (
+        part.sd[0] ** 2 for part in (parts.trend, parts.previous_trend, parts.increment)
+    )
     return float((now + before - between) / 2 / run.result.sigma2)
 
 
@@ -31,7 +41,9 @@ def writeall_fields(run: KalmanRun) -> list[Field]:
     if "increment" in columns:
         columns["increment"][0], columns["sdinc"][0] = 0.0, leftover(run)
     decimals = {"increment": 4, "sdinc": 4}
-    return laid_out(run, [Field(name, values, WIDTH, decimals.get(name, 3)) for name, values in columns.items()])
+    return laid_out(
+        run, [Field(name, values, WIDTH, decimals.get(name, 3)) for name, values in columns.items()]
+    )
 
 
 def writeall_lines(run: KalmanRun) -> Iterator[str]:
@@ -44,9 +56,13 @@ def writeall_lines(run: KalmanRun) -> Iterator[str]:
 
 def parse_writeall(lines: Sequence[str], source: str) -> dict[str, Floats]:
     """The columns, with NaN for stars and for the marks of missing readings and of the tune-in."""
-    top = next((index for index, line in enumerate(lines[:20]) if line.split()[:5] == FIRST_NAMES), None)
+    top = next(
+        (index for index, line in enumerate(lines[:20]) if line.split()[:5] == FIRST_NAMES), None
+    )
     if top is None:
-        raise InputError(f"{source}: this is not a writeall.out, which has the columns {' '.join(FIRST_NAMES)}")
+        raise InputError(
+            f"{source}: this is not a writeall.out, which has the columns {' '.join(FIRST_NAMES)}"
+        )
     names = lines[top].split()
     rows = [
         parse_row(line, len(names), f"{source}, line {number}")
@@ -59,7 +75,9 @@ def parse_writeall(lines: Sequence[str], source: str) -> dict[str, Floats]:
     if np.isnan(columns["time"]).any():
         raise InputError(f"{source}: some times are stars, so the rows cannot be placed")
     # A true residual of -1 still equals measured - model.
-    missing = (columns["residual"] == NO_VALUE) & ~(np.abs(columns["measured"] - columns["model"] - NO_VALUE) < 2e-3)
+    missing = (columns["residual"] == NO_VALUE) & ~(
+        np.abs(columns["measured"] - columns["model"] - NO_VALUE) < 2e-3
+    )
     missing |= (
         (columns["measured"] == NO_VALUE)
         & (columns["stinnov"] == NO_VALUE)
@@ -67,7 +85,9 @@ def parse_writeall(lines: Sequence[str], source: str) -> dict[str, Floats]:
     )
     for name in ("measured", "residual", "stinnov"):
         columns[name][missing] = np.nan
-    columns["stinnov"][np.logical_and.accumulate(missing | (columns["stinnov"] == NO_VALUE))] = np.nan
+    columns["stinnov"][np.logical_and.accumulate(missing | (columns["stinnov"] == NO_VALUE))] = (
+        np.nan
+    )
     for name, values in columns.items():
         if name in ("increment", "sdinc"):
             values[0] = np.nan

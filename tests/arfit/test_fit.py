@@ -14,7 +14,11 @@ DATA = np.loadtxt(FIXTURES / "ar2/example/ar2.csv", delimiter=",", skiprows=1)
 
 
 def regression(trials, order, pmax, intercept):
-    rows = [(trial[t - order : t][::-1].ravel(), trial[t]) for trial in trials for t in range(pmax, len(trial))]
+    rows = [
+        (trial[t - order : t][::-1].ravel(), trial[t])
+        for trial in trials
+        for t in range(pmax, len(trial))
+    ]
     lags, targets = map(np.array, zip(*rows))
     design = np.column_stack([np.ones((len(lags), intercept)), lags])
     coefficients = np.linalg.lstsq(design, targets, rcond=None)[0]
@@ -26,12 +30,16 @@ def regression(trials, order, pmax, intercept):
 def test_trials_against_one_regression_per_order(intercept, monkeypatch):
     monkeypatch.setattr(least_squares, "BLOCK_CELLS", 200)
     trials = np.split(DATA, [50, 120])
-    result = arfit(DATA, trial=np.repeat([0, 1, 2], [50, 70, 80]), pmin=0, pmax=4, intercept=bool(intercept))
+    result = arfit(
+        DATA, trial=np.repeat([0, 1, 2], [50, 70, 80]), pmin=0, pmax=4, intercept=bool(intercept)
+    )
     for order in range(5):
         design, _, products = regression(trials, order, 4, intercept)
         (rows, used), log_det = design.shape, np.linalg.slogdet(products)[1]
         assert result.sbc[order] == pytest.approx(log_det / 2 - (1 - used / rows) * np.log(rows))
-        assert result.fpe[order] == pytest.approx(log_det / 2 - np.log(rows * (rows - used) / (rows + used)))
+        assert result.fpe[order] == pytest.approx(
+            log_det / 2 - np.log(rows * (rows - used) / (rows + used))
+        )
     design, coefficients, products = regression(trials, 2, 4, intercept)
     freedom = len(design) - design.shape[1]
     variances = np.outer(np.diag(products) / freedom, np.diag(np.linalg.inv(design.T @ design)))
@@ -45,14 +53,21 @@ def test_trials_against_one_regression_per_order(intercept, monkeypatch):
 
 
 def test_forecasts_responses_and_granger_tests_against_statsmodels():
-    result, reference = arfit(DATA, pmin=2, pmax=2, forecast=6, impulse=5, granger=True), VAR(DATA).fit(2)
+    result, reference = (
+        arfit(DATA, pmin=2, pmax=2, forecast=6, impulse=5, granger=True),
+        VAR(DATA).fit(2),
+    )
     found = result.forecast
-    assert_allclose([found.value, found.lower, found.upper], reference.forecast_interval(DATA[-2:], 6))
+    assert_allclose(
+        [found.value, found.lower, found.upper], reference.forecast_interval(DATA[-2:], 6)
+    )
     assert_allclose(result.impulse.response, reference.irf(5).irfs)
     assert_allclose(result.impulse.orthogonal, reference.irf(5).orth_irfs)
     for test, (cause, effect) in zip(result.granger, [(0, 1), (1, 0)], strict=True):
         expected = reference.test_causality(effect, cause)
-        assert_allclose([test.statistic, test.p_value], [expected.test_statistic, expected.pvalue], rtol=1e-6)
+        assert_allclose(
+            [test.statistic, test.p_value], [expected.test_statistic, expected.pvalue], rtol=1e-6
+        )
     expected = reference.test_whiteness(20).test_statistic + 4 * 20 * 21 / (2 * 198)
     assert result.residual_test.statistic == pytest.approx(expected)
 
@@ -67,13 +82,17 @@ def test_spectra_integrate_to_the_covariances():
     assert lagged == pytest.approx(covariances[1, 0, 1])
 
 
-@pytest.mark.parametrize(("shift", "units"), [(1e7, [1, 1]), (0, [1e-100, 1e-100]), (3, [1e-40, 1e40])])
+@pytest.mark.parametrize(
+    ("shift", "units"), [(1e7, [1, 1]), (0, [1e-100, 1e-100]), (3, [1e-40, 1e40])]
+)
 def test_a_mean_or_units_change_nothing_that_they_should_not(shift, units):
     plain, moved = arfit(DATA), arfit((DATA + shift) * units)
     assert moved.order == plain.order
     assert_allclose(moved.C / np.outer(units, units), plain.C, rtol=1e-7)
     for name in ("eigenvalue", "period_err", "damping_time_err"):
-        found, expected = (np.sort([getattr(mode, name) for mode in fit.modes]) for fit in (moved, plain))
+        found, expected = (
+            np.sort([getattr(mode, name) for mode in fit.modes]) for fit in (moved, plain)
+        )
         assert_allclose(found, expected, rtol=1e-6)
 
 
@@ -108,7 +127,9 @@ def test_a_fitted_model_can_be_simulated_and_recovered(cli, example, tmp_path):
     first = cli("arfit ar2.csv --json")
     (tmp_path / "fitted.json").write_text(first.out)
     cli("simulate ar fitted.json --length 20000 --out drawn")
-    second = cli("arfit drawn/simulated.csv --json --out tables --spectrum --impulse 2 --forecast 2 --granger").json
+    second = cli(
+        "arfit drawn/simulated.csv --json --out tables --spectrum --impulse 2 --forecast 2 --granger"
+    ).json
     for key in ("w", "A", "C"):
         assert_allclose(second[key], first.json[key], atol=0.04)
     assert [float(row["damping_time"]) for row in read_csv("tables/modes.csv")] == [
@@ -117,14 +138,20 @@ def test_a_fitted_model_can_be_simulated_and_recovered(cli, example, tmp_path):
 
 
 def test_time_and_trial_columns_are_no_variables(cli):
-    write_csv("runs.csv", run=np.repeat(["a", "b"], 100), year=np.tile(range(1901, 2001), 2), x=DATA[:, 0])
+    write_csv(
+        "runs.csv", run=np.repeat(["a", "b"], 100), year=np.tile(range(1901, 2001), 2), x=DATA[:, 0]
+    )
     found = cli("arfit runs.csv --trial run --pmax 3 --json").json
     assert (found["names"], found["n"]) == (["x"], 194)
 
 
 @pytest.mark.parametrize(
     ("model", "message"),
-    [("{", "not JSON"), ('{"A": [[[0.5]]]}', "a model needs"), ('{"A": [[[1.5]]], "C": [[1]]}', "unstable")],
+    [
+        ("{", "not JSON"),
+        ('{"A": [[[0.5]]]}', "a model needs"),
+        ('{"A": [[[1.5]]], "C": [[1]]}', "unstable"),
+    ],
 )
 def test_bad_models_are_refused(refused, tmp_path, model, message):
     (tmp_path / "model.json").write_text(model)

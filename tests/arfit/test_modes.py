@@ -12,20 +12,30 @@ from support import FIXTURES, read_csv
 from trendtools import arfit
 from trendtools.autoregression.modes import companion, eigenmodes
 
-MODEL = {key: np.array(value) for key, value in json.loads((FIXTURES / "ar2/example/model.json").read_text()).items()}
+MODEL = {
+    key: np.array(value)
+    for key, value in json.loads((FIXTURES / "ar2/example/model.json").read_text()).items()
+}
 
 
 def modes_of(coefficients, covariance):
-    return eigenmodes(coefficients, covariance, np.eye(coefficients.shape[1]), np.ones(len(covariance)), 1.0)
+    return eigenmodes(
+        coefficients, covariance, np.eye(coefficients.shape[1]), np.ones(len(covariance)), 1.0
+    )
 
 
 def test_the_papers_exact_modes():
     first, _, upper, second = sorted(
-        modes_of(np.hstack(MODEL["A"]), MODEL["C"])[0], key=lambda mode: (mode.eigenvalue.real, mode.eigenvalue.imag)
+        modes_of(np.hstack(MODEL["A"]), MODEL["C"])[0],
+        key=lambda mode: (mode.eigenvalue.real, mode.eigenvalue.imag),
     )
     found = {"Re_lambda_34": upper.eigenvalue.real, "Im_lambda_34": upper.eigenvalue.imag}
     for name, mode in (("1", first), ("2", second), ("34", upper)):
-        found |= {f"lambda_{name}": mode.eigenvalue, f"T_{name}": mode.period, f"tau_{name}": mode.damping_time}
+        found |= {
+            f"lambda_{name}": mode.eigenvalue,
+            f"T_{name}": mode.period,
+            f"tau_{name}": mode.damping_time,
+        }
         for number, entry in enumerate(mode.vector, 1):
             label = f"{number}_34" if name == "34" else f"{number}{name}"
             found |= {f"ReS_{label}": entry.real, f"ImS_{label}": abs(entry.imag)}
@@ -50,12 +60,20 @@ def test_margins_against_finite_differences():
 
     def figures(stacked):
         modes = modes_of(stacked.reshape(4, 2).T, result.C)[0]
-        return np.array([[min(m.period, 1e9), m.damping_time, *m.vector.real, *m.vector.imag] for m in modes])
+        return np.array(
+            [[min(m.period, 1e9), m.damping_time, *m.vector.real, *m.vector.imag] for m in modes]
+        )
 
     centre = reference.params[1:].ravel()
-    gradient = np.stack([figures(centre + step) - figures(centre - step) for step in 1e-6 * np.eye(8)], -1) / 2e-6
+    gradient = (
+        np.stack([figures(centre + step) - figures(centre - step) for step in 1e-6 * np.eye(8)], -1)
+        / 2e-6
+    )
     variances = np.einsum("mqi,ij,mqj->mq", gradient, reference.cov_params()[2:, 2:], gradient)
-    found = [[m.period_err, m.damping_time_err, *m.vector_err.real, *m.vector_err.imag] for m in result.modes]
+    found = [
+        [m.period_err, m.damping_time_err, *m.vector_err.real, *m.vector_err.imag]
+        for m in result.modes
+    ]
     assert_allclose(found, stats.t.ppf(0.975, 193) * np.sqrt(variances), rtol=1e-5, atol=1e-9)
 
 

@@ -8,7 +8,14 @@ from numpy.testing import assert_allclose
 from support import snapshot, write_csv
 
 SHAPES = {"MBPYEAR": (5, 6), "MSR": (3, 6), "MQR": (3, 6), "MCOEFF": (7, 6), "MARMBP": (2, 2)}
-VARIANTS = {"ME{}YTS": 48, "MR{}YTS": 48, "M{}STATISTICS": 11, "MU{}BPYEAR": 10, "STD{}BPYEAR": 10, "MU{}COEFF": 14}
+VARIANTS = {
+    "ME{}YTS": 48,
+    "MR{}YTS": 48,
+    "M{}STATISTICS": 11,
+    "MU{}BPYEAR": 10,
+    "STD{}BPYEAR": 10,
+    "MU{}COEFF": 14,
+}
 VARIANTS |= {"STD{}COEFF": 14, "MACSTD{}BPYEAR": 5, "MACSTD{}COEFF": 7}
 
 
@@ -29,7 +36,9 @@ def test_every_file_has_its_shape_and_agrees_with_the_others(cli, wind):
     assert_allclose(files["MCOEFF"][:, 2], [*fit["slopes"], fit["intercept"], 0, 0, 0])
     assert list(files["MARMBP"][0]) == [found["primary"]["ar"], found["primary"]["breaks"]]
     for order, mark in enumerate(("", 1, 2)):
-        assert_allclose(files[f"ME{mark}YTS"] + files[f"MR{mark}YTS"], np.tile(wind, (6, 1)).T, atol=1e-8)
+        assert_allclose(
+            files[f"ME{mark}YTS"] + files[f"MR{mark}YTS"], np.tile(wind, (6, 1)).T, atol=1e-8
+        )
         assert_allclose((files[f"MR{mark}YTS"] ** 2).sum(axis=0), files["MSR"][order])
         assert_allclose(files[f"MACSTD{mark}COEFF"], files[f"STD{mark}COEFF"][7:])
 
@@ -43,7 +52,10 @@ def test_earlier_results_are_replaced_only_by_force(cli, refused, wind):
 
 def test_nts_takes_the_last_of_the_first_itm_values(cli, wind):
     write_csv("part.csv", year=range(1965, 2005), wind=wind[5:45])
-    assert cli("breaks --itm 45 --nts 40 --maxcycle 0 --json").json == cli("breaks part.csv --maxcycle 0 --json").json
+    assert (
+        cli("breaks --itm 45 --nts 40 --maxcycle 0 --json").json
+        == cli("breaks part.csv --maxcycle 0 --json").json
+    )
 
 
 def test_a_table_has_its_own_time_units_and_may_have_gaps(cli, rng):
@@ -52,7 +64,9 @@ def test_a_table_has_its_own_time_units_and_may_have_gaps(cli, rng):
     found = cli("breaks kink.csv --max-breaks 1 --maxcycle 100 --json").json
     assert (found["n"], found["fits"][1]["times"]) == (37, [100])
     assert found["fits"][1]["slopes"] == pytest.approx([-1, 1], abs=0.01)
-    assert found["fits"][1]["noise"][0]["monte_carlo"]["coefficients_mean"][:2] == pytest.approx([-1, 1], abs=0.01)
+    assert found["fits"][1]["noise"][0]["monte_carlo"]["coefficients_mean"][:2] == pytest.approx(
+        [-1, 1], abs=0.01
+    )
     assert not list(Path().glob("*.DAT"))
 
 
@@ -68,7 +82,9 @@ def old_files(cli, wind):
     cli("breaks --maxcycle 1000 --max-breaks 3 --seed 1 --out made")
     for path in Path("made").glob("*.DAT"):
         cells = [f"{value:.6E}" for value in np.loadtxt(path).ravel()]
-        Path(path.name).write_text("\r\n".join(" ".join(cells[at : at + 4]) for at in range(0, len(cells), 4)))
+        Path(path.name).write_text(
+            "\r\n".join(" ".join(cells[at : at + 4]) for at in range(0, len(cells), 4))
+        )
     return snapshot()
 
 
@@ -80,7 +96,8 @@ def test_a_check_allows_for_layout_digits_and_sampling(cli, old_files):
 
 
 @pytest.mark.parametrize(
-    ("name", "factor"), [("MBPYEAR", 1.0005), ("MSR", 1.001), ("MUBPYEAR", 1.002), ("MACSTDCOEFF", 2)]
+    ("name", "factor"),
+    [("MBPYEAR", 1.0005), ("MSR", 1.001), ("MUBPYEAR", 1.002), ("MACSTDCOEFF", 2)],
 )
 def test_a_check_finds_other_numbers(cli, old_files, name, factor):
     np.savetxt(f"{name}.DAT", factor * np.loadtxt(f"made/{name}.DAT"))
@@ -95,5 +112,7 @@ def test_force_keeps_files_that_are_not_ours(cli, refused, wind):
     cli("breaks --maxcycle 0")
     Path("MSR.DAT").write_text("1 2 3")
     assert "kept as MSR.DAT.orig" in cli("breaks --maxcycle 0 --force").err
-    assert [(path.name, path.read_text()) for path in Path().glob("*.orig*")] == [("MSR.DAT.orig", "1 2 3")]
+    assert [(path.name, path.read_text()) for path in Path().glob("*.orig*")] == [
+        ("MSR.DAT.orig", "1 2 3")
+    ]
     assert "it has 3 numbers" in cli("breaks --maxcycle 0 --check").out

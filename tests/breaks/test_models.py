@@ -21,10 +21,14 @@ def test_the_papers_levels_and_rejections(row):
     assert passes == ("0" not in row["rejected"])
 
 
-@pytest.mark.parametrize(("wind", "secondary"), [("zonal", Choice(0, 1)), ("meridional", Choice(3, 0))])
+@pytest.mark.parametrize(
+    ("wind", "secondary"), [("zonal", Choice(0, 1)), ("meridional", Choice(3, 0))]
+)
 def test_the_papers_choices(wind, secondary):
     scores = {
-        Choice(int(row["breaks"]), ar): Score(float(row[f"bic_{ar}"]), str(ar) not in row["rejected"])
+        Choice(int(row["breaks"]), ar): Score(
+            float(row[f"bic_{ar}"]), str(ar) not in row["rejected"]
+        )
         for row in TABLES
         if row["wind"] == wind
         for ar in range(3)

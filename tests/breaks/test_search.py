@@ -13,7 +13,9 @@ from trendtools.piecewise.search import Searcher
 
 
 def least_squares(steps, values, at):
-    design = np.column_stack([np.ones(len(steps)), *(np.maximum(steps - time, 0) for time in (0, *at))])
+    design = np.column_stack(
+        [np.ones(len(steps)), *(np.maximum(steps - time, 0) for time in (0, *at))]
+    )
     coefficients = np.linalg.lstsq(design, values, rcond=None)[0]
     return coefficients, np.sum((values - design @ coefficients) ** 2)
 
@@ -41,8 +43,12 @@ def test_against_brute_force(rng):
             continue
         found = Searcher(steps, count, *rules).solve(values[None], count)
         expected = brute_force(steps, values, count, *rules)
-        assert (None if np.isnan(found.coefficients[0, 0]) else tuple(found.steps[0])) == expected, trial
-        outcomes.append("none" if expected is None else "binds" if found.cslope_binds[0] else "free")
+        assert (
+            None if np.isnan(found.coefficients[0, 0]) else tuple(found.steps[0])
+        ) == expected, trial
+        outcomes.append(
+            "none" if expected is None else "binds" if found.cslope_binds[0] else "free"
+        )
     assert min(map(outcomes.count, ("none", "binds", "free"))) > 40
 
 
@@ -63,7 +69,9 @@ def test_the_papers_setting_against_brute_force(rng):
         fit, at = result.fits[count], brute_force(steps, values, count, 5, 5, 0.01)
         coefficients, ssr = least_squares(steps, values, at)
         assert tuple(fit.times - 1959) == at
-        assert_allclose([fit.intercept, *fit.slopes], [coefficients[0], *np.cumsum(coefficients[1:])])
+        assert_allclose(
+            [fit.intercept, *fit.slopes], [coefficients[0], *np.cumsum(coefficients[1:])]
+        )
         assert fit.noise[0].ssr == pytest.approx(ssr)
 
 
@@ -72,5 +80,7 @@ def test_breaks_ignore_units_and_any_added_line(seed, power, level, slope):
     values, unit = np.random.default_rng(seed).normal(size=40), 10.0**power
     plain = breaks(values, cslope=0.2, maxcycle=0)
     moved = breaks((values + level + slope * np.arange(40)) * unit, cslope=0.2 * unit, maxcycle=0)
-    assert [fit and list(fit.times) for fit in moved.fits] == [fit and list(fit.times) for fit in plain.fits]
+    assert [fit and list(fit.times) for fit in moved.fits] == [
+        fit and list(fit.times) for fit in plain.fits
+    ]
     assert moved.primary == plain.primary

@@ -32,13 +32,17 @@ def summary(folder="out"):
     return Path(folder, "summary.csv").read_bytes()
 
 
-@pytest.mark.parametrize("flags", ["", "--trend ll --cycle 4", "--start legacy", "--forecast 2 --compare 5 20"])
+@pytest.mark.parametrize(
+    "flags", ["", "--trend ll --cycle 4", "--start legacy", "--forecast 2 --compare 5 20"]
+)
 def test_kalman_rows_equal_single_runs(cli, wide, flags):
     assert cli(f"batch kalman wide.csv --out out --jobs 1 {flags}").status == 0
     for row, name in zip(read_csv("out/summary.csv"), wide, strict=True):
         single = cli(f"kalman wide.csv --json --value {name} {flags}").json
         expected = {key: single[key] for key in ("sigma2", "log_likelihood")}
-        expected |= {key: single["table"][key][-1] for key in ("trend", "sdtrend", "increment", "sdinc")}
+        expected |= {
+            key: single["table"][key][-1] for key in ("trend", "sdtrend", "increment", "sdinc")
+        }
         expected |= {"change": single["change"]["difference"], "sdchange": single["change"]["sd"]}
         assert (row["series"], row["status"]) == (name, "ok")
         assert {key: float(row[key]) for key in expected} == expected
@@ -46,12 +50,21 @@ def test_kalman_rows_equal_single_runs(cli, wide, flags):
 
 def test_breaks_and_seasonal_rows_equal_single_runs(cli, wide):
     cli("batch breaks wide.csv --value s1 --value s3 --maxcycle 50 --out out")
-    row, single = read_csv("out/summary.csv")[1], cli("breaks wide.csv --value s3 --maxcycle 50 --json").json
+    row, single = (
+        read_csv("out/summary.csv")[1],
+        cli("breaks wide.csv --value s3 --maxcycle 50 --json").json,
+    )
     noise = single["fits"][int(row["breaks"])]["noise"][int(row["ar"])]
-    assert (float(row["bic"]), float(row["slope_1_sd"])) == (noise["bic"], noise["monte_carlo"]["coefficients_sd"][0])
+    assert (float(row["bic"]), float(row["slope_1_sd"])) == (
+        noise["bic"],
+        noise["monte_carlo"]["coefficients_sd"][0],
+    )
     cli("batch seasonal wide.csv --value s1 --value s3 --out out")
     row, single = read_csv("out/summary.csv")[1], cli("seasonal wide.csv --value s3 --json").json
-    assert (int(row["decision"]), float(row["aic_0"])) == (single["decision"], single["models"][0]["aic"])
+    assert (int(row["decision"]), float(row["aic_0"])) == (
+        single["decision"],
+        single["models"][0]["aic"],
+    )
 
 
 def test_a_long_table_equals_the_wide_one(cli, wide):
@@ -63,7 +76,9 @@ def test_a_long_table_equals_the_wide_one(cli, wide):
 
 
 def test_a_bad_series_does_not_stop_the_rest(cli, wide):
-    write_csv("bad.csv", step=range(40), flat=[1] * 40, good=wide["s0"], spoilt=[*wide["s1"][:39], "4.O"])
+    write_csv(
+        "bad.csv", step=range(40), flat=[1] * 40, good=wide["s0"], spoilt=[*wide["s1"][:39], "4.O"]
+    )
     assert cli("batch kalman bad.csv --out out --jobs 1").status == 1
     flat, good, spoilt = (row["status"] for row in read_csv("out/summary.csv"))
     assert ("constant" in flat, good, "line 41" in spoilt) == (True, "ok", True)
@@ -72,9 +87,13 @@ def test_a_bad_series_does_not_stop_the_rest(cli, wide):
 def test_a_grid_gives_maps_on_its_coordinates(cli, wide):
     values = np.array(list(wide.values())).reshape(3, 3, 40)
     values[1, 2] = np.nan
-    days = xarray.Variable("time", 365 * np.arange(40), {"units": "days since 1950-07-01", "calendar": "noleap"})
+    days = xarray.Variable(
+        "time", 365 * np.arange(40), {"units": "days since 1950-07-01", "calendar": "noleap"}
+    )
     coordinates = {"time": days, "lat": [50.0, 51, 52], "lon": [3.0, 4, 5]}
-    xarray.Dataset({"t": (("lat", "time", "lon"), values.transpose(0, 2, 1))}, coordinates).to_netcdf("grid.nc")
+    xarray.Dataset(
+        {"t": (("lat", "time", "lon"), values.transpose(0, 2, 1))}, coordinates
+    ).to_netcdf("grid.nc")
     found = cli("batch kalman grid.nc --variable t --out out --jobs 1 --json").json
     assert (found["ok"], found["masked"]) == (8, 1)
     with xarray.open_dataset("out/maps.nc") as maps:
@@ -107,10 +126,27 @@ def test_a_stopped_batch_goes_on_unless_something_changed(cli, wide, monkeypatch
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 @pytest.mark.parametrize("delay", [0.1, 2.5], ids=["as the workers start", "while they work"])
 def test_ctrl_c_ends_a_batch_without_a_traceback(rng, delay):
-    write_csv("wide.csv", step=range(300), **{f"s{number}": wandering(rng, 300) for number in range(100)})
-    command = [*COMMAND, "batch", "breaks", "wide.csv", "--maxcycle", "1000000", "--jobs", "2", "--out", "out"]
-    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a test run in the background ignores it
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=heed) as run:
+    write_csv(
+        "wide.csv", step=range(300), **{f"s{number}": wandering(rng, 300) for number in range(100)}
+    )
+    command = [
+        *COMMAND,
+        "batch",
+        "breaks",
+        "wide.csv",
+        "--maxcycle",
+        "1000000",
+        "--jobs",
+        "2",
+        "--out",
+        "out",
+    ]
+    heed = partial(
+        signal.signal, signal.SIGINT, signal.SIG_DFL
+    )  # a test run in the background ignores it
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=heed
+    ) as run:
         try:
             while run.poll() is None and not Path("out").exists():
                 time.sleep(0.01)

@@ -15,7 +15,11 @@ from trendtools.cli.example import EXAMPLES
 @pytest.mark.parametrize(
     "words",
     [
-        *(commands[0].partition(" --plot")[0] for _, commands in EXAMPLES.values() if "breaks" not in commands[0]),
+        *(
+            commands[0].partition(" --plot")[0]
+            for _, commands in EXAMPLES.values()
+            if "breaks" not in commands[0]
+        ),
         "breaks --maxcycle 0",
         "kalman --recursive .",
         "read debilt.csv",
@@ -39,7 +43,11 @@ def test_quiet_keeps_json_warnings_and_errors(cli, example):
 
 
 def test_shell_completion():
-    asking = {"_TRENDTOOLS_COMPLETE": "bash_complete", "COMP_WORDS": "trendtools kalman --rec", "COMP_CWORD": "2"}
+    asking = {
+        "_TRENDTOOLS_COMPLETE": "bash_complete",
+        "COMP_WORDS": "trendtools kalman --rec",
+        "COMP_CWORD": "2",
+    }
     run = subprocess.run(COMMAND, env=os.environ | asking, capture_output=True, text=True)
     assert run.stdout.split() == ["plain,--recursive"]
 

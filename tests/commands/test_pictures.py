@@ -23,7 +23,11 @@ def texts(path):
 @pytest.mark.parametrize(
     ("fixture", "command", "panels"),
     [
-        ("debilt", "kalman debilt.csv --forecast 5 --exceed 10", ["Increment", "forecast", "Chance of", "minus trend"]),
+        (
+            "debilt",
+            "kalman debilt.csv --forecast 5 --exceed 10",
+            ["Increment", "forecast", "Chance of", "minus trend"],
+        ),
         ("uk_gas", "kalman ukgas.csv --log --cycle 4 --filter", ["Cycle", "ln gas", "one-step"]),
         ("stations", "kalman stations.csv --value A --regressor B --responses", ["Response to B"]),
         ("zonal_wind", "breaks --maxcycle 50", ["Best model", "5 breaks", "BIC", "break +/- 1 sd"]),
@@ -46,7 +50,11 @@ def test_the_old_programs_file_is_drawn(cli):
     assert (np.isnan(columns["stinnov"]).sum(), np.isnan(columns["sdinc"]).sum()) == (20, 1)
     cli("plot --plot old.png", published)
     cli("plot --plot old.pdf", published)
-    assert Path("old.png").read_bytes()[:4] == Path("old-diagnostics.png").read_bytes()[:4] == b"\x89PNG"
+    assert (
+        Path("old.png").read_bytes()[:4]
+        == Path("old-diagnostics.png").read_bytes()[:4]
+        == b"\x89PNG"
+    )
     assert b"/Count 2" in Path("old.pdf").read_bytes()
 
 
@@ -76,5 +84,7 @@ def test_a_name_is_no_formula_in_csv(cli, rng):
 def test_a_plain_run_loads_neither_matplotlib_nor_scipy(example):
     example("debilt")
     code = "import sys; from trendtools.cli.main import *; run(group, '', ['kalman']); print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
     assert {"numpy", "matplotlib", "scipy"}.intersection(loaded) == {"numpy"}

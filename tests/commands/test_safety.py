@@ -28,7 +28,9 @@ def test_a_full_disk(earlier):
     def little_room():
         resource.setrlimit(resource.RLIMIT_FSIZE, (15_000, 15_000))
 
-    run = subprocess.run([*COMMAND, "kalman", "--log"], preexec_fn=little_room, capture_output=True, text=True)
+    run = subprocess.run(
+        [*COMMAND, "kalman", "--log"], preexec_fn=little_room, capture_output=True, text=True
+    )
     assert (run.returncode, len(run.stderr.splitlines())) == (1, 1)
     assert "no results were changed" in run.stderr
     assert snapshot() == earlier
@@ -49,7 +51,9 @@ def test_a_failed_move_undoes_the_others(cli, earlier, monkeypatch):
 
 @posix
 def test_a_kill_during_writing_leaves_only_what_the_next_run_clears(cli, earlier):
-    dying = "import os; from pathlib import Path; from trendtools.formats.output import write_files\n"
+    dying = (
+        "import os; from pathlib import Path; from trendtools.formats.output import write_files\n"
+    )
     dying += "write_files([(Path('uitvoer'), b'new'), (Path('writeall.out'), lambda _: os.kill(os.getpid(), 9))])"
     assert subprocess.run([sys.executable, "-c", dying]).returncode == -9
     assert earlier.items() < snapshot().items()
@@ -62,7 +66,8 @@ def test_runs_in_one_folder_never_mix_their_files(cli, earlier):
     cli("kalman --log")
     wholes = [earlier, snapshot()]
     runs = [
-        subprocess.Popen([*COMMAND, "kalman", flag], stdout=subprocess.DEVNULL) for flag in ["--log", "--no-log"] * 2
+        subprocess.Popen([*COMMAND, "kalman", flag], stdout=subprocess.DEVNULL)
+        for flag in ["--log", "--no-log"] * 2
     ]
     assert [run.wait() for run in runs] == [0] * 4
     assert snapshot() in wholes
@@ -104,17 +109,23 @@ def test_outputs_with_long_names_stay_apart():
 
 
 @posix
-@pytest.mark.parametrize("words", ["kalman", "kalman --json", "read debilt.csv", "simulate seasonal", "--help"])
+@pytest.mark.parametrize(
+    "words", ["kalman", "kalman --json", "read debilt.csv", "simulate seasonal", "--help"]
+)
 @pytest.mark.parametrize("closing", [">&-", ">&- 2>&- <&-"])
 def test_closed_streams_stop_nothing(earlier, words, closing):
-    run = subprocess.run(["sh", "-c", f'"$@" {closing}', "sh", *COMMAND, *words.split()], capture_output=True)
+    run = subprocess.run(
+        ["sh", "-c", f'"$@" {closing}', "sh", *COMMAND, *words.split()], capture_output=True
+    )
     assert (run.returncode, run.stderr) == (0, b"")
     assert snapshot() == earlier
 
 
 @posix
 def test_errors_never_reach_standard_output():
-    run = subprocess.run(["sh", "-c", '"$@" 2>&- <&-', "sh", *COMMAND, "read", "-"], capture_output=True)
+    run = subprocess.run(
+        ["sh", "-c", '"$@" 2>&- <&-', "sh", *COMMAND, "read", "-"], capture_output=True
+    )
     assert (run.returncode, run.stdout) == (2, b"")
 
 

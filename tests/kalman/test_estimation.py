@@ -29,14 +29,18 @@ def test_no_point_of_a_grid_beats_the_legacy_optimum(seed):
 def test_no_point_of_a_grid_beats_the_optimum_of_three_ratios(rng, start):
     y = wandering(rng, 60, cycle=4) + np.cumsum(rng.normal(size=60))
     keywords = {"trend": "ll", "cycle": 4, "start": start}
-    best = min(kalman(y, q=q, **keywords).log_lc for q in product([0, 1e-3, 0.01, 0.1, 0.4, 1], repeat=3))
+    best = min(
+        kalman(y, q=q, **keywords).log_lc for q in product([0, 1e-3, 0.01, 0.1, 0.4, 1], repeat=3)
+    )
     assert kalman(y, **keywords).log_lc <= best + 1e-9
 
 
 def test_q_is_converged(rng):
     y = wandering(rng, 40)
     (q,) = kalman(y).q
-    found = minimize_scalar(lambda x: Dense(y, [q * np.exp(x)]).likelihood()[2], (-0.1, 0.1), options={"xtol": 1e-3})
+    found = minimize_scalar(
+        lambda x: Dense(y, [q * np.exp(x)]).likelihood()[2], (-0.1, 0.1), options={"xtol": 1e-3}
+    )
     assert abs(found.x) < 1e-5
 
 
@@ -44,7 +48,9 @@ def test_the_optimum_is_as_good_as_that_of_statsmodels(rng):
     y = wandering(rng, 200, cycle=4)
     result = kalman(y, cycle=4)
     model = UnobservedComponents(y, "strend", seasonal=4, use_exact_diffuse=True)
-    assert model.loglike(result.sigma2 * np.array([1, *result.q])) >= model.fit(disp=False).llf - 1e-7
+    assert (
+        model.loglike(result.sigma2 * np.array([1, *result.q])) >= model.fit(disp=False).llf - 1e-7
+    )
 
 
 def test_only_the_legacy_start_caps_q(rng):
@@ -65,7 +71,11 @@ def test_results_follow_units_and_ignore_origins(y_power, x_power, shift):
     assert moved.q == pytest.approx(plain.q, rel=1e-5)
     assert moved.sigma2 / y_unit**2 == pytest.approx(plain.sigma2, rel=1e-6)
     assert_allclose(moved.change.value / y_unit, plain.change.value, atol=1e-5)
-    assert_allclose(moved.smoothed.weights[0].value * x_unit / y_unit, plain.smoothed.weights[0].value, rtol=1e-6)
+    assert_allclose(
+        moved.smoothed.weights[0].value * x_unit / y_unit,
+        plain.smoothed.weights[0].value,
+        rtol=1e-6,
+    )
 
 
 def test_a_simulated_arima_trend_is_recovered(rng):
@@ -89,14 +99,18 @@ def test_the_t_test_and_the_chance_of_exceeding(rng):
     assert found.p_value == pytest.approx(2 * stats.t.sf(abs(found.difference) / found.sd, 58))
     assert found.upper == pytest.approx(found.difference + quantile * found.sd)
     for chance, shift in ((result.exceedance.chance, 0), (result.exceedance.upper, quantile)):
-        assert_allclose(chance, stats.norm.sf(np.log(2), trend.value + shift * trend.sd, result.sigma2**0.5))
+        assert_allclose(
+            chance, stats.norm.sf(np.log(2), trend.value + shift * trend.sd, result.sigma2**0.5)
+        )
     assert_allclose(1 / result.exceedance.return_period, result.exceedance.chance, atol=1e-300)
 
 
 @pytest.mark.parametrize("log", [True, False])
 def test_a_growing_index_has_its_yearly_rate(rng, log):
     years = 2000 + np.arange(60) / 4
-    found = kalman(100 * 1.08 ** (years - 2000) + rng.normal(size=60), years, log=log, classify=True).classification
+    found = kalman(
+        100 * 1.08 ** (years - 2000) + rng.normal(size=60), years, log=log, classify=True
+    ).classification
     assert found.lower[0] < 1.08 < found.upper[0] < 1.085
     assert found.classes[0] == "strong increase"
 
@@ -120,14 +134,18 @@ def test_the_legacy_prior_is_reported_when_it_moves_a_weight(rng):
     x = rng.normal(size=60)
     y = wandering(rng, 60) + 3 * x
     assert not kalman(y, regressors=x, q=[0.01, 0], start="legacy").warnings
-    assert "--start diffuse" in kalman(y, regressors=x / 1000, q=[0.01, 0], start="legacy").warnings[0]
+    assert (
+        "--start diffuse" in kalman(y, regressors=x / 1000, q=[0.01, 0], start="legacy").warnings[0]
+    )
 
 
 def test_a_regressor_without_future_values_keeps_its_last(rng):
     y, x = wandering(rng, 40), rng.normal(size=40)
     short = kalman(y, regressors=x, forecast=2)
     assert "keep its last" in short.warnings[0]
-    assert_allclose(short.forecast.value, kalman(y, regressors=[*x, x[-1], x[-1]], forecast=2).forecast.value)
+    assert_allclose(
+        short.forecast.value, kalman(y, regressors=[*x, x[-1], x[-1]], forecast=2).forecast.value
+    )
 
 
 NOISE = np.random.default_rng(0).normal(size=(30, 2))

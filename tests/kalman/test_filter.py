@@ -35,12 +35,23 @@ def test_against_dense_algebra(rng, trend, cycle, count, q, start, gaps):
     x[:22, 1:] = 0  # a step that comes long after the diffuse phase of all else
     y[list(gaps)] = np.nan
     tune_in = 8 * (start == "legacy")
-    keywords = {"trend": trend, "cycle": cycle, "regressors": x, "q": q, "start": start, "tune_in": tune_in}
+    keywords = {
+        "trend": trend,
+        "cycle": cycle,
+        "regressors": x,
+        "q": q,
+        "start": start,
+        "tune_in": tune_in,
+    }
     result = kalman(y, forecast=3, **keywords)
-    dense = Dense(np.append(y, [np.nan] * 3), q, trend, cycle, x, 100 if start == "legacy" else None)
+    dense = Dense(
+        np.append(y, [np.nan] * 3), q, trend, cycle, x, 100 if start == "legacy" else None
+    )
     parts, states, sigma2 = result.smoothed, dense.states[:36], result.sigma2
 
-    assert (result.innovations, sigma2, result.log_lc) == pytest.approx(dense.likelihood(tune_in), rel=1e-8)
+    assert (result.innovations, sigma2, result.log_lc) == pytest.approx(
+        dense.likelihood(tune_in), rel=1e-8
+    )
     close(parts.model, dense.estimate(dense.signal[:36]), sigma2)
     if trend != "none":
         close(parts.trend, dense.estimate(states[:, 0]), sigma2)
@@ -86,7 +97,9 @@ def test_an_arima_trend_against_statsmodels(rng, orders):
     model = SARIMAX(y, order=orders, measurement_error=True, use_exact_diffuse=True)
     reference = model.smooth([*result.ar, *result.ma, result.sigma2, result.q[0] * result.sigma2])
     assert result.log_likelihood == pytest.approx(reference.llf_obs[orders[1] :].sum())
-    assert_allclose(result.smoothed.trend.value, model.ssm["design"][0] @ reference.smoothed_state, atol=1e-6)
+    assert_allclose(
+        result.smoothed.trend.value, model.ssm["design"][0] @ reference.smoothed_state, atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("tune_in", [0, 50])

@@ -58,10 +58,24 @@ def test_a_bad_run_does_not_stop_the_others(cli, example):
 
 def write_run(y, x, *, log=0, smooth=1, standardise=0):
     Path("parset.inp").write_text("PARAMETERS\n")
-    steps = ["All steps", "1 4 1", "0.1 0.01", "0.05 0.002", 10, 0, log, smooth, f"0 {standardise}", "1 -99.", 1]
+    steps = [
+        "All steps",
+        "1 4 1",
+        "0.1 0.01",
+        "0.05 0.002",
+        10,
+        0,
+        log,
+        smooth,
+        f"0 {standardise}",
+        "1 -99.",
+        1,
+    ]
     steps += ["1915 1916", 1, "Rain", 40, "2 1 0", "'(F9.4,2X,F4.0/F9.4)'", "2 3 1"]
     Path("optie.km").write_text("\n".join(map(str, steps)) + "\n")
-    Path("data.km").write_text("".join(f"{b:9.4f}xx{1901 + t}\n{a:9.4f}\n" for t, (a, b) in enumerate(zip(y, x))))
+    Path("data.km").write_text(
+        "".join(f"{b:9.4f}xx{1901 + t}\n{a:9.4f}\n" for t, (a, b) in enumerate(zip(y, x)))
+    )
 
 
 @pytest.mark.parametrize(("log", "standardise"), [(0, 0), (1, 0), (0, 1), (1, 2)])
@@ -76,10 +90,20 @@ def test_every_step_of_the_options_file(cli, rng, log, standardise):
     y = (y - np.nanmean(y)) / np.nanstd(y, ddof=1) if standardise == 2 else y
     x = (x - x[:40].mean()) / x[:40].std(ddof=1) if standardise else x
     dense = Dense(y, [0.1, 0.01, 0.05, 0.002], "ll", 4, x[:, None], prior=100)
-    assert (found["innovations"], found["sigma2"], found["log_lc"]) == pytest.approx(dense.likelihood(10))
+    assert (found["innovations"], found["sigma2"], found["log_lc"]) == pytest.approx(
+        dense.likelihood(10)
+    )
     assert_allclose(found["forecast"]["value"], dense.estimate(dense.signal[40:])[0])
     table = writeall()
-    assert list(table)[9:] == ["increment", "sdinc", "cycle", "sdcycle", "exp1", "sdexp1", "expval1"]
+    assert list(table)[9:] == [
+        "increment",
+        "sdinc",
+        "cycle",
+        "sdcycle",
+        "exp1",
+        "sdexp1",
+        "expval1",
+    ]
     assert_allclose(table["exp1"], dense.estimate(dense.states[:40, -1])[0], atol=5.1e-4)
     assert [table[name][25] for name in ("measured", "residual", "stinnov")] == [-99, -1, -1]
     assert found["table"]["measured"][25] is None
@@ -94,7 +118,9 @@ def test_filtering_tabulates_predictions(cli, rng):
     assert_allclose(cli("kalman --json").json["table"]["model"], expected[:40])
 
 
-@pytest.mark.parametrize(("flag", "free"), [(1, [0, 0, 1, 1]), (2, [1, 1, 0, 0]), (3, [1, 1, 1, 1]), (4, [0] * 4)])
+@pytest.mark.parametrize(
+    ("flag", "free"), [(1, [0, 0, 1, 1]), (2, [1, 1, 0, 0]), (3, [1, 1, 1, 1]), (4, [0] * 4)]
+)
 def test_each_optimisation_flag_frees_its_ratios(cli, rng, flag, free):
     write_run(wandering(rng, 42), rng.normal(size=42))
     replace("optie.km", "10\n0\n", f"10\n{flag}\n")
@@ -147,7 +173,9 @@ def test_ln_of_zero_names_its_line(refused, example):
     assert "error" in Path("logfile").read_text()
 
 
-@pytest.mark.parametrize("flags", ["--start legacy", "--start legacy --trend ll --log --forecast 2", "--arima 1,1,0"])
+@pytest.mark.parametrize(
+    "flags", ["--start legacy", "--start legacy --trend ll --log --forecast 2", "--arima 1,1,0"]
+)
 def test_saved_options_repeat_the_run(cli, example, flags):
     example("debilt")
     first = cli(f"kalman debilt.csv --json --save-options saved {flags}")
@@ -194,7 +222,9 @@ def test_a_foreign_path_means_its_longest_tail(cli, example, written, expected, 
     assert ("is taken to be" in run.err) == doubtful
 
 
-@pytest.mark.parametrize("written", [r"D:\TS\RESULTS\list", "/no/such/results/list", "results/list"])
+@pytest.mark.parametrize(
+    "written", [r"D:\TS\RESULTS\list", "/no/such/results/list", "results/list"]
+)
 def test_a_foreign_output_goes_to_the_longest_folder_that_exists(cli, example, written):
     example("debilt")
     Path("results").mkdir()
@@ -212,10 +242,15 @@ def test_runs_with_no_parset(cli, example):
     Path("Temperature.dat").rename("bare/DATA.KM")
     Path("TemperatureT.opt").rename("bare/optie.km")
     assert cli("kalman bare --newline lf").status == 0
-    assert Path("bare/writeall.out").read_bytes().splitlines()[3:] == published("writeall.out").splitlines()[3:]
+    assert (
+        Path("bare/writeall.out").read_bytes().splitlines()[3:]
+        == published("writeall.out").splitlines()[3:]
+    )
 
 
-@pytest.mark.parametrize("names", ["    year" + " " * 60 + "temp", "nr;jaar;T2m", "# station 260 De Bilt", "\n  t  y"])
+@pytest.mark.parametrize(
+    "names", ["    year" + " " * 60 + "temp", "nr;jaar;T2m", "# station 260 De Bilt", "\n  t  y"]
+)
 def test_a_line_of_names_is_skipped(cli, example, names):
     example("debilt")
     Path("Temperature.dat").write_text(names + "\n" + Path("Temperature.dat").read_text())
@@ -230,13 +265,30 @@ def test_a_mistyped_first_record_is_no_line_of_names(refused, example):
 
 
 def write_plain_run(times, y, format="(F10.2,F14.3)", forecasts=0):
-    steps = ["Plain", "2 0 0", 0.001, 5, 0, 0, 1, "0 0", "0 0", 0, 1, len(y), f"{forecasts} 0 0", f"'{format}'", "1 2"]
+    steps = [
+        "Plain",
+        "2 0 0",
+        0.001,
+        5,
+        0,
+        0,
+        1,
+        "0 0",
+        "0 0",
+        0,
+        1,
+        len(y),
+        f"{forecasts} 0 0",
+        f"'{format}'",
+        "1 2",
+    ]
     Path("optie.km").write_text("\n".join(map(str, steps)) + "\n")
     Path("data.km").write_text("".join(write(format, *row) + "\n" for row in zip(times, y)))
 
 
 @pytest.mark.parametrize(
-    ("per_year", "phase", "decimals", "count"), [(12, 0, 2, 120), (12, 0.5, 3, 31), (4, 0, 1, 43), (52, 0, 3, 200)]
+    ("per_year", "phase", "decimals", "count"),
+    [(12, 0, 2, 120), (12, 0.5, 3, 31), (4, 0, 1, 43), (52, 0, 3, 200)],
 )
 def test_forecast_times_go_on_in_the_true_step(cli, rng, per_year, phase, decimals, count):
     times = 1991 + (np.arange(count + 30) + phase) / per_year
@@ -256,13 +308,19 @@ def test_a_reading_left_out_with_no_code_shows_minus_one(cli, rng):
 
 @pytest.mark.parametrize(("size", "trouble"), [(1e5, "touch"), (1e9, "stars"), (1e-7, "zeros")])
 def test_wide_listings_keep_each_number_apart(cli, rng, size, trouble):
-    write_plain_run(range(1901, 1941), size * (40 + wandering(rng, 40)), "(F10.2,E20.10)", forecasts=2)
+    write_plain_run(
+        range(1901, 1941), size * (40 + wandering(rng, 40)), "(F10.2,E20.10)", forecasts=2
+    )
     assert re.search(f"writeall.out.*{trouble}.*--wide", cli("kalman").err)
     run = cli("kalman --wide --json")
     assert run.err == ""
     for name, column in writeall().items():
         exact = np.array(run.json["table"][name][5:])
         assert_allclose(column[5:], exact, atol=0.006 * np.median(np.abs(exact)))
-    rows = [line.split() for line in Path("uitvoer").read_text().splitlines() if line.split()[:1] == ["1920.00"]]
+    rows = [
+        line.split()
+        for line in Path("uitvoer").read_text().splitlines()
+        if line.split()[:1] == ["1920.00"]
+    ]
     assert [len(np.array(row, float)) for row in rows] == [6, 5, 3]
     assert cli("plot --plot wide.png").status == 0

@@ -36,7 +36,9 @@ def test_old_outputs_are_kept_once_and_ours_never(cli, old):
     os.utime("uitvoer", (1e9, 1e9))
     assert "uitvoer is kept as uitvoer.orig" in cli("kalman --log").err
     assert cli("kalman").err == ""
-    assert {path.stem: path.read_bytes() for path in Path().glob("*.orig*")} == {n: old[Path(n)] for n in OUTPUTS}
+    assert {path.stem: path.read_bytes() for path in Path().glob("*.orig*")} == {
+        n: old[Path(n)] for n in OUTPUTS
+    }
     assert Path("uitvoer.orig").stat().st_mtime == 1e9
 
 
@@ -62,7 +64,9 @@ def test_saved_options_keep_an_old_parset(cli, old):
     assert Path("parset.inp.orig").read_bytes() == old[Path("parset.inp")]
 
 
-@pytest.mark.parametrize("step", [(output, "fill"), (os, "fsync"), (Path, "replace")], ids=lambda step: step[1])
+@pytest.mark.parametrize(
+    "step", [(output, "fill"), (os, "fsync"), (Path, "replace")], ids=lambda step: step[1]
+)
 @pytest.mark.parametrize("lasting", [False, True], ids=["once", "for good"])
 def test_each_write_and_rename_may_fail(cli, old, monkeypatch, step, lasting):
     works = getattr(*step)
@@ -91,7 +95,10 @@ def test_each_write_and_rename_may_fail(cli, old, monkeypatch, step, lasting):
 def test_a_check_writes_nothing(cli, old):
     run = cli("kalman --check --newline lf")
     assert run.status == 0
-    assert run.out.splitlines() == ["uitvoer: the same but for the two counters", "writeall.out: the same bytes"]
+    assert run.out.splitlines() == [
+        "uitvoer: the same but for the two counters",
+        "writeall.out: the same bytes",
+    ]
     replace("TemperatureT.opt", "102", "103")
     changed = everything()
     assert cli("kalman --check").status == 2
@@ -108,15 +115,27 @@ def test_a_check_writes_nothing(cli, old):
     ],
 )
 def test_trifles_are_named_and_pass(cli, old, was, becomes, excuse):
-    Path("writeall.out").write_bytes(old[Path("writeall.out")].replace(was.encode(), becomes.encode()))
+    Path("writeall.out").write_bytes(
+        old[Path("writeall.out")].replace(was.encode(), becomes.encode())
+    )
     assert cli("kalman --check --newline lf --json").json["files"][1]["but_for"] == [excuse]
 
 
 @pytest.mark.parametrize(
     ("file", "was", "becomes", "said"),
     [
-        ("writeall.out", "8.930      0.202", "8.932      0.202", r"(?s)line 7, time 1902.000, trend.*trend: 0.002"),
-        ("writeall.out", "      8.930      0.202", "1234567.000      0.202", "time 1902.000, trend: it has 1234567"),
+        (
+            "writeall.out",
+            "8.930      0.202",
+            "8.932      0.202",
+            r"(?s)line 7, time 1902.000, trend.*trend: 0.002",
+        ),
+        (
+            "writeall.out",
+            "      8.930      0.202",
+            "1234567.000      0.202",
+            "time 1902.000, trend: it has 1234567",
+        ),
         ("writeall.out", "      0.202", "***********", r"sdtrend: it has \*"),
         ("writeall.out", "8.930      0.202", "8.930       0.202", "line 7"),
         ("uitvoer", "0.2021     0.0212", "0.2021     0.0312", r"time 1902.00, INC MU\(T\)"),
@@ -145,7 +164,10 @@ def test_a_check_takes_the_old_output_over_ours(cli, old):
     Path("writeall.out").rename("WRITEALL.OUT")
     cli("kalman --log")
     files = cli("kalman --check --json").json["files"]
-    assert [file["file"].lower().removesuffix(".orig") for file in files] == ["uitvoer", "writeall.out"]
+    assert [file["file"].lower().removesuffix(".orig") for file in files] == [
+        "uitvoer",
+        "writeall.out",
+    ]
     assert not any(file["written_by_trendtools"] for file in files)
     assert "Doubt us first: for ln" in cli("kalman --check --log").out
 
@@ -165,7 +187,10 @@ def test_two_runs_with_one_target_are_both_refused(cli, old):
     assert (run.status, snapshot()) == (2, before)
     assert run.err.count("uitvoer too") == 2
     assert cli("kalman parset.inp other.inp . --out new").status == 0
-    assert sorted(map(Path.as_posix, Path("new").rglob("uitvoer"))) == ["new/other/uitvoer", "new/uitvoer"]
+    assert sorted(map(Path.as_posix, Path("new").rglob("uitvoer"))) == [
+        "new/other/uitvoer",
+        "new/uitvoer",
+    ]
 
 
 def lay_archive():
@@ -174,7 +199,9 @@ def lay_archive():
     for number in range(60):
         folder, kind = Path("archive", str(1998 + number // 7), f"Run {number}"), number % 10
         lay_old_run(folder)
-        verdicts[folder] = {6: "different", 7: "refused", 8: "refused", 9: "unchecked"}.get(kind, "agrees")
+        verdicts[folder] = {6: "different", 7: "refused", 8: "refused", 9: "unchecked"}.get(
+            kind, "agrees"
+        )
         if kind == 1:
             (folder / "Data").mkdir()
             (folder / "Temperature.dat").rename(folder / "Data/Temperature.dat")
@@ -207,7 +234,10 @@ def test_an_archive_is_checked_rerun_and_checked_with_nothing_lost(cli):
     def check():
         run = cli("kalman --recursive --check archive --json")
         assert run.status == 2
-        return {Path(*Path(one["input"]).parts[:3]): one["status"] for one in json.loads(run.out)["runs"]}
+        return {
+            Path(*Path(one["input"]).parts[:3]): one["status"]
+            for one in json.loads(run.out)["runs"]
+        }
 
     verdicts = lay_archive()
     before = everything()
@@ -218,13 +248,20 @@ def test_an_archive_is_checked_rerun_and_checked_with_nothing_lost(cli):
     assert (rerun.status, len(rerun.out.splitlines())) == (2, 62)
     assert rerun.out.endswith("60 runs: 48 done, 12 refused\n")
     after = everything()
-    assert all(content in (after[path], after.get(Path(f"{path}.orig"))) for path, content in before.items())
-    assert check() == {folder: verdict.replace("unchecked", "identical") for folder, verdict in verdicts.items()}
+    assert all(
+        content in (after[path], after.get(Path(f"{path}.orig")))
+        for path, content in before.items()
+    )
+    assert check() == {
+        folder: verdict.replace("unchecked", "identical") for folder, verdict in verdicts.items()
+    }
 
     cli("kalman --recursive archive --out new")
     assert after.items() <= everything().items()
     mirrored = Counter(Path("archive", *path.parts[1:-1]) for path in Path("new").rglob("uitvoer"))
-    assert mirrored == Counter(folder for folder, verdict in verdicts.items() if verdict != "refused")
+    assert mirrored == Counter(
+        folder for folder, verdict in verdicts.items() if verdict != "refused"
+    )
 
 
 def test_the_exit_status_of_an_archive(cli, refused, monkeypatch):

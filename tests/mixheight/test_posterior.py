@@ -24,7 +24,9 @@ def design(height, m):
 
 def each_level(height, theta, rho=0.0):
     """Estimates, Q^-1, RSS and ln det Q for each m, by generalised least squares."""
-    whitener = np.linalg.inv(np.linalg.cholesky(linalg.toeplitz(rho ** np.arange(len(height))) / (1 - rho**2)))
+    whitener = np.linalg.inv(
+        np.linalg.cholesky(linalg.toeplitz(rho ** np.arange(len(height))) / (1 - rho**2))
+    )
     fits = []
     for m in range(1, len(height) - 1):
         x = whitener @ design(height, m)
@@ -41,7 +43,9 @@ def normalised(weights):
 def test_running_sums_against_one_fit_per_level(rng, rho):
     height, theta = profile(rng)
     fits = Splits(height, theta, rho)
-    for found, expected in zip((*fits.estimates(slice(None)), fits.rss, fits.log_det), each_level(height, theta, rho)):
+    for found, expected in zip(
+        (*fits.estimates(slice(None)), fits.rss, fits.log_det), each_level(height, theta, rho)
+    ):
         assert_allclose(np.moveaxis(found, -1, 0), expected, rtol=1e-6, atol=1e-12)
 
 
@@ -50,14 +54,23 @@ def test_the_mixture_of_student_distributions(rng, posterior, freedom):
     height, theta = profile(rng)
     result = mixheight(height, theta, posterior=posterior, prior=([0, 3000], [1, 4]))
     estimates, inverse, rss, log_det = each_level(height, theta)
-    pmf = normalised((1 + (height[:-2] - height[0]) / 1000) * rss ** (-freedom / 2) * np.exp(-log_det / 2))
+    pmf = normalised(
+        (1 + (height[:-2] - height[0]) / 1000) * rss ** (-freedom / 2) * np.exp(-log_det / 2)
+    )
     scales = np.sqrt(np.einsum("mii,m->im", inverse, rss / freedom))
     assert_allclose(result.pmf, pmf)
-    for marginal, centre, scale in zip((result.T1, result.delta, result.gamma), estimates.T, scales):
+    for marginal, centre, scale in zip(
+        (result.T1, result.delta, result.gamma), estimates.T, scales
+    ):
         assert marginal.mean == pytest.approx(pmf @ centre)
-        chances = [pmf @ stats.t.cdf(end, freedom, centre, scale) for end in (marginal.lower, marginal.upper)]
+        chances = [
+            pmf @ stats.t.cdf(end, freedom, centre, scale)
+            for end in (marginal.lower, marginal.upper)
+        ]
         assert chances == pytest.approx([0.025, 0.975], abs=1e-7)
-    assert result.p_delta_nonpositive == pytest.approx(pmf @ stats.t.cdf(0, freedom, estimates[:, 1], scales[1]))
+    assert result.p_delta_nonpositive == pytest.approx(
+        pmf @ stats.t.cdf(0, freedom, estimates[:, 1], scales[1])
+    )
     inside = np.sort(pmf[np.isin(height[:-2], result.credible_set_heights)])
     assert inside[1:].sum() < 0.95 <= inside.sum()
 
@@ -70,15 +83,29 @@ def test_the_quick_student_distribution():
 @pytest.mark.parametrize("positive", [False, True])
 def test_the_exact_posterior_against_integration(positive):
     """Over sigma the Jeffreys prior leaves RSS^(-n/2), which is summed here on a grid of (T1, delta, gamma)."""
-    height, theta = np.arange(12) * 200.0, np.array([0, 0.3, -0.2, 0.1, -0.3, 0.4, 0.1, 0.9, 0.7, 1.5, 1.4, 2.2])
+    height, theta = (
+        np.arange(12) * 200.0,
+        np.array([0, 0.3, -0.2, 0.1, -0.3, 0.4, 0.1, 0.9, 0.7, 1.5, 1.4, 2.2]),
+    )
     jumps = np.arange(0 if positive else -4, 4, 0.04) + 0.02
-    grid = np.stack(np.meshgrid(np.linspace(-1.5, 1.5, 61), jumps, np.linspace(-0.006, 0.009, 151)), -1).reshape(-1, 3)
-    density = np.array([((theta - grid @ design(height, m).T) ** 2).sum(axis=1) ** -6.0 for m in range(1, 11)])
-    result, weights = mixheight(height, 290 + theta, positive_jump=positive), normalised(density.sum(axis=0))
+    grid = np.stack(
+        np.meshgrid(np.linspace(-1.5, 1.5, 61), jumps, np.linspace(-0.006, 0.009, 151)), -1
+    ).reshape(-1, 3)
+    density = np.array(
+        [((theta - grid @ design(height, m).T) ** 2).sum(axis=1) ** -6.0 for m in range(1, 11)]
+    )
+    result, weights = (
+        mixheight(height, 290 + theta, positive_jump=positive),
+        normalised(density.sum(axis=0)),
+    )
     assert_allclose(result.pmf, normalised(density.sum(axis=1)), atol=1e-3)
-    assert_allclose([result.T1.mean - 290, result.delta.mean, result.gamma.mean], weights @ grid, rtol=0.01)
+    assert_allclose(
+        [result.T1.mean - 290, result.delta.mean, result.gamma.mean], weights @ grid, rtol=0.01
+    )
     for values, step, ends in ((grid[:, 1], 0.04, result.delta), (grid[:, 2], 1e-4, result.gamma)):
-        chances = [weights @ np.clip((end - values) / step + 0.5, 0, 1) for end in (ends.lower, ends.upper)]
+        chances = [
+            weights @ np.clip((end - values) / step + 0.5, 0, 1) for end in (ends.lower, ends.upper)
+        ]
         assert chances == pytest.approx([0.025, 0.975], abs=2e-3)
 
 
@@ -143,7 +170,11 @@ def test_flags(flag, step, knots, values):
 def test_heights_of_an_isothermal_atmosphere_are_anchored_to_the_one_reported():
     pressure = np.linspace(1000, 700, 8)
     expected = 120 + 287.05 * 280 / 9.80665 * np.log(1000 / pressure)
-    result = mixheight(np.where(np.arange(8) == 4, expected, np.nan), pressure=pressure, temperature=np.full(8, 280))
+    result = mixheight(
+        np.where(np.arange(8) == 4, expected, np.nan),
+        pressure=pressure,
+        temperature=np.full(8, 280),
+    )
     assert_allclose(result.heights, expected)
     assert_allclose(result.theta_v, 280 * (1000 / pressure) ** (2 / 7))
 

@@ -37,7 +37,9 @@ def table(header, *columns):
 
 
 def wyoming_list(html=False):
-    rows = [f"{p:7.1f}{z:7d}{t:7.1f}{d:7.1f}{'':7}{200:7d}{w * KNOTS:7.2f}" for p, z, t, d, w in LEVELS]
+    rows = [
+        f"{p:7.1f}{z:7d}{t:7.1f}{d:7.1f}{'':7}{200:7d}{w * KNOTS:7.2f}" for p, z, t, d, w in LEVELS
+    ]
     title = "72357 OUN Norman Observations at 12Z 20 May 2013"
     names = "   PRES   HGHT   TEMP   DWPT   RELH   DRCT   SKNT\n    hPa     m      C      C      %    deg   knot"
     body = "\n".join(["-" * 49, names, "-" * 49, " 1000.0    121", *rows])
@@ -49,31 +51,51 @@ def igra(day=20, levels=LEVELS):
         f"2{int(z == 300)} -9999 {p * 100:6.0f}B{z:5d}A{t * 10:5.0f}B-9999 {(t - d) * 10:5.0f} -8888 {w * 10:5.0f}"
         for p, z, t, d, w in levels
     ]
-    return "\n".join([f"#USM00072357 2013 05 {day:02d} 12 1104 {len(rows):4d} ncdc-gts", *rows]) + "\n"
+    return (
+        "\n".join([f"#USM00072357 2013 05 {day:02d} 12 1104 {len(rows):4d} ncdc-gts", *rows]) + "\n"
+    )
 
 
 def spc():
-    rows = [f"{p:8.2f}, {z:9.2f}, {t:9.2f}, {d:9.2f}, 200.00, {w * KNOTS:9.2f}" for p, z, t, d, w in LEVELS]
+    rows = [
+        f"{p:8.2f}, {z:9.2f}, {t:9.2f}, {d:9.2f}, 200.00, {w * KNOTS:9.2f}"
+        for p, z, t, d, w in LEVELS
+    ]
     below = " 1000.00,    121.00,  -9999.00,  -9999.00,  -9999.00,  -9999.00"
     return "\n".join(["%TITLE%", " OUN   130520/1200", "", "%RAW%", below, *rows, "%END%"])
 
 
-WYOMING_NAMES = "time,pressure_hPa,geopotential height_m,temperature_C,dew point temperature_C,wind speed_m/s"
+WYOMING_NAMES = (
+    "time,pressure_hPa,geopotential height_m,temperature_C,dew point temperature_C,wind speed_m/s"
+)
 HUMIDITY = 100 * VAPOUR / (6.112 * np.exp(17.67 * CELSIUS / (CELSIUS + 243.5)))
 TEXTS = {
     "theta_v": (table("height,theta_v,wind speed", HEIGHT, THETA_V, WIND), None, None),
     "top down": (table("z,p,T,Td,ws", *np.array(LEVELS)[::-1].T[[1, 0, 2, 3, 4]]), None, None),
-    "hPa apart": (table("Pressure H Pa,Height,Temp,Dewpoint,Speed", *np.array(LEVELS).T), None, None),
+    "hPa apart": (
+        table("Pressure H Pa,Height,Temp,Dewpoint,Speed", *np.array(LEVELS).T),
+        None,
+        None,
+    ),
     "other units": (
         table(
-            "alt_km,pres_Pa,temp_K,rh,speed_kt", HEIGHT / 1e3, PRESSURE * 100, CELSIUS + 273.15, HUMIDITY, WIND * KNOTS
+            "alt_km,pres_Pa,temp_K,rh,speed_kt",
+            HEIGHT / 1e3,
+            PRESSURE * 100,
+            CELSIUS + 273.15,
+            HUMIDITY,
+            WIND * KNOTS,
         ),
         None,
         None,
     ),
     "Wyoming text": (wyoming_list(), "72357", NOON),
     "Wyoming HTML": (wyoming_list(html=True), "72357", NOON),
-    "Wyoming CSV": (table(WYOMING_NAMES, ["2013-05-20 12:00:00"] * 10, *np.array(LEVELS).T), None, NOON),
+    "Wyoming CSV": (
+        table(WYOMING_NAMES, ["2013-05-20 12:00:00"] * 10, *np.array(LEVELS).T),
+        None,
+        NOON,
+    ),
     "IGRA": (igra(), "USM00072357", NOON),
     "SPC": (spc(), "OUN", NOON),
 }
@@ -81,7 +103,9 @@ TEXTS = {
 
 def check(found, station, time):
     assert (found["station"], found["time"], found["height_agl"]) == (station, time, 1373)
-    assert_allclose([found["profile"]["height"], found["profile"]["theta_v"]], [HEIGHT, THETA_V], rtol=1e-6)
+    assert_allclose(
+        [found["profile"]["height"], found["profile"]["theta_v"]], [HEIGHT, THETA_V], rtol=1e-6
+    )
     expected = mixheight(HEIGHT, THETA_V, wind_speed=WIND).richardson_height_agl
     assert found["richardson_height_agl"] == pytest.approx(expected, abs=0.5)
 
@@ -90,7 +114,9 @@ def check(found, station, time):
 @pytest.mark.parametrize("name", TEXTS)
 def test_text_formats(cli, name, saved):
     text, station, time = TEXTS[name]
-    data = text.replace("\n", "\r\n" if saved == "crlf" else "\n").encode("utf-16" if saved == "utf-16" else "ascii")
+    data = text.replace("\n", "\r\n" if saved == "crlf" else "\n").encode(
+        "utf-16" if saved == "utf-16" else "ascii"
+    )
     Path("sounding").write_bytes(gzip.compress(data) if saved == "gzip" else data)
     if saved == "zip":
         with zipfile.ZipFile("sounding", "w") as archive:
@@ -115,7 +141,9 @@ def test_arm_netcdf(cli, refused):
 
 
 def test_an_unusable_sounding_keeps_its_row_and_dates_choose(cli, refused):
-    Path("station.txt").write_text(igra(1) + igra(2, LEVELS[:4]) + igra(3).replace("95000", "95O00") + igra(4))
+    Path("station.txt").write_text(
+        igra(1) + igra(2, LEVELS[:4]) + igra(3).replace("95000", "95O00") + igra(4)
+    )
     assert cli("mixheight station.txt --out results").status == 0
     rows = read_csv("results/heights.csv")
     assert [row["height_agl"] for row in rows] == ["1373.0", "", "", "1373.0"]
@@ -134,10 +162,14 @@ def test_a_launch_time_that_a_spreadsheet_spoilt_draws_a_warning(cli):
 def test_a_prior_file_moves_the_height(cli):
     Path("sounding").write_text(spc())
     Path("prior.csv").write_text("height,weight\n0,1\n800,1\n801,0\n4000,0\n")
-    assert cli("mixheight sounding --prior prior.csv --json").json["soundings"][0]["height_agl"] == 739
+    assert (
+        cli("mixheight sounding --prior prior.csv --json").json["soundings"][0]["height_agl"] == 739
+    )
 
 
-@pytest.mark.parametrize("text", ["", "<html>Can't get 72357 OUN Observations</html>", "a,b,c\n1,2,3\n4,5,6\n"])
+@pytest.mark.parametrize(
+    "text", ["", "<html>Can't get 72357 OUN Observations</html>", "a,b,c\n1,2,3\n4,5,6\n"]
+)
 def test_a_file_with_no_sounding_is_refused(refused, text):
     Path("page").write_text(text)
     refused("no sounding", "mixheight page")

@@ -18,7 +18,9 @@ def selection(values, **keywords):
     return seasonal(values, hegy=False, compare_likelihoods=False, **keywords)
 
 
-@pytest.mark.parametrize("row", read_csv(FIXTURES / "seasonal_paper/series.csv"), ids=lambda row: row["series"])
+@pytest.mark.parametrize(
+    "row", read_csv(FIXTURES / "seasonal_paper/series.csv"), ids=lambda row: row["series"]
+)
 def test_the_rule_gives_each_published_decision(row):
     aic, bic = ([float(row[f"{name}_{model}"]) for model in range(4)] for name in ("aic", "bic"))
     assert choose(aic, bic)[2] == int(row["decision"])
@@ -29,7 +31,9 @@ def moving_average_likelihood(y, a, b, var_trend, var_seasonal, var_irregular):
     both = np.convolve(trend, roots)
     autocovariances = np.zeros(len(y) - 5)
     for variance, weights in ((var_trend, roots), (var_seasonal, trend), (var_irregular, both)):
-        autocovariances[: len(weights)] += variance * np.correlate(weights, weights, "full")[len(weights) - 1 :]
+        autocovariances[: len(weights)] += (
+            variance * np.correlate(weights, weights, "full")[len(weights) - 1 :]
+        )
     factor = np.linalg.cholesky(linalg.toeplitz(autocovariances))
     scores = linalg.solve_triangular(factor, np.convolve(y, both, "valid"), lower=True)
     return stats.norm.logpdf(scores).sum() - np.log(np.diag(factor)).sum()
@@ -38,24 +42,42 @@ def moving_average_likelihood(y, a, b, var_trend, var_seasonal, var_irregular):
 def paper_likelihood(y, fit):
     """A textbook filter, backwards and then forwards, in extended precision where the machine has it."""
     ratios = np.array([fit.var_trend, 0, fit.var_seasonal, 0, 0], np.longdouble) / fit.var_irregular
-    transition = linalg.block_diag([[2, -1], [1, 0]], [[-fit.a, -fit.b, -fit.a * fit.b], [1, 0, 0], [0, 1, 0]])
+    transition = linalg.block_diag(
+        [[2, -1], [1, 0]], [[-fit.a, -fit.b, -fit.a * fit.b], [1, 0, 0], [0, 1, 0]]
+    )
     design, mean = np.array([1, 0, 1, 0, 0]), np.array([y[-1], y[-1], 0, 0, 0])
     covariance, terms = 1e7 * (1 + ratios.sum()) * np.eye(5), []
     for value in (*y[::-1], *y):
         if not np.isnan(value):
             gain, error = covariance @ design, value - design @ mean
             terms.append((error, variance := 1 + design @ gain))
-            mean, covariance = mean + gain * error / variance, covariance - np.outer(gain, gain) / variance
-        mean, covariance = transition @ mean, transition @ covariance @ transition.T + np.diag(ratios)
+            mean, covariance = (
+                mean + gain * error / variance,
+                covariance - np.outer(gain, gain) / variance,
+            )
+        mean, covariance = (
+            transition @ mean,
+            transition @ covariance @ transition.T + np.diag(ratios),
+        )
     errors, variances = np.array(terms[len(terms) // 2 :], dtype=float).T
-    return -(len(errors) * (np.log(2 * np.pi * np.mean(errors**2 / variances)) + 1) + np.log(variances).sum()) / 2
+    return (
+        -(
+            len(errors) * (np.log(2 * np.pi * np.mean(errors**2 / variances)) + 1)
+            + np.log(variances).sum()
+        )
+        / 2
+    )
 
 
 def test_the_conditional_likelihood_is_that_of_the_moving_average():
     for fit, free in zip(selection(SERIES, likelihood="conditional").models, (4, 3, 3, 2)):
-        value = moving_average_likelihood(SERIES, fit.a, fit.b, fit.var_trend, fit.var_seasonal, fit.var_irregular)
+        value = moving_average_likelihood(
+            SERIES, fit.a, fit.b, fit.var_trend, fit.var_seasonal, fit.var_irregular
+        )
         assert fit.log_likelihood == pytest.approx(value, abs=1e-6)
-        assert (fit.aic, fit.bic) == pytest.approx((2 * free - 2 * value, free * np.log(70) - 2 * value))
+        assert (fit.aic, fit.bic) == pytest.approx(
+            (2 * free - 2 * value, free * np.log(70) - 2 * value)
+        )
 
 
 @pytest.mark.parametrize("gaps", [[], [10, 33, 34]])
@@ -85,7 +107,10 @@ def test_clear_roots_are_found(rng, a, b, model):
 def test_the_decomposition_against_statsmodels(rng):
     values = simulate(Design(), 80, rng)
     result = selection(values, likelihood="conditional")
-    fit, model = result.models[3], UnobservedComponents(values, "strend", seasonal=4, use_exact_diffuse=True)
+    fit, model = (
+        result.models[3],
+        UnobservedComponents(values, "strend", seasonal=4, use_exact_diffuse=True),
+    )
     model.ssm.tolerance = 0
     reference = model.smooth([fit.var_irregular, fit.var_trend, fit.var_seasonal])
     assert result.decision == 3
@@ -100,7 +125,9 @@ def test_units_and_missing_ends_change_no_choice():
 
 
 def test_calibration_does_not_depend_on_the_threads():
-    one, two = (selection(SERIES[:30], calibrate=7, jobs=jobs).calibration.shares for jobs in (1, 2))
+    one, two = (
+        selection(SERIES[:30], calibrate=7, jobs=jobs).calibration.shares for jobs in (1, 2)
+    )
     assert_array_equal(one, two)
     assert_allclose(one.sum(axis=1), 1)
 

@@ -29,13 +29,19 @@ def read_csv(path):
 
 def write_csv(path, **columns):
     rows = zip(*columns.values())
-    Path(path).write_text("\n".join([",".join(columns), *(",".join(map(str, row)) for row in rows)]) + "\n")
+    Path(path).write_text(
+        "\n".join([",".join(columns), *(",".join(map(str, row)) for row in rows)]) + "\n"
+    )
     return path
 
 
 def snapshot(folder="."):
     """Every file's bytes, but the log's."""
-    files = (path for path in Path(folder).rglob("*") if path.is_file() and not path.name.startswith("logfile"))
+    files = (
+        path
+        for path in Path(folder).rglob("*")
+        if path.is_file() and not path.name.startswith("logfile")
+    )
     return {path.relative_to(folder): path.read_bytes() for path in files}
 
 

@@ -48,7 +48,9 @@ class Dense:
         inverse = np.linalg.pinv(system, rcond=1e-11)
         weights = rows @ inverse
         known = np.abs(weights @ system - rows).max(axis=-1) < 1e-6
-        mean = rows @ self.mean + weights[..., : len(seen)] @ (self.y[seen] - self.signal[seen] @ self.mean)
+        mean = rows @ self.mean + weights[..., : len(seen)] @ (
+            self.y[seen] - self.signal[seen] @ self.mean
+        )
         return np.where(known, mean, np.nan), np.where(known, (weights**2).sum(axis=-1), np.nan)
 
     def predictions(self):

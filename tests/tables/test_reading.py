@@ -47,7 +47,9 @@ SAME = {
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "thousands": "year,temp\n" + rows('{},"{:,}"'),
     "Dutch thousands": CLEAN.replace(",", ";").replace(".", ",").replace("1234", "1.234"),
-    "spellings": CLEAN.replace(",0.5", ",.5").replace("1234.75", "1.23475D3").replace("8.5", ".85+1"),
+    "spellings": CLEAN.replace(",0.5", ",.5")
+    .replace("1234.75", "1.23475D3")
+    .replace("8.5", ".85+1"),
     "Unicode minus": CLEAN.replace("-", "\u2212"),
     "titles": "2 m temperature, 1990 to 1997\nSource: KNMI\n\n" + CLEAN,
     "header in a comment": "# made in 2020\n# year temp\n" + rows("{} {}"),
@@ -56,7 +58,8 @@ SAME = {
     "dashes for units": CLEAN.replace("temp\n", "temp\n,-\n"),
     "footer": CLEAN + "\nDownloaded on 3 May 2020 by the archive\n",
     "empty rows": CLEAN.replace("1994", ",\n\n1994"),
-    "R": '"","year","temp"\n' + "".join(f'"{n}",{row}\n' for n, row in enumerate(rows().split(), 1)),
+    "R": '"","year","temp"\n'
+    + "".join(f'"{n}",{row}\n' for n, row in enumerate(rows().split(), 1)),
     "newest first": "year,temp\n" + "\n".join(reversed(rows().split())),
     "time last": "temp,year\n" + rows("{1},{0}"),
     "a column of text": "station,year,temp\n" + rows("De Bilt,{},{}"),
@@ -77,31 +80,37 @@ def test_missing_values(form, mark):
 
 
 def test_blank_cells_and_stars_that_touch_keep_their_columns():
-    text = (
-        "year     a     b\n1990   1.5   2.5\n1991         3.5\n1992   2.5******\n1993******   4.5\n1994   0.5   5.5\n"
-    )
+    text = "year     a     b\n1990   1.5   2.5\n1991         3.5\n1992   2.5******\n1993******   4.5\n1994   0.5   5.5\n"
     assert_array_equal(read(text, value=("B",))[0].values, [2.5, 3.5, np.nan, 4.5, 5.5])
 
 
 def test_an_undeclared_code_draws_a_warning():
     assert (
-        "line 4, column temp: -999 looks like a code" in read(CLEAN.replace(",0.5", ",-999").replace("1234", "1"))[1][0]
+        "line 4, column temp: -999 looks like a code"
+        in read(CLEAN.replace(",0.5", ",-999").replace("1234", "1"))[1][0]
     )
 
 
-@pytest.mark.parametrize(("value", "suspect"), [("9.96921e36", True), ("1e20", True), ("2.3e30", False)])
+@pytest.mark.parametrize(
+    ("value", "suspect"), [("9.96921e36", True), ("1e20", True), ("2.3e30", False)]
+)
 def test_only_the_usual_huge_fill_values_are_suspected(value, suspect):
     assert bool(read(CLEAN.replace("8.5", value))[1]) == suspect
 
 
 def test_a_fortran_format():
-    assert list(read("title\n" + rows("xyz{:5}{:8.2f}"), format="(3X,F5.0,F8.2)")[0].values) == VALUES
+    assert (
+        list(read("title\n" + rows("xyz{:5}{:8.2f}"), format="(3X,F5.0,F8.2)")[0].values) == VALUES
+    )
 
 
 def test_a_workbook(cli, refused):
     book = openpyxl.Workbook()
     for sheet in (book.active, book.create_sheet("second")):
-        for row in [("date", "temp"), *((datetime(year, 1, 1), value) for year, value in zip(YEARS, VALUES))]:
+        for row in [
+            ("date", "temp"),
+            *((datetime(year, 1, 1), value) for year, value in zip(YEARS, VALUES)),
+        ]:
             sheet.append(row)
     book.save("book.xlsx")
     refused("--sheet", "read book.xlsx")
@@ -138,7 +147,9 @@ def test_refusals(refused, text, message):
 
 
 def test_an_empty_column_is_not_dropped_in_silence(cli, rng):
-    Path("table.csv").write_text("a,b,c\n" + "".join(f"{a},,{c}\n" for a, c in rng.normal(size=(40, 2))))
+    Path("table.csv").write_text(
+        "a,b,c\n" + "".join(f"{a},,{c}\n" for a, c in rng.normal(size=(40, 2)))
+    )
     assert "b is left out, since it has no values" in cli("arfit table.csv").err
 
 
@@ -151,8 +162,13 @@ def test_an_empty_column_is_not_dropped_in_silence(cli, rng):
 )
 def test_any_values_come_back(values, separator, end, encoding, comma):
     values = [0.25, *values]
-    cells = [repr(value).replace(".", "," if comma and separator != "," else ".") for value in values]
-    lines = [f"year{separator}value", *(f"{1900 + n}{separator}{cell}" for n, cell in enumerate(cells))]
+    cells = [
+        repr(value).replace(".", "," if comma and separator != "," else ".") for value in values
+    ]
+    lines = [
+        f"year{separator}value",
+        *(f"{1900 + n}{separator}{cell}" for n, cell in enumerate(cells)),
+    ]
     assert_array_equal(read(end.join(lines).encode(encoding))[0].values, values)
 
 

@@ -21,17 +21,24 @@ def read(times, header="date", **flags):
     return one_series(parse_table(lines, "file", TableOptions(**flags)))[0]
 
 
-@pytest.mark.parametrize("form", ["%Y-%m-%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d %b %Y %H:%M:%S"])
+@pytest.mark.parametrize(
+    "form", ["%Y-%m-%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d %b %Y %H:%M:%S"]
+)
 @given(first=st.dates(date(1700, 1, 1), date(2300, 1, 1)))
 def test_days(form, first):
     days = [first + timedelta(day) for day in range(40)]
-    expected = [day.year + (day.timetuple().tm_yday - 1) / date(day.year, 12, 31).timetuple().tm_yday for day in days]
+    expected = [
+        day.year + (day.timetuple().tm_yday - 1) / date(day.year, 12, 31).timetuple().tm_yday
+        for day in days
+    ]
     timeline = read([day.strftime(form) for day in days]).timeline
     assert_allclose(timeline.values, expected, rtol=1e-15)
     assert timeline.labels() == [day.isoformat() for day in days]
 
 
-@pytest.mark.parametrize("form", ["%Y-%m", "%Y%m", "%Y-%m-15", "%d/%m/%Y", "%m/%d/%Y", "%b %Y", "%YM%m"])
+@pytest.mark.parametrize(
+    "form", ["%Y-%m", "%Y%m", "%Y-%m-15", "%d/%m/%Y", "%m/%d/%Y", "%b %Y", "%YM%m"]
+)
 def test_months_with_one_absent(form):
     series = read([month.strftime(form) for month in MONTHS if month != MONTHS[5]])
     assert_allclose(series.timeline.values, 1999 + np.arange(10, 40) / 12, rtol=1e-15)
@@ -39,11 +46,17 @@ def test_months_with_one_absent(form):
 
 
 def test_one_date_a_month_is_monthly_whatever_the_day():
-    assert read([month - timedelta(1) for month in MONTHS]).timeline.labels()[:2] == ["1999-10", "1999-11"]
+    assert read([month - timedelta(1) for month in MONTHS]).timeline.labels()[:2] == [
+        "1999-10",
+        "1999-11",
+    ]
 
 
 def test_year_and_month_in_a_column_each():
-    assert read([f"{month.year},{month.month}" for month in MONTHS], "year,month").timeline.label(-1) == "2002-04"
+    assert (
+        read([f"{month.year},{month.month}" for month in MONTHS], "year,month").timeline.label(-1)
+        == "2002-04"
+    )
 
 
 def test_decimal_years_fit_their_grid_to_the_printed_precision():
@@ -86,6 +99,11 @@ def test_refusals(times, message):
 
 def test_twelve_month_columns_unfold():
     names = "Year Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec Annual"
-    lines = [names, *(" ".join(map(str, [2000 + n, *range(12 * n, 12 * n + 12), 77])) for n in range(3))]
+    lines = [
+        names,
+        *(" ".join(map(str, [2000 + n, *range(12 * n, 12 * n + 12), 77])) for n in range(3)),
+    ]
     (series,) = one_series(parse_table(lines, "file", TableOptions(monthly=True)))
-    assert_allclose([series.values, series.timeline.values], [np.arange(36), 2000 + np.arange(36) / 12])
+    assert_allclose(
+        [series.values, series.timeline.values], [np.arange(36), 2000 + np.arange(36) / 12]
+    )

@@ -99,7 +99,9 @@ def choose_orders(sample: Sample, pmin: int, pmax: int | None, intercept: bool) 
         return order * len(lengths) + variables * order + intercept + variables
 
     if pmin < 0 or (pmax is not None and pmax < pmin):
-        raise InputError(f"the orders must satisfy 0 <= pmin <= pmax, but pmin is {pmin} and pmax {pmax}")
+        raise InputError(
+            f"the orders must satisfy 0 <= pmin <= pmax, but pmin is {pmin} and pmax {pmax}"
+        )
     if pmax is None:
         most = min(DEFAULT_PMAX, min(lengths) - 1, limits.AR_PREDICTORS.most // variables)
         pmax = max([pmin, *(order for order in range(most + 1) if needed(order) <= sum(lengths))])
@@ -116,7 +118,9 @@ def choose_orders(sample: Sample, pmin: int, pmax: int | None, intercept: bool) 
     return range(pmin, pmax + 1)
 
 
-def in_user_units(estimate: Estimate, sample: Sample, intercept: bool) -> tuple[Process, Floats | None, Floats]:
+def in_user_units(
+    estimate: Estimate, sample: Sample, intercept: bool
+) -> tuple[Process, Floats | None, Floats]:
     """The process, and the standard errors of w and A."""
     scale, variables = sample.scale, len(sample.scale)
     noise_sd = np.sqrt(np.diag(estimate.covariance))
@@ -133,7 +137,11 @@ def in_user_units(estimate: Estimate, sample: Sample, intercept: bool) -> tuple[
     # w is the prediction where every lag is 0 in the user's units.
     at_zero = np.append(1.0, np.tile(-sample.origin / scale, len(matrices)))
     w = sample.origin + scale * (estimate.coefficients @ at_zero)
-    return Process(w, matrices, covariance), scale * noise_sd * np.linalg.norm(at_zero @ estimate.root), a_sd
+    return (
+        Process(w, matrices, covariance),
+        scale * noise_sd * np.linalg.norm(at_zero @ estimate.root),
+        a_sd,
+    )
 
 
 def scaled_residuals(rows: Floats, estimate: Estimate, order: int, intercept: bool) -> Floats:
@@ -141,7 +149,9 @@ def scaled_residuals(rows: Floats, estimate: Estimate, order: int, intercept: bo
     variables = rows.shape[1]
     for lag in range(1, order + 1):
         begin = intercept + (lag - 1) * variables
-        residuals -= rows[order - lag : -lag] @ estimate.coefficients[:, begin : begin + variables].T
+        residuals -= (
+            rows[order - lag : -lag] @ estimate.coefficients[:, begin : begin + variables].T
+        )
     return residuals
 
 
@@ -153,7 +163,9 @@ def residual_test(residuals: list[Floats], order: int) -> Significance | None:
         return None  # centring each trial left too few independent residuals
 
 
-def granger_tests(lags: Floats, root: Floats, estimate: Estimate, names: Sequence[str]) -> tuple[GrangerTest, ...]:
+def granger_tests(
+    lags: Floats, root: Floats, estimate: Estimate, names: Sequence[str]
+) -> tuple[GrangerTest, ...]:
     variables = len(names)
     order = lags.shape[1] // variables
     tests = []
@@ -174,7 +186,11 @@ def cautions(order: int, orders: range, estimate: Estimate, test: Significance |
             f"order {order} leaves only {estimate.freedom} degrees of freedom and is probably overfitted; lower --pmax"
         )
     elif order == orders[-1] > orders[0]:
-        found.append(f"the chosen order, {order}, is the highest that was tried; a larger --pmax may choose another")
+        found.append(
+            f"the chosen order, {order}, is the highest that was tried; a larger --pmax may choose another"
+        )
     if test and test.p_value < 0.05:
-        found.append("the residuals are autocorrelated, so the model misses some structure and the margins may mislead")
+        found.append(
+            "the residuals are autocorrelated, so the model misses some structure and the margins may mislead"
+        )
     return found

@@ -48,8 +48,12 @@ class Factorisation:
                 end = min(begin + height, len(trial))
                 block = np.ones((end - begin, width), order="F")
                 for place, lag in enumerate([*range(1, pmax + 1), 0]):
-                    block[:, self.parameters(place) : self.parameters(place + 1)] = trial[begin - lag : end - lag]
-                factor = lapack.dtpqrt(0, min(width, 24), factor, block, overwrite_a=True, overwrite_b=True)[0]
+                    block[:, self.parameters(place) : self.parameters(place + 1)] = trial[
+                        begin - lag : end - lag
+                    ]
+                factor = lapack.dtpqrt(
+                    0, min(width, 24), factor, block, overwrite_a=True, overwrite_b=True
+                )[0]
                 done += end - begin
                 progress(done, self.rows)
         return np.triu(factor)
@@ -73,7 +77,11 @@ class Factorisation:
 
     def estimate(self, order: int) -> Estimate:
         used = self.parameters(order)
-        root = solve_triangular(self.factor[:used, :used], np.eye(used)) if used else np.zeros((0, 0))
+        root = (
+            solve_triangular(self.factor[:used, :used], np.eye(used)) if used else np.zeros((0, 0))
+        )
         residual = self.unexplained(order)
         coefficients = (root @ self.factor[:used, -self.variables :]).T
-        return Estimate(coefficients, residual.T @ residual / (self.rows - used), root, self.rows - used)
+        return Estimate(
+            coefficients, residual.T @ residual / (self.rows - used), root, self.rows - used
+        )

@@ -23,11 +23,15 @@ class Sample(NamedTuple):
     trimmed: int
 
 
-def prepare(values: ArrayLike, trial: ArrayLike | None, names: Sequence[str] | None, intercept: bool) -> Sample:
+def prepare(
+    values: ArrayLike, trial: ArrayLike | None, names: Sequence[str] | None, intercept: bool
+) -> Sample:
     data = as_floats(values, "the values")
     data = data[:, None] if data.ndim == 1 else data
     if data.ndim != 2 or not data.size:
-        raise InputError(f"the values need a row per time and a column per variable, not the shape {data.shape}")
+        raise InputError(
+            f"the values need a row per time and a column per variable, not the shape {data.shape}"
+        )
     limits.AR_PREDICTORS.check(data.shape[1])
     labels = tuple(names or (f"v{number}" for number in range(1, data.shape[1] + 1)))
     if len(labels) != data.shape[1]:
@@ -38,7 +42,9 @@ def prepare(values: ArrayLike, trial: ArrayLike | None, names: Sequence[str] | N
     trials = [complete_stretch(data, rows, labels) for rows in trial_rows(trial, len(data))]
     pooled = np.concatenate(trials)
     if len(pooled) <= len(labels):
-        raise InputError(f"the series is too short: {len(pooled)} complete rows for {len(labels)} variables")
+        raise InputError(
+            f"the series is too short: {len(pooled)} complete rows for {len(labels)} variables"
+        )
     reach = np.ptp(pooled, axis=0)
     for label, size, largest in zip(labels, reach, np.abs(pooled).max(axis=0)):
         if size <= 4e-16 * largest:
@@ -84,4 +90,6 @@ def refuse_collinear(standardised: Floats, labels: Sequence[str]) -> None:
     _, singular, directions = np.linalg.svd(triangular_factor(standardised))
     if singular[-1] < COLLINEAR * singular[0]:
         involved = [label for label, weight in zip(labels, directions[-1]) if abs(weight) > 1e-3]
-        raise InputError(f"{', '.join(involved)} are collinear: one follows from the others; leave one out")
+        raise InputError(
+            f"{', '.join(involved)} are collinear: one follows from the others; leave one out"
+        )

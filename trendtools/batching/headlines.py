@@ -17,7 +17,10 @@ def ratio_entries(names: tuple[str, ...], q: tuple[float, ...], search: Optimisa
 def kalman_headline(result: KalmanResult) -> Record:
     """Trend, increment and weights are those at the last time, and the change is from the first."""
     parts = result.smoothed
-    row = {name: getattr(result, name) for name in ("innovations", "sigma2", "log_lc", "log_likelihood")}
+    row = {
+        name: getattr(result, name)
+        for name in ("innovations", "sigma2", "log_lc", "log_likelihood")
+    }
     if parts.trend and result.change:
         row |= {"trend": parts.trend.value[-1], "sdtrend": parts.trend.sd[-1]}
         row |= {"change": result.change.value[0], "sdchange": result.change.sd[0]}
@@ -31,10 +34,16 @@ def kalman_headline(result: KalmanResult) -> Record:
     if result.forecast:
         row |= {"forecast": result.forecast.value[-1], "sdforecast": result.forecast.sd[-1]}
     if result.comparison:
-        row |= {f"compare_{name}": getattr(result.comparison, name) for name in ("difference", "sd", "p_value")}
+        row |= {
+            f"compare_{name}": getattr(result.comparison, name)
+            for name in ("difference", "sd", "p_value")
+        }
     if result.exceedance:
         last = len(result.time) - 1
-        row |= {f"exceed_{name}": getattr(result.exceedance, name)[last] for name in ("chance", "lower", "upper")}
+        row |= {
+            f"exceed_{name}": getattr(result.exceedance, name)[last]
+            for name in ("chance", "lower", "upper")
+        }
     if found := result.classification:
         row |= {
             "rate": found.rate[0],
@@ -48,7 +57,13 @@ def kalman_headline(result: KalmanResult) -> Record:
 def breaks_headline(result: BreaksResult) -> Record:
     """The primary model. Cells beyond its number of breaks are None."""
     fit, noise = result.model(result.primary)
-    row: Record = {"n": result.n, "breaks": fit.breaks, "ar": noise.ar, "ssr": noise.ssr, "bic": noise.bic}
+    row: Record = {
+        "n": result.n,
+        "breaks": fit.breaks,
+        "ar": noise.ar,
+        "ssr": noise.ssr,
+        "bic": noise.bic,
+    }
     row |= {f"secondary_{name}": getattr(result.secondary, name, None) for name in ("breaks", "ar")}
     row["intercept"] = fit.intercept
     spread = noise.monte_carlo[-1] if noise.monte_carlo else None
@@ -59,7 +74,9 @@ def breaks_headline(result: BreaksResult) -> Record:
         for index in range(count):
             used = index < len(values)
             row[f"{name}_{index + 1}"] = values[index] if used else None
-            row[f"{name}_{index + 1}_sd"] = deviations[index] if used and deviations is not None else None
+            row[f"{name}_{index + 1}_sd"] = (
+                deviations[index] if used and deviations is not None else None
+            )
     return row
 
 
@@ -68,11 +85,18 @@ def seasonal_headline(result: SeasonalResult) -> Record:
     fit = result.models[result.decision]
     return {
         "n": result.n,
-        **{f"{name}_{model.model}": getattr(model, name) for name in ("aic", "bic") for model in result.models},
+        **{
+            f"{name}_{model.model}": getattr(model, name)
+            for name in ("aic", "bic")
+            for model in result.models
+        },
         "aic_choice": result.aic_choice,
         "bic_choice": result.bic_choice,
         "decision": result.decision,
         "other_decision": result.other.decision if result.other else None,
         "hegy_decision": result.hegy.decision if result.hegy else None,
-        **{name: getattr(fit, name) for name in ("a", "b", "var_trend", "var_seasonal", "var_irregular")},
+        **{
+            name: getattr(fit, name)
+            for name in ("a", "b", "var_trend", "var_seasonal", "var_irregular")
+        },
     }

@@ -12,7 +12,12 @@ from trendtools.diagnostics import check_innovations
 from trendtools.errors import InputError
 from trendtools.flexible_trend import inference, readout
 from trendtools.flexible_trend.goodness import measure_goodness
-from trendtools.flexible_trend.preparation import Transformed, as_columns, prepare_regressors, transform
+from trendtools.flexible_trend.preparation import (
+    Transformed,
+    as_columns,
+    prepare_regressors,
+    transform,
+)
 from trendtools.flexible_trend.results import (
     Classification,
     Comparison,
@@ -72,7 +77,9 @@ def kalman(
     readings = as_series(values)
     count = len(readings) - held_back
     if forecast < 0 or held_back < 0 or count < 1:
-        raise InputError("there must be some readings, and no negative number of forecasts or held-back readings")
+        raise InputError(
+            "there must be some readings, and no negative number of forecasts or held-back readings"
+        )
     length = count + forecast
     limits.READINGS.check(length)
     columns = as_columns(regressors, count)
@@ -100,16 +107,24 @@ def kalman(
     measured = np.append(transformed.values, np.full(forecast, np.nan))[:length]
     unusable = np.asarray(np.isnan(columns).any(axis=1))
     if skipped := np.count_nonzero(unusable & ~np.isnan(measured)):
-        warnings.append(f"{skipped} readings are treated as missing, since a regressor is missing there")
+        warnings.append(
+            f"{skipped} readings are treated as missing, since a regressor is missing there"
+        )
 
     solver = Solver(specification, count, np.nan_to_num(columns), progress)
     solution = solver.solve(np.where(unusable | (np.arange(length) >= count), np.nan, measured))
     optimisation, ratios, engine = solver.optimisation(), solver.q, solver.engine
-    ar, ma = engine.likelihood.polynomials() if isinstance(engine.likelihood, ArmaLikelihood) else ((), ())
+    ar, ma = (
+        engine.likelihood.polynomials()
+        if isinstance(engine.likelihood, ArmaLikelihood)
+        else ((), ())
+    )
     transition, final_covariance = readout.textbook_form(solver, ar)
 
     whole = readout.read_components(solver, solution, solution.smoothed, slice(None))
-    smoothed = estimates = readout.read_components(solver, solution, solution.smoothed, slice(count))
+    smoothed = estimates = readout.read_components(
+        solver, solution, solution.smoothed, slice(count)
+    )
     if not smooth:
         predicted = engine.smooth(solution.readings, count - 1, count - 1, predicted=True)
         estimates = readout.read_components(solver, solution, predicted, slice(count))
@@ -147,16 +162,29 @@ def kalman(
         transition=transition,
         optimisation=optimisation,
         goodness=measure_goodness(
-            measured[:count], columns[:count], smoothed, innovations, last_variance, specification.tune_in
+            measured[:count],
+            columns[:count],
+            smoothed,
+            innovations,
+            last_variance,
+            specification.tune_in,
         ),
         tests=check_innovations(standardised, len(solver.axes), specification.cycle),
-        forecast=read_forecast(whole, times, measured, count, solution.sigma2) if forecast else None,
+        forecast=read_forecast(whole, times, measured, count, solution.sigma2)
+        if forecast
+        else None,
         overall_change=compare_times(solver, solution, times, 0, count - 1) if change else None,
-        comparison=compare_times(solver, solution, times, *(inference.locate(times, when) for when in compare))
+        comparison=compare_times(
+            solver, solution, times, *(inference.locate(times, when) for when in compare)
+        )
         if compare
         else None,
-        exceedance=None if exceed is None else exceed_level(exceed, log, transformed, times, whole.model, solution),
-        classification=classify_trend(times[:count], smoothed.trend, change, transformed, log, solution.innovations)
+        exceedance=None
+        if exceed is None
+        else exceed_level(exceed, log, transformed, times, whole.model, solution),
+        classification=classify_trend(
+            times[:count], smoothed.trend, change, transformed, log, solution.innovations
+        )
         if classify and smoothed.trend and change
         else None,
         warnings=tuple(warnings),
@@ -170,13 +198,19 @@ def extend_times(time: ArrayLike | None, given: int, length: int) -> Floats:
     return np.append(times, times[-1] + step * np.arange(1, length - len(times) + 1))[:length]
 
 
-def read_forecast(whole: Components, times: Floats, measured: Floats, count: int, sigma2: float) -> Forecast:
+def read_forecast(
+    whole: Components, times: Floats, measured: Floats, count: int, sigma2: float
+) -> Forecast:
     future = whole.model[count:]
     trend = whole.trend[count:] if whole.trend else None
-    return Forecast(times[count:], future.value, np.sqrt(sigma2 + future.sd**2), measured[count:], trend)
+    return Forecast(
+        times[count:], future.value, np.sqrt(sigma2 + future.sd**2), measured[count:], trend
+    )
 
 
-def compare_times(solver: Solver, solution: Solution, times: Floats, first: int, second: int) -> Comparison:
+def compare_times(
+    solver: Solver, solution: Solution, times: Floats, first: int, second: int
+) -> Comparison:
     earlier, later = sorted((first, second))
     smoothed = solution.smoothed
     if later != solver.count - 1:
@@ -184,35 +218,61 @@ def compare_times(solver: Solver, solution: Solution, times: Floats, first: int,
     change = readout.read_change(solution, smoothed, later)
     difference = float(change.value[earlier]) * (1 if first <= second else -1)
     return inference.compare_levels(
-        float(times[first]), float(times[second]), difference, float(change.sd[earlier]), solution.innovations
+        float(times[first]),
+        float(times[second]),
+        difference,
+        float(change.sd[earlier]),
+        solution.innovations,
     )
 
 
 def exceed_level(
-    level: float, log: bool, transformed: Transformed, times: Floats, expected: Estimate, solution: Solution
+    level: float,
+    log: bool,
+    transformed: Transformed,
+    times: Floats,
+    expected: Estimate,
+    solution: Solution,
 ) -> Exceedance:
     if not math.isfinite(level) or (log and level <= 0):
-        raise InputError(f"the level to exceed must be finite, and positive after a log, not {level:g}")
+        raise InputError(
+            f"the level to exceed must be finite, and positive after a log, not {level:g}"
+        )
     threshold = ((math.log(level) if log else level) - transformed.origin) / transformed.scale
-    return inference.exceedance(level, threshold, times, expected, math.sqrt(solution.sigma2), solution.innovations)
+    return inference.exceedance(
+        level, threshold, times, expected, math.sqrt(solution.sigma2), solution.innovations
+    )
 
 
 def classify_trend(
-    times: Floats, trend: Estimate, change: Estimate, transformed: Transformed, log: bool, freedom: int
+    times: Floats,
+    trend: Estimate,
+    change: Estimate,
+    transformed: Transformed,
+    log: bool,
+    freedom: int,
 ) -> Classification:
     scale = transformed.scale
     trend = Estimate(transformed.origin + scale * trend.value, scale * trend.sd)
-    return inference.classify_changes(times, trend, Estimate(scale * change.value, scale * change.sd), log, freedom)
+    return inference.classify_changes(
+        times, trend, Estimate(scale * change.value, scale * change.sd), log, freedom
+    )
 
 
 def cautions(solution: Solution, converged: bool) -> list[str]:
     found = []
     if not converged:
-        found.append("the optimiser did not converge, so q may not be the best; try a simpler model")
+        found.append(
+            "the optimiser did not converge, so q may not be the best; try a simpler model"
+        )
     if solution.innovations < FEW_INNOVATIONS:
-        found.append(f"few innovations are left ({solution.innovations}), so q and all limits are very uncertain")
+        found.append(
+            f"few innovations are left ({solution.innovations}), so q and all limits are very uncertain"
+        )
     if readout.lost_precision(solution.smoothed):
-        found.append("rounding made some variances negative, as a large q across a long gap can; their sd shows as 0")
+        found.append(
+            "rounding made some variances negative, as a large q across a long gap can; their sd shows as 0"
+        )
     return found
 
 
@@ -223,11 +283,20 @@ def prior_influence(solver: Solver, solution: Solution, smoothed: Components) ->
     try:
         vague = twin.solve(solution.readings * solution.scale + solution.origin)
     except InputError as error:
-        return [f"the weights rest on the legacy prior alone, and --start diffuse would refuse them: {error}"]
-    vague_weights = readout.read_components(twin, vague, vague.smoothed, slice(solver.count)).weights
+        return [
+            f"the weights rest on the legacy prior alone, and --start diffuse would refuse them: {error}"
+        ]
+    vague_weights = readout.read_components(
+        twin, vague, vague.smoothed, slice(solver.count)
+    ).weights
     found = []
     for number, (weight, vague_weight) in enumerate(zip(smoothed.weights, vague_weights), 1):
-        shift = float(np.max(np.abs(weight.value - vague_weight.value) / np.where(weight.sd > 0, weight.sd, np.inf)))
+        shift = float(
+            np.max(
+                np.abs(weight.value - vague_weight.value)
+                / np.where(weight.sd > 0, weight.sd, np.inf)
+            )
+        )
         if shift > 0.1:
             found.append(
                 f"the legacy prior moves the weight of {solver.specification.regressor(number)} "

@@ -12,7 +12,12 @@ def variance(values: Floats) -> float:
 
 
 def measure_goodness(
-    measured: Floats, regressors: Floats, parts: Components, innovations: Floats, last_variance: float, tune_in: int
+    measured: Floats,
+    regressors: Floats,
+    parts: Components,
+    innovations: Floats,
+    last_variance: float,
+    tune_in: int,
 ) -> Goodness:
     """`last_variance` is that of the last innovation, sigma2 f(N)."""
     present = innovations[~np.isnan(innovations)]

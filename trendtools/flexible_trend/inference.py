@@ -21,13 +21,23 @@ def locate(time: Floats, wanted: float) -> int:
     return index
 
 
-def compare_levels(first: float, second: float, difference: float, sd: float, freedom: int) -> Comparison:
+def compare_levels(
+    first: float, second: float, difference: float, sd: float, freedom: int
+) -> Comparison:
     """The manual's test D.29. A trend that cannot change has sd 0, and no evidence against that."""
     statistic = difference / sd if sd > 0 else 0.0
     margin = t95(freedom) * sd
     p_value = t_two_sided(statistic, freedom)
     return Comparison(
-        first, second, difference, sd, difference - margin, difference + margin, statistic, freedom, p_value
+        first,
+        second,
+        difference,
+        sd,
+        difference - margin,
+        difference + margin,
+        statistic,
+        freedom,
+        p_value,
     )
 
 
@@ -38,7 +48,9 @@ def exceedance(
     from scipy.special import ndtr
 
     margin = t95(freedom) * expected.sd
-    chance, lower, upper = (ndtr((expected.value + shift - threshold) / noise_sd) for shift in (0, -margin, margin))
+    chance, lower, upper = (
+        ndtr((expected.value + shift - threshold) / noise_sd) for shift in (0, -margin, margin)
+    )
     with np.errstate(divide="ignore", over="ignore"):
         return Exceedance(level, time, chance, lower, upper, 1 / chance, 1 / upper, 1 / lower)
 
@@ -57,7 +69,9 @@ def change_class(lower: float, upper: float) -> str | None:
     return next((name for name, holds in tests.items() if holds), "uncertain")
 
 
-def classify_changes(time: Floats, trend: Estimate, change: Estimate, log: bool, freedom: int) -> Classification:
+def classify_changes(
+    time: Floats, trend: Estimate, change: Estimate, log: bool, freedom: int
+) -> Classification:
     """`trend` and `change` are in the readings' units, or their logs.
 
     Without a log, the variance of ln(trend(last) / trend(t)) comes from the delta method.
@@ -73,8 +87,16 @@ def classify_changes(time: Floats, trend: Estimate, change: Estimate, log: bool,
         earlier, variance = np.where(positive, trend.value[:-1], np.nan), trend.sd[:-1] ** 2
         covariance = (last_variance + variance - sd**2) / 2
         log_ratio = np.log(last / earlier)
-        sd = np.sqrt(np.abs(last_variance / last**2 + variance / earlier**2 - 2 * covariance / (last * earlier)))
+        sd = np.sqrt(
+            np.abs(
+                last_variance / last**2 + variance / earlier**2 - 2 * covariance / (last * earlier)
+            )
+        )
     margin = t95(freedom) * sd
     with np.errstate(over="ignore"):
-        rate, lower, upper = (np.exp((log_ratio + shift) / (time[-1] - time[:-1])) for shift in (0, -margin, margin))
-    return Classification(time[:-1], rate, lower, upper, tuple(map(change_class, lower.tolist(), upper.tolist())))
+        rate, lower, upper = (
+            np.exp((log_ratio + shift) / (time[-1] - time[:-1])) for shift in (0, -margin, margin)
+        )
+    return Classification(
+        time[:-1], rate, lower, upper, tuple(map(change_class, lower.tolist(), upper.tolist()))
+    )

@@ -40,7 +40,9 @@ def as_columns(regressors: ArrayLike | None, count: int) -> Floats:
     columns = as_floats(regressors, "the regressors")
     columns = columns[:, None] if columns.ndim == 1 else columns
     if columns.ndim != 2 or len(columns) < count:
-        raise InputError(f"the regressors need a row for each of the {count} readings, but have shape {columns.shape}")
+        raise InputError(
+            f"the regressors need a row for each of the {count} readings, but have shape {columns.shape}"
+        )
     return columns
 
 

@@ -19,7 +19,9 @@ def lost_precision(smoothed: Smoothed) -> bool:
     return smoothed.least_variance < -1e-6
 
 
-def read_components(solver: Solver, solution: Solution, smoothed: Smoothed, part: slice) -> Components:
+def read_components(
+    solver: Solver, solution: Solution, smoothed: Smoothed, part: slice
+) -> Components:
     """The estimates at the times in `part`."""
     names = solver.engine.names
 
@@ -37,7 +39,10 @@ def read_components(solver: Solver, solution: Solution, smoothed: Smoothed, part
         read("previous_trend", solution.origin) if "previous_trend" in names else None,
         read("slope") if "slope" in names else None,
         read("cycle") if "cycle" in names else None,
-        tuple(read(f"weight{number}", units=scale) for number, scale in enumerate(solver.regressor_scales, 1)),
+        tuple(
+            read(f"weight{number}", units=scale)
+            for number, scale in enumerate(solver.regressor_scales, 1)
+        ),
     )
 
 
@@ -66,7 +71,9 @@ def textbook_form(solver: Solver, ar: tuple[float, ...]) -> tuple[Floats, Floats
         transition[offset : offset + len(ar), offset] = ar
     for back, scale in enumerate(reversed(solver.regressor_scales), 1):
         basis[-back, -back] = 1 / scale
-    kept = [state for state in range(len(basis)) if not (specification.trend == "ll" and state == 2)]
+    kept = [
+        state for state in range(len(basis)) if not (specification.trend == "ll" and state == 2)
+    ]
     covariance = basis @ solver.engine.final_covariance @ basis.T
     return transition[np.ix_(kept, kept)], covariance[np.ix_(kept, kept)]
 
@@ -80,13 +87,22 @@ def headline(solver: Solver, solution: Solution) -> dict[str, float]:
     def sd(variance: float) -> float:
         return math.sqrt(max(variance, 0.0)) * math.sqrt(solution.sigma2)
 
-    figures = {"innovations": solution.innovations, "sigma2": solution.sigma2, "log_lc": solution.log_lc}
+    figures = {
+        "innovations": solution.innovations,
+        "sigma2": solution.sigma2,
+        "log_lc": solution.log_lc,
+    }
     figures["log_likelihood"] = solution.log_likelihood
     if "trend" in names:
-        figures["trend"], figures["sdtrend"] = solution.origin + means[1] * solution.scale, sd(variances[1])
+        figures["trend"], figures["sdtrend"] = (
+            solution.origin + means[1] * solution.scale,
+            sd(variances[1]),
+        )
         variance = float(smoothed.change_variances[0])
         moves = variance >= 1e-13 * variances[1]
-        figures["change"] = (means[1] - float(smoothed.means[1, 0])) * solution.scale if moves else 0.0
+        figures["change"] = (
+            (means[1] - float(smoothed.means[1, 0])) * solution.scale if moves else 0.0
+        )
         figures["sdchange"] = sd(variance) if moves else 0.0
     if "increment" in names:
         figures["increment"], figures["sdinc"] = means[2] * solution.scale, sd(variances[2])

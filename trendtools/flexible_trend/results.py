@@ -103,7 +103,11 @@ class Goodness:
     variance_left: tuple[tuple[str, float], ...]
 
     def percent_explained(self, left: float) -> float:
-        return 100 * (1 - left / self.variance_around_trend) if self.variance_around_trend else float("nan")
+        return (
+            100 * (1 - left / self.variance_around_trend)
+            if self.variance_around_trend
+            else float("nan")
+        )
 
 
 @dataclass(frozen=True, eq=False)

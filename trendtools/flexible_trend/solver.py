@@ -56,14 +56,21 @@ class Solver:
         self.regressors = regressors
         self.regressor_scales = [column_scale(column[:count]) for column in regressors.T]
         self.ratio_scales = np.ones(len(specification.q))
-        self.ratio_scales[len(self.ratio_scales) - specification.regressors :] = np.square(self.regressor_scales)
+        self.ratio_scales[len(self.ratio_scales) - specification.regressors :] = np.square(
+            self.regressor_scales
+        )
         ar_order, differences, ma_order = specification.arima
-        self.fixed = [float((ratio or 0.0) * scale) for ratio, scale in zip(specification.q, self.ratio_scales)]
+        self.fixed = [
+            float((ratio or 0.0) * scale)
+            for ratio, scale in zip(specification.q, self.ratio_scales)
+        ]
         self.fixed += [0.0] * (ar_order + ma_order)
         self.axes = self.free_axes()
         model = specification.model(self.regressor_scales)
         if readouts is not None:
-            model = model._replace(readouts={name: row for name, row in model.readouts.items() if name in readouts})
+            model = model._replace(
+                readouts={name: row for name, row in model.readouts.items() if name in readouts}
+            )
         self.engine = Engine(
             model,
             self.fixed,
@@ -77,21 +84,30 @@ class Solver:
         self.bounds = np.column_stack(self.engine.bounds).tolist()
         self.starts = np.zeros((0, len(self.axes)))
         if starts := self.start_count():
-            self.starts = search.spread_starts(list(self.axes.values()), starts * search.SCREENED_PER_START)
+            self.starts = search.spread_starts(
+                list(self.axes.values()), starts * search.SCREENED_PER_START
+            )
 
     def start_count(self) -> int:
         """A single axis is scanned whole, and on a long series the scans find nearly all that starts would."""
         specification, free = self.specification, len(self.axes)
         if free < 2:
             return 0
-        if specification.start == "legacy" or specification.trend == "arima" or self.count < LONG_SERIES:
+        if (
+            specification.start == "legacy"
+            or specification.trend == "arima"
+            or self.count < LONG_SERIES
+        ):
             return search.least_starts(free)
         return 2 if self.count * specification.states**2 > COSTLY else 2 * free
 
     def free_axes(self) -> dict[int, search.Axis]:
         specification = self.specification
         # A k-times integrated disturbance begins to show at a ratio of about 1 / count^(2k).
-        integrations = {"trend": 2 if specification.trend == "irw" else max(specification.arima[1], 1), "slope": 2}
+        integrations = {
+            "trend": 2 if specification.trend == "irw" else max(specification.arima[1], 1),
+            "slope": 2,
+        }
         axes = {}
         for index, (name, ratio) in enumerate(zip(specification.q_names, specification.q)):
             if ratio is None:
@@ -117,7 +133,9 @@ class Solver:
         origin = float(present[0]) if specification.trend != "none" else 0.0
         scale = float(np.maximum.reduce(np.abs(present - origin)))
         if not scale:
-            raise InputError("the series is constant, so there is no noise to model and no trend to estimate")
+            raise InputError(
+                "the series is constant, so there is no noise to model and no trend to estimate"
+            )
         readings = (values - origin) / scale
         self.check_identified(readings, len(present), 1e-11 + 1e-15 * abs(origin) / scale)
 
@@ -128,8 +146,12 @@ class Solver:
         count, squares, logs = smoothed.totals
         sigma2 = squares / count * scale**2
         if not sigma2 > 0:
-            raise InputError("every reading after the tune-in is predicted exactly, so there is no noise to model")
-        return Solution(readings, origin, scale, smoothed, count, sigma2, count * math.log(sigma2) + logs)
+            raise InputError(
+                "every reading after the tune-in is predicted exactly, so there is no noise to model"
+            )
+        return Solution(
+            readings, origin, scale, smoothed, count, sigma2, count * math.log(sigma2) + logs
+        )
 
     def check_identified(self, readings: Floats, present: int, rounding: float) -> None:
         """Refuse a series that cannot determine the model, judged by least squares: the model with every q = 0."""
@@ -143,7 +165,9 @@ class Solver:
             )
         needed = unknowns + len(self.axes) + 1
         if not legacy and present < needed:
-            raise InputError(f"this model needs at least {needed} readings, and there are {present}")
+            raise InputError(
+                f"this model needs at least {needed} readings, and there are {present}"
+            )
         engine.load(readings)
         engine.parameters.fill(0.0)
         engine.log_lc(exactly=False)
@@ -160,7 +184,9 @@ class Solver:
         engine.likelihood.tune_in = specification.tune_in
         engine.start.keep_schedule = True
         if specification.tune_in and math.isinf(engine.log_lc()):
-            raise InputError(f"a tune-in of {specification.tune_in} steps leaves no innovations; shorten it")
+            raise InputError(
+                f"a tune-in of {specification.tune_in} steps leaves no innovations; shorten it"
+            )
 
     def check_pivots(self, lost: Booleans) -> None:
         if not lost.any():
@@ -178,7 +204,9 @@ class Solver:
     def diffuse_twin(self, q: tuple[float, ...] | None = None) -> "Solver":
         """The same model with a diffuse start and nothing to estimate."""
         ratios = q or (0.0,) * len(self.specification.q)
-        twin = replace(self.specification, start="diffuse", tune_in=0, q=ratios, estimate_arma=False)
+        twin = replace(
+            self.specification, start="diffuse", tune_in=0, q=ratios, estimate_arma=False
+        )
         return Solver(twin, self.count, self.regressors)
 
     @property

@@ -10,7 +10,13 @@ from trendtools.errors import InputError
 from trendtools.statespace import components
 from trendtools.statespace.model import Model, combine
 
-TREND_RATIOS = {"irw": ("trend",), "ll": ("level", "slope"), "level": ("level",), "none": (), "arima": ("trend",)}
+TREND_RATIOS = {
+    "irw": ("trend",),
+    "ll": ("level", "slope"),
+    "level": ("level",),
+    "none": (),
+    "arima": ("trend",),
+}
 LEGACY_PRIOR_VARIANCE = 100.0
 DEFAULT_TUNE_IN = 20
 
@@ -34,7 +40,9 @@ class Specification:
 
     def regressor(self, number: int) -> str:
         """How messages call a regressor, counted from 1."""
-        return f"regressor {number}" + (f" ({self.regressor_names[number - 1]})" if self.regressor_names else "")
+        return f"regressor {number}" + (
+            f" ({self.regressor_names[number - 1]})" if self.regressor_names else ""
+        )
 
     @cached_property
     def q_names(self) -> tuple[str, ...]:
@@ -60,7 +68,10 @@ class Specification:
         if self.cycle:
             parts.append(components.cycle(self.cycle))
         legacy = self.start == "legacy"
-        parts += [components.weight(number, scale if legacy else 1) for number, scale in enumerate(regressor_scales, 1)]
+        parts += [
+            components.weight(number, scale if legacy else 1)
+            for number, scale in enumerate(regressor_scales, 1)
+        ]
         return combine(parts, 1 / LEGACY_PRIOR_VARIANCE if legacy else 0.0)
 
 
@@ -95,7 +106,9 @@ def specify(
     orders = (0, 0, 0)
     if arima is not None:
         if len(arima) != 3 or min(arima) < 0 or arima[1] > 3:
-            raise InputError("the ARIMA orders must be three whole numbers P,D,Q, none negative and D at most 3")
+            raise InputError(
+                "the ARIMA orders must be three whole numbers P,D,Q, none negative and D at most 3"
+            )
         limits.ARIMA_ORDER.check(max(arima))
         trend, orders = "arima", (int(arima[0]), int(arima[1]), int(arima[2]))
     if cycle < 0 or cycle == 1 or cycle != int(cycle):
@@ -111,13 +124,26 @@ def specify(
     if names and len(names) != regressors:
         raise InputError(f"there are {len(names)} names for {regressors} regressors")
     specification = Specification(
-        trend, orders, int(cycle), regressors, ratios, estimate_arma, start, tune_in, log, standardise, smooth, names
+        trend,
+        orders,
+        int(cycle),
+        regressors,
+        ratios,
+        estimate_arma,
+        start,
+        tune_in,
+        log,
+        standardise,
+        smooth,
+        names,
     )
     limits.STATES.check(specification.states)
     return specification
 
 
-def checked_ratios(q: float | Sequence[float | None] | None, names: tuple[str, ...]) -> tuple[float | None, ...]:
+def checked_ratios(
+    q: float | Sequence[float | None] | None, names: tuple[str, ...]
+) -> tuple[float | None, ...]:
     if q is None:
         return (None,) * len(names)
     given = [q] if isinstance(q, int | float) else list(q)

@@ -117,7 +117,9 @@ class Bounds:
             cross = self.segments.costs[row, 1]
             self.before[i + 1, 0] = self.segments.costs[row, 2] - cross * cross * inverse
             self.before[i + 1, 1] = 2.0 * (cross * pull * inverse - self.segments.costs[row, 4])
-            self.before[i + 1, 2] = self.before[i, 2] + self.segments.costs[row, 5] - pull * pull * inverse
+            self.before[i + 1, 2] = (
+                self.before[i, 2] + self.segments.costs[row, 5] - pull * pull * inverse
+            )
         for i in range(breaks, 0, -1):
             self.segments.costs_to(self.knots[i + 1], self.knots[i], self.knots[i])
             row = slot + self.knots[i]
@@ -126,7 +128,9 @@ class Bounds:
             cross = self.segments.costs[row, 1]
             self.after[i, 0] = self.segments.costs[row, 0] - cross * cross * inverse
             self.after[i, 1] = 2.0 * (cross * pull * inverse - self.segments.costs[row, 3])
-            self.after[i, 2] = self.after[i + 1, 2] + self.segments.costs[row, 5] - pull * pull * inverse
+            self.after[i, 2] = (
+                self.after[i + 1, 2] + self.segments.costs[row, 5] - pull * pull * inverse
+            )
 
     def through(self, gap: int, s: int) -> float:
         """The whole cost with one more break, at s, between knots gap and gap + 1."""
@@ -142,7 +146,12 @@ class Bounds:
         half_b = left_cross * left_pull * left - self.segments.costs[s, 4]
         half_b = half_b + right_cross * right_pull * right - self.segments.costs[onward, 3]
         c = self.before[gap, 2] + self.segments.costs[s, 5] - left_pull * left_pull * left
-        c = c + self.after[gap + 1, 2] + self.segments.costs[onward, 5] - right_pull * right_pull * right
+        c = (
+            c
+            + self.after[gap + 1, 2]
+            + self.segments.costs[onward, 5]
+            - right_pull * right_pull * right
+        )
         least: float = c - half_b * half_b / a
         return least
 

@@ -27,7 +27,12 @@ TIE = 1e-12
 
 class BreakSearch:
     def __init__(
-        self, positions: Vector, most_breaks: int, end_length: int, spacing: int, progress: Callable[[int, int], None]
+        self,
+        positions: Vector,
+        most_breaks: int,
+        end_length: int,
+        spacing: int,
+        progress: Callable[[int, int], None],
     ) -> None:
         self.segments = Segments(positions, most_breaks, end_length, spacing)
         self.bounds = Bounds(self.segments, most_breaks)
@@ -35,14 +40,22 @@ class BreakSearch:
         self.knots = np.zeros(most_breaks + 2, np.intp)
         self.best = np.zeros(most_breaks + 2, np.intp)
         self.path = np.zeros((most_breaks + 1, 5))
-        self.children = np.zeros((most_breaks + 1, len(positions) + 1, 6))  # a row of `path`, then the bound
+        self.children = np.zeros(
+            (most_breaks + 1, len(positions) + 1, 6)
+        )  # a row of `path`, then the bound
         self.child_nodes = np.zeros((most_breaks + 1, len(positions) + 1), np.intp)
         self.forbidden = np.zeros((most_breaks + 1, 2))
         self.progress = progress
         self.work = 0.0
 
     def solve(
-        self, series: Matrix, breaks: int, least_change: float, nodes: IndexMatrix, coefficients: Matrix, binds: Indices
+        self,
+        series: Matrix,
+        breaks: int,
+        least_change: float,
+        nodes: IndexMatrix,
+        coefficients: Matrix,
+        binds: Indices,
     ) -> None:
         """For each row of `series`: the break nodes, then the slopes and the trend at the origin, NaN if no set
         is admissible, and whether the least slope change ruled out the best set.
@@ -59,8 +72,12 @@ class BreakSearch:
                 for i in range(breaks):
                     nodes[row, i] = self.best[i + 1] if self.found else 0
                 for i in range(breaks + 1):
-                    coefficients[row, i] = self.segments.line_slope + scale * self.segments.slopes[i]
-                coefficients[row, breaks + 1] = self.segments.line_start + scale * self.segments.first_value
+                    coefficients[row, i] = (
+                        self.segments.line_slope + scale * self.segments.slopes[i]
+                    )
+                coefficients[row, breaks + 1] = (
+                    self.segments.line_start + scale * self.segments.first_value
+                )
 
     def solve_one(self) -> bool:
         """The free optimum if it is admissible, else a second search. True if that was needed."""
@@ -111,7 +128,9 @@ class BreakSearch:
                 ceiling = self.cost + 1e-9 - self.bounds.earlier[self.breaks - 1 - k, t]
                 if ceiling > 0.0:
                     if not ready:
-                        self.segments.costs_from(t, self.segments.last_break if self.breaks > 1 else 0)
+                        self.segments.costs_from(
+                            t, self.segments.last_break if self.breaks > 1 else 0
+                        )
                         ready = True
                     self.account(self.envelopes.build(k, t, ceiling) + self.segments.count - t)
         self.branch(0)
@@ -165,7 +184,9 @@ class BreakSearch:
         cross = self.segments.costs[s, 1]
         self.path[depth + 1, 0] = self.segments.costs[s, 2] - cross * cross * inverse
         self.path[depth + 1, 1] = 2.0 * (cross * pull * inverse - self.segments.costs[s, 4])
-        self.path[depth + 1, 2] = self.path[depth, 2] + self.segments.costs[s, 5] - pull * pull * inverse
+        self.path[depth + 1, 2] = (
+            self.path[depth, 2] + self.segments.costs[s, 5] - pull * pull * inverse
+        )
         self.path[depth + 1, 3] = pull * inverse
         self.path[depth + 1, 4] = -cross * inverse
 
@@ -173,7 +194,10 @@ class BreakSearch:
         """The least of path + envelope over the trend values at knot `depth` that are not forbidden."""
         remaining = self.breaks - depth
         bound = self.cost + 3.0 * TIE
-        alone = self.path[depth, 2] - 0.25 * self.path[depth, 1] * self.path[depth, 1] / self.path[depth, 0]
+        alone = (
+            self.path[depth, 2]
+            - 0.25 * self.path[depth, 1] * self.path[depth, 1] / self.path[depth, 0]
+        )
         if alone + self.envelopes.least[remaining, s] > bound:
             return inf
         cuts = -1 if self.constrained else 0
@@ -185,7 +209,9 @@ class BreakSearch:
             if least < bound:
                 if cuts < 0:
                     cuts = self.forbid(depth)
-                shift = min(vertex - self.escape(vertex, cuts, 0), self.escape(vertex, cuts, 1) - vertex)
+                shift = min(
+                    vertex - self.escape(vertex, cuts, 0), self.escape(vertex, cuts, 1) - vertex
+                )
                 bound = min(bound, least + a * shift * shift)
         return bound
 
@@ -242,7 +268,9 @@ class BreakSearch:
 
     def try_leaf(self) -> None:
         cost = self.segments.fit(self.knots, self.breaks)
-        if (self.constrained and not self.segments.is_admissible()) or not self.can_win(cost, self.breaks):
+        if (self.constrained and not self.segments.is_admissible()) or not self.can_win(
+            cost, self.breaks
+        ):
             return
         self.found = True
         self.cost = min(self.cost, cost)

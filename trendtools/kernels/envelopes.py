@@ -140,7 +140,9 @@ class Envelopes:
         self.offered += 1
         return 0
 
-    def append_piece(self, left: float, right: float, owner: int, a: float, b: float, c: float) -> None:
+    def append_piece(
+        self, left: float, right: float, owner: int, a: float, b: float, c: float
+    ) -> None:
         """(a, b, c) is the new quadratic less the owner's; it keeps one sign between left and right."""
         middle = 0.5 * (left + right)
         if (a * middle + b) * middle + c < 0.0:
@@ -167,7 +169,9 @@ class Envelopes:
                 self.pool[self.used, 1] = b
                 self.pool[self.used, 2] = c
                 self.used += 1
-                self.least[k, t] = min(self.least[k, t], c - 0.25 * b * b / a if a > 1e-12 else c - REACH * fabs(b))
+                self.least[k, t] = min(
+                    self.least[k, t], c - 0.25 * b * b / a if a > 1e-12 else c - REACH * fabs(b)
+                )
         self.end[k, t] = self.used
         return 0
 

@@ -64,7 +64,9 @@ class Filter:
             for g in range(self.heads):
                 total = 0.0
                 for k in range(self.loadings.shape[0]):
-                    total += ratios[k] * (self.loadings[k, self.head[h]] * self.loadings[k, self.head[g]])
+                    total += ratios[k] * (
+                        self.loadings[k, self.head[h]] * self.loadings[k, self.head[g]]
+                    )
                 self.noise[h, g] = total
                 self.initial_covariance[self.head[h], self.head[g]] = total
 

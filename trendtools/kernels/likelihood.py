@@ -24,7 +24,12 @@ class Likelihood(Objective):
     """
 
     def __init__(
-        self, filter: Filter, parameters: Vector, free: Indices, units: Vector, progress: Callable[[int, int], None]
+        self,
+        filter: Filter,
+        parameters: Vector,
+        free: Indices,
+        units: Vector,
+        progress: Callable[[int, int], None],
     ) -> None:
         Objective.__init__(self, len(free), progress)
         self.filter = filter
@@ -60,7 +65,9 @@ class Likelihood(Objective):
     def move_to(self, point: Vector) -> None:
         for k in range(self.free.shape[0]):
             is_ratio = self.free[k] < self.filter.loadings.shape[0]
-            self.parameters[self.free[k]] = self.units[k] * (expm1(point[k]) if is_ratio else point[k])
+            self.parameters[self.free[k]] = self.units[k] * (
+                expm1(point[k]) if is_ratio else point[k]
+            )
 
     def settle(self, point: Vector) -> None:
         self.move_to(point)
@@ -158,7 +165,9 @@ class Likelihood(Objective):
     def is_all_or_nothing(self) -> bool:
         """Whether the readings bore on no vague part of the start, so that its prior is as good as diffuse."""
         for j in range(self.filter.columns):
-            if self.is_vague(j) and self.filter.start.pivots[j] > self.filter.prior_precision * (1.0 + 1e-12):
+            if self.is_vague(j) and self.filter.start.pivots[j] > self.filter.prior_precision * (
+                1.0 + 1e-12
+            ):
                 return False
         return True
 

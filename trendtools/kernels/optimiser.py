@@ -45,7 +45,9 @@ class Objective:
 
 
 class Minimiser:
-    def __init__(self, objective: Objective, lower: Vector, upper: Vector, spacing: float, tolerance: float) -> None:
+    def __init__(
+        self, objective: Objective, lower: Vector, upper: Vector, spacing: float, tolerance: float
+    ) -> None:
         """A descent ends when the Newton step promises to gain less than `tolerance`."""
         self.objective = objective
         self.lower = lower
@@ -53,7 +55,9 @@ class Minimiser:
         self.spacing = spacing
         self.tolerance = tolerance
         self.size = len(lower)
-        self.point, self.gradient, self.step, self.above, self.anchor, self.best = np.zeros((6, self.size))
+        self.point, self.gradient, self.step, self.above, self.anchor, self.best = np.zeros(
+            (6, self.size)
+        )
         self.hessian, self.factor = np.zeros((2, self.size, self.size))
         self.free = np.zeros(self.size, np.intp)
         self.scanned = np.zeros(0)
@@ -199,7 +203,9 @@ class Minimiser:
                     both = self.objective.value()
                     self.objective.point[j] = self.point[j]
                     if both < inf:
-                        self.hessian[k, j] = (both - self.above[k] - self.above[j] + self.value) / (h * h)
+                        self.hessian[k, j] = (both - self.above[k] - self.above[j] + self.value) / (
+                            h * h
+                        )
             self.objective.point[k] = self.point[k]
         return 0
 

@@ -84,7 +84,9 @@ class Segments:
         else:
             inverse = 1.0 / (self.x[s] - start)
             offsets = self.sums[s, 0] - self.sums[t, 0] - points * start
-            c = (self.sums[s, 1] - self.sums[t, 1] - start * (2.0 * offsets + points * start)) * (inverse * inverse)
+            c = (self.sums[s, 1] - self.sums[t, 1] - start * (2.0 * offsets + points * start)) * (
+                inverse * inverse
+            )
             b = offsets * inverse - c
             a = points - 2.0 * b - c
             share = 1.0 / (a * c - b * b) if points > 2.0 else 0.0
@@ -98,7 +100,9 @@ class Segments:
         self.costs[slot, 3] = d
         self.costs[slot, 4] = e
         self.costs[slot, 5] = f
-        self.costs[slot, 6] = f - (c * d * d - 2.0 * b * d * e + a * e * e) * share if points > 2.0 else 0.0
+        self.costs[slot, 6] = (
+            f - (c * d * d - 2.0 * b * d * e + a * e * e) * share if points > 2.0 else 0.0
+        )
 
     def costs_from(self, t: int, end: int) -> None:
         """Row s of `costs` for the segment from t to each next break s up to `end`, and to the last node."""
@@ -134,7 +138,9 @@ class Segments:
             earlier = self.links[i, 0] + self.links[i, 1] * value
             self.slopes[i] = (value - earlier) / (self.x[knots[i + 1]] - self.x[knots[i]])
             if i < breaks:
-                self.smallest_change = min(self.smallest_change, fabs(self.slopes[i + 1] - self.slopes[i]))
+                self.smallest_change = min(
+                    self.smallest_change, fabs(self.slopes[i + 1] - self.slopes[i])
+                )
             value = earlier
         self.first_value = value
         return least

@@ -31,7 +31,11 @@ class Smoother:
         self.readouts = readouts
         self.outputs = len(readouts)
         # A trend alone is the whole model, which is then copied from it.
-        alone = self.outputs > 1 and not self.filter.regressors.shape[1] and np.array_equal(readouts[0], readouts[1])
+        alone = (
+            self.outputs > 1
+            and not self.filter.regressors.shape[1]
+            and np.array_equal(readouts[0], readouts[1])
+        )
         self.first_output = int(alone)
         self.block = min(length, max(2048, int(sqrt(length * self.states / self.outputs))))
         self.width = self.states + self.columns
@@ -92,7 +96,9 @@ class Smoother:
                 self.filter.update(readings[t])
                 self.filter.learn_start(t)
                 if self.filter.start.weight > 0.0 and t >= self.likelihood.tune_in:
-                    self.likelihood.add_innovation(self.filter.start.value, self.filter.start.weight)
+                    self.likelihood.add_innovation(
+                        self.filter.start.value, self.filter.start.weight
+                    )
                     self.innovations[0, t] = self.filter.start.value
                     self.innovations[1, t] = 1.0 / self.filter.start.weight
             if self.smooth and t >= final_block:
@@ -177,7 +183,9 @@ class Smoother:
                     for j in range(self.states):
                         self.moments[slot, output, j] += c * self.filter.covariance[i, j]
                     for j in range(self.filter.active):
-                        self.moments[slot, output, self.states + j] += c * self.filter.sensitivity[i, j]
+                        self.moments[slot, output, self.states + j] += (
+                            c * self.filter.sensitivity[i, j]
+                        )
             variance = 0.0
             for i in range(self.states):
                 variance += self.readouts[output, i] * self.moments[slot, output, i]
@@ -191,7 +199,9 @@ class Smoother:
             for j in range(self.states):
                 self.steps[slot, j] = self.filter.gain[j] * precision
             for j in range(self.columns):
-                self.steps[slot, self.states + j] = self.filter.errors[j] * precision if self.filter.active else 0.0
+                self.steps[slot, self.states + j] = (
+                    self.filter.errors[j] * precision if self.filter.active else 0.0
+                )
             self.steps[slot, self.width] = self.filter.error * precision
             self.steps[slot, self.width + 1] = precision
 
@@ -237,7 +247,9 @@ class Smoother:
         if t == self.anchor:
             self.anchor_variance = variance
             for i in range(self.states):
-                self.adjoint[i, self.columns + 1] = self.readouts[self.anchored, i] - self.product[i]
+                self.adjoint[i, self.columns + 1] = (
+                    self.readouts[self.anchored, i] - self.product[i]
+                )
             for j in range(self.columns):
                 self.anchor_row[j] = self.filter.start.row[j]
             self.variances[self.outputs, t] = 0.0

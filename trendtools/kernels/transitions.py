@@ -29,7 +29,10 @@ class ArmaLikelihood(Likelihood):
     def polynomials(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
         """The AR and MA coefficients at `parameters`."""
         self.apply()
-        ar = [float(self.filter.transition[self.offset + i, self.offset]) for i in range(self.ar_order)]
+        ar = [
+            float(self.filter.transition[self.offset + i, self.offset])
+            for i in range(self.ar_order)
+        ]
         ma = [float(self.filter.loadings[0, self.offset + 1 + i]) for i in range(self.ma_order)]
         return tuple(ar), tuple(ma)
 
@@ -58,7 +61,10 @@ class ArmaLikelihood(Likelihood):
         """P(1) = sum over k of T^k Q T'^k for the ARMA states, doubling the number of terms each turn."""
         for i in range(self.size):
             for j in range(self.size):
-                loading = self.filter.loadings[0, self.offset + i] * self.filter.loadings[0, self.offset + j]
+                loading = (
+                    self.filter.loadings[0, self.offset + i]
+                    * self.filter.loadings[0, self.offset + j]
+                )
                 self.total[i, j] = self.parameters[0] * loading
                 self.power[i, j] = self.filter.transition[self.offset + i, self.offset + j]
         for _ in range(60):
@@ -112,7 +118,9 @@ class SeasonalLikelihood(Likelihood):
         self.filter.transition[2, 4] = -a * b
         self.filter.set_variances(self.parameters)
         if self.vagueness > 0.0:
-            self.filter.prior_precision = 1.0 / (self.vagueness * (1.0 + self.parameters[0] + self.parameters[1]))
+            self.filter.prior_precision = 1.0 / (
+                self.vagueness * (1.0 + self.parameters[0] + self.parameters[1])
+            )
             for i in range(self.filter.states):
                 for j in range(self.filter.states):
                     self.filter.initial_covariance[i, j] = 0.0

@@ -70,9 +70,13 @@ def mixheight(
 
     dry = profile.dry[: len(heights)]
     if dry.any() and not dry.all():
-        warnings.append(f"{dry.sum()} of {len(dry)} levels lack humidity and count as dry, which can mimic a step")
+        warnings.append(
+            f"{dry.sum()} of {len(dry)} levels lack humidity and count as dry, which can mimic a step"
+        )
     if assumptions.prior and prior_falls_short(assumptions.prior, heights[-3] - heights[0]):
-        warnings.append("the prior does not span all levels, so its first and last weights are carried on")
+        warnings.append(
+            "the prior does not span all levels, so its first and last weights are carried on"
+        )
     return MixheightResult(
         surface_height=float(heights[0]),
         index=index,
@@ -99,17 +103,30 @@ def mixheight(
 
 
 def checked_assumptions(
-    top: float, posterior: str, prior: tuple[ArrayLike, ArrayLike] | None, positive_jump: bool, noise: str
+    top: float,
+    posterior: str,
+    prior: tuple[ArrayLike, ArrayLike] | None,
+    positive_jump: bool,
+    noise: str,
 ) -> Assumptions:
     if posterior not in ("exact", "paper") or noise not in ("white", "ar1"):
-        raise InputError(f"the posterior is exact or paper and the noise white or ar1, not {posterior!r} and {noise!r}")
+        raise InputError(
+            f"the posterior is exact or paper and the noise white or ar1, not {posterior!r} and {noise!r}"
+        )
     if not top > 0:
         raise InputError(f"the top must be above the ground, not {top:g} m")
     if prior is None:
         return Assumptions(posterior, positive_jump, noise, None)
     heights, weights = (as_series(part, "the prior") for part in prior)
-    if len(heights) != len(weights) or np.isnan(heights + weights).any() or (weights < 0).any() or not weights.any():
-        raise InputError("the prior needs a weight for each height: none missing or negative, and not all 0")
+    if (
+        len(heights) != len(weights)
+        or np.isnan(heights + weights).any()
+        or (weights < 0).any()
+        or not weights.any()
+    ):
+        raise InputError(
+            "the prior needs a weight for each height: none missing or negative, and not all 0"
+        )
     order = np.argsort(heights, kind="stable")
     return Assumptions(posterior, positive_jump, noise, (heights[order], weights[order]))
 
@@ -122,7 +139,9 @@ def prior_falls_short(prior: tuple[Floats, Floats], highest: float) -> bool:
 def levels_below(profile: Profile, top: float) -> tuple[Floats, Floats]:
     count = int(np.count_nonzero(profile.height - profile.height[:1] <= top))
     if count < FEWEST_LEVELS:
-        raise InputError(f"{count} levels found within {top:g} m of the lowest, and {FEWEST_LEVELS} are needed")
+        raise InputError(
+            f"{count} levels found within {top:g} m of the lowest, and {FEWEST_LEVELS} are needed"
+        )
     if np.ptp(profile.theta_v[:count]) == 0:
         raise InputError("theta_v is the same at every level, so no layer can be told from another")
     return profile.height[:count], profile.theta_v[:count]
@@ -136,7 +155,9 @@ def line_through(x: Floats, y: Floats) -> tuple[float, Floats]:
 
 
 def fitted_profile(heights: Floats, theta: Floats, index: int) -> Floats:
-    return np.append(np.full(index, theta[:index].mean()), line_through(heights[index:], theta[index:])[1])
+    return np.append(
+        np.full(index, theta[:index].mean()), line_through(heights[index:], theta[index:])[1]
+    )
 
 
 def raise_flags(
@@ -150,7 +171,9 @@ def raise_flags(
         with suppress(InputError):
             heights, values = levels_below(profile, top)
             if len(heights) not in by_count:
-                by_count[len(heights)] = above_ground[split_posterior(heights, values, assumptions).pmf.argmax()]
+                by_count[len(heights)] = above_ground[
+                    split_posterior(heights, values, assumptions).pmf.argmax()
+                ]
             at_tops.append(by_count[len(heights)])
     raised = {
         "stable": np.interp(200, above_ground, theta) - theta[0] > 0.5,

@@ -38,7 +38,9 @@ class Posterior(NamedTuple):
 
 def correlation_nodes(count: int) -> tuple[Floats, Floats]:
     """Nodes and log weights for a uniform prior. In arcsin(rho) the posterior's width is 1 / sqrt(count) throughout."""
-    points, weights = np.polynomial.legendre.leggauss(max(24, min(400, int(2.5 * math.sqrt(count)))))
+    points, weights = np.polynomial.legendre.leggauss(
+        max(24, min(400, int(2.5 * math.sqrt(count))))
+    )
     angles = (points + 1) / 2 * math.asin(LARGEST_CORRELATION)
     return np.sin(angles), np.log(weights * np.cos(angles))
 
@@ -62,7 +64,9 @@ def split_posterior(height: Floats, theta: Floats, assumptions: Assumptions) -> 
     for rho, node_weight in zip(*nodes):
         fits = Splits(height, theta, rho)
         rss = np.maximum(fits.rss, rounding)
-        logs = prior + node_weight + (math.log1p(-(rho**2)) - fits.log_det - freedom * np.log(rss)) / 2
+        logs = (
+            prior + node_weight + (math.log1p(-(rho**2)) - fits.log_det - freedom * np.log(rss)) / 2
+        )
         if assumptions.positive_jump:
             estimates, inverse = fits.estimates(slice(None))
             logs += log_tail(estimates[1] / np.sqrt(inverse[1, 1] * rss / freedom), freedom)
@@ -71,12 +75,20 @@ def split_posterior(height: Floats, theta: Floats, assumptions: Assumptions) -> 
         estimates, inverse = fits.estimates(kept)
         scales = inverse * (rss[kept] / freedom)
         variances = np.einsum("iim->im", scales)
-        pieces.append(np.vstack([logs[kept], np.full(len(kept), rho), estimates, variances, scales[1]]))
+        pieces.append(
+            np.vstack([logs[kept], np.full(len(kept), rho), estimates, variances, scales[1]])
+        )
     mixture = np.hstack(pieces)
     mixture = mixture[:, mixture[0] > best - NEGLIGIBLE]
     pmf, weights = np.exp(total - total.max()), np.exp(mixture[0] - best)
     return Posterior(
-        pmf / pmf.sum(), weights / weights.sum(), mixture[1], mixture[2:5], mixture[5:8], mixture[8:], freedom
+        pmf / pmf.sum(),
+        weights / weights.sum(),
+        mixture[1],
+        mixture[2:5],
+        mixture[5:8],
+        mixture[8:],
+        freedom,
     )
 
 
@@ -98,7 +110,9 @@ def student_chance(t: Floats, freedom: int) -> Floats:
     if freedom < 500:
         return np.asarray(stdtr(freedom, t))
     square = (freedom - 0.5) * np.log1p(t**2 / freedom)
-    return np.asarray(ndtr(np.copysign(np.sqrt(square), t) * (1 + (square + 3) / (48 * (freedom - 0.5) ** 2))))
+    return np.asarray(
+        ndtr(np.copysign(np.sqrt(square), t) * (1 + (square + 3) / (48 * (freedom - 0.5) ** 2)))
+    )
 
 
 def central_interval(weights: Floats, centres: Floats, scales: Floats, freedom: int) -> Floats:
@@ -129,7 +143,9 @@ def marginals(posterior: Posterior, positive_jump: bool) -> tuple[list[Marginal]
     limits = central_interval(posterior.weights, posterior.centres, scales, posterior.freedom)
     nonpositive = stdtr(posterior.freedom, -posterior.centres[1] / scales[1]) @ posterior.weights
     means = posterior.centres @ posterior.weights
-    return [Marginal(float(mean), *ends) for mean, ends in zip(means, limits.tolist())], float(nonpositive)
+    return [Marginal(float(mean), *ends) for mean, ends in zip(means, limits.tolist())], float(
+        nonpositive
+    )
 
 
 def truncated_marginals(posterior: Posterior, scales: Floats) -> list[Marginal]:
@@ -152,12 +168,16 @@ def truncated_marginals(posterior: Posterior, scales: Floats) -> list[Marginal]:
     main = weights > 1e-6 * weights.max()
     points, node_weights = np.polynomial.legendre.leggauss(JUMP_NODES)
     tails = np.outer(np.exp(mass[main]), (points + 1) / 2)
-    scores = np.where(tails > 1e-100, -stdtrit(freedom, np.maximum(tails, 1e-100)), mean_score[main, None])
+    scores = np.where(
+        tails > 1e-100, -stdtrit(freedom, np.maximum(tails, 1e-100)), mean_score[main, None]
+    )
     rows = np.ix_([0, 2], main)
     given = centres[rows][..., None] + slopes[rows][..., None] * scores
     left = np.maximum(posterior.variances - slopes**2, 1e-12 * posterior.variances)[rows]
     spread = np.sqrt(left[..., None] * (freedom + scores**2) / (freedom + 1))
     joint = np.outer(weights[main], node_weights).ravel()
-    limits = central_interval(joint / joint.sum(), given.reshape(2, -1), spread.reshape(2, -1), freedom + 1)
+    limits = central_interval(
+        joint / joint.sum(), given.reshape(2, -1), spread.reshape(2, -1), freedom + 1
+    )
     first, last = limits.tolist()
     return [Marginal(float(mean), *ends) for mean, ends in zip(means, (first, jump, last))]

@@ -34,7 +34,9 @@ class Profile(NamedTuple):
 
 def checked(given: Mapping[str, ArrayLike | None]) -> dict[str, Floats]:
     """Every quantity as an array, all NaN for those not given."""
-    columns = {name: as_series(values, name) for name, values in given.items() if values is not None}
+    columns = {
+        name: as_series(values, name) for name, values in given.items() if values is not None
+    }
     if "theta_v" not in columns and not {"pressure", "temperature"} <= set(columns):
         raise InputError("a profile needs height and theta_v, or pressure and temperature")
     if len({len(values) for values in columns.values()}) > 1:
@@ -74,9 +76,13 @@ def build_profile(given: Mapping[str, ArrayLike | None], warnings: list[str]) ->
     if len(measured) and np.isnan(height).any():
         if np.isnan(height[measured]).all():
             warnings.append("no level reports a height, so the lowest is put at 0 m")
-        height[measured] = air.hypsometric_heights(pressure[measured], virtual[measured], height[measured])
+        height[measured] = air.hypsometric_heights(
+            pressure[measured], virtual[measured], height[measured]
+        )
         # Levels with wind alone.
-        by_pressure = np.interp(-np.log(pressure), -np.log(pressure[measured]), height[measured], np.nan, np.nan)
+        by_pressure = np.interp(
+            -np.log(pressure), -np.log(pressure[measured]), height[measured], np.nan, np.nan
+        )
         height = np.where(np.isnan(height), by_pressure, height)
 
     def rising(values: Floats) -> Integers:

@@ -29,7 +29,9 @@ class Running(NamedTuple):
 def running(values: Floats, weights: Floats) -> Running:
     total = np.cumsum(weights)
     mean = values[0] + np.cumsum(weights * (values - values[0])) / total
-    return Running(mean, values - np.append(values[0], mean[:-1]), weights * (total - weights) / total)
+    return Running(
+        mean, values - np.append(values[0], mean[:-1]), weights * (total - weights) / total
+    )
 
 
 def running_line(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
@@ -65,7 +67,9 @@ class Splits:
         self.error = white_y[:-1] + rho * below.mean - level / rest - self.link[2] * slope
         first, second, third = self.information
         both = first * second
-        self.determinant = (both + rho**2 * second + first / rest**2) * third + self.link[2] ** 2 * both
+        self.determinant = (both + rho**2 * second + first / rest**2) * third + self.link[
+            2
+        ] ** 2 * both
         linked = self.error**2 * both * third / self.determinant
         self.rss = np.cumsum(below.share * below.deviation**2) + upper_rss + linked
         self.log_det = np.log(self.determinant * rest**2)
@@ -73,7 +77,8 @@ class Splits:
     def estimates(self, chosen: Integers | slice) -> tuple[Floats, Floats]:
         """For some m: (T1, delta, gamma), and their Q^-1 as [i, j, m]."""
         estimates, information, link = (
-            np.array([row[chosen] for row in rows]) for rows in (self.separate, self.information, self.link)
+            np.array([row[chosen] for row in rows])
+            for rows in (self.separate, self.information, self.link)
         )
         inverse = np.empty((3, *link.shape))
         for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):

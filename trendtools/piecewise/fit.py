@@ -51,7 +51,9 @@ def breaks(
     times = as_times(time, len(series))
     present = np.flatnonzero(~np.isnan(series))
     if len(present) < FEWEST_VALUES:
-        raise InputError(f"the series is too short: it has {len(present)} values and needs at least {FEWEST_VALUES}")
+        raise InputError(
+            f"the series is too short: it has {len(present)} values and needs at least {FEWEST_VALUES}"
+        )
     series, times = series[present[0] : present[-1] + 1], times[present[0] : present[-1] + 1]
     limits.BREAK_POINTS.check(len(series))
     steps = present - present[0] + 1
@@ -68,25 +70,43 @@ def breaks(
         (fit, noise)
         for fit in filter(None, fits)
         for noise in filter(None, fit.noise)
-        if sizes and noise.statistics and (simulate_all or Choice(fit.breaks, noise.ar) in (primary, secondary))
+        if sizes
+        and noise.statistics
+        and (simulate_all or Choice(fit.breaks, noise.ar) in (primary, secondary))
     ]
     if wanted:
         generators = [generator(series, steps, fit, noise) for fit, noise in wanted]
-        outcomes = monte_carlo.simulate(generators, sizes, new_searcher, times, seed, jobs, progress)
+        outcomes = monte_carlo.simulate(
+            generators, sizes, new_searcher, times, seed, jobs, progress
+        )
         for (fit, noise), stages in zip(wanted, outcomes):
             current = fits[fit.breaks] or fit
-            models = tuple(replace(noise, monte_carlo=stages) if other is noise else other for other in current.noise)
+            models = tuple(
+                replace(noise, monte_carlo=stages) if other is noise else other
+                for other in current.noise
+            )
             fits[fit.breaks] = replace(current, noise=models)
-            if stages[-1].skipped > 0.05 * stages[-1].kept and Choice(fit.breaks, noise.ar) in (primary, secondary):
+            if stages[-1].skipped > 0.05 * stages[-1].kept and Choice(fit.breaks, noise.ar) in (
+                primary,
+                secondary,
+            ):
                 warnings.append(
                     f"{stages[-1].skipped} Monte-Carlo draws with m = {fit.breaks} had no admissible fit, "
                     "so its spreads describe only the others"
                 )
-    return BreaksResult(len(steps), times, series, tuple(fits), primary, secondary, sizes, tuple(warnings))
+    return BreaksResult(
+        len(steps), times, series, tuple(fits), primary, secondary, sizes, tuple(warnings)
+    )
 
 
 def check_parameters(
-    max_breaks: int, nend: int, nspace: int, cslope: float, mincycle: int, multiple: int, maxcycle: int
+    max_breaks: int,
+    nend: int,
+    nspace: int,
+    cslope: float,
+    mincycle: int,
+    multiple: int,
+    maxcycle: int,
 ) -> None:
     for name, value, least in (
         ("the number of breaks", max_breaks, 0),
@@ -106,7 +126,9 @@ def check_parameters(
 def fit_trend(series: Floats, times: Floats, break_steps: Integers, cslope_binds: bool) -> Fit:
     coefficients, trend = refit(series, break_steps)
     noise = series - trend
-    exact = bool(np.nanmax(np.abs(noise)) <= 1e-15 * np.nanmax(np.abs(series)) + 1e-12 * np.ptp(trend))
+    exact = bool(
+        np.nanmax(np.abs(noise)) <= 1e-15 * np.nanmax(np.abs(series)) + 1e-12 * np.ptp(trend)
+    )
     models: tuple[NoiseModel | None, ...]
     if exact:
         models = (NoiseModel(0, (), noise * 0, 0.0, math.nan, None, None, None), None, None)
@@ -114,12 +136,25 @@ def fit_trend(series: Floats, times: Floats, break_steps: Integers, cslope_binds
         models = noise_models(noise, len(break_steps))
     slopes = coefficients[:-1] * (len(times) - 1) / (times[-1] - times[0])
     return Fit(
-        len(break_steps), times[break_steps - 1], slopes, float(coefficients[-1]), trend, models, exact, cslope_binds
+        len(break_steps),
+        times[break_steps - 1],
+        slopes,
+        float(coefficients[-1]),
+        trend,
+        models,
+        exact,
+        cslope_binds,
     )
 
 
 def fit_trends(
-    series: Floats, times: Floats, steps: Integers, most: int, searcher: Searcher, cslope: float, warnings: list[str]
+    series: Floats,
+    times: Floats,
+    steps: Integers,
+    most: int,
+    searcher: Searcher,
+    cslope: float,
+    warnings: list[str],
 ) -> list[Fit | None]:
     line = fit_trend(series, times, steps[:0], False)
     fits: list[Fit | None] = [line, *[None] * most]
@@ -146,32 +181,61 @@ def fit_trends(
     units = f"CSLOPE = {cslope:g} is in data units per step, so check that it suits the series (--cslope 0 lifts it)"
     for counts, message in (
         (cramped, "no admissible set of breaks for m = {}: NEND and NSPACE leave no room"),
-        (emptied, "no admissible set of breaks for m = {}: every set has too small a change of slope. " + units),
+        (
+            emptied,
+            "no admissible set of breaks for m = {}: every set has too small a change of slope. "
+            + units,
+        ),
         (bound, "CSLOPE changed the breaks for m = {}. " + units),
     ):
         warnings += [message.format(", ".join(map(str, counts)))] * bool(counts)
     return fits
 
 
-def choose(fits: Sequence[Fit | None], count: int, warnings: list[str]) -> tuple[Choice, Choice | None]:
-    models = {Choice(fit.breaks, noise.ar): noise for fit in filter(None, fits) for noise in filter(None, fit.noise)}
+def choose(
+    fits: Sequence[Fit | None], count: int, warnings: list[str]
+) -> tuple[Choice, Choice | None]:
+    models = {
+        Choice(fit.breaks, noise.ar): noise
+        for fit in filter(None, fits)
+        for noise in filter(None, fit.noise)
+    }
     exact = [choice for choice, noise in models.items() if noise.statistics is None]
-    scores = {c: Score(noise.bic, bool(noise.normal and noise.white)) for c, noise in models.items() if c not in exact}
+    scores = {
+        c: Score(noise.bic, bool(noise.normal and noise.white))
+        for c, noise in models.items()
+        if c not in exact
+    }
     chosen = [*exact[:1], *rank(scores)][:2]
     if exact:
-        warnings.append(f"the fit with m = {exact[0].breaks} is exact, so it has no BIC, checks or uncertainty")
+        warnings.append(
+            f"the fit with m = {exact[0].breaks} is exact, so it has no BIC, checks or uncertainty"
+        )
     for place, choice in zip(("primary", "secondary"), chosen):
-        name, found = f"the {place} model (m = {choice.breaks}, AR({choice.ar}))", models[choice].statistics
+        name, found = (
+            f"the {place} model (m = {choice.breaks}, AR({choice.ar}))",
+            models[choice].statistics,
+        )
         if found and not scores[choice].passes:
-            warnings.append(f"too few models pass the residual checks, so {name} is chosen by BIC alone")
+            warnings.append(
+                f"too few models pass the residual checks, so {name} is chosen by BIC alone"
+            )
         if found and min(found.rho1, found.rho2) < -2 / math.sqrt(count):
-            warnings.append(f"the residuals of {name} are negatively autocorrelated, which can mean too many breaks")
+            warnings.append(
+                f"the residuals of {name} are negatively autocorrelated, which can mean too many breaks"
+            )
     if chosen[0].breaks == len(fits) - 1 > 0 and not exact:
-        warnings.append("the primary model has the most breaks that were tried; --max-breaks tries more")
+        warnings.append(
+            "the primary model has the most breaks that were tried; --max-breaks tries more"
+        )
     return chosen[0], chosen[1] if len(chosen) > 1 else None
 
 
-def generator(series: Floats, steps: Integers, fit: Fit, noise: NoiseModel) -> monte_carlo.Generator:
+def generator(
+    series: Floats, steps: Integers, fit: Fit, noise: NoiseModel
+) -> monte_carlo.Generator:
     """As in the paper, fresh white noise goes on the modelled series: the trend and the fitted AR part."""
     residuals = noise.residuals[steps - 1]
-    return monte_carlo.Generator(fit.breaks, series[steps - 1] - residuals, float(residuals.std(ddof=1)))
+    return monte_carlo.Generator(
+        fit.breaks, series[steps - 1] - residuals, float(residuals.std(ddof=1))
+    )

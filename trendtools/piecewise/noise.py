@@ -73,10 +73,14 @@ def noise_models(noise: Floats, breaks: int) -> tuple[NoiseModel | None, ...]:
         bic = count * math.log(ssr / count) + (2 * breaks + 2 + order) * math.log(count)
         found = describe(residuals) if order else raw
         white = is_white(found.mean, found.sd, found.rho1, found.rho2, count)
-        models.append(NoiseModel(order, phi, residuals, ssr, bic, found, found.level >= 0.05, white))
+        models.append(
+            NoiseModel(order, phi, residuals, ssr, bic, found, found.level >= 0.05, white)
+        )
     return tuple(models)
 
 
 def rank(scores: Mapping[Choice, Score]) -> list[Choice]:
     """Models that pass both checks first, then by BIC, fewer parameters and fewer breaks."""
-    return sorted(scores, key=lambda c: (not scores[c].passes, scores[c].bic, 2 * c.breaks + c.ar, c.breaks))
+    return sorted(
+        scores, key=lambda c: (not scores[c].passes, scores[c].bic, 2 * c.breaks + c.ar, c.breaks)
+    )

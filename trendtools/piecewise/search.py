@@ -24,7 +24,13 @@ class Searcher:
     """Searches any number of series observed at `steps`. Not to be shared between threads."""
 
     def __init__(
-        self, steps: Integers, most: int, nend: int, nspace: int, cslope: float, progress: Progress = no_progress
+        self,
+        steps: Integers,
+        most: int,
+        nend: int,
+        nspace: int,
+        cslope: float,
+        progress: Progress = no_progress,
     ) -> None:
         self.steps = np.append(0, steps)
         self.cslope = cslope

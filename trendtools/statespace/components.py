@@ -7,11 +7,20 @@ from trendtools.statespace.model import Model
 
 
 def component(
-    transition: ArrayLike, design: ArrayLike, loadings: ArrayLike, columns: ArrayLike, **readouts: ArrayLike
+    transition: ArrayLike,
+    design: ArrayLike,
+    loadings: ArrayLike,
+    columns: ArrayLike,
+    **readouts: ArrayLike,
 ) -> Model:
-    matrices = [np.array(matrix, dtype=float, order="C") for matrix in (transition, design, loadings, columns)]
+    matrices = [
+        np.array(matrix, dtype=float, order="C")
+        for matrix in (transition, design, loadings, columns)
+    ]
     rows = {name: np.array(row, dtype=float) for name, row in readouts.items()}
-    return Model(matrices[0], matrices[1], matrices[2], matrices[3], np.zeros(len(matrices[1])), rows)
+    return Model(
+        matrices[0], matrices[1], matrices[2], matrices[3], np.zeros(len(matrices[1])), rows
+    )
 
 
 def local_level() -> Model:
@@ -34,7 +43,13 @@ def local_linear_trend() -> Model:
 def integrated_random_walk() -> Model:
     """States: mu(t) and mu(t) - mu(t-1). Two successive levels would lose a stiff trend's slope to rounding."""
     return component(
-        [[1, 1], [0, 1]], [1, 0], [[1, 1]], [[2, -1], [1, -1]], trend=[1, 0], increment=[0, 1], previous_trend=[1, -1]
+        [[1, 1], [0, 1]],
+        [1, 0],
+        [[1, 1]],
+        [[2, -1], [1, -1]],
+        trend=[1, 0],
+        increment=[0, 1],
+        previous_trend=[1, -1],
     )
 
 

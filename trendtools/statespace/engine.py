@@ -55,7 +55,9 @@ class Engine:
         self.parameters = np.array(parameters, dtype=float)
         self.has_regressors = regressors is not None and regressors.shape[1] > 0
         self.likelihood = likelihood_type(
-            Filter(model, np.zeros((0, 0)) if regressors is None else np.ascontiguousarray(regressors)),
+            Filter(
+                model, np.zeros((0, 0)) if regressors is None else np.ascontiguousarray(regressors)
+            ),
             self.parameters,
             np.array(list(axes), dtype=np.intp),
             np.array([axis.unit for axis in axes.values()]),
@@ -65,7 +67,9 @@ class Engine:
         self.grids = scan_grids(list(axes.values())) if axes else np.zeros((0, 2))
         self.bounds = self.grids[:, 0].copy(), self.grids[:, -1].copy()
         self.minimiser = Minimiser(self.likelihood, *self.bounds, spacing=5e-4, tolerance=1e-12)
-        self.best = np.asarray(self.minimiser.best)  # a view of the optimum, in the axes' coordinates
+        self.best = np.asarray(
+            self.minimiser.best
+        )  # a view of the optimum, in the axes' coordinates
         self.smoother: Smoother | None = None
         self.smoother_length = 0
 
@@ -74,10 +78,15 @@ class Engine:
         missing, unbroken = np.isnan(readings), True
         if absent := np.count_nonzero(missing):
             trailing = int(missing[::-1].argmin())
-            readings, unbroken = readings[: len(readings) - trailing], absent == trailing + int(missing.argmin())
+            readings, unbroken = (
+                readings[: len(readings) - trailing],
+                absent == trailing + int(missing.argmin()),
+            )
         self.likelihood.readings = readings
         self.likelihood.tune_in = tune_in
-        self.likelihood.unbroken = quick and unbroken and not self.has_regressors and not self.model.prior_precision
+        self.likelihood.unbroken = (
+            quick and unbroken and not self.has_regressors and not self.model.prior_precision
+        )
         self.start.keep_schedule = False
 
     def log_lc(self, *, exactly: bool = True) -> float:
@@ -93,21 +102,34 @@ class Engine:
         self.minimiser.search(starts, group, self.grids if scan else self.grids[:0])
         self.likelihood.settle(self.minimiser.best)
 
-    def smooth(self, readings: Floats, last: int, anchor: int, *, predicted: bool = False) -> Smoothed:
+    def smooth(
+        self, readings: Floats, last: int, anchor: int, *, predicted: bool = False
+    ) -> Smoothed:
         """Estimates from all readings or, with `predicted`, from the earlier ones alone.
 
         Afterwards `final_covariance` is the filtered state covariance at step `last`.
         """
         if self.smoother is None or self.smoother_length != len(readings):
             rows = np.array([self.model.design, *self.model.readouts.values()])
-            self.smoother, self.smoother_length = Smoother(self.likelihood, rows, len(readings)), len(readings)
+            self.smoother, self.smoother_length = (
+                Smoother(self.likelihood, rows, len(readings)),
+                len(readings),
+            )
         outputs = len(self.names)
         results = np.empty((3 + 2 * outputs, len(readings)))
         results.fill(np.nan)
         anchored = self.names.index("trend") if "trend" in self.names else -1
         totals = self.smoother.run(readings, results, last, anchor, anchored, not predicted)
         means, variances = results[2 : 2 + outputs], results[2 + outputs : -1]
-        return Smoothed(results[0], results[1], means, variances, results[-1], totals, self.smoother.least_variance)
+        return Smoothed(
+            results[0],
+            results[1],
+            means,
+            variances,
+            results[-1],
+            totals,
+            self.smoother.least_variance,
+        )
 
     @property
     def final_covariance(self) -> Floats:

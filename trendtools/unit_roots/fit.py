@@ -12,7 +12,13 @@ from trendtools.parallel import DEFAULT_SEED, Progress, no_progress
 from trendtools.statespace.engine import Smoothed
 from trendtools.unit_roots import selection
 from trendtools.unit_roots.hegy import hegy_test
-from trendtools.unit_roots.results import Calibration, Decomposition, ModelFit, SeasonalResult, Selection
+from trendtools.unit_roots.results import (
+    Calibration,
+    Decomposition,
+    ModelFit,
+    SeasonalResult,
+    Selection,
+)
 from trendtools.unit_roots.simulation import Design, repeat_selection
 
 FEWEST_VALUES = 20
@@ -77,37 +83,55 @@ def prepare(values: Floats, log: bool) -> Floats:
     series = logarithm(values) if log else values
     present = np.flatnonzero(~np.isnan(series))
     if len(present) < FEWEST_VALUES:
-        raise InputError(f"the series is too short: it has {len(present)} values and needs at least {FEWEST_VALUES}")
+        raise InputError(
+            f"the series is too short: it has {len(present)} values and needs at least {FEWEST_VALUES}"
+        )
     if np.bincount(present % 4, minlength=4).min() < 2:
-        raise InputError("one of the four quarters has fewer than two values, so the seasonal pattern is unknown")
-    design = np.column_stack([present % 4 == quarter for quarter in range(4)] + [present / len(series)])
+        raise InputError(
+            "one of the four quarters has fewer than two values, so the seasonal pattern is unknown"
+        )
+    design = np.column_stack(
+        [present % 4 == quarter for quarter in range(4)] + [present / len(series)]
+    )
     centred = series[present] - series[present[0]]
     left = centred - design @ np.linalg.lstsq(design, centred, rcond=None)[0]
     if np.abs(left).max() <= 1e-11 * np.ptp(centred) + 1e-15 * abs(series[present[0]]):
-        raise InputError("the series repeats exactly, perhaps around a straight line, so there is no noise to model")
+        raise InputError(
+            "the series repeats exactly, perhaps around a straight line, so there is no noise to model"
+        )
     return series[present[0] : present[-1] + 1]
 
 
 def decompose(series: Floats, smoothed: Smoothed, fit: ModelFit) -> Decomposition:
     _, trend, pattern = smoothed.means
     _, trend_sd, pattern_sd = np.sqrt(np.abs(smoothed.variances) * fit.var_irregular)
-    return Decomposition(trend + series[0], trend_sd, pattern, pattern_sd, series - series[0] - trend - pattern)
+    return Decomposition(
+        trend + series[0], trend_sd, pattern, pattern_sd, series - series[0] - trend - pattern
+    )
 
 
 def fitted_design(series: Floats, fit: ModelFit) -> Design:
     """The fitted model, started from its own smoothed state in the first year."""
     _, trend, pattern = selection.smooth(series - series[0], fit).means
     state = (trend[2], trend[1], pattern[2], pattern[1], pattern[0])
-    return Design(fit.a, fit.b, fit.var_trend, fit.var_seasonal, fit.var_irregular, tuple(map(float, state)))
+    return Design(
+        fit.a, fit.b, fit.var_trend, fit.var_seasonal, fit.var_irregular, tuple(map(float, state))
+    )
 
 
 def cautions(series: Floats, chosen: Selection, without_hegy: bool) -> list[str]:
-    found = [f"the optimiser did not converge for model {fit.model}" for fit in chosen.models if not fit.converged]
+    found = [
+        f"the optimiser did not converge for model {fit.model}"
+        for fit in chosen.models
+        if not fit.converged
+    ]
     if without_hegy:
         reason = "the series has gaps" if np.isnan(series).any() else "its regression is singular"
         found.append(f"HEGY is left out, since {reason}")
     if np.isnan(series[:5]).any() and chosen.likelihood == "conditional":
-        found.append("with a gap among the first five values the four conditional likelihoods are not quite comparable")
+        found.append(
+            "with a gap among the first five values the four conditional likelihoods are not quite comparable"
+        )
     fit = chosen.models[chosen.decision]
     if fit.var_seasonal < math.exp(-12) * max(fit.var_irregular, fit.var_trend) and chosen.decision:
         found.append(

@@ -51,7 +51,9 @@ def state_space(likelihood: str) -> Model:
     seasonal = np.eye(5)[2 if likelihood == "paper" else 4]
     trend = model.readouts["trend"]
     return model._replace(
-        design=trend + seasonal, initial_columns=columns, readouts={"trend": trend, "seasonal": seasonal}
+        design=trend + seasonal,
+        initial_columns=columns,
+        readouts={"trend": trend, "seasonal": seasonal},
     )
 
 
@@ -59,17 +61,23 @@ def new_engine(number: int, form: str, least_root: float, progress: Progress) ->
     ratio = Axis(RATIO_UNIT, np.array([40.0 - LOG_RATIO_BOUND, 40.0 + LOG_RATIO_BOUND]))
     root = Axis(ROOT_UNIT, np.array([least_root, ROOT_BOUND]) / ROOT_UNIT)
     axes = {index: ratio if index < 2 else root for index in FREE[number]}
-    engine = Engine(state_space(form), [1.0] * 4, axes, likelihood_type=SeasonalLikelihood, progress=progress)
+    engine = Engine(
+        state_space(form), [1.0] * 4, axes, likelihood_type=SeasonalLikelihood, progress=progress
+    )
     assert isinstance(engine.likelihood, SeasonalLikelihood)
     engine.likelihood.start_from(PAPER_VAGUENESS if form == "paper" else 0.0)
     return engine
 
 
-def descend(engine: Engine, number: int, starts: Sequence[Floats], group: int, tolerance: float) -> Floats:
+def descend(
+    engine: Engine, number: int, starts: Sequence[Floats], group: int, tolerance: float
+) -> Floats:
     """The best optimum from these starts. Both are in the coordinates of all four parameters."""
     free = list(FREE[number])
     engine.minimiser.tolerance = tolerance
-    engine.estimate(np.ascontiguousarray(np.array(starts)[:, free].clip(*engine.bounds)), group, scan=False)
+    engine.estimate(
+        np.ascontiguousarray(np.array(starts)[:, free].clip(*engine.bounds)), group, scan=False
+    )
     optimum = np.full(4, 1 / ROOT_UNIT)
     optimum[free] = engine.best
     return optimum
@@ -78,7 +86,9 @@ def descend(engine: Engine, number: int, starts: Sequence[Floats], group: int, t
 def usual_starts(number: int) -> list[Floats]:
     return [
         np.array([40 + trend, 40 + seasonal, root / ROOT_UNIT, root / ROOT_UNIT])
-        for root, (trend, seasonal) in product(ROOT_STARTS[: 1 if number == 3 else 3], LOG_RATIO_STARTS)
+        for root, (trend, seasonal) in product(
+            ROOT_STARTS[: 1 if number == 3 else 3], LOG_RATIO_STARTS
+        )
     ]
 
 
@@ -88,7 +98,9 @@ class Selector:
     def __init__(self, likelihood: str, gaps: bool, progress: Progress = no_progress) -> None:
         self.likelihood = likelihood
         least_root = 0.01 if gaps and likelihood == "conditional" else 0.0
-        self.engines = {number: new_engine(number, likelihood, least_root, progress) for number in FREE}
+        self.engines = {
+            number: new_engine(number, likelihood, least_root, progress) for number in FREE
+        }
 
     def select(self, values: Floats) -> Selection:
         """`values` must begin and end with a reading."""
@@ -109,7 +121,11 @@ class Selector:
             optima[number] = descend(engine, number, [rough, *nested], 1 + len(nested), FINE)
             fits[number] = describe(number, engine, scale, count)
         models = tuple(fits[number] for number in range(4))
-        return Selection(self.likelihood, models, *choose([fit.aic for fit in models], [fit.bic for fit in models]))
+        return Selection(
+            self.likelihood,
+            models,
+            *choose([fit.aic for fit in models], [fit.bic for fit in models]),
+        )
 
 
 def describe(number: int, engine: Engine, scale: float, count: int) -> ModelFit:
@@ -119,7 +135,16 @@ def describe(number: int, engine: Engine, scale: float, count: int) -> ModelFit:
     trend, seasonal, a, b = engine.parameters.tolist()
     aic, bic = deviance + 2 * free, deviance + free * math.log(count)
     return ModelFit(
-        number, -deviance / 2, aic, bic, a, b, trend * noise, seasonal * noise, noise, engine.minimiser.converged
+        number,
+        -deviance / 2,
+        aic,
+        bic,
+        a,
+        b,
+        trend * noise,
+        seasonal * noise,
+        noise,
+        engine.minimiser.converged,
     )
 
 
