@@ -83,7 +83,8 @@ def command(
 ) -> None:
     """Multivariate autoregression and its eigenmodes (Neumaier and Schneider).
 
-    Chooses the order, fits the model, and lists its oscillators and relaxators with margins of error.
+    Chooses the order, fits the model, and lists its oscillators and relaxators with margins of
+    error.
 
     \b
     Example:

@@ -45,8 +45,8 @@ batch_flags = gathered(
 def command() -> None:
     """One method on many series, with a row for each in DIR/summary.csv.
 
-    The input is a wide table with a series per column, a long one (--by) or a netCDF grid (--variable).
-    After a kill, the same command goes on from the finished chunks.
+    The input is a wide table with a series per column, a long one (--by) or a netCDF grid
+    (--variable). After a kill, the same command goes on from the finished chunks.
 
     \b
     Example:

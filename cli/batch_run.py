@@ -1,4 +1,4 @@
-"""Running a batch: chunks are read, fitted and kept, and the summary is written once all are there."""
+"""Running a batch: read, fit and keep the chunks, and write the summary once all are there."""
 
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -35,7 +35,10 @@ class BatchFlags(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """`prepare` turns a series into work, or raises InputError. `flags` is whatever else shapes the results."""
+    """`prepare` turns a series into work, or raises InputError.
+
+    `flags` is whatever else shapes the results.
+    """
 
     method: str
     keywords: Mapping[str, Any]
@@ -76,7 +79,9 @@ def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
         ),
     )
     source = open_source(batch, reading, plan)
-    targets = [batch.out / "summary.csv", *[batch.out / "maps.nc"] * bool(source.write_maps)]
+    targets = [batch.out / "summary.csv"]
+    if source.write_maps:
+        targets.append(batch.out / "maps.nc")
     check_targets(targets, [batch.file])
     for warning in source.warnings:
         warn(warning)
@@ -84,10 +89,8 @@ def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
         tally = Tally()
         wanted = [index for index in range(source.chunk_count) if not tally.add(store.load(index))]
         if len(wanted) < source.chunk_count and not is_quiet():
-            say(
-                f"resuming: {source.chunk_count - len(wanted)} of {source.chunk_count} chunks are finished",
-                to_errors=True,
-            )
+            finished = source.chunk_count - len(wanted)
+            say(f"resuming: {finished} of {source.chunk_count} chunks are finished", to_errors=True)
         fit_chunks(source, wanted, plan, batch, store, tally)
         rows = (row for row in store.rows(source.chunk_count) if row)
         contents: list[Content] = [

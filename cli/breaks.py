@@ -112,8 +112,9 @@ part_flags = gathered(
 @click.option(
     "--check",
     is_flag=True,
-    help="Write nothing, and compare the numbers of the .DAT files that lie there; exit 1 if they differ. "
-    "None is verified against the old program: all are our reading of its paper.",
+    help="Write nothing, and compare the numbers of the .DAT files that lie there; "
+    "exit 1 if they differ. None is verified against the old program: "
+    "all are our reading of its paper.",
 )
 @table_flags()
 @output_flags(legacy=True)
@@ -129,8 +130,8 @@ def command(
 ) -> None:
     """Piecewise linear trends with unknown breaks (Liu and Jacobi).
 
-    FILE is a table, or a bare column of numbers: AVWINDE.DAT by default, which starts in 1960. For a bare
-    column the old program's .DAT files are written to the current folder.
+    FILE is a table, or a bare column of numbers: AVWINDE.DAT by default, which starts in 1960. For
+    a bare column the old program's .DAT files are written to the current folder.
 
     \b
     Example:

@@ -1,4 +1,4 @@
-"""Handing over a result: its files first, all or none, then its warnings and its summary or JSON."""
+"""Handing over a result: its files first, all or none, then its warnings and summary or JSON."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path

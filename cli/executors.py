@@ -19,7 +19,10 @@ if TYPE_CHECKING:
     from multiprocessing.connection import Connection
 
 Mapper = Callable[[Callable[..., Any], Iterable[Any]], Iterator[Any]]
-"""Like `map`: outcomes in order, with only a few pieces drawn ahead. The work may be given `progress`."""
+"""Like `map`: outcomes in order, with only a few pieces drawn ahead.
+
+The work may be given `progress`.
+"""
 
 RESUME = "run the same command again to go on from the finished chunks"
 

@@ -30,9 +30,9 @@ from trendtools.formats.trendspotter.archive import files_of_run
 def command(files: tuple[Path, ...], **groups: Any) -> None:
     """Flexible trends with their uncertainty (TrendSpotter).
 
-    FILE is a table, or a parset file or its folder; with none, it is the current folder. A parset run
-    writes uitvoer, writeall.out and the log as the old program did, and keeps that program's own as
-    NAME.orig. Flags override its options file.
+    FILE is a table, or a parset file or its folder; with none, it is the current folder. A parset
+    run writes uitvoer, writeall.out and the log as the old program did, and keeps that program's
+    own as NAME.orig. Flags override its options file.
 
     \b
     Example:

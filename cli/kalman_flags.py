@@ -47,7 +47,8 @@ model_flags = gathered(
         multiple=True,
         metavar="Q,...",
         callback=parse_ratios,
-        help="Fix the variance ratios of trend, cycle and weights, in that order; 'auto' estimates one.",
+        help="Fix the variance ratios of trend, cycle and weights, in that order; "
+        "'auto' estimates one.",
     ),
     click.option(
         "--optimise",
@@ -159,9 +160,10 @@ folder_flags = gathered(
     click.option(
         "--check",
         is_flag=True,
-        help="Write nothing, and compare with the outputs that lie there; exit 1 if they differ. Verified "
-        "against the old program: both listings of a smoothed integrated random walk. Our reading of its "
-        "manual: other trends, cycles, regressors, gaps, ln, standardising, filtering and forecasts.",
+        help="Write nothing, and compare with the outputs that lie there; "
+        "exit 1 if they differ. Verified against the old program: both listings of a smoothed "
+        "integrated random walk. Our reading of its manual: other trends, cycles, regressors, "
+        "gaps, ln, standardising, filtering and forecasts.",
     ),
     click.option("--recursive", is_flag=True, help="Take every run under the folders."),
     click.option(

@@ -52,7 +52,8 @@ def legacy_job(parset: Parset, flags: KalmanFlags, warnings: list[str]) -> Job:
     assert parset.options
     if flags.reading != TableOptions() or flags.questions.regressor:
         raise InputError(
-            f"{parset.options}: the options file describes the data, so flags for tables do not apply"
+            f"{parset.options}: the options file describes the data, "
+            "so flags for tables do not apply"
         )
     warnings += parset.doubts
     text = decoding.read_text(parset.options)
@@ -94,7 +95,10 @@ def readings_to_fit(series: Series, questions: Questions) -> int:
 def call_keywords(
     series: list[Series], count: int, forecast: int, questions: Questions, warnings: list[str]
 ) -> tuple[Series, Timeline, dict[str, Any]]:
-    """The readings less any missing ranges, their times through the forecasts, and the keywords that depend on them."""
+    """The readings, their times and the keywords that depend on them.
+
+    Any missing ranges are taken out of the readings, and the times run through the forecasts.
+    """
     readings, *regressors = series
     limits.READINGS.check(count + forecast)
     timeline = readings.timeline.extended(count + forecast)

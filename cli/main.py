@@ -63,7 +63,8 @@ version_option = click.option(
 @version_option
 @quiet_flag
 def group() -> None:
-    """Five published time-series methods, for plain tables and for the files of their original programs.
+    """Five published time-series methods, for plain tables and for the files of their original
+    programs.
 
     \b
     Example:

@@ -85,7 +85,8 @@ def command(
 ) -> None:
     """Mixing heights of soundings, with their posterior (Christen and Salcido).
 
-    Reads plain tables, Wyoming text, HTML and CSV, IGRA 2, SPC and ARM netCDF, also zipped or gzipped.
+    Reads plain tables, Wyoming text, HTML and CSV, IGRA 2, SPC and ARM netCDF, also zipped or
+    gzipped.
 
     \b
     Example:
@@ -95,11 +96,12 @@ def command(
     checked_assumptions(**choices)
     rows: list[Row] = []
     only = None
-    # The profiles of decades do not fit in memory, and nothing may be printed before the files are safe.
+    # Decades of profiles do not fit in memory, and nothing may be printed until the files are safe.
     with tempfile.SpooledTemporaryFile(1 << 24, "w+", encoding="ascii") as spool:
         for row, result in fit_files(files, Period(begin, end), reading, choices):
             if output.json:
-                spool.write(", " * bool(rows) + to_json(sounding_record(row, result)))
+                separator = ", " if rows else ""
+                spool.write(separator + to_json(sounding_record(row, result)))
             only = None if rows else result
             rows.append(row)
         refuse_if_none_usable(rows, files, Period(begin, end))
@@ -165,9 +167,10 @@ def fit_one(
 
 def refuse_if_none_usable(rows: list[Row], files: tuple[Path, ...], period: Period) -> None:
     if not rows:
-        names = f"{files[0]}{' and the other files' * (len(files) > 1)}"
+        names = f"{files[0]} and the other files" if len(files) > 1 else str(files[0])
         raise InputError(
-            f"{names}: no sounding is dated from {period.begin or 'the start'} to {period.end or 'the end'}"
+            f"{names}: no sounding is dated from {period.begin or 'the start'} "
+            f"to {period.end or 'the end'}"
         )
     if all(row.error for row in rows):
         raise InputError(f"{rows[0].file}: no sounding can be used: {rows[0].error}")

@@ -80,8 +80,8 @@ def command(
 ) -> None:
     """Seasonal unit roots by model selection (Kawasaki and Franses).
 
-    Says which seasonal unit roots a quarterly series has and which filter follows. Several files or value
-    columns give one table, with a column per series.
+    Says which seasonal unit roots a quarterly series has and which filter follows. Several files or
+    value columns give one table, with a column per series.
 
     \b
     Example:

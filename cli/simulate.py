@@ -53,8 +53,8 @@ def emit(columns: Columns, json: bool, out: Path | None, inputs: list[Path]) -> 
 def ar(model: Path, length: int, seed: int, out: Path | None, json: bool) -> None:
     """A multivariate AR series.
 
-    MODEL holds w, A and C as `trendtools arfit --json` prints them. The series starts at the process mean,
-    and its first 1,000 steps are discarded.
+    MODEL holds w, A and C as `trendtools arfit --json` prints them. The series starts at the
+    process mean, and its first 1,000 steps are discarded.
 
     \b
     Example:
@@ -99,7 +99,8 @@ def ar(model: Path, length: int, seed: int, out: Path | None, json: bool) -> Non
     type=click.Choice(["stated", "noise-only"]),
     default="stated",
     show_default=True,
-    help="The paper's stated design, or the same without trend and seasonal shocks, which matches its tables.",
+    help="The paper's stated design, or the same without trend and seasonal shocks, "
+    "which matches its tables.",
 )
 @seed_flag
 @out_flag

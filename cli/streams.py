@@ -22,7 +22,7 @@ def prepare_streams() -> None:
 
 
 def release_streams() -> None:
-    """Drop what a full disk or a closed pipe refused, since Python flushes once more as it exits."""
+    """Drop what a full disk or a closed pipe refused, since Python flushes again as it exits."""
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()

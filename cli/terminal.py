@@ -21,7 +21,10 @@ def duration(seconds: float) -> str:
 
 
 class Bar:
-    """Shows only on a terminal and once the work has taken a while. A slow run is explained anywhere."""
+    """Shows only on a terminal and once the work has taken a while.
+
+    A slow run is explained anywhere.
+    """
 
     def __init__(self, label: str, advice: str, uses_kernels: bool) -> None:
         self.label, self.advice = label, advice
@@ -56,7 +59,8 @@ class Bar:
             self.interpreted = False
             self.draw("")
             warn(
-                "this is slow because the kernels run interpreted; install again on a machine with a C compiler"
+                "this is slow because the kernels run interpreted; "
+                "install again on a machine with a C compiler"
             )
         if self.advice and left > LONG and now - self.began > 5 * SLOW:
             self.draw("")

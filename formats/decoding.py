@@ -51,7 +51,8 @@ def gunzip(data: bytes, source: str) -> bytes:
     import zlib
 
     try:
-        # Deflate expands at most about a thousandfold. Where that could pass the limit, measure before keeping.
+        # Deflate expands at most about a thousandfold. Where that could pass the limit, measure
+        # before keeping.
         if len(data) * 1100 > limits.FILE_BYTES.most:
             with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
                 limits.FILE_BYTES.check(stream.seek(limits.FILE_BYTES.most + 1), source)
@@ -74,7 +75,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a byte-order mark declares, or that the zero bytes of unmarked UTF-16 betray."""
+    """The encoding that a byte-order mark declares, or that unmarked UTF-16's zero bytes betray."""
     for mark, encoding in MARKS.items():
         if head.startswith(mark):
             return encoding

@@ -33,7 +33,7 @@ def real(path: Path) -> Path:
 
 
 def same_file(first: Path, second: Path) -> bool:
-    """Letter case is ignored, since input names match in any case and folders move between systems."""
+    """Letter case is ignored: input names match in any case, and folders move between systems."""
     with suppress(OSError):
         if first.samefile(second):
             return True
@@ -59,7 +59,10 @@ def check_targets(targets: Sequence[Path], inputs: Collection[Path]) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Make runs in one folder take turns, and clear what a killed one left. Without locks, do neither."""
+    """Make runs in one folder take turns, and clear what a killed one left.
+
+    Without locks, do neither.
+    """
     with ExitStack() as stack:
         with suppress(ImportError, OSError):
             import fcntl
@@ -93,7 +96,7 @@ def uninterrupted() -> Iterator[None]:
 
 
 class Move(NamedTuple):
-    """A file's new content waits in `staged`, and its earlier one in `kept` until all have moved."""
+    """A file's new content waits in `staged`, its earlier one in `kept` until all have moved."""
 
     target: Path
     staged: Path
@@ -146,7 +149,7 @@ def keep_earlier(move: Move) -> None:
 
 
 def move_into_place(moves: Sequence[Move]) -> None:
-    """Should one move fail, as on Windows when a file is open elsewhere, the earlier ones are undone.
+    """Should one move fail, as on Windows when a file is open elsewhere, earlier ones are undone.
 
     They are undone last first, so a backup goes only once its original is back.
     """
@@ -170,7 +173,10 @@ def write_files(
     inputs: Collection[Path] = (),
     guarded: Collection[Path] = (),
 ) -> dict[Path, Path]:
-    """Where a file that we did not write lies at a `guarded` path it gets a backup. Returns those backups."""
+    """Where a file that we did not write lies at a `guarded` path it gets a backup.
+
+    Returns those backups.
+    """
     check_targets([path for path, _ in files], inputs)
     regular = {real(path): content for path, content in files if not is_device(path)}
     named = {real(path): path for path in guarded if real(path) in regular}

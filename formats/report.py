@@ -22,7 +22,8 @@ img { max-width: 100%; display: block; margin: 1rem 0 }
 .warnings { border-left: 4px solid #d55e00; background: #fdf3ec; padding: .6rem 1rem .6rem 2rem }
 .scroll { overflow: auto; max-height: 32rem; margin: .5rem 0 1rem }
 table { border-collapse: collapse; font-size: .85rem; font-variant-numeric: tabular-nums }
-th, td { padding: .15rem .6rem; text-align: right; border-bottom: 1px solid #ddd; white-space: nowrap }
+th, td { padding: .15rem .6rem; text-align: right; border-bottom: 1px solid #ddd; \
+white-space: nowrap }
 th { position: sticky; top: 0; background: #fff } summary { cursor: pointer; font-weight: 600 }
 """
 
@@ -40,7 +41,8 @@ def table(name: str, columns: Columns) -> Iterator[str]:
         if count <= MOST_ROWS
         else f"the first {MOST_ROWS} of {count:,} rows; --out writes all"
     )
-    yield f"<details{' open' * (count <= OPEN_ROWS)}><summary>{escape(name)} ({size})</summary>"
+    opened = " open" if count <= OPEN_ROWS else ""
+    yield f"<details{opened}><summary>{escape(name)} ({size})</summary>"
     yield (
         '<div class="scroll"><table><tr>'
         + "".join(f"<th>{escape(heading)}</th>" for heading in columns)
@@ -59,7 +61,9 @@ def report_page(
     tables: Mapping[str, Columns],
     command: Sequence[str],
 ) -> bytes:
-    answer = "\n".join(summary[:MOST_ROWS]) + "\n..." * (len(summary) > MOST_ROWS)
+    answer = "\n".join(summary[:MOST_ROWS])
+    if len(summary) > MOST_ROWS:
+        answer += "\n..."
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -78,6 +82,7 @@ def report_page(
         *(line for name, columns in tables.items() for line in table(name, columns)),
     ]
     parts.append(
-        f"<h2>Command</h2><pre>{escape(shlex.join(command))}</pre><p>trendtools {__version__}</p></body></html>"
+        f"<h2>Command</h2><pre>{escape(shlex.join(command))}</pre>"
+        f"<p>trendtools {__version__}</p></body></html>"
     )
     return "\n".join(parts).encode("utf-8", "replace")

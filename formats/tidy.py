@@ -17,7 +17,7 @@ FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
 
 def plain(value: Any) -> Any:
-    """`value` as the types that JSON has, with None for NaN and infinities and [re, im] for complex numbers."""
+    """`value` in JSON's types: None for NaN and infinities, and [re, im] for complex numbers."""
     if isinstance(value, np.ndarray):
         if value.dtype.kind == "c":
             return plain(np.stack([value.real, value.imag], axis=-1))

@@ -18,7 +18,10 @@ CHUNK_FILE = re.compile(r"[0-9a-f]{24}-[0-9]+\.(json|part)")
 
 
 def fingerprint(path: Path, flags: object) -> str:
-    """Changes with the input's bytes, the flags and the version. A pipe never matches an earlier run."""
+    """Changes with the input's bytes, the flags and the version.
+
+    A pipe never matches an earlier run.
+    """
     digest = hashlib.sha256(f"{__version__} {flags!r}".encode("utf-8", "replace"))
     if path.is_file():
         with decoding.open_binary(path) as stream:
@@ -67,7 +70,10 @@ class Checkpoints:
 
 @contextmanager
 def checkpoints(out: Path, key: str) -> Iterator[Checkpoints]:
-    """Those of this input and these flags. They outlive a kill or a failure, but not a finished run."""
+    """Those of this input and these flags.
+
+    They outlive a kill or a failure, but not a finished run.
+    """
     store = Checkpoints(out / FOLDER, key)
     store.folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:

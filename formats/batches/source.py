@@ -21,7 +21,10 @@ class Entry(NamedTuple):
 
 
 class Source(NamedTuple):
-    """`chunks` reads those with the given rising numbers. A grid can also write its rows as maps."""
+    """`chunks` reads those with the given rising numbers.
+
+    A grid can also write its rows as maps.
+    """
 
     chunk_count: int
     chunks: Callable[[Sequence[int]], Iterator[list[Entry]]]

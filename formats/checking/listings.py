@@ -48,14 +48,18 @@ def whom_to_doubt(run: KalmanRun) -> str:
         "a table without increments": not run.increment,
     }
     if model.start != "legacy":
-        return "The old program had no diffuse start, so its outputs differ; --start legacy gives its own."
+        return (
+            "The old program had no diffuse start, so its outputs differ; "
+            "--start legacy gives its own."
+        )
     if used := [name for name, applies in readings.items() if applies]:
         return (
             f"Doubt us first: for {', '.join(used)} our outputs are a reading of the manual, "
             "and no old output has verified them."
         )
     return (
-        "This kind of run is verified against the old program. Look for inputs that changed after that run, "
+        "This kind of run is verified against the old program. "
+        "Look for inputs that changed after that run, "
         "or for a q at which the old optimiser stopped early."
     )
 
@@ -88,7 +92,7 @@ def blank_space(lines: Sequence[str]) -> list[tuple[bool, str]]:
 
 
 def paired(old: Sequence[str], new: Sequence[str]) -> Iterator[tuple[int, str, str]]:
-    """The lines that are not blank, each with its counterpart or with "", and its number in `old`."""
+    """The non-blank lines, each with its counterpart or with "", and its number in `old`."""
     numbers = [number for number, line in enumerate(old, 1) if line.strip()] + [len(old) + 1]
     old, new = ([line for line in lines if line.strip()] for lines in (old, new))
     spans = [(0, len(old), 0, len(new))]
@@ -152,7 +156,10 @@ def compare_cells(
     names: Sequence[str],
     time: str | None,
 ) -> bool:
-    """Whether the cells account for the difference between their lines. If not, it is one of layout."""
+    """Whether the cells account for the difference between their lines.
+
+    If not, it is one of layout.
+    """
     if len(olds) != len(news) or olds == news:
         return False
     for old, new, name in zip(olds, news, names):

@@ -16,7 +16,8 @@ from trendtools.formats.output import encode_lines
 from trendtools.piecewise.results import BreaksResult
 
 DOUBT = (
-    "Doubt us first: no output of the old program is known, so these files are our reading of its paper. "
+    "Doubt us first: no output of the old program is known, "
+    "so these files are our reading of its paper. "
     "Its parameters were compiled in; see that the flags match them."
 )
 # What single precision leaves of sums over a series, as a share of a column's size.
@@ -39,7 +40,10 @@ def check_matrices(
 
 
 def entries(lines: Sequence[str]) -> list[tuple[int, str]]:
-    """Each number's line and text. A row may run over lines, and 3*0.0 is a repeat, as in list-directed output."""
+    """Each number's line and text.
+
+    A row may run over lines, and 3*0.0 is a repeat, as in list-directed output.
+    """
     found: list[tuple[int, str]] = []
     for number, line in enumerate(lines, 1):
         for word in re.findall(r"[^\s,]+", line):

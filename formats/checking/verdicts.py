@@ -24,7 +24,10 @@ class Difference:
 
 @dataclass
 class FileCheck:
-    """One file's comparison, filled in as it goes. `excuses` are the harmless ways in which it differs."""
+    """One file's comparison, filled in as it goes.
+
+    `excuses` are the harmless ways in which it differs.
+    """
 
     path: Path
     ours: bool
@@ -48,7 +51,10 @@ class FileCheck:
 
 
 class RunCheck(NamedTuple):
-    """`absent` are the outputs with nothing to compare. `doubt` says whom to suspect of a difference."""
+    """`absent` are the outputs with nothing to compare.
+
+    `doubt` says whom to suspect of a difference.
+    """
 
     files: Sequence[FileCheck]
     absent: Sequence[Path]

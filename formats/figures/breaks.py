@@ -64,10 +64,8 @@ def primary(result: BreaksResult, series: Series, axes: Axes) -> None:
                 linewidth=0,
                 label=None if index else "break +/- 1 sd",
             )
-    style.label(
-        axes,
-        f"Best model: {counted(fit.breaks, 'break')}, {f'AR({noise.ar})' if noise.ar else 'white'} noise",
-    )
+    noise_name = f"AR({noise.ar})" if noise.ar else "white"
+    style.label(axes, f"Best model: {counted(fit.breaks, 'break')}, {noise_name} noise")
     style.legend_above(axes)
 
 

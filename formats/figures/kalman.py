@@ -1,4 +1,4 @@
-"""The figures of `kalman`: those of the manual's Appendix A, drawn from the columns of writeall.out."""
+"""The figures of `kalman`: those of the manual's Appendix A, drawn from writeall.out's columns."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -35,9 +35,9 @@ class Chart(NamedTuple):
 
 def run_sheets(run: KalmanRun) -> Sheets:
     result, model = run.result, run.result.specification
-    quantity = (
-        "standardised " * (model.standardise == "all") + "ln " * model.log + run.series[0].name
-    )
+    quantity = f"ln {run.series[0].name}" if model.log else run.series[0].name
+    if model.standardise == "all":
+        quantity = f"standardised {quantity}"
     chart = Chart(
         run.options.title + ("" if model.smooth else " (one-step predictions)"),
         run.columns(),
@@ -160,11 +160,8 @@ def chances(chart: Chart, found: Exceedance, axes: Axes) -> None:
     style.band(axes, time, found.lower, found.upper, None)
     axes.yaxis.set_major_formatter(PercentFormatter(1.0))
     axes.set_ylim(bottom=0)
-    style.label(
-        axes,
-        f"Chance of exceeding {found.level:g}",
-        y=f"chance per {chart.timeline.step_name if chart.timeline.step_name.isalpha() else 'step'}",
-    )
+    step = chart.timeline.step_name if chart.timeline.step_name.isalpha() else "step"
+    style.label(axes, f"Chance of exceeding {found.level:g}", y=f"chance per {step}")
 
 
 def residuals(chart: Chart, axes: Axes) -> None:

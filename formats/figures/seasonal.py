@@ -30,7 +30,7 @@ def seasonal_sheets(results: Sequence[tuple[SeasonalResult, Series]]) -> Sheets:
 
 
 def quantity(result: SeasonalResult, series: Series) -> str:
-    return "ln " * result.log + series.name
+    return f"ln {series.name}" if result.log else series.name
 
 
 def trend(result: SeasonalResult, series: Series, axes: Axes) -> None:

@@ -38,7 +38,7 @@ def house_style() -> Iterator[None]:
 
 
 def draw(sheet: Sheet) -> Figure:
-    cells = len(sheet.panels) + (sheet.columns - 1) * sheet.lead
+    cells = len(sheet.panels) + (sheet.columns - 1 if sheet.lead else 0)
     columns = min(sheet.columns, cells)
     rows = -(-cells // columns)
     heights = [1.35 if sheet.lead and not row else 1.0 for row in range(rows)]
@@ -47,7 +47,8 @@ def draw(sheet: Sheet) -> Figure:
     figure.suptitle(literal(sheet.title), fontweight="bold")
     grid = figure.add_gridspec(rows, columns, height_ratios=heights)
     for index, panel in enumerate(sheet.panels):
-        row, column = divmod(index + (columns - 1) * (sheet.lead and index > 0), columns)
+        skipped = columns - 1 if sheet.lead and index > 0 else 0
+        row, column = divmod(index + skipped, columns)
         fills_row = (sheet.lead and index == 0) or (
             index == len(sheet.panels) - 1 and columns == 2 and column == 0
         )
@@ -56,7 +57,10 @@ def draw(sheet: Sheet) -> Figure:
 
 
 def render(sheets: Sequence[Sheet], kind: str) -> bytes:
-    """One sheet as png or svg, or all as the pages of a pdf. No date is stored, so reruns give the same bytes."""
+    """One sheet as png or svg, or all as the pages of a pdf.
+
+    No date is stored, so reruns give the same bytes.
+    """
     stream = io.BytesIO()
     with house_style():
         if kind == "pdf":

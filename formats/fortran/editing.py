@@ -56,7 +56,10 @@ def exponential(size: float, edit: Edit, scale: int) -> str | None:
 
 
 def general_digits(size: float, decimals: int) -> int:
-    """The digits before the point under G. The standard's bounds are taken in double precision, as gfortran does."""
+    """The digits before the point under G.
+
+    The standard's bounds are taken in double precision, as gfortran does.
+    """
     power = significant(size, decimals)[1]
     if -1 <= power <= min(decimals + 1, 22):
         rounds_up = 1 - 0.5 * 10.0**-decimals

@@ -4,7 +4,10 @@ from trendtools.errors import InputError
 
 
 class FortranError(InputError):
-    """A bad format or value. `line` counts the given lines from 1, and `cause` is the message without it."""
+    """A bad format or value.
+
+    `line` counts the given lines from 1, and `cause` is the message without it.
+    """
 
     def __init__(self, cause: str, line: int | None = None) -> None:
         super().__init__(cause if line is None else f"line {line}: {cause}")

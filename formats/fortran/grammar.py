@@ -11,7 +11,10 @@ from trendtools.formats.fortran.errors import FortranError
 
 
 class Edit(NamedTuple):
-    """An edit descriptor. `width` is also the count of X, T and P; -1 stands for a number left out."""
+    """An edit descriptor.
+
+    `width` is also the count of X, T and P; -1 stands for a number left out.
+    """
 
     code: str
     width: int = -1
@@ -34,7 +37,8 @@ def number(text: str | None, default: int = -1) -> int:
         return default
     if len(text) > 9 or abs(int(text)) > limits.FORMAT_WIDTH.most:
         raise FortranError(
-            f"the limit on {limits.FORMAT_WIDTH.name} is {limits.FORMAT_WIDTH.most:,}, not {text[:20]}"
+            f"the limit on {limits.FORMAT_WIDTH.name} is {limits.FORMAT_WIDTH.most:,}, "
+            f"not {text[:20]}"
         )
     return int(text)
 

@@ -50,5 +50,8 @@ def parse_item(text: str, line: int) -> tuple[int, float | None]:
 
 
 def read_list(lines: Iterable[str], count: int) -> list[float | None]:
-    """READ (unit, *) of `count` reals from the start of `lines`. None is a value that Fortran leaves unchanged."""
+    """READ (unit, *) of `count` reals from the start of `lines`.
+
+    None is a value that Fortran leaves unchanged.
+    """
     return scan_list(lines, count).values

@@ -13,7 +13,8 @@ def parse_real(
 ) -> float | None:
     """The value of text without blanks, or None.
 
-    `decimals` places the point when there is none, and `scale` divides by 10^scale when there is no exponent.
+    `decimals` places the point when there is none, and `scale` divides by 10^scale when there is no
+    exponent.
     """
     found = REAL.fullmatch(text)
     if not found:

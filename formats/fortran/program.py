@@ -11,7 +11,10 @@ DATA_CODES = frozenset({"F", "E", "ES", "D", "G", "I", "A"})
 
 
 class Program(NamedTuple):
-    """When values remain after `edits`, a new record starts with `again`: the last bracketed group onwards."""
+    """When values remain after `edits`, a new record starts with `again`.
+
+    That is the last bracketed group onwards.
+    """
 
     edits: tuple[Edit, ...]
     again: tuple[Edit, ...]

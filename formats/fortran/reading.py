@@ -13,8 +13,8 @@ PLAIN = " 0123456789.+-"
 class Reader:
     """Successive READ statements on one file. `line` is the number of lines consumed.
 
-    A field with no digits reads as `blank`, and stars as `stars` if that is given. `oddities` keeps the first
-    line of each thing that Fortran accepts but that is more often a misplaced column.
+    A field with no digits reads as `blank`, and stars as `stars` if that is given. `oddities` keeps
+    the first line of each thing that Fortran accepts but that is more often a misplaced column.
     """
 
     def __init__(
@@ -124,5 +124,8 @@ class Reader:
 
 
 def read(format: str, lines: Iterable[str], count: int) -> list[float]:
-    """READ (unit, format) of `count` reals from the start of `lines`. A blank field is 0, as in Fortran."""
+    """READ (unit, format) of `count` reals from the start of `lines`.
+
+    A blank field is 0, as in Fortran.
+    """
     return Reader(format, lines).read(count)

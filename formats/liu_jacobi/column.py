@@ -22,7 +22,10 @@ def entry(line: str) -> str:
 
 
 def is_bare(lines: Sequence[str]) -> bool:
-    """Whether this is meant as a bare column, slips included. With a title, header or comment it is a table."""
+    """Whether this is meant as a bare column, slips included.
+
+    With a title, header or comment it is a table.
+    """
     entries = [entry(line) for line in lines[:1000] if line.strip()]
     if not entries or any(line.lstrip().startswith("#") for line in lines):
         return False
@@ -55,7 +58,8 @@ def parse_column(lines: Sequence[str], source: str, count: int, warnings: list[s
             ):
                 raise InputError(
                     f"{source}, line {number}: {line.strip()[:40]!r} is not a number\n"
-                    "A bare column has one number per line and no gaps; for gaps, use a table with a time column."
+                    "A bare column has one number per line and no gaps; "
+                    "for gaps, use a table with a time column."
                 )
             values.append(value)
             numbers.append(number)
@@ -64,6 +68,7 @@ def parse_column(lines: Sequence[str], source: str, count: int, warnings: list[s
     )
     for code, row in suspected_codes(series.values):
         warnings.append(
-            f"{source}, line {numbers[row]}: {code:.10g} looks like a code for a missing value; see --missing"
+            f"{source}, line {numbers[row]}: {code:.10g} looks like a code for a missing value; "
+            "see --missing"
         )
     return series

@@ -21,7 +21,10 @@ SCALARS = (
 
 
 class Row(NamedTuple):
-    """What is kept of each sounding, small enough for decades of them. `figures` is empty after an error."""
+    """What is kept of each sounding, small enough for decades of them.
+
+    `figures` is empty after an error.
+    """
 
     file: str
     station: str | None

@@ -30,7 +30,10 @@ DAMAGED_ARCHIVE = (
 
 
 class SoundingFile:
-    """Iterates over a file's soundings. A fault of the file as a whole comes as one more, with an `error`."""
+    """Iterates over a file's soundings.
+
+    A fault of the file as a whole comes as one more, with an `error`.
+    """
 
     def __init__(self, path: Path, period: Period, options: TableOptions) -> None:
         self.source = decoding.source_name(path)

@@ -13,7 +13,8 @@ from trendtools.mixing_layer.thermodynamics import FREEZING
 HEADER = re.compile(
     r"#(\w{11}) ([0-9]{4}) ([0-9]{2}) ([0-9]{2}) ([0-9]{2}) ([0-9]{2})([0-9]{2}) ([ 0-9]{3}[0-9])"
 )
-# Pressure, height, temperature, relative humidity, dewpoint depression and wind speed, without their flags.
+# Pressure, height, temperature, relative humidity, dewpoint depression and wind speed, without
+# their flags.
 FIELDS = (slice(9, 15), slice(16, 21), slice(22, 27), slice(28, 33), slice(34, 39), slice(46, 51))
 MISSING = (-9999, -8888)
 UNKNOWN = 99
@@ -69,7 +70,8 @@ def assemble(heading: tuple[int, str], lines: list[tuple[int, str]]) -> Sounding
     try:
         if len(lines) != int(header[8].replace(" ", "")):
             raise InputError(
-                f"line {heading[0]}: {header[8].strip()} levels are announced and {len(lines)} follow"
+                f"line {heading[0]}: {header[8].strip()} levels are "
+                f"announced and {len(lines)} follow"
             )
         rows = np.array([parse_level(*line) for line in lines], dtype=float).reshape(
             -1, len(FIELDS) + 1

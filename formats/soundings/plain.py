@@ -71,14 +71,18 @@ def find_quantities(table: Table) -> dict[str, int]:
     if not ({"height", "theta_v"} <= set(found) or {"pressure", "temperature"} <= set(found)):
         raise table.error(
             None,
-            "a table needs columns named height and theta_v, or height, pressure, temperature and dewpoint or rh; "
+            "a table needs columns named height and theta_v, or height, pressure, "
+            "temperature and dewpoint or rh; "
             f"it has {listing(table.names)}",
         )
     return found
 
 
 def in_standard_units(quantity: str, name: str, values: Floats) -> Floats:
-    """Units in the name come first. Kelvin and Celsius, Pa and hPa, g/kg and kg/kg are too far apart to confuse."""
+    """Units in the name come first.
+
+    Kelvin and Celsius, Pa and hPa, g/kg and kg/kg are too far apart to confuse.
+    """
     units = words(name).replace("k pa", "kpa").split()
     largest = np.fmax.reduce(values, initial=-np.inf)
     factor = next(
@@ -117,7 +121,8 @@ def levels_of(table: Table, warnings: list[str]) -> dict[str, Floats]:
         )
     if not {"theta_v", "dewpoint", "relative_humidity", "mixing_ratio"} & set(levels):
         warnings.append(
-            "no column of humidity is recognised (dewpoint, rh, mixing ratio), so the air counts as dry"
+            "no column of humidity is recognised (dewpoint, rh, mixing ratio), "
+            "so the air counts as dry"
         )
     return levels
 
@@ -161,6 +166,7 @@ def order_warnings(levels: dict[str, Floats]) -> list[str]:
     steps = np.diff(coordinate[np.abs(coordinate) < 1e100])
     if min(steps[steps > 0].sum(), -steps[steps < 0].sum()) > 0.25 * np.abs(steps).sum():
         return [
-            "the levels go both up and down and are sorted into one profile; give several soundings a time column"
+            "the levels go both up and down and are sorted into one profile; "
+            "give several soundings a time column"
         ]
     return []

@@ -14,7 +14,10 @@ KNOT = 1852 / 3600
 
 
 class Sounding(NamedTuple):
-    """`levels` holds keywords of `mixheight`, in its units, and `lines` each level's line. Times are UTC."""
+    """`levels` holds keywords of `mixheight`, in its units, and `lines` each level's line.
+
+    Times are UTC.
+    """
 
     station: str | None
     time: datetime | None
@@ -25,7 +28,10 @@ class Sounding(NamedTuple):
 
 
 class Period(NamedTuple):
-    """The times wanted, both ends included. A sounding of unknown time is outside any stated period."""
+    """The times wanted, both ends included.
+
+    A sounding of unknown time is outside any stated period.
+    """
 
     begin: datetime | None = None
     end: datetime | None = None
@@ -37,7 +43,10 @@ class Period(NamedTuple):
 
 
 def moment(year: int, month: int, day: int, hour: int = 0, minute: int = 0) -> datetime | None:
-    """None for an impossible date. Radiosondes date from the 1930s, which places a two-digit year."""
+    """None for an impossible date.
+
+    Radiosondes date from the 1930s, which places a two-digit year.
+    """
     try:
         return datetime(
             year if year > 99 else year + (1900 if year >= 40 else 2000), month, day, hour, minute
@@ -58,7 +67,10 @@ def number(cell: str, line: int) -> float:
 def from_rows(
     names: Sequence[str | None], rows: Sequence[Sequence[float]], wind_unit: float
 ) -> dict[str, Floats]:
-    """Columns by quantity, from rows with temperatures in Celsius. A column named None is dropped."""
+    """Columns by quantity, from rows with temperatures in Celsius.
+
+    A column named None is dropped.
+    """
     columns = np.array(rows, dtype=float).reshape(len(rows), len(names)).T
     levels = {name: column for name, column in zip(names, columns) if name}
     for name in {"temperature", "dewpoint"} & set(levels):

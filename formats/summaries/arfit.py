@@ -21,9 +21,9 @@ MOST_VARIABLES = 4
 def summary(result: ArfitResult, step: str) -> list[str]:
     """`step` names the time step, or is empty when rows were just counted."""
     tried = f"chosen by {result.selector.upper()} from {result.orders[0]} to {result.orders[-1]}"
+    choice = tried if len(result.orders) > 1 else "as given"
     lines = [
-        f"{listing(result.names)}: order {result.order}, {tried if len(result.orders) > 1 else 'as given'}, "
-        f"on {counted(result.n, 'row')}"
+        f"{listing(result.names)}: order {result.order}, {choice}, on {counted(result.n, 'row')}"
     ]
     lines += ["", *modes(result, step)]
     for section in (coefficients, forecasts, peaks, responses, granger, residuals):

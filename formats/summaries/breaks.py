@@ -26,7 +26,8 @@ def summary(result: BreaksResult, series: Series) -> list[str]:
     if result.model(result.primary)[1].monte_carlo:
         lines += [
             "",
-            f"+/- is one standard deviation over {result.sample_sizes[-1]:,} draws, given the number of breaks.",
+            f"+/- is one standard deviation over {result.sample_sizes[-1]:,} draws, "
+            "given the number of breaks.",
         ]
     return lines
 

@@ -110,7 +110,9 @@ def answers(run: KalmanRun) -> list[tuple[str, str]]:
 
 def scale_note(run: KalmanRun) -> str:
     model = run.result.specification
-    scales = ["standardised"] * (model.standardise == "all") + ["ln"] * model.log
+    scales = ["standardised"] if model.standardise == "all" else []
+    if model.log:
+        scales.append("ln")
     return f" on the {' '.join(scales)} scale" if scales else ""
 
 
@@ -183,18 +185,21 @@ def classes(run: KalmanRun) -> list[str]:
             (
                 span,
                 name or "no class: the trend is not positive",
-                f"{rate} from {timeline.label(first)}" * bool(name),
+                f"{rate} from {timeline.label(first)}" if name else "",
             )
         )
-    title = f"Change up to {timeline.label(len(found.classes))}, by starting time (factor per {timeline.rate_unit})"
+    end = timeline.label(len(found.classes))
+    title = f"Change up to {end}, by starting time (factor per {timeline.rate_unit})"
     return [title, *aligned(rows[:20], 3), *abridged(20, len(rows), "spans")]
 
 
 def assumptions(run: KalmanRun) -> list[str]:
     result, model = run.result, run.result.specification
     parts = [TRENDS.get(model.trend) or "ARIMA({},{},{}) trend".format(*model.arima)]
-    parts += [f"a cycle of {model.cycle}"] * bool(model.cycle)
-    parts += [counted(model.regressors, "regressor")] * bool(model.regressors)
+    if model.cycle:
+        parts.append(f"a cycle of {model.cycle}")
+    if model.regressors:
+        parts.append(counted(model.regressors, "regressor"))
     start = (
         "diffuse start"
         if model.start == "diffuse"
@@ -209,18 +214,17 @@ def assumptions(run: KalmanRun) -> list[str]:
         f"  noise sd {math.sqrt(result.sigma2):.4g}{scale_note(run)}; q: {', '.join(ratios)}",
     ]
     for name, coefficients in (("AR", result.ar), ("MA", result.ma)):
-        lines += [
-            f"  {name} coefficients: {', '.join(f'{value:.3f}' for value in coefficients)}"
-        ] * bool(coefficients)
+        if coefficients:
+            listed = ", ".join(f"{value:.3f}" for value in coefficients)
+            lines.append(f"  {name} coefficients: {listed}")
     for name, bound in result.optimisation.on_bound:
         if name not in model.q_names:
             lines.append(
                 f"  the {name} is on its bound, a root on the unit circle: try other orders"
             )
         elif bound == "lower":
-            lines.append(
-                f"  q of the {name} is on its bound of 0: {AT_ZERO.get(name, 'the weight is constant')}"
-            )
+            meaning = AT_ZERO.get(name, "the weight is constant")
+            lines.append(f"  q of the {name} is on its bound of 0: {meaning}")
         elif model.start == "legacy":
             lines.append(f"  q of the {name} is on the legacy bound of 1; --start diffuse lifts it")
         else:
@@ -238,7 +242,8 @@ def checks(run: KalmanRun) -> list[str]:
     tests, count = run.result.tests, run.result.innovations
     if not tests:
         return [
-            f"Checks: {counted(count, 'innovation')} cannot be tested for independence, normality or constant variance"
+            f"Checks: {counted(count, 'innovation')} cannot be tested for independence, "
+            "normality or constant variance"
         ]
     period = CYCLE_OF.get(run.timeline.unit) if not run.result.specification.cycle else None
     narrow = "the limits may be too narrow" + (f"; try --cycle {period}" if period else "")

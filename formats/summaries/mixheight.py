@@ -10,12 +10,19 @@ from trendtools.formats.summaries.wording import aligned, counted, interval
 
 FLAGS = {
     "stable": "the air near the ground is stable, so there may be no mixed layer at all",
-    "not_mixed": "theta_v rises by more than 2 K/km below the height, so that layer is not well mixed",
+    "not_mixed": (
+        "theta_v rises by more than 2 K/km below the height, so that layer is not well mixed"
+    ),
     "edge": "the height is at one end of the profile, where few levels support it",
     "top_sensitive": "the height moves by more than 200 m when the top is 3, 4 or 5 km",
     "parcel_differs": "the parcel height is more than 300 m away",
-    "coarse": "the next level is more than 300 m higher, and the true height may lie anywhere between",
-    "correlated": "the residuals are correlated, so under white noise the 95% set is too narrow; see --noise ar1",
+    "coarse": (
+        "the next level is more than 300 m higher, and the true height may lie anywhere between"
+    ),
+    "correlated": (
+        "the residuals are correlated, so under white noise the 95% set is too narrow; "
+        "see --noise ar1"
+    ),
 }
 # With these the model's picture of the air is wrong, not just imprecise.
 MODEL_FAILS = frozenset({"stable", "not_mixed", "edge"})
@@ -135,18 +142,19 @@ def assumed(choices: Mapping[str, Any]) -> str:
         "the exact posterior" if choices["posterior"] == "exact" else "the posterior as printed",
         "white noise" if choices["noise"] == "white" else "AR(1) noise",
         "a uniform prior" if choices["prior"] is None else "the given prior",
-        *["a positive jump"] * choices["positive_jump"],
     ]
+    if choices["positive_jump"]:
+        parts.append("a positive jump")
     return f"Assumed: {', '.join(parts)}."
 
 
 def row_warnings(rows: list[Row]) -> list[str]:
     """The first few, since every row keeps its own."""
-    found = [
-        f"{row.file}{f', {time_label(row)}' if row.time else ''}: {message.removeprefix(row.file).lstrip(':, ')}"
-        for row in rows
-        for message in ([f"not usable: {row.error}"] if row.error else row.warnings)
-    ]
-    return found[:10] + [f"and {len(found) - 10:,} more; --out and --json have them all"] * (
-        len(found) > 10
-    )
+    found = []
+    for row in rows:
+        for message in [f"not usable: {row.error}"] if row.error else row.warnings:
+            place = f"{row.file}, {time_label(row)}" if row.time else row.file
+            found.append(f"{place}: {message.removeprefix(row.file).lstrip(':, ')}")
+    if len(found) > 10:
+        return [*found[:10], f"and {len(found) - 10:,} more; --out and --json have them all"]
+    return found

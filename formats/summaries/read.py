@@ -39,13 +39,11 @@ def summary(table: Table, series: Series) -> list[str]:
     times = (
         f"{timeline.name}: {timeline.label(0)} to {timeline.label(-1)}, step {timeline.step_name}"
     )
+    separator = SEPARATORS[table.separator]
     facts = [
         ("value", values),
         ("time", "none found, so rows are counted from 1" if timeline.unit == "row" else times),
-        (
-            "rows",
-            f"lines {table.lines[0]} to {table.lines[-1]}, separated by {SEPARATORS[table.separator]}",
-        ),
+        ("rows", f"lines {table.lines[0]} to {table.lines[-1]}, separated by {separator}"),
         (
             "columns",
             listing(table.names) if table.has_header else f"{len(table.names)}, with no header",

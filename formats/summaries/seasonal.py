@@ -70,7 +70,10 @@ def single(result: SeasonalResult, series: Series) -> list[str]:
 
 def criteria(result: SeasonalResult) -> str:
     if result.aic_choice != result.bic_choice:
-        return f"AIC picks {result.aic_choice} and BIC {result.bic_choice}, so the paper's rule for a split decides"
+        return (
+            f"AIC picks {result.aic_choice} and BIC {result.bic_choice}, "
+            "so the paper's rule for a split decides"
+        )
     lowest, following = sorted(fit.bic for fit in result.models)[:2]
     return "AIC and BIC agree" + (
         f", but BIC leads by only {following - lowest:.1f}" if following - lowest < CLOSE else ""
@@ -104,7 +107,8 @@ def calibration(result: SeasonalResult, name: str = "") -> list[str]:
     return [
         f"Calibration{name}: {found.draws:,} series from each fitted model",
         *aligned(rows),
-        f"Decision {result.decision} follows in {column[result.decision]:.0%} of draws where it is right, "
+        f"Decision {result.decision} follows in {column[result.decision]:.0%} "
+        "of draws where it is right, "
         f"and in up to {mistaken:.0%} where it is wrong.",
     ]
 

@@ -24,7 +24,8 @@ def rounded(value: float, uncertainty: float, sign: str = "") -> str:
 
 def interval(value: float, lower: float, upper: float, sign: str = "", unit: str = "") -> str:
     margin = min(value - lower, upper - value) if math.isfinite(value) else math.nan
-    return f"{rounded(value, margin, sign)}{unit} ({rounded(lower, margin, sign)} to {rounded(upper, margin, sign)})"
+    bounds = f"{rounded(lower, margin, sign)} to {rounded(upper, margin, sign)}"
+    return f"{rounded(value, margin, sign)}{unit} ({bounds})"
 
 
 def plus_minus(value: float, margin: float, sign: str = "") -> str:
@@ -33,7 +34,8 @@ def plus_minus(value: float, margin: float, sign: str = "") -> str:
 
 def heading(title: str, timeline: Timeline, values: Floats) -> str:
     missing = int(np.isnan(values).sum())
-    span = f"{'rows ' if timeline.unit == 'row' else ''}{timeline.label(0)} to {timeline.label(len(values) - 1)}"
+    prefix = "rows " if timeline.unit == "row" else ""
+    span = f"{prefix}{timeline.label(0)} to {timeline.label(len(values) - 1)}"
     gaps = f", {missing:,} missing" if missing else ""
     return f"{title.strip()}: {counted(len(values) - missing, 'reading')}, {span}{gaps}"
 

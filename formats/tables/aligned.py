@@ -28,7 +28,10 @@ def column_spans(lines: Sequence[str]) -> list[tuple[int, int]]:
 
 
 def aligned_rows(lines: Sequence[str]) -> list[list[str]]:
-    """Each line's cells, empty where blank or starred. An InputError means that the lines are not aligned."""
+    """Each line's cells, empty where blank or starred.
+
+    An InputError means that the lines are not aligned.
+    """
     starts = [start for start, _ in column_spans(lines)]
     rows = []
     for index, line in enumerate(lines):

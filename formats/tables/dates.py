@@ -120,7 +120,7 @@ def from_iso(cells: Sequence[str]) -> Dates | None:
 def clock_seconds(parts: dict[str, str]) -> float:
     hour, minute, second = (int(parts.get(name) or 0) for name in ("hour", "minute", "second"))
     if parts.get("half"):
-        hour = hour % 12 + 12 * (parts["half"].upper() == "PM")
+        hour = hour % 12 + (12 if parts["half"].upper() == "PM" else 0)
     return (
         hour * 3600 + minute * 60 + second
         if hour <= 24 and minute < 60 and second <= 60
@@ -134,7 +134,7 @@ def zone_seconds(parts: dict[str, str]) -> int:
 
 
 def from_text(cells: Sequence[str]) -> dict[str, Dates]:
-    """The dates under each order that matters: "dmy" and "mdy", or "" when the cells show their order."""
+    """The dates under each order that matters: "dmy" and "mdy", or "" if the cells show theirs."""
     if (dates := from_iso(cells)) is not None:
         return {"": dates}
     rows = []
@@ -178,7 +178,7 @@ def from_text(cells: Sequence[str]) -> dict[str, Dates]:
 
 
 def period_of(text: str) -> tuple[np.datetime64, np.datetime64]:
-    """The first and last second of the year, quarter, month, day or moment that a user has typed."""
+    """The first and last second of the year, quarter, month, day or moment a user typed."""
     if text.isdecimal() and len(text) in (6, 8):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}".rstrip("-")
     whole_year = re.fullmatch("[0-9]{4}", text)
@@ -186,7 +186,8 @@ def period_of(text: str) -> tuple[np.datetime64, np.datetime64]:
     readings = list(from_text([f"{text}-01" if whole_year else text]).values()) if parts else []
     if len(readings) != 1 or np.isnat(readings[0][0]):
         raise InputError(
-            f"{text!r} is not a clear date; write it as 2015, 2015-04, 2015-04-20 or 2015-04-20T12:00"
+            f"{text!r} is not a clear date; "
+            "write it as 2015, 2015-04, 2015-04-20 or 2015-04-20T12:00"
         )
     unit = "s" if parts.get("hour") else "D" if parts.get("day") else "M"
     count = 12 if whole_year else 3 if "quarter" in parts else 1

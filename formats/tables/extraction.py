@@ -25,23 +25,29 @@ def place_table(table: Table, time: Sequence[int], rows: Integers | None = None)
     steps = np.diff(placement.rows)
     if not time and table.empty_line:
         table.warnings.append(
-            f"{table.source}, line {table.empty_line}: an empty row is skipped; write NA if it is a missing value"
+            f"{table.source}, line {table.empty_line}: an empty row is skipped; "
+            "write NA if it is a missing value"
         )
     if (steps < 0).any() and (steps > 0).any():
         table.warnings.append(f"{table.source}: the rows are not in order of time, and were sorted")
     timeline = placement.timeline
     if len(timeline.values) > 1.5 * len(placement.rows):
         widest = int(np.diff(placement.places).argmax())
+        before = table.lines[placement.rows[widest]]
+        after = table.lines[placement.rows[widest + 1]]
         table.warnings.append(
-            f"{table.source}: in steps of {timeline.step_name} only {len(placement.rows)} of {len(timeline.values)} "
-            f"times have a row; the widest gap is between lines {table.lines[placement.rows[widest]]} "
-            f"and {table.lines[placement.rows[widest + 1]]}"
+            f"{table.source}: in steps of {timeline.step_name} "
+            f"only {len(placement.rows)} of {len(timeline.values)} times have a row; "
+            f"the widest gap is between lines {before} and {after}"
         )
     return placement
 
 
 def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False) -> list[Series]:
-    """The series that the options choose, then the `extra` columns. With `every`, no choice means all."""
+    """The series that the options choose, then the `extra` columns.
+
+    With `every`, no choice means all.
+    """
     if table.options.monthly:
         if extra or table.options.value:
             raise InputError(

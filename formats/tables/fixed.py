@@ -13,7 +13,7 @@ from trendtools.formats.tables.splitting import is_comment
 
 
 def read_fixed(lines: Sequence[str], format: str, source: str) -> Body:
-    """Lines that the format cannot read are titles or footers at the ends, and errors between rows."""
+    """Lines the format cannot read are titles or footers at the ends, and errors between rows."""
     numbers = [
         number for number, line in enumerate(lines, 1) if line.strip() and not is_comment(line)
     ]

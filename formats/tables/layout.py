@@ -20,7 +20,10 @@ SAMPLE_CHARACTERS = 30_000
 
 
 class Layout(NamedTuple):
-    """Lines are indexed from 0, and `last` is included. `numeric` marks columns of numbers or dates."""
+    """Lines are indexed from 0, and `last` is included.
+
+    `numeric` marks columns of numbers or dates.
+    """
 
     separator: str
     numeric: list[bool]
@@ -91,7 +94,10 @@ class RowShape:
         )
 
     def is_damaged(self, line: str, inner: Sequence[str]) -> bool:
-        """Whether a line next to the table is a spoilt row, not furniture. `inner` has the nearest two rows."""
+        """Whether a line next to the table is a spoilt row, not furniture.
+
+        `inner` has the nearest two rows.
+        """
         row = split(line, self.separator)
         if is_comment(line) or len(row) <= self.key:
             return False
@@ -172,7 +178,10 @@ def uneven_header(line: str, rows: Sequence[list[str]], shape: RowShape) -> list
 
 def is_units(names: list[str], above: list[str]) -> bool:
     """Whether a second heading row gives units rather than names."""
-    unit = r"|[(\[].*[)\]]|[-%1]|°.*|deg.*|(?i:units?|yyyy.*|yr|years|mm|cm|km|m|k|c|hpa|pa|ppm|ppb|kg|g|s|\w+/\w+)"
+    unit = (
+        r"|[(\[].*[)\]]|[-%1]|°.*|deg.*"
+        r"|(?i:units?|yyyy.*|yr|years|mm|cm|km|m|k|c|hpa|pa|ppm|ppb|kg|g|s|\w+/\w+)"
+    )
     return all(above) and 2 * sum(bool(re.fullmatch(unit, name)) for name in names) > len(names) - (
         len(names) > 1
     )
@@ -250,7 +259,10 @@ def is_dashed_units(line: str, shape: RowShape) -> bool:
 def skip_numeric_titles(
     lines: Sequence[str], shape: RowShape, first: int, last: int, warnings: list[str]
 ) -> int:
-    """Pass over a line or two of numbers above the header, such as a count, and a header that is all numbers."""
+    """Pass over a line or two of numbers above the header, such as a count.
+
+    A header that is all numbers is passed over too.
+    """
     top = split(lines[first], shape.separator)
     if (
         shape.width > 1

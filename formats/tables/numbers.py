@@ -1,4 +1,4 @@
-"""Numbers as people write them: which cells are numbers, which mark is the decimal one, and their values."""
+"""Numbers as people write them: which cells are numbers, their decimal mark and their values."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -52,7 +52,10 @@ def shown_mark(cell: str) -> str | None:
 
 
 def decimal_mark(cells: Sequence[str], separator: str, elsewhere: str | None) -> str:
-    """The decimal mark of a column of numbers. `elsewhere` is the one that the table's other columns prove."""
+    """The decimal mark of a column of numbers.
+
+    `elsewhere` is the one that the table's other columns prove.
+    """
     shown = [shown_mark(cell) for cell in cells]
     if shown.count(".") or shown.count(","):
         mark = max(".,", key=shown.count)
@@ -66,7 +69,8 @@ def decimal_mark(cells: Sequence[str], separator: str, elsewhere: str | None) ->
     if not unsettled:
         return "."
     mark = "," if any("," in cells[index] for index in unsettled) else "."
-    # Decimals that keep a final zero have a fixed length, so bare whole numbers beside them point to thousands.
+    # Decimals that keep a final zero have a fixed length, so bare whole numbers beside them point
+    # to thousands.
     grouped = any(cell.lstrip("+-").isdigit() for cell in cells) and any(
         cells[i].endswith("0") for i in unsettled
     )

@@ -6,7 +6,7 @@ from trendtools.arrays import Floats
 
 
 def printed_unit(numbers: Floats) -> float:
-    """The last decimal place that the numbers use; 0 for whole numbers, which are taken as exact."""
+    """The last decimal place the numbers use; 0 for whole numbers, which are taken as exact."""
     size = float(np.abs(numbers).max())
     if (numbers == np.rint(numbers)).all():
         return 0.0

@@ -84,7 +84,7 @@ def time_score(table: Table, column: int, leftmost: bool) -> float:
 
 
 def time_columns(table: Table, taken: Collection[int] = ()) -> list[int]:
-    """The column of times, or those of year, month or quarter, and day; none when rows are just counted."""
+    """The time column, or those of year, month or quarter, and day; none for rows just counted."""
     wanted = table.options.time
     if wanted is not None:
         if folded(wanted) == "row" and named(table, re.compile("row")) is None:
@@ -148,7 +148,7 @@ def no_values(table: Table, taken: Collection[int]) -> InputError:
 
 
 def every_value(table: Table, taken: Collection[int]) -> list[int]:
-    """All numeric columns, with a warning about those that are empty, or part numbers and part text."""
+    """All numeric columns, warning of those that are empty, or part numbers and part text."""
     columns = value_columns(table, taken)
     if not columns:
         raise no_values(table, taken)

@@ -16,7 +16,10 @@ Column = Floats | list[str]
 
 
 class Body(NamedTuple):
-    """`lines` holds each row's line number, from 1. `empty_line` is the first empty one between rows."""
+    """`lines` holds each row's line number, from 1.
+
+    `empty_line` is the first empty one between rows.
+    """
 
     columns: list[Column]
     lines: Integers
@@ -26,7 +29,10 @@ class Body(NamedTuple):
 
 
 def read_clean(lines: Sequence[str], layout: Layout, as_text: bool) -> Body | None:
-    """One pass of numpy's parser, or None if any row is not plain. With `as_text` nothing is converted."""
+    """One pass of numpy's parser, or None if any row is not plain.
+
+    With `as_text` nothing is converted.
+    """
     body = lines[layout.first : layout.last + 1]
     top = [
         split(line, layout.separator)
@@ -146,6 +152,8 @@ def by_position(
 
 def uneven_row(source: str, index: int, lines: Sequence[str], found: int, width: int) -> InputError:
     return InputError(
-        f"{source}, line {index + 1}: {found} cells where other rows have {width}: {lines[index].strip()[:50]!r}\n"
-        "Correct the line, start it with # if it is a remark, or describe fixed columns with --format."
+        f"{source}, line {index + 1}: {found} cells where other rows have {width}: "
+        f"{lines[index].strip()[:50]!r}\n"
+        "Correct the line, start it with # if it is a remark, "
+        "or describe fixed columns with --format."
     )

@@ -12,7 +12,10 @@ CODE = re.compile(
 
 
 def suspected_codes(values: Floats) -> list[tuple[float, int]]:
-    """Extreme values that look like a code and lie far from all others, each with the index of its first use."""
+    """Extreme values that look like a code and lie far from all others.
+
+    Each comes with the index of its first use.
+    """
     rest = values[~np.isnan(values)]
     found: list[tuple[float, int]] = []
     while len(rest) > 2:

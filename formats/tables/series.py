@@ -12,7 +12,10 @@ from trendtools.formats.tables.timeline import Timeline
 
 
 class Series(NamedTuple):
-    """`values` has NaN where missing. `lines` has each value's line in `source`, or 0 for an absent row."""
+    """`values` has NaN where missing.
+
+    `lines` has each value's line in `source`, or 0 for an absent row.
+    """
 
     source: str
     name: str
@@ -55,7 +58,8 @@ class Series(NamedTuple):
             values[inside] = np.nan
             if not inside.any():
                 warnings.append(
-                    f"{self.source}: no reading lies in the missing range {begin:.10g} to {end:.10g}"
+                    f"{self.source}: no reading lies in the missing "
+                    f"range {begin:.10g} to {end:.10g}"
                 )
         return self._replace(values=values)
 

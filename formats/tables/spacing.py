@@ -107,7 +107,10 @@ def rounded_step(times: Floats, given: float | None) -> tuple[float, Integers]:
 
 
 def decimal_dates(times: Floats, step: str | None) -> tuple[dates.Dates, str] | None:
-    """Decimal years that stand for months or days, as dates. Their steps differ with the calendar."""
+    """Decimal years that stand for months or days, as dates.
+
+    Their steps differ with the calendar.
+    """
     if not 1000 <= times[0] <= times[-1] < 3000:
         return None
     usual = float(np.median(np.diff(times)))
@@ -177,5 +180,6 @@ def parse_step(text: str) -> float:
     except ValueError:
         pass
     raise InputError(
-        f"--step is day, month, quarter, year or a positive number that suits the times, not {text!r}"
+        "--step is day, month, quarter, "
+        f"year or a positive number that suits the times, not {text!r}"
     )

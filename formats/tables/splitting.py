@@ -11,9 +11,11 @@ from trendtools.formats.tables.numbers import is_number
 
 BLANKS = " "
 SEPARATORS = ("\t", ";", ",", "|", BLANKS)
-# A quoted word, a date with its clock time or a year with its quarter, a run of stars, or any other word.
+# A quoted word, a date with its clock time or a year with its quarter, a run of stars, or any other
+# word.
 WORD = re.compile(
-    r'"[^"]*"|[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4} [0-9]{1,2}:[0-9:]+|[0-9]{4} Q[1-4]\b|\*+|[^ \t\f*]+'
+    r'"[^"]*"|[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4} [0-9]{1,2}:[0-9:]+'
+    r"|[0-9]{4} Q[1-4]\b|\*+|[^ \t\f*]+"
 )
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|!|//)+")
 
@@ -45,7 +47,10 @@ def is_value(cell: str) -> bool:
 
 
 def choose_separator(lines: Sequence[str], decimal: str | None, source: str) -> str:
-    """The separator that leaves most digits in cells that make sense. `lines` is a sample without comments."""
+    """The separator that leaves most digits in cells that make sense.
+
+    `lines` is a sample without comments.
+    """
 
     def score(separator: str) -> tuple[int, int]:
         rows = [
@@ -65,7 +70,8 @@ def choose_separator(lines: Sequence[str], decimal: str | None, source: str) -> 
     best = max(digits for digits, _ in scores.values())
     if not best:
         return BLANKS
-    # Titles and the odd damaged row must not tip the balance towards blanks, which fit nearly anything.
+    # Titles and the odd damaged row must not tip the balance towards blanks, which fit nearly
+    # anything.
     separator = next(separator for separator in SEPARATORS if scores[separator][0] >= 0.75 * best)
     if separator == "\t" and tabs_only_align(lines):
         return BLANKS

@@ -1,4 +1,4 @@
-"""A table's columns, found by name and converted on demand, so that unused ones cannot be at fault."""
+"""A table's columns, found by name and converted on demand, so unused ones cannot be at fault."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -29,7 +29,10 @@ def listing(names: Sequence[str]) -> str:
 
 
 class Table:
-    """Columns are indexed from 0. `headings` are as in the file; `names` fill the empty ones with positions."""
+    """Columns are indexed from 0.
+
+    `headings` are as in the file; `names` fill the empty ones with positions.
+    """
 
     def __init__(
         self,
@@ -146,10 +149,16 @@ class Table:
         if self.codes:
             values = np.where(np.isin(values, self.codes), np.nan, values)
         if (huge := np.abs(values) > LARGEST).any():
-            message = f"the value is infinite or beyond {LARGEST:g}; change its units, or declare it with --missing"
+            message = (
+                f"the value is infinite or beyond {LARGEST:g}; "
+                "change its units, or declare it with --missing"
+            )
             raise self.error(int(huge.argmax()), message, column)
         for code, row in suspected_codes(values):
-            advice = f"{code:.10g} looks like a code for a missing value; if so, give --missing {code:.10g}"
+            advice = (
+                f"{code:.10g} looks like a code for a missing value; "
+                f"if so, give --missing {code:.10g}"
+            )
             self.warnings.append(str(self.error(row, advice, column)))
         return values
 

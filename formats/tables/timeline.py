@@ -26,8 +26,8 @@ def number_label(value: float) -> str:
 class Timeline(NamedTuple):
     """`unit` is "row", "number", "year" or a key of CALENDAR.
 
-    In a calendar unit, `origin` and `step` count numpy's months, days or seconds; otherwise `step` is
-    in the units of `values`.
+    In a calendar unit, `origin` and `step` count numpy's months, days or seconds; otherwise `step`
+    is in the units of `values`.
     """
 
     values: Floats
@@ -89,7 +89,10 @@ class Timeline(NamedTuple):
         return self._replace(values=np.append(self.values, more))
 
     def locate(self, text: str, *, last: bool = False) -> float:
-        """The time that a user means by a number or a date. A whole year or month means its first time, or `last`."""
+        """The time that a user means by a number or a date.
+
+        A whole year or month means its first time, or `last`.
+        """
         if self.unit in CALENDAR and (text.isdecimal() or dates.match_date(text)):
             begin, end = (
                 np.array(dates.period_of(text))
@@ -101,7 +104,8 @@ class Timeline(NamedTuple):
             inside = np.flatnonzero((ticks >= begin // period) & (ticks <= end // period))
             if not len(inside):
                 raise InputError(
-                    f"{text} is not one of the times, which run from {self.label(0)} to {self.label(-1)}"
+                    f"{text} is not one of the times, "
+                    f"which run from {self.label(0)} to {self.label(-1)}"
                 )
             return float(self.values[inside[-1 if last else 0]])
         try:
@@ -117,8 +121,9 @@ class Timeline(NamedTuple):
         if not (
             self.unit in ("quarter", "row") or (self.unit == "number" and self.step in (1, 0.25))
         ):
+            step = f"one {self.step_name}" if self.step_name.isalpha() else self.step_name
             raise InputError(
-                f"the data must be quarterly, but their step is {'one ' * self.step_name.isalpha()}{self.step_name}; "
+                f"the data must be quarterly, but their step is {step}; "
                 "if the rows are quarters all the same, give --time row"
             )
 

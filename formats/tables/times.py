@@ -130,7 +130,10 @@ def place(table: Table, columns: Sequence[int], stamps: Stamps, rows: Integers) 
 def place_rows(
     table: Table, columns: Sequence[int], readings: dict[str, Stamps], rows: Integers | None = None
 ) -> Placement:
-    """Place all rows, or the given ones. Where day and month could swap, the fuller grid settles it."""
+    """Place all rows, or the given ones.
+
+    Where day and month could swap, the fuller grid settles it.
+    """
     rows = np.arange(len(table.lines)) if rows is None else rows
     if not columns:
         return Placement(Timeline.of_rows(len(rows)), rows, np.arange(len(rows)))

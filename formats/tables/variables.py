@@ -14,7 +14,10 @@ from trendtools.formats.tables.timeline import Timeline
 
 
 class Variables(NamedTuple):
-    """`first` is the first column, which can name the line of any row. `step` is empty without times."""
+    """`first` is the first column, which can name the line of any row.
+
+    `step` is empty without times.
+    """
 
     names: list[str]
     values: Floats
@@ -45,7 +48,8 @@ def take_variables(table: Table, columns: Sequence[str], trial: str | None) -> V
             likely := next((one for one in series if folded(one.name) == "trial"), None)
         ) and not table.options.value:
             table.warnings.append(
-                f"{likely.name} is taken as a variable; if it labels trials, give --trial {likely.name}"
+                f"{likely.name} is taken as a variable; "
+                f"if it labels trials, give --trial {likely.name}"
             )
         return Variables(
             [one.name for one in series],

@@ -110,7 +110,7 @@ def mirrored(paths: Sequence[Path], roots: Sequence[Path]) -> list[Path]:
 
 
 def clashes(runs: dict[Path, Parset], writing: Sequence[Path]) -> dict[Path, str]:
-    """Why a run among those `writing` may not start: another one writes or reads a file that it writes.
+    """Why a run among those `writing` may not start: another writes or reads a file it writes.
 
     Runs may share a log, which holds no results.
     """

@@ -1,4 +1,4 @@
-"""The choices of an options file as keywords of `kalman`, and command-line flags as changes to those choices."""
+"""An options file's choices as keywords of `kalman`, and command-line flags as changes to them."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -44,7 +44,7 @@ def unused_code(series: Sequence[Series]) -> float:
 
 
 def table_options(regressors: Sequence[str]) -> RunOptions:
-    """The options file that a table stands for before any flag: everything estimated and smoothed."""
+    """The options file a table stands for before any flag: everything estimated and smoothed."""
     return RunOptions(
         title="",
         trend="irw",
@@ -101,12 +101,14 @@ def apply_flags(
     if optimise & FREES_ARMA and not flags.arima:
         if from_file or flags.optimise:
             warnings.append(
-                "the optimisation flag frees ARMA parameters, but there are none without --arima P,D,Q"
+                "the optimisation flag frees ARMA parameters, "
+                "but there are none without --arima P,D,Q"
             )
         optimise &= ~FREES_ARMA
     if flags.arima and (flags.arima[0] or flags.arima[-1]) and not optimise & FREES_ARMA:
         warnings.append(
-            "the ARMA parameters stay 0, since the optimisation flag does not free them; add 4 to it"
+            "the ARMA parameters stay 0, "
+            "since the optimisation flag does not free them; add 4 to it"
         )
     start = flags.start or ("legacy" if from_file else "diffuse")
     keywords = {

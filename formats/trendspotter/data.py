@@ -18,7 +18,10 @@ from trendtools.formats.trendspotter.options import RunOptions
 
 
 def header_line(lines: Sequence[str], options: RunOptions) -> int:
-    """The number of a first line that holds names, or 0. A mistyped record is never taken for one."""
+    """The number of a first line that holds names, or 0.
+
+    A mistyped record is never taken for one.
+    """
     number = next((number for number, line in enumerate(lines, 1) if line.strip()), 0)
     words = re.findall(r"[^\s,;]+", lines[number - 1]) if number else []
     names = [word for word in words if any(map(str.isalpha, word))]
@@ -36,7 +39,7 @@ def header_line(lines: Sequence[str], options: RunOptions) -> int:
 def read_records(
     lines: Sequence[str], source: str, options: RunOptions, warnings: list[str]
 ) -> tuple[Floats, list[int]]:
-    """Rows of time, y and the regressors, with NaN for blank fields, and the line on which each begins."""
+    """Rows of time, y and the regressors, with NaN for blank fields, and the first line of each."""
     reader = Reader(options.format, lines, blank=math.nan)
     if header := header_line(lines, options):
         warnings.append(
@@ -63,7 +66,8 @@ def read_records(
             starts.append(start)
     if len(rows) < options.readings:
         raise InputError(
-            f"{source}: the options announce {options.readings} readings, but the file ends after {len(rows)}"
+            f"{source}: the options announce {options.readings} readings, "
+            f"but the file ends after {len(rows)}"
         )
     if empty and empty[0] < starts[-1]:
         warnings.append(f"{source}, line {empty[0]}: an empty line is skipped")
@@ -76,13 +80,15 @@ def read_records(
 def parse_data(
     lines: Sequence[str], source: str, options: RunOptions, warnings: list[str]
 ) -> list[Series]:
-    """The readings, then each regressor. They run on into the forecast period where the file does."""
+    """The readings, then each regressor.
+
+    They run on into the forecast period where the file does.
+    """
     records, starts = read_records(lines, source, options, warnings)
     times, values = records[:, 0].copy(), records[:, 1:]
     if not (np.abs(times) < 1e15).all():
-        raise InputError(
-            f"{source}, line {starts[(np.abs(times) < 1e15).argmin()]}: the time is blank or infinite"
-        )
+        line = starts[(np.abs(times) < 1e15).argmin()]
+        raise InputError(f"{source}, line {line}: the time is blank or infinite")
     if (uneven := first_uneven(times)) is not None:
         raise InputError(
             f"{source}, line {starts[uneven]}: the time {number_label(times[uneven])} follows "

@@ -27,7 +27,7 @@ class Field(NamedTuple):
         return max(len(f"{value + 0.0:.{self.decimals}f}") for value in (shown.min(), shown.max()))
 
     def widened(self, is_time: bool = False) -> "Field":
-        """With three digits for a usual value, or enough to tell times apart, and a blank before each."""
+        """Three digits for a usual value, or enough to tell times apart; a blank before each."""
         sizes = np.abs(np.diff(self.values) if is_time else self.values)
         sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
         needed = (
@@ -91,13 +91,15 @@ def width_warnings(file: str, tables: Iterable[Sequence[Field]], wide: bool) -> 
                 zeroed.append(field.name)
     advice = "--json has full precision" + ("" if wide else ", and --wide widens the fields")
     found = [
-        f"the fixed widths of {file} turn {', '.join(dict.fromkeys(names))} into {outcome}; {advice}"
+        f"the fixed widths of {file} turn {', '.join(dict.fromkeys(names))} "
+        f"into {outcome}; {advice}"
         for names, outcome in ((starred, "stars"), (zeroed, "zeros"))
         if names
     ]
     if touching:
         found.append(
-            f"in {file}, numbers of {', '.join(dict.fromkeys(touching))} fill their field and touch "
+            f"in {file}, numbers of {', '.join(dict.fromkeys(touching))} "
+            "fill their field and touch "
             "their neighbours, which misleads scripts that split at blanks; --wide sets them apart"
         )
     return found

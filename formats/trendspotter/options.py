@@ -87,7 +87,8 @@ class Steps:
                 and "." not in self.lines[self.consumed - 1]
             ):
                 raise self.error(
-                    "there are too many numbers; a comma separates them, so write decimals with a point"
+                    "there are too many numbers; "
+                    "a comma separates them, so write decimals with a point"
                 )
             self.warnings.append(str(self.error(f"the extra number {extra[1]} is ignored")))
         return values

@@ -25,7 +25,8 @@ LISTING_MARK = "GEBRUIKTEBESTANDEN"
 class Parset(NamedTuple):
     """The files of a run. It may have no parset file, and a run on a table has no options file.
 
-    `notes` say where a name had to be read loosely, and `doubts` where it could have meant another file.
+    `notes` say where a name had to be read loosely, and `doubts` where it could have meant another
+    file.
     """
 
     path: Path | None

@@ -12,8 +12,8 @@ DRIVE = re.compile("[A-Za-z]:")
 def meanings(name: str, folder: Path, is_input: bool) -> list[Path]:
     """The paths that `name` could stand for, the likeliest first. There is always one.
 
-    A path that does not exist here means its longest tail that does under `folder`. For an output it is
-    the folder that must exist.
+    A path that does not exist here means its longest tail that does under `folder`. For an output
+    it is the folder that must exist.
     """
 
     def located(path: Path) -> Path:

@@ -14,7 +14,10 @@ NO_VALUE = -1.0
 
 
 class KalmanRun(NamedTuple):
-    """`series` holds the readings, then the regressors. `timeline` runs on through the forecasts."""
+    """`series` holds the readings, then the regressors.
+
+    `timeline` runs on through the forecasts.
+    """
 
     result: KalmanResult
     options: RunOptions
@@ -26,7 +29,10 @@ class KalmanRun(NamedTuple):
 
     @property
     def increment(self) -> Estimate | None:
-        """The increments, if the options ask for them. The first has no earlier trend to start from."""
+        """The increments, if the options ask for them.
+
+        The first has no earlier trend to start from.
+        """
         found = self.result.estimates.increment
         if found is None or not self.options.increments:
             return None

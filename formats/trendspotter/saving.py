@@ -16,7 +16,10 @@ ARIMA_STAND_IN = "irw"
 
 
 def saved_inputs(run: KalmanRun) -> dict[str, Iterable[str]]:
-    """File names and their lines. Times in days or less become step numbers, since legacy steps must be equal."""
+    """File names and their lines.
+
+    Times in days or less become step numbers, since legacy steps must be equal.
+    """
     options, model = run.options, run.result.specification
     count = min(len(run.series[0].values), options.readings + options.forecast)
     times = run.timeline.values[:count]
@@ -55,16 +58,20 @@ def saved_inputs(run: KalmanRun) -> dict[str, Iterable[str]]:
 def rerun_warnings(run: KalmanRun, folder: Path) -> list[str]:
     """Name the flags for what an options file has no place for."""
     model = run.result.specification
-    flags = ["--start diffuse"] * (model.start == "diffuse")
-    flags += [f"--tune-in {model.tune_in}"] * (model.start == "diffuse" and model.tune_in > 0)
-    flags += ["--arima {},{},{}".format(*model.arima)] * (model.trend == "arima")
+    flags = []
+    if model.start == "diffuse":
+        flags.append("--start diffuse")
+        if model.tune_in > 0:
+            flags.append(f"--tune-in {model.tune_in}")
+    if model.trend == "arima":
+        flags.append("--arima {},{},{}".format(*model.arima))
     free = [given is None for given in model.q]
     split = len(TREND_RATIOS[model.trend])
     if len(set(free[:split])) > 1 or len(set(free[split:])) > 1:
         flags.append(
             "--q " + ",".join("auto" if given is None else repr(given) for given in model.q)
         )
+    if not flags:
+        return []
     command = " ".join(["trendtools kalman", str(folder), *flags])
-    return [
-        f"an options file cannot hold every choice; for these same results run: {command}"
-    ] * bool(flags)
+    return [f"an options file cannot hold every choice; for these same results run: {command}"]

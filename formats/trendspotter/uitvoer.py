@@ -1,4 +1,7 @@
-"""uitvoer, the listing. Its labels and their spelling are those of the published run, which scripts search for."""
+"""uitvoer, the listing.
+
+Its labels and their spelling are those of the published run, which scripts search for.
+"""
 
 import math
 from collections.abc import Iterator
@@ -81,9 +84,9 @@ def on_diagonal(run: KalmanRun, q: tuple[float, ...]) -> list[float]:
         "none": [],
         "arima": [max(model.arima[1], 1)],
     }[model.trend]
-    places += [trend_states] * bool(model.cycle) + list(
-        range(trend_states + cycle_states, model.states)
-    )
+    if model.cycle:
+        places.append(trend_states)
+    places += range(trend_states + cycle_states, model.states)
     ratios = dict(zip(places, q))
     return [ratios.get(state, 0.0) for state in range(model.states)]
 
