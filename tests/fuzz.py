@@ -1,8 +1,10 @@
-"""Coverage-guided fuzzing of each parser through its command, outside CI. It needs `pip install atheris`.
+"""Coverage-guided fuzzing of each parser through its command, outside CI.
 
+    pip install atheris
     python tests/fuzz.py TARGET CORPUS_FOLDER -max_total_time=300
 
-Anything but a result or a clear refusal is a finding, and belongs in tests/commands/test_hard_input.py.
+Anything but a result or a clear refusal is a finding, and belongs in
+tests/commands/test_hard_input.py.
 """
 
 import io
@@ -12,20 +14,26 @@ import sys
 import tempfile
 import warnings
 from contextlib import redirect_stderr, redirect_stdout, suppress
+from importlib import import_module
 from pathlib import Path
 
 import atheris
-import pyparsing  # noqa: F401 (loaded first, so that it is not instrumented)
 from support import FIXTURES
+
+import_module("pyparsing")  # loaded first, so that it is not instrumented
 
 with atheris.instrument_imports(include=["trendtools"], enable_loader_override=False):
     from trendtools import InputError
-    from trendtools.cli import arfit, breaks, kalman, main, mixheight, plot, read, simulate  # noqa: F401
+    from trendtools.cli import main
     from trendtools.formats import fortran
-    from trendtools.formats.tables import fixed  # noqa: F401
     from trendtools.formats.trendspotter.parset import parse_names
     from trendtools.formats.trendspotter.paths import meanings
     from trendtools.formats.trendspotter.writeall import parse_writeall
+
+    # These load on first use, which would be too late to instrument them.
+    for name in ("arfit", "breaks", "kalman", "mixheight", "plot", "read", "simulate"):
+        import_module(f"trendtools.cli.{name}")
+    import_module("trendtools.formats.tables.fixed")
 
 
 def command(file, words):

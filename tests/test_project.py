@@ -46,10 +46,12 @@ SAMPLE = f"""
 import json, numpy as np, trendtools, trendtools.kernels
 from trendtools.piecewise.search import Searcher
 y = np.loadtxt({str(FIXTURES / "zonal_wind/example/AVWINDE.DAT")!r})
-fits = [trendtools.kalman(y), trendtools.kalman(y, cycle=3, regressors=np.cos(np.arange(48)), q=[0.1, 0.2, 0])]
+wave = np.cos(np.arange(48))
+fits = [trendtools.kalman(y), trendtools.kalman(y, cycle=3, regressors=wave, q=[0.1, 0.2, 0])]
 fits.append(trendtools.kalman(y[:20], arima=(1, 1, 0), q=1))
 figures = [figure for fit in fits for figure in (fit.log_lc, *fit.change.sd)]
-figures += [time for fit in trendtools.breaks(y, cslope=0.6, max_breaks=3, maxcycle=0).fits for time in fit.times]
+pieces = trendtools.breaks(y, cslope=0.6, max_breaks=3, maxcycle=0)
+figures += [time for fit in pieces.fits for time in fit.times]
 roots = trendtools.seasonal(y[:20], likelihood="conditional", compare_likelihoods=False, hegy=False)
 figures += [*(fit.aic for fit in roots.models), *roots.decomposition.trend.round(2)]
 no_room = Searcher(np.arange(1, 9), 1, 5, 5, 0).solve(y[None, :8], 1)

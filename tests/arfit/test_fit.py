@@ -127,9 +127,8 @@ def test_a_fitted_model_can_be_simulated_and_recovered(cli, example, tmp_path):
     first = cli("arfit ar2.csv --json")
     (tmp_path / "fitted.json").write_text(first.out)
     cli("simulate ar fitted.json --length 20000 --out drawn")
-    second = cli(
-        "arfit drawn/simulated.csv --json --out tables --spectrum --impulse 2 --forecast 2 --granger"
-    ).json
+    questions = "--spectrum --impulse 2 --forecast 2 --granger"
+    second = cli(f"arfit drawn/simulated.csv --json --out tables {questions}").json
     for key in ("w", "A", "C"):
         assert_allclose(second[key], first.json[key], atol=0.04)
     assert [float(row["damping_time"]) for row in read_csv("tables/modes.csv")] == [

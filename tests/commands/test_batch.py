@@ -1,4 +1,4 @@
-"""Many series: the results of single runs, wherever the chunks run and however often they are stopped."""
+"""Many series: the results of single runs, wherever the chunks run and however often they stop."""
 
 import os
 import signal
@@ -115,7 +115,9 @@ def test_a_stopped_batch_goes_on_unless_something_changed(cli, wide, monkeypatch
     assert cli("batch kalman wide.csv --out out --jobs 1").status == 1
     if change == "input":
         write_csv("wide.csv", step=range(40), **wide | {"s0": 2 * wide["s0"]})
-    again = "batch kalman wide.csv --jobs 1" + " --trend level" * (change == "flags")
+    again = "batch kalman wide.csv --jobs 1"
+    if change == "flags":
+        again += " --trend level"
     assert cli(again, "--out", "out").status == 0
     assert len(calls) - 3 == fitted
     cli(again, "--out", "fresh")

@@ -83,7 +83,8 @@ def test_a_name_is_no_formula_in_csv(cli, rng):
 
 def test_a_plain_run_loads_neither_matplotlib_nor_scipy(example):
     example("debilt")
-    code = "import sys; from trendtools.cli.main import *; run(group, '', ['kalman']); print(*sys.modules)"
+    imports = "import sys; from trendtools.cli.main import group, run"
+    code = f"{imports}; run(group, '', ['kalman']); print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()

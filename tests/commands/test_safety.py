@@ -52,9 +52,12 @@ def test_a_failed_move_undoes_the_others(cli, earlier, monkeypatch):
 @posix
 def test_a_kill_during_writing_leaves_only_what_the_next_run_clears(cli, earlier):
     dying = (
-        "import os; from pathlib import Path; from trendtools.formats.output import write_files\n"
+        "import os\n"
+        "from pathlib import Path\n"
+        "from trendtools.formats.output import write_files\n"
+        "def die(_): os.kill(os.getpid(), 9)\n"
+        "write_files([(Path('uitvoer'), b'new'), (Path('writeall.out'), die)])"
     )
-    dying += "write_files([(Path('uitvoer'), b'new'), (Path('writeall.out'), lambda _: os.kill(os.getpid(), 9))])"
     assert subprocess.run([sys.executable, "-c", dying]).returncode == -9
     assert earlier.items() < snapshot().items()
     cli("kalman")

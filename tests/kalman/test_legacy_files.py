@@ -38,7 +38,9 @@ def test_a_folder_from_an_old_windows_machine(cli, example):
     example("debilt", "run")
     Path("run/parset.inp").unlink()
     Path("run/PARSET.INP").write_bytes(
-        b"PARAMETERS\r\ninput  data: C:\\KALMAN\\TEMPERATURE.DAT\r\nINPUT OPTIONS:temperaturet.OPT\r\n"
+        b"PARAMETERS\r\n"
+        b"input  data: C:\\KALMAN\\TEMPERATURE.DAT\r\n"
+        b"INPUT OPTIONS:temperaturet.OPT\r\n"
         b"OUPUT COMPUTATIONS : D:\\OUT\\listing\r\n\x1a"
     )
     assert cli("kalman run --newline lf").status == 0

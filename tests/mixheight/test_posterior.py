@@ -82,7 +82,7 @@ def test_the_quick_student_distribution():
 
 @pytest.mark.parametrize("positive", [False, True])
 def test_the_exact_posterior_against_integration(positive):
-    """Over sigma the Jeffreys prior leaves RSS^(-n/2), which is summed here on a grid of (T1, delta, gamma)."""
+    """Over sigma the Jeffreys prior leaves RSS^(-n/2), summed on a grid of (T1, delta, gamma)."""
     height, theta = (
         np.arange(12) * 200.0,
         np.array([0, 0.3, -0.2, 0.1, -0.3, 0.4, 0.1, 0.9, 0.7, 1.5, 1.4, 2.2]),

@@ -41,16 +41,18 @@ def wyoming_list(html=False):
         f"{p:7.1f}{z:7d}{t:7.1f}{d:7.1f}{'':7}{200:7d}{w * KNOTS:7.2f}" for p, z, t, d, w in LEVELS
     ]
     title = "72357 OUN Norman Observations at 12Z 20 May 2013"
-    names = "   PRES   HGHT   TEMP   DWPT   RELH   DRCT   SKNT\n    hPa     m      C      C      %    deg   knot"
-    body = "\n".join(["-" * 49, names, "-" * 49, " 1000.0    121", *rows])
+    names = "   PRES   HGHT   TEMP   DWPT   RELH   DRCT   SKNT"
+    units = "    hPa     m      C      C      %    deg   knot"
+    body = "\n".join(["-" * 49, names, units, "-" * 49, " 1000.0    121", *rows])
     return f"<HTML><h2>{title}</h2>\n<PRE>\n{body}\n</PRE>\n" if html else f"{title}\n\n{body}\n"
 
 
 def igra(day=20, levels=LEVELS):
-    rows = [
-        f"2{int(z == 300)} -9999 {p * 100:6.0f}B{z:5d}A{t * 10:5.0f}B-9999 {(t - d) * 10:5.0f} -8888 {w * 10:5.0f}"
-        for p, z, t, d, w in levels
-    ]
+    rows = []
+    for p, z, t, d, w in levels:
+        place = f"2{int(z == 300)} -9999 {p * 100:6.0f}B{z:5d}A"
+        weather = f"{t * 10:5.0f}B-9999 {(t - d) * 10:5.0f} -8888 {w * 10:5.0f}"
+        rows.append(place + weather)
     return (
         "\n".join([f"#USM00072357 2013 05 {day:02d} 12 1104 {len(rows):4d} ncdc-gts", *rows]) + "\n"
     )

@@ -40,7 +40,7 @@ def moving_average_likelihood(y, a, b, var_trend, var_seasonal, var_irregular):
 
 
 def paper_likelihood(y, fit):
-    """A textbook filter, backwards and then forwards, in extended precision where the machine has it."""
+    """A textbook filter, backwards and then forwards, in extended precision if there is any."""
     ratios = np.array([fit.var_trend, 0, fit.var_seasonal, 0, 0], np.longdouble) / fit.var_irregular
     transition = linalg.block_diag(
         [[2, -1], [1, 0]], [[-fit.a, -fit.b, -fit.a * fit.b], [1, 0, 0], [0, 1, 0]]

@@ -1,4 +1,4 @@
-"""The structural model by dense algebra, in its textbook states. It shares nothing with the filter."""
+"""The structural model by dense algebra, in textbook states. It shares nothing with the filter."""
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -12,7 +12,10 @@ TRENDS = {
 
 
 class Dense:
-    """Every state is a linear function of the start and the shocks. `prior` is the start's variance, or None."""
+    """Every state is a linear function of the start and the shocks.
+
+    `prior` is the start's variance, or None.
+    """
 
     def __init__(self, y, q, trend="irw", cycle=0, regressors=None, prior=None):
         self.y, self.prior, count = np.asarray(y), prior, len(y)
@@ -27,7 +30,10 @@ class Dense:
         self.size = len(transition)
         shocked += range(self.size - x.shape[1], self.size)
         design = np.zeros((count, self.size))
-        design[:, [0] * bool(levels) + [self.cycle_state] * bool(cycle)] = 1
+        if levels:
+            design[:, 0] = 1
+        if cycle:
+            design[:, self.cycle_state] = 1
         design[:, self.size - x.shape[1] :] = x
         state, states = np.eye(self.size, self.size + count * len(q)), []
         for t in range(count):
@@ -40,7 +46,7 @@ class Dense:
         self.mean[: len(levels)] = np.multiply(levels, self.y[~np.isnan(self.y)][0])
 
     def estimate(self, rows, until=None):
-        """Means and variances over sigma2 of these linear functions, given the readings before `until`."""
+        """Means and variances over sigma2 of these functions, given the readings before `until`."""
         seen = np.flatnonzero(~np.isnan(self.y[:until]))
         root = np.ones(len(self.mean))
         root[: self.size] = self.prior**-0.5 if self.prior else 0

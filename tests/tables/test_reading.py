@@ -80,7 +80,14 @@ def test_missing_values(form, mark):
 
 
 def test_blank_cells_and_stars_that_touch_keep_their_columns():
-    text = "year     a     b\n1990   1.5   2.5\n1991         3.5\n1992   2.5******\n1993******   4.5\n1994   0.5   5.5\n"
+    text = (
+        "year     a     b\n"
+        "1990   1.5   2.5\n"
+        "1991         3.5\n"
+        "1992   2.5******\n"
+        "1993******   4.5\n"
+        "1994   0.5   5.5\n"
+    )
     assert_array_equal(read(text, value=("B",))[0].values, [2.5, 3.5, np.nan, 4.5, 5.5])
 
 
