@@ -5,13 +5,22 @@ import shlex
 
 import click
 import pytest
-from support import ROOT
+from support import ROOT, manual
 
 from trendtools.cli import main
 from trendtools.cli.example import EXAMPLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 OTHER_PROGRAMS_FLAGS = {"--host", "--nworkers", "--nthreads"}
+NOTHING_TO_RUN = {
+    "command-line.md",
+    "compatibility.md",
+    "contributing.md",
+    "published-examples.md",
+    "speed.md",
+}
+# Blocks that cannot run, each known by a few of its words: one needs a cluster, one is a synopsis.
+ONLY_SHOWN = {"batch.md": "dask scheduler", "command-line.md": "kalman | breaks"}
 
 
 def every_command(command=main.group, path=()):
@@ -37,15 +46,42 @@ def run(cli):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_commands_and_snippets_run(run, page):
-    for language, block in re.findall(r"(?s)```(\w+)\n(.*?)```", page.read_text(encoding="utf-8")):
-        if language == "python":
-            exec(block, {})
-        elif language == "sh":
-            for line in re.findall("(?m)^trendtools .*", block):
-                run(line)
-        elif language == "console":
-            for line, shown in re.findall(r"\$ (.*)\n([^$]*)", block):
-                assert run(line).startswith(shown)
+    steps = manual.steps(page.read_text(encoding="utf-8"))
+    assert steps or page.name in NOTHING_TO_RUN, "no command was found in this page"
+    for step in steps:
+        if step.language == "python":
+            exec(step.text, {})
+        else:
+            assert run(step.text).startswith(step.shown)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_command_is_passed_over(page):
+    blocks = manual.passed_over(page.read_text(encoding="utf-8"))
+    if mark := ONLY_SHOWN.get(page.name):
+        blocks = [block for block in blocks if mark not in block]
+    assert blocks == []
+
+
+def test_the_manual_is_found():
+    assert {*NOTHING_TO_RUN, *ONLY_SHOWN} <= {page.name for page in PAGES}
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        "```bash\ntrendtools kalman\n```",
+        "```\ntrendtools kalman\n```",
+        "~~~text\ntrendspotter\n~~~",
+        "```sh\ntrendtools kalman\n$ trendtools breaks\n```",
+        "```sh\ncat a.csv | trendtools read -\n```",
+        "```console\ntrendtools kalman\n```",
+        "- Run:\n  ```sh\n  trendtools kalman\n  ```",
+        "Run:\n\n    trendtools kalman\n",
+    ],
+)
+def test_a_command_that_would_not_run_is_noticed(page):
+    assert len(manual.passed_over(page)) == 1
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,0 +1,49 @@
+"""What there is to run in a page of the manual, and which commands would be passed over."""
+
+import re
+from typing import NamedTuple
+
+FENCED = re.compile(r"(?ms)^ *(```|~~~) *(\w*)[^\n]*\n(.*?)^ *\1 *$")
+# One of our programs where a shell would run it: first, or after a prompt, a pipe or a setting.
+CALL = re.compile(r"(^|[|;&$>(])\s*(\w+=\S+ +)*(\S*/)?(trendtools|trendspotter|kalfimac)(\s|$)")
+
+
+class Step(NamedTuple):
+    """A command with the start of what it prints, or a Python snippet."""
+
+    language: str
+    text: str
+    shown: str = ""
+
+
+def block_steps(language, block):
+    if language == "python":
+        return [Step(language, block)]
+    if language == "sh":
+        return [Step(language, line) for line in re.findall(r"(?m)^trendtools .*", block)]
+    if language == "console":
+        prompts = re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block)
+        return [Step(language, line, shown) for line, shown in prompts]
+    return []
+
+
+def steps(page):
+    blocks = FENCED.findall(page)
+    return [step for _, language, block in blocks for step in block_steps(language, block)]
+
+
+def passed_over(page):
+    """The blocks with a command that is no step. An indented line counts as a block."""
+    blocks = [(language, block) for _, language, block in FENCED.findall(page)]
+    indented = re.findall(r"(?m)^(?: {4}|\t).*", FENCED.sub("", page))
+    blocks += [("", line) for line in indented]
+    found = []
+    for language, block in blocks:
+        taken = block_steps(language, block)
+        lines = block.splitlines()
+        if language == "console" and block.startswith("$ "):
+            lines = [line for line in lines if line.lstrip().startswith("$")]
+        calls = [line for line in lines if CALL.search(line)]
+        if language != "python" and len(calls) > len(taken):
+            found.append(block)
+    return found
