@@ -1,4 +1,4 @@
-"""Installs trendtools in a clean environment outside the checkout, once for each way named, and tries it.
+"""Installs trendtools in a clean environment and tries it, once for each way named.
 
 wheel, sdist, git   from a built wheel, the sdist, or the git URL of the last commit
 no-compiler         from the sdist, with a compiler that does not exist

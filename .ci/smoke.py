@@ -1,4 +1,6 @@
-"""Runs the installed trendtools in an empty folder: De Bilt to the byte, and with a compiler every example.
+"""Runs the installed trendtools in an empty folder.
+
+De Bilt is checked to the byte, and with a compiler every example runs.
 
 Argument: the kind of kernels expected, compiled or interpreted.
 """

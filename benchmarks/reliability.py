@@ -1,4 +1,7 @@
-"""How far two results can be trusted, by seeded simulation: the figures of the mixheight and seasonal pages."""
+"""How far two results can be trusted, by seeded simulation.
+
+These are the figures of the mixheight and seasonal pages.
+"""
 
 import numpy as np
 from scipy.signal import lfilter

@@ -1,4 +1,7 @@
-"""Measures each row beside its peer, and prints Markdown tables. Arguments choose rows by the start of their name."""
+"""Measures each row beside its peer, and prints Markdown tables.
+
+Arguments choose rows by the start of their name.
+"""
 
 import platform
 import sys

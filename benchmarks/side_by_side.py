@@ -113,7 +113,10 @@ def pwlf_fits(series):
 
 
 def search_row(every, target):
-    """pwlf knows no constraints and puts breaks between the steps, so its sets are rounded and ours are free."""
+    """pwlf's sets are rounded and ours are free.
+
+    That is because pwlf knows no constraints and puts breaks between the steps.
+    """
     steps = np.arange(1, len(every[0]) + 1)
 
     def search(series, nend=5, nspace=5, cslope=0.01):

@@ -94,7 +94,7 @@ def anderson_darling(samples: Floats) -> Floats:
 
 
 def li_mcleod(trials: Sequence[Floats], order: int, lags: int) -> Significance:
-    """The portmanteau test of multivariate AR residuals, given as one (rows, variables) array per trial."""
+    """The portmanteau test of multivariate AR residuals: a (rows, variables) array per trial."""
     centred = [trial - trial.mean(axis=0) for trial in trials]
     count, variables = sum(map(len, centred)), centred[0].shape[1]
     # Whitening by the lag-0 factor turns each trace into a sum of squares.

@@ -1,7 +1,8 @@
-"""Neumaier and Schneider's Monte-Carlo Tables 1-3 at one length. Arguments: LENGTH SERIES (or 'full').
+"""Neumaier and Schneider's Monte-Carlo Tables 1-3 at one length.
 
-Every printed figure is a quantile, so one tolerance serves all: the share of our draws below it must lie within
-TOLERANCE standard errors of its nominal share, allowing for the printed rounding and for both ensembles' sizes.
+Arguments: LENGTH SERIES (or 'full'). Every printed figure is a quantile, so one tolerance serves
+all: the share of our draws below it must lie within TOLERANCE standard errors of its nominal share,
+allowing for the printed rounding and for both ensembles' sizes.
 """
 
 import json
@@ -35,7 +36,10 @@ def true_process():
 
 
 def quantities(fit, truth):
-    """Each quantity's estimate and margin. A mode is matched by its eigenvalue and takes the nearer sign."""
+    """Each quantity's estimate and margin.
+
+    A mode is matched by its eigenvalue and takes the nearer sign.
+    """
     found = {f"w_{j + 1}": (fit["w"][j], fit["w_err"][j]) for j in range(2)}
     for lag, j, k in product(range(2), repeat=3):
         found[f"A{lag + 1}_{j + 1}{k + 1}"] = fit["A"][lag][j][k], fit["A_err"][lag][j][k]
@@ -76,7 +80,7 @@ def true_values(model):
 
 
 def cells(row, estimates, margins, true):
-    """For each column: our draws, the share that the printed figure should cut off, and its sign."""
+    """For each column: our draws, the share that the printed figure should cut off, its sign."""
     with np.errstate(invalid="ignore", divide="ignore"):
         errors = np.where(estimates == true, 0, estimates - true)
         ratios = np.concatenate([float(row[name]) / margins for name in ("phi_minus", "phi_plus")])
@@ -115,7 +119,8 @@ def main(length, count):
         estimates, margins = np.array([fit[quantity] for fit in fits], dtype=float).T
         for name, draws, share in cells(row, estimates, margins, true[quantity]):
             printed = float(row[name])
-            # The paper prints 0 there, though over 2.5% of the series give that mode a finite period.
+            # The paper prints 0 there, though over 2.5% of the series give that mode a
+            # finite period.
             tested = not np.isnan(printed) and (length, quantity, name) != (25, "T_2", "phi_minus")
             outcomes += [agrees(draws, printed, share, length, count)] * tested
             ours = np.quantile(draws, share, method="inverted_cdf")

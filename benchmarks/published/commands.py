@@ -1,4 +1,4 @@
-"""Running the real command line inside this process, since thousands of start-ups would take hours."""
+"""The real command line inside this process, since thousands of start-ups would take hours."""
 
 import csv
 import io

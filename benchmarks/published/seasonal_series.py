@@ -1,6 +1,7 @@
 """Kawasaki and Franses's Tables 5-7, for whichever series a folder holds. Argument: FOLDER.
 
-A file is named as in the paper, such as UKGDP.csv, and holds quarterly levels. Every decision must match.
+A file is named as in the paper, such as UKGDP.csv, and holds quarterly levels. Every decision must
+match.
 """
 
 import sys

@@ -1,4 +1,7 @@
-"""Liu and Jacobi's Tables 1-4. Their winds are not public, so the levels and choices are rerun from the tables."""
+"""Liu and Jacobi's Tables 1-4.
+
+Their winds are not public, so the levels and choices are rerun from the tables.
+"""
 
 import sys
 

@@ -20,7 +20,10 @@ def side_by_side(matrices: Floats) -> Floats:
 
 
 def propagate(matrices: Floats, past: Floats, forcing: Floats) -> Floats:
-    """v(t) = sum of A[l] v(t - l) + forcing(t), from the last rows of `past`. A v may be a matrix."""
+    """v(t) = sum of A[l] v(t - l) + forcing(t), from the last rows of `past`.
+
+    A v may be a matrix.
+    """
     order = len(matrices)
     path = np.concatenate([past[len(past) - order :], forcing])
     oldest_first = side_by_side(matrices[::-1])

@@ -16,7 +16,10 @@ PREDICTABLE = 1e-12
 
 
 class Estimate(NamedTuple):
-    """In scaled units: `coefficients` is [w, A1, ...] by equation, and root root' is the inverse moment matrix."""
+    """A fit in scaled units.
+
+    `coefficients` is [w, A1, ...] by equation, and root root' is the inverse moment matrix.
+    """
 
     coefficients: Floats
     covariance: Floats

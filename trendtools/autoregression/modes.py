@@ -1,9 +1,10 @@
 """The eigenmodes of an AR model, with margins from their gradients (the paper's sections 2 and 4).
 
-The companion matrix is S diag(lambda) S^-1. A change dA of the coefficients moves eigenvalue k by l_k dA s_k,
-where l_k holds the first m entries of row k of S^-1, and moves s_k by the sum over j != k of
-s_j l_j dA s_k / (lambda_k - lambda_j), plus the multiple of s_k that keeps it normalised. Both are linear in
-e = dA s_k, whose real and imaginary parts have the covariance [x y]' U^-1 [x y] (x) C for s_k = x + i y.
+The companion matrix is S diag(lambda) S^-1. A change dA of the coefficients moves eigenvalue k by
+l_k dA s_k, where l_k holds the first m entries of row k of S^-1, and moves s_k by the sum over j !=
+k of s_j l_j dA s_k / (lambda_k - lambda_j), plus the multiple of s_k that keeps it normalised. Both
+are linear in e = dA s_k, whose real and imaginary parts have the covariance [x y]' U^-1 [x y] (x) C
+for s_k = x + i y.
 """
 
 import math
@@ -27,7 +28,10 @@ def companion(coefficients: Floats) -> Floats:
 
 
 def normalised(vectors: Complexes, variables: int) -> Complexes:
-    """Unit columns whose real part is orthogonal to the imaginary part, and the longer, with the reported sign."""
+    """Unit columns with the reported sign.
+
+    The real part of each is orthogonal to the imaginary part, and the longer.
+    """
     vectors = vectors / np.abs(vectors).max(axis=0)
     squares = (vectors**2).sum(axis=0)
     vectors = vectors * np.exp(-0.5j * np.angle(squares)) / np.linalg.norm(vectors, axis=0)
@@ -41,7 +45,8 @@ def eigenmodes(
 ) -> tuple[tuple[Mode, ...], list[str]]:
     """The sorted modes and any warnings, for a model of variables that were divided by `scale`.
 
-    root root' is the block of U^-1 that belongs to the lags. Margins are `quantile` standard deviations.
+    root root' is the block of U^-1 that belongs to the lags. Margins are `quantile` standard
+    deviations.
     """
     variables, size = coefficients.shape
     if not size:

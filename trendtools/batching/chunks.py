@@ -67,7 +67,11 @@ def fit_seasonal(item: Item, keywords: Mapping[str, Any]) -> headlines.Record:
 
 
 class TrendFitter:
-    """Without regressors or questions, one solver serves all series of a length, and only the headline is read."""
+    """Fits the trends of a chunk.
+
+    Without regressors or questions, one solver serves all series of a length, and only the headline
+    is read.
+    """
 
     def __init__(self, keywords: Mapping[str, Any]) -> None:
         self.keywords = keywords

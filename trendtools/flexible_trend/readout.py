@@ -47,7 +47,7 @@ def read_components(
 
 
 def read_change(solution: Solution, smoothed: Smoothed, anchor: int) -> Estimate:
-    """trend(anchor) - trend(t) for t up to the anchor that `smoothed` was given. The trend is readout 1."""
+    """trend(anchor) - trend(t) for t up to the anchor that `smoothed` was given."""
     trend = smoothed.means[1, : anchor + 1]
     variances = smoothed.change_variances[: anchor + 1]
     # A level that cannot move leaves only rounding error, which would make a t statistic of noise.
@@ -59,7 +59,10 @@ def read_change(solution: Solution, smoothed: Smoothed, anchor: int) -> Estimate
 
 
 def textbook_form(solver: Solver, ar: tuple[float, ...]) -> tuple[Floats, Floats]:
-    """The transition and last filtered covariance in the manual's states and the regressors' own units."""
+    """The transition and last filtered covariance.
+
+    Both are in the manual's states and the regressors' own units.
+    """
     specification = solver.specification
     transition = solver.engine.model.transition.copy()
     basis = np.eye(len(transition))
@@ -79,7 +82,7 @@ def textbook_form(solver: Solver, ar: tuple[float, ...]) -> tuple[Floats, Floats
 
 
 def headline(solver: Solver, solution: Solution) -> dict[str, float]:
-    """The main figures alone, with the arithmetic of the functions above but none of their arrays."""
+    """The main figures alone: the arithmetic of the functions above, without their arrays."""
     names, smoothed = solver.engine.names, solution.smoothed
     last = solver.count - 1
     means, variances = smoothed.means[:, last].tolist(), smoothed.variances[:, last].tolist()

@@ -25,7 +25,10 @@ LONG_SERIES, COSTLY = 1000, 1e8
 
 
 class Solution(NamedTuple):
-    """A fit to `readings` = (values - origin) / scale. `sigma2` and `log_lc` are in the units of the values."""
+    """A fit to `readings` = (values - origin) / scale.
+
+    `sigma2` and `log_lc` are in the units of the values.
+    """
 
     readings: Floats
     origin: float
@@ -41,7 +44,10 @@ class Solution(NamedTuple):
 
 
 class Solver:
-    """`regressors` has a row for each reading and each forecast, and no NaN. `readouts` limits what is smoothed."""
+    """`regressors` has a row for each reading and each forecast, and no NaN.
+
+    `readouts` limits what is smoothed.
+    """
 
     def __init__(
         self,
@@ -89,7 +95,11 @@ class Solver:
             )
 
     def start_count(self) -> int:
-        """A single axis is scanned whole, and on a long series the scans find nearly all that starts would."""
+        """How many descents precede the scans.
+
+        A single axis is scanned whole, and on a long series the scans find nearly all that starts
+        would.
+        """
         specification, free = self.specification, len(self.axes)
         if free < 2:
             return 0
@@ -154,7 +164,10 @@ class Solver:
         )
 
     def check_identified(self, readings: Floats, present: int, rounding: float) -> None:
-        """Refuse a series that cannot determine the model, judged by least squares: the model with every q = 0."""
+        """Refuse a series that cannot determine the model.
+
+        It is judged by least squares: the model with every q = 0.
+        """
         specification = self.specification
         legacy = specification.start == "legacy"
         engine = self.diffuse_twin().engine if legacy else self.engine

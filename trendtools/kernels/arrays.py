@@ -1,4 +1,4 @@
-"""The kernels' array types when interpreted; arrays.pxd gives the same names as C-contiguous views."""
+"""The kernels' array types when interpreted; in arrays.pxd they are C-contiguous views."""
 
 import numpy as np
 from numpy.typing import NDArray

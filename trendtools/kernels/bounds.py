@@ -1,4 +1,4 @@
-"""The two bounds of the break search: from below on the readings before a knot, from above on the whole.
+"""The break search's bounds: from below on the readings before a knot, from above on the whole.
 
 Notation is that of segments.py. A quadratic a v^2 + b v + c is stored as a row (a, b, c).
 """
@@ -23,9 +23,10 @@ class Bounds:
         self.cost = inf
 
     def bound_earlier(self, breaks: int, t: int) -> None:
-        """Step t = 0, 1, ... of finding earlier[j, s]: the least cost up to a break at s, after j other breaks.
+        """Step t = 0, 1, ... of finding earlier[j, s].
 
-        The segments need not meet, which makes this a lower bound and a plain recursion (Bai and Perron).
+        That is the least cost up to a break at s, after j other breaks. The segments need not meet,
+        which makes this a lower bound and a plain recursion (Bai and Perron).
         """
         last = self.segments.last_break
         if t == 0:
@@ -104,7 +105,10 @@ class Bounds:
         return found > 0
 
     def sweep(self, breaks: int) -> None:
-        """before[i] and after[i]: the least cost on each side of knot i, as quadratics in the trend there."""
+        """before[i] and after[i]: the least cost on each side of knot i.
+
+        Both are quadratics in the trend there.
+        """
         slot = self.segments.count
         for j in range(3):
             self.before[0, j] = 0.0

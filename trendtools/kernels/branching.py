@@ -1,11 +1,11 @@
 """The exact break search: branch and bound from the first break to the last, best child first.
 
-Fixed breaks cost one quadratic in the trend w at the newest of them, and the envelopes bound the rest. Without
-the least slope change that bound is exact and the search a plain trace-back. With it, each earlier slope change
-is affine in w and so forbids an interval of w, which tightens the bound.
+Fixed breaks cost one quadratic in the trend w at the newest of them, and the envelopes bound the
+rest. Without the least slope change that bound is exact and the search a plain trace-back. With it,
+each earlier slope change is affine in w and so forbids an interval of w, which tightens the bound.
 
-Notation is that of segments.py. Row d of `path` holds the quadratic (a, b, c) at knot d, then (alpha, beta):
-the best trend at knot d - 1 is alpha + beta w.
+Notation is that of segments.py. Row d of `path` holds the quadratic (a, b, c) at knot d, then
+(alpha, beta): the best trend at knot d - 1 is alpha + beta w.
 """
 
 from collections.abc import Callable
@@ -57,7 +57,9 @@ class BreakSearch:
         coefficients: Matrix,
         binds: Indices,
     ) -> None:
-        """For each row of `series`: the break nodes, then the slopes and the trend at the origin, NaN if no set
+        """Search each row of `series`.
+
+        The results are the break nodes, then the slopes and the trend at the origin, NaN if no set
         is admissible, and whether the least slope change ruled out the best set.
         """
         self.breaks = breaks
@@ -191,7 +193,7 @@ class BreakSearch:
         self.path[depth + 1, 4] = -cross * inverse
 
     def child_bound(self, depth: int, s: int) -> float:
-        """The least of path + envelope over the trend values at knot `depth` that are not forbidden."""
+        """The least of path + envelope over the allowed trend values at knot `depth`."""
         remaining = self.breaks - depth
         bound = self.cost + 3.0 * TIE
         alone = (
@@ -216,10 +218,11 @@ class BreakSearch:
         return bound
 
     def forbid(self, depth: int) -> int:
-        """List the intervals of w in which an earlier slope change is too small. Returns their number."""
+        """List and count the intervals of w in which an earlier slope change is too small."""
         limit = self.segments.least_change * (1.0 - 1e-9)
         count = 0
-        # The trend at the knot in hand is level + tilt w, and the slope after it is slope + slope_tilt w.
+        # The trend at the knot in hand is level + tilt w, and the slope after it is
+        # slope + slope_tilt w.
         level = 0.0
         tilt = 1.0
         slope = 0.0
@@ -254,7 +257,10 @@ class BreakSearch:
         return value
 
     def can_win(self, bound: float, depth: int) -> bool:
-        """Whether sets that begin with knots[..depth] could beat the best, or tie with it and come earlier."""
+        """Whether sets that begin with knots[..depth] could beat the best.
+
+        A tie goes to the set that comes earlier.
+        """
         if bound > self.cost + TIE:
             return False
         if bound < self.cost - TIE or not self.found:

@@ -1,11 +1,13 @@
-"""The least cost of the readings after a knot at node t, with k more breaks, as a function of the trend v there.
+"""The least cost of the readings after a knot, as a function of the trend v there.
 
-Each placement of the k breaks gives a quadratic in v, and only those on the lower envelope can be part of an
-optimum. The envelope for (k, t) follows from those for (k - 1, s) at later nodes s. It ignores the least slope
-change, so it is a lower bound, and it is kept only where it lies below a ceiling.
+The knot is at node t, and k more breaks follow. Each placement of the k breaks gives a quadratic in
+v, and only those on the lower envelope can be part of an optimum. The envelope for (k, t) follows
+from those for (k - 1, s) at later nodes s. It ignores the least slope change, so it is a lower
+bound, and it is kept only where it lies below a ceiling.
 
-Notation is that of segments.py. The quadratics of (k, t) are rows begin[k, t]..end[k, t] of `pool`. While one
-envelope is built, piece i ends at edges[i] and belongs to row owners[i] of `candidates`; row 0 is the ceiling.
+Notation is that of segments.py. The quadratics of (k, t) are rows begin[k, t]..end[k, t] of `pool`.
+While one envelope is built, piece i ends at edges[i] and belongs to row owners[i] of `candidates`;
+row 0 is the ceiling.
 """
 
 import cython
@@ -43,7 +45,7 @@ class Envelopes:
                 self.least[k, t] = inf
 
     def build(self, k: int, t: int, ceiling: float) -> int:
-        """Needs the segments' costs from t, and the envelopes at later nodes. Returns the work done."""
+        """Needs the costs from t, and the envelopes at later nodes. Returns the work done."""
         self.ceiling = ceiling
         self.candidates[0, 2] = ceiling
         self.offered = 1
@@ -63,7 +65,7 @@ class Envelopes:
         return work
 
     def extend(self, s: int, a: float, b: float, c: float) -> int:
-        """Offer the segment to node s followed by the cost a w^2 + b w + c, with the best w for each v."""
+        """Offer the segment to node s and then the cost a w^2 + b w + c, at each v's best w."""
         inverse = 1.0 / (self.segments.costs[s, 2] + a)
         pull = self.segments.costs[s, 4] - 0.5 * b
         cross = self.segments.costs[s, 1]
@@ -104,7 +106,7 @@ class Envelopes:
         return False
 
     def insert(self, a: float, b: float, c: float) -> int:
-        """Cut each piece where the new quadratic crosses it, and give each part to the lower of the two."""
+        """Cut each piece where the new quadratic crosses it, and give each part to the lower."""
         while max(3 * self.pieces, self.offered + 1) > self.edges.shape[0]:
             self.grow()
         self.candidates[self.offered, 0] = a
@@ -143,7 +145,7 @@ class Envelopes:
     def append_piece(
         self, left: float, right: float, owner: int, a: float, b: float, c: float
     ) -> None:
-        """(a, b, c) is the new quadratic less the owner's; it keeps one sign between left and right."""
+        """(a, b, c) is the new quadratic less the owner's, of one sign from left to right."""
         middle = 0.5 * (left + right)
         if (a * middle + b) * middle + c < 0.0:
             owner = self.offered

@@ -4,11 +4,11 @@
     x(1) = a(1) + A(1) d + noise of covariance P(1),        d ~ N(0, I / prior_precision)
 
 Given d, the state has mean a + A d and covariance P: `mean`, `sensitivity` (states x columns) and
-`covariance`. d itself is estimated by regression. A prior precision of 0 is the exact diffuse start, and
-no large number ever enters P.
+`covariance`. d itself is estimated by regression. A prior precision of 0 is the exact diffuse
+start, and no large number ever enters P.
 
-Most rows of T only copy the state above: the lags. The others, the heads, each span a range of columns.
-A step therefore costs states^2, not states^3.
+Most rows of T only copy the state above: the lags. The others, the heads, each span a range of
+columns. A step therefore costs states^2, not states^3.
 """
 
 from typing import TYPE_CHECKING
@@ -128,7 +128,10 @@ class Filter:
                 self.sensitivity[i, j] -= share * self.errors[j]
 
     def learn_start(self, step: int) -> None:
-        """Add the last update to the regression for d, which leaves the true innovation and its precision."""
+        """Add the last update to the regression for d.
+
+        That leaves the true innovation and its precision.
+        """
         for j in range(self.columns):
             self.start.row[j] = self.errors[j] if self.active else 0.0
         self.start.add(self.error, 1.0 / self.error_variance, step)
@@ -208,7 +211,10 @@ class Filter:
             self.active = 0
 
     def absorb_start(self) -> None:
-        """Fold the estimate of d and its uncertainty into a and P, which turns this into the ordinary filter."""
+        """Fold the estimate of d and its uncertainty into a and P.
+
+        From then on this is the ordinary filter.
+        """
         for i in range(self.states):
             for j in range(self.columns):
                 self.start.row[j] = self.sensitivity[i, j]

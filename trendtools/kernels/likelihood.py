@@ -19,8 +19,8 @@ if not cython.compiled:
 class Likelihood(Objective):
     """`parameters` are the variance ratios, then whatever a subclass puts into the transition.
 
-    The optimiser's coordinate x stands for parameter free[k]. A ratio is unit (e^x - 1): a log scale
-    that still reaches 0. Any other parameter is unit x.
+    The optimiser's coordinate x stands for parameter free[k]. A ratio is unit (e^x - 1): a log
+    scale that still reaches 0. Any other parameter is unit x.
     """
 
     def __init__(
@@ -121,7 +121,8 @@ class Likelihood(Objective):
                     self.filter.absorb_start()
                     absorbed = self.is_all_or_nothing()
             if absorbed and switch == steps and self.unbroken and not exactly:
-                # The quick recursions never shed the rounding errors of their first P, so let P shrink first.
+                # The quick recursions never shed the rounding errors of their first P,
+                # so let P shrink first.
                 switch = t + 2 + self.settling_steps()
             if t % 256 == 0:
                 self.account(min(256, steps) * (50.0 + size * size))
@@ -131,7 +132,10 @@ class Likelihood(Objective):
         return log_lc
 
     def settling_steps(self) -> int:
-        """A small share of the time that P goes on shrinking: q^(-1/4) steps for an integrated random walk."""
+        """A small share of the time that P goes on shrinking.
+
+        That time is q^(-1/4) steps for an integrated random walk.
+        """
         smallest = 1.0
         for k in range(self.filter.loadings.shape[0]):
             smallest = min(smallest, self.parameters[k])
@@ -153,7 +157,10 @@ class Likelihood(Objective):
         return True
 
     def has_faded(self) -> bool:
-        """Whether the parts of the start that only a prior determines have left the state, as with a root near 0."""
+        """Whether the parts of the start that only a prior determines have left the state.
+
+        They do so with a root near 0.
+        """
         if self.filter.prior_precision == 0.0 or self.filter.regressors.shape[1]:
             return False
         for j in range(self.filter.columns):
@@ -163,7 +170,10 @@ class Likelihood(Objective):
         return True
 
     def is_all_or_nothing(self) -> bool:
-        """Whether the readings bore on no vague part of the start, so that its prior is as good as diffuse."""
+        """Whether the readings bore on no vague part of the start.
+
+        Its prior is then as good as diffuse.
+        """
         for j in range(self.filter.columns):
             if self.is_vague(j) and self.filter.start.pivots[j] > self.filter.prior_precision * (
                 1.0 + 1e-12
@@ -184,7 +194,10 @@ class Likelihood(Objective):
             self.product = 1.0
 
     def factor_change(self) -> float:
-        """Write the last step's change in P, which has rank one, as m w w'. Sets `change` to w and returns m."""
+        """Write the last step's change in P, which has rank one, as m w w'.
+
+        Sets `change` to w and returns m.
+        """
         size = self.filter.states
         pivot = size
         largest = 1e-14
@@ -201,9 +214,10 @@ class Likelihood(Objective):
         return scale
 
     def finish_quickly(self, begin: int) -> None:
-        """Filter on to the end at a cost per step of states, not states^2 (Chandrasekhar's recursions).
+        """Filter on to the end by Chandrasekhar's recursions: a step costs states, not states^2.
 
-        With a diffuse start, no gaps and no regressors, P(t+1) - P(t) = m w w', and with g = P z and u = z'w:
+        With a diffuse start, no gaps and no regressors, P(t+1) - P(t) = m w w', and with g = P z
+        and u = z'w:
 
             w = T (w - g u / f)        g += m u w        f += m u^2        m *= old f / new f
         """
@@ -266,7 +280,8 @@ class Likelihood(Objective):
         change = self.change
         variance = self.filter.error_variance
         precision = 1.0 / variance
-        # P and w describe the step before `begin`, so each turn moves them on before it takes the reading.
+        # P and w describe the step before `begin`, so each turn moves them on before it
+        # takes the reading.
         for t in range(begin, self.readings.shape[0]):
             if m != 0.0:
                 u = 0.0

@@ -67,7 +67,7 @@ class Minimiser:
         self.converged = False
 
     def search(self, starts: Matrix, group: int, grids: Matrix) -> None:
-        """Descend from the best of each `group` rows of `starts`, then from the dips along each axis.
+        """Descend from the best of each `group` rows of `starts`, then from each axis's dips.
 
         Row k of `grids` holds the rising values to scan on axis k, from bound to bound.
         """
@@ -101,7 +101,10 @@ class Minimiser:
         return 0
 
     def scan_axis(self, axis: int, grids: Matrix) -> bool:
-        """Scan one axis through the best point and descend from each promising dip. True if that gained."""
+        """Scan one axis through the best point and descend from each promising dip.
+
+        True if that gained.
+        """
         before = self.best_value
         count = grids.shape[1]
         for k in range(self.size):
@@ -127,7 +130,10 @@ class Minimiser:
         return self.best_value < before - 1e-6
 
     def descend(self) -> int:
-        """Newton steps inside a trust region, from `point` to a local minimum, which may become the best."""
+        """Newton steps inside a trust region, from `point` to a local minimum.
+
+        That minimum may become the best.
+        """
         radius = RADIUS
         length = inf
         converged = False
@@ -159,7 +165,8 @@ class Minimiser:
             achieved = self.value - value
             self.accept(value)
             radius = min(RADIUS, 3.0 * radius)
-            # On an exponential slope Newton creeps one unit at a time, so stride on while that pays.
+            # On an exponential slope Newton creeps one unit at a time, so stride on
+            # while that pays.
             stride = 1.0
             while length > 0.3 and achieved > 1.1 * gain and stride < 32.0:
                 value = self.try_step(stride)
@@ -210,7 +217,10 @@ class Minimiser:
         return 0
 
     def newton_step(self, radius: float) -> float:
-        """Set `step`, damped until it is at most `radius` long and leaves no bound. Returns the gain it promises."""
+        """Set `step`, damped until it is at most `radius` long and leaves no bound.
+
+        Returns the gain it promises.
+        """
         damping = 0.0
         for _ in range(400):
             fits = self.solve(damping)
@@ -238,7 +248,10 @@ class Minimiser:
         return inf
 
     def solve(self, damping: float) -> bool:
-        """(H + damping I) step = -gradient over the free coordinates, by Cholesky. False if not positive definite."""
+        """(H + damping I) step = -gradient over the free coordinates, by Cholesky.
+
+        False if the matrix is not positive definite.
+        """
         for k in range(self.size):
             self.step[k] = -self.gradient[k] if self.free[k] else 0.0
             for j in range(k + 1):

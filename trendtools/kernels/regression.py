@@ -37,9 +37,10 @@ class Regression:
                 self.upper[j, k] = 0.0
 
     def add(self, value: float, weight: float, step: int) -> None:
-        """Take in `row` and its value. Leaves the prediction error in `value` and its precision in `weight`.
+        """Take in `row` and its value.
 
-        The precision is 0 when the row was spent on a coefficient that was still unknown: a diffuse step.
+        Leaves the prediction error in `value` and its precision in `weight`. The precision is 0
+        when the row was spent on a coefficient that was still unknown: a diffuse step.
         """
         for j in range(self.size):
             x = self.row[j]
@@ -66,7 +67,8 @@ class Regression:
     def opens(self, j: int, step: int) -> bool:
         """Whether this row is the first to bear on coefficient j.
 
-        `keep_schedule` repeats the previous run's answers, so that the likelihood cannot jump while it is optimised.
+        `keep_schedule` repeats the previous run's answers, so that the likelihood cannot jump while
+        it is optimised.
         """
         if (step < self.opens_at[j]) if self.keep_schedule else (fabs(self.row[j]) <= NEGLIGIBLE):
             return False
@@ -76,7 +78,10 @@ class Regression:
         return True
 
     def predict(self) -> bool:
-        """Set `value` and `variance` of row'coefficients, and replace `row` by row U^-1. False if still unknown."""
+        """Set `value` and `variance` of row'coefficients, and replace `row` by row U^-1.
+
+        False if they are still unknown.
+        """
         value = 0.0
         variance = 0.0
         for j in range(self.size):

@@ -1,13 +1,13 @@
 """Sums of squares of straight segments, the common ground of the break search.
 
-Node 0 is the origin x = 0 and nodes 1..count are the readings. The segment from node t to node s owns
-readings t+1..s. If the trend is v at t and w at s, the segment costs
+Node 0 is the origin x = 0 and nodes 1..count are the readings. The segment from node t to node s
+owns readings t+1..s. If the trend is v at t and w at s, the segment costs
 
     A v^2 + 2 B v w + C w^2 - 2 D v - 2 E w + F
 
-A row of `costs` holds A, B, C, D, E, F and that cost's minimum, the cost of a free line. A set of breaks is
-given as knots: node 0, the breaks, node count. The straight line is removed from the series and the rest
-scaled to a sum of squares of 1, so every cost lies in 0..1.
+A row of `costs` holds A, B, C, D, E, F and that cost's minimum, the cost of a free line. A set of
+breaks is given as knots: node 0, the breaks, node count. The straight line is removed from the
+series and the rest scaled to a sum of squares of 1, so every cost lies in 0..1.
 """
 
 import cython
@@ -26,7 +26,8 @@ class Segments:
         count = len(positions)
         self.x = x
         self.count = count
-        # The earliest node that can be the next break after each node, and the latest that can be a break.
+        # The earliest node that can be the next break after each node, and the latest
+        # that can be a break.
         next_break = np.searchsorted(x, x + spacing)
         next_break[0] = max(2, int(np.searchsorted(x, end_length)))
         self.next_break = next_break
@@ -105,7 +106,10 @@ class Segments:
         )
 
     def costs_from(self, t: int, end: int) -> None:
-        """Row s of `costs` for the segment from t to each next break s up to `end`, and to the last node."""
+        """Row s of `costs` for the segment from t to each next break s up to `end`.
+
+        The segment to the last node is always included.
+        """
         for s in range(self.next_break[t], end + 1):
             self.cost(t, s, s)
         self.cost(t, self.count, self.count)
@@ -116,7 +120,10 @@ class Segments:
             self.cost(t, s, self.count + t)
 
     def fit(self, knots: Indices, breaks: int) -> float:
-        """The least sum of squares with these knots. Sets `slopes`, `first_value` and `smallest_change`."""
+        """The least sum of squares with these knots.
+
+        Sets `slopes`, `first_value` and `smallest_change`.
+        """
         slot = 2 * self.count + 2
         # The best cost so far is a w^2 + b w + c in the trend w at the newest knot.
         a = 0.0

@@ -1,14 +1,16 @@
 """The fixed-interval smoother, for a few linear readouts c'x(t) of the state.
 
-With a, A and P filtered up to t (see filter.py), g = P c, and the adjoints r, R and N of the later readings:
+With a, A and P filtered up to t (see filter.py), g = P c, and the adjoints r, R and N of the later
+readings:
 
     given d:   mean = c'a + g'r + (c'A + g'R) d,        variance = c'g - g'N g
 
-The regression's estimate of d then completes both. One more adjoint u, started at the anchor time s,
-gives the covariance between times: cov(c'x(t), c'x(s)) = g'u given d. `adjoint` holds [R | r | u].
+The regression's estimate of d then completes both. One more adjoint u, started at the anchor time
+s, gives the covariance between times: cov(c'x(t), c'x(s)) = g'u given d. `adjoint` holds [R | r |
+u].
 
-The forward pass keeps a checkpoint per block of steps, and the backward pass filters each block again.
-Memory is thus about sqrt(steps) states^1.5, never steps x states^2.
+The forward pass keeps a checkpoint per block of steps, and the backward pass filters each block
+again. Memory is thus about sqrt(steps) states^1.5, never steps x states^2.
 """
 
 import cython
@@ -55,12 +57,14 @@ class Smoother:
     def run(
         self, readings: Vector, results: Matrix, last: int, anchor: int, anchored: int, smooth: bool
     ) -> tuple[int, float, float]:
-        """Fill `results`, whose rows over time are: v, f, the readouts' means, their variances, and the
+        """Fill `results`.
+
+        Its rows over time are: v, f, the readouts' means, their variances, and the
         variance of the change in readout `anchored` from each earlier time to `anchor`.
 
         Without `smooth` the means and variances are those of the prediction from the step before.
-        `final_covariance` is the filtered P at step `last`. What cannot be known is left as it was, as are
-        v and f in the tune-in. Returns the likelihood's totals.
+        `final_covariance` is the filtered P at step `last`. What cannot be known is left as it was,
+        as are v and f in the tune-in. Returns the likelihood's totals.
         """
         self.innovations = results[:2]
         self.means = results[2 : 2 + self.outputs]
@@ -160,7 +164,8 @@ class Smoother:
     def keep_final_covariance(self) -> None:
         if self.filter.start.unknown:
             return
-        # The forward pass never returns to the last block's checkpoint, so that one is free to borrow.
+        # The forward pass never returns to the last block's checkpoint, so that one is
+        # free to borrow.
         spare = self.checkpoints.shape[0] - 1
         self.checkpoint(spare, False)
         self.filter.absorb_start()
@@ -262,7 +267,10 @@ class Smoother:
         self.least_variance = min(self.least_variance, total)
 
     def undo_update(self, slot: int) -> None:
-        """With k = P z / f and L = I - k z':  r = z v / f + L'r, likewise R and u, and N = z z' / f + L'N L."""
+        """Take the adjoints back over a reading, with k = P z / f and L = I - k z'.
+
+        r = z v / f + L'r, likewise R and u, and N = z z' / f + L'N L.
+        """
         for j in range(self.columns):
             self.lifted[j] = -self.steps[slot, self.states + j]
         self.lifted[self.columns] = self.steps[slot, self.width]
@@ -326,7 +334,7 @@ class Smoother:
                     self.information[c, j] += factor * self.filter.transition[i, j]
 
     def tidy(self) -> None:
-        """Keep N symmetric, which the recursion assumes but does not restore, and u clear of underflow."""
+        """Keep N symmetric, as the recursion assumes but does not ensure, and u from underflow."""
         for i in range(self.states):
             if fabs(self.adjoint[i, self.columns + 1]) < 1e-60:
                 self.adjoint[i, self.columns + 1] = 0.0

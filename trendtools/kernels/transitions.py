@@ -14,8 +14,8 @@ if not cython.compiled:
 class ArmaLikelihood(Likelihood):
     """The first disturbance drives an ARMA process, whose states begin at `offset`.
 
-    The parameters after the ratios are partial autocorrelations, AR then MA. Any values inside (-1, 1)
-    give a stationary and invertible process (Monahan, 1984).
+    The parameters after the ratios are partial autocorrelations, AR then MA. Any values inside (-1,
+    1) give a stationary and invertible process (Monahan, 1984).
     """
 
     def place(self, offset: int, ar_order: int, ma_order: int) -> None:
@@ -58,7 +58,7 @@ class ArmaLikelihood(Likelihood):
             self.coefficients[k] = partial
 
     def stationary_covariance(self) -> None:
-        """P(1) = sum over k of T^k Q T'^k for the ARMA states, doubling the number of terms each turn."""
+        """P(1) = sum over k of T^k Q T'^k for the ARMA states; each turn doubles the terms."""
         for i in range(self.size):
             for j in range(self.size):
                 loading = (
@@ -98,8 +98,9 @@ class ArmaLikelihood(Likelihood):
 
 
 class SeasonalLikelihood(Likelihood):
-    """(1 + aL)(1 + bL^2) s = v in the last three of five states. The parameters are qm, qs, a and b.
+    """(1 + aL)(1 + bL^2) s = v in the last three of five states.
 
+    The parameters are qm, qs, a and b.
     A `vagueness` above 0 replaces the diffuse start by the covariance vagueness (1 + qm + qs) I.
     """
 

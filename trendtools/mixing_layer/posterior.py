@@ -25,7 +25,7 @@ class Assumptions(NamedTuple):
 
 
 class Posterior(NamedTuple):
-    """`pmf` is over m. The rest describes the mixture, with a component per m and noise correlation."""
+    """`pmf` is over m. The rest is the mixture, with a component per m and noise correlation."""
 
     pmf: Floats
     weights: Floats
@@ -37,7 +37,10 @@ class Posterior(NamedTuple):
 
 
 def correlation_nodes(count: int) -> tuple[Floats, Floats]:
-    """Nodes and log weights for a uniform prior. In arcsin(rho) the posterior's width is 1 / sqrt(count) throughout."""
+    """Nodes and log weights for a uniform prior.
+
+    In arcsin(rho) the posterior's width is 1 / sqrt(count) throughout.
+    """
     points, weights = np.polynomial.legendre.leggauss(
         max(24, min(400, int(2.5 * math.sqrt(count))))
     )
@@ -106,7 +109,10 @@ def log_tail(t: Floats, freedom: int) -> Floats:
 
 
 def student_chance(t: Floats, freedom: int) -> Floats:
-    """P(T < t). With many degrees of freedom, Hill's (1970) normal form is within 1e-11 and far quicker."""
+    """P(T < t).
+
+    With many degrees of freedom, Hill's (1970) normal form is within 1e-11 and far quicker.
+    """
     if freedom < 500:
         return np.asarray(stdtr(freedom, t))
     square = (freedom - 0.5) * np.log1p(t**2 / freedom)
@@ -149,7 +155,10 @@ def marginals(posterior: Posterior, positive_jump: bool) -> tuple[list[Marginal]
 
 
 def truncated_marginals(posterior: Posterior, scales: Floats) -> list[Marginal]:
-    """Given delta, T1 and gamma are Student again, so their intervals need one quadrature over delta > 0."""
+    """The intervals of T1 and gamma, by one quadrature over delta > 0.
+
+    One is enough, since given delta both are Student again.
+    """
     from scipy.optimize import brentq
 
     weights, freedom, centres = posterior.weights, posterior.freedom, posterior.centres

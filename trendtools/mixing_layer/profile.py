@@ -10,7 +10,8 @@ from trendtools.arrays import Booleans, Floats, Integers, as_series
 from trendtools.errors import InputError
 from trendtools.mixing_layer import thermodynamics as air
 
-# Wide enough for any real sounding; what lies outside is a wrong unit or an undeclared missing code.
+# Wide enough for any real sounding; what lies outside is a wrong unit or an undeclared
+# missing code.
 PLAUSIBLE = {
     "height": (-900, 200_000, "m"),
     "theta_v": (100, 20_000, "K"),
@@ -24,7 +25,7 @@ PLAUSIBLE = {
 
 
 class Profile(NamedTuple):
-    """`wind_speed` is NaN beyond the levels that report it, and `dry` marks levels without humidity."""
+    """`wind_speed` is NaN beyond the levels that report it; `dry` marks those without humidity."""
 
     height: Floats
     theta_v: Floats

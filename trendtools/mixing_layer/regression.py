@@ -6,9 +6,9 @@ Subtracting rho times the level below whitens the noise and leaves three kinds o
     level m + 1       the link, (1 - rho) T1 + delta + gamma (z(m+1) - z(m))
     levels above      a straight line in the whitened height
 
-The first and last are separate regressions, found from running sums in which every term is a square, so
-nothing cancels. In the coordinates (T1, the line's value at its centre, gamma) their information is diagonal,
-and the link is one rank-one update.
+The first and last are separate regressions, found from running sums in which every term is a
+square, so nothing cancels. In the coordinates (T1, the line's value at its centre, gamma) their
+information is diagonal, and the link is one rank-one update.
 """
 
 from typing import NamedTuple
@@ -35,7 +35,7 @@ def running(values: Floats, weights: Floats) -> Running:
 
 
 def running_line(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """For the first k + 1 points: the means of x and y, the sum of squares of x, the slope and the RSS."""
+    """For the first k + 1 points: the means of x and y, x's sum of squares, the slope, the RSS."""
     ones = np.ones(len(x))
     along, up = running(x, ones), running(y, ones)
     spread = np.cumsum(along.share * along.deviation**2)

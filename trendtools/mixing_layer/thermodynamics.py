@@ -33,7 +33,8 @@ def potential(temperature: Floats, pressure: Floats) -> Floats:
 def hypsometric_heights(pressure: Floats, virtual: Floats, reported: Floats) -> Floats:
     """`reported` with its gaps filled, for levels in order of falling pressure.
 
-    The misfit to the reported heights is spread between them. With none reported, the first level is at 0.
+    The misfit to the reported heights is spread between them. With none reported, the first level
+    is at 0.
     """
     layers = (
         DRY_GAS_CONSTANT

@@ -10,8 +10,9 @@ from trendtools.parallel import Progress, no_progress
 
 
 class Found(NamedTuple):
-    """A row per series: the breaks as time steps from 1, then the slopes per step and the value at step 0.
+    """A row per series: the breaks, then the slopes per step and the value at step 0.
 
+    The breaks are time steps from 1.
     The coefficients are NaN where no set is admissible.
     """
 
@@ -44,7 +45,10 @@ class Searcher:
 
 
 def refit(values: Floats, break_steps: Integers) -> tuple[Floats, Floats]:
-    """The coefficients and trend by orthogonal least squares, which running sums cannot match near an exact fit."""
+    """The coefficients and trend by orthogonal least squares.
+
+    Running sums cannot match that near an exact fit.
+    """
     steps = np.arange(1.0, len(values) + 1)
     present = ~np.isnan(values)
     knots = np.concatenate([[0], break_steps, [len(values)]])

@@ -28,7 +28,7 @@ def local_level() -> Model:
 
 
 def local_linear_trend() -> Model:
-    """States: level, slope, and the level's last increment, which is carried only to be read out."""
+    """States: level, slope, and the level's last increment, carried only to be read out."""
     return component(
         [[1, 1, 0], [0, 1, 0], [0, 1, 0]],
         [1, 0, 0],
@@ -41,7 +41,10 @@ def local_linear_trend() -> Model:
 
 
 def integrated_random_walk() -> Model:
-    """States: mu(t) and mu(t) - mu(t-1). Two successive levels would lose a stiff trend's slope to rounding."""
+    """States: mu(t) and mu(t) - mu(t-1).
+
+    Two successive levels would lose a stiff trend's slope to rounding.
+    """
     return component(
         [[1, 1], [0, 1]],
         [1, 0],
@@ -56,7 +59,8 @@ def integrated_random_walk() -> Model:
 def arima_trend(ar_order: int, differences: int, ma_order: int) -> Model:
     """States: the trend and its differences one step ago, then the ARMA process in Harvey's form.
 
-    With no differencing the first state is a constant mean. ArmaLikelihood fills in the coefficients.
+    With no differencing the first state is a constant mean. ArmaLikelihood fills in the
+    coefficients.
     """
     offset = max(differences, 1)
     size = offset + max(ar_order, ma_order + 1)

@@ -1,4 +1,4 @@
-"""Likelihood, estimation, smoothing and forecasts for one model, reusable over series of one length."""
+"""Likelihood, estimation, smoothing and forecasts for one model and any series of one length."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -16,11 +16,12 @@ from trendtools.statespace.search import Axis, scan_grids
 
 
 class Smoothed(NamedTuple):
-    """Series over time, with variances in units of the noise variance. NaN where nothing can be known.
+    """Series over time, with variances in units of the noise variance.
 
-    `means` and `variances` have a row for each name in `Engine.names`. `change_variances` belongs to the
-    trend's change from each earlier time to the anchor. `totals` are the number of innovations v after the
-    tune-in, the sum of v^2 / f and the sum of ln f.
+    They are NaN where nothing can be known. `means` and `variances` have a row for each name in
+    `Engine.names`. `change_variances` belongs to the trend's change from each earlier time to the
+    anchor. `totals` are the number of innovations v after the tune-in, the sum of v^2 / f and the
+    sum of ln f.
     """
 
     innovations: Floats
@@ -74,7 +75,10 @@ class Engine:
         self.smoother_length = 0
 
     def load(self, readings: Floats, tune_in: int = 0, *, quick: bool = True) -> None:
-        """Set the series whose likelihood is wanted. `quick=False` rules out the recursions for unbroken series."""
+        """Set the series whose likelihood is wanted.
+
+        `quick=False` rules out the recursions for unbroken series.
+        """
         missing, unbroken = np.isnan(readings), True
         if absent := np.count_nonzero(missing):
             trailing = int(missing[::-1].argmin())
@@ -98,7 +102,7 @@ class Engine:
         return float(self.likelihood.squares / self.likelihood.count)
 
     def estimate(self, starts: Floats, group: int = 1, *, scan: bool = True) -> None:
-        """Minimise log_lc from the best of each `group` starts, and leave the optimum in `parameters`."""
+        """Minimise log_lc from the best of each `group` starts, into `parameters`."""
         self.minimiser.search(starts, group, self.grids if scan else self.grids[:0])
         self.likelihood.settle(self.minimiser.best)
 

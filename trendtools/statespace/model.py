@@ -11,10 +11,10 @@ from trendtools.arrays import Floats, Integers
 class Model(NamedTuple):
     """y(t) = design'x(t) + noise and x(t+1) = transition x(t) + disturbances.
 
-    Each row of `loadings` spreads one disturbance over the states; its variance is a ratio to the noise's.
-    The first state is initial_mean + initial_columns d + one disturbance, where d has the precision
-    `prior_precision`: 0 is the exact diffuse start. `readouts` names linear functions of the state.
-    An entry that depends on a parameter must be given some value other than 0.
+    Each row of `loadings` spreads one disturbance over the states; its variance is a ratio to the
+    noise's. The first state is initial_mean + initial_columns d + one disturbance, where d has the
+    precision `prior_precision`: 0 is the exact diffuse start. `readouts` names linear functions of
+    the state. An entry that depends on a parameter must be given some value other than 0.
     """
 
     transition: Floats
@@ -26,7 +26,10 @@ class Model(NamedTuple):
     prior_precision: float = 0.0
 
     def sparsity(self) -> tuple[Integers, Integers, Integers, Integers, Integers]:
-        """The heads, their column ranges, which states only copy the one above, and where the design is not 0."""
+        """The heads, their column ranges, the lags, and where the design is not 0.
+
+        A lag is a state that only copies the one above.
+        """
         size = len(self.design)
         is_lag = (self.transition == np.eye(size, k=-1)).all(axis=1) & ~self.loadings.any(axis=0)
         is_lag[0] = False

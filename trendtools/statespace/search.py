@@ -11,7 +11,10 @@ SCREENED_PER_START = 12
 
 
 class Axis(NamedTuple):
-    """A free parameter: its unit (see kernels.likelihood) and the rising coordinates to scan, bounds included."""
+    """A free parameter.
+
+    It has a unit (see kernels.likelihood) and rising coordinates to scan, bounds included.
+    """
 
     unit: float
     scan: Floats
@@ -24,7 +27,10 @@ def open_ratio_axis(unit: float, largest: float) -> Axis:
 
 
 def capped_ratio_axis(unit: float, cap: float) -> Axis:
-    """Ratios from 0 to `cap`, scanned on a log and a linear scale, since a tune-in can make minima narrow."""
+    """Ratios from 0 to `cap`.
+
+    They are scanned on a log and a linear scale, since a tune-in can make minima narrow.
+    """
     top = np.log1p(cap / unit)
     linear = np.log1p(np.linspace(0, cap, 41)[1:] / unit)
     return Axis(unit, np.sort(np.concatenate([np.arange(0.0, top - 0.01, 0.25), linear])))
@@ -45,7 +51,10 @@ def along(axis: Axis, fractions: Floats) -> Floats:
 
 
 def spread_starts(axes: Sequence[Axis], count: int) -> Floats:
-    """`count` points that fill the box evenly: a Kronecker sequence on the generalised golden ratio."""
+    """`count` points that fill the box evenly.
+
+    They are a Kronecker sequence on the generalised golden ratio.
+    """
     ratio = 2.0
     for _ in range(40):
         ratio = (1 + ratio) ** (1 / (len(axes) + 1))

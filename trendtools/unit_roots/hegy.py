@@ -20,8 +20,9 @@ def most_lags(count: int) -> int:
 
 
 def columns(series: Floats, lags: int, skipped: int) -> Floats:
-    """For each row of `series`: the lags of (1 - L^4) y, the four root terms and (1 - L^4) y, from t = skipped + 5.
+    """The terms of the regression, for each row of `series`.
 
+    They are the lags of (1 - L^4) y, the four root terms and (1 - L^4) y, from t = skipped + 5.
     The deterministic terms are projected out, and the result is indexed [series, column, time].
     """
     count = series.shape[1]
@@ -87,7 +88,7 @@ def choose_lags(series: Floats) -> int:
 
 
 def hegy_test(values: Floats, lags: int | None, seed: int) -> Hegy | None:
-    """None when the regression is singular, as it is for a series that is exact apart from a few values."""
+    """None when the regression is singular, as for a series that is exact but for a few values."""
     series = (values - values.mean()) / np.ptp(values)
     if lags is None:
         lags = choose_lags(series)

@@ -107,7 +107,8 @@ class Selector:
         scale = float(np.nanmax(np.abs(values - values[-1])))
         readings, tune_in = (values - values[-1]) / scale, 0
         if self.likelihood == "paper":
-            # Going on from the last state of a backward pass is one filter over both, with the first as tune-in.
+            # Going on from the last state of a backward pass is one filter over both,
+            # with the first as tune-in.
             readings, tune_in = np.concatenate([readings[::-1], readings]), len(readings)
         count = int(np.count_nonzero(~np.isnan(values)))
         optima: dict[int, Floats] = {}
@@ -116,7 +117,8 @@ class Selector:
             engine, nested = self.engines[number], [optima[other] for other in NESTED[number]]
             engine.load(readings, tune_in)
             rough = descend(engine, number, nested + usual_starts(number), 1, ROUGH)
-            # The quick recursions take the paper's vague prior for a diffuse one, so the last steps do without them.
+            # The quick recursions take the paper's vague prior for a diffuse one, so the last steps
+            # do without them.
             engine.load(readings, tune_in, quick=False)
             optima[number] = descend(engine, number, [rough, *nested], 1 + len(nested), FINE)
             fits[number] = describe(number, engine, scale, count)
@@ -149,7 +151,10 @@ def describe(number: int, engine: Engine, scale: float, count: int) -> ModelFit:
 
 
 def smooth(readings: Floats, fit: ModelFit) -> Smoothed:
-    """From a diffuse start under either likelihood, since the paper's reversed start would bend the first years."""
+    """From a diffuse start under either likelihood.
+
+    The paper's reversed start would bend the first years.
+    """
     ratios = [fit.var_trend / fit.var_irregular, fit.var_seasonal / fit.var_irregular]
     roots = [max(root, 0.01) if np.isnan(readings[:5]).any() else root for root in (fit.a, fit.b)]
     engine = Engine(state_space("conditional"), ratios + roots, likelihood_type=SeasonalLikelihood)
