@@ -10,6 +10,7 @@ from setuptools.errors import BaseError, CCompilerError
 
 FOLDERS = {"trendtools": "trendtools", "trendtools.cli": "cli", "trendtools.formats": "formats"}
 EXAMPLES = {"trendtools.fixtures": "fixtures"}
+DECLARATIONS_ONLY = ("__init__", "arrays", "columns")
 DIRECTIVES = {
     "language_level": 3,
     "annotation_typing": False,  # C types come from the .pxd beside each kernel
@@ -41,11 +42,9 @@ class AllOrNoKernels(build_ext):
 
 def kernels():
     # No fused multiply-add, so that every processor rounds alike.
-    flags = (
-        []
-        if os.name == "nt"
-        else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fstrict-aliasing"]
-    )
+    flags = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fstrict-aliasing"]
+    if os.name == "nt":
+        flags = []
     extensions = [
         Extension(
             f"trendtools.kernels.{header.stem}",
@@ -53,7 +52,7 @@ def kernels():
             extra_compile_args=flags,
         )
         for header in sorted(Path("trendtools/kernels").glob("*.pxd"))
-        if header.stem not in ("__init__", "arrays")
+        if header.stem not in DECLARATIONS_ONLY
     ]
     extensions = cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython")
     for extension in extensions:

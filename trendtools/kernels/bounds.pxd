@@ -2,6 +2,9 @@ cimport cython
 from libc.math cimport INFINITY as inf
 
 from trendtools.kernels.arrays cimport Index, Indices, Matrix
+from trendtools.kernels.columns cimport (
+    CONSTANT, FREE_LINE, LINEAR, QUADRATIC_COLUMNS, SQUARE, VV, VW, VY, WW, WY, YY,
+)
 from trendtools.kernels.segments cimport Segments
 
 
@@ -18,5 +21,6 @@ cdef class Bounds:
     @cython.locals(found=Index, place=Index, end=Index)
     cdef bint insert_best(self, Index breaks, double to_beat, bint constrained) noexcept nogil
     cdef void sweep(self, Index breaks) noexcept nogil
+    @cython.locals(c=double)
     cdef inline double through(self, Index gap, Index s) noexcept nogil
     cdef void with_break(self, Index breaks, Index gap, Index s) noexcept nogil

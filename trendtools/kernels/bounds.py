@@ -9,6 +9,19 @@ import numpy as np
 if not cython.compiled:
     from math import inf
 
+    from trendtools.kernels.columns import (
+        CONSTANT,
+        FREE_LINE,
+        LINEAR,
+        QUADRATIC_COLUMNS,
+        SQUARE,
+        VV,
+        VW,
+        VY,
+        WW,
+        WY,
+        YY,
+    )
     from trendtools.kernels.segments import Segments
 
 
@@ -16,8 +29,8 @@ class Bounds:
     def __init__(self, segments: Segments, most_breaks: int) -> None:
         self.segments = segments
         self.earlier = np.zeros((most_breaks + 1, self.segments.count + 1))
-        self.before = np.zeros((most_breaks + 2, 3))
-        self.after = np.zeros((most_breaks + 2, 3))
+        self.before = np.zeros((most_breaks + 2, QUADRATIC_COLUMNS))
+        self.after = np.zeros((most_breaks + 2, QUADRATIC_COLUMNS))
         self.knots = np.zeros(most_breaks + 2, np.intp)
         self.trial = np.zeros(most_breaks + 2, np.intp)
         self.cost = inf
@@ -35,13 +48,14 @@ class Bounds:
                     self.earlier[j, s] = inf
             self.segments.costs_from(0, last)
             for s in range(self.segments.next_break[0], last + 1):
-                self.earlier[0, s] = self.segments.costs[s, 6]
+                self.earlier[0, s] = self.segments.costs[s, FREE_LINE]
         elif breaks > 1 and self.earlier[0, t] < inf:
             self.segments.costs_from(t, last)
             for j in range(1, breaks):
                 so_far = self.earlier[j - 1, t]
                 for s in range(self.segments.next_break[t], last + 1):
-                    self.earlier[j, s] = min(self.earlier[j, s], so_far + self.segments.costs[s, 6])
+                    cost = so_far + self.segments.costs[s, FREE_LINE]
+                    self.earlier[j, s] = min(self.earlier[j, s], cost)
 
     def build_greedily(self, breaks: int, constrained: bool) -> None:
         """A quick fit in `knots`, with its `cost`: infinite if none was found."""
@@ -110,52 +124,48 @@ class Bounds:
         Both are quadratics in the trend there.
         """
         slot = self.segments.count
-        for j in range(3):
+        for j in range(QUADRATIC_COLUMNS):
             self.before[0, j] = 0.0
             self.after[breaks + 1, j] = 0.0
         for i in range(breaks):
             self.segments.costs_to(self.knots[i + 1], self.knots[i], self.knots[i])
             row = slot + self.knots[i]
-            inverse = 1.0 / (self.segments.costs[row, 0] + self.before[i, 0])
-            pull = self.segments.costs[row, 3] - 0.5 * self.before[i, 1]
-            cross = self.segments.costs[row, 1]
-            self.before[i + 1, 0] = self.segments.costs[row, 2] - cross * cross * inverse
-            self.before[i + 1, 1] = 2.0 * (cross * pull * inverse - self.segments.costs[row, 4])
-            self.before[i + 1, 2] = (
-                self.before[i, 2] + self.segments.costs[row, 5] - pull * pull * inverse
-            )
+            inverse = 1.0 / (self.segments.costs[row, VV] + self.before[i, SQUARE])
+            pull = self.segments.costs[row, VY] - 0.5 * self.before[i, LINEAR]
+            cross = self.segments.costs[row, VW]
+            self.before[i + 1, SQUARE] = self.segments.costs[row, WW] - cross * cross * inverse
+            half_linear = cross * pull * inverse - self.segments.costs[row, WY]
+            self.before[i + 1, LINEAR] = 2.0 * half_linear
+            constant = self.before[i, CONSTANT] + self.segments.costs[row, YY]
+            self.before[i + 1, CONSTANT] = constant - pull * pull * inverse
         for i in range(breaks, 0, -1):
             self.segments.costs_to(self.knots[i + 1], self.knots[i], self.knots[i])
             row = slot + self.knots[i]
-            inverse = 1.0 / (self.segments.costs[row, 2] + self.after[i + 1, 0])
-            pull = self.segments.costs[row, 4] - 0.5 * self.after[i + 1, 1]
-            cross = self.segments.costs[row, 1]
-            self.after[i, 0] = self.segments.costs[row, 0] - cross * cross * inverse
-            self.after[i, 1] = 2.0 * (cross * pull * inverse - self.segments.costs[row, 3])
-            self.after[i, 2] = (
-                self.after[i + 1, 2] + self.segments.costs[row, 5] - pull * pull * inverse
-            )
+            inverse = 1.0 / (self.segments.costs[row, WW] + self.after[i + 1, SQUARE])
+            pull = self.segments.costs[row, WY] - 0.5 * self.after[i + 1, LINEAR]
+            cross = self.segments.costs[row, VW]
+            self.after[i, SQUARE] = self.segments.costs[row, VV] - cross * cross * inverse
+            half_linear = cross * pull * inverse - self.segments.costs[row, VY]
+            self.after[i, LINEAR] = 2.0 * half_linear
+            constant = self.after[i + 1, CONSTANT] + self.segments.costs[row, YY]
+            self.after[i, CONSTANT] = constant - pull * pull * inverse
 
     def through(self, gap: int, s: int) -> float:
         """The whole cost with one more break, at s, between knots gap and gap + 1."""
         onward = self.segments.count + s
-        left = 1.0 / (self.segments.costs[s, 0] + self.before[gap, 0])
-        left_pull = self.segments.costs[s, 3] - 0.5 * self.before[gap, 1]
-        left_cross = self.segments.costs[s, 1]
-        right = 1.0 / (self.segments.costs[onward, 2] + self.after[gap + 1, 0])
-        right_pull = self.segments.costs[onward, 4] - 0.5 * self.after[gap + 1, 1]
-        right_cross = self.segments.costs[onward, 1]
-        a = self.segments.costs[s, 2] - left_cross * left_cross * left
-        a = a + self.segments.costs[onward, 0] - right_cross * right_cross * right
-        half_b = left_cross * left_pull * left - self.segments.costs[s, 4]
-        half_b = half_b + right_cross * right_pull * right - self.segments.costs[onward, 3]
-        c = self.before[gap, 2] + self.segments.costs[s, 5] - left_pull * left_pull * left
-        c = (
-            c
-            + self.after[gap + 1, 2]
-            + self.segments.costs[onward, 5]
-            - right_pull * right_pull * right
-        )
+        left = 1.0 / (self.segments.costs[s, VV] + self.before[gap, SQUARE])
+        left_pull = self.segments.costs[s, VY] - 0.5 * self.before[gap, LINEAR]
+        left_cross = self.segments.costs[s, VW]
+        right = 1.0 / (self.segments.costs[onward, WW] + self.after[gap + 1, SQUARE])
+        right_pull = self.segments.costs[onward, WY] - 0.5 * self.after[gap + 1, LINEAR]
+        right_cross = self.segments.costs[onward, VW]
+        a = self.segments.costs[s, WW] - left_cross * left_cross * left
+        a = a + self.segments.costs[onward, VV] - right_cross * right_cross * right
+        half_b = left_cross * left_pull * left - self.segments.costs[s, WY]
+        half_b = half_b + right_cross * right_pull * right - self.segments.costs[onward, VY]
+        c = self.before[gap, CONSTANT] + self.segments.costs[s, YY] - left_pull * left_pull * left
+        c = c + self.after[gap + 1, CONSTANT] + self.segments.costs[onward, YY]
+        c -= right_pull * right_pull * right
         least: float = c - half_b * half_b / a
         return least
 

@@ -2,6 +2,10 @@ cimport cython
 from libc.math cimport INFINITY as inf, NAN as nan, sqrt
 
 from trendtools.kernels.arrays cimport Index, IndexMatrix, Indices, Matrix, Stack, Vector
+from trendtools.kernels.columns cimport (
+    BACK_LEVEL, BACK_TILT, BOUND, CHILD_COLUMNS, CONSTANT, HIGH, INTERVAL_COLUMNS, LINEAR, LOW,
+    PATH_COLUMNS, SQUARE, VV, VW, VY, WW, WY, YY,
+)
 from trendtools.kernels.bounds cimport Bounds
 from trendtools.kernels.envelopes cimport Envelopes
 from trendtools.kernels.segments cimport Segments

@@ -18,6 +18,25 @@ if not cython.compiled:
 
     from trendtools.kernels.arrays import IndexMatrix, Indices, Matrix, Vector
     from trendtools.kernels.bounds import Bounds
+    from trendtools.kernels.columns import (
+        BACK_LEVEL,
+        BACK_TILT,
+        BOUND,
+        CHILD_COLUMNS,
+        CONSTANT,
+        HIGH,
+        INTERVAL_COLUMNS,
+        LINEAR,
+        LOW,
+        PATH_COLUMNS,
+        SQUARE,
+        VV,
+        VW,
+        VY,
+        WW,
+        WY,
+        YY,
+    )
     from trendtools.kernels.envelopes import Envelopes
     from trendtools.kernels.segments import Segments
 
@@ -39,12 +58,10 @@ class BreakSearch:
         self.envelopes = Envelopes(self.segments, most_breaks)
         self.knots = np.zeros(most_breaks + 2, np.intp)
         self.best = np.zeros(most_breaks + 2, np.intp)
-        self.path = np.zeros((most_breaks + 1, 5))
-        self.children = np.zeros(
-            (most_breaks + 1, len(positions) + 1, 6)
-        )  # a row of `path`, then the bound
+        self.path = np.zeros((most_breaks + 1, PATH_COLUMNS))
+        self.children = np.zeros((most_breaks + 1, len(positions) + 1, CHILD_COLUMNS))
         self.child_nodes = np.zeros((most_breaks + 1, len(positions) + 1), np.intp)
-        self.forbidden = np.zeros((most_breaks + 1, 2))
+        self.forbidden = np.zeros((most_breaks + 1, INTERVAL_COLUMNS))
         self.progress = progress
         self.work = 0.0
 
@@ -74,12 +91,10 @@ class BreakSearch:
                 for i in range(breaks):
                     nodes[row, i] = self.best[i + 1] if self.found else 0
                 for i in range(breaks + 1):
-                    coefficients[row, i] = (
-                        self.segments.line_slope + scale * self.segments.slopes[i]
-                    )
-                coefficients[row, breaks + 1] = (
-                    self.segments.line_start + scale * self.segments.first_value
-                )
+                    slope = self.segments.line_slope + scale * self.segments.slopes[i]
+                    coefficients[row, i] = slope
+                start = self.segments.line_start + scale * self.segments.first_value
+                coefficients[row, breaks + 1] = start
 
     def solve_one(self) -> bool:
         """The free optimum if it is admissible, else a second search. True if that was needed."""
@@ -130,9 +145,8 @@ class BreakSearch:
                 ceiling = self.cost + 1e-9 - self.bounds.earlier[self.breaks - 1 - k, t]
                 if ceiling > 0.0:
                     if not ready:
-                        self.segments.costs_from(
-                            t, self.segments.last_break if self.breaks > 1 else 0
-                        )
+                        end = self.segments.last_break if self.breaks > 1 else 0
+                        self.segments.costs_from(t, end)
                         ready = True
                     self.account(self.envelopes.build(k, t, ceiling) + self.segments.count - t)
         self.branch(0)
@@ -152,25 +166,25 @@ class BreakSearch:
             self.step_to(depth, s)
             bound = self.child_bound(depth + 1, s)
             if self.can_win(bound, depth + 1):
-                self.children[depth, count, 5] = bound
+                self.children[depth, count, BOUND] = bound
                 self.child_nodes[depth, count] = s
-                for j in range(5):
+                for j in range(PATH_COLUMNS):
                     self.children[depth, count, j] = self.path[depth + 1, j]
                 count += 1
         while count:
             chosen = 0
             for i in range(1, count):
-                if self.children[depth, i, 5] < self.children[depth, chosen, 5]:
+                if self.children[depth, i, BOUND] < self.children[depth, chosen, BOUND]:
                     chosen = i
-            bound = self.children[depth, chosen, 5]
+            bound = self.children[depth, chosen, BOUND]
             if bound > self.cost + TIE:
                 break
             self.knots[depth + 1] = self.child_nodes[depth, chosen]
-            for j in range(5):
+            for j in range(PATH_COLUMNS):
                 self.path[depth + 1, j] = self.children[depth, chosen, j]
             count -= 1
             self.child_nodes[depth, chosen] = self.child_nodes[depth, count]
-            for j in range(6):
+            for j in range(CHILD_COLUMNS):
                 self.children[depth, chosen, j] = self.children[depth, count, j]
             if self.can_win(bound, depth + 1):
                 if remaining:
@@ -181,39 +195,37 @@ class BreakSearch:
 
     def step_to(self, depth: int, s: int) -> None:
         """Extend the path by the segment to node s."""
-        inverse = 1.0 / (self.segments.costs[s, 0] + self.path[depth, 0])
-        pull = self.segments.costs[s, 3] - 0.5 * self.path[depth, 1]
-        cross = self.segments.costs[s, 1]
-        self.path[depth + 1, 0] = self.segments.costs[s, 2] - cross * cross * inverse
-        self.path[depth + 1, 1] = 2.0 * (cross * pull * inverse - self.segments.costs[s, 4])
-        self.path[depth + 1, 2] = (
-            self.path[depth, 2] + self.segments.costs[s, 5] - pull * pull * inverse
-        )
-        self.path[depth + 1, 3] = pull * inverse
-        self.path[depth + 1, 4] = -cross * inverse
+        inverse = 1.0 / (self.segments.costs[s, VV] + self.path[depth, SQUARE])
+        pull = self.segments.costs[s, VY] - 0.5 * self.path[depth, LINEAR]
+        cross = self.segments.costs[s, VW]
+        self.path[depth + 1, SQUARE] = self.segments.costs[s, WW] - cross * cross * inverse
+        self.path[depth + 1, LINEAR] = 2.0 * (cross * pull * inverse - self.segments.costs[s, WY])
+        constant = self.path[depth, CONSTANT] + self.segments.costs[s, YY]
+        self.path[depth + 1, CONSTANT] = constant - pull * pull * inverse
+        self.path[depth + 1, BACK_LEVEL] = pull * inverse
+        self.path[depth + 1, BACK_TILT] = -cross * inverse
 
     def child_bound(self, depth: int, s: int) -> float:
         """The least of path + envelope over the allowed trend values at knot `depth`."""
         remaining = self.breaks - depth
         bound = self.cost + 3.0 * TIE
-        alone = (
-            self.path[depth, 2]
-            - 0.25 * self.path[depth, 1] * self.path[depth, 1] / self.path[depth, 0]
-        )
+        linear = self.path[depth, LINEAR]
+        alone = self.path[depth, CONSTANT] - 0.25 * linear * linear / self.path[depth, SQUARE]
         if alone + self.envelopes.least[remaining, s] > bound:
             return inf
         cuts = -1 if self.constrained else 0
         for row in range(self.envelopes.begin[remaining, s], self.envelopes.end[remaining, s]):
-            a = self.path[depth, 0] + self.envelopes.pool[row, 0]
-            b = self.path[depth, 1] + self.envelopes.pool[row, 1]
+            a = self.path[depth, SQUARE] + self.envelopes.pool[row, SQUARE]
+            b = self.path[depth, LINEAR] + self.envelopes.pool[row, LINEAR]
             vertex = -0.5 * b / a
-            least = self.path[depth, 2] + self.envelopes.pool[row, 2] + 0.5 * b * vertex
+            c = self.path[depth, CONSTANT] + self.envelopes.pool[row, CONSTANT]
+            least = c + 0.5 * b * vertex
             if least < bound:
                 if cuts < 0:
                     cuts = self.forbid(depth)
-                shift = min(
-                    vertex - self.escape(vertex, cuts, 0), self.escape(vertex, cuts, 1) - vertex
-                )
+                below = self.escape(vertex, cuts, LOW)
+                above = self.escape(vertex, cuts, HIGH)
+                shift = min(vertex - below, above - vertex)
                 bound = min(bound, least + a * shift * shift)
         return bound
 
@@ -228,16 +240,16 @@ class BreakSearch:
         slope = 0.0
         slope_tilt = 0.0
         for i in range(depth, 0, -1):
-            earlier_level = self.path[i, 3] + self.path[i, 4] * level
-            earlier_tilt = self.path[i, 4] * tilt
+            earlier_level = self.path[i, BACK_LEVEL] + self.path[i, BACK_TILT] * level
+            earlier_tilt = self.path[i, BACK_TILT] * tilt
             inverse = 1.0 / (self.segments.x[self.knots[i]] - self.segments.x[self.knots[i - 1]])
             change = slope - (level - earlier_level) * inverse
             change_tilt = slope_tilt - (tilt - earlier_tilt) * inverse
             if i < depth and (change_tilt != 0.0 or -limit < change < limit):
                 centre = -change / change_tilt if change_tilt != 0.0 else 0.0
                 width = limit / max(change_tilt, -change_tilt) if change_tilt != 0.0 else 1e100
-                self.forbidden[count, 0] = centre - width
-                self.forbidden[count, 1] = centre + width
+                self.forbidden[count, LOW] = centre - width
+                self.forbidden[count, HIGH] = centre + width
                 count += 1
             slope -= change
             slope_tilt -= change_tilt
@@ -246,12 +258,12 @@ class BreakSearch:
         return count
 
     def escape(self, value: float, cuts: int, side: int) -> float:
-        """The nearest value that no interval forbids: below for side 0, above for side 1."""
+        """The nearest value that no interval forbids: below for side LOW, above for HIGH."""
         moved = cuts > 0
         while moved:
             moved = False
             for i in range(cuts):
-                if self.forbidden[i, 0] < value < self.forbidden[i, 1]:
+                if self.forbidden[i, LOW] < value < self.forbidden[i, HIGH]:
                     value = self.forbidden[i, side]
                     moved = True
         return value
@@ -274,9 +286,9 @@ class BreakSearch:
 
     def try_leaf(self) -> None:
         cost = self.segments.fit(self.knots, self.breaks)
-        if (self.constrained and not self.segments.is_admissible()) or not self.can_win(
-            cost, self.breaks
-        ):
+        if self.constrained and not self.segments.is_admissible():
+            return
+        if not self.can_win(cost, self.breaks):
             return
         self.found = True
         self.cost = min(self.cost, cost)

@@ -2,6 +2,9 @@ cimport cython
 from libc.math cimport INFINITY as inf, copysign, fabs, sqrt
 
 from trendtools.kernels.arrays cimport Index, IndexMatrix, Indices, Matrix, Vector
+from trendtools.kernels.columns cimport (
+    CONSTANT, FREE_LINE, LINEAR, QUADRATIC_COLUMNS, SQUARE, VV, VW, VY, WW, WY, YY,
+)
 from trendtools.kernels.segments cimport Segments
 
 cdef double REACH, MARGIN

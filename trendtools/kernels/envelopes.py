@@ -16,6 +16,19 @@ import numpy as np
 if not cython.compiled:
     from math import copysign, fabs, inf, sqrt
 
+    from trendtools.kernels.columns import (
+        CONSTANT,
+        FREE_LINE,
+        LINEAR,
+        QUADRATIC_COLUMNS,
+        SQUARE,
+        VV,
+        VW,
+        VY,
+        WW,
+        WY,
+        YY,
+    )
     from trendtools.kernels.segments import Segments
 
 # No reading and no residual exceeds 1 in size, so no trend value that matters exceeds 2.
@@ -31,8 +44,8 @@ class Envelopes:
         self.least = np.zeros(shape)
         self.begin = np.zeros(shape, np.intp)
         self.end = np.zeros(shape, np.intp)
-        self.pool = np.zeros((1024, 3))
-        self.candidates = np.zeros((256, 3))
+        self.pool = np.zeros((1024, QUADRATIC_COLUMNS))
+        self.candidates = np.zeros((256, QUADRATIC_COLUMNS))
         self.edges, self.new_edges = np.zeros((2, 256))
         self.owners, self.new_owners, self.kept = np.zeros((3, 256), np.intp)
         self.used = self.pieces = self.new_pieces = self.offered = 0
@@ -47,7 +60,7 @@ class Envelopes:
     def build(self, k: int, t: int, ceiling: float) -> int:
         """Needs the costs from t, and the envelopes at later nodes. Returns the work done."""
         self.ceiling = ceiling
-        self.candidates[0, 2] = ceiling
+        self.candidates[0, CONSTANT] = ceiling
         self.offered = 1
         self.pieces = 1
         self.edges[0] = REACH
@@ -57,21 +70,24 @@ class Envelopes:
             self.extend(self.segments.count, 0.0, 0.0, 0.0)
         else:
             for s in range(self.segments.next_break[t], self.segments.last_break + 1):
-                if self.segments.costs[s, 6] + self.least[k - 1, s] < ceiling:
+                if self.segments.costs[s, FREE_LINE] + self.least[k - 1, s] < ceiling:
                     for row in range(self.begin[k - 1, s], self.end[k - 1, s]):
-                        self.extend(s, self.pool[row, 0], self.pool[row, 1], self.pool[row, 2])
+                        a = self.pool[row, SQUARE]
+                        b = self.pool[row, LINEAR]
+                        c = self.pool[row, CONSTANT]
+                        self.extend(s, a, b, c)
                         work += 1
         self.store(k, t)
         return work
 
     def extend(self, s: int, a: float, b: float, c: float) -> int:
         """Offer the segment to node s and then the cost a w^2 + b w + c, at each v's best w."""
-        inverse = 1.0 / (self.segments.costs[s, 2] + a)
-        pull = self.segments.costs[s, 4] - 0.5 * b
-        cross = self.segments.costs[s, 1]
-        a = self.segments.costs[s, 0] - cross * cross * inverse
-        b = 2.0 * (cross * pull * inverse - self.segments.costs[s, 3])
-        c = self.segments.costs[s, 5] + c - pull * pull * inverse
+        inverse = 1.0 / (self.segments.costs[s, WW] + a)
+        pull = self.segments.costs[s, WY] - 0.5 * b
+        cross = self.segments.costs[s, VW]
+        a = self.segments.costs[s, VV] - cross * cross * inverse
+        b = 2.0 * (cross * pull * inverse - self.segments.costs[s, VY])
+        c = self.segments.costs[s, YY] + c - pull * pull * inverse
         if self.improves(a, b, c):
             self.insert(a, b, c)
         return 0
@@ -93,9 +109,9 @@ class Envelopes:
             if self.edges[i] <= low:
                 continue
             right = min(self.edges[i], high)
-            da = a - self.candidates[self.owners[i], 0]
-            db = b - self.candidates[self.owners[i], 1]
-            dc = c - self.candidates[self.owners[i], 2] + MARGIN
+            da = a - self.candidates[self.owners[i], SQUARE]
+            db = b - self.candidates[self.owners[i], LINEAR]
+            dc = c - self.candidates[self.owners[i], CONSTANT] + MARGIN
             if (da * left + db) * left + dc < 0.0 or (da * right + db) * right + dc < 0.0:
                 return True
             if db * db > 4.0 * da * dc and 2.0 * da * left < -db < 2.0 * da * right:
@@ -109,17 +125,17 @@ class Envelopes:
         """Cut each piece where the new quadratic crosses it, and give each part to the lower."""
         while max(3 * self.pieces, self.offered + 1) > self.edges.shape[0]:
             self.grow()
-        self.candidates[self.offered, 0] = a
-        self.candidates[self.offered, 1] = b
-        self.candidates[self.offered, 2] = c
+        self.candidates[self.offered, SQUARE] = a
+        self.candidates[self.offered, LINEAR] = b
+        self.candidates[self.offered, CONSTANT] = c
         self.new_pieces = 0
         left = -REACH
         for i in range(self.pieces):
             owner = self.owners[i]
             right = self.edges[i]
-            da = a - self.candidates[owner, 0]
-            db = b - self.candidates[owner, 1]
-            dc = c - self.candidates[owner, 2]
+            da = a - self.candidates[owner, SQUARE]
+            db = b - self.candidates[owner, LINEAR]
+            dc = c - self.candidates[owner, CONSTANT]
             discriminant = db * db - 4.0 * da * dc
             if discriminant > 0.0:
                 half = -0.5 * (db + copysign(sqrt(discriminant), db))
@@ -164,16 +180,15 @@ class Envelopes:
             owner = self.owners[i]
             if not self.kept[owner]:
                 self.kept[owner] = True
-                a = self.candidates[owner, 0]
-                b = self.candidates[owner, 1]
-                c = self.candidates[owner, 2]
-                self.pool[self.used, 0] = a
-                self.pool[self.used, 1] = b
-                self.pool[self.used, 2] = c
+                a = self.candidates[owner, SQUARE]
+                b = self.candidates[owner, LINEAR]
+                c = self.candidates[owner, CONSTANT]
+                self.pool[self.used, SQUARE] = a
+                self.pool[self.used, LINEAR] = b
+                self.pool[self.used, CONSTANT] = c
                 self.used += 1
-                self.least[k, t] = min(
-                    self.least[k, t], c - 0.25 * b * b / a if a > 1e-12 else c - REACH * fabs(b)
-                )
+                lowest = c - 0.25 * b * b / a if a > 1e-12 else c - REACH * fabs(b)
+                self.least[k, t] = min(self.least[k, t], lowest)
         self.end[k, t] = self.used
         return 0
 

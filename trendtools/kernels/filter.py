@@ -64,9 +64,8 @@ class Filter:
             for g in range(self.heads):
                 total = 0.0
                 for k in range(self.loadings.shape[0]):
-                    total += ratios[k] * (
-                        self.loadings[k, self.head[h]] * self.loadings[k, self.head[g]]
-                    )
+                    product = self.loadings[k, self.head[h]] * self.loadings[k, self.head[g]]
+                    total += ratios[k] * product
                 self.noise[h, g] = total
                 self.initial_covariance[self.head[h], self.head[g]] = total
 

@@ -65,9 +65,8 @@ class Likelihood(Objective):
     def move_to(self, point: Vector) -> None:
         for k in range(self.free.shape[0]):
             is_ratio = self.free[k] < self.filter.loadings.shape[0]
-            self.parameters[self.free[k]] = self.units[k] * (
-                expm1(point[k]) if is_ratio else point[k]
-            )
+            in_units = expm1(point[k]) if is_ratio else point[k]
+            self.parameters[self.free[k]] = self.units[k] * in_units
 
     def settle(self, point: Vector) -> None:
         self.move_to(point)
@@ -174,10 +173,9 @@ class Likelihood(Objective):
 
         Its prior is then as good as diffuse.
         """
+        prior_alone = self.filter.prior_precision * (1.0 + 1e-12)
         for j in range(self.filter.columns):
-            if self.is_vague(j) and self.filter.start.pivots[j] > self.filter.prior_precision * (
-                1.0 + 1e-12
-            ):
+            if self.is_vague(j) and self.filter.start.pivots[j] > prior_alone:
                 return False
         return True
 

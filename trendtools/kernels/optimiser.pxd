@@ -39,7 +39,7 @@ cdef class Minimiser:
     cdef bint joins_best(self) noexcept nogil
     @cython.locals(held_low=bint, held_high=bint)
     cdef int differentiate(self) except -1 nogil
-    @cython.locals(fits=bint)
+    @cython.locals(fits=bint, leaves_low=bint, leaves_high=bint)
     cdef double newton_step(self, double radius) noexcept nogil
     @cython.locals(total=double)
     cdef bint solve(self, double damping) noexcept nogil

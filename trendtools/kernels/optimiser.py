@@ -55,9 +55,8 @@ class Minimiser:
         self.spacing = spacing
         self.tolerance = tolerance
         self.size = len(lower)
-        self.point, self.gradient, self.step, self.above, self.anchor, self.best = np.zeros(
-            (6, self.size)
-        )
+        self.point, self.gradient, self.step = np.zeros((3, self.size))
+        self.above, self.anchor, self.best = np.zeros((3, self.size))
         self.hessian, self.factor = np.zeros((2, self.size, self.size))
         self.free = np.zeros(self.size, np.intp)
         self.scanned = np.zeros(0)
@@ -210,9 +209,8 @@ class Minimiser:
                     both = self.objective.value()
                     self.objective.point[j] = self.point[j]
                     if both < inf:
-                        self.hessian[k, j] = (both - self.above[k] - self.above[j] + self.value) / (
-                            h * h
-                        )
+                        mixed = both - self.above[k] - self.above[j] + self.value
+                        self.hessian[k, j] = mixed / (h * h)
             self.objective.point[k] = self.point[k]
         return 0
 
@@ -234,9 +232,9 @@ class Minimiser:
                 continue
             gain = 0.0
             for k in range(self.size):
-                if (self.point[k] <= self.lower[k] and self.step[k] < 0.0) or (
-                    self.point[k] >= self.upper[k] and self.step[k] > 0.0
-                ):
+                leaves_low = self.point[k] <= self.lower[k] and self.step[k] < 0.0
+                leaves_high = self.point[k] >= self.upper[k] and self.step[k] > 0.0
+                if leaves_low or leaves_high:
                     self.free[k] = False
                     fits = False
                 elif self.free[k]:

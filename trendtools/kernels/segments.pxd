@@ -2,6 +2,11 @@ cimport cython
 from libc.math cimport fabs, sqrt
 
 from trendtools.kernels.arrays cimport Index, Indices, Matrix, Vector
+from trendtools.kernels.columns cimport (
+    COST_COLUMNS, FREE_LINE, LINK_COLUMNS, LINK_LEVEL, LINK_TILT, PER_DETERMINANT, PER_LENGTH,
+    SHAPE_COLUMNS, SHAPE_VV, SHAPE_VW, SHAPE_WW, SUM_COLUMNS, SUM_X, SUM_XX, SUM_XY, SUM_Y, SUM_YY,
+    VV, VW, VY, WW, WY, YY,
+)
 
 
 @cython.final

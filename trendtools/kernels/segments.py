@@ -17,6 +17,31 @@ if not cython.compiled:
     from math import fabs, sqrt
 
     from trendtools.kernels.arrays import Indices, Vector
+    from trendtools.kernels.columns import (
+        COST_COLUMNS,
+        FREE_LINE,
+        LINK_COLUMNS,
+        LINK_LEVEL,
+        LINK_TILT,
+        PER_DETERMINANT,
+        PER_LENGTH,
+        SHAPE_COLUMNS,
+        SHAPE_VV,
+        SHAPE_VW,
+        SHAPE_WW,
+        SUM_COLUMNS,
+        SUM_X,
+        SUM_XX,
+        SUM_XY,
+        SUM_Y,
+        SUM_YY,
+        VV,
+        VW,
+        VY,
+        WW,
+        WY,
+        YY,
+    )
 
 
 class Segments:
@@ -32,21 +57,26 @@ class Segments:
         next_break[0] = max(2, int(np.searchsorted(x, end_length)))
         self.next_break = next_break
         self.last_break = int(np.searchsorted(x, x[count] - end_length, side="right")) - 1
-        sums = np.zeros((count + 1, 5))  # running sums of x, x^2, y, x y and y^2
-        sums[:, 0] = np.cumsum(x)
-        sums[:, 1] = np.cumsum(x * x)
+        sums = np.zeros((count + 1, SUM_COLUMNS))
+        sums[:, SUM_X] = np.cumsum(x)
+        sums[:, SUM_XX] = np.cumsum(x * x)
         self.sums = sums
         # Without gaps, 1 / length, A, B, C and 1 / (A C - B^2) depend on the length alone.
         n = np.maximum(np.arange(count + 1.0), 1)
-        a, b, c = np.array([(n - 1) * (2 * n - 1), n * n - 1, (n + 1) * (2 * n + 1)]) / (6 * n)
-        self.shapes = np.column_stack([1 / n, a, b, c, 12 / np.maximum(n * n - 1, 1)])
-        self.costs = np.zeros((2 * count + 3, 7))
-        self.links = np.zeros((most_breaks + 1, 2))
+        shapes = np.zeros((count + 1, SHAPE_COLUMNS))
+        shapes[:, PER_LENGTH] = 1 / n
+        shapes[:, SHAPE_VV] = (n - 1) * (2 * n - 1) / (6 * n)
+        shapes[:, SHAPE_VW] = (n * n - 1) / (6 * n)
+        shapes[:, SHAPE_WW] = (n + 1) * (2 * n + 1) / (6 * n)
+        shapes[:, PER_DETERMINANT] = 12 / np.maximum(n * n - 1, 1)
+        self.shapes = shapes
+        self.costs = np.zeros((2 * count + 3, COST_COLUMNS))
+        self.links = np.zeros((most_breaks + 1, LINK_COLUMNS))
         self.slopes = np.zeros(most_breaks + 1)
         self.first_value = 0.0
 
     def load(self, y: Vector, least_change: float) -> None:
-        centre = self.sums[self.count, 0] / self.count
+        centre = self.sums[self.count, SUM_X] / self.count
         mean = 0.0
         for i in range(self.count):
             mean += y[i]
@@ -61,49 +91,49 @@ class Segments:
         squares = 0.0
         for i in range(self.count):
             rest = y[i] - mean - self.line_slope * (self.x[i + 1] - centre)
-            self.sums[i + 1, 2] = rest
+            self.sums[i + 1, SUM_Y] = rest
             squares += rest * rest
         self.total = squares
         shrink = 1.0 / sqrt(squares) if squares > 0.0 else 1.0
         # A change that equals the limit is allowed, whichever way it was rounded.
         self.least_change = least_change * shrink * (1.0 - 1e-9)
         for i in range(1, self.count + 1):
-            rest = self.sums[i, 2] * shrink
-            self.sums[i, 2] = self.sums[i - 1, 2] + rest
-            self.sums[i, 3] = self.sums[i - 1, 3] + rest * self.x[i]
-            self.sums[i, 4] = self.sums[i - 1, 4] + rest * rest
+            rest = self.sums[i, SUM_Y] * shrink
+            self.sums[i, SUM_Y] = self.sums[i - 1, SUM_Y] + rest
+            self.sums[i, SUM_XY] = self.sums[i - 1, SUM_XY] + rest * self.x[i]
+            self.sums[i, SUM_YY] = self.sums[i - 1, SUM_YY] + rest * rest
 
     def cost(self, t: int, s: int, slot: int) -> None:
         start = self.x[t]
         points = 1.0 * (s - t)
         if self.x[s] - start == points:
-            inverse = self.shapes[s - t, 0]
-            a = self.shapes[s - t, 1]
-            b = self.shapes[s - t, 2]
-            c = self.shapes[s - t, 3]
-            share = self.shapes[s - t, 4]
+            inverse = self.shapes[s - t, PER_LENGTH]
+            a = self.shapes[s - t, SHAPE_VV]
+            b = self.shapes[s - t, SHAPE_VW]
+            c = self.shapes[s - t, SHAPE_WW]
+            share = self.shapes[s - t, PER_DETERMINANT]
         else:
             inverse = 1.0 / (self.x[s] - start)
-            offsets = self.sums[s, 0] - self.sums[t, 0] - points * start
-            c = (self.sums[s, 1] - self.sums[t, 1] - start * (2.0 * offsets + points * start)) * (
-                inverse * inverse
-            )
+            offsets = self.sums[s, SUM_X] - self.sums[t, SUM_X] - points * start
+            squares = self.sums[s, SUM_XX] - self.sums[t, SUM_XX]
+            c = (squares - start * (2.0 * offsets + points * start)) * (inverse * inverse)
             b = offsets * inverse - c
             a = points - 2.0 * b - c
             share = 1.0 / (a * c - b * b) if points > 2.0 else 0.0
-        level = self.sums[s, 2] - self.sums[t, 2]
-        e = (self.sums[s, 3] - self.sums[t, 3] - start * level) * inverse
+        level = self.sums[s, SUM_Y] - self.sums[t, SUM_Y]
+        e = (self.sums[s, SUM_XY] - self.sums[t, SUM_XY] - start * level) * inverse
         d = level - e
-        f = self.sums[s, 4] - self.sums[t, 4]
-        self.costs[slot, 0] = a
-        self.costs[slot, 1] = b
-        self.costs[slot, 2] = c
-        self.costs[slot, 3] = d
-        self.costs[slot, 4] = e
-        self.costs[slot, 5] = f
-        self.costs[slot, 6] = (
-            f - (c * d * d - 2.0 * b * d * e + a * e * e) * share if points > 2.0 else 0.0
-        )
+        f = self.sums[s, SUM_YY] - self.sums[t, SUM_YY]
+        self.costs[slot, VV] = a
+        self.costs[slot, VW] = b
+        self.costs[slot, WW] = c
+        self.costs[slot, VY] = d
+        self.costs[slot, WY] = e
+        self.costs[slot, YY] = f
+        if points > 2.0:
+            self.costs[slot, FREE_LINE] = f - (c * d * d - 2.0 * b * d * e + a * e * e) * share
+        else:
+            self.costs[slot, FREE_LINE] = 0.0
 
     def costs_from(self, t: int, end: int) -> None:
         """Row s of `costs` for the segment from t to each next break s up to `end`.
@@ -131,23 +161,22 @@ class Segments:
         c = 0.0
         for i in range(breaks + 1):
             self.cost(knots[i], knots[i + 1], slot)
-            inverse = 1.0 / (self.costs[slot, 0] + a)
-            pull = self.costs[slot, 3] - 0.5 * b
-            self.links[i, 0] = pull * inverse
-            self.links[i, 1] = -self.costs[slot, 1] * inverse
-            a = self.costs[slot, 2] + self.costs[slot, 1] * self.links[i, 1]
-            b = 2.0 * (self.costs[slot, 1] * self.links[i, 0] - self.costs[slot, 4])
-            c += self.costs[slot, 5] - pull * self.links[i, 0]
+            inverse = 1.0 / (self.costs[slot, VV] + a)
+            pull = self.costs[slot, VY] - 0.5 * b
+            self.links[i, LINK_LEVEL] = pull * inverse
+            self.links[i, LINK_TILT] = -self.costs[slot, VW] * inverse
+            a = self.costs[slot, WW] + self.costs[slot, VW] * self.links[i, LINK_TILT]
+            b = 2.0 * (self.costs[slot, VW] * self.links[i, LINK_LEVEL] - self.costs[slot, WY])
+            c += self.costs[slot, YY] - pull * self.links[i, LINK_LEVEL]
         value = -0.5 * b / a
         least = c + 0.5 * b * value
         self.smallest_change = 1e300
         for i in range(breaks, -1, -1):
-            earlier = self.links[i, 0] + self.links[i, 1] * value
+            earlier = self.links[i, LINK_LEVEL] + self.links[i, LINK_TILT] * value
             self.slopes[i] = (value - earlier) / (self.x[knots[i + 1]] - self.x[knots[i]])
             if i < breaks:
-                self.smallest_change = min(
-                    self.smallest_change, fabs(self.slopes[i + 1] - self.slopes[i])
-                )
+                change = fabs(self.slopes[i + 1] - self.slopes[i])
+                self.smallest_change = min(self.smallest_change, change)
             value = earlier
         self.first_value = value
         return least

@@ -2,6 +2,10 @@ cimport cython
 from libc.math cimport NAN as nan, fabs, isnan, sqrt
 
 from trendtools.kernels.arrays cimport Index, Matrix, Stack, Vector
+from trendtools.kernels.columns cimport (
+    ADJOINT_EXTRAS, FIRST_MEAN, INNOVATION, INNOVATION_VARIANCE, MEAN, MOMENT_EXTRAS, OF_ANCHOR,
+    OF_READINGS, PRECISION, STEP_EXTRAS, SURPRISE, VARIANCE,
+)
 from trendtools.kernels.filter cimport Filter
 from trendtools.kernels.likelihood cimport Likelihood
 
@@ -28,6 +32,7 @@ cdef class Smoother:
     @cython.locals(mean=double, variance=double)
     cdef inline void take_moments(self, Index slot) noexcept nogil
     cdef inline void record(self, Index slot, bint observed) noexcept nogil
+    @cython.locals(variance=double)
     cdef void emit_predicted(self, Index t, Index slot) noexcept nogil
     @cython.locals(variance=double)
     cdef inline void emit_smoothed(self, Index t, Index slot, Index output) noexcept nogil

@@ -20,6 +20,20 @@ if not cython.compiled:
     from math import fabs, isnan, nan, sqrt
 
     from trendtools.kernels.arrays import Matrix, Vector
+    from trendtools.kernels.columns import (
+        ADJOINT_EXTRAS,
+        FIRST_MEAN,
+        INNOVATION,
+        INNOVATION_VARIANCE,
+        MEAN,
+        MOMENT_EXTRAS,
+        OF_ANCHOR,
+        OF_READINGS,
+        PRECISION,
+        STEP_EXTRAS,
+        SURPRISE,
+        VARIANCE,
+    )
     from trendtools.kernels.likelihood import Likelihood
 
 
@@ -42,14 +56,14 @@ class Smoother:
         self.block = min(length, max(2048, int(sqrt(length * self.states / self.outputs))))
         self.width = self.states + self.columns
         self.checkpoints = np.zeros(((length - 1) // self.block + 1, self.states, self.width + 1))
-        self.moments = np.zeros((self.block, self.outputs, self.width + 2))  # g, c'A, c'a, c'g
-        self.steps = np.zeros((self.block, self.width + 2))  # P z / f, z'A / f, v / f, 1 / f
-        self.adjoint = np.zeros((self.states, self.columns + 2))
+        self.moments = np.zeros((self.block, self.outputs, self.width + MOMENT_EXTRAS))
+        self.steps = np.zeros((self.block, self.width + STEP_EXTRAS))
+        self.adjoint = np.zeros((self.states, self.columns + ADJOINT_EXTRAS))
         self.information = np.zeros((self.states, self.states))
         self.final_covariance = np.zeros((self.states, self.states))
-        self.head_rows = np.zeros((self.filter.heads, self.width + 2))
+        self.head_rows = np.zeros((self.filter.heads, self.width + ADJOINT_EXTRAS))
         self.product = np.zeros(self.states)
-        self.lifted = np.zeros(self.columns + 2)
+        self.lifted = np.zeros(self.columns + ADJOINT_EXTRAS)
         self.anchor_row = np.zeros(self.columns)
         self.anchor_variance = 0.0
         self.least_variance = 0.0
@@ -66,9 +80,9 @@ class Smoother:
         `final_covariance` is the filtered P at step `last`. What cannot be known is left as it was,
         as are v and f in the tune-in. Returns the likelihood's totals.
         """
-        self.innovations = results[:2]
-        self.means = results[2 : 2 + self.outputs]
-        self.variances = results[2 + self.outputs :]
+        self.innovations = results[:FIRST_MEAN]
+        self.means = results[FIRST_MEAN : FIRST_MEAN + self.outputs]
+        self.variances = results[FIRST_MEAN + self.outputs :]
         self.last = last
         self.anchor = anchor
         self.anchored = anchored
@@ -100,11 +114,11 @@ class Smoother:
                 self.filter.update(readings[t])
                 self.filter.learn_start(t)
                 if self.filter.start.weight > 0.0 and t >= self.likelihood.tune_in:
-                    self.likelihood.add_innovation(
-                        self.filter.start.value, self.filter.start.weight
-                    )
-                    self.innovations[0, t] = self.filter.start.value
-                    self.innovations[1, t] = 1.0 / self.filter.start.weight
+                    error = self.filter.start.value
+                    precision = self.filter.start.weight
+                    self.likelihood.add_innovation(error, precision)
+                    self.innovations[INNOVATION, t] = error
+                    self.innovations[INNOVATION_VARIANCE, t] = 1.0 / precision
             if self.smooth and t >= final_block:
                 self.record(t - final_block, observed)
             if t == self.last:
@@ -118,7 +132,7 @@ class Smoother:
         for i in range(self.states):
             for j in range(self.states):
                 self.information[i, j] = 0.0
-            for j in range(self.columns + 2):
+            for j in range(self.columns + ADJOINT_EXTRAS):
                 self.adjoint[i, j] = 0.0
         for number in range((length - 1) // self.block, -1, -1):
             begin = number * self.block
@@ -188,14 +202,13 @@ class Smoother:
                     for j in range(self.states):
                         self.moments[slot, output, j] += c * self.filter.covariance[i, j]
                     for j in range(self.filter.active):
-                        self.moments[slot, output, self.states + j] += (
-                            c * self.filter.sensitivity[i, j]
-                        )
+                        term = c * self.filter.sensitivity[i, j]
+                        self.moments[slot, output, self.states + j] += term
             variance = 0.0
             for i in range(self.states):
                 variance += self.readouts[output, i] * self.moments[slot, output, i]
-            self.moments[slot, output, self.width] = mean
-            self.moments[slot, output, self.width + 1] = variance
+            self.moments[slot, output, self.width + MEAN] = mean
+            self.moments[slot, output, self.width + VARIANCE] = variance
 
     def record(self, slot: int, observed: bool) -> None:
         self.take_moments(slot)
@@ -204,11 +217,10 @@ class Smoother:
             for j in range(self.states):
                 self.steps[slot, j] = self.filter.gain[j] * precision
             for j in range(self.columns):
-                self.steps[slot, self.states + j] = (
-                    self.filter.errors[j] * precision if self.filter.active else 0.0
-                )
-            self.steps[slot, self.width] = self.filter.error * precision
-            self.steps[slot, self.width + 1] = precision
+                scaled = self.filter.errors[j] * precision if self.filter.active else 0.0
+                self.steps[slot, self.states + j] = scaled
+            self.steps[slot, self.width + SURPRISE] = self.filter.error * precision
+            self.steps[slot, self.width + PRECISION] = precision
 
     def emit_predicted(self, t: int, slot: int) -> None:
         self.take_moments(slot)
@@ -216,8 +228,9 @@ class Smoother:
             for j in range(self.columns):
                 self.filter.start.row[j] = self.moments[slot, output, self.states + j]
             known = self.filter.start.predict()
-            mean = self.moments[slot, output, self.width] + self.filter.start.value
-            variance = self.moments[slot, output, self.width + 1] + self.filter.start.variance
+            mean = self.moments[slot, output, self.width + MEAN] + self.filter.start.value
+            variance = self.moments[slot, output, self.width + VARIANCE]
+            variance += self.filter.start.variance
             self.means[output, t] = mean if known else nan
             self.variances[output, t] = variance if known else nan
 
@@ -225,22 +238,24 @@ class Smoother:
         g = self.moments[slot, output, 0]
         for j in range(self.states):
             self.product[j] = g * self.information[0, j]
-        for j in range(self.columns + 2):
+        for j in range(self.columns + ADJOINT_EXTRAS):
             self.lifted[j] = g * self.adjoint[0, j]
         for i in range(1, self.states):
             g = self.moments[slot, output, i]
             if g != 0.0:
                 for j in range(self.states):
                     self.product[j] += g * self.information[i, j]
-                for j in range(self.columns + 2):
+                for j in range(self.columns + ADJOINT_EXTRAS):
                     self.lifted[j] += g * self.adjoint[i, j]
-        variance = self.moments[slot, output, self.width + 1]
+        variance = self.moments[slot, output, self.width + VARIANCE]
         for j in range(self.states):
             variance -= self.product[j] * self.moments[slot, output, j]
         for j in range(self.columns):
             self.filter.start.row[j] = self.lifted[j] + self.moments[slot, output, self.states + j]
         self.filter.start.predict()
-        mean = self.moments[slot, output, self.width] + self.lifted[self.columns]
+        mean = (
+            self.moments[slot, output, self.width + MEAN] + self.lifted[self.columns + OF_READINGS]
+        )
         self.means[output, t] = mean + self.filter.start.value
         self.variances[output, t] = variance + self.filter.start.variance
         self.least_variance = min(self.least_variance, variance + self.filter.start.variance)
@@ -252,14 +267,13 @@ class Smoother:
         if t == self.anchor:
             self.anchor_variance = variance
             for i in range(self.states):
-                self.adjoint[i, self.columns + 1] = (
-                    self.readouts[self.anchored, i] - self.product[i]
-                )
+                entry = self.readouts[self.anchored, i] - self.product[i]
+                self.adjoint[i, self.columns + OF_ANCHOR] = entry
             for j in range(self.columns):
                 self.anchor_row[j] = self.filter.start.row[j]
             self.variances[self.outputs, t] = 0.0
             return
-        total = self.anchor_variance + variance - 2.0 * self.lifted[self.columns + 1]
+        total = self.anchor_variance + variance - 2.0 * self.lifted[self.columns + OF_ANCHOR]
         for j in range(self.columns):
             difference = self.anchor_row[j] - self.filter.start.row[j]
             total += difference * difference / self.filter.start.pivots[j]
@@ -273,17 +287,17 @@ class Smoother:
         """
         for j in range(self.columns):
             self.lifted[j] = -self.steps[slot, self.states + j]
-        self.lifted[self.columns] = self.steps[slot, self.width]
-        self.lifted[self.columns + 1] = 0.0
+        self.lifted[self.columns + OF_READINGS] = self.steps[slot, self.width + SURPRISE]
+        self.lifted[self.columns + OF_ANCHOR] = 0.0
         for j in range(self.states):
             self.product[j] = 0.0
         for i in range(self.states):
             k = self.steps[slot, i]
             for j in range(self.states):
                 self.product[j] += k * self.information[i, j]
-            for j in range(self.columns + 2):
+            for j in range(self.columns + ADJOINT_EXTRAS):
                 self.lifted[j] -= k * self.adjoint[i, j]
-        corner = self.steps[slot, self.width + 1]
+        corner = self.steps[slot, self.width + PRECISION]
         for j in range(self.states):
             corner += self.steps[slot, j] * self.product[j]
         for j in range(self.states):
@@ -291,7 +305,7 @@ class Smoother:
         for s in range(self.filter.terms):
             i = self.filter.support[s]
             z = self.filter.design[i]
-            for j in range(self.columns + 2):
+            for j in range(self.columns + ADJOINT_EXTRAS):
                 self.adjoint[i, j] += z * self.lifted[j]
             for j in range(self.states):
                 self.information[i, j] -= z * self.product[j]
@@ -304,21 +318,21 @@ class Smoother:
             i = self.filter.head[h]
             for j in range(size):
                 self.head_rows[h, j] = self.information[i, j]
-            for j in range(self.columns + 2):
+            for j in range(self.columns + ADJOINT_EXTRAS):
                 self.head_rows[h, size + j] = self.adjoint[i, j]
         for c in range(size):
             source = min(c + 1, size - 1)
             copies = 1.0 if c + 1 < size and self.filter.is_lag[source] else 0.0
             for j in range(size):
                 self.product[j] = copies * self.information[source, j]
-            for j in range(self.columns + 2):
+            for j in range(self.columns + ADJOINT_EXTRAS):
                 self.adjoint[c, j] = copies * self.adjoint[source, j]
             for h in range(self.filter.heads):
                 factor = self.filter.transition[self.filter.head[h], c]
                 if factor != 0.0:
                     for j in range(size):
                         self.product[j] += factor * self.head_rows[h, j]
-                    for j in range(self.columns + 2):
+                    for j in range(self.columns + ADJOINT_EXTRAS):
                         self.adjoint[c, j] += factor * self.head_rows[h, size + j]
             # `product` is row c of T'N; now multiply it by T from the right.
             for j in range(size - 1):
@@ -336,8 +350,8 @@ class Smoother:
     def tidy(self) -> None:
         """Keep N symmetric, as the recursion assumes but does not ensure, and u from underflow."""
         for i in range(self.states):
-            if fabs(self.adjoint[i, self.columns + 1]) < 1e-60:
-                self.adjoint[i, self.columns + 1] = 0.0
+            if fabs(self.adjoint[i, self.columns + OF_ANCHOR]) < 1e-60:
+                self.adjoint[i, self.columns + OF_ANCHOR] = 0.0
             for j in range(i):
                 self.information[i, j] = 0.5 * (self.information[i, j] + self.information[j, i])
                 self.information[j, i] = self.information[i, j]

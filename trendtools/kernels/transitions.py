@@ -29,10 +29,8 @@ class ArmaLikelihood(Likelihood):
     def polynomials(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
         """The AR and MA coefficients at `parameters`."""
         self.apply()
-        ar = [
-            float(self.filter.transition[self.offset + i, self.offset])
-            for i in range(self.ar_order)
-        ]
+        rows = range(self.offset, self.offset + self.ar_order)
+        ar = [float(self.filter.transition[row, self.offset]) for row in rows]
         ma = [float(self.filter.loadings[0, self.offset + 1 + i]) for i in range(self.ma_order)]
         return tuple(ar), tuple(ma)
 
@@ -61,10 +59,8 @@ class ArmaLikelihood(Likelihood):
         """P(1) = sum over k of T^k Q T'^k for the ARMA states; each turn doubles the terms."""
         for i in range(self.size):
             for j in range(self.size):
-                loading = (
-                    self.filter.loadings[0, self.offset + i]
-                    * self.filter.loadings[0, self.offset + j]
-                )
+                row_loading = self.filter.loadings[0, self.offset + i]
+                loading = row_loading * self.filter.loadings[0, self.offset + j]
                 self.total[i, j] = self.parameters[0] * loading
                 self.power[i, j] = self.filter.transition[self.offset + i, self.offset + j]
         for _ in range(60):
@@ -119,9 +115,8 @@ class SeasonalLikelihood(Likelihood):
         self.filter.transition[2, 4] = -a * b
         self.filter.set_variances(self.parameters)
         if self.vagueness > 0.0:
-            self.filter.prior_precision = 1.0 / (
-                self.vagueness * (1.0 + self.parameters[0] + self.parameters[1])
-            )
+            total_variance = 1.0 + self.parameters[0] + self.parameters[1]
+            self.filter.prior_precision = 1.0 / (self.vagueness * total_variance)
             for i in range(self.filter.states):
                 for j in range(self.filter.states):
                     self.filter.initial_covariance[i, j] = 0.0

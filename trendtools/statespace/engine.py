@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trendtools.arrays import Floats
+from trendtools.kernels.columns import FIRST_MEAN, INNOVATION, INNOVATION_VARIANCE
 from trendtools.kernels.filter import Filter
 from trendtools.kernels.likelihood import Likelihood
 from trendtools.kernels.optimiser import Minimiser
@@ -55,22 +56,17 @@ class Engine:
         self.names = ["model", *model.readouts]
         self.parameters = np.array(parameters, dtype=float)
         self.has_regressors = regressors is not None and regressors.shape[1] > 0
-        self.likelihood = likelihood_type(
-            Filter(
-                model, np.zeros((0, 0)) if regressors is None else np.ascontiguousarray(regressors)
-            ),
-            self.parameters,
-            np.array(list(axes), dtype=np.intp),
-            np.array([axis.unit for axis in axes.values()]),
-            progress,
-        )
+        columns = np.zeros((0, 0)) if regressors is None else np.ascontiguousarray(regressors)
+        free = np.array(list(axes), dtype=np.intp)
+        units = np.array([axis.unit for axis in axes.values()])
+        kalman_filter = Filter(model, columns)
+        self.likelihood = likelihood_type(kalman_filter, self.parameters, free, units, progress)
         self.start = self.likelihood.filter.start
         self.grids = scan_grids(list(axes.values())) if axes else np.zeros((0, 2))
         self.bounds = self.grids[:, 0].copy(), self.grids[:, -1].copy()
         self.minimiser = Minimiser(self.likelihood, *self.bounds, spacing=5e-4, tolerance=1e-12)
-        self.best = np.asarray(
-            self.minimiser.best
-        )  # a view of the optimum, in the axes' coordinates
+        # A view of the optimum, in the axes' coordinates.
+        self.best = np.asarray(self.minimiser.best)
         self.smoother: Smoother | None = None
         self.smoother_length = 0
 
@@ -82,10 +78,8 @@ class Engine:
         missing, unbroken = np.isnan(readings), True
         if absent := np.count_nonzero(missing):
             trailing = int(missing[::-1].argmin())
-            readings, unbroken = (
-                readings[: len(readings) - trailing],
-                absent == trailing + int(missing.argmin()),
-            )
+            readings = readings[: len(readings) - trailing]
+            unbroken = absent == trailing + int(missing.argmin())
         self.likelihood.readings = readings
         self.likelihood.tune_in = tune_in
         self.likelihood.unbroken = (
@@ -115,22 +109,20 @@ class Engine:
         """
         if self.smoother is None or self.smoother_length != len(readings):
             rows = np.array([self.model.design, *self.model.readouts.values()])
-            self.smoother, self.smoother_length = (
-                Smoother(self.likelihood, rows, len(readings)),
-                len(readings),
-            )
-        outputs = len(self.names)
-        results = np.empty((3 + 2 * outputs, len(readings)))
+            self.smoother = Smoother(self.likelihood, rows, len(readings))
+            self.smoother_length = len(readings)
+        first_variance = FIRST_MEAN + len(self.names)
+        change_variance = first_variance + len(self.names)
+        results = np.empty((change_variance + 1, len(readings)))
         results.fill(np.nan)
         anchored = self.names.index("trend") if "trend" in self.names else -1
         totals = self.smoother.run(readings, results, last, anchor, anchored, not predicted)
-        means, variances = results[2 : 2 + outputs], results[2 + outputs : -1]
         return Smoothed(
-            results[0],
-            results[1],
-            means,
-            variances,
-            results[-1],
+            results[INNOVATION],
+            results[INNOVATION_VARIANCE],
+            results[FIRST_MEAN:first_variance],
+            results[first_variance:change_variance],
+            results[change_variance],
             totals,
             self.smoother.least_variance,
         )

@@ -1,0 +1,37 @@
+# The same names and values as columns.py, which explains them.
+
+cdef enum:
+    VV, VW, WW, VY, WY, YY, FREE_LINE, COST_COLUMNS
+
+cdef enum:
+    SUM_X, SUM_XX, SUM_Y, SUM_XY, SUM_YY, SUM_COLUMNS
+
+cdef enum:
+    PER_LENGTH, SHAPE_VV, SHAPE_VW, SHAPE_WW, PER_DETERMINANT, SHAPE_COLUMNS
+
+cdef enum:
+    LINK_LEVEL, LINK_TILT, LINK_COLUMNS
+
+cdef enum:
+    SQUARE, LINEAR, CONSTANT, QUADRATIC_COLUMNS
+
+cdef enum:
+    BACK_LEVEL = QUADRATIC_COLUMNS, BACK_TILT, PATH_COLUMNS
+
+cdef enum:
+    BOUND = PATH_COLUMNS, CHILD_COLUMNS
+
+cdef enum:
+    LOW, HIGH, INTERVAL_COLUMNS
+
+cdef enum:
+    MEAN, VARIANCE, MOMENT_EXTRAS
+
+cdef enum:
+    SURPRISE, PRECISION, STEP_EXTRAS
+
+cdef enum:
+    OF_READINGS, OF_ANCHOR, ADJOINT_EXTRAS
+
+cdef enum:
+    INNOVATION, INNOVATION_VARIANCE, FIRST_MEAN

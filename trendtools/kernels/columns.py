@@ -1,0 +1,41 @@
+"""Names for the columns of the kernels' arrays.
+
+columns.pxd repeats them as C enums, which compile to constants. A name ending in COLUMNS or EXTRAS
+counts those before it.
+"""
+
+# Segments.costs: A, B, C, D, E and F of segments.py, then the cost of a free line.
+VV, VW, WW, VY, WY, YY, FREE_LINE, COST_COLUMNS = range(8)
+
+# Segments.sums: running sums over the readings.
+SUM_X, SUM_XX, SUM_Y, SUM_XY, SUM_YY, SUM_COLUMNS = range(6)
+
+# Segments.shapes: 1 / length, A, B, C and 1 / (A C - B^2).
+PER_LENGTH, SHAPE_VV, SHAPE_VW, SHAPE_WW, PER_DETERMINANT, SHAPE_COLUMNS = range(6)
+
+# Segments.links: the best trend at a knot is level + tilt w, with w the trend at the next.
+LINK_LEVEL, LINK_TILT, LINK_COLUMNS = range(3)
+
+# Any quadratic a v^2 + b v + c.
+SQUARE, LINEAR, CONSTANT, QUADRATIC_COLUMNS = range(4)
+
+# BreakSearch.path: a quadratic, then a link to the knot before.
+BACK_LEVEL, BACK_TILT, PATH_COLUMNS = range(QUADRATIC_COLUMNS, QUADRATIC_COLUMNS + 3)
+
+# BreakSearch.children: a row of `path`, then its bound.
+BOUND, CHILD_COLUMNS = range(PATH_COLUMNS, PATH_COLUMNS + 2)
+
+# BreakSearch.forbidden: the ends of an interval.
+LOW, HIGH, INTERVAL_COLUMNS = range(3)
+
+# Smoother.moments, after g and c'A: c'a and c'g.
+MEAN, VARIANCE, MOMENT_EXTRAS = range(3)
+
+# Smoother.steps, after P z / f and z'A / f: v / f and 1 / f.
+SURPRISE, PRECISION, STEP_EXTRAS = range(3)
+
+# Smoother.adjoint, after R: r and u.
+OF_READINGS, OF_ANCHOR, ADJOINT_EXTRAS = range(3)
+
+# The rows of Smoother.run's results: v, f, and where the readouts begin.
+INNOVATION, INNOVATION_VARIANCE, FIRST_MEAN = range(3)
