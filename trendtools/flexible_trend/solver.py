@@ -247,7 +247,7 @@ class Solver:
                 on_bound.append((name, "lower" if point <= lower else "upper"))
         return Optimisation(
             int(engine.likelihood.evaluations),
-            search.least_starts(len(self.axes)),
+            int(minimiser.descents),
             bool(minimiser.converged),
             max(0.0, -math.log10(min(1.0, max(minimiser.last_step, 1e-15)))),
             tuple(on_bound),

@@ -28,6 +28,7 @@ cdef class Minimiser:
     cdef double spacing, value
     cdef public Vector best
     cdef public double tolerance, best_value, last_step
+    cdef public Index descents
     cdef public bint converged
 
     @cython.locals(axis=Index, improved=bint)

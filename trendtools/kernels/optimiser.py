@@ -63,17 +63,20 @@ class Minimiser:
         self.value = inf
         self.best_value = inf
         self.last_step = inf
+        self.descents = 0
         self.converged = False
 
     def search(self, starts: Matrix, group: int, grids: Matrix) -> None:
         """Descend from the best of each `group` rows of `starts`, then from each axis's dips.
 
-        Row k of `grids` holds the rising values to scan on axis k, from bound to bound.
+        Row k of `grids` holds the rising values to scan on axis k, from bound to bound. Afterwards
+        `descents` is the number begun, with those given up for nearing the best minimum again.
         """
         if self.scanned.shape[0] < grids.shape[1]:
             self.scanned = np.zeros(grids.shape[1])
         self.best_value = inf
         self.converged = False
+        self.descents = 0
         self.objective.evaluations = 0
         with cython.nogil:
             for k in range(self.size):
@@ -133,6 +136,7 @@ class Minimiser:
 
         That minimum may become the best.
         """
+        self.descents += 1
         radius = RADIUS
         length = inf
         converged = False
