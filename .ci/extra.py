@@ -10,11 +10,11 @@ def requirements(extra):
         requirement, _, marker = line.partition(";")
         if f'"{extra}"' in marker:
             own = re.fullmatch(r"trendtools\[(.*)\]", requirement.strip())
-            yield from (
-                (found for name in own[1].split(",") for found in requirements(name))
-                if own
-                else [requirement]
-            )
+            if own:
+                for name in own[1].split(","):
+                    yield from requirements(name)
+            else:
+                yield requirement
 
 
 print("\n".join(requirements(sys.argv[1])))

@@ -41,18 +41,14 @@ def check(way):
     print(f"== {way}", flush=True)
     run(sys.executable, "-m", "venv", way)
     python = scratch / way / ("Scripts" if os.name == "nt" else "bin") / "python"
-    source = (
-        f"git+{ROOT.as_uri()}"
-        if way == "git"
-        else built("wheel" if way in ("wheel", "oldest") else "sdist")
-    )
+    if way == "git":
+        source = f"git+{ROOT.as_uri()}"
+    else:
+        source = built("wheel" if way in ("wheel", "oldest") else "sdist")
     install = [python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    run(
-        *install,
-        source,
-        *lower_bounds() * (way == "oldest"),
-        **{"CC": "no-such-compiler"} if way == "no-compiler" else {},
-    )
+    pins = lower_bounds() if way == "oldest" else []
+    environment = {"CC": "no-such-compiler"} if way == "no-compiler" else {}
+    run(*install, source, *pins, **environment)
     run(python, ROOT / ".ci/smoke.py", "interpreted" if way == "no-compiler" else "compiled")
     if way == "oldest":
         run(python, "-m", "pytest", "--quiet", "-p", "no:cacheprovider", ROOT / "tests")

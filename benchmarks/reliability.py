@@ -27,6 +27,5 @@ for case, variance in (("A", 1e-4), ("B", 5e-4), ("C", 1e-5)):
         found = [
             Selector(likelihood, False).select(series).models[3].var_seasonal for series in drawn
         ]
-        print(
-            f"seasonal, case {case}, {likelihood}: median var_seasonal / true = {np.median(found) / 1e-4:.2f}"
-        )
+        ratio = np.median(found) / 1e-4
+        print(f"seasonal, case {case}, {likelihood}: median var_seasonal / true = {ratio:.2f}")

@@ -26,9 +26,8 @@ def chosen(rows):
 def main():
     warnings.simplefilter("ignore")
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "statsmodels", "pwlf"))
-    print(
-        f"{core_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}"
-    )
+    machine = f"{core_count()} cores, {platform.machine()}"
+    print(f"{machine}, Python {platform.python_version()}, {packages}")
     print("Kernels are", "compiled" if kernels.compiled() else "INTERPRETED")
     print(
         "\n| Work | trendtools | Peer | Ratio | Target | Met | Fit |\n|---|---|---|---|---|---|---|"

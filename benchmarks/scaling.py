@@ -22,15 +22,8 @@ def size_kalman():
         series = workloads.irw(length, 1e-4, cycle=12)
         yield on_table(f"`kalman --cycle 12`, N = {length:,}", [series], "kalman", "--cycle", "12")
     work = "`kalman --cycle 365` at fixed q, a century of days"
-    yield on_table(
-        work,
-        [workloads.irw(36_525, 1e-12, cycle=365)],
-        "kalman",
-        "--cycle",
-        "365",
-        "--q",
-        "1e-12,1e-6",
-    )
+    daily = workloads.irw(36_525, 1e-12, cycle=365)
+    yield on_table(work, [daily], "kalman", "--cycle", "365", "--q", "1e-12,1e-6")
 
 
 def size_breaks():
@@ -81,14 +74,8 @@ def size_batch():
             1901 + np.arange(120),
             *np.random.default_rng(0).standard_normal((count, 120)).round(3),
         ]
-        yield on_table(
-            f"`batch kalman`, a table of {count:,} columns",
-            columns,
-            "batch",
-            "kalman",
-            "--out",
-            "out",
-        )
+        work = f"`batch kalman`, a table of {count:,} columns"
+        yield on_table(work, columns, "batch", "kalman", "--out", "out")
 
 
 def size_fortran():

@@ -34,9 +34,9 @@ class Row(NamedTuple):
 def verdict(ours, theirs, tolerance):
     """For costs, of which lower is better."""
     gain = np.subtract(theirs, ours)
-    return (
-        WORSE if gain.min() < -tolerance else "better" if gain.max() > 100 * tolerance else "equal"
-    )
+    if gain.min() < -tolerance:
+        return WORSE
+    return "better" if gain.max() > 100 * tolerance else "equal"
 
 
 def kalman_process():
@@ -71,27 +71,15 @@ def kalman_batch():
     )
     costs = [peer_costs(fit, row["sigma2"], [row["q_trend"]]) for fit, row in zip(fits, rows)]
     work = "IRW fit and smoothing, N = 120, per series of a batch"
-    return Row(
-        work,
-        ours / len(series),
-        "statsmodels",
-        theirs / len(fits),
-        200,
-        verdict(*zip(*costs), 1e-6),
-    )
+    quality = verdict(*zip(*costs), 1e-6)
+    return Row(work, ours / len(series), "statsmodels", theirs / len(fits), 200, quality)
 
 
 def one_trend(work, series, cycle, target):
     sides = (lambda: trendtools.kalman(series, cycle=cycle), lambda: peer_fit(series, cycle))
     (ours, result), (theirs, fit) = in_turns(*sides, 2, 3)
-    return Row(
-        work,
-        ours,
-        "statsmodels",
-        theirs,
-        target,
-        verdict(*peer_costs(fit, result.sigma2, result.q), 1e-4),
-    )
+    quality = verdict(*peer_costs(fit, result.sigma2, result.q), 1e-4)
+    return Row(work, ours, "statsmodels", theirs, target, quality)
 
 
 def kalman_cycle():
@@ -171,14 +159,8 @@ def arfit_orders():
     sides = (lambda: trendtools.arfit(values, pmax=20), lambda: VAR(values).select_order(20))
     (ours, result), (theirs, selection) = in_turns(*sides, 2, 3)
     fit = "same order" if selection.bic == result.order else WORSE
-    return Row(
-        "AR order search, 20 variables, N = 100,000, pmax = 20",
-        ours,
-        "statsmodels",
-        theirs,
-        15,
-        fit,
-    )
+    work = "AR order search, 20 variables, N = 100,000, pmax = 20"
+    return Row(work, ours, "statsmodels", theirs, 15, fit)
 
 
 def seasonal_models():
@@ -236,15 +218,8 @@ def read_table():
             7,
         )
     fit = "equal" if np.array_equal(series.values, table[:, 1]) else WORSE
-    return Row(
-        "Reading a clean table of a million rows",
-        ours,
-        "`numpy.loadtxt`",
-        theirs,
-        2,
-        fit,
-        at_most=True,
-    )
+    work = "Reading a clean table of a million rows"
+    return Row(work, ours, "`numpy.loadtxt`", theirs, 2, fit, at_most=True)
 
 
 ROWS = [

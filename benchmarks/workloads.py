@@ -62,9 +62,8 @@ def autoregression(length, variables):
 
     generator = np.random.default_rng(0)
     white = generator.standard_normal((length, variables))
-    return lfilter([1], [1, -0.5, 0.3], white, axis=0) @ (
-        np.eye(variables) + 0.1 * generator.random((variables,) * 2)
-    )
+    mixing = np.eye(variables) + 0.1 * generator.random((variables,) * 2)
+    return lfilter([1], [1, -0.5, 0.3], white, axis=0) @ mixing
 
 
 def quarterly(length, seed=0):
@@ -75,9 +74,8 @@ def quarterly(length, seed=0):
 
 def sounding(levels):
     height = np.linspace(0, 4000, levels)
-    return height, 295 + 0.005 * np.maximum(height - 1500, 0) + 0.3 * np.random.default_rng(
-        0
-    ).standard_normal(levels)
+    noise = 0.3 * np.random.default_rng(0).standard_normal(levels)
+    return height, 295 + 0.005 * np.maximum(height - 1500, 0) + noise
 
 
 def write_table(path, columns, names=None):
@@ -89,10 +87,8 @@ def write_table(path, columns, names=None):
 def write_grid(path, count, length=120):
     import xarray
 
-    shocks, noise = np.random.default_rng(0).standard_normal(
-        (2, length, count // 100, 100), dtype=np.float32
-    )
+    shape = (2, length, count // 100, 100)
+    shocks, noise = np.random.default_rng(0).standard_normal(shape, dtype=np.float32)
     values = np.cumsum(np.cumsum(shocks * 0.03, axis=0), axis=0) + noise
-    xarray.Dataset(
-        {"t2m": (("year", "y", "x"), values)}, {"year": 1901 + np.arange(length)}
-    ).to_netcdf(path)
+    grid = xarray.Dataset({"t2m": (("year", "y", "x"), values)}, {"year": 1901 + np.arange(length)})
+    grid.to_netcdf(path)

@@ -98,9 +98,8 @@ def li_mcleod(trials: Sequence[Floats], order: int, lags: int) -> Significance:
     centred = [trial - trial.mean(axis=0) for trial in trials]
     count, variables = sum(map(len, centred)), centred[0].shape[1]
     # Whitening by the lag-0 factor turns each trace into a sum of squares.
-    whitener = np.linalg.inv(
-        np.linalg.cholesky(np.sum([trial.T @ trial for trial in centred], axis=0))
-    ).T
+    moments = np.sum([trial.T @ trial for trial in centred], axis=0)
+    whitener = np.linalg.inv(np.linalg.cholesky(moments)).T
     white = [trial @ whitener for trial in centred]
     products = (
         np.sum([trial[lag:].T @ trial[:-lag] for trial in white], axis=0)

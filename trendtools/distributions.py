@@ -15,9 +15,8 @@ def incomplete_beta(a: float, b: float, x: float) -> float:
         return float(x >= 1)
     if x > (a + 1) / (a + b + 2):
         return 1 - incomplete_beta(b, a, 1 - x)
-    front = math.exp(
-        math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b) + a * math.log(x) + b * math.log1p(-x)
-    )
+    log_norm = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
+    front = math.exp(log_norm + a * math.log(x) + b * math.log1p(-x))
     fraction, above, below = 1.0, 1.0, 0.0
     for term in range(1, 100_000):
         half = term // 2
@@ -46,9 +45,8 @@ def t95(freedom: int) -> float:
 
 
 def f_tail(statistic: float, numerator: float, denominator: float) -> float:
-    return incomplete_beta(
-        denominator / 2, numerator / 2, denominator / (denominator + numerator * statistic)
-    )
+    share = denominator / (denominator + numerator * statistic)
+    return incomplete_beta(denominator / 2, numerator / 2, share)
 
 
 def chi_squared_tail(statistic: float, freedom: int) -> float:
@@ -57,7 +55,6 @@ def chi_squared_tail(statistic: float, freedom: int) -> float:
         return 1.0
     half = statistic / 2
     powers = (freedom / 2 - step for step in range(1, freedom // 2 + 1))
-    total = sum(
-        math.exp(power * math.log(half) - half - math.lgamma(power + 1)) for power in powers
-    )
+    log_terms = (power * math.log(half) - half - math.lgamma(power + 1) for power in powers)
+    total = sum(map(math.exp, log_terms))
     return min(1.0, total + (math.erfc(math.sqrt(half)) if freedom % 2 else 0.0))

@@ -59,16 +59,14 @@ def quantities(fit, truth):
 
 
 def ensemble(length, count, truth):
-    drawn = trendtools(
-        "simulate", "ar", MODEL, "--length", count * (length + 2 + PAUSE), "--seed", length
-    )
+    total = count * (length + 2 + PAUSE)
+    drawn = trendtools("simulate", "ar", MODEL, "--length", total, "--seed", length)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "series.csv")
         for series in np.column_stack(list(drawn.values())).reshape(count, -1, 2):
             np.savetxt(path, series[PAUSE:], "%.10f", ",", header="v1,v2", comments="")
-            yield quantities(
-                trendtools("arfit", path, "--time", "row", "--pmin", 2, "--pmax", 2), truth
-            )
+            fit = trendtools("arfit", path, "--time", "row", "--pmin", 2, "--pmax", 2)
+            yield quantities(fit, truth)
 
 
 def true_values(model):
@@ -94,27 +92,23 @@ def cells(row, estimates, margins, true):
 def agrees(draws, printed, share, length, count):
     allowed = TOLERANCE * np.sqrt(share * (1 - share) * (1 / count + 1 / ENSEMBLES[length]))
     rounding = 0.005 if share == 0.95 else 0.001
-    return (
-        np.mean(draws < printed - rounding) - allowed
-        <= share
-        <= np.mean(draws <= printed + rounding) + allowed
-    )
+    least = np.mean(draws < printed - rounding) - allowed
+    most = np.mean(draws <= printed + rounding) + allowed
+    return least <= share <= most
 
 
 def main(length, count):
     model, truth = true_process()
     fits, true = list(ensemble(length, count, truth)), true_values(model)
     print(
-        f"Neumaier and Schneider, N = {length}, {count:,} series: ours / published (! beyond the tolerance)"
+        f"Neumaier and Schneider, N = {length}, {count:,} series: "
+        "ours / published (! beyond the tolerance)"
     )
-    print(
-        f"  {'':9}"
-        + "".join(f"{name:>18}" for name in ("median", "median margin", "phi-", "phi+", "q95"))
-    )
+    headings = ("median", "median margin", "phi-", "phi+", "q95")
+    print(f"  {'':9}" + "".join(f"{name:>18}" for name in headings))
     outcomes = []
-    for row in (
-        row for row in published("ar2/published_tables.csv") if int(row["length"]) == length
-    ):
+    rows = [row for row in published("ar2/published_tables.csv") if int(row["length"]) == length]
+    for row in rows:
         quantity, shown = row["quantity"], []
         estimates, margins = np.array([fit[quantity] for fit in fits], dtype=float).T
         for name, draws, share in cells(row, estimates, margins, true[quantity]):
@@ -122,11 +116,11 @@ def main(length, count):
             # The paper prints 0 there, though over 2.5% of the series give that mode a
             # finite period.
             tested = not np.isnan(printed) and (length, quantity, name) != (25, "T_2", "phi_minus")
-            outcomes += [agrees(draws, printed, share, length, count)] * tested
+            if tested:
+                outcomes.append(agrees(draws, printed, share, length, count))
             ours = np.quantile(draws, share, method="inverted_cdf")
-            shown.append(
-                f"{ours:.3f} / {printed:.3f}{'!' if tested and not outcomes[-1] else ''}".rjust(18)
-            )
+            mark = "!" if tested and not outcomes[-1] else ""
+            shown.append(f"{ours:.3f} / {printed:.3f}{mark}".rjust(18))
         print(f"  {quantity:9}{''.join(shown)}")
     print(f"Neumaier and Schneider, N = {length}: {sum(outcomes)} of {len(outcomes)} figures agree")
     return not all(outcomes)

@@ -16,17 +16,16 @@ def compare(folder, name):
     for number, pair in enumerate(zip_longest(ours, theirs, fillvalue=b"(no line)"), 1):
         differs = COUNTERS.sub(rb"\1", pair[0]) != COUNTERS.sub(rb"\1", pair[1])
         if differs or any(label in pair[1] for label in HEADLINES):
-            print(
-                f"  {number:3} ours       {pair[0].decode()}\n      published  {pair[1].decode()}"
-            )
+            print(f"  {number:3} ours       {pair[0].decode()}")
+            print(f"      published  {pair[1].decode()}")
         wrong += differs
         counters += pair[0] != pair[1] and not differs
-    exception = f", but for the digits of the optimiser's {counters} counters" * bool(counters)
-    print(
-        f"{name}: {wrong} lines DIFFER"
-        if wrong
-        else f"{name}: every byte is as published{exception}"
-    )
+    verdict = "every byte is as published"
+    if wrong:
+        verdict = f"{wrong} lines DIFFER"
+    elif counters:
+        verdict += f", but for the digits of the optimiser's {counters} counters"
+    print(f"{name}: {verdict}")
     return wrong
 
 

@@ -18,16 +18,8 @@ LEAST_MATCHES = 86
 def choices(generator, case, a, b, seeds):
     with tempfile.TemporaryDirectory() as folder:
         for seed in seeds:
-            design = [
-                "--a",
-                a,
-                "--b",
-                b,
-                "--var-irregular",
-                IRREGULAR_VARIANCES[case],
-                "--generator",
-                generator,
-            ]
+            design = ["--a", a, "--b", b, "--var-irregular", IRREGULAR_VARIANCES[case]]
+            design += ["--generator", generator]
             trendtools("simulate", "seasonal", *design, "--seed", seed, "--out", folder)
             yield trendtools("seasonal", Path(folder, "simulated.csv"), "--hegy-lags", 0)
 
@@ -44,21 +36,16 @@ def main(generator, draws):
     for number, ((case, a, b), rows) in enumerate(designs):
         found = list(choices(generator, case, a, b, range(1000 * number, 1000 * number + draws)))
         for row in rows:
-            ours = (
-                np.bincount(
-                    [one[f"{row['criterion'].lower()}_choice"] for one in found], minlength=4
-                )
-                * 100
-                / draws
-            )
+            chosen = [one[f"{row['criterion'].lower()}_choice"] for one in found]
+            ours = np.bincount(chosen, minlength=4) * 100 / draws
             theirs = np.array([int(row[f"model_{model}"]) for model in range(4)])
             matches.append(ours[theirs.argmax()] == ours.max())
             shares = ("".join(f"{share:4.0f}" for share in side) for side in (ours, theirs))
-            print(
-                f"  {case:4} {a:>5} {b:>5} {row['criterion']} {'  '.join(shares)}{'' if matches[-1] else '  differs'}"
-            )
+            mark = "" if matches[-1] else "  differs"
+            print(f"  {case:4} {a:>5} {b:>5} {row['criterion']} {'  '.join(shares)}{mark}")
     print(
-        f"Kawasaki and Franses, {generator}: the most chosen model matches in {sum(matches)} of {len(matches)} columns"
+        f"Kawasaki and Franses, {generator}: the most chosen model matches "
+        f"in {sum(matches)} of {len(matches)} columns"
     )
     return generator == "noise-only" and sum(matches) < LEAST_MATCHES
 

@@ -26,7 +26,8 @@ for row in rows:
     criteria = "".join(f"{ours:10.2f} /{theirs:9.2f}" for ours, theirs in pairs)
     print(f"  {row['series']:9}{criteria}   {found['decision']} / {row['decision']}")
 print(
-    f"Kawasaki and Franses: {same} of {len(rows)} decisions match, and {close} of {4 * len(rows)} AIC values within "
-    f"{CLOSE}; the conditional likelihood agrees on {agreeing}"
+    f"Kawasaki and Franses: {same} of {len(rows)} decisions match, "
+    f"and {close} of {4 * len(rows)} AIC values within {CLOSE}; "
+    f"the conditional likelihood agrees on {agreeing}"
 )
 sys.exit(same < len(rows))

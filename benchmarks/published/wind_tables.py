@@ -26,7 +26,8 @@ for wind, chosen in CHOSEN.items():
     for place, ours, theirs in zip(("primary", "secondary"), rank(scores), chosen):
         wrong += ours != theirs
         print(
-            f"  {place}: {ours.breaks} breaks, AR({ours.ar}); published {theirs.breaks} breaks, AR({theirs.ar})"
+            f"  {place}: {ours.breaks} breaks, AR({ours.ar}); "
+            f"published {theirs.breaks} breaks, AR({theirs.ar})"
         )
 print(f"Liu and Jacobi: {wrong} of 12 levels and 4 choices differ")
 sys.exit(wrong > 0)

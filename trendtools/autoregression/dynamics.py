@@ -29,9 +29,8 @@ def propagate(matrices: Floats, past: Floats, forcing: Floats) -> Floats:
     oldest_first = side_by_side(matrices[::-1])
     with np.errstate(over="ignore", invalid="ignore"):
         for step in range(len(forcing) if order else 0):
-            path[order + step] += oldest_first @ path[step : step + order].reshape(
-                -1, *forcing.shape[2:]
-            )
+            recent = path[step : step + order].reshape(-1, *forcing.shape[2:])
+            path[order + step] += oldest_first @ recent
     return path[order:]
 
 
@@ -58,9 +57,9 @@ def standardised(process: Process) -> tuple[Process, Floats]:
     """The same process for variables divided by their noise's standard deviation, and those."""
     scale = np.sqrt(np.diag(process.C))
     scale = np.where(scale > 0, scale, 1.0)
-    return Process(
-        process.w / scale, process.A * scale / scale[:, None], process.C / scale / scale[:, None]
-    ), scale
+    lags = process.A * scale / scale[:, None]
+    covariance = process.C / scale / scale[:, None]
+    return Process(process.w / scale, lags, covariance), scale
 
 
 def spectrum(process: Process) -> Spectrum:
@@ -83,10 +82,8 @@ def simulate(process: Process, length: int, generator: np.random.Generator) -> F
     if (np.diag(process.C) < 0).any():
         raise InputError("C is not a covariance matrix: it has a negative variance")
     unit, scale = standardised(process)
-    if (
-        len(unit.A)
-        and np.abs(np.linalg.eigvals(companion(side_by_side(unit.A)))).max() >= 1 - 1e-12
-    ):
+    roots = np.linalg.eigvals(companion(side_by_side(unit.A))) if len(unit.A) else np.zeros(1)
+    if np.abs(roots).max() >= 1 - 1e-12:
         raise InputError("the model is unstable, so it has no mean to start from")
     spreads, directions = np.linalg.eigh(unit.C)
     if not np.allclose(unit.C, unit.C.T, atol=1e-8) or spreads.min() < -1e-8:
@@ -97,6 +94,5 @@ def simulate(process: Process, length: int, generator: np.random.Generator) -> F
     root = directions * np.sqrt(np.abs(spreads)) @ directions.T
     noise = generator.standard_normal((BURN_IN + length, variables)) @ root
     mean = np.linalg.solve(np.eye(variables) - unit.A.sum(axis=0), unit.w)
-    return np.asarray(
-        (mean + propagate(unit.A, np.zeros((len(unit.A), variables)), noise)[BURN_IN:]) * scale
-    )
+    path = propagate(unit.A, np.zeros((len(unit.A), variables)), noise)
+    return np.asarray((mean + path[BURN_IN:]) * scale)

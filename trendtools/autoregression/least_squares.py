@@ -37,8 +37,8 @@ class Factorisation:
         if lost.any():
             name = sample.names[(int(lost.argmax()) - self.offset) % self.variables]
             raise InputError(
-                f"{name} follows exactly from other values, as a straight line, a pure cycle or a shifted copy does: "
-                "it is collinear with the lags; leave it out"
+                f"{name} follows exactly from other values, as a straight line, a pure cycle or a "
+                "shifted copy does: it is collinear with the lags; leave it out"
             )
 
     def factorise(self, sample: Sample, pmax: int, progress: Progress) -> Floats:
@@ -51,12 +51,12 @@ class Factorisation:
                 end = min(begin + height, len(trial))
                 block = np.ones((end - begin, width), order="F")
                 for place, lag in enumerate([*range(1, pmax + 1), 0]):
-                    block[:, self.parameters(place) : self.parameters(place + 1)] = trial[
-                        begin - lag : end - lag
-                    ]
-                factor = lapack.dtpqrt(
-                    0, min(width, 24), factor, block, overwrite_a=True, overwrite_b=True
-                )[0]
+                    columns = slice(self.parameters(place), self.parameters(place + 1))
+                    block[:, columns] = trial[begin - lag : end - lag]
+                panel = min(width, 24)
+                factor, *_ = lapack.dtpqrt(
+                    0, panel, factor, block, overwrite_a=True, overwrite_b=True
+                )
                 done += end - begin
                 progress(done, self.rows)
         return np.triu(factor)
@@ -80,11 +80,10 @@ class Factorisation:
 
     def estimate(self, order: int) -> Estimate:
         used = self.parameters(order)
-        root = (
-            solve_triangular(self.factor[:used, :used], np.eye(used)) if used else np.zeros((0, 0))
-        )
+        root = np.zeros((0, 0))
+        if used:
+            root = solve_triangular(self.factor[:used, :used], np.eye(used))
         residual = self.unexplained(order)
         coefficients = (root @ self.factor[:used, -self.variables :]).T
-        return Estimate(
-            coefficients, residual.T @ residual / (self.rows - used), root, self.rows - used
-        )
+        freedom = self.rows - used
+        return Estimate(coefficients, residual.T @ residual / freedom, root, freedom)

@@ -64,33 +64,28 @@ def eigenmodes(
     left = inverse[:, :variables] @ np.linalg.cholesky(covariance)
 
     stable = bool(np.abs(values).max() < 1)
-    excitations = (
-        (np.abs(left) ** 2).sum(axis=1) / (1 - np.abs(values) ** 2) if stable else np.zeros(size)
-    )
+    excitations = np.zeros(size)
+    if stable:
+        excitations = (np.abs(left) ** 2).sum(axis=1) / (1 - np.abs(values) ** 2)
+    margin = quantile if distinct else np.nan
     groups = []
     for index in np.flatnonzero(values.imag >= 0).tolist():
         excitation = float(excitations[index] / excitations.sum()) if stable and distinct else None
-        mode = describe(
-            index,
-            values,
-            vectors,
-            left,
-            root.T @ basis[:, index],
-            quantile if distinct else np.nan,
-            excitation,
-        )
+        spread = root.T @ basis[:, index]
+        mode = describe(index, values, vectors, left, spread, margin, excitation)
         groups.append([mode, conjugate(mode)] if values[index].imag else [mode])
     groups.sort(key=lambda group: -(group[0].excitation or abs(group[0].eigenvalue)))
 
     warnings = []
     if not stable:
         warnings.append(
-            f"the model is unstable (largest |eigenvalue| {np.abs(values).max():.5g}), so there are no excitations; "
-            "remove trends from the series or difference them"
+            f"the model is unstable (largest |eigenvalue| {np.abs(values).max():.5g}), "
+            "so there are no excitations; remove trends from the series or difference them"
         )
     if not distinct:
         warnings.append(
-            "some eigenvalues are repeated, so the modes are not unique and have no margins or excitations"
+            "some eigenvalues are repeated, so the modes are not unique "
+            "and have no margins or excitations"
         )
     return tuple(mode for group in groups for mode in group), warnings
 
@@ -116,21 +111,20 @@ def describe(
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         weights = np.where(values == value, 0, 1 / (value - values))
         moved = by_noise(weights[:, None] * left)
-        along = (vector.conj() @ vectors @ moved).real + 1j * (vector @ vectors @ moved).imag / (
-            vector @ vector
-        ).real
-        change = vectors[-variables:] @ moved - np.outer(vector[-variables:], along)
-        vector_err = np.linalg.norm(change.real, axis=1) + 1j * np.linalg.norm(
-            change.imag, axis=1
-        ) * bool(value.imag)
+        stretch = (vector.conj() @ vectors @ moved).real
+        turn = 1j * (vector @ vectors @ moved).imag / (vector @ vector).real
+        change = vectors[-variables:] @ moved - np.outer(vector[-variables:], stretch + turn)
+        vector_err = np.linalg.norm(change.real, axis=1).astype(np.complex128)
+        if value.imag:
+            vector_err += 1j * np.linalg.norm(change.imag, axis=1)
         log_change = by_noise(left[index]) / value
         damping_time = float(-1 / np.log(np.abs(values[index]))) if abs(value) != 1 else math.inf
         damping_err = float(np.linalg.norm(log_change.real)) * damping_time * damping_time
     angle = abs(math.atan2(value.imag, value.real)) if value else 0.0
     period = 2 * math.pi / angle if angle else math.inf
-    period_err = (
-        quantile * float(np.linalg.norm(log_change.imag)) * period / angle if value.imag else 0.0
-    )
+    period_err = 0.0
+    if value.imag:
+        period_err = quantile * float(np.linalg.norm(log_change.imag)) * period / angle
     shown = vector[-variables:] if value.imag else vector[-variables:].real.astype(np.complex128)
     return Mode(
         value,

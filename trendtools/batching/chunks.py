@@ -38,11 +38,8 @@ class Failure(NamedTuple):
 def run_chunk(chunk: Chunk, progress: Progress = no_progress) -> list[headlines.Record | Failure]:
     progress(0, 0)
     keywords = {**chunk.keywords, "progress": progress}
-    fit = {
-        "kalman": TrendFitter(chunk.keywords).fit,
-        "breaks": fit_breaks,
-        "seasonal": fit_seasonal,
-    }[chunk.method]
+    fit_trend = TrendFitter(chunk.keywords).fit
+    fit = {"kalman": fit_trend, "breaks": fit_breaks, "seasonal": fit_seasonal}[chunk.method]
     outcomes: list[headlines.Record | Failure] = []
     for item in chunk.items:
         try:
@@ -88,14 +85,12 @@ class TrendFitter:
         count = len(item.values)
         if self.solver is None or self.solver.count != count:
             readouts = ("trend", "increment")
-            self.solver = Solver(
-                self.specification, count, np.zeros((count, 0)), keywords["progress"], readouts
-            )
+            no_regressors, progress = np.zeros((count, 0)), keywords["progress"]
+            self.solver = Solver(self.specification, count, no_regressors, progress, readouts)
         solver = self.solver
         solution = solver.solve(transform(as_series(item.values), count, self.specification).values)
         search = solver.optimisation()
-        row = readout.headline(solver, solution) | headlines.ratio_entries(
-            self.specification.q_names, solver.q, search
-        )
+        ratios = headlines.ratio_entries(self.specification.q_names, solver.q, search)
+        row = readout.headline(solver, solution) | ratios
         row["warnings"] = "; ".join(cautions(solution, search.converged))
         return row

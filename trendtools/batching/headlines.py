@@ -74,29 +74,27 @@ def breaks_headline(result: BreaksResult) -> Record:
         for index in range(count):
             used = index < len(values)
             row[f"{name}_{index + 1}"] = values[index] if used else None
-            row[f"{name}_{index + 1}_sd"] = (
-                deviations[index] if used and deviations is not None else None
-            )
+            deviation = deviations[index] if used and deviations is not None else None
+            row[f"{name}_{index + 1}_sd"] = deviation
     return row
 
 
 def seasonal_headline(result: SeasonalResult) -> Record:
     """Like a column of the paper's Table 5."""
     fit = result.models[result.decision]
+    criteria = {
+        f"{name}_{model.model}": getattr(model, name)
+        for name in ("aic", "bic")
+        for model in result.models
+    }
+    parameters = ("a", "b", "var_trend", "var_seasonal", "var_irregular")
     return {
         "n": result.n,
-        **{
-            f"{name}_{model.model}": getattr(model, name)
-            for name in ("aic", "bic")
-            for model in result.models
-        },
+        **criteria,
         "aic_choice": result.aic_choice,
         "bic_choice": result.bic_choice,
         "decision": result.decision,
         "other_decision": result.other.decision if result.other else None,
         "hegy_decision": result.hegy.decision if result.hegy else None,
-        **{
-            name: getattr(fit, name)
-            for name in ("a", "b", "var_trend", "var_seasonal", "var_irregular")
-        },
+        **{name: getattr(fit, name) for name in parameters},
     }

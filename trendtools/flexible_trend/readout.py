@@ -9,6 +9,9 @@ from trendtools.flexible_trend.results import Components, Estimate
 from trendtools.flexible_trend.solver import Solution, Solver
 from trendtools.statespace.engine import Smoothed
 
+# The rows of `Smoothed.means` and `.variances`, in a model that has these readouts.
+TREND, INCREMENT = 1, 2
+
 
 def deviation(variances: Floats, sigma2: float) -> Floats:
     """Rounding can leave a variance just below 0; `lost_precision` reports anything worse."""
@@ -48,10 +51,10 @@ def read_components(
 
 def read_change(solution: Solution, smoothed: Smoothed, anchor: int) -> Estimate:
     """trend(anchor) - trend(t) for t up to the anchor that `smoothed` was given."""
-    trend = smoothed.means[1, : anchor + 1]
+    trend = smoothed.means[TREND, : anchor + 1]
     variances = smoothed.change_variances[: anchor + 1]
     # A level that cannot move leaves only rounding error, which would make a t statistic of noise.
-    still = variances < 1e-13 * smoothed.variances[1, anchor]
+    still = variances < 1e-13 * smoothed.variances[TREND, anchor]
     return Estimate(
         np.where(still, 0.0, (trend[-1] - trend) * solution.scale),
         np.where(still, 0.0, deviation(variances, solution.sigma2)),
@@ -74,9 +77,9 @@ def textbook_form(solver: Solver, ar: tuple[float, ...]) -> tuple[Floats, Floats
         transition[offset : offset + len(ar), offset] = ar
     for back, scale in enumerate(reversed(solver.regressor_scales), 1):
         basis[-back, -back] = 1 / scale
-    kept = [
-        state for state in range(len(basis)) if not (specification.trend == "ll" and state == 2)
-    ]
+    # The local linear trend's third state is carried only to be read out.
+    carried = 2 if specification.trend == "ll" else None
+    kept = [state for state in range(len(basis)) if state != carried]
     covariance = basis @ solver.engine.final_covariance @ basis.T
     return transition[np.ix_(kept, kept)], covariance[np.ix_(kept, kept)]
 
@@ -94,19 +97,17 @@ def headline(solver: Solver, solution: Solution) -> dict[str, float]:
         "innovations": solution.innovations,
         "sigma2": solution.sigma2,
         "log_lc": solution.log_lc,
+        "log_likelihood": solution.log_likelihood,
     }
-    figures["log_likelihood"] = solution.log_likelihood
     if "trend" in names:
-        figures["trend"], figures["sdtrend"] = (
-            solution.origin + means[1] * solution.scale,
-            sd(variances[1]),
-        )
+        figures["trend"] = solution.origin + means[TREND] * solution.scale
+        figures["sdtrend"] = sd(variances[TREND])
         variance = float(smoothed.change_variances[0])
-        moves = variance >= 1e-13 * variances[1]
-        figures["change"] = (
-            (means[1] - float(smoothed.means[1, 0])) * solution.scale if moves else 0.0
-        )
+        moves = variance >= 1e-13 * variances[TREND]
+        change = means[TREND] - float(smoothed.means[TREND, 0])
+        figures["change"] = change * solution.scale if moves else 0.0
         figures["sdchange"] = sd(variance) if moves else 0.0
     if "increment" in names:
-        figures["increment"], figures["sdinc"] = means[2] * solution.scale, sd(variances[2])
+        figures["increment"] = means[INCREMENT] * solution.scale
+        figures["sdinc"] = sd(variances[INCREMENT])
     return figures

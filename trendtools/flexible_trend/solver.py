@@ -62,9 +62,8 @@ class Solver:
         self.regressors = regressors
         self.regressor_scales = [column_scale(column[:count]) for column in regressors.T]
         self.ratio_scales = np.ones(len(specification.q))
-        self.ratio_scales[len(self.ratio_scales) - specification.regressors :] = np.square(
-            self.regressor_scales
-        )
+        first_weight = len(self.ratio_scales) - specification.regressors
+        self.ratio_scales[first_weight:] = np.square(self.regressor_scales)
         ar_order, differences, ma_order = specification.arima
         self.fixed = [
             float((ratio or 0.0) * scale)
@@ -74,9 +73,8 @@ class Solver:
         self.axes = self.free_axes()
         model = specification.model(self.regressor_scales)
         if readouts is not None:
-            model = model._replace(
-                readouts={name: row for name, row in model.readouts.items() if name in readouts}
-            )
+            wanted = {name: row for name, row in model.readouts.items() if name in readouts}
+            model = model._replace(readouts=wanted)
         self.engine = Engine(
             model,
             self.fixed,
@@ -90,9 +88,8 @@ class Solver:
         self.bounds = np.column_stack(self.engine.bounds).tolist()
         self.starts = np.zeros((0, len(self.axes)))
         if starts := self.start_count():
-            self.starts = search.spread_starts(
-                list(self.axes.values()), starts * search.SCREENED_PER_START
-            )
+            screened = starts * search.SCREENED_PER_START
+            self.starts = search.spread_starts(list(self.axes.values()), screened)
 
     def start_count(self) -> int:
         """How many descents precede the scans.
@@ -103,11 +100,8 @@ class Solver:
         specification, free = self.specification, len(self.axes)
         if free < 2:
             return 0
-        if (
-            specification.start == "legacy"
-            or specification.trend == "arima"
-            or self.count < LONG_SERIES
-        ):
+        many_minima = specification.start == "legacy" or specification.trend == "arima"
+        if many_minima or self.count < LONG_SERIES:
             return search.least_starts(free)
         return 2 if self.count * specification.states**2 > COSTLY else 2 * free
 
@@ -123,11 +117,10 @@ class Solver:
             if ratio is None:
                 unit = 0.5 * (2 / max(self.count, 4)) ** (2 * integrations.get(name, 1))
                 cap = float(self.ratio_scales[index])
-                axes[index] = (
-                    search.capped_ratio_axis(min(unit, cap / 100), cap)
-                    if specification.start == "legacy"
-                    else search.open_ratio_axis(unit, NO_NOISE)
-                )
+                if specification.start == "legacy":
+                    axes[index] = search.capped_ratio_axis(min(unit, cap / 100), cap)
+                else:
+                    axes[index] = search.open_ratio_axis(unit, NO_NOISE)
         if specification.estimate_arma:
             for index in range(len(specification.q), len(self.fixed)):
                 axes[index] = search.coefficient_axis(0.25, -LARGEST_PARTIAL, LARGEST_PARTIAL)
@@ -157,11 +150,11 @@ class Solver:
         sigma2 = squares / count * scale**2
         if not sigma2 > 0:
             raise InputError(
-                "every reading after the tune-in is predicted exactly, so there is no noise to model"
+                "every reading after the tune-in is predicted exactly, "
+                "so there is no noise to model"
             )
-        return Solution(
-            readings, origin, scale, smoothed, count, sigma2, count * math.log(sigma2) + logs
-        )
+        log_lc = count * math.log(sigma2) + logs
+        return Solution(readings, origin, scale, smoothed, count, sigma2, log_lc)
 
     def check_identified(self, readings: Floats, present: int, rounding: float) -> None:
         """Refuse a series that cannot determine the model.
@@ -174,7 +167,8 @@ class Solver:
         unknowns = engine.start.size
         if specification.tune_in and np.isnan(readings[specification.tune_in :]).all():
             raise InputError(
-                f"a tune-in of {specification.tune_in} steps leaves no innovations in {self.count} readings; shorten it"
+                f"a tune-in of {specification.tune_in} steps leaves no innovations "
+                f"in {self.count} readings; shorten it"
             )
         needed = unknowns + len(self.axes) + 1
         if not legacy and present < needed:
@@ -186,8 +180,8 @@ class Solver:
         engine.log_lc(exactly=False)
         if engine.likelihood.count and engine.sigma2 <= rounding**2:
             raise InputError(
-                "the series is exactly a straight line, or exactly follows the cycle and regressors: "
-                "there is no noise to model"
+                "the series is exactly a straight line, or exactly follows the cycle "
+                "and regressors: there is no noise to model"
             )
         if legacy:
             self.engine.load(readings, specification.tune_in)
@@ -207,11 +201,13 @@ class Solver:
         number = int(lost.argmax()) - (len(lost) - self.specification.regressors) + 1
         if number > 0:
             raise InputError(
-                f"{self.specification.regressor(number)} is collinear with the trend, the cycle or the regressors "
-                "before it (or constant), so its weight cannot be estimated; leave it out"
+                f"{self.specification.regressor(number)} is collinear with the trend, the cycle "
+                "or the regressors before it (or constant), so its weight cannot be estimated; "
+                "leave it out"
             )
         raise InputError(
-            "some positions in the cycle have too few readings, so the cycle cannot be told from the trend"
+            "some positions in the cycle have too few readings, "
+            "so the cycle cannot be told from the trend"
         )
 
     def diffuse_twin(self, q: tuple[float, ...] | None = None) -> "Solver":

@@ -8,7 +8,7 @@ from scipy.special import gammaln, ndtr, stdtr, stdtrit
 
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
-from trendtools.mixing_layer.regression import Splits
+from trendtools.mixing_layer.regression import GRADIENT, JUMP, LEVEL, Splits
 from trendtools.mixing_layer.results import Marginal
 
 LARGEST_CORRELATION = 0.998
@@ -41,9 +41,8 @@ def correlation_nodes(count: int) -> tuple[Floats, Floats]:
 
     In arcsin(rho) the posterior's width is 1 / sqrt(count) throughout.
     """
-    points, weights = np.polynomial.legendre.leggauss(
-        max(24, min(400, int(2.5 * math.sqrt(count))))
-    )
+    nodes = max(24, min(400, int(2.5 * math.sqrt(count))))
+    points, weights = np.polynomial.legendre.leggauss(nodes)
     angles = (points + 1) / 2 * math.asin(LARGEST_CORRELATION)
     return np.sin(angles), np.log(weights * np.cos(angles))
 
@@ -67,32 +66,26 @@ def split_posterior(height: Floats, theta: Floats, assumptions: Assumptions) -> 
     for rho, node_weight in zip(*nodes):
         fits = Splits(height, theta, rho)
         rss = np.maximum(fits.rss, rounding)
-        logs = (
-            prior + node_weight + (math.log1p(-(rho**2)) - fits.log_det - freedom * np.log(rss)) / 2
-        )
+        log_evidence = (math.log1p(-(rho**2)) - fits.log_det - freedom * np.log(rss)) / 2
+        logs = prior + node_weight + log_evidence
         if assumptions.positive_jump:
             estimates, inverse = fits.estimates(slice(None))
-            logs += log_tail(estimates[1] / np.sqrt(inverse[1, 1] * rss / freedom), freedom)
+            jump_scale = np.sqrt(inverse[JUMP, JUMP] * rss / freedom)
+            logs += log_tail(estimates[JUMP] / jump_scale, freedom)
         total, best = np.logaddexp(total, logs) if pieces else logs, max(best, logs.max())
         kept = np.flatnonzero(logs > best - NEGLIGIBLE)
         estimates, inverse = fits.estimates(kept)
         scales = inverse * (rss[kept] / freedom)
         variances = np.einsum("iim->im", scales)
-        pieces.append(
-            np.vstack([logs[kept], np.full(len(kept), rho), estimates, variances, scales[1]])
-        )
+        correlations = np.full(len(kept), rho)
+        pieces.append(np.vstack([logs[kept], correlations, estimates, variances, scales[JUMP]]))
     mixture = np.hstack(pieces)
     mixture = mixture[:, mixture[0] > best - NEGLIGIBLE]
-    pmf, weights = np.exp(total - total.max()), np.exp(mixture[0] - best)
-    return Posterior(
-        pmf / pmf.sum(),
-        weights / weights.sum(),
-        mixture[1],
-        mixture[2:5],
-        mixture[5:8],
-        mixture[8:],
-        freedom,
-    )
+    log_weights, correlations = mixture[:2]
+    centres, variances, with_jump = np.split(mixture[2:], 3)
+    pmf, weights = np.exp(total - total.max()), np.exp(log_weights - best)
+    pmf, weights = pmf / pmf.sum(), weights / weights.sum()
+    return Posterior(pmf, weights, correlations, centres, variances, with_jump, freedom)
 
 
 def log_density(t: Floats, freedom: int) -> Floats:
@@ -116,9 +109,8 @@ def student_chance(t: Floats, freedom: int) -> Floats:
     if freedom < 500:
         return np.asarray(stdtr(freedom, t))
     square = (freedom - 0.5) * np.log1p(t**2 / freedom)
-    return np.asarray(
-        ndtr(np.copysign(np.sqrt(square), t) * (1 + (square + 3) / (48 * (freedom - 0.5) ** 2)))
-    )
+    correction = 1 + (square + 3) / (48 * (freedom - 0.5) ** 2)
+    return np.asarray(ndtr(np.copysign(np.sqrt(square), t) * correction))
 
 
 def central_interval(weights: Floats, centres: Floats, scales: Floats, freedom: int) -> Floats:
@@ -147,11 +139,11 @@ def marginals(posterior: Posterior, positive_jump: bool) -> tuple[list[Marginal]
     if positive_jump:
         return truncated_marginals(posterior, scales), 0.0
     limits = central_interval(posterior.weights, posterior.centres, scales, posterior.freedom)
-    nonpositive = stdtr(posterior.freedom, -posterior.centres[1] / scales[1]) @ posterior.weights
+    jump_scores = posterior.centres[JUMP] / scales[JUMP]
+    nonpositive = stdtr(posterior.freedom, -jump_scores) @ posterior.weights
     means = posterior.centres @ posterior.weights
-    return [Marginal(float(mean), *ends) for mean, ends in zip(means, limits.tolist())], float(
-        nonpositive
-    )
+    found = [Marginal(float(mean), *ends) for mean, ends in zip(means, limits.tolist())]
+    return found, float(nonpositive)
 
 
 def truncated_marginals(posterior: Posterior, scales: Floats) -> list[Marginal]:
@@ -162,25 +154,24 @@ def truncated_marginals(posterior: Posterior, scales: Floats) -> list[Marginal]:
     from scipy.optimize import brentq
 
     weights, freedom, centres = posterior.weights, posterior.freedom, posterior.centres
-    t = centres[1] / scales[1]
+    t = centres[JUMP] / scales[JUMP]
     mass = log_tail(t, freedom)
     mean_score = (freedom + t**2) / (freedom - 1) * np.exp(log_density(t, freedom) - mass)
-    slopes = posterior.with_jump / scales[1]
+    slopes = posterior.with_jump / scales[JUMP]
     means = (centres + slopes * mean_score) @ weights
 
     def above(jump: float, chance: float) -> float:
-        return float(np.exp(log_tail(t - jump / scales[1], freedom) - mass) @ weights) - chance
+        return float(np.exp(log_tail(t - jump / scales[JUMP], freedom) - mass) @ weights) - chance
 
-    top = float(np.max(np.abs(centres[1]) + scales[1])) * 1e3
+    top = float(np.max(np.abs(centres[JUMP]) + scales[JUMP])) * 1e3
     jump = [brentq(above, 0, top, args=(chance,), xtol=1e-18 * top) for chance in (0.975, 0.025)]
 
     main = weights > 1e-6 * weights.max()
     points, node_weights = np.polynomial.legendre.leggauss(JUMP_NODES)
     tails = np.outer(np.exp(mass[main]), (points + 1) / 2)
-    scores = np.where(
-        tails > 1e-100, -stdtrit(freedom, np.maximum(tails, 1e-100)), mean_score[main, None]
-    )
-    rows = np.ix_([0, 2], main)
+    quantiles = -stdtrit(freedom, np.maximum(tails, 1e-100))
+    scores = np.where(tails > 1e-100, quantiles, mean_score[main, None])
+    rows = np.ix_([LEVEL, GRADIENT], main)
     given = centres[rows][..., None] + slopes[rows][..., None] * scores
     left = np.maximum(posterior.variances - slopes**2, 1e-12 * posterior.variances)[rows]
     spread = np.sqrt(left[..., None] * (freedom + scores**2) / (freedom + 1))

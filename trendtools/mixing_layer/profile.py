@@ -81,9 +81,8 @@ def build_profile(given: Mapping[str, ArrayLike | None], warnings: list[str]) ->
             pressure[measured], virtual[measured], height[measured]
         )
         # Levels with wind alone.
-        by_pressure = np.interp(
-            -np.log(pressure), -np.log(pressure[measured]), height[measured], np.nan, np.nan
-        )
+        upward = -np.log(pressure)
+        by_pressure = np.interp(upward, upward[measured], height[measured], np.nan, np.nan)
         height = np.where(np.isnan(height), by_pressure, height)
 
     def rising(values: Floats) -> Integers:

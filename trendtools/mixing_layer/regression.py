@@ -17,6 +17,9 @@ import numpy as np
 
 from trendtools.arrays import Floats, Integers
 
+# The rows of the estimates: T1, delta and gamma.
+LEVEL, JUMP, GRADIENT = range(3)
+
 
 class Running(NamedTuple):
     """Element k describes the first k + 1 points."""
@@ -29,9 +32,8 @@ class Running(NamedTuple):
 def running(values: Floats, weights: Floats) -> Running:
     total = np.cumsum(weights)
     mean = values[0] + np.cumsum(weights * (values - values[0])) / total
-    return Running(
-        mean, values - np.append(values[0], mean[:-1]), weights * (total - weights) / total
-    )
+    deviation = values - np.append(values[0], mean[:-1])
+    return Running(mean, deviation, weights * (total - weights) / total)
 
 
 def running_line(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
@@ -63,13 +65,13 @@ class Splits:
         self.reach = centre / rest - z[:-2]  # delta = level / rest - T1 - gamma reach
         self.separate = below.mean, level, slope
         self.information = np.cumsum(weights), np.arange(count - 2, 0, -1.0), spread
-        self.link = np.full(count - 2, -rho), np.full(count - 2, 1 / rest), z[1:-1] - centre / rest
-        self.error = white_y[:-1] + rho * below.mean - level / rest - self.link[2] * slope
+        slope_link = z[1:-1] - centre / rest
+        self.link = np.full(count - 2, -rho), np.full(count - 2, 1 / rest), slope_link
+        self.error = white_y[:-1] + rho * below.mean - level / rest - slope_link * slope
         first, second, third = self.information
         both = first * second
-        self.determinant = (both + rho**2 * second + first / rest**2) * third + self.link[
-            2
-        ] ** 2 * both
+        without_slope = both + rho**2 * second + first / rest**2
+        self.determinant = without_slope * third + slope_link**2 * both
         linked = self.error**2 * both * third / self.determinant
         self.rss = np.cumsum(below.share * below.deviation**2) + upper_rss + linked
         self.log_det = np.log(self.determinant * rest**2)
@@ -88,6 +90,7 @@ class Splits:
             inverse[i, j] = inverse[j, i] = -link[i] * link[j] * information[k]
         inverse /= self.determinant[chosen]
         for array in (estimates, inverse, inverse.transpose(1, 0, 2)):
-            array[1] = array[1] / self.rest - array[0] - self.reach[chosen] * array[2]
-        estimates[0] += self.origin
+            rise = self.reach[chosen] * array[GRADIENT]
+            array[JUMP] = array[JUMP] / self.rest - array[LEVEL] - rise
+        estimates[LEVEL] += self.origin
         return estimates, inverse

@@ -36,13 +36,8 @@ def hypsometric_heights(pressure: Floats, virtual: Floats, reported: Floats) -> 
     The misfit to the reported heights is spread between them. With none reported, the first level
     is at 0.
     """
-    layers = (
-        DRY_GAS_CONSTANT
-        / GRAVITY
-        * (virtual[1:] + virtual[:-1])
-        / 2
-        * np.log(pressure[:-1] / pressure[1:])
-    )
+    scale_heights = DRY_GAS_CONSTANT / GRAVITY * (virtual[1:] + virtual[:-1]) / 2
+    layers = scale_heights * np.log(pressure[:-1] / pressure[1:])
     rise = np.append(0.0, np.cumsum(layers))
     known = ~np.isnan(reported)
     offset = np.interp(rise, rise[known], (reported - rise)[known]) if known.any() else 0.0

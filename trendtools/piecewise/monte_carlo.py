@@ -44,9 +44,8 @@ class Moments(NamedTuple):
         share = other.kept / max(kept, 1)
         squares = self.squares + other.squares + shift**2 * self.kept * share
         ends = np.minimum(self.lowest, other.lowest), np.maximum(self.highest, other.highest)
-        return Moments(
-            kept, self.skipped + other.skipped, self.mean + shift * share, squares, *ends
-        )
+        skipped = self.skipped + other.skipped
+        return Moments(kept, skipped, self.mean + shift * share, squares, *ends)
 
     def result(self, draws: int, breaks: int) -> MonteCarlo:
         mean = self.mean if self.kept else self.mean * np.nan
@@ -85,15 +84,13 @@ def simulate(
 
     def run(span: tuple[int, int], check: Progress) -> list[Moments]:
         number, offset = divmod(span[0], block)
-        draws = np.random.default_rng([seed, number]).standard_normal((block, count))[offset:][
-            : span[1] - span[0]
-        ]
+        whole_block = np.random.default_rng([seed, number]).standard_normal((block, count))
+        draws = whole_block[offset : offset + span[1] - span[0]]
         draws = draws[anderson_darling(draws) <= CRITICAL_A2[0.15]]
         searcher, found = new_searcher(check), []
         for generator in generators:
-            steps, coefficients, _ = searcher.solve(
-                generator.signal + generator.sd * draws, generator.breaks
-            )
+            series = generator.signal + generator.sd * draws
+            steps, coefficients, _ = searcher.solve(series, generator.breaks)
             coefficients[:, :-1] /= step
             found.append(Moments.of(np.hstack([time[steps - 1], coefficients])))
         return found
@@ -103,11 +100,7 @@ def simulate(
     for end, found in zip(ends, on_threads(run, zip([0, *ends], ends), jobs)):
         totals = [total.merged(more) for total, more in zip(totals, found)] if totals else found
         if end in sizes:
-            stages.append(
-                [
-                    total.result(end, generator.breaks)
-                    for total, generator in zip(totals, generators)
-                ]
-            )
+            pairs = zip(totals, generators)
+            stages.append([total.result(end, generator.breaks) for total, generator in pairs])
         progress(end, sizes[-1])
     return list(zip(*stages))

@@ -73,9 +73,8 @@ def noise_models(noise: Floats, breaks: int) -> tuple[NoiseModel | None, ...]:
         bic = count * math.log(ssr / count) + (2 * breaks + 2 + order) * math.log(count)
         found = describe(residuals) if order else raw
         white = is_white(found.mean, found.sd, found.rho1, found.rho2, count)
-        models.append(
-            NoiseModel(order, phi, residuals, ssr, bic, found, found.level >= 0.05, white)
-        )
+        passes = found.level >= 0.05
+        models.append(NoiseModel(order, phi, residuals, ssr, bic, found, passes, white))
     return tuple(models)
 
 

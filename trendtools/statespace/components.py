@@ -18,9 +18,8 @@ def component(
         for matrix in (transition, design, loadings, columns)
     ]
     rows = {name: np.array(row, dtype=float) for name, row in readouts.items()}
-    return Model(
-        matrices[0], matrices[1], matrices[2], matrices[3], np.zeros(len(matrices[1])), rows
-    )
+    transition, design, loadings, columns = matrices
+    return Model(transition, design, loadings, columns, np.zeros(len(design)), rows)
 
 
 def local_level() -> Model:

@@ -41,9 +41,9 @@ class Model(NamedTuple):
 
 
 def block_diagonal(blocks: Sequence[Floats]) -> Floats:
-    result = np.zeros(
-        (sum(block.shape[0] for block in blocks), sum(block.shape[1] for block in blocks))
-    )
+    height = sum(block.shape[0] for block in blocks)
+    width = sum(block.shape[1] for block in blocks)
+    result = np.zeros((height, width))
     row = column = 0
     for block in blocks:
         result[row : row + block.shape[0], column : column + block.shape[1]] = block

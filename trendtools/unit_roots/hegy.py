@@ -32,14 +32,11 @@ def columns(series: Floats, lags: int, skipped: int) -> Floats:
 
     y1, y2, y3, y4 = (lagged(lag) for lag in (1, 2, 3, 4))
     differences = [lagged(lag) - lagged(lag + 4) for lag in range(lags + 1)]
-    terms = np.stack(
-        [*differences[1:], y1 + y2 + y3 + y4, y2 + y4 - y1 - y3, y4 - y2, y3 - y1, differences[0]],
-        axis=1,
-    )
+    root_terms = y1 + y2 + y3 + y4, y2 + y4 - y1 - y3, y4 - y2, y3 - y1
+    terms = np.stack([*differences[1:], *root_terms, differences[0]], axis=1)
     time = np.arange(terms.shape[-1])
-    basis = np.linalg.qr(
-        np.column_stack([time % 4 == season for season in range(4)] + [time / count])
-    )[0]
+    seasons = [time % 4 == season for season in range(4)]
+    basis, _ = np.linalg.qr(np.column_stack([*seasons, time / count]))
     flat = terms.reshape(-1, len(time))
     flat -= flat @ basis @ basis.T
     return terms
@@ -49,12 +46,11 @@ def statistics(factors: Floats, freedom: int) -> Floats:
     """t(pi1), t(pi2) and F(pi3, pi4), from triangular factors R of the columns."""
     variance = factors[:, -1, -1] ** 2 / freedom
     inverse, projected = np.linalg.inv(factors[:, -5:-1, -5:-1]), factors[:, -5:-1, -1]
-    t = (
-        np.einsum("nij,nj->ni", inverse, projected)
-        / np.linalg.norm(inverse, axis=2)
-        / np.sqrt(variance)[:, None]
-    )
-    return np.column_stack([t[:, 0], t[:, 1], (projected[:, 2:] ** 2).sum(axis=1) / 2 / variance])
+    coefficients = np.einsum("nij,nj->ni", inverse, projected)
+    t = coefficients / np.linalg.norm(inverse, axis=2) / np.sqrt(variance)[:, None]
+    trend, biannual = t.T[:2]
+    annual = (projected[:, 2:] ** 2).sum(axis=1) / 2 / variance
+    return np.column_stack([trend, biannual, annual])
 
 
 def freedom_left(count: int, lags: int) -> int:
@@ -82,9 +78,8 @@ def choose_lags(series: Floats) -> int:
     roots_first = np.vstack([terms[most:-1], terms[:most], terms[-1:]])
     left = np.cumsum(triangular_factor(roots_first.T)[::-1, -1] ** 2)[::-1][4:]
     rows = terms.shape[1]
-    return int(
-        np.argmin(rows * np.log(np.maximum(left, 1e-300)) + np.arange(most + 1) * np.log(rows))
-    )
+    bic = rows * np.log(np.maximum(left, 1e-300)) + np.arange(most + 1) * np.log(rows)
+    return int(np.argmin(bic))
 
 
 def hegy_test(values: Floats, lags: int | None, seed: int) -> Hegy | None:
@@ -94,7 +89,8 @@ def hegy_test(values: Floats, lags: int | None, seed: int) -> Hegy | None:
         lags = choose_lags(series)
     elif not 0 <= lags <= most_lags(len(series)):
         raise InputError(
-            f"HEGY can take 0 to {most_lags(len(series))} lags with {len(series)} values, not {lags}"
+            f"HEGY can take 0 to {most_lags(len(series))} lags "
+            f"with {len(series)} values, not {lags}"
         )
     factor = triangular_factor(columns(series[None], lags, lags)[0].T)
     if np.abs(np.diag(factor)).min() < 1e-12:
@@ -102,9 +98,9 @@ def hegy_test(values: Floats, lags: int | None, seed: int) -> Hegy | None:
     found = statistics(factor[None], freedom_left(len(series), lags))[0]
     null = null_distribution(len(series), lags, seed)
     extreme = np.where([True, True, False], null <= found, null >= found).sum(axis=0)
-    trend, biannual, annual = map(
-        Significance, found.tolist(), ((extreme + 1) / (DRAWS + 1)).tolist()
-    )
-    return Hegy(
-        lags, trend, biannual, annual, (biannual.p_value >= LEVEL) + 2 * (annual.p_value >= LEVEL)
-    )
+    p_values = (extreme + 1) / (DRAWS + 1)
+    trend, biannual, annual = map(Significance, found.tolist(), p_values.tolist())
+    decision = 1 if biannual.p_value >= LEVEL else 0
+    if annual.p_value >= LEVEL:
+        decision += 2
+    return Hegy(lags, trend, biannual, annual, decision)

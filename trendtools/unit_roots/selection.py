@@ -75,20 +75,18 @@ def descend(
     """The best optimum from these starts. Both are in the coordinates of all four parameters."""
     free = list(FREE[number])
     engine.minimiser.tolerance = tolerance
-    engine.estimate(
-        np.ascontiguousarray(np.array(starts)[:, free].clip(*engine.bounds)), group, scan=False
-    )
+    inside = np.array(starts)[:, free].clip(*engine.bounds)
+    engine.estimate(np.ascontiguousarray(inside), group, scan=False)
     optimum = np.full(4, 1 / ROOT_UNIT)
     optimum[free] = engine.best
     return optimum
 
 
 def usual_starts(number: int) -> list[Floats]:
+    roots = ROOT_STARTS[: 1 if number == 3 else 3]
     return [
         np.array([40 + trend, 40 + seasonal, root / ROOT_UNIT, root / ROOT_UNIT])
-        for root, (trend, seasonal) in product(
-            ROOT_STARTS[: 1 if number == 3 else 3], LOG_RATIO_STARTS
-        )
+        for root, (trend, seasonal) in product(roots, LOG_RATIO_STARTS)
     ]
 
 
@@ -123,11 +121,8 @@ class Selector:
             optima[number] = descend(engine, number, [rough, *nested], 1 + len(nested), FINE)
             fits[number] = describe(number, engine, scale, count)
         models = tuple(fits[number] for number in range(4))
-        return Selection(
-            self.likelihood,
-            models,
-            *choose([fit.aic for fit in models], [fit.bic for fit in models]),
-        )
+        choices = choose([fit.aic for fit in models], [fit.bic for fit in models])
+        return Selection(self.likelihood, models, *choices)
 
 
 def describe(number: int, engine: Engine, scale: float, count: int) -> ModelFit:
@@ -136,18 +131,8 @@ def describe(number: int, engine: Engine, scale: float, count: int) -> ModelFit:
     noise, free = engine.sigma2 * scale**2, len(FREE[number])
     trend, seasonal, a, b = engine.parameters.tolist()
     aic, bic = deviance + 2 * free, deviance + free * math.log(count)
-    return ModelFit(
-        number,
-        -deviance / 2,
-        aic,
-        bic,
-        a,
-        b,
-        trend * noise,
-        seasonal * noise,
-        noise,
-        engine.minimiser.converged,
-    )
+    variances = trend * noise, seasonal * noise, noise
+    return ModelFit(number, -deviance / 2, aic, bic, a, b, *variances, engine.minimiser.converged)
 
 
 def smooth(readings: Floats, fit: ModelFit) -> Smoothed:

@@ -37,23 +37,18 @@ def simulate(design: Design, length: int, generator: np.random.Generator) -> Flo
     limits.READINGS.check(length)
     if not all(0 <= value < math.inf for value in design[:5]):
         raise InputError("a, b and the variances must be finite and not negative")
-    trend_shocks, shocks, noise = (
-        generator.standard_normal((3, length)) * np.sqrt(design[2:5])[:, None]
-    )
+    deviations = np.sqrt(design[2:5])
+    trend_shocks, shocks, noise = generator.standard_normal((3, length)) * deviations[:, None]
     level, earlier, last, second, third = design.state
     seasonal = []
     for shock in shocks.tolist():
-        last, second, third = (
-            shock - design.a * last - design.b * (second + design.a * third),
-            last,
-            second,
-        )
+        newest = shock - design.a * last - design.b * (second + design.a * third)
+        last, second, third = newest, last, second
         seasonal.append(last)
     if not abs(last) < 1e100:
         raise InputError("with a or b this far above 1 the series explodes; make it shorter")
-    return np.asarray(
-        level + np.cumsum(level - earlier + np.cumsum(trend_shocks)) + seasonal + noise
-    )
+    trend = level + np.cumsum(level - earlier + np.cumsum(trend_shocks))
+    return np.asarray(trend + seasonal + noise)
 
 
 def repeat_selection(
@@ -75,18 +70,13 @@ def repeat_selection(
         index, first = piece
         selector = Selector(likelihood, bool(np.isnan(gaps).any()), check)
         numbers = range(first, min(first + DRAWS_PER_PIECE, draws))
-        drawn = (
-            simulate(designs[index], len(gaps), np.random.default_rng([seed, index, n]))
-            for n in numbers
-        )
+        generators = (np.random.default_rng([seed, index, n]) for n in numbers)
+        drawn = (simulate(designs[index], len(gaps), generator) for generator in generators)
         return index, [selector.select(series + gaps) for series in drawn]
 
     counts = np.zeros((len(designs), 3, 4))
-    pieces = (
-        (index, first)
-        for index in range(len(designs))
-        for first in range(0, draws, DRAWS_PER_PIECE)
-    )
+    firsts = range(0, draws, DRAWS_PER_PIECE)
+    pieces = ((index, first) for index in range(len(designs)) for first in firsts)
     for index, selections in on_threads(run, pieces, jobs):
         for found in selections:
             counts[index, range(3), (found.aic_choice, found.bic_choice, found.decision)] += 1
