@@ -1,0 +1,1 @@
+"""Written by `make editor`, for pyright alone."""

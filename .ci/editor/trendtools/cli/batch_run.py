@@ -1,0 +1,1 @@
+from cli.batch_run import *

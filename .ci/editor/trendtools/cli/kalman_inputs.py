@@ -1,0 +1,1 @@
+from cli.kalman_inputs import *

@@ -1,0 +1,1 @@
+from formats.batches.grid_time import *

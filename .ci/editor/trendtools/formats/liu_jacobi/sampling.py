@@ -1,0 +1,1 @@
+from formats.liu_jacobi.sampling import *

@@ -1,0 +1,1 @@
+from formats.soundings.wyoming_list import *
