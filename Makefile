@@ -3,7 +3,7 @@ BIN := $(CURDIR)/.venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 KERNELS := $(wildcard trendtools/kernels/*.py trendtools/kernels/*.pxd)
 PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
 
-.PHONY: example test lint bench examples install-check clean
+.PHONY: example test lint editor bench examples install-check clean
 .DELETE_ON_ERROR:
 
 example: .venv/installed
@@ -23,6 +23,10 @@ lint: .venv/dev
 	rm -rf build/typed && mkdir -p build/typed/trendtools
 	cd build/typed/trendtools && ln -s ../../../trendtools/* ../../../cli ../../../formats .
 	cd build/typed && "$(BIN)/mypy" --config-file ../../pyproject.toml --cache-dir ../mypy -p trendtools
+	"$(BIN)/python" .ci/imports_check.py
+
+editor:
+	$(PYTHON) .ci/editor_paths.py
 
 bench: .venv/bench
 	"$(BIN)/python" benchmarks/run.py $(ROWS)
