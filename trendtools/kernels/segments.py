@@ -130,10 +130,8 @@ class Segments:
         self.costs[slot, VY] = d
         self.costs[slot, WY] = e
         self.costs[slot, YY] = f
-        if points > 2.0:
-            self.costs[slot, FREE_LINE] = f - (c * d * d - 2.0 * b * d * e + a * e * e) * share
-        else:
-            self.costs[slot, FREE_LINE] = 0.0
+        free_line = f - (c * d * d - 2.0 * b * d * e + a * e * e) * share if points > 2.0 else 0.0
+        self.costs[slot, FREE_LINE] = free_line
 
     def costs_from(self, t: int, end: int) -> None:
         """Row s of `costs` for the segment from t to each next break s up to `end`.
