@@ -1,7 +1,7 @@
 """trendtools arfit"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -9,14 +9,10 @@ from trendtools.autoregression.fit import arfit
 from trendtools.cli import delivery
 from trendtools.cli.flags import PATH, OutputFlags, output_flags, table_flags
 from trendtools.cli.terminal import progress
-from trendtools.formats.records.arfit import record, tables
-from trendtools.formats.summaries.arfit import summary
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.table import read_table
 from trendtools.formats.tables.variables import take_variables
-
-if TYPE_CHECKING:
-    from trendtools.formats.figures.sheets import Sheets
+from trendtools.formats.views.arfit import view
 
 
 def as_share(context: click.Context, parameter: click.Parameter, level: float) -> float:
@@ -100,18 +96,5 @@ def command(
             progress=report,
             **choices,
         )
-
-    def sheets() -> "Sheets":
-        from trendtools.formats.figures.arfit import arfit_sheets
-
-        return arfit_sheets(result, variables.step)
-
-    outcome = delivery.Outcome(
-        file.name,
-        [*table.warnings, *result.warnings],
-        lambda: summary(result, variables.step),
-        lambda: record(result),
-        lambda: tables(result),
-        sheets,
-    )
+    outcome = view(result, variables.step, file.name).after(table.warnings)
     delivery.deliver(outcome, output, [file])

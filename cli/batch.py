@@ -15,8 +15,8 @@ from trendtools.cli.streams import quiet_flag, warn
 from trendtools.flexible_trend.specification import specify
 from trendtools.formats.batches.source import Entry
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.trendspotter.choices import ModelFlags, apply_flags, table_options
-from trendtools.piecewise.fit import check_parameters
+from trendtools.formats.trendspotter.choices import ModelFlags, apply_flags
+from trendtools.piecewise.rules import checked_rules
 
 batch_flags = gathered(
     "batch",
@@ -69,7 +69,7 @@ def kalman(
       trendtools batch kalman stations.csv --trend level --out levels
     """
     warnings: list[str] = []
-    keywords = apply_flags(table_options(questions.regressor), model, False, warnings)[1]
+    keywords = apply_flags(None, model, len(questions.regressor), warnings)[1]
     specify(regressors=len(questions.regressor), **keywords)
     for warning in warnings:
         warn(warning)
@@ -80,10 +80,10 @@ def kalman(
         if plain:
             return Item(entry.series.values, {})
         count = readings_to_fit(entry.series, questions)
-        series, _, own = call_keywords(
+        series, own = call_keywords(
             [entry.series, *entry.regressors], count, questions.forecast or 0, questions, []
         )
-        return Item(series.values, own)
+        return Item(series[0], own)
 
     run_batch(batch, reading, Plan("kalman", keywords, prepare, questions, questions.regressor))
 
@@ -101,12 +101,11 @@ def breaks(batch: BatchFlags, part: PartFlags, search: SearchFlags, reading: Tab
       trendtools batch breaks stations.csv --maxcycle 0 --out breaks
     """
     keywords: dict[str, Any] = search._asdict()
-    check_parameters(**{name: value for name, value in keywords.items() if name != "seed"})
+    checked_rules(**{name: value for name, value in keywords.items() if name != "seed"})
 
     def prepare(entry: Entry) -> Item:
         assert entry.series
-        series = choose_part(entry.series, part)
-        return Item(series.values, {"time": series.timeline.values})
+        return Item(choose_part(entry.series, part), {})
 
     run_batch(batch, reading, Plan("breaks", keywords, prepare, part))
 

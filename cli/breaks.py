@@ -1,7 +1,7 @@
 """trendtools breaks"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import click
 import numpy as np
@@ -18,22 +18,18 @@ from trendtools.cli.flags import (
     table_flags,
 )
 from trendtools.cli.terminal import progress
+from trendtools.dated.series import Series
+from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.liu_jacobi import column, matrices
 from trendtools.formats.originals import earlier_output
 from trendtools.formats.output import NEWLINES, check_targets, encode_lines
-from trendtools.formats.records.breaks import record, tables
-from trendtools.formats.summaries.breaks import summary
 from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.series import Series
 from trendtools.formats.tables.table import parse_table, table_lines
-from trendtools.formats.tables.timeline import Timeline
+from trendtools.formats.views.breaks import view
 from trendtools.piecewise.fit import breaks
-
-if TYPE_CHECKING:
-    from trendtools.formats.figures.sheets import Sheets
 
 
 class SearchFlags(NamedTuple):
@@ -167,8 +163,7 @@ def command(
         progress("searching", "--maxcycle sets fewer draws, and --cslope 0 is quicker") as report,
     ):
         result = breaks(
-            series.values,
-            series.timeline.values,
+            series,
             simulate_all=bool(folder),
             jobs=jobs,
             progress=report,
@@ -182,7 +177,6 @@ def command(
         )
         delivery.deliver_check(compared, output)
         return
-    series = series.part(*series.span())
     found = matrices.matrices(result) if folder else {}
     files = [
         (
@@ -196,20 +190,7 @@ def command(
     ]
     if stale := [target.name for target in earlier if target.name not in found]:
         warnings.append(f"{stale[0]} and the other Monte-Carlo files are those of an earlier run")
-
-    def sheets() -> "Sheets":
-        from trendtools.formats.figures.breaks import breaks_sheets
-
-        return breaks_sheets(result, series)
-
-    outcome = delivery.Outcome(
-        series.name,
-        [*warnings, *result.warnings],
-        lambda: summary(result, series),
-        lambda: record(result),
-        lambda: tables(result, series),
-        sheets,
-    )
+    outcome = view(result, series).after(warnings)
     delivery.deliver(outcome, output, [file], files)
 
 

@@ -1,8 +1,8 @@
 """Handing over a result: its files first, all or none, then its warnings and summary or JSON."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import click
 
@@ -10,25 +10,14 @@ from trendtools.cli.flags import OutputFlags
 from trendtools.cli.streams import note, say, warn
 from trendtools.errors import InputError
 from trendtools.formats.output import Content, encode_lines, write_files
-from trendtools.formats.tidy import Columns, Record, csv_lines, to_json
+from trendtools.formats.tidy import csv_lines, to_json
+from trendtools.formats.views.outcome import Outcome
 
 if TYPE_CHECKING:
     from trendtools.formats.checking.verdicts import RunCheck
-    from trendtools.formats.figures.sheets import Sheets
 
 
 MOST_NAMED = 6
-
-
-class Outcome(NamedTuple):
-    """Each view of a result is made only if it is asked for."""
-
-    title: str
-    warnings: Sequence[str]
-    summary: Callable[[], list[str]]
-    record: Callable[[], Record]
-    tables: Callable[[], Mapping[str, Columns]]
-    sheets: Callable[[], "Sheets"]
 
 
 def requested_files(outcome: Outcome, output: OutputFlags) -> list[tuple[Path, Content]]:
@@ -96,13 +85,9 @@ def save(
     return written
 
 
-def full_record(outcome: Outcome) -> Record:
-    return outcome.record() | {"warnings": list(dict.fromkeys(outcome.warnings))}
-
-
 def show(outcome: Outcome, output: OutputFlags, written: Sequence[Path]) -> None:
     if output.json:
-        print(to_json(full_record(outcome)))
+        print(to_json(outcome.full_record()))
         return
     names = ", ".join(map(str, written[:MOST_NAMED]))
     if len(written) > MOST_NAMED:

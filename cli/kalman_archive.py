@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from trendtools.cli import delivery
 from trendtools.cli.kalman_flags import KalmanFlags
 from trendtools.cli.kalman_run import check_run, write_run, writes_listings
 from trendtools.cli.streams import is_quiet, reason, say, warn
@@ -107,7 +106,7 @@ def attempt(files: Parset, flags: KalmanFlags) -> Ending:
     except TROUBLES as error:
         return failure(error)
     if flags.output.json:
-        return Ending(WRITTEN, "", delivery.full_record(outcome), outcome.warnings)
+        return Ending(WRITTEN, "", outcome.full_record(), outcome.warnings)
     # A table's summary may be all that its run gives.
     text = (
         f"wrote {', '.join(map(str, written[:2]))}"

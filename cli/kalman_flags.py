@@ -112,7 +112,7 @@ question_flags = gathered(
 )
 
 
-class Display(NamedTuple):
+class DisplayFlags(NamedTuple):
     filter: bool | None = None
     increments: bool | None = None
     responses: bool | None = None
@@ -123,7 +123,7 @@ class Display(NamedTuple):
 
 display_flags = gathered(
     "display",
-    Display,
+    DisplayFlags,
     click.option(
         "--filter/--smooth", default=None, help="Tabulate one-step predictions, or smoothed values."
     ),
@@ -175,7 +175,7 @@ folder_flags = gathered(
 class KalmanFlags(NamedTuple):
     model: ModelFlags
     questions: Questions
-    display: Display
+    display: DisplayFlags
     folders: FolderFlags
     reading: TableOptions
     output: OutputFlags

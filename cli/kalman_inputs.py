@@ -4,83 +4,85 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from trendtools import limits
-from trendtools.cli.kalman_flags import KalmanFlags, Questions
+from trendtools.cli.kalman_flags import DisplayFlags, KalmanFlags, Questions
+from trendtools.dated.series import Series
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.series import Series, stacked
-from trendtools.formats.tables.timeline import Timeline
-from trendtools.formats.trendspotter.choices import (
-    apply_flags,
-    overridden,
-    table_options,
-    unused_code,
-)
+from trendtools.formats.trendspotter.choices import apply_flags, given, unused_code
 from trendtools.formats.trendspotter.data import parse_data
-from trendtools.formats.trendspotter.options import RunOptions, parse_options
+from trendtools.formats.trendspotter.options import parse_options
 from trendtools.formats.trendspotter.parset import Parset
+from trendtools.formats.trendspotter.run import Listed
+from trendtools.formats.views.kalman_fit import Display
 
 
 class Job(NamedTuple):
     """`series` holds the readings, then the regressors. `encoding` is that of the title."""
 
     series: list[Series]
-    options: RunOptions
     keywords: dict[str, Any]
-    data_name: str
-    options_name: str
+    display: Display
+    listed: Listed
     encoding: str = "utf-8"
 
 
-def with_flags(
-    options: RunOptions, flags: KalmanFlags, from_file: bool, warnings: list[str]
-) -> tuple[RunOptions, dict[str, Any]]:
-    display = flags.display
-    options = overridden(
-        options,
-        title=display.title and " ".join(display.title.splitlines()),
-        readings=flags.questions.readings,
-        forecast=flags.questions.forecast,
-        increments=display.increments,
-        responses=display.responses,
-        smooth=None if display.filter is None else not display.filter,
+def displayed(usual: Display, flags: DisplayFlags) -> Display:
+    title = flags.title and " ".join(flags.title.splitlines())
+    return usual._replace(
+        **given(title=title, increments=flags.increments, responses=flags.responses)
     )
-    return apply_flags(options, flags.model, from_file, warnings)
 
 
 def legacy_job(parset: Parset, flags: KalmanFlags, warnings: list[str]) -> Job:
     assert parset.options
-    if flags.reading != TableOptions() or flags.questions.regressor:
+    questions = flags.questions
+    if flags.reading != TableOptions() or questions.regressor:
         raise InputError(
             f"{parset.options}: the options file describes the data, "
             "so flags for tables do not apply"
         )
     warnings += parset.doubts
     text = decoding.read_text(parset.options)
-    options, keywords = with_flags(
-        parse_options(text.lines, str(parset.options), warnings), flags, True, warnings
+    options = parse_options(text.lines, str(parset.options), warnings)
+    model, keywords = apply_flags(options, flags.model, len(options.regressor_titles), warnings)
+    changes = given(readings=questions.readings, forecast=questions.forecast, log=model.log)
+    options = options._replace(**changes)
+    lines = decoding.read_text(parset.data).lines
+    series = parse_data(lines, decoding.source_name(parset.data), options, warnings)
+    with series[0].blamed():
+        series, asked = call_keywords(
+            series, options.readings, options.forecast, questions, warnings
+        )
+    smooth = options.smooth if flags.display.filter is None else not flags.display.filter
+    code = options.missing_code if options.uses_code else None
+    return Job(
+        series,
+        keywords | asked | {"smooth": smooth},
+        displayed(Display(options.title, options.increments, options.responses), flags.display),
+        Listed(model, code, parset.data.name, parset.options.name),
+        "utf-8" if text.encoding.startswith("utf") else text.encoding,
     )
-    series = parse_data(
-        decoding.read_text(parset.data).lines, decoding.source_name(parset.data), options, warnings
-    )
-    encoding = "utf-8" if text.encoding.startswith("utf") else text.encoding
-    return Job(series, options, keywords, parset.data.name, parset.options.name, encoding)
 
 
 def table_job(path: Path, flags: KalmanFlags, warnings: list[str]) -> Job:
     from trendtools.formats.tables.extraction import one_series
     from trendtools.formats.tables.table import read_table
 
-    table = read_table(path, flags.reading)
-    series = one_series(table, flags.questions.regressor)
+    table, questions = read_table(path, flags.reading), flags.questions
+    series = one_series(table, questions.regressor)
     warnings += table.warnings
+    model, keywords = apply_flags(None, flags.model, len(series) - 1, warnings)
     with series[0].blamed():
-        options = table_options([one.name for one in series[1:]])._replace(
-            title=series[0].name if table.has_header else f"{path.name}, {series[0].name}",
-            readings=readings_to_fit(series[0], flags.questions),
-            missing_code=unused_code(series),
-        )
-    return Job(series, *with_flags(options, flags, False, warnings), path.name, "(command line)")
+        count = readings_to_fit(series[0], questions)
+        series, asked = call_keywords(series, count, questions.forecast or 0, questions, warnings)
+    title = series[0].name if table.has_header else f"{path.name}, {series[0].name}"
+    return Job(
+        series,
+        keywords | asked | {"smooth": not flags.display.filter},
+        displayed(Display(title), flags.display),
+        Listed(model, unused_code(series), path.name, "(command line)"),
+    )
 
 
 def readings_to_fit(series: Series, questions: Questions) -> int:
@@ -94,11 +96,8 @@ def readings_to_fit(series: Series, questions: Questions) -> int:
 
 def call_keywords(
     series: list[Series], count: int, forecast: int, questions: Questions, warnings: list[str]
-) -> tuple[Series, Timeline, dict[str, Any]]:
-    """The readings, their times and the keywords that depend on them.
-
-    Any missing ranges are taken out of the readings, and the times run through the forecasts.
-    """
+) -> tuple[list[Series], dict[str, Any]]:
+    """The series less any missing ranges, and the keywords that depend on them."""
     readings, *regressors = series
     limits.READINGS.check(count + forecast)
     timeline = readings.timeline.extended(count + forecast)
@@ -107,13 +106,11 @@ def call_keywords(
         for begin, end in questions.missing_range
     ]
     keywords = {
-        "time": timeline.values,
-        "regressors": stacked(regressors) if regressors else None,
-        "regressor_names": [regressor.name for regressor in regressors],
+        "regressors": regressors or None,
         "forecast": forecast,
         "held_back": len(readings.values) - count,
-        "compare": tuple(map(timeline.locate, questions.compare)) if questions.compare else None,
+        "compare": questions.compare,
         "exceed": questions.exceed,
         "classify": questions.classify,
     }
-    return readings.without(ranges, warnings), timeline, keywords
+    return [readings.without(ranges, warnings), *regressors], keywords

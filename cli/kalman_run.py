@@ -7,13 +7,11 @@ from typing import TYPE_CHECKING
 
 from trendtools.cli import delivery
 from trendtools.cli.kalman_flags import KalmanFlags
-from trendtools.cli.kalman_inputs import Job, call_keywords, legacy_job, table_job
+from trendtools.cli.kalman_inputs import Job, legacy_job, table_job
 from trendtools.cli.terminal import progress
 from trendtools.errors import InputError
 from trendtools.flexible_trend.fit import kalman
 from trendtools.formats.output import NEWLINES, check_targets, encode_lines
-from trendtools.formats.records.kalman import record, tables
-from trendtools.formats.summaries.kalman import summary
 from trendtools.formats.trendspotter.fields import width_warnings
 from trendtools.formats.trendspotter.log import log_lines
 from trendtools.formats.trendspotter.parset import Parset
@@ -22,10 +20,12 @@ from trendtools.formats.trendspotter.saving import rerun_warnings, saved_inputs
 from trendtools.formats.trendspotter.uitvoer import uitvoer_lines
 from trendtools.formats.trendspotter.uitvoer_tables import all_tables
 from trendtools.formats.trendspotter.writeall import writeall_fields, writeall_lines
+from trendtools.formats.views.kalman import view
+from trendtools.formats.views.kalman_fit import KalmanFit
+from trendtools.formats.views.outcome import Outcome
 
 if TYPE_CHECKING:
     from trendtools.formats.checking.verdicts import RunCheck
-    from trendtools.formats.figures.sheets import Sheets
 
 
 def writes_listings(files: Parset, flags: KalmanFlags) -> bool:
@@ -33,21 +33,15 @@ def writes_listings(files: Parset, flags: KalmanFlags) -> bool:
 
 
 def fit(files: Parset, flags: KalmanFlags, warnings: list[str]) -> tuple[KalmanRun, Job]:
-    job = (
-        legacy_job(files, flags, warnings)
-        if files.options
-        else table_job(files.data, flags, warnings)
-    )
-    options = job.options
+    if files.options:
+        job = legacy_job(files, flags, warnings)
+    else:
+        job = table_job(files.data, flags, warnings)
     with job.series[0].blamed(), progress("fitting") as report:
-        readings, timeline, keywords = call_keywords(
-            job.series, options.readings, options.forecast, flags.questions, warnings
-        )
-        result = kalman(readings.values, progress=report, **job.keywords, **keywords)
+        result = kalman(job.series[0], progress=report, **job.keywords)
     warnings += result.warnings
-    series = [readings, *job.series[1:]]
     return KalmanRun(
-        result, options, series, timeline, job.data_name, job.options_name, flags.display.wide
+        KalmanFit(result, job.series, job.display), job.listed, flags.display.wide
     ), job
 
 
@@ -63,7 +57,7 @@ def check_run(files: Parset, flags: KalmanFlags) -> "RunCheck":
     return check_listings(run, files, NEWLINES[flags.output.newline], job.encoding, warnings)
 
 
-def write_run(files: Parset, flags: KalmanFlags) -> tuple[delivery.Outcome, list[Path]]:
+def write_run(files: Parset, flags: KalmanFlags) -> tuple[Outcome, list[Path]]:
     """Fit and write. A legacy run that is refused says why in its log."""
     warnings: list[str] = []
     try:
@@ -85,7 +79,7 @@ def write_run(files: Parset, flags: KalmanFlags) -> tuple[delivery.Outcome, list
 
 def fit_and_write(
     files: Parset, flags: KalmanFlags, warnings: list[str]
-) -> tuple[delivery.Outcome, list[Path]]:
+) -> tuple[Outcome, list[Path]]:
     run, job = fit(files, flags, warnings)
     listings: list[tuple[Path, Iterable[str]]] = []
     if saved := flags.display.save_options:
@@ -101,18 +95,5 @@ def fit_and_write(
         ]
     newline = NEWLINES[flags.output.newline]
     legacy = [(path, encode_lines(lines, newline, job.encoding)) for path, lines in listings]
-
-    def sheets() -> "Sheets":
-        from trendtools.formats.figures.kalman import run_sheets
-
-        return run_sheets(run)
-
-    outcome = delivery.Outcome(
-        job.options.title,
-        warnings,
-        lambda: summary(run),
-        lambda: record(run),
-        lambda: tables(run),
-        sheets,
-    )
+    outcome = view(run.result, run.series, run.display).after(warnings)
     return outcome, delivery.write(outcome, flags.output, files.inputs, legacy)

@@ -13,6 +13,7 @@ import click
 from trendtools import __version__
 from trendtools.cli.streams import prepare_streams, quiet_flag, reason, release_streams, say
 from trendtools.errors import InputError
+from trendtools.spelling import as_flags
 
 COMMANDS = (
     "kalman",
@@ -84,7 +85,8 @@ def run(command: click.Command, name: str, arguments: Sequence[str] | None = Non
     """
     typed = [name, *(sys.argv[1:] if arguments is None else arguments)]
     try:
-        status = command.main(arguments, name, standalone_mode=False, obj=typed, **SETTINGS)
+        with as_flags():
+            status = command.main(arguments, name, standalone_mode=False, obj=typed, **SETTINGS)
         sys.stdout.flush()
     except click.exceptions.NoArgsIsHelpError as usage:
         say(usage.format_message(), to_errors=True)

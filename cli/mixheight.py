@@ -6,27 +6,24 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from trendtools.cli import delivery
 from trendtools.cli.flags import PATH, OutputFlags, output_flags, table_flags
 from trendtools.cli.terminal import progress
+from trendtools.dated.dates import period_of
 from trendtools.errors import InputError
-from trendtools.formats.records.mixheight import Row, figures, sounding_record, tables
+from trendtools.formats.records.mixheight import Row, figures, sounding_record
 from trendtools.formats.soundings.files import SoundingFile
 from trendtools.formats.soundings.prior import read_prior
 from trendtools.formats.soundings.sounding import Period, Sounding
-from trendtools.formats.summaries.mixheight import assumed, row_warnings, summary
-from trendtools.formats.tables.dates import period_of
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tidy import to_json
+from trendtools.formats.views.mixheight import view_of_several
 from trendtools.mixing_layer.fit import checked_assumptions, mixheight
 from trendtools.mixing_layer.results import MixheightResult
-
-if TYPE_CHECKING:
-    from trendtools.formats.figures.sheets import Sheets
 
 
 def as_bound(
@@ -105,26 +102,13 @@ def command(
             only = None if rows else result
             rows.append(row)
         refuse_if_none_usable(rows, files, Period(begin, end))
-
-        def sheets() -> "Sheets":
-            from trendtools.formats.figures.mixheight import mixheight_sheets
-
-            return mixheight_sheets(rows, only)
-
-        outcome = delivery.Outcome(
-            "Mixing height",
-            row_warnings(rows),
-            lambda: summary(rows, assumed(choices)),
-            dict,
-            lambda: tables(rows, only),
-            sheets,
-        )
+        outcome = view_of_several(rows, only, choices)
         written = delivery.save(outcome, output, [*files, *filter(None, [prior])])
         if output.json:
             spool.seek(0)
             sys.stdout.write('{"soundings": [')
             shutil.copyfileobj(spool, sys.stdout)
-            print("], " + to_json(delivery.full_record(outcome))[1:])
+            print("], " + to_json({"warnings": list(dict.fromkeys(outcome.warnings))})[1:])
         else:
             delivery.show(outcome, output, written)
 

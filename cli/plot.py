@@ -6,9 +6,9 @@ import click
 
 from trendtools.cli.flags import PATH, check_picture
 from trendtools.cli.streams import quiet_flag, say
+from trendtools.dated.timeline import Timeline
 from trendtools.formats import decoding
 from trendtools.formats.output import write_files
-from trendtools.formats.tables.timeline import Timeline
 from trendtools.formats.trendspotter.writeall import data_name, parse_writeall
 
 

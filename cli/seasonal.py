@@ -1,7 +1,7 @@
 """trendtools seasonal"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import click
 
@@ -16,17 +16,12 @@ from trendtools.cli.flags import (
     table_flags,
 )
 from trendtools.cli.terminal import progress
-from trendtools.formats.records.seasonal import record, tables
-from trendtools.formats.summaries.seasonal import summary
+from trendtools.dated.series import Series
 from trendtools.formats.tables.extraction import take_series
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.series import Series
 from trendtools.formats.tables.table import read_table
-from trendtools.formats.tidy import Record
+from trendtools.formats.views.seasonal import view_of_several
 from trendtools.unit_roots.fit import seasonal
-
-if TYPE_CHECKING:
-    from trendtools.formats.figures.sheets import Sheets
 
 
 class SelectionFlags(NamedTuple):
@@ -97,37 +92,15 @@ def command(
             else series
         )
         with named.blamed(), progress(series.name) as report:
-            series.timeline.require_quarterly()
             result = seasonal(
-                series.values,
+                series,
                 calibrate=calibrate,
                 jobs=jobs,
                 progress=report,
                 **selection._asdict(),
             )
-        warnings += [
-            f"{series.name}: {warning}" if len(every) > 1 else warning
-            for warning in result.warnings
-        ]
-        results.append((result, series.part(*series.span())))
-
-    def records() -> Record:
-        return (
-            record(*results[0])
-            if len(results) == 1
-            else {"series": [record(*pair) for pair in results]}
-        )
-
-    def sheets() -> "Sheets":
-        from trendtools.formats.figures.seasonal import seasonal_sheets
-
-        return seasonal_sheets(results)
-
-    title = ", ".join(series.name for series in every)
-    outcome = delivery.Outcome(
-        title, warnings, lambda: summary(results), records, lambda: tables(results), sheets
-    )
-    delivery.deliver(outcome, output, files)
+        results.append((result, series))
+    delivery.deliver(view_of_several(results).after(warnings), output, files)
 
 
 def load(

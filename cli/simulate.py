@@ -9,9 +9,9 @@ import numpy as np
 from trendtools.autoregression import dynamics
 from trendtools.cli.flags import PATH, json_flag, seed_flag
 from trendtools.cli.streams import quiet_flag
+from trendtools.dated.timeline import Timeline
 from trendtools.formats.output import encode_lines, write_files
 from trendtools.formats.records.arfit import read_process
-from trendtools.formats.tables.timeline import Timeline
 from trendtools.formats.tidy import Columns, csv_lines, to_json
 from trendtools.unit_roots import simulation
 

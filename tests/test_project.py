@@ -32,7 +32,9 @@ def imports(path):
 def test_imports_go_one_way(folder):
     found = [(path.name, name) for path in (ROOT / folder).rglob("*.py") for name in imports(path)]
     assert len(found) > 100
-    assert [pair for pair in found if pair[1].startswith(FORBIDDEN[folder])] == []
+    crossing = {file for file, name in found if name.startswith(FORBIDDEN[folder])}
+    # Results show themselves through the command line's views.
+    assert crossing == ({"presentation.py"} if folder == "trendtools" else set())
     assert folder != "formats" or [pair for pair in found if ".fit." in pair[1]] == []
 
 

@@ -15,12 +15,27 @@ Complexes = NDArray[np.complex128]
 LARGEST, SMALLEST = 1e150, 1e-150
 
 
+def in_double(values: ArrayLike) -> Floats:
+    if hasattr(values, "mask") and hasattr(values, "filled"):
+        values = np.ma.asarray(values, dtype=float).filled(np.nan)
+    try:
+        return np.array(values, dtype=float, order="C", ndmin=1)
+    except TypeError:
+        # pandas' own missing value is the one that float() refuses.
+        cells = np.array(values, dtype=object, ndmin=1)
+        known = [np.nan if type(cell).__name__ == "NAType" else cell for cell in cells.flat]
+        return np.array(known, dtype=float).reshape(cells.shape)
+
+
 def as_floats(values: ArrayLike, name: str) -> Floats:
     """A copy in double precision, with NaN for missing or masked values and no infinities."""
+    kind = getattr(getattr(values, "dtype", None), "kind", "f")
+    if kind in "Mc":
+        raise InputError(
+            f"{name} must be real numbers, not {'dates' if kind == 'M' else 'complex'}"
+        )
     try:
-        if hasattr(values, "mask") and hasattr(values, "filled"):
-            values = np.ma.asarray(values, dtype=float).filled(np.nan)
-        array = np.array(values, dtype=float, order="C", ndmin=1)
+        array = in_double(values)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be numbers: {error}") from None
     limits.READINGS.check(len(array))
@@ -38,23 +53,6 @@ def as_series(values: ArrayLike, name: str = "the values") -> Floats:
     if series.ndim != 1:
         raise InputError(f"{name} must be one-dimensional, not of shape {series.shape}")
     return series
-
-
-def as_times(time: ArrayLike | None, count: int) -> Floats:
-    """The times of `count` equally spaced readings; 1, 2, ... when there are none."""
-    if time is None:
-        return np.arange(1.0, count + 1)
-    times = as_series(time, "the times")
-    if len(times) != count:
-        raise InputError(f"there are {len(times)} times for {count} values")
-    if count > 1:
-        steps, usual = np.diff(times), (times[-1] - times[0]) / (count - 1)
-        # Loose, since months and rounded decimal years are not exactly even.
-        if not (np.abs(steps - usual) < 0.45 * usual).all():
-            raise InputError(
-                "the times must rise in equal steps; give NaN as the value of an absent time"
-            )
-    return times
 
 
 def triangular_factor(matrix: Floats) -> Floats:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from trendtools import __version__, limits
+from trendtools.dated.series import Series
 from trendtools.errors import InputError
 from trendtools.formats.batches.grid_time import find_time, place_times
 from trendtools.formats.batches.source import Entry, Source, chunk_size
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.sentinels import suspected_codes
-from trendtools.formats.tables.series import Series
 from trendtools.formats.tidy import Record
 
 # Compressed files are slow to read across time, so several chunks are read at once.

@@ -5,13 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from trendtools.dated import dates, spacing
+from trendtools.dated.placing import Placement
+from trendtools.dated.stamps import from_cftime
 from trendtools.errors import InputError
-from trendtools.formats.tables import dates, spacing
-from trendtools.formats.tables.timeline import Timeline
-from trendtools.formats.tables.times import Placement
-
-REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
-YEAR_DAYS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
 
 
 def find_time(variable: Any, wanted: str | None, source: str) -> str:
@@ -53,28 +50,10 @@ def time_grid(values: Any, attributes: Any, step: str | None, named_year: bool) 
         if moments is None or np.isnat(moments).any():
             return spacing.number_grid(values, step, named_year)
         return spacing.date_grid(moments, step)
-    stamps = cftime.num2date(values, units, calendar)
-    year, month, day, ordinal, seconds = np.array(
-        [
-            (t.year, t.month, t.day, t.dayofyr, t.hour * 3600 + t.minute * 60 + t.second)
-            for t in stamps
-        ],
-        dtype=float,
-    ).T
-    by_month = bool(np.diff(12 * year + month).all())
-    if calendar in YEAR_DAYS and not by_month:
-        # A model's own calendar has years of one length, so its days are even in decimal years.
-        times = year + (ordinal - 1 + seconds / 86400) / YEAR_DAYS[calendar]
-        size, places = spacing.rounded_step(np.round(times, 9), None)
-        return spacing.Grid(
-            Timeline(times[0] + size * np.arange(places[-1] + 1), "year", size), places
-        )
-    moments = dates.from_parts(
-        year, month, day if calendar in REAL_CALENDARS else np.minimum(day, 28), seconds
-    )
-    if np.isnat(moments).any():
-        raise InputError("its dates lie outside the years 1 to 9999")
-    return spacing.date_grid(moments, step)
+    stamps = from_cftime(cftime.num2date(values, units, calendar))
+    if stamps.dtype.kind == "M":
+        return spacing.date_grid(stamps.astype("datetime64[s]"), step)
+    return spacing.model_year_grid(stamps.astype(float))
 
 
 def place_times(axis: Any, step: str | None, source: str) -> Placement:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from trendtools.formats.tables.series import Series
+from trendtools.dated.series import Series
 from trendtools.formats.tidy import Record
 
 CHUNK_VALUES = 250_000

@@ -4,19 +4,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from trendtools.arrays import Integers
+from trendtools.dated.placing import Placement
+from trendtools.dated.series import Series
 from trendtools.errors import InputError
 from trendtools.formats.batches.source import Entry, Source, chunk_size
 from trendtools.formats.tables import roles
-from trendtools.formats.tables.extraction import groups_of, line_numbers, place_table
+from trendtools.formats.tables.extraction import groups_of, place_table
 from trendtools.formats.tables.numbers import is_number
-from trendtools.formats.tables.series import Series
 from trendtools.formats.tables.table import Table
-from trendtools.formats.tables.times import Placement
 
 
 def series_at(table: Table, placement: Placement, column: int, name: str) -> Series:
     values = placement.spread(table.numbers(column))
-    return Series(table.source, name, placement.timeline, values, line_numbers(table, placement))
+    return Series(table.source, name, placement.timeline, values, placement.origins(table.lines))
 
 
 def entry_of(

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from trendtools.dated.series import Series
 from trendtools.formats.figures import style
 from trendtools.formats.figures.sheets import Sheet, Sheets
 from trendtools.formats.summaries.wording import counted
-from trendtools.formats.tables.series import Series
 from trendtools.piecewise.noise import AR_ORDERS
 from trendtools.piecewise.results import BreaksResult, Choice, Fit
 

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from trendtools.arrays import Floats
+from trendtools.dated.timeline import Timeline
 from trendtools.diagnostics import autocorrelations
 from trendtools.distributions import Z95
 from trendtools.formats.figures import style
 from trendtools.formats.figures.sheets import Sheet
-from trendtools.formats.tables.timeline import Timeline
 
 LAGS = 25
 GROUP = 10

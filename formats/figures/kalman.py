@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from trendtools.arrays import Floats
+from trendtools.dated.timeline import Timeline
 from trendtools.distributions import t95
 from trendtools.flexible_trend.results import Exceedance, Forecast
 from trendtools.formats.figures import style
 from trendtools.formats.figures.diagnostics import diagnostics_sheet
 from trendtools.formats.figures.sheets import Panel, Sheet, Sheets
-from trendtools.formats.tables.timeline import Timeline
-from trendtools.formats.trendspotter.run import KalmanRun
+from trendtools.formats.views.kalman_fit import KalmanFit
 
 
 class Chart(NamedTuple):
@@ -33,20 +33,20 @@ class Chart(NamedTuple):
     exceedance: Exceedance | None = None
 
 
-def run_sheets(run: KalmanRun) -> Sheets:
-    result, model = run.result, run.result.specification
-    quantity = f"ln {run.series[0].name}" if model.log else run.series[0].name
+def kalman_sheets(fit: KalmanFit) -> Sheets:
+    result, model = fit.result, fit.result.specification
+    quantity = f"ln {fit.series[0].caption}" if model.log else fit.series[0].caption
     if model.standardise == "all":
         quantity = f"standardised {quantity}"
     chart = Chart(
-        run.options.title + ("" if model.smooth else " (one-step predictions)"),
-        run.columns(),
-        run.timeline.part(0, len(result.time) + run.options.forecast),
+        fit.display.title + ("" if model.smooth else " (one-step predictions)"),
+        fit.columns(),
+        fit.timeline,
         quantity,
         t95(result.innovations),
         "95% limits",
-        tuple(one.name for one in run.series[1:]),
-        run.options.responses,
+        tuple(fit.regressor_names),
+        fit.display.responses,
         result.forecast,
         result.exceedance,
     )

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from trendtools.dated.series import Series
 from trendtools.distributions import Z95
 from trendtools.formats.figures import style
 from trendtools.formats.figures.sheets import Sheet, Sheets
 from trendtools.formats.summaries.seasonal import ROOTS
-from trendtools.formats.tables.series import Series
 from trendtools.unit_roots.results import SeasonalResult
 
 MODEL_LABELS = ("0\nnone", "1\n-1", "2\n+i, -i", "3\nall")

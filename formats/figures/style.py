@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from trendtools.arrays import Floats
-from trendtools.formats.tables.timeline import CALENDAR, Timeline
+from trendtools.dated.timeline import CALENDAR, Timeline
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from trendtools.dated.series import Series
+from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
 from trendtools.formats.fortran.numbers import parse_real
 from trendtools.formats.tables.numbers import SPELLINGS, is_missing, is_mistyped
 from trendtools.formats.tables.sentinels import suspected_codes
-from trendtools.formats.tables.series import Series
-from trendtools.formats.tables.timeline import Timeline
 
 DEFAULT_INPUT = "AVWINDE.DAT"
 DEFAULT_FIRST_YEAR = 1960

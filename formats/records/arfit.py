@@ -17,7 +17,9 @@ MODE_FIGURES = ("period", "period_err", "damping_time", "damping_time_err", "exc
 
 
 def record(result: ArfitResult) -> Record:
-    return {name: value for name, value in vars(result).items() if name != "residuals"}
+    return {
+        name: value for name, value in vars(result).items() if name not in ("residuals", "_context")
+    }
 
 
 def read_process(path: Path) -> tuple[Process, list[str]]:

@@ -1,6 +1,6 @@
 """`breaks` as JSON and CSV."""
 
-from trendtools.formats.tables.series import Series
+from trendtools.dated.series import Series
 from trendtools.formats.tidy import Columns, Record, in_columns
 from trendtools.piecewise.noise import AR_ORDERS
 from trendtools.piecewise.results import BreaksResult, Choice, Fit, NoiseModel

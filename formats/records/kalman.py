@@ -2,7 +2,7 @@
 
 from trendtools.flexible_trend.results import Classification, Exceedance, Forecast
 from trendtools.formats.tidy import Columns, Record, in_columns, plain
-from trendtools.formats.trendspotter.run import KalmanRun
+from trendtools.formats.views.kalman_fit import KalmanFit
 
 
 def forecast_columns(forecast: Forecast) -> Record:
@@ -31,15 +31,15 @@ def class_columns(found: Classification) -> Record:
     }
 
 
-def record(run: KalmanRun) -> Record:
-    result, model, goodness = run.result, run.result.specification, run.result.goodness
+def record(fit: KalmanFit) -> Record:
+    result, model, goodness = fit.result, fit.result.specification, fit.result.goodness
     return {
-        "title": run.options.title,
+        "title": fit.display.title,
         "model": {
             "trend": model.trend,
             "arima": model.arima if model.trend == "arima" else None,
             "cycle": model.cycle,
-            "regressors": [one.name for one in run.series[1:]],
+            "regressors": fit.regressor_names,
             "start": model.start,
             "tune_in": model.tune_in,
             "log": model.log,
@@ -63,7 +63,7 @@ def record(run: KalmanRun) -> Record:
         },
         "tests": result.tests,
         "change": result.overall_change,
-        "table": run.columns(),
+        "table": fit.columns(),
         "forecast": forecast_columns(result.forecast)
         if result.forecast
         else {"time": [], "value": [], "sd": []},
@@ -73,17 +73,17 @@ def record(run: KalmanRun) -> Record:
     }
 
 
-def tables(run: KalmanRun) -> dict[str, Columns]:
-    result, labels = run.result, run.timeline.labels()
+def tables(fit: KalmanFit) -> dict[str, Columns]:
+    result, labels = fit.result, fit.timeline.labels()
     count = len(result.time)
-    found: dict[str, Columns] = {"trend": {**run.columns(), "time": labels[:count]}}
+    found: dict[str, Columns] = {"trend": {**fit.columns(), "time": labels[:count]}}
     if result.forecast:
         found["forecast"] = forecast_columns(result.forecast) | {
-            "time": labels[count : count + run.options.forecast]
+            "time": labels[count : count + fit.forecasts]
         }
     if result.comparison:
         ends = {
-            end: run.timeline.label_at(getattr(result.comparison, end))
+            end: fit.timeline.label_at(getattr(result.comparison, end))
             for end in ("first", "second")
         }
         found["compare"] = in_columns([plain(result.comparison) | ends])

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from trendtools.batching.headlines import seasonal_headline
-from trendtools.formats.tables.series import Series
+from trendtools.dated.series import Series
 from trendtools.formats.tidy import Columns, Record, in_columns, plain
 from trendtools.unit_roots.results import SeasonalResult
 
@@ -17,7 +17,7 @@ def record(result: SeasonalResult, series: Series) -> Record:
         **{
             name: value
             for name, value in vars(result).items()
-            if name not in ("values", "decomposition")
+            if name not in ("values", "decomposition", "_context")
         },
         "filter": FILTERS[result.decision],
         "table": {

@@ -9,9 +9,10 @@ from itertools import groupby
 import numpy as np
 
 from trendtools.arrays import Floats
+from trendtools.dated import dates
 from trendtools.errors import InputError
 from trendtools.formats.soundings.sounding import KNOT, Sounding
-from trendtools.formats.tables import dates, roles
+from trendtools.formats.tables import roles
 from trendtools.formats.tables.table import Table, listing
 from trendtools.mixing_layer.thermodynamics import FREEZING
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
+from trendtools.dated.dates import month_number
 from trendtools.errors import InputError
 from trendtools.formats.soundings.sounding import KNOT, Sounding, from_rows, moment, number
-from trendtools.formats.tables.dates import month_number
 
 WIDTH = 7
 COLUMNS = re.compile(r"\bPRES\s+HGHT\s+TEMP\b")

@@ -1,15 +1,15 @@
 """The summary of `breaks`."""
 
+from trendtools.dated.series import Series
+from trendtools.dated.timeline import Timeline
 from trendtools.formats.summaries.wording import aligned, counted, heading, plus_minus, rounded
-from trendtools.formats.tables.series import Series
-from trendtools.formats.tables.timeline import Timeline
 from trendtools.piecewise.noise import AR_ORDERS
 from trendtools.piecewise.results import BreaksResult, Choice
 
 
 def summary(result: BreaksResult, series: Series) -> list[str]:
     """`series` is trimmed like the result."""
-    lines = [heading(series.name, series.timeline, series.values)]
+    lines = [heading(series.caption, series.timeline, series.values)]
     for place, choice in (("Best", result.primary), ("Second best", result.secondary)):
         if choice:
             lines += ["", *model(result, choice, place, series.timeline)]

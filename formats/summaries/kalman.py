@@ -16,7 +16,7 @@ from trendtools.formats.summaries.wording import (
     probability,
     spread_over,
 )
-from trendtools.formats.trendspotter.run import KalmanRun
+from trendtools.formats.views.kalman_fit import KalmanFit
 
 TRENDS = {
     "irw": "integrated random walk",
@@ -34,18 +34,20 @@ CYCLE_OF = {"month": 12, "quarter": 4}
 MOST_ROWS = 8
 
 
-def summary(run: KalmanRun) -> list[str]:
-    lines = [heading(run.options.title, run.timeline, run.result.measured)]
-    lines += ["", "Estimates (95% limits)", *aligned(answers(run), 2)]
+def summary(fit: KalmanFit) -> list[str]:
+    lines = [
+        heading(fit.series[0].with_units(fit.display.title), fit.timeline, fit.result.measured)
+    ]
+    lines += ["", "Estimates (95% limits)", *aligned(answers(fit), 2)]
     for section in (forecasts, exceedance, classes, assumptions, checks):
-        if found := section(run):
+        if found := section(fit):
             lines += ["", *found]
     return lines
 
 
-def level(run: KalmanRun, estimate: Estimate, index: int) -> str:
+def level(fit: KalmanFit, estimate: Estimate, index: int) -> str:
     """A level in the readings' own units."""
-    result = run.result
+    result = fit.result
     margin = t95(result.innovations) * estimate.sd[index]
     values = [
         result.origin + result.scale * (estimate.value[index] + shift)
@@ -57,17 +59,17 @@ def level(run: KalmanRun, estimate: Estimate, index: int) -> str:
     return interval(value, lower, upper)
 
 
-def difference(run: KalmanRun, value: float, sd: float) -> str:
+def difference(fit: KalmanFit, value: float, sd: float) -> str:
     """A difference in the readings' own units, or in percent after a log."""
-    margin = t95(run.result.innovations) * sd
-    values = [run.result.scale * (value + shift) for shift in (0, -margin, margin)]
-    if run.result.specification.log:
+    margin = t95(fit.result.innovations) * sd
+    values = [fit.result.scale * (value + shift) for shift in (0, -margin, margin)]
+    if fit.result.specification.log:
         value, lower, upper = (100 * math.expm1(min(value, 700)) for value in values)
         return interval(value, lower, upper, "+", "%")
     return interval(values[0], values[1], values[2], "+")
 
 
-def verdict(run: KalmanRun, change: Comparison) -> str:
+def verdict(fit: KalmanFit, change: Comparison) -> str:
     if not change.sd:
         return "none: the fitted trend is constant"
     clear = (
@@ -76,48 +78,48 @@ def verdict(run: KalmanRun, change: Comparison) -> str:
         else "not significant"
     )
     return (
-        f"{difference(run, change.difference, change.sd)}, {clear} ({probability(change.p_value)})"
+        f"{difference(fit, change.difference, change.sd)}, {clear} ({probability(change.p_value)})"
     )
 
 
-def answers(run: KalmanRun) -> list[tuple[str, str]]:
-    result, parts, timeline = run.result, run.result.smoothed, run.timeline
+def answers(fit: KalmanFit) -> list[tuple[str, str]]:
+    result, parts, timeline = fit.result, fit.result.smoothed, fit.timeline
     last = timeline.label(len(result.time) - 1)
-    rows = [(f"Trend in {last}", level(run, parts.trend, -1))] if parts.trend else []
+    rows = [(f"Trend in {last}", level(fit, parts.trend, -1))] if parts.trend else []
     if result.overall_change:
-        rows.append((f"Change since {timeline.label(0)}", verdict(run, result.overall_change)))
+        rows.append((f"Change since {timeline.label(0)}", verdict(fit, result.overall_change)))
     if (rate := parts.slope or parts.increment) and len(result.time) > 1:
         per_unit = (len(result.time) - 1) / (result.time[-1] - result.time[0])
-        pace = difference(run, rate.value[-1] * per_unit, rate.sd[-1] * per_unit)
+        pace = difference(fit, rate.value[-1] * per_unit, rate.sd[-1] * per_unit)
         rows.append((f"Rate in {last}", f"{pace} per {timeline.rate_unit}"))
     if result.comparison:
         first, second = (
             timeline.label_at(time) for time in (result.comparison.first, result.comparison.second)
         )
-        rows.append((f"From {first} to {second}", verdict(run, result.comparison)))
+        rows.append((f"From {first} to {second}", verdict(fit, result.comparison)))
     if parts.cycle:
         latest = parts.cycle.value[-result.specification.cycle :]
         rows.append(
-            ("Latest cycle", f"from {latest.min():+.3g} to {latest.max():+.3g}{scale_note(run)}")
+            ("Latest cycle", f"from {latest.min():+.3g} to {latest.max():+.3g}{scale_note(fit)}")
         )
-    for weight, regressor in zip(parts.weights, run.series[1:]):
+    for weight, name in zip(parts.weights, fit.regressor_names):
         value, margin = weight.value[-1], t95(result.innovations) * weight.sd[-1]
         per = "" if result.specification.standardise == "none" else " per standard deviation"
         shown = interval(value, value - margin, value + margin, "+")
-        rows.append((f"Weight of {regressor.name} in {last}", f"{shown}{per}{scale_note(run)}"))
+        rows.append((f"Weight of {name} in {last}", f"{shown}{per}{scale_note(fit)}"))
     return rows
 
 
-def scale_note(run: KalmanRun) -> str:
-    model = run.result.specification
+def scale_note(fit: KalmanFit) -> str:
+    model = fit.result.specification
     scales = ["standardised"] if model.standardise == "all" else []
     if model.log:
         scales.append("ln")
     return f" on the {' '.join(scales)} scale" if scales else ""
 
 
-def forecasts(run: KalmanRun) -> list[str]:
-    forecast, count = run.result.forecast, len(run.result.time)
+def forecasts(fit: KalmanFit) -> list[str]:
+    forecast, count = fit.result.forecast, len(fit.result.time)
     if not forecast:
         return []
     expected = Estimate(forecast.value, forecast.sd)
@@ -126,15 +128,15 @@ def forecasts(run: KalmanRun) -> list[str]:
         actual = (
             ""
             if np.isnan(forecast.measured[index])
-            else f"measured {run.series[0].values[count + index]:.5g}"
+            else f"measured {fit.series[0].values[count + index]:.5g}"
         )
-        rows.append((run.timeline.label(count + index), level(run, expected, index), actual))
+        rows.append((fit.timeline.label(count + index), level(fit, expected, index), actual))
     rest = abridged(len(rows), len(forecast.time), "forecasts")
     return ["Forecasts of the readings (95% limits)", *aligned(rows, 3), *rest]
 
 
-def exceedance(run: KalmanRun) -> list[str]:
-    found = run.result.exceedance
+def exceedance(fit: KalmanFit) -> list[str]:
+    found = fit.result.exceedance
     if not found:
         return []
 
@@ -159,21 +161,21 @@ def exceedance(run: KalmanRun) -> list[str]:
     )
     rows = [
         (
-            run.timeline.label(at),
+            fit.timeline.label(at),
             with_limits(*map(percent, chances[at])),
             with_limits(*map(period, periods[at])),
         )
-        for at in sorted({*spread_over(len(run.result.time), 5), len(found.time) - 1})
+        for at in sorted({*spread_over(len(fit.result.time), 5), len(found.time) - 1})
         if not np.isnan(found.chance[at])
     ]
-    step = run.timeline.step_name
+    step = fit.timeline.step_name
     title = ("", "chance", f"return period in {step if step.isalpha() else 'step'}s")
     rest = abridged(len(rows), len(found.time), "times")
     return [f"Exceeding {found.level:g} (95% limits)", *aligned([title, *rows], 3), *rest]
 
 
-def classes(run: KalmanRun) -> list[str]:
-    found, timeline = run.result.classification, run.timeline
+def classes(fit: KalmanFit) -> list[str]:
+    found, timeline = fit.result.classification, fit.timeline
     if not found or not found.classes:
         return []
     rows = []
@@ -193,8 +195,8 @@ def classes(run: KalmanRun) -> list[str]:
     return [title, *aligned(rows[:20], 3), *abridged(20, len(rows), "spans")]
 
 
-def assumptions(run: KalmanRun) -> list[str]:
-    result, model = run.result, run.result.specification
+def assumptions(fit: KalmanFit) -> list[str]:
+    result, model = fit.result, fit.result.specification
     parts = [TRENDS.get(model.trend) or "ARIMA({},{},{}) trend".format(*model.arima)]
     if model.cycle:
         parts.append(f"a cycle of {model.cycle}")
@@ -211,7 +213,7 @@ def assumptions(run: KalmanRun) -> list[str]:
     )
     lines = [
         f"Model: {', '.join(parts)}; {start}",
-        f"  noise sd {math.sqrt(result.sigma2):.4g}{scale_note(run)}; q: {', '.join(ratios)}",
+        f"  noise sd {math.sqrt(result.sigma2):.4g}{scale_note(fit)}; q: {', '.join(ratios)}",
     ]
     for name, coefficients in (("AR", result.ar), ("MA", result.ma)):
         if coefficients:
@@ -238,14 +240,14 @@ def assumptions(run: KalmanRun) -> list[str]:
     return lines
 
 
-def checks(run: KalmanRun) -> list[str]:
-    tests, count = run.result.tests, run.result.innovations
+def checks(fit: KalmanFit) -> list[str]:
+    tests, count = fit.result.tests, fit.result.innovations
     if not tests:
         return [
             f"Checks: {counted(count, 'innovation')} cannot be tested for independence, "
             "normality or constant variance"
         ]
-    period = CYCLE_OF.get(run.timeline.unit) if not run.result.specification.cycle else None
+    period = CYCLE_OF.get(fit.timeline.unit) if not fit.result.specification.cycle else None
     narrow = "the limits may be too narrow" + (f"; try --cycle {period}" if period else "")
     rows = []
     for name, method, test, advice in (

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from trendtools.dated.series import Series
 from trendtools.formats.summaries.wording import aligned, counted
-from trendtools.formats.tables.series import Series
 from trendtools.formats.tables.table import Table, listing
 from trendtools.formats.tidy import Record
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from trendtools.dated.series import Series
 from trendtools.formats.summaries.wording import aligned, counted, heading, probability
-from trendtools.formats.tables.series import Series
 from trendtools.unit_roots.results import SeasonalResult
 
 ROOTS = (

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.formats.tables.timeline import Timeline
+from trendtools.dated.timeline import Timeline
 
 
 def rounded(value: float, uncertainty: float, sign: str = "") -> str:

@@ -5,18 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from trendtools.arrays import Integers
+from trendtools.dated import dates
+from trendtools.dated.placing import Placement
+from trendtools.dated.series import Series
+from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
-from trendtools.formats.tables import dates, roles
-from trendtools.formats.tables.series import Series
+from trendtools.formats.tables import roles
 from trendtools.formats.tables.table import Table
-from trendtools.formats.tables.timeline import Timeline
-from trendtools.formats.tables.times import Placement, place_rows, read_stamps
-
-
-def line_numbers(table: Table, placement: Placement) -> Integers:
-    lines = np.zeros(len(placement.timeline.values), np.intp)
-    lines[placement.places] = table.lines[placement.rows]
-    return lines
+from trendtools.formats.tables.times import place_rows, read_stamps
 
 
 def place_table(table: Table, time: Sequence[int], rows: Integers | None = None) -> Placement:
@@ -61,7 +57,7 @@ def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False)
         taken = [*time, *others]
         chosen = roles.every_value(table, taken) if every else [roles.only_value(table, taken)]
     placement = place_table(table, time)
-    lines = line_numbers(table, placement)
+    lines = placement.origins(table.lines)
     return [
         Series(
             table.source,
@@ -105,7 +101,7 @@ def unfold_months(table: Table) -> Series:
         "monthly value",
         timeline,
         values,
-        np.repeat(line_numbers(table, placement), 12),
+        np.repeat(placement.origins(table.lines), 12),
     )
 
 

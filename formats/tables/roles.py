@@ -6,10 +6,10 @@ from collections.abc import Collection
 import numpy as np
 
 from trendtools.arrays import Floats
+from trendtools.dated import dates
+from trendtools.dated.precision import printed_unit
 from trendtools.errors import InputError
-from trendtools.formats.tables import dates
 from trendtools.formats.tables.numbers import is_number
-from trendtools.formats.tables.precision import printed_unit
 from trendtools.formats.tables.table import Table, folded, listing
 
 YEAR = re.compile(r"(year|yr|jaar|jahr|ann[eé]e|a[nñ]o|yyyy|jjjj)s?")

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
+from trendtools.dated.dates import match_date
 from trendtools.errors import InputError
-from trendtools.formats.tables.dates import match_date
 from trendtools.formats.tables.numbers import is_number
 
 BLANKS = " "

@@ -8,14 +8,14 @@ import numpy as np
 
 from trendtools import limits
 from trendtools.arrays import LARGEST, Floats, Integers
+from trendtools.dated.dates import match_date
+from trendtools.dated.timeline import number_label
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.tables import numbers, rows
-from trendtools.formats.tables.dates import match_date
 from trendtools.formats.tables.layout import find_layout
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.sentinels import suspected_codes
-from trendtools.formats.tables.timeline import number_label
 
 MARKS = {"point": ".", "comma": ",", None: None}
 

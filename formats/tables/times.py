@@ -1,31 +1,16 @@
 """From a table's time columns to a timeline, and each row's place on it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from trendtools.arrays import Floats, Integers
+from trendtools.dated import dates, placing
+from trendtools.dated.placing import Placement, Stamps
+from trendtools.dated.timeline import Timeline, number_label
 from trendtools.errors import InputError
-from trendtools.formats.tables import dates, roles, spacing
+from trendtools.formats.tables import roles
 from trendtools.formats.tables.table import Table, folded
-from trendtools.formats.tables.timeline import Timeline, number_label
-
-Stamps = Floats | dates.Dates
-
-
-class Placement(NamedTuple):
-    """Table row rows[i] belongs at timeline.values[places[i]]."""
-
-    timeline: Timeline
-    rows: Integers
-    places: Integers
-
-    def spread(self, column: Floats) -> Floats:
-        """A column's values along the timeline, with NaN for absent rows."""
-        values = np.full(len(self.timeline.values), np.nan)
-        values[self.places] = column[self.rows]
-        return values
 
 
 def part_numbers(table: Table, column: int) -> Floats:
@@ -89,17 +74,14 @@ def read_stamps(table: Table, columns: Sequence[int]) -> dict[str, Stamps]:
 
 
 def place(table: Table, columns: Sequence[int], stamps: Stamps, rows: Integers) -> Placement:
-    stamps = stamps[rows]
-    if not np.greater(stamps[1:], stamps[:-1]).all():
-        order = np.argsort(stamps, kind="stable")
-        stamps, rows = stamps[order], rows[order]
+    stamps, rows = placing.in_order(stamps, rows)
 
     def written(position: int) -> str:
         if stamps.dtype.kind == "f":
             return number_label(float(stamps[position]))
         return "-".join(table.text(column)[rows[position]] for column in columns)
 
-    repeated = np.flatnonzero(stamps[1:] == stamps[:-1])
+    repeated = placing.repeats(stamps)
     if len(repeated):
         earlier = int(repeated[0])
         hint = (
@@ -111,12 +93,9 @@ def place(table: Table, columns: Sequence[int], stamps: Stamps, rows: Integers) 
             f"the time {written(earlier)} is repeated from line {table.lines[rows[earlier]]}{hint}"
         )
         raise table.error(int(rows[earlier + 1]), message)
+    named_year = bool(roles.YEAR.fullmatch(folded(table.names[columns[0]])))
     try:
-        if stamps.dtype.kind == "M":
-            grid = spacing.date_grid(stamps.astype("datetime64[s]"), table.options.step)
-        else:
-            named_year = bool(roles.YEAR.fullmatch(folded(table.names[columns[0]])))
-            grid = spacing.number_grid(stamps.astype(float), table.options.step, named_year)
+        found = placing.on_grid(stamps, rows, table.options.step, named_year)
     except InputError as error:
         if error.index is None:
             raise table.error(None, f"from time {written(0)} to {written(-1)}: {error}") from None
@@ -124,7 +103,7 @@ def place(table: Table, columns: Sequence[int], stamps: Stamps, rows: Integers) 
             int(rows[error.index]), f"the time {written(error.index)} {error}"
         ) from None
     name = table.headings[columns[0]] if len(columns) == 1 else ""
-    return Placement(grid.timeline._replace(name=name or "time"), rows, grid.places)
+    return found._replace(timeline=found.timeline._replace(name=name or "time"))
 
 
 def place_rows(
@@ -136,7 +115,7 @@ def place_rows(
     """
     rows = np.arange(len(table.lines)) if rows is None else rows
     if not columns:
-        return Placement(Timeline.of_rows(len(rows)), rows, np.arange(len(rows)))
+        return Placement.as_given(Timeline.of_rows(len(rows)), rows)
     placements, errors = [], []
     for stamps in readings.values():
         try:

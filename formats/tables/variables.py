@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from trendtools.arrays import Floats, Integers
+from trendtools.dated.series import Series, stacked
+from trendtools.dated.timeline import Timeline
 from trendtools.formats.tables import roles
-from trendtools.formats.tables.extraction import groups_of, line_numbers, place_table, take_series
-from trendtools.formats.tables.series import Series, stacked
+from trendtools.formats.tables.extraction import groups_of, place_table, take_series
 from trendtools.formats.tables.table import Table, folded
-from trendtools.formats.tables.timeline import Timeline
 
 
 class Variables(NamedTuple):
@@ -73,7 +73,7 @@ def take_variables(table: Table, columns: Sequence[str], trial: str | None) -> V
             for placement in placements
         ]
     )
-    lines = [line_numbers(table, placement) for placement in placements]
+    lines = [placement.origins(table.lines) for placement in placements]
     first = Series(
         table.source,
         table.names[chosen[0]],

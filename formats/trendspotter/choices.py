@@ -1,10 +1,11 @@
-"""An options file's choices as keywords of `kalman`, and command-line flags as changes to them."""
+"""The model that flags make of an options file's choices, or of the defaults for a table."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from trendtools.dated.series import Series
 from trendtools.errors import InputError
 from trendtools.flexible_trend.specification import (
     DEFAULT_TUNE_IN,
@@ -12,7 +13,6 @@ from trendtools.flexible_trend.specification import (
     checked_ratios,
     ratio_names,
 )
-from trendtools.formats.tables.series import Series
 from trendtools.formats.trendspotter.options import (
     FREES_ARMA,
     FREES_OTHERS,
@@ -43,56 +43,43 @@ def unused_code(series: Sequence[Series]) -> float:
     return float(1 - 10 ** max(3, int(np.log10(1 - lowest)) + 2))
 
 
-def table_options(regressors: Sequence[str]) -> RunOptions:
-    """The options file a table stands for before any flag: everything estimated and smoothed."""
-    return RunOptions(
-        title="",
-        trend="irw",
-        cycle=0,
-        q=(0.0,) * (1 + len(regressors)),
-        tune_in=DEFAULT_TUNE_IN,
-        optimise=FREES_OTHERS | FREES_TREND | FREES_ARMA,
-        log=False,
-        smooth=True,
-        responses=False,
-        standardise="none",
-        uses_code=True,
-        missing_code=-999.0,
-        missing_ranges=(),
-        increments=True,
-        regressor_titles=tuple(regressors),
-        readings=0,
-        forecast=0,
-        reads_on=True,
-        format="",
-        columns=(),
-    )
+class Model(NamedTuple):
+    """The defaults are those for a table. `q` are starting values, and `optimise` frees them."""
+
+    trend: str = "irw"
+    cycle: int = 0
+    q: tuple[float, ...] = ()
+    tune_in: int = DEFAULT_TUNE_IN
+    optimise: int = FREES_OTHERS | FREES_TREND | FREES_ARMA
+    log: bool = False
+    standardise: str = "none"
 
 
-def overridden(options: RunOptions, **flags: Any) -> RunOptions:
-    return options._replace(**{name: value for name, value in flags.items() if value is not None})
+def given(**flags: Any) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value is not None}
 
 
 def apply_flags(
-    options: RunOptions, flags: ModelFlags, from_file: bool, warnings: list[str]
-) -> tuple[RunOptions, dict[str, Any]]:
-    """The options after the flags, and the model's keywords for `kalman`."""
+    options: RunOptions | None, flags: ModelFlags, regressors: int, warnings: list[str]
+) -> tuple[Model, dict[str, Any]]:
+    """The model after the flags, and its keywords for `kalman`. A table has no `options`."""
     if flags.arima and flags.trend:
         raise InputError("--arima is a trend of its own, so give either it or --trend")
-    regressors = len(options.regressor_titles)
-    in_file = dict(zip(ratio_names(options.trend, options.cycle, regressors), options.q))
+    from_file = options is not None
+    model = Model(*(getattr(options, name) for name in Model._fields)) if options else Model()
+    in_file = dict(zip(ratio_names(model.trend, model.cycle, regressors), model.q))
     in_file.setdefault("trend", in_file.get("level", 0.0))
-    options = overridden(options, **{name: getattr(flags, name) for name in SHARED_FLAGS})
-    trend = "arima" if flags.arima else options.trend
-    names, in_trend = ratio_names(trend, options.cycle, regressors), len(TREND_RATIOS[trend])
+    model = model._replace(**given(**{name: getattr(flags, name) for name in SHARED_FLAGS}))
+    trend = "arima" if flags.arima else model.trend
+    names, in_trend = ratio_names(trend, model.cycle, regressors), len(TREND_RATIOS[trend])
     bits = [FREES_TREND if index < in_trend else FREES_OTHERS for index in range(len(names))]
     starting = [in_file.get(name, 0.0) for name in names]
-    q = [None if options.optimise & bit else ratio for bit, ratio in zip(bits, starting)]
-    optimise = options.optimise
+    q = [None if model.optimise & bit else ratio for bit, ratio in zip(bits, starting)]
+    optimise = model.optimise
     if flags.q is not None:
-        given = checked_ratios(flags.q, names)
-        starting = [ratio or 0.0 for ratio in given]
-        q = [None if (flags.optimise or 0) & bit else ratio for bit, ratio in zip(bits, given)]
+        fixed = checked_ratios(flags.q, names)
+        starting = [ratio or 0.0 for ratio in fixed]
+        q = [None if (flags.optimise or 0) & bit else ratio for bit, ratio in zip(bits, fixed)]
     if flags.q is not None or not from_file:
         optimise = optimise & FREES_ARMA | sum(
             {bit for bit, ratio in zip(bits, q) if ratio is None}
@@ -112,15 +99,14 @@ def apply_flags(
         )
     start = flags.start or ("legacy" if from_file else "diffuse")
     keywords = {
-        "trend": options.trend,
+        "trend": model.trend,
         "arima": flags.arima,
-        "cycle": options.cycle,
+        "cycle": model.cycle,
         "q": q,
         "estimate_arma": bool(optimise & FREES_ARMA),
         "start": start,
-        "tune_in": options.tune_in if start == "legacy" else flags.tune_in,
-        "log": options.log,
-        "standardise": options.standardise,
-        "smooth": options.smooth,
+        "tune_in": model.tune_in if start == "legacy" else flags.tune_in,
+        "log": model.log,
+        "standardise": model.standardise,
     }
-    return options._replace(q=tuple(starting), optimise=optimise), keywords
+    return model._replace(q=tuple(starting), optimise=optimise), keywords

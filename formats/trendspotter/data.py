@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from trendtools.arrays import Floats
+from trendtools.dated.precision import first_uneven
+from trendtools.dated.series import Series
+from trendtools.dated.timeline import Timeline, number_label
 from trendtools.errors import InputError
 from trendtools.formats.fortran.errors import EndOfFileError, FortranError
 from trendtools.formats.fortran.reading import Reader
-from trendtools.formats.tables.precision import first_uneven
 from trendtools.formats.tables.sentinels import suspected_codes
-from trendtools.formats.tables.series import Series
-from trendtools.formats.tables.timeline import Timeline, number_label
 from trendtools.formats.trendspotter.options import RunOptions
 
 

@@ -108,7 +108,7 @@ def width_warnings(file: str, tables: Iterable[Sequence[Field]], wide: bool) -> 
 def file_header(run: KalmanRun) -> list[str]:
     return [
         "GEBRUIKTE BESTANDEN:",
-        f" INPUT DATA            : {run.data_name}",
-        f" INPUT OPTIONS         : {run.options_name}",
+        f" INPUT DATA            : {run.listed.data_name}",
+        f" INPUT OPTIONS         : {run.listed.options_name}",
         " ",
     ]

@@ -8,7 +8,7 @@ import numpy as np
 from trendtools.flexible_trend.specification import TREND_RATIOS
 from trendtools.formats.fortran import write
 from trendtools.formats.trendspotter.choices import unused_code
-from trendtools.formats.trendspotter.options import options_lines
+from trendtools.formats.trendspotter.options import RunOptions, options_lines
 from trendtools.formats.trendspotter.parset import DEFAULTS, PARSET, parset_lines
 from trendtools.formats.trendspotter.run import KalmanRun
 
@@ -20,38 +20,45 @@ def saved_inputs(run: KalmanRun) -> dict[str, Iterable[str]]:
 
     Times in days or less become step numbers, since legacy steps must be equal.
     """
-    options, model = run.options, run.result.specification
-    count = min(len(run.series[0].values), options.readings + options.forecast)
+    model, readings = run.result.specification, len(run.result.time)
+    count = min(len(run.series[0].values), readings + run.forecasts)
     times = run.timeline.values[:count]
     if run.timeline.unit in ("day", "second"):
         times = np.arange(1.0, count + 1)
     elif run.timeline.unit == "month":
         times = np.round(times[0] + np.arange(count) * run.timeline.step / 12, 10)
-    code = options.missing_code if options.uses_code else unused_code(run.series)
+    code = unused_code(run.series) if run.listed.missing_code is None else run.listed.missing_code
     records = np.column_stack(
         [times, *(np.nan_to_num(one.values[:count], nan=code) for one in run.series)]
     )
-    saved = options._replace(
-        title=options.title[:48],
+    is_diffuse, width = model.start == "diffuse", records.shape[1]
+    saved = RunOptions(
+        title=run.display.title[:48],
         trend=ARIMA_STAND_IN if model.trend == "arima" else model.trend,
+        cycle=model.cycle,
         q=run.result.q,
-        tune_in=min(options.tune_in, options.readings // 2)
-        if model.start == "diffuse"
-        else model.tune_in,
+        tune_in=min(run.listed.model.tune_in, readings // 2) if is_diffuse else model.tune_in,
+        optimise=run.listed.model.optimise,
+        log=model.log,
+        smooth=model.smooth,
+        responses=run.display.responses,
+        standardise=model.standardise,
         uses_code=True,
         missing_code=code,
         missing_ranges=(),
-        reads_on=count > options.readings,
-        format=f"({records.shape[1]}ES26.16E3)",
-        columns=tuple(range(1, records.shape[1] + 1)),
+        increments=run.display.increments,
+        regressor_titles=tuple(run.regressor_names),
+        readings=readings,
+        forecast=run.forecasts,
+        reads_on=count > readings,
+        # E editing reads what ES writes, and is known to the oldest compilers.
+        format=f"({width}E26.16)",
+        columns=tuple(range(1, width + 1)),
     )
-    # E editing reads what ES writes, and is known to the oldest compilers.
     return {
         PARSET: parset_lines(),
-        DEFAULTS["INPUT OPTIONS"]: options_lines(
-            saved._replace(format=f"({records.shape[1]}E26.16)")
-        ),
-        DEFAULTS["INPUT DATA"]: (write(saved.format, *row.tolist()) for row in records),
+        DEFAULTS["INPUT OPTIONS"]: options_lines(saved),
+        DEFAULTS["INPUT DATA"]: (write(f"({width}ES26.16E3)", *row.tolist()) for row in records),
     }
 
 

@@ -23,7 +23,7 @@ def uitvoer_lines(run: KalmanRun) -> Iterator[str]:
     yield from [
         "+" * 78,
         "-" * 78,
-        edit("('!',14X,A48,14X,'!')", run.options.title.ljust(48)),
+        edit("('!',14X,A48,14X,'!')", run.display.title.ljust(48)),
         "-" * 78,
         "+" * 78,
     ]
@@ -43,7 +43,7 @@ def uitvoer_lines(run: KalmanRun) -> Iterator[str]:
 
 
 def settings(run: KalmanRun) -> list[str]:
-    model, optimise = run.result.specification, run.options.optimise
+    model, optimise = run.result.specification, run.listed.model.optimise
     entries: dict[str, str | int] = {
         "TREND-ESTIMATION MODEL": TREND_CODES[model.trend],
         "NUMBER OF MEASUREMENTS": len(run.result.time),
@@ -61,7 +61,7 @@ def settings(run: KalmanRun) -> list[str]:
         "SMOOTH RUNNER": yes_or_no(model.smooth),
         "LN-TRANSFORMATION": yes_or_no(model.log),
         "STANDARDIZE DATA": yes_or_no(model.standardise != "none"),
-        "FORECAST STEPS": run.options.forecast,
+        "FORECAST STEPS": run.forecasts,
     }
     # Counts past the old program's limits grow into the blanks after them.
     rows = (f"!      {label:23}:{f'{entry:>3}':11}!" for label, entry in entries.items())
@@ -92,9 +92,11 @@ def on_diagonal(run: KalmanRun, q: tuple[float, ...]) -> list[float]:
 
 
 def starting_values(run: KalmanRun) -> Iterator[str]:
-    states, optimise = run.result.specification.states, run.options.optimise
+    states, optimise = run.result.specification.states, run.listed.model.optimise
     yield " STARTING VALUES OF Q-MATRIX (DIAGONAL) :"
-    yield edit(f"({states}F{tables.starting_field(run).width}.5)", *on_diagonal(run, run.options.q))
+    yield edit(
+        f"({states}F{tables.starting_field(run).width}.5)", *on_diagonal(run, run.listed.model.q)
+    )
     yield " OVERVIEW T-MATRIX"
     yield from (edit(f"({states}(G10.3,2X))", *row) for row in run.result.transition.tolist())
     yield " "
@@ -111,6 +113,9 @@ def starting_values(run: KalmanRun) -> Iterator[str]:
 def optimum(run: KalmanRun) -> Iterator[str]:
     result, search = run.result, run.result.optimisation
     free = [ratio for ratio, given in zip(result.q, result.specification.q) if given is None]
+    estimated = len(free) + (
+        len(result.ar + result.ma) if result.specification.estimate_arma else 0
+    )
     free += [*result.ar, *result.ma]
     # Long series have values too large for five decimals.
     log_lc = next(
@@ -122,7 +127,7 @@ def optimum(run: KalmanRun) -> Iterator[str]:
         "FCN-EVALUATIONS": f"{search.evaluations:5d}",
         "SPECIFIED SIGNIFICANCE": edit("(I5)", 2),
         "ESTIMATED SIGNIFICANCE IN Q": edit("(F9.2)", search.digits),
-        "VALUE OF NSRCH": edit("(I5)", search.starts),
+        "VALUE OF NSRCH": edit("(I5)", min(100, 2**estimated + 5)),
         "VALUE LOGLC IN OPTIMUM": log_lc,
         "ERROR MESSAGE IER": edit("(I5)", 0 if search.converged else 1),
     }

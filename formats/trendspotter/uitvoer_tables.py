@@ -143,7 +143,7 @@ def covariance_field(run: KalmanRun) -> Field:
 
 
 def starting_field(run: KalmanRun) -> Field:
-    return matrix_field(run, Field("the starting q", np.array(run.options.q).round(5), 8, 5))
+    return matrix_field(run, Field("the starting q", np.array(run.listed.model.q).round(5), 8, 5))
 
 
 def all_tables(run: KalmanRun) -> list[list[Field]]:

@@ -81,8 +81,8 @@ def test_cslope_is_reported_when_it_changes_the_answer():
     [
         (WIND[:5], {}, "5 values.*at least 6"),
         (WIND, {"nend": 25}, "too short for any break"),
-        (WIND, {"nspace": 0}, "NSPACE"),
-        (WIND, {"multiple": 1}, "MULTIPLE"),
+        (WIND, {"nspace": 0}, "nspace"),
+        (WIND, {"multiple": 1}, "multiple"),
         (WIND, {"max_breaks": 51}, "limit on breaks"),
         (WIND, {"maxcycle": 10**7 + 1}, "limit on Monte-Carlo"),
         (np.ones(20_001), {}, "limit on points"),

@@ -135,7 +135,7 @@ def test_the_legacy_prior_is_reported_when_it_moves_a_weight(rng):
     y = wandering(rng, 60) + 3 * x
     assert not kalman(y, regressors=x, q=[0.01, 0], start="legacy").warnings
     assert (
-        "--start diffuse" in kalman(y, regressors=x / 1000, q=[0.01, 0], start="legacy").warnings[0]
+        "start='diffuse'" in kalman(y, regressors=x / 1000, q=[0.01, 0], start="legacy").warnings[0]
     )
 
 
@@ -163,10 +163,10 @@ NOISE = np.random.default_rng(0).normal(size=(30, 2))
         (NOISE[:, 0], {"regressors": np.arange(30)}, "regressor 1 is collinear"),
         (NOISE[:, 0], {"start": "legacy", "tune_in": 30}, "no innovations"),
         (NOISE[:, 0], {"log": True}, "positive"),
-        (NOISE[:, 0], {"q": -1}, "cannot be -1"),
+        (NOISE[:, 0], {"q": -1}, "q must be .* not -1"),
         (NOISE[:, 0], {"cycle": 400}, "limit on states"),
         (NOISE[:, 0], {"forecast": 10**7}, "limit on readings"),
-        (NOISE[:, 0], {"time": np.arange(30) ** 2}, "equal steps"),
+        (np.arange(9.0) ** 3, {"time": range(5)}, "time has 5 entries for 9"),
         (NOISE[:, 0], {"compare": (1, 31)}, "not one of the times"),
         ([1, 2, np.inf, 4, 5], {}, "finite"),
     ],

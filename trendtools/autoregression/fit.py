@@ -1,39 +1,46 @@
 """The `arfit` function."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import fdtrc, stdtrit
 
-from trendtools import limits
+from trendtools import arguments, limits
+from trendtools.arguments import Count
 from trendtools.arrays import Floats
 from trendtools.autoregression import dynamics
 from trendtools.autoregression.least_squares import Estimate, Factorisation
 from trendtools.autoregression.modes import eigenmodes
 from trendtools.autoregression.results import ArfitResult, GrangerTest, Process
 from trendtools.autoregression.sample import Sample, prepare
+from trendtools.autoregression.trials import take_trials
+from trendtools.dated.intake import Times, Values
 from trendtools.diagnostics import Significance, li_mcleod
 from trendtools.errors import InputError
 from trendtools.parallel import Progress, no_progress
+from trendtools.presentation import presented
+from trendtools.spelling import option
 
 DEFAULT_PMAX = 10
 TEST_LAGS = 20
 
 
 def arfit(
-    values: ArrayLike,
+    values: Values,
+    time: Times | None = None,
     *,
     names: Sequence[str] | None = None,
     trial: ArrayLike | None = None,
-    pmin: int = 1,
-    pmax: int | None = None,
-    selector: str = "sbc",
+    pmin: Count = 1,
+    pmax: Count | None = None,
+    selector: Literal["sbc", "fpe"] = "sbc",
     intercept: bool = True,
     level: float = 0.95,
-    forecast: int = 0,
+    forecast: Count = 0,
     spectrum: bool = False,
-    impulse: int = 0,
+    impulse: Count = 0,
     granger: bool = False,
     progress: Progress = no_progress,
 ) -> ArfitResult:
@@ -47,11 +54,18 @@ def arfit(
     forecast    Steps to forecast from the end of the last trial.
     impulse     Steps of impulse responses.
     """
-    if selector not in ("sbc", "fpe"):
-        raise InputError(f"the selector is sbc or fpe, not {selector!r}")
-    if not 0 < level < 1 or min(forecast, impulse) < 0:
-        raise InputError("the level must lie between 0 and 1, and horizons cannot be negative")
-    sample = prepare(values, trial, names, intercept)
+    selector = arguments.choice("selector", selector, ("sbc", "fpe"))
+    if not 0 < (level := arguments.number("level", level)) < 1:
+        raise arguments.wrong("level", "between 0 and 1", level)
+    pmin = arguments.whole("pmin", pmin)
+    pmax = None if pmax is None else arguments.whole("pmax", pmax)
+    forecast, impulse = arguments.whole("forecast", forecast), arguments.whole("impulse", impulse)
+    intercept = arguments.switch("intercept", intercept)
+    spectrum, granger = arguments.switch("spectrum", spectrum), arguments.switch("granger", granger)
+    arguments.callback("progress", progress)
+    warnings: list[str] = []
+    given = take_trials(values, time, trial, names, warnings)
+    sample = prepare(given, intercept)
     orders = choose_orders(sample, pmin, pmax, intercept)
     factorisation = Factorisation(sample, orders[-1], intercept, progress)
     sbc, fpe = factorisation.criteria(orders, sample.scale)
@@ -61,14 +75,14 @@ def arfit(
     quantile = float(stdtrit(estimate.freedom, 0.5 + level / 2))
     process, w_sd, a_sd = in_user_units(estimate, sample, intercept)
     lags, lag_root = estimate.coefficients[:, int(intercept) :], estimate.root[int(intercept) :]
-    modes, warnings = eigenmodes(lags, estimate.covariance, lag_root, sample.scale, quantile)
+    modes, doubts = eigenmodes(lags, estimate.covariance, lag_root, sample.scale, quantile)
     residuals = [scaled_residuals(rows, estimate, order, intercept) for rows in sample.trials]
     test = residual_test(residuals, order)
-    warnings += cautions(order, orders, estimate, test)
+    warnings += doubts + cautions(order, orders, estimate, test)
     if sample.trimmed:
         warnings.append(f"rows at the ends that lack some variable are left out: {sample.trimmed}")
     past = sample.trials[-1][-order or None :] * sample.scale + sample.origin
-    return ArfitResult(
+    result = ArfitResult(
         **vars(process),
         names=sample.names,
         n=factorisation.rows,
@@ -90,6 +104,7 @@ def arfit(
         granger=granger_tests(lags, lag_root, estimate, sample.names) if granger else None,
         warnings=tuple(warnings),
     )
+    return presented(result, given.step)
 
 
 def choose_orders(sample: Sample, pmin: int, pmax: int | None, intercept: bool) -> range:
@@ -183,11 +198,13 @@ def cautions(order: int, orders: range, estimate: Estimate, test: Significance |
     found = []
     if estimate.freedom < max(10, estimate.coefficients.shape[1]):
         found.append(
-            f"order {order} leaves only {estimate.freedom} degrees of freedom and is probably overfitted; lower --pmax"
+            f"order {order} leaves only {estimate.freedom} degrees of freedom "
+            f"and is probably overfitted; lower {option('pmax')}"
         )
     elif order == orders[-1] > orders[0]:
         found.append(
-            f"the chosen order, {order}, is the highest that was tried; a larger --pmax may choose another"
+            f"the chosen order, {order}, is the highest that was tried; "
+            f"a larger {option('pmax')} may choose another"
         )
     if test and test.p_value < 0.05:
         found.append(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from trendtools.arrays import Complexes, Floats
 from trendtools.diagnostics import Significance
+from trendtools.presentation import Presented
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +73,11 @@ class GrangerTest:
     p_value: float
 
 
-@dataclass(frozen=True, eq=False)
-class ArfitResult(Process):
+@dataclass(frozen=True, eq=False, repr=False)
+class ArfitResult(Presented, Process):
     """`sbc` and `fpe` belong to `orders`. `n` is the number of rows that every order is fitted to."""
+
+    _method = "arfit"
 
     names: tuple[str, ...]
     n: int

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from trendtools import limits
-from trendtools.arrays import SMALLEST, Floats, as_floats, triangular_factor
+from trendtools.arrays import SMALLEST, Floats, Integers, triangular_factor
+from trendtools.autoregression.trials import Trials
 from trendtools.errors import InputError
 
 COLLINEAR = 1e-7
@@ -23,23 +22,12 @@ class Sample(NamedTuple):
     trimmed: int
 
 
-def prepare(
-    values: ArrayLike, trial: ArrayLike | None, names: Sequence[str] | None, intercept: bool
-) -> Sample:
-    data = as_floats(values, "the values")
-    data = data[:, None] if data.ndim == 1 else data
-    if data.ndim != 2 or not data.size:
-        raise InputError(
-            f"the values need a row per time and a column per variable, not the shape {data.shape}"
-        )
-    limits.AR_PREDICTORS.check(data.shape[1])
-    labels = tuple(names or (f"v{number}" for number in range(1, data.shape[1] + 1)))
-    if len(labels) != data.shape[1]:
-        raise InputError(f"there are {len(labels)} names for {data.shape[1]} variables")
+def prepare(given: Trials, intercept: bool) -> Sample:
+    data, labels = given.data, given.names
     for label, column in zip(labels, data.T):
         if np.isnan(column).all():
             raise InputError(f"{label} has no values")
-    trials = [complete_stretch(data, rows, labels) for rows in trial_rows(trial, len(data))]
+    trials = [complete_stretch(data, rows, labels) for rows in given.rows]
     pooled = np.concatenate(trials)
     if len(pooled) <= len(labels):
         raise InputError(
@@ -59,29 +47,18 @@ def prepare(
     return Sample([(rows - origin) / scale for rows in trials], origin, scale, labels, trimmed)
 
 
-def trial_rows(trial: ArrayLike | None, count: int) -> list[Sequence[int]]:
-    if trial is None:
-        return [range(count)]
-    if np.shape(trial) != (count,):
-        raise InputError(f"`trial` needs one label for each of the {count} rows")
-    groups: dict[object, list[int]] = {}
-    for row, label in enumerate(np.asarray(trial).tolist()):
-        groups.setdefault(label, []).append(row)
-    return list(groups.values())
-
-
-def complete_stretch(data: Floats, rows: Sequence[int], labels: Sequence[str]) -> Floats:
+def complete_stretch(data: Floats, rows: Integers, labels: Sequence[str]) -> Floats:
     """The trial without incomplete rows at its ends. A gap inside is refused."""
-    block = data if len(rows) == len(data) else data[list(rows)]
+    block = data if np.array_equal(rows, np.arange(len(data))) else data[rows]
     complete = np.flatnonzero(~np.isnan(block).any(axis=1))
     if not len(complete):
-        raise InputError("no row of this trial has every variable", rows[0])
+        raise InputError("no row of this trial has every variable", int(rows[0]))
     stretch = block[complete[0] : complete[-1] + 1]
     if len(complete) < len(stretch):
         row, column = np.argwhere(np.isnan(stretch))[0]
         raise InputError(
             f"{labels[column]} has a gap, which an AR fit cannot bridge; fill it, or make each side a trial",
-            rows[int(complete[0] + row)],
+            int(rows[complete[0] + row]),
         )
     return stretch
 

@@ -8,19 +8,22 @@ import numpy as np
 
 from trendtools.arrays import Floats, as_series
 from trendtools.batching import headlines
+from trendtools.dated.series import Series
 from trendtools.errors import InputError
 from trendtools.flexible_trend import readout
-from trendtools.flexible_trend.fit import cautions, kalman
+from trendtools.flexible_trend.fit import kalman
+from trendtools.flexible_trend.fitted import cautions
 from trendtools.flexible_trend.preparation import transform
 from trendtools.flexible_trend.solver import Solver
 from trendtools.flexible_trend.specification import Specification, specify
 from trendtools.parallel import Progress, no_progress
+from trendtools.spelling import as_flags
 
 
 class Item(NamedTuple):
     """`keywords` are those of this series alone."""
 
-    values: Floats
+    values: Floats | Series
     keywords: Mapping[str, Any]
 
 
@@ -28,6 +31,7 @@ class Chunk(NamedTuple):
     method: str
     keywords: Mapping[str, Any]
     items: list[Item]
+    names_flags: bool = True
 
 
 class Failure(NamedTuple):
@@ -41,11 +45,12 @@ def run_chunk(chunk: Chunk, progress: Progress = no_progress) -> list[headlines.
     fit_trend = TrendFitter(chunk.keywords).fit
     fit = {"kalman": fit_trend, "breaks": fit_breaks, "seasonal": fit_seasonal}[chunk.method]
     outcomes: list[headlines.Record | Failure] = []
-    for item in chunk.items:
-        try:
-            outcomes.append(fit(item, keywords))
-        except InputError as error:
-            outcomes.append(Failure(str(error), error.index))
+    with as_flags(chunk.names_flags):
+        for item in chunk.items:
+            try:
+                outcomes.append(fit(item, keywords))
+            except InputError as error:
+                outcomes.append(Failure(str(error), error.index))
     return outcomes
 
 
@@ -79,7 +84,7 @@ class TrendFitter:
         return specify(**self.keywords)
 
     def fit(self, item: Item, keywords: Mapping[str, Any]) -> headlines.Record:
-        if item.keywords or keywords.get("arima"):
+        if isinstance(item.values, Series) or keywords.get("arima"):
             result = kalman(item.values, **keywords, **item.keywords)
             return headlines.kalman_headline(result) | {"warnings": "; ".join(result.warnings)}
         count = len(item.values)

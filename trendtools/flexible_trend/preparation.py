@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from trendtools.arrays import Floats, as_floats, logarithm
+from trendtools.arrays import Floats, logarithm
 from trendtools.errors import InputError
 from trendtools.flexible_trend.specification import Specification
 
@@ -32,18 +31,6 @@ def mean_and_spread(values: Floats, name: str) -> tuple[float, float]:
     if len(present) < 2 or present.min() == present.max():
         raise InputError(f"{name} is constant or missing, so it cannot be standardised")
     return float(present.mean()), float(present.std(ddof=1))
-
-
-def as_columns(regressors: ArrayLike | None, count: int) -> Floats:
-    if regressors is None:
-        return np.zeros((count, 0))
-    columns = as_floats(regressors, "the regressors")
-    columns = columns[:, None] if columns.ndim == 1 else columns
-    if columns.ndim != 2 or len(columns) < count:
-        raise InputError(
-            f"the regressors need a row for each of the {count} readings, but have shape {columns.shape}"
-        )
-    return columns
 
 
 def prepare_regressors(

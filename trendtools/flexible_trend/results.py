@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from trendtools.arrays import Floats
 from trendtools.diagnostics import InnovationTests
 from trendtools.flexible_trend.specification import Specification
+from trendtools.presentation import Presented
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,13 +111,15 @@ class Goodness:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class KalmanResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class KalmanResult(Presented):
     """`estimates` are smoothed, or predictions from the step before if filtering was asked for.
 
     `change` is the smoothed trend(last) - trend(t). A reading is exp(origin + scale * measured) after a log,
     else origin + scale * measured. `final_covariance` is the last filtered state covariance over sigma2.
     """
+
+    _method = "kalman"
 
     specification: Specification
     time: Floats

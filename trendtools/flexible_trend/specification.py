@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from trendtools import limits
+from trendtools import arguments, limits
+from trendtools.arguments import Count
 from trendtools.errors import InputError
 from trendtools.statespace import components
 from trendtools.statespace.model import Model, combine
@@ -84,72 +85,66 @@ def specify(
     *,
     trend: str = "irw",
     arima: Sequence[int] | None = None,
-    cycle: int = 0,
+    cycle: Count = 0,
     regressors: int = 0,
     q: float | Sequence[float | None] | None = None,
     estimate_arma: bool = True,
     start: str = "diffuse",
-    tune_in: int | None = None,
+    tune_in: Count | None = None,
     log: bool = False,
     standardise: str = "none",
     smooth: bool = True,
     regressor_names: Sequence[str] = (),
 ) -> Specification:
     """Check the choices, and fill in those that depend on others."""
-    for name, choice, known in (
-        ("trend", trend, ("irw", "ll", "level", "none")),
-        ("start", start, ("diffuse", "legacy")),
-        ("standardise", standardise, ("none", "regressors", "all")),
-    ):
-        if choice not in known:
-            raise InputError(f"{name} must be one of {', '.join(known)}, not {choice!r}")
+    trend = arguments.choice("trend", trend, ("irw", "ll", "level", "none"))
+    start = arguments.choice("start", start, ("diffuse", "legacy"))
+    standardise = arguments.choice("standardise", standardise, ("none", "regressors", "all"))
     orders = (0, 0, 0)
     if arima is not None:
-        if len(arima) != 3 or min(arima) < 0 or arima[1] > 3:
-            raise InputError(
-                "the ARIMA orders must be three whole numbers P,D,Q, none negative and D at most 3"
-            )
-        limits.ARIMA_ORDER.check(max(arima))
-        trend, orders = "arima", (int(arima[0]), int(arima[1]), int(arima[2]))
-    if cycle < 0 or cycle == 1 or cycle != int(cycle):
-        raise InputError(f"a cycle must be a whole number of steps, at least 2, not {cycle}")
+        trend, orders = "arima", checked_orders(arima)
+    if (cycle := arguments.whole("cycle", cycle)) == 1:
+        raise arguments.wrong("cycle", "a whole number of steps, at least 2", cycle)
     if trend == "none" and not cycle and not regressors:
         raise InputError("there is nothing to fit: choose a trend, a cycle or a regressor")
     if tune_in is None:
         tune_in = DEFAULT_TUNE_IN if start == "legacy" else 0
-    if tune_in < 0:
-        raise InputError(f"the tune-in cannot be negative ({tune_in})")
-    ratios = checked_ratios(q, ratio_names(trend, cycle, regressors))
-    names = tuple(regressor_names)
-    if names and len(names) != regressors:
-        raise InputError(f"there are {len(names)} names for {regressors} regressors")
+    names = arguments.names("regressor_names", regressor_names)
     specification = Specification(
-        trend,
-        orders,
-        int(cycle),
-        regressors,
-        ratios,
-        estimate_arma,
-        start,
-        tune_in,
-        log,
-        standardise,
-        smooth,
-        names,
+        trend=trend,
+        arima=orders,
+        cycle=cycle,
+        regressors=regressors,
+        q=checked_ratios(q, ratio_names(trend, cycle, regressors)),
+        estimate_arma=arguments.switch("estimate_arma", estimate_arma),
+        start=start,
+        tune_in=arguments.whole("tune_in", tune_in),
+        log=arguments.switch("log", log),
+        standardise=standardise,
+        smooth=arguments.switch("smooth", smooth),
+        regressor_names=names if any(names) else (),
     )
     limits.STATES.check(specification.states)
     return specification
 
 
-def checked_ratios(
-    q: float | Sequence[float | None] | None, names: tuple[str, ...]
-) -> tuple[float | None, ...]:
+def checked_orders(arima: object) -> tuple[int, int, int]:
+    expected = "three whole numbers P,D,Q, with D at most 3"
+    given = arguments.several("arima", arima, expected, 3)
+    ar_order, differences, ma_order = (arguments.whole("arima", order) for order in given)
+    if differences > 3:
+        raise arguments.wrong("arima", expected, arima)
+    limits.ARIMA_ORDER.check(max(ar_order, ma_order))
+    return ar_order, differences, ma_order
+
+
+def checked_ratios(q: object, names: tuple[str, ...]) -> tuple[float | None, ...]:
     if q is None:
         return (None,) * len(names)
-    given = [q] if isinstance(q, int | float) else list(q)
+    is_single = not math.isnan(arguments.as_float(q))
+    given = (
+        [q] if is_single else arguments.several("q", q, "a ratio of variances, or a list of them")
+    )
     if len(given) != len(names):
         raise InputError(f"this model needs {len(names)} q ({', '.join(names)}), not {len(given)}")
-    for name, ratio in zip(names, given):
-        if ratio is not None and not (ratio >= 0 and math.isfinite(ratio)):
-            raise InputError(f"q of the {name} is a ratio of variances and cannot be {ratio:g}")
-    return tuple(None if ratio is None else float(ratio) for ratio in given)
+    return tuple(None if ratio is None else arguments.number("q", ratio, 0) for ratio in given)

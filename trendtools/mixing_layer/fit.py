@@ -1,10 +1,12 @@
 """The `mixheight` function."""
 
 from contextlib import suppress
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from trendtools import arguments
 from trendtools.arrays import Floats, as_series
 from trendtools.diagnostics import autocorrelations
 from trendtools.errors import InputError
@@ -12,6 +14,7 @@ from trendtools.mixing_layer.classical import parcel_height, richardson_height
 from trendtools.mixing_layer.posterior import Assumptions, marginals, split_posterior
 from trendtools.mixing_layer.profile import Profile, build_profile
 from trendtools.mixing_layer.results import MixheightResult
+from trendtools.presentation import presented
 
 FEWEST_LEVELS = 6
 TRIAL_TOPS = (3000, 4000, 5000)
@@ -28,10 +31,10 @@ def mixheight(
     mixing_ratio: ArrayLike | None = None,
     wind_speed: ArrayLike | None = None,
     top: float = 4000.0,
-    posterior: str = "exact",
+    posterior: Literal["exact", "paper"] = "exact",
     prior: tuple[ArrayLike, ArrayLike] | None = None,
     positive_jump: bool = False,
-    noise: str = "white",
+    noise: Literal["white", "ar1"] = "white",
 ) -> MixheightResult:
     """The posterior of the level where a constant virtual potential temperature gives way to a sloping one.
 
@@ -77,7 +80,7 @@ def mixheight(
         warnings.append(
             "the prior does not span all levels, so its first and last weights are carried on"
         )
-    return MixheightResult(
+    result = MixheightResult(
         surface_height=float(heights[0]),
         index=index,
         height=float(heights[index - 1]),
@@ -100,6 +103,7 @@ def mixheight(
         fitted=fitted,
         warnings=tuple(warnings),
     )
+    return presented(result, assumptions._asdict() | {"top": top})
 
 
 def checked_assumptions(
@@ -109,15 +113,15 @@ def checked_assumptions(
     positive_jump: bool,
     noise: str,
 ) -> Assumptions:
-    if posterior not in ("exact", "paper") or noise not in ("white", "ar1"):
-        raise InputError(
-            f"the posterior is exact or paper and the noise white or ar1, not {posterior!r} and {noise!r}"
-        )
-    if not top > 0:
-        raise InputError(f"the top must be above the ground, not {top:g} m")
+    posterior = arguments.choice("posterior", posterior, ("exact", "paper"))
+    noise = arguments.choice("noise", noise, ("white", "ar1"))
+    positive_jump = arguments.switch("positive_jump", positive_jump)
+    if not arguments.as_float(top) > 0:
+        raise arguments.wrong("top", "a height above the ground", top)
     if prior is None:
         return Assumptions(posterior, positive_jump, noise, None)
-    heights, weights = (as_series(part, "the prior") for part in prior)
+    parts = arguments.several("prior", prior, "heights and their weights", 2)
+    heights, weights = (as_series(part, "the prior") for part in parts)
     if (
         len(heights) != len(weights)
         or np.isnan(heights + weights).any()

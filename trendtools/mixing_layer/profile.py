@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from trendtools.arrays import Booleans, Floats, Integers, as_series
 from trendtools.errors import InputError
 from trendtools.mixing_layer import thermodynamics as air
+from trendtools.spelling import uses_flags
 
 # Wide enough for any real sounding; what lies outside is a wrong unit or an undeclared
 # missing code.
@@ -47,9 +48,10 @@ def checked(given: Mapping[str, ArrayLike | None]) -> dict[str, Floats]:
         outside = (values < low) | (values > high)
         if outside.any():
             level = int(outside.argmax())
+            way = "declare it with --missing" if uses_flags() else "make it NaN"
             raise InputError(
                 f"a {name.replace('_', ' ')} of {values[level]:g} {unit} is impossible; "
-                "check its unit, or declare it with --missing",
+                f"check its unit, or {way}",
                 level,
             )
     absent = np.full(len(next(iter(columns.values()))), np.nan)

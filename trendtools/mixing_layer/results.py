@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from trendtools.arrays import Floats
+from trendtools.presentation import Presented
 
 
 @dataclass(frozen=True)
@@ -14,13 +15,15 @@ class Marginal:
     upper: float
 
 
-@dataclass(frozen=True, eq=False)
-class MixheightResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class MixheightResult(Presented):
     """`index` is the most probable m, from 1, and pmf[m - 1] the probability that the height is heights[m - 1].
 
     `heights` and `theta_v` are the levels used, and `fitted` is the least-squares profile at `index`.
     `correlation` is the posterior mean of the noise's lag-one correlation, under AR(1) noise.
     """
+
+    _method = "mixheight"
 
     surface_height: float
     index: int

@@ -5,34 +5,39 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from trendtools import limits
-from trendtools.arrays import Floats, Integers, as_series, as_times
+from trendtools import arguments, limits
+from trendtools.arguments import Count, Seed
+from trendtools.arrays import Floats, Integers
+from trendtools.dated.intake import Times, Values, take
+from trendtools.dated.series import Series
 from trendtools.errors import InputError
 from trendtools.parallel import DEFAULT_SEED, Progress, no_progress
 from trendtools.piecewise import monte_carlo
 from trendtools.piecewise.noise import Score, noise_models, rank
 from trendtools.piecewise.results import BreaksResult, Choice, Fit, NoiseModel
+from trendtools.piecewise.rules import Rules, checked_rules
 from trendtools.piecewise.search import Searcher, refit
+from trendtools.presentation import presented
+from trendtools.spelling import option
 
 # Stephens' correction of the Anderson-Darling statistic holds from here on.
 FEWEST_VALUES = 6
 
 
 def breaks(
-    values: ArrayLike,
-    time: ArrayLike | None = None,
+    values: Values,
+    time: Times | None = None,
     *,
-    max_breaks: int = 5,
-    nend: int = 5,
-    nspace: int = 5,
+    max_breaks: Count = 5,
+    nend: Count = 5,
+    nspace: Count = 5,
     cslope: float = 0.01,
-    mincycle: int = 100,
-    multiple: int = 10,
-    maxcycle: int = 10_000,
+    mincycle: Count = 100,
+    multiple: Count = 10,
+    maxcycle: Count = 10_000,
     simulate_all: bool = False,
-    seed: int = DEFAULT_SEED,
+    seed: Seed = DEFAULT_SEED,
     jobs: int | None = None,
     progress: Progress = no_progress,
 ) -> BreaksResult:
@@ -46,9 +51,28 @@ def breaks(
     simulate_all  Whether to simulate every model, not just the two that are chosen.
     jobs          Threads for the Monte Carlo; all cores by default. The result does not depend on it.
     """
-    check_parameters(max_breaks, nend, nspace, cslope, mincycle, multiple, maxcycle)
-    series = as_series(values)
-    times = as_times(time, len(series))
+    rules = checked_rules(max_breaks, nend, nspace, cslope, mincycle, multiple, maxcycle)
+    arguments.callback("progress", progress)
+    draws = (
+        arguments.switch("simulate_all", simulate_all),
+        arguments.seed(seed),
+        arguments.jobs(jobs),
+    )
+    warnings: list[str] = []
+    series = take(values, time, warnings).series
+    return presented(fit_breaks(series, rules, *draws, progress, warnings), series)
+
+
+def fit_breaks(
+    given: Series,
+    rules: Rules,
+    simulate_all: bool,
+    seed: int,
+    jobs: int | None,
+    progress: Progress,
+    warnings: list[str],
+) -> BreaksResult:
+    series, times = given.values, given.timeline.values
     present = np.flatnonzero(~np.isnan(series))
     if len(present) < FEWEST_VALUES:
         raise InputError(
@@ -57,15 +81,14 @@ def breaks(
     series, times = series[present[0] : present[-1] + 1], times[present[0] : present[-1] + 1]
     limits.BREAK_POINTS.check(len(series))
     steps = present - present[0] + 1
-    nend, nspace = min(nend, 10**9), min(nspace, 10**9)
 
     def new_searcher(report: Progress) -> Searcher:
-        return Searcher(steps, max_breaks, nend, nspace, cslope, report)
+        return Searcher(steps, rules.max_breaks, rules.nend, rules.nspace, rules.cslope, report)
 
-    warnings: list[str] = []
-    fits = fit_trends(series, times, steps, max_breaks, new_searcher(progress), cslope, warnings)
+    searcher = new_searcher(progress)
+    fits = fit_trends(series, times, steps, rules.max_breaks, searcher, rules.cslope, warnings)
     primary, secondary = choose(fits, len(steps), warnings)
-    sizes = monte_carlo.sample_sizes(mincycle, multiple, maxcycle)
+    sizes = monte_carlo.sample_sizes(rules.mincycle, rules.multiple, rules.maxcycle)
     wanted = [
         (fit, noise)
         for fit in filter(None, fits)
@@ -97,30 +120,6 @@ def breaks(
     return BreaksResult(
         len(steps), times, series, tuple(fits), primary, secondary, sizes, tuple(warnings)
     )
-
-
-def check_parameters(
-    max_breaks: int,
-    nend: int,
-    nspace: int,
-    cslope: float,
-    mincycle: int,
-    multiple: int,
-    maxcycle: int,
-) -> None:
-    for name, value, least in (
-        ("the number of breaks", max_breaks, 0),
-        ("NEND", nend, 1),
-        ("NSPACE", nspace, 1),
-        ("CSLOPE", cslope, 0),
-        ("MINCYCLE", mincycle, 2),
-        ("MULTIPLE", multiple, 2),
-        ("MAXCYCLE, unless it is 0,", maxcycle or 2, 2),
-    ):
-        if not least <= value < math.inf:
-            raise InputError(f"{name} must be at least {least} and finite, not {value}")
-    limits.BREAKS.check(max_breaks)
-    limits.DRAWS.check(maxcycle)
 
 
 def fit_trend(series: Floats, times: Floats, break_steps: Integers, cslope_binds: bool) -> Fit:
@@ -172,13 +171,17 @@ def fit_trends(
             cramped.append(count)  # a trend through every reading is no fit
         else:
             fits[count] = fit_trend(series, times, found.steps[0], binds)
-            bound += [count] * binds
+            if binds:
+                bound.append(count)
     if cramped and cramped[0] == 1:
         raise InputError(
             f"the series is too short for any break: {len(series)} steps leave no room for a first and a last "
-            "segment of NEND steps; lower --nend, or give --max-breaks 0"
+            f"segment of NEND steps; lower {option('nend')}, or give {option('max_breaks', 0)}"
         )
-    units = f"CSLOPE = {cslope:g} is in data units per step, so check that it suits the series (--cslope 0 lifts it)"
+    units = (
+        f"CSLOPE = {cslope:g} is in data units per step, so check that it suits the series "
+        f"({option('cslope', 0)} lifts it)"
+    )
     for counts, message in (
         (cramped, "no admissible set of breaks for m = {}: NEND and NSPACE leave no room"),
         (
@@ -188,7 +191,8 @@ def fit_trends(
         ),
         (bound, "CSLOPE changed the breaks for m = {}. " + units),
     ):
-        warnings += [message.format(", ".join(map(str, counts)))] * bool(counts)
+        if counts:
+            warnings.append(message.format(", ".join(map(str, counts))))
     return fits
 
 
@@ -226,7 +230,8 @@ def choose(
             )
     if chosen[0].breaks == len(fits) - 1 > 0 and not exact:
         warnings.append(
-            "the primary model has the most breaks that were tried; --max-breaks tries more"
+            "the primary model has the most breaks that were tried; "
+            f"{option('max_breaks')} tries more"
         )
     return chosen[0], chosen[1] if len(chosen) > 1 else None
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from trendtools.arrays import Floats
+from trendtools.presentation import Presented
 
 
 @dataclass(frozen=True)
@@ -82,9 +83,11 @@ class Choice:
     ar: int
 
 
-@dataclass(frozen=True, eq=False)
-class BreaksResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class BreaksResult(Presented):
     """`fits` is indexed by the number of breaks, with None where no set is admissible. `n` excludes gaps."""
+
+    _method = "breaks"
 
     n: int
     time: Floats

@@ -1,14 +1,18 @@
 """The `seasonal` function."""
 
 import math
+from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from trendtools.arrays import Floats, as_series, logarithm
+from trendtools import arguments
+from trendtools.arguments import Count, Seed
+from trendtools.arrays import Floats, logarithm
+from trendtools.dated.intake import Times, Values, take
 from trendtools.diagnostics import check_innovations
 from trendtools.errors import InputError
 from trendtools.parallel import DEFAULT_SEED, Progress, no_progress
+from trendtools.presentation import presented
 from trendtools.statespace.engine import Smoothed
 from trendtools.unit_roots import selection
 from trendtools.unit_roots.hegy import hegy_test
@@ -25,15 +29,16 @@ FEWEST_VALUES = 20
 
 
 def seasonal(
-    values: ArrayLike,
+    values: Values,
+    time: Times | None = None,
     *,
     log: bool = False,
-    likelihood: str = "paper",
+    likelihood: Literal["paper", "conditional"] = "paper",
     compare_likelihoods: bool = True,
     hegy: bool = True,
-    hegy_lags: int | None = None,
-    calibrate: int = 0,
-    seed: int = DEFAULT_SEED,
+    hegy_lags: Count | None = None,
+    calibrate: Count = 0,
+    seed: Seed = DEFAULT_SEED,
     jobs: int | None = None,
     progress: Progress = no_progress,
 ) -> SeasonalResult:
@@ -46,11 +51,22 @@ def seasonal(
     calibrate            How many series to draw from each fitted model, to see how often each decision results.
     jobs                 Threads for those draws; all cores by default. The result does not depend on it.
     """
-    if likelihood not in selection.LIKELIHOODS:
-        raise InputError(f"the likelihood is paper or conditional, not {likelihood!r}")
-    if calibrate < 0:
-        raise InputError("the number of calibration draws cannot be negative")
-    series = prepare(as_series(values), log)
+    likelihood = arguments.choice("likelihood", likelihood, ("paper", "conditional"))
+    log, hegy = arguments.switch("log", log), arguments.switch("hegy", hegy)
+    compare_likelihoods = arguments.switch("compare_likelihoods", compare_likelihoods)
+    hegy_lags = None if hegy_lags is None else arguments.whole("hegy_lags", hegy_lags)
+    calibrate = arguments.whole("calibrate", calibrate)
+    seed, jobs = arguments.seed(seed), arguments.jobs(jobs)
+    arguments.callback("progress", progress)
+    warnings: list[str] = []
+    intake = take(values, time, warnings)
+    timeline = intake.series.timeline
+    if intake.by_index and timeline.unit == "year" and timeline.dates is None:
+        warnings.append("the index looks like years, but its rows are taken as quarters")
+    else:
+        timeline.require_quarterly()
+    with intake.blamed():
+        series = prepare(intake.series.values, log)
     gaps = bool(np.isnan(series).any())
     test = hegy_test(series, hegy_lags, seed) if hegy and not gaps else None
     chosen = selection.Selector(likelihood, gaps, progress).select(series)
@@ -65,7 +81,7 @@ def seasonal(
         designs = [fitted_design(series, model) for model in chosen.models]
         shares = repeat_selection(designs, series * 0, calibrate, likelihood, seed, jobs, progress)
         calibration = Calibration(calibrate, shares[:, 2])
-    return SeasonalResult(
+    result = SeasonalResult(
         **vars(chosen),
         n=int(np.count_nonzero(~np.isnan(series))),
         values=series,
@@ -75,8 +91,9 @@ def seasonal(
         decomposition=decompose(series, smoothed, fit),
         tests=check_innovations(innovations, len(selection.FREE[fit.model]), 4),
         calibration=calibration,
-        warnings=tuple(cautions(series, chosen, hegy and test is None)),
+        warnings=(*warnings, *cautions(series, chosen, hegy and test is None)),
     )
+    return presented(result, intake.series)
 
 
 def prepare(values: Floats, log: bool) -> Floats:

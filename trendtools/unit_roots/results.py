@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from trendtools.arrays import Floats
 from trendtools.diagnostics import InnovationTests, Significance
+from trendtools.presentation import Presented
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,11 @@ class Decomposition:
     irregular: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class SeasonalResult(Selection):
+@dataclass(frozen=True, eq=False, repr=False)
+class SeasonalResult(Presented, Selection):
     """`values` are trimmed, and logged if asked. `other` is the selection under the other likelihood."""
+
+    _method = "seasonal"
 
     n: int
     values: Floats

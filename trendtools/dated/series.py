@@ -1,20 +1,21 @@
-"""A series that knows where it came from."""
+"""A dated series that knows where it came from."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from trendtools.arrays import Floats, Integers
+from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
-from trendtools.formats.tables.timeline import Timeline
 
 
 class Series(NamedTuple):
     """`values` has NaN where missing.
 
-    `lines` has each value's line in `source`, or 0 for an absent row.
+    `lines` has each value's line in `source`, or 0 for an absent row. A series from Python has no
+    source: `lines` then counts the caller's rows from 1, and `row_labels` is their index.
     """
 
     source: str
@@ -22,6 +23,21 @@ class Series(NamedTuple):
     timeline: Timeline
     values: Floats
     lines: Integers
+    units: str = ""
+    row_labels: Any = None
+
+    @classmethod
+    def unnamed(cls, values: Floats, times: Floats | None = None) -> "Series":
+        count = len(values)
+        timeline = Timeline.of_rows(count) if times is None else Timeline.of_numbers(times)
+        return cls("", "value", timeline, values, np.arange(1, count + 1))
+
+    @property
+    def caption(self) -> str:
+        return self.with_units(self.name)
+
+    def with_units(self, text: str) -> str:
+        return f"{text} ({self.units})" if self.units and self.units not in text else text
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -42,13 +58,12 @@ class Series(NamedTuple):
         )
 
     def part(self, begin: int, end: int) -> "Series":
-        return Series(
-            self.source,
-            self.name,
-            self.timeline.part(begin, end),
-            self.values[begin:end],
-            self.lines[begin:end],
-        )
+        timeline, rows = self.timeline.part(begin, end), slice(begin, end)
+        return self._replace(timeline=timeline, values=self.values[rows], lines=self.lines[rows])
+
+    def trimmed(self) -> "Series":
+        """From the first value that is not missing to the last."""
+        return self.part(*self.span())
 
     def without(self, ranges: Sequence[tuple[float, float]], warnings: list[str]) -> "Series":
         """The series with the readings in these inclusive ranges of time made missing."""

@@ -1,22 +1,27 @@
-"""Evenly spaced times, with the names that people know them by."""
+"""Rising times, even or not, with the names that people know them by."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from trendtools.arrays import Floats
+from trendtools.dated.dates import Dates, match_date, period_of
+from trendtools.dated.precision import continued
 from trendtools.errors import InputError
-from trendtools.formats.tables import dates
-from trendtools.formats.tables.precision import continued
+from trendtools.spelling import uses_flags
 
 CALENDAR = {"quarter": "M", "month": "M", "day": "D", "second": "s"}
 
 
-def decimal_years(moments: dates.Dates) -> Floats:
+def decimal_years(moments: Dates) -> Floats:
     """year + the part of it that has passed: whole months for datetime64[M], else its own days."""
     years = moments.astype("datetime64[Y]")
     begin, end = (edge.astype(moments.dtype) for edge in (years, years + np.timedelta64(1, "Y")))
     return np.asarray(1970 + years.astype(np.int64) + (moments - begin) / (end - begin))
+
+
+def looks_like_years(times: Floats) -> bool:
+    return bool(times.min() >= 1000 and times.max() < 3000)
 
 
 def number_label(value: float) -> str:
@@ -27,7 +32,8 @@ class Timeline(NamedTuple):
     """`unit` is "row", "number", "year" or a key of CALENDAR.
 
     In a calendar unit, `origin` and `step` count numpy's months, days or seconds; otherwise `step`
-    is in the units of `values`.
+    is in the units of `values`. Uneven times have a step of 0. Where readings came with dates,
+    `dates` has each one's own, which may lie anywhere in its step, and NaT for an absent row.
     """
 
     values: Floats
@@ -35,6 +41,7 @@ class Timeline(NamedTuple):
     step: float = 1.0
     origin: int = 0
     name: str = "time"
+    dates: Dates | None = None
 
     @classmethod
     def of_rows(cls, count: int) -> "Timeline":
@@ -44,17 +51,18 @@ class Timeline(NamedTuple):
     def of_numbers(cls, times: Floats) -> "Timeline":
         """For times that are already even."""
         step = float(times[-1] - times[0]) / (len(times) - 1) if len(times) > 1 else 1.0
-        return cls(times, "year" if 1000 <= times[0] <= times[-1] < 3000 else "number", step)
+        return cls(times, "year" if looks_like_years(times) else "number", step)
 
     @classmethod
     def of_calendar(cls, unit: str, origin: int, step: int, count: int) -> "Timeline":
         line = cls(np.zeros(0), unit, step, origin)
         return line._replace(values=decimal_years(line.moments(0, count)))
 
-    def moments(self, begin: int, end: int) -> dates.Dates:
-        return (self.origin + int(self.step) * np.arange(begin, end)).astype(
-            f"datetime64[{CALENDAR[self.unit]}]"
-        )
+    def moments(self, begin: int, end: int) -> Dates:
+        kind = f"datetime64[{CALENDAR[self.unit]}]"
+        if self.dates is not None and not self.even:
+            return self.dates[begin:end].astype(kind)
+        return (self.origin + int(self.step) * np.arange(begin, end)).astype(kind)
 
     def labels(self, begin: int = 0, end: int | None = None) -> list[str]:
         end = len(self.values) if end is None else end
@@ -74,33 +82,39 @@ class Timeline(NamedTuple):
 
     def part(self, begin: int, end: int) -> "Timeline":
         return self._replace(
-            values=self.values[begin:end], origin=self.origin + int(self.step) * begin
+            values=self.values[begin:end],
+            origin=self.origin + int(self.step) * begin,
+            dates=None if self.dates is None else self.dates[begin:end],
         )
 
     def extended(self, length: int) -> "Timeline":
-        """Continued, where it is shorter than `length`."""
+        """An even timeline continued, where it is shorter than `length`."""
         count = len(self.values)
+        if length <= count:
+            return self
         if self.unit in CALENDAR:
-            grid = decimal_years(self.moments(count - 1, max(length, count)))
+            grid = decimal_years(self.moments(count - 1, length))
             # Decimal years may sit mid-month; the new ones keep that offset.
             more = grid[1:] + (self.values[-1] - grid[0])
         else:
-            more = continued(self.values, self.step, max(length - count, 0))
-        return self._replace(values=np.append(self.values, more))
+            more = continued(self.values, self.step, length - count)
+        unknown = np.full(len(more), np.datetime64("NaT", "s"))
+        own = None if self.dates is None else np.append(self.dates, unknown)
+        return self._replace(values=np.append(self.values, more), dates=own)
 
     def locate(self, text: str, *, last: bool = False) -> float:
         """The time that a user means by a number or a date.
 
         A whole year or month means its first time, or `last`.
         """
-        if self.unit in CALENDAR and (text.isdecimal() or dates.match_date(text)):
+        if self.unit in CALENDAR and (text.isdecimal() or match_date(text)):
             begin, end = (
-                np.array(dates.period_of(text))
+                np.array(period_of(text))
                 .astype(f"datetime64[{CALENDAR[self.unit]}]")
                 .astype(np.int64)
             )
             period = 3 if self.unit == "quarter" else 1
-            ticks = (self.origin + int(self.step) * np.arange(len(self.values))) // period
+            ticks = self.moments(0, len(self.values)).astype(np.int64) // period
             inside = np.flatnonzero((ticks >= begin // period) & (ticks <= end // period))
             if not len(inside):
                 raise InputError(
@@ -108,6 +122,8 @@ class Timeline(NamedTuple):
                     f"which run from {self.label(0)} to {self.label(-1)}"
                 )
             return float(self.values[inside[-1 if last else 0]])
+        if self.unit == "year" and match_date(text):
+            text = str(period_of(text)[0].astype("datetime64[Y]"))
         try:
             number = float(text)
         except ValueError:
@@ -122,10 +138,19 @@ class Timeline(NamedTuple):
             self.unit in ("quarter", "row") or (self.unit == "number" and self.step in (1, 0.25))
         ):
             step = f"one {self.step_name}" if self.step_name.isalpha() else self.step_name
+            way = "give --time row" if uses_flags() else "pass the values without their times"
             raise InputError(
                 f"the data must be quarterly, but their step is {step}; "
-                "if the rows are quarters all the same, give --time row"
+                f"if the rows are quarters all the same, {way}"
             )
+
+    @property
+    def even(self) -> bool:
+        return self.step > 0
+
+    @property
+    def is_calendar(self) -> bool:
+        return self.unit in CALENDAR
 
     @property
     def in_years(self) -> bool:
@@ -138,6 +163,8 @@ class Timeline(NamedTuple):
     @property
     def step_name(self) -> str:
         count, unit = self.step, self.unit
+        if not self.even:
+            return "uneven"
         if unit in ("row", "number"):
             return "row" if unit == "row" else number_label(count)
         if unit == "quarter":

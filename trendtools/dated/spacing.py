@@ -9,10 +9,10 @@ import numpy as np
 
 from trendtools import limits
 from trendtools.arrays import Booleans, Floats, Integers
+from trendtools.dated import dates
+from trendtools.dated.precision import printed_unit
+from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
-from trendtools.formats.tables import dates
-from trendtools.formats.tables.precision import printed_unit
-from trendtools.formats.tables.timeline import Timeline
 
 OFF_GRID = "is off the grid: the step is {}. Correct it, or give --step"
 STEP_MONTHS = {"month": 1, "quarter": 3, "year": 12}
@@ -171,6 +171,12 @@ def number_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
             places,
         )
     return Grid(Timeline(values, "year" if yearly else "number", size), places)
+
+
+def model_year_grid(times: Floats) -> Grid:
+    """For decimal years of a calendar whose years have one length."""
+    size, places = rounded_step(np.round(times, 9), None)
+    return Grid(Timeline(times[0] + size * np.arange(places[-1] + 1), "year", size), places)
 
 
 def parse_step(text: str) -> float:

@@ -1,0 +1,1 @@
+"""Each result with all its views, for the command line and for Python alike."""

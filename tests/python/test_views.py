@@ -1,0 +1,79 @@
+"""A result shows what the command shows."""
+
+import dataclasses
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import trendtools
+from trendtools import InputError
+
+RUNS = {
+    "kalman": ("debilt", "debilt.csv --forecast 3", {"forecast": 3}),
+    "breaks": ("debilt", "debilt.csv --maxcycle 100", {"maxcycle": 100}),
+    "seasonal": ("uk_gas", "ukgas.csv --log", {"log": True}),
+    "arfit": ("ar2", "ar2.csv --pmax 3", {"pmax": 3}),
+    "mixheight": ("sounding", "synthetic.csv", {}),
+}
+
+
+def fit(method, example):
+    fixture, words, keywords = RUNS[method]
+    example(fixture)
+    is_dated = method not in ("arfit", "mixheight")
+    table = pd.read_csv(words.split()[0], index_col=0 if is_dated else None, comment="#")
+    data = table.T.to_numpy() if method == "mixheight" else [table]
+    return getattr(trendtools, method)(*data, **keywords), table
+
+
+@pytest.mark.parametrize("method", RUNS)
+def test_text_and_json_are_the_commands(cli, example, method):
+    result, _ = fit(method, example)
+    text, record = (cli(f"{method} {RUNS[method][1]} {flag}") for flag in ("", "--json"))
+    renamed = text.out.replace("synthetic.csv", "sounding").replace("--", "")
+    assert result.summary().replace("--", "") + "\n" == renamed
+    expected = record.json | {"warnings": list(result.warnings)}
+    if method == "mixheight":
+        expected["soundings"][0]["file"] = "sounding"
+    assert result.to_dict() == expected
+
+
+@pytest.mark.parametrize("method", RUNS)
+def test_every_view_survives_pickling_and_replace(example, method):
+    result, table = fit(method, example)
+    again = pickle.loads(pickle.dumps(result))
+    assert again.summary() == result.summary()
+    assert 2 <= len(repr(again).splitlines()) <= 9
+    assert repr(dataclasses.replace(result)).startswith(type(result).__name__)
+    assert all(isinstance(figure, Figure) and figure.axes for figure in again.plot())
+    assert again.to_frame().index.equals(table.index) == (method != "arfit")
+
+
+def test_other_tables_are_named(example):
+    result, _ = fit("kalman", example)
+    assert list(result.to_frame("forecast")["value"]) == list(result.forecast.value)
+    with pytest.raises(InputError, match="one of trend, forecast"):
+        result.to_frame("modes")
+
+
+def test_trimmed_ends_keep_their_rows(rng):
+    series = pd.Series([np.nan, *rng.normal(size=30), np.nan], range(1970, 2002))
+    frame = trendtools.breaks(series, maxcycle=0).to_frame()
+    assert frame["value"].equals(series)
+
+
+def test_the_notebook_display_escapes_names_and_shows_warnings(rng):
+    result = trendtools.kalman(pd.Series(rng.normal(size=8), name="<b>"))
+    assert "&lt;b&gt;" in result._repr_html_()
+    assert "few innovations" in result._repr_html_()
+    assert result.plot()._repr_html_().count("<img") == 2
+
+
+def test_python_dash_m():
+    run = subprocess.run([sys.executable, "-m", "trendtools", "--version"], capture_output=True)
+    assert run.stdout.startswith(b"trendtools ")

@@ -1,0 +1,6 @@
+"""python -m trendtools"""
+
+from importlib import import_module
+
+if __name__ == "__main__":
+    import_module("trendtools.cli.main").main()

@@ -1,0 +1,125 @@
+"""Times as pandas, xarray, cftime and Python hold them. None of those libraries is imported."""
+
+from datetime import date, datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from trendtools.arrays import as_series
+from trendtools.dated import dates
+from trendtools.dated.placing import Stamps
+from trendtools.dated.timeline import looks_like_years
+from trendtools.errors import InputError
+
+YEAR_DAYS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
+REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+
+
+def index_of(data: Any) -> Any:
+    """The labels of the rows of a Series, DataFrame or DataArray; else None."""
+    if hasattr(data, "dims") and hasattr(data, "indexes"):
+        return data.indexes.get(data.dims[0]) if data.dims else None
+    return data.index if hasattr(data, "iloc") else None
+
+
+def stamps_of_index(index: Any) -> Stamps | None:
+    """None for an index that is no time: plain numbers are time only as years."""
+    if index is None or not len(index) or getattr(index, "nlevels", 1) > 1:
+        return None
+    if getattr(index.dtype, "kind", "O") == "m":
+        return None
+    try:
+        stamps = as_stamps(index)
+    except InputError:
+        return None
+    is_dated = stamps.dtype.kind == "M" or getattr(index.dtype, "kind", "O") == "M"
+    return (
+        stamps
+        if is_dated or is_cftime(index[0]) or looks_like_years(stamps.astype(float))
+        else None
+    )
+
+
+def is_cftime(item: object) -> bool:
+    return hasattr(item, "calendar") and hasattr(item, "dayofyr")
+
+
+def as_stamps(time: Any) -> Stamps:
+    """Numbers, or dates in whole seconds."""
+    if getattr(getattr(time, "dtype", None), "tz", None) is not None:
+        time = getattr(time, "dt", time)
+        local, universal = (np.asarray(one(None)) for one in (time.tz_localize, time.tz_convert))
+        return from_datetime64(one_clock(local, universal))
+    try:
+        array = np.asarray(time)
+    except ValueError:
+        raise InputError("time must be one-dimensional") from None
+    if array.ndim != 1 or not len(array) or array.dtype.kind not in "MOU":
+        return as_series(array if array.dtype.kind == "m" else time, "time")
+    if array.dtype.kind == "M":
+        return from_datetime64(array)
+    items = array.tolist()
+    if all(map(is_cftime, items)):
+        return from_cftime(items)
+    if all(hasattr(item, "asfreq") for item in items):
+        return np.array([item.asfreq("s", "start").ordinal for item in items], "datetime64[s]")
+    if all(isinstance(item, date | np.datetime64) for item in items):
+        return from_objects(items)
+    if all(isinstance(item, str) for item in items) and dates.match_date(items[0]):
+        readings = list(dates.from_text(items).values())
+        readings = [one for one in readings if not np.isnat(one).any()] or readings[:1]
+        if any((other != readings[0]).any() for other in readings[1:]):
+            raise InputError("time may have the day or the month first; write it as 2015-04-20")
+        return readings[0]
+    return as_series(time, "time")
+
+
+def one_clock(local: dates.Dates, universal: dates.Dates) -> dates.Dates:
+    """Zones matter only to readings within the day; a daily series keeps its local dates."""
+    clock = local - local.astype("datetime64[D]")
+    return local if (clock == clock[:1]).all() else universal
+
+
+def from_datetime64(moments: dates.Dates) -> Stamps:
+    """Readings less than a second apart are counted in seconds from the first."""
+    seconds = moments.astype("datetime64[s]")
+    if np.isnat(moments).any() or (seconds == moments).all():
+        return seconds
+    if (
+        np.median(np.diff(np.sort(moments)) / np.timedelta64(1, "s") if len(moments) > 1 else 99)
+        < 20
+    ):
+        return np.asarray((moments - moments.min()) / np.timedelta64(1, "s"))
+    return (moments + np.timedelta64(500, "ms")).astype("datetime64[s]")
+
+
+def from_objects(items: list[Any]) -> Stamps:
+    local, offsets = [], []
+    for item in items:
+        is_known = item == item  # NaT is a datetime too
+        has_clock = is_known and isinstance(item, datetime)
+        local.append(item.replace(tzinfo=None) if has_clock else item if is_known else None)
+        offsets.append((item.utcoffset() if has_clock else None) or timedelta())
+    moments = np.array(local, dtype="datetime64[us]")
+    return from_datetime64(one_clock(moments, moments - np.array(offsets, "timedelta64[us]")))
+
+
+def from_cftime(items: Any) -> Stamps:
+    """Dates where months tell the readings apart or the calendar is ours; else decimal years."""
+    year, month, day, ordinal, seconds = np.array(
+        [
+            (t.year, t.month, t.day, t.dayofyr, t.hour * 3600 + t.minute * 60 + t.second)
+            for t in items
+        ],
+        dtype=float,
+    ).T
+    calendar = items[0].calendar
+    by_month = len(np.unique(12 * year + month)) == len(year)
+    if calendar in YEAR_DAYS and not by_month:
+        # A model's own calendar has years of one length, so its days are even in decimal years.
+        return np.asarray(year + (ordinal - 1 + seconds / 86400) / YEAR_DAYS[calendar])
+    day = np.minimum(day, 28) if by_month and calendar not in REAL_CALENDARS else day
+    moments = dates.from_parts(year, month, day, seconds)
+    if np.isnat(moments).any():
+        raise InputError("the dates must lie in the years 1 to 9999")
+    return moments

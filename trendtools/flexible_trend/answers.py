@@ -1,0 +1,134 @@
+"""From a fitted model to the result of `kalman`."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from trendtools import arguments
+from trendtools.arrays import Floats
+from trendtools.diagnostics import check_innovations
+from trendtools.flexible_trend import inference, readout
+from trendtools.flexible_trend.fitted import Fitted
+from trendtools.flexible_trend.goodness import measure_goodness
+from trendtools.flexible_trend.results import (
+    Classification,
+    Comparison,
+    Estimate,
+    Exceedance,
+    Forecast,
+    Goodness,
+    KalmanResult,
+)
+
+
+class Questions(NamedTuple):
+    compare: Sequence[float] | None
+    exceed: float | None
+    classify: bool
+
+
+def answer(fitted: Fitted, questions: Questions, warnings: list[str]) -> KalmanResult:
+    solution, count, model = fitted.solution, fitted.count, fitted.specification
+    standardised, goodness = innovations_and_goodness(fitted)
+    change = overall = None
+    if fitted.smoothed.trend:
+        change = readout.read_change(solution, solution.smoothed, count - 1)
+        overall = compare_rows(fitted, 0, count - 1)
+    return KalmanResult(
+        specification=model,
+        time=fitted.times[:count],
+        measured=fitted.measured[:count],
+        origin=fitted.transformed.origin,
+        scale=fitted.transformed.scale,
+        regressors=fitted.regressors[:count],
+        estimates=fitted.estimates,
+        smoothed=fitted.smoothed,
+        change=change,
+        standardised_innovations=standardised,
+        innovations=solution.innovations,
+        sigma2=solution.sigma2,
+        q=fitted.solver.q,
+        ar=fitted.ar,
+        ma=fitted.ma,
+        log_lc=solution.log_lc,
+        log_likelihood=solution.log_likelihood,
+        final_covariance=fitted.final_covariance,
+        transition=fitted.transition,
+        optimisation=fitted.optimisation,
+        goodness=goodness,
+        tests=check_innovations(standardised, len(fitted.solver.axes), model.cycle),
+        forecast=read_forecast(fitted),
+        overall_change=overall,
+        comparison=compare_times(fitted, questions.compare),
+        exceedance=exceed_level(fitted, questions.exceed),
+        classification=classify_trend(fitted, change) if questions.classify else None,
+        warnings=tuple(warnings),
+    )
+
+
+def innovations_and_goodness(fitted: Fitted) -> tuple[Floats, Goodness]:
+    """The standardised innovations, and the manual's measures of fit."""
+    solution, rows = fitted.solution, slice(fitted.count)
+    innovations = solution.smoothed.innovations[rows] * solution.scale
+    variances = solution.smoothed.innovation_variances[rows] * solution.sigma2
+    last_variance = float(variances[~np.isnan(innovations)][-1])
+    data = (fitted.measured[rows], fitted.regressors[rows], fitted.smoothed, innovations)
+    goodness = measure_goodness(*data, last_variance, fitted.specification.tune_in)
+    return innovations / np.sqrt(variances), goodness
+
+
+def read_forecast(fitted: Fitted) -> Forecast | None:
+    if len(fitted.times) == fitted.count:
+        return None
+    ahead = slice(fitted.count, None)
+    future = fitted.whole.model[ahead]
+    sd = np.sqrt(fitted.solution.sigma2 + future.sd**2)
+    trend = fitted.whole.trend[ahead] if fitted.whole.trend else None
+    return Forecast(fitted.times[ahead], future.value, sd, fitted.measured[ahead], trend)
+
+
+def compare_times(fitted: Fitted, times: Sequence[float] | None) -> Comparison | None:
+    if times is None:
+        return None
+    first, second = (inference.locate(fitted.times, time) for time in times)
+    return compare_rows(fitted, first, second)
+
+
+def compare_rows(fitted: Fitted, first: int, second: int) -> Comparison:
+    earlier, later = sorted((first, second))
+    solution, smoothed = fitted.solution, fitted.solution.smoothed
+    if later != fitted.count - 1:
+        smoothed = fitted.solver.engine.smooth(solution.readings, fitted.count - 1, later)
+    change = readout.read_change(solution, smoothed, later)
+    difference = float(change.value[earlier]) * (1 if first <= second else -1)
+    ends = float(fitted.times[first]), float(fitted.times[second])
+    return inference.compare_levels(
+        *ends, difference, float(change.sd[earlier]), solution.innovations
+    )
+
+
+def exceed_level(fitted: Fitted, level: float | None) -> Exceedance | None:
+    if level is None:
+        return None
+    log, solution = fitted.specification.log, fitted.solution
+    if log and level <= 0:
+        raise arguments.wrong("exceed", "positive after a log", level)
+    _, origin, scale = fitted.transformed
+    threshold = ((math.log(level) if log else level) - origin) / scale
+    noise = (math.sqrt(solution.sigma2), solution.innovations)
+    return inference.exceedance(level, threshold, fitted.times, fitted.whole.model, *noise)
+
+
+def classify_trend(fitted: Fitted, change: Estimate | None) -> Classification:
+    trend = fitted.smoothed.trend
+    assert trend and change
+    _, origin, scale = fitted.transformed
+    return inference.classify_changes(
+        fitted.times[: fitted.count],
+        Estimate(origin + scale * trend.value, scale * trend.sd),
+        Estimate(scale * change.value, scale * change.sd),
+        fitted.specification.log,
+        fitted.solution.innovations,
+    )

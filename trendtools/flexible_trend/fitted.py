@@ -1,0 +1,109 @@
+"""A model fitted to one series, from which every answer of `kalman` is read."""
+
+import numpy as np
+
+from trendtools.arrays import Floats
+from trendtools.errors import InputError
+from trendtools.flexible_trend import readout
+from trendtools.flexible_trend.preparation import prepare_regressors, transform
+from trendtools.flexible_trend.results import Components
+from trendtools.flexible_trend.solver import Solution, Solver
+from trendtools.flexible_trend.specification import Specification
+from trendtools.kernels.transitions import ArmaLikelihood
+from trendtools.parallel import Progress
+from trendtools.spelling import option
+from trendtools.statespace.engine import Smoothed
+
+FEW_INNOVATIONS = 10
+
+
+class Fitted:
+    """`times`, `measured` and `regressors` run through the `count` readings and the forecasts."""
+
+    def __init__(
+        self,
+        specification: Specification,
+        readings: Floats,
+        regressors: Floats,
+        times: Floats,
+        count: int,
+        progress: Progress,
+        warnings: list[str],
+    ) -> None:
+        length = len(times)
+        self.specification, self.times, self.count = specification, times, count
+        self.transformed = transform(readings, count, specification)
+        self.regressors = prepare_regressors(regressors, count, length, specification, warnings)
+        self.measured = np.append(self.transformed.values, np.full(length - count, np.nan))[:length]
+        self.unusable = np.asarray(np.isnan(self.regressors).any(axis=1))
+        if skipped := np.count_nonzero(self.unusable & ~np.isnan(self.measured)):
+            warnings.append(
+                f"{skipped} readings are treated as missing, since a regressor is missing there"
+            )
+        self.solver = Solver(specification, count, np.nan_to_num(self.regressors), progress)
+        is_left_out = self.unusable | (np.arange(length) >= count)
+        self.solution = self.solver.solve(np.where(is_left_out, np.nan, self.measured))
+        self.optimisation = self.solver.optimisation()
+        likelihood = self.solver.engine.likelihood
+        self.ar, self.ma = (
+            likelihood.polynomials() if isinstance(likelihood, ArmaLikelihood) else ((), ())
+        )
+        self.transition, self.final_covariance = readout.textbook_form(self.solver, self.ar)
+
+        self.whole = self.components(self.solution.smoothed, length)
+        self.smoothed = self.estimates = self.components(self.solution.smoothed, count)
+        if not specification.smooth:
+            last = count - 1
+            predicted = self.solver.engine.smooth(
+                self.solution.readings, last, last, predicted=True
+            )
+            self.estimates = self.components(predicted, count)
+        warnings += cautions(self.solution, self.optimisation.converged)
+        if specification.start == "legacy" and self.smoothed.weights:
+            warnings += self.prior_influence()
+
+    def components(self, smoothed: Smoothed, length: int) -> Components:
+        parts = readout.read_components(self.solver, self.solution, smoothed, slice(length))
+        parts.model.value[self.unusable[:length]] = np.nan
+        parts.model.sd[self.unusable[:length]] = np.nan
+        return parts
+
+    def prior_influence(self) -> list[str]:
+        """Compare the weights with those from a diffuse start at the same parameters."""
+        solver, solution, diffuse = self.solver, self.solution, option("start", "diffuse")
+        twin = solver.diffuse_twin(solver.q)
+        twin.fixed = solver.engine.parameters.tolist()
+        try:
+            vague = twin.solve(solution.readings * solution.scale + solution.origin)
+        except InputError as error:
+            alone = "the weights rest on the legacy prior alone"
+            return [f"{alone}, and {diffuse} would refuse them: {error}"]
+        free = readout.read_components(twin, vague, vague.smoothed, slice(self.count)).weights
+        found = []
+        for number, (weight, other) in enumerate(zip(self.smoothed.weights, free), 1):
+            sd = np.where(weight.sd > 0, weight.sd, np.inf)
+            if (shift := float(np.max(np.abs(weight.value - other.value) / sd))) > 0.1:
+                found.append(
+                    f"the legacy prior moves the weight of {self.specification.regressor(number)} "
+                    f"by {shift:.2g} standard deviations; {diffuse} removes it"
+                )
+        return found
+
+
+def cautions(solution: Solution, converged: bool) -> list[str]:
+    found = []
+    if not converged:
+        found.append(
+            "the optimiser did not converge, so q may not be the best; try a simpler model"
+        )
+    if solution.innovations < FEW_INNOVATIONS:
+        found.append(
+            f"few innovations are left ({solution.innovations}), "
+            "so q and all limits are very uncertain"
+        )
+    if readout.lost_precision(solution.smoothed):
+        found.append(
+            "rounding made some variances negative, as a large q across a long gap can; "
+            "their sd shows as 0"
+        )
+    return found

@@ -1,0 +1,57 @@
+"""What every result can show of itself.
+
+These are the command line's own views, loaded on first use. This module is the one place where
+the core reaches for `trendtools.formats`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from trendtools.formats.views.outcome import Outcome
+
+Result = TypeVar("Result", bound="Presented")
+
+
+class Presented:
+    _method: ClassVar[str]
+    # What the views need beside the fields, such as the input's names and dates.
+    _context: ClassVar[tuple[Any, ...]] = ()
+
+    def _view(self) -> "Outcome":
+        module = import_module(f"trendtools.formats.views.{self._method}")
+        outcome: Outcome = module.view(self, *self._context)
+        return outcome
+
+    def summary(self) -> str:
+        """The text that the command prints."""
+        return "\n".join(self._view().summary())
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with ``--json``, as plain lists, numbers and None."""
+        return self._view().as_dict()
+
+    def to_frame(self, table: str | None = None) -> Any:
+        """The main table as a pandas DataFrame, on the input's index where it runs over time.
+
+        `table` names another of the tables that the command writes with ``--out``.
+        """
+        return self._view().as_frame(table)
+
+    def plot(self) -> "list[Figure]":
+        """The figures that the command draws with ``--plot``, the main one first."""
+        return self._view().as_figures()
+
+    def __repr__(self) -> str:
+        return self._view().as_brief(type(self).__name__)
+
+    def _repr_html_(self) -> str:
+        return self._view().as_html()
+
+
+def presented(result: Result, *context: Any) -> Result:
+    """Attach the context. It is no field, so the fields stay those that the manual lists."""
+    object.__setattr__(result, "_context", context)
+    return result
