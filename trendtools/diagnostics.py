@@ -13,7 +13,15 @@ FEWEST_TO_TEST = 8
 
 @dataclass(frozen=True)
 class Significance:
-    """A test's outcome. `lags` is given for tests of autocorrelation."""
+    """A test's outcome.
+
+    Attributes
+    ----------
+    statistic, p_value : float
+        A small p-value speaks against the null hypothesis.
+    lags : int or None
+        Given for tests of autocorrelation.
+    """
 
     statistic: float
     p_value: float
@@ -22,6 +30,16 @@ class Significance:
 
 @dataclass(frozen=True)
 class InnovationTests:
+    """Three tests of the standardised innovations.
+
+    Attributes
+    ----------
+    independence, normality : Significance
+        Ljung-Box and Jarque-Bera.
+    constant_variance : Significance
+        The last third's sum of squares over the first third's, tested on both sides.
+    """
+
     independence: Significance
     normality: Significance
     constant_variance: Significance

@@ -4,8 +4,13 @@
 class InputError(ValueError):
     """Bad data or a bad choice of options.
 
-    `index` is the position of the offending reading, where there is one, so that a caller
-    who knows the file can name the line.
+    Parameters
+    ----------
+    message : str
+        What is wrong.
+    index : int, optional
+        The position of the offending reading, where there is one, so that a caller who knows the
+        file can name the line. It is kept as the attribute `index`.
     """
 
     def __init__(self, message: str, index: int | None = None) -> None:

@@ -44,15 +44,71 @@ def arfit(
     granger: bool = False,
     progress: Progress = no_progress,
 ) -> ArfitResult:
-    """Choose the order of a multivariate AR model, fit it by least squares and find its eigenmodes.
+    """Fit a multivariate autoregression, choose its order and find its eigenmodes.
 
-    values      A row per time and a column per variable. Incomplete rows at the ends are trimmed.
-    trial       A label per row, when the rows are several realisations. Lags never cross trials.
-    pmin, pmax  The orders to try; by default up to 10, or as many as the length allows.
-    selector    "sbc" or "fpe".
-    level       The confidence level of all margins.
-    forecast    Steps to forecast from the end of the last trial.
-    impulse     Steps of impulse responses.
+    The model is v(t) = w + A1 v(t - 1) + ... + Ap v(t - p) + noise, fitted by least squares.
+
+    Parameters
+    ----------
+    values : array_like, Series, DataFrame or DataArray
+        A row per time and a column per variable. Incomplete rows at the ends are trimmed. An index
+        of dates or years is their time.
+    time : array_like, optional
+        Numbers or dates, which win over any index. Each trial is sorted by them. Absent times are
+        closed up and uneven ones count as equal steps, with a warning.
+    names : sequence of str, optional
+        Of the variables; by default those of the columns, or v1, v2, ...
+    trial : array_like, optional
+        A label per row, when the rows are several realisations. Lags never cross trials.
+    pmin : int, default 1
+        The lowest order to try.
+    pmax : int, optional
+        The highest; by default 10, or as many as the length allows.
+    selector : {"sbc", "fpe"}, default "sbc"
+        Choose by Schwarz's Bayesian criterion or Akaike's final prediction error.
+    intercept : bool, default True
+        False fixes w at 0.
+    level : float, default 0.95
+        The confidence level of all margins.
+    forecast : int, default 0
+        Steps to forecast from the end of the last trial.
+    spectrum : bool, default False
+        Add the model's spectra, coherence and phase.
+    impulse : int, default 0
+        Steps of impulse responses.
+    granger : bool, default False
+        Add a test of Granger causality for each ordered pair of variables.
+    progress : callable, optional
+        Called with the work done and the total, which is 0 when unknown. It may raise to stop.
+
+    Returns
+    -------
+    ArfitResult
+        The coefficients and modes, with their margins.
+
+    Raises
+    ------
+    InputError
+        For a wrong argument, too few rows, a NaN inside a trial, or a variable that is constant,
+        collinear with others or exactly predictable.
+
+    References
+    ----------
+    .. [1] A. Neumaier and T. Schneider, "Estimation of parameters and eigenmodes of multivariate
+       autoregressive models", 2001.
+
+    Examples
+    --------
+    A damped oscillator with a period of 10 steps:
+
+    >>> import numpy as np
+    >>> import trendtools
+    >>> values = np.random.default_rng(1).normal(size=2000)
+    >>> for t in range(2, 2000):
+    ...     values[t] += 1.456 * values[t - 1] - 0.81 * values[t - 2]
+    >>> model = trendtools.arfit(values)
+    >>> model.order, round(model.modes[0].period)
+    (2, 10)
     """
     selector = arguments.choice("selector", selector, ("sbc", "fpe"))
     if not 0 < (level := arguments.number("level", level)) < 1:

@@ -1,4 +1,4 @@
-"""What `arfit` returns, in the user's units. Each `_err` is the half-width of a confidence interval."""
+"""What `arfit` returns."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,22 @@ class Process:
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """Times are in steps. The real and imaginary parts of `vector_err` belong to those of `vector`."""
+    """A damped oscillator or relaxator. Each `_err` is the half-width of a confidence interval.
+
+    Attributes
+    ----------
+    eigenvalue : complex
+        Of the companion matrix.
+    period, period_err : float
+        In steps; infinite for a relaxator.
+    damping_time, damping_time_err : float
+        The steps in which the amplitude falls by a factor e.
+    excitation : float or None
+        The mode's share of the variance of all amplitudes; None if the model is unstable or
+        eigenvalues are repeated.
+    vector, vector_err : ndarray of complex
+        The pattern over the variables, with margins for its real and imaginary parts.
+    """
 
     eigenvalue: complex
     period: float
@@ -32,7 +47,15 @@ class Mode:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Rows are steps ahead. The limits allow for the noise, not for the error in the coefficients."""
+    """A row per step ahead and a column per variable.
+
+    Attributes
+    ----------
+    value, sd : ndarray
+        The forecasts and their standard deviations.
+    lower, upper : ndarray
+        Limits that allow for the noise, not for the error in the coefficients.
+    """
 
     value: Floats
     sd: Floats
@@ -42,9 +65,16 @@ class Forecast:
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Frequencies are cycles per step. `power` is one-sided, so it integrates to each variable's variance.
+    """The spectra of the fitted model.
 
-    coherence[f, i, j] is the squared coherence, and phase[f, i, j] is positive where i leads j.
+    Attributes
+    ----------
+    frequency : ndarray
+        In cycles per step.
+    power : ndarray
+        [f, i] is one-sided, so it integrates to the variance of variable i.
+    coherence, phase : ndarray
+        [f, i, j] is the squared coherence, and the phase, which is positive where i leads j.
     """
 
     frequency: Floats
@@ -55,8 +85,14 @@ class Spectrum:
 
 @dataclass(frozen=True, eq=False)
 class ImpulseResponse:
-    """[h, i, j] is the response of variable i, h steps after a unit shock to j, or after one standard
-    deviation of the j-th shock when the shocks are made orthogonal in column order.
+    """[h, i, j] is the response of variable i, h steps after a shock to j.
+
+    Attributes
+    ----------
+    response : ndarray
+        To a unit shock.
+    orthogonal : ndarray
+        To one standard deviation, when the shocks are made orthogonal in column order.
     """
 
     response: Floats
@@ -65,7 +101,15 @@ class ImpulseResponse:
 
 @dataclass(frozen=True)
 class GrangerTest:
-    """The F test that the past of `cause` adds nothing to the prediction of `effect`."""
+    """The test that the past of one variable adds nothing to the prediction of another.
+
+    Attributes
+    ----------
+    cause, effect : str
+        Their names.
+    statistic, p_value : float
+        Of the F test.
+    """
 
     cause: str
     effect: str
@@ -75,7 +119,51 @@ class GrangerTest:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ArfitResult(Presented, Process):
-    """`sbc` and `fpe` belong to `orders`. `n` is the number of rows that every order is fitted to."""
+    """The result of `arfit`, in the units of the values.
+
+    `summary`, `to_dict`, `to_frame` and `plot` give the command's text, JSON, tables and figures.
+
+    Attributes
+    ----------
+    w, A, C : ndarray
+        v(t) = w + sum over l of A[l - 1] @ v(t - l) + noise of covariance C.
+    names : tuple of str
+        The variables.
+    n : int
+        The number of rows that every order is fitted to.
+    order : int
+        The chosen order.
+    orders : tuple of int
+        Those that were tried.
+    selector : str
+        The criterion that chose.
+    sbc, fpe : ndarray
+        The criteria of each of `orders`, on a log scale.
+    level : float
+        The confidence level.
+    w_err : ndarray or None
+        Half-widths of the confidence intervals of `w`; None without an intercept.
+    A_err : ndarray
+        Those of `A`.
+    stable : bool
+        Whether every eigenvalue lies inside the unit circle.
+    modes : tuple of Mode
+        By falling excitation, with both of a conjugate pair.
+    residuals : tuple of ndarray
+        For each trial, from the row after its first `order`.
+    residual_test : Significance or None
+        The Li-McLeod test that they are uncorrelated; None if they are too few.
+    forecast : Forecast or None
+        If asked for.
+    spectrum : Spectrum or None
+        If asked for.
+    impulse : ImpulseResponse or None
+        If asked for.
+    granger : tuple of GrangerTest, or None
+        If asked for.
+    warnings : tuple of str
+        Reasons for doubt. Nothing is printed, so read them.
+    """
 
     _method = "arfit"
 

@@ -41,21 +41,86 @@ def kalman(
     classify: bool = False,
     progress: Progress = no_progress,
 ) -> KalmanResult:
-    """Fit values = trend + cycle + weighted regressors + noise by maximum likelihood.
+    """Fit a flexible trend, with limits for its level and for its changes.
 
-    values       Equally spaced readings, NaN where missing.
-    time         Their times, 1, 2, ... by default. It may run on through the forecasts.
-    trend        "irw", "ll", "level" or "none". `arima=(p, d, q)` replaces it by an ARIMA trend.
-    cycle        The period in steps, or 0.
-    regressors   One column each. Rows beyond the readings serve the forecasts. Messages use `regressor_names`.
-    q            Variances over the noise's, for trend, cycle and weights. None estimates one, or all.
-    start        "diffuse", or "legacy": the old program's prior, its tune-in (20 by default) and its cap of 1 on q.
-    standardise  "none", "regressors" or "all".
-    smooth       False gives each time's prediction from the step before.
-    forecast     How many steps to forecast. The last `held_back` values are only compared with these.
-    compare      Two times whose trends are to be compared.
-    exceed       A level, in the values' units, whose chance of being exceeded is wanted.
-    classify     Whether to class the change per unit of time up to the last reading.
+    The model is values = trend + cycle + weighted regressors + noise. Each part moves by random
+    steps, whose variance is estimated by maximum likelihood.
+
+    Parameters
+    ----------
+    values : array_like, Series, one-column DataFrame or DataArray
+        The readings, NaN where missing. An index of dates or years is their time.
+    time : array_like, optional
+        Numbers or dates, which win over any index; 1, 2, ... if there is neither. Rows are sorted,
+        absent times count as missing, and uneven ones as equal steps, with a warning. It may run on
+        through the forecasts.
+    trend : {"irw", "ll", "level", "none"}, default "irw"
+        Integrated random walk, local linear trend, local level, or no trend.
+    arima : (int, int, int), optional
+        The orders (p, d, q) of an ARIMA trend, which replaces `trend`. d is at most 3.
+    cycle : int, default 0
+        The period of a cycle, in steps; 0 for none.
+    regressors : array_like, DataFrame or DataArray, optional
+        One column each. Rows go by their times if both they and `values` have an index of times,
+        else by position. Rows beyond the readings serve the forecasts.
+    regressor_names : sequence of str, optional
+        By default the names of the columns.
+    q : float or sequence of (float or None), optional
+        Variances of the steps over that of the noise: the trend's (two for "ll"), the cycle's, then
+        each weight's. None estimates one, or all.
+    estimate_arma : bool, default True
+        False fixes the AR and MA coefficients of an ARIMA trend at 0.
+    start : {"diffuse", "legacy"}, default "diffuse"
+        "legacy" gives TrendSpotter's prior, its tune-in and its cap of 1 on `q`.
+    tune_in : int, optional
+        The first steps, left out of the likelihood: 20 for the legacy start, else 0.
+    log : bool, default False
+        Model the natural logarithm of the readings.
+    standardise : {"none", "regressors", "all"}, default "none"
+        What to bring to mean 0 and standard deviation 1. "all" includes the readings.
+    smooth : bool, default True
+        False makes the result's `estimates` predictions from the step before.
+    forecast : int, default 0
+        Steps to forecast, from the last one that is fitted.
+    held_back : int, default 0
+        The last steps, which are not fitted but shown beside their forecasts.
+    compare : pair of numbers, dates or str, optional
+        Two times whose trends are compared. A year or month as text means its first time.
+    exceed : float, optional
+        A level, in the readings' units, whose chance of being exceeded is wanted.
+    classify : bool, default False
+        Class the factor of change from each time to the last, after [2]_.
+    progress : callable, optional
+        Called with the work done and the total, which is 0 when unknown. It may raise to stop.
+
+    Returns
+    -------
+    KalmanResult
+        The components with their standard deviations, and the answers that were asked for.
+
+    Raises
+    ------
+    InputError
+        For a wrong argument, a series that is too short, constant or exactly straight, collinear
+        regressors, or the log of a reading that is not positive.
+
+    References
+    ----------
+    .. [1] H. Visser, TrendSpotter manual, RIVM Memorandum 007/2004 IMP.
+    .. [2] Soldaat et al., "Smoothing and trend detection in waterbird monitoring data using
+       structural time-series analysis and the Kalman filter".
+
+    Examples
+    --------
+    A rise of 0.02 a year is 1.0 in fifty years:
+
+    >>> import numpy as np
+    >>> import trendtools
+    >>> year = np.arange(1921, 2021)
+    >>> values = 0.02 * (year - 1921) + np.random.default_rng(1).normal(0, 0.3, 100)
+    >>> change = trendtools.kalman(values, year, compare=(1950, 2000)).comparison
+    >>> print(f"{change.difference:.1f} ({change.lower:.1f} to {change.upper:.1f})")
+    1.0 (0.9 to 1.1)
     """
     forecast = arguments.whole("forecast", forecast)
     arguments.callback("progress", progress)

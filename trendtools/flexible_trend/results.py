@@ -1,4 +1,4 @@
-"""What `kalman` returns. Values are on the model's scale: after the log and standardising, if chosen."""
+"""What `kalman` returns."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,13 @@ from trendtools.presentation import Presented
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A series over time, with its standard deviation."""
+    """A series over time. It can be sliced.
+
+    Attributes
+    ----------
+    value, sd : ndarray
+        The estimate at each time, and its standard deviation.
+    """
 
     value: Floats
     sd: Floats
@@ -21,7 +27,23 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """The parts of the model; None for those that it lacks. `model` is their sum."""
+    """The parts of the model, with None for those that it lacks.
+
+    Attributes
+    ----------
+    model : Estimate
+        The expected reading: trend + cycle + weighted regressors.
+    trend, cycle : Estimate or None
+        Those parts of it.
+    increment : Estimate or None
+        trend(t) - trend(t - 1).
+    previous_trend : Estimate or None
+        trend(t - 1), for the integrated random walk.
+    slope : Estimate or None
+        The slope per step of the local linear trend.
+    weights : tuple of Estimate
+        One for each regressor.
+    """
 
     model: Estimate
     trend: Estimate | None
@@ -34,7 +56,19 @@ class Components:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Future readings, noise included, and the future trend. `measured` holds any readings kept back."""
+    """The steps after the last one that was fitted.
+
+    Attributes
+    ----------
+    time : ndarray
+        Their times.
+    value, sd : ndarray
+        The future readings and their standard deviations, noise included.
+    measured : ndarray
+        The readings that were held back, else NaN.
+    trend : Estimate or None
+        The future trend.
+    """
 
     time: Floats
     value: Floats
@@ -45,7 +79,21 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Comparison:
-    """trend(second) - trend(first), with 95% limits and the two-sided t test that it is 0."""
+    """The change of the trend between two times.
+
+    Attributes
+    ----------
+    first, second : float
+        The times.
+    difference, sd : float
+        trend(second) - trend(first), and its standard deviation.
+    lower, upper : float
+        Its 95% limits.
+    statistic, p_value : float
+        The two-sided t test that it is 0.
+    degrees_of_freedom : int
+        The number of innovations.
+    """
 
     first: float
     second: float
@@ -60,7 +108,19 @@ class Comparison:
 
 @dataclass(frozen=True, eq=False)
 class Exceedance:
-    """The chance that a reading exceeds `level`, with 95% limits, and the return period in time steps."""
+    """The chance that a reading exceeds a level.
+
+    Attributes
+    ----------
+    level : float
+        In the readings' own units.
+    time : ndarray
+        The times of the readings, then of the forecasts.
+    chance, lower, upper : ndarray
+        The chance at each time, and its 95% limits.
+    return_period, return_period_lower, return_period_upper : ndarray
+        1 / chance, in steps, and its 95% limits.
+    """
 
     level: float
     time: Floats
@@ -74,7 +134,17 @@ class Exceedance:
 
 @dataclass(frozen=True, eq=False)
 class Classification:
-    """The factor of change per unit of time from each earlier time to the last, with 95% limits and its class."""
+    """The change from each earlier time to the last.
+
+    Attributes
+    ----------
+    time : ndarray
+        The earlier times.
+    rate, lower, upper : ndarray
+        The factor of change per unit of time (a year, for dates), and its 95% limits.
+    classes : tuple of (str or None)
+        Such as "moderate increase" or "stable"; None where the trend is not positive.
+    """
 
     time: Floats
     rate: Floats
@@ -85,7 +155,19 @@ class Classification:
 
 @dataclass(frozen=True)
 class Optimisation:
-    """`digits` is the last Newton correction as significant digits of q. `on_bound` names parameter and bound."""
+    """How the search for the maximum likelihood went.
+
+    Attributes
+    ----------
+    evaluations, starts : int
+        The likelihoods computed, and the descents made.
+    converged : bool
+        Whether the search converged.
+    digits : float
+        The last Newton correction, as significant digits of q.
+    on_bound : tuple of (str, str)
+        Each parameter on a bound, with "lower" or "upper".
+    """
 
     evaluations: int
     starts: int
@@ -96,7 +178,19 @@ class Optimisation:
 
 @dataclass(frozen=True)
 class Goodness:
-    """The manual's measures of fit. `variance_left` is that of reading - trend - each named part."""
+    """The measures of fit of the TrendSpotter manual.
+
+    Attributes
+    ----------
+    rd_square : float
+        The share of the prediction error saved over predicting each reading by the mean so far.
+    mean_squared_innovation : float
+        The mean square of the one-step prediction errors.
+    variance_around_trend : float
+        The variance of reading - trend.
+    variance_left : tuple of (str, float)
+        The variance of reading - trend - each named part.
+    """
 
     rd_square: float
     mean_squared_innovation: float
@@ -104,6 +198,7 @@ class Goodness:
     variance_left: tuple[tuple[str, float], ...]
 
     def percent_explained(self, left: float) -> float:
+        """The part of `variance_around_trend` that is gone when the variance `left` remains."""
         return (
             100 * (1 - left / self.variance_around_trend)
             if self.variance_around_trend
@@ -113,10 +208,64 @@ class Goodness:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class KalmanResult(Presented):
-    """`estimates` are smoothed, or predictions from the step before if filtering was asked for.
+    """The result of `kalman`.
 
-    `change` is the smoothed trend(last) - trend(t). A reading is exp(origin + scale * measured) after a log,
-    else origin + scale * measured. `final_covariance` is the last filtered state covariance over sigma2.
+    Values are on the model's scale: after the log and standardising, if chosen. Arrays run over the
+    fitted steps in order of time, absent ones included. `summary`, `to_dict`, `to_frame` and `plot`
+    give the command's text, JSON, tables and figures.
+
+    Attributes
+    ----------
+    specification : Specification
+        The model as asked for.
+    time : ndarray
+        The times; decimal years for dates.
+    measured, residuals : ndarray
+        The readings, and what is left of them after ``estimates.model``.
+    origin, scale : float
+        A reading is origin + scale * measured, or the exponential of that after a log.
+    regressors : ndarray
+        One column each, standardised if asked.
+    estimates : Components
+        `smoothed`, or predictions from the step before under ``smooth=False``.
+    smoothed : Components
+        The estimates from all readings.
+    change : Estimate or None
+        The smoothed trend(last) - trend(t); None without a trend.
+    standardised_innovations : ndarray
+        One-step prediction errors over their standard deviations, NaN where there is none.
+    innovations : int
+        How many enter the likelihood; the degrees of freedom of all limits.
+    sigma2 : float
+        The variance of the noise.
+    q : tuple of float
+        The variance ratios, named by ``specification.q_names``.
+    ar, ma : tuple of float
+        The coefficients of an ARIMA trend.
+    log_lc : float
+        n ln sigma2 + sum ln f, which is minimised. sigma2 f is an innovation's variance.
+    log_likelihood : float
+        The log-likelihood at the estimates.
+    final_covariance, transition : ndarray
+        The last filtered covariance of the states over `sigma2`, and their transition matrix.
+    optimisation : Optimisation
+        Whether the search converged, and what lies on a bound.
+    goodness : Goodness
+        Measures of fit.
+    tests : InnovationTests or None
+        None if the innovations are too few to test.
+    forecast : Forecast or None
+        The answer to `forecast`.
+    overall_change : Comparison or None
+        From the first time to the last; None without a trend.
+    comparison : Comparison or None
+        The answer to `compare`.
+    exceedance : Exceedance or None
+        The answer to `exceed`.
+    classification : Classification or None
+        The answer to `classify`.
+    warnings : tuple of str
+        Reasons for doubt. Nothing is printed, so read them.
     """
 
     _method = "kalman"

@@ -24,7 +24,23 @@ DEFAULT_TUNE_IN = 20
 
 @dataclass(frozen=True)
 class Specification:
-    """The model as asked for. `q` has None for each ratio that is estimated."""
+    """The model as asked for.
+
+    Attributes
+    ----------
+    trend : str
+        "irw", "ll", "level", "none" or "arima".
+    arima : (int, int, int)
+        The orders of an ARIMA trend, else zeros.
+    regressors, states : int
+        How many the model has.
+    q : tuple of (float or None)
+        The variance ratios, with None for each that is estimated.
+    q_names : tuple of str
+        The part that each belongs to.
+    cycle, estimate_arma, start, tune_in, log, standardise, smooth, regressor_names
+        The arguments of `kalman`, with defaults filled in.
+    """
 
     trend: str
     arima: tuple[int, int, int]

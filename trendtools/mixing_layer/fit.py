@@ -36,17 +36,61 @@ def mixheight(
     positive_jump: bool = False,
     noise: Literal["white", "ar1"] = "white",
 ) -> MixheightResult:
-    """The posterior of the level where a constant virtual potential temperature gives way to a sloping one.
+    """Estimate the mixing height of a sounding, with the probability of every level.
 
-    Give `height` (m) with `theta_v` (K), or with `pressure` (hPa), `temperature` (K) and any of `dewpoint` (K),
-    `relative_humidity` (%) and `mixing_ratio` (kg/kg). Levels may come in any order, with NaN where missing.
+    Up to that height the virtual potential temperature is a constant T1. Above it, it jumps by
+    delta and rises by gamma per metre. Levels may come in any order, with NaN where missing.
 
-    wind_speed     In m/s, for the bulk Richardson height.
-    top            Levels more than this many metres above the lowest are left out.
-    posterior      "exact", or "paper" for the formula as printed.
-    prior          Heights above ground and their weights, to be interpolated; uniform over the levels by default.
-    positive_jump  Whether to impose delta > 0.
-    noise          "white", or "ar1" for closely spaced levels.
+    Parameters
+    ----------
+    height : array_like or None
+        In metres. Missing heights come from `pressure` and `temperature`.
+    theta_v : array_like, optional
+        The virtual potential temperature in K. Or give `pressure` and `temperature`.
+    pressure, temperature : array_like, optional
+        In hPa and K.
+    dewpoint, relative_humidity, mixing_ratio : array_like, optional
+        In K, % and kg/kg; any of them. A level with none counts as dry.
+    wind_speed : array_like, optional
+        In m/s, for the bulk Richardson height.
+    top : float, default 4000
+        Levels more than this many metres above the lowest are left out.
+    posterior : {"exact", "paper"}, default "exact"
+        "paper" is the formula as printed, which is slightly too sure.
+    prior : (array_like, array_like), optional
+        Heights above ground and their weights, to be interpolated. By default all levels weigh the
+        same.
+    positive_jump : bool, default False
+        Impose delta > 0.
+    noise : {"white", "ar1"}, default "white"
+        Use "ar1" for closely spaced levels, whose residuals are correlated.
+
+    Returns
+    -------
+    MixheightResult
+        The posterior of the height, and the usual estimates beside it.
+
+    Raises
+    ------
+    InputError
+        For a wrong argument, fewer than 6 levels below `top`, or a constant `theta_v`.
+
+    References
+    ----------
+    .. [1] J. A. Christen and A. Salcido, "Un método estadístico para la estimación de la altura de
+       la capa de mezcla".
+
+    Examples
+    --------
+    A layer that is mixed up to 1200 m, under an inversion of 2 K:
+
+    >>> import numpy as np
+    >>> import trendtools
+    >>> height = np.arange(0, 3000, 50)
+    >>> theta_v = 295 + np.where(height > 1200, 2 + 0.005 * (height - 1200), 0)
+    >>> theta_v += np.random.default_rng(1).normal(0, 0.2, 60)
+    >>> trendtools.mixheight(height, theta_v).height_agl
+    1200.0
     """
     assumptions = checked_assumptions(top, posterior, prior, positive_jump, noise)
     warnings: list[str] = []

@@ -1,4 +1,4 @@
-"""What `mixheight` returns. Heights are in metres, on the input's scale unless they end in `_agl`."""
+"""What `mixheight` returns."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,13 @@ from trendtools.presentation import Presented
 
 @dataclass(frozen=True)
 class Marginal:
-    """A posterior mean with its central 95% interval."""
+    """The posterior of one parameter.
+
+    Attributes
+    ----------
+    mean, lower, upper : float
+        Its mean and central 95% interval.
+    """
 
     mean: float
     lower: float
@@ -17,10 +23,43 @@ class Marginal:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MixheightResult(Presented):
-    """`index` is the most probable m, from 1, and pmf[m - 1] the probability that the height is heights[m - 1].
+    """The result of `mixheight`.
 
-    `heights` and `theta_v` are the levels used, and `fitted` is the least-squares profile at `index`.
-    `correlation` is the posterior mean of the noise's lag-one correlation, under AR(1) noise.
+    Heights are in metres: on the input's scale, or above the lowest level if they end in `_agl`.
+    `summary`, `to_dict`, `to_frame` and `plot` give the command's text, JSON, tables and figures.
+
+    Attributes
+    ----------
+    surface_height : float
+        The lowest level.
+    index : int
+        The most probable level, counted from 1.
+    height, height_agl, probability : float
+        Its height and its posterior probability.
+    next_height_agl : float
+        The level above it.
+    mean_height : float
+        The posterior mean.
+    credible_set_heights : ndarray
+        The most probable levels, which together hold 95%. The set may have gaps.
+    pmf : ndarray
+        pmf[i] is the probability of heights[i]. The two highest levels have no entry.
+    T1, delta, gamma : Marginal
+        theta_v in the layer (K), the jump at its top (K) and the gradient above (K/m).
+    p_delta_nonpositive : float
+        The probability that delta is not positive.
+    correlation : float or None
+        The posterior mean of the noise's lag-one correlation, under AR(1) noise.
+    parcel_height_agl, richardson_height_agl : float or None
+        Where a surface parcel stops being buoyant, and where the bulk Richardson number reaches
+        0.25; None if that is not found.
+    flags : tuple of str
+        "stable", "not_mixed" or "edge" say not to use the height. "top_sensitive",
+        "parcel_differs", "coarse" or "correlated" say to check it.
+    heights, theta_v, fitted : ndarray
+        The levels used, and the least-squares profile at `index`.
+    warnings : tuple of str
+        Reasons for doubt. Nothing is printed, so read them.
     """
 
     _method = "mixheight"

@@ -41,15 +41,65 @@ def breaks(
     jobs: int | None = None,
     progress: Progress = no_progress,
 ) -> BreaksResult:
-    """Fit continuous piecewise linear trends with 0..max_breaks breaks and AR(0..2) noise, and choose by BIC.
+    """Find where a continuous linear trend changes its slope, and how often.
 
-    values        Equally spaced readings, NaN where missing. Missing ones at the ends are trimmed.
-    time          Their times, 1, 2, ... by default.
-    nend, nspace  The fewest steps in the first and last segment, and between breaks.
-    cslope        The least change of slope at a break, in the values' units per step.
-    maxcycle      Monte-Carlo draws, or 0 for none. Results are also kept at mincycle times powers of multiple.
-    simulate_all  Whether to simulate every model, not just the two that are chosen.
-    jobs          Threads for the Monte Carlo; all cores by default. The result does not depend on it.
+    The best trend with each number of breaks is found exactly. Each gets AR(0), AR(1) and AR(2)
+    noise, and BIC chooses among the models whose residuals are normal and white.
+
+    Parameters
+    ----------
+    values : array_like, Series, one-column DataFrame or DataArray
+        The readings, NaN where missing. Missing ones at the ends are trimmed. An index of dates or
+        years is their time.
+    time : array_like, optional
+        Numbers or dates, which win over any index; 1, 2, ... if there is neither. Rows are sorted,
+        absent times count as missing, and uneven ones as equal steps, with a warning.
+    max_breaks : int, default 5
+        The most breaks to try.
+    nend, nspace : int, default 5
+        The fewest steps in the first and last segment, and between breaks.
+    cslope : float, default 0.01
+        The least change of slope at a break, in the values' units per step; 0 lifts it.
+    mincycle, multiple : int, default 100 and 10
+        Monte-Carlo results are also kept at `mincycle` draws times each power of `multiple`.
+    maxcycle : int, default 10000
+        Monte-Carlo draws for the spread of breaks and slopes; 0 for none.
+    simulate_all : bool, default False
+        Simulate every model, not just the two that are chosen.
+    seed : int, numpy.random.Generator or None, default 2004
+        For the draws. None gives fresh ones.
+    jobs : int, optional
+        Threads for the draws; None or -1 is all cores. The result does not depend on it.
+    progress : callable, optional
+        Called with the work done and the total, which is 0 when unknown. It may raise to stop.
+
+    Returns
+    -------
+    BreaksResult
+        Every model that was fitted, and the two best.
+
+    Raises
+    ------
+    InputError
+        For a wrong argument, fewer than 6 values, more than 20,000 steps, or no room for a break.
+
+    References
+    ----------
+    .. [1] R. Q. Liu and Ch. Jacobi, "Piecewise linear trend detection in mesosphere/lower
+       thermosphere wind time series".
+
+    Examples
+    --------
+    A flat series starts to rise by 0.5 a year in 1990:
+
+    >>> import numpy as np
+    >>> import trendtools
+    >>> year = np.arange(1961, 2021)
+    >>> values = 0.5 * np.maximum(year - 1990, 0) + np.random.default_rng(1).normal(0, 0.3, 60)
+    >>> found = trendtools.breaks(values, year, max_breaks=2, maxcycle=100)
+    >>> fit, noise = found.model(found.primary)
+    >>> print(fit.times, f"{fit.slopes[-1]:.1f}")
+    [1990.] 0.5
     """
     rules = checked_rules(max_breaks, nend, nspace, cslope, mincycle, multiple, maxcycle)
     arguments.callback("progress", progress)

@@ -1,4 +1,4 @@
-"""What `breaks` returns. Times and slopes are in the units of the times given."""
+"""What `breaks` returns."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,21 @@ from trendtools.presentation import Presented
 
 @dataclass(frozen=True)
 class Statistics:
-    """A series' moments, the AR(2) that they imply, and its normality: `level` is the highest one passed, or 0."""
+    """A description of residuals.
+
+    Attributes
+    ----------
+    mean, sd : float
+        Their mean and standard deviation.
+    c0, c1, c2 : float
+        Autocovariances at lags 0, 1 and 2.
+    rho1, rho2 : float
+        Autocorrelations at lags 1 and 2.
+    phi1, phi2 : float
+        The AR(2) coefficients that these imply.
+    ad_a2_star, level : float
+        The Anderson-Darling statistic, and the highest significance level that it passes, or 0.
+    """
 
     mean: float
     sd: float
@@ -25,10 +39,20 @@ class Statistics:
 
 @dataclass(frozen=True, eq=False)
 class MonteCarlo:
-    """Moments over the `kept` of `draws` draws. `skipped` passed the normality test but had no admissible fit.
+    """The spread of a model over series drawn from it.
 
-    The coefficients are the slopes, then the intercept. `farthest` is the largest distance of a
-    draw from the mean, for the times and then the coefficients.
+    Attributes
+    ----------
+    draws, kept : int
+        The series drawn, and those that the moments describe.
+    skipped : int
+        Those that passed the normality test but had no admissible fit.
+    times_mean, times_sd : ndarray
+        Moments of the times of the breaks.
+    coefficients_mean, coefficients_sd : ndarray
+        Moments of the slopes, then the intercept.
+    farthest : ndarray or None
+        The largest distance of a draw from the mean, for the times and then the coefficients.
     """
 
     draws: int
@@ -43,9 +67,24 @@ class MonteCarlo:
 
 @dataclass(frozen=True, eq=False)
 class NoiseModel:
-    """An AR model of the noise around a trend. `monte_carlo` has an entry per sample size, the largest last.
+    """An AR model of the noise around a trend.
 
-    An exact fit has no statistics, BIC or checks.
+    Attributes
+    ----------
+    ar : int
+        The order.
+    phi : tuple of float
+        The coefficients.
+    residuals : ndarray
+        What the trend and the AR part leave.
+    ssr, bic : float
+        Their sum of squares, and the BIC, which is NaN for an exact fit.
+    statistics : Statistics or None
+        Of the residuals; None for an exact fit.
+    normal, white : bool or None
+        Whether they pass each check; None for an exact fit.
+    monte_carlo : tuple of MonteCarlo
+        One for each sample size, the largest last; empty if the model was not simulated.
     """
 
     ar: int
@@ -61,10 +100,24 @@ class NoiseModel:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The best trend with this many breaks. `intercept` is its value one step before the first reading.
+    """The best trend with a given number of breaks.
 
-    `noise` is indexed by AR order, with None where that model is not stationary. `cslope_binds` says that a
-    better set of breaks was ruled out for too small a change of slope.
+    Attributes
+    ----------
+    breaks : int
+        That number.
+    times, slopes : ndarray
+        The time of each break, and each segment's slope per unit of time.
+    intercept : float
+        The trend one step before the first reading.
+    trend : ndarray
+        The trend at each time.
+    noise : tuple of (NoiseModel or None)
+        By AR order, with None where that model is not stationary.
+    exact : bool
+        Whether the trend passes through every reading.
+    cslope_binds : bool
+        Whether a better set of breaks was ruled out for too small a change of slope.
     """
 
     breaks: int
@@ -79,13 +132,42 @@ class Fit:
 
 @dataclass(frozen=True)
 class Choice:
+    """Names a model, for `BreaksResult.model`.
+
+    Attributes
+    ----------
+    breaks, ar : int
+        The number of breaks, and the order of the noise.
+    """
+
     breaks: int
     ar: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BreaksResult(Presented):
-    """`fits` is indexed by the number of breaks, with None where no set is admissible. `n` excludes gaps."""
+    """The result of `breaks`.
+
+    Times and slopes are in the units of the times given; dates count in years. `summary`,
+    `to_dict`, `to_frame` and `plot` give the command's text, JSON, tables and figures.
+
+    Attributes
+    ----------
+    n : int
+        The number of readings, gaps excluded.
+    time, values : ndarray
+        The series from its first reading to its last, with NaN in gaps.
+    fits : tuple of (Fit or None)
+        By number of breaks, with None where no set is admissible.
+    primary : Choice
+        The best model. `model` gives its trend and noise.
+    secondary : Choice or None
+        The second best, if there is another.
+    sample_sizes : tuple of int
+        The numbers of draws at which Monte-Carlo results are kept.
+    warnings : tuple of str
+        Reasons for doubt. Nothing is printed, so read them.
+    """
 
     _method = "breaks"
 
@@ -99,6 +181,7 @@ class BreaksResult(Presented):
     warnings: tuple[str, ...]
 
     def model(self, choice: Choice) -> tuple[Fit, NoiseModel]:
+        """The trend and noise of a model such as `primary`. KeyError if it was not fitted."""
         fit = self.fits[choice.breaks]
         noise = fit.noise[choice.ar] if fit else None
         if fit is None or noise is None:

@@ -42,14 +42,63 @@ def seasonal(
     jobs: int | None = None,
     progress: Progress = no_progress,
 ) -> SeasonalResult:
-    """Decide which seasonal unit roots a quarterly series has, by the AIC and BIC of four structural models.
+    """Decide which seasonal unit roots a quarterly series has.
 
-    values               Quarterly readings, NaN where missing. Missing ones at the ends are trimmed.
-    likelihood           "paper" reproduces the published figures; "conditional" is the exact one.
-    compare_likelihoods  Whether to decide under the other likelihood too.
-    hegy, hegy_lags      Whether to add the HEGY test, and its lags; by default BIC chooses them.
-    calibrate            How many series to draw from each fitted model, to see how often each decision results.
-    jobs                 Threads for those draws; all cores by default. The result does not depend on it.
+    Four structural models are compared by AIC and BIC. Model 0 has no seasonal unit root, 1 has the
+    root -1, 2 has +i and -i, and 3 has all three.
+
+    Parameters
+    ----------
+    values : array_like, Series, one-column DataFrame or DataArray
+        Quarterly readings, NaN where missing. Missing ones at the ends are trimmed. An index of
+        dates or years is their time.
+    time : array_like, optional
+        Quarterly dates or numbers, which win over any index. Rows are sorted, and absent quarters
+        count as missing.
+    log : bool, default False
+        Model the natural logarithm of the readings.
+    likelihood : {"paper", "conditional"}, default "paper"
+        "paper" reproduces the published figures. "conditional" is exact: prefer its variances.
+    compare_likelihoods : bool, default True
+        Decide under the other likelihood too.
+    hegy : bool, default True
+        Add the HEGY test, if the series has no gaps.
+    hegy_lags : int, optional
+        Its lags; by default BIC chooses up to 8.
+    calibrate : int, default 0
+        Series to draw from each fitted model, to see how often each decision results.
+    seed : int, numpy.random.Generator or None, default 2004
+        For the draws. None gives fresh ones.
+    jobs : int, optional
+        Threads for the draws; None or -1 is all cores. The result does not depend on it.
+    progress : callable, optional
+        Called with the work done and the total, which is 0 when unknown. It may raise to stop.
+
+    Returns
+    -------
+    SeasonalResult
+        The four fits, the decision, and the series decomposed by the chosen model.
+
+    Raises
+    ------
+    InputError
+        For a wrong argument, times that are not quarterly, fewer than 20 values or 2 in any
+        quarter, a series without noise, or the log of a reading that is not positive.
+
+    References
+    ----------
+    .. [1] Kawasaki and Franses, "Detecting seasonal unit roots in a structural time series model",
+       working paper.
+
+    Examples
+    --------
+    Each quarter follows its own random walk, which takes all three roots:
+
+    >>> import numpy as np
+    >>> import trendtools
+    >>> values = np.random.default_rng(1).normal(size=(40, 4)).cumsum(axis=0).ravel()
+    >>> trendtools.seasonal(values).decision
+    3
     """
     likelihood = arguments.choice("likelihood", likelihood, ("paper", "conditional"))
     log, hegy = arguments.switch("log", log), arguments.switch("hegy", hegy)
