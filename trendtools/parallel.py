@@ -12,7 +12,7 @@ Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
 
 Progress = Callable[[int, int], None]
-"""Called with the work done and the total, which is 0 when unknown. It may raise to stop the work."""
+"""Called with the work done and the total (0 when unknown). It may raise to stop the work."""
 
 DEFAULT_SEED = 2004
 
@@ -47,7 +47,10 @@ def in_order(
 def on_threads(
     work: Callable[[Piece, Progress], Outcome], pieces: Iterable[Piece], jobs: int | None
 ) -> Iterator[Outcome]:
-    """Outcomes in order. `work` gets a callback that raises once the caller has stopped, as after Ctrl-C."""
+    """Outcomes in order.
+
+    `work` gets a callback that raises once the caller has stopped, as after Ctrl-C.
+    """
     from concurrent.futures import CancelledError, ThreadPoolExecutor
 
     stopped = False

@@ -17,7 +17,7 @@ class Display(NamedTuple):
 
 
 class KalmanFit:
-    """`series` holds the readings, then the regressors. `timeline` runs on through the forecasts."""
+    """`series` holds the readings, then the regressors. `timeline` includes the forecasts."""
 
     def __init__(self, result: KalmanResult, series: Sequence[Series], display: Display) -> None:
         self.result, self.series, self.display = result, series, display

@@ -154,7 +154,8 @@ def test_ctrl_c_ends_a_batch_without_a_traceback(rng, delay):
                 time.sleep(0.01)
             time.sleep(delay)
             os.killpg(run.pid, signal.SIGINT)
-            assert (run.communicate(timeout=120)[1], run.returncode) == ("\nerror: interrupted\n", 1)
+            _, error = run.communicate(timeout=120)
+            assert (error, run.returncode) == ("\nerror: interrupted\n", 1)
         finally:
             run.kill()
 

@@ -177,14 +177,16 @@ def choose_orders(sample: Sample, pmin: int, pmax: int | None, intercept: bool) 
         most = min(DEFAULT_PMAX, min(lengths) - 1, limits.AR_PREDICTORS.most // variables)
         pmax = max([pmin, *(order for order in range(most + 1) if needed(order) <= sum(lengths))])
     limits.AR_PREDICTORS.check(variables * pmax)
-    if needed(pmax) > sum(lengths):
+    total, shortest = sum(lengths), min(lengths)
+    if needed(pmax) > total:
         raise InputError(
-            f"the series is too short: order {pmax} with {variables} variables needs {needed(pmax)} rows, "
-            f"and there are {sum(lengths)}"
+            f"the series is too short: order {pmax} with {variables} variables "
+            f"needs {needed(pmax)} rows, and there are {total}"
         )
-    if min(lengths) <= pmax:
+    if shortest <= pmax:
         raise InputError(
-            f"a trial is too short: order {pmax} needs {pmax + 1} rows in each, and one has {min(lengths)}"
+            f"a trial is too short: order {pmax} needs {pmax + 1} rows in each, "
+            f"and one has {shortest}"
         )
     return range(pmin, pmax + 1)
 
@@ -264,6 +266,7 @@ def cautions(order: int, orders: range, estimate: Estimate, test: Significance |
         )
     if test and test.p_value < 0.05:
         found.append(
-            "the residuals are autocorrelated, so the model misses some structure and the margins may mislead"
+            "the residuals are autocorrelated, so the model misses some structure "
+            "and the margins may mislead"
         )
     return found

@@ -13,7 +13,7 @@ COLLINEAR = 1e-7
 
 
 class Sample(NamedTuple):
-    """Each trial is (values - origin) / scale. `trimmed` counts the rows left out for being partly missing."""
+    """Each trial is (values - origin) / scale. `trimmed` counts the incomplete rows left out."""
 
     trials: list[Floats]
     origin: Floats
@@ -57,7 +57,8 @@ def complete_stretch(data: Floats, rows: Integers, labels: Sequence[str]) -> Flo
     if len(complete) < len(stretch):
         row, column = np.argwhere(np.isnan(stretch))[0]
         raise InputError(
-            f"{labels[column]} has a gap, which an AR fit cannot bridge; fill it, or make each side a trial",
+            f"{labels[column]} has a gap, which an AR fit cannot bridge; "
+            "fill it, or make each side a trial",
             int(rows[complete[0] + row]),
         )
     return stretch

@@ -13,7 +13,7 @@ from trendtools.errors import InputError
 
 
 class Trials(NamedTuple):
-    """Each trial is some `rows` of `data`. `step` names the time step, and is empty without times."""
+    """Each trial is some `rows` of `data`. `step` names the time step, if there are times."""
 
     data: Floats
     names: tuple[str, ...]

@@ -1,4 +1,4 @@
-"""What users ask of a fitted trend: differences, chances of exceeding a level, and classes of change."""
+"""What users ask of a fitted trend: differences, chances of exceedance and classes of change."""
 
 import math
 
@@ -14,10 +14,8 @@ def locate(time: Floats, wanted: float) -> int:
     index = int(np.abs(time - wanted).argmin())
     step = (time[-1] - time[0]) / max(len(time) - 1, 1)
     if not abs(time[index] - wanted) <= 0.25 * step:
-        raise InputError(
-            f"{wanted:.10g} is not one of the times, which run from {time[0]:.10g} to {time[-1]:.10g} "
-            f"in steps of {step:.4g}"
-        )
+        span = f"from {time[0]:.10g} to {time[-1]:.10g} in steps of {step:.4g}"
+        raise InputError(f"{wanted:.10g} is not one of the times, which run {span}")
     return index
 
 
@@ -44,7 +42,10 @@ def compare_levels(
 def exceedance(
     level: float, threshold: float, time: Floats, expected: Estimate, noise_sd: float, freedom: int
 ) -> Exceedance:
-    """`threshold` is `level` on the model's scale. The limits move the expected reading to its 95% limits."""
+    """`threshold` is `level` on the model's scale.
+
+    The limits move the expected reading to its 95% limits.
+    """
     from scipy.special import ndtr
 
     margin = t95(freedom) * expected.sd
@@ -81,7 +82,8 @@ def classify_changes(
         last, last_variance = trend.value[-1], trend.sd[-1] ** 2
         if last <= 0:
             raise InputError(
-                "a rate of change needs a positive trend, as of a count or an index; this one ends below 0"
+                "a rate of change needs a positive trend, as of a count or an index; "
+                "this one ends below 0"
             )
         positive = trend.value[:-1] > 1e-15 * last
         earlier, variance = np.where(positive, trend.value[:-1], np.nan), trend.sd[:-1] ** 2

@@ -36,7 +36,7 @@ def mean_and_spread(values: Floats, name: str) -> tuple[float, float]:
 def prepare_regressors(
     columns: Floats, used: int, length: int, specification: Specification, warnings: list[str]
 ) -> Floats:
-    """`length` rows, standardised if asked. Future values that are not known repeat the last known one."""
+    """`length` rows, standardised if asked. Unknown future values repeat the last known one."""
     prepared = np.full((length, columns.shape[1]), np.nan)
     prepared[: len(columns)] = columns[:length]
     for number, column in enumerate(prepared.T, 1):

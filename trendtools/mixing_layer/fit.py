@@ -118,7 +118,8 @@ def mixheight(
     dry = profile.dry[: len(heights)]
     if dry.any() and not dry.all():
         warnings.append(
-            f"{dry.sum()} of {len(dry)} levels lack humidity and count as dry, which can mimic a step"
+            f"{dry.sum()} of {len(dry)} levels lack humidity and count as dry, "
+            "which can mimic a step"
         )
     if assumptions.prior and prior_falls_short(assumptions.prior, heights[-3] - heights[0]):
         warnings.append(

@@ -126,7 +126,8 @@ def fit_breaks(
     present = np.flatnonzero(~np.isnan(series))
     if len(present) < FEWEST_VALUES:
         raise InputError(
-            f"the series is too short: it has {len(present)} values and needs at least {FEWEST_VALUES}"
+            f"the series is too short: it has {len(present)} values "
+            f"and needs at least {FEWEST_VALUES}"
         )
     series, times = series[present[0] : present[-1] + 1], times[present[0] : present[-1] + 1]
     limits.BREAK_POINTS.check(len(series))
@@ -159,13 +160,12 @@ def fit_breaks(
                 for other in current.noise
             )
             fits[fit.breaks] = replace(current, noise=models)
-            if stages[-1].skipped > 0.05 * stages[-1].kept and Choice(fit.breaks, noise.ar) in (
-                primary,
-                secondary,
-            ):
+            largest = stages[-1]
+            is_chosen = Choice(fit.breaks, noise.ar) in (primary, secondary)
+            if is_chosen and largest.skipped > 0.05 * largest.kept:
                 warnings.append(
-                    f"{stages[-1].skipped} Monte-Carlo draws with m = {fit.breaks} had no admissible fit, "
-                    "so its spreads describe only the others"
+                    f"{largest.skipped} Monte-Carlo draws with m = {fit.breaks} "
+                    "had no admissible fit, so its spreads describe only the others"
                 )
     return BreaksResult(
         len(steps), times, series, tuple(fits), primary, secondary, sizes, tuple(warnings)
@@ -225,8 +225,9 @@ def fit_trends(
                 bound.append(count)
     if cramped and cramped[0] == 1:
         raise InputError(
-            f"the series is too short for any break: {len(series)} steps leave no room for a first and a last "
-            f"segment of NEND steps; lower {option('nend')}, or give {option('max_breaks', 0)}"
+            f"the series is too short for any break: {len(series)} steps leave no room "
+            "for a first and a last segment of NEND steps; "
+            f"lower {option('nend')}, or give {option('max_breaks', 0)}"
         )
     units = (
         f"CSLOPE = {cslope:g} is in data units per step, so check that it suits the series "
@@ -276,7 +277,8 @@ def choose(
             )
         if found and min(found.rho1, found.rho2) < -2 / math.sqrt(count):
             warnings.append(
-                f"the residuals of {name} are negatively autocorrelated, which can mean too many breaks"
+                f"the residuals of {name} are negatively autocorrelated, "
+                "which can mean too many breaks"
             )
     if chosen[0].breaks == len(fits) - 1 > 0 and not exact:
         warnings.append(
@@ -289,7 +291,7 @@ def choose(
 def generator(
     series: Floats, steps: Integers, fit: Fit, noise: NoiseModel
 ) -> monte_carlo.Generator:
-    """As in the paper, fresh white noise goes on the modelled series: the trend and the fitted AR part."""
+    """As in the paper, fresh white noise goes on the trend plus the fitted AR part."""
     residuals = noise.residuals[steps - 1]
     return monte_carlo.Generator(
         fit.breaks, series[steps - 1] - residuals, float(residuals.std(ddof=1))

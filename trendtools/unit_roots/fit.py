@@ -150,7 +150,8 @@ def prepare(values: Floats, log: bool) -> Floats:
     present = np.flatnonzero(~np.isnan(series))
     if len(present) < FEWEST_VALUES:
         raise InputError(
-            f"the series is too short: it has {len(present)} values and needs at least {FEWEST_VALUES}"
+            f"the series is too short: it has {len(present)} values "
+            f"and needs at least {FEWEST_VALUES}"
         )
     if np.bincount(present % 4, minlength=4).min() < 2:
         raise InputError(
@@ -163,7 +164,8 @@ def prepare(values: Floats, log: bool) -> Floats:
     left = centred - design @ np.linalg.lstsq(design, centred, rcond=None)[0]
     if np.abs(left).max() <= 1e-11 * np.ptp(centred) + 1e-15 * abs(series[present[0]]):
         raise InputError(
-            "the series repeats exactly, perhaps around a straight line, so there is no noise to model"
+            "the series repeats exactly, perhaps around a straight line, "
+            "so there is no noise to model"
         )
     return series[present[0] : present[-1] + 1]
 
@@ -196,7 +198,8 @@ def cautions(series: Floats, chosen: Selection, without_hegy: bool) -> list[str]
         found.append(f"HEGY is left out, since {reason}")
     if np.isnan(series[:5]).any() and chosen.likelihood == "conditional":
         found.append(
-            "with a gap among the first five values the four conditional likelihoods are not quite comparable"
+            "with a gap among the first five values "
+            "the four conditional likelihoods are not quite comparable"
         )
     fit = chosen.models[chosen.decision]
     if fit.var_seasonal < math.exp(-12) * max(fit.var_irregular, fit.var_trend) and chosen.decision:
