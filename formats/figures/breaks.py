@@ -36,7 +36,7 @@ def each_fit(fit: Fit, series: Series, axes: Axes) -> None:
         color=style.BLUE,
         label="trend",
     )
-    style.label(axes, counted(fit.breaks, "break"), y=series.name)
+    style.label(axes, counted(fit.breaks, "break"), y=series.caption)
 
 
 def primary(result: BreaksResult, series: Series, axes: Axes) -> None:

@@ -10,7 +10,7 @@ from trendtools.dated.series import Series
 from trendtools.distributions import Z95
 from trendtools.formats.figures import style
 from trendtools.formats.figures.sheets import Sheet, Sheets
-from trendtools.formats.summaries.seasonal import ROOTS
+from trendtools.formats.summaries.seasonal import ROOTS, quantity
 from trendtools.unit_roots.results import SeasonalResult
 
 MODEL_LABELS = ("0\nnone", "1\n-1", "2\n+i, -i", "3\nall")
@@ -27,10 +27,6 @@ def seasonal_sheets(results: Sequence[tuple[SeasonalResult, Series]]) -> Sheets:
         )
         for number, (result, series) in enumerate(results, 1)
     }
-
-
-def quantity(result: SeasonalResult, series: Series) -> str:
-    return f"ln {series.name}" if result.log else series.name
 
 
 def trend(result: SeasonalResult, series: Series, axes: Axes) -> None:

@@ -25,6 +25,10 @@ def summary(results: Sequence[tuple[SeasonalResult, Series]]) -> list[str]:
     return single(*results[0]) if len(results) == 1 else several(results)
 
 
+def quantity(result: SeasonalResult, series: Series) -> str:
+    return f"ln {series.caption}" if result.log else series.caption
+
+
 def marked(value: float, chosen: bool) -> str:
     return f"{value:.2f}{'*' if chosen else ' '}"
 
@@ -51,7 +55,7 @@ def single(result: SeasonalResult, series: Series) -> list[str]:
         )
         rows.append([str(fit.model), f"{fit.a:.3f}", f"{fit.b:.3f}", *scores, *variances])
     return [
-        heading(f"ln {series.name}" if result.log else series.name, series.timeline, result.values),
+        heading(quantity(result, series), series.timeline, result.values),
         "",
         f"Decision: model {result.decision}, {ROOTS[result.decision]}",
         *aligned(facts, 2),

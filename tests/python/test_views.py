@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from matplotlib.figure import Figure
 
 import trendtools
@@ -72,6 +73,15 @@ def test_the_notebook_display_escapes_names_and_shows_warnings(rng):
     assert "&lt;b&gt;" in result._repr_html_()
     assert "few innovations" in result._repr_html_()
     assert result.plot()._repr_html_().count("<img") == 2
+
+
+@pytest.mark.parametrize("method", ["kalman", "breaks", "seasonal"])
+def test_units_are_in_the_heading_and_on_the_axis(rng, method):
+    quarters = {"time": pd.date_range("1990", periods=40, freq="QS")}
+    array = xr.DataArray(rng.normal(size=40), quarters, name="tas", attrs={"units": "K"})
+    result = getattr(trendtools, method)(array, **({"maxcycle": 0} if method == "breaks" else {}))
+    assert result.summary().startswith("tas (K): 40 readings")
+    assert result.plot()[0].axes[0].get_ylabel() == "tas (K)"
 
 
 def test_python_dash_m():
