@@ -7,6 +7,7 @@ from trendtools.formats.summaries.wording import (
     abridged,
     aligned,
     counted,
+    full_outputs,
     interval,
     plus_minus,
     probability,
@@ -71,7 +72,7 @@ def modes(result: ArfitResult, step: str) -> list[str]:
 
 def coefficients(result: ArfitResult) -> list[str]:
     if len(result.names) > MOST_VARIABLES or result.order * len(result.names) > 16:
-        return ["The coefficients and the modes' vectors are in --json and --out."]
+        return [f"The coefficients and the modes' vectors are in {full_outputs()}."]
     rows = [["equation of", *result.names]]
     if result.w_err is not None:
         rows.append(["intercept", *map(plus_minus, result.w, result.w_err)])
@@ -109,7 +110,7 @@ def peaks(result: ArfitResult) -> list[str]:
         (name, f"period {1 / f:.3g}" if f else "the lowest frequency")
         for name, f in zip(result.names, highest)
     ]
-    title = "Highest spectral peak (--json and --out have the spectra and coherence)"
+    title = f"Highest spectral peak ({full_outputs()} have the spectra and coherence)"
     return [title, *aligned(rows[:MOST_MODES], 2), *abridged(MOST_MODES, len(rows), "variables")]
 
 

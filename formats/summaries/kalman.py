@@ -17,6 +17,7 @@ from trendtools.formats.summaries.wording import (
     spread_over,
 )
 from trendtools.formats.views.kalman_fit import KalmanFit
+from trendtools.spelling import option
 
 TRENDS = {
     "irw": "integrated random walk",
@@ -228,7 +229,8 @@ def assumptions(fit: KalmanFit) -> list[str]:
             meaning = AT_ZERO.get(name, "the weight is constant")
             lines.append(f"  q of the {name} is on its bound of 0: {meaning}")
         elif model.start == "legacy":
-            lines.append(f"  q of the {name} is on the legacy bound of 1; --start diffuse lifts it")
+            diffuse = option("start", "diffuse")
+            lines.append(f"  q of the {name} is on the legacy bound of 1; {diffuse} lifts it")
         else:
             lines.append(f"  q of the {name} is on its upper bound: the noise is estimated as 0")
     if not result.optimisation.converged:
@@ -248,7 +250,7 @@ def checks(fit: KalmanFit) -> list[str]:
             "normality or constant variance"
         ]
     period = CYCLE_OF.get(fit.timeline.unit) if not fit.result.specification.cycle else None
-    narrow = "the limits may be too narrow" + (f"; try --cycle {period}" if period else "")
+    narrow = "the limits may be too narrow" + (f"; try {option('cycle', period)}" if period else "")
     rows = []
     for name, method, test, advice in (
         ("independent", "Ljung-Box", tests.independence, narrow),

@@ -7,6 +7,7 @@ from typing import Any
 
 from trendtools.formats.records.mixheight import Row
 from trendtools.formats.summaries.wording import aligned, counted, interval
+from trendtools.spelling import option
 
 FLAGS = {
     "stable": "the air near the ground is stable, so there may be no mixed layer at all",
@@ -20,8 +21,7 @@ FLAGS = {
         "the next level is more than 300 m higher, and the true height may lie anywhere between"
     ),
     "correlated": (
-        "the residuals are correlated, so under white noise the 95% set is too narrow; "
-        "see --noise ar1"
+        "the residuals are correlated, so under white noise the 95% set is too narrow; see {ar1}"
     ),
 }
 # With these the model's picture of the air is wrong, not just imprecise.
@@ -56,8 +56,9 @@ def advice(row: Row) -> str:
 def summary(rows: list[Row], assumptions: str) -> list[str]:
     lines = single(rows[0]) if len(rows) == 1 else table(rows)
     counts = Counter(flag for row in rows for flag in row.flags)
+    ar1 = option("noise", "ar1")
     legend = [
-        (name + (f" ({counts[name]:,})" if len(rows) > 1 else ""), meaning)
+        (name + (f" ({counts[name]:,})" if len(rows) > 1 else ""), meaning.format(ar1=ar1))
         for name, meaning in FLAGS.items()
         if counts[name]
     ]

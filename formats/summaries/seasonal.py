@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from trendtools.dated.series import Series
 from trendtools.formats.summaries.wording import aligned, counted, heading, probability
+from trendtools.spelling import option
 from trendtools.unit_roots.results import SeasonalResult
 
 ROOTS = (
@@ -18,6 +19,7 @@ DIFFERENCING = (
     "1 + L^2 for the seasons; with the trend's, (1 - L)^2 (1 + L^2)",
     "1 + L + L^2 + L^3 for the seasons; with the trend's, (1 - L)(1 - L^4)",
 )
+CALIBRATION_SHOWS = "how often this decision would be right for such a series"
 CLOSE = 2.0
 
 
@@ -64,10 +66,7 @@ def single(result: SeasonalResult, series: Series) -> list[str]:
         *aligned(rows),
         *hegy_table(result),
         "",
-        *(
-            calibration(result)
-            or ["--calibrate 200 shows how often this decision would be right for such a series."]
-        ),
+        *(calibration(result) or [f"{option('calibrate', 200)} shows {CALIBRATION_SHOWS}."]),
         *misfit(result),
     ]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.dated.timeline import Timeline
+from trendtools.spelling import uses_flags
 
 
 def rounded(value: float, uncertainty: float, sign: str = "") -> str:
@@ -81,8 +82,13 @@ def spread_over(count: int, most: int) -> list[int]:
     return sorted({round(step * (count - 1) / (most - 1)) for step in range(most)}) if count else []
 
 
+def full_outputs() -> str:
+    """Where to find what a summary leaves out."""
+    return "--json and --out" if uses_flags() else "to_dict() and to_frame()"
+
+
 def abridged(shown: int, total: int, things: str) -> list[str]:
     """The line that ends a list of which only a part is shown."""
     if shown >= total:
         return []
-    return [f"  ({shown} of {total:,} {things} are shown; --json and --out have them all)"]
+    return [f"  ({shown} of {total:,} {things} are shown; {full_outputs()} have them all)"]

@@ -36,8 +36,8 @@ def fit(method, example):
 def test_text_and_json_are_the_commands(cli, example, method):
     result, _ = fit(method, example)
     text, record = (cli(f"{method} {RUNS[method][1]} {flag}") for flag in ("", "--json"))
-    renamed = text.out.replace("synthetic.csv", "sounding").replace("--", "")
-    assert result.summary().replace("--", "") + "\n" == renamed
+    renamed = text.out.replace("synthetic.csv", "sounding")
+    assert result.summary() + "\n" == renamed.replace("--calibrate 200", "calibrate=200")
     expected = record.json | {"warnings": list(result.warnings)}
     if method == "mixheight":
         expected["soundings"][0]["file"] = "sounding"
@@ -82,6 +82,14 @@ def test_units_are_in_the_heading_and_on_the_axis(rng, method):
     result = getattr(trendtools, method)(array, **({"maxcycle": 0} if method == "breaks" else {}))
     assert result.summary().startswith("tas (K): 40 readings")
     assert result.plot()[0].axes[0].get_ylabel() == "tas (K)"
+
+
+def test_advice_names_keywords_not_flags(rng):
+    seasons = np.sin(np.arange(120) * np.pi / 6) + rng.normal(0, 0.1, 120)
+    monthly = pd.Series(seasons, pd.period_range("2000-01", periods=120, freq="M"))
+    assert "try cycle=12" in trendtools.kalman(monthly, q=0).summary()
+    assert "to_dict() and to_frame()" in trendtools.kalman(monthly, forecast=30).summary()
+    assert "see noise='ar1'" in trendtools.mixheight(np.arange(120) * 20, 290 + seasons).summary()
 
 
 def test_python_dash_m():
