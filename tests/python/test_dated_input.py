@@ -147,6 +147,32 @@ def test_compare_takes_what_the_flag_takes(pair):
     assert any("row numbers" in warning for warning in found.warnings) == (pair[0] == 13)
 
 
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2021-03-27", periods=60, freq="h", tz="Europe/Amsterdam"),
+        pd.date_range("2021-03-01", periods=60, tz="Asia/Tokyo"),
+        pd.date_range("2021-03-01", periods=60, tz="UTC").tz_convert("America/New_York"),
+        xr.date_range("2001-02-01 12:00", periods=60, calendar="360_day", use_cftime=True),
+        xr.date_range("0001-01-01", periods=60, freq="6h", calendar="noleap", use_cftime=True),
+    ],
+    ids=["hours", "local days", "universal days", "360 days", "model hours"],
+)
+def test_compare_finds_the_entries_of_the_index(index):
+    found = trendtools.kalman(pd.Series(VALUES, index), compare=(index[4], index[29]))
+    assert [found.comparison.first, found.comparison.second] == list(found.time[[4, 29]])
+
+
+def test_compare_reads_text_in_a_model_calendar():
+    days = xr.date_range("2001-02-05 12:00", periods=60, calendar="360_day", use_cftime=True)
+    for pair, rows in ((("2001", "2001-03"), [0, 26]), (("2001-02-30", "2001-04-01"), [25, 56])):
+        found = trendtools.kalman(VALUES, days, compare=pair)
+        assert [found.comparison.first, found.comparison.second] == list(found.time[rows])
+    for wrong, message in (("2001-02-04", "not one of the times"), ("2001-03-31", "no date of")):
+        with pytest.raises(InputError, match=message):
+            trendtools.kalman(VALUES, days, compare=("2001", wrong))
+
+
 def test_an_error_points_at_the_callers_row():
     series = pd.Series(np.abs(VALUES) + 1, MONTHS)[::-1]
     series.iloc[4] = 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime, timezone
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,12 +25,16 @@ UNEVEN = "the times are {}, and the readings are taken as equally spaced all the
 
 
 class Intake(NamedTuple):
-    """`placement` is None for a series that a reader made. `later` are given times of forecasts."""
+    """`placement` is None for a series that a reader made. `later` are given times of forecasts.
+
+    `model_date` is one of the dates, if those of a model's calendar became decimal years.
+    """
 
     series: Series
     placement: Placement | None
     later: Floats
     by_index: bool
+    model_date: Any = None
 
     def timeline(self, length: int) -> Timeline:
         """Of the readings and then the forecasts, which take the `later` times where given."""
@@ -78,8 +83,12 @@ def take(
         units=str(getattr(values, "attrs", {}).get("units", "")),
         row_labels=index,
     )
-    later = given[len(array) :] if given is not None and given.dtype.kind == "f" else np.zeros(0)
-    return Intake(series, placement, later.astype(float), time is None and given is not None)
+    by_index = time is None and given is not None
+    if given is None or given.dtype.kind != "f" or not len(given):
+        return Intake(series, placement, np.zeros(0), by_index)
+    first = np.asarray(index if by_index else time)[0]
+    model_date = first if stamps.is_cftime(first) and series.timeline.unit != "row" else None
+    return Intake(series, placement, given[len(array) :].astype(float), by_index, model_date)
 
 
 def column_names(data: Any) -> tuple[str, ...]:
@@ -244,5 +253,22 @@ def locate_pair(
             labels = tuple(map(timeline.label, found))
             warnings.append(f"compare is read as row numbers; to name times, give compare={labels}")
             return [float(time) for time in times[found]]
-    texts = [as_text(when, "compare") for when in pair]
-    return [timeline.locate(text) for text in texts]
+    return [locate(when, timeline, intake.model_date) for when in pair]
+
+
+def locate(when: Any, timeline: Timeline, model_date: Any) -> float:
+    if isinstance(when, datetime) and when.tzinfo:
+        # Readings within the day were put on universal time, and daily ones may have been.
+        universal = when.astimezone(timezone.utc).replace(tzinfo=None)
+        is_reading = timeline.dates is not None and np.datetime64(universal) in timeline.dates
+        when = universal if is_reading or timeline.unit == "second" else when
+    text = as_text(when, "compare")
+    period = None if model_date is None else stamps.model_period(text, model_date)
+    if period is None:
+        return timeline.locate(text)
+    begin, end = np.array(period) - 1e-3 * timeline.step
+    inside = timeline.values[(timeline.values >= begin) & (timeline.values < end)]
+    if not len(inside):
+        span = f"from {timeline.label(0)} to {timeline.label(-1)}"
+        raise InputError(f"{text} is not one of the times, which run {span}")
+    return float(inside[0])

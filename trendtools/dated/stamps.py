@@ -1,5 +1,6 @@
 """Times as pandas, xarray, cftime and Python hold them. None of those libraries is imported."""
 
+import re
 from datetime import date, datetime, timedelta
 from typing import Any
 
@@ -13,6 +14,7 @@ from trendtools.errors import InputError
 
 YEAR_DAYS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+ISO_DATE = re.compile(r"(\d{1,4})(?:-(\d\d)(?:-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d))?)?)?)?")
 
 
 def index_of(data: Any) -> Any:
@@ -102,6 +104,26 @@ def from_objects(items: list[Any]) -> Stamps:
         offsets.append((item.utcoffset() if has_clock else None) or timedelta())
     moments = np.array(local, dtype="datetime64[us]")
     return from_datetime64(one_clock(moments, moments - np.array(offsets, "timedelta64[us]")))
+
+
+def model_period(text: str, model_date: Any) -> tuple[float, float] | None:
+    """The decimal years in which a year, month, day or moment begins and ends; None for other text.
+
+    `model_date` is any date of the calendar, which must be one of YEAR_DAYS.
+    """
+    if not (match := ISO_DATE.fullmatch(text)):
+        return None
+    parts = {"year": 0, "month": 1, "day": 1, "hour": 0, "minute": 0, "second": 0}
+    given = {name: int(part) for name, part in zip(parts, match.groups()) if part}
+    try:
+        start = model_date.replace(**parts | given)
+    except ValueError:
+        raise InputError(f"{text} is no date of the {model_date.calendar} calendar") from None
+    year_days = YEAR_DAYS[start.calendar]
+    days = {1: year_days, 2: start.daysinmonth, 3: 1}.get(len(given), 1 / 1440)
+    clock = (start.hour * 3600 + start.minute * 60 + start.second) / 86400
+    begin = start.year + (start.dayofyr - 1 + clock) / year_days
+    return begin, begin + days / year_days
 
 
 def from_cftime(items: Any) -> Stamps:
