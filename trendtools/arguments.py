@@ -72,7 +72,10 @@ def several(keyword: str, value: object, expected: str, count: int | None = None
     return items
 
 
-def names(keyword: str, value: object) -> tuple[str, ...]:
+def names(keyword: str, value: object, count: int) -> tuple[str, ...]:
+    """For `count` columns. Text names a single column, or each of several by a letter."""
+    if isinstance(value, str) and value and count == 1:
+        return (value,)
     if value is None or isinstance(value, str):
         return tuple(value or ())
     return tuple(map(str, several(keyword, value, "a list of names")))

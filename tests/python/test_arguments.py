@@ -28,7 +28,7 @@ KEYWORDS = [
 @pytest.mark.parametrize(("method", "keyword"), KEYWORDS)
 @pytest.mark.parametrize("wrong", ["nonsense", object()], ids=["text", "object"])
 def test_a_wrong_argument_is_named(method, keyword, wrong):
-    others = {"regressors": VALUES**2} if keyword == "regressor_names" else {}
+    others = {"regressors": np.c_[VALUES**2, VALUES**3]} if keyword == "regressor_names" else {}
     with pytest.raises(InputError, match=keyword) as caught:
         getattr(trendtools, method)(*DATA[method], **{keyword: wrong}, **others)
     assert "--" not in str(caught.value)

@@ -173,6 +173,27 @@ def test_compare_reads_text_in_a_model_calendar():
             trendtools.kalman(VALUES, days, compare=("2001", wrong))
 
 
+def test_regressors_may_have_time_as_their_second_dimension(rng):
+    frame = pd.DataFrame(rng.normal(size=(60, 2)), MONTHS, ["rain", "sun"])
+    found, expected = (
+        trendtools.kalman(pd.Series(VALUES, MONTHS), regressors=one, q=[0.1, 0, 0])
+        for one in (frame.to_xarray().to_array(), frame)
+    )
+    assert found.to_dict() == expected.to_dict()
+
+
+def test_one_column_takes_a_bare_name(rng):
+    found = trendtools.kalman(VALUES, regressors=rng.normal(size=60), regressor_names="rain")
+    assert found.specification.regressor_names == ("rain",)
+    assert trendtools.arfit(VALUES, names="wind").names == ("wind",)
+
+
+@pytest.mark.parametrize(("rows", "words"), [([5], "1 absent time "), ([5, 9], "2 absent times ")])
+@pytest.mark.parametrize("method", [trendtools.kalman, trendtools.arfit])
+def test_absent_times_are_counted(method, rows, words):
+    assert method(pd.Series(VALUES, MONTHS).drop(MONTHS[rows])).warnings[0].startswith(words)
+
+
 def test_an_error_points_at_the_callers_row():
     series = pd.Series(np.abs(VALUES) + 1, MONTHS)[::-1]
     series.iloc[4] = 0

@@ -28,8 +28,7 @@ def take_trials(
     names: Sequence[str] | None,
     warnings: list[str],
 ) -> Trials:
-    if len(getattr(values, "dims", ())) == 2 and is_dated(values.T) and not is_dated(values):
-        values = values.T
+    values = stamps.time_first(values)
     data = as_floats(values, "values")
     data = data[:, None] if data.ndim == 1 else data
     if data.ndim != 2 or not data.size:
@@ -38,7 +37,7 @@ def take_trials(
         )
     count, variables = data.shape
     limits.AR_PREDICTORS.check(variables)
-    labels = arguments.names("names", names) or intake.column_names(values)
+    labels = arguments.names("names", names, variables) or intake.column_names(values)
     labels = labels or tuple(f"v{number}" for number in range(1, variables + 1))
     if len(labels) != variables:
         raise InputError(f"names has {len(labels)} entries for {variables} variables")
@@ -49,15 +48,12 @@ def take_trials(
     notes: list[str] = []
     placements = [intake.place(given[rows], len(rows), notes, even=True) for rows in groups]
     if absent := sum(len(one.timeline.values) - len(one.rows) for one in placements):
-        notes = [f"{absent} absent times are closed up, so lags reach across them"]
+        times, them = ("time is", "it") if absent == 1 else ("times are", "them")
+        notes = [f"{absent} absent {times} closed up, so lags reach across {them}"]
     warnings += dict.fromkeys(notes)
     timeline = placements[0].timeline
     step = "" if absent or timeline.unit == "row" else timeline.step_name
     return Trials(data, labels, [rows[one.rows] for rows, one in zip(groups, placements)], step)
-
-
-def is_dated(array: Any) -> bool:
-    return stamps.stamps_of_index(stamps.index_of(array)) is not None
 
 
 def trial_rows(trial: ArrayLike | None, count: int) -> list[Integers]:

@@ -142,7 +142,8 @@ def place(
     found = found or placing.off_grid(rising, rows, False)
     timeline = found.timeline._replace(name=str(name or "time"))
     if even and (absent := len(timeline.values) - count):
-        warnings.append(f"{absent} absent times in steps of {timeline.step_name} count as missing")
+        times = "time counts" if absent == 1 else "times count"
+        warnings.append(f"{absent} absent {times} as missing (step: {timeline.step_name})")
     return found._replace(timeline=timeline)
 
 
@@ -175,11 +176,12 @@ def take_regressors(
     if isinstance(regressors, list) and all(isinstance(one, Series) for one in regressors):
         return regressors
     series, placement = intake.series, intake.placement
+    regressors = stamps.time_first(regressors)
     columns = as_floats(regressors, "regressors")
     columns = columns[:, None] if columns.ndim == 1 else columns
     if columns.ndim != 2:
         raise InputError(f"regressors must have a column each, not the shape {columns.shape}")
-    titles: Sequence[str] = arguments.names("regressor_names", names) or column_names(regressors)
+    titles = arguments.names("regressor_names", names, columns.shape[1]) or column_names(regressors)
     if titles and len(titles) != columns.shape[1]:
         raise InputError(f"regressor_names has {len(titles)} names for {columns.shape[1]} columns")
     count = len(placement.rows) if placement else len(series.values)
@@ -200,7 +202,7 @@ def take_regressors(
         columns = np.vstack([placement.spread(padded), padded[count:]])
     return [
         series._replace(name=title, values=column, units="")
-        for title, column in zip(titles or [""] * columns.shape[1], columns.T)
+        for title, column in zip(titles or ("",) * columns.shape[1], columns.T)
     ]
 
 

@@ -42,6 +42,14 @@ def stamps_of_index(index: Any) -> Stamps | None:
     )
 
 
+def time_first(data: Any) -> Any:
+    """A DataArray whose time is the second of two dimensions is turned; anything else stays."""
+    if len(getattr(data, "dims", ())) != 2 or not hasattr(data, "T"):
+        return data
+    first, second = (stamps_of_index(index_of(one)) for one in (data, data.T))
+    return data.T if first is None and second is not None else data
+
+
 def is_cftime(item: object) -> bool:
     return hasattr(item, "calendar") and hasattr(item, "dayofyr")
 

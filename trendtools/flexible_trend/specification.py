@@ -125,7 +125,7 @@ def specify(
         raise InputError("there is nothing to fit: choose a trend, a cycle or a regressor")
     if tune_in is None:
         tune_in = DEFAULT_TUNE_IN if start == "legacy" else 0
-    names = arguments.names("regressor_names", regressor_names)
+    names = arguments.names("regressor_names", regressor_names, regressors)
     specification = Specification(
         trend=trend,
         arima=orders,
