@@ -7,7 +7,7 @@ from typing import Any, SupportsFloat, TypeAlias, TypeVar
 import numpy as np
 
 from trendtools.errors import InputError
-from trendtools.parallel import core_count
+from trendtools.parallel import Progress, core_count, no_progress
 from trendtools.spelling import option
 
 Word = TypeVar("Word", bound=str)
@@ -98,6 +98,9 @@ def jobs(value: object) -> int | None:
     return max(1, core_count() + 1 + count) if count < 0 else count or None
 
 
-def callback(keyword: str, value: object) -> None:
+def callback(keyword: str, value: Progress | None) -> Progress:
+    if value is None:
+        return no_progress
     if not callable(value):
         raise wrong(keyword, "a function of the work done and the total", value)
+    return value

@@ -16,13 +16,21 @@ Result = TypeVar("Result", bound="Presented")
 
 
 class Presented:
+    # What the views need beside the fields, such as the input's names and dates. As a slot it stays
+    # out of vars(result), which holds the fields alone.
+    __slots__ = ("_context",)
     _method: ClassVar[str]
-    # What the views need beside the fields, such as the input's names and dates.
-    _context: ClassVar[tuple[Any, ...]] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_context": getattr(self, "_context", ())}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
 
     def _view(self) -> "Outcome":
         module = import_module(f"trendtools.formats.views.{self._method}")
-        outcome: Outcome = module.view(self, *self._context)
+        outcome: Outcome = module.view(self, *getattr(self, "_context", ()))
         return outcome
 
     def summary(self) -> str:

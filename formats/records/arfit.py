@@ -17,9 +17,7 @@ MODE_FIGURES = ("period", "period_err", "damping_time", "damping_time_err", "exc
 
 
 def record(result: ArfitResult) -> Record:
-    return {
-        name: value for name, value in vars(result).items() if name not in ("residuals", "_context")
-    }
+    return {name: value for name, value in vars(result).items() if name != "residuals"}
 
 
 def read_process(path: Path) -> tuple[Process, list[str]]:

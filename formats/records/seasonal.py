@@ -17,7 +17,7 @@ def record(result: SeasonalResult, series: Series) -> Record:
         **{
             name: value
             for name, value in vars(result).items()
-            if name not in ("values", "decomposition", "_context")
+            if name not in ("values", "decomposition")
         },
         "filter": FILTERS[result.decision],
         "table": {

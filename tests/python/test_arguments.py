@@ -47,6 +47,11 @@ def test_numpy_scalars_and_round_floats_are_counts():
     assert trendtools.kalman(VALUES, q=np.float32(0.5)).q == (0.5,)
 
 
+def test_nothing_may_be_asked_for_explicitly():
+    found = trendtools.kalman(VALUES, compare=(), progress=None)
+    assert found.to_dict() == trendtools.kalman(VALUES).to_dict()
+
+
 def test_seeds_and_jobs():
     def spread(**choices):
         found = trendtools.breaks(VALUES, max_breaks=1.0, maxcycle=1e2, **choices)

@@ -55,6 +55,12 @@ def test_every_view_survives_pickling_and_replace(example, method):
     assert again.to_frame().index.equals(table.index) == (method != "arfit")
 
 
+@pytest.mark.parametrize("method", RUNS)
+def test_vars_holds_the_fields_alone(example, method):
+    result, _ = fit(method, example)
+    assert list(vars(result)) == [field.name for field in dataclasses.fields(result)]
+
+
 def test_other_tables_are_named(example):
     result, _ = fit("kalman", example)
     assert list(result.to_frame("forecast")["value"]) == list(result.forecast.value)

@@ -42,7 +42,7 @@ def arfit(
     spectrum: bool = False,
     impulse: Count = 0,
     granger: bool = False,
-    progress: Progress = no_progress,
+    progress: Progress | None = no_progress,
 ) -> ArfitResult:
     """Fit a multivariate autoregression, choose its order and find its eigenmodes.
 
@@ -118,7 +118,7 @@ def arfit(
     forecast, impulse = arguments.whole("forecast", forecast), arguments.whole("impulse", impulse)
     intercept = arguments.switch("intercept", intercept)
     spectrum, granger = arguments.switch("spectrum", spectrum), arguments.switch("granger", granger)
-    arguments.callback("progress", progress)
+    progress = arguments.callback("progress", progress)
     warnings: list[str] = []
     given = take_trials(values, time, trial, names, warnings)
     sample = prepare(given, intercept)

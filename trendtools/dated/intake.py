@@ -241,8 +241,10 @@ def as_text(when: object, keyword: str) -> str:
 
 def locate_pair(
     compare: object, intake: Intake, timeline: Timeline, warnings: list[str]
-) -> list[float]:
+) -> list[float] | None:
     """The two times of `compare`, on a timeline that may run on through the forecasts."""
+    if compare is None or (isinstance(compare, tuple | list) and not compare):
+        return None
     pair = arguments.several("compare", compare, "two times", 2)
     numbers = np.array([arguments.as_float(when) for when in pair])
     times, placement = timeline.values, intake.placement

@@ -39,7 +39,7 @@ def kalman(
     compare: Sequence[object] | None = None,
     exceed: float | None = None,
     classify: bool = False,
-    progress: Progress = no_progress,
+    progress: Progress | None = no_progress,
 ) -> KalmanResult:
     """Fit a flexible trend, with limits for its level and for its changes.
 
@@ -123,7 +123,7 @@ def kalman(
     1.0 (0.9 to 1.1)
     """
     forecast = arguments.whole("forecast", forecast)
-    arguments.callback("progress", progress)
+    progress = arguments.callback("progress", progress)
     warnings: list[str] = []
     intake = take(values, time, warnings, ahead=True)
     readings = intake.series
@@ -149,7 +149,7 @@ def kalman(
     limits.RESULT_CELLS.check((count + forecast) * (len(columns) + 4))
     timeline = intake.timeline(count + forecast)
     questions = Questions(
-        compare=None if compare is None else locate_pair(compare, intake, timeline, warnings),
+        compare=locate_pair(compare, intake, timeline, warnings),
         exceed=None if exceed is None else arguments.number("exceed", exceed),
         classify=arguments.switch("classify", classify),
     )

@@ -39,7 +39,7 @@ def breaks(
     simulate_all: bool = False,
     seed: Seed = DEFAULT_SEED,
     jobs: int | None = None,
-    progress: Progress = no_progress,
+    progress: Progress | None = no_progress,
 ) -> BreaksResult:
     """Find where a continuous linear trend changes its slope, and how often.
 
@@ -102,7 +102,7 @@ def breaks(
     [1990.] 0.5
     """
     rules = checked_rules(max_breaks, nend, nspace, cslope, mincycle, multiple, maxcycle)
-    arguments.callback("progress", progress)
+    progress = arguments.callback("progress", progress)
     draws = (
         arguments.switch("simulate_all", simulate_all),
         arguments.seed(seed),

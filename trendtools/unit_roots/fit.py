@@ -40,7 +40,7 @@ def seasonal(
     calibrate: Count = 0,
     seed: Seed = DEFAULT_SEED,
     jobs: int | None = None,
-    progress: Progress = no_progress,
+    progress: Progress | None = no_progress,
 ) -> SeasonalResult:
     """Decide which seasonal unit roots a quarterly series has.
 
@@ -106,7 +106,7 @@ def seasonal(
     hegy_lags = None if hegy_lags is None else arguments.whole("hegy_lags", hegy_lags)
     calibrate = arguments.whole("calibrate", calibrate)
     seed, jobs = arguments.seed(seed), arguments.jobs(jobs)
-    arguments.callback("progress", progress)
+    progress = arguments.callback("progress", progress)
     warnings: list[str] = []
     intake = take(values, time, warnings)
     timeline = intake.series.timeline
