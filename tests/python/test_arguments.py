@@ -14,7 +14,7 @@ VALUES = wandering(np.random.default_rng(3), 40)
 DATA = {
     "kalman": [VALUES],
     "breaks": [VALUES],
-    "arfit": [VALUES],
+    "arfit": [np.c_[VALUES, VALUES[::-1] ** 2]],
     "seasonal": [VALUES],
     "mixheight": [np.arange(40) * 50.0, 300 + VALUES],
 }
