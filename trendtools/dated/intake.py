@@ -270,7 +270,7 @@ def locate(when: Any, timeline: Timeline, model_date: Any) -> float:
     period = None if model_date is None else stamps.model_period(text, model_date)
     if period is None:
         return timeline.locate(text)
-    begin, end = np.array(period) - 1e-3 * timeline.step
+    begin, end = np.array(period) - 1e-8  # a third of a second, for rounding
     inside = timeline.values[(timeline.values >= begin) & (timeline.values < end)]
     if not len(inside):
         span = f"from {timeline.label(0)} to {timeline.label(-1)}"
