@@ -37,13 +37,13 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def draw(sheet: Sheet) -> Figure:
+def draw(sheet: Sheet, kind: type[Figure] = Figure) -> Figure:
     cells = len(sheet.panels) + (sheet.columns - 1 if sheet.lead else 0)
     columns = min(sheet.columns, cells)
     rows = -(-cells // columns)
     heights = [1.35 if sheet.lead and not row else 1.0 for row in range(rows)]
     width, height = sheet.panel_size
-    figure = Figure(figsize=(columns * width, sum(heights) * height + 0.4), layout="constrained")
+    figure = kind(figsize=(columns * width, sum(heights) * height + 0.4), layout="constrained")
     figure.suptitle(literal(sheet.title), fontweight="bold")
     grid = figure.add_gridspec(rows, columns, height_ratios=heights)
     for index, panel in enumerate(sheet.panels):

@@ -12,14 +12,17 @@ from trendtools.dated.series import Series
 from trendtools.formats.tidy import Columns
 
 WARNING_STYLE = "border-left: 4px solid #d55e00; padding-left: .6em; margin: .4em 0"
+# An exported notebook gives <pre> a proportional font, in which columns do not line up.
+TEXT_STYLE = "font-family: monospace; white-space: pre; overflow-x: auto"
 
 
 def summary_html(summary: Sequence[str], warnings: Sequence[str]) -> str:
     """Warnings come first: a notebook has no standard error to show them on."""
     boxes = (f'<div style="{WARNING_STYLE}">Warning: {escape(text)}</div>' for text in warnings)
     text = escape("\n".join(summary))
+    block = f'<pre style="{TEXT_STYLE}">{text}</pre>'
     # These classes keep a notebook from reading dollar signs as maths.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(boxes)}<pre>{text}</pre></div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(boxes)}{block}</div>'
 
 
 def frame(tables: Mapping[str, Columns], name: str, along: Series | None) -> Any:

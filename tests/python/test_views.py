@@ -79,6 +79,13 @@ def test_the_notebook_display_escapes_names_and_shows_warnings(rng):
     assert "&lt;b&gt;" in result._repr_html_()
     assert "few innovations" in result._repr_html_()
     assert result.plot()._repr_html_().count("<img") == 2
+    assert "<b>" not in result.plot()._repr_html_()
+
+
+def test_a_notebook_gets_aligned_columns_and_single_figures(rng):
+    result = trendtools.kalman(rng.normal(size=30))
+    assert '<pre style="font-family: monospace' in result._repr_html_()
+    assert result.plot()[0]._repr_png_().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize("method", ["kalman", "breaks", "seasonal"])
