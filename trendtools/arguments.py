@@ -11,7 +11,8 @@ from trendtools.parallel import Progress, core_count, no_progress
 from trendtools.spelling import option
 
 Word = TypeVar("Word", bound=str)
-Count: TypeAlias = int | float | np.integer[Any]
+Real: TypeAlias = float | np.floating[Any] | np.integer[Any]
+Count: TypeAlias = int | Real
 """A whole number, perhaps written as 1e3."""
 Seed: TypeAlias = "int | np.integer[Any] | np.random.Generator | None"
 

@@ -1,6 +1,6 @@
 """The `arfit` function."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import fdtrc, stdtrit
 
 from trendtools import arguments, limits
-from trendtools.arguments import Count
+from trendtools.arguments import Count, Real
 from trendtools.arrays import Floats
 from trendtools.autoregression import dynamics
 from trendtools.autoregression.least_squares import Estimate, Factorisation
@@ -31,13 +31,13 @@ def arfit(
     values: Values,
     time: Times | None = None,
     *,
-    names: Sequence[str] | None = None,
+    names: Iterable[str] | None = None,
     trial: ArrayLike | None = None,
     pmin: Count = 1,
     pmax: Count | None = None,
     selector: Literal["sbc", "fpe"] = "sbc",
     intercept: bool = True,
-    level: float = 0.95,
+    level: Real = 0.95,
     forecast: Count = 0,
     spectrum: bool = False,
     impulse: Count = 0,
@@ -111,7 +111,8 @@ def arfit(
     (2, 10)
     """
     selector = arguments.choice("selector", selector, ("sbc", "fpe"))
-    if not 0 < (level := arguments.number("level", level)) < 1:
+    level = arguments.number("level", level)
+    if not 0 < level < 1:
         raise arguments.wrong("level", "between 0 and 1", level)
     pmin = arguments.whole("pmin", pmin)
     pmax = None if pmax is None else arguments.whole("pmax", pmax)

@@ -1,6 +1,6 @@
 """The caller's rows as trials, each in order of time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ def take_trials(
     values: Any,
     time: Any,
     trial: ArrayLike | None,
-    names: Sequence[str] | None,
+    names: Iterable[str] | None,
     warnings: list[str],
 ) -> Trials:
     values = stamps.time_first(values)

@@ -1,6 +1,6 @@
 """From what a Python caller passes to a dated series."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sized
 from contextlib import contextmanager
 from datetime import datetime, timezone
 from typing import Any, NamedTuple
@@ -16,9 +16,9 @@ from trendtools.dated.series import Series
 from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
 
-Values = ArrayLike | Sequence[Any]
+Values = ArrayLike | Sized
 """Numbers with NaN or None where missing: an array, a list, or an object of pandas or xarray."""
-Times = ArrayLike | Sequence[Any]
+Times = ArrayLike | Sized
 """Numbers, or dates of numpy, pandas, cftime or Python."""
 
 UNEVEN = "the times are {}, and the readings are taken as equally spaced all the same"

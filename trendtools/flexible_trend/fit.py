@@ -1,12 +1,12 @@
 """The `kalman` function."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
 
 from trendtools import arguments, limits
-from trendtools.arguments import Count
+from trendtools.arguments import Count, Real
 from trendtools.dated.intake import Times, Values, locate_pair, take, take_regressors
 from trendtools.dated.series import stacked
 from trendtools.errors import InputError
@@ -23,11 +23,11 @@ def kalman(
     time: Times | None = None,
     *,
     trend: Literal["irw", "ll", "level", "none"] = "irw",
-    arima: Sequence[int] | None = None,
+    arima: Iterable[Count] | None = None,
     cycle: Count = 0,
     regressors: Values | None = None,
-    regressor_names: Sequence[str] = (),
-    q: float | Sequence[float | None] | None = None,
+    regressor_names: Iterable[str] = (),
+    q: Real | Iterable[Real | None] | None = None,
     estimate_arma: bool = True,
     start: Literal["diffuse", "legacy"] = "diffuse",
     tune_in: Count | None = None,
@@ -36,8 +36,8 @@ def kalman(
     smooth: bool = True,
     forecast: Count = 0,
     held_back: Count = 0,
-    compare: Sequence[object] | None = None,
-    exceed: float | None = None,
+    compare: Iterable[object] | None = None,
+    exceed: Real | None = None,
     classify: bool = False,
     progress: Progress | None = no_progress,
 ) -> KalmanResult:

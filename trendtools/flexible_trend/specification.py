@@ -1,12 +1,12 @@
 """Which structural model to fit, and its translation into state-space form."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from trendtools import arguments, limits
-from trendtools.arguments import Count
+from trendtools.arguments import Count, Real
 from trendtools.errors import InputError
 from trendtools.statespace import components
 from trendtools.statespace.model import Model, combine
@@ -100,17 +100,17 @@ def ratio_names(trend: str, cycle: int, regressors: int) -> tuple[str, ...]:
 def specify(
     *,
     trend: str = "irw",
-    arima: Sequence[int] | None = None,
+    arima: Iterable[Count] | None = None,
     cycle: Count = 0,
     regressors: int = 0,
-    q: float | Sequence[float | None] | None = None,
+    q: Real | Iterable[Real | None] | None = None,
     estimate_arma: bool = True,
     start: str = "diffuse",
     tune_in: Count | None = None,
     log: bool = False,
     standardise: str = "none",
     smooth: bool = True,
-    regressor_names: Sequence[str] = (),
+    regressor_names: Iterable[str] = (),
 ) -> Specification:
     """Check the choices, and fill in those that depend on others."""
     trend = arguments.choice("trend", trend, ("irw", "ll", "level", "none"))

@@ -1,13 +1,15 @@
 """The `mixheight` function."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from trendtools import arguments
+from trendtools.arguments import Real
 from trendtools.arrays import Floats, as_series
+from trendtools.dated.intake import Values
 from trendtools.diagnostics import autocorrelations
 from trendtools.errors import InputError
 from trendtools.mixing_layer.classical import parcel_height, richardson_height
@@ -21,18 +23,18 @@ TRIAL_TOPS = (3000, 4000, 5000)
 
 
 def mixheight(
-    height: ArrayLike | None,
-    theta_v: ArrayLike | None = None,
+    height: Values | None,
+    theta_v: Values | None = None,
     *,
-    pressure: ArrayLike | None = None,
-    temperature: ArrayLike | None = None,
-    dewpoint: ArrayLike | None = None,
-    relative_humidity: ArrayLike | None = None,
-    mixing_ratio: ArrayLike | None = None,
-    wind_speed: ArrayLike | None = None,
-    top: float = 4000.0,
+    pressure: Values | None = None,
+    temperature: Values | None = None,
+    dewpoint: Values | None = None,
+    relative_humidity: Values | None = None,
+    mixing_ratio: Values | None = None,
+    wind_speed: Values | None = None,
+    top: Real = 4000.0,
     posterior: Literal["exact", "paper"] = "exact",
-    prior: tuple[ArrayLike, ArrayLike] | None = None,
+    prior: Iterable[Values] | None = None,
     positive_jump: bool = False,
     noise: Literal["white", "ar1"] = "white",
 ) -> MixheightResult:
@@ -152,9 +154,9 @@ def mixheight(
 
 
 def checked_assumptions(
-    top: float,
+    top: Real,
     posterior: str,
-    prior: tuple[ArrayLike, ArrayLike] | None,
+    prior: Iterable[Values] | None,
     positive_jump: bool,
     noise: str,
 ) -> Assumptions:
@@ -185,7 +187,7 @@ def prior_falls_short(prior: tuple[Floats, Floats], highest: float) -> bool:
     return bool((heights[0] > 0 and weights[0] > 0) or (heights[-1] < highest and weights[-1] > 0))
 
 
-def levels_below(profile: Profile, top: float) -> tuple[Floats, Floats]:
+def levels_below(profile: Profile, top: Real) -> tuple[Floats, Floats]:
     count = int(np.count_nonzero(profile.height - profile.height[:1] <= top))
     if count < FEWEST_LEVELS:
         raise InputError(

@@ -1,10 +1,9 @@
 """From a sounding's raw levels to a rising profile of virtual potential temperature."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from trendtools.arrays import Booleans, Floats, Integers, as_series
 from trendtools.errors import InputError
@@ -34,7 +33,7 @@ class Profile(NamedTuple):
     dry: Booleans
 
 
-def checked(given: Mapping[str, ArrayLike | None]) -> dict[str, Floats]:
+def checked(given: Mapping[str, Any]) -> dict[str, Floats]:
     """Every quantity as an array, all NaN for those not given."""
     columns = {
         name: as_series(values, name) for name, values in given.items() if values is not None
@@ -66,7 +65,7 @@ def humidity(levels: Mapping[str, Floats]) -> Floats:
     return np.where(np.isnan(ratio), levels["mixing_ratio"], ratio)
 
 
-def build_profile(given: Mapping[str, ArrayLike | None], warnings: list[str]) -> Profile:
+def build_profile(given: Mapping[str, Any], warnings: list[str]) -> Profile:
     levels = checked(given)
     height, pressure, theta_v = levels["height"].copy(), levels["pressure"], levels["theta_v"]
     ratio = humidity(levels)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from trendtools import arguments, limits
-from trendtools.arguments import Count, Seed
+from trendtools.arguments import Count, Real, Seed
 from trendtools.arrays import Floats, Integers
 from trendtools.dated.intake import Times, Values, take
 from trendtools.dated.series import Series
@@ -32,13 +32,13 @@ def breaks(
     max_breaks: Count = 5,
     nend: Count = 5,
     nspace: Count = 5,
-    cslope: float = 0.01,
+    cslope: Real = 0.01,
     mincycle: Count = 100,
     multiple: Count = 10,
     maxcycle: Count = 10_000,
     simulate_all: bool = False,
     seed: Seed = DEFAULT_SEED,
-    jobs: int | None = None,
+    jobs: Count | None = None,
     progress: Progress | None = no_progress,
 ) -> BreaksResult:
     """Find where a continuous linear trend changes its slope, and how often.

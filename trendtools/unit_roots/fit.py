@@ -39,7 +39,7 @@ def seasonal(
     hegy_lags: Count | None = None,
     calibrate: Count = 0,
     seed: Seed = DEFAULT_SEED,
-    jobs: int | None = None,
+    jobs: Count | None = None,
     progress: Progress | None = no_progress,
 ) -> SeasonalResult:
     """Decide which seasonal unit roots a quarterly series has.
@@ -105,7 +105,7 @@ def seasonal(
     compare_likelihoods = arguments.switch("compare_likelihoods", compare_likelihoods)
     hegy_lags = None if hegy_lags is None else arguments.whole("hegy_lags", hegy_lags)
     calibrate = arguments.whole("calibrate", calibrate)
-    seed, jobs = arguments.seed(seed), arguments.jobs(jobs)
+    seed, threads = arguments.seed(seed), arguments.jobs(jobs)
     progress = arguments.callback("progress", progress)
     warnings: list[str] = []
     intake = take(values, time, warnings)
@@ -128,7 +128,8 @@ def seasonal(
     calibration = None
     if calibrate:
         designs = [fitted_design(series, model) for model in chosen.models]
-        shares = repeat_selection(designs, series * 0, calibrate, likelihood, seed, jobs, progress)
+        blank = series * 0
+        shares = repeat_selection(designs, blank, calibrate, likelihood, seed, threads, progress)
         calibration = Calibration(calibrate, shares[:, 2])
     result = SeasonalResult(
         **vars(chosen),
