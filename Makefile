@@ -17,12 +17,15 @@ test: .venv/dev
 	"$(BIN)/python" -m pytest
 
 # mypy does not follow the package mapping of setup.py, so it is shown a tree of links.
+# The manual's snippets see that tree as an installed package, with none of our settings.
 lint: .venv/dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
-	rm -rf build/typed && mkdir -p build/typed/trendtools
+	rm -rf build/typed build/snippets && mkdir -p build/typed/trendtools
 	cd build/typed/trendtools && ln -s ../../../trendtools/* ../../../cli ../../../formats .
 	cd build/typed && "$(BIN)/mypy" --config-file ../../pyproject.toml --cache-dir ../mypy -p trendtools
+	"$(BIN)/python" .ci/snippets.py build/snippets
+	cd build/snippets && PYTHONPATH=../typed "$(BIN)/mypy" --config-file= --strict --cache-dir ../mypy-user .
 	"$(BIN)/python" .ci/imports_check.py
 
 editor:
