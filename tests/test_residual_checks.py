@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.signal import lfilter
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.api import VAR
 from support import FIXTURES
 from support.dense import wandering
 
 from trendtools import arfit, kalman, seasonal
+from trendtools.diagnostics import check_independence, ljung_box
 
 AR2 = np.loadtxt(FIXTURES / "ar2/example/ar2.csv", delimiter=",", skiprows=1)
 
@@ -58,3 +60,33 @@ def test_li_mcleod_against_statsmodels(rng, variables, order):
     statistic = plain.test_statistic + correction
     assert found.statistic == pytest.approx(statistic)
     assert found.p_value == pytest.approx(stats.chi2.sf(statistic, plain.df))
+
+
+def test_ljung_box_counts_the_pairs_at_each_lag(rng):
+    values = rng.normal(size=90)
+    # Pairs of neighbours, five steps apart: lags 2, 3, 7 and 8 have no pair.
+    values[np.arange(90) % 5 > 1] = np.nan
+    centred = values - np.nanmean(values)
+    statistic = 0
+    for lag in (1, 4, 5, 6, 9, 10):
+        products = centred[lag:] * centred[:-lag]
+        correlation = np.nansum(products) / np.nansum(centred**2)
+        statistic += 36 * 38 * correlation**2 / np.isfinite(products).sum()
+    found = ljung_box(values, 10, fitted=1)
+    assert (found.statistic, found.lags) == (pytest.approx(statistic), 6)
+    assert found.p_value == pytest.approx(stats.chi2.sf(statistic, 5))
+
+
+def test_ljung_box_of_one_reading_in_twelve_is_that_of_the_readings(rng):
+    values = np.full(600, np.nan)
+    values[3::12] = rng.normal(size=50)
+    expected = acorr_ljungbox(values[3::12], [10]).iloc[0]
+    assert ljung_box(values, 10).p_value == pytest.approx(expected.lb_pvalue)
+
+
+@pytest.mark.parametrize(("correlation", "least", "most"), [(0, 0.03, 0.07), (0.6, 0.5, 1)])
+def test_size_and_power_of_ljung_box_with_most_readings_missing(rng, correlation, least, most):
+    draws = lfilter([1], [1, -correlation], rng.normal(size=(1000, 300)))
+    draws[rng.random(draws.shape) < 0.7] = np.nan
+    rejected = [check_independence(values, 0).p_value < 0.05 for values in draws]
+    assert least < np.mean(rejected) < most

@@ -64,11 +64,35 @@ def autocorrelations(series: Floats, lags: int) -> Floats:
     return np.asarray(products / (float(centred @ centred) or 1.0))
 
 
-def ljung_box(series: Floats, lags: int, fitted: int = 0) -> Significance:
-    count = int(np.count_nonzero(~np.isnan(series)))
-    terms = autocorrelations(series, lags) ** 2 / (count - np.arange(1, lags + 1))
-    statistic = float(count * (count + 2) * terms.sum())
-    return Significance(statistic, chi_squared_tail(statistic, max(1, lags - fitted)), lags)
+def lagged_products(series: Floats, lags: int) -> list[float]:
+    """The sums of series(t) series(t + lag), for lags 0..lags."""
+    padded = np.zeros(len(series) + lags)
+    padded[: len(series)] = series
+    products: list[float] = np.correlate(padded, series).tolist()
+    return products
+
+
+def ljung_box(series: Floats, lags: int, fitted: int = 0) -> Significance | None:
+    """n (n + 2) times the sum of r^2 / pairs, over the lags that have pairs.
+
+    Without gaps a lag has n - lag pairs, as in the textbook. Values that all lie a multiple of k
+    steps apart have their lags counted in k steps. Constant values give None.
+    """
+    (places,) = (~np.isnan(series)).nonzero()
+    count, values = len(places), series[places]
+    centred = values - np.add.reduce(values) / count
+    pairs: Sequence[float] = range(count, count - lags - 1, -1)
+    if places[-1] - places[0] >= count:
+        places = (places - places[0]) // np.gcd.reduce(np.diff(places))
+        spread, present = np.zeros((2, places[-1] + 1))
+        spread[places], present[places] = centred, 1.0
+        centred, pairs = spread, lagged_products(present, lags)
+    squares, *products = lagged_products(centred, lags)
+    if squares < 1e-18 * count:
+        return None
+    terms = [(total / squares) ** 2 / used for total, used in zip(products, pairs[1:]) if used]
+    statistic, tested = count * (count + 2.0) * sum(terms), len(terms)
+    return Significance(statistic, chi_squared_tail(statistic, max(1, tested - fitted)), tested)
 
 
 def jarque_bera(values: Floats) -> Significance:
@@ -87,16 +111,21 @@ def variance_ratio(values: Floats) -> Significance:
     return Significance(statistic, 2 * min(tail, 1 - tail))
 
 
+def check_independence(innovations: Floats, fitted: int, period: int = 0) -> Significance | None:
+    """Ljung-Box at the usual lags. As in Harvey, the scale factor does not count as `fitted`."""
+    count = len(innovations) - int(np.count_nonzero(np.isnan(innovations)))
+    if count < FEWEST_TO_TEST:
+        return None
+    return ljung_box(innovations, min(max(10, 2 * period, fitted + 1), count // 3), fitted)
+
+
 def check_innovations(innovations: Floats, fitted: int, period: int = 0) -> InnovationTests | None:
     """The three tests of standardised innovations, or None when there are too few to test."""
-    values = innovations[~np.isnan(innovations)]
-    if len(values) < FEWEST_TO_TEST or values.std() < 1e-9:
+    independence = check_independence(innovations, fitted, period)
+    if independence is None:
         return None
-    lags = min(max(10, 2 * period, fitted + 1), len(values) // 3)
-    # Harvey counts the variance ratios, not the scale factor, as fitted.
-    return InnovationTests(
-        ljung_box(innovations, lags, fitted), jarque_bera(values), variance_ratio(values)
-    )
+    values = innovations[~np.isnan(innovations)]
+    return InnovationTests(independence, jarque_bera(values), variance_ratio(values))
 
 
 def anderson_darling(samples: Floats) -> Floats:
