@@ -97,5 +97,5 @@ class TrendFitter:
         search = solver.optimisation()
         ratios = headlines.ratio_entries(self.specification.q_names, solver.q, search)
         row = readout.headline(solver, solution) | ratios
-        row["warnings"] = "; ".join(cautions(solution, search.converged))
+        row["warnings"] = "; ".join(cautions(self.specification, solution, search.converged))
         return row

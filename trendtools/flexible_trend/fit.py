@@ -57,7 +57,8 @@ def kalman(
     trend : {"irw", "ll", "level", "none"}, default "irw"
         Integrated random walk, local linear trend, local level, or no trend.
     arima : (int, int, int), optional
-        The orders (p, d, q) of an ARIMA trend, which replaces `trend`. d is at most 3.
+        The orders (p, d, q) of an ARIMA trend, which replaces `trend`. d is at most 3. With
+        q >= p + d the trend cannot be told from the noise, and a warning says so.
     cycle : int, default 0
         The period of a cycle, in steps; 0 for none.
     regressors : array_like, DataFrame or DataArray, optional
@@ -67,7 +68,8 @@ def kalman(
         By default the names of the columns.
     q : float or sequence of (float or None), optional
         Variances of the steps over that of the noise: the trend's (two for "ll"), the cycle's, then
-        each weight's. None estimates one, or all.
+        each weight's. None estimates one, or all. From the diffuse start, the estimate is 0 for a
+        regressor that is not 0 only once.
     estimate_arma : bool, default True
         False fixes the AR and MA coefficients of an ARIMA trend at 0.
     start : {"diffuse", "legacy"}, default "diffuse"

@@ -1,5 +1,7 @@
 """A model fitted to one series, from which every answer of `kalman` is read."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from trendtools.arrays import Floats
@@ -40,10 +42,16 @@ class Fitted:
             warnings.append(
                 f"{skipped} readings are treated as missing, since a regressor is missing there"
             )
-        self.solver = Solver(specification, count, np.nan_to_num(self.regressors), progress)
         is_left_out = self.unusable | (np.arange(length) >= count)
+        self.is_fitted = ~(is_left_out | np.isnan(self.measured))[:count]
+        pulses = pulse_ratios(specification, regressors[:count][self.is_fitted])
+        ratios = (0.0 if at in pulses else ratio for at, ratio in enumerate(specification.q))
+        estimable = replace(specification, q=tuple(ratios))
+        self.solver = Solver(estimable, count, np.nan_to_num(self.regressors), progress)
         self.solution = self.solver.solve(np.where(is_left_out, np.nan, self.measured))
-        self.optimisation = self.solver.optimisation()
+        search = self.solver.optimisation()
+        at_zero = tuple((specification.q_names[index], "lower") for index in pulses)
+        self.optimisation = replace(search, on_bound=search.on_bound + at_zero)
         likelihood = self.solver.engine.likelihood
         self.ar, self.ma = (
             likelihood.polynomials() if isinstance(likelihood, ArmaLikelihood) else ((), ())
@@ -58,7 +66,7 @@ class Fitted:
                 self.solution.readings, last, last, predicted=True
             )
             self.estimates = self.components(predicted, count)
-        warnings += cautions(self.solution, self.optimisation.converged)
+        warnings += cautions(specification, self.solution, self.optimisation.converged)
         if specification.start == "legacy" and self.smoothed.weights:
             warnings += self.prior_influence()
 
@@ -90,8 +98,29 @@ class Fitted:
         return found
 
 
-def cautions(solution: Solution, converged: bool) -> list[str]:
+def pulse_ratios(specification: Specification, regressors: Floats) -> list[int]:
+    """The places in q of the free weights that only one reading sees.
+
+    The diffuse likelihood is flat in such a q. Under the legacy prior it is not.
+    """
+    if specification.start == "legacy":
+        return []
+    first = len(specification.q) - specification.regressors
+    return [
+        index
+        for index, column in enumerate(regressors.T, first)
+        if specification.q[index] is None and np.count_nonzero(column) == 1
+    ]
+
+
+def cautions(specification: Specification, solution: Solution, converged: bool) -> list[str]:
     found = []
+    ar_order, differences, ma_order = specification.arima
+    if specification.trend == "arima" and ma_order >= ar_order + differences:
+        found.append(
+            f"an ARIMA({ar_order},{differences},{ma_order}) trend cannot be told from the noise, "
+            "so the split between them is arbitrary; choose orders with Q below P + D"
+        )
     if not converged:
         found.append(
             "the optimiser did not converge, so q may not be the best; try a simpler model"
