@@ -58,7 +58,7 @@ def legacy_job(parset: Parset, flags: KalmanFlags, warnings: list[str]) -> Job:
     code = options.missing_code if options.uses_code else None
     return Job(
         series,
-        keywords | asked | {"smooth": smooth},
+        keywords | asked | {"smooth": smooth, "trim": False},
         displayed(Display(options.title, options.increments, options.responses), flags.display),
         Listed(model, code, parset.data.name, parset.options.name),
         "utf-8" if text.encoding.startswith("utf") else text.encoding,

@@ -90,5 +90,6 @@ def tables(fit: KalmanFit) -> dict[str, Columns]:
     if result.exceedance:
         found["exceed"] = exceedance_columns(result.exceedance) | {"time": labels}
     if result.classification:
-        found["classify"] = class_columns(result.classification) | {"time": labels}
+        earlier = labels[slice(*result.span)]
+        found["classify"] = class_columns(result.classification) | {"time": earlier}
     return found

@@ -85,13 +85,14 @@ def verdict(fit: KalmanFit, change: Comparison) -> str:
 
 def answers(fit: KalmanFit) -> list[tuple[str, str]]:
     result, parts, timeline = fit.result, fit.result.smoothed, fit.timeline
-    last = timeline.label(len(result.time) - 1)
-    rows = [(f"Trend in {last}", level(fit, parts.trend, -1))] if parts.trend else []
+    begin, end = result.span
+    last = timeline.label(end)
+    rows = [(f"Trend in {last}", level(fit, parts.trend, end))] if parts.trend else []
     if result.overall_change:
-        rows.append((f"Change since {timeline.label(0)}", verdict(fit, result.overall_change)))
+        rows.append((f"Change since {timeline.label(begin)}", verdict(fit, result.overall_change)))
     if (rate := parts.slope or parts.increment) and len(result.time) > 1:
         per_unit = (len(result.time) - 1) / (result.time[-1] - result.time[0])
-        pace = difference(fit, rate.value[-1] * per_unit, rate.sd[-1] * per_unit)
+        pace = difference(fit, rate.value[end] * per_unit, rate.sd[end] * per_unit)
         rows.append((f"Rate in {last}", f"{pace} per {timeline.rate_unit}"))
     if result.comparison:
         first, second = (
@@ -99,12 +100,12 @@ def answers(fit: KalmanFit) -> list[tuple[str, str]]:
         )
         rows.append((f"From {first} to {second}", verdict(fit, result.comparison)))
     if parts.cycle:
-        latest = parts.cycle.value[-result.specification.cycle :]
+        latest = parts.cycle.value[: end + 1][-result.specification.cycle :]
         rows.append(
             ("Latest cycle", f"from {latest.min():+.3g} to {latest.max():+.3g}{scale_note(fit)}")
         )
     for weight, name in zip(parts.weights, fit.regressor_names):
-        value, margin = weight.value[-1], t95(result.innovations) * weight.sd[-1]
+        value, margin = weight.value[end], t95(result.innovations) * weight.sd[end]
         per = "" if result.specification.standardise == "none" else " per standard deviation"
         shown = interval(value, value - margin, value + margin, "+")
         rows.append((f"Weight of {name} in {last}", f"{shown}{per}{scale_note(fit)}"))
@@ -176,7 +177,8 @@ def exceedance(fit: KalmanFit) -> list[str]:
 
 
 def classes(fit: KalmanFit) -> list[str]:
-    found, timeline = fit.result.classification, fit.timeline
+    found = fit.result.classification
+    timeline = fit.timeline.part(fit.result.span[0], len(fit.result.time))
     if not found or not found.classes:
         return []
     rows = []

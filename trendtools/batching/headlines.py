@@ -15,20 +15,20 @@ def ratio_entries(names: tuple[str, ...], q: tuple[float, ...], search: Optimisa
 
 
 def kalman_headline(result: KalmanResult) -> Record:
-    """Trend, increment and weights are those at the last time, and the change is from the first."""
-    parts = result.smoothed
+    """Trend, increment and weights are those at the last reading; the change is from the first."""
+    parts, last = result.smoothed, result.span[1]
     row = {
         name: getattr(result, name)
         for name in ("innovations", "sigma2", "log_lc", "log_likelihood")
     }
-    if parts.trend and result.change:
-        row |= {"trend": parts.trend.value[-1], "sdtrend": parts.trend.sd[-1]}
-        row |= {"change": result.change.value[0], "sdchange": result.change.sd[0]}
+    if parts.trend and (change := result.overall_change):
+        row |= {"trend": parts.trend.value[last], "sdtrend": parts.trend.sd[last]}
+        row |= {"change": change.difference, "sdchange": change.sd}
     if parts.increment:
-        row |= {"increment": parts.increment.value[-1], "sdinc": parts.increment.sd[-1]}
+        row |= {"increment": parts.increment.value[last], "sdinc": parts.increment.sd[last]}
     row |= ratio_entries(result.specification.q_names, result.q, result.optimisation)
     for number, weight in enumerate(parts.weights, 1):
-        row |= {f"exp{number}": weight.value[-1], f"sdexp{number}": weight.sd[-1]}
+        row |= {f"exp{number}": weight.value[last], f"sdexp{number}": weight.sd[last]}
     for name in ("ar", "ma"):
         row |= {f"{name}{lag}": value for lag, value in enumerate(getattr(result, name), 1)}
     if result.forecast:
@@ -39,7 +39,6 @@ def kalman_headline(result: KalmanResult) -> Record:
             for name in ("difference", "sd", "p_value")
         }
     if result.exceedance:
-        last = len(result.time) - 1
         row |= {
             f"exceed_{name}": getattr(result.exceedance, name)[last]
             for name in ("chance", "lower", "upper")

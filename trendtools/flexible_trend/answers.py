@@ -27,18 +27,21 @@ class Questions(NamedTuple):
     compare: Sequence[float] | None
     exceed: float | None
     classify: bool
+    trim: bool
 
 
 def answer(fitted: Fitted, questions: Questions, warnings: list[str]) -> KalmanResult:
     solution, count, model = fitted.solution, fitted.count, fitted.specification
     standardised, goodness = innovations_and_goodness(fitted)
+    first, last = readout.span_of(solution.readings) if questions.trim else (0, count - 1)
     change = overall = None
     if fitted.smoothed.trend:
         change = readout.read_change(solution, solution.smoothed, count - 1)
-        overall = compare_rows(fitted, 0, count - 1)
+        overall = compare_rows(fitted, first, last)
     return KalmanResult(
         specification=model,
         time=fitted.times[:count],
+        span=(first, last),
         measured=fitted.measured[:count],
         origin=fitted.transformed.origin,
         scale=fitted.transformed.scale,
@@ -63,7 +66,7 @@ def answer(fitted: Fitted, questions: Questions, warnings: list[str]) -> KalmanR
         overall_change=overall,
         comparison=compare_times(fitted, questions.compare),
         exceedance=exceed_level(fitted, questions.exceed),
-        classification=classify_trend(fitted, change) if questions.classify else None,
+        classification=classify_trend(fitted, first, last) if questions.classify else None,
         warnings=tuple(warnings),
     )
 
@@ -96,12 +99,14 @@ def compare_times(fitted: Fitted, times: Sequence[float] | None) -> Comparison |
     return compare_rows(fitted, first, second)
 
 
+def change_up_to(fitted: Fitted, row: int) -> Estimate:
+    smoothed = fitted.solver.anchored_at(fitted.solution, row)
+    return readout.read_change(fitted.solution, smoothed, row)
+
+
 def compare_rows(fitted: Fitted, first: int, second: int) -> Comparison:
     earlier, later = sorted((first, second))
-    solution, smoothed = fitted.solution, fitted.solution.smoothed
-    if later != fitted.count - 1:
-        smoothed = fitted.solver.engine.smooth(solution.readings, fitted.count - 1, later)
-    change = readout.read_change(solution, smoothed, later)
+    solution, change = fitted.solution, change_up_to(fitted, later)
     difference = float(change.value[earlier]) * (1 if first <= second else -1)
     ends = float(fitted.times[first]), float(fitted.times[second])
     return inference.compare_levels(
@@ -121,12 +126,13 @@ def exceed_level(fitted: Fitted, level: float | None) -> Exceedance | None:
     return inference.exceedance(level, threshold, fitted.times, fitted.whole.model, *noise)
 
 
-def classify_trend(fitted: Fitted, change: Estimate | None) -> Classification:
-    trend = fitted.smoothed.trend
-    assert trend and change
+def classify_trend(fitted: Fitted, first: int, last: int) -> Classification:
+    assert fitted.smoothed.trend
+    rows = slice(first, last + 1)
+    trend, change = fitted.smoothed.trend[rows], change_up_to(fitted, last)[rows]
     _, origin, scale = fitted.transformed
     return inference.classify_changes(
-        fitted.times[: fitted.count],
+        fitted.times[rows],
         Estimate(origin + scale * trend.value, scale * trend.sd),
         Estimate(scale * change.value, scale * change.sd),
         fitted.specification.log,

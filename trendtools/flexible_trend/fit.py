@@ -36,6 +36,7 @@ def kalman(
     smooth: bool = True,
     forecast: Count = 0,
     held_back: Count = 0,
+    trim: bool = True,
     compare: Iterable[object] | None = None,
     exceed: Real | None = None,
     classify: bool = False,
@@ -86,6 +87,9 @@ def kalman(
         Steps to forecast, from the last one that is fitted.
     held_back : int, default 0
         The last steps, which are not fitted but shown beside their forecasts.
+    trim : bool, default True
+        Report trend, change and rate from the first reading to the last. False reports them across
+        missing readings at the ends, as a legacy run does. The fit is the same.
     compare : pair of numbers, dates or str, optional
         Two times whose trends are compared. A year or month as text means its first time.
     exceed : float, optional
@@ -154,6 +158,7 @@ def kalman(
         compare=locate_pair(compare, intake, timeline, warnings),
         exceed=None if exceed is None else arguments.number("exceed", exceed),
         classify=arguments.switch("classify", classify),
+        trim=arguments.switch("trim", trim),
     )
     if specification.trend == "none" and (questions.compare or questions.classify):
         raise InputError("comparing and classifying need a trend")

@@ -22,6 +22,12 @@ def lost_precision(smoothed: Smoothed) -> bool:
     return smoothed.least_variance < -1e-6
 
 
+def span_of(readings: Floats) -> tuple[int, int]:
+    """The positions of the first and last reading."""
+    missing = np.isnan(readings)
+    return int(missing.argmin()), len(readings) - 1 - int(missing[::-1].argmin())
+
+
 def read_components(
     solver: Solver, solution: Solution, smoothed: Smoothed, part: slice
 ) -> Components:
@@ -86,8 +92,8 @@ def textbook_form(solver: Solver, ar: tuple[float, ...]) -> tuple[Floats, Floats
 
 def headline(solver: Solver, solution: Solution) -> dict[str, float]:
     """The main figures alone: the arithmetic of the functions above, without their arrays."""
-    names, smoothed = solver.engine.names, solution.smoothed
-    last = solver.count - 1
+    first, last = span_of(solution.readings)
+    names, smoothed = solver.engine.names, solver.anchored_at(solution, last)
     means, variances = smoothed.means[:, last].tolist(), smoothed.variances[:, last].tolist()
 
     def sd(variance: float) -> float:
@@ -102,9 +108,9 @@ def headline(solver: Solver, solution: Solution) -> dict[str, float]:
     if "trend" in names:
         figures["trend"] = solution.origin + means[TREND] * solution.scale
         figures["sdtrend"] = sd(variances[TREND])
-        variance = float(smoothed.change_variances[0])
+        variance = float(smoothed.change_variances[first])
         moves = variance >= 1e-13 * variances[TREND]
-        change = means[TREND] - float(smoothed.means[TREND, 0])
+        change = means[TREND] - float(smoothed.means[TREND, first])
         figures["change"] = change * solution.scale if moves else 0.0
         figures["sdchange"] = sd(variance) if moves else 0.0
     if "increment" in names:

@@ -134,7 +134,7 @@ class Exceedance:
 
 @dataclass(frozen=True, eq=False)
 class Classification:
-    """The change from each earlier time to the last.
+    """The change from each earlier time of the result's `span` to its last.
 
     Attributes
     ----------
@@ -220,6 +220,9 @@ class KalmanResult(Presented):
         The model as asked for.
     time : ndarray
         The times; decimal years for dates.
+    span : (int, int)
+        The positions in `time` between which trend, change and rate are reported: those of the
+        first and last reading, unless ``trim=False``.
     measured, residuals : ndarray
         The readings, and what is left of them after ``estimates.model``.
     origin, scale : float
@@ -231,7 +234,7 @@ class KalmanResult(Presented):
     smoothed : Components
         The estimates from all readings.
     change : Estimate or None
-        The smoothed trend(last) - trend(t); None without a trend.
+        The smoothed trend at the last step, empty or not, less that at each; None without a trend.
     standardised_innovations : ndarray
         One-step prediction errors over their standard deviations, NaN where there is none.
     innovations : int
@@ -257,7 +260,7 @@ class KalmanResult(Presented):
     forecast : Forecast or None
         The answer to `forecast`.
     overall_change : Comparison or None
-        From the first time to the last; None without a trend.
+        From the first time of `span` to its last; None without a trend.
     comparison : Comparison or None
         The answer to `compare`.
     exceedance : Exceedance or None
@@ -272,6 +275,7 @@ class KalmanResult(Presented):
 
     specification: Specification
     time: Floats
+    span: tuple[int, int]
     measured: Floats
     origin: float
     scale: float

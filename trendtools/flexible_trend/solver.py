@@ -156,6 +156,12 @@ class Solver:
         log_lc = count * math.log(sigma2) + logs
         return Solution(readings, origin, scale, smoothed, count, sigma2, log_lc)
 
+    def anchored_at(self, solution: Solution, row: int) -> Smoothed:
+        """The latest solution's smoothing, with the variances of the changes up to `row`."""
+        if row == self.count - 1:
+            return solution.smoothed
+        return self.engine.smooth(solution.readings, self.count - 1, row)
+
     def check_identified(self, readings: Floats, present: int, rounding: float) -> None:
         """Refuse a series that cannot determine the model.
 
