@@ -79,6 +79,7 @@ class Questions(NamedTuple):
     forecast: int | None = None
     compare: tuple[str, str] | None = None
     exceed: float | None = None
+    below: float | None = None
     classify: bool = False
 
 
@@ -95,6 +96,7 @@ question_flags = gathered(
     click.option(
         "--exceed", type=float, metavar="LEVEL", help="The chance of exceeding LEVEL at each time."
     ),
+    click.option("--below", type=float, metavar="LEVEL", help="The chance of staying below LEVEL."),
     click.option("--classify", is_flag=True, help="Class the yearly change up to the last time."),
     click.option(
         "--missing-range",

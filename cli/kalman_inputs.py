@@ -111,6 +111,7 @@ def call_keywords(
         "held_back": len(readings.values) - count,
         "compare": questions.compare,
         "exceed": questions.exceed,
+        "below": questions.below,
         "classify": questions.classify,
     }
     return [readings.without(ranges, warnings), *regressors], keywords

@@ -19,6 +19,7 @@ COMMANDS = {
     "kalman": "kalman debilt.csv",
     "kalman_parset": "kalman parset.inp",
     "kalman_questions": "kalman debilt.csv --compare 1950 2000 --exceed 11 --classify --forecast 3",
+    "kalman_below": "kalman debilt.csv --below 9 --forecast 10",
     "kalman_log_cycle": "kalman ukgas.csv --log --cycle 4 --q 0.004,2 --forecast 12 --exceed 900",
     "kalman_missed_cycle": "kalman ukgas.csv --q 0.001",
     "kalman_regressors": "kalman gaps.csv --value A --regressor B --regressor C --q 0.01,0,0",

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from trendtools.arrays import Floats
 from trendtools.dated.timeline import Timeline
 from trendtools.distributions import t95
 from trendtools.flexible_trend.results import Exceedance, Forecast
 from trendtools.formats.figures import style
+from trendtools.formats.figures.chances import chance_panel
 from trendtools.formats.figures.diagnostics import diagnostics_sheet
 from trendtools.formats.figures.sheets import Panel, Sheet, Sheets
 from trendtools.formats.views.kalman_fit import KalmanFit
@@ -30,7 +30,7 @@ class Chart(NamedTuple):
     regressors: tuple[str, ...] = ()
     responses: bool = False
     forecast: Forecast | None = None
-    exceedance: Exceedance | None = None
+    chances: tuple[Exceedance, ...] = ()
 
 
 def kalman_sheets(fit: KalmanFit) -> Sheets:
@@ -48,7 +48,7 @@ def kalman_sheets(fit: KalmanFit) -> Sheets:
         tuple(fit.regressor_names),
         fit.display.responses,
         result.forecast,
-        result.exceedance,
+        tuple(found for found in (result.exceedance, result.below) if found),
     )
     return chart_sheets(chart)
 
@@ -82,8 +82,7 @@ def chart_sheets(chart: Chart) -> Sheets:
         number += 1
     if "trend" in columns and ("cycle" in columns or number > 1):
         panels.append(partial(whole_model, chart))
-    if chart.exceedance:
-        panels.append(partial(chances, chart, chart.exceedance))
+    panels += [partial(chance_panel, found, chart.timeline) for found in chart.chances]
     panels.append(partial(residuals, chart))
     diagnostics = diagnostics_sheet(
         chart.title, chart.timeline, chart.quantity, columns["measured"], columns["stinnov"]
@@ -152,16 +151,6 @@ def whole_model(chart: Chart, axes: Axes) -> None:
     axes.plot(time, columns["trend"], color=style.BLUE, label="trend")
     style.label(axes, "The whole model", y=chart.quantity)
     style.legend_above(axes)
-
-
-def chances(chart: Chart, found: Exceedance, axes: Axes) -> None:
-    time = style.time_axis(axes, chart.timeline)
-    axes.plot(time, found.chance, color=style.BLUE)
-    style.band(axes, time, found.lower, found.upper, None)
-    axes.yaxis.set_major_formatter(PercentFormatter(1.0))
-    axes.set_ylim(bottom=0)
-    step = chart.timeline.step_name if chart.timeline.step_name.isalpha() else "step"
-    style.label(axes, f"Chance of exceeding {found.level:g}", y=f"chance per {step}")
 
 
 def residuals(chart: Chart, axes: Axes) -> None:

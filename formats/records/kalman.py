@@ -1,6 +1,7 @@
 """`kalman` as JSON and CSV."""
 
-from trendtools.flexible_trend.results import Classification, Exceedance, Forecast
+from trendtools.flexible_trend.results import Classification, Forecast
+from trendtools.formats.records.chances import chance_columns
 from trendtools.formats.tidy import Columns, Record, in_columns, plain
 from trendtools.formats.views.kalman_fit import KalmanFit
 
@@ -15,10 +16,6 @@ def forecast_columns(forecast: Forecast) -> Record:
     return columns | (
         {"trend": forecast.trend.value, "sdtrend": forecast.trend.sd} if forecast.trend else {}
     )
-
-
-def exceedance_columns(found: Exceedance) -> Record:
-    return {name: values for name, values in vars(found).items() if name != "level"}
 
 
 def class_columns(found: Classification) -> Record:
@@ -69,6 +66,7 @@ def record(fit: KalmanFit) -> Record:
         else {"time": [], "value": [], "sd": []},
         "compare": result.comparison,
         "exceed": result.exceedance,
+        "below": result.below,
         "classify": class_columns(result.classification) if result.classification else None,
     }
 
@@ -87,8 +85,9 @@ def tables(fit: KalmanFit) -> dict[str, Columns]:
             for end in ("first", "second")
         }
         found["compare"] = in_columns([plain(result.comparison) | ends])
-    if result.exceedance:
-        found["exceed"] = exceedance_columns(result.exceedance) | {"time": labels}
+    for side, chances in (("exceed", result.exceedance), ("below", result.below)):
+        if chances:
+            found[side] = chance_columns(chances) | {"time": labels}
     if result.classification:
         earlier = labels[slice(*result.span)]
         found["classify"] = class_columns(result.classification) | {"time": earlier}

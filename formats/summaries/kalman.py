@@ -7,6 +7,7 @@ import numpy as np
 
 from trendtools.distributions import t95
 from trendtools.flexible_trend.results import Comparison, Estimate
+from trendtools.formats.summaries.chances import chance_table
 from trendtools.formats.summaries.wording import (
     abridged,
     aligned,
@@ -40,7 +41,7 @@ def summary(fit: KalmanFit) -> list[str]:
         heading(fit.series[0].with_units(fit.display.title), fit.timeline, fit.result.measured)
     ]
     lines += ["", "Estimates (95% limits)", *aligned(answers(fit), 2)]
-    for section in (forecasts, exceedance, classes, assumptions, checks):
+    for section in (forecasts, exceeding, staying_below, classes, assumptions, checks):
         if found := section(fit):
             lines += ["", *found]
     return lines
@@ -137,43 +138,12 @@ def forecasts(fit: KalmanFit) -> list[str]:
     return ["Forecasts of the readings (95% limits)", *aligned(rows, 3), *rest]
 
 
-def exceedance(fit: KalmanFit) -> list[str]:
-    found = fit.result.exceedance
-    if not found:
-        return []
+def exceeding(fit: KalmanFit) -> list[str]:
+    return chance_table(fit.result.exceedance, fit.timeline, *fit.result.span)
 
-    def percent(chance: float) -> str:
-        return f"{100 * chance:.3g}%" if chance > 1e-6 else "under 0.0001%"
 
-    def period(steps: float) -> str:
-        return (
-            f"{steps:,.0f}"
-            if 100 <= steps < 1e6
-            else f"{steps:.3g}"
-            if steps < 100
-            else "over a million"
-        )
-
-    def with_limits(value: str, lower: str, upper: str) -> str:
-        return value if lower == upper else f"{value} ({lower} to {upper})"
-
-    chances = np.column_stack([found.chance, found.lower, found.upper])
-    periods = np.column_stack(
-        [found.return_period, found.return_period_lower, found.return_period_upper]
-    )
-    rows = [
-        (
-            fit.timeline.label(at),
-            with_limits(*map(percent, chances[at])),
-            with_limits(*map(period, periods[at])),
-        )
-        for at in sorted({*spread_over(len(fit.result.time), 5), len(found.time) - 1})
-        if not np.isnan(found.chance[at])
-    ]
-    step = fit.timeline.step_name
-    title = ("", "chance", f"return period in {step if step.isalpha() else 'step'}s")
-    rest = abridged(len(rows), len(found.time), "times")
-    return [f"Exceeding {found.level:g} (95% limits)", *aligned([title, *rows], 3), *rest]
+def staying_below(fit: KalmanFit) -> list[str]:
+    return chance_table(fit.result.below, fit.timeline, *fit.result.span)
 
 
 def classes(fit: KalmanFit) -> list[str]:

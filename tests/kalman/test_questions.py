@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import write_csv
+from support import read_csv, write_csv
 from support.dense import Dense
 
-from trendtools import kalman
+from trendtools import InputError, kalman
 
 COUNT, Q, STEP = 24, 0.02, 2.0
 TIME = 1950 + STEP * np.arange(COUNT)
@@ -98,3 +98,50 @@ def test_changes_after_a_log_are_percentages(
     for printed, factor in zip(re.findall(r"[-+][\d.]+", line), factors, strict=True):
         decimals = len(printed.partition(".")[2])
         assert float(printed) == pytest.approx(100 * (factor - 1), abs=0.5 * 10**-decimals)
+
+
+@LOGS
+@pytest.mark.parametrize("level", [30, 110, 900])
+def test_chances_at_forecast_times_are_those_of_the_forecast(readings, log, level):
+    values = np.append(np.log(readings) if log else readings, np.full(6, np.nan))
+    dense = Dense(values, [Q])
+    freedom, sigma2, _ = dense.likelihood()
+    mean, variance = dense.estimate(dense.signal[COUNT:])
+    forecast = stats.t(freedom, mean, np.sqrt(sigma2 * (1 + variance)))
+    threshold = np.log(level) if log else level
+
+    result = kalman(readings, TIME, q=Q, log=log, forecast=6, exceed=level, below=level)
+    for found, chance in ((result.exceedance, forecast.sf), (result.below, forecast.cdf)):
+        assert_allclose(found.chance[COUNT:], chance(threshold))
+        assert (found.lower <= found.chance).all()
+        assert (found.chance <= found.upper).all()
+
+
+@LOGS
+@SCALES
+def test_chances_of_staying_below(readings, log, standardise):
+    trend = Trend(readings, log)
+    margin = trend.margins(np.eye(COUNT))
+    centres = [trend.value, trend.value + margin, trend.value - margin]
+    expected = stats.norm.cdf(np.log(50) if log else 50, centres, trend.noise_sd)
+    found = kalman(readings, TIME, q=Q, log=log, standardise=standardise, below=50).below
+    assert_allclose([found.chance, found.lower, found.upper], expected)
+
+
+def test_below_reaches_every_output(cli, readings):
+    result = kalman(readings, TIME, q=Q, exceed=70, below=50)
+    titles = [axes.get_title("left") for axes in result.plot()[0].axes]
+    assert {"Chance of exceeding 70", "Chance of staying below 50"} <= set(titles)
+    write_csv("counts.csv", year=TIME.astype(int), count=readings)
+    found = cli(f"kalman counts.csv --q {Q} --below 50 --json --out out").json
+    assert found["exceed"] is None
+    assert_allclose(found["below"]["chance"], result.below.chance)
+    written = [float(row["chance"]) for row in read_csv("out/below.csv")]
+    assert written == found["below"]["chance"]
+    cli(f"batch kalman counts.csv --q {Q} --below 50 --out many")
+    assert float(read_csv("many/summary.csv")[0]["below_chance"]) == written[-1]
+
+
+def test_a_level_must_be_positive_after_a_log(readings):
+    with pytest.raises(InputError, match="below must be positive"):
+        kalman(readings, log=True, below=0)

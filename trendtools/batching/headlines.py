@@ -38,11 +38,10 @@ def kalman_headline(result: KalmanResult) -> Record:
             f"compare_{name}": getattr(result.comparison, name)
             for name in ("difference", "sd", "p_value")
         }
-    if result.exceedance:
-        row |= {
-            f"exceed_{name}": getattr(result.exceedance, name)[last]
-            for name in ("chance", "lower", "upper")
-        }
+    for side, chances in (("exceed", result.exceedance), ("below", result.below)):
+        if chances:
+            names = ("chance", "lower", "upper")
+            row |= {f"{side}_{name}": getattr(chances, name)[last] for name in names}
     if found := result.classification:
         row |= {
             "rate": found.rate[0],

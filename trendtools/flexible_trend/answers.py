@@ -26,6 +26,7 @@ from trendtools.flexible_trend.results import (
 class Questions(NamedTuple):
     compare: Sequence[float] | None
     exceed: float | None
+    below: float | None
     classify: bool
     trim: bool
 
@@ -65,7 +66,8 @@ def answer(fitted: Fitted, questions: Questions, warnings: list[str]) -> KalmanR
         forecast=read_forecast(fitted),
         overall_change=overall,
         comparison=compare_times(fitted, questions.compare),
-        exceedance=exceed_level(fitted, questions.exceed),
+        exceedance=chances(fitted, "exceed", questions.exceed, last),
+        below=chances(fitted, "below", questions.below, last),
         classification=classify_trend(fitted, first, last) if questions.classify else None,
         warnings=tuple(warnings),
     )
@@ -114,16 +116,25 @@ def compare_rows(fitted: Fitted, first: int, second: int) -> Comparison:
     )
 
 
-def exceed_level(fitted: Fitted, level: float | None) -> Exceedance | None:
+def chances(fitted: Fitted, keyword: str, level: float | None, last: int) -> Exceedance | None:
+    """Every step after `last` is a forecast."""
     if level is None:
         return None
     log, solution = fitted.specification.log, fitted.solution
     if log and level <= 0:
-        raise arguments.wrong("exceed", "positive after a log", level)
+        raise arguments.wrong(keyword, "positive after a log", level)
     _, origin, scale = fitted.transformed
     threshold = ((math.log(level) if log else level) - origin) / scale
     noise = (math.sqrt(solution.sigma2), solution.innovations)
-    return inference.exceedance(level, threshold, fitted.times, fitted.whole.model, *noise)
+    return inference.exceedance(
+        level,
+        threshold,
+        fitted.times,
+        fitted.whole.model,
+        *noise,
+        ahead=last + 1,
+        below=keyword == "below",
+    )
 
 
 def classify_trend(fitted: Fitted, first: int, last: int) -> Classification:

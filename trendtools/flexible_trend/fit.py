@@ -39,6 +39,7 @@ def kalman(
     trim: bool = True,
     compare: Iterable[object] | None = None,
     exceed: Real | None = None,
+    below: Real | None = None,
     classify: bool = False,
     progress: Progress | None = no_progress,
 ) -> KalmanResult:
@@ -94,6 +95,8 @@ def kalman(
         Two times whose trends are compared. A year or month as text means its first time.
     exceed : float, optional
         A level, in the readings' units, whose chance of being exceeded is wanted.
+    below : float, optional
+        A level, in the readings' units, for the chance of staying below it.
     classify : bool, default False
         Class the factor of change from each time to the last, after [2]_.
     progress : callable, optional
@@ -157,6 +160,7 @@ def kalman(
     questions = Questions(
         compare=locate_pair(compare, intake, timeline, warnings),
         exceed=None if exceed is None else arguments.number("exceed", exceed),
+        below=None if below is None else arguments.number("below", below),
         classify=arguments.switch("classify", classify),
         trim=arguments.switch("trim", trim),
     )

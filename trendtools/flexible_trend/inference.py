@@ -40,20 +40,32 @@ def compare_levels(
 
 
 def exceedance(
-    level: float, threshold: float, time: Floats, expected: Estimate, noise_sd: float, freedom: int
+    level: float,
+    threshold: float,
+    time: Floats,
+    expected: Estimate,
+    noise_sd: float,
+    freedom: int,
+    *,
+    ahead: int,
+    below: bool = False,
 ) -> Exceedance:
-    """`threshold` is `level` on the model's scale.
+    """`threshold` is `level` on the model's scale, and the forecasts begin at position `ahead`.
 
     The limits move the expected reading to its 95% limits.
     """
-    from scipy.special import ndtr
+    from scipy.special import ndtr, stdtr
 
+    excess = threshold - expected.value if below else expected.value - threshold
     margin = t95(freedom) * expected.sd
-    chance, lower, upper = (
-        ndtr((expected.value + shift - threshold) / noise_sd) for shift in (0, -margin, margin)
-    )
+    chance, lower, upper = (ndtr((excess + shift) / noise_sd) for shift in (0, -margin, margin))
+    forecast_sd = np.hypot(noise_sd, expected.sd[ahead:])
+    chance[ahead:] = stdtr(freedom, excess[ahead:] / forecast_sd)
+    # Far in a tail, the forecast's own chance can lie outside the limits.
+    lower, upper = np.minimum(lower, chance), np.maximum(upper, chance)
     with np.errstate(divide="ignore", over="ignore"):
-        return Exceedance(level, time, chance, lower, upper, 1 / chance, 1 / upper, 1 / lower)
+        periods = 1 / chance, 1 / upper, 1 / lower
+    return Exceedance(level, time, chance, lower, upper, *periods, below)
 
 
 def change_class(lower: float, upper: float) -> str | None:

@@ -108,7 +108,7 @@ class Comparison:
 
 @dataclass(frozen=True, eq=False)
 class Exceedance:
-    """The chance that a reading exceeds a level.
+    """The chance that a reading exceeds a level, or stays below it.
 
     Attributes
     ----------
@@ -117,9 +117,12 @@ class Exceedance:
     time : ndarray
         The times of the readings, then of the forecasts.
     chance, lower, upper : ndarray
-        The chance at each time, and its 95% limits.
+        The chance at each time, and its 95% limits. At a forecast time it comes from the
+        forecast's own distribution.
     return_period, return_period_lower, return_period_upper : ndarray
         1 / chance, in steps, and its 95% limits.
+    below : bool
+        Whether it is the chance of staying below.
     """
 
     level: float
@@ -130,6 +133,7 @@ class Exceedance:
     return_period: Floats
     return_period_lower: Floats
     return_period_upper: Floats
+    below: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -263,8 +267,8 @@ class KalmanResult(Presented):
         From the first time of `span` to its last; None without a trend.
     comparison : Comparison or None
         The answer to `compare`.
-    exceedance : Exceedance or None
-        The answer to `exceed`.
+    exceedance, below : Exceedance or None
+        The answers to `exceed` and `below`.
     classification : Classification or None
         The answer to `classify`.
     warnings : tuple of str
@@ -300,6 +304,7 @@ class KalmanResult(Presented):
     overall_change: Comparison | None
     comparison: Comparison | None
     exceedance: Exceedance | None
+    below: Exceedance | None
     classification: Classification | None
     warnings: tuple[str, ...]
 
