@@ -91,7 +91,7 @@ question_flags = gathered(
     ),
     click.option("--forecast", type=click.IntRange(0), metavar="L", help="Forecast L steps."),
     click.option(
-        "--compare", nargs=2, metavar="T1 T2", help="Test the trend's change between two times."
+        "--compare", nargs=2, metavar="T1 T2", help="Test the change of trend and weights."
     ),
     click.option(
         "--exceed", type=float, metavar="LEVEL", help="The chance of exceeding LEVEL at each time."

@@ -23,6 +23,8 @@ COMMANDS = {
     "kalman_log_cycle": "kalman ukgas.csv --log --cycle 4 --q 0.004,2 --forecast 12 --exceed 900",
     "kalman_missed_cycle": "kalman ukgas.csv --q 0.001",
     "kalman_regressors": "kalman gaps.csv --value A --regressor B --regressor C --q 0.01,0,0",
+    "kalman_moving_weight": "kalman gaps.csv --value A --regressor B --regressor C --q 0.01,0.1,0 "
+    "--compare 1965 1985",
     "kalman_standardised": "kalman gaps.csv --value A --regressor B --standardise all --q 0.01,0",
     "kalman_held_back": "kalman debilt.csv --readings 99 --forecast 4 --q 1e-4",
     "kalman_local_linear": "kalman debilt.csv --trend ll --q 0.05,auto",

@@ -1,6 +1,6 @@
 """`kalman` as JSON and CSV."""
 
-from trendtools.flexible_trend.results import Classification, Forecast
+from trendtools.flexible_trend.results import Classification, Comparison, Forecast
 from trendtools.formats.records.chances import chance_columns
 from trendtools.formats.tidy import Columns, Record, in_columns, plain
 from trendtools.formats.views.kalman_fit import KalmanFit
@@ -26,6 +26,11 @@ def class_columns(found: Classification) -> Record:
         "upper": found.upper,
         "class": found.classes,
     }
+
+
+def comparison_row(fit: KalmanFit, change: Comparison) -> Record:
+    row: Record = plain(change)
+    return row | {end: fit.timeline.label_at(row[end]) for end in ("first", "second")}
 
 
 def record(fit: KalmanFit) -> Record:
@@ -65,6 +70,7 @@ def record(fit: KalmanFit) -> Record:
         if result.forecast
         else {"time": [], "value": [], "sd": []},
         "compare": result.comparison,
+        "compare_weights": result.weight_comparisons,
         "exceed": result.exceedance,
         "below": result.below,
         "classify": class_columns(result.classification) if result.classification else None,
@@ -80,11 +86,14 @@ def tables(fit: KalmanFit) -> dict[str, Columns]:
             "time": labels[count : count + fit.forecasts]
         }
     if result.comparison:
-        ends = {
-            end: fit.timeline.label_at(getattr(result.comparison, end))
-            for end in ("first", "second")
-        }
-        found["compare"] = in_columns([plain(result.comparison) | ends])
+        found["compare"] = in_columns([comparison_row(fit, result.comparison)])
+    moved = [
+        {"regressor": name} | comparison_row(fit, change)
+        for name, change in zip(fit.regressor_names, result.weight_comparisons)
+        if change
+    ]
+    if moved:
+        found["compare_weights"] = in_columns(moved)
     for side, chances in (("exceed", result.exceedance), ("below", result.below)):
         if chances:
             found[side] = chance_columns(chances) | {"time": labels}

@@ -1,7 +1,7 @@
 """The summary of `kalman`."""
 
 import math
-from itertools import groupby
+from itertools import groupby, zip_longest
 
 import numpy as np
 
@@ -71,17 +71,20 @@ def difference(fit: KalmanFit, value: float, sd: float) -> str:
     return interval(values[0], values[1], values[2], "+")
 
 
-def verdict(fit: KalmanFit, change: Comparison) -> str:
+def verdict(change: Comparison) -> str:
+    direction = "rise" if change.difference > 0 else "fall"
+    outcome = f"a significant {direction}" if change.p_value < 0.05 else "not significant"
+    return f"{outcome} ({probability(change.p_value)})"
+
+
+def trend_change(fit: KalmanFit, change: Comparison) -> str:
     if not change.sd:
         return "none: the fitted trend is constant"
-    clear = (
-        f"a significant {'rise' if change.difference > 0 else 'fall'}"
-        if change.p_value < 0.05
-        else "not significant"
-    )
-    return (
-        f"{difference(fit, change.difference, change.sd)}, {clear} ({probability(change.p_value)})"
-    )
+    return f"{difference(fit, change.difference, change.sd)}, {verdict(change)}"
+
+
+def period_of(fit: KalmanFit, change: Comparison) -> str:
+    return f"{fit.timeline.label_at(change.first)} to {fit.timeline.label_at(change.second)}"
 
 
 def answers(fit: KalmanFit) -> list[tuple[str, str]]:
@@ -89,27 +92,39 @@ def answers(fit: KalmanFit) -> list[tuple[str, str]]:
     begin, end = result.span
     last = timeline.label(end)
     rows = [(f"Trend in {last}", level(fit, parts.trend, end))] if parts.trend else []
-    if result.overall_change:
-        rows.append((f"Change since {timeline.label(begin)}", verdict(fit, result.overall_change)))
+    if overall := result.overall_change:
+        rows.append((f"Change since {timeline.label(begin)}", trend_change(fit, overall)))
     if (rate := parts.slope or parts.increment) and len(result.time) > 1:
         per_unit = (len(result.time) - 1) / (result.time[-1] - result.time[0])
         pace = difference(fit, rate.value[end] * per_unit, rate.sd[end] * per_unit)
         rows.append((f"Rate in {last}", f"{pace} per {timeline.rate_unit}"))
-    if result.comparison:
-        first, second = (
-            timeline.label_at(time) for time in (result.comparison.first, result.comparison.second)
-        )
-        rows.append((f"From {first} to {second}", verdict(fit, result.comparison)))
+    if asked := result.comparison:
+        rows.append((f"From {period_of(fit, asked)}", trend_change(fit, asked)))
     if parts.cycle:
         latest = parts.cycle.value[: end + 1][-result.specification.cycle :]
         rows.append(
             ("Latest cycle", f"from {latest.min():+.3g} to {latest.max():+.3g}{scale_note(fit)}")
         )
-    for weight, name in zip(parts.weights, fit.regressor_names):
+    return rows + weights(fit)
+
+
+def weights(fit: KalmanFit) -> list[tuple[str, str]]:
+    result, end = fit.result, fit.result.span[1]
+    per = "" if result.specification.standardise == "none" else " per standard deviation"
+    units = per + scale_note(fit)
+    rows = []
+    for name, weight, change in zip_longest(
+        fit.regressor_names, result.smoothed.weights, result.weight_comparisons
+    ):
         value, margin = weight.value[end], t95(result.innovations) * weight.sd[end]
-        per = "" if result.specification.standardise == "none" else " per standard deviation"
         shown = interval(value, value - margin, value + margin, "+")
-        rows.append((f"Weight of {name} in {last}", f"{shown}{per}{scale_note(fit)}"))
+        rows.append((f"Weight of {name} in {fit.timeline.label(end)}", shown + units))
+        if change:
+            shown = interval(change.difference, change.lower, change.upper, "+")
+            label = f"Weight of {name} from {period_of(fit, change)}"
+            rows.append((label, f"{shown}{units}, {verdict(change)}"))
+        elif result.weight_comparisons:
+            rows.append((f"Change of the weight of {name}", "none: the fitted weight is constant"))
     return rows
 
 

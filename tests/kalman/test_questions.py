@@ -145,3 +145,34 @@ def test_below_reaches_every_output(cli, readings):
 def test_a_level_must_be_positive_after_a_log(readings):
     with pytest.raises(InputError, match="below must be positive"):
         kalman(readings, log=True, below=0)
+
+
+@pytest.mark.parametrize(("trend", "q"), [("irw", [Q, 0, 1e-4]), ("none", [0, 1e-4])])
+@pytest.mark.parametrize(("first", "second"), [(3, 17), (23, 0), (10, 25)])
+def test_the_change_of_a_moving_weight(rng, readings, trend, q, first, second):
+    drivers = rng.normal(5, 40, (COUNT + 2, 2))
+    readings[8] = np.nan
+    dense = Dense(np.append(readings, [np.nan] * 2), q, trend, regressors=drivers)
+    freedom, sigma2, _ = dense.likelihood()
+    value, variance = dense.estimate(dense.states[second, -1] - dense.states[first, -1])
+    sd = np.sqrt(variance * sigma2)
+
+    times = (first + 1, second + 1)
+    result = kalman(readings, trend=trend, regressors=drivers, q=q, forecast=2, compare=times)
+    constant, moving = result.weight_comparisons
+    assert constant is None
+    assert_allclose([moving.difference, moving.sd], [value, sd])
+    assert moving.p_value == pytest.approx(2 * stats.t.sf(abs(value) / sd, freedom))
+
+
+def test_the_change_of_a_weight_reaches_every_output(cli, rng, readings):
+    driver = rng.normal(size=COUNT)
+    result = kalman(readings, TIME, regressors=driver, q=[Q, 1], compare=(1960, 1990))
+    expected = pytest.approx(result.weight_comparisons[0].difference)
+    write_csv("counts.csv", year=TIME.astype(int), count=readings, x=driver)
+    flags = f"counts.csv --value count --regressor x --q {Q},1 --compare 1960 1990 --out out"
+    assert cli(f"kalman {flags} --json").json["compare_weights"][0]["difference"] == expected
+    (row,) = read_csv("out/compare_weights.csv")
+    assert (row["regressor"], row["first"], float(row["difference"])) == ("x", "1960", expected)
+    cli(f"batch kalman {flags}")
+    assert float(read_csv("out/summary.csv")[0]["compare_exp1_difference"]) == expected

@@ -38,6 +38,9 @@ def kalman_headline(result: KalmanResult) -> Record:
             f"compare_{name}": getattr(result.comparison, name)
             for name in ("difference", "sd", "p_value")
         }
+    for number, moved in enumerate(result.weight_comparisons, 1):
+        for name in ("difference", "sd", "p_value"):
+            row[f"compare_exp{number}_{name}"] = getattr(moved, name, None)
     for side, chances in (("exceed", result.exceedance), ("below", result.below)):
         if chances:
             names = ("chance", "lower", "upper")

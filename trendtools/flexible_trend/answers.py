@@ -35,10 +35,7 @@ def answer(fitted: Fitted, questions: Questions, warnings: list[str]) -> KalmanR
     solution, count, model = fitted.solution, fitted.count, fitted.specification
     standardised, goodness = innovations_and_goodness(fitted)
     first, last = readout.span_of(solution.readings) if questions.trim else (0, count - 1)
-    change = overall = None
-    if fitted.smoothed.trend:
-        change = readout.read_change(solution, solution.smoothed, count - 1)
-        overall = compare_rows(fitted, first, last)
+    compared = [inference.locate(fitted.times, time) for time in questions.compare or ()]
     return KalmanResult(
         specification=model,
         time=fitted.times[:count],
@@ -49,7 +46,7 @@ def answer(fitted: Fitted, questions: Questions, warnings: list[str]) -> KalmanR
         regressors=fitted.regressors[:count],
         estimates=fitted.estimates,
         smoothed=fitted.smoothed,
-        change=change,
+        change=change_up_to(fitted, count - 1) if fitted.smoothed.trend else None,
         standardised_innovations=standardised,
         innovations=solution.innovations,
         sigma2=solution.sigma2,
@@ -64,8 +61,9 @@ def answer(fitted: Fitted, questions: Questions, warnings: list[str]) -> KalmanR
         goodness=goodness,
         tests=check_innovations(standardised, len(fitted.solver.axes), model.cycle),
         forecast=read_forecast(fitted),
-        overall_change=overall,
-        comparison=compare_times(fitted, questions.compare),
+        overall_change=compare_trend(fitted, (first, last)),
+        comparison=compare_trend(fitted, compared),
+        weight_comparisons=compare_weights(fitted, compared),
         exceedance=chances(fitted, "exceed", questions.exceed, last),
         below=chances(fitted, "below", questions.below, last),
         classification=classify_trend(fitted, first, last) if questions.classify else None,
@@ -94,11 +92,25 @@ def read_forecast(fitted: Fitted) -> Forecast | None:
     return Forecast(fitted.times[ahead], future.value, sd, fitted.measured[ahead], trend)
 
 
-def compare_times(fitted: Fitted, times: Sequence[float] | None) -> Comparison | None:
-    if times is None:
+def compare_trend(fitted: Fitted, rows: Sequence[int]) -> Comparison | None:
+    if not rows or not fitted.smoothed.trend:
         return None
-    first, second = (inference.locate(fitted.times, time) for time in times)
-    return compare_rows(fitted, first, second)
+    return compare_rows(fitted, change_up_to(fitted, max(rows)), *rows)
+
+
+def compare_weights(fitted: Fitted, rows: Sequence[int]) -> tuple[Comparison | None, ...]:
+    if not rows:
+        return ()
+    solver = fitted.solver
+    found: list[Comparison | None] = []
+    first_weight = len(solver.q) - fitted.specification.regressors
+    for number, ratio in enumerate(solver.q[first_weight:], 1):
+        if ratio > 0:
+            change = readout.read_weight_change(solver, fitted.solution, number, max(rows))
+            found.append(compare_rows(fitted, change, *rows))
+        else:
+            found.append(None)
+    return tuple(found)
 
 
 def change_up_to(fitted: Fitted, row: int) -> Estimate:
@@ -106,14 +118,13 @@ def change_up_to(fitted: Fitted, row: int) -> Estimate:
     return readout.read_change(fitted.solution, smoothed, row)
 
 
-def compare_rows(fitted: Fitted, first: int, second: int) -> Comparison:
-    earlier, later = sorted((first, second))
-    solution, change = fitted.solution, change_up_to(fitted, later)
+def compare_rows(fitted: Fitted, change: Estimate, first: int, second: int) -> Comparison:
+    """`change` runs up to the later of the two rows."""
+    earlier = min(first, second)
     difference = float(change.value[earlier]) * (1 if first <= second else -1)
     ends = float(fitted.times[first]), float(fitted.times[second])
-    return inference.compare_levels(
-        *ends, difference, float(change.sd[earlier]), solution.innovations
-    )
+    freedom = fitted.solution.innovations
+    return inference.compare_levels(*ends, difference, float(change.sd[earlier]), freedom)
 
 
 def chances(fitted: Fitted, keyword: str, level: float | None, last: int) -> Exceedance | None:

@@ -92,7 +92,8 @@ def kalman(
         Report trend, change and rate from the first reading to the last. False reports them across
         missing readings at the ends, as a legacy run does. The fit is the same.
     compare : pair of numbers, dates or str, optional
-        Two times whose trends are compared. A year or month as text means its first time.
+        Two times between which the trend, and each weight that moves, is compared. A year or month
+        as text means its first time.
     exceed : float, optional
         A level, in the readings' units, whose chance of being exceeded is wanted.
     below : float, optional
@@ -164,7 +165,8 @@ def kalman(
         classify=arguments.switch("classify", classify),
         trim=arguments.switch("trim", trim),
     )
-    if specification.trend == "none" and (questions.compare or questions.classify):
+    needs_trend = questions.classify or (questions.compare and not columns)
+    if specification.trend == "none" and needs_trend:
         raise InputError("comparing and classifying need a trend")
     times = timeline.values[: count + forecast]
     design = stacked(columns) if columns else np.zeros((count, 0))

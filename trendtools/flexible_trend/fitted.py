@@ -43,8 +43,8 @@ class Fitted:
                 f"{skipped} readings are treated as missing, since a regressor is missing there"
             )
         is_left_out = self.unusable | (np.arange(length) >= count)
-        self.is_fitted = ~(is_left_out | np.isnan(self.measured))[:count]
-        pulses = pulse_ratios(specification, regressors[:count][self.is_fitted])
+        is_fitted = ~(is_left_out | np.isnan(self.measured))[:count]
+        pulses = pulse_ratios(specification, regressors[:count][is_fitted])
         ratios = (0.0 if at in pulses else ratio for at, ratio in enumerate(specification.q))
         estimable = replace(specification, q=tuple(ratios))
         self.solver = Solver(estimable, count, np.nan_to_num(self.regressors), progress)

@@ -55,16 +55,26 @@ def read_components(
     )
 
 
-def read_change(solution: Solution, smoothed: Smoothed, anchor: int) -> Estimate:
-    """trend(anchor) - trend(t) for t up to the anchor that `smoothed` was given."""
-    trend = smoothed.means[TREND, : anchor + 1]
+def read_change(
+    solution: Solution, smoothed: Smoothed, anchor: int, row: int = TREND, units: float = 1.0
+) -> Estimate:
+    """A readout at the anchor less that at each earlier time; `smoothed` was given both."""
+    means = smoothed.means[row, : anchor + 1]
     variances = smoothed.change_variances[: anchor + 1]
     # A level that cannot move leaves only rounding error, which would make a t statistic of noise.
-    still = variances < 1e-13 * smoothed.variances[TREND, anchor]
+    still = variances < 1e-13 * smoothed.variances[row, anchor]
     return Estimate(
-        np.where(still, 0.0, (trend[-1] - trend) * solution.scale),
-        np.where(still, 0.0, deviation(variances, solution.sigma2)),
+        np.where(still, 0.0, (means[-1] - means) * solution.scale / units),
+        np.where(still, 0.0, deviation(variances, solution.sigma2) / units),
     )
+
+
+def read_weight_change(solver: Solver, solution: Solution, number: int, anchor: int) -> Estimate:
+    """The same for a weight, counted from 1. It takes a smoothing of its own."""
+    engine, name = solver.engine, f"weight{number}"
+    smoothed = engine.smooth(solution.readings, solver.count - 1, anchor, changing=name)
+    units = solver.regressor_scales[number - 1]
+    return read_change(solution, smoothed, anchor, engine.names.index(name), units)
 
 
 def textbook_form(solver: Solver, ar: tuple[float, ...]) -> tuple[Floats, Floats]:

@@ -79,14 +79,14 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The change of the trend between two times.
+    """The change of the trend, or of a weight, between two times.
 
     Attributes
     ----------
     first, second : float
         The times.
     difference, sd : float
-        trend(second) - trend(first), and its standard deviation.
+        The value at `second` less that at `first`, and its standard deviation.
     lower, upper : float
         Its 95% limits.
     statistic, p_value : float
@@ -266,7 +266,9 @@ class KalmanResult(Presented):
     overall_change : Comparison or None
         From the first time of `span` to its last; None without a trend.
     comparison : Comparison or None
-        The answer to `compare`.
+        The answer to `compare` for the trend.
+    weight_comparisons : tuple of (Comparison or None)
+        The same for each weight, with None for one whose q is 0. Empty without `compare`.
     exceedance, below : Exceedance or None
         The answers to `exceed` and `below`.
     classification : Classification or None
@@ -303,6 +305,7 @@ class KalmanResult(Presented):
     forecast: Forecast | None
     overall_change: Comparison | None
     comparison: Comparison | None
+    weight_comparisons: tuple[Comparison | None, ...]
     exceedance: Exceedance | None
     below: Exceedance | None
     classification: Classification | None

@@ -20,7 +20,7 @@ class Smoothed(NamedTuple):
     """Series over time, with variances in units of the noise variance.
 
     They are NaN where nothing can be known. `means` and `variances` have a row for each name in
-    `Engine.names`. `change_variances` belongs to the trend's change from each earlier time to the
+    `Engine.names`. `change_variances` belongs to a readout's change from each earlier time to the
     anchor. `totals` are the number of innovations v after the tune-in, the sum of v^2 / f and the
     sum of ln f.
     """
@@ -101,11 +101,18 @@ class Engine:
         self.likelihood.settle(self.minimiser.best)
 
     def smooth(
-        self, readings: Floats, last: int, anchor: int, *, predicted: bool = False
+        self,
+        readings: Floats,
+        last: int,
+        anchor: int,
+        *,
+        predicted: bool = False,
+        changing: str = "trend",
     ) -> Smoothed:
         """Estimates from all readings or, with `predicted`, from the earlier ones alone.
 
         Afterwards `final_covariance` is the filtered state covariance at step `last`.
+        `changing` is the readout whose changes up to `anchor` get their variances.
         """
         if self.smoother is None or self.smoother_length != len(readings):
             rows = np.array([self.model.design, *self.model.readouts.values()])
@@ -115,7 +122,7 @@ class Engine:
         change_variance = first_variance + len(self.names)
         results = np.empty((change_variance + 1, len(readings)))
         results.fill(np.nan)
-        anchored = self.names.index("trend") if "trend" in self.names else -1
+        anchored = self.names.index(changing) if changing in self.names else -1
         totals = self.smoother.run(readings, results, last, anchor, anchored, not predicted)
         return Smoothed(
             results[INNOVATION],
