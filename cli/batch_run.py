@@ -11,6 +11,7 @@ from trendtools.batching.chunks import Chunk, Failure, Item, run_chunk
 from trendtools.cli.executors import mapper
 from trendtools.cli.streams import is_quiet, say, warn
 from trendtools.cli.terminal import progress
+from trendtools.dated.averaging import Averaging
 from trendtools.errors import InputError
 from trendtools.formats.batches.checkpoints import Checkpoints, checkpoints, fingerprint
 from trendtools.formats.batches.source import Entry, Source
@@ -78,6 +79,7 @@ def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
             reading,
         ),
     )
+    averaging = reading.averaging
     source = open_source(batch, reading, plan)
     targets = [batch.out / "summary.csv"]
     if source.write_maps:
@@ -91,7 +93,7 @@ def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
         if len(wanted) < source.chunk_count and not is_quiet():
             finished = source.chunk_count - len(wanted)
             say(f"resuming: {finished} of {source.chunk_count} chunks are finished", to_errors=True)
-        fit_chunks(source, wanted, plan, batch, store, tally)
+        fit_chunks(source, wanted, plan, averaging, batch, store, tally)
         rows = (row for row in store.rows(source.chunk_count) if row)
         contents: list[Content] = [
             encode_lines(csv_rows(tally.names, (map(row.get, tally.names) for row in rows)))
@@ -142,6 +144,7 @@ def fit_chunks(
     source: Source,
     wanted: list[int],
     plan: Plan,
+    averaging: Averaging,
     batch: BatchFlags,
     store: Checkpoints,
     tally: Tally,
@@ -153,7 +156,9 @@ def fit_chunks(
             items = []
             for position, entry in enumerate(entries):
                 try:
-                    items += [plan.prepare(entry)] if entry.series else []
+                    if entry.series:
+                        entries[position] = entry.in_blocks(averaging)
+                        items.append(plan.prepare(entries[position]))
                 except InputError as error:
                     entries[position] = Entry(entry.name, error=str(error))
             waiting.append(entries)

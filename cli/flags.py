@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import click
 
 from trendtools.cli.streams import quiet_flag
+from trendtools.dated.averaging import HOWS, PERS
 from trendtools.formats.tables.options import TableOptions
 from trendtools.parallel import DEFAULT_SEED
 
@@ -27,15 +28,36 @@ def gathered(name: str, kind: Any, *options: Decorator) -> Decorator:
             group = kind(**{field: given.pop(field) for field in kind._fields if field in given})
             return command(**given, **{name: group})
 
-        decorated: Command = with_group
-        for option in reversed(options):
-            decorated = option(decorated)
-        return decorated
+        return stacked(*options)(with_group)
 
     return decorate
 
 
-def table_flags(*, series: bool = True) -> Decorator:
+def stacked(*options: Decorator) -> Decorator:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def block_flags(own_blocks: bool) -> list[Decorator]:
+    usual = "; by default the coarsest of which there are enough." if own_blocks else "."
+    return [
+        click.option(
+            "--per",
+            type=click.Choice(["auto", "none", *PERS] if own_blocks else PERS),
+            help=f"Average the readings into these blocks{usual}",
+        ),
+        click.option(
+            "--how", type=click.Choice(HOWS), help="What to take of each; the mean by default."
+        ),
+        click.option("--months", metavar="LIST", help="Keep these months, such as 6-8 or 12,1,2."),
+    ]
+
+
+def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
     choosing = [
         click.option(
             "--time",
@@ -61,7 +83,7 @@ def table_flags(*, series: bool = True) -> Decorator:
     return gathered(
         "reading",
         TableOptions,
-        *(choosing if series else []),
+        *([*block_flags(own_blocks), *choosing] if series else []),
         click.option(
             "--missing",
             multiple=True,

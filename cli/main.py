@@ -16,6 +16,7 @@ from trendtools.errors import InputError
 from trendtools.spelling import as_flags
 
 COMMANDS = (
+    "trend",
     "kalman",
     "breaks",
     "arfit",

@@ -27,7 +27,7 @@ def command(file: Path, reading: TableOptions, json: bool) -> None:
     Example:
       trendtools read debilt.csv --time year --value temperature
     """
-    table = read_table(file, reading)
+    table = read_table(file, reading._replace(uneven=True))
     (series,) = one_series(table)
     for warning in table.warnings:
         warn(warning)

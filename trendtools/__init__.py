@@ -1,4 +1,4 @@
-"""Five published time-series methods: arrays in, frozen results out."""
+"""Trends whose limits hold, and five published time-series methods."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from trendtools.mixing_layer.results import MixheightResult
     from trendtools.piecewise.fit import breaks
     from trendtools.piecewise.results import BreaksResult
+    from trendtools.smooth_trend.fit import trend
+    from trendtools.smooth_trend.results import TrendResult
     from trendtools.unit_roots.fit import seasonal
     from trendtools.unit_roots.results import SeasonalResult
 
@@ -25,14 +27,17 @@ __all__ = [
     "KalmanResult",
     "MixheightResult",
     "SeasonalResult",
+    "TrendResult",
     "arfit",
     "breaks",
     "kalman",
     "mixheight",
     "seasonal",
+    "trend",
 ]
 
 _PACKAGES = {
+    "trend": "smooth_trend",
     "kalman": "flexible_trend",
     "breaks": "piecewise",
     "arfit": "autoregression",
@@ -41,8 +46,8 @@ _PACKAGES = {
 }
 
 
-def __getattr__(name: str) -> object:
-    """Load a method on first use, so that no command pays for the other four."""
+def _load(name: str) -> object:
+    """Load a method on first use, so that no command pays for the others."""
     if name not in __all__:
         raise AttributeError(f"module 'trendtools' has no attribute {name!r}")
     package = _PACKAGES[name.removesuffix("Result").lower()]
@@ -50,6 +55,11 @@ def __getattr__(name: str) -> object:
         import_module(f"trendtools.{package}.{'results' if name.endswith('Result') else 'fit'}"),
         name,
     )
+
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

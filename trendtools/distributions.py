@@ -35,13 +35,20 @@ def t_two_sided(statistic: float, freedom: float) -> float:
 
 
 @lru_cache
+def t_point(tails: float, freedom: int) -> float:
+    """The Student point that has this chance beyond it, both sides together."""
+    low, high = 0.0, 1.0
+    while t_two_sided(high, freedom) > tails:
+        low, high = high, 2 * high
+    while high - low > 1e-13 * high:
+        middle = (low + high) / 2
+        low, high = (middle, high) if t_two_sided(middle, freedom) > tails else (low, middle)
+    return low
+
+
 def t95(freedom: int) -> float:
     """The half-width of a 95% Student interval, in standard deviations."""
-    low, high = Z95, 13.0
-    while high - low > 1e-12:
-        middle = (low + high) / 2
-        low, high = (middle, high) if t_two_sided(middle, freedom) > 0.05 else (low, middle)
-    return low
+    return t_point(0.05, freedom)
 
 
 def f_tail(statistic: float, numerator: float, denominator: float) -> float:

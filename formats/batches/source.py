@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from trendtools.dated.averaging import Averaging, averaged
 from trendtools.dated.series import Series
 from trendtools.formats.tidy import Record
 
@@ -18,6 +19,13 @@ class Entry(NamedTuple):
     regressors: Sequence[Series] = ()
     error: str | None = None
     warnings: tuple[str, ...] = ()
+
+    def in_blocks(self, averaging: Averaging) -> "Entry":
+        if not (self.series and averaging.is_asked):
+            return self
+        notes: list[str] = []
+        series, *regressors = averaged([self.series, *self.regressors], averaging, notes)
+        return Entry(self.name, series, regressors, warnings=(*self.warnings, *notes))
 
 
 class Source(NamedTuple):

@@ -120,6 +120,13 @@ def band(
     )
 
 
+def forecast(axes: Axes, x: NDArray[Any], value: Floats, lower: Floats, upper: Floats) -> None:
+    axes.plot(x, value, ".--" if len(x) < 6 else "--", color=VERMILION, label="forecast")
+    band(axes, x, lower, upper, None, VERMILION)
+    if len(x) == 1:
+        axes.vlines(x, lower, upper, color=VERMILION)
+
+
 def spikes(axes: Axes, x: NDArray[Any], y: Floats) -> None:
     if len(x) > CROWDED:
         points(axes, x, y, colour=BLUE)

@@ -1,16 +1,19 @@
 """The table of the chances of exceeding a level, or of staying below it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from trendtools.dated.timeline import Timeline
 from trendtools.flexible_trend.results import Exceedance
 from trendtools.formats.summaries.wording import abridged, aligned, spread_over
 
 
-def chance_table(found: Exceedance | None, timeline: Timeline, first: int, last: int) -> list[str]:
+def chance_table(
+    found: Exceedance | None, label: Callable[[int], str], step: str, first: int, last: int
+) -> list[str]:
     """A few times from position `first` to `last`, and the end of the forecasts.
 
-    `timeline` names every time of `found`.
+    `label` names every time of `found`, and return periods count in `step`.
     """
     if not found:
         return []
@@ -21,14 +24,13 @@ def chance_table(found: Exceedance | None, timeline: Timeline, first: int, last:
     shown = {first + step for step in spread_over(last + 1 - first, 5)} | {len(found.time) - 1}
     rows = [
         (
-            timeline.label(at),
+            label(at),
             with_limits(*map(percent, chances[at])),
             with_limits(*map(period, periods[at])),
         )
         for at in sorted(shown)
         if not np.isnan(found.chance[at])
     ]
-    step = timeline.step_name if timeline.even and timeline.step_name.isalpha() else "step"
     names = ("", "chance", f"return period in {step}s")
     title = f"{'Staying below' if found.below else 'Exceeding'} {found.level:g} (95% limits)"
     return [title, *aligned([names, *rows], 3), *abridged(len(rows), len(found.time), "times")]

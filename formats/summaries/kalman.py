@@ -1,13 +1,14 @@
 """The summary of `kalman`."""
 
 import math
-from itertools import groupby, zip_longest
+from itertools import zip_longest
 
 import numpy as np
 
 from trendtools.distributions import t95
 from trendtools.flexible_trend.results import Comparison, Estimate
 from trendtools.formats.summaries.chances import chance_table
+from trendtools.formats.summaries.classes import class_table
 from trendtools.formats.summaries.wording import (
     abridged,
     aligned,
@@ -154,33 +155,21 @@ def forecasts(fit: KalmanFit) -> list[str]:
 
 
 def exceeding(fit: KalmanFit) -> list[str]:
-    return chance_table(fit.result.exceedance, fit.timeline, *fit.result.span)
+    return chance_table(
+        fit.result.exceedance, fit.timeline.label, fit.timeline.step_noun, *fit.result.span
+    )
 
 
 def staying_below(fit: KalmanFit) -> list[str]:
-    return chance_table(fit.result.below, fit.timeline, *fit.result.span)
+    return chance_table(
+        fit.result.below, fit.timeline.label, fit.timeline.step_noun, *fit.result.span
+    )
 
 
 def classes(fit: KalmanFit) -> list[str]:
     found = fit.result.classification
     timeline = fit.timeline.part(fit.result.span[0], len(fit.result.time))
-    if not found or not found.classes:
-        return []
-    rows = []
-    for name, group in groupby(range(len(found.classes)), key=found.classes.__getitem__):
-        first, *rest = group
-        span = timeline.label(first) + (f" to {timeline.label(rest[-1])}" if rest else "")
-        rate = interval(found.rate[first], found.lower[first], found.upper[first])
-        rows.append(
-            (
-                span,
-                name or "no class: the trend is not positive",
-                f"{rate} from {timeline.label(first)}" if name else "",
-            )
-        )
-    end = timeline.label(len(found.classes))
-    title = f"Change up to {end}, by starting time (factor per {timeline.rate_unit})"
-    return [title, *aligned(rows[:20], 3), *abridged(20, len(rows), "spans")]
+    return class_table(found, timeline.label, timeline.rate_unit)
 
 
 def assumptions(fit: KalmanFit) -> list[str]:

@@ -4,15 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from trendtools.arrays import Integers
+from trendtools.arrays import Floats, Integers
 from trendtools.dated import dates
+from trendtools.dated.averaging import averaged
 from trendtools.dated.placing import Placement
 from trendtools.dated.series import Series
 from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
 from trendtools.formats.tables import roles
+from trendtools.formats.tables.arranging import place_rows
 from trendtools.formats.tables.table import Table
-from trendtools.formats.tables.times import place_rows, read_stamps
+from trendtools.formats.tables.times import read_stamps
 
 
 def place_table(table: Table, time: Sequence[int], rows: Integers | None = None) -> Placement:
@@ -27,7 +29,8 @@ def place_table(table: Table, time: Sequence[int], rows: Integers | None = None)
     if (steps < 0).any() and (steps > 0).any():
         table.warnings.append(f"{table.source}: the rows are not in order of time, and were sorted")
     timeline = placement.timeline
-    if len(timeline.values) > 1.5 * len(placement.rows):
+    minds_gaps = table.options.averages and not table.options.has_blocks
+    if minds_gaps and len(timeline.values) > 1.5 * len(placement.rows):
         widest = int(np.diff(placement.places).argmax())
         before = table.lines[placement.rows[widest]]
         after = table.lines[placement.rows[widest + 1]]
@@ -49,7 +52,7 @@ def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False)
             raise InputError(
                 "--monthly takes the twelve month columns, so no other column can be chosen"
             )
-        return [unfold_months(table)]
+        return in_blocks(table, [unfold_months(table)])
     chosen = [table.find(name) for name in table.options.value]
     others = [table.find(name) for name in extra]
     time = roles.time_columns(table, [*chosen, *others])
@@ -57,17 +60,27 @@ def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False)
         taken = [*time, *others]
         chosen = roles.every_value(table, taken) if every else [roles.only_value(table, taken)]
     placement = place_table(table, time)
-    lines = placement.origins(table.lines)
+    numbers = [(column, table.numbers(column)) for column in (*chosen, *others)]
+    return in_blocks(table, placed(table, placement, numbers))
+
+
+def placed(
+    table: Table, placement: Placement, numbers: Sequence[tuple[int, Floats]]
+) -> list[Series]:
+    """A series for each column and its numbers."""
+    lines, timeline = placement.origins(table.lines), placement.timeline
     return [
-        Series(
-            table.source,
-            table.names[column],
-            placement.timeline,
-            placement.spread(table.numbers(column)),
-            lines,
-        )
-        for column in (*chosen, *others)
+        Series(table.source, table.names[column], timeline, placement.spread(values), lines)
+        for column, values in numbers
     ]
+
+
+def in_blocks(table: Table, every: list[Series]) -> list[Series]:
+    averaging, notes = table.options.averaging, list[str]()
+    with every[0].blamed():
+        found = averaged(every, averaging, notes)
+    table.warnings += [f"{table.source}: {note}" for note in notes]
+    return found
 
 
 def one_series(table: Table, extra: Sequence[str] = ()) -> list[Series]:

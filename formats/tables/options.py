@@ -1,6 +1,8 @@
 """What the user can say about a table, where the file alone does not settle it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from trendtools.dated.averaging import PERS, Averaging
 
 
 class TableOptions(NamedTuple):
@@ -13,3 +15,25 @@ class TableOptions(NamedTuple):
     dates: str | None = None
     step: str | None = None
     sheet: str | None = None
+    per: str | None = None
+    how: str | None = None
+    months: str | None = None
+    # Set by the commands that take uneven times, and by `trend`, which averages for itself.
+    uneven: bool = False
+    averages: bool = True
+
+    @property
+    def averaging(self) -> Averaging:
+        if not self.averages:
+            return Averaging()
+        return Averaging.checked(self.per, self.how, self.months)
+
+    @property
+    def has_blocks(self) -> bool:
+        return self.per in PERS
+
+    def for_trend(self) -> "TableOptions":
+        return self._replace(uneven=True, averages=False)
+
+    def block_keywords(self) -> dict[str, Any]:
+        return {"per": self.per or "auto", "how": self.how or "mean", "months": self.months}

@@ -1,11 +1,11 @@
 """Which columns are the time, and which the values."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from trendtools.arrays import Floats
+from trendtools.arrays import Floats, Integers
 from trendtools.dated import dates
 from trendtools.dated.precision import printed_unit
 from trendtools.errors import InputError
@@ -162,3 +162,23 @@ def every_value(table: Table, taken: Collection[int]) -> list[int]:
                 f"{table.source}: {table.names[column]} is left out, since {reason}"
             )
     return columns
+
+
+def key_columns(table: Table, time: Sequence[int], rows: Integers, repeated: Integers) -> list[int]:
+    """Columns of a few labels that differ between rows of one time, as a station's name does.
+
+    `repeated` are the positions in `rows` whose time the next one repeats.
+    """
+    found = []
+    values = set(map(table.find, table.options.value))
+    for column in sorted(set(range(min(len(table.names), 200))) - {*time, *values}):
+        cells = table.columns[column]
+        if isinstance(cells, np.ndarray) and not np.array_equal(cells, np.rint(cells)):
+            continue
+        labels = np.array(cells, dtype=object if isinstance(cells, list) else None)[rows]
+        differs = np.mean(labels[repeated] != labels[repeated + 1])
+        if differs > 0.3 and len(set(labels.tolist())) <= max(2, len(rows) // 3):
+            found.append(column)
+    numeric = value_columns(table, time)
+    # The only column of numbers is the values, however few they are.
+    return [column for column in found if [column] != numeric]

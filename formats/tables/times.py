@@ -1,13 +1,12 @@
-"""From a table's time columns to a timeline, and each row's place on it."""
+"""From a table's time columns to each row's time."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from trendtools.arrays import Floats, Integers
-from trendtools.dated import dates, placing
-from trendtools.dated.placing import Placement, Stamps
-from trendtools.dated.timeline import Timeline, number_label
+from trendtools.arrays import Floats
+from trendtools.dated import dates
+from trendtools.dated.placing import Stamps
 from trendtools.errors import InputError
 from trendtools.formats.tables import roles
 from trendtools.formats.tables.table import Table, folded
@@ -71,66 +70,3 @@ def read_stamps(table: Table, columns: Sequence[int]) -> dict[str, Stamps]:
         written = "-".join(table.text(column)[row] for column in columns)
         raise table.error(row, f"{written!r} is not a date in the calendar", first)
     return {order: stamps for order, stamps in readings.items() if not faults[order].any()}
-
-
-def place(table: Table, columns: Sequence[int], stamps: Stamps, rows: Integers) -> Placement:
-    stamps, rows = placing.in_order(stamps, rows)
-
-    def written(position: int) -> str:
-        if stamps.dtype.kind == "f":
-            return number_label(float(stamps[position]))
-        return "-".join(table.text(column)[rows[position]] for column in columns)
-
-    repeated = placing.repeats(stamps)
-    if len(repeated):
-        earlier = int(repeated[0])
-        hint = (
-            "; if year and month have a column each, give --time YEAR,MONTH"
-            if len(repeated) > len(rows) / 2
-            else ""
-        )
-        message = (
-            f"the time {written(earlier)} is repeated from line {table.lines[rows[earlier]]}{hint}"
-        )
-        raise table.error(int(rows[earlier + 1]), message)
-    named_year = bool(roles.YEAR.fullmatch(folded(table.names[columns[0]])))
-    try:
-        found = placing.on_grid(stamps, rows, table.options.step, named_year)
-    except InputError as error:
-        if error.index is None:
-            raise table.error(None, f"from time {written(0)} to {written(-1)}: {error}") from None
-        raise table.error(
-            int(rows[error.index]), f"the time {written(error.index)} {error}"
-        ) from None
-    name = table.headings[columns[0]] if len(columns) == 1 else ""
-    return found._replace(timeline=found.timeline._replace(name=name or "time"))
-
-
-def place_rows(
-    table: Table, columns: Sequence[int], readings: dict[str, Stamps], rows: Integers | None = None
-) -> Placement:
-    """Place all rows, or the given ones.
-
-    Where day and month could swap, the fuller grid settles it.
-    """
-    rows = np.arange(len(table.lines)) if rows is None else rows
-    if not columns:
-        return Placement.as_given(Timeline.of_rows(len(rows)), rows)
-    placements, errors = [], []
-    for stamps in readings.values():
-        try:
-            placements.append(place(table, columns, stamps, rows))
-        except InputError as error:
-            errors.append(error)
-    if not placements:
-        raise errors[0]
-    best, *others = sorted(placements, key=lambda placement: len(placement.timeline.values))
-    for other in others:
-        settled = len(other.timeline.values) > 2 * len(best.timeline.values)
-        if not settled and not np.array_equal(other.timeline.values, best.timeline.values):
-            example = table.text(columns[0])[rows[-1]]
-            message = (
-                f"{example!r} may have the day or the month first; give --dates dmy or --dates mdy"
-            )
-            raise table.error(int(rows[-1]), message, columns[0])
-    return best

@@ -9,7 +9,13 @@ from trendtools.arrays import Floats, Integers
 from trendtools.dated.series import Series, stacked
 from trendtools.dated.timeline import Timeline
 from trendtools.formats.tables import roles
-from trendtools.formats.tables.extraction import groups_of, place_table, take_series
+from trendtools.formats.tables.extraction import (
+    groups_of,
+    in_blocks,
+    place_table,
+    placed,
+    take_series,
+)
 from trendtools.formats.tables.table import Table, folded
 
 
@@ -63,25 +69,15 @@ def take_variables(table: Table, columns: Sequence[str], trial: str | None) -> V
     time = roles.time_columns(table, [label, *chosen])
     chosen = chosen or roles.every_value(table, [label, *time])
     placements = [place_table(table, time, rows) for rows in groups_of(table, label).values()]
-    steps = {step_of(placement.timeline) for placement in placements if len(placement.rows) > 1}
+    numbers = [(column, table.numbers(column)) for column in chosen]
+    trials = [in_blocks(table, placed(table, placement, numbers)) for placement in placements]
+    steps = {step_of(first.timeline) for first, *_ in trials if len(first.values) > 1}
     if len(steps) > 1:
         raise table.error(None, f"the trials have different time steps: {', '.join(sorted(steps))}")
-    numbers = [table.numbers(column) for column in chosen]
-    values = np.vstack(
-        [
-            np.column_stack([placement.spread(column) for column in numbers])
-            for placement in placements
-        ]
-    )
-    lines = [placement.origins(table.lines) for placement in placements]
-    first = Series(
-        table.source,
-        table.names[chosen[0]],
-        Timeline.of_rows(len(values)),
-        values[:, 0],
-        np.concatenate(lines),
-    )
-    trials = np.repeat(np.arange(len(lines)), list(map(len, lines)))
-    return Variables(
-        [table.names[column] for column in chosen], values, trials, first, min(steps, default="")
-    )
+    values = np.vstack([stacked(trial) for trial in trials])
+    lines = [first.lines for first, *_ in trials]
+    names = [one.name for one in trials[0]]
+    timeline = Timeline.of_rows(len(values))
+    first = Series(table.source, names[0], timeline, values[:, 0], np.concatenate(lines))
+    labels = np.repeat(np.arange(len(lines)), list(map(len, lines)))
+    return Variables(names, values, labels, first, min(steps, default=""))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from trendtools.dated.series import Series
 from trendtools.formats.tidy import Columns, Record, plain
+from trendtools.presentation import Presented
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,3 +66,8 @@ class Outcome(NamedTuple):
 
         name = self.main if table is None else table
         return frame(self.tables(), name, self.along if name == self.main else None)
+
+
+def view_of(result: Presented) -> Outcome:
+    """With the names and dates that the method was given."""
+    return result._view()

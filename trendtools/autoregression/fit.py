@@ -16,6 +16,7 @@ from trendtools.autoregression.modes import eigenmodes
 from trendtools.autoregression.results import ArfitResult, GrangerTest, Process
 from trendtools.autoregression.sample import Sample, prepare
 from trendtools.autoregression.trials import take_trials
+from trendtools.dated.averaging import Averaging, How, Months, Per
 from trendtools.dated.intake import Times, Values
 from trendtools.diagnostics import Significance, li_mcleod
 from trendtools.errors import InputError
@@ -42,6 +43,9 @@ def arfit(
     spectrum: bool = False,
     impulse: Count = 0,
     granger: bool = False,
+    per: Per | None = None,
+    how: How = "mean",
+    months: Months | None = None,
     progress: Progress | None = no_progress,
 ) -> ArfitResult:
     """Fit a multivariate autoregression, choose its order and find its eigenmodes.
@@ -78,6 +82,12 @@ def arfit(
         Steps of impulse responses.
     granger : bool, default False
         Add a test of Granger causality for each ordered pair of variables.
+    per : {"year", "quarter", "month", "day"}, optional
+        First average dated readings, even or not, into these blocks.
+    how : {"mean", "sum", "min", "max"}, default "mean"
+        What to take of each block.
+    months : str, int or sequence of int, optional
+        The months to keep, such as "6-8" or [12, 1, 2].
     progress : callable, optional
         Called with the work done and the total, which is 0 when unknown. It may raise to stop.
 
@@ -121,7 +131,7 @@ def arfit(
     spectrum, granger = arguments.switch("spectrum", spectrum), arguments.switch("granger", granger)
     progress = arguments.callback("progress", progress)
     warnings: list[str] = []
-    given = take_trials(values, time, trial, names, warnings)
+    given = take_trials(values, time, trial, names, Averaging.checked(per, how, months), warnings)
     sample = prepare(given, intercept)
     orders = choose_orders(sample, pmin, pmax, intercept)
     factorisation = Factorisation(sample, orders[-1], intercept, progress)

@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 from trendtools import arguments, limits
 from trendtools.arrays import Floats, Integers, as_floats
 from trendtools.dated import intake, stamps
+from trendtools.dated.averaging import Averaging, averaged
+from trendtools.dated.placing import Stamps
+from trendtools.dated.series import Series, stacked
 from trendtools.errors import InputError
 
 
@@ -26,6 +29,7 @@ def take_trials(
     time: Any,
     trial: ArrayLike | None,
     names: Iterable[str] | None,
+    averaging: Averaging,
     warnings: list[str],
 ) -> Trials:
     values = stamps.time_first(values)
@@ -43,6 +47,8 @@ def take_trials(
         raise InputError(f"names has {len(labels)} entries for {variables} variables")
     groups = trial_rows(trial, count)
     given = intake.given_stamps(time, stamps.index_of(values), count, warnings)
+    if averaging.is_asked:
+        return averaged_trials(Trials(data, labels, groups, ""), given, averaging, warnings)
     if given is None:
         return Trials(data, labels, groups, "")
     notes: list[str] = []
@@ -54,6 +60,22 @@ def take_trials(
     timeline = placements[0].timeline
     step = "" if absent or timeline.unit == "row" else timeline.step_name
     return Trials(data, labels, [rows[one.rows] for rows, one in zip(groups, placements)], step)
+
+
+def averaged_trials(
+    given: Trials, times: Stamps | None, averaging: Averaging, warnings: list[str]
+) -> Trials:
+    blocks = []
+    for rows in given.rows:
+        own = None if times is None else times[rows]
+        placement = intake.place(own, len(rows), warnings, even=False)
+        like = Series("", "", placement.timeline, np.zeros(0), placement.origins(rows + 1))
+        columns = [like._replace(values=column) for column in placement.spread(given.data[rows]).T]
+        blocks.append(averaged(columns, averaging, warnings))
+    lengths = [len(columns[0].values) for columns in blocks]
+    rows_of_each = np.split(np.arange(sum(lengths)), np.cumsum(lengths)[:-1])
+    data = np.vstack([stacked(columns) for columns in blocks])
+    return Trials(data, given.names, rows_of_each, blocks[0][0].timeline.step_name)
 
 
 def trial_rows(trial: ArrayLike | None, count: int) -> list[Integers]:

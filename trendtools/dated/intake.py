@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from trendtools import arguments
 from trendtools.arrays import Floats, Integers, as_floats, as_series
 from trendtools.dated import placing, stamps
+from trendtools.dated.averaging import Averaging, averaged
 from trendtools.dated.placing import Placement, Stamps
 from trendtools.dated.series import Series
 from trendtools.dated.timeline import Timeline
@@ -22,6 +23,7 @@ Times = ArrayLike | Sized
 """Numbers, or dates of numpy, pandas, cftime or Python."""
 
 UNEVEN = "the times are {}, and the readings are taken as equally spaced all the same"
+WAYS_ON = "; trendtools.trend takes uneven times, and per= averages dated ones"
 
 
 class Intake(NamedTuple):
@@ -45,6 +47,19 @@ class Intake(NamedTuple):
                 raise InputError("time must go on rising through the forecasts")
             timeline = timeline._replace(values=times)
         return timeline.extended(length)
+
+    def in_blocks(
+        self, columns: list[Series], averaging: Averaging, warnings: list[str]
+    ) -> "tuple[Intake, list[Series]]":
+        """The readings and the regressors, averaged if that is asked."""
+        if not averaging.is_asked:
+            return self, columns
+        count = len(self.series.values)
+        cut = [column._replace(values=column.values[:count]) for column in columns]
+        series, *columns = averaged([self.series, *cut], averaging, warnings)
+        return Intake(series, None, np.zeros(0), False) if averaging.per else self._replace(
+            series=series
+        ), columns
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -91,6 +106,11 @@ def take(
     return Intake(series, placement, given[len(array) :].astype(float), by_index, model_date)
 
 
+def take_even(values: Any, time: Any, averaging: Averaging, warnings: list[str]) -> Intake:
+    intake = take(values, time, warnings, even=not averaging.per)
+    return intake.in_blocks([], averaging, warnings)[0]
+
+
 def column_names(data: Any) -> tuple[str, ...]:
     if hasattr(data, "columns"):
         labels = list(data.columns)
@@ -131,7 +151,7 @@ def place(
     is_repeated = bool(len(placing.repeats(rising)))
     found = None if is_repeated else evenly(rising, rows, warnings, strictly=not even)
     if found is None and even:
-        warnings.append(UNEVEN.format("repeated" if is_repeated else "uneven"))
+        warnings.append(UNEVEN.format("repeated" if is_repeated else "uneven") + WAYS_ON)
         # Repeated times may be several series end to end, which sorting would interleave.
         if is_repeated:
             is_reversed = np.less_equal(given[1:count], given[: count - 1]).all()
@@ -236,7 +256,7 @@ def as_text(when: object, keyword: str) -> str:
         return str(when.isoformat())[:19].removesuffix("T00:00:00")
     if hasattr(when, "asfreq"):
         return str(when)
-    return f"{arguments.number(keyword, when):.17g}"
+    return repr(arguments.number(keyword, when)).removesuffix(".0")
 
 
 def locate_pair(

@@ -69,9 +69,7 @@ def on_grid(stamps: Stamps, rows: Integers, step: str | None, named_year: bool) 
     is_empty = len(rows) < EMPTIEST_GRID * len(timeline.values)
     if step is None and is_empty and np.mean(np.diff(places) == 1) < 0.5:
         widest = int(np.diff(places).argmax()) + 1
-        raise InputError(
-            "is far from its neighbour, and the times keep no one step. Give --step", widest
-        )
+        raise InputError("shows that the times are uneven", widest)
     return Placement(timeline, rows, places)
 
 
@@ -86,3 +84,13 @@ def off_grid(stamps: Stamps, rows: Integers, named_year: bool) -> Placement:
     times = decimal_years(moments if has_clock else moments.astype("datetime64[D]"))
     timeline = Timeline(times, "second" if has_clock else "day", step=0, dates=moments)
     return Placement.as_given(timeline, rows)
+
+
+def keeps_a_step(stamps: Stamps) -> bool:
+    """Whether most of these rising stamps, once repeats are dropped, follow at one grid's step."""
+    distinct = stamps[np.append(True, stamps[1:] != stamps[:-1])]
+    try:
+        places = on_grid(distinct, np.arange(len(distinct)), None, False).places
+    except InputError:
+        return False
+    return len(places) < 3 or bool(np.mean(np.diff(places) == 1) > 0.75)

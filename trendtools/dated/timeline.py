@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arrays import Floats
+from trendtools.arrays import Floats, Integers
 from trendtools.dated.dates import Dates, match_date, period_of
 from trendtools.dated.precision import continued
 from trendtools.errors import InputError
@@ -87,6 +87,16 @@ class Timeline(NamedTuple):
             dates=None if self.dates is None else self.dates[begin:end],
         )
 
+    def only(self, rows: Integers) -> "Timeline":
+        """The times of some rising rows. With any row left out between them they are uneven."""
+        begin, end = int(rows[0]), int(rows[-1]) + 1
+        part = self.part(begin, end)
+        if len(rows) == end - begin:
+            return part
+        own = part.moments(0, end - begin) if self.is_calendar else part.dates
+        dates = None if own is None else own[rows - begin]
+        return part._replace(values=self.values[rows], step=0, dates=dates)
+
     def extended(self, length: int) -> "Timeline":
         """An even timeline continued, where it is shorter than `length`."""
         count = len(self.values)
@@ -123,7 +133,10 @@ class Timeline(NamedTuple):
                 )
             return float(self.values[inside[-1 if last else 0]])
         if self.unit == "year" and match_date(text):
-            text = str(period_of(text)[0].astype("datetime64[Y]"))
+            moment = np.array(period_of(text))[[int(last)]]
+            if self.step < 1:
+                return float(self.values[np.abs(self.values - decimal_years(moment)).argmin()])
+            text = str(moment[0].astype("datetime64[Y]"))
         try:
             number = float(text)
         except ValueError:
@@ -159,6 +172,11 @@ class Timeline(NamedTuple):
     @property
     def rate_unit(self) -> str:
         return "year" if self.in_years else "step" if self.step == 1 else "unit of time"
+
+    @property
+    def step_noun(self) -> str:
+        """One word for a step, such as "month"."""
+        return self.step_name if self.even and self.step_name.isalpha() else "step"
 
     @property
     def step_name(self) -> str:

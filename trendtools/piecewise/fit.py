@@ -9,7 +9,8 @@ import numpy as np
 from trendtools import arguments, limits
 from trendtools.arguments import Count, Real, Seed
 from trendtools.arrays import Floats, Integers
-from trendtools.dated.intake import Times, Values, take
+from trendtools.dated.averaging import Averaging, How, Months, Per
+from trendtools.dated.intake import Times, Values, take_even
 from trendtools.dated.series import Series
 from trendtools.errors import InputError
 from trendtools.parallel import DEFAULT_SEED, Progress, no_progress
@@ -39,6 +40,9 @@ def breaks(
     simulate_all: bool = False,
     seed: Seed = DEFAULT_SEED,
     jobs: Count | None = None,
+    per: Per | None = None,
+    how: How = "mean",
+    months: Months | None = None,
     progress: Progress | None = no_progress,
 ) -> BreaksResult:
     """Find where a continuous linear trend changes its slope, and how often.
@@ -70,6 +74,12 @@ def breaks(
         For the draws. None gives fresh ones.
     jobs : int, optional
         Threads for the draws; None or -1 is all cores. The result does not depend on it.
+    per : {"year", "quarter", "month", "day"}, optional
+        First average dated readings, even or not, into these blocks.
+    how : {"mean", "sum", "min", "max"}, default "mean"
+        What to take of each block.
+    months : str, int or sequence of int, optional
+        The months to keep, such as "6-8" or [12, 1, 2].
     progress : callable, optional
         Called with the work done and the total, which is 0 when unknown. It may raise to stop.
 
@@ -109,7 +119,7 @@ def breaks(
         arguments.jobs(jobs),
     )
     warnings: list[str] = []
-    series = take(values, time, warnings).series
+    series = take_even(values, time, Averaging.checked(per, how, months), warnings).series
     return presented(fit_breaks(series, rules, *draws, progress, warnings), series)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from trendtools import arguments
 from trendtools.arguments import Count, Seed
 from trendtools.arrays import Floats, logarithm
-from trendtools.dated.intake import Times, Values, take
+from trendtools.dated.averaging import Averaging, How, Months, Per
+from trendtools.dated.intake import Times, Values, take_even
 from trendtools.diagnostics import check_innovations
 from trendtools.errors import InputError
 from trendtools.parallel import DEFAULT_SEED, Progress, no_progress
@@ -40,6 +41,9 @@ def seasonal(
     calibrate: Count = 0,
     seed: Seed = DEFAULT_SEED,
     jobs: Count | None = None,
+    per: Per | None = None,
+    how: How = "mean",
+    months: Months | None = None,
     progress: Progress | None = no_progress,
 ) -> SeasonalResult:
     """Decide which seasonal unit roots a quarterly series has.
@@ -71,6 +75,12 @@ def seasonal(
         For the draws. None gives fresh ones.
     jobs : int, optional
         Threads for the draws; None or -1 is all cores. The result does not depend on it.
+    per : {"year", "quarter", "month", "day"}, optional
+        First average dated readings, even or not, into these blocks.
+    how : {"mean", "sum", "min", "max"}, default "mean"
+        What to take of each block.
+    months : str, int or sequence of int, optional
+        The months to keep, such as "6-8" or [12, 1, 2].
     progress : callable, optional
         Called with the work done and the total, which is 0 when unknown. It may raise to stop.
 
@@ -108,7 +118,7 @@ def seasonal(
     seed, threads = arguments.seed(seed), arguments.jobs(jobs)
     progress = arguments.callback("progress", progress)
     warnings: list[str] = []
-    intake = take(values, time, warnings)
+    intake = take_even(values, time, Averaging.checked(per, how, months), warnings)
     timeline = intake.series.timeline
     if intake.by_index and timeline.unit == "year" and timeline.dates is None:
         warnings.append("the index looks like years, but its rows are taken as quarters")

@@ -1,0 +1,1 @@
+from formats.figures.trend import *

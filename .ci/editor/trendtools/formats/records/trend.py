@@ -1,0 +1,1 @@
+from formats.records.trend import *

@@ -1,0 +1,1 @@
+from formats.views.trend import *

@@ -1,0 +1,127 @@
+"""Each row's place in time: on an even grid if there is one, else at its own time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trendtools.arrays import Integers
+from trendtools.dated import placing
+from trendtools.dated.calendar import is_dated
+from trendtools.dated.placing import Placement, Stamps
+from trendtools.dated.timeline import Timeline, number_label
+from trendtools.errors import InputError
+from trendtools.formats.tables import roles
+from trendtools.formats.tables.table import Table, folded
+
+
+class Arranger:
+    """Some rows of a table in order of time, under one reading of their dates."""
+
+    def __init__(
+        self, table: Table, columns: Sequence[int], stamps: Stamps, rows: Integers
+    ) -> None:
+        self.table, self.columns = table, columns
+        self.stamps, self.rows = placing.in_order(stamps, rows)
+        self.repeated = placing.repeats(self.stamps)
+        self.named_year = bool(roles.YEAR.fullmatch(folded(table.names[columns[0]])))
+        self.warnings: list[str] = []
+        self.misfit: InputError | None = None
+
+    def written(self, position: int) -> str:
+        if self.stamps.dtype.kind == "f":
+            return number_label(float(self.stamps[position]))
+        return "-".join(self.table.text(column)[self.rows[position]] for column in self.columns)
+
+    def named(self, found: Placement) -> Placement:
+        name = self.table.headings[self.columns[0]] if len(self.columns) == 1 else ""
+        return found._replace(timeline=found.timeline._replace(name=name or "time"))
+
+    def evenly(self) -> Placement | None:
+        if len(self.repeated):
+            return None
+        step = self.table.options.step
+        try:
+            return self.named(placing.on_grid(self.stamps, self.rows, step, self.named_year))
+        except InputError as error:
+            if error.index is None:
+                span = f"from time {self.written(0)} to {self.written(-1)}"
+                self.misfit = self.table.error(None, f"{span}: {error}")
+            else:
+                fault = f"the time {self.written(error.index)} {error}"
+                self.misfit = self.table.error(int(self.rows[error.index]), fault)
+            return None
+
+    def unevenly(self) -> Placement:
+        """Raises InputError unless the command and its flags take such times."""
+        options = self.table.options
+        found = self.named(placing.off_grid(self.stamps, self.rows, self.named_year))
+        per = " --per averages them" if is_dated(found.timeline) else ""
+        if len(self.repeated):
+            self.check_repeats(per)
+        elif options.step:
+            raise InputError(str(self.misfit).replace(", or give --step", ""))
+        elif not (options.uneven or options.has_blocks):
+            ways = f"`trendtools trend` takes uneven times{', and' if per else ''}{per}."
+            raise InputError(f"{self.misfit}\n{ways}")
+        elif is_mostly_even(self.stamps):
+            fault = str(self.misfit).partition(". ")[0]
+            self.warnings.append(f"{fault}; if that is no slip, all is well")
+        return found
+
+    def check_repeats(self, per: str) -> None:
+        table, earlier = self.table, int(self.repeated[0])
+        line = table.lines[self.rows[earlier]]
+        fault = f"the time {self.written(earlier)} is repeated from line {line}"
+        keys = [
+            table.names[column]
+            for column in roles.key_columns(table, self.columns, self.rows, self.repeated)
+        ]
+        told = f"{' and '.join(keys[:3])} tell{'s' if len(keys) == 1 else ''} the rows apart"
+        if table.options.has_blocks:
+            if keys:
+                self.warnings.append(f"{table.source}: {told}, and --per averages over them all")
+            return
+        if not keys and table.options.uneven and not placing.keeps_a_step(self.stamps):
+            return
+        if keys:
+            advice = f"{told}: `trendtools batch --by` takes each series"
+        elif len(self.repeated) > len(self.rows) / 2 and self.stamps.dtype.kind == "f":
+            advice = "If year and month have a column each, give --time YEAR,MONTH"
+        else:
+            advice = "Correct it if it is a slip"
+        message = f"{fault}\n{advice}{'; or' if per else ''}{per}."
+        raise table.error(int(self.rows[earlier + 1]), message)
+
+
+def is_mostly_even(stamps: Stamps) -> bool:
+    gaps = np.diff(stamps).astype(float)
+    return bool(np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.1) > 0.8)
+
+
+def place_rows(
+    table: Table, columns: Sequence[int], readings: dict[str, Stamps], rows: Integers | None = None
+) -> Placement:
+    """Place all rows, or the given ones.
+
+    Where day and month could swap, the fuller grid settles it, or else the order of the rows.
+    """
+    rows = np.arange(len(table.lines)) if rows is None else rows
+    if not columns:
+        return Placement.as_given(Timeline.of_rows(len(rows)), rows)
+    arrangers = [Arranger(table, columns, stamps, rows) for stamps in readings.values()]
+    placements = list(filter(None, (arranger.evenly() for arranger in arrangers)))
+    if not placements:
+        in_order = [one for one in arrangers if len(set(np.sign(np.diff(one.rows)))) < 2]
+        arrangers = in_order or arrangers
+        placements = [arranger.unevenly() for arranger in arrangers]
+        table.warnings += arrangers[0].warnings
+    best, *others = sorted(placements, key=lambda placement: len(placement.timeline.values))
+    for other in others:
+        settled = len(other.timeline.values) > 2 * len(best.timeline.values)
+        if not settled and not np.array_equal(other.timeline.values, best.timeline.values):
+            example = table.text(columns[0])[rows[-1]]
+            message = (
+                f"{example!r} may have the day or the month first; give --dates dmy or --dates mdy"
+            )
+            raise table.error(int(rows[-1]), message, columns[0])
+    return best

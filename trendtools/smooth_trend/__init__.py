@@ -1,0 +1,1 @@
+"""Our own method: a smooth trend whose limits allow for correlated noise and the seasons."""

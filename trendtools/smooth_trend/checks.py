@@ -1,0 +1,93 @@
+"""What the model of `trend` does not hold: outliers, and the signs that call for a warning."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trendtools.arrays import Booleans, Floats
+from trendtools.dated.calendar import Calendar
+from trendtools.distributions import f_tail, t_point
+from trendtools.kernels.columns import OUTLIER, STEP
+from trendtools.smooth_trend.model import Mixture
+from trendtools.smooth_trend.nodes import CORRELATIONS
+from trendtools.smooth_trend.posterior import Posterior
+
+LEVEL = 0.01
+SPREAD_TAIL = 0.001
+CLEAR_OF_ENDS = 3
+PERSISTENT, PERSISTENT_WEIGHT = 0.875, 0.3
+
+
+class Signs(NamedTuple):
+    """Of one series. At most one of the last three applies.
+
+    `spread` is the sd of the last third over that of the first, and `step` a block and a size.
+    """
+
+    outliers: Booleans
+    spread: float | None = None
+    step: tuple[int, float] | None = None
+    wanders: bool = False
+
+
+def find_signs(posterior: Posterior, change: Mixture) -> list[Signs]:
+    model = posterior.model
+    count = len(model.times)
+    statistics, sizes = posterior.shocks()
+    point = t_point(LEVEL / count, model.freedom - 1)
+    outliers = np.abs(statistics[OUTLIER]) > point
+    ratios, freedoms = spread_ratios(statistics[OUTLIER], outliers, model.freedom)
+    steps = np.abs(statistics[STEP, CLEAR_OF_ENDS : count - CLEAR_OF_ENDS + 1])
+    blocks, is_step = steps.argmax(axis=0) + CLEAR_OF_ENDS, steps.max(axis=0) > point
+    is_persistent = CORRELATIONS[model.nodes.correlation] >= PERSISTENT
+    wanders = (change.p_value < 0.05) & (posterior.weights @ is_persistent > PERSISTENT_WEIGHT)
+    found = []
+    for series, ratio in enumerate(ratios.tolist()):
+        signs = Signs(outliers[:, series])
+        if posterior.exact[series]:
+            signs = Signs(np.zeros(count, bool))
+        elif is_unequal(ratio, *freedoms[:, series].tolist()):
+            signs = signs._replace(spread=ratio**0.5)
+        elif is_step[series]:
+            block = int(blocks[series])
+            signs = signs._replace(step=(block, float(sizes[STEP, block, series])))
+        else:
+            signs = signs._replace(wanders=bool(wanders[series]))
+        found.append(signs)
+    return found
+
+
+def spread_ratios(statistics: Floats, outliers: Booleans, freedom: int) -> tuple[Floats, Floats]:
+    """The variance of the last third over that of the first, and the counts of both."""
+    # Back from each one's own variance to a common one.
+    squares = statistics**2 / (freedom - 1 + statistics**2)
+    third = len(squares) // 3
+    variances, counts = [], []
+    for part in (slice(-third, None), slice(third)):
+        are_lone = outliers[part].sum(axis=0) <= max(1, third // 20)
+        kept = ~(outliers[part] & are_lone)
+        counts.append(kept.sum(axis=0))
+        variances.append((squares[part] * kept).sum(axis=0) / counts[-1] + 1e-30)
+    return variances[0] / variances[1], np.array(counts, float)
+
+
+def is_unequal(ratio: float, last: float, first: float) -> bool:
+    # Within 2.5 standard errors no tail can be as small as 0.1%.
+    if np.log(ratio) ** 2 < 2.5**2 * (2 / last + 2 / first):
+        return False
+    return not SPREAD_TAIL <= f_tail(ratio, last, first) <= 1 - SPREAD_TAIL
+
+
+def season_doubt(calendar: Calendar | None) -> str | None:
+    """Why the season cannot be told from the trend, if so."""
+    if calendar is None:
+        return None
+    if np.ptp(calendar.times) + calendar.step < 1.99:
+        return "the dates span under two years"
+    third = max(len(calendar.months) // 3, 1)
+    first, last = (
+        np.unique(part % 12) for part in (calendar.months[:third], calendar.months[-third:])
+    )
+    if not np.isin(first, last).any():
+        return "the first and last thirds of the readings share no calendar month"
+    return None

@@ -1,0 +1,43 @@
+"""The headline figures of many series that have readings at the same times."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from trendtools.arrays import Floats
+from trendtools.smooth_trend import wording
+from trendtools.smooth_trend.checks import find_signs
+from trendtools.smooth_trend.model import CHANGE, FIRST_WEIGHT, LEVEL, RATE
+from trendtools.smooth_trend.posterior import Posterior
+from trendtools.smooth_trend.setting import Setting
+
+# Enough to repay the gains, and few enough that the filter's states stay in the nearest cache.
+SIDE_BY_SIDE = 128
+
+
+def headlines(setting: Setting, readings: Floats) -> Iterator[dict[str, Any]]:
+    """A row for each column of `readings`, with the figures of its own run."""
+    span = float(np.ptp(setting.blocks.times))
+    for begin in range(0, readings.shape[1], SIDE_BY_SIDE):
+        measured = setting.measured(readings[:, begin : begin + SIDE_BY_SIDE])
+        posterior = Posterior(setting.model, measured)
+        ends, change = (
+            posterior.at_end(slice(CHANGE)),
+            posterior.at_end(slice(CHANGE, FIRST_WEIGHT), True).at(0),
+        )
+        columns: dict[str, list[float]] = {}
+        for name, found, per in (
+            ("level", ends.at(LEVEL), 1.0),
+            ("rate", ends.at(RATE), 1.0),
+            ("mean_rate", change, span),
+            ("change", change, 1.0),
+        ):
+            parts = {name: found.value, f"{name}_lower": found.lower, f"{name}_upper": found.upper}
+            columns |= {heading: (part / per).tolist() for heading, part in parts.items()}
+        columns["change_p"] = change.p_value.tolist()
+        positive = (measured.min(axis=0) > 0).tolist()
+        for index, signs in enumerate(find_signs(posterior, change)):
+            row = {heading: column[index] for heading, column in columns.items()}
+            doubts = wording.doubts(setting, signs, row["change"], positive[index])
+            yield {"per": setting.blocks.per, **row, "warnings": "; ".join(doubts.values())}
