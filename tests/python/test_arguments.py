@@ -13,6 +13,7 @@ from trendtools import InputError
 VALUES = wandering(np.random.default_rng(3), 40)
 DATA = {
     "kalman": [VALUES],
+    "trend": [VALUES],
     "breaks": [VALUES],
     "arfit": [np.c_[VALUES, VALUES[::-1] ** 2]],
     "seasonal": [VALUES],

@@ -49,7 +49,9 @@ class Hindsight:
         self.r_a = np.zeros(filter.width + 1)
         self.anchored = np.zeros(filter.width)
         self.n_ll = self.n_ls = self.n_la = self.n_ss = self.n_sa = self.n_aa = 0.0
-        self.p_l = self.p_s = self.p_a = 0.0
+        self.p_l: float = 0.0
+        self.p_s: float = 0.0
+        self.p_a: float = 0.0
 
     def forward(self, q: float, white: float, decay: Vector) -> None:
         self.filter.find_gains(q, white, decay)

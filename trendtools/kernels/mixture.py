@@ -142,10 +142,12 @@ class Mixer:
             if weights[among, k] > NEGLIGIBLE:
                 self.weights[self.size] = weights[among, k]
                 self.centres[self.size] = means[row, k]
-                self.sharpness[self.size] = 1.0 / max(scale, 1e-100)
+                self.sharpness[self.size] = scale
                 self.size += 1
         out[row, CENTRE] = out[row, LOWER] = out[row, UPPER] = mean
         out[row, SD] = sqrt(variance)
+        for k in range(self.size):
+            self.sharpness[k] = 1.0 / max(self.sharpness[k], 1e-12 * out[row, SD] + 1e-300)
 
     def summarise(
         self, weights: Matrix, means: Matrix, scales: Matrix, tails: bool, out: Matrix
@@ -160,7 +162,7 @@ class Mixer:
                 mean = out[row, CENTRE]
                 below = 0.5 if mean == 0.0 else 1.0 if mean < 0.0 else 0.0
                 above = 1.0 - below
-                if out[row, SD] > 1e-90:
+                if 0.0 < out[row, SD] < 1e300:
                     out[row, LOWER] = self.limit(mean, out[row, SD], -1.0)
                     out[row, UPPER] = self.limit(mean, out[row, SD], 1.0)
                     if tails:

@@ -173,7 +173,8 @@ class Whitener:
         variance: float = on_level * on_level * self.gains[last, VAR_LEVEL]
         variance += 2.0 * on_level * on_slope * self.gains[last, COV_LEVEL_SLOPE]
         variance += on_slope * on_slope * self.gains[last, VAR_SLOPE]
-        return variance + self.adjust()
+        variance += self.adjust()
+        return variance
 
     def run(
         self,

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trendtools import arguments
 from trendtools.arrays import Floats, Integers
 from trendtools.dated import grouping
 from trendtools.dated.calendar import BLOCK_YEARS
@@ -24,7 +25,9 @@ class Ahead(NamedTuple):
     step: float
 
 
-def period_meant(text: str, timeline: Timeline, is_dated: bool) -> tuple[float, float]:
+def period_meant(
+    text: str, timeline: Timeline, is_dated: bool, keyword: str
+) -> tuple[float, float]:
     """From when up to when, in the units of `timeline`. A year runs to the start of the next."""
     is_compact = timeline.is_calendar and text.isdecimal() and len(text) in (4, 6, 8)
     if is_dated and (is_compact or match_date(text)):
@@ -39,7 +42,7 @@ def period_meant(text: str, timeline: Timeline, is_dated: bool) -> tuple[float, 
     except ValueError:
         number = np.nan
     if not np.isfinite(number):
-        raise InputError(f"{text!r} is not a time like {timeline.label(0)}")
+        raise arguments.wrong(keyword, f"a time like {timeline.label(0)}", text)
     return number, number + 1 if is_dated and number.is_integer() else number
 
 
@@ -55,7 +58,7 @@ def locate(text: str, timeline: Timeline, blocks: Blocks, ahead: Ahead) -> tuple
     """A time to compare, and its name. A period means its first block, or else its middle."""
     times = np.append(blocks.times, ahead.times)
     index = block_named(text, blocks)
-    begin, end = period_meant(text, timeline, blocks.calendar is not None)
+    begin, end = period_meant(text, timeline, blocks.calendar is not None, "compare")
     slack = 1e-9 * ahead.step
     if index is None and len(
         inside := np.flatnonzero((times >= begin - slack) & (times < end - slack))
@@ -82,7 +85,7 @@ def shift_column(text: str, timeline: Timeline, blocks: Blocks) -> Floats:
     if (index := block_named(text, blocks)) is not None:
         after = blocks.rows >= blocks.starts[index]
     else:
-        begin = period_meant(text, timeline, blocks.calendar is not None)[0]
+        begin = period_meant(text, timeline, blocks.calendar is not None, "shift_at")[0]
         after = blocks.reading_times >= begin - 1e-11 * abs(begin)
     column = blocks.shares(after[:, None].astype(float))[:, 0]
     if np.ptp(column) == 0:

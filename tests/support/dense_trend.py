@@ -1,0 +1,112 @@
+"""The model of `trend` by dense algebra, written from its formulas alone."""
+
+import numpy as np
+from scipy import linalg, optimize, stats
+
+PHI = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.875, 0.925, 0.96, 0.985])
+
+
+def wiener(a, b):
+    low, high = np.minimum.outer(a, b), np.maximum.outer(a, b)
+    return low**2 * high / 2 - low**3 / 6
+
+
+def wiener_slope(a, b):
+    """cov(f'(a), f(b))"""
+    a, b = np.meshgrid(a, b, indexing="ij")
+    return np.where(a <= b, a * b - a**2 / 2, b**2 / 2)
+
+
+class DenseTrend:
+    def __init__(self, times, y, others=None, extra=0.0):
+        n = len(y)
+        self.start, self.h = times[0], (times[-1] - times[0]) / (n - 1)
+        self.u, self.y, self.extra = (times - times[0]) / self.h, y, np.zeros(n) + extra
+        self.X = np.column_stack([np.ones(n), self.u, *([] if others is None else others.T)])
+        self.nu = n - self.X.shape[1]
+        edges = [0, *(PHI[1:] + PHI[:-1]) / 2, 1]
+        phi_prior = 0.5 * (PHI == 0) + 0.5 * np.diff(np.arcsin(edges)) / (np.pi / 2)
+        qs = [q for k in range(80) if (q := 10 / n**4 * 10 ** (k / 2)) < 1e4 * (1 - 1e-9)]
+        self.nodes, logs = [], []
+        for q in qs:
+            for phi, prior in zip(PHI, phi_prior):
+                for w in (0, 0.5):
+                    V = self.covariance(q, phi, w)
+                    white = linalg.solve_triangular(np.linalg.cholesky(V), np.eye(n), lower=True)
+                    inverse = white.T @ white
+                    S = self.X.T @ inverse @ self.X
+                    b = np.linalg.solve(S, self.X.T @ inverse @ y)
+                    rss = (y - self.X @ b) @ inverse @ (y - self.X @ b)
+                    dets = np.linalg.slogdet(V)[1] + np.linalg.slogdet(S)[1]
+                    logs.append(
+                        np.log(prior * min(1, q**-0.5)) - (self.nu * np.log(rss) + dets) / 2
+                    )
+                    self.nodes.append((q, phi, w, white, np.linalg.inv(S), b, rss))
+        self.weights = np.exp(np.array(logs) - max(logs))
+        self.weights /= self.weights.sum()
+
+    def covariance(self, q, phi, w):
+        noise = (1 - w) * phi ** np.abs(np.subtract.outer(self.u, self.u))
+        return q * wiener(self.u, self.u) + noise + np.diag(w + self.extra)
+
+    def mixture(self, loading, with_y, own):
+        """Of loading'b + g, where `with_y` and `own` give cov(g, y) and var(g) at a node."""
+        means, scales = [], []
+        for q, phi, w, white, spread, b, rss in self.nodes:
+            known = white @ with_y(q, phi, w)
+            gain = known @ white
+            rest = loading - gain @ self.X
+            means.append(loading @ b + gain @ (self.y - self.X @ b))
+            variance = own(q, phi, w) - known @ known + rest @ spread @ rest
+            scales.append(np.sqrt(max(variance, 1e-30) * rss / self.nu))
+        means, scales = np.array(means), np.array(scales)
+        mean = self.weights @ means
+        sd = np.sqrt(self.weights @ ((means - mean) ** 2 + scales**2 * self.nu / (self.nu - 2)))
+
+        def below(x, side=1):
+            return self.weights @ stats.t.cdf(side * (x - means) / scales, self.nu)
+
+        def point(share):
+            return optimize.brentq(lambda x: below(x) - share, mean - 9 * sd, mean + 9 * sd)
+
+        found = {"value": mean, "sd": sd, "lower": point(0.025), "upper": point(0.975)}
+        return found | {"p_value": 2 * min(below(0), below(0, -1)), "below": below}
+
+    def padded(self, *first):
+        return np.append(first, np.zeros(self.X.shape[1] - len(first)))
+
+    def levels(self, times, signs):
+        u, signs = (np.array(times, float) - self.start) / self.h, np.array(signs, float)
+        with_y, own = signs @ wiener(u, self.u), signs @ wiener(u, u) @ signs
+        loading = self.padded(signs.sum(), signs @ u)
+        return self.mixture(loading, lambda q, *_: q * with_y, lambda q, *_: q * own)
+
+    def rate(self, time):
+        u = (time - self.start) / self.h
+        with_y = wiener_slope([u], self.u)[0] / self.h
+        loading = self.padded(0, 1 / self.h)
+        return self.mixture(loading, lambda q, *_: q * with_y, lambda q, *_: q * u / self.h**2)
+
+    def weight(self, index):
+        return self.mixture(np.eye(self.X.shape[1])[2 + index], lambda *_: 0 * self.u, lambda *_: 0)
+
+    def reading(self, time, others=()):
+        u = (time - self.start) / self.h
+
+        def with_y(q, phi, w):
+            return q * wiener([u], self.u)[0] + (1 - w) * phi ** np.abs(u - self.u)
+
+        return self.mixture(self.padded(1, u, *others), with_y, lambda q, *_: q * u**3 / 3 + 1)
+
+    def shock(self, column):
+        """The t of a further column at the weightiest node."""
+        merged = self.weights.copy()
+        white = np.array([node[1] == 0 for node in self.nodes])
+        merged[white] *= 2
+        factor = self.nodes[merged.argmax()][3]
+        inverse = factor.T @ factor
+        X = np.column_stack([self.X, column])
+        spread = np.linalg.inv(X.T @ inverse @ X)
+        b = spread @ X.T @ inverse @ self.y
+        rss = (self.y - X @ b) @ inverse @ (self.y - X @ b)
+        return b[-1] / np.sqrt(spread[-1, -1] * rss / (self.nu - 1))
