@@ -13,7 +13,10 @@ from workloads import COMMAND, FIXTURES, in_turns, timed, whole_process
 
 import trendtools
 from trendtools.batching.chunks import Chunk, Item, run_chunk
+from trendtools.dated.timeline import Timeline
 from trendtools.piecewise.search import Searcher
+from trendtools.smooth_trend.many import headlines
+from trendtools.smooth_trend.setting import Choices, Setting
 from trendtools.unit_roots.selection import Selector
 
 WORSE = "**worse**"
@@ -39,13 +42,57 @@ def verdict(ours, theirs, tolerance):
     return "better" if gain.max() > 100 * tolerance else "equal"
 
 
+def beside_bare_imports(work, command, folder, target):
+    commands = command, [sys.executable, "-c", "import numpy, click, pyparsing"]
+    times = [[whole_process(command, folder)[0] for command in commands] for _ in range(31)]
+    ours, theirs = map(statistics.median, zip(*times))
+    return Row(work, ours, "bare imports", theirs, target, at_most=True)
+
+
 def kalman_process():
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(FIXTURES / "debilt/example", folder, dirs_exist_ok=True)
-        commands = [COMMAND, "kalman"], [sys.executable, "-c", "import numpy, click, pyparsing"]
-        times = [[whole_process(command, folder)[0] for command in commands] for _ in range(31)]
-    ours, theirs = map(statistics.median, zip(*times))
-    return Row("De Bilt run, whole process", ours, "bare imports", theirs, 1.3, at_most=True)
+        return beside_bare_imports("De Bilt run, whole process", [COMMAND, "kalman"], folder, 1.3)
+
+
+def trend_process(work, days, target):
+    def write(path):
+        moments = np.datetime64("1870-01-01") + np.arange(54_787)
+        times = moments if days else np.arange(1870, 2020)
+        values = workloads.red_noise(len(times), 0.6, 1)[:, 0].round(2)
+        rows = (f"{time},{value}" for time, value in zip(times.astype(str), values))
+        path.write_text("\n".join(["time,value", *rows]))
+
+    with tempfile.TemporaryDirectory() as folder:
+        write(Path(folder, "t.csv"))
+        return beside_bare_imports(work, [COMMAND, "trend", "t.csv"], folder, target)
+
+
+def trend_yearly():
+    return trend_process("`trend` on 150 yearly values, whole process", False, 1.5)
+
+
+def trend_daily():
+    return trend_process("`trend` on 150 years of days, whole process", True, 4)
+
+
+def trend_batch():
+    """The peer optimises where we average, so the two fits are not compared."""
+    from statsmodels.tsa.api import UnobservedComponents
+
+    series = workloads.red_noise(120, 0.5, 512) + np.linspace(0, 1, 120)[:, None] ** 2
+
+    def ours():
+        timeline = Timeline.of_numbers(np.arange(1901.0, 2021))
+        return list(headlines(Setting(timeline, np.ones(120, bool), [], Choices()), series))
+
+    def theirs():
+        models = (UnobservedComponents(one, "strend", autoregressive=1) for one in series.T[:20])
+        return [model.fit(disp=False, warn_convergence=False) for model in models]
+
+    (mine, rows), (peer, fits) = in_turns(ours, theirs, 4, 2)
+    work = "`trend`, N = 120, per series of a batch"
+    return Row(work, mine / len(rows), "statsmodels", peer / len(fits), 50)
 
 
 def structural_model(series, cycle=0):
@@ -223,6 +270,9 @@ def read_table():
 
 
 ROWS = [
+    trend_yearly,
+    trend_daily,
+    trend_batch,
     kalman_process,
     kalman_batch,
     kalman_cycle,

@@ -51,6 +51,13 @@ def irw(length, q, seed=0, cycle=0):
     return series
 
 
+def red_noise(length, phi, count, seed=0):
+    from scipy.signal import lfilter
+
+    white = np.random.default_rng(seed).standard_normal((length + 200, count))
+    return lfilter([np.sqrt(1 - phi**2)], [1, -phi], white, axis=0)[200:]
+
+
 def broken_line(length, seed=0):
     """The shape of the zonal wind, stretched to any length."""
     trend = np.interp(np.linspace(1, 48, length), [0, 12, 20, 48], [2.9, 8.6, 2.2, 8.4])

@@ -16,7 +16,7 @@ from trendtools.formats.figures.sheets import Panel, Sheet, Sheets
 from trendtools.smooth_trend.naming import Naming
 from trendtools.smooth_trend.results import TrendResult
 
-PALE = "#BBBBBB"
+PALE = "#A3A3A3"
 # Readings that range this much wider than the blocks would flatten the trend, and get a panel.
 SWAMPING = 2.5
 

@@ -87,4 +87,4 @@ class Model:
         means, scales = (np.ascontiguousarray(part).reshape(-1, nodes) for part in parts)
         out = np.empty((len(means), kinds.MIXTURE_COLUMNS))
         self.mixer.summarise(weights, means, scales, tails, out)
-        return Mixture(*out.T.reshape(-1, *shape))
+        return Mixture(*out.T.reshape(kinds.MIXTURE_COLUMNS, *shape))
