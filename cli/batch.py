@@ -5,13 +5,16 @@ from typing import Any
 import click
 
 from trendtools.batching.chunks import Item
-from trendtools.cli.batch_run import BatchFlags, Plan, run_batch
+from trendtools.cli.batch_run import BatchFlags, Plan, is_grid, run_batch
 from trendtools.cli.breaks import PartFlags, SearchFlags, choose_part, part_flags, search_flags
 from trendtools.cli.flags import PATH, gathered, jobs_flag, json_flag, table_flags
+from trendtools.cli.kalman_advice import advice, model_words, table_words
 from trendtools.cli.kalman_flags import Questions, model_flags, question_flags
 from trendtools.cli.kalman_inputs import call_keywords, readings_to_fit
 from trendtools.cli.seasonal import SelectionFlags, selection_flags
 from trendtools.cli.streams import quiet_flag, warn
+from trendtools.dated.timeline import Timeline
+from trendtools.flexible_trend.doubts import seasons_of
 from trendtools.flexible_trend.specification import specify
 from trendtools.formats.batches.source import Entry
 from trendtools.formats.tables.options import TableOptions
@@ -73,17 +76,30 @@ def kalman(
     specify(regressors=len(questions.regressor), **keywords)
     for warning in warnings:
         warn(warning)
-    plain = questions == Questions()
+    plain = questions == Questions() and not model.arima
+
+    def trend_words(name: str, timeline: Timeline) -> list[str]:
+        """A series of a long table or a grid has no command of its own."""
+        choices = model_words(keywords["log"], keywords["cycle"], timeline)
+        if not (batch.by or is_grid(batch)):
+            own = table_words(batch.file, reading._replace(value=(name,)), questions.regressor)
+            return ["trend", *own, *choices]
+        words = table_words(batch.file, reading, questions.regressor)
+        for flag, value in (("--by", batch.by), ("--variable", batch.variable)):
+            words += [flag, value] if value else []
+        return ["batch", "trend", *words, *choices, "--out", "trend-results"]
 
     def prepare(entry: Entry) -> Item:
         assert entry.series
+        timeline = entry.series.timeline
+        remedy = advice(trend_words(entry.name, timeline), questions.leaves_out)
         if plain:
-            return Item(entry.series.values, {})
+            return Item(entry.series.values, {}, seasons_of(timeline), remedy)
         count = readings_to_fit(entry.series, questions)
         series, own = call_keywords(
             [entry.series, *entry.regressors], count, questions.forecast or 0, questions, []
         )
-        return Item(series[0], own)
+        return Item(series[0], own, advice=remedy)
 
     run_batch(batch, reading, Plan("kalman", keywords, prepare, questions, questions.regressor))
 

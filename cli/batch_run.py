@@ -48,13 +48,17 @@ class Plan(NamedTuple):
     regressors: Sequence[str] = ()
 
 
+def is_grid(batch: BatchFlags) -> bool:
+    return bool(batch.variable) or batch.file.suffix.lower() in NETCDF_ENDINGS
+
+
 def open_source(batch: BatchFlags, reading: TableOptions, plan: Plan) -> Source:
     per_chunk = SERIES_PER_CHUNK[plan.method]
     if reading.monthly:
         raise InputError(
             "--monthly makes one series of a table; give a batch a wide or a long table"
         )
-    if batch.variable or batch.file.suffix.lower() in NETCDF_ENDINGS:
+    if is_grid(batch):
         from trendtools.formats.batches.grid import grid_source
 
         if batch.by or plan.regressors or reading.value:

@@ -82,6 +82,10 @@ class Questions(NamedTuple):
     below: float | None = None
     classify: bool = False
 
+    @property
+    def leaves_out(self) -> bool:
+        return bool(self.missing_range or self.readings)
+
 
 question_flags = gathered(
     "questions",

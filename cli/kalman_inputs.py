@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from trendtools import limits
+from trendtools.cli.kalman_advice import legacy_words, table_words
 from trendtools.cli.kalman_flags import DisplayFlags, KalmanFlags, Questions
 from trendtools.dated.series import Series
 from trendtools.errors import InputError
@@ -18,12 +19,18 @@ from trendtools.formats.views.kalman_fit import Display
 
 
 class Job(NamedTuple):
-    """`series` holds the readings, then the regressors. `encoding` is that of the title."""
+    """`series` holds the readings, then the regressors. `encoding` is that of the title.
+
+    `source` are the words that make `trend` read the same series, and `leaves_out` tells whether
+    the file has readings that are not fitted.
+    """
 
     series: list[Series]
     keywords: dict[str, Any]
     display: Display
     listed: Listed
+    source: list[str]
+    leaves_out: bool
     encoding: str = "utf-8"
 
 
@@ -55,12 +62,18 @@ def legacy_job(parset: Parset, flags: KalmanFlags, warnings: list[str]) -> Job:
             series, options.readings, options.forecast, questions, warnings
         )
     smooth = options.smooth if flags.display.filter is None else not flags.display.filter
+    starts = series[0].lines[: options.readings].tolist()
+    # The last record is as long as the one before it.
+    end = 2 * starts[-1] - starts[-2] - 1 if len(starts) > 1 else starts[0]
+    has_more = any(line.strip() for line in lines[end:])
     code = options.missing_code if options.uses_code else None
     return Job(
         series,
         keywords | asked | {"smooth": smooth, "trim": False},
         displayed(Display(options.title, options.increments, options.responses), flags.display),
         Listed(model, code, parset.data.name, parset.options.name),
+        legacy_words(parset.data, options),
+        questions.leaves_out or has_more or bool(options.missing_ranges),
         "utf-8" if text.encoding.startswith("utf") else text.encoding,
     )
 
@@ -82,6 +95,8 @@ def table_job(path: Path, flags: KalmanFlags, warnings: list[str]) -> Job:
         keywords | asked | {"smooth": not flags.display.filter},
         displayed(Display(title), flags.display),
         Listed(model, unused_code(series), path.name, "(command line)"),
+        table_words(path, flags.reading, questions.regressor),
+        questions.leaves_out,
     )
 
 

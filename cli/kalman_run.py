@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from trendtools.cli import delivery
+from trendtools.cli.kalman_advice import advice, model_words
 from trendtools.cli.kalman_flags import KalmanFlags
 from trendtools.cli.kalman_inputs import Job, legacy_job, table_job
 from trendtools.cli.terminal import progress
 from trendtools.errors import InputError
+from trendtools.flexible_trend.doubts import with_advice
 from trendtools.flexible_trend.fit import kalman
 from trendtools.formats.output import NEWLINES, check_targets, encode_lines
 from trendtools.formats.trendspotter.fields import width_warnings
@@ -39,6 +42,11 @@ def fit(files: Parset, flags: KalmanFlags, warnings: list[str]) -> tuple[KalmanR
         job = table_job(files.data, flags, warnings)
     with job.series[0].blamed(), progress("fitting") as report:
         result = kalman(job.series[0], progress=report, **job.keywords)
+    if result.doubt:
+        model = result.specification
+        choices = model_words(model.log, model.cycle, job.series[0].timeline)
+        remedy = advice(["trend", *job.source, *choices], job.leaves_out)
+        result = replace(result, warnings=tuple(with_advice(result.warnings, remedy)))
     warnings += result.warnings
     return KalmanRun(
         KalmanFit(result, job.series, job.display), job.listed, flags.display.wide
@@ -54,6 +62,9 @@ def check_run(files: Parset, flags: KalmanFlags) -> "RunCheck":
         )
     warnings: list[str] = []
     run, job = fit(files, flags, warnings)
+    # A check compares files, and reports no change that could be in doubt.
+    if run.result.doubt:
+        warnings.remove(run.result.warnings[-1])
     return check_listings(run, files, NEWLINES[flags.output.newline], job.encoding, warnings)
 
 

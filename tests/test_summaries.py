@@ -6,6 +6,7 @@ After a change of wording, rewrite the files and read their diff:
 """
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -26,8 +27,8 @@ COMMANDS = {
     "kalman_log_cycle": "kalman ukgas.csv --log --cycle 4 --q 0.004,2 --forecast 12 --exceed 900",
     "kalman_missed_cycle": "kalman ukgas.csv --q 0.001",
     "kalman_regressors": "kalman gaps.csv --value A --regressor B --regressor C --q 0.01,0,0",
-    "kalman_moving_weight": "kalman gaps.csv --value A --regressor B --regressor C --q 0.01,0.1,0 "
-    "--compare 1965 1985",
+    "kalman_moving_weight": "kalman gaps.csv --value A --regressor B --regressor C "
+    "--q 0.01,0.001,0 --compare 1965 1985",
     "kalman_standardised": "kalman gaps.csv --value A --regressor B --standardise all --q 0.01,0",
     "kalman_held_back": "kalman debilt.csv --readings 99 --forecast 4 --q 1e-4",
     "kalman_local_linear": "kalman debilt.csv --trend ll --q 0.05,auto",
@@ -71,6 +72,8 @@ def transcript(command, run):
         text += f"[standard error]\n{run.err}"
     if run.status:
         text += f"[exit {run.status}]\n"
+    # Windows quotes an advised command in its own way.
+    text = re.sub(r'--format "(.*)"', r"--format '\1'", text)
     return text.replace(str(Path.cwd()), ".").replace(os.sep, "/")
 
 

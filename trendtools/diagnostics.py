@@ -73,14 +73,17 @@ def lagged_products(series: Floats, lags: int) -> list[float]:
 
 
 def ljung_box(series: Floats, lags: int, fitted: int = 0) -> Significance | None:
-    """n (n + 2) times the sum of r^2 / pairs, over the lags that have pairs.
+    """n (n + 2) times the sum of r^2 / pairs, over up to n / 3 lags, less those without pairs.
 
     Without gaps a lag has n - lag pairs, as in the textbook. Values that all lie a multiple of k
-    steps apart have their lags counted in k steps. Constant values give None.
+    steps apart have their lags counted in k steps. Too few values, or constant ones, give None.
     """
-    (places,) = (~np.isnan(series)).nonzero()
-    count, values = len(places), series[places]
-    centred = values - np.add.reduce(values) / count
+    (places,) = np.isfinite(series).nonzero()
+    count = len(places)
+    if count < FEWEST_TO_TEST:
+        return None
+    lags, centred = min(lags, count // 3), series[places]
+    centred -= np.add.reduce(centred) / count
     pairs: Sequence[float] = range(count, count - lags - 1, -1)
     if places[-1] - places[0] >= count:
         places = (places - places[0]) // np.gcd.reduce(np.diff(places))
@@ -90,8 +93,8 @@ def ljung_box(series: Floats, lags: int, fitted: int = 0) -> Significance | None
     squares, *products = lagged_products(centred, lags)
     if squares < 1e-18 * count:
         return None
-    terms = [(total / squares) ** 2 / used for total, used in zip(products, pairs[1:]) if used]
-    statistic, tested = count * (count + 2.0) * sum(terms), len(terms)
+    terms = [total * total / used for total, used in zip(products, pairs[1:]) if used]
+    statistic, tested = count * (count + 2) * sum(terms) / squares**2, len(terms)
     return Significance(statistic, chi_squared_tail(statistic, max(1, tested - fitted)), tested)
 
 
@@ -113,10 +116,7 @@ def variance_ratio(values: Floats) -> Significance:
 
 def check_independence(innovations: Floats, fitted: int, period: int = 0) -> Significance | None:
     """Ljung-Box at the usual lags. As in Harvey, the scale factor does not count as `fitted`."""
-    count = len(innovations) - int(np.count_nonzero(np.isnan(innovations)))
-    if count < FEWEST_TO_TEST:
-        return None
-    return ljung_box(innovations, min(max(10, 2 * period, fitted + 1), count // 3), fitted)
+    return ljung_box(innovations, max(10, 2 * period, fitted + 1), fitted)
 
 
 def check_innovations(innovations: Floats, fitted: int, period: int = 0) -> InnovationTests | None:

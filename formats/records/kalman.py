@@ -64,6 +64,7 @@ def record(fit: KalmanFit) -> Record:
             name: goodness.percent_explained(left) for name, left in goodness.variance_left
         },
         "tests": result.tests,
+        "doubt": result.doubt,
         "change": result.overall_change,
         "table": fit.columns(),
         "forecast": forecast_columns(result.forecast)

@@ -6,6 +6,7 @@ from itertools import zip_longest
 import numpy as np
 
 from trendtools.distributions import t95
+from trendtools.flexible_trend.doubts import REASONS
 from trendtools.flexible_trend.results import Comparison, Estimate
 from trendtools.formats.summaries.chances import chance_table
 from trendtools.formats.summaries.classes import class_table
@@ -42,6 +43,8 @@ def summary(fit: KalmanFit) -> list[str]:
         heading(fit.series[0].with_units(fit.display.title), fit.timeline, fit.result.measured)
     ]
     lines += ["", "Estimates (95% limits)", *aligned(answers(fit), 2)]
+    if doubt := fit.result.doubt:
+        lines.append(f"  Do not rely on these limits: {REASONS[doubt]}")
     for section in (forecasts, exceeding, staying_below, classes, assumptions, checks):
         if found := section(fit):
             lines += ["", *found]
@@ -72,7 +75,9 @@ def difference(fit: KalmanFit, value: float, sd: float) -> str:
     return interval(values[0], values[1], values[2], "+")
 
 
-def verdict(change: Comparison) -> str:
+def verdict(fit: KalmanFit, change: Comparison) -> str:
+    if fit.result.doubt:
+        return "not tested"
     direction = "rise" if change.difference > 0 else "fall"
     outcome = f"a significant {direction}" if change.p_value < 0.05 else "not significant"
     return f"{outcome} ({probability(change.p_value)})"
@@ -81,7 +86,7 @@ def verdict(change: Comparison) -> str:
 def trend_change(fit: KalmanFit, change: Comparison) -> str:
     if not change.sd:
         return "none: the fitted trend is constant"
-    return f"{difference(fit, change.difference, change.sd)}, {verdict(change)}"
+    return f"{difference(fit, change.difference, change.sd)}, {verdict(fit, change)}"
 
 
 def period_of(fit: KalmanFit, change: Comparison) -> str:
@@ -123,7 +128,7 @@ def weights(fit: KalmanFit) -> list[tuple[str, str]]:
         if change:
             shown = interval(change.difference, change.lower, change.upper, "+")
             label = f"Weight of {name} from {period_of(fit, change)}"
-            rows.append((label, f"{shown}{units}, {verdict(change)}"))
+            rows.append((label, f"{shown}{units}, {verdict(fit, change)}"))
         elif result.weight_comparisons:
             rows.append((f"Change of the weight of {name}", "none: the fitted weight is constant"))
     return rows
@@ -169,7 +174,10 @@ def staying_below(fit: KalmanFit) -> list[str]:
 def classes(fit: KalmanFit) -> list[str]:
     found = fit.result.classification
     timeline = fit.timeline.part(fit.result.span[0], len(fit.result.time))
-    return class_table(found, timeline.label, timeline.rate_unit)
+    lines = class_table(found, timeline.label, timeline.rate_unit)
+    if lines and (doubt := fit.result.doubt):
+        lines.append(f"  Do not rely on these classes: {REASONS[doubt]}")
+    return lines
 
 
 def assumptions(fit: KalmanFit) -> list[str]:

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import COMMAND, snapshot
+from support import COMMAND, DE_BILT_WARNING, snapshot
 
 from trendtools import limits
 from trendtools.formats import output
@@ -120,7 +120,8 @@ def test_closed_streams_stop_nothing(earlier, words, closing):
     run = subprocess.run(
         ["sh", "-c", f'"$@" {closing}', "sh", *COMMAND, *words.split()], capture_output=True
     )
-    assert (run.returncode, run.stderr) == (0, b"")
+    warns = words.startswith("kalman") and closing == ">&-"
+    assert (run.returncode, run.stderr.decode()) == (0, DE_BILT_WARNING if warns else "")
     assert snapshot() == earlier
 
 
@@ -136,4 +137,5 @@ def test_errors_never_reach_standard_output():
 def test_a_full_standard_output_gives_one_line(earlier):
     with Path("/dev/full").open("w") as full:
         run = subprocess.run([*COMMAND, "kalman"], stdout=full, stderr=subprocess.PIPE, text=True)
-    assert (run.returncode, len(run.stderr.splitlines())) == (1, 1)
+    errors = run.stderr.removeprefix(DE_BILT_WARNING)
+    assert (run.returncode, len(errors.splitlines())) == (1, 1)

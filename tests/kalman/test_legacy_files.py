@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import FIXTURES, replace, snapshot
+from support import DE_BILT_WARNING, FIXTURES, replace, snapshot
 from support.dense import Dense, wandering
 
 from trendtools.formats.fortran import write
@@ -27,7 +27,7 @@ def writeall():
 def test_de_bilt_byte_for_byte(cli, example, newline, end):
     example("debilt")
     run = cli("kalman --newline", newline)
-    assert (run.status, run.err) == (0, "")
+    assert (run.status, run.err) == (0, DE_BILT_WARNING)
     assert Path("writeall.out").read_bytes() == published("writeall.out").replace(b"\n", end)
     ours, theirs = Path("uitvoer").read_bytes(), published("uitvoer").replace(b"\n", end)
     assert COUNTERS.sub(rb"\1", ours) == COUNTERS.sub(rb"\1", theirs)
@@ -181,7 +181,7 @@ def test_ln_of_zero_names_its_line(refused, example):
 def test_saved_options_repeat_the_run(cli, example, flags):
     example("debilt")
     first = cli(f"kalman debilt.csv --json --save-options saved {flags}")
-    again = re.search("run: trendtools (.*)", first.err)
+    again = re.search("run: trendtools (kalman .*)", first.err)
     second = cli(f"{again[1] if again else 'kalman saved'} --json").json
     for key in ("q", "ar", "sigma2", "table", "forecast"):
         assert second[key] == first.json[key]
@@ -315,7 +315,7 @@ def test_wide_listings_keep_each_number_apart(cli, rng, size, trouble):
     )
     assert re.search(f"writeall.out.*{trouble}.*--wide", cli("kalman").err)
     run = cli("kalman --wide --json")
-    assert run.err == ""
+    assert [line for line in run.err.splitlines() if "trendtools trend" not in line] == []
     for name, column in writeall().items():
         exact = np.array(run.json["table"][name][5:])
         assert_allclose(column[5:], exact, atol=0.006 * np.median(np.abs(exact)))

@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 
 import pytest
-from support import FIXTURES, replace, snapshot
+from support import DE_BILT_WARNING, FIXTURES, replace, snapshot
 
 from trendtools.formats import output
 
@@ -35,7 +35,7 @@ def old():
 def test_old_outputs_are_kept_once_and_ours_never(cli, old):
     os.utime("uitvoer", (1e9, 1e9))
     assert "uitvoer is kept as uitvoer.orig" in cli("kalman --log").err
-    assert cli("kalman").err == ""
+    assert cli("kalman").err == DE_BILT_WARNING
     assert {path.stem: path.read_bytes() for path in Path().glob("*.orig*")} == {
         n: old[Path(n)] for n in OUTPUTS
     }

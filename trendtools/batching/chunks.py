@@ -1,6 +1,6 @@
 """The work that goes to a process or a cluster: a chunk of series in, a row for each out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,8 +9,9 @@ import numpy as np
 from trendtools.arrays import Floats, as_series
 from trendtools.batching import headlines
 from trendtools.dated.series import Series
+from trendtools.diagnostics import check_independence
 from trendtools.errors import InputError
-from trendtools.flexible_trend import readout
+from trendtools.flexible_trend import doubts, readout
 from trendtools.flexible_trend.fit import kalman
 from trendtools.flexible_trend.fitted import cautions
 from trendtools.flexible_trend.preparation import transform
@@ -21,10 +22,15 @@ from trendtools.spelling import as_flags
 
 
 class Item(NamedTuple):
-    """`keywords` are those of this series alone."""
+    """`keywords` are those of this series alone.
+
+    Bare values bring their `seasons`, in steps. `advice` says what to run for a fit in doubt.
+    """
 
     values: Floats | Series
     keywords: Mapping[str, Any]
+    seasons: tuple[float, ...] = ()
+    advice: str = doubts.BARE_ADVICE
 
 
 class Chunk(NamedTuple):
@@ -86,7 +92,7 @@ class TrendFitter:
     def fit(self, item: Item, keywords: Mapping[str, Any]) -> headlines.Record:
         if isinstance(item.values, Series) or keywords.get("arima"):
             result = kalman(item.values, **keywords, **item.keywords)
-            return headlines.kalman_headline(result) | {"warnings": "; ".join(result.warnings)}
+            return headlines.kalman_headline(result) | advised(result.warnings, item)
         count = len(item.values)
         if self.solver is None or self.solver.count != count:
             readouts = ("trend", "increment")
@@ -97,5 +103,13 @@ class TrendFitter:
         search = solver.optimisation()
         ratios = headlines.ratio_entries(self.specification.q_names, solver.q, search)
         row = readout.headline(solver, solution) | ratios
-        row["warnings"] = "; ".join(cautions(self.specification, solution, search.converged))
-        return row
+        model, smoothed = self.specification, solution.smoothed
+        innovations = smoothed.innovations / np.sqrt(smoothed.innovation_variances)
+        independence = check_independence(innovations, len(solver.axes), model.cycle)
+        doubt = doubts.judge(solver, solution, independence, item.seasons)
+        warnings = cautions(model, solution, search.converged) + doubts.doubt_warnings(doubt)
+        return row | {"doubt": doubt or ""} | advised(warnings, item)
+
+
+def advised(warnings: Iterable[str], item: Item) -> headlines.Record:
+    return {"warnings": "; ".join(doubts.with_advice(warnings, item.advice))}

@@ -52,7 +52,7 @@ def kalman_headline(result: KalmanResult) -> Record:
             "rate_upper": found.upper[0],
             "class": found.classes[0],
         }
-    return row
+    return row | {"doubt": result.doubt or ""}
 
 
 def breaks_headline(result: BreaksResult) -> Record:

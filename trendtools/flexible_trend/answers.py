@@ -10,6 +10,7 @@ from trendtools import arguments
 from trendtools.arrays import Floats
 from trendtools.diagnostics import check_innovations
 from trendtools.flexible_trend import inference, readout
+from trendtools.flexible_trend.doubts import doubt_warnings, judge
 from trendtools.flexible_trend.fitted import Fitted
 from trendtools.flexible_trend.goodness import measure_goodness
 from trendtools.flexible_trend.results import (
@@ -31,10 +32,14 @@ class Questions(NamedTuple):
     trim: bool
 
 
-def answer(fitted: Fitted, questions: Questions, warnings: list[str]) -> KalmanResult:
+def answer(
+    fitted: Fitted, questions: Questions, seasons: Sequence[float], warnings: list[str]
+) -> KalmanResult:
     solution, count, model = fitted.solution, fitted.count, fitted.specification
     standardised, goodness = innovations_and_goodness(fitted)
-    first, last = readout.span_of(solution.readings) if questions.trim else (0, count - 1)
+    tests = check_innovations(standardised, len(fitted.solver.axes), model.cycle)
+    doubt = judge(fitted.solver, solution, tests.independence if tests else None, seasons)
+    first, last = solution.span if questions.trim else (0, count - 1)
     compared = [inference.locate(fitted.times, time) for time in questions.compare or ()]
     return KalmanResult(
         specification=model,
@@ -59,7 +64,8 @@ def answer(fitted: Fitted, questions: Questions, warnings: list[str]) -> KalmanR
         transition=fitted.transition,
         optimisation=fitted.optimisation,
         goodness=goodness,
-        tests=check_innovations(standardised, len(fitted.solver.axes), model.cycle),
+        tests=tests,
+        doubt=doubt,
         forecast=read_forecast(fitted),
         overall_change=compare_trend(fitted, (first, last)),
         comparison=compare_trend(fitted, compared),
@@ -67,7 +73,7 @@ def answer(fitted: Fitted, questions: Questions, warnings: list[str]) -> KalmanR
         exceedance=chances(fitted, "exceed", questions.exceed, last),
         below=chances(fitted, "below", questions.below, last),
         classification=classify_trend(fitted, first, last) if questions.classify else None,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *doubt_warnings(doubt)),
     )
 
 
@@ -137,14 +143,9 @@ def chances(fitted: Fitted, keyword: str, level: float | None, last: int) -> Exc
     _, origin, scale = fitted.transformed
     threshold = ((math.log(level) if log else level) - origin) / scale
     noise = (math.sqrt(solution.sigma2), solution.innovations)
+    expected, is_below = fitted.whole.model, keyword == "below"
     return inference.exceedance(
-        level,
-        threshold,
-        fitted.times,
-        fitted.whole.model,
-        *noise,
-        ahead=last + 1,
-        below=keyword == "below",
+        level, threshold, fitted.times, expected, *noise, ahead=last + 1, below=is_below
     )
 
 

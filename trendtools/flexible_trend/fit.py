@@ -11,6 +11,7 @@ from trendtools.dated.intake import Times, Values, locate_pair, take, take_regre
 from trendtools.dated.series import stacked
 from trendtools.errors import InputError
 from trendtools.flexible_trend.answers import Questions, answer
+from trendtools.flexible_trend.doubts import seasons_of
 from trendtools.flexible_trend.fitted import Fitted
 from trendtools.flexible_trend.results import KalmanResult
 from trendtools.flexible_trend.specification import specify
@@ -46,7 +47,8 @@ def kalman(
     """Fit a flexible trend, with limits for its level and for its changes.
 
     The model is values = trend + cycle + weighted regressors + noise. Each part moves by random
-    steps, whose variance is estimated by maximum likelihood.
+    steps, whose variance is estimated by maximum likelihood. The noise is taken as white; where
+    that fails, the result's `doubt` says so and `trendtools.trend` gives limits that hold.
 
     Parameters
     ----------
@@ -172,5 +174,5 @@ def kalman(
     design = stacked(columns) if columns else np.zeros((count, 0))
     with intake.blamed():
         fitted = Fitted(specification, readings.values, design, times, count, progress, warnings)
-        result = answer(fitted, questions, warnings)
+        result = answer(fitted, questions, seasons_of(timeline), warnings)
     return presented(result, [readings._replace(timeline=timeline), *columns])

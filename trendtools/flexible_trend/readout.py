@@ -22,12 +22,6 @@ def lost_precision(smoothed: Smoothed) -> bool:
     return smoothed.least_variance < -1e-6
 
 
-def span_of(readings: Floats) -> tuple[int, int]:
-    """The positions of the first and last reading."""
-    missing = np.isnan(readings)
-    return int(missing.argmin()), len(readings) - 1 - int(missing[::-1].argmin())
-
-
 def read_components(
     solver: Solver, solution: Solution, smoothed: Smoothed, part: slice
 ) -> Components:
@@ -102,7 +96,7 @@ def textbook_form(solver: Solver, ar: tuple[float, ...]) -> tuple[Floats, Floats
 
 def headline(solver: Solver, solution: Solution) -> dict[str, float]:
     """The main figures alone: the arithmetic of the functions above, without their arrays."""
-    first, last = span_of(solution.readings)
+    first, last = solution.span
     names, smoothed = solver.engine.names, solver.anchored_at(solution, last)
     means, variances = smoothed.means[:, last].tolist(), smoothed.variances[:, last].tolist()
 

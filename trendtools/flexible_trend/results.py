@@ -261,6 +261,9 @@ class KalmanResult(Presented):
         Measures of fit.
     tests : InnovationTests or None
         None if the innovations are too few to test.
+    doubt : {"season", "readings", "dependent"} or None
+        Why limits and p-values are not to be trusted: the trend follows the season, or the readings
+        themselves, or the innovations are dependent. The summary then calls no change significant.
     forecast : Forecast or None
         The answer to `forecast`.
     overall_change : Comparison or None
@@ -302,6 +305,7 @@ class KalmanResult(Presented):
     optimisation: Optimisation
     goodness: Goodness
     tests: InnovationTests | None
+    doubt: str | None
     forecast: Forecast | None
     overall_change: Comparison | None
     comparison: Comparison | None

@@ -27,7 +27,8 @@ LONG_SERIES, COSTLY = 1000, 1e8
 class Solution(NamedTuple):
     """A fit to `readings` = (values - origin) / scale.
 
-    `sigma2` and `log_lc` are in the units of the values.
+    `sigma2` and `log_lc` are in the units of the values. `span` has the positions of the first and
+    last of the `present` readings.
     """
 
     readings: Floats
@@ -37,6 +38,8 @@ class Solution(NamedTuple):
     innovations: int
     sigma2: float
     log_lc: float
+    span: tuple[int, int]
+    present: int
 
     @property
     def log_likelihood(self) -> float:
@@ -129,7 +132,8 @@ class Solver:
     def solve(self, values: Floats) -> Solution:
         """`values` has NaN for missing readings and for each forecast."""
         specification, engine = self.specification, self.engine
-        present = values[~np.isnan(values)]
+        (places,) = (~np.isnan(values)).nonzero()
+        present = values[places]
         if not len(present):
             raise InputError("every reading is missing")
         # This origin is also the legacy start: the level begins at the first reading.
@@ -154,7 +158,8 @@ class Solver:
                 "so there is no noise to model"
             )
         log_lc = count * math.log(sigma2) + logs
-        return Solution(readings, origin, scale, smoothed, count, sigma2, log_lc)
+        span = int(places[0]), int(places[-1])
+        return Solution(readings, origin, scale, smoothed, count, sigma2, log_lc, span, len(places))
 
     def anchored_at(self, solution: Solution, row: int) -> Smoothed:
         """The latest solution's smoothing, with the variances of the changes up to `row`."""
