@@ -15,7 +15,7 @@ from trendtools.formats.trendspotter.options import RunOptions
 def table_words(path: Path, reading: TableOptions, regressors: Sequence[str]) -> list[str]:
     name = str(path)
     words = [f"./{name}" if name.startswith("-") and name != "-" else name]
-    for field, given in (reading._asdict() | {"regressor": tuple(regressors)}).items():
+    for field, given in (reading.flags() | {"regressor": tuple(regressors)}).items():
         if given is True:
             words.append(f"--{field}")
         elif given:

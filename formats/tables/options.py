@@ -32,6 +32,11 @@ class TableOptions(NamedTuple):
     def has_blocks(self) -> bool:
         return self.per in PERS
 
+    def flags(self) -> dict[str, Any]:
+        """What the user has said, without what a command sets for itself."""
+        names = self._fields[: self._fields.index("uneven")]
+        return {name: getattr(self, name) for name in names}
+
     def for_trend(self) -> "TableOptions":
         return self._replace(uneven=True, averages=False)
 

@@ -1,5 +1,6 @@
 """When `kalman` says not to trust it, and the command that it advises."""
 
+import re
 import shlex
 from pathlib import Path
 
@@ -161,3 +162,13 @@ def test_windows_gets_double_quotes(monkeypatch):
         patch.setattr(kalman_advice.os, "name", "nt")
         found = kalman_advice.advice(["trend", r"C:\a\b.txt", "--format", "(2F8.2)"], False)
     assert found == r'run: trendtools trend C:\a\b.txt --format "(2F8.2)"'
+
+
+def test_the_advised_command_runs(cli, example):
+    example("debilt")
+    for words in ("kalman", "kalman debilt.csv --q 50"):
+        advised = re.search("run: trendtools (trend .*)", cli(words).err)[1]
+        found = cli("", *shlex.split(advised), "--json").json
+        assert found["level"] == pytest.approx(
+            cli("trend debilt.csv --json").json["level"], rel=1e-5
+        )

@@ -7,6 +7,7 @@ import numpy as np
 
 from trendtools import arguments, limits
 from trendtools.arguments import Count, Real
+from trendtools.dated.averaging import Averaging, How, Months, Per
 from trendtools.dated.intake import Times, Values, locate_pair, take, take_regressors
 from trendtools.dated.series import stacked
 from trendtools.errors import InputError
@@ -42,6 +43,9 @@ def kalman(
     exceed: Real | None = None,
     below: Real | None = None,
     classify: bool = False,
+    per: Per | None = None,
+    how: How = "mean",
+    months: Months | None = None,
     progress: Progress | None = no_progress,
 ) -> KalmanResult:
     """Fit a flexible trend, with limits for its level and for its changes.
@@ -102,6 +106,12 @@ def kalman(
         A level, in the readings' units, for the chance of staying below it.
     classify : bool, default False
         Class the factor of change from each time to the last, after [2]_.
+    per : {"year", "quarter", "month", "day"}, optional
+        First average dated readings, even or not, into these blocks.
+    how : {"mean", "sum", "min", "max"}, default "mean"
+        What to take of each block.
+    months : str, int or sequence of int, optional
+        The months to keep, such as "6-8" or [12, 1, 2].
     progress : callable, optional
         Called with the work done and the total, which is 0 when unknown. It may raise to stop.
 
@@ -135,15 +145,22 @@ def kalman(
     1.0 (0.9 to 1.1)
     """
     forecast = arguments.whole("forecast", forecast)
+    limits.READINGS.check(forecast)
     progress = arguments.callback("progress", progress)
     warnings: list[str] = []
-    intake = take(values, time, warnings, ahead=True)
+    held_back, averaging = (
+        arguments.whole("held_back", held_back),
+        Averaging.checked(per, how, months),
+    )
+    intake = take(values, time, warnings, even=not averaging.per, ahead=True)
+    needed = len(intake.series.values) - (0 if averaging.per else held_back)
+    columns = take_regressors(regressors, regressor_names, intake, needed, forecast)
+    intake, columns = intake.in_blocks(columns, averaging, warnings)
     readings = intake.series
-    count = len(readings.values) - arguments.whole("held_back", held_back)
+    count = len(readings.values) - held_back
     if count < 1:
         raise InputError("values must hold some readings, beside any that are held_back")
     limits.READINGS.check(count + forecast)
-    columns = take_regressors(regressors, regressor_names, intake, count, forecast)
     specification = specify(
         trend=trend,
         arima=arima,

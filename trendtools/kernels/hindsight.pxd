@@ -26,7 +26,7 @@ cdef class Hindsight:
         self, Index kind, Index t, double variance, Matrix means, Matrix variances
     ) noexcept nogil
     cdef void drop_anchor(self) noexcept nogil
-    @cython.locals(at_anchor=double, variance=double, shared=double, t=Index)
+    @cython.locals(at_anchor=double, variance=double, shared=double, t=Index, last=Index)
     cpdef void curves(
         self, double q, double white, Vector decay, Matrix line, Index anchor, Matrix means,
         Matrix variances,

@@ -44,9 +44,9 @@ class Hindsight:
         self.noises = np.zeros(shape)
         self.errors = np.zeros(shape)
         # One entry more, for the covariance with the level at the anchor: it obeys r's recursion.
-        self.r_l: Vector = np.zeros(filter.width + 1)
-        self.r_s: Vector = np.zeros(filter.width + 1)
-        self.r_a: Vector = np.zeros(filter.width + 1)
+        self.r_l = np.zeros(filter.width + 1)
+        self.r_s = np.zeros(filter.width + 1)
+        self.r_a = np.zeros(filter.width + 1)
         self.anchored = np.zeros(filter.width)
         self.n_ll = self.n_ls = self.n_la = self.n_ss = self.n_sa = self.n_aa = 0.0
         self.p_l: float = 0.0
@@ -150,7 +150,7 @@ class Hindsight:
         `line` has for each row the weights of b in the trend, and in a last row those in its rate.
         READING is a new reading, and so is meant for rows that are not observed.
         """
-        last = self.filter.width
+        last: int = self.filter.width
         at_anchor = 0.0
         with cython.nogil:
             self.forward(q, white, decay)

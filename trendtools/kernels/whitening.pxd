@@ -24,7 +24,7 @@ cdef class Whitener:
     cdef void sweep(self) noexcept nogil
     @cython.locals(variance=double)
     cdef double adjust(self) noexcept nogil
-    @cython.locals(variance=double)
+    @cython.locals(variance=double, total=double)
     cdef double at_end(self, Matrix loadings, Index f) noexcept nogil
     @cython.locals(decay=Vector)
     cpdef void run(

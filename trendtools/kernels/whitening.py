@@ -170,11 +170,11 @@ class Whitener:
         for j in range(self.fixed):
             self.row[j] -= loadings[f, j]
         last = self.count - 1
-        variance: float = self.adjust()
-        variance += on_level * on_level * self.gains[last, VAR_LEVEL]
+        variance = on_level * on_level * self.gains[last, VAR_LEVEL]
         variance += 2.0 * on_level * on_slope * self.gains[last, COV_LEVEL_SLOPE]
         variance += on_slope * on_slope * self.gains[last, VAR_SLOPE]
-        return variance
+        total: float = variance + self.adjust()
+        return total
 
     def run(
         self,
