@@ -252,7 +252,7 @@ def mixheight_levels():
 def read_table():
     from trendtools.formats.tables.extraction import one_series
     from trendtools.formats.tables.options import TableOptions
-    from trendtools.formats.tables.table import read_table
+    from trendtools.formats.tables.reading import read_table
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "million.csv")

@@ -10,7 +10,7 @@ from trendtools.cli import delivery
 from trendtools.cli.flags import PATH, OutputFlags, output_flags, table_flags
 from trendtools.cli.terminal import progress
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.table import read_table
+from trendtools.formats.tables.reading import read_table
 from trendtools.formats.tables.variables import take_variables
 from trendtools.formats.views.arfit import view
 
@@ -86,7 +86,7 @@ def command(
     Example:
       trendtools arfit ar2.csv --pmax 5 --granger --plot modes.png
     """
-    table = read_table(file, reading)
+    table = read_table(file, reading._replace(grouped=bool(trial)))
     variables = take_variables(table, columns, trial)
     with variables.first.blamed(), progress("fitting", uses_kernels=False) as report:
         result = arfit(

@@ -18,7 +18,7 @@ from trendtools.formats.batches.source import Entry, Source
 from trendtools.formats.batches.tables import long_source, wide_source
 from trendtools.formats.output import Content, check_targets, encode_lines, write_files
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.table import read_table
+from trendtools.formats.tables.reading import read_table
 from trendtools.formats.tidy import Record, csv_rows, to_json
 
 SERIES_PER_CHUNK = {"kalman": 500, "breaks": 10, "seasonal": 10}
@@ -61,10 +61,12 @@ def open_source(batch: BatchFlags, reading: TableOptions, plan: Plan) -> Source:
     if is_grid(batch):
         from trendtools.formats.batches.grid import grid_source
 
-        if batch.by or plan.regressors or reading.value:
-            raise InputError("--by, --value and --regressor are for tables, not for a grid")
+        if batch.by or plan.regressors or reading.value or reading.where:
+            raise InputError(
+                "--by, --value, --where and --regressor are for tables, not for a grid"
+            )
         return grid_source(batch.file, batch.variable, reading, per_chunk)
-    table = read_table(batch.file, reading)
+    table = read_table(batch.file, reading._replace(grouped=bool(batch.by)))
     if batch.by:
         return long_source(table, batch.by, plan.regressors, per_chunk)
     return wide_source(table, plan.regressors, per_chunk)

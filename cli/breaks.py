@@ -27,7 +27,7 @@ from trendtools.formats.originals import earlier_output
 from trendtools.formats.output import NEWLINES, check_targets, encode_lines
 from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.table import parse_table, table_lines
+from trendtools.formats.tables.reading import table_of
 from trendtools.formats.views.breaks import view
 from trendtools.piecewise.fit import breaks
 
@@ -209,8 +209,9 @@ def load(
     """The series, and whether it is a legacy input."""
     source = decoding.source_name(file)
     data = decoding.read_bytes(file)
-    lines = table_lines(data, source, reading)
-    bare = reading == TableOptions() and not data.startswith(decoding.ZIP) and column.is_bare(lines)
+    is_text = not data.startswith((decoding.ZIP, decoding.OLD_OFFICE))
+    lines = decoding.decode(data, source).lines if is_text and reading == TableOptions() else []
+    bare = column.is_bare(lines)
     if bare:
         count = min(part.itm or len(lines), sum(1 for line in lines if line.strip()))
         (limits.READINGS if part.nts else limits.BREAK_POINTS).check(count, source)
@@ -218,7 +219,7 @@ def load(
             name=Path(source).name
         )
     else:
-        table = parse_table(lines, source, reading)
+        table = table_of(data, source, reading)
         (series,) = one_series(table)
         warnings += table.warnings
     return series, bare and file != decoding.STANDARD_INPUT

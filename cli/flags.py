@@ -71,6 +71,12 @@ def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
             help="The column of values: a name, or a position from 1.",
         ),
         click.option(
+            "--where",
+            multiple=True,
+            metavar="COL=VALUE",
+            help="Keep only these rows, to choose one series of a long table. Repeatable.",
+        ),
+        click.option(
             "--monthly", is_flag=True, help="Unfold twelve month columns into one series."
         ),
         click.option(
@@ -88,7 +94,7 @@ def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
             "--missing",
             multiple=True,
             metavar="CODE",
-            help="A code for missing values. Repeatable.",
+            help="A code for missing values. Repeatable. With 'none', no code is looked for.",
         ),
         click.option(
             "--format",
@@ -100,7 +106,13 @@ def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
             type=click.Choice(["point", "comma"]),
             help="The decimal mark, if ambiguous.",
         ),
-        click.option("--sheet", metavar="NAME", help="The worksheet of an .xlsx file."),
+        click.option(
+            "--lines", metavar="FIRST:LAST", help="Read only these lines, header included."
+        ),
+        click.option("--encoding", metavar="NAME", help="That of the file, such as cp1251."),
+        click.option(
+            "--sheet", metavar="NAME", help="The worksheet of an .xlsx file, or the file in a zip."
+        ),
     )
 
 

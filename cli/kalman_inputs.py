@@ -80,7 +80,7 @@ def legacy_job(parset: Parset, flags: KalmanFlags, warnings: list[str]) -> Job:
 
 def table_job(path: Path, flags: KalmanFlags, warnings: list[str]) -> Job:
     from trendtools.formats.tables.extraction import one_series
-    from trendtools.formats.tables.table import read_table
+    from trendtools.formats.tables.reading import read_table
 
     table, questions = read_table(path, flags.reading), flags.questions
     series = one_series(table, questions.regressor)

@@ -9,7 +9,7 @@ from trendtools.cli.streams import quiet_flag, say, warn
 from trendtools.formats.summaries.read import record, summary
 from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.table import read_table
+from trendtools.formats.tables.reading import read_table
 from trendtools.formats.tidy import to_json
 
 

@@ -19,7 +19,7 @@ from trendtools.cli.terminal import progress
 from trendtools.dated.series import Series
 from trendtools.formats.tables.extraction import take_series
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.table import read_table
+from trendtools.formats.tables.reading import read_table
 from trendtools.formats.views.seasonal import view_of_several
 from trendtools.unit_roots.fit import seasonal
 

@@ -10,7 +10,7 @@ from trendtools.cli.flags import PATH, Decorator, OutputFlags, output_flags, sta
 from trendtools.cli.terminal import progress
 from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.table import read_table
+from trendtools.formats.tables.reading import read_table
 from trendtools.formats.views.outcome import view_of
 from trendtools.smooth_trend.fit import trend
 

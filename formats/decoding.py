@@ -10,7 +10,7 @@ from trendtools import limits
 from trendtools.errors import InputError
 
 STANDARD_INPUT = Path("-")
-GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+GZIP, ZIP, OLD_OFFICE = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -87,7 +87,20 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def decode(data: bytes, source: str) -> Text:
+def decode_as(data: bytes, source: str, encoding: str) -> str:
+    try:
+        return data.decode(encoding).removeprefix("\ufeff")
+    except UnicodeError as error:
+        raise InputError(f"{source}: this is not {encoding}: {error}") from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f"--encoding is a name such as cp1251 or utf-16, not {encoding!r}"
+        ) from None
+
+
+def decode(data: bytes, source: str, given: str | None = None) -> Text:
+    if given:
+        return split_lines(decode_as(data, source, given), given, source)
     marked = marked_encoding(data[:200])
     if marked and marked != "utf-8-sig":
         data = data.removesuffix(b"\x1a") if len(data) % 2 else data
@@ -99,6 +112,10 @@ def decode(data: bytes, source: str) -> Text:
             continue
     else:
         raise InputError(f"{source}: the file is marked as {marked} but is damaged")
+    return split_lines(text, encoding, source)
+
+
+def split_lines(text: str, encoding: str, source: str) -> Text:
     if "\0" in text:
         raise InputError(
             f"{source}: this is not a text file, since it holds zero bytes; save it as plain text"

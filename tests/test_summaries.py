@@ -18,7 +18,7 @@ STORED = ROOT / "tests/summaries"
 # Fix q where the likelihood is flat, since its last printed digit could depend on the machine.
 COMMANDS = {
     "trend": "trend debilt.csv --exceed 11",
-    "trend_questions": "trend ukgas.csv --log --compare 1965 1980 --forecast 2 --below 900 --classify",
+    "trend_questions": "trend ukgas.csv --log --compare 1965 1980 --forecast 2 --classify",
     "trend_terms": "trend gaps.csv --value A --regressor B --shift-at 1975",
     "kalman": "kalman debilt.csv",
     "kalman_parset": "kalman parset.inp",

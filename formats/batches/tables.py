@@ -83,7 +83,11 @@ def long_source(table: Table, by: str, regressors: Sequence[str], per_chunk: int
     # Within one series the time column looks as it does in any table.
     longest = table.subset(max((rows for _, rows in groups), key=len), range(len(table.names)))
     time = roles.time_columns(longest, [label, *chosen, *others])
-    columns = [*(chosen or [roles.only_value(table, [label, *time, *others])]), *others, *time]
+    columns = [
+        *(chosen or [roles.only_value(table, [label, *time, *others], time)]),
+        *others,
+        *time,
+    ]
     for column in columns:
         # The whole column settles the decimal mark. If a cell is spoilt, only its own series fails.
         with suppress(InputError):

@@ -14,7 +14,7 @@ from trendtools.formats import decoding
 from trendtools.formats.soundings import arm, igra, plain, spc, wyoming_csv, wyoming_list
 from trendtools.formats.soundings.sounding import Period, Sounding
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.table import parse_table, table_lines
+from trendtools.formats.tables.reading import table_of
 
 HEAD_BYTES = 1 << 16
 LONGEST_LINE = 1 << 20
@@ -101,10 +101,12 @@ class SoundingFile:
         elif wyoming_list.recognises(head):
             yield from wyoming_list.soundings(stream_lines(stream, encoding))
         else:
-            lines = table_lines(
-                decoding.read_limited(stream, self.source), self.source, self.options
+            table = table_of(
+                decoding.read_limited(stream, self.source),
+                self.source,
+                self.options._replace(grouped=True),
             )
-            yield from plain.soundings(parse_table(lines, self.source, self.options))
+            yield from plain.soundings(table)
 
 
 def stream_lines(stream: IO[bytes], encoding: str) -> Iterator[str]:

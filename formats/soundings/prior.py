@@ -5,8 +5,8 @@ from pathlib import Path
 from trendtools.arrays import Floats
 from trendtools.formats.soundings.plain import in_standard_units, words
 from trendtools.formats.tables.options import TableOptions
+from trendtools.formats.tables.reading import read_table
 from trendtools.formats.tables.roles import value_columns
-from trendtools.formats.tables.table import read_table
 
 
 def read_prior(path: Path, decimal: str | None) -> tuple[Floats, Floats]:

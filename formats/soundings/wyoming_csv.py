@@ -8,7 +8,7 @@ from trendtools.errors import InputError
 from trendtools.formats.soundings.plain import levels_of, time_of
 from trendtools.formats.soundings.sounding import Sounding
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.table import parse_table
+from trendtools.formats.tables.reading import parse_table
 
 
 def is_header(line: str) -> bool:

@@ -1,7 +1,10 @@
 """What `read` understood of a table."""
 
+from collections import Counter
+
 import numpy as np
 
+from trendtools.dated.averaging import plural
 from trendtools.dated.series import Series
 from trendtools.formats.summaries.wording import aligned, counted
 from trendtools.formats.tables.table import Table, listing
@@ -16,11 +19,41 @@ SEPARATORS = {
 }
 
 
+def decisions(table: Table, series: Series) -> Record:
+    codes: Counter[float] = Counter()
+    for column in table.chosen:
+        codes.update(table.codes_met.get(column, {}))
+    return {
+        "units": series.units or None,
+        "lines": [int(table.lines.min()), int(table.lines.max())],
+        "header_line": table.provenance.header,
+        "time_columns": [table.names[column] for column in table.time],
+        "missing_codes": {f"{code:.10g}": count for code, count in codes.items()},
+        "marked": sum(len(table.marks.get(column, ())) for column in table.chosen),
+    }
+
+
+def source_facts(table: Table) -> list[tuple[str, str]]:
+    found = table.provenance
+    kind = found.layout or f"separated by {SEPARATORS[table.separator]}"
+    kind = "a worksheet" if found.sheet and not found.encoding else kind
+    kind += ", with the times as columns" if found.is_transposed else ""
+    names = listing(table.names) + (f" (line {found.header})" if found.header else "")
+    return [
+        ("part", found.sheet),
+        ("encoding", "" if found.encoding.startswith("utf-8") else found.encoding),
+        ("rows", f"lines {table.lines.min()} to {table.lines.max()}, {kind}"),
+        ("where", ", ".join(table.options.where)),
+        ("columns", names if table.has_header else f"{len(table.names)}, with no header"),
+    ]
+
+
 def record(table: Table, series: Series) -> Record:
     present = series.values[~np.isnan(series.values)]
     return {
         "name": series.name,
         "columns": table.names,
+        **decisions(table, series),
         "step": series.timeline.step_name,
         "count": len(present),
         "missing": len(series.values) - len(present),
@@ -36,19 +69,26 @@ def summary(table: Table, series: Series) -> list[str]:
     values = f"{series.name}: {counted(len(present), 'reading')}, {count - len(present):,} missing"
     if len(present):
         values += f"; mean {present.mean():.6g}, from {present.min():.6g} to {present.max():.6g}"
-    times = (
-        f"{timeline.name}: {timeline.label(0)} to {timeline.label(-1)}, step {timeline.step_name}"
-    )
-    separator = SEPARATORS[table.separator]
+    found = decisions(table, series)
+    times = "none found, so rows are counted from 1"
+    if timeline.unit != "row":
+        step = f"step {timeline.step_name}" if timeline.even else "uneven"
+        span = f"{timeline.label(0)} to {timeline.label(-1)}"
+        times = f"{' + '.join(found['time_columns'])}: {span}, {step}"
+    codes = (f"{code} ({counted(count, 'time')})" for code, count in found["missing_codes"].items())
+    marks = [f"{counted(found['marked'], 'value')}"] if found["marked"] else []
+    marks += [f"a remark after {counted(table.remarked, 'row')}"] if table.remarked else []
+    averaging = table.options.averaging
     facts = [
         ("value", values),
-        ("time", "none found, so rows are counted from 1" if timeline.unit == "row" else times),
-        ("rows", f"lines {table.lines[0]} to {table.lines[-1]}, separated by {separator}"),
-        (
-            "columns",
-            listing(table.names) if table.has_header else f"{len(table.names)}, with no header",
-        ),
+        ("time", times),
+        ("blocks", plural(averaging.noun) if averaging.per else ""),
+        ("units", series.units),
+        ("missing", ", ".join(codes)),
+        ("marked", ", ".join(marks)),
+        *source_facts(table),
     ]
+    facts = [fact for fact in facts if fact[1]]
     shown = sorted({*range(min(3, count)), *range(max(count - 3, 0), count)})
     rows = [
         (timeline.label(row), f"{series.values[row]:.10g}".replace("nan", "missing"))

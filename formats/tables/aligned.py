@@ -54,3 +54,15 @@ def aligned_names(header: str, lines: Sequence[str]) -> list[str] | None:
         if max(overlaps) > 0:
             names[overlaps.index(max(overlaps))].append(word)
     return [" ".join(words) for words in names] if all(names) else None
+
+
+def words_over(line: str, header: str) -> list[str]:
+    """For each word of `header`, the words of `line` that stand under it."""
+    spans = [(start, end) for start, end, _ in words_in(header)]
+    under: list[list[str]] = [[] for _ in spans]
+    for start, end, word in words_in(line):
+        overlaps = [min(end, right) - max(start, left) for left, right in spans]
+        if not overlaps or max(overlaps) <= 0:
+            return []
+        under[overlaps.index(max(overlaps))].append(word)
+    return [" ".join(words) for words in under]

@@ -10,8 +10,9 @@ from trendtools.dated.calendar import is_dated
 from trendtools.dated.placing import Placement, Stamps
 from trendtools.dated.timeline import Timeline, number_label
 from trendtools.errors import InputError
-from trendtools.formats.tables import roles
-from trendtools.formats.tables.table import Table, folded
+from trendtools.formats.tables import roles, selection
+from trendtools.formats.tables.table import Table
+from trendtools.formats.tables.vocabulary import YEAR, folded
 
 
 class Arranger:
@@ -23,7 +24,7 @@ class Arranger:
         self.table, self.columns = table, columns
         self.stamps, self.rows = placing.in_order(stamps, rows)
         self.repeated = placing.repeats(self.stamps)
-        self.named_year = bool(roles.YEAR.fullmatch(folded(table.names[columns[0]])))
+        self.named_year = bool(YEAR.fullmatch(folded(table.names[columns[0]])))
         self.warnings: list[str] = []
         self.misfit: InputError | None = None
 
@@ -57,7 +58,7 @@ class Arranger:
         found = self.named(placing.off_grid(self.stamps, self.rows, self.named_year))
         per = " --per averages them" if is_dated(found.timeline) else ""
         if len(self.repeated):
-            self.check_repeats(per)
+            self.check_repeats(f", or{per}" if per else "")
         elif options.step:
             raise InputError(str(self.misfit).replace(", or give --step", ""))
         elif not (options.uneven or options.has_blocks):
@@ -72,25 +73,30 @@ class Arranger:
         table, earlier = self.table, int(self.repeated[0])
         line = table.lines[self.rows[earlier]]
         fault = f"the time {self.written(earlier)} is repeated from line {line}"
-        keys = [
-            table.names[column]
-            for column in roles.key_columns(table, self.columns, self.rows, self.repeated)
-        ]
-        told = f"{' and '.join(keys[:3])} tell{'s' if len(keys) == 1 else ''} the rows apart"
+        groups = np.unique(self.stamps, return_inverse=True)[1]
+        chosen = map(table.find, table.options.value)
+        numeric = roles.value_columns(table, self.columns)
+        taken = [*self.columns, *chosen, *(numeric if len(numeric) == 1 else ())]
+        keys = selection.key_columns(table, groups, self.rows, taken)
         if table.options.has_blocks:
             if keys:
-                self.warnings.append(f"{table.source}: {told}, and --per averages over them all")
+                names = " and ".join(table.names[column] for column in keys)
+                over = f"--per averages over every {names}; --where chooses one"
+                self.warnings.append(f"{table.source}: {over}")
             return
         if not keys and table.options.uneven and not placing.keeps_a_step(self.stamps):
             return
         if keys:
-            advice = f"{told}: `trendtools batch --by` takes each series"
-        elif len(self.repeated) > len(self.rows) / 2 and self.stamps.dtype.kind == "f":
-            advice = "If year and month have a column each, give --time YEAR,MONTH"
+            advice = selection.which_series(table, keys)
+        elif (
+            len(self.repeated) > len(self.rows) / 2
+            and table.options.time
+            and len(self.columns) == 1
+        ):
+            advice = f"if the time has several columns, name them all, as in --time YEAR,MONTH{per}"
         else:
-            advice = "Correct it if it is a slip"
-        message = f"{fault}\n{advice}{'; or' if per else ''}{per}."
-        raise table.error(int(self.rows[earlier + 1]), message)
+            advice = f"correct it if it is a slip{per}"
+        raise table.error(int(self.rows[earlier + 1]), f"{fault}; {advice}")
 
 
 def is_mostly_even(stamps: Stamps) -> bool:

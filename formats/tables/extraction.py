@@ -5,22 +5,26 @@ from collections.abc import Sequence
 import numpy as np
 
 from trendtools.arrays import Floats, Integers
-from trendtools.dated import dates
 from trendtools.dated.averaging import averaged
+from trendtools.dated.calendar import is_age
 from trendtools.dated.placing import Placement
 from trendtools.dated.series import Series
 from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
-from trendtools.formats.tables import roles
+from trendtools.formats.tables import roles, selection
 from trendtools.formats.tables.arranging import place_rows
-from trendtools.formats.tables.table import Table
+from trendtools.formats.tables.table import Table, listing
 from trendtools.formats.tables.times import read_stamps
+from trendtools.formats.tables.vocabulary import PLACE, folded
 
 
 def place_table(table: Table, time: Sequence[int], rows: Integers | None = None) -> Placement:
     """Place the rows in time, and warn of whatever might surprise."""
     placement = place_rows(table, time, read_stamps(table, time) if time else {}, rows)
     steps = np.diff(placement.rows)
+    if time and is_age(placement.timeline):
+        name = placement.timeline.name
+        table.warnings.append(f"{table.source}: {name} runs backwards, so a rise is a fall in time")
     if not time and table.empty_line:
         table.warnings.append(
             f"{table.source}, line {table.empty_line}: an empty row is skipped; "
@@ -53,15 +57,54 @@ def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False)
                 "--monthly takes the twelve month columns, so no other column can be chosen"
             )
         return in_blocks(table, [unfold_months(table)])
+    refuse_several_rows(table)
     chosen = [table.find(name) for name in table.options.value]
     others = [table.find(name) for name in extra]
-    time = roles.time_columns(table, [*chosen, *others])
-    if not chosen:
-        taken = [*time, *others]
-        chosen = roles.every_value(table, taken) if every else [roles.only_value(table, taken)]
+    time = table.time = roles.time_columns(table, [*chosen, *others])
+    try:
+        if not chosen:
+            taken = [*time, *others]
+            chosen = (
+                roles.every_value(table, taken) if every else [roles.only_value(table, taken, time)]
+            )
+    except InputError as error:
+        raise with_next_obstacle(error, table, time) from None
+    table.chosen = [*chosen, *others]
     placement = place_table(table, time)
+    warn_of_several_places(table)
     numbers = [(column, table.numbers(column)) for column in (*chosen, *others)]
     return in_blocks(table, placed(table, placement, numbers))
+
+
+def with_next_obstacle(error: InputError, table: Table, time: Sequence[int]) -> InputError:
+    """Tell at once of a series that must be chosen too, so that the second try succeeds."""
+    try:
+        place_table(table, time)
+    except InputError as other:
+        if "--where" in str(other) or "--dates" in str(other):
+            return InputError(f"{error}\nAlso{str(other).removeprefix(table.source)}")
+    return error
+
+
+def refuse_several_rows(table: Table) -> None:
+    """Where times are columns, each row is a series of its own."""
+    if table.provenance.is_transposed and table.lines[0] != table.lines[-1]:
+        rows = np.flatnonzero(np.diff(table.lines, prepend=0))
+        time = roles.time_columns(table)[0]
+        keys = selection.row_keys(table, rows, time)
+        way = selection.which_series(table, keys) if keys else "choose one with --lines"
+        raise table.error(None, f"the times are columns, and each row is a series; {way}")
+
+
+def warn_of_several_places(table: Table) -> None:
+    """Series that do not overlap in time would else pass for one."""
+    for column, name in enumerate(table.headings[:60]):
+        is_place = PLACE.fullmatch(folded(name)) and column not in table.chosen
+        if is_place and not table.is_constant(column) and not table.options.has_blocks:
+            labels = listing(list(dict.fromkeys(table.text(column))), 3)
+            joined = f"rows with different {name} ({labels}) are taken as one series"
+            table.warnings.append(f"{table.source}: {joined}; --where chooses one")
+            return
 
 
 def placed(
@@ -70,7 +113,14 @@ def placed(
     """A series for each column and its numbers."""
     lines, timeline = placement.origins(table.lines), placement.timeline
     return [
-        Series(table.source, table.names[column], timeline, placement.spread(values), lines)
+        Series(
+            table.source,
+            table.names[column],
+            timeline,
+            placement.spread(values),
+            lines,
+            table.units_of(column),
+        )
         for column, values in numbers
     ]
 
@@ -90,18 +140,14 @@ def one_series(table: Table, extra: Sequence[str] = ()) -> list[Series]:
 
 
 def unfold_months(table: Table) -> Series:
-    time = roles.time_columns(table)
+    time = roles.time_columns(table)[:1]
     if len(time) != 1:
         raise table.error(None, "--monthly needs a column of years; name it with --time")
-    by_name = [dates.month_number(name) if name.isalpha() else None for name in table.headings]
-    if all(month in by_name for month in range(1, 13)):
-        months = [by_name.index(month) for month in range(1, 13)]
-    else:
-        months = list(range(time[0] + 1, time[0] + 13))
-        if months[-1] >= len(table.names) or any(by_name):
-            raise table.error(
-                None, "--monthly needs twelve month columns, named or straight after the year"
-            )
+    if not (months := roles.month_columns(table, time)):
+        raise table.error(
+            None, "--monthly needs twelve month columns, named or straight after the year"
+        )
+    table.time, table.chosen = time, months
     table.options = table.options._replace(step="year")
     placement = place_table(table, time)
     years = placement.timeline.values

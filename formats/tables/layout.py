@@ -1,253 +1,87 @@
-"""Finding the table in a file: its separator, its first and last row, and its header."""
+"""Finding the data in a file: its separator, its first and last row, and its heading."""
 
 import re
-from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from trendtools.errors import InputError
-from trendtools.formats.tables.numbers import is_missing, is_mistyped, is_number, parse_number
-from trendtools.formats.tables.splitting import (
-    BLANKS,
-    COMMENT,
-    choose_separator,
-    is_comment,
-    is_value,
-    split,
-)
-
-SAMPLE_CHARACTERS = 30_000
+from trendtools.formats.tables.heading import Heading, Headings, header_names
+from trendtools.formats.tables.numbers import is_mistyped, is_number, parse_number
+from trendtools.formats.tables.shape import SAME_DIGITS, RowShape, is_rule, sample
+from trendtools.formats.tables.splitting import choose_separator, is_comment, is_value, split
 
 
 class Layout(NamedTuple):
-    """Lines are indexed from 0, and `last` is included.
+    """Lines are indexed from 0, and `last` is included. `furniture` may be repeated among rows."""
 
-    `numeric` marks columns of numbers or dates.
-    """
-
-    separator: str
-    numeric: list[bool]
-    first: int
+    shape: RowShape
+    heading: Heading
     last: int
-    names: list[str] | None
-    heading: frozenset[str]
+    furniture: frozenset[str]
     warnings: list[str]
 
+    @property
+    def first(self) -> int:
+        return self.heading.first
 
-def sample(lines: Sequence[str]) -> list[str]:
-    """Some lines from the top and some from all over, in file order and without comments."""
-    typical = max(len(lines[len(lines) // 2]), len(lines[-1]), 1)
-    wanted = min(150, max(4, SAMPLE_CHARACTERS // typical // 2))
-    chosen = {
-        *range(min(wanted, len(lines))),
-        *range(0, len(lines), max(1, len(lines) // wanted)),
-        len(lines) - 1,
-    }
-    picked = [
-        lines[index]
-        for index in sorted(chosen)
-        if lines[index].strip() and not is_comment(lines[index])
-    ]
-    if len(picked) < 4:
-        picked = [line for line in lines if line.strip() and not is_comment(line)][:wanted]
-    return picked
+    @property
+    def names(self) -> list[str] | None:
+        return self.heading.names
 
+    @property
+    def separator(self) -> str:
+        return self.shape.separator
 
-class RowShape:
-    """What a row of data looks like in this file."""
-
-    def __init__(self, lines: Sequence[str], separator: str, codes: Collection[str]) -> None:
-        self.separator, self.codes = separator, codes
-        rows = [split(line, separator) for line in lines]
-        # Prose that mentions a number counts for little.
-        votes: Counter[int] = Counter()
-        for row in rows:
-            filled = [cell for cell in row if not is_missing(cell, codes)]
-            votes[len(row)] += round(
-                100 * (sum(map(is_value, filled)) / max(len(filled), 1)) ** 2 + 0.49
-            )
-        self.width = max(votes, key=lambda width: (votes[width], width), default=0)
-        typical = [row for row in rows if len(row) == self.width and any(map(is_value, row))]
-        self.numeric = [self.mostly_values(cells) for cells in zip(*typical)]
-        self.key = self.numeric.index(True) if any(self.numeric) else -1
-
-    def mostly_values(self, cells: Sequence[str]) -> bool:
-        filled = [cell for cell in cells if not is_missing(cell, self.codes)]
-        return bool(filled) and 2 * sum(map(is_value, filled)) >= len(filled)
-
-    def faults(self, row: list[str]) -> list[str]:
-        """The cells that should be numbers and are not."""
-        expected = [*self.numeric, *[self.separator == BLANKS] * len(row)]
-        return [
-            cell
-            for cell, numeric in zip(row, expected)
-            if numeric and not (is_value(cell) or is_missing(cell, self.codes))
-        ]
-
-    def is_sound(self, line: str) -> bool:
-        row = split(line, self.separator)
-        if is_comment(line) or not any(row) or self.faults(row):
-            return False
-        values = any(is_value(cell) for cell, numeric in zip(row, self.numeric) if numeric)
-        return values or (
-            len(row) == self.width and all(is_missing(cell, self.codes) for cell in row)
-        )
-
-    def is_damaged(self, line: str, inner: Sequence[str]) -> bool:
-        """Whether a line next to the table is a spoilt row, not furniture.
-
-        `inner` has the nearest two rows.
-        """
-        row = split(line, self.separator)
-        if is_comment(line) or len(row) <= self.key:
-            return False
-        key = row[self.key]
-        if len(row) == self.width:
-            if (
-                all(map(is_mistyped, self.faults(row)))
-                and self.faults(row)
-                and not key[:1].isalpha()
-            ):
-                return True
-            if is_value(key) and self.separator != BLANKS:
-                return True
-        words = re.split(r"[\s,;]+", key)
-        keys = [
-            words[0],
-            *(
-                split(other, self.separator)[self.key :][0]
-                for other in inner
-                if self.has_key(other)
-            ),
-        ]
-        numbers = [parse_number(cell, ".") for cell in keys if is_number(cell)]
-        if len(row) + len(words) > self.width + 2 or len(keys) < 3:
-            return False
-        if len(numbers) < 3 or None in numbers:
-            return is_value(words[0]) and not is_number(words[0])
-        outer, near, far = (number or 0.0 for number in numbers)
-        return near != far and 0 < (outer - near) / (near - far) < 2.5
-
-    def has_key(self, line: str) -> bool:
-        return len(split(line, self.separator)) > self.key
-
-
-def is_rule(line: str) -> bool:
-    """A line with nothing to read: empty, bare separators, dashes or a code fence."""
-    return not re.search(r"[^\s,;|#%=+:_~\"-]", line) or line.lstrip().startswith("```")
-
-
-def header_names(line: str, shape: RowShape) -> list[str] | None:
-    """The line's names, if it has one for each column. R leaves out that of its row names."""
-    text = COMMENT.sub("", line, count=1) if is_comment(line) else line
-    ways = [split(text, shape.separator)]
-    if shape.separator == BLANKS:
-        ways = [
-            re.findall(r'"[^"]*"|\S+', text),
-            split(text, ","),
-            split(text, "\t"),
-            re.split(r"\s{2,}", text.strip()),
-        ]
-        ways = [[name.strip('", ') for name in names] for names in ways]
-        ways += [[text.strip().strip('"')]] if shape.width == 1 else []
-    elif is_comment(line):
-        ways.append(text.split())
-    for names in ways:
-        while len(names) > shape.width and not names[-1]:
-            names.pop()
-        needed = [name for name, numeric in zip(names[1:], shape.numeric[1:]) if numeric]
-        if len(names) == shape.width and any(names) and all(needed):
-            return names
-    return None
-
-
-def uneven_header(line: str, rows: Sequence[list[str]], shape: RowShape) -> list[str] | None:
-    """A header with fewer or more names than most rows have cells, where the rows explain why."""
-    names = split(COMMENT.sub("", line, count=1) if is_comment(line) else line, shape.separator)
-    if any(map(is_number, names)) or not all(names):
-        return None
-    if len(names) > shape.width:
-        return names if any(len(row) == len(names) for row in rows) else None
-    if len(names) != shape.width - 1 or is_comment(line):
-        return None
-    if not any(row[-1] for row in rows if len(row) == shape.width):
-        return [*names, ""]
-    counted = [row[0] for row in rows[:3]] == ["1", "2", "3"]
-    return ["", *names] if counted or '"' in line or not shape.numeric[0] else None
-
-
-def is_units(names: list[str], above: list[str]) -> bool:
-    """Whether a second heading row gives units rather than names."""
-    unit = (
-        r"|[(\[].*[)\]]|[-%1]|°.*|deg.*"
-        r"|(?i:units?|yyyy.*|yr|years|mm|cm|km|m|k|c|hpa|pa|ppm|ppb|kg|g|s|\w+/\w+)"
-    )
-    return all(above) and 2 * sum(bool(re.fullmatch(unit, name)) for name in names) > len(names) - (
-        len(names) > 1
-    )
+    @property
+    def numeric(self) -> list[bool]:
+        """Marks the columns of numbers or dates."""
+        return [*self.shape.numeric, *[False] * (len(self.names or ()) - self.shape.width)]
 
 
 def find_layout(
     lines: Sequence[str], source: str, codes: Collection[str], decimal: str | None
 ) -> Layout:
     picked = sample(lines) if lines else []
-    separator = choose_separator(picked, decimal, source)
-    shape = RowShape(picked, separator, codes)
-    first = (
-        next((index for index, line in enumerate(lines) if shape.is_sound(line)), None)
-        if shape.key >= 0
-        else None
-    )
+    shape = RowShape(picked, choose_separator(picked, decimal, source), codes)
+    sound = (index for index, line in enumerate(lines) if line and shape.is_sound(line))
+    first = next(sound, None) if shape.key >= 0 else None
     if first is None:
-        raise InputError(
-            f"{source}: {'no rows of numbers were found' if picked else 'the file is empty'}"
-        )
+        fault = "no rows of numbers were found" if picked else "the file is empty"
+        raise InputError(f"{source}: {fault}")
     last = next(index for index in range(len(lines) - 1, -1, -1) if shape.is_sound(lines[index]))
     warnings: list[str] = []
     first = skip_numeric_titles(lines, shape, first, last, warnings)
-    first += first < last and is_dashed_units(lines[first], shape)
+    if first < last and is_dashed_units(lines[first], shape):
+        first += 1
     first, last = widen(lines, shape, first, last, -1), widen(lines, shape, last, first, 1)
+    last = with_next_time(lines, shape, first, last)
+    seen = (*lines[first : first + 3], *picked)
+    rows = [split(line, shape.separator) for line in seen if shape.is_sound(line)]
+    headings = Headings(lines, shape, first, rows)
+    heading = headings.find()
+    top = first if heading.line is None else heading.line
+    repeated = {*headings.above[:2], *range(top, heading.first)} - {heading.first}
+    warnings += [*heading.warnings, *footer_warning(lines, shape, last)]
+    return Layout(shape, heading, last, frozenset(lines[i].strip() for i in repeated), warnings)
 
-    above = [
-        index for index in range(first - 1, max(first - 12, -1), -1) if not is_rule(lines[index])
-    ]
-    names, heading = None, above[:2]
-    rows = [
-        split(line, separator)
-        for line in (*lines[first : first + 3], *picked)
-        if shape.is_sound(line)
-    ]
-    matches = [header_names(lines[index], shape) for index in above[:3]]
-    nearest, higher, *_ = [*matches, None, None]
-    if nearest and higher and not is_comment(lines[above[0]]):
-        if any(map(is_value, nearest)) and not any(map(is_value, higher)):
-            first, matches = above[0], matches[1:]  # a spoilt first row under the true header
-        elif is_units(nearest, higher):
-            matches = matches[1:]
-    if above:
-        names = matches[0] or uneven_header(lines[above[0]], rows, shape)
-        if names is None and not is_comment(lines[above[0]]):
-            names = next(filter(None, matches[1:2]), None) if shape.width > 1 else None
-            if (
-                names is None
-                and separator != BLANKS
-                and len(cells := [*filter(None, split(lines[above[0]], separator))]) > 1
-            ):
-                warnings.append(
-                    f"line {above[0] + 1} has {len(cells)} cells and the rows have {shape.width}, "
-                    "so it is taken as a title, not as the header"
-                )
-    warnings += footer_warning(lines, shape, last)
-    numeric = [*shape.numeric, *[False] * (len(names or ()) - shape.width)]
-    return Layout(
-        separator,
-        numeric,
-        first,
-        last,
-        names,
-        frozenset(lines[i].strip() for i in heading),
-        warnings,
-    )
+
+def with_next_time(lines: Sequence[str], shape: RowShape, first: int, last: int) -> int:
+    """A line after the data that begins with the next time is a spoilt row, never a footer."""
+
+    def opening(index: int) -> str:
+        return re.split(r"[\s,;|]+", lines[index].strip().replace('"', ""))[0]
+
+    after = range(last + 1, min(last + 4, len(lines)))
+    index = next((at for at in after if not (is_rule(lines[at]) or is_comment(lines[at]))), None)
+    if index is None or first == last or shape.key > 0:
+        return last
+    words = [opening(at) for at in (last - 1, last, index)]
+    if not is_value(words[2]) or len({word.translate(SAME_DIGITS) for word in words[1:]}) > 1:
+        return last
+    before, near, outer = (parse_number(word, ".") if is_number(word) else None for word in words)
+    if before is None or near is None or outer is None:
+        return last if is_number(words[2]) else index
+    return index if near != before and abs((outer - near) / (near - before) - 1) < 0.2 else last
 
 
 def is_dashed_units(line: str, shape: RowShape) -> bool:

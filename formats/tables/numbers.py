@@ -10,8 +10,15 @@ from trendtools.errors import InputError
 from trendtools.formats.fortran.numbers import parse_real
 
 MISSING = frozenset(
-    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", ".", "..", "-", "--"}
+    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing", ":", "…"}
 )
+# Runs of dots, dashes, stars or slashes; M; and the colon of a value withheld, with its reason.
+MISSING_MARK = re.compile(r"\.+|-+|[\u2013\u2014]|\*+|//+|M|: ?[a-z]{1,3}")
+# What agencies put after an estimated or provisional value. Capitals could be units or slips.
+MARK = re.compile(
+    r"(.*?[0-9.]) ?(?:[*#\u2020$]{1,3}|[epr]| [bcdefnprsuz]{1,3}|\([a-zA-Z*]\)|\[[a-z]\])"
+)
+TRACES = ("T", "Tr", "tr", "trace", "Trace")
 # Minus signs and dashes, then the blanks and apostrophes that group thousands.
 SPELLINGS = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
@@ -28,11 +35,37 @@ OTHER_MARK = {".": ",", ",": "."}
 
 
 def is_missing(cell: str, codes: Collection[str] = ()) -> bool:
-    return cell.lower() in MISSING or cell in codes or not cell.strip("*")
+    return cell.lower() in MISSING or cell in codes or MISSING_MARK.fullmatch(cell) is not None
 
 
 def is_number(cell: str) -> bool:
     return NUMBER.fullmatch(cell if cell.isascii() else cell.translate(SPELLINGS)) is not None
+
+
+def unmarked(cell: str) -> str | None:
+    """The number in a cell such as 16.1* or 37800 p. A trace of rain is 0."""
+    if cell in TRACES:
+        return "0"
+    found = None if cell[-1:].isdigit() or len(cell) > 40 else MARK.fullmatch(cell)
+    return found[1] if found and is_number(found[1]) else None
+
+
+def is_marked(cell: str) -> bool:
+    """A lone T may as well be a name, so it is no evidence of a row of data."""
+    return cell not in TRACES and unmarked(cell) is not None
+
+
+def is_amount(cell: str) -> bool:
+    return is_number(cell) or is_marked(cell)
+
+
+def without_marks(cells: list[str], codes: Collection[str]) -> tuple[list[str], list[str]]:
+    """The cells as bare numbers, and those that had a mark."""
+    spelt = {cell: unmarked(cell) for cell in set(cells) if not cell[-1:].isdigit()}
+    bare = {cell: number for cell, number in spelt.items() if number and cell not in codes}
+    if not bare:
+        return cells, []
+    return [bare.get(cell, cell) for cell in cells], [cell for cell in cells if cell in bare]
 
 
 def is_mistyped(cell: str) -> bool:
@@ -140,7 +173,7 @@ def parse_present(
     for index, cell in enumerate(cells):
         if not is_number(cell):
             raise InputError(
-                f"{cell[:40]!r} is not a number; correct it, or declare it with --missing", index
+                f"{cell[:40]!r} is not a number; correct it, or give --missing {cell[:40]!r}", index
             )
     mark = declared or decimal_mark(cells, separator, elsewhere)
     values = []

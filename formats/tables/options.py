@@ -15,12 +15,17 @@ class TableOptions(NamedTuple):
     dates: str | None = None
     step: str | None = None
     sheet: str | None = None
+    where: tuple[str, ...] = ()
+    lines: str | None = None
+    encoding: str | None = None
     per: str | None = None
     how: str | None = None
     months: str | None = None
     # Set by the commands that take uneven times, and by `trend`, which averages for itself.
     uneven: bool = False
     averages: bool = True
+    # Set where several series are expected, so that a time which starts again is no new table.
+    grouped: bool = False
 
     @property
     def averaging(self) -> Averaging:
@@ -31,6 +36,10 @@ class TableOptions(NamedTuple):
     @property
     def has_blocks(self) -> bool:
         return self.per in PERS
+
+    @property
+    def is_long(self) -> bool:
+        return self.grouped or bool(self.where)
 
     def flags(self) -> dict[str, Any]:
         """What the user has said, without what a command sets for itself."""

@@ -2,30 +2,19 @@
 
 import re
 from collections.abc import Collection, Sequence
+from functools import partial
 
 import numpy as np
 
-from trendtools.arrays import Floats, Integers
+from trendtools.arrays import Floats
 from trendtools.dated import dates
 from trendtools.dated.precision import printed_unit
 from trendtools.errors import InputError
+from trendtools.formats.tables import vocabulary
 from trendtools.formats.tables.numbers import is_number
-from trendtools.formats.tables.table import Table, folded, listing
-
-YEAR = re.compile(r"(year|yr|jaar|jahr|ann[eé]e|a[nñ]o|yyyy|jjjj)s?")
-MONTH = re.compile(r"month|mon|mo|mm|maand|monat|mois|mes")
-QUARTER = re.compile(r"quarter|qtr|q|kwartaal|quartal|trimestre")
-DAY = re.compile(r"day|dy|dd|dag|tag|jour|d[ií]a")
-DATE = re.compile(r"(decimal.?)?(date|datum|fecha|year)(.?time)?|yyyymm(dd)?(hh)?|timestamp")
-CALENDAR_DATE = re.compile(r"(date|datum|fecha)(.?time)?")
-MAYBE_TIME = re.compile(r"(t|time|tijd|zeit|temps|period|step|index|week|age)\b.*")
-
-
-def named(table: Table, pattern: re.Pattern[str]) -> int | None:
-    return next(
-        (index for index, name in enumerate(table.headings) if pattern.fullmatch(folded(name))),
-        None,
-    )
+from trendtools.formats.tables.table import Table, listing
+from trendtools.formats.tables.time_parts import holds_year_pairs, leading_numbers, with_parts
+from trendtools.formats.tables.vocabulary import DATE, DAY, MAYBE_TIME, MONTH, QUARTER, YEAR, folded
 
 
 def is_row_names(table: Table, column: int) -> bool:
@@ -36,25 +25,15 @@ def is_row_names(table: Table, column: int) -> bool:
     )
 
 
-def leading_numbers(table: Table, column: int) -> Floats:
-    """The numbers at the top of a column, passing over cells that are not."""
-    cells = table.columns[column][:400]
-    if isinstance(cells, list):
-        spelt = (cell.replace(",", ".") for cell in cells)
-        cells = np.array(
-            [float(cell) for cell in spelt if re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]*)?", cell)]
-        )
-    return np.asarray(cells[np.abs(cells) < 1e15])
-
-
 def share_of_commonest_sign(steps: Floats) -> float:
     return float(max(np.mean(steps > 0), np.mean(steps < 0)))
 
 
 def time_score(table: Table, column: int, leftmost: bool) -> float:
     """How much a column looks like time; 0 when not at all."""
-    if table.holds_dates(column):
-        return 6
+    if table.holds_dates(column) or holds_year_pairs(table, column):
+        # A date that never changes is that of a download or a release.
+        return 0.5 if table.is_constant(column) else 6
     if not table.is_numeric(column):
         return 0
     name, numbers = folded(table.headings[column]), leading_numbers(table, column)
@@ -62,6 +41,8 @@ def time_score(table: Table, column: int, leftmost: bool) -> float:
     ordered = len(steps) > 0 and share_of_commonest_sign(steps) > 0.7
     if YEAR.fullmatch(name) or DATE.fullmatch(name):
         return 5 if ordered else 3
+    if len(steps) and dates.from_digits(numbers) is not None and vocabulary.names_time(name):
+        return 4.5
     if len(steps) < 2:
         return 1 if leftmost else 0
     if ordered and any(pattern.fullmatch(name) for pattern in (MAYBE_TIME, MONTH, QUARTER, DAY)):
@@ -76,7 +57,7 @@ def time_score(table: Table, column: int, leftmost: bool) -> float:
     if (
         leftmost
         and yearly
-        and not table.headings[column]
+        and folded(table.headings[column]) in ("", "y")
         and ((steps >= 0).all() or (steps <= 0).all())
     ):
         return 2
@@ -86,8 +67,10 @@ def time_score(table: Table, column: int, leftmost: bool) -> float:
 def time_columns(table: Table, taken: Collection[int] = ()) -> list[int]:
     """The time column, or those of year, month or quarter, and day; none for rows just counted."""
     wanted = table.options.time
+    if wanted is None and table.provenance.is_transposed:
+        return [table.names.index("value", 1) - 1]
     if wanted is not None:
-        if folded(wanted) == "row" and named(table, re.compile("row")) is None:
+        if folded(wanted) == "row" and "row" not in map(folded, table.headings):
             return []
         whole = "," not in wanted or folded(wanted) in map(folded, table.names)
         return [table.find(name) for name in ([wanted] if whole else wanted.split(","))]
@@ -98,19 +81,19 @@ def time_columns(table: Table, taken: Collection[int] = ()) -> list[int]:
         return []
     # In a very wide table the time is at one end.
     looked_at = free if len(free) <= 60 else [*free[:50], free[-1]]
-    leftmost = next((column for column in looked_at if table.is_numeric(column)), None)
+    numeric = [column for column in looked_at if table.is_numeric(column)]
+    leftmost = next(
+        (at for at in numeric if len(table.lines) < 3 or not table.is_constant(at)), None
+    )
     scores = {column: time_score(table, column, column == leftmost) for column in looked_at}
     best = max(scores, key=lambda column: scores[column], default=None)
-    year, month, quarter, day = (named(table, pattern) for pattern in (YEAR, MONTH, QUARTER, DAY))
-    part = quarter if month is None else month
-    if (
-        year is not None
-        and part is not None
-        and scores.get(year) == 3
-        and not table.holds_dates(part)
-    ):
-        return [year, part, *([day] if day is not None and month is not None else [])]
-    return [best] if best is not None and scores[best] else []
+    # A year that its month or day completes wins over a decimal date beside them.
+    years = (
+        at for at in looked_at if scores[at] == 3 and YEAR.fullmatch(folded(table.headings[at]))
+    )
+    if (year := next(years, None)) is not None and len(parts := with_parts(table, year, taken)) > 1:
+        return parts
+    return with_parts(table, best, taken) if best is not None and scores[best] else []
 
 
 def value_columns(table: Table, taken: Collection[int]) -> list[int]:
@@ -125,16 +108,61 @@ def value_columns(table: Table, taken: Collection[int]) -> list[int]:
     ]
 
 
-def only_value(table: Table, taken: Collection[int]) -> int:
+def is_about_time(table: Table, column: int, time: Sequence[int]) -> bool:
+    """A part or another spelling of the time that is in use."""
+    name = folded(table.headings[column])
+    if not time or not name:
+        return False
+    patterns = (YEAR, MONTH, QUARTER, DAY, DATE, vocabulary.DECIMAL_DATE, vocabulary.DAY_OF_YEAR)
+    return name not in ("mm", "q") and any(pattern.fullmatch(name) for pattern in patterns)
+
+
+def is_label(table: Table, column: int) -> bool:
+    """A code or flag by its name, with the few whole values of one."""
+    if not vocabulary.LABEL.fullmatch(folded(table.headings[column])):
+        return False
+    cells = set(table.sample(column))
+    return len(cells) <= 12 and all(re.fullmatch(r"-?[0-9]+(\.0)?", cell) for cell in cells)
+
+
+def only_value(table: Table, taken: Collection[int], time: Sequence[int] = ()) -> int:
+    """Constants, codes and parts of the time are no real choice, unless there is nothing else."""
+    if table.provenance.is_transposed:
+        return table.names.index("value", 1)
     candidates = value_columns(table, taken)
+    for is_no_choice in (
+        partial(is_about_time, table, time=time),
+        partial(is_label, table),
+        table.is_constant,
+    ):
+        if len(candidates) > 1:
+            candidates = [at for at in candidates if not is_no_choice(at)] or candidates
     if len(candidates) == 1:
         return candidates[0]
-    if candidates:
-        choices = [table.headings[column] or str(column + 1) for column in candidates]
-        raise table.error(
-            None, f"several columns hold numbers; choose one with --value: {listing(choices)}"
-        )
-    raise no_values(table, taken)
+    if not candidates:
+        raise no_values(table, taken)
+    choices = listing([table.described(column) for column in candidates])
+    months = ", or unfold the months with --monthly" if month_columns(table, time) else ""
+    raise table.error(
+        None, f"several columns hold numbers; choose one with --value: {choices}{months}"
+    )
+
+
+def month_columns(table: Table, time: Sequence[int]) -> list[int]:
+    """The twelve of a table with a row for each year, named or straight after the year; or none."""
+    by_name = [
+        dates.month_number(name.rstrip(".")) if name.rstrip(".").isalpha() else None
+        for name in table.headings
+    ]
+    if len(time) != 1:
+        return []
+    if all(month in by_name for month in range(1, 13)):
+        return [by_name.index(month) for month in range(1, 13)]
+    months = list(range(time[0] + 1, time[0] + 13))
+    is_plain = months[-1] < len(table.names) and not any(by_name)
+    return (
+        months if is_plain and (table.options.monthly or len(table.names) <= months[-1] + 2) else []
+    )
 
 
 def no_values(table: Table, taken: Collection[int]) -> InputError:
@@ -150,6 +178,8 @@ def no_values(table: Table, taken: Collection[int]) -> InputError:
 def every_value(table: Table, taken: Collection[int]) -> list[int]:
     """All numeric columns, warning of those that are empty, or part numbers and part text."""
     columns = value_columns(table, taken)
+    if table.provenance.is_transposed:
+        return [only_value(table, taken)]
     if not columns:
         raise no_values(table, taken)
     for column in sorted(set(range(len(table.names))) - {*columns, *taken}):
@@ -162,23 +192,3 @@ def every_value(table: Table, taken: Collection[int]) -> list[int]:
                 f"{table.source}: {table.names[column]} is left out, since {reason}"
             )
     return columns
-
-
-def key_columns(table: Table, time: Sequence[int], rows: Integers, repeated: Integers) -> list[int]:
-    """Columns of a few labels that differ between rows of one time, as a station's name does.
-
-    `repeated` are the positions in `rows` whose time the next one repeats.
-    """
-    found = []
-    values = set(map(table.find, table.options.value))
-    for column in sorted(set(range(min(len(table.names), 200))) - {*time, *values}):
-        cells = table.columns[column]
-        if isinstance(cells, np.ndarray) and not np.array_equal(cells, np.rint(cells)):
-            continue
-        labels = np.array(cells, dtype=object if isinstance(cells, list) else None)[rows]
-        differs = np.mean(labels[repeated] != labels[repeated + 1])
-        if differs > 0.3 and len(set(labels.tolist())) <= max(2, len(rows) // 3):
-            found.append(column)
-    numeric = value_columns(table, time)
-    # The only column of numbers is the values, however few they are.
-    return [column for column in found if [column] != numeric]

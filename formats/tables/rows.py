@@ -7,9 +7,10 @@ import numpy as np
 
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
-from trendtools.formats.tables.aligned import aligned_names, aligned_rows
-from trendtools.formats.tables.layout import Layout, is_rule
+from trendtools.formats.tables.aligned import aligned_names, aligned_rows, words_in
+from trendtools.formats.tables.layout import Layout
 from trendtools.formats.tables.numbers import is_missing, is_number, shown_mark
+from trendtools.formats.tables.shape import is_remark, is_rule, is_widths
 from trendtools.formats.tables.splitting import BLANKS, is_comment, is_value, split
 
 Column = Floats | list[str]
@@ -18,7 +19,7 @@ Column = Floats | list[str]
 class Body(NamedTuple):
     """`lines` holds each row's line number, from 1.
 
-    `empty_line` is the first empty one between rows.
+    `empty_line` is the first empty one between rows, and `remarked` counts rows with a remark.
     """
 
     columns: list[Column]
@@ -26,6 +27,8 @@ class Body(NamedTuple):
     names: list[str] | None
     empty_line: int | None = None
     warnings: tuple[str, ...] = ()
+    units: Sequence[str] = ()
+    remarked: int = 0
 
 
 def read_clean(lines: Sequence[str], layout: Layout, as_text: bool) -> Body | None:
@@ -82,7 +85,7 @@ def read_rows(lines: Sequence[str], layout: Layout, source: str) -> Body:
     kept, empty_line = [], None
     for index in range(layout.first, layout.last + 1):
         line = lines[index].strip()
-        if line[:1].isdigit() and line not in layout.heading:
+        if line[:1].isdigit() and line not in layout.furniture:
             kept.append(index)
         elif not line.strip(layout.separator + " \t"):
             empty_line = empty_line or index + 1
@@ -91,45 +94,73 @@ def read_rows(lines: Sequence[str], layout: Layout, source: str) -> Body:
     rows = [split(lines[index], layout.separator) for index in kept]
     names, width = layout.names, len(layout.numeric)
     warnings = []
+    remarked = drop_remarks(rows, [lines[index] for index in kept], layout)
     uneven = [position for position, row in enumerate(rows) if len(row) != width]
     if uneven and layout.separator == BLANKS:
-        rows, names = by_position(lines, kept, rows, uneven, layout, source)
+        body = [remarked.get(position, lines[index]) for position, index in enumerate(kept)]
+        rows, names = by_position(lines, kept, body, rows, uneven, layout, source)
     else:
         for position in uneven:
             row = rows[position]
-            if len(row) < width and position == len(rows) - 1 and any(layout.numeric[len(row) :]):
+            lacks_numbers = any(layout.numeric[len(row) :])
+            if lacks_numbers and position == len(rows) - 1:
                 warnings.append(
                     f"line {kept[position] + 1} ends early, so its last cells count as missing"
                 )
-            elif any(row[width:]) or any(layout.numeric[len(row) :]):
+            elif any(row[width:]) or lacks_numbers:
                 raise uneven_row(source, kept[position], lines, len(row), width)
             rows[position] = (row + [""] * width)[:width]
-    return Body(
-        [list(cells) for cells in zip(*rows)],
-        np.array(kept) + 1,
-        names,
-        empty_line,
-        tuple(warnings),
-    )
+    columns: list[Column] = [list(cells) for cells in zip(*rows)]
+    found = Body(columns, np.array(kept) + 1, names, empty_line, tuple(warnings))
+    return found._replace(remarked=len(remarked))
+
+
+def drop_remarks(rows: list[list[str]], body: Sequence[str], layout: Layout) -> dict[int, str]:
+    """Cut the words after each row's last cell. Returns what is left of each line that had any."""
+    shape, width = layout.shape, len(layout.numeric)
+    left = {}
+    if layout.separator != BLANKS:
+        for position, row in enumerate(rows):
+            extra = [cell for cell in row[width:] if cell]
+            if is_remark(extra) and not any(map(is_value, extra)) and not shape.faults(row):
+                rows[position], left[position] = row[:width], body[position]
+        return left
+    # After a blank cell, only its place beyond the last column tells a remark from a spoilt cell.
+    full = (line for line, row in zip(body, rows) if len(row) == width and is_value(row[-1]))
+    edge = max((len(line.expandtabs().rstrip()) for line in full), default=1 << 30)
+    for position, (line, row) in enumerate(zip(body, rows)):
+        if len(row) < width + 1 and len(line) <= edge:
+            continue
+        line = line.expandtabs()
+        words = [(start, word) for start, _, word in words_in(line)]
+        beyond = next((at for at, (start, _) in enumerate(words) if start > edge), len(words))
+        for cut in (min(beyond, width), width):
+            if layout.numeric[-1] and is_remark([word for _, word in words[cut:]], shape.codes):
+                kept = line[: words[cut][0]]
+                if not shape.faults(cells := split(kept, BLANKS)):
+                    rows[position], left[position] = cells, kept
+                    break
+    return left
 
 
 def is_furniture(line: str, layout: Layout) -> bool:
     """A repeated header, or a rule drawn between rows."""
-    if line in layout.heading or split(line, layout.separator) == layout.names:
+    row = split(line, layout.separator)
+    if line in layout.furniture or row == layout.names or is_widths(row):
         return True
-    return is_rule(line) and not all(map(is_missing, split(line, layout.separator)))
+    return is_rule(line) and not all(map(is_missing, row))
 
 
 def by_position(
     lines: Sequence[str],
     kept: list[int],
+    body: list[str],
     rows: list[list[str]],
     uneven: list[int],
     layout: Layout,
     source: str,
 ) -> tuple[list[list[str]], list[str] | None]:
     width = len(layout.numeric)
-    body = [lines[index] for index in kept]
     for position in uneven:
         words = sum(not (is_value(cell) or is_missing(cell)) for cell in rows[position])
         if words > layout.numeric.count(False):
@@ -141,7 +172,8 @@ def by_position(
     # A column that no row has in full may be a misplaced value, unless the header names it.
     names = layout.names
     if placed and len(placed[0]) != len(names or ()):
-        above = next((line for line in reversed(lines[: layout.first]) if not is_rule(line)), "")
+        nearest = (line for line in reversed(lines[: layout.first]) if not is_rule(line))
+        above = next(nearest, "") if layout.heading.line is None else lines[layout.heading.line]
         names = aligned_names(above, body)
         if len(placed[0]) != width and names is None:
             placed = []
@@ -151,9 +183,10 @@ def by_position(
 
 
 def uneven_row(source: str, index: int, lines: Sequence[str], found: int, width: int) -> InputError:
+    is_fixed = not any(mark in lines[index] for mark in ",;\t|")
+    way = "describe fixed columns with --format" if is_fixed else "choose the table with --lines"
     return InputError(
         f"{source}, line {index + 1}: {found} cells where other rows have {width}: "
         f"{lines[index].strip()[:50]!r}\n"
-        "Correct the line, start it with # if it is a remark, "
-        "or describe fixed columns with --format."
+        f"Correct the line, start it with # if it is a remark, or {way}."
     )

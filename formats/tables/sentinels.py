@@ -1,6 +1,7 @@
-"""Spotting a missing-value code that nobody declared."""
+"""Codes for missing values: those that a file declares, and those that nobody did."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,6 +9,15 @@ from trendtools.arrays import Floats
 
 CODE = re.compile(
     r"-9|-?9\.9+|-?99+(\.9+)?|-888+|-?3276[78]|-?(1|9\.9[0-9]*|1\.7[0-9]*|3\.4[0-9]*)e\+(19|[23][0-9])"
+)
+NUMBER = re.compile(r"(?<![\w.])-?[0-9]+(?:\.[0-9]+)?")
+WORDS = r"missing|no.?data|fill.?value|ontbrekend|fehl(?:wert|kennung|end)|manquant|saknade"
+MENTION = re.compile(WORDS, re.IGNORECASE)
+# After a colon or an equals sign, a code may be small or positive too.
+STATED = re.compile(
+    rf"(?:{WORDS})(?:[ _]?(?:values?|data|codes?|flag))* ?[:=] ?"
+    r"(-[0-9]+(?:\.[0-9]+)?|99+(?:\.9+)?)(?![0-9%])",
+    re.IGNORECASE,
 )
 
 
@@ -35,3 +45,19 @@ def suspected_codes(values: Floats) -> list[tuple[float, int]]:
         else:
             break
     return found
+
+
+def is_plain_code(code: float) -> bool:
+    """Whether no real reading is likely to be just this, as one may be 99 or -9."""
+    return code < -9 or code > 900
+
+
+def declared_codes(around: Sequence[str]) -> list[float]:
+    """The codes that the text around a table gives for missing values."""
+    text = " ".join(" ".join(line.strip(' ,;\t#%!"')[:500] for line in around).split())
+    found = [match[1] for match in STATED.finditer(text)]
+    for match in MENTION.finditer(text):
+        nearby = text[max(match.start() - 30, 0) : match.end() + 80]
+        codes = filter(CODE.fullmatch, NUMBER.findall(nearby))
+        found += [code for code in codes if float(code) < -90]
+    return list(dict.fromkeys(map(float, found)))

@@ -7,15 +7,15 @@ from itertools import pairwise
 
 from trendtools.dated.dates import match_date
 from trendtools.errors import InputError
-from trendtools.formats.tables.numbers import is_number
+from trendtools.formats.tables.numbers import is_marked, is_number
 
 BLANKS = " "
 SEPARATORS = ("\t", ";", ",", "|", BLANKS)
 # A quoted word, a date with its clock time or a year with its quarter, a run of stars, or any other
-# word.
+# word, with the single star that may mark it.
 WORD = re.compile(
     r'"[^"]*"|[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4} [0-9]{1,2}:[0-9:]+'
-    r"|[0-9]{4} Q[1-4]\b|\*+|[^ \t\f*]+"
+    r"|[0-9]{4} Q[1-4]\b|\*+|[^ \t\f*]+(?:\*(?!\S))?"
 )
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|!|//)+")
 
@@ -43,7 +43,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or match_date(cell) is not None
+    return is_number(cell) or match_date(cell) is not None or is_marked(cell)
 
 
 def choose_separator(lines: Sequence[str], decimal: str | None, source: str) -> str:

@@ -1,8 +1,8 @@
 """A table's columns, found by name and converted on demand, so unused ones cannot be at fault."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,21 +11,33 @@ from trendtools.arrays import LARGEST, Floats, Integers
 from trendtools.dated.dates import match_date
 from trendtools.dated.timeline import number_label
 from trendtools.errors import InputError
-from trendtools.formats import decoding
 from trendtools.formats.tables import numbers, rows
-from trendtools.formats.tables.layout import find_layout
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.sentinels import suspected_codes
+from trendtools.formats.tables.sentinels import is_plain_code, suspected_codes
+from trendtools.formats.tables.vocabulary import UNITS_NAME, folded, units_in
 
 MARKS = {"point": ".", "comma": ",", None: None}
 
 
-def folded(name: str) -> str:
-    return " ".join(name.split()).casefold()
+def listing(names: Sequence[str], most: int = 30) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
-def listing(names: Sequence[str]) -> str:
-    return ", ".join(names[:30]) + (f" and {len(names) - 30} more" if len(names) > 30 else "")
+class Provenance(NamedTuple):
+    """How a table was found. `header` is a line number, and `codes` mark missing values.
+
+    `units` are stated for the whole file. `failed` counts each column's values that failed a check.
+    """
+
+    encoding: str = ""
+    sheet: str = ""
+    layout: str = ""
+    separator: str = " "
+    header: int | None = None
+    is_transposed: bool = False
+    codes: Sequence[float] = ()
+    units: str = ""
+    failed: Mapping[str, int] | None = None
 
 
 class Table:
@@ -39,16 +51,12 @@ class Table:
         source: str,
         body: rows.Body,
         options: TableOptions,
-        separator: str = " ",
+        provenance: Provenance,
         as_text: Callable[[], rows.Body] | None = None,
     ) -> None:
         limits.READINGS.check(len(body.lines), source)
-        self.source, self.options, self.separator, self.as_text = (
-            source,
-            options,
-            separator,
-            as_text,
-        )
+        self.source, self.options, self.provenance = source, options, provenance
+        self.separator, self.as_text, self.units = provenance.separator, as_text, body.units
         self.columns, self.lines, self.empty_line = body.columns, body.lines, body.empty_line
         self.has_header = body.names is not None
         self.headings = body.names or [""] * len(body.columns)
@@ -57,9 +65,17 @@ class Table:
         ]
         self.warnings = [f"{source}: {warning}" for warning in body.warnings]
         spelt = (code.translate(numbers.SPELLINGS).replace(",", ".") for code in options.missing)
-        self.codes = [
-            value for code in spelt if (value := numbers.parse_number(code, ".")) is not None
-        ]
+        given = (numbers.parse_number(code, ".") for code in spelt)
+        self.finds_codes = "none" not in map(str.lower, options.missing)
+        self.codes = [code for code in given if code is not None]
+        self.codes += provenance.codes if self.finds_codes else ()
+        # What `numbers` has met, by column.
+        self.codes_met: dict[int, dict[float, int]] = {}
+        self.marks: dict[int, list[str]] = {}
+        self.remarked = body.remarked
+        # The columns of the time and of the series, once they are chosen.
+        self.time: list[int] = []
+        self.chosen: list[int] = []
 
     def error(self, row: int | None, message: str, column: int | None = None) -> InputError:
         line = "" if row is None else f", line {self.lines[row]}"
@@ -87,6 +103,38 @@ class Table:
         )
         raise self.error(None, f"there is no column {wanted!r}; the columns {there}")
 
+    def choice(self, column: int) -> str:
+        """What to type for a column: its name, or its position if that name would not find it."""
+        name = self.headings[column]
+        return name if name and self.headings.count(name) == 1 else str(column + 1)
+
+    def described(self, column: int) -> str:
+        choice, name = self.choice(column), self.headings[column]
+        return choice if choice == name or not name else f"{choice} ({name})"
+
+    def units_of(self, column: int) -> str:
+        """From a row of units, the name, a column of units, or else the text above."""
+        if column < len(self.units) and self.units[column]:
+            return self.units[column]
+        is_alone = sum(map(self.is_numeric, range(min(len(self.names), 8)))) <= 2
+        named = (
+            at for at, name in enumerate(self.headings[:60]) if UNITS_NAME.fullmatch(folded(name))
+        )
+        beside = [
+            at for at in named if self.is_constant(at) and (is_alone or abs(at - column) == 1)
+        ]
+        stated = self.text(beside[0])[0] if beside else self.provenance.units if is_alone else ""
+        return units_in(self.headings[column]) or stated
+
+    def is_constant(self, column: int) -> bool:
+        """Whether it has one value at most, missing ones aside."""
+        if len(set(self.sample(column))) > 1:
+            return False
+        cells = self.columns[column]
+        if isinstance(cells, np.ndarray):
+            return bool(np.fmax.reduce(cells) == np.fmin.reduce(cells) or np.isnan(cells).all())
+        return sum(not numbers.is_missing(cell, self.options.missing) for cell in set(cells)) < 2
+
     def sample(self, column: int) -> list[str]:
         """Up to 200 cells that are not missing, from all over the column."""
         cells = self.columns[column]
@@ -107,7 +155,7 @@ class Table:
         if isinstance(cells, np.ndarray):
             return not np.isnan(cells).all()
         picked = self.sample(column)
-        return bool(picked) and 2 * sum(map(numbers.is_number, picked)) >= len(picked)
+        return bool(picked) and 2 * sum(map(numbers.is_amount, picked)) >= len(picked)
 
     def holds_dates(self, column: int) -> bool:
         picked = [] if isinstance(self.columns[column], np.ndarray) else self.sample(column)[:40]
@@ -136,6 +184,7 @@ class Table:
         values = self.columns[column]
         if isinstance(values, list):
             codes = [code for code in self.options.missing if not numbers.is_number(code)]
+            values, self.marks[column] = numbers.without_marks(values, codes)
             try:
                 values = numbers.parse_column(
                     values, codes, self.separator, self.proven_mark, MARKS[self.options.decimal]
@@ -145,70 +194,70 @@ class Table:
         return values
 
     def numbers(self, column: int) -> Floats:
+        """With codes as missing, and a warning about each thing that the user did not ask for."""
         values = self.raw_numbers(column)
-        if self.codes:
-            values = np.where(np.isin(values, self.codes), np.nan, values)
+        met = self.codes_met[column] = {}
+        for code in self.codes:
+            if count := int(np.count_nonzero(values == code)):
+                met[code], values = count, np.where(values == code, np.nan, values)
         if (huge := np.abs(values) > LARGEST).any():
-            message = (
-                f"the value is infinite or beyond {LARGEST:g}; "
-                "change its units, or declare it with --missing"
-            )
-            raise self.error(int(huge.argmax()), message, column)
-        for code, row in suspected_codes(values):
-            advice = (
-                f"{code:.10g} looks like a code for a missing value; "
-                f"if so, give --missing {code:.10g}"
-            )
+            fault = f"the value is infinite or beyond {LARGEST:g}"
+            advice = "change its units, or declare it with --missing"
+            raise self.error(int(huge.argmax()), f"{fault}; {advice}", column)
+        for code, row in suspected_codes(values) if self.finds_codes else ():
+            advice = f"{code:.10g} looks like a code for a missing value"
+            if is_plain_code(code):
+                met[code] = int(np.count_nonzero(values == code))
+                values = np.where(values == code, np.nan, values)
+                advice += f", so it counts as one ({met[code]} in all); --missing none keeps it"
+            else:
+                advice += f"; if so, give --missing {code:.10g}"
             self.warnings.append(str(self.error(row, advice, column)))
+        self.warnings += [str(self.error(None, remark, column)) for remark in self.remarks(column)]
         return values
 
-    def subset(self, chosen: Integers, columns: Sequence[int]) -> "Table":
-        """A table of some rows and columns."""
-        picked: list[rows.Column] = [
-            cells[chosen]
-            if isinstance(cells := self.columns[column], np.ndarray)
-            else [cells[row] for row in chosen]
-            for column in columns
-        ]
-        names = [self.headings[column] for column in columns] if self.has_header else None
-        return Table(
-            self.source, rows.Body(picked, self.lines[chosen], names), self.options, self.separator
-        )
+    def remarks(self, column: int) -> list[str]:
+        marked = self.marks.get(column, [])
+        traces = sum(cell in numbers.TRACES for cell in marked)
+        found = [f"a trace counts as 0 ({traces} in all)"] if traces else []
+        if others := [cell for cell in marked if cell not in numbers.TRACES]:
+            found.append(
+                f"marked values such as {others[0]} count as they are ({len(others)} in all)"
+            )
+        if failed := (self.provenance.failed or {}).get(self.names[column]):
+            found.append(f"values that failed a quality check count as they are ({failed} in all)")
+        return found
+
+    def subset(self, chosen: Integers, columns: Sequence[int] | None = None) -> "Table":
+        """A table of some rows. With all its columns it is still this table, warnings and all."""
+        kept = range(len(self.names)) if columns is None else columns
+
+        def part(whole: Sequence[rows.Column]) -> rows.Body:
+            picked: list[rows.Column] = [
+                cells[chosen] if isinstance(cells, np.ndarray) else [cells[row] for row in chosen]
+                for cells in (whole[column] for column in kept)
+            ]
+            names = [self.headings[column] for column in kept] if self.has_header else None
+            units = [self.units[column] if column < len(self.units) else "" for column in kept]
+            return rows.Body(picked, self.lines[chosen], names, units=units)
+
+        if columns is not None:
+            return Table(self.source, part(self.columns), self.options, self.provenance)
+        as_text = self.as_text and (lambda: part(self.written.columns))
+        table = Table(self.source, part(self.columns), self.options, self.provenance, as_text)
+        table.warnings = self.warnings
+        return table
+
+    @cached_property
+    def written(self) -> rows.Body:
+        assert self.as_text
+        return self.as_text()
 
     def text(self, column: int) -> list[str]:
         """The cells as they were written, for labels."""
         cells = self.columns[column]
         if isinstance(cells, np.ndarray) and self.as_text:
-            cells = self.as_text().columns[column]
+            cells = self.written.columns[column]
         return (
             cells if isinstance(cells, list) else [number_label(value) for value in cells.tolist()]
         )
-
-
-def parse_table(lines: Sequence[str], source: str, options: TableOptions) -> Table:
-    if options.format:
-        from trendtools.formats.tables.fixed import read_fixed
-
-        return Table(source, read_fixed(lines, options.format, source), options)
-    layout = find_layout(lines, source, options.missing, MARKS[options.decimal])
-    limits.READINGS.check((layout.last - layout.first + 1) / 2, source)
-
-    def read(as_text: bool) -> rows.Body:
-        return rows.read_clean(lines, layout, as_text) or rows.read_rows(lines, layout, source)
-
-    body = read(options.decimal == "comma")
-    body = body._replace(warnings=(*layout.warnings, *body.warnings))
-    return Table(source, body, options, layout.separator, lambda: read(True))
-
-
-def table_lines(data: bytes, source: str, options: TableOptions) -> list[str]:
-    if data.startswith(decoding.ZIP):
-        from trendtools.formats.tables.excel import worksheet_lines
-
-        return worksheet_lines(data, options.sheet, source)
-    return decoding.decode(data, source).lines
-
-
-def read_table(path: Path, options: TableOptions) -> Table:
-    source = decoding.source_name(path)
-    return parse_table(table_lines(decoding.read_bytes(path), source, options), source, options)

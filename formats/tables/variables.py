@@ -16,7 +16,8 @@ from trendtools.formats.tables.extraction import (
     placed,
     take_series,
 )
-from trendtools.formats.tables.table import Table, folded
+from trendtools.formats.tables.table import Table
+from trendtools.formats.tables.vocabulary import folded
 
 
 class Variables(NamedTuple):

@@ -16,7 +16,7 @@ from numpy.testing import assert_array_equal
 from trendtools import InputError
 from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.table import read_table
+from trendtools.formats.tables.reading import read_table
 
 YEARS = list(range(1990, 1998))
 VALUES = [1.5, -2.25, 0.5, 1234.75, 3.0, -0.75, 8.5, 4.25]

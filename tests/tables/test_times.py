@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from trendtools import InputError
 from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.table import parse_table
+from trendtools.formats.tables.reading import parse_table
 
 MONTHS = [date(1999 + month // 12, month % 12 + 1, 1) for month in range(10, 40)]
 

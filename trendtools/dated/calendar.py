@@ -16,7 +16,8 @@ MONTH_NAMES = (
     *("January", "February", "March", "April", "May", "June", "July"),
     *("August", "September", "October", "November", "December"),
 )
-AGE = re.compile(r"(?<![a-z])(ages?|b\.?p|ka|kyr|depth)(?![a-z])", re.IGNORECASE)
+AGE = re.compile(r"(?<![a-z])(ages?|b\.?p|ka|kyr)(?![a-z])", re.IGNORECASE)
+ERA = re.compile(r"(?<![a-z])(ce|ad)(?![a-z])", re.IGNORECASE)
 DATE = re.compile(r"(?<![a-z])(year|date|datum)(?![a-z])", re.IGNORECASE)
 
 
@@ -40,11 +41,15 @@ class Calendar(NamedTuple):
         return self.step < 1.1 * BLOCK_YEARS[per] and (per != "day" or self.days is not None)
 
 
+def is_age(timeline: Timeline) -> bool:
+    return bool(AGE.search(timeline.name)) and not ERA.search(timeline.name)
+
+
 def is_dated(timeline: Timeline) -> bool:
     """Row numbers and ages are no dates, whatever their size."""
     if timeline.is_calendar or timeline.dates is not None:
         return True
-    if timeline.unit == "row" or AGE.search(timeline.name):
+    if timeline.unit == "row" or is_age(timeline) or "depth" in timeline.name.lower():
         return False
     return timeline.unit == "year" or bool(DATE.search(timeline.name))
 

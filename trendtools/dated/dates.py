@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from datetime import date
 from functools import cache
 
 import numpy as np
@@ -39,8 +40,10 @@ CLOCK = (
 def patterns() -> list[re.Pattern[str]]:
     forms = (
         YEAR + r"(?P<mark>[-/.])(?P<month>[0-9]{1,2})(?P=mark)(?P<day>[0-9]{1,2})" + CLOCK,
-        YEAR + r"(?:[-/]|[- ]?M)(?P<month>[0-9]{1,2})",
-        YEAR + r"[-:/ ]?[QK](?P<quarter>[1-4])",
+        YEAR + r"(?:[-/]|[- ]?MM?)(?P<month>[0-9]{1,2})",
+        YEAR + r"[-:/ ]?(?:[QK]|KW0|Q0)(?P<quarter>[1-4])",
+        YEAR + r"(?P<whole>JJ00)",
+        YEAR + r"-?W(?P<week>[0-5][0-9])",
         r"[QK](?P<quarter>[1-4])[-/ ]?" + YEAR,
         r"(?P<first>[0-9]{1,2})(?P<mark>[-/.])(?P<next>[0-9]{1,2})(?P=mark)(?P<year>[0-9]{4}|[0-9]{2})"
         + CLOCK,
@@ -92,7 +95,13 @@ def from_parts(year: Floats, month: Floats, day: Floats, seconds: Floats | float
 
 
 def from_digits(numbers: Floats) -> Dates | None:
-    """YYYYMM, YYYYMMDD or YYYYMMDDHH, when nearly all the numbers are such."""
+    """YYYYMM, YYYYMMDD or YYYYMMDDHH, when nearly all the numbers are such.
+
+    Minutes may follow the hours.
+    """
+    if 1e11 <= numbers[len(numbers) // 2] < 3e11 and (numbers % 100 < 60).all():
+        hourly = from_digits(numbers // 100)
+        return None if hourly is None else hourly + (60 * (numbers % 100)).astype("timedelta64[s]")
     if not 100001 <= numbers[len(numbers) // 2] < 3e9 or (numbers != np.floor(numbers)).any():
         return None
     digits = len(str(int(numbers[len(numbers) // 2])))
@@ -133,6 +142,15 @@ def zone_seconds(parts: dict[str, str]) -> int:
     return int(zone) * 3600 + int(zone[0] + parts["zone_minutes"]) * 60 if zone else 0
 
 
+def week_parts(parts: dict[str, str], cell: str, index: int) -> tuple[dict[str, str], int]:
+    """An ISO week is dated by its Thursday, which always lies in its own year."""
+    try:
+        day = date.fromisocalendar(int(parts["year"]), int(parts["week"]), 4)
+    except ValueError:
+        raise InputError(f"{cell!r} is not a week in the calendar", index) from None
+    return {"year": parts["year"], "day": str(day.day)}, day.month
+
+
 def from_text(cells: Sequence[str]) -> dict[str, Dates]:
     """The dates under each order that matters: "dmy" and "mdy", or "" if the cells show theirs."""
     if (dates := from_iso(cells)) is not None:
@@ -153,7 +171,9 @@ def from_text(cells: Sequence[str]) -> dict[str, Dates]:
             if "name" in parts
             else int(parts.get("month") or parts.get("next") or 0)
         )
-        month = 3 * int(parts["quarter"]) - 2 if "quarter" in parts else month
+        month = 3 * int(parts["quarter"]) - 2 if "quarter" in parts else month or "whole" in parts
+        if "week" in parts:
+            parts, month = week_parts(parts, cell, index)
         day = int(parts.get("day") or parts.get("first") or 1)
         rows.append(
             (

@@ -11,10 +11,14 @@ from trendtools import limits
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.dated import dates
 from trendtools.dated.precision import printed_unit
-from trendtools.dated.timeline import Timeline
+from trendtools.dated.timeline import Timeline, looks_like_years
 from trendtools.errors import InputError
 
 OFF_GRID = "is off the grid: the step is {}. Correct it, or give --step"
+JITTER = 0.05
+SHARES = (1, 2, 5, 10, 15, 20, 30)
+HOURS = (1, 2, 3, 4, 6, 8, 12, 24)
+CLOCK_STEPS = np.array([*SHARES, *(60 * n for n in SHARES), *(3600.0 * n for n in HOURS)])
 STEP_MONTHS = {"month": 1, "quarter": 3, "year": 12}
 
 
@@ -51,7 +55,36 @@ def whole_step(ticks: Floats, given: float | None, unit: str) -> tuple[int, Inte
     return step, ((ticks - ticks[0]) / step).astype(np.intp)
 
 
+def without_jitter(ticks: Floats, steps: Floats | None = None) -> Floats:
+    """Stamps that all miss a grid by under 5% of its step, put on it. Others stay as they are.
+
+    The step is the nearest of `steps`, or else the one that fits best.
+    """
+    gaps = np.diff(ticks)
+    if len(gaps) < 3 or gaps.min() == gaps.max() or not gaps.min() > 0:
+        return ticks
+    step = float(np.median(gaps))
+    places = np.append(0, np.cumsum(np.rint(gaps / step)))
+    step = float(np.polyfit(places, ticks - ticks[0], 1)[0])
+    if steps is not None:
+        step = float(steps[np.abs(np.log(steps / step)).argmin()])
+    misses = ticks - step * places
+    origin = np.median(misses)
+    # A clock that is a little off means the round time.
+    for candidate in (step * np.rint(origin / step), origin):
+        if np.diff(places).all() and np.abs(misses - candidate).max() < JITTER * step:
+            return np.asarray(candidate + step * places)
+    return ticks
+
+
 def date_grid(moments: dates.Dates, step: str | None) -> Grid:
+    ticks = moments.astype("datetime64[s]").astype(np.int64)
+    if step in (None, "day") and np.ptp(ticks % 86400):
+        moments = (
+            np.rint(without_jitter(ticks.astype(float), CLOCK_STEPS))
+            .astype(np.int64)
+            .astype("M8[s]")
+        )
     seconds, days, months = (
         moments.astype(f"datetime64[{unit}]").astype(np.int64).astype(float) for unit in "sDM"
     )
@@ -145,6 +178,22 @@ def decimal_dates(times: Floats, step: str | None) -> tuple[dates.Dates, str] | 
 
 
 def number_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
+    try:
+        return printed_grid(times, step, named_year)
+    except InputError:
+        steady = without_jitter(times)
+        if steady is times:
+            raise
+    size = float(np.diff(steady).min())
+    places = np.rint((steady - steady[0]) / size).astype(np.intp)
+    limits.READINGS.check(places[-1] + 1)
+    values = steady[0] + size * np.arange(places[-1] + 1.0)
+    values[places] = times
+    unit = "year" if named_year or looks_like_years(times) else "number"
+    return Grid(Timeline(values, unit, size), places)
+
+
+def printed_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
     yearly = named_year or 1000 <= times[0] <= times[-1] < 3000
     if len(times) == 1:
         return Grid(Timeline(times, "year" if yearly else "number"), np.zeros(1, np.intp))

@@ -1,0 +1,1 @@
+from formats.tables.sections import *

@@ -1,0 +1,135 @@
+"""From a file to a table: decode, find the data, name the columns, choose the rows."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from trendtools import limits
+from trendtools.formats import decoding
+from trendtools.formats.tables import quoting, rows
+from trendtools.formats.tables.layout import Layout, find_layout
+from trendtools.formats.tables.options import TableOptions
+from trendtools.formats.tables.selection import narrowed
+from trendtools.formats.tables.sentinels import declared_codes
+from trendtools.formats.tables.table import MARKS, Provenance, Table
+from trendtools.formats.tables.transposed import read_transposed
+
+AROUND = 300
+STATED_UNITS = re.compile(r"\bunits?\s*[:=]\s*([^,;\t\"]{1,30}?)[\s,;\"]*$", re.IGNORECASE)
+
+
+def read_table(path: Path, options: TableOptions) -> Table:
+    return table_of(decoding.read_bytes(path), decoding.source_name(path), options)
+
+
+def table_of(data: bytes, source: str, options: TableOptions) -> Table:
+    lines, provenance, warnings = decode(data, source, options)
+    table = parse_table(lines, source, options, provenance)
+    if provenance.encoding in ("cp1252", "latin-1") and not options.encoding:
+        warnings += implausible_names(table)
+    table.warnings[:0] = [f"{source}: {warning}" for warning in warnings]
+    return table
+
+
+def decode(
+    data: bytes, source: str, options: TableOptions
+) -> tuple[list[str], Provenance, list[str]]:
+    if data.startswith((decoding.ZIP, decoding.OLD_OFFICE)):
+        from trendtools.formats.tables.excel import unpack
+
+        return unpack(data, source, options)
+    text = decoding.decode(data, source, options.encoding)
+    return text.lines, Provenance(encoding=text.encoding), []
+
+
+def implausible_names(table: Table) -> list[str]:
+    """Western names have an accent here and there. Another script comes out as nothing else."""
+    texts = (cells[0] for cells in table.columns[:20] if isinstance(cells, list))
+    for name in (*table.headings, *texts):
+        if re.search(r"[^\x00-\x7f]{3}|[^\x00-\x7f].?[^\x00-\x7f].?[^\x00-\x7f]|[\x80-\x9f]", name):
+            advice = "if so, give --encoding NAME, such as cp1251 or shift_jis"
+            return [f"{name[:30]!r} may be in another script; {advice}"]
+    return []
+
+
+def parse_table(
+    lines: list[str], source: str, options: TableOptions, provenance: Provenance | None = None
+) -> Table:
+    provenance = provenance or Provenance()
+    if options.lines:
+        lines = quoting.only(lines, quoting.line_range(options.lines, len(lines), source))
+    if options.format:
+        from trendtools.formats.tables.fixed import read_fixed
+
+        body = read_fixed(lines, options.format, source)
+        return narrowed(
+            Table(source, body, options, provenance._replace(layout="a Fortran format"))
+        )
+    table = own_layout(lines, source, options, provenance)
+    lines = quoting.join_quoted(lines)
+    if table is None and (found := read_transposed(lines, source)):
+        body, separator, header = found
+        facts = provenance._replace(separator=separator, header=header, is_transposed=True)
+        table = Table(source, body, options, facts._replace(codes=declared_codes(lines[:header])))
+    return narrowed(table or plain_table(lines, source, options, provenance))
+
+
+def own_layout(
+    lines: Sequence[str], source: str, options: TableOptions, provenance: Provenance
+) -> Table | None:
+    """The two formats that no general rule could read."""
+    first = next((line for line in lines if line.strip()), "")
+    if len(first) > 200 and "," not in first:
+        from trendtools.formats.tables.ghcn import is_ghcn, read_ghcn
+
+        if is_ghcn(lines):
+            body, failed = read_ghcn(lines, source)
+            return Table(
+                source, body, options, provenance._replace(layout="GHCN-Daily", failed=failed)
+            )
+    if len(first.split()) == 2:
+        from trendtools.formats.tables.psl import read_psl
+
+        if found := read_psl(lines, source):
+            facts = provenance._replace(layout="NOAA PSL", codes=found[1])
+            return Table(source, found[0], options._replace(monthly=False), facts)
+    return None
+
+
+def plain_table(
+    lines: list[str], source: str, options: TableOptions, provenance: Provenance
+) -> Table:
+    def lay_out() -> Layout:
+        found = find_layout(lines, source, options.missing, MARKS[options.decimal])
+        limits.READINGS.check((found.last - found.first + 1) / 2, source)
+        return found
+
+    layout, as_text, warnings = lay_out(), options.decimal == "comma", list[str]()
+    around = lines[max(layout.first - AROUND, 0) : layout.first] + lines[layout.last + 1 :][:AROUND]
+    body = rows.read_clean(lines, layout, as_text)
+    if body is None and not options.lines:
+        from trendtools.formats.tables.sections import Sections
+
+        sections = Sections(lines, layout, options.is_long)
+        if len(sections.found) > 1:
+            kept, warnings = sections.choose()
+            around += lines[kept.start : kept.start + AROUND]
+            lines = quoting.only(lines, kept)
+            layout = lay_out()
+            body = rows.read_clean(lines, layout, as_text)
+    body = body or rows.read_rows(lines, layout, source)
+    warnings += [*layout.warnings, *body.warnings]
+    line = layout.heading.line
+    stated = next(filter(None, map(STATED_UNITS.search, around)), None)
+    facts = provenance._replace(
+        separator=layout.separator,
+        header=None if line is None else line + 1,
+        codes=declared_codes(around),
+        units=stated[1] if stated else "",
+    )
+
+    def in_text() -> rows.Body:
+        return rows.read_clean(lines, layout, True) or rows.read_rows(lines, layout, source)
+
+    body = body._replace(warnings=tuple(warnings), units=layout.heading.units)
+    return Table(source, body, options, facts, in_text)

@@ -1,0 +1,160 @@
+"""Choosing one series of a long table: by --where, and by --step where steps are stacked."""
+
+import re
+import shlex
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from trendtools.arrays import Booleans, Floats, Integers
+from trendtools.dated import dates
+from trendtools.errors import InputError
+from trendtools.formats.tables import numbers, vocabulary
+from trendtools.formats.tables.shape import SAME_DIGITS
+from trendtools.formats.tables.table import Table, listing
+from trendtools.formats.tables.vocabulary import folded
+
+YEAR_CELL = re.compile("1111(?:JJ11)?")
+
+
+def narrowed(table: Table) -> Table:
+    """The rows that the options choose."""
+    wanted: dict[int, list[str]] = {}
+    for condition in table.options.where:
+        column, value = parse_condition(table, condition)
+        wanted.setdefault(column, []).append(value)
+    for column, values in wanted.items():
+        chosen = np.logical_or.reduce([matching(table, column, value) for value in values])
+        table = table.subset(np.flatnonzero(chosen))
+    return with_one_step(table)
+
+
+def parse_condition(table: Table, condition: str) -> tuple[int, str]:
+    cuts = [at for at, character in enumerate(condition) if character == "="]
+    if not cuts:
+        raise InputError(f"--where takes COL=VALUE, not {condition!r}")
+    known = set(map(folded, table.names))
+    cut = next((at for at in cuts if folded(condition[:at]) in known), cuts[0])
+    return table.find(condition[:cut]), condition[cut + 1 :].strip()
+
+
+def matching(table: Table, column: int, value: str) -> Booleans:
+    """The very spelling if it is there, else any letter case, else the same number."""
+    cells = table.text(column)
+    labels = list(dict.fromkeys(cells))
+    number = numbers.parse_number(value, ".") if numbers.is_number(value) else None
+    meant = (
+        {value} & set(labels)
+        or {label for label in labels if folded(label) == folded(value)}
+        or {
+            label
+            for label in labels
+            if number is not None and numbers.parse_number(label, ".") == number
+        }
+    )
+    if not meant:
+        near = [label for label in labels if folded(value) in folded(label)]
+        there = f"it has {listing([label or '(empty)' for label in near or labels], 12)}"
+        raise table.error(None, f"no row has {value!r}; {there}", column)
+    return np.array([cell in meant for cell in cells])
+
+
+def step_of(cell: str) -> str | None:
+    """The period that a cell names, from its shape."""
+    if YEAR_CELL.fullmatch(cell):
+        return "year"
+    parts = None if numbers.is_number(cell) else dates.match_date(cell)
+    if parts is None:
+        return None
+    return (
+        "quarter"
+        if "quarter" in parts
+        else "day"
+        if parts.get("day") or parts.get("first")
+        else "month"
+    )
+
+
+def with_one_step(table: Table) -> Table:
+    """Years, quarters and months in one column are never one series."""
+    for cells in table.columns[:12]:
+        if not isinstance(cells, list) or not step_of(cells[-1].translate(SAME_DIGITS)):
+            continue
+        shapes = "\n".join(cells).translate(SAME_DIGITS).split("\n")
+        kinds = {shape: step_of(shape) for shape in set(shapes)}
+        if len(set(kinds.values()) - {None}) < 2:
+            continue
+        steps = [kinds[shape] for shape in shapes]
+        stacked = [step for step, count in Counter(steps).items() if step and count > 1]
+        if len(stacked) < 2:
+            continue
+        if table.options.step not in stacked:
+            ways = " or ".join(f"--step {step}" for step in stacked)
+            held = " and ".join(f"{step}s" for step in stacked)
+            raise table.error(None, f"the times are {held}, one under the other; give {ways}")
+        # A cell that is no time stays, to be reported.
+        others = set(stacked) - {table.options.step}
+        return table.subset(np.flatnonzero([step not in others for step in steps]))
+    return table
+
+
+def codes_of(cells: Sequence[str] | Floats, rows: Integers) -> Integers:
+    if isinstance(cells, np.ndarray):
+        return np.asarray(np.unique(cells[rows], return_inverse=True)[1])
+    seen: dict[str, int] = {}
+    return np.array([seen.setdefault(cells[row], len(seen)) for row in rows.tolist()], np.intp)
+
+
+def key_columns(
+    table: Table, groups: Integers, rows: Integers, taken: Collection[int]
+) -> list[int]:
+    """The fewest columns of labels that tell apart the rows within each of some `groups`.
+
+    Text and names of places or codes are preferred to other whole numbers.
+    """
+    candidates = {}
+    for column in sorted(set(range(min(len(table.names), 100))) - set(taken)):
+        name = folded(table.names[column])
+        is_label = bool(vocabulary.LABEL.fullmatch(name) or vocabulary.PLACE.fullmatch(name))
+        is_label = is_label or not table.is_numeric(column)
+        if is_label or all(re.fullmatch(r"[0-9]+(\.0)?", cell) for cell in table.sample(column)):
+            codes = codes_of(table.columns[column], rows)
+            if 1 < codes.max() + 1 <= max(2, len(rows) // (2 if is_label else 8)):
+                candidates[column] = (codes, is_label)
+    keys: list[int] = []
+    while candidates and len(keys) < 6 and (left := len(rows) - len(np.unique(groups))):
+        merged = {at: groups * (codes.max() + 1) + codes for at, (codes, _) in candidates.items()}
+        gains = {at: left - len(rows) + len(np.unique(one)) for at, one in merged.items()}
+        best = max(gains, key=lambda at: (gains[at] * (1 if candidates[at][1] else 0.5), -at))
+        if gains[best] < 0.2 * left:
+            break
+        groups = np.unique(merged[best], return_inverse=True)[1]
+        keys.append(best)
+        del candidates[best]
+    return keys
+
+
+def row_keys(table: Table, rows: Integers, time: int) -> list[int]:
+    """Of a table that had its times as columns: the keys that name one of these `rows`."""
+    parts = range(time + 2, len(table.names))
+    keys, groups = [], np.zeros(len(rows), np.intp)
+    for column in parts or range(time):
+        merged = groups * len(rows) + codes_of(table.columns[column], rows)
+        if len(np.unique(merged)) > len(np.unique(groups)):
+            keys.append(column)
+            groups = np.unique(merged, return_inverse=True)[1]
+    return keys
+
+
+def which_series(table: Table, keys: Sequence[int]) -> str:
+    """What tells the series of a table apart, and how to choose."""
+    described, flags = [], []
+    for column in keys:
+        cells, name = table.text(column), table.choice(column)
+        described.append(f"{table.names[column]} ({listing(list(dict.fromkeys(cells)), 3)})")
+        flags.append(f"--where {shlex.quote(f'{name}={cells[0]}')}")
+    return (
+        f"its series differ in {' and '.join(described)}; choose one, as with {' '.join(flags)}, "
+        "or take them all with `trendtools batch --by`"
+    )

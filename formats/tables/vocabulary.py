@@ -1,0 +1,51 @@
+"""What the usual names of columns and rows mean. Each pattern takes a whole folded name."""
+
+import re
+
+YEAR = re.compile(
+    r"(year|yr|jaar|jahr|ann[eé]e|a[nñ]o|anno|år|vuosi|rok|yyyy|jjjj)s?"
+    r"|(water|calendar|fiscal)[ _]?year|(year|age)[ _]?\(?(ce|ad)\)?"
+)
+MONTH = re.compile(r"month|mon|mnth|mth|mo|mn|mm|maand|monat|mois|mes|mese|månad")
+QUARTER = re.compile(r"quarter|qtr|q|kwartaal|quartal|trimestre")
+DAY = re.compile(r"day|dy|da|dd|dag|tag|jour|d[ií]a|giorno")
+DAY_OF_YEAR = re.compile(r"doy|yday|jday|day[ _]?of[ _]?year|julian([ _]?day)?")
+HOUR = re.compile(r"hour|hr|hh|uur|stunde|heure|hora")
+MINUTE = re.compile(r"minutes?|min|mi|mm")
+DATE = re.compile(r"(decimal.?)?(date|datum|fecha|year)(.?time)?|yyyymm(dd)?(hh)?|timestamp")
+DECIMAL_DATE = re.compile(r"(dec(imal)?|frac(tional)?).?(date|year|time)?|(date|year).?dec(imal)?")
+CALENDAR_DATE = re.compile(r"(date|datum|fecha)(.?time)?")
+MAYBE_TIME = re.compile(r"(t|time|tijd|zeit|temps|period|perioden|step|index|week|age)(\b|_).*")
+TIME_WORD = re.compile(r".*(date|datum|time|period|year|jahr|jaar|month|day|yyyy).*")
+
+# Columns that describe a reading and are never the reading.
+LABEL = re.compile(
+    r"(.*[ _])?(id|souid|staid|stn|code|cd|flags?|qc|quality|status|source|qn)|(q|qc|qn|flag)_.*"
+    r"|site_no|.*station (number|no\.?)"
+)
+PLACE = re.compile(r"(station|site|entity|country|location|region|geo)([ _]?(id|name|code|no))?")
+UNITS_NAME = re.compile(r"(units?|unit of measure(ment)?|uom|einheit|eenheid|unité)\s*:?")
+# The first cell of a row of facts about each column.
+FACT = re.compile(
+    r".*\b(units?|multiplier|decimals|currency|frequency|type|source|release|update|notes?|id|cdid"
+    r"|comment|identifier|publication|description|category|collection|einheit|stand vom)\b.*"
+)
+UNIT = re.compile(
+    r"[%‰]|°.*|deg.*|10\^.*|\w+ ?/ ?\w+.*|(?i:years?|yr|days|hours|mm|cm|km|m|k|c|f|hpa|pa|mb|ppm"
+    r"|ppb|kg|g|s|t|ka|ma|kyr|percent|millimet(re|er)s?|met(re|er)s?|feet|ft|in|inches|cfs|usd|eur)"
+)
+
+
+def folded(name: str) -> str:
+    return " ".join(name.split()).casefold()
+
+
+def names_time(name: str) -> bool:
+    patterns = (YEAR, MONTH, QUARTER, DAY, MAYBE_TIME, TIME_WORD)
+    return any(pattern.fullmatch(folded(name)) for pattern in patterns)
+
+
+def units_in(name: str) -> str:
+    """Those in brackets at the end of a name, such as "Anomaly (deg C)"."""
+    found = re.search(r"[(\[]([^()\[\]]+)[)\]]$", name)
+    return found[1] if found and UNIT.fullmatch(found[1]) else ""
