@@ -3,7 +3,7 @@ BIN := $(CURDIR)/.venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 KERNELS := $(wildcard trendtools/kernels/*.py trendtools/kernels/*.pxd)
 PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
 
-.PHONY: example test lint editor bench examples install-check clean
+.PHONY: example test lint editor bench coverage examples install-check clean
 .DELETE_ON_ERROR:
 
 example: .venv/installed
@@ -33,6 +33,9 @@ editor:
 
 bench: .venv/bench
 	"$(BIN)/python" benchmarks/run.py $(ROWS)
+
+coverage: .venv/installed
+	"$(BIN)/python" -m benchmarks.coverage $(ROWS)
 
 install-check: .venv/dev
 	"$(BIN)/python" .ci/install_check.py $(WAYS)

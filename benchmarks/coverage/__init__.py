@@ -1,0 +1,1 @@
+"""How often limits hold and tests err, by seeded simulation. Each study is one module."""

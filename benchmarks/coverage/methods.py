@@ -1,0 +1,121 @@
+"""`trend` and its peers, each on many series (times x series) that share their times."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+import trendtools
+from trendtools.dated.intake import take
+from trendtools.smooth_trend.checks import find_signs
+from trendtools.smooth_trend.many import headlines
+from trendtools.smooth_trend.model import CHANGE, FIRST_WEIGHT
+from trendtools.smooth_trend.posterior import Posterior
+from trendtools.smooth_trend.setting import Choices, Setting
+
+from .truths import as_numbers
+
+
+class Limits(NamedTuple):
+    """Each has a row of lower limits and a row of upper ones. The first two are at the end."""
+
+    level: np.ndarray
+    rate: np.ndarray
+    change: np.ndarray
+
+    @property
+    def significant(self):
+        return (self.change[0] > 0) | (self.change[1] < 0)
+
+
+def prepared(times, values):
+    """The setting of `trend`, and the values on its timeline, which may have gaps."""
+    series = take(values[:, 0], times, [], even=False).series
+    present = ~np.isnan(series.values)
+    readings = np.full((len(present), values.shape[1]), np.nan)
+    readings[present] = values
+    return Setting(series.timeline, present, [], Choices()), readings
+
+
+def trend(times, values):
+    rows = list(headlines(*prepared(times, values)))
+
+    def limits(name):
+        return np.array([[row[f"{name}_{side}"] for row in rows] for side in ("lower", "upper")])
+
+    return Limits(*map(limits, Limits._fields))
+
+
+def trend_signs(times, values):
+    """The signs of each series, and whether its change is significant."""
+    setting, readings = prepared(times, values)
+    posterior = Posterior(setting.model, setting.measured(readings))
+    change = posterior.at_end(slice(CHANGE, FIRST_WEIGHT), True).at(0)
+    return find_signs(posterior, change), change.p_value < 0.05
+
+
+def as_peers_take(times, values):
+    """Dated readings become plain yearly means, as a careful user would make them."""
+    if times.dtype.kind != "M":
+        return times, values
+    years, starts, sizes = np.unique(
+        np.floor(as_numbers(times)), return_index=True, return_counts=True
+    )
+    return years, np.add.reduceat(values, starts) / sizes[:, None]
+
+
+def around(value, sd, freedom):
+    return value + np.array([[-1], [1]]) * stats.t.ppf(0.975, freedom) * sd
+
+
+def kalman(times, values):
+    """It takes the steps as even."""
+    times, values = as_peers_take(times, values)
+    fits = [trendtools.kalman(column) for column in values.T]
+    freedom, step = fits[0].innovations, np.ptp(times) / (len(times) - 1)
+
+    def at_end(name):
+        parts = [getattr(fit.smoothed, name) for fit in fits]
+        return around(*np.array([(part.value[-1], part.sd[-1]) for part in parts]).T, freedom)
+
+    change = np.array([(fit.overall_change.lower, fit.overall_change.upper) for fit in fits])
+    return Limits(at_end("trend"), at_end("increment") / step, change.T)
+
+
+def line(times, values, corrected=False, covariance=None):
+    """Least squares, generalised if the noise's `covariance` is given.
+
+    `corrected` takes n (1 - r) / (1 + r) readings for n, where r is the residuals' correlation at
+    lag one if that is positive.
+    """
+    times, values = as_peers_take(times, values)
+    count = len(times)
+    design = np.column_stack([np.ones(count), times - times[-1]])
+    if covariance is not None:
+        root = np.linalg.cholesky(covariance)
+        design, values = np.linalg.solve(root, design), np.linalg.solve(root, values)
+    weights = np.linalg.lstsq(design, values, rcond=None)[0]
+    residuals = values - design @ weights
+    squares = (residuals**2).sum(axis=0)
+    if corrected:
+        correlation = np.maximum((residuals[1:] * residuals[:-1]).sum(axis=0) / squares, 0)
+        count = np.maximum(count * (1 - correlation) / (1 + correlation), 3)
+    sds = np.sqrt(np.outer(np.linalg.inv(design.T @ design).diagonal(), squares / (count - 2)))
+    level, rate = (around(weight, sd, count - 2) for weight, sd in zip(weights, sds))
+    return Limits(level, rate, rate * np.ptp(times))
+
+
+def mann_kendall(times, values):
+    """Whether each series has a significant trend."""
+    times, values = as_peers_take(times, values)
+    tests = (stats.kendalltau(times, column, method="asymptotic") for column in values.T)
+    return np.array([test.pvalue < 0.05 for test in tests])
+
+
+NAMES = ["`trend`", "`kalman`", "Line with AR(1)", "Mann-Kendall"]
+
+
+def side_by_side(times, values):
+    """The limits of the first three of NAMES, and the verdicts of all four."""
+    limits = [trend(times, values), kalman(times, values), line(times, values, corrected=True)]
+    return limits, [*(found.significant for found in limits), mann_kendall(times, values)]
