@@ -1,6 +1,6 @@
 """Runs the installed trendtools in an empty folder.
 
-De Bilt is checked to the byte, and with a compiler every example runs.
+De Bilt is checked to the byte, the example of trend runs, and with a compiler so do all others.
 
 Argument: the kind of kernels expected, compiled or interpreted.
 """
@@ -28,6 +28,6 @@ with tempfile.TemporaryDirectory() as folder:
     for alias in ("trendspotter", "kalfimac"):
         run(alias, "--newline", "lf")
     subprocess.run([sys.executable, DE_BILT, folder], check=True)
-    for name in OTHER_EXAMPLES if sys.argv[1] == "compiled" else ():
+    for name in ("trend", *(OTHER_EXAMPLES if sys.argv[1] == "compiled" else ())):
         run("trendtools", *run("trendtools", "example", name, ".").splitlines()[-1].split()[1:])
 print(f"{version.strip()} works")

@@ -13,6 +13,7 @@ from trendtools.formats.output import write_files
 
 # Each example's folder under fixtures/, and what to try in it.
 EXAMPLES = {
+    "trend": ("nottingham", ["trend debilt.csv --plot trend.png", "trend nottingham.csv"]),
     "kalman": ("debilt", ["kalman", "kalman debilt.csv --plot trend.png"]),
     "breaks": ("zonal_wind", ["breaks --plot breaks.png"]),
     "arfit": ("ar2", ["arfit ar2.csv --pmax 5 --plot modes.png"]),
@@ -20,6 +21,8 @@ EXAMPLES = {
     "mixheight": ("sounding", ["mixheight synthetic.csv --plot profile.png"]),
     "batch": ("stations", ["batch kalman stations.csv --out trends"]),
 }
+# The files that an example takes from another's folder.
+BORROWED = {"trend": [("debilt", "debilt.csv")]}
 
 
 @click.command("example")
@@ -31,11 +34,14 @@ def command(name: str, folder: Path) -> None:
 
     \b
     Example:
-      trendtools example breaks wind
+      trendtools example trend demo
     """
     fixture, commands = EXAMPLES[name]
-    source = files("trendtools.fixtures") / fixture
-    contents = {folder / entry.name: entry.read_bytes() for entry in (source / "example").iterdir()}
+    fixtures = files("trendtools.fixtures")
+    source = fixtures / fixture
+    borrowed = (fixtures / other / "example" / file for other, file in BORROWED.get(name, []))
+    entries = [*(source / "example").iterdir(), *borrowed]
+    contents = {folder / entry.name: entry.read_bytes() for entry in entries}
     contents[folder / f"README-{name}.md"] = (source / "README.md").read_bytes()
     for path, content in contents.items():
         if path.is_file() and path.read_bytes() != content:

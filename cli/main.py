@@ -65,13 +65,15 @@ version_option = click.option(
 @version_option
 @quiet_flag
 def group() -> None:
-    """Five published time-series methods, for plain tables and for the files of their original
-    programs.
+    """The trend of any series, with limits that allow for correlated noise: start with `trend`.
+
+    Beside it stand five published methods, for plain tables and for the files of their original
+    programs. In a TrendSpotter folder, run `trendtools kalman`.
 
     \b
     Example:
-      trendtools example kalman demo
-      trendtools kalman demo/debilt.csv
+      trendtools example trend demo
+      trendtools trend demo/debilt.csv
     """
 
 
