@@ -36,9 +36,11 @@ def find_signs(posterior: Posterior, change: Mixture) -> list[Signs]:
     statistics, sizes = posterior.shocks()
     point = t_point(LEVEL / count, model.freedom - 1)
     outliers = np.abs(statistics[OUTLIER]) > point
-    ratios, freedoms = spread_ratios(statistics[OUTLIER], outliers, model.freedom)
     steps = np.abs(statistics[STEP, CLEAR_OF_ENDS : count - CLEAR_OF_ENDS + 1])
     blocks, is_step = steps.argmax(axis=0) + CLEAR_OF_ENDS, steps.max(axis=0) > point
+    # A step leaves large residuals on both its sides, which would pass for a change of spread.
+    at_step = is_step & (np.abs(np.arange(count)[:, None] - blocks + 0.5) < 1)
+    ratios, freedoms = spread_ratios(statistics[OUTLIER], outliers, at_step, model.freedom)
     is_persistent = CORRELATIONS[model.nodes.correlation] >= PERSISTENT
     wanders = (change.p_value < 0.05) & (posterior.weights @ is_persistent > PERSISTENT_WEIGHT)
     found = []
@@ -57,7 +59,9 @@ def find_signs(posterior: Posterior, change: Mixture) -> list[Signs]:
     return found
 
 
-def spread_ratios(statistics: Floats, outliers: Booleans, freedom: int) -> tuple[Floats, Floats]:
+def spread_ratios(
+    statistics: Floats, outliers: Booleans, at_step: Booleans, freedom: int
+) -> tuple[Floats, Floats]:
     """The variance of the last third over that of the first, and the counts of both."""
     # Back from each one's own variance to a common one.
     squares = statistics**2 / (freedom - 1 + statistics**2)
@@ -65,7 +69,7 @@ def spread_ratios(statistics: Floats, outliers: Booleans, freedom: int) -> tuple
     variances, counts = [], []
     for part in (slice(-third, None), slice(third)):
         are_lone = outliers[part].sum(axis=0) <= max(1, third // 20)
-        kept = ~(outliers[part] & are_lone)
+        kept = ~((outliers[part] & are_lone) | at_step[part])
         counts.append(kept.sum(axis=0))
         variances.append((squares[part] * kept).sum(axis=0) / counts[-1] + 1e-30)
     return variances[0] / variances[1], np.array(counts, float)
