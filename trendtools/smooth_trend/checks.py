@@ -15,7 +15,9 @@ from trendtools.smooth_trend.posterior import Posterior
 LEVEL = 0.01
 SPREAD_TAIL = 0.001
 CLEAR_OF_ENDS = 3
-PERSISTENT, PERSISTENT_WEIGHT = 0.875, 0.3
+PERSISTENT = 0.875
+# Counts of blocks, and the weight that persistent noise needs at each: a short walk earns less.
+PERSISTENT_WEIGHTS = (30, 60), (0.2, 0.3)
 
 
 class Signs(NamedTuple):
@@ -42,7 +44,8 @@ def find_signs(posterior: Posterior, change: Mixture) -> list[Signs]:
     at_step = is_step & (np.abs(np.arange(count)[:, None] - blocks + 0.5) < 1)
     ratios, freedoms = spread_ratios(statistics[OUTLIER], outliers, at_step, model.freedom)
     is_persistent = CORRELATIONS[model.nodes.correlation] >= PERSISTENT
-    wanders = (change.p_value < 0.05) & (posterior.weights @ is_persistent > PERSISTENT_WEIGHT)
+    needed = np.interp(count, *PERSISTENT_WEIGHTS)
+    wanders = (change.p_value < 0.05) & (posterior.weights @ is_persistent > needed)
     found = []
     for series, ratio in enumerate(ratios.tolist()):
         signs = Signs(outliers[:, series])
