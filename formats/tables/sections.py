@@ -53,7 +53,9 @@ class Sections:
         """Never after a line that may be a spoilt row, and never where the times just go on."""
         between = [line for line in self.lines[run.begin : run.rows[0]] if not is_rule(line)]
         is_named = bool(run.header) and run.header != table.header
-        if not is_named and any(self.may_be_row(line) for line in between):
+        has_words = any(map(str.isalpha, "".join(between)))
+        is_short = min(len(table.rows), len(run.rows)) < 3
+        if not is_named and (is_short or not has_words or any(map(self.may_be_row, between))):
             return False
         edges = table.rows[-1], run.rows[0]
         kinds = {kind_of(self.key(index)) for index in edges}

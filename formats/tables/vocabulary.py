@@ -13,7 +13,9 @@ DAY_OF_YEAR = re.compile(r"doy|yday|jday|day[ _]?of[ _]?year|julian([ _]?day)?")
 HOUR = re.compile(r"hour|hr|hh|uur|stunde|heure|hora")
 MINUTE = re.compile(r"minutes?|min|mi|mm")
 DATE = re.compile(r"(decimal.?)?(date|datum|fecha|year)(.?time)?|yyyymm(dd)?(hh)?|timestamp")
-DECIMAL_DATE = re.compile(r"(dec(imal)?|frac(tional)?).?(date|year|time)?|(date|year).?dec(imal)?")
+DECIMAL_DATE = re.compile(
+    r"decimal|(dec(imal)?|frac(tional)?).?(date|year|time)|(date|year).?dec(imal)?"
+)
 CALENDAR_DATE = re.compile(r"(date|datum|fecha)(.?time)?")
 MAYBE_TIME = re.compile(r"(t|time|tijd|zeit|temps|period|perioden|step|index|week|age)(\b|_).*")
 TIME_WORD = re.compile(r".*(date|datum|time|period|year|jahr|jaar|month|day|yyyy).*")

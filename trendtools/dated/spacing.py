@@ -48,7 +48,7 @@ def whole_step(ticks: Floats, given: float | None, unit: str) -> tuple[int, Inte
         phase = (ticks - ticks[0]) % step
         off = phase != commonest(phase)
         # A stray or two are slips. More are a sparse series on a finer grid.
-        if given or (off.sum() <= max(1, len(ticks) // 20) and len(ticks) > 10):
+        if given or (off.sum() <= (1 if len(ticks) < 40 else 2) and len(ticks) > 10):
             refuse_off_grid(off, f"{step} {unit}s" if unit else str(step))
         step = int(np.gcd.reduce(steps.astype(np.int64)))
     limits.READINGS.check((ticks[-1] - ticks[0]) / step + 1)
