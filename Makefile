@@ -14,7 +14,7 @@ example: .venv/installed
 	@"$(BIN)/python" benchmarks/published/debilt.py build/example
 
 test: .venv/dev
-	"$(BIN)/python" -m pytest
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest --numprocesses auto
 
 # mypy does not follow the package mapping of setup.py, so it is shown a tree of links.
 # The manual's snippets see that tree as an installed package, with none of our settings.

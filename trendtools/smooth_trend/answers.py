@@ -76,7 +76,7 @@ def answer(
         exact=bool(posterior.exact[0]),
         doubts=tuple(doubts),
         method=wording.method(setting),
-        notes=(*setting.notes, *wording.months_note(setting)),
+        notes=(*setting.notes, *wording.level_notes(setting)),
         warnings=(*warnings, *doubts.values()),
     )
 

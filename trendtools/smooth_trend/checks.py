@@ -15,6 +15,8 @@ from trendtools.smooth_trend.posterior import Posterior
 LEVEL = 0.01
 SPREAD_TAIL = 0.001
 CLEAR_OF_ENDS = 3
+# As a share of the whole sum of squares.
+FAR_OUTLIER = 0.5
 PERSISTENT = 0.875
 # Counts of blocks, and the weight that persistent noise needs at each: a short walk earns less.
 PERSISTENT_WEIGHTS = (30, 60), (0.2, 0.3)
@@ -71,8 +73,13 @@ def spread_ratios(
     third = len(squares) // 3
     variances, counts = [], []
     for part in (slice(-third, None), slice(third)):
-        are_lone = outliers[part].sum(axis=0) <= max(1, third // 20)
-        kept = ~((outliers[part] & are_lone) | at_step[part])
+        # A far outlier drags the residuals of its neighbours along.
+        largest = squares[part].argmax(axis=0)
+        is_far = outliers[part].any(axis=0) & (squares[part].max(axis=0) > FAR_OUTLIER)
+        beside = is_far & (np.abs(np.arange(third)[:, None] - largest) <= 2)
+        are_lone = (outliers[part] & ~beside).sum(axis=0) + is_far <= max(1, third // 20)
+        kept = ~(((outliers[part] | beside) & are_lone) | at_step[part])
+        kept |= ~kept.any(axis=0)
         counts.append(kept.sum(axis=0))
         variances.append((squares[part] * kept).sum(axis=0) / counts[-1] + 1e-30)
     return variances[0] / variances[1], np.array(counts, float)

@@ -44,6 +44,16 @@ def doubts(setting: Setting, signs: Signs, change: float, is_positive: bool) -> 
     return found
 
 
+def level_notes(setting: Setting) -> list[str]:
+    """What the level stands for, where that is not plain."""
+    notes = months_note(setting)
+    if setting.choices.shifts:
+        notes.append(
+            "the trend leaves the shifts out, so its level is on the scale from before them"
+        )
+    return notes
+
+
 def months_note(setting: Setting) -> list[str]:
     calendar, averaging = setting.blocks.calendar, setting.choices.averaging
     if calendar is None or setting.timeline.unit == "quarter" or calendar.step > 0.9:
