@@ -7,12 +7,14 @@ Anything but a result or a clear refusal is a finding, and belongs in
 tests/commands/test_hard_input.py.
 """
 
+import gzip
 import io
 import os
 import shutil
 import sys
 import tempfile
 import warnings
+import zipfile
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from importlib import import_module
 from pathlib import Path
@@ -33,7 +35,35 @@ with atheris.instrument_imports(include=["trendtools"], enable_loader_override=F
     # These load on first use, which would be too late to instrument them.
     for name in ("arfit", "breaks", "kalman", "mixheight", "plot", "read", "simulate"):
         import_module(f"trendtools.cli.{name}")
-    import_module("trendtools.formats.tables.fixed")
+    for name in ("fixed", "ghcn", "psl", "sections"):
+        import_module(f"trendtools.formats.tables.{name}")
+
+FLAGS = (
+    "",
+    "--where site=a",
+    "--where 1=a --value 3",
+    "--step month",
+    "--lines 2:9",
+    "--per year",
+    "--per month --how sum",
+    "--per year --months 12,1,2",
+    "--value TMAX",
+    "--time 1,2 --missing none",
+    "--encoding shift_jis",
+    "--json",
+)
+YEARS = range(2001, 2007)
+DAYS = "  123  6" * 28 + "-9999   " * 3
+# One of each layout, since blind changes would seldom arrive at them.
+LAYOUTS = {
+    "long": ["site,year,v", *(f"{site},{year},{year % 7}.5" for site in "ab" for year in YEARS)],
+    "transposed": ["site,2001,2002,2003,2004", "a,1,2 p,:,4", "b,5,6,7,8"],
+    "steps": ["t,v", "2001,1", "2002,2", "2001 Q1,3", "2001 Q2,4", "2001 JAN,5", "2001 FEB,6"],
+    "stacked": ["% year v", *(f"{year} 1.{year % 7}" for year in YEARS)] * 2,
+    "parts": ["year;month;v", *(f"{year};{month};1,5" for year in YEARS for month in (1, 2, 3))],
+    "psl": ["2001 2002", "2001" + " 1.5" * 12, "2002" + " -9.9" * 12, "-9.9"],
+    "ghcn": [f"XX0000000012001{month:02d}TMAX{DAYS}" for month in (1, 2, 3)],
+}
 
 
 def command(file, words):
@@ -43,6 +73,28 @@ def command(file, words):
             assert main.run(main.group, "trendtools", words.split()) in (0, 2), errors.getvalue()
 
     return run
+
+
+def with_flags(data):
+    """The first byte chooses the flags."""
+    flags = FLAGS[sum(data[:1]) % len(FLAGS)]
+    command("table", f"read table {flags}")(data[1:])
+
+
+def zipped(data):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("table.csv", data)
+    return buffer.getvalue()
+
+
+def write_seeds(corpus):
+    seeds = {name: "\n".join(lines).encode() for name, lines in LAYOUTS.items()}
+    seeds |= {"zip": zipped(seeds["long"]), "gzip": gzip.compress(seeds["long"])}
+    corpus.mkdir(exist_ok=True)
+    for name, data in seeds.items():
+        for choice in range(len(FLAGS)):
+            (corpus / f"{name}-{choice}").write_bytes(bytes([choice]) + data)
 
 
 def on_lines(*parsers):
@@ -70,6 +122,7 @@ TARGETS = {
     "options": command("TemperatureT.opt", "kalman"),
     "data": command("Temperature.dat", "kalman"),
     "table": command("table", "read table"),
+    "layouts": with_flags,
     "monthly": command("table", "read table --monthly"),
     "column": command("column", "breaks column --maxcycle 0 --max-breaks 2 --force"),
     "sounding": command("sounding", "mixheight sounding"),
@@ -79,6 +132,8 @@ TARGETS = {
 if __name__ == "__main__":
     target, corpus, *flags = sys.argv[1:]
     corpus = Path(corpus).resolve()
+    if target == "layouts":
+        write_seeds(corpus)
     warnings.simplefilter("error", RuntimeWarning)
     os.chdir(shutil.copytree(FIXTURES / "debilt/example", tempfile.mkdtemp(), dirs_exist_ok=True))
     atheris.Setup(
