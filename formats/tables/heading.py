@@ -103,7 +103,7 @@ class Headings:
         if not self.above:
             return Heading(self.first)
         if is_comment(self.lines[self.above[0]]):
-            return self.nearest()
+            return self.commented_units() or self.nearest()
         return self.among_facts() or self.continued() or self.over_units() or self.nearest()
 
     def block(self) -> list[int]:
@@ -169,6 +169,15 @@ class Headings:
                 else:
                     names[column] = f"{names[column]} {cell}".strip()
         return Heading(self.first, names, units, block[depth])
+
+    def commented_units(self) -> Heading | None:
+        """A comment of names, and under it a comment of units."""
+        units, names = self.names_at(0), self.names_at(1)
+        if not units or not names or any(map(is_value, names)) or not is_units(units, names):
+            return None
+        if not any(map(vocabulary.names_time, names)):
+            return None
+        return Heading(self.first, names, as_units(units), self.above[1])
 
     def over_units(self) -> Heading | None:
         nearest, higher = self.names_at(0), self.names_at(1)

@@ -12,8 +12,8 @@ from trendtools.formats.fortran.numbers import parse_real
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing", ":", "…"}
 )
-# Runs of dots, dashes, stars or slashes; M; and the colon of a value withheld, with its reason.
-MISSING_MARK = re.compile(r"\.+|-+|[\u2013\u2014]|\*+|//+|M|: ?[a-z]{1,3}")
+# Runs of dots, dashes, stars or slashes; M or MM; and the colon of a value withheld, with its reason.
+MISSING_MARK = re.compile(r"\.+|-+|[\u2013\u2014]|\*+|//+|MM?|: ?[a-z]{1,3}")
 # What agencies put after an estimated or provisional value. Capitals could be units or slips.
 MARK = re.compile(
     r"(.*?[0-9.]) ?(?:[*#\u2020$]{1,3}|[epr]| [bcdefnprsuz]{1,3}|\([a-zA-Z*]\)|\[[a-z]\])"

@@ -63,6 +63,9 @@ def later_by(moments: Stamps, seconds: Floats | float) -> dates.Dates:
 
 def from_year_and_parts(table: Table, columns: Sequence[int]) -> dates.Dates:
     year, ones = table.raw_numbers(columns[0]), np.ones(len(table.lines))
+    if folded(table.names[columns[0]]) == "yy" and (short := year < 100).any():
+        fault = "the year does not say its century; save the years with four digits"
+        raise table.error(int(short.argmax()), fault, columns[0])
     if vocabulary.DAY_OF_YEAR.fullmatch(folded(table.names[columns[1]])):
         day, first = table.raw_numbers(columns[1]), dates.from_parts(year, ones, ones)
         moments = later_by(first, np.where(np.abs(day) < 400, np.rint(86400 * (day - 1)), np.nan))

@@ -3,7 +3,7 @@
 import re
 
 YEAR = re.compile(
-    r"(year|yr|jaar|jahr|ann[eé]e|a[nñ]o|anno|år|vuosi|rok|yyyy|jjjj)s?"
+    r"(year|yr|jaar|jahr|ann[eé]e|a[nñ]o|anno|år|vuosi|rok|yyyy|yy|jjjj)s?"
     r"|(water|calendar|fiscal)[ _]?year|(year|age)[ _]?\(?(ce|ad)\)?"
 )
 MONTH = re.compile(r"month|mon|mnth|mth|mo|mn|mm|maand|monat|mois|mes|mese|månad")

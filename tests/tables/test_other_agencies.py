@@ -1,0 +1,40 @@
+"""Kinds of layout met in the files of further agencies. All the data here are made up."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from trendtools import InputError
+from trendtools.formats.tables.extraction import one_series
+from trendtools.formats.tables.options import TableOptions
+from trendtools.formats.tables.reading import read_table
+
+
+def read(lines, **flags):
+    Path("file").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return one_series(read_table(Path("file"), TableOptions(**flags)))[0]
+
+
+def buoy(year):
+    return [
+        "#YY MM DD hh mm WIND GUST AIR SEA",
+        "#yr mo dy hr mn m/s m/s degC degC",
+        f"{year} 03 01 00 00 4.5 6.5 MM 8.1",
+        f"{year} 03 01 00 30 MM 6.0 MM 8.2",
+        f"{year} 03 01 01 00 5.5 7.0 7.5 8.2",
+        f"{year} 03 01 01 30 6.5 8.5 MM 8.3",
+    ]
+
+
+def test_names_and_units_may_both_be_comments():
+    series = read(buoy(2011), value=("wind",))
+    assert (series.name, series.units) == ("WIND", "m/s")
+    assert_array_equal(series.values, [4.5, np.nan, 5.5, 6.5])
+
+
+def test_a_year_without_its_century_is_refused():
+    with pytest.raises(InputError, match=r"line 3.*century"):
+        read(buoy(97), value=("wind",))
