@@ -70,13 +70,16 @@ def uneven_header(line: str, rows: Sequence[list[str]], shape: RowShape) -> list
 
 def is_units(names: list[str], above: list[str]) -> bool:
     """Whether a second heading row gives units rather than names."""
-    other = re.compile(r"|[(\[].*[)\]]|[-1]|(?i:units?|yyyy.*|dd|hh.*)")
+    other = re.compile(r"|(in )?[(\[].*[)\]]|[-1]|[-0-9/]+ ?= ?100|(?i:units?|yyyy.*|dd|hh.*)")
+    # The columns of the time may have neither.
+    while len(names) > 1 and not names[0] and not above[0]:
+        names, above = names[1:], above[1:]
     count = sum(bool(other.fullmatch(name) or vocabulary.UNIT.fullmatch(name)) for name in names)
     return all(above) and 2 * count > len(names) - (len(names) > 1)
 
 
 def as_units(cells: Sequence[str]) -> list[str]:
-    bare = (re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in cells)
+    bare = (re.sub(r"^(?:in )?[(\[](.*)[)\]]$", r"\1", cell) for cell in cells)
     return ["" if cell in ("-", "1") or len(cell) > 40 else cell for cell in bare]
 
 
@@ -123,7 +126,11 @@ class Headings:
         block = self.block()
         labels = [folded(self.cells(index)[0]) for index in block]
         facts = [bool(vocabulary.FACT.fullmatch(label)) for label in labels]
-        if len(block) < 2 or not any(facts):
+        if len(block) < 2:
+            return None
+        # A row that names the time alone leaves the other names to the top row.
+        facts[0] |= vocabulary.names_time(labels[0]) and not any(self.cells(block[0])[1:])
+        if not any(facts):
             return None
         named = [index for index in block if header_names(self.lines[index], self.shape)]
         by_time = (

@@ -18,7 +18,7 @@ DECIMAL_DATE = re.compile(
 )
 CALENDAR_DATE = re.compile(r"(date|datum|fecha)(.?time)?")
 MAYBE_TIME = re.compile(r"(t|time|tijd|zeit|temps|period|perioden|step|index|week|age)(\b|_).*")
-TIME_WORD = re.compile(r".*(date|datum|time|period|year|jahr|jaar|month|day|yyyy).*")
+TIME_WORD = re.compile(r".*(date|datum|time|p[eé]riod|year|jahr|jaar|month|day|yyyy).*")
 
 # Columns that describe a reading and are never the reading.
 LABEL = re.compile(

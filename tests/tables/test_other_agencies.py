@@ -38,3 +38,17 @@ def test_names_and_units_may_both_be_comments():
 def test_a_year_without_its_century_is_refused():
     with pytest.raises(InputError, match=r"line 3.*century"):
         read(buoy(97), value=("wind",))
+
+
+def test_units_under_names_where_the_time_has_neither():
+    rows = [f"2003;{month};9{at}.5;+0.{at}" for at, month in enumerate(("May", "June", "July"))]
+    lines = ["Prices;;;", ";;Index;Change", ";;2010=100;in (%)", *rows]
+    assert read(lines, value=("index",)).units == "2010=100"
+    assert read(lines, value=("change",)).units == "%"
+
+
+def test_a_row_that_names_only_the_time_leaves_the_names_to_the_top_row():
+    facts = ["Libellé;Beurre;Codes", "Numéro;0042;", "Révision;01/02/2020 09:00;", "Période;;"]
+    series = read([*facts, *(f"2019-0{month};{month}.5;A" for month in (4, 3, 2, 1))])
+    assert series.name == "Beurre"
+    assert_array_equal(series.values, [1.5, 2.5, 3.5, 4.5])
