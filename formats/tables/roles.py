@@ -29,12 +29,18 @@ def share_of_commonest_sign(steps: Floats) -> float:
     return float(max(np.mean(steps > 0), np.mean(steps < 0)))
 
 
+def is_direction(table: Table, column: int) -> bool:
+    """DD is the day in some files, and the wind's direction in others."""
+    is_named = folded(table.headings[column]) == "dd"
+    return is_named and bool((leading_numbers(table, column) > 31).any())
+
+
 def time_score(table: Table, column: int, leftmost: bool) -> float:
     """How much a column looks like time; 0 when not at all."""
     if table.holds_dates(column) or holds_year_pairs(table, column):
         # A date that never changes is that of a download or a release.
         return 0.5 if table.is_constant(column) else 6
-    if not table.is_numeric(column):
+    if not table.is_numeric(column) or is_direction(table, column):
         return 0
     name, numbers = folded(table.headings[column]), leading_numbers(table, column)
     steps = np.diff(numbers)
@@ -111,7 +117,7 @@ def value_columns(table: Table, taken: Collection[int]) -> list[int]:
 def is_about_time(table: Table, column: int, time: Sequence[int]) -> bool:
     """A part or another spelling of the time that is in use."""
     name = folded(table.headings[column])
-    if not time or not name:
+    if not time or not name or is_direction(table, column):
         return False
     patterns = (YEAR, MONTH, QUARTER, DAY, DATE, vocabulary.DECIMAL_DATE, vocabulary.DAY_OF_YEAR)
     return name not in ("mm", "q") and any(pattern.fullmatch(name) for pattern in patterns)

@@ -12,20 +12,26 @@ DAY = re.compile(r"day|dy|da|dd|dag|tag|jour|d[ií]a|giorno")
 DAY_OF_YEAR = re.compile(r"doy|yday|jday|day[ _]?of[ _]?year|julian([ _]?day)?")
 HOUR = re.compile(r"hour|hr|hh|uur|stunde|heure|hora")
 MINUTE = re.compile(r"minutes?|min|mi|mm")
-DATE = re.compile(r"(decimal.?)?(date|datum|fecha|year)(.?time)?|yyyymm(dd)?(hh)?|timestamp")
+DATE = re.compile(
+    r"(decimal.?)?(date|datum|fecha|year)(.?time)?|(yyyy|aaaa|jjjj)mm(dd|jj|tt)?(hh)?|timestamp"
+)
 DECIMAL_DATE = re.compile(
     r"decimal|(dec(imal)?|frac(tional)?).?(date|year|time)|(date|year).?dec(imal)?"
 )
 CALENDAR_DATE = re.compile(r"(date|datum|fecha)(.?time)?")
 MAYBE_TIME = re.compile(r"(t|time|tijd|zeit|temps|period|perioden|step|index|week|age)(\b|_).*")
-TIME_WORD = re.compile(r".*(date|datum|time|p[eé]riod|year|jahr|jaar|month|day|yyyy).*")
+TIME_WORD = re.compile(
+    r".*(date|datum|time|p[eé]riod|year|jahr|jaar|month|day|yyyy|aaaamm|jjjjmm).*"
+)
 
 # Columns that describe a reading and are never the reading.
 LABEL = re.compile(
     r"(.*[ _])?(id|souid|staid|stn|code|cd|flags?|qc|quality|status|source|qn)|(q|qc|qn|flag)_.*"
     r"|site_no|.*station (number|no\.?)"
 )
-PLACE = re.compile(r"(station|site|entity|country|location|region|geo)([ _]?(id|name|code|no))?")
+PLACE = re.compile(
+    r"(stations?|site|entity|country|location|region|geo)([ _]?(id|name|code|no))?|num_poste"
+)
 UNITS_NAME = re.compile(r"(units?|unit of measure(ment)?|uom|einheit|eenheid|unité)\s*:?")
 # The first cell of a row of facts about each column.
 FACT = re.compile(

@@ -52,3 +52,14 @@ def test_a_row_that_names_only_the_time_leaves_the_names_to_the_top_row():
     series = read([*facts, *(f"2019-0{month};{month}.5;A" for month in (4, 3, 2, 1))])
     assert series.name == "Beurre"
     assert_array_equal(series.values, [1.5, 2.5, 3.5, 4.5])
+
+
+WIND = [f"20150601{hour:02d};{100 + 10 * hour};{hour % 3}.5" for hour in range(6)]
+
+
+@pytest.mark.parametrize("stamp", ["AAAAMMJJHH", "JJJJMMTTHH", "stamp"])
+def test_a_wind_direction_is_not_the_day(stamp):
+    lines = [f"{stamp};DD;FF", *WIND]
+    assert read(lines, value=("FF",)).timeline.name == stamp
+    with pytest.raises(InputError, match="--value: DD, FF"):
+        read(lines)
