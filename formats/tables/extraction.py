@@ -1,5 +1,7 @@
 """Taking series out of a table."""
 
+import shlex
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +15,7 @@ from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
 from trendtools.formats.tables import roles, selection
 from trendtools.formats.tables.arranging import place_rows
+from trendtools.formats.tables.numbers import is_missing, unmarked
 from trendtools.formats.tables.table import Table, listing
 from trendtools.formats.tables.times import read_stamps
 from trendtools.formats.tables.vocabulary import PLACE, folded
@@ -77,13 +80,29 @@ def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False)
 
 
 def with_next_obstacle(error: InputError, table: Table, time: Sequence[int]) -> InputError:
-    """Tell at once of a series that must be chosen too, so that the second try succeeds."""
+    """Tell at once what else must be given, so that the second try succeeds."""
+    if "--value" in str(error) and (word := word_for_missing(table, time)):
+        advice = f"if it means a missing value, give --missing {shlex.quote(word)}"
+        error = InputError(f"{error}\nAlso, {word!r} stands among the numbers; {advice}")
     try:
         place_table(table, time)
     except InputError as other:
         if "--where" in str(other) or "--dates" in str(other):
             return InputError(f"{error}\nAlso{str(other).removeprefix(table.source)}")
     return error
+
+
+def word_for_missing(table: Table, time: Sequence[int]) -> str | None:
+    """A word that most columns of numbers hold. It is not assumed: ND may be "not detected"."""
+    columns = [table.columns[column] for column in roles.value_columns(table, time)[:60]]
+    words = Counter(
+        cell
+        for cells in columns
+        if isinstance(cells, list)
+        for cell in sorted(filter(str.isalpha, set(cells)))
+        if not is_missing(cell, table.options.missing) and unmarked(cell) is None
+    )
+    return next((word for word, count in words.most_common(1) if 2 * count > len(columns)), None)
 
 
 def refuse_several_rows(table: Table) -> None:

@@ -63,3 +63,13 @@ def test_a_wind_direction_is_not_the_day(stamp):
     assert read(lines, value=("FF",)).timeline.name == stamp
     with pytest.raises(InputError, match="--value: DD, FF"):
         read(lines)
+
+
+def test_the_first_message_tells_of_a_word_among_the_numbers():
+    lines = ["year,a,b", "2001,1.5,2.5", "2002,ND,ND", "2003,2.5,3.5", "2004,3.5,1.5"]
+    with pytest.raises(InputError, match=r"(?s)--value.*--missing ND"):
+        read(lines)
+    with pytest.raises(InputError) as refusal:
+        read(lines, missing=("ND",))
+    assert "--missing" not in str(refusal.value)
+    assert np.isnan(read(lines, value=("b",), missing=("ND",)).values[1])
