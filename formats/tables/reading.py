@@ -15,7 +15,7 @@ from trendtools.formats.tables.table import MARKS, Provenance, Table
 from trendtools.formats.tables.transposed import read_transposed
 
 AROUND = 300
-STATED_UNITS = re.compile(r"\bunits?\s*[:=]\s*([^,;\t\"]{1,30}?)[\s,;\"]*$", re.IGNORECASE)
+STATED_UNITS = re.compile(r'\bunits?(?: of measure)? ?[:=] ?([^,;"]{1,30})$', re.IGNORECASE)
 
 
 def read_table(path: Path, options: TableOptions) -> Table:
@@ -96,6 +96,13 @@ def own_layout(
     return None
 
 
+def stated_units(around: Sequence[str]) -> str:
+    """From a line such as "Units: mm". Blanks are closed up first, to keep the search linear."""
+    cells = (re.sub(r"(?<=[^\s:=])\t", ",", line).rstrip(' \t,;"') for line in around)
+    found = (STATED_UNITS.search(" ".join(line.split())) for line in cells)
+    return next((match[1] for match in found if match), "")
+
+
 def plain_table(
     lines: list[str], source: str, options: TableOptions, provenance: Provenance
 ) -> Table:
@@ -120,12 +127,11 @@ def plain_table(
     body = body or rows.read_rows(lines, layout, source)
     warnings += [*layout.warnings, *body.warnings]
     line = layout.heading.line
-    stated = next(filter(None, map(STATED_UNITS.search, around)), None)
     facts = provenance._replace(
         separator=layout.separator,
         header=None if line is None else line + 1,
         codes=declared_codes(around),
-        units=stated[1] if stated else "",
+        units=stated_units(around),
     )
 
     def in_text() -> rows.Body:

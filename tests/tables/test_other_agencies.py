@@ -73,3 +73,16 @@ def test_the_first_message_tells_of_a_word_among_the_numbers():
         read(lines, missing=("ND",))
     assert "--missing" not in str(refusal.value)
     assert np.isnan(read(lines, value=("b",), missing=("ND",)).values[1])
+
+
+YEARLY = ["year,v", *(f"{year},{year % 7}.5" for year in range(2001, 2007))]
+
+
+def test_units_of_measure_are_kept():
+    assert read(["# Unit of measure:      m3/s", *YEARLY]).units == "m3/s"
+
+
+def test_a_long_line_about_units_takes_no_time():
+    began = time.process_time()
+    assert read(["# units:" + " " * 50_000 + "x" * 40, *YEARLY]).units == ""
+    assert time.process_time() - began < 2
