@@ -78,6 +78,12 @@ def is_units(names: list[str], above: list[str]) -> bool:
     return all(above) and 2 * count > len(names) - (len(names) > 1)
 
 
+def is_title_over_names(above: list[str], below: list[str]) -> bool:
+    """In "year,rain" under a title of two words, the year is a name and not a unit."""
+    starts_with_year = len(below) == 2 and bool(vocabulary.YEAR.fullmatch(folded(below[0])))
+    return starts_with_year and not vocabulary.names_time(above[0])
+
+
 def as_units(cells: Sequence[str]) -> list[str]:
     bare = (re.sub(r"^(?:in )?[(\[](.*)[)\]]$", r"\1", cell) for cell in cells)
     return ["" if cell in ("-", "1") or len(cell) > 40 else cell for cell in bare]
@@ -195,6 +201,8 @@ class Headings:
         if not nearest and self.shape.separator == BLANKS and self.shape.width > 1:
             nearest = words_over(self.lines[self.above[0]], self.lines[self.above[1]])
             nearest = nearest if len(nearest) == len(higher) else None
+        if nearest and is_title_over_names(higher, nearest):
+            return None
         spells_time = bool(nearest and folded(nearest[0]).startswith("yyyy"))
         if nearest and (
             is_units(nearest, higher) or (spells_time and vocabulary.names_time(higher[0]))

@@ -86,3 +86,8 @@ def test_a_long_line_about_units_takes_no_time():
     began = time.process_time()
     assert read(["# units:" + " " * 50_000 + "x" * 40, *YEARLY]).units == ""
     assert time.process_time() - began < 2
+
+
+def test_a_title_of_two_words_is_not_the_header():
+    series = read(["# Total rainfall", *YEARLY])
+    assert (series.name, series.units) == ("v", "")
