@@ -91,3 +91,13 @@ def test_a_long_line_about_units_takes_no_time():
 def test_a_title_of_two_words_is_not_the_header():
     series = read(["# Total rainfall", *YEARLY])
     assert (series.name, series.units) == ("v", "")
+
+
+@pytest.mark.parametrize(("step", "count"), [("month", 61), ("0.5", 11)])
+def test_whole_times_with_a_finer_step(step, count):
+    assert len(read(YEARLY, step=step).values) == count
+
+
+def test_whole_times_that_miss_the_given_step_are_refused():
+    with pytest.raises(InputError, match="off the grid"):
+        read(YEARLY, step="0.3")

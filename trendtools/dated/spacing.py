@@ -115,7 +115,8 @@ def date_grid(moments: dates.Dates, step: str | None) -> Grid:
 
 def rounded_step(times: Floats, given: float | None) -> tuple[float, Integers]:
     """The step and places of numbers that fit their grid only to the precision printed."""
-    steps, unit = np.diff(times), printed_unit(times)
+    # Whole numbers are exact, so a given step must fit them closely.
+    steps, unit = np.diff(times), printed_unit(times) or 1e-9
     step = given or commonest(np.round(steps / unit)) * unit or unit
     if not given and step > 1.5 * unit:
         near = np.abs(steps - step) <= min(1.01 * unit, 0.55 * step)
