@@ -68,6 +68,9 @@ class Sections:
             return len(kinds) > 1 or (len(widths) > 1 and sizes[0] <= SMALL < sizes[1])
         if before is None or after is None or (self.joins_like and not is_named):
             return False
+        # A row that was broken in two leaves a false time on either side of the break.
+        before = self.span(table.rows[:-1] or table.rows) or before
+        after = self.span(run.rows[1:] or run.rows) or after
         overlaps = before[0] < after[1] and after[0] < before[1]
         restarts = self.key(table.rows[0]) == self.key(run.rows[0]) and not self.is_split_year(
             table

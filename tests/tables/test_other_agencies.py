@@ -101,3 +101,8 @@ def test_whole_times_with_a_finer_step(step, count):
 def test_whole_times_that_miss_the_given_step_are_refused():
     with pytest.raises(InputError, match="off the grid"):
         read(YEARLY, step="0.3")
+
+
+def test_a_row_broken_in_two_does_not_start_another_table():
+    with pytest.raises(InputError, match="line 5"):
+        read([*YEARLY[:4], "2Q", "004,2.5", *YEARLY[5:]])
