@@ -12,7 +12,7 @@ from trendtools.formats.fortran.numbers import parse_real
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing", ":", "…"}
 )
-# Runs of dots, dashes, stars or slashes; M or MM; and the colon of a value withheld, with its reason.
+# Runs of dots, dashes, stars or slashes; M or MM; and the colon of a value withheld, with why.
 MISSING_MARK = re.compile(r"\.+|-+|[\u2013\u2014]|\*+|//+|MM?|: ?[a-z]{1,3}")
 # What agencies put after an estimated or provisional value. Capitals could be units or slips.
 MARK = re.compile(

@@ -57,7 +57,9 @@ class Sections:
         is_short = min(len(table.rows), len(run.rows)) < 3
         if not is_named and (is_short or not has_words or any(map(self.may_be_row, between))):
             return False
-        edges = table.rows[-1], run.rows[0]
+        # A row that was broken in two leaves a false row on either side of the break.
+        upper, lower = table.rows[:-1] or table.rows, run.rows[1:] or run.rows
+        edges = upper[-1], lower[0]
         kinds = {kind_of(self.key(index)) for index in edges}
         widths = {sum(map(is_value, self.cells(index))) for index in edges}
         if is_named and (len(kinds) > 1 or len(widths) > 1) and len(table.rows) <= SMALL:
@@ -68,9 +70,7 @@ class Sections:
             return len(kinds) > 1 or (len(widths) > 1 and sizes[0] <= SMALL < sizes[1])
         if before is None or after is None or (self.joins_like and not is_named):
             return False
-        # A row that was broken in two leaves a false time on either side of the break.
-        before = self.span(table.rows[:-1] or table.rows) or before
-        after = self.span(run.rows[1:] or run.rows) or after
+        before, after = self.span(upper) or before, self.span(lower) or after
         overlaps = before[0] < after[1] and after[0] < before[1]
         restarts = self.key(table.rows[0]) == self.key(run.rows[0]) and not self.is_split_year(
             table

@@ -106,3 +106,8 @@ def test_whole_times_that_miss_the_given_step_are_refused():
 def test_a_row_broken_in_two_does_not_start_another_table():
     with pytest.raises(InputError, match="line 5"):
         read([*YEARLY[:4], "2Q", "004,2.5", *YEARLY[5:]])
+
+
+def test_a_broken_row_that_looks_like_a_header_drops_no_rows():
+    with pytest.raises(InputError, match="line 5"):
+        read([*YEARLY[:4], "2004x,e", ",2.5", *YEARLY[5:]])
