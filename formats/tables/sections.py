@@ -89,7 +89,7 @@ class Sections:
     def choose(self) -> tuple[range, list[str]]:
         """The lines of the first table that has the columns of the longest, and any warning."""
         longest = max(self.found, key=lambda table: len(table.rows))
-        like = [table for table in self.found if self.is_like(table, longest)]
+        like = [table for table in self.found if table is longest or self.is_like(table, longest)]
         chosen = like[0]
         others = [t for t in self.found if t is not chosen and (len(t.rows) > SMALL or t in like)]
         if not others:

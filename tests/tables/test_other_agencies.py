@@ -111,3 +111,8 @@ def test_a_row_broken_in_two_does_not_start_another_table():
 def test_a_broken_row_that_looks_like_a_header_drops_no_rows():
     with pytest.raises(InputError, match="line 5"):
         read([*YEARLY[:4], "2004x,e", ",2.5", *YEARLY[5:]])
+
+
+def test_tables_too_short_to_compare_are_refused():
+    with pytest.raises(InputError):
+        read(["site,2001,2002,0300,2208", "i2 p,:,x", "b,5,6,,6,7,8"])
