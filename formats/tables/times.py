@@ -27,11 +27,19 @@ def month_in(cell: str) -> int | None:
     return SEASONS.get(cell.upper()) or (dates.month_number(cell) if cell.isalpha() else None)
 
 
+def time_numbers(table: Table, column: int) -> Floats:
+    """A time cannot be missing, so --missing is no way on here."""
+    try:
+        return table.raw_numbers(column)
+    except InputError as error:
+        raise InputError(str(error).partition(", or give --missing")[0]) from None
+
+
 def month_numbers(table: Table, column: int) -> Floats:
     if not table.is_numeric(column):
         months = {cell: month_in(cell) for cell in set(table.text(column))}
         return np.array([months[cell] for cell in table.text(column)], dtype=float)
-    numbers = table.raw_numbers(column)
+    numbers = time_numbers(table, column)
     return 3 * numbers - 2 if vocabulary.QUARTER.fullmatch(folded(table.names[column])) else numbers
 
 
@@ -48,8 +56,8 @@ def seconds_of_day(table: Table, columns: Sequence[int]) -> Floats | float:
     if not table.is_numeric(columns[0]):
         seconds = {cell: clock_seconds(cell) for cell in set(table.text(columns[0]))}
         return np.array([seconds[cell] for cell in table.text(columns[0])])
-    hours = table.raw_numbers(columns[0])
-    minutes = table.raw_numbers(columns[1]) if len(columns) > 1 else np.zeros(len(hours))
+    hours = time_numbers(table, columns[0])
+    minutes = time_numbers(table, columns[1]) if len(columns) > 1 else np.zeros(len(hours))
     if np.nanmax(hours, initial=0) > 100:
         hours, minutes = hours // 100, hours % 100
     valid = (hours >= 0) & (hours <= 24) & (minutes >= 0) & (minutes < 60)
@@ -62,17 +70,17 @@ def later_by(moments: Stamps, seconds: Floats | float) -> dates.Dates:
 
 
 def from_year_and_parts(table: Table, columns: Sequence[int]) -> dates.Dates:
-    year, ones = table.raw_numbers(columns[0]), np.ones(len(table.lines))
+    year, ones = time_numbers(table, columns[0]), np.ones(len(table.lines))
     if folded(table.names[columns[0]]) == "yy" and (short := year < 100).any():
         fault = "the year does not say its century; save the years with four digits"
         raise table.error(int(short.argmax()), fault, columns[0])
     if vocabulary.DAY_OF_YEAR.fullmatch(folded(table.names[columns[1]])):
-        day, first = table.raw_numbers(columns[1]), dates.from_parts(year, ones, ones)
+        day, first = time_numbers(table, columns[1]), dates.from_parts(year, ones, ones)
         moments = later_by(first, np.where(np.abs(day) < 400, np.rint(86400 * (day - 1)), np.nan))
         in_year = moments.astype("datetime64[Y]") == first.astype("datetime64[Y]")
         moments = np.where(in_year, moments, np.datetime64("NaT", "s"))
         return later_by(moments, seconds_of_day(table, columns[2:]))
-    day = table.raw_numbers(columns[2]) if len(columns) > 2 else ones
+    day = time_numbers(table, columns[2]) if len(columns) > 2 else ones
     seconds = seconds_of_day(table, columns[3:])
     return dates.from_parts(year, month_numbers(table, columns[1]), day, seconds)
 
@@ -84,7 +92,7 @@ def looks_like_serials(name: str, numbers: Floats) -> bool:
 
 
 def from_numbers(table: Table, column: int) -> Stamps:
-    numbers = table.raw_numbers(column)
+    numbers = time_numbers(table, column)
     if not (usable := np.abs(numbers) < 1e15).all():
         raise table.error(int(usable.argmin()), "the time is missing or infinite", column)
     moments = dates.from_digits(numbers)

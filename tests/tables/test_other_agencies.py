@@ -116,3 +116,8 @@ def test_a_broken_row_that_looks_like_a_header_drops_no_rows():
 def test_tables_too_short_to_compare_are_refused():
     with pytest.raises(InputError):
         read(["site,2001,2002,0300,2208", "i2 p,:,x", "b,5,6,,6,7,8"])
+
+
+def test_a_spoilt_time_draws_no_advice_to_call_it_missing():
+    with pytest.raises(InputError, match=r"line 4.*'about 2003' is not a number; correct it$"):
+        read([*YEARLY[:3], "about 2003,1.5", *YEARLY[4:]])
