@@ -68,14 +68,18 @@ def find_layout(
 def with_next_time(lines: Sequence[str], shape: RowShape, first: int, last: int) -> int:
     """A line after the data that begins with the next time is a spoilt row, never a footer."""
 
-    def opening(index: int) -> str:
-        return re.split(r"[\s,;|]+", lines[index].strip().replace('"', ""))[0]
+    def opening(index: int) -> list[str]:
+        return re.split(r"[\s,;|]+", lines[index].strip().replace('"', ""))[:3]
 
     after = range(last + 1, min(last + 4, len(lines)))
     index = next((at for at in after if not (is_rule(lines[at]) or is_comment(lines[at]))), None)
     if index is None or first == last or shape.key > 0:
         return last
-    words = [opening(at) for at in (last - 1, last, index)]
+    parts = list(zip(*(opening(at) for at in (last - 1, last, index))))
+    # Of a time in parts, such as year and month, the first that changes tells.
+    words = next((part for part in parts if part[1] != part[2]), parts[0])
+    if words is not parts[0] and is_number(words[2]):
+        return index
     if not is_value(words[2]) or len({word.translate(SAME_DIGITS) for word in words[1:]}) > 1:
         return last
     before, near, outer = (parse_number(word, ".") if is_number(word) else None for word in words)

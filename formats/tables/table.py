@@ -121,10 +121,16 @@ class Table:
             at for at, name in enumerate(self.headings[:60]) if UNITS_NAME.fullmatch(folded(name))
         )
         beside = [
-            at for at in named if self.is_constant(at) and (is_alone or abs(at - column) == 1)
+            at
+            for at in named
+            if self.is_constant(at) and (is_alone or column == self.described_by(at))
         ]
         stated = self.text(beside[0])[0] if beside else self.provenance.units if is_alone else ""
         return units_in(self.headings[column]) or stated
+
+    def described_by(self, units: int) -> int:
+        """The column that a column of units belongs to: the numbers before it, or else after."""
+        return units - 1 if units and self.is_numeric(units - 1) else units + 1
 
     def is_constant(self, column: int) -> bool:
         """Whether it has one value at most, missing ones aside."""
