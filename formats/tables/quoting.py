@@ -28,6 +28,8 @@ def only(lines: list[str], kept: range) -> list[str]:
 
 def join_quoted(lines: list[str]) -> list[str]:
     """A cell that holds newlines goes whole onto its first line, with blanks for them."""
+    if '"' not in "".join(lines):
+        return lines
     odd = [index for index, line in enumerate(lines) if '"' in line and line.count('"') % 2]
     joined = lines.copy() if odd else lines
     position = 0

@@ -107,6 +107,9 @@ def from_digits(numbers: Floats) -> Dates | None:
     digits = len(str(int(numbers[len(numbers) // 2])))
     if digits % 2:
         return None
+    # A long column of plain numbers is told by a sample. The prime stride follows no calendar.
+    if len(numbers) > 100_000 and from_digits(numbers[::101]) is None:
+        return None
     stamp = numbers * 100 + 1 if digits == 6 else numbers // 100 if digits == 10 else numbers
     # KNMI counts hours from 1 to 24.
     hours = np.where(numbers % 100 <= 24, numbers % 100, np.nan) if digits == 10 else 0.0
