@@ -199,6 +199,24 @@ def breaks_job():
     return Row(work, ours, "pwlf's five fits", theirs, 0.5, at_most=True)
 
 
+def breaks_monthly():
+    count = 1716
+    rise = np.interp(np.arange(count), [0, 450, 740, 1070, count], [-0.2, -0.4, 0, -0.1, 0.9])
+    values = (rise + 0.12 * workloads.red_noise(count, 0.6, 1)[:, 0]).round(2)
+    months = (np.datetime64("1880-01") + np.arange(count)).astype(str)
+    searcher = Searcher(np.arange(1, count + 1), 5, 5, 5, 0.0)
+    with tempfile.TemporaryDirectory() as folder:
+        rows = (f"{month},{value}" for month, value in zip(months, values))
+        Path(folder, "t.csv").write_text("\n".join(["month,value", *rows]))
+        (ours, _), (theirs, _) = in_turns(
+            lambda: whole_process([COMMAND, "breaks", "t.csv"], folder),
+            lambda: [searcher.solve(values[None], breaks) for breaks in range(6)],
+            2,
+        )
+    work = "`breaks` with no flags on 1,716 monthly values, two threads"
+    return Row(work, ours, "its free search", theirs, 4, at_most=True)
+
+
 def arfit_orders():
     from statsmodels.tsa.api import VAR
 
@@ -280,6 +298,7 @@ ROWS = [
     breaks_short,
     breaks_long,
     breaks_job,
+    breaks_monthly,
     arfit_orders,
     seasonal_models,
     mixheight_levels,

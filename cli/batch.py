@@ -8,18 +8,17 @@ from trendtools.batching.chunks import Item
 from trendtools.cli.batch_run import BatchFlags, Plan, is_grid, run_batch
 from trendtools.cli.breaks import PartFlags, SearchFlags, choose_part, part_flags, search_flags
 from trendtools.cli.flags import PATH, gathered, jobs_flag, json_flag, table_flags
-from trendtools.cli.kalman_advice import advice, model_words, table_words
 from trendtools.cli.kalman_flags import Questions, model_flags, question_flags
 from trendtools.cli.kalman_inputs import call_keywords, readings_to_fit
 from trendtools.cli.seasonal import SelectionFlags, selection_flags
 from trendtools.cli.streams import quiet_flag, warn
+from trendtools.cli.trend_advice import advice, model_words, table_words
 from trendtools.dated.timeline import Timeline
 from trendtools.flexible_trend.doubts import seasons_of
 from trendtools.flexible_trend.specification import specify
 from trendtools.formats.batches.source import Entry
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.trendspotter.choices import ModelFlags, apply_flags
-from trendtools.piecewise.rules import checked_rules
 
 batch_flags = gathered(
     "batch",
@@ -117,13 +116,13 @@ def breaks(batch: BatchFlags, part: PartFlags, search: SearchFlags, reading: Tab
       trendtools batch breaks stations.csv --maxcycle 0 --out breaks
     """
     keywords: dict[str, Any] = search._asdict()
-    checked_rules(**{name: value for name, value in keywords.items() if name != "seed"})
+    rules = search.rules()
 
     def prepare(entry: Entry) -> Item:
         assert entry.series
         return Item(choose_part(entry.series, part), {})
 
-    run_batch(batch, reading, Plan("breaks", keywords, prepare, part))
+    run_batch(batch, reading, Plan("breaks", keywords, prepare, (part, rules)))
 
 
 @command.command("seasonal")

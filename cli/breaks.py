@@ -1,12 +1,14 @@
 """trendtools breaks"""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import click
 import numpy as np
 
-from trendtools import limits
+from trendtools import arguments, limits
 from trendtools.cli import delivery
 from trendtools.cli.flags import (
     PATH,
@@ -18,6 +20,7 @@ from trendtools.cli.flags import (
     table_flags,
 )
 from trendtools.cli.terminal import progress
+from trendtools.cli.trend_advice import advice, table_words
 from trendtools.dated.series import Series
 from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
@@ -29,7 +32,10 @@ from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import table_of
 from trendtools.formats.views.breaks import view
-from trendtools.piecewise.fit import breaks
+from trendtools.piecewise.cautions import with_remedy
+from trendtools.piecewise.fit import fit_breaks
+from trendtools.piecewise.paper import Draws
+from trendtools.piecewise.rules import CSLOPE, MAXCYCLE, Rules, checked_rules
 
 
 class SearchFlags(NamedTuple):
@@ -41,6 +47,19 @@ class SearchFlags(NamedTuple):
     multiple: int
     maxcycle: int
     seed: int
+
+    def rules(self) -> Rules:
+        return checked_rules(*self[:-1])
+
+
+def unless_given(usual: object) -> Callable[[click.Context, click.Parameter, object], object]:
+    """Lets the method tell a default, which it may suit to the series, from a choice."""
+
+    def callback(context: click.Context, flag: click.Parameter, value: object) -> object:
+        source = context.get_parameter_source(flag.name or "")
+        return usual if source is click.core.ParameterSource.DEFAULT else value
+
+    return callback
 
 
 search_flags = gathered(
@@ -54,7 +73,8 @@ search_flags = gathered(
     click.option(
         "--cslope",
         default=0.01,
-        show_default=True,
+        callback=unless_given(CSLOPE),
+        show_default="0.01; 0 in the test, and for tables of over 200 values",
         help="Least change of slope, in data units per step.",
     ),
     click.option(
@@ -66,8 +86,9 @@ search_flags = gathered(
     click.option(
         "--maxcycle",
         default=10_000,
-        show_default=True,
-        help="The largest sample; 0 for no Monte Carlo.",
+        callback=unless_given(MAXCYCLE),
+        show_default="10000; fewer for tables of over 300 values",
+        help="The largest sample; 0 for no Monte Carlo and no test.",
     ),
     seed_flag,
 )
@@ -126,8 +147,9 @@ def command(
 ) -> None:
     """Piecewise linear trends with unknown breaks (Liu and Jacobi).
 
-    FILE is a table, or a bare column of numbers: AVWINDE.DAT by default, which starts in 1960. For
-    a bare column the old program's .DAT files are written to the current folder.
+    For a table, a test that allows for correlated noise says how many breaks there are. A bare
+    column of numbers (AVWINDE.DAT by default, which starts in 1960) gets the paper's rule alone,
+    and the old program's .DAT files in the current folder.
 
     \b
     Example:
@@ -135,15 +157,15 @@ def command(
     """
     file = decoding.in_any_case(file)
     warnings: list[str] = []
-    series, bare = load(file, part, reading, warnings)
+    whole, bare = load(file, part, reading, warnings)
     if (
         part.first_year is None
-        and series.timeline.unit == "row"
+        and whole.timeline.unit == "row"
         and file.name.upper() == column.DEFAULT_INPUT
     ):
         part = part._replace(first_year=column.DEFAULT_FIRST_YEAR)
-    with series.blamed():
-        series = choose_part(series, part)
+    with whole.blamed():
+        series = choose_part(whole, part)
     folder = output.out or (Path() if bare else None)
     targets = [folder / name for name in matrices.file_names(True)] if folder else []
     check_targets(targets, [file])
@@ -158,17 +180,19 @@ def command(
             "--check compares with them, and --force replaces them"
         )
 
-    with (
-        series.blamed(),
-        progress("searching", "--maxcycle sets fewer draws, and --cslope 0 is quicker") as report,
-    ):
-        result = breaks(
-            series,
-            simulate_all=bool(folder),
-            jobs=jobs,
-            progress=report,
-            **search._asdict(),
-        )
+    rules = search.rules()
+    if bare:
+        rules = rules._replace(cslope_is_given=True, maxcycle_is_given=True)
+    with series.blamed(), progress("searching", "a lower --maxcycle is quicker") as report:
+        draws = Draws(bool(folder), arguments.seed(search.seed), arguments.jobs(jobs), report)
+        result = fit_breaks(series, rules, draws, [], tested=not bare)
+    if result.step:
+        row = int(np.searchsorted(series.timeline.values, result.step.time))
+        # `trend` has no --first-year, so it needs the file's own name for that time.
+        label = choose_part(whole, part._replace(first_year=None)).timeline.label(row)
+        words = ["trend", *table_words(file, reading, ()), "--shift-at", label]
+        remedy = advice(words, len(series.values) < len(whole.values))
+        result = replace(result, warnings=with_remedy(result.warnings, remedy))
     if check and folder:
         from trendtools.formats.checking.matrices import check_matrices
 

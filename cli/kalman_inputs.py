@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from trendtools import limits
-from trendtools.cli.kalman_advice import legacy_words, table_words
 from trendtools.cli.kalman_flags import DisplayFlags, KalmanFlags, Questions
+from trendtools.cli.trend_advice import legacy_words, table_words
 from trendtools.dated.series import Series
 from trendtools.errors import InputError
 from trendtools.formats import decoding

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from trendtools.cli import delivery
-from trendtools.cli.kalman_advice import advice, model_words
 from trendtools.cli.kalman_flags import KalmanFlags
 from trendtools.cli.kalman_inputs import Job, legacy_job, table_job
 from trendtools.cli.terminal import progress
+from trendtools.cli.trend_advice import advice, model_words
 from trendtools.errors import InputError
 from trendtools.flexible_trend.doubts import with_advice
 from trendtools.flexible_trend.fit import kalman

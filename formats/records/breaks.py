@@ -1,9 +1,12 @@
 """`breaks` as JSON and CSV."""
 
+import numpy as np
+
+from trendtools.arrays import Floats
 from trendtools.dated.series import Series
 from trendtools.formats.tidy import Columns, Record, in_columns
 from trendtools.piecewise.noise import AR_ORDERS
-from trendtools.piecewise.results import BreaksResult, Choice, Fit, NoiseModel
+from trendtools.piecewise.results import BreaksResult, BreaksTest, Choice, Fit, NoiseModel
 
 
 def noise_record(order: int, noise: NoiseModel | None) -> Record:
@@ -31,7 +34,35 @@ def fit_record(breaks: int, fit: Fit | None) -> Record:
 
 def record(result: BreaksResult) -> Record:
     fits = [fit_record(breaks, fit) for breaks, fit in enumerate(result.fits)]
-    return {"n": result.n, "primary": result.primary, "secondary": result.secondary, "fits": fits}
+    test = result.test and {
+        name: value for name, value in vars(result.test).items() if name != "trend"
+    }
+    return {
+        "n": result.n,
+        "test": test,
+        "step": result.step,
+        "primary": result.primary,
+        "secondary": result.secondary,
+        "cslope_decided": result.cslope_decided,
+        "fits": fits,
+    }
+
+
+def tested_segments(result: BreaksResult, test: BreaksTest, series: Series) -> Columns:
+    def labels(times: Floats) -> list[str]:
+        return [series.timeline.label_at(time) for time in times]
+
+    edges = labels(np.array([result.time[0], *test.times, result.time[-1]]))
+    return {
+        "segment": list(range(1, test.breaks + 2)),
+        "start": edges[:-1],
+        "end": edges[1:],
+        "end_lower": [*labels(test.times_lower), None],
+        "end_upper": [*labels(test.times_upper), None],
+        "slope": test.slopes,
+        "slope_lower": test.slopes_lower,
+        "slope_upper": test.slopes_upper,
+    }
 
 
 def tables(result: BreaksResult, series: Series) -> dict[str, Columns]:
@@ -71,7 +102,11 @@ def tables(result: BreaksResult, series: Series) -> dict[str, Columns]:
                     }
                 )
     trends = {f"trend_{fit.breaks}": fit.trend for fit in filter(None, result.fits)}
-    return {
+    tested = {}
+    if result.test:
+        trends["trend_tested"] = result.test.trend
+        tested["tested"] = tested_segments(result, result.test, series)
+    return tested | {
         "models": in_columns(models),
         "segments": in_columns(segments),
         "trends": {"time": series.timeline.labels(), "value": result.values, **trends},

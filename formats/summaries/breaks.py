@@ -2,14 +2,25 @@
 
 from trendtools.dated.series import Series
 from trendtools.dated.timeline import Timeline
-from trendtools.formats.summaries.wording import aligned, counted, heading, plus_minus, rounded
+from trendtools.formats.summaries.wording import (
+    aligned,
+    counted,
+    heading,
+    interval,
+    plus_minus,
+    probability,
+    rounded,
+)
 from trendtools.piecewise.noise import AR_ORDERS
-from trendtools.piecewise.results import BreaksResult, Choice
+from trendtools.piecewise.results import BreaksResult, BreaksTest, Choice
 
 
 def summary(result: BreaksResult, series: Series) -> list[str]:
     """`series` is trimmed like the result."""
     lines = [heading(series.caption, series.timeline, series.values)]
+    if result.test:
+        lines += ["", *tested(result, result.test, series)]
+        lines += ["", "By Liu and Jacobi's rule, which finds too many breaks in correlated noise:"]
     for place, choice in (("Best", result.primary), ("Second best", result.secondary)):
         if choice:
             lines += ["", *model(result, choice, place, series.timeline)]
@@ -29,7 +40,35 @@ def summary(result: BreaksResult, series: Series) -> list[str]:
             f"+/- is one standard deviation over {result.sample_sizes[-1]:,} draws, "
             "given the number of breaks.",
         ]
+        if result.test:
+            lines.append("It is too small in correlated noise: report the tested limits.")
     return lines
+
+
+def tested(result: BreaksResult, test: BreaksTest, series: Series) -> list[str]:
+    timeline = series.timeline
+    label = timeline.label_at
+    edges = [label(time) for time in (result.time[0], *test.times, result.time[-1])]
+    found = counted(test.breaks, "break") if test.breaks else "no break"
+    lines = [f"Tested at 5%: {found} of slope, with 95% limits"]
+    if not test.p_values:
+        lines = ["No break was tried. The straight line, with 95% limits"]
+    if result.step:
+        size, when = result.step.size, label(result.step.time)
+        lines[:0] = [
+            f"A sudden step of {size:+.3g} at {when} fits better than any breaks of slope."
+        ]
+    for index, slope in enumerate(zip(test.slopes, test.slopes_lower, test.slopes_upper)):
+        if index:
+            lower, upper = test.times_lower[index - 1], test.times_upper[index - 1]
+            lines.append(f"  break at {edges[index]} ({label(lower)} to {label(upper)})")
+        shown = interval(*slope, "+", f" per {timeline.rate_unit}")
+        lines.append(f"  {edges[index]} to {edges[index + 1]}: slope {shown}")
+    if test.p_values:
+        steps = (f"{m + 1} against {m}, {probability(p)}" for m, p in enumerate(test.p_values))
+        lines.append(f"  Number of breaks: {'; '.join(steps)}")
+    means = f", on means of {counted(test.span, timeline.step_noun)}" if test.span > 1 else ""
+    return [*lines, f"  Noise is taken as AR(1), with phi = {test.phi:.2f}{means}"]
 
 
 def model(result: BreaksResult, choice: Choice, place: str, timeline: Timeline) -> list[str]:

@@ -38,7 +38,7 @@ def frame(tables: Mapping[str, Columns], name: str, along: Series | None) -> Any
     table = table.drop(columns="time")
     if along.row_labels is None:
         timeline = along.timeline
-        times = timeline.moments(0, count) if timeline.is_calendar else timeline.values[:count]
+        times: Any = timeline.moments(0, count) if timeline.is_calendar else timeline.values[:count]
         if not timeline.is_calendar and (times == np.rint(times)).all():
             times = times.astype(np.int64)
         return table.set_axis(pandas.Index(times, name=timeline.name))

@@ -11,7 +11,7 @@ from support import read_csv, replace, write_csv
 from support.dense import Dense, wandering
 
 from trendtools import kalman
-from trendtools.cli import kalman_advice
+from trendtools.cli import trend_advice
 from trendtools.flexible_trend.doubts import gain
 from trendtools.flexible_trend.solver import Solver
 from trendtools.flexible_trend.specification import specify
@@ -159,8 +159,8 @@ def test_a_long_table_is_sent_to_a_batch(cli, correlated):
 
 def test_windows_gets_double_quotes(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(kalman_advice.os, "name", "nt")
-        found = kalman_advice.advice(["trend", r"C:\a\b.txt", "--format", "(2F8.2)"], False)
+        patch.setattr(trend_advice.os, "name", "nt")
+        found = trend_advice.advice(["trend", r"C:\a\b.txt", "--format", "(2F8.2)"], False)
     assert found == r'run: trendtools trend C:\a\b.txt --format "(2F8.2)"'
 
 

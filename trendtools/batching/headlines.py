@@ -77,7 +77,22 @@ def breaks_headline(result: BreaksResult) -> Record:
             row[f"{name}_{index + 1}"] = values[index] if used else None
             deviation = deviations[index] if used and deviations is not None else None
             row[f"{name}_{index + 1}_sd"] = deviation
-    return row
+    return row | tested_entries(result)
+
+
+def tested_entries(result: BreaksResult) -> Record:
+    test = result.test
+    row: Record = {
+        "tested_breaks": test.breaks if test else None,
+        "p_value": test.p_values[0] if test and test.p_values else None,
+    }
+    for name, count in (("time", len(result.fits) - 1), ("slope", len(result.fits))):
+        for index in range(count):
+            for limit in ("", "_lower", "_upper"):
+                values = getattr(test, f"{name}s{limit}", ())
+                used = index < len(values)
+                row[f"tested_{name}_{index + 1}{limit}"] = values[index] if used else None
+    return row | {f"step_{name}": getattr(result.step, name, None) for name in ("time", "size")}
 
 
 def seasonal_headline(result: SeasonalResult) -> Record:

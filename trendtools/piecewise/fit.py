@@ -1,26 +1,24 @@
 """The `breaks` function."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from trendtools import arguments, limits
 from trendtools.arguments import Count, Real, Seed
-from trendtools.arrays import Floats, Integers
 from trendtools.dated.averaging import Averaging, How, Months, Per
 from trendtools.dated.intake import Times, Values, take_even
 from trendtools.dated.series import Series
 from trendtools.errors import InputError
 from trendtools.parallel import DEFAULT_SEED, Progress, no_progress
-from trendtools.piecewise import monte_carlo
-from trendtools.piecewise.noise import Score, noise_models, rank
-from trendtools.piecewise.results import BreaksResult, Choice, Fit, NoiseModel
-from trendtools.piecewise.rules import Rules, checked_rules
-from trendtools.piecewise.search import Searcher, refit
+from trendtools.piecewise.cautions import cautions
+from trendtools.piecewise.paper import Draws, by_the_paper
+from trendtools.piecewise.results import BreaksResult
+from trendtools.piecewise.rules import CSLOPE, MAXCYCLE, Rules, checked_rules
+from trendtools.piecewise.spans import Spans
+from trendtools.piecewise.step import plain_step
+from trendtools.piecewise.testing import Tester
 from trendtools.presentation import presented
-from trendtools.spelling import option
 
 # Stephens' correction of the Anderson-Darling statistic holds from here on.
 FEWEST_VALUES = 6
@@ -33,10 +31,10 @@ def breaks(
     max_breaks: Count = 5,
     nend: Count = 5,
     nspace: Count = 5,
-    cslope: Real = 0.01,
+    cslope: Real = CSLOPE,
     mincycle: Count = 100,
     multiple: Count = 10,
-    maxcycle: Count = 10_000,
+    maxcycle: Count = MAXCYCLE,
     simulate_all: bool = False,
     seed: Seed = DEFAULT_SEED,
     jobs: Count | None = None,
@@ -47,8 +45,9 @@ def breaks(
 ) -> BreaksResult:
     """Find where a continuous linear trend changes its slope, and how often.
 
-    The best trend with each number of breaks is found exactly. Each gets AR(0), AR(1) and AR(2)
-    noise, and BIC chooses among the models whose residuals are normal and white.
+    The best trend with each number of breaks is found exactly, and a bootstrap test that allows for
+    AR(1) noise says how many the data support. Beside it stands the paper's choice, by BIC among
+    the models with AR(0), AR(1) or AR(2) noise whose residuals are normal and white.
 
     Parameters
     ----------
@@ -63,11 +62,13 @@ def breaks(
     nend, nspace : int, default 5
         The fewest steps in the first and last segment, and between breaks.
     cslope : float, default 0.01
-        The least change of slope at a break, in the values' units per step; 0 lifts it.
+        The least change of slope at a break, in the values' units per step; 0 lifts it. Unless
+        it is given, it is 0 in the test, and for more than 200 readings.
     mincycle, multiple : int, default 100 and 10
         Monte-Carlo results are also kept at `mincycle` draws times each power of `multiple`.
     maxcycle : int, default 10000
-        Monte-Carlo draws for the spread of breaks and slopes; 0 for none.
+        Monte-Carlo draws for the spread of the paper's models; 0 for none, and no test. Unless it
+        is given, more than 300 readings get fewer.
     simulate_all : bool, default False
         Simulate every model, not just the two that are chosen.
     seed : int, numpy.random.Generator or None, default 2004
@@ -86,7 +87,7 @@ def breaks(
     Returns
     -------
     BreaksResult
-        Every model that was fitted, and the two best.
+        The tested breaks, every model that was fitted, and the paper's two best.
 
     Raises
     ------
@@ -107,202 +108,37 @@ def breaks(
     >>> year = np.arange(1961, 2021)
     >>> values = 0.5 * np.maximum(year - 1990, 0) + np.random.default_rng(1).normal(0, 0.3, 60)
     >>> found = trendtools.breaks(values, year, max_breaks=2, maxcycle=100)
-    >>> fit, noise = found.model(found.primary)
-    >>> print(fit.times, f"{fit.slopes[-1]:.1f}")
+    >>> print(found.test.times, f"{found.test.slopes[-1]:.1f}")
     [1990.] 0.5
     """
     rules = checked_rules(max_breaks, nend, nspace, cslope, mincycle, multiple, maxcycle)
     progress = arguments.callback("progress", progress)
-    draws = (
-        arguments.switch("simulate_all", simulate_all),
-        arguments.seed(seed),
-        arguments.jobs(jobs),
-    )
+    every_model = arguments.switch("simulate_all", simulate_all)
+    draws = Draws(every_model, arguments.seed(seed), arguments.jobs(jobs), progress)
     warnings: list[str] = []
     series = take_even(values, time, Averaging.checked(per, how, months), warnings).series
-    return presented(fit_breaks(series, rules, *draws, progress, warnings), series)
+    return presented(fit_breaks(series, rules, draws, warnings), series)
 
 
 def fit_breaks(
-    given: Series,
-    rules: Rules,
-    simulate_all: bool,
-    seed: int,
-    jobs: int | None,
-    progress: Progress,
-    warnings: list[str],
+    given: Series, rules: Rules, draws: Draws, warnings: list[str], *, tested: bool = True
 ) -> BreaksResult:
-    series, times = given.values, given.timeline.values
-    present = np.flatnonzero(~np.isnan(series))
-    if len(present) < FEWEST_VALUES:
+    """Without `tested` this is the old program: the paper's rule alone."""
+    count = int(np.count_nonzero(~np.isnan(given.values)))
+    if count < FEWEST_VALUES:
         raise InputError(
-            f"the series is too short: it has {len(present)} values "
-            f"and needs at least {FEWEST_VALUES}"
+            f"the series is too short: it has {count} values and needs at least {FEWEST_VALUES}"
         )
-    series, times = series[present[0] : present[-1] + 1], times[present[0] : present[-1] + 1]
-    limits.BREAK_POINTS.check(len(series))
-    steps = present - present[0] + 1
-
-    def new_searcher(report: Progress) -> Searcher:
-        return Searcher(steps, rules.max_breaks, rules.nend, rules.nspace, rules.cslope, report)
-
-    searcher = new_searcher(progress)
-    fits = fit_trends(series, times, steps, rules.max_breaks, searcher, rules.cslope, warnings)
-    primary, secondary = choose(fits, len(steps), warnings)
-    sizes = monte_carlo.sample_sizes(rules.mincycle, rules.multiple, rules.maxcycle)
-    wanted = [
-        (fit, noise)
-        for fit in filter(None, fits)
-        for noise in filter(None, fit.noise)
-        if sizes
-        and noise.statistics
-        and (simulate_all or Choice(fit.breaks, noise.ar) in (primary, secondary))
-    ]
-    if wanted:
-        generators = [generator(series, steps, fit, noise) for fit, noise in wanted]
-        outcomes = monte_carlo.simulate(
-            generators, sizes, new_searcher, times, seed, jobs, progress
-        )
-        for (fit, noise), stages in zip(wanted, outcomes):
-            current = fits[fit.breaks] or fit
-            models = tuple(
-                replace(noise, monte_carlo=stages) if other is noise else other
-                for other in current.noise
-            )
-            fits[fit.breaks] = replace(current, noise=models)
-            largest = stages[-1]
-            is_chosen = Choice(fit.breaks, noise.ar) in (primary, secondary)
-            if is_chosen and largest.skipped > 0.05 * largest.kept:
-                warnings.append(
-                    f"{largest.skipped} Monte-Carlo draws with m = {fit.breaks} "
-                    "had no admissible fit, so its spreads describe only the others"
-                )
-    return BreaksResult(
-        len(steps), times, series, tuple(fits), primary, secondary, sizes, tuple(warnings)
-    )
-
-
-def fit_trend(series: Floats, times: Floats, break_steps: Integers, cslope_binds: bool) -> Fit:
-    coefficients, trend = refit(series, break_steps)
-    noise = series - trend
-    exact = bool(
-        np.nanmax(np.abs(noise)) <= 1e-15 * np.nanmax(np.abs(series)) + 1e-12 * np.ptp(trend)
-    )
-    models: tuple[NoiseModel | None, ...]
-    if exact:
-        models = (NoiseModel(0, (), noise * 0, 0.0, math.nan, None, None, None), None, None)
-    else:
-        models = noise_models(noise, len(break_steps))
-    slopes = coefficients[:-1] * (len(times) - 1) / (times[-1] - times[0])
-    return Fit(
-        len(break_steps),
-        times[break_steps - 1],
-        slopes,
-        float(coefficients[-1]),
-        trend,
-        models,
-        exact,
-        cslope_binds,
-    )
-
-
-def fit_trends(
-    series: Floats,
-    times: Floats,
-    steps: Integers,
-    most: int,
-    searcher: Searcher,
-    cslope: float,
-    warnings: list[str],
-) -> list[Fit | None]:
-    line = fit_trend(series, times, steps[:0], False)
-    fits: list[Fit | None] = [line, *[None] * most]
-    if line.exact:
-        return fits
-    cramped: list[int] = []
-    emptied: list[int] = []
-    bound: list[int] = []
-    for count in range(1, most + 1):
-        found = searcher.solve(series[None, steps - 1], count)
-        binds = bool(found.cslope_binds[0])
-        if np.isnan(found.coefficients[0, 0]):
-            (emptied if binds else cramped).append(count)
-        elif count + 2 >= len(steps):
-            cramped.append(count)  # a trend through every reading is no fit
-        else:
-            fits[count] = fit_trend(series, times, found.steps[0], binds)
-            if binds:
-                bound.append(count)
-    if cramped and cramped[0] == 1:
-        raise InputError(
-            f"the series is too short for any break: {len(series)} steps leave no room "
-            "for a first and a last segment of NEND steps; "
-            f"lower {option('nend')}, or give {option('max_breaks', 0)}"
-        )
-    units = (
-        f"CSLOPE = {cslope:g} is in data units per step, so check that it suits the series "
-        f"({option('cslope', 0)} lifts it)"
-    )
-    for counts, message in (
-        (cramped, "no admissible set of breaks for m = {}: NEND and NSPACE leave no room"),
-        (
-            emptied,
-            "no admissible set of breaks for m = {}: every set has too small a change of slope. "
-            + units,
-        ),
-        (bound, "CSLOPE changed the breaks for m = {}. " + units),
-    ):
-        if counts:
-            warnings.append(message.format(", ".join(map(str, counts))))
-    return fits
-
-
-def choose(
-    fits: Sequence[Fit | None], count: int, warnings: list[str]
-) -> tuple[Choice, Choice | None]:
-    models = {
-        Choice(fit.breaks, noise.ar): noise
-        for fit in filter(None, fits)
-        for noise in filter(None, fit.noise)
-    }
-    exact = [choice for choice, noise in models.items() if noise.statistics is None]
-    scores = {
-        c: Score(noise.bic, bool(noise.normal and noise.white))
-        for c, noise in models.items()
-        if c not in exact
-    }
-    chosen = [*exact[:1], *rank(scores)][:2]
-    if exact:
-        warnings.append(
-            f"the fit with m = {exact[0].breaks} is exact, so it has no BIC, checks or uncertainty"
-        )
-    for place, choice in zip(("primary", "secondary"), chosen):
-        name, found = (
-            f"the {place} model (m = {choice.breaks}, AR({choice.ar}))",
-            models[choice].statistics,
-        )
-        if found and not scores[choice].passes:
-            warnings.append(
-                f"too few models pass the residual checks, so {name} is chosen by BIC alone"
-            )
-        if found and min(found.rho1, found.rho2) < -2 / math.sqrt(count):
-            warnings.append(
-                f"the residuals of {name} are negatively autocorrelated, "
-                "which can mean too many breaks"
-            )
-    if chosen[0].breaks == len(fits) - 1 > 0 and not exact:
-        warnings.append(
-            "the primary model has the most breaks that were tried; "
-            f"{option('max_breaks')} tries more"
-        )
-    return chosen[0], chosen[1] if len(chosen) > 1 else None
-
-
-def generator(
-    series: Floats, steps: Integers, fit: Fit, noise: NoiseModel
-) -> monte_carlo.Generator:
-    """As in the paper, fresh white noise goes on the trend plus the fitted AR part."""
-    residuals = noise.residuals[steps - 1]
-    return monte_carlo.Generator(
-        fit.breaks, series[steps - 1] - residuals, float(residuals.std(ddof=1))
-    )
+    series = given.trimmed()
+    limits.BREAK_POINTS.check(len(series.values))
+    rules = rules.suited_to(count)
+    result = by_the_paper(series, rules, draws, warnings)
+    if tested and not result.model(result.primary)[0].exact:
+        values, times = result.values, result.time
+        spans = Spans.of(values, series.timeline)
+        tester = Tester(values, spans, rules.for_the_test(), draws.progress)
+        runs = rules.maxcycle and tester.models
+        test = tester.test(times, draws.seed, draws.jobs) if runs else None
+        result = replace(result, test=test, step=plain_step(values, times, tester))
+        warnings[:0] = cautions(result, series.timeline)
+    return replace(result, warnings=tuple(warnings))

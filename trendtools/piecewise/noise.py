@@ -51,12 +51,36 @@ def is_white(mean: float, sd: float, rho1: float, rho2: float, count: int) -> bo
     return rho1 <= limit and rho2 <= limit and abs(mean) <= limit * sd
 
 
-def ar_residuals(noise: Floats, phi: tuple[float, ...]) -> Floats:
-    """A value whose predecessors are not all there stays as it is, at the start as after a gap."""
-    predicted = np.zeros(len(noise))
+def ar_residuals(noise: Floats, phi: tuple[float, ...]) -> tuple[Floats, float]:
+    """The innovations, and the sum of the logs of the variances by which they were scaled.
+
+    As in the paper the first values stay as they are. A value after a gap is predicted across the
+    whole gap, and its larger error is scaled down to that of one step.
+    """
+    order = len(phi)
+    residuals = noise.copy()
     for lag, coefficient in enumerate(phi, 1):
-        predicted += coefficient * np.append(np.full(lag, np.nan), noise[:-lag])
-    return noise - np.nan_to_num(predicted)
+        residuals[order:] -= coefficient * noise[order - lag : -lag]
+    if not (order and np.isnan(noise).any()):
+        return residuals, 0.0
+
+    # A Kalman filter on the last two values, with innovations of variance 1.
+    first, second = (*phi, 0.0)[:2]
+    last = before = var_last = covariance = var_before = log_variances = 0.0
+    for index, value in enumerate(noise.tolist()):
+        last, before = first * last + second * before, last
+        carried = first * var_last + second * covariance
+        variance = first * carried + second * (first * covariance + second * var_before) + 1
+        var_last, covariance, var_before = variance, carried, var_last
+        if math.isnan(value):
+            continue
+        if index >= order:
+            residuals[index] = (value - last) / math.sqrt(variance)
+            log_variances += math.log(variance)
+        before += covariance / variance * (value - last)
+        var_before -= covariance**2 / variance
+        last, var_last, covariance = value, 0.0, 0.0
+    return residuals, log_variances
 
 
 def noise_models(noise: Floats, breaks: int) -> tuple[NoiseModel | None, ...]:
@@ -68,9 +92,10 @@ def noise_models(noise: Floats, breaks: int) -> tuple[NoiseModel | None, ...]:
         if order and not (abs(raw.rho1) < 1 and abs(phi[-1]) < 1):
             models.append(None)
             continue
-        residuals = ar_residuals(noise, phi)
+        residuals, log_variances = ar_residuals(noise, phi)
         ssr = float(np.nansum(residuals**2))
         bic = count * math.log(ssr / count) + (2 * breaks + 2 + order) * math.log(count)
+        bic += log_variances
         found = describe(residuals) if order else raw
         white = is_white(found.mean, found.sd, found.rho1, found.rho2, count)
         passes = found.level >= 0.05

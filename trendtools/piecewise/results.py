@@ -144,6 +144,57 @@ class Choice:
     ar: int
 
 
+@dataclass(frozen=True, eq=False)
+class BreaksTest:
+    """The breaks that a test at 5% supports, allowing for AR(1) noise.
+
+    Attributes
+    ----------
+    breaks : int
+        Their number.
+    p_values : tuple of float
+        For m breaks against m + 1, from m = 0 until one is above 0.05.
+    phi : float
+        The correlation of the noise from one span to the next, corrected for bias.
+    times, times_lower, times_upper : ndarray
+        The time of each break, with 95% limits.
+    slopes, slopes_lower, slopes_upper : ndarray
+        Each segment's slope per unit of time, with 95% limits.
+    span : int
+        The steps that were averaged into each value of the test; 1 up to 300 readings.
+    trend : ndarray
+        The broken line at each time.
+    """
+
+    breaks: int
+    p_values: tuple[float, ...]
+    phi: float
+    times: Floats
+    times_lower: Floats
+    times_upper: Floats
+    slopes: Floats
+    slopes_lower: Floats
+    slopes_upper: Floats
+    span: int
+    trend: Floats
+
+
+@dataclass(frozen=True)
+class Step:
+    """A sudden step that explains the series better than any breaks of slope.
+
+    Attributes
+    ----------
+    time : float
+        The first time after it.
+    size : float
+        The level after it less the level before, beside one straight line.
+    """
+
+    time: float
+    size: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class BreaksResult(Presented):
     """The result of `breaks`.
@@ -160,13 +211,19 @@ class BreaksResult(Presented):
     fits : tuple of (Fit or None)
         By number of breaks, with None where no set is admissible.
     primary : Choice
-        The best model. `model` gives its trend and noise.
+        The best model by the paper's rule. `model` gives its trend and noise.
     secondary : Choice or None
         The second best, if there is another.
     sample_sizes : tuple of int
         The numbers of draws at which Monte-Carlo results are kept.
     warnings : tuple of str
         Reasons for doubt. Nothing is printed, so read them.
+    test : BreaksTest or None
+        The answer to report. None with ``maxcycle=0``, and for an exact fit.
+    step : Step or None
+        A step, if that is what the series has.
+    cslope_decided : bool
+        Whether `primary` would have other breaks with ``cslope=0``.
     """
 
     _method = "breaks"
@@ -179,6 +236,9 @@ class BreaksResult(Presented):
     secondary: Choice | None
     sample_sizes: tuple[int, ...]
     warnings: tuple[str, ...]
+    test: BreaksTest | None = None
+    step: Step | None = None
+    cslope_decided: bool = False
 
     def model(self, choice: Choice) -> tuple[Fit, NoiseModel]:
         """The trend and noise of a model such as `primary`. KeyError if it was not fitted."""

@@ -1,4 +1,4 @@
-"""The `trend` command that suits the input of a `kalman` run, ready to paste."""
+"""The `trend` command that suits the input of another method, ready to paste."""
 
 import os
 import re

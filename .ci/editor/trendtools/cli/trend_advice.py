@@ -1,0 +1,1 @@
+from cli.trend_advice import *

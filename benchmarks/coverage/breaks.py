@@ -1,0 +1,73 @@
+"""The tested breaks, the step check and the paper's rule, on lines with no break or one."""
+
+import numpy as np
+
+import trendtools
+from trendtools.piecewise.red_noise import colour
+
+from .study import SERIES, Table, covers, generator_for, percent, slashed
+
+# The correlation, Student's degrees of freedom if the noise is not normal, and the share missing.
+NOISES = {
+    "White": (0.0, None, 0),
+    "AR(1) 0.3": (0.3, None, 0),
+    "AR(1) 0.6": (0.6, None, 0),
+    "AR(1) 0.6, Student 5": (0.6, 5, 0),
+    "White, 30% missing": (0.0, None, 0.3),
+    "AR(1) 0.6, 30% missing": (0.6, None, 0.3),
+    "AR(1) 0.85": (0.85, None, 0),
+}
+SIZES = (48, 150)
+LONG = 600
+# The second segment rises by this many standard deviations of the noise.
+RISE = 8
+COUNT, FEWER = SERIES // 2, SERIES // 5
+
+
+def noises(name, size):
+    phi, freedom, missing = NOISES[name]
+    generator, shape = generator_for("tested breaks", name, size), (COUNT, size)
+    white = generator.standard_normal(shape)
+    if freedom:
+        white = generator.standard_t(freedom, shape) * np.sqrt(1 - 2 / freedom)
+    noise = colour(white, np.arange(size), phi) * np.sqrt(1 - phi**2)
+    noise[:, 1:-1][generator.random((COUNT, size - 2)) < missing] = np.nan
+    return noise
+
+
+def measure(name, size):
+    """With one break at most, which changes neither the first test nor its limits."""
+    time, corner = np.arange(1.0, size + 1), round(0.6 * size)
+    slopes = np.array([0, RISE / (size - corner)])
+    false, steps, by_paper, found, times, rates, caught = ([] for _ in range(7))
+    for seed, noise in enumerate(noises(name, size)):
+        choices = {"max_breaks": 1, "maxcycle": 2, "seed": seed, "jobs": 1}
+        test = trendtools.breaks(noise, **choices).test
+        false.append(test.breaks > 0)
+        rates.append(covers(test.slopes_lower[0], test.slopes_upper[0], 0) and not test.breaks)
+        bent = noise + slopes[1] * np.maximum(time - corner, 0)
+        test = trendtools.breaks(bent, **choices).test
+        found.append(test.breaks == 1)
+        if test.breaks:
+            in_time = covers(test.times_lower[0], test.times_upper[0], corner)
+            times.append([in_time, *covers(test.slopes_lower, test.slopes_upper, slopes)])
+        if size <= max(SIZES) and seed < FEWER:
+            plain = trendtools.breaks(noise, maxcycle=0)
+            steps.append(plain.step is not None)
+            by_paper.append(plain.primary.breaks > 0)
+            stepped = trendtools.breaks(noise + 4 * (time > corner), maxcycle=0)
+            caught.append(stepped.step is not None)
+    line = np.sum(rates) / np.sum(np.logical_not(false))
+    others = [percent(hits) if hits else "" for hits in (by_paper, steps, caught)]
+    limits = slashed(*np.transpose(times))
+    return [name, size, percent(false), percent(line), percent(found), limits, *others]
+
+
+def tables(pool):
+    cells = [(name, size) for name in NOISES for size in SIZES] + [("AR(1) 0.6", LONG)]
+    headings = ["False breaks", "Line's slope", "Break found", "Time / slopes"]
+    yield Table(
+        f"% of {COUNT} series, and of {FEWER} in the last three columns",
+        ["Noise", "T", *headings, "Paper's false breaks", "False steps", "Steps found"],
+        list(pool.map(measure, *zip(*cells))),
+    )
