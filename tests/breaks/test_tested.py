@@ -76,7 +76,9 @@ def test_limits_cover_the_break_and_its_slopes(rng):
     upper = np.array([[*test.times_upper, *test.slopes_upper] for test in tests])
     truth = [35, 0, 1 / 3]
     assert ((lower <= truth) & (truth <= upper)).mean(axis=0).min() >= 0.88
-    assert all(np.median(upper - lower, axis=0) < [6, 0.05, 0.08])
+    estimates = [[*test.times, *test.slopes] for test in tests]
+    scatter = np.ptp(np.percentile(estimates, [2.5, 97.5], axis=0), axis=0)
+    assert all(np.median(upper - lower, axis=0) <= 1.5 * scatter)
 
 
 def test_a_plain_break_is_found(rng):
