@@ -130,7 +130,7 @@ def breaks(batch: BatchFlags, part: PartFlags, search: SearchFlags, reading: Tab
 @selection_flags
 @table_flags()
 def seasonal(batch: BatchFlags, selection: SelectionFlags, reading: TableOptions) -> None:
-    """Seasonal unit roots.
+    """Seasonal unit roots of quarterly or monthly series.
 
     \b
     Example:
@@ -139,7 +139,8 @@ def seasonal(batch: BatchFlags, selection: SelectionFlags, reading: TableOptions
 
     def prepare(entry: Entry) -> Item:
         assert entry.series
-        entry.series.timeline.require_quarterly()
-        return Item(entry.series.values, {})
+        period = entry.series.timeline.require_seasons(selection.period)
+        return Item(entry.series.values, {"period": period})
 
-    run_batch(batch, reading, Plan("seasonal", selection._asdict(), prepare))
+    keywords = {name: value for name, value in selection._asdict().items() if name != "period"}
+    run_batch(batch, reading, Plan("seasonal", keywords, prepare, selection.period))

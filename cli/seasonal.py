@@ -22,9 +22,11 @@ from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.formats.views.seasonal import view_of_several
 from trendtools.unit_roots.fit import seasonal
+from trendtools.unit_roots.preparation import constant_answer, is_constant
 
 
 class SelectionFlags(NamedTuple):
+    period: int | None
     log: bool
     likelihood: str
     hegy_lags: int | None
@@ -34,13 +36,20 @@ class SelectionFlags(NamedTuple):
 selection_flags = gathered(
     "selection",
     SelectionFlags,
+    click.option(
+        "--period",
+        type=click.Choice(["4", "12"]),
+        callback=lambda _, __, text: text and int(text),
+        help="Readings in a year, for rows without dates; by default they are quarters.",
+    ),
     click.option("--log", is_flag=True, help="Analyse the natural log of the values."),
     click.option(
         "--likelihood",
         type=click.Choice(["paper", "conditional"]),
         default="paper",
         show_default=True,
-        help="The paper's, which reproduces its figures, or the exact conditional one.",
+        help="The paper's, which reproduces its figures, or the exact conditional one. "
+        "Months always take the latter.",
     ),
     click.option(
         "--hegy-lags",
@@ -75,8 +84,8 @@ def command(
 ) -> None:
     """Seasonal unit roots by model selection (Kawasaki and Franses).
 
-    Says which seasonal unit roots a quarterly series has and which filter follows. Several files or
-    value columns give one table, with a column per series.
+    Says whether a quarterly or monthly series has a season, which seasonal unit roots it has and
+    which filter follows. Several files or value columns give one table, with a column per series.
 
     \b
     Example:
@@ -85,7 +94,11 @@ def command(
     warnings: list[str] = []
     every = [series for file in files for series in load(file, len(files) > 1, reading, warnings)]
     results = []
+    has_answers = not all(is_constant(series.values) for series in every)
     for series in every:
+        if has_answers and is_constant(series.values):
+            warnings.append(f"{series.name} is left out, as {constant_answer(series.values)}")
+            continue
         named = (
             series._replace(source=f"{series.source} ({series.name})")
             if len(every) > len(files)

@@ -10,6 +10,7 @@ from trendtools.autoregression import dynamics
 from trendtools.cli.flags import PATH, json_flag, seed_flag
 from trendtools.cli.streams import quiet_flag
 from trendtools.dated.timeline import Timeline
+from trendtools.errors import InputError
 from trendtools.formats.output import encode_lines, write_files
 from trendtools.formats.records.arfit import read_process
 from trendtools.formats.tidy import Columns, csv_lines, to_json
@@ -75,7 +76,15 @@ def ar(model: Path, length: int, seed: int, out: Path | None, json: bool) -> Non
     type=click.IntRange(1),
     default=150,
     show_default=True,
-    help="The number of quarters.",
+    help="The number of quarters or months.",
+)
+@click.option(
+    "--period", type=click.Choice(["4", "12"]), help="12 for months; by default 4, for quarters."
+)
+@click.option(
+    "--moduli",
+    metavar="R1,...,R6",
+    help="Draw months, with these moduli for harmonics 1 to 6. By default each is 1, a unit root.",
 )
 @click.option("--a", default=CASE_A.a, show_default=True, help="1 gives the half-yearly unit root.")
 @click.option("--b", default=CASE_A.b, show_default=True, help="1 gives the yearly unit roots.")
@@ -107,21 +116,46 @@ def ar(model: Path, length: int, seed: int, out: Path | None, json: bool) -> Non
 @json_flag
 @quiet_flag
 def seasonal(
-    length: int, generator: str, seed: int, out: Path | None, json: bool, **parameters: float
+    length: int,
+    period: str | None,
+    moduli: str | None,
+    generator: str,
+    seed: int,
+    out: Path | None,
+    json: bool,
+    **parameters: float,
 ) -> None:
-    """A quarterly series with the seasonal (1 + aL)(1 + bL^2) s = v.
+    """A quarterly series with the seasonal (1 + aL)(1 + bL^2) s = v, or a monthly one.
 
     \b
     Example:
       trendtools simulate seasonal --a 1 --b 0.97 --generator noise-only
+      trendtools simulate seasonal --moduli 1,1,0.6,0.6,0.6,1 --length 240
     """
     design = CASE_A._replace(**parameters)  # type: ignore[arg-type]
     design = design if generator == "stated" else design.without_state_shocks()
+    unit, months = "quarter", 3
+    if period == "12" or moduli is not None:
+        if period == "4":
+            raise InputError("--moduli is for months; with --period 4, give --a and --b instead")
+        if (design.a, design.b) != (CASE_A.a, CASE_A.b):
+            raise InputError("--a and --b are for quarters; months take six moduli instead")
+        design, unit, months = design.monthly(read_moduli(moduli)), "month", 1
     values = simulation.simulate(design, length, np.random.default_rng(seed))
-    # Quarters from 1970 run out of four-digit years; longer series are numbered.
+    # Dates from 1970 run out of four-digit years; longer series are numbered.
     timeline = (
-        Timeline.of_calendar("quarter", 0, 3, length)
-        if length <= 32_000
+        Timeline.of_calendar(unit, 0, months, length)
+        if length * months <= 96_000
         else Timeline.of_rows(length)
     )
-    emit({"quarter": timeline.labels(), "value": values}, json, out, [])
+    emit({unit: timeline.labels(), "value": values}, json, out, [])
+
+
+def read_moduli(text: str | None) -> list[float]:
+    try:
+        moduli = [1.0] * 6 if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        moduli = []
+    if len(moduli) != 6:
+        raise InputError(f"--moduli takes six numbers, such as 1,1,0.6,0.6,0.6,1, not {text!r}")
+    return moduli

@@ -10,23 +10,38 @@ from trendtools.dated.series import Series
 from trendtools.distributions import Z95
 from trendtools.formats.figures import style
 from trendtools.formats.figures.sheets import Sheet, Sheets
-from trendtools.formats.summaries.seasonal import ROOTS, quantity
+from trendtools.formats.summaries.seasonal import (
+    CYCLES,
+    answer,
+    best_of_each_step,
+    listed,
+    quantity,
+)
+from trendtools.unit_roots.harmonics import MONTHLY
 from trendtools.unit_roots.results import SeasonalResult
 
 MODEL_LABELS = ("0\nnone", "1\n-1", "2\n+i, -i", "3\nall")
 
 
 def seasonal_sheets(results: Sequence[tuple[SeasonalResult, Series]]) -> Sheets:
-    return {
-        str(number): Sheet(
-            f"{series.name}: model {result.decision}, {ROOTS[result.decision]}",
-            [
-                *(partial(panel, result, series) for panel in (trend, pattern, irregular)),
-                partial(criteria, result),
-            ],
-        )
-        for number, (result, series) in enumerate(results, 1)
-    }
+    return {str(number): sheet(*pair) for number, pair in enumerate(results, 1)}
+
+
+def sheet(result: SeasonalResult, series: Series) -> Sheet:
+    parts = (trend, pattern, irregular) if result.has_season else (trend, irregular)
+    if not result.has_season:
+        choice = [against_no_season]
+    elif result.period == MONTHLY:
+        choice = [moduli, against_no_season]
+    else:
+        choice = [criteria]
+    return Sheet(
+        f"{series.name}: {answer(result)}",
+        [
+            *(partial(panel, result, series) for panel in parts),
+            *(partial(panel, result) for panel in choice),
+        ],
+    )
 
 
 def trend(result: SeasonalResult, series: Series, axes: Axes) -> None:
@@ -84,3 +99,37 @@ def criteria(result: SeasonalResult, axes: Axes) -> None:
         "excess over the lowest",
     )
     style.legend_above(axes)
+
+
+def moduli(result: SeasonalResult, axes: Axes) -> None:
+    fit = result.model(result.decision)
+    harmonics, heights = np.arange(1, 7), np.array(fit.moduli)
+    fixed = np.isin(harmonics, fit.unit_roots)
+    for shown, name, colour, hatch in (
+        (fixed, "unit root", style.BLUE, ""),
+        (~fixed, "estimated", style.ORANGE, "//"),
+    ):
+        if shown.any():
+            bars = axes.bar(
+                harmonics[shown], heights[shown], 0.6, color=colour, hatch=hatch, label=name
+            )
+            axes.bar_label(bars, fmt="%.4g", fontsize=8)
+    axes.set_xticks(harmonics, [f"{one}\n{CYCLES[one]}" for one in harmonics])
+    axes.set_ylim(0, 1.15 * max(1.0, heights.max()))
+    style.label(axes, "Moduli", "harmonic and its period", "modulus")
+    style.legend_above(axes)
+
+
+def against_no_season(result: SeasonalResult, axes: Axes) -> None:
+    """Conditional BIC: of each step of the monthly search, or of the best quarterly model."""
+    scores = {"best seasonal model": result.no_season.bic - result.season_evidence}
+    if result.period == MONTHLY:
+        scores = {listed(fit.model, MONTHLY): fit.bic for fit in best_of_each_step(result)}
+    scores["no season"] = result.no_season.bic
+    excess = np.array(list(scores.values())) - min(scores.values())
+    bars = axes.bar(range(len(scores)), excess, 0.5, color=style.BLUE)
+    axes.bar_label(bars, fmt="%.1f", fontsize=8)
+    axes.set_xticks(range(len(scores)), list(scores))
+    axes.margins(y=0.15)
+    models = "harmonics with a unit root" if result.period == MONTHLY else "model"
+    style.label(axes, "Criteria: conditional BIC (0 is the best)", models, "excess over the lowest")

@@ -1,11 +1,16 @@
 """The summary of `seasonal`."""
 
 from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
 
 from trendtools.dated.series import Series
+from trendtools.formats.records.seasonal import seasonal_filter
 from trendtools.formats.summaries.wording import aligned, counted, heading, probability
 from trendtools.spelling import option
-from trendtools.unit_roots.results import SeasonalResult
+from trendtools.unit_roots.harmonics import MONTHLY, QUARTERLY, unit_roots_of
+from trendtools.unit_roots.results import ModelFit, SeasonalResult
 
 ROOTS = (
     "no seasonal unit roots",
@@ -19,6 +24,7 @@ DIFFERENCING = (
     "1 + L^2 for the seasons; with the trend's, (1 - L)^2 (1 + L^2)",
     "1 + L + L^2 + L^3 for the seasons; with the trend's, (1 - L)(1 - L^4)",
 )
+CYCLES = ("trend", "12 months", "6 months", "4 months", "3 months", "2.4 months", "2 months")
 CALIBRATION_SHOWS = "how often this decision would be right for such a series"
 CLOSE = 2.0
 
@@ -35,39 +41,132 @@ def marked(value: float, chosen: bool) -> str:
     return f"{value:.2f}{'*' if chosen else ' '}"
 
 
+def listed(model: int, period: int) -> str:
+    """The harmonics at which a model has unit roots."""
+    return " ".join(map(str, unit_roots_of(model, period))) or "none"
+
+
+def in_words(model: int, period: int) -> str:
+    if period == QUARTERLY:
+        return f"model {model}, {ROOTS[model]}"
+    roots = unit_roots_of(model, period)
+    if len(roots) in (0, 6):
+        return "unit roots at all six harmonics" if roots else ROOTS[0]
+    if len(roots) == 1:
+        return f"a unit root at harmonic {roots[0]} only"
+    return f"unit roots at harmonics {', '.join(map(str, roots[:-1]))} and {roots[-1]}"
+
+
+def answer(result: SeasonalResult) -> str:
+    if not result.has_season:
+        return "no seasonal pattern, and so no seasonal unit roots"
+    return in_words(result.decision, result.period)
+
+
 def single(result: SeasonalResult, series: Series) -> list[str]:
-    facts = [("Filter", DIFFERENCING[result.decision]), ("Criteria", criteria(result))]
-    if result.other:
-        facts.append(
-            (
-                f"{result.other.likelihood.capitalize()} likelihood",
-                opinion(result.other.decision, result),
-            )
-        )
+    is_monthly = result.period == MONTHLY
+    return [
+        heading(quantity(result, series), series.timeline, result.values),
+        "",
+        f"Decision: {answer(result)}",
+        *aligned(facts(result), 2),
+        "",
+        *(monthly_models(result) if is_monthly else quarterly_models(result)),
+        *hegy_table(result),
+        "",
+        *(calibration(result) or [f"{option('calibrate', 200)} shows {CALIBRATION_SHOWS}."]),
+        *misfit(result),
+    ]
+
+
+def facts(result: SeasonalResult) -> list[tuple[str, str]]:
+    found = [("Filter", differencing(result)), ("Season", season(result))]
+    if result.has_season:
+        found.append(("Criteria", (margin if result.period == MONTHLY else criteria)(result)))
+    if result.other and result.has_season:
+        name = f"{result.other.likelihood.capitalize()} likelihood"
+        found.append((name, opinion(result.other.decision, result)))
     if result.hegy:
-        facts.append(("HEGY at 5%", opinion(result.hegy.decision, result)))
+        found.append(("HEGY at 5%", opinion(result.hegy.decision, result)))
+    return found
+
+
+def differencing(result: SeasonalResult) -> str:
+    if result.period == QUARTERLY or not result.unit_roots:
+        return DIFFERENCING[result.decision]
+    if len(result.unit_roots) == 6:
+        return f"{seasonal_filter(result)} for the seasons; with the trend's, (1 - L)(1 - L^12)"
+    return f"{seasonal_filter(result)} for the seasons; (1 - L)^2 for the trend"
+
+
+def season(result: SeasonalResult) -> str:
+    lead = abs(result.season_evidence)
+    by = f"by {'only ' if lead < CLOSE else ''}{lead:.1f} in conditional BIC"
+    if not result.has_season:
+        return f"none: trend plus noise beats every seasonal model, {by}"
+    if not result.unit_roots:
+        return f"a damped one, or just correlated noise: it beats trend plus noise {by}"
+    return f"present: it beats trend plus noise {by}"
+
+
+def margin(result: SeasonalResult) -> str:
+    best, rival = sorted(result.models, key=lambda fit: fit.bic)[:2]
+    lead = rival.bic - best.bic
+    return (
+        f"BIC leads by {'only ' if lead < CLOSE else ''}{lead:.1f} "
+        f"over {in_words(rival.model, MONTHLY)}"
+    )
+
+
+def best_of_each_step(result: SeasonalResult) -> list[ModelFit]:
+    steps = groupby(result.models, lambda fit: len(fit.unit_roots))
+    return [min(step, key=lambda fit: fit.bic) for _, step in steps]
+
+
+def monthly_models(result: SeasonalResult) -> list[str]:
+    """The best model of each step of the search, and then trend plus noise."""
+    rows = [["unit roots", *(f"r{harmonic}" for harmonic in range(1, 7)), "BIC "]]
+    for fit in best_of_each_step(result):
+        moduli = (
+            "1" if harmonic in fit.unit_roots else f"{modulus:.3f}"
+            for harmonic, modulus in enumerate(fit.moduli, 1)
+        )
+        is_lowest = result.has_season and fit.model == result.decision
+        rows.append([listed(fit.model, MONTHLY), *moduli, marked(fit.bic, is_lowest)])
+    rows.append(["no season", *[""] * 6, marked(result.no_season.bic, not result.has_season)])
+    return [
+        "Roots freed one at a time, under the conditional likelihood (* lowest)",
+        *aligned(rows),
+        "  Harmonic j repeats j times a year, and dies out if its modulus rj is below 1.",
+        f"  {variances(result)}",
+    ]
+
+
+def variances(result: SeasonalResult) -> str:
+    fit = result.model(result.decision) if result.has_season else result.no_season
+    parts = (
+        f"{name.removeprefix('var_')} {value:.3g}"
+        for name, value in vars(fit).items()
+        if name.startswith("var_")
+    )
+    return f"Variances{'' if result.has_season else ' with no season'}: {', '.join(parts)}"
+
+
+def quarterly_models(result: SeasonalResult) -> list[str]:
     rows = [["model", "a", "b", "AIC ", "BIC ", "var trend", "var seasonal", "var irregular"]]
     for fit in result.models:
         scores = (
             marked(fit.aic, fit.model == result.aic_choice),
             marked(fit.bic, fit.model == result.bic_choice),
         )
-        variances = (
+        shocks = (
             f"{variance:.3g}" for variance in (fit.var_trend, fit.var_seasonal, fit.var_irregular)
         )
-        rows.append([str(fit.model), f"{fit.a:.3f}", f"{fit.b:.3f}", *scores, *variances])
+        rows.append([str(fit.model), f"{fit.a:.3f}", f"{fit.b:.3f}", *scores, *shocks])
     return [
-        heading(quantity(result, series), series.timeline, result.values),
-        "",
-        f"Decision: model {result.decision}, {ROOTS[result.decision]}",
-        *aligned(facts, 2),
-        "",
         f"Models (1 + aL)(1 + bL^2) s = v, under the {result.likelihood} likelihood (* lowest)",
         *aligned(rows),
-        *hegy_table(result),
-        "",
-        *(calibration(result) or [f"{option('calibrate', 200)} shows {CALIBRATION_SHOWS}."]),
-        *misfit(result),
+        *([] if result.has_season else [f"  {variances(result)}"]),
     ]
 
 
@@ -87,6 +186,11 @@ def hegy_table(result: SeasonalResult) -> list[str]:
     if not (hegy := result.hegy):
         return []
     tests = {"root 1, t": hegy.t_pi1, "root -1, t": hegy.t_pi2, "roots +i and -i, F": hegy.F_pi3pi4}
+    if result.period == MONTHLY:
+        tests = {
+            f"harmonic {harmonic} ({CYCLES[harmonic]}), {'F' if harmonic % 6 else 't'}": test
+            for harmonic, test in enumerate(hegy.harmonics)
+        }
     rows = [
         (name, f"{test.statistic:.2f}", probability(test.p_value)) for name, test in tests.items()
     ]
@@ -100,19 +204,34 @@ def hegy_table(result: SeasonalResult) -> list[str]:
 def calibration(result: SeasonalResult, name: str = "") -> list[str]:
     if not (found := result.calibration):
         return []
-    rows = [["drawn from", *(f"decision {model}" for model in range(4))]]
-    rows += [
-        [f"model {model}", *(f"{share:.0%}" for share in shares)]
-        for model, shares in enumerate(found.shares)
-    ]
-    column = found.shares[:, result.decision]
-    mistaken = max(share for model, share in enumerate(column) if model != result.decision)
+    # A row for each model and a column for each decision, with no season last in both.
+    shares = np.column_stack(
+        [np.vstack([found.shares, found.shares_without_season]), found.no_season]
+    )
+    shares[:, 0] = np.maximum(shares[:, 0] - found.no_season, 0)
+    outcomes = [*found.models, -1]
+    if result.period == QUARTERLY:
+        sources = [f"model {model}" for model in found.models]
+        titles = [f"decision {model}" for model in found.models]
+    else:
+        sources = titles = [listed(model, MONTHLY) for model in found.models]
+    rows = [["drawn from", *titles, "no season"]]
+    for source, row in zip([*sources, "no season"], shares):
+        rows.append([source, *(f"{share:.0%}" for share in row[outcomes])])
+    if result.period == MONTHLY:
+        rows[0].append("other")
+        for cells, rest in zip(rows[1:], np.delete(shares, outcomes, axis=1).sum(axis=1)):
+            cells.append(f"{rest:.0%}")
+    ours = result.decision if result.has_season else -1
+    column, own = shares[:, ours], outcomes.index(ours)
+    is_numbered = result.has_season and result.period == QUARTERLY
+    models = "fitted model" if result.period == QUARTERLY else "leading model, by its unit roots"
     return [
-        f"Calibration{name}: {found.draws:,} series from each fitted model",
+        f"Calibration{name}: {found.draws:,} series from each {models}",
         *aligned(rows),
-        f"Decision {result.decision} follows in {column[result.decision]:.0%} "
+        f"{f'Decision {ours}' if is_numbered else 'This decision'} follows in {column[own]:.0%} "
         "of draws where it is right, "
-        f"and in up to {mistaken:.0%} where it is wrong.",
+        f"and in up to {np.delete(column, own).max():.0%} where it is wrong.",
     ]
 
 
@@ -131,6 +250,33 @@ def misfit(result: SeasonalResult) -> list[str]:
 
 
 def several(results: Sequence[tuple[SeasonalResult, Series]]) -> list[str]:
+    lines: list[str] = []
+    for period, table in ((QUARTERLY, quarterly_table), (MONTHLY, monthly_table)):
+        if alike := [pair for pair in results if pair[0].period == period]:
+            lines += ["", *table(alike)]
+    for result, series in results:
+        lines += ["", *calibration(result, f" of {series.name}")] if result.calibration else []
+    return lines[1:]
+
+
+def monthly_table(results: Sequence[tuple[SeasonalResult, Series]]) -> list[str]:
+    labels = ["", "Season", "Unit roots", "HEGY", *(f"r{j} ({CYCLES[j]})" for j in range(1, 7))]
+    columns = [labels]
+    for result, series in results:
+        moduli = ["-"] * 6
+        if result.has_season:
+            moduli = [f"{modulus:.3f}" for modulus in result.model(result.decision).moduli]
+        hegy = listed(result.hegy.decision, MONTHLY) if result.hegy else "-"
+        roots = listed(result.decision, MONTHLY)
+        columns.append([series.name, "yes" if result.has_season else "no", roots, hegy, *moduli])
+    return [
+        "Harmonics with a unit root in monthly series, under the conditional likelihood",
+        "",
+        *aligned(zip(*columns)),
+    ]
+
+
+def quarterly_table(results: Sequence[tuple[SeasonalResult, Series]]) -> list[str]:
     """The paper's Table 5: a column per series."""
     fits = [result for result, _ in results]
 
@@ -147,12 +293,16 @@ def several(results: Sequence[tuple[SeasonalResult, Series]]) -> list[str]:
             rows.append([f"{name.upper()} model {model}", *scores])
     chosen = [fit.models[fit.decision] for fit in fits]
     rows += [
+        row("Season", ["yes" if fit.has_season else "no" for fit in fits]),
         row("Decision", [fit.decision for fit in fits]),
         row("Other likelihood", [fit.other and fit.other.decision for fit in fits]),
         row("HEGY", [fit.hegy and fit.hegy.decision for fit in fits]),
         row(
             "Seasonal/irregular",
-            [f"{model.var_seasonal / model.var_irregular:.3g}" for model in chosen],
+            [
+                f"{model.var_seasonal / model.var_irregular:.3g}" if fit.has_season else None
+                for fit, model in zip(fits, chosen)
+            ],
         ),
     ]
     lines = [
@@ -161,15 +311,11 @@ def several(results: Sequence[tuple[SeasonalResult, Series]]) -> list[str]:
         *aligned(rows),
         "",
     ]
-    lines += [f"  {model}: {roots}" for model, roots in enumerate(ROOTS)]
-    for result, series in results:
-        lines += ["", *calibration(result, f" of {series.name}")] if result.calibration else []
-    return lines
+    return lines + [f"  {model}: {roots}" for model, roots in enumerate(ROOTS)]
 
 
 def opinion(model: int, result: SeasonalResult) -> str:
-    return (
-        f"agrees: model {model}"
-        if model == result.decision
-        else f"differs: model {model}, {ROOTS[model]}"
-    )
+    if model != result.decision:
+        return f"differs: {in_words(model, result.period)}"
+    is_numbered = result.has_season and result.period == QUARTERLY
+    return f"agrees: model {model}" if is_numbered else f"agrees: {in_words(model, MONTHLY)}"

@@ -70,7 +70,7 @@ def fit_breaks(item: Item, keywords: Mapping[str, Any]) -> headlines.Record:
 def fit_seasonal(item: Item, keywords: Mapping[str, Any]) -> headlines.Record:
     from trendtools.unit_roots.fit import seasonal
 
-    result = seasonal(item.values, jobs=1, **keywords)
+    result = seasonal(item.values, jobs=1, **keywords, **item.keywords)
     return headlines.seasonal_headline(result) | {"warnings": "; ".join(result.warnings)}
 
 

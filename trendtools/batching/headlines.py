@@ -96,15 +96,16 @@ def tested_entries(result: BreaksResult) -> Record:
 
 
 def seasonal_headline(result: SeasonalResult) -> Record:
-    """Like a column of the paper's Table 5."""
-    fit = result.models[result.decision]
+    """Like a column of the paper's Table 5. Months leave its criteria empty and add the moduli."""
+    fit = result.model(result.decision) if result.has_season else result.no_season
+    is_quarterly = result.period == 4
     criteria = {
-        f"{name}_{model.model}": getattr(model, name)
+        f"{name}_{number}": getattr(result.model(number), name) if is_quarterly else None
         for name in ("aic", "bic")
-        for model in result.models
+        for number in range(4)
     }
     parameters = ("a", "b", "var_trend", "var_seasonal", "var_irregular")
-    return {
+    row = {
         "n": result.n,
         **criteria,
         "aic_choice": result.aic_choice,
@@ -112,5 +113,13 @@ def seasonal_headline(result: SeasonalResult) -> Record:
         "decision": result.decision,
         "other_decision": result.other.decision if result.other else None,
         "hegy_decision": result.hegy.decision if result.hegy else None,
-        **{name: getattr(fit, name) for name in parameters},
+        **{name: getattr(fit, name, None) for name in parameters},
+        "period": result.period,
+        "has_season": result.has_season,
+        "season_evidence": result.season_evidence,
+        "unit_roots": " ".join(map(str, result.unit_roots)),
     }
+    if not is_quarterly:
+        moduli = getattr(fit, "moduli", [None] * 6)
+        row |= {f"r_{harmonic}": modulus for harmonic, modulus in enumerate(moduli, 1)}
+    return row

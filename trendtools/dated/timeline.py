@@ -8,7 +8,7 @@ from trendtools.arrays import Floats, Integers
 from trendtools.dated.dates import Dates, match_date, period_of
 from trendtools.dated.precision import continued
 from trendtools.errors import InputError
-from trendtools.spelling import uses_flags
+from trendtools.spelling import option, uses_flags
 
 CALENDAR = {"quarter": "M", "month": "M", "day": "D", "second": "s"}
 
@@ -145,17 +145,33 @@ class Timeline(NamedTuple):
         within = self.values[np.floor(self.values) == number] if self.unit == "year" else []
         return float(within[0]) if len(within) == 1 else number
 
-    def require_quarterly(self) -> None:
-        """Plain counting passes, since it says nothing against quarters."""
-        if not (
-            self.unit in ("quarter", "row") or (self.unit == "number" and self.step in (1, 0.25))
-        ):
-            step = f"one {self.step_name}" if self.step_name.isalpha() else self.step_name
-            way = "give --time row" if uses_flags() else "pass the values without their times"
+    def require_seasons(self, period: int | None = None) -> int:
+        """4 for quarters and 12 for months; `period` is the one asked for, if any.
+
+        Plain counting says nothing against either, and by default is taken for quarters.
+        """
+        if self.unit == "row" or (self.unit == "number" and self.step == 1):
+            return period or 4
+        months = 0.0
+        if self.unit in ("quarter", "month"):
+            months = self.step
+        elif self.unit in ("number", "year"):
+            months = round(12 * self.step, 2)
+        found = {3.0: 4, 1.0: 12}.get(months)
+        if found and period in (None, found):
+            return found
+        step = f"one {self.step_name}" if self.step_name.isalpha() else self.step_name
+        rows = "give --time row" if uses_flags() else "pass the values without their times"
+        if found:
             raise InputError(
-                f"the data must be quarterly, but their step is {step}; "
-                f"if the rows are quarters all the same, {way}"
+                f"{option('period', period)} does not match the times, whose step is {step}; "
+                f"leave it out, or if the times are wrong, {rows}"
             )
+        seasons = "months" if period == 12 else "quarters"
+        way = f"if the rows are {seasons} all the same, {rows}"
+        if self.unit in ("day", "second") and self.values[-1] - self.values[0] > 4:
+            way = f"give {option('per', 'quarter' if period == 4 else 'month')} to average them"
+        raise InputError(f"the data must be quarterly or monthly, but their step is {step}; {way}")
 
     @property
     def even(self) -> bool:

@@ -1,5 +1,5 @@
 cimport cython
-from libc.math cimport fabs
+from libc.math cimport INFINITY as inf, fabs
 
 from trendtools.kernels.arrays cimport Index, Matrix, Vector
 from trendtools.kernels.likelihood cimport Likelihood
@@ -19,4 +19,13 @@ cdef class ArmaLikelihood(Likelihood):
 cdef class SeasonalLikelihood(Likelihood):
     cdef double vagueness
 
+    cdef void apply(self) noexcept nogil
+
+
+cdef class MonthlyLikelihood(Likelihood):
+    cdef Vector cosines, polynomial
+    cdef Index terms
+
+    cdef double value(self) except? -1e308 nogil
+    @cython.locals(i=Index, j=Index, r=double, linear=double)
     cdef void apply(self) noexcept nogil

@@ -6,7 +6,7 @@ import cython
 import numpy as np
 
 if not cython.compiled:
-    from math import fabs
+    from math import fabs, inf
 
     from trendtools.kernels.likelihood import Likelihood
 
@@ -120,3 +120,41 @@ class SeasonalLikelihood(Likelihood):
             for i in range(self.filter.states):
                 for j in range(self.filter.states):
                     self.filter.initial_covariance[i, j] = 0.0
+
+
+class MonthlyLikelihood(Likelihood):
+    """(1 + r6 L) prod (1 - 2 rj cos(2 pi j / 12) L + rj^2 L^2) s = v, for j = 1..5.
+
+    s fills the last eleven of thirteen states. The parameters are qm, qs and r1 to r6.
+    """
+
+    def __init__(self, *arguments: Any) -> None:
+        Likelihood.__init__(self, *arguments)
+        self.cosines = np.cos(np.arange(1, 6) * np.pi / 6)
+        self.polynomial = np.zeros(12)
+        self.terms = 0
+
+    def expect(self, terms: int) -> None:
+        self.terms = terms
+
+    def value(self) -> float:
+        found = Likelihood.value(self)
+        # After early gaps, roots near 0 can spend a later reading on the start. A likelihood
+        # with a term less compares with no other.
+        return found if self.count == self.terms else inf
+
+    def apply(self) -> None:
+        for i in range(12):
+            self.polynomial[i] = 0.0
+        self.polynomial[0] = 1.0
+        self.polynomial[1] = self.parameters[7]
+        for j in range(5):
+            r = self.parameters[2 + j]
+            linear = -2.0 * r * self.cosines[j]
+            for i in range(2 * j + 3, 1, -1):
+                self.polynomial[i] += linear * self.polynomial[i - 1]
+                self.polynomial[i] += r * r * self.polynomial[i - 2]
+            self.polynomial[1] += linear
+        for i in range(11):
+            self.filter.transition[2, 2 + i] = -self.polynomial[i + 1]
+        self.filter.set_variances(self.parameters)

@@ -1,38 +1,36 @@
 """The `seasonal` function."""
 
-import math
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from trendtools import arguments
 from trendtools.arguments import Count, Seed
-from trendtools.arrays import Floats, logarithm
+from trendtools.arrays import Floats
 from trendtools.dated.averaging import Averaging, How, Months, Per
 from trendtools.dated.intake import Times, Values, take_even
-from trendtools.diagnostics import check_innovations
-from trendtools.errors import InputError
+from trendtools.diagnostics import InnovationTests, check_innovations
 from trendtools.parallel import DEFAULT_SEED, Progress, no_progress
 from trendtools.presentation import presented
-from trendtools.statespace.engine import Smoothed
-from trendtools.unit_roots import selection
+from trendtools.unit_roots import calibration, monthly, no_season, preparation, selection
+from trendtools.unit_roots.cautions import cautions
+from trendtools.unit_roots.harmonics import MONTHLY, unit_roots_of
 from trendtools.unit_roots.hegy import hegy_test
 from trendtools.unit_roots.results import (
-    Calibration,
     Decomposition,
     ModelFit,
+    NoSeasonFit,
     SeasonalResult,
     Selection,
 )
-from trendtools.unit_roots.simulation import Design, repeat_selection
-
-FEWEST_VALUES = 20
 
 
 def seasonal(
     values: Values,
     time: Times | None = None,
     *,
+    period: Count | None = None,
     log: bool = False,
     likelihood: Literal["paper", "conditional"] = "paper",
     compare_likelihoods: bool = True,
@@ -46,23 +44,28 @@ def seasonal(
     months: Months | None = None,
     progress: Progress | None = no_progress,
 ) -> SeasonalResult:
-    """Decide which seasonal unit roots a quarterly series has.
+    """Decide which seasonal unit roots a quarterly or monthly series has, if it has a season.
 
-    Four structural models are compared by AIC and BIC. Model 0 has no seasonal unit root, 1 has the
-    root -1, 2 has +i and -i, and 3 has all three.
+    For quarters, four structural models are compared by AIC and BIC. Model 0 has no seasonal unit
+    root, 1 has the root -1, 2 has +i and -i, and 3 has all three. For months, which extend the
+    paper, the roots of six harmonics are freed one at a time while that lowers BIC. Either way
+    there is no season if trend plus noise alone has the lowest BIC.
 
     Parameters
     ----------
     values : array_like, Series, one-column DataFrame or DataArray
-        Quarterly readings, NaN where missing. Missing ones at the ends are trimmed. An index of
-        dates or years is their time.
+        Quarterly or monthly readings, NaN where missing. Missing ones at the ends are trimmed. An
+        index of dates or years is their time.
     time : array_like, optional
-        Quarterly dates or numbers, which win over any index. Rows are sorted, and absent quarters
+        Dates or numbers, which win over any index. Rows are sorted, and absent quarters or months
         count as missing.
+    period : {4, 12}, optional
+        The readings in a year. By default the times tell, and readings without any are quarters.
     log : bool, default False
         Model the natural logarithm of the readings.
     likelihood : {"paper", "conditional"}, default "paper"
         "paper" reproduces the published figures. "conditional" is exact: prefer its variances.
+        Months always take "conditional".
     compare_likelihoods : bool, default True
         Decide under the other likelihood too.
     hegy : bool, default True
@@ -87,13 +90,14 @@ def seasonal(
     Returns
     -------
     SeasonalResult
-        The four fits, the decision, and the series decomposed by the chosen model.
+        The fits, the decision, and the series decomposed by the chosen model.
 
     Raises
     ------
     InputError
-        For a wrong argument, times that are not quarterly, fewer than 20 values or 2 in any
-        quarter, a series without noise, or the log of a reading that is not positive.
+        For a wrong argument, times that are neither quarterly nor monthly, fewer than 20
+        quarterly or 60 monthly values or 2 in any season, a series that is constant or without
+        noise, or the log of a reading that is not positive.
 
     References
     ----------
@@ -109,7 +113,11 @@ def seasonal(
     >>> values = np.random.default_rng(1).normal(size=(40, 4)).cumsum(axis=0).ravel()
     >>> trendtools.seasonal(values).decision
     3
+    >>> noise = np.random.default_rng(1).normal(size=120)
+    >>> trendtools.seasonal(noise, period=12).has_season
+    False
     """
+    period = preparation.checked_period(period)
     likelihood = arguments.choice("likelihood", likelihood, ("paper", "conditional"))
     log, hegy = arguments.switch("log", log), arguments.switch("hegy", hegy)
     compare_likelihoods = arguments.switch("compare_likelihoods", compare_likelihoods)
@@ -119,103 +127,73 @@ def seasonal(
     progress = arguments.callback("progress", progress)
     warnings: list[str] = []
     intake = take_even(values, time, Averaging.checked(per, how, months), warnings)
-    timeline = intake.series.timeline
-    if intake.by_index and timeline.unit == "year" and timeline.dates is None:
-        warnings.append("the index looks like years, but its rows are taken as quarters")
-    else:
-        timeline.require_quarterly()
+    period = preparation.period_of(intake, period, warnings)
     with intake.blamed():
-        series = prepare(intake.series.values, log)
+        series = preparation.prepare(intake.series.values, log, period)
     gaps = bool(np.isnan(series).any())
-    test = hegy_test(series, hegy_lags, seed) if hegy and not gaps else None
-    chosen = selection.Selector(likelihood, gaps, progress).select(series)
-    others = [name for name in selection.LIKELIHOODS if name != likelihood and compare_likelihoods]
-    other = selection.Selector(others[0], gaps, progress).select(series) if others else None
-
-    fit = chosen.models[chosen.decision]
-    smoothed = selection.smooth(series - series[0], fit)
-    innovations = smoothed.innovations / np.sqrt(smoothed.innovation_variances * fit.var_irregular)
-    calibration = None
+    test = hegy_test(series, hegy_lags, seed, period, progress) if hegy and not gaps else None
+    # With draws to come, only they are counted towards a total.
+    report = (lambda done, _: progress(done, 0)) if calibrate else progress
+    found = select(series, period, likelihood, compare_likelihoods, report)
+    plain = no_season.fit_no_season(series, period)
+    rivals = next(one for one in found if one.likelihood == "conditional").models
+    has_season = no_season.has_season(plain, rivals)
+    chosen, *others = found if has_season else [replace(one, decision=0) for one in found]
+    fit = chosen.model(chosen.decision) if has_season else plain
+    decomposition, tests = decompose(series, fit, period)
+    drawn = None
     if calibrate:
-        designs = [fitted_design(series, model) for model in chosen.models]
-        blank = series * 0
-        shares = repeat_selection(designs, blank, calibrate, likelihood, seed, threads, progress)
-        calibration = Calibration(calibrate, shares[:, 2])
+        drawn = calibration.calibrate(
+            series, period, chosen, plain, calibrate, seed, threads, progress
+        )
     result = SeasonalResult(
         **vars(chosen),
         n=int(np.count_nonzero(~np.isnan(series))),
         values=series,
         log=log,
-        other=other,
+        other=others[0] if others and compare_likelihoods else None,
         hegy=test,
-        decomposition=decompose(series, smoothed, fit),
-        tests=check_innovations(innovations, len(selection.FREE[fit.model]), 4),
-        calibration=calibration,
-        warnings=(*warnings, *cautions(series, chosen, hegy and test is None)),
+        decomposition=decomposition,
+        tests=tests,
+        calibration=drawn,
+        warnings=(),
+        period=period,
+        has_season=has_season,
+        unit_roots=unit_roots_of(chosen.decision, period),
+        no_season=plain,
+        season_evidence=plain.bic - min(rival.bic for rival in rivals),
     )
+    result = replace(result, warnings=(*warnings, *cautions(result, hegy)))
     return presented(result, intake.series)
 
 
-def prepare(values: Floats, log: bool) -> Floats:
-    series = logarithm(values) if log else values
-    present = np.flatnonzero(~np.isnan(series))
-    if len(present) < FEWEST_VALUES:
-        raise InputError(
-            f"the series is too short: it has {len(present)} values "
-            f"and needs at least {FEWEST_VALUES}"
-        )
-    if np.bincount(present % 4, minlength=4).min() < 2:
-        raise InputError(
-            "one of the four quarters has fewer than two values, so the seasonal pattern is unknown"
-        )
-    design = np.column_stack(
-        [present % 4 == quarter for quarter in range(4)] + [present / len(series)]
-    )
-    centred = series[present] - series[present[0]]
-    left = centred - design @ np.linalg.lstsq(design, centred, rcond=None)[0]
-    if np.abs(left).max() <= 1e-11 * np.ptp(centred) + 1e-15 * abs(series[present[0]]):
-        raise InputError(
-            "the series repeats exactly, perhaps around a straight line, "
-            "so there is no noise to model"
-        )
-    return series[present[0] : present[-1] + 1]
+def select(
+    series: Floats, period: int, likelihood: str, compare: bool, progress: Progress
+) -> list[Selection]:
+    """Under the chosen likelihood first. The conditional one is always among them."""
+    if period == MONTHLY:
+        return [monthly.Search(series, progress).select()]
+    names = dict.fromkeys([likelihood, *(selection.LIKELIHOODS if compare else ["conditional"])])
+    gaps = bool(np.isnan(series).any())
+    return [selection.Selector(name, gaps, progress).select(series) for name in names]
 
 
-def decompose(series: Floats, smoothed: Smoothed, fit: ModelFit) -> Decomposition:
+def decompose(
+    series: Floats, fit: ModelFit | NoSeasonFit, period: int
+) -> tuple[Decomposition, InnovationTests | None]:
+    """The parts of the series under one model, and the tests of its innovations."""
+    readings = series - series[0]
+    if isinstance(fit, NoSeasonFit):
+        smoothed, fitted = no_season.smooth(readings, fit), 1
+    else:
+        smoothed = (monthly.smooth if period == MONTHLY else selection.smooth)(readings, fit)
+        fitted = 2 + len(fit.moduli) - len(fit.unit_roots)
     _, trend, pattern = smoothed.means
     _, trend_sd, pattern_sd = np.sqrt(np.abs(smoothed.variances) * fit.var_irregular)
-    return Decomposition(
-        trend + series[0], trend_sd, pattern, pattern_sd, series - series[0] - trend - pattern
-    )
-
-
-def fitted_design(series: Floats, fit: ModelFit) -> Design:
-    """The fitted model, started from its own smoothed state in the first year."""
-    _, trend, pattern = selection.smooth(series - series[0], fit).means
-    state = (trend[2], trend[1], pattern[2], pattern[1], pattern[0])
-    return Design(
-        fit.a, fit.b, fit.var_trend, fit.var_seasonal, fit.var_irregular, tuple(map(float, state))
-    )
-
-
-def cautions(series: Floats, chosen: Selection, without_hegy: bool) -> list[str]:
-    found = [
-        f"the optimiser did not converge for model {fit.model}"
-        for fit in chosen.models
-        if not fit.converged
-    ]
-    if without_hegy:
-        reason = "the series has gaps" if np.isnan(series).any() else "its regression is singular"
-        found.append(f"HEGY is left out, since {reason}")
-    if np.isnan(series[:5]).any() and chosen.likelihood == "conditional":
-        found.append(
-            "with a gap among the first five values "
-            "the four conditional likelihoods are not quite comparable"
-        )
-    fit = chosen.models[chosen.decision]
-    if fit.var_seasonal < math.exp(-12) * max(fit.var_irregular, fit.var_trend) and chosen.decision:
-        found.append(
-            "the seasonal pattern is all but fixed, which these models also count as unit roots; "
-            "seasonal dummies may serve better than differencing"
-        )
-    return found
+    if period == MONTHLY:
+        # Damped roots, run backwards into an early gap, give values of any size.
+        unknown = np.isnan(series) & (pattern_sd > np.nanmax(series) - np.nanmin(series))
+        pattern, pattern_sd = np.where(unknown, np.nan, [pattern, pattern_sd])
+    parts = trend + series[0], trend_sd, pattern, pattern_sd, readings - trend - pattern
+    innovations = smoothed.innovations / np.sqrt(smoothed.innovation_variances * fit.var_irregular)
+    return Decomposition(*parts), check_innovations(innovations, fitted, period)

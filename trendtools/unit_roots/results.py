@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from trendtools.arrays import Floats
 from trendtools.diagnostics import InnovationTests, Significance
+from trendtools.errors import InputError
 from trendtools.presentation import Presented
 
 
@@ -11,10 +12,13 @@ from trendtools.presentation import Presented
 class ModelFit:
     """One fitted model, whose seasonal s follows (1 + aL)(1 + bL^2) s = white noise.
 
+    For months, the polynomial has a factor for each of six harmonics, and these are two of them.
+
     Attributes
     ----------
     model : int
-        0 leaves a and b free, 1 fixes a at 1, 2 fixes b at 1, and 3 fixes both.
+        0 leaves a and b free, 1 fixes a at 1, 2 fixes b at 1, and 3 fixes both. For months it runs
+        to 63: unit roots at harmonics 1 to 6 add 32, 16, 8, 4, 2 and 1.
     log_likelihood, aic, bic : float
         At the estimates.
     a, b : float
@@ -23,6 +27,10 @@ class ModelFit:
         The variances of each part's shocks.
     converged : bool
         Whether the search converged.
+    unit_roots : tuple of int
+        The harmonics whose modulus is fixed at 1, rising. Harmonic j repeats j times a year.
+    moduli : tuple of float
+        The modulus r of each harmonic from 1 up. Below 1 it dies out, and above 1 it grows.
     """
 
     model: int
@@ -35,22 +43,47 @@ class ModelFit:
     var_seasonal: float
     var_irregular: float
     converged: bool
+    unit_roots: tuple[int, ...] = ()
+    moduli: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class NoSeasonFit:
+    """Trend plus noise alone, under the conditional likelihood.
+
+    Attributes
+    ----------
+    log_likelihood, aic, bic : float
+        At the estimates, on the same terms as the seasonal models.
+    var_trend, var_irregular : float
+        The variances of each part's shocks.
+    converged : bool
+        Whether the search converged.
+    """
+
+    log_likelihood: float
+    aic: float
+    bic: float
+    var_trend: float
+    var_irregular: float
+    converged: bool
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The four models under one likelihood.
+    """The seasonal models under one likelihood.
 
     Attributes
     ----------
     likelihood : str
         "paper" or "conditional".
     models : tuple of ModelFit
-        Models 0 to 3.
+        Models 0 to 3; for months, those that the search tried, in its order.
     aic_choice, bic_choice : int
         The model with the lowest of each criterion.
     decision : int
-        Their common choice, or else that of the paper's rule.
+        Their common choice, or else that of the paper's rule; for months, BIC's. It is 0 if
+        there is no season.
     """
 
     likelihood: str
@@ -58,6 +91,13 @@ class Selection:
     aic_choice: int
     bic_choice: int
     decision: int
+
+    def model(self, number: int) -> ModelFit:
+        """The fit of the model with this number, which for months is not its place in `models`."""
+        for fit in self.models:
+            if fit.model == number:
+                return fit
+        raise InputError(f"model {number} is not among those fitted")
 
 
 @dataclass(frozen=True)
@@ -72,6 +112,10 @@ class Hegy:
         For the roots 1, -1, and +i and -i. A small p-value speaks against the root.
     decision : int
         The model whose roots survive at 5%.
+    harmonics : tuple of Significance
+        For each harmonic from 0, the root 1, up: t for the first and the last, else F.
+    unit_roots : tuple of int
+        The seasonal harmonics whose roots survive at 5%.
     """
 
     lags: int
@@ -79,6 +123,8 @@ class Hegy:
     t_pi2: Significance
     F_pi3pi4: Significance
     decision: int
+    harmonics: tuple[Significance, ...] = ()
+    unit_roots: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +136,21 @@ class Calibration:
     draws : int
         The series drawn from each fitted model.
     shares : ndarray
-        [i, j] is how often the decision was j for series from model i.
+        [i, j] is how often the decision was j for series from models[i].
+    models : tuple of int
+        The models drawn from: 0 to 3, or for months the four with the lowest BIC.
+    shares_without_season : ndarray
+        [j] is how often the decision was j for series of trend plus noise alone.
+    no_season : ndarray
+        How often no season was found, for each of `models` and then for trend plus noise. These
+        draws count as decision 0.
     """
 
     draws: int
     shares: Floats
+    models: tuple[int, ...]
+    shares_without_season: Floats
+    no_season: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +177,7 @@ class SeasonalResult(Presented, Selection):
     """The result of `seasonal`.
 
     Model 0 has no seasonal unit root, 1 has the root -1, 2 has +i and -i, and 3 has all three.
+    For months, read `unit_roots` rather than the model's number.
     `summary`, `to_dict`, `to_frame` and `plot` give the command's text, JSON, tables and figures.
 
     Attributes
@@ -128,11 +185,12 @@ class SeasonalResult(Presented, Selection):
     likelihood : str
         "paper" or "conditional".
     models : tuple of ModelFit
-        Models 0 to 3.
+        Models 0 to 3; for months, those that the search tried, in its order.
     aic_choice, bic_choice : int
         The model with the lowest of each criterion.
     decision : int
-        Their common choice, or else that of the paper's rule.
+        Their common choice, or else that of the paper's rule; for months, BIC's. It is 0 if
+        there is no season.
     n : int
         The number of readings, gaps excluded.
     values : ndarray
@@ -140,7 +198,7 @@ class SeasonalResult(Presented, Selection):
     log : bool
         Whether the log was taken.
     other : Selection or None
-        Under the other likelihood, if asked for.
+        Under the other likelihood, if asked for. Months have only one.
     hegy : Hegy or None
         None if not asked for, or if the series has gaps or the regression is singular.
     decomposition : Decomposition
@@ -151,6 +209,16 @@ class SeasonalResult(Presented, Selection):
         If asked for.
     warnings : tuple of str
         Reasons for doubt. Nothing is printed, so read them.
+    period : int
+        4 for quarters, 12 for months.
+    has_season : bool
+        False if trend plus noise alone has a lower BIC than every seasonal model.
+    unit_roots : tuple of int
+        The harmonics with a unit root, rising. Harmonic j repeats j times a year.
+    no_season : NoSeasonFit
+        Trend plus noise alone.
+    season_evidence : float
+        Its BIC less the lowest of a seasonal model, both under the conditional likelihood.
     """
 
     _method = "seasonal"
@@ -164,3 +232,8 @@ class SeasonalResult(Presented, Selection):
     tests: InnovationTests | None
     calibration: Calibration | None
     warnings: tuple[str, ...]
+    period: int
+    has_season: bool
+    unit_roots: tuple[int, ...]
+    no_season: NoSeasonFit
+    season_evidence: float

@@ -1,7 +1,7 @@
 """The four models, their two likelihoods, and the decision between them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -13,6 +13,7 @@ from trendtools.statespace import components
 from trendtools.statespace.engine import Engine, Smoothed
 from trendtools.statespace.model import Model, combine
 from trendtools.statespace.search import Axis
+from trendtools.unit_roots.harmonics import QUARTERLY, unit_roots_of
 from trendtools.unit_roots.results import ModelFit, Selection
 
 LIKELIHOODS = ("paper", "conditional")
@@ -26,6 +27,7 @@ LOG_RATIO_BOUND, ROOT_BOUND = 16, 1.5
 # So small that the kernel's coordinate is ln q plus a constant.
 RATIO_UNIT = math.exp(-40)
 ROOT_UNIT = 0.1
+LEAST_ROOT_WITH_GAPS = 0.01
 PAPER_VAGUENESS = 1e7
 # Gains in -2 ln L at which a descent stops: one from each start, then the last from the best.
 ROUGH, FINE = 1e-3, 1e-7
@@ -57,10 +59,15 @@ def state_space(likelihood: str) -> Model:
     )
 
 
-def new_engine(number: int, form: str, least_root: float, progress: Progress) -> Engine:
+def search_axes(free: Sequence[int], least_root: float) -> dict[int, Axis]:
+    """The first two parameters are variance ratios, and the rest roots."""
     ratio = Axis(RATIO_UNIT, np.array([40.0 - LOG_RATIO_BOUND, 40.0 + LOG_RATIO_BOUND]))
     root = Axis(ROOT_UNIT, np.array([least_root, ROOT_BOUND]) / ROOT_UNIT)
-    axes = {index: ratio if index < 2 else root for index in FREE[number]}
+    return {index: ratio if index < 2 else root for index in free}
+
+
+def new_engine(number: int, form: str, least_root: float, progress: Progress) -> Engine:
+    axes = search_axes(FREE[number], least_root)
     engine = Engine(
         state_space(form), [1.0] * 4, axes, likelihood_type=SeasonalLikelihood, progress=progress
     )
@@ -69,17 +76,21 @@ def new_engine(number: int, form: str, least_root: float, progress: Progress) ->
     return engine
 
 
-def descend(
-    engine: Engine, number: int, starts: Sequence[Floats], group: int, tolerance: float
-) -> Floats:
-    """The best optimum from these starts. Both are in the coordinates of all four parameters."""
-    free = list(FREE[number])
+def descend(engine: Engine, starts: Sequence[Floats], group: int, tolerance: float) -> Floats:
+    """The best optimum from these starts. Both are in the coordinates of all the parameters."""
+    free = np.asarray(engine.likelihood.free)
     engine.minimiser.tolerance = tolerance
     inside = np.array(starts)[:, free].clip(*engine.bounds)
     engine.estimate(np.ascontiguousarray(inside), group, scan=False)
-    optimum = np.full(4, 1 / ROOT_UNIT)
+    optimum = np.full(len(engine.parameters), 1 / ROOT_UNIT)
     optimum[free] = engine.best
     return optimum
+
+
+def standardised(values: Floats) -> tuple[Floats, float]:
+    """The values about their last one and within -1 to 1, and the scale that was taken out."""
+    scale = float(np.nanmax(np.abs(values - values[-1])))
+    return (values - values[-1]) / scale, scale
 
 
 def usual_starts(number: int) -> list[Floats]:
@@ -95,44 +106,51 @@ class Selector:
 
     def __init__(self, likelihood: str, gaps: bool, progress: Progress = no_progress) -> None:
         self.likelihood = likelihood
-        least_root = 0.01 if gaps and likelihood == "conditional" else 0.0
+        least_root = LEAST_ROOT_WITH_GAPS if gaps and likelihood == "conditional" else 0.0
         self.engines = {
             number: new_engine(number, likelihood, least_root, progress) for number in FREE
         }
 
     def select(self, values: Floats) -> Selection:
         """`values` must begin and end with a reading."""
-        scale = float(np.nanmax(np.abs(values - values[-1])))
-        readings, tune_in = (values - values[-1]) / scale, 0
+        models = tuple(self.fits(values))[::-1]
+        choices = choose([fit.aic for fit in models], [fit.bic for fit in models])
+        return Selection(self.likelihood, models, *choices)
+
+    def fits(self, values: Floats) -> Iterator[ModelFit]:
+        """Models 3, 2, 1 and 0, each fitted only when it is asked for."""
+        (readings, scale), tune_in = standardised(values), 0
         if self.likelihood == "paper":
             # Going on from the last state of a backward pass is one filter over both,
             # with the first as tune-in.
             readings, tune_in = np.concatenate([readings[::-1], readings]), len(readings)
         count = int(np.count_nonzero(~np.isnan(values)))
         optima: dict[int, Floats] = {}
-        fits = {}
         for number in (3, 2, 1, 0):
             engine, nested = self.engines[number], [optima[other] for other in NESTED[number]]
             engine.load(readings, tune_in)
-            rough = descend(engine, number, nested + usual_starts(number), 1, ROUGH)
+            rough = descend(engine, nested + usual_starts(number), 1, ROUGH)
             # The quick recursions take the paper's vague prior for a diffuse one, so the last steps
             # do without them.
             engine.load(readings, tune_in, quick=False)
-            optima[number] = descend(engine, number, [rough, *nested], 1 + len(nested), FINE)
-            fits[number] = describe(number, engine, scale, count)
-        models = tuple(fits[number] for number in range(4))
-        choices = choose([fit.aic for fit in models], [fit.bic for fit in models])
-        return Selection(self.likelihood, models, *choices)
+            optima[number] = descend(engine, [rough, *nested], 1 + len(nested), FINE)
+            yield describe(number, engine, scale, count)
+
+
+def scores(engine: Engine, scale: float, count: int, free: int) -> tuple[float, float, float]:
+    """The log-likelihood, AIC and BIC at the engine's parameters, in the readings' own units."""
+    log_lc, terms = engine.log_lc(), engine.likelihood.count
+    deviance = log_lc + terms * (math.log(2 * math.pi) + 1 + 2 * math.log(scale))
+    return -deviance / 2, deviance + 2 * free, deviance + free * math.log(count)
 
 
 def describe(number: int, engine: Engine, scale: float, count: int) -> ModelFit:
-    log_lc, terms = engine.log_lc(), engine.likelihood.count
-    deviance = log_lc + terms * (math.log(2 * math.pi) + 1 + 2 * math.log(scale))
-    noise, free = engine.sigma2 * scale**2, len(FREE[number])
+    criteria = scores(engine, scale, count, len(FREE[number]))
+    noise = engine.sigma2 * scale**2
     trend, seasonal, a, b = engine.parameters.tolist()
-    aic, bic = deviance + 2 * free, deviance + free * math.log(count)
     variances = trend * noise, seasonal * noise, noise
-    return ModelFit(number, -deviance / 2, aic, bic, a, b, *variances, engine.minimiser.converged)
+    roots = unit_roots_of(number, QUARTERLY), (math.sqrt(b), a)
+    return ModelFit(number, *criteria, a, b, *variances, engine.minimiser.converged, *roots)
 
 
 def smooth(readings: Floats, fit: ModelFit) -> Smoothed:

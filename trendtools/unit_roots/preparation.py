@@ -1,0 +1,93 @@
+"""What a series must be like before any model is fitted to it."""
+
+import numpy as np
+
+from trendtools import arguments
+from trendtools.arrays import Floats, logarithm
+from trendtools.dated.intake import Intake
+from trendtools.errors import InputError
+from trendtools.unit_roots.harmonics import MONTHLY, QUARTERLY, SEASON_NAMES
+
+FEWEST_YEARS = 5
+
+
+def checked_period(period: object) -> int | None:
+    if period is None:
+        return None
+    if (number := arguments.as_float(period)) not in (QUARTERLY, MONTHLY):
+        raise arguments.wrong("period", "4 for quarters or 12 for months", period)
+    return int(number)
+
+
+def period_of(intake: Intake, period: int | None, warnings: list[str]) -> int:
+    timeline = intake.series.timeline
+    is_yearly = timeline.unit == "year" and timeline.step > 0.5
+    if intake.by_index and is_yearly and timeline.dates is None:
+        period = period or QUARTERLY
+        warnings.append(
+            f"the index looks like years, but its rows are taken as {SEASON_NAMES[period]}s"
+        )
+        return period
+    return timeline.require_seasons(period)
+
+
+def is_constant(values: Floats) -> bool:
+    """Whether there are several readings, all the same but for rounding."""
+    present = values[~np.isnan(values)]
+    return len(present) > 1 and bool(np.ptp(present) <= 1e-13 * abs(present[0]))
+
+
+def constant_answer(values: Floats) -> str:
+    return (
+        f"the series is constant (every value is {np.nanmax(values):.12g}): "
+        "it has no season, no unit roots and no noise to model"
+    )
+
+
+def prepare(values: Floats, log: bool, period: int) -> Floats:
+    """The series to model, from its first reading to its last."""
+    if is_constant(values):
+        raise InputError(constant_answer(values))
+    series = logarithm(values) if log else values
+    present = np.flatnonzero(~np.isnan(series))
+    if len(present) < FEWEST_YEARS * period:
+        raise InputError(
+            f"the series is too short: it has {len(present)} values "
+            f"and needs at least {FEWEST_YEARS * period}"
+        )
+    if np.bincount(present % period, minlength=period).min() < 2:
+        seasons = "four quarters" if period == QUARTERLY else "twelve months"
+        raise InputError(
+            f"one of the {seasons} has fewer than two values, so the seasonal pattern is unknown"
+        )
+    design = np.column_stack(
+        [present % period == season for season in range(period)] + [present / len(series)]
+    )
+    centred = series[present] - series[present[0]]
+    left = centred - design @ np.linalg.lstsq(design, centred, rcond=None)[0]
+    if np.abs(left).max() <= 1e-11 * np.ptp(centred) + 1e-15 * abs(series[present[0]]):
+        raise InputError(
+            "the series repeats exactly, perhaps around a straight line, "
+            "so there is no noise to model"
+        )
+    series = series[present[0] : present[-1] + 1]
+    later = np.count_nonzero(~np.isnan(series[given_steps(series, period) :]))
+    if period == MONTHLY and later < 2 * period:
+        raise InputError(
+            f"only {later} values follow once each of the twelve months has had one, "
+            f"and at least {2 * period} must"
+        )
+    return series
+
+
+def given_steps(series: Floats, period: int) -> int:
+    """The steps at the start that the conditional likelihood takes as given: period + 1 readings.
+
+    For months they run on until every month has had a reading, so that all models, whatever their
+    roots, are judged on the same later readings.
+    """
+    present = np.flatnonzero(~np.isnan(series))
+    last = present[period]
+    if period == MONTHLY:
+        last = max(last, present[np.unique(present % period, return_index=True)[1].max()])
+    return int(last) + 1
