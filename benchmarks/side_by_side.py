@@ -245,6 +245,25 @@ def seasonal_models():
     return Row(work, ours, "250 statsmodels likelihoods", theirs, 1, fit, at_most=True)
 
 
+def seasonal_monthly():
+    """Whole runs with HEGY, on series with six, three and no unit roots, and so 7 to 22 fits."""
+    from trendtools.unit_roots import hegy
+    from trendtools.unit_roots.simulation import Design, simulate
+
+    def run(every, period):
+        for series in every:
+            hegy.remembered.clear()
+            trendtools.seasonal(series, period=period)
+
+    moduli = [1] * 6, [1, 1, 0.7, 0.7, 0.7, 1], [0.7] * 6
+    designs = (Design(var_trend=1e-5).monthly(one) for one in moduli)
+    months = [simulate(design, 240, np.random.default_rng(0)) for design in designs]
+    quarters = [workloads.quarterly(240, seed) for seed in range(len(months))]
+    (ours, _), (theirs, _) = in_turns(lambda: run(months, 12), lambda: run(quarters, 4), 3)
+    ours, theirs = ours / len(months), theirs / len(quarters)
+    return Row("`seasonal` on 240 months", ours, "240 quarters", theirs, 5, at_most=True)
+
+
 def mixheight_levels():
     height, theta = workloads.sounding(5000)
 
@@ -301,6 +320,7 @@ ROWS = [
     breaks_monthly,
     arfit_orders,
     seasonal_models,
+    seasonal_monthly,
     mixheight_levels,
     read_table,
 ]

@@ -22,7 +22,7 @@ from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.formats.views.seasonal import view_of_several
 from trendtools.unit_roots.fit import seasonal
-from trendtools.unit_roots.preparation import constant_answer, is_constant
+from trendtools.unit_roots.preparation import NoNoiseError
 
 
 class SelectionFlags(NamedTuple):
@@ -94,24 +94,23 @@ def command(
     warnings: list[str] = []
     every = [series for file in files for series in load(file, len(files) > 1, reading, warnings)]
     results = []
-    has_answers = not all(is_constant(series.values) for series in every)
     for series in every:
-        if has_answers and is_constant(series.values):
-            warnings.append(f"{series.name} is left out, as {constant_answer(series.values)}")
-            continue
         named = (
             series._replace(source=f"{series.source} ({series.name})")
             if len(every) > len(files)
             else series
         )
         with named.blamed(), progress(series.name) as report:
-            result = seasonal(
-                series,
-                calibrate=calibrate,
-                jobs=jobs,
-                progress=report,
-                **selection._asdict(),
-            )
+            try:
+                result = seasonal(
+                    series, calibrate=calibrate, jobs=jobs, progress=report, **selection._asdict()
+                )
+            except NoNoiseError as error:
+                # A column of flags or times should not cost the others their answer.
+                if series is every[-1] and not results:
+                    raise
+                warnings.append(f"{series.name} is left out, as {error}")
+                continue
         results.append((result, series))
     delivery.deliver(view_of_several(results).after(warnings), output, files)
 

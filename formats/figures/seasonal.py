@@ -11,7 +11,6 @@ from trendtools.distributions import Z95
 from trendtools.formats.figures import style
 from trendtools.formats.figures.sheets import Sheet, Sheets
 from trendtools.formats.summaries.seasonal import (
-    CYCLES,
     answer,
     best_of_each_step,
     listed,
@@ -114,9 +113,9 @@ def moduli(result: SeasonalResult, axes: Axes) -> None:
                 harmonics[shown], heights[shown], 0.6, color=colour, hatch=hatch, label=name
             )
             axes.bar_label(bars, fmt="%.4g", fontsize=8)
-    axes.set_xticks(harmonics, [f"{one}\n{CYCLES[one]}" for one in harmonics])
+    axes.set_xticks(harmonics, [f"{one}\n({MONTHLY / one:g})" for one in harmonics])
     axes.set_ylim(0, 1.15 * max(1.0, heights.max()))
-    style.label(axes, "Moduli", "harmonic and its period", "modulus")
+    style.label(axes, "Moduli", "harmonic (months in a cycle)", "modulus")
     style.legend_above(axes)
 
 

@@ -5,6 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
+from trendtools.arrays import Floats
 from trendtools.dated.series import Series
 from trendtools.formats.records.seasonal import seasonal_filter
 from trendtools.formats.summaries.wording import aligned, counted, heading, probability
@@ -222,17 +223,27 @@ def calibration(result: SeasonalResult, name: str = "") -> list[str]:
         rows[0].append("other")
         for cells, rest in zip(rows[1:], np.delete(shares, outcomes, axis=1).sum(axis=1)):
             cells.append(f"{rest:.0%}")
-    ours = result.decision if result.has_season else -1
-    column, own = shares[:, ours], outcomes.index(ours)
-    is_numbered = result.has_season and result.period == QUARTERLY
     models = "fitted model" if result.period == QUARTERLY else "leading model, by its unit roots"
     return [
         f"Calibration{name}: {found.draws:,} series from each {models}",
         *aligned(rows),
-        f"{f'Decision {ours}' if is_numbered else 'This decision'} follows in {column[own]:.0%} "
-        "of draws where it is right, "
-        f"and in up to {np.delete(column, own).max():.0%} where it is wrong.",
+        trust(result, shares[:, result.decision if result.has_season else -1], found.models),
     ]
+
+
+def trust(result: SeasonalResult, shares: Floats, models: tuple[int, ...]) -> str:
+    """`shares` are those of the result's own decision, under each model and under no season."""
+    if not result.has_season:
+        return (
+            f"No season is found in {shares[-1]:.0%} of draws that have none. "
+            "The seasonal models, as fitted here, have little of one."
+        )
+    own = models.index(result.decision)
+    name = f"Decision {result.decision}" if result.period == QUARTERLY else "This decision"
+    return (
+        f"{name} follows in {shares[own]:.0%} of draws where it is right, "
+        f"and in up to {np.delete(shares, own).max():.0%} where it is wrong."
+    )
 
 
 def misfit(result: SeasonalResult) -> list[str]:
@@ -317,5 +328,6 @@ def quarterly_table(results: Sequence[tuple[SeasonalResult, Series]]) -> list[st
 def opinion(model: int, result: SeasonalResult) -> str:
     if model != result.decision:
         return f"differs: {in_words(model, result.period)}"
-    is_numbered = result.has_season and result.period == QUARTERLY
-    return f"agrees: model {model}" if is_numbered else f"agrees: {in_words(model, MONTHLY)}"
+    if not result.has_season:
+        return f"agrees: {ROOTS[0]}"
+    return f"agrees: model {model}" if result.period == QUARTERLY else "agrees"

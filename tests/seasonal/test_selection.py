@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, optimize, stats
 from statsmodels.tsa.api import UnobservedComponents
-from support import FIXTURES, read_csv, write_csv
+from support import FIXTURES, read_csv
 
 from trendtools import InputError, seasonal
 from trendtools.unit_roots.selection import choose
@@ -144,11 +144,6 @@ def test_calibration_does_not_depend_on_the_threads():
 def test_refusals(values, keywords, message):
     with pytest.raises(InputError, match=message):
         seasonal(values, **keywords)
-
-
-def test_monthly_data_are_refused(refused):
-    write_csv("monthly.csv", month=np.arange("2000-01", "2005-11", dtype="M8[M]"), value=SERIES)
-    refused("must be quarterly.*one month", "seasonal monthly.csv")
 
 
 def test_several_series_give_one_table(cli, example):

@@ -169,7 +169,7 @@ class Timeline(NamedTuple):
             )
         seasons = "months" if period == 12 else "quarters"
         way = f"if the rows are {seasons} all the same, {rows}"
-        if self.unit in ("day", "second") and self.values[-1] - self.values[0] > 4:
+        if self.unit in ("day", "second") and self.values[-1] - self.values[0] > 4.9:
             way = f"give {option('per', 'quarter' if period == 4 else 'month')} to average them"
         raise InputError(f"the data must be quarterly or monthly, but their step is {step}; {way}")
 

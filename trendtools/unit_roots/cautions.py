@@ -50,6 +50,7 @@ def pattern_cautions(result: SeasonalResult, fit: ModelFit) -> Iterator[str]:
         can_log = not result.log and np.nanmin(result.values) > 0
         yield (
             f"the pattern grows at harmonic{'s' if len(growing) > 1 else ''} {', '.join(growing)}: "
-            "a modulus above 1 is no unit root, but is not stationary either"
+            "a modulus above 1 is no unit root, so the filter leaves it in, "
+            "yet it is not stationary"
             + (f"; if it grows with the level, give {option('log', True)}" if can_log else "")
         )

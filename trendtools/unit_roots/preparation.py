@@ -31,23 +31,19 @@ def period_of(intake: Intake, period: int | None, warnings: list[str]) -> int:
     return timeline.require_seasons(period)
 
 
-def is_constant(values: Floats) -> bool:
-    """Whether there are several readings, all the same but for rounding."""
-    present = values[~np.isnan(values)]
-    return len(present) > 1 and bool(np.ptp(present) <= 1e-13 * abs(present[0]))
-
-
-def constant_answer(values: Floats) -> str:
-    return (
-        f"the series is constant (every value is {np.nanmax(values):.12g}): "
-        "it has no season, no unit roots and no noise to model"
-    )
+class NoNoiseError(InputError):
+    """The series is exact, so there is nothing to decide."""
 
 
 def prepare(values: Floats, log: bool, period: int) -> Floats:
     """The series to model, from its first reading to its last."""
-    if is_constant(values):
-        raise InputError(constant_answer(values))
+    readings = values[~np.isnan(values)]
+    # Averaging a constant into blocks leaves rounding errors.
+    if len(readings) > 1 and np.ptp(readings) <= 1e-13 * abs(readings[0]):
+        raise NoNoiseError(
+            f"the series is constant (every value is {readings[0]:.12g}): "
+            "it has no season, no unit roots and no noise to model"
+        )
     series = logarithm(values) if log else values
     present = np.flatnonzero(~np.isnan(series))
     if len(present) < FEWEST_YEARS * period:
@@ -66,7 +62,7 @@ def prepare(values: Floats, log: bool, period: int) -> Floats:
     centred = series[present] - series[present[0]]
     left = centred - design @ np.linalg.lstsq(design, centred, rcond=None)[0]
     if np.abs(left).max() <= 1e-11 * np.ptp(centred) + 1e-15 * abs(series[present[0]]):
-        raise InputError(
+        raise NoNoiseError(
             "the series repeats exactly, perhaps around a straight line, "
             "so there is no noise to model"
         )
