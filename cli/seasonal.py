@@ -23,6 +23,7 @@ from trendtools.formats.tables.reading import read_table
 from trendtools.formats.views.seasonal import view_of_several
 from trendtools.unit_roots.fit import seasonal
 from trendtools.unit_roots.preparation import NoNoiseError
+from trendtools.unit_roots.results import SeasonalResult
 
 
 class SelectionFlags(NamedTuple):
@@ -93,7 +94,7 @@ def command(
     """
     warnings: list[str] = []
     every = [series for file in files for series in load(file, len(files) > 1, reading, warnings)]
-    results = []
+    results: list[tuple[SeasonalResult, Series]] = []
     for series in every:
         named = (
             series._replace(source=f"{series.source} ({series.name})")
