@@ -12,7 +12,7 @@ from trendtools.cli.terminal import progress
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.formats.tables.variables import take_variables
-from trendtools.formats.views.arfit import view
+from trendtools.formats.views.outcome import view_of
 
 
 def as_share(context: click.Context, parameter: click.Parameter, level: float) -> float:
@@ -46,6 +46,14 @@ def as_share(context: click.Context, parameter: click.Parameter, level: float) -
 @click.option(
     "--intercept/--no-intercept", default=True, help="Whether the model has a constant term."
 )
+@click.option("--detrend", is_flag=True, help="Add a straight line to each equation.")
+@click.option(
+    "--cycle", type=click.IntRange(0), metavar="S", help="Add a mean for each of S seasons."
+)
+@click.option("--regressor", multiple=True, metavar="COL", help="An outside variable. Repeatable.")
+@click.option(
+    "--rate", type=float, metavar="HZ", help="Rows per second, for frequencies and seconds."
+)
 @click.option(
     "--level",
     default=0.95,
@@ -73,6 +81,7 @@ def command(
     file: Path,
     columns: tuple[str, ...],
     trial: str | None,
+    regressor: tuple[str, ...],
     reading: TableOptions,
     output: OutputFlags,
     **choices: Any,
@@ -87,14 +96,8 @@ def command(
       trendtools arfit ar2.csv --pmax 5 --granger --plot modes.png
     """
     table = read_table(file, reading._replace(grouped=bool(trial)))
-    variables = take_variables(table, columns, trial)
+    variables = take_variables(table, columns, trial, regressor)
     with variables.first.blamed(), progress("fitting", uses_kernels=False) as report:
-        result = arfit(
-            variables.values,
-            names=variables.names,
-            trial=variables.trial,
-            progress=report,
-            **choices,
-        )
-    outcome = view(result, variables.step, file.name).after(table.warnings)
+        result = arfit(variables.trials, progress=report, **choices)
+    outcome = view_of(result)._replace(title=file.name).after(table.warnings)
     delivery.deliver(outcome, output, [file])

@@ -6,9 +6,10 @@ from pathlib import Path
 import click
 import numpy as np
 
+from trendtools.arrays import Floats
 from trendtools.autoregression import dynamics
 from trendtools.cli.flags import PATH, json_flag, seed_flag
-from trendtools.cli.streams import quiet_flag
+from trendtools.cli.streams import quiet_flag, warn
 from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
 from trendtools.formats.output import encode_lines, write_files
@@ -47,27 +48,57 @@ def emit(columns: Columns, json: bool, out: Path | None, inputs: list[Path]) -> 
 @click.option(
     "--length", type=click.IntRange(1), required=True, metavar="N", help="The number of rows."
 )
+@click.option(
+    "--regressors", type=PATH, metavar="FILE", help="A table with the model's regressors."
+)
 @seed_flag
 @out_flag
 @json_flag
 @quiet_flag
-def ar(model: Path, length: int, seed: int, out: Path | None, json: bool) -> None:
+def ar(
+    model: Path, length: int, regressors: Path | None, seed: int, out: Path | None, json: bool
+) -> None:
     """A multivariate AR series.
 
-    MODEL holds w, A and C as `trendtools arfit --json` prints them. The series starts at the
-    process mean, and its first 1,000 steps are discarded.
+    MODEL holds w, A and C, and any terms, as `trendtools arfit --json` prints them. The series
+    starts at the process mean, and its first 1,000 steps are discarded.
 
     \b
     Example:
       trendtools simulate ar model.json --length 200
     """
-    process, names = read_process(model)
-    path = dynamics.simulate(process, length, np.random.default_rng(seed))
+    process, names, terms = read_process(model)
+    wanted = terms.regressor_names if terms else ()
+    outside = read_regressors(regressors, wanted, length)
+    path = dynamics.simulate(process, length, np.random.default_rng(seed), terms, outside)
+    names += wanted
     unique = [
         name if names.count(name) == 1 else f"{name} {number}"
         for number, name in enumerate(names, 1)
     ]
-    emit(dict(zip(unique, path.T)), json, out, [model])
+    inputs = [model, regressors] if regressors else [model]
+    emit(dict(zip(unique, [*path.T, *outside.T])), json, out, inputs)
+
+
+def read_regressors(file: Path | None, names: tuple[str, ...], length: int) -> Floats:
+    if file is None:
+        if names:
+            raise InputError(
+                f"the model has regressors ({', '.join(names)}); "
+                "give a table of their values with --regressors FILE"
+            )
+        return np.zeros((0, 0))
+    if not names:
+        raise InputError("the model has no regressors; leave out --regressors")
+    from trendtools.formats.tables.options import TableOptions
+    from trendtools.formats.tables.reading import read_table
+    from trendtools.formats.tables.variables import take_regressors
+
+    table = read_table(file, TableOptions())
+    values = take_regressors(table, names, length)
+    for warning in table.warnings:
+        warn(warning)
+    return values
 
 
 @command.command("seasonal")

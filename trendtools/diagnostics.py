@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trendtools.arrays import Floats
+from trendtools.arrays import Booleans, Floats
 from trendtools.distributions import chi_squared_tail, f_tail
 
 FEWEST_TO_TEST = 8
@@ -140,18 +140,36 @@ def anderson_darling(samples: Floats) -> Floats:
     return np.asarray(statistic * (1 + 4 / count - 25 / count**2))
 
 
-def li_mcleod(trials: Sequence[Floats], order: int, lags: int) -> Significance:
-    """The portmanteau test of multivariate AR residuals: a (rows, variables) array per trial."""
-    centred = [trial - trial.mean(axis=0) for trial in trials]
-    count, variables = sum(map(len, centred)), centred[0].shape[1]
+def li_mcleod(trials: Sequence[Floats], order: int, lags: int) -> Significance | None:
+    """The portmanteau test of multivariate AR residuals: a (rows, variables) array per trial.
+
+    A lag that gaps rob of some pairs is scaled up to match, and one without pairs is not counted.
+    """
+    present = [np.asarray(~np.isnan(trial).any(axis=1)) for trial in trials]
+    count, variables = sum(int(rows.sum()) for rows in present), trials[0].shape[1]
+    centred = [centred_on(trial, rows) for trial, rows in zip(trials, present)]
     # Whitening by the lag-0 factor turns each trace into a sum of squares.
     moments = np.sum([trial.T @ trial for trial in centred], axis=0)
     whitener = np.linalg.inv(np.linalg.cholesky(moments)).T
     white = [trial @ whitener for trial in centred]
-    products = (
-        np.sum([trial[lag:].T @ trial[:-lag] for trial in white], axis=0)
-        for lag in range(1, lags + 1)
-    )
-    statistic = count * sum(float(np.sum(product**2)) for product in products)
-    statistic += variables**2 * lags * (lags + 1) / (2 * count)
-    return Significance(statistic, chi_squared_tail(statistic, variables**2 * (lags - order)), lags)
+    has_gaps = count < sum(map(len, trials))
+    statistic, tested = 0.0, 0
+    for lag in range(1, lags + 1):
+        product = np.sum([trial[lag:].T @ trial[:-lag] for trial in white], axis=0)
+        squares = count * float(np.sum(product**2))
+        if not has_gaps:
+            statistic, tested = statistic + squares + variables**2 * lag / count, tested + 1
+        elif pairs := sum(int((rows[lag:] & rows[:-lag]).sum()) for rows in present):
+            statistic, tested = statistic + squares * count / pairs, tested + 1
+    if tested <= order:
+        return None
+    freedom = variables**2 * (tested - order)
+    return Significance(statistic, chi_squared_tail(statistic, freedom), tested)
+
+
+def centred_on(values: Floats, rows: Booleans) -> Floats:
+    """Less the mean of these rows, and 0 in the others."""
+    if rows.all():
+        return np.asarray(values - values.mean(axis=0))
+    mean = values[rows].sum(axis=0) / max(rows.sum(), 1)
+    return np.where(rows[:, None], values - mean, 0.0)

@@ -18,6 +18,7 @@ STUDIES = (
     "trend_warnings",
     "trend_questions",
     "breaks",
+    "arfit",
     "mixheight",
     "seasonal",
 )

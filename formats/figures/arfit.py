@@ -6,6 +6,7 @@ from itertools import combinations, cycle
 import numpy as np
 from matplotlib.axes import Axes
 
+from trendtools.arrays import Floats
 from trendtools.autoregression import dynamics
 from trendtools.autoregression.results import ArfitResult, Mode, Spectrum
 from trendtools.formats.figures import style
@@ -13,12 +14,15 @@ from trendtools.formats.figures.sheets import Panel, Sheet, Sheets
 from trendtools.formats.summaries.arfit import kind, time_unit
 
 MOST_MODES = 4
+MOST_OSCILLATORS = 2
+MOST_PANELS = 8
 MOST_LINES = 6
 DASHES = ("-", "--", "-.", ":")
 
 
-def arfit_sheets(result: ArfitResult, step: str) -> Sheets:
-    spectrum = result.spectrum or dynamics.spectrum(result)
+def arfit_sheets(result: ArfitResult, step: str, recent: Floats | None = None) -> Sheets:
+    spectrum = result.spectrum or dynamics.spectrum(result, result.rate)
+    step = "second" if result.rate else step
     panels: list[Panel] = [
         partial(criteria, result),
         partial(eigenvalues, result),
@@ -27,9 +31,53 @@ def arfit_sheets(result: ArfitResult, step: str) -> Sheets:
     if len(result.names) > 1:
         panels.append(partial(coherence, result, spectrum, step))
     strongest = [mode for mode in result.modes if mode.eigenvalue.imag >= 0][:MOST_MODES]
-    panels += [partial(components, result, mode, step) for mode in strongest]
+    lasting = [result.modes[place] for place in result.least_damped[:MOST_OSCILLATORS]]
+    shown = dict.fromkeys([*strongest, *lasting])
+    panels += [partial(components, result, mode, step) for mode in shown]
     names = ", ".join(result.names) if len(result.names) <= 4 else f"{len(result.names)} variables"
-    return {"modes": Sheet(f"AR({result.order}) model of {names}", panels)}
+    sheets = {"modes": Sheet(f"AR({result.order}) model of {names}", panels)}
+    some = range(min(len(result.names), MOST_PANELS))
+    names = names if len(some) == len(result.names) else f"the first {len(some)} variables"
+    if result.forecast:
+        panels = [partial(forecast, result, index, recent) for index in some]
+        sheets["forecast"] = Sheet(f"Forecasts of {names}", panels)
+    if result.terms and result.terms.seasons:
+        panels = [partial(seasons, result, index) for index in some]
+        sheets["cycle"] = Sheet(f"The cycle in the equations of {names}", panels)
+    return sheets
+
+
+def forecast(result: ArfitResult, index: int, recent: Floats | None, axes: Axes) -> None:
+    """`recent` are the rows that it follows."""
+    found = result.forecast
+    assert found
+    steps = np.arange(1, len(found.value) + 1)
+    if recent is not None:
+        before = np.arange(1 - len(recent), 1)
+        axes.plot(before, recent[:, index], ".-", markersize=3, linewidth=0.8, color=style.GREY)
+    style.forecast(
+        axes, steps, *(part[:, index] for part in (found.value, found.lower, found.upper))
+    )
+    style.whole_ticks(axes)
+    if labels := found.label:
+        axes.set_xticks([1, steps[-1]], [labels[0], labels[-1]], rotation=20, ha="right")
+    title = f"{result.names[index]}, with {100 * result.level:g}% limits"
+    style.label(axes, title, "time" if labels else "steps ahead", result.names[index])
+
+
+def seasons(result: ArfitResult, index: int, axes: Axes) -> None:
+    terms = result.terms
+    assert terms and terms.cycle is not None and terms.cycle_err is not None
+    places = np.arange(1, len(terms.seasons) + 1)
+    value, margin = terms.cycle[:, index], terms.cycle_err[:, index]
+    if len(places) > 24:
+        axes.plot(places, value, color=style.BLUE, linewidth=0.8)
+        style.band(axes, places, value - margin, value + margin, None)
+    else:
+        axes.errorbar(places, value, margin, fmt="o", markersize=4, capsize=3, color=style.BLUE)
+        axes.set_xticks(places, [name[:3] for name in terms.seasons])
+    style.zero_line(axes)
+    style.label(axes, result.names[index], "season", f"term, {100 * result.level:g}% margin")
 
 
 def criteria(result: ArfitResult, axes: Axes) -> None:
@@ -47,11 +95,17 @@ def eigenvalues(result: ArfitResult, axes: Axes) -> None:
     values = np.array([mode.eigenvalue for mode in result.modes], dtype=complex)
     sizes = [8 + 150 * (mode.excitation or 0) for mode in result.modes]
     axes.scatter(values.real, values.imag, sizes, color=style.BLUE, linewidths=0)
+    if lasting := values[list(result.least_damped[:MOST_OSCILLATORS])].tolist():
+        x, y = np.real(lasting), np.imag(lasting)
+        axes.plot(x, y, "x", markersize=5, color=style.VERMILION, label="least damped")
+        axes.legend(loc="lower left", handletextpad=0, borderpad=0)
     axes.set_aspect("equal", adjustable="datalim")
     style.label(axes, "Eigenvalues, sized by excitation", "real part", "imaginary part")
 
 
 def frequency_label(step: str) -> str:
+    if step == "second":
+        return "frequency (Hz)"
     return f"frequency (cycles per {step if step.isalpha() else 'step'})"
 
 
@@ -108,9 +162,9 @@ def components(result: ArfitResult, mode: Mode, step: str, axes: Axes) -> None:
     axes.set_xlim(-0.5, len(places) - 0.5)
     style.zero_line(axes)
     period = f"period {mode.period:.3g}, " if np.isfinite(mode.period) else ""
-    title = (
-        f"{kind(mode).capitalize()}: {period}damping time {mode.damping_time:.3g} {time_unit(step)}"
-    )
+    period = f"{mode.frequency:.3g} Hz, " if mode.frequency else period
+    damping = mode.damping_time / (result.rate or 1.0)
+    title = f"{kind(mode).capitalize()}: {period}damping time {damping:.3g} {time_unit(step)}"
     style.label(axes, title, "variable", f"component, {100 * result.level:g}% margin")
     if len(parts) > 1:
         axes.legend()

@@ -1,27 +1,35 @@
 """`arfit` as JSON and CSV, and the model that `simulate ar` reads back."""
 
 import json
+from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from trendtools import limits
-from trendtools.autoregression.results import ArfitResult, Process
+from trendtools.arrays import Floats
+from trendtools.autoregression.results import ArfitResult, Process, Terms
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.tidy import Columns, Record, in_columns, plain
 
 MODE_FIGURES = ("period", "period_err", "damping_time", "damping_time_err", "excitation")
+RATE_FIGURES = tuple(
+    f"{name}{end}"
+    for name in ("frequency", "period_seconds", "damping_seconds")
+    for end in ("", "_err")
+)
 
 
 def record(result: ArfitResult) -> Record:
     return {name: value for name, value in vars(result).items() if name != "residuals"}
 
 
-def read_process(path: Path) -> tuple[Process, list[str]]:
-    """The process and its variables' names. Only A and C are required."""
+def read_process(path: Path) -> tuple[Process, list[str], Terms | None]:
+    """The process, its variables' names and its terms. Only A and C are required."""
     source = decoding.source_name(path)
     try:
         model = json.loads("\n".join(decoding.read_text(path).lines))
@@ -58,13 +66,51 @@ def read_process(path: Path) -> tuple[Process, list[str]]:
             "as `trendtools arfit --json` prints them"
         )
     limits.AR_PREDICTORS.check(size * len(matrices), source)
-    return Process(w, matrices, covariance), names
+    return Process(w, matrices, covariance), names, read_terms(model.get("terms"), size, source)
+
+
+def read_terms(saved: Any, size: int, source: str) -> Terms | None:
+    if saved is None:
+        return None
+
+    def numbers(key: str, dimensions: int) -> Floats | None:
+        if saved.get(key) is None:
+            return None
+        found = np.array(saved[key], dtype=float)
+        if found.ndim != dimensions or found.shape[-1] != size or not (np.abs(found) < 1e300).all():
+            raise ValueError(key)
+        return found
+
+    try:
+        trend, cycle, weights = numbers("trend", 1), numbers("cycle", 2), numbers("weights", 2)
+        names = tuple(map(str, saved.get("regressor_names") or ()))
+        if len(names) == (0 if weights is None else len(weights)):
+            return Terms(trend=trend, cycle=cycle, regressor_names=names, weights=weights)
+    except (AttributeError, TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(
+        f"{source}: terms may hold trend (m numbers), cycle (m numbers for every season) and "
+        "weights (m numbers for each of regressor_names), all finite and none null"
+    )
+
+
+def term_rows(terms: Terms | None) -> Iterator[tuple[str, Floats, Floats]]:
+    """The name of each term, with its value and margin in every equation."""
+    if terms is None:
+        return
+    if terms.trend is not None and terms.trend_err is not None:
+        yield "(trend)", terms.trend, terms.trend_err
+    if terms.weights is not None and terms.weights_err is not None:
+        yield from zip(terms.regressor_names, terms.weights, terms.weights_err)
+    if terms.cycle is not None and terms.cycle_err is not None:
+        yield from zip((f"(season {name})" for name in terms.seasons), terms.cycle, terms.cycle_err)
 
 
 def tables(result: ArfitResult) -> dict[str, Columns]:
     names = list(enumerate(result.names))
     pairs = list(product(names, names))
     margins = result.w_err if result.w_err is not None else [None] * len(names)
+    figures = MODE_FIGURES + RATE_FIGURES if result.rate else MODE_FIGURES
     rows: dict[str, list[Record]] = {
         "criteria": [
             {"order": p, "sbc": sbc, "fpe": fpe}
@@ -78,6 +124,11 @@ def tables(result: ArfitResult) -> dict[str, Columns]:
                 "value": result.w[i],
                 "err": margins[i],
             }
+            for i, name in names
+        ]
+        + [
+            {"equation": name, "lag": 0, "variable": term, "value": value[i], "err": err[i]}
+            for term, value, err in term_rows(result.terms)
             for i, name in names
         ]
         + [
@@ -101,7 +152,7 @@ def tables(result: ArfitResult) -> dict[str, Columns]:
                 "eigenvalue_re": mode.eigenvalue.real,
                 "eigenvalue_im": mode.eigenvalue.imag,
             }
-            | {name: getattr(mode, name) for name in MODE_FIGURES}
+            | {name: getattr(mode, name) for name in figures}
             for number, mode in enumerate(result.modes, 1)
         ],
         "vectors": [
@@ -136,8 +187,11 @@ def long_tables(result: ArfitResult) -> dict[str, Columns]:
 
     found = {}
     if forecast := result.forecast:
+        figures = {name: getattr(forecast, name) for name in ("value", "sd", "lower", "upper")}
+        if forecast.label:
+            figures["time"] = np.repeat(forecast.label, size)
         found["forecast"] = indexed(
-            "step", range(1, len(forecast.value) + 1), ("variable",), vars(forecast)
+            "step", range(1, len(forecast.value) + 1), ("variable",), figures
         )
     if spectrum := result.spectrum:
         found["spectrum"] = indexed(

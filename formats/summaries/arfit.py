@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from trendtools.autoregression.results import ArfitResult, Mode
+from trendtools.formats.records.arfit import term_rows
 from trendtools.formats.summaries.wording import (
     abridged,
     aligned,
@@ -17,20 +20,33 @@ from trendtools.formats.tables.table import listing
 
 MOST_MODES = 12
 MOST_VARIABLES = 4
+MOST_OSCILLATORS = 5
+MOST_TERMS = 16
 
 
 def summary(result: ArfitResult, step: str) -> list[str]:
     """`step` names the time step, or is empty when rows were just counted."""
     tried = f"chosen by {result.selector.upper()} from {result.orders[0]} to {result.orders[-1]}"
     choice = tried if len(result.orders) > 1 else "as given"
-    lines = [
-        f"{listing(result.names)}: order {result.order}, {choice}, on {counted(result.n, 'row')}"
-    ]
+    gaps = f" ({result.lost_to_gaps:,} lost to gaps)" if result.lost_to_gaps else ""
+    rows = counted(result.n, "row") + gaps
+    lines = [f"{listing(result.names)}: order {result.order}, {choice}, on {rows}{added(result)}"]
     lines += ["", *modes(result, step)]
+    if result.least_damped:
+        lines += ["", *oscillators(result)]
     for section in (coefficients, forecasts, peaks, responses, granger, residuals):
         if found := section(result):
             lines += ["", *found]
     return lines
+
+
+def added(result: ArfitResult) -> str:
+    if not (terms := result.terms):
+        return ""
+    parts = [] if terms.trend is None else ["a line"]
+    if terms.seasons:
+        parts.append(f"a cycle of {len(terms.seasons)}")
+    return f", with {listing([*parts, *terms.regressor_names])}"
 
 
 def time_unit(step: str) -> str:
@@ -43,26 +59,50 @@ def kind(mode: Mode) -> str:
     return "relaxator" if math.isinf(mode.period) else "oscillator"
 
 
+def timing_headings(result: ArfitResult) -> list[str]:
+    return [*(["frequency (Hz)"] if result.rate else []), "period", "damping time"]
+
+
+def timing(mode: Mode, rate: float | None) -> list[str]:
+    """In seconds, if there is a rate."""
+    steps = rate or 1.0
+    damping = plus_minus(mode.damping_time / steps, mode.damping_time_err / steps)
+    cells = [plus_minus(mode.period / steps, mode.period_err / steps)]
+    if mode.frequency is not None and mode.frequency_err is not None:
+        cells.insert(0, plus_minus(mode.frequency, mode.frequency_err))
+    if math.isinf(mode.period):
+        cells = ["-"] * len(cells)
+    return [*cells, damping if abs(mode.eigenvalue) < 1 else "grows"]
+
+
+def share(mode: Mode) -> str:
+    if mode.excitation is None:
+        return "-"
+    return f"{100 * mode.excitation * (2 if mode.eigenvalue.imag else 1):.1f}%"
+
+
+def oscillators(result: ArfitResult) -> list[str]:
+    rows = [["plainest in", *timing_headings(result), "excitation"]]
+    for place in result.least_damped[:MOST_OSCILLATORS]:
+        mode = result.modes[place]
+        name = result.names[int(np.argmax(np.abs(mode.vector) / np.sqrt(result.C.diagonal())))]
+        rows.append([name, *timing(mode, result.rate), share(mode)])
+    more = abridged(MOST_OSCILLATORS, len(result.least_damped), "oscillators")
+    return ["The least damped oscillators", *aligned(rows), *more]
+
+
 def modes(result: ArfitResult, step: str) -> list[str]:
     shown = [mode for mode in result.modes if mode.eigenvalue.imag >= 0]
     if not shown:
         return ["Order 0 is white noise, which has no modes."]
-    rows = [["mode", "period", "damping time", "excitation", "|eigenvalue|"]]
+    rows = [["mode", *timing_headings(result), "excitation", "|eigenvalue|"]]
     for mode in shown[:MOST_MODES]:
-        share = (
-            "-"
-            if mode.excitation is None
-            else f"{100 * mode.excitation * (2 if mode.eigenvalue.imag else 1):.1f}%"
-        )
-        damping = (
-            plus_minus(mode.damping_time, mode.damping_time_err)
-            if abs(mode.eigenvalue) < 1
-            else "grows"
-        )
-        period = "-" if math.isinf(mode.period) else plus_minus(mode.period, mode.period_err)
-        rows.append([kind(mode), period, damping, share, f"{abs(mode.eigenvalue):.3f}"])
+        size = f"{abs(mode.eigenvalue):.3f}"
+        rows.append([kind(mode), *timing(mode, result.rate), share(mode), size])
     more = abridged(MOST_MODES, len(shown), "modes")
-    units = f"times in {time_unit(step)}, {100 * result.level:g}% margins"
+    units = (
+        f"times in {time_unit('second' if result.rate else step)}, {100 * result.level:g}% margins"
+    )
     return [
         f"Modes ({units}; a conjugate pair is one row, with both shares)",
         *aligned(rows),
@@ -76,6 +116,11 @@ def coefficients(result: ArfitResult) -> list[str]:
     rows = [["equation of", *result.names]]
     if result.w_err is not None:
         rows.append(["intercept", *map(plus_minus, result.w, result.w_err)])
+    terms = list(term_rows(result.terms))
+    for name, values, margins in terms[:MOST_TERMS]:
+        label = {"(trend)": "trend, per step"}.get(name, name)
+        label = label[1:-1] if label.startswith("(season ") else label
+        rows.append([label, *map(plus_minus, values, margins)])
     for lag in range(result.order):
         for index, name in enumerate(result.names):
             rows.append(
@@ -85,18 +130,18 @@ def coefficients(result: ArfitResult) -> list[str]:
                 ]
             )
     rows.append(["noise sd", *(f"{math.sqrt(variance):.4g}" for variance in result.C.diagonal())])
-    return ["Coefficients", *aligned(rows)]
+    return ["Coefficients", *aligned(rows), *abridged(MOST_TERMS, len(terms), "terms")]
 
 
 def forecasts(result: ArfitResult) -> list[str]:
     if not (found := result.forecast):
         return []
-    rows = [["step", *result.names[:MOST_VARIABLES]]]
+    rows = [["time" if found.label else "step", *result.names[:MOST_VARIABLES]]]
     for step in spread_over(len(found.value), 8):
         cells = map(
             interval, found.value[step, :MOST_VARIABLES], found.lower[step], found.upper[step]
         )
-        rows.append([str(step + 1), *cells])
+        rows.append([found.label[step] if found.label else str(step + 1), *cells])
     title = f"Forecasts ({100 * result.level:g}% limits, for known coefficients)"
     rest = abridged(len(rows) - 1, len(found.value), "steps")
     return [title, *aligned(rows), *rest, *abridged(MOST_VARIABLES, len(result.names), "variables")]
@@ -106,12 +151,15 @@ def peaks(result: ArfitResult) -> list[str]:
     if not (spectrum := result.spectrum):
         return []
     highest = spectrum.frequency[spectrum.power.argmax(axis=0)]
-    rows = [
-        (name, f"period {1 / f:.3g}" if f else "the lowest frequency")
-        for name, f in zip(result.names, highest)
-    ]
+    rows = [(name, peak(f, result.rate)) for name, f in zip(result.names, highest)]
     title = f"Highest spectral peak ({full_outputs()} have the spectra and coherence)"
     return [title, *aligned(rows[:MOST_MODES], 2), *abridged(MOST_MODES, len(rows), "variables")]
+
+
+def peak(frequency: float, rate: float | None) -> str:
+    if not frequency:
+        return "the lowest frequency"
+    return f"{frequency:.3g} Hz" if rate else f"period {1 / frequency:.3g}"
 
 
 def responses(result: ArfitResult) -> list[str]:

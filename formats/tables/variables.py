@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arrays import Floats, Integers
+from trendtools.arrays import Floats
+from trendtools.autoregression.clock import synchronised
+from trendtools.autoregression.trials import Trial, Trials
 from trendtools.dated.series import Series, stacked
 from trendtools.dated.timeline import Timeline
+from trendtools.errors import InputError
 from trendtools.formats.tables import roles
 from trendtools.formats.tables.extraction import (
     groups_of,
@@ -21,16 +24,10 @@ from trendtools.formats.tables.vocabulary import folded
 
 
 class Variables(NamedTuple):
-    """`first` is the first column, which can name the line of any row.
+    """`first` is the first column of all trials, which can name the line of any row."""
 
-    `step` is empty without times.
-    """
-
-    names: list[str]
-    values: Floats
-    trial: Integers | None
+    trials: Trials
     first: Series
-    step: str
 
 
 def column_list(table: Table, texts: Sequence[str]) -> tuple[str, ...]:
@@ -45,40 +42,72 @@ def step_of(timeline: Timeline) -> str:
     return "" if timeline.unit == "row" else timeline.step_name
 
 
-def take_variables(table: Table, columns: Sequence[str], trial: str | None) -> Variables:
+def take_variables(
+    table: Table, columns: Sequence[str], trial: str | None, regressors: Sequence[str] = ()
+) -> Variables:
     table.options = table.options._replace(
         value=column_list(table, [*columns, *table.options.value])
     )
-    if trial is None:
-        series = take_series(table, every=True)
-        if (
-            likely := next((one for one in series if folded(one.name) == "trial"), None)
-        ) and not table.options.value:
-            table.warnings.append(
-                f"{likely.name} is taken as a variable; "
-                f"if it labels trials, give --trial {likely.name}"
-            )
-        return Variables(
-            [one.name for one in series],
-            stacked(series),
-            None,
-            series[0],
-            step_of(series[0].timeline),
+    regressors = column_list(table, regressors)
+    outside = [table.find(name) for name in regressors]
+    for column in set(outside) & set(map(table.find, table.options.value)):
+        raise table.error(None, "it cannot be both a variable and a regressor", column)
+    each = [one_trial(table, regressors)] if trial is None else by_trial(table, trial, outside)
+    count, lines = len(each[0]) - len(outside), [first.lines for first, *_ in each]
+    rows = np.split(np.arange(sum(map(len, lines))), np.cumsum(list(map(len, lines)))[:-1])
+    trials = []
+    for series, own in zip(each, rows):
+        values, beside = np.hsplit(stacked(series), [count])
+        trials.append(Trial(values, beside, series[0].timeline, own))
+    names, first = tuple(one.name for one in each[0]), each[0][0]
+    if len(each) > 1:
+        joined = np.concatenate([one.values for one, *_ in each])
+        timeline = Timeline.of_rows(len(joined))
+        first = Series(table.source, names[0], timeline, joined, np.concatenate(lines))
+    return Variables(Trials(trials, names[:count], names[count:]), first)
+
+
+def one_trial(table: Table, regressors: Sequence[str]) -> list[Series]:
+    series = take_series(table, regressors, every=True)
+    variables = series[: len(series) - len(regressors)]
+    likely = next((one for one in variables if folded(one.name) == "trial"), None)
+    if likely and not table.options.value:
+        table.warnings.append(
+            f"{likely.name} is taken as a variable; if it labels trials, give --trial {likely.name}"
         )
+    return series
+
+
+def by_trial(table: Table, trial: str, outside: Sequence[int]) -> list[list[Series]]:
     label = table.find(trial)
     chosen = [table.find(name) for name in table.options.value]
-    time = roles.time_columns(table, [label, *chosen])
-    chosen = chosen or roles.every_value(table, [label, *time])
+    time = roles.time_columns(table, [label, *chosen, *outside])
+    chosen = chosen or roles.every_value(table, [label, *time, *outside])
     placements = [place_table(table, time, rows) for rows in groups_of(table, label).values()]
-    numbers = [(column, table.numbers(column)) for column in chosen]
+    numbers = [(column, table.numbers(column)) for column in (*chosen, *outside)]
     trials = [in_blocks(table, placed(table, placement, numbers)) for placement in placements]
     steps = {step_of(first.timeline) for first, *_ in trials if len(first.values) > 1}
     if len(steps) > 1:
         raise table.error(None, f"the trials have different time steps: {', '.join(sorted(steps))}")
-    values = np.vstack([stacked(trial) for trial in trials])
-    lines = [first.lines for first, *_ in trials]
-    names = [one.name for one in trials[0]]
-    timeline = Timeline.of_rows(len(values))
-    first = Series(table.source, names[0], timeline, values[:, 0], np.concatenate(lines))
-    labels = np.repeat(np.arange(len(lines)), list(map(len, lines)))
-    return Variables(names, values, labels, first, min(steps, default=""))
+    return trials
+
+
+def take_regressors(table: Table, names: Sequence[str], length: int) -> Floats:
+    """The first `length` steps of these columns, for a simulation."""
+    table.options = table.options._replace(value=tuple(names))
+    series = take_series(table)
+    (trial,), _ = synchronised(
+        [Trial(stacked(series), stacked(series), series[0].timeline, series[0].lines)],
+        table.warnings,
+    )
+    values = trial.values[:length]
+    if len(values) < length:
+        raise table.error(
+            None, f"{length} rows of regressors are needed, and there are {len(values)}"
+        )
+    for row, column in np.argwhere(np.isnan(values))[:1]:
+        line = f", line {trial.rows[row]}" if trial.rows[row] else ""
+        raise InputError(
+            f"{table.source}{line}: {names[column]} is missing at step {row + 1}; fill it in"
+        )
+    return values

@@ -102,7 +102,6 @@ def test_a_mean_or_units_change_nothing_that_they_should_not(shift, units):
         (np.full(200, 0.1), "c is constant"),
         (DATA @ [2, -1] + 5, "a, b, c are collinear"),
         (np.arange(200.0), "c follows exactly"),
-        (np.where(np.arange(200) == 50, np.nan, DATA[:, 0] ** 2), "c has a gap"),
     ],
 )
 def test_unusable_columns_are_refused_by_name(third, message):

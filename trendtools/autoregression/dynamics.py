@@ -1,12 +1,12 @@
-"""What follows from an AR process: its paths, responses, forecasts and spectra."""
+"""What follows from an AR process: its paths, responses and spectra."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from trendtools import limits
-from trendtools.arrays import Floats
+from trendtools.arrays import Floats, Integers
+from trendtools.autoregression.collinearity import refusing_singular
 from trendtools.autoregression.modes import companion
-from trendtools.autoregression.results import Forecast, ImpulseResponse, Process, Spectrum
+from trendtools.autoregression.results import ImpulseResponse, Process, Spectrum, Terms
 from trendtools.errors import InputError
 
 BURN_IN = 1000
@@ -29,7 +29,7 @@ def propagate(matrices: Floats, past: Floats, forcing: Floats) -> Floats:
     oldest_first = side_by_side(matrices[::-1])
     with np.errstate(over="ignore", invalid="ignore"):
         for step in range(len(forcing) if order else 0):
-            recent = path[step : step + order].reshape(-1, *forcing.shape[2:])
+            recent = path[step : step + order].reshape(oldest_first.shape[1], *forcing.shape[2:])
             path[order + step] += oldest_first @ recent
     return path[order:]
 
@@ -44,15 +44,6 @@ def impulse_response(process: Process, horizon: int) -> ImpulseResponse:
         return ImpulseResponse(response, response @ np.linalg.cholesky(process.C))
 
 
-def forecast(process: Process, past: Floats, horizon: int, level: float) -> Forecast:
-    shocks = impulse_response(process, horizon - 1).orthogonal
-    value = propagate(process.A, past, np.tile(process.w, (horizon, 1)))
-    with np.errstate(over="ignore", invalid="ignore"):
-        sd = np.sqrt(np.cumsum((shocks**2).sum(axis=2), axis=0))
-        margin = ndtri(0.5 + level / 2) * sd
-        return Forecast(value, sd, value - margin, value + margin)
-
-
 def standardised(process: Process) -> tuple[Process, Floats]:
     """The same process for variables divided by their noise's standard deviation, and those."""
     scale = np.sqrt(np.diag(process.C))
@@ -62,7 +53,9 @@ def standardised(process: Process) -> tuple[Process, Floats]:
     return Process(process.w / scale, lags, covariance), scale
 
 
-def spectrum(process: Process) -> Spectrum:
+@refusing_singular()
+def spectrum(process: Process, rate: float | None = None) -> Spectrum:
+    """Per step, or per second at a `rate` in Hz."""
     limits.RESULT_CELLS.check(FREQUENCIES * process.C.size)
     unit, scale = standardised(process)
     frequency = np.linspace(0, 0.5, FREQUENCIES)
@@ -71,11 +64,34 @@ def spectrum(process: Process) -> Spectrum:
     density = 2 * transfer @ unit.C @ transfer.conj().transpose(0, 2, 1)
     power = np.einsum("fii->fi", density).real
     coherence = np.abs(density) ** 2 / (power[:, :, None] * power[:, None, :])
-    return Spectrum(frequency, power * scale**2, coherence, np.angle(density))
+    rate = rate or 1.0
+    return Spectrum(frequency * rate, power * scale**2 / rate, coherence, np.angle(density))
 
 
-def simulate(process: Process, length: int, generator: np.random.Generator) -> Floats:
-    """A path that starts at the process mean and has forgotten that start."""
+def forcing_of(terms: Terms, regressors: Floats, steps: Integers) -> tuple[Floats, Floats]:
+    """What the line and regressors add at these steps t, and what the cycle adds.
+
+    Before t = 1 the regressors keep their first values.
+    """
+    slow = cyclic = np.zeros((len(steps), 1))
+    if terms.trend is not None:
+        slow = slow + np.outer(steps, terms.trend)
+    if terms.weights is not None:
+        slow = slow + regressors[np.maximum(steps, 1) - 1] @ terms.weights
+    if terms.cycle is not None:
+        cyclic = terms.cycle[(steps - 1) % len(terms.cycle)]
+    return slow, cyclic
+
+
+@refusing_singular()
+def simulate(
+    process: Process,
+    length: int,
+    generator: np.random.Generator,
+    terms: Terms | None = None,
+    regressors: Floats | None = None,
+) -> Floats:
+    """A path for t = 1 to `length` that starts at the process mean and has forgotten that start."""
     variables = len(process.w)
     limits.READINGS.check(length)
     limits.RESULT_CELLS.check(length * variables)
@@ -93,6 +109,18 @@ def simulate(process: Process, length: int, generator: np.random.Generator) -> F
     # The symmetric root is unique, so a seed gives the same path with any LAPACK.
     root = directions * np.sqrt(np.abs(spreads)) @ directions.T
     noise = generator.standard_normal((BURN_IN + length, variables)) @ root
-    mean = np.linalg.solve(np.eye(variables) - unit.A.sum(axis=0), unit.w)
-    path = propagate(unit.A, np.zeros((len(unit.A), variables)), noise)
-    return np.asarray((mean + path[BURN_IN:]) * scale)
+    constant = unit.w
+    with np.errstate(over="ignore", invalid="ignore"):
+        if terms:
+            steps = np.arange(1 - BURN_IN, length + 1)
+            slow, cyclic = forcing_of(
+                terms, np.zeros(0) if regressors is None else regressors, steps
+            )
+            start = slow[0] + cyclic.mean(axis=0)
+            constant, noise = constant + start / scale, noise + (slow + cyclic - start) / scale
+        mean = np.linalg.solve(np.eye(variables) - unit.A.sum(axis=0), constant)
+        path = propagate(unit.A, np.zeros((len(unit.A), variables)), noise)
+        path = (mean + path[BURN_IN:]) * scale
+    if not np.isfinite(path).all():
+        raise InputError("the series outgrows the range of numbers; change the model's units")
+    return np.asarray(path)

@@ -5,26 +5,29 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
 from scipy.special import fdtrc, stdtrit
 
-from trendtools import arguments, limits
+from trendtools import arguments
 from trendtools.arguments import Count, Real
-from trendtools.arrays import Floats
-from trendtools.autoregression import dynamics
-from trendtools.autoregression.least_squares import Estimate, Factorisation
-from trendtools.autoregression.modes import eigenmodes
+from trendtools.arrays import Floats, triangular_factor
+from trendtools.autoregression import cautions, dynamics, forecasting
+from trendtools.autoregression.clock import rate_doubts, synchronised
+from trendtools.autoregression.collinearity import refusing_singular
+from trendtools.autoregression.design import Choices, Design
+from trendtools.autoregression.least_squares import Estimate, Factorisation, by_lag
+from trendtools.autoregression.modes import eigenmodes, in_seconds, least_damped
+from trendtools.autoregression.orders import choose_order, orders_to_try
 from trendtools.autoregression.results import ArfitResult, GrangerTest, Process
 from trendtools.autoregression.sample import Sample, prepare
 from trendtools.autoregression.trials import take_trials
 from trendtools.dated.averaging import Averaging, How, Months, Per
 from trendtools.dated.intake import Times, Values
 from trendtools.diagnostics import Significance, li_mcleod
-from trendtools.errors import InputError
 from trendtools.parallel import Progress, no_progress
 from trendtools.presentation import presented
 from trendtools.spelling import option
 
-DEFAULT_PMAX = 10
 TEST_LAGS = 20
 
 
@@ -38,6 +41,11 @@ def arfit(
     pmax: Count | None = None,
     selector: Literal["sbc", "fpe"] = "sbc",
     intercept: bool = True,
+    detrend: bool = False,
+    cycle: Count | None = None,
+    regressors: Values | None = None,
+    regressor_names: Iterable[str] | None = None,
+    rate: Real | None = None,
     level: Real = 0.95,
     forecast: Count = 0,
     spectrum: bool = False,
@@ -51,15 +59,17 @@ def arfit(
     """Fit a multivariate autoregression, choose its order and find its eigenmodes.
 
     The model is v(t) = w + A1 v(t - 1) + ... + Ap v(t - p) + noise, fitted by least squares.
+    A line, a cycle and regressors may be added to each equation, and are fitted with the rest.
 
     Parameters
     ----------
     values : array_like, Series, DataFrame or DataArray
-        A row per time and a column per variable. Incomplete rows at the ends are trimmed. An index
-        of dates or years is their time.
+        A row per time and a column per variable. NaN marks a gap: the fit uses the rows whose
+        `pmax` lags are all there. An index of dates or years is their time.
     time : array_like, optional
         Numbers or dates, which win over any index. Each trial is sorted by them. Absent times are
-        closed up and uneven ones count as equal steps, with a warning.
+        gaps, but the weekends of business days are closed up. Uneven times count as equal steps,
+        with a warning.
     names : sequence of str, optional
         Of the variables; by default those of the columns, or v1, v2, ...
     trial : array_like, optional
@@ -67,11 +77,23 @@ def arfit(
     pmin : int, default 1
         The lowest order to try.
     pmax : int, optional
-        The highest; by default 10, or as many as the length allows.
+        The highest; by default 10, or as many as the length allows. No order above 1 is then
+        chosen that leaves under three rows for each parameter of an equation.
     selector : {"sbc", "fpe"}, default "sbc"
         Choose by Schwarz's Bayesian criterion or Akaike's final prediction error.
     intercept : bool, default True
         False fixes w at 0.
+    detrend : bool, default False
+        Add a straight line in time.
+    cycle : int, optional
+        Add a mean for each step of a cycle of this length, such as 12 for months.
+    regressors : array_like, Series, DataFrame or DataArray, optional
+        Outside variables, a column each. Rows go by their dates if both sides have an index of
+        times, and else by position. For forecasts they must run on beyond the values.
+    regressor_names : sequence of str, optional
+        By default those of the columns, or x1, x2, ...
+    rate : float, optional
+        The steps in a second. Modes gain figures in Hz and seconds, and spectra are per Hz.
     level : float, default 0.95
         The confidence level of all margins.
     forecast : int, default 0
@@ -99,7 +121,7 @@ def arfit(
     Raises
     ------
     InputError
-        For a wrong argument, too few rows, a NaN inside a trial, or a variable that is constant,
+        For a wrong argument, too few rows, or a variable or regressor that is constant,
         collinear with others or exactly predictable.
 
     References
@@ -130,25 +152,54 @@ def arfit(
     intercept = arguments.switch("intercept", intercept)
     spectrum, granger = arguments.switch("spectrum", spectrum), arguments.switch("granger", granger)
     progress = arguments.callback("progress", progress)
-    warnings: list[str] = []
-    given = take_trials(values, time, trial, names, Averaging.checked(per, how, months), warnings)
-    sample = prepare(given, intercept)
-    orders = choose_orders(sample, pmin, pmax, intercept)
-    factorisation = Factorisation(sample, orders[-1], intercept, progress)
-    sbc, fpe = factorisation.criteria(orders, sample.scale)
-    order = orders[int(np.argmin(sbc if selector == "sbc" else fpe))]
-    estimate = factorisation.estimate(order)
+    cycle = 0 if cycle is None else arguments.whole("cycle", cycle)
+    if cycle == 1:
+        raise arguments.wrong("cycle", "at least 2 steps", cycle)
+    rate = None if rate is None else arguments.number("rate", rate)
+    if rate is not None and not 1e-100 < rate < 1e100:
+        raise arguments.wrong("rate", "a positive number of steps a second", rate)
+    choices = Choices(intercept, arguments.switch("detrend", detrend), cycle)
+    averaging = Averaging.checked(per, how, months)
 
-    quantile = float(stdtrit(estimate.freedom, 0.5 + level / 2))
-    process, w_sd, a_sd = in_user_units(estimate, sample, intercept)
-    lags, lag_root = estimate.coefficients[:, int(intercept) :], estimate.root[int(intercept) :]
-    modes, doubts = eigenmodes(lags, estimate.covariance, lag_root, sample.scale, quantile)
-    residuals = [scaled_residuals(rows, estimate, order, intercept) for rows in sample.trials]
+    warnings: list[str] = []
+    given = take_trials(
+        values, time, trial, names, regressors, regressor_names, forecast, averaging, warnings
+    )
+    trials, clock = synchronised(given.each, warnings)
+    with refusing_singular():
+        sample = prepare(given._replace(each=trials), clock.starts, intercept, warnings)
+        orders = orders_to_try(sample, pmin, pmax, choices)
+        design = Design(sample, choices, orders[-1])
+        factorisation = Factorisation(sample, design, orders[-1], progress)
+        sbc, fpe = factorisation.criteria(orders, sample.scale)
+        criterion = sbc if selector == "sbc" else fpe
+        order = choose_order(orders, criterion, factorisation, pmax is None, warnings)
+        estimate = factorisation.estimate(order)
+
+        quantile = float(stdtrit(estimate.freedom, 0.5 + level / 2))
+        matrices, a_sd = lags_in_user_units(estimate, sample.scale)
+        term, term_sd = terms_in_user_units(estimate, sample, design)
+        covariance = estimate.covariance * np.outer(sample.scale, sample.scale)
+        process = Process(term[0], matrices, covariance)
+        remedy = "" if choices.detrend else f"try {option('detrend', True)}, or "
+        modes, doubts = eigenmodes(
+            estimate.lags,
+            estimate.covariance,
+            estimate.root[design.width :],
+            sample.scale,
+            quantile,
+            f"{remedy}difference the series",
+        )
+        ahead = None
+        if forecast:
+            ahead = forecasting.forecast(sample, design, estimate, clock, forecast, level)
+        responses = dynamics.impulse_response(process, impulse) if impulse else None
+        causes = granger_tests(estimate, sample.names) if granger else None
+        warnings += cautions.of_gaps(sample, orders, order)
+        warnings += cautions.of_seasons(sample, clock, cycle)
+    residuals = [estimate.residuals(stretch, design) for stretch in sample.trials]
     test = residual_test(residuals, order)
-    warnings += doubts + cautions(order, orders, estimate, test)
-    if sample.trimmed:
-        warnings.append(f"rows at the ends that lack some variable are left out: {sample.trimmed}")
-    past = sample.trials[-1][-order or None :] * sample.scale + sample.origin
+    warnings += rate_doubts(clock, rate) + doubts + cautions.of_fit(order, orders, estimate, test)
     result = ArfitResult(
         **vars(process),
         names=sample.names,
@@ -159,84 +210,45 @@ def arfit(
         sbc=sbc,
         fpe=fpe,
         level=level,
-        w_err=None if w_sd is None else quantile * w_sd,
+        w_err=quantile * term_sd[0] if intercept else None,
         A_err=quantile * a_sd,
         stable=all(abs(mode.eigenvalue) < 1 for mode in modes),
-        modes=modes,
+        modes=tuple(in_seconds(mode, rate) for mode in modes) if rate else modes,
         residuals=tuple(rows * sample.scale for rows in residuals),
         residual_test=test,
-        forecast=dynamics.forecast(process, past, forecast, level) if forecast else None,
-        spectrum=dynamics.spectrum(process) if spectrum else None,
-        impulse=dynamics.impulse_response(process, impulse) if impulse else None,
-        granger=granger_tests(lags, lag_root, estimate, sample.names) if granger else None,
+        forecast=ahead,
+        spectrum=dynamics.spectrum(process, rate) if spectrum else None,
+        impulse=responses,
+        granger=causes,
         warnings=tuple(warnings),
+        terms=design.terms(term[1:], quantile * term_sd[1:], clock.season_names(cycle)),
+        lost_to_gaps=sample.lost(orders[-1]),
+        least_damped=least_damped(modes),
+        rate=rate,
     )
-    return presented(result, given.step)
+    recent = sample.trials[-1].values[-max(2 * forecast, 10) :] * sample.scale + sample.origin
+    return presented(result, clock.step, recent if forecast else None)
 
 
-def choose_orders(sample: Sample, pmin: int, pmax: int | None, intercept: bool) -> range:
-    variables, lengths = len(sample.names), [len(rows) for rows in sample.trials]
-
-    def needed(order: int) -> int:
-        return order * len(lengths) + variables * order + intercept + variables
-
-    if pmin < 0 or (pmax is not None and pmax < pmin):
-        raise InputError(
-            f"the orders must satisfy 0 <= pmin <= pmax, but pmin is {pmin} and pmax {pmax}"
-        )
-    if pmax is None:
-        most = min(DEFAULT_PMAX, min(lengths) - 1, limits.AR_PREDICTORS.most // variables)
-        pmax = max([pmin, *(order for order in range(most + 1) if needed(order) <= sum(lengths))])
-    limits.AR_PREDICTORS.check(variables * pmax)
-    total, shortest = sum(lengths), min(lengths)
-    if needed(pmax) > total:
-        raise InputError(
-            f"the series is too short: order {pmax} with {variables} variables "
-            f"needs {needed(pmax)} rows, and there are {total}"
-        )
-    if shortest <= pmax:
-        raise InputError(
-            f"a trial is too short: order {pmax} needs {pmax + 1} rows in each, "
-            f"and one has {shortest}"
-        )
-    return range(pmin, pmax + 1)
-
-
-def in_user_units(
-    estimate: Estimate, sample: Sample, intercept: bool
-) -> tuple[Process, Floats | None, Floats]:
-    """The process, and the standard errors of w and A."""
-    scale, variables = sample.scale, len(sample.scale)
+def lags_in_user_units(estimate: Estimate, scale: Floats) -> tuple[Floats, Floats]:
+    """A and its standard errors."""
     noise_sd = np.sqrt(np.diag(estimate.covariance))
+    sd = np.outer(noise_sd, np.linalg.norm(estimate.root[estimate.offset :], axis=1))
+    units = scale[:, None] / scale
+    return estimate.matrices * units, by_lag(sd) * units
 
-    def as_matrices(entries: Floats) -> Floats:
-        stacked = entries[:, int(intercept) :].reshape(variables, -1, variables).transpose(1, 0, 2)
-        return np.asarray(stacked * (scale[:, None] / scale))
 
-    matrices = as_matrices(estimate.coefficients)
-    a_sd = as_matrices(np.outer(noise_sd, np.linalg.norm(estimate.root, axis=1)))
-    covariance = estimate.covariance * np.outer(scale, scale)
-    if not intercept:
-        return Process(np.zeros(variables), matrices, covariance), None, a_sd
+def terms_in_user_units(
+    estimate: Estimate, sample: Sample, design: Design
+) -> tuple[Floats, Floats]:
+    """A row for w and for each term, with a column per equation; and their standard errors."""
+    readings = np.pad(design.readings(), ((0, 0), (0, estimate.lags.shape[1])))
     # w is the prediction where every lag is 0 in the user's units.
-    at_zero = np.append(1.0, np.tile(-sample.origin / scale, len(matrices)))
-    w = sample.origin + scale * (estimate.coefficients @ at_zero)
-    return (
-        Process(w, matrices, covariance),
-        scale * noise_sd * np.linalg.norm(at_zero @ estimate.root),
-        a_sd,
-    )
-
-
-def scaled_residuals(rows: Floats, estimate: Estimate, order: int, intercept: bool) -> Floats:
-    residuals = rows[order:] - (estimate.coefficients[:, 0] if intercept else 0.0)
-    variables = rows.shape[1]
-    for lag in range(1, order + 1):
-        begin = intercept + (lag - 1) * variables
-        residuals -= (
-            rows[order - lag : -lag] @ estimate.coefficients[:, begin : begin + variables].T
-        )
-    return residuals
+    readings[0, design.width :] = np.tile(-sample.origin / sample.scale, len(estimate.matrices))
+    value = readings @ estimate.coefficients.T * sample.scale
+    value[0] += sample.origin
+    noise_sd = np.sqrt(np.diag(estimate.covariance)) * sample.scale
+    return value, np.outer(np.linalg.norm(readings @ estimate.root, axis=1), noise_sd)
 
 
 def residual_test(residuals: list[Floats], order: int) -> Significance | None:
@@ -247,37 +259,17 @@ def residual_test(residuals: list[Floats], order: int) -> Significance | None:
         return None  # centring each trial left too few independent residuals
 
 
-def granger_tests(
-    lags: Floats, root: Floats, estimate: Estimate, names: Sequence[str]
-) -> tuple[GrangerTest, ...]:
-    variables = len(names)
-    order = lags.shape[1] // variables
+def granger_tests(estimate: Estimate, names: Sequence[str]) -> tuple[GrangerTest, ...]:
+    variables, order = len(names), len(estimate.matrices)
+    root = estimate.root[estimate.offset :]
     tests = []
     for cause in range(variables if order else 0):
-        coefficients, block = lags[:, cause::variables], root[cause::variables]
-        wald = (coefficients * np.linalg.solve(block @ block.T, coefficients.T).T).sum(axis=1)
+        # The covariance of these coefficients is never formed: that would square its condition.
+        triangle = triangular_factor(root[cause::variables].T)
+        scores = solve_triangular(triangle, estimate.lags[:, cause::variables].T, trans="T")
+        wald = (scores**2).sum(axis=0)
         for effect, statistic in enumerate((wald / np.diag(estimate.covariance) / order).tolist()):
             if effect != cause:
                 p_value = float(fdtrc(order, variables * estimate.freedom, statistic))
                 tests.append(GrangerTest(names[cause], names[effect], statistic, p_value))
     return tuple(tests)
-
-
-def cautions(order: int, orders: range, estimate: Estimate, test: Significance | None) -> list[str]:
-    found = []
-    if estimate.freedom < max(10, estimate.coefficients.shape[1]):
-        found.append(
-            f"order {order} leaves only {estimate.freedom} degrees of freedom "
-            f"and is probably overfitted; lower {option('pmax')}"
-        )
-    elif order == orders[-1] > orders[0]:
-        found.append(
-            f"the chosen order, {order}, is the highest that was tried; "
-            f"a larger {option('pmax')} may choose another"
-        )
-    if test and test.p_value < 0.05:
-        found.append(
-            "the residuals are autocorrelated, so the model misses some structure "
-            "and the margins may mislead"
-        )
-    return found

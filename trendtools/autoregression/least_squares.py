@@ -1,4 +1,4 @@
-"""Stepwise least squares: every order from one QR factorisation of [1, lags 1..pmax, v]."""
+"""Stepwise least squares: every order from one QR factorisation of [terms, lags 1..pmax, v]."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,9 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from trendtools.arrays import Floats, triangular_factor
-from trendtools.autoregression.sample import Sample
+from trendtools.autoregression.collinearity import COLLINEAR, involved
+from trendtools.autoregression.design import Design
+from trendtools.autoregression.sample import Sample, Stretch
 from trendtools.errors import InputError
 from trendtools.parallel import Progress
 
@@ -18,46 +20,95 @@ PREDICTABLE = 1e-12
 class Estimate(NamedTuple):
     """A fit in scaled units.
 
-    `coefficients` is [w, A1, ...] by equation, and root root' is the inverse moment matrix.
+    `coefficients` is [terms, A1, ...] by equation, with `offset` terms. root root' is the inverse
+    moment matrix.
     """
 
     coefficients: Floats
     covariance: Floats
     root: Floats
     freedom: int
+    offset: int
+
+    @property
+    def terms(self) -> Floats:
+        return self.coefficients[:, : self.offset]
+
+    @property
+    def lags(self) -> Floats:
+        return self.coefficients[:, self.offset :]
+
+    @property
+    def matrices(self) -> Floats:
+        return by_lag(self.lags)
+
+    def residuals(self, trial: Stretch, design: Design) -> Floats:
+        """From the row after the first p, with NaN where a row or one of its lags is missing."""
+        matrices, count = self.matrices, len(trial.values)
+        order = len(matrices)
+        residuals = trial.values[order:].copy()
+        height = max(1, BLOCK_CELLS // max(design.width, 1))
+        for begin in range(order, count, height):
+            columns = design.columns(trial, np.arange(begin, min(begin + height, count)))
+            residuals[begin - order : begin - order + height] -= columns @ self.terms.T
+        for lag, matrix in enumerate(matrices, 1):
+            residuals -= trial.values[order - lag : -lag] @ matrix.T
+        residuals[trial.depth[order:] < order] = np.nan
+        return residuals
+
+
+def by_lag(side_by_side: Floats) -> Floats:
+    """[A1, A2, ...] as a matrix for each lag."""
+    variables = len(side_by_side)
+    return side_by_side.reshape(variables, -1, variables).transpose(1, 0, 2)
 
 
 class Factorisation:
-    def __init__(self, sample: Sample, pmax: int, intercept: bool, progress: Progress) -> None:
-        self.variables = len(sample.names)
-        self.offset = int(intercept)
-        self.rows = sum(len(trial) - pmax for trial in sample.trials)
-        self.factor = self.factorise(sample, pmax, progress)
-        lost = np.abs(np.diag(self.factor)) <= PREDICTABLE * np.linalg.norm(self.factor, axis=0)
+    def __init__(self, sample: Sample, design: Design, pmax: int, progress: Progress) -> None:
+        self.variables, self.offset = len(sample.names), design.width
+        self.rows = sample.count(pmax)
+        self.factor = self.factorise(sample, design, pmax, progress)
+        self.names = sample.names
+        self.refuse_dependent(design)
+
+    def refuse_dependent(self, design: Design) -> None:
+        own, sizes = np.abs(np.diag(self.factor)), np.linalg.norm(self.factor, axis=0)
+        for column, label in enumerate(design.labels, design.levels):
+            if own[column] <= COLLINEAR * sizes[column]:
+                raise InputError(
+                    f"{label} is collinear with the other terms (the constant, cycle, line or "
+                    "earlier regressors); leave one out"
+                )
+        lost = (own <= PREDICTABLE * sizes)[self.offset :]
         if lost.any():
-            name = sample.names[(int(lost.argmax()) - self.offset) % self.variables]
+            name = self.names[int(lost.argmax()) % self.variables]
+            terms = " and terms" if design.width > design.choices.intercept else ""
             raise InputError(
                 f"{name} follows exactly from other values, as a straight line, a pure cycle or a "
-                "shifted copy does: it is collinear with the lags; leave it out"
+                f"shifted copy does: it is collinear with the lags{terms}; leave it out"
             )
 
-    def factorise(self, sample: Sample, pmax: int, progress: Progress) -> Floats:
+    def factorise(self, sample: Sample, design: Design, pmax: int, progress: Progress) -> Floats:
         """R alone, a block of rows at a time, so that the lag matrix is never held whole."""
         width = self.parameters(pmax) + self.variables
         factor = np.zeros((width, width), order="F")
         height, done = max(width, BLOCK_CELLS // width), 0
         for trial in sample.trials:
-            for begin in range(pmax, len(trial), height):
-                end = min(begin + height, len(trial))
-                block = np.ones((end - begin, width), order="F")
+            usable = trial.usable(pmax)
+            for begin in range(0, len(usable), height):
+                rows = usable[begin : begin + height]
+                is_unbroken = rows[-1] - rows[0] < len(rows)  # a slice then spares a copy
+                block = np.empty((len(rows), width), order="F")
+                block[:, : self.offset] = design.columns(trial, rows)
                 for place, lag in enumerate([*range(1, pmax + 1), 0]):
                     columns = slice(self.parameters(place), self.parameters(place + 1))
-                    block[:, columns] = trial[begin - lag : end - lag]
+                    lagged = slice(rows[0] - lag, rows[-1] + 1 - lag) if is_unbroken else rows - lag
+                    block[:, columns] = trial.values[lagged]
                 panel = min(width, 24)
                 factor, *_ = lapack.dtpqrt(
                     0, panel, factor, block, overwrite_a=True, overwrite_b=True
                 )
-                done += end - begin
+                done += len(rows)
                 progress(done, self.rows)
         return np.triu(factor)
 
@@ -84,6 +135,14 @@ class Factorisation:
         if used:
             root = solve_triangular(self.factor[:used, :used], np.eye(used))
         residual = self.unexplained(order)
+        _, singular, directions = np.linalg.svd(
+            residual / np.linalg.norm(residual, axis=0), full_matrices=False
+        )
+        if singular[-1] < COLLINEAR * singular[0]:
+            raise InputError(
+                f"the noise of {involved(self.names, directions[-1])} is collinear: given the "
+                "past, one follows from the others; leave one out"
+            )
         coefficients = (root @ self.factor[:used, -self.variables :]).T
         freedom = self.rows - used
-        return Estimate(coefficients, residual.T @ residual / freedom, root, freedom)
+        return Estimate(coefficients, residual.T @ residual / freedom, root, freedom, self.offset)

@@ -41,12 +41,17 @@ def normalised(vectors: Complexes, variables: int) -> Complexes:
 
 
 def eigenmodes(
-    coefficients: Floats, covariance: Floats, root: Floats, scale: Floats, quantile: float
+    coefficients: Floats,
+    covariance: Floats,
+    root: Floats,
+    scale: Floats,
+    quantile: float,
+    remedy: str = "difference the series",
 ) -> tuple[tuple[Mode, ...], list[str]]:
     """The sorted modes and any warnings, for a model of variables that were divided by `scale`.
 
     root root' is the block of U^-1 that belongs to the lags. Margins are `quantile` standard
-    deviations.
+    deviations. `remedy` is the advice for an unstable model.
     """
     variables, size = coefficients.shape
     if not size:
@@ -80,7 +85,7 @@ def eigenmodes(
     if not stable:
         warnings.append(
             f"the model is unstable (largest |eigenvalue| {np.abs(values).max():.5g}), "
-            "so there are no excitations; remove trends from the series or difference them"
+            f"so there are no excitations; {remedy}"
         )
     if not distinct:
         warnings.append(
@@ -140,3 +145,26 @@ def describe(
 
 def conjugate(mode: Mode) -> Mode:
     return replace(mode, eigenvalue=mode.eigenvalue.conjugate(), vector=mode.vector.conj())
+
+
+def in_seconds(mode: Mode, rate: float) -> Mode:
+    """With the figures for `rate` steps a second."""
+    return replace(
+        mode,
+        frequency=rate / mode.period,
+        frequency_err=rate * mode.period_err / mode.period**2,
+        period_seconds=mode.period / rate,
+        period_seconds_err=mode.period_err / rate,
+        damping_seconds=mode.damping_time / rate,
+        damping_seconds_err=mode.damping_time_err / rate,
+    )
+
+
+def least_damped(modes: tuple[Mode, ...]) -> tuple[int, ...]:
+    """The places of the oscillators, one for each pair, by falling |eigenvalue|."""
+    places = [
+        place
+        for place, mode in enumerate(modes)
+        if math.isfinite(mode.period) and mode.eigenvalue.imag >= 0
+    ]
+    return tuple(sorted(places, key=lambda place: -abs(modes[place].eigenvalue)))

@@ -33,6 +33,10 @@ class Mode:
         eigenvalues are repeated.
     vector, vector_err : ndarray of complex
         The pattern over the variables, with margins for its real and imaginary parts.
+    frequency, frequency_err : float or None
+        In Hz; 0 for a relaxator. These and the next are None unless a `rate` is given.
+    period_seconds, period_seconds_err, damping_seconds, damping_seconds_err : float or None
+        The period and the damping time in seconds.
     """
 
     eigenvalue: complex
@@ -43,6 +47,43 @@ class Mode:
     excitation: float | None
     vector: Complexes
     vector_err: Complexes
+    frequency: float | None = None
+    frequency_err: float | None = None
+    period_seconds: float | None = None
+    period_seconds_err: float | None = None
+    damping_seconds: float | None = None
+    damping_seconds_err: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What is added to each equation beside w and the lags. The last axis is the equation.
+
+    The step t is 1 at the first row. What was not asked for is None, and each `_err` is the
+    half-width of a confidence interval.
+
+    Attributes
+    ----------
+    trend, trend_err : ndarray or None
+        The factor of t. It is not the slope of the series, which the lags amplify.
+    seasons : tuple of str
+        The names of the steps of the cycle, from t = 1.
+    cycle, cycle_err : ndarray or None
+        A row for each of `seasons`. With an intercept they sum to 0. NaN if no row was fitted.
+    regressor_names : tuple of str
+        The outside variables.
+    weights, weights_err : ndarray or None
+        A row for each of those, which act in the same step.
+    """
+
+    trend: Floats | None = None
+    trend_err: Floats | None = None
+    seasons: tuple[str, ...] = ()
+    cycle: Floats | None = None
+    cycle_err: Floats | None = None
+    regressor_names: tuple[str, ...] = ()
+    weights: Floats | None = None
+    weights_err: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +96,18 @@ class Forecast:
         The forecasts and their standard deviations.
     lower, upper : ndarray
         Limits that allow for the noise, not for the error in the coefficients.
+    time : ndarray or None
+        That of each step, with dates as decimal years; None if the rows have no times.
+    label : tuple of str, or None
+        The same as text, such as "2010-01".
     """
 
     value: Floats
     sd: Floats
     lower: Floats
     upper: Floats
+    time: Floats | None = None
+    label: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +117,7 @@ class Spectrum:
     Attributes
     ----------
     frequency : ndarray
-        In cycles per step.
+        In cycles per step, or in Hz if a `rate` is given.
     power : ndarray
         [f, i] is one-sided, so it integrates to the variance of variable i.
     coherence, phase : ndarray
@@ -126,7 +173,7 @@ class ArfitResult(Presented, Process):
     Attributes
     ----------
     w, A, C : ndarray
-        v(t) = w + sum over l of A[l - 1] @ v(t - l) + noise of covariance C.
+        v(t) = w + sum over l of A[l - 1] @ v(t - l) + `terms` + noise of covariance C.
     names : tuple of str
         The variables.
     n : int
@@ -150,7 +197,7 @@ class ArfitResult(Presented, Process):
     modes : tuple of Mode
         By falling excitation, with both of a conjugate pair.
     residuals : tuple of ndarray
-        For each trial, from the row after its first `order`.
+        For each trial, from the row after its first `order`; NaN where a gap prevents one.
     residual_test : Significance or None
         The Li-McLeod test that they are uncorrelated; None if they are too few.
     forecast : Forecast or None
@@ -163,6 +210,14 @@ class ArfitResult(Presented, Process):
         If asked for.
     warnings : tuple of str
         Reasons for doubt. Nothing is printed, so read them.
+    terms : Terms or None
+        The line, cycle and regressors, if there are any.
+    lost_to_gaps : int
+        The rows that `n` lacks because they or their lags are missing.
+    least_damped : tuple of int
+        The places in `modes` of the oscillators, one for each pair, the least damped first.
+    rate : float or None
+        The steps in a second, if given.
     """
 
     _method = "arfit"
@@ -186,3 +241,7 @@ class ArfitResult(Presented, Process):
     impulse: ImpulseResponse | None
     granger: tuple[GrangerTest, ...] | None
     warnings: tuple[str, ...]
+    terms: Terms | None = None
+    lost_to_gaps: int = 0
+    least_damped: tuple[int, ...] = ()
+    rate: float | None = None
