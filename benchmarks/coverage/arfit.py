@@ -94,14 +94,15 @@ def coverage(case, length):
 def chosen_order(case, length):
     """With the default orders, whose longer lags lose more rows to gaps."""
     generator, (has_terms, missing) = generator_for("arfit order", case, length), CASES[case]
-    right, inside, false = [], [], []
+    right, inside, false, doubted = [], [], [], []
     for _ in range(SERIES // 4):
         values, outside, future = draw(generator, length, has_terms, missing)
         found = fit(values, outside, has_terms)
         right.append(found.order == 2)
         inside.append(covers(found.forecast.lower[0], found.forecast.upper[0], future[0]))
         false.append(found.granger[1].p_value < 0.05)
-    return [case, length, *map(percent, (right, inside, false))]
+        doubted.append(bool(found.residual_test) and found.residual_test.p_value < 0.05)
+    return [case, length, *map(percent, (right, inside)), slashed(false, doubted)]
 
 
 def differences(detrend, cycle, regressor):
@@ -177,7 +178,7 @@ def tables(pool):
     )
     yield Table(
         "%, with the default choice of order",
-        ["Case", "Rows", "Right order", "Forecast 1 within limits", "False Granger"],
+        ["Case", "Rows", "Right order", "Forecast 1 within limits", "Granger / Li-McLeod"],
         list(pool.map(chosen_order, *cells)),
     )
     cells = list(zip(*((memory, years) for memory in (0, 0.8, 1) for years in (5, 30))))

@@ -61,6 +61,23 @@ def test_weekends_are_no_gaps_but_holidays_are(cli):
 def test_too_many_gaps_are_refused():
     values = DATA.copy()
     values[::4] = np.nan
-    assert arfit(values).orders[-1] == 2
+    assert arfit(values, pmax=2).n == 50
     with pytest.raises(InputError, match=r"gaps leave too few rows.*order 2 is the highest"):
         arfit(values, pmax=3)
+
+
+def test_the_default_orders_spare_the_rows_between_many_gaps():
+    values = DATA.copy()
+    values[::12] = np.nan
+    assert arfit(values, pmax=9).n == 32
+    found = arfit(values)
+    assert (found.orders[-1], found.order, found.n) == (6, 2, 81)
+
+
+def test_the_residual_test_keeps_its_size_with_gaps_and_terms(rng):
+    def p_value():
+        values = rng.normal(size=(100, 2))
+        values[rng.random(100) < 0.1] = np.nan
+        return arfit(values, pmax=1, cycle=12, detrend=True).residual_test.p_value
+
+    assert 0.4 < np.mean([p_value() for _ in range(100)]) < 0.6

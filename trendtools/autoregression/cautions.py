@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import fdtrc
 
-from trendtools.arrays import Floats
+from trendtools.arrays import Floats, Integers
 from trendtools.autoregression.clock import Clock, Cycle
 from trendtools.autoregression.least_squares import Estimate
 from trendtools.autoregression.sample import Sample, Stretch
@@ -15,6 +15,8 @@ PLAIN_SHARE, PLAIN_CHANCE = 0.1, 1e-4
 # Neighbouring seasons are correlated, so a cycle counts as this many independent means at most.
 INDEPENDENT_SEASONS = 3
 FEWEST_CYCLES = 3
+# A longer cycle is judged by the means of this many parts.
+MOST_SEASONS = 12
 # The share of a cycle by which whole steps may slip against the calendar.
 SLIP = 0.05
 
@@ -84,26 +86,39 @@ def seasonal_names(sample: Sample, cycle: Cycle) -> list[str]:
     trials = [trial for trial in sample.trials if len(trial.values) >= steps]
     if sum(len(trial.values) for trial in trials) < FEWEST_CYCLES * steps:
         return []
+    parts = min(steps, MOST_SEASONS)
     times = np.concatenate([trial.first + np.arange(len(trial.values)) for trial in trials])
-    seasons = (times % cycle.length * steps / cycle.length + 0.5).astype(np.intp) % steps
+    numbers = ((times + 0.5) * parts / cycle.length).astype(np.intp)
+    # A block is one season of one cycle of one trial.
+    blocks = np.cumsum(np.diff(numbers, prepend=-1) != 0)
     found = []
     for index, name in enumerate(sample.names):
         departures = np.concatenate([local(unexplained(one, index), steps) for one in trials])
-        known = ~np.isnan(departures)
-        counts = np.bincount(seasons[known])
-        groups = np.count_nonzero(counts)
-        if groups < 2 or known.sum() < 2 * groups:
+        known = np.flatnonzero(~np.isnan(departures))
+        _, firsts, sizes = np.unique(blocks[known], return_index=True, return_counts=True)
+        if len(firsts) < 4:
             continue
-        centred = departures[known] - departures[known].mean()
-        between = np.sum(np.bincount(seasons[known], centred) ** 2 / np.maximum(counts, 1))
-        within = max(centred @ centred - between, 1e-12)
-        repeats = known.sum() / groups
-        ratio = between / (groups - 1) / (within / (known.sum() - groups))
-        freedom = min(groups - 1, INDEPENDENT_SEASONS)
-        chance = fdtrc(freedom, freedom * (repeats - 1), ratio) * len(sample.names)
-        if (ratio - 1) / (ratio - 1 + repeats) > PLAIN_SHARE and chance < PLAIN_CHANCE:
+        means = np.add.reduceat(departures[known], firsts) / sizes
+        variance, chance = between_seasons(means, numbers[known[firsts]] % parts)
+        is_large = variance > PLAIN_SHARE * departures[known].var()
+        if is_large and chance * len(sample.names) < PLAIN_CHANCE:
             found.append(name)
     return found
+
+
+def between_seasons(values: Floats, seasons: Integers) -> tuple[float, float]:
+    """The variance of the seasons' true means, and the p-value of its being 0."""
+    counts = np.bincount(seasons)
+    groups = int(np.count_nonzero(counts))
+    if groups < 2 or len(values) < 2 * groups:
+        return 0.0, 1.0
+    centred, repeats = values - values.mean(), len(values) / groups
+    squares = np.sum(np.bincount(seasons, centred) ** 2 / np.maximum(counts, 1))
+    between = squares / (groups - 1)
+    within = max(centred @ centred - squares, 1e-12) / (len(values) - groups)
+    freedom = min(groups - 1, INDEPENDENT_SEASONS)
+    chance = fdtrc(freedom, freedom * (repeats - 1), between / within)
+    return float((between - within) / repeats), float(chance)
 
 
 def unexplained(trial: Stretch, index: int) -> Floats:

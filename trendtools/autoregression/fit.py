@@ -21,14 +21,12 @@ from trendtools.autoregression.orders import choose_order, orders_to_try
 from trendtools.autoregression.results import ArfitResult, GrangerTest, Process
 from trendtools.autoregression.sample import Sample, prepare
 from trendtools.autoregression.trials import take_trials
+from trendtools.autoregression.whiteness import residual_test
 from trendtools.dated.averaging import Averaging, How, Months, Per
 from trendtools.dated.intake import Times, Values
-from trendtools.diagnostics import Significance, li_mcleod
 from trendtools.parallel import Progress, no_progress
 from trendtools.presentation import presented
 from trendtools.spelling import option
-
-TEST_LAGS = 20
 
 
 def arfit(
@@ -77,8 +75,8 @@ def arfit(
     pmin : int, default 1
         The lowest order to try.
     pmax : int, optional
-        The highest; by default 10, or as many as the length allows. No order above 1 is then
-        chosen that leaves under three rows for each parameter of an equation.
+        The highest; by default 10, or as many as the length and any gaps allow. No order above 1
+        is then chosen that leaves under three rows for each parameter of an equation.
     selector : {"sbc", "fpe"}, default "sbc"
         Choose by Schwarz's Bayesian criterion or Akaike's final prediction error.
     intercept : bool, default True
@@ -198,7 +196,7 @@ def arfit(
         warnings += cautions.of_gaps(sample, orders, order)
         warnings += cautions.of_seasons(sample, clock, cycle)
     residuals = [estimate.residuals(stretch, design) for stretch in sample.trials]
-    test = residual_test(residuals, order)
+    test = residual_test(residuals, estimate, design)
     warnings += rate_doubts(clock, rate) + doubts + cautions.of_fit(order, orders, estimate, test)
     result = ArfitResult(
         **vars(process),
@@ -249,14 +247,6 @@ def terms_in_user_units(
     value[0] += sample.origin
     noise_sd = np.sqrt(np.diag(estimate.covariance)) * sample.scale
     return value, np.outer(np.linalg.norm(readings @ estimate.root, axis=1), noise_sd)
-
-
-def residual_test(residuals: list[Floats], order: int) -> Significance | None:
-    lags = max(order + 1, min(TEST_LAGS, min(map(len, residuals)) - 1))
-    try:
-        return li_mcleod(residuals, order, lags)
-    except np.linalg.LinAlgError:
-        return None  # centring each trial left too few independent residuals
 
 
 def granger_tests(estimate: Estimate, names: Sequence[str]) -> tuple[GrangerTest, ...]:

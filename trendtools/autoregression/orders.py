@@ -12,6 +12,8 @@ from trendtools.spelling import option, uses_flags
 
 DEFAULT_PMAX = 10
 ROWS_PER_PARAMETER = 3
+# With gaps, the default pmax keeps this many rows for each parameter, or this share of the rows.
+AMPLE_ROWS, LEAST_KEPT = 5, 2 / 3
 
 
 def orders_to_try(sample: Sample, pmin: int, pmax: int | None, choices: Choices) -> range:
@@ -22,6 +24,16 @@ def orders_to_try(sample: Sample, pmin: int, pmax: int | None, choices: Choices)
 
     def fits(order: int) -> bool:
         return needed(order) <= sample.count(order)
+
+    def share(order: int) -> float:
+        return 1 - sample.lost(order) / max(sample.count(order) + sample.lost(order), 1)
+
+    def is_affordable(order: int) -> bool:
+        """Each further lag loses a row to every gap, for all the orders."""
+        width = choices.width(sample, order)
+        is_ample = sample.count(order) >= AMPLE_ROWS * (variables * order + width)
+        keeps_rows = is_ample or share(order) >= LEAST_KEPT * share(max(pmin, 1))
+        return fits(order) and keeps_rows and width == choices.width(sample, max(pmin, 1))
 
     if pmin < 0 or (pmax is not None and pmax < pmin):
         raise InputError(
@@ -35,7 +47,7 @@ def orders_to_try(sample: Sample, pmin: int, pmax: int | None, choices: Choices)
         )
     if pmax is None:
         most = min(DEFAULT_PMAX, shortest - 1, limits.AR_PREDICTORS.most // variables)
-        pmax = next(filter(fits, range(most, pmin, -1)), pmin)
+        pmax = next(filter(is_affordable, range(most, pmin, -1)), pmin)
     limits.AR_PREDICTORS.check(variables * pmax + choices.cycle)
     if not fits(pmax) and sample.lost(pmax):
         lower = next(filter(fits, range(pmax - 1, max(pmin, 1) - 1, -1)), None)
