@@ -11,9 +11,9 @@ from trendtools.diagnostics import Significance
 from trendtools.spelling import option
 
 # A plain cycle holds this share of the variance around the moving mean, and is this unlikely.
-PLAIN_SHARE, PLAIN_CHANCE = 0.1, 1e-4
+PLAIN_SHARE, PLAIN_CHANCE = 0.1, 3e-4
 # Neighbouring seasons are correlated, so a cycle counts as this many independent means at most.
-INDEPENDENT_SEASONS = 3
+INDEPENDENT_SEASONS = 6
 FEWEST_CYCLES = 3
 # A longer cycle is judged by the means of this many parts.
 MOST_SEASONS = 12
