@@ -1,5 +1,6 @@
 """The choice of order by each criterion, against statsmodels."""
 
+import numpy as np
 import pytest
 from scipy.signal import lfilter
 from statsmodels.tsa.api import VAR
@@ -19,3 +20,11 @@ def test_the_selector_decides_the_order(cli, rng, selector, criterion):
     write_csv("two.csv", a=values[:, 0], b=values[:, 1])
     printed = cli(f"arfit two.csv --pmax 6 --selector {selector} --json").json
     assert printed["order"] == orders[criterion]
+
+
+def test_readings_on_fixed_days_of_the_week_are_closed_up(rng):
+    days = np.busday_offset("2020-01-06", np.arange(150), weekmask="Mon Wed Fri")
+    values = rng.normal(size=(150, 2))
+    dated = arfit(values, time=days)
+    assert dated.A == pytest.approx(arfit(values).A)
+    assert "closed up" in dated.warnings[0]

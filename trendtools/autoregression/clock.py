@@ -117,12 +117,12 @@ def weekdays_of(trial: Trial) -> Integers:
 
 
 def working_week(trials: list[Trial], warnings: list[str]) -> Booleans | None:
-    """The days of the week that have readings, if one or two have next to none."""
+    """The days of the week that have readings, if some have next to none."""
     read = [weekdays_of(trial)[~np.isnan(trial.values).all(axis=1)] for trial in trials]
     counts = np.bincount(np.concatenate(read), minlength=7)
-    usual = np.median(counts)
+    usual = np.median(counts[counts >= counts.max() / 2])
     week: Booleans = counts > STRAY * usual
-    if usual < 2 or week.sum() not in (5, 6):
+    if usual < 2 or not 2 <= week.sum() <= 6:
         return None
     off = " and ".join(f"{name}s" for name, is_open in zip(DAY_NAMES, week) if not is_open)
     strays = int(counts[~week].sum())
