@@ -3,8 +3,9 @@
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from trendtools.cli.terminal import progress
 from trendtools.dated.dates import period_of
 from trendtools.errors import InputError
 from trendtools.formats.records.mixheight import Row, figures, sounding_record
+from trendtools.formats.soundings.columns import parse_choices
 from trendtools.formats.soundings.files import SoundingFile
 from trendtools.formats.soundings.prior import read_prior
 from trendtools.formats.soundings.sounding import Period, Sounding
@@ -24,6 +26,7 @@ from trendtools.formats.tidy import to_json
 from trendtools.formats.views.mixheight import view_of_several
 from trendtools.mixing_layer.fit import checked_assumptions, mixheight
 from trendtools.mixing_layer.results import MixheightResult
+from trendtools.mixing_layer.screening import above_ground_warning
 
 
 def as_bound(
@@ -54,10 +57,15 @@ def as_bound(
 )
 @click.option("--positive-jump", is_flag=True, help="Impose a jump delta > 0 at the mixing height.")
 @click.option(
+    "--no-positive-jump",
+    is_flag=True,
+    help="Keep the first fit, though a hot surface puts its step at the ground.",
+)
+@click.option(
     "--noise",
     type=click.Choice(["white", "ar1"]),
     default="white",
-    help="ar1 suits closely spaced levels.",
+    help="ar1 allows for correlated levels, but finds the layer less often.",
 )
 @click.option(
     "--from",
@@ -69,6 +77,12 @@ def as_bound(
 @click.option(
     "--to", "end", metavar="DATE", callback=as_bound, help="Skip soundings after this date."
 )
+@click.option(
+    "--column",
+    multiple=True,
+    metavar="ROLE=NAME[:UNIT]",
+    help="Name a column that is not recognised, such as height=Zgeo:ft. Repeatable.",
+)
 @table_flags(series=False)
 @output_flags()
 def command(
@@ -76,32 +90,39 @@ def command(
     prior: Path | None,
     begin: datetime | None,
     end: datetime | None,
+    no_positive_jump: bool,
+    column: tuple[str, ...],
     reading: TableOptions,
     output: OutputFlags,
     **choices: Any,
 ) -> None:
     """Mixing heights of soundings, with their posterior (Christen and Salcido).
 
-    Reads plain tables, Wyoming text, HTML and CSV, IGRA 2, SPC and ARM netCDF, also zipped or
-    gzipped.
+    Reads plain tables, the files of ground stations (Vaisala, iMet, Meteomodem, ASPEN, NCAR),
+    archives (Wyoming, IGRA 2, SPC) and netCDF, also zipped or gzipped.
 
     \b
     Example:
       trendtools mixheight synthetic.csv --plot profile.png
     """
     choices["prior"] = read_prior(prior, reading.decimal) if prior else None
-    checked_assumptions(**choices)
+    if no_positive_jump and choices["positive_jump"]:
+        raise InputError("give --positive-jump or --no-positive-jump, not both")
+    choices["prior"] = checked_assumptions(**choices).prior
+    choices["refit"] = not no_positive_jump
+    period = Period(begin, end)
+    opened = partial(SoundingFile, period=period, options=reading, chosen=parse_choices(column))
     rows: list[Row] = []
     only = None
     # Decades of profiles do not fit in memory, and nothing may be printed until the files are safe.
     with tempfile.SpooledTemporaryFile(1 << 24, "w+", encoding="ascii") as spool:
-        for row, result in fit_files(files, Period(begin, end), reading, choices):
+        for row, result in fit_files(files, opened, choices):
             if output.json:
                 separator = ", " if rows else ""
                 spool.write(separator + to_json(sounding_record(row, result)))
             only = None if rows else result
             rows.append(row)
-        refuse_if_none_usable(rows, files, Period(begin, end))
+        refuse_if_none_usable(rows, files, period)
         outcome = view_of_several(rows, only, choices)
         written = delivery.save(outcome, output, [*files, *filter(None, [prior])])
         if output.json:
@@ -114,15 +135,15 @@ def command(
 
 
 def fit_files(
-    files: tuple[Path, ...], period: Period, reading: TableOptions, choices: Mapping[str, Any]
+    files: tuple[Path, ...], opened: Callable[[Path], SoundingFile], choices: Mapping[str, Any]
 ) -> Iterator[tuple[Row, MixheightResult | None]]:
     with progress("soundings", "--from and --to choose fewer", uses_kernels=False) as report:
         for index, path in enumerate(files):
-            file, count = SoundingFile(path, period, reading), 0
+            file, count = opened(path), 0
             for count, sounding in enumerate(file, 1):  # noqa: B007
                 yield fit_one(file.source, sounding, choices)
                 report(int(1000 * (index + file.share_read)), 1000 * len(files))
-            if not count and period == Period():
+            if not count and file.period == Period():
                 yield (
                     Row(file.source, None, None, {}, error="the file has no table of levels"),
                     None,
@@ -145,7 +166,9 @@ def fit_one(
             else ""
         )
         return row._replace(error=f"{where}{error}"), None
-    warnings = (*sounding.warnings, *result.warnings)
+    ground = result.surface_height if sounding.ground is None else sounding.ground
+    raised = above_ground_warning(result.surface_height, ground)
+    warnings = tuple(dict.fromkeys([*sounding.warnings, *result.warnings, *raised]))
     return row._replace(figures=figures(result), flags=result.flags, warnings=warnings), result
 
 

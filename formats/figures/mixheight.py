@@ -1,5 +1,6 @@
 """The figures of `mixheight`."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -11,16 +12,28 @@ from trendtools.formats.figures import style
 from trendtools.formats.figures.sheets import Sheet, Sheets
 from trendtools.formats.records.mixheight import Row
 from trendtools.formats.summaries.mixheight import advice, sounding_label
+from trendtools.mixing_layer.densities import Curve, parameter_curves
 from trendtools.mixing_layer.results import MixheightResult
 
 MOST_STATIONS = 6
+PARAMETERS = {
+    "T1": ("Mixed layer", "K", 1),
+    "delta": ("Jump", "K", 1),
+    "gamma": ("Slope above", "K/km", 1000),
+}
 ABOVE_GROUND = "height above ground (m)"
 
 
-def mixheight_sheets(rows: list[Row], only: MixheightResult | None) -> Sheets:
+def mixheight_sheets(
+    rows: list[Row], only: MixheightResult | None, choices: Mapping[str, Any]
+) -> Sheets:
     if only:
-        panels = [partial(profile, only), partial(posterior, only)]
-        return {"profile": Sheet(sounding_label(rows[0]), panels, panel_size=(4.2, 5.0))}
+        title, panels = sounding_label(rows[0]), [partial(profile, only), partial(posterior, only)]
+        densities = [partial(parameter, curve) for curve in parameter_curves(only, choices)]
+        return {
+            "profile": Sheet(title, panels, panel_size=(4.2, 5.0)),
+            "parameters": Sheet(title, densities, columns=3, panel_size=(3.4, 2.8)),
+        }
     usable = [row for row in rows if not row.error]
     stations = list(dict.fromkeys(row.station for row in usable))
     groups = {station: [row for row in usable if row.station == station] for station in stations}
@@ -79,6 +92,21 @@ def posterior(result: MixheightResult, axes: Axes) -> None:
         title="\n".join(f"flag: {flag}" for flag in result.flags) or None,
         alignment="left",
     )
+
+
+def parameter(curve: Curve, axes: Axes) -> None:
+    """The paper's Figures 3 to 5."""
+    title, unit, factor = PARAMETERS[curve.name]
+    x, y = factor * curve.points, curve.density / factor
+    axes.plot(x, y, color=style.BLUE)
+    inside = (curve.points >= curve.marginal.lower) & (curve.points <= curve.marginal.upper)
+    style.band(axes, x[inside], 0 * y[inside], y[inside], "95%")
+    if curve.name == "delta" and x[0] <= 0 <= x[-1]:
+        axes.axvline(0, color="black", linewidth=0.6)
+    axes.set_ylim(bottom=0)
+    axes.locator_params("x", nbins=4)
+    style.label(axes, title, f"{curve.name} ({unit})", "posterior density")
+    style.legend_above(axes)
 
 
 def over_time(title: str, rows: list[Row], axes: Axes) -> None:

@@ -58,7 +58,7 @@ def figures(result: MixheightResult) -> Record:
             f"{name}_lower": marginal.lower,
             f"{name}_upper": marginal.upper,
         }
-    return found | {"levels": len(result.heights)}
+    return found | {"levels": len(result.heights), "refitted": result.refitted}
 
 
 def sounding_record(row: Row, result: MixheightResult | None) -> Record:

@@ -11,14 +11,24 @@ from typing import IO, cast
 from trendtools import limits
 from trendtools.errors import InputError
 from trendtools.formats import decoding
-from trendtools.formats.soundings import arm, igra, plain, spc, wyoming_csv, wyoming_list
+from trendtools.formats.soundings import (
+    flight,
+    igra,
+    ncar,
+    netcdf,
+    netcdf_file,
+    plain,
+    spc,
+    unread,
+    wyoming_csv,
+    wyoming_list,
+)
+from trendtools.formats.soundings.columns import Chosen
 from trendtools.formats.soundings.sounding import Period, Sounding
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.reading import table_of
 
 HEAD_BYTES = 1 << 16
 LONGEST_LINE = 1 << 20
-HDF5 = b"\x89HDF"
 DAMAGED_ARCHIVE = (
     OSError,
     EOFError,
@@ -35,9 +45,9 @@ class SoundingFile:
     A fault of the file as a whole comes as one more, with an `error`.
     """
 
-    def __init__(self, path: Path, period: Period, options: TableOptions) -> None:
+    def __init__(self, path: Path, period: Period, options: TableOptions, chosen: Chosen) -> None:
         self.source = decoding.source_name(path)
-        self.period, self.options = period, options
+        self.period, self.options, self.chosen = period, options, chosen
         self.stream = (
             io.BytesIO(decoding.read_bytes(path))
             if not path.is_file()
@@ -55,10 +65,8 @@ class SoundingFile:
             try:
                 for stream in self.members():
                     for sounding in self.read(stream):
-                        if self.period.holds(sounding.time) or (
-                            sounding.error and sounding.time is None
-                        ):
-                            yield sounding
+                        if not self.period.excludes(sounding.time):
+                            yield flight.dated(sounding, self.period)
             except InputError as error:
                 yield Sounding(None, None, error=str(error).removeprefix(self.source).lstrip(":, "))
             except DAMAGED_ARCHIVE as error:
@@ -88,25 +96,29 @@ class SoundingFile:
         stream.seek(0)
         encoding = decoding.marked_encoding(start) or "utf-8"
         head = start.decode(encoding, "replace")
-        if start.startswith(arm.MAGIC):
-            yield arm.sounding(decoding.read_limited(stream, self.source))
-        elif start.startswith(HDF5):
-            raise InputError("this is netCDF-4; convert it to netCDF-3 with: nccopy -k classic")
-        elif igra.recognises(head):
-            yield from igra.soundings(stream_lines(stream, encoding), self.period)
-        elif spc.recognises(head):
-            yield from spc.soundings(stream_lines(stream, encoding))
-        elif wyoming_csv.recognises(head):
-            yield from wyoming_csv.soundings(stream_lines(stream, encoding), self.options)
-        elif wyoming_list.recognises(head):
-            yield from wyoming_list.soundings(stream_lines(stream, encoding))
-        else:
-            table = table_of(
-                decoding.read_limited(stream, self.source),
-                self.source,
-                self.options._replace(grouped=True),
-            )
-            yield from plain.soundings(table)
+        lines, chosen = stream_lines(stream, encoding), self.chosen
+        if start.startswith(netcdf_file.MAGIC):
+            found = netcdf.soundings(decoding.read_limited(stream, self.source), chosen)
+            return map(flight.ascent, found)
+        unread.refuse_by_name(head if encoding != "utf-8" else start.decode("latin-1"))
+        if igra.recognises(head):
+            return self.with_fixed_columns(igra.soundings(lines, self.period))
+        if spc.recognises(head):
+            return self.with_fixed_columns(spc.soundings(lines))
+        if ncar.recognises(head):
+            return map(flight.ascent, ncar.soundings(lines, chosen))
+        if wyoming_csv.recognises(head):
+            return wyoming_csv.soundings(lines, self.options, chosen)
+        if wyoming_list.recognises(head):
+            return self.with_fixed_columns(wyoming_list.soundings(lines))
+        data = decoding.read_limited(stream, self.source)
+        return map(flight.ascent, plain.soundings(data, self.source, self.options, chosen))
+
+    def with_fixed_columns(self, soundings: Iterator[Sounding]) -> Iterator[Sounding]:
+        if not self.chosen:
+            return soundings
+        note = "--column is not used, since this format fixes its columns"
+        return (one._replace(warnings=[*one.warnings, note]) for one in soundings)
 
 
 def stream_lines(stream: IO[bytes], encoding: str) -> Iterator[str]:

@@ -42,7 +42,7 @@ def soundings(lines: Iterable[str], period: Period) -> Iterator[Sounding]:
                 yield assemble(heading, levels)
             header = HEADER.match(line)
             heading, levels = (
-                (number, line) if not header or period.holds(nominal_time(header)) else None,
+                (number, line) if not (header and period.excludes(nominal_time(header))) else None,
                 [],
             )
         elif heading and len(levels) < 10_000 and line.strip(" \t\x1a"):
@@ -66,7 +66,7 @@ def assemble(heading: tuple[int, str], lines: list[tuple[int, str]]) -> Sounding
         return Sounding(
             None, None, error=f"line {heading[0]}: {heading[1][:40]!r} is not an IGRA header"
         )
-    sounding = Sounding(header[1], nominal_time(header))
+    sounding = Sounding(header[1], nominal_time(header), date_text=heading[1][13:26])
     try:
         if len(lines) != int(header[8].replace(" ", "")):
             raise InputError(

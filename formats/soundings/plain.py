@@ -1,173 +1,151 @@
-"""Soundings in a plain table, whose header names the quantities and may name their units."""
+"""Soundings in a table, whose header names the quantities and may name their units."""
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
-from datetime import datetime
+from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import groupby
 
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.dated import dates
+from trendtools.dated.dates import match_date
 from trendtools.errors import InputError
-from trendtools.formats.soundings.sounding import KNOT, Sounding
-from trendtools.formats.tables import roles
-from trendtools.formats.tables.table import Table, listing
-from trendtools.mixing_layer.thermodynamics import FREEZING
+from trendtools.formats.soundings import launch, station_tables
+from trendtools.formats.soundings.columns import (
+    Chosen,
+    Column,
+    Found,
+    Named,
+    find_roles,
+    levels_of,
+    suffices,
+)
+from trendtools.formats.soundings.quantities import meaning_of, words
+from trendtools.formats.soundings.sounding import Sounding
+from trendtools.formats.tables import reading, roles
+from trendtools.formats.tables.options import TableOptions
+from trendtools.formats.tables.sentinels import declared_codes
+from trendtools.formats.tables.table import Provenance, Table
 
-# Tried in this order on each name, written as lower-case words.
-QUANTITIES = {
-    "theta_v": r"theta ?v|thtv|th ?v|\u03b8 ?v|vptmp|vpt|virtual pot\w*",
-    "dewpoint": r"dew\w*|dwpt|tdew|td|dp|dpt",
-    "relative_humidity": r"rel\w* ?hum\w*|relh|rh|humidity(?! wrt)|hum",
-    "mixing_ratio": r"mixing ratio|mixr",
-    "specific_humidity": r"specific hum\w*",
-    "pressure": r"(air )?pres\w*|p",
-    "temperature": r"(air )?temp\w*|tdry|t",
-    "height": r"(geopot\w* |geometric )?(height|hght|hgt|alt\w*|gph|z|h|elevation|hoogte)",
-    "wind_speed": r"wind ?speed|wspd|sknt|speed|ws|ff",
-}
-FACTORS: dict[str, dict[str, float]] = {
-    "height": {"km": 1000, "ft": 0.3048, "feet": 0.3048},
-    "pressure": {"kpa": 10},
-    "wind_speed": {
-        "sknt": KNOT,
-        "kt": KNOT,
-        "kts": KNOT,
-        "kn": KNOT,
-        "knot": KNOT,
-        "knots": KNOT,
-        "km": 1 / 3.6,
-    },
-}
-LABELS = re.compile(r"station|site|sounding|profile|id|launch|date|time|datetime")
+LABELS = re.compile(r"station|site|sounding|profile|id|launch|date|time|date ?time")
+# Meteomodem's U is the humidity, where others mean a wind.
+METEOMODEM = {"windf", "windd", "u", "press"}
+# In K/m. Over a whole profile theta_v never falls like this, and a temperature always does.
+TEMPERATURE_LAPSE = -0.002
 
 
-def words(name: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", name.lower()))
+def columns_of(table: Table) -> list[Column]:
+    """Text is no quantity, whatever its name."""
+    columns = []
+    for at, name in enumerate(table.names):
+        is_empty = not table.sample(at)
+        is_text = not (is_empty or table.is_numeric(at)) or table.holds_dates(at)
+        unit = table.units[at] if at < len(table.units) else ""
+        read = partial(table.numbers, at)
+        columns.append(Column(name, unit, read, is_empty, "text" if is_text else ""))
+    return columns
 
 
-def find_quantities(table: Table) -> dict[str, int]:
-    found: dict[str, int] = {}
-    numeric = roles.value_columns(table, ())
-    for column, name in enumerate(map(words, table.headings)):
-        matches = [
-            quantity
-            for quantity, pattern in QUANTITIES.items()
-            if re.match(rf"(?:{pattern})\b", name)
-        ]
-        if matches and (column in numeric or not table.sample(column)):
-            found.setdefault(matches[0], column)
-    if (
-        len(numeric) == 2
-        and found.get("height", numeric[0]) == numeric[0]
-        and found.get("theta_v", numeric[1]) == numeric[1]
-    ):
-        found = (
-            found
-            if set(found) - {"height", "theta_v"}
-            else {"height": numeric[0], "theta_v": numeric[1]}
-        )
-    if not ({"height", "theta_v"} <= set(found) or {"pressure", "temperature"} <= set(found)):
-        raise table.error(
-            None,
-            "a table needs columns named height and theta_v, or height, pressure, "
-            "temperature and dewpoint or rh; "
-            f"it has {listing(table.names)}",
-        )
+def roles_of(table: Table, columns: Sequence[Column], chosen: Chosen) -> dict[str, Found]:
+    if set(map(words, table.headings)) >= METEOMODEM:
+        chosen = chosen or {"dewpoint": Named("DP"), "relative_humidity": Named("U")}
+    found = find_roles(columns, chosen)
+    numeric = [columns[at] for at in roles.value_columns(table, ())]
+    if len(numeric) != 2 or suffices(found):
+        return found
+    # Two columns can only be height and theta_v, unless their names say otherwise.
+    height = found["height"].column if "height" in found else None
+    if height == numeric[1] or ("theta_v" in found and found["theta_v"].column == numeric[0]):
+        numeric.reverse()
+    if set(found) <= {"height", "theta_v"} and "temp" not in numeric[1].name.lower():
+        return {"height": Found(numeric[0], None), "theta_v": Found(numeric[1], None)} | found
     return found
 
 
-def in_standard_units(quantity: str, name: str, values: Floats) -> Floats:
-    """Units in the name come first.
-
-    Kelvin and Celsius, Pa and hPa, g/kg and kg/kg are too far apart to confuse.
-    """
-    units = words(name).replace("k pa", "kpa").split()
-    largest = np.fmax.reduce(values, initial=-np.inf)
-    factor = next(
-        (factor for unit, factor in FACTORS.get(quantity, {}).items() if unit in units), None
-    )
-    if quantity in ("theta_v", "temperature", "dewpoint"):
-        if "f" in units or "degf" in units:
-            return (values - 32) / 1.8 + FREEZING
-        return values + FREEZING if largest < 150 and "k" not in units else values
-    if quantity == "pressure" and largest > 20_000:
-        factor = 0.01
-    if quantity in ("mixing_ratio", "specific_humidity") and ("g" in units or largest > 0.1):
-        factor = 0.001
-    if quantity == "relative_humidity" and "%" not in name and largest <= 1.05:
-        factor = 100
-    return values * (factor or 1)
+def table_in(
+    data: bytes, source: str, options: TableOptions, chosen: Chosen
+) -> tuple[Table, list[str]]:
+    """The table and its preamble: by the usual reader, or else from a station's header."""
+    lines, provenance, warnings = reading.decode(data, source, options)
+    try:
+        table = reading.parse_table(lines, source, options._replace(grouped=True), provenance)
+        if not suffices(roles_of(table, columns_of(table), chosen)):
+            table = station_table(lines, source, options, chosen) or table
+    except InputError:
+        if (found := station_table(lines, source, options, chosen)) is None:
+            raise
+        table = found
+    table.warnings[:0] = [f"{source}: {warning}" for warning in warnings]
+    return table, lines[: int(table.lines[0]) - 1] if len(table.lines) else []
 
 
-def levels_of(table: Table, warnings: list[str]) -> dict[str, Floats]:
-    columns = find_quantities(table)
-    levels = {
-        name: in_standard_units(name, table.names[at], table.numbers(at))
-        for name, at in columns.items()
-    }
-    if (
-        "dewpoint" in columns
-        and "dep" in words(table.names[columns["dewpoint"]])
-        and "temperature" in levels
-    ):
-        levels["dewpoint"] = levels["temperature"] - table.numbers(columns["dewpoint"])
-    if (specific := levels.pop("specific_humidity", None)) is not None:
-        levels.setdefault("mixing_ratio", specific / (1 - np.minimum(specific, 0.5)))
-    if "height" in levels and 0 < np.fmax.reduce(levels["height"], initial=0) < 40:
-        warnings.append(
-            "the heights are taken as metres; if they are kilometres, name the column height_km"
-        )
-    if not {"theta_v", "dewpoint", "relative_humidity", "mixing_ratio"} & set(levels):
-        warnings.append(
-            "no column of humidity is recognised (dewpoint, rh, mixing ratio), "
-            "so the air counts as dry"
-        )
+def station_table(
+    lines: Sequence[str], source: str, options: TableOptions, chosen: Chosen
+) -> Table | None:
+    body = None if options.lines or options.format else station_tables.find_body(lines, chosen)
+    if body is None:
+        return None
+    # DigiCORA marks what is missing by the least 16-bit number.
+    codes = [-32768.0, *declared_codes(lines[: int(body.lines[0]) - 1])]
+    return Table(source, body, options, Provenance(codes=codes))
+
+
+def table_levels(table: Table, chosen: Chosen, warnings: list[str]) -> dict[str, Floats]:
+    columns = columns_of(table)
+    found = roles_of(table, columns, chosen)
+    levels = levels_of(columns, found, warnings)
+    if "theta_v" in found and not ("theta_v" in chosen or meaning_of(found["theta_v"].column.name)):
+        known = ~np.isnan(levels["height"] + levels["theta_v"])
+        height, values = levels["height"][known], levels["theta_v"][known]
+        if len(set(height)) > 1 and np.cov(height, values)[0, 1] < TEMPERATURE_LAPSE * height.var():
+            raise InputError(
+                "the second column falls with height, as a temperature does and theta_v does not; "
+                "a temperature needs a column of pressure"
+            )
     return levels
 
 
-def time_of(text: str) -> datetime | None:
-    with suppress(InputError, ValueError):
-        moments = {stamps[0].item() for stamps in dates.from_text([text]).values()} - {None}
-        if len(moments) == 1 and isinstance(time := moments.pop(), datetime):
-            return time
-    return None
+def with_first_row(table: Table, about: Sounding) -> Sounding:
+    """The launch time, where only the rows have it."""
+    names = list(map(words, table.headings))
+    if {"utc date", "utc time"} <= set(names):
+        text = " ".join(table.text(names.index(name))[0] for name in ("utc date", "utc time"))
+        return about._replace(time=launch.time_of(text, "mdy"), date_text=text)
+    if set(names) >= METEOMODEM and "time" in names:
+        seconds = float(table.raw_numbers(names.index("time"))[0])
+        return about._replace(time=launch.from_file_name(table.source, seconds))
+    return about
 
 
-def soundings(table: Table) -> Iterator[Sounding]:
+def is_dated(label: str) -> bool:
+    return len(label) > 7 and match_date(label.strip("[]")) is not None
+
+
+def soundings(
+    data: bytes, source: str, options: TableOptions, chosen: Chosen
+) -> Iterator[Sounding]:
     """One sounding, or one per run of rows with the same station and time."""
+    table, preamble = table_in(data, source, options, chosen)
     warnings: list[str] = []
-    levels = levels_of(table, warnings)
+    levels = table_levels(table, chosen, warnings)
     warnings += table.warnings
+    about = with_first_row(table, launch.from_preamble(preamble))
     labels = [
         table.text(at) for at, name in enumerate(table.headings) if LABELS.fullmatch(words(name))
     ]
     # A time that ticks on with the levels does not tell soundings apart.
     steady = [column for column in labels if len(set(column)) <= len(column) / 3]
     begin = 0
-    for _, run in groupby(zip(*steady) if steady else [()] * len(table.lines)):
+    for key, run in groupby(zip(*steady) if steady else [()] * len(table.lines)):
         rows = slice(begin, begin + sum(1 for _ in run))
-        time = next(filter(None, (time_of(column[begin]) for column in labels)), None)
-        station = next((column[begin] for column in steady if not time_of(column[begin])), None)
-        part = {name: values[rows] for name, values in levels.items()}
-        yield Sounding(
-            station,
-            time,
-            part,
-            table.lines[rows].tolist(),
-            warnings=warnings + order_warnings(part),
+        first = [column[begin] for column in labels]
+        names = (label for label in key if not (launch.time_of(label) or is_dated(label)))
+        yield about._replace(
+            station=next(names, about.station),
+            time=next(filter(None, map(launch.time_of, first)), about.time),
+            date_text=next(filter(is_dated, first), about.date_text),
+            levels={name: values[rows] for name, values in levels.items()},
+            lines=table.lines[rows].tolist(),
+            warnings=warnings,
         )
         begin = rows.stop
-
-
-def order_warnings(levels: dict[str, Floats]) -> list[str]:
-    coordinate = levels["height"] if "height" in levels else levels["pressure"]
-    steps = np.diff(coordinate[np.abs(coordinate) < 1e100])
-    if min(steps[steps > 0].sum(), -steps[steps < 0].sum()) > 0.25 * np.abs(steps).sum():
-        return [
-            "the levels go both up and down and are sorted into one profile; "
-            "give several soundings a time column"
-        ]
-    return []

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from trendtools.arrays import Floats
-from trendtools.formats.soundings.plain import in_standard_units, words
+from trendtools.formats.soundings.quantities import Unit, unit_in, words
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.formats.tables.roles import value_columns
@@ -19,6 +19,5 @@ def read_prior(path: Path, decimal: str | None) -> tuple[Floats, Floats]:
     height, weight = (
         reversed(columns) if words(table.names[columns[0]]) in ("weight", "prior") else columns
     )
-    return in_standard_units("height", table.names[height], table.numbers(height)), table.numbers(
-        weight
-    )
+    unit = unit_in(table.names[height], "height") or Unit(1)
+    return unit.factor * table.numbers(height), table.numbers(weight)

@@ -10,13 +10,11 @@ from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.mixing_layer.thermodynamics import FREEZING
 
-KNOT = 1852 / 3600
-
 
 class Sounding(NamedTuple):
     """`levels` holds keywords of `mixheight`, in its units, and `lines` each level's line.
 
-    Times are UTC.
+    Times are UTC. `date_text` is what the file gives for one, and `ground` its station's height.
     """
 
     station: str | None
@@ -25,33 +23,31 @@ class Sounding(NamedTuple):
     lines: Sequence[int] = ()
     error: str | None = None
     warnings: Sequence[str] = ()
+    ground: float | None = None
+    date_text: str = ""
 
 
 class Period(NamedTuple):
-    """The times wanted, both ends included.
-
-    A sounding of unknown time is outside any stated period.
-    """
+    """The times wanted, both ends included."""
 
     begin: datetime | None = None
     end: datetime | None = None
 
-    def holds(self, time: datetime | None) -> bool:
-        if time is None:
-            return self.begin is None and self.end is None
-        return (self.begin or time) <= time <= (self.end or time)
+    def excludes(self, time: datetime | None) -> bool:
+        """An unknown time is not excluded, so that its sounding is reported."""
+        return time is not None and not (self.begin or time) <= time <= (self.end or time)
 
 
-def moment(year: int, month: int, day: int, hour: int = 0, minute: int = 0) -> datetime | None:
+def moment(year: int, month: int = 0, day: int = 0, *clock: int) -> datetime | None:
     """None for an impossible date.
 
     Radiosondes date from the 1930s, which places a two-digit year.
     """
+    hour, minute, second = (*clock, 0, 0, 0)[:3]
+    year += 0 if year > 99 else 1900 if year >= 40 else 2000
     try:
-        return datetime(
-            year if year > 99 else year + (1900 if year >= 40 else 2000), month, day, hour, minute
-        )
-    except ValueError:
+        return datetime(year, month, day, hour, minute, second)
+    except (ValueError, OverflowError):
         return None
 
 

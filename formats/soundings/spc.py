@@ -4,9 +4,12 @@ import re
 from collections.abc import Iterable, Iterator
 
 from trendtools.errors import InputError
-from trendtools.formats.soundings.sounding import KNOT, Sounding, from_rows, moment, number
+from trendtools.formats.soundings.quantities import KNOT
+from trendtools.formats.soundings.sounding import Sounding, from_rows, moment, number
 
 TITLE = re.compile(r"\s*(\S+)\s+([0-9]{2})([0-9]{2})([0-9]{2})/([0-9]{2})([0-9]{2})")
+# From a comment sign on, or a whole line that starts with a word and is no row of values.
+REMARK = re.compile(r"[%#!].*|\A[^\W\d]{2}(?!.*,.*,.*,).*")
 QUANTITIES = ("pressure", "height", "temperature", "dewpoint", None, "wind_speed")
 
 
@@ -17,6 +20,7 @@ def recognises(head: str) -> bool:
 def soundings(lines: Iterable[str]) -> Iterator[Sounding]:
     title = Sounding(None, None)
     rows: list[tuple[int, str]] | None = None
+    awaits_title = True
     for line_number, line in enumerate(lines, 1):
         marker = line.strip(" \t\x1a")
         if marker in ("%END%", "%TITLE%", "%RAW%"):
@@ -24,11 +28,14 @@ def soundings(lines: Iterable[str]) -> Iterator[Sounding]:
                 yield assemble(title, rows, marker == "%END%")
                 title = Sounding(None, None)
             rows = [] if marker == "%RAW%" else None
+            awaits_title = marker == "%TITLE%"
         elif rows is None:
-            if found := TITLE.match(line):
-                title = Sounding(found[1], moment(*map(int, found.groups()[1:])))
-        elif marker:
-            rows.append((line_number, marker))
+            if awaits_title and (found := TITLE.match(line)):
+                time = moment(*map(int, found.groups()[1:]))
+                title = Sounding(found[1], time, date_text=found[0].split()[1])
+                awaits_title = False
+        elif level := REMARK.sub("", marker):
+            rows.append((line_number, level))
     if rows is not None:
         yield assemble(title, rows, False)
 

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from trendtools.errors import InputError
-from trendtools.formats.soundings.plain import levels_of, time_of
+from trendtools.formats.soundings.columns import Chosen
+from trendtools.formats.soundings.launch import time_of
+from trendtools.formats.soundings.plain import table_levels
 from trendtools.formats.soundings.sounding import Sounding
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import parse_table
@@ -20,27 +22,27 @@ def recognises(head: str) -> bool:
     return is_header(head)
 
 
-def soundings(lines: Iterable[str], options: TableOptions) -> Iterator[Sounding]:
+def soundings(lines: Iterable[str], options: TableOptions, chosen: Chosen) -> Iterator[Sounding]:
     """Downloads that were joined into one file each keep their header."""
     block: list[str] = []
     first = 0
     for index, line in enumerate(lines):
         if is_header(line):
             if block:
-                yield assemble(block, first, options)
+                yield assemble(block, first, options, chosen)
             block, first = [line], index
         elif block:
             block.append(line.rstrip("\x1a"))
     if block:
-        yield assemble(block, first, options)
+        yield assemble(block, first, options, chosen)
 
 
-def assemble(block: list[str], first: int, options: TableOptions) -> Sounding:
+def assemble(block: list[str], first: int, options: TableOptions, chosen: Chosen) -> Sounding:
     source = f"the table from line {first + 1}" if first else "the table"
     try:
         table = parse_table(block, source, options._replace(missing=(*options.missing, "-9999")))
         warnings: list[str] = []
-        levels = levels_of(table, warnings)
+        levels = table_levels(table, chosen, warnings)
     except InputError as error:
         return Sounding(None, None, error=str(error))
     times = [column for column in range(len(table.names)) if table.holds_dates(column)]

@@ -4,9 +4,13 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
+import numpy as np
+
 from trendtools.dated.dates import month_number
 from trendtools.errors import InputError
-from trendtools.formats.soundings.sounding import KNOT, Sounding, from_rows, moment, number
+from trendtools.formats.soundings.quantities import KNOT
+from trendtools.formats.soundings.sounding import Sounding, from_rows, moment, number
+from trendtools.mixing_layer.screening import STANDARD_PRESSURES
 
 WIDTH = 7
 COLUMNS = re.compile(r"\bPRES\s+HGHT\s+TEMP\b")
@@ -41,6 +45,8 @@ class Listing:
             self.time = moment(
                 int(found[4]), month_number(found[3]) or 0, int(found[2]), int(found[1])
             )
+        self.date_text = " ".join(found.groups()) if found else ""
+        self.ground: float | None = None
         self.names: list[str] = []
         self.rows: list[tuple[int, str]] = []
         self.ended = False
@@ -49,6 +55,8 @@ class Listing:
         key, _, value = (part.strip() for part in line.partition(":"))
         if key == "Station number" and value:
             self.station = value.zfill(5)
+        elif key == "Station elevation" and re.fullmatch(r"-?[0-9]{1,4}(\.[0-9]*)?", value):
+            self.ground = float(value) if float(value) > -500 else None
         elif (
             key == "Observation time" and not self.time and re.fullmatch("[0-9]{6}/[0-9]{4}", value)
         ):
@@ -84,9 +92,13 @@ class Listing:
             rows,
             KNOT if "SKNT" in self.names else 1.0,
         )
-        return Sounding(
-            self.station, self.time, levels, [line_number for line_number, _ in self.rows]
-        )
+        if self.ground is not None:
+            is_standard = np.isin(levels["pressure"], STANDARD_PRESSURES)
+            below = is_standard & (levels["height"] < self.ground - 5)
+            levels = {name: np.where(below, np.nan, values) for name, values in levels.items()}
+        lines = [line_number for line_number, _ in self.rows]
+        facts = Sounding(self.station, self.time, ground=self.ground, date_text=self.date_text)
+        return facts._replace(levels=levels, lines=lines)
 
 
 def soundings(lines: Iterable[str]) -> Iterator[Sounding]:

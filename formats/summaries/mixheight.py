@@ -7,7 +7,6 @@ from typing import Any
 
 from trendtools.formats.records.mixheight import Row
 from trendtools.formats.summaries.wording import aligned, counted, interval
-from trendtools.spelling import option
 
 FLAGS = {
     "stable": "the air near the ground is stable, so there may be no mixed layer at all",
@@ -20,9 +19,7 @@ FLAGS = {
     "coarse": (
         "the next level is more than 300 m higher, and the true height may lie anywhere between"
     ),
-    "correlated": (
-        "the residuals are correlated, so under white noise the 95% set is too narrow; see {ar1}"
-    ),
+    "correlated": "the residuals are correlated, so a 95% set under white noise is too narrow",
 }
 # With these the model's picture of the air is wrong, not just imprecise.
 MODEL_FAILS = frozenset({"stable", "not_mixed", "edge"})
@@ -56,15 +53,16 @@ def advice(row: Row) -> str:
 def summary(rows: list[Row], assumptions: str) -> list[str]:
     lines = single(rows[0]) if len(rows) == 1 else table(rows)
     counts = Counter(flag for row in rows for flag in row.flags)
-    ar1 = option("noise", "ar1")
     legend = [
-        (name + (f" ({counts[name]:,})" if len(rows) > 1 else ""), meaning.format(ar1=ar1))
+        (name + (f" ({counts[name]:,})" if len(rows) > 1 else ""), meaning)
         for name, meaning in FLAGS.items()
         if counts[name]
     ]
     lines += ["", "Flags", *aligned(legend, 2)] if legend else []
     if any(row.figures.get("set_has_gaps") for row in rows):
         lines += ["", "* The 95% set has gaps: the posterior has more than one peak."]
+    if len(rows) > 1 and any(row.figures.get("refitted") for row in rows):
+        lines += ["", "+ Fitted again with a positive jump, since the surface is hot."]
     return [*lines, "", assumptions]
 
 
@@ -96,10 +94,18 @@ def single(row: Row) -> list[str]:
         ),
         ("Mixed layer, T1", parameter("T1", 1, "K")),
         ("Jump, delta", parameter("delta", 1, "K")),
+        ("P(delta <= 0)", no_jump(row)),
         ("Slope above, gamma", parameter("gamma", 1000, "K/km")),
     ]
     ground = f"{counted(found['levels'], 'level')}, ground at {metres(found['surface_height'])} m"
     return [f"{sounding_label(row)}: {ground}", "", *aligned(facts, 2), "", verdicts[advice(row)]]
+
+
+def no_jump(row: Row) -> str:
+    chance = row.figures["p_delta_nonpositive"]
+    if row.figures["refitted"]:
+        return "0: a positive jump is imposed, since the surface is hot"
+    return f"{chance:.2f}" + (", which is normal" if chance > 0.5 else "")
 
 
 def table(rows: list[Row]) -> list[str]:
@@ -115,7 +121,7 @@ def table(rows: list[Row]) -> list[str]:
             metres(row.figures[f"{name}_height_agl"]) for name in ("next", "parcel", "richardson")
         )
         cells[-1] += [
-            metres(row.figures["height_agl"]),
+            metres(row.figures["height_agl"]) + ("+" if row.figures["refitted"] else ""),
             credible_range(row),
             *others,
             advice(row),

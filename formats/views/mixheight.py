@@ -29,7 +29,7 @@ def view_of_several(
     def sheets() -> "Sheets":
         from trendtools.formats.figures.mixheight import mixheight_sheets
 
-        return mixheight_sheets(rows, only)
+        return mixheight_sheets(rows, only, choices or {})
 
     assumptions = assumed(choices) if choices else ""
     views = (lambda: summary(rows, assumptions), record, lambda: tables(rows, only), sheets)

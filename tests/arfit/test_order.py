@@ -26,5 +26,5 @@ def test_readings_on_fixed_days_of_the_week_are_closed_up(rng):
     days = np.busday_offset("2020-01-06", np.arange(150), weekmask="Mon Wed Fri")
     values = rng.normal(size=(150, 2))
     dated = arfit(values, time=days)
-    assert dated.A == pytest.approx(arfit(values).A)
+    assert pytest.approx(arfit(values).A) == dated.A
     assert "closed up" in dated.warnings[0]

@@ -175,3 +175,22 @@ def test_a_prior_file_moves_the_height(cli):
 def test_a_file_with_no_sounding_is_refused(refused, text):
     Path("page").write_text(text)
     refused("no sounding", "mixheight page")
+
+
+def test_remarks_in_an_spc_file_are_passed_over(cli):
+    text = spc().replace("%RAW%", "see also 991231/0000\n%RAW%\n% checked\nEdited by hand")
+    Path("sounding").write_text(text.replace("\n%END%", " # top\n%END%\nParcel 991231/0000"))
+    check(cli("mixheight sounding --json").json["soundings"][0], "OUN", NOON)
+
+
+def test_wyoming_levels_below_the_station_are_left_out(cli):
+    text = wyoming_list().replace(" 1000.0    121", " 1000.0    121   26.0   12.0")
+    Path("sounding").write_text(text + "Station elevation: 300.0\n")
+    check(cli("mixheight sounding --json").json["soundings"][0], "72357", NOON)
+
+
+def test_an_impossible_igra_date_keeps_its_row(cli):
+    Path("station.txt").write_text(igra(32) + igra(4))
+    bad, good = cli("mixheight station.txt --from 2013 --json").json["soundings"]
+    assert "2013 05 32 12" in bad["error"]
+    assert good["height_agl"] == 1373

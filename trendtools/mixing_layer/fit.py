@@ -1,7 +1,6 @@
 """The `mixheight` function."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import Literal
 
 import numpy as np
@@ -10,16 +9,15 @@ from trendtools import arguments
 from trendtools.arguments import Real
 from trendtools.arrays import Floats, as_series
 from trendtools.dated.intake import Values
-from trendtools.diagnostics import autocorrelations
 from trendtools.errors import InputError
 from trendtools.mixing_layer.classical import parcel_height, richardson_height
-from trendtools.mixing_layer.posterior import Assumptions, marginals, split_posterior
-from trendtools.mixing_layer.profile import Profile, build_profile
+from trendtools.mixing_layer.flags import depths_by_top, raise_flags
+from trendtools.mixing_layer.layer import find_layer, fitted_profile
+from trendtools.mixing_layer.posterior import Assumptions, marginals
+from trendtools.mixing_layer.profile import build_profile
 from trendtools.mixing_layer.results import MixheightResult
 from trendtools.presentation import presented
-
-FEWEST_LEVELS = 6
-TRIAL_TOPS = (3000, 4000, 5000)
+from trendtools.spelling import uses_flags
 
 
 def mixheight(
@@ -37,11 +35,13 @@ def mixheight(
     prior: Iterable[Values] | None = None,
     positive_jump: bool = False,
     noise: Literal["white", "ar1"] = "white",
+    refit: bool = True,
 ) -> MixheightResult:
     """Estimate the mixing height of a sounding, with the probability of every level.
 
     Up to that height the virtual potential temperature is a constant T1. Above it, it jumps by
     delta and rises by gamma per metre. Levels may come in any order, with NaN where missing.
+    Heights are checked against pressures, and a lone impossible value counts as missing.
 
     Parameters
     ----------
@@ -65,7 +65,9 @@ def mixheight(
     positive_jump : bool, default False
         Impose delta > 0.
     noise : {"white", "ar1"}, default "white"
-        Use "ar1" for closely spaced levels, whose residuals are correlated.
+        "ar1" allows for correlated residuals, but finds the layer of real soundings less often.
+    refit : bool, default True
+        Impose delta > 0 if a hot surface would otherwise put a downward step at the ground.
 
     Returns
     -------
@@ -109,10 +111,16 @@ def mixheight(
         },
         warnings,
     )
-    heights, theta = levels_below(profile, top)
-    found = split_posterior(heights, theta, assumptions)
-    (first, jump, slope), nonpositive = marginals(found, positive_jump)
-    index = int(found.pmf.argmax()) + 1
+    layer = find_layer(profile, top, assumptions, arguments.switch("refit", refit))
+    heights, theta, found, index, refitted = layer
+    (first, jump, slope), nonpositive = marginals(found, assumptions.positive_jump or refitted)
+    if refitted:
+        way = "--no-positive-jump" if uses_flags() else "refit=False"
+        warnings.append(
+            "a hot surface put a downward step at the ground, so the fit was made again "
+            f"with a positive jump; {way} keeps the first fit"
+        )
+    depths = depths_by_top(profile, layer, assumptions, refit)
     by_probability = np.argsort(-found.pmf, kind="stable")
     credible = by_probability[: np.searchsorted(np.cumsum(found.pmf[by_probability]), 0.95) + 1]
     fitted, parcel = fitted_profile(heights, theta, index), parcel_height(profile)
@@ -144,11 +152,12 @@ def mixheight(
         correlation=float(found.correlations @ found.weights) if noise == "ar1" else None,
         parcel_height_agl=parcel,
         richardson_height_agl=richardson_height(profile),
-        flags=raise_flags(profile, theta - fitted, index, parcel, assumptions),
+        flags=raise_flags(profile, layer, theta - fitted, parcel, depths),
         heights=heights,
         theta_v=theta,
         fitted=fitted,
         warnings=tuple(warnings),
+        refitted=refitted,
     )
     return presented(result, assumptions._asdict() | {"top": top})
 
@@ -185,54 +194,3 @@ def checked_assumptions(
 def prior_falls_short(prior: tuple[Floats, Floats], highest: float) -> bool:
     heights, weights = prior
     return bool((heights[0] > 0 and weights[0] > 0) or (heights[-1] < highest and weights[-1] > 0))
-
-
-def levels_below(profile: Profile, top: Real) -> tuple[Floats, Floats]:
-    count = int(np.count_nonzero(profile.height - profile.height[:1] <= top))
-    if count < FEWEST_LEVELS:
-        raise InputError(
-            f"{count} levels found within {top:g} m of the lowest, and {FEWEST_LEVELS} are needed"
-        )
-    if np.ptp(profile.theta_v[:count]) == 0:
-        raise InputError("theta_v is the same at every level, so no layer can be told from another")
-    return profile.height[:count], profile.theta_v[:count]
-
-
-def line_through(x: Floats, y: Floats) -> tuple[float, Floats]:
-    """The least-squares slope and fitted values."""
-    centred = x - x.mean()
-    slope = float(centred @ (y - y.mean()) / (centred @ centred)) if len(x) > 1 else 0.0
-    return slope, y.mean() + slope * centred
-
-
-def fitted_profile(heights: Floats, theta: Floats, index: int) -> Floats:
-    return np.append(
-        np.full(index, theta[:index].mean()), line_through(heights[index:], theta[index:])[1]
-    )
-
-
-def raise_flags(
-    profile: Profile, residuals: Floats, index: int, parcel: float | None, assumptions: Assumptions
-) -> tuple[str, ...]:
-    above_ground, theta = profile.height - profile.height[0], profile.theta_v
-    height = above_ground[index - 1]
-    by_count = {len(residuals): height}
-    at_tops = []
-    for top in TRIAL_TOPS:
-        with suppress(InputError):
-            heights, values = levels_below(profile, top)
-            if len(heights) not in by_count:
-                by_count[len(heights)] = above_ground[
-                    split_posterior(heights, values, assumptions).pmf.argmax()
-                ]
-            at_tops.append(by_count[len(heights)])
-    raised = {
-        "stable": np.interp(200, above_ground, theta) - theta[0] > 0.5,
-        "not_mixed": line_through(above_ground[:index], theta[:index])[0] > 0.002,
-        "edge": index < 3 or len(residuals) - index < 4,
-        "top_sensitive": bool(at_tops) and max(at_tops) - min(at_tops) > 200,
-        "parcel_differs": abs((above_ground[-1] if parcel is None else parcel) - height) > 300,
-        "coarse": above_ground[index] - height > 300,
-        "correlated": np.abs(residuals).max() > 1e-9 and autocorrelations(residuals, 1)[0] > 0.5,
-    }
-    return tuple(name for name, holds in raised.items() if holds)

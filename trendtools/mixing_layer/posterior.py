@@ -139,11 +139,15 @@ def marginals(posterior: Posterior, positive_jump: bool) -> tuple[list[Marginal]
     if positive_jump:
         return truncated_marginals(posterior, scales), 0.0
     limits = central_interval(posterior.weights, posterior.centres, scales, posterior.freedom)
-    jump_scores = posterior.centres[JUMP] / scales[JUMP]
-    nonpositive = stdtr(posterior.freedom, -jump_scores) @ posterior.weights
     means = posterior.centres @ posterior.weights
     found = [Marginal(float(mean), *ends) for mean, ends in zip(means, limits.tolist())]
-    return found, float(nonpositive)
+    return found, chance_of_no_jump(posterior)
+
+
+def chance_of_no_jump(posterior: Posterior) -> float:
+    """P(delta <= 0), where no positive jump is imposed."""
+    scores = posterior.centres[JUMP] / np.sqrt(posterior.variances[JUMP])
+    return float(stdtr(posterior.freedom, -scores) @ posterior.weights)
 
 
 def truncated_marginals(posterior: Posterior, scales: Floats) -> list[Marginal]:

@@ -7,21 +7,8 @@ import numpy as np
 
 from trendtools.arrays import Booleans, Floats, Integers, as_series
 from trendtools.errors import InputError
+from trendtools.mixing_layer import screening
 from trendtools.mixing_layer import thermodynamics as air
-from trendtools.spelling import uses_flags
-
-# Wide enough for any real sounding; what lies outside is a wrong unit or an undeclared
-# missing code.
-PLAUSIBLE = {
-    "height": (-900, 200_000, "m"),
-    "theta_v": (100, 20_000, "K"),
-    "pressure": (1e-4, 1150, "hPa"),
-    "temperature": (120, 350, "K"),
-    "dewpoint": (100, 350, "K"),
-    "relative_humidity": (0, 150, "%"),
-    "mixing_ratio": (0, 0.1, "kg/kg"),
-    "wind_speed": (0, 300, "m/s"),
-}
 
 
 class Profile(NamedTuple):
@@ -42,19 +29,8 @@ def checked(given: Mapping[str, Any]) -> dict[str, Floats]:
         raise InputError("a profile needs height and theta_v, or pressure and temperature")
     if len({len(values) for values in columns.values()}) > 1:
         raise InputError(f"{', '.join(columns)} must all have the same length")
-    for name, values in columns.items():
-        low, high, unit = PLAUSIBLE[name]
-        outside = (values < low) | (values > high)
-        if outside.any():
-            level = int(outside.argmax())
-            way = "declare it with --missing" if uses_flags() else "make it NaN"
-            raise InputError(
-                f"a {name.replace('_', ' ')} of {values[level]:g} {unit} is impossible; "
-                f"check its unit, or {way}",
-                level,
-            )
     absent = np.full(len(next(iter(columns.values()))), np.nan)
-    return {name: columns.get(name, absent) for name in PLAUSIBLE}
+    return {name: columns.get(name, absent) for name in screening.PLAUSIBLE}
 
 
 def humidity(levels: Mapping[str, Floats]) -> Floats:
@@ -66,10 +42,12 @@ def humidity(levels: Mapping[str, Floats]) -> Floats:
 
 
 def build_profile(given: Mapping[str, Any], warnings: list[str]) -> Profile:
-    levels = checked(given)
-    height, pressure, theta_v = levels["height"].copy(), levels["pressure"], levels["theta_v"]
+    levels = screening.without_impossible(checked(given), warnings)
     ratio = humidity(levels)
     virtual = air.virtual_temperature(levels["temperature"], np.nan_to_num(ratio))
+    height, pressure = levels["height"], levels["pressure"]
+    height, kept = screening.sound_heights(height, pressure, virtual, warnings)
+    pressure, theta_v = (np.where(kept, values, np.nan) for values in (pressure, levels["theta_v"]))
     dry = np.isnan(ratio) & np.isnan(theta_v)
     theta_v = np.where(np.isnan(theta_v), air.potential(virtual, pressure), theta_v)
 
@@ -92,6 +70,8 @@ def build_profile(given: Mapping[str, Any], warnings: list[str]) -> Profile:
         return usable[np.unique(height[usable], return_index=True)[1]]
 
     used, windy = rising(theta_v), rising(levels["wind_speed"])
+    if len(used):
+        warnings += screening.far_above_ground(height, pressure, used[0])
     wind = np.full(len(used), np.nan)
     if len(windy):
         wind = np.interp(height[used], height[windy], levels["wind_speed"][windy], np.nan, np.nan)

@@ -51,8 +51,8 @@ class MixheightResult(Presented):
     correlation : float or None
         The posterior mean of the noise's lag-one correlation, under AR(1) noise.
     parcel_height_agl, richardson_height_agl : float or None
-        Where a surface parcel stops being buoyant, and where the bulk Richardson number reaches
-        0.25; None if that is not found.
+        Where a parcel from the lowest 50 m stops being buoyant, and where the bulk Richardson
+        number reaches 0.25; None if that is not found.
     flags : tuple of str
         "stable", "not_mixed" or "edge" say not to use the height. "top_sensitive",
         "parcel_differs", "coarse" or "correlated" say to check it.
@@ -60,6 +60,8 @@ class MixheightResult(Presented):
         The levels used, and the least-squares profile at `index`.
     warnings : tuple of str
         Reasons for doubt. Nothing is printed, so read them.
+    refitted : bool
+        Whether a hot surface called for a second fit, with a positive jump. This is that fit.
     """
 
     _method = "mixheight"
@@ -85,3 +87,4 @@ class MixheightResult(Presented):
     theta_v: Floats
     fitted: Floats
     warnings: tuple[str, ...]
+    refitted: bool = False

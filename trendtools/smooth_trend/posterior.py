@@ -100,5 +100,5 @@ class Posterior:
 def exactly(found: Mixture, fitted: Floats, exact: Booleans) -> Mixture:
     """Where a fit is exact, the value itself with limits of no width."""
     below = (1 - np.sign(fitted)) / 2
-    certain = (fitted, 0.0, fitted, fitted, below, 1 - below)
+    certain: tuple[Floats | float, ...] = (fitted, 0.0, fitted, fitted, below, 1 - below)
     return Mixture(*(np.where(exact, sure, part) for sure, part in zip(certain, found)))

@@ -1,0 +1,1 @@
+from formats.soundings.flight import *

@@ -1,0 +1,1 @@
+from formats.soundings.netcdf_file import *

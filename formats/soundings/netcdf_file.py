@@ -1,0 +1,130 @@
+"""The variables of a netCDF-3 or netCDF-4 file, with missing and rejected values as NaN."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from trendtools.arrays import Booleans, Floats
+from trendtools.errors import InputError
+
+CLASSIC = (b"CDF\x01", b"CDF\x02")
+MAGIC = (*CLASSIC, b"CDF\x05", b"\x89HDF")
+REJECTING = re.compile(r"bad|fail|missing|invalid|reject", re.IGNORECASE)
+
+
+class Variable(NamedTuple):
+    """`data` gives the stored values when it is indexed."""
+
+    dimensions: tuple[str, ...]
+    shape: tuple[int, ...]
+    attributes: Mapping[str, Any]
+    data: Any
+
+    def text(self, name: str) -> str:
+        return as_text(self.attributes.get(name, ""))
+
+    def stored(self) -> Floats:
+        return np.array(self.data[...], dtype=float)
+
+    def values(self) -> Floats:
+        values, given = self.stored(), self.attributes
+        codes = np.hstack([-9999.0, given.get("missing_value", []), given.get("_FillValue", [])])
+        low, high = given.get("valid_range", (-1e30, 1e30))
+        outside = (values < given.get("valid_min", low)) | (values > given.get("valid_max", high))
+        values = np.where(np.isin(values, codes.astype(float)) | outside, np.nan, values)
+        return np.asarray(values * given.get("scale_factor", 1.0) + given.get("add_offset", 0.0))
+
+
+class NetcdfFile(NamedTuple):
+    attributes: Mapping[str, Any]
+    variables: Mapping[str, Variable]
+
+    def text(self, name: str) -> str:
+        return as_text(self.attributes.get(name, ""))
+
+    def rejected(self, name: str) -> Booleans:
+        """Where a variable's quality flags call it bad."""
+        variable = self.variables[name]
+        found = np.zeros(variable.shape, bool)
+        for other in (f"qc_{name}", f"{name}_qc"):
+            if (flags := self.variables.get(other)) and flags.shape == variable.shape:
+                found |= self.marked_bad(flags)
+        return found
+
+    def marked_bad(self, flags: Variable) -> Booleans:
+        """By CF's lists or ARM's assessments. Where nothing is described, only 0 is good."""
+        codes = np.nan_to_num(flags.stored()).clip(-(2**62), 2**62).astype(np.int64)
+        verdicts = (flags.text("flag_assessments") or flags.text("flag_meanings")).split()
+        for kind in ("flag_masks", "flag_values"):
+            listed = np.ravel(flags.attributes.get(kind, [])).tolist()
+            if listed and len(listed) == len(verdicts):
+                bad = [int(code) for code, word in zip(listed, verdicts) if REJECTING.search(word)]
+                return np.asarray(
+                    codes & sum(bad) != 0 if kind == "flag_masks" else np.isin(codes, bad)
+                )
+        assessed = [
+            flags.text(f"bit_{bit}_assessment") or self.text(f"qc_bit_{bit}_assessment")
+            for bit in range(1, 32)
+        ]
+        mask = sum(1 << bit for bit, word in enumerate(assessed) if REJECTING.search(word))
+        return np.asarray((codes & mask if any(assessed) else codes) != 0)
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, list):
+        return " ".join(map(as_text, value))
+    return (value.decode("latin-1") if isinstance(value, bytes) else str(value)).strip()
+
+
+@contextmanager
+def opened(data: bytes) -> Iterator[NetcdfFile]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            with (classic if data.startswith(CLASSIC) else modern)(data) as file:
+                yield file
+    except InputError:
+        raise
+    except (
+        Exception
+    ) as error:  # the libraries trust the header, and a damaged one can raise anything
+        kind = type(error).__name__
+        raise InputError(f"the netCDF file is damaged or cut short ({kind})") from None
+
+
+@contextmanager
+def classic(data: bytes) -> Iterator[NetcdfFile]:
+    from scipy.io import netcdf_file
+
+    with netcdf_file(io.BytesIO(data), mmap=False) as file:
+        variables = {
+            name: Variable(one.dimensions, one.shape, one._attributes, one.data)
+            for name, one in file.variables.items()
+            if one.typecode() != "c"
+        }
+        yield NetcdfFile(file._attributes, variables)
+
+
+@contextmanager
+def modern(data: bytes) -> Iterator[NetcdfFile]:
+    try:
+        import netCDF4
+    except ImportError:
+        raise InputError(
+            "netCDF-4 needs the grid extra (pip install xarray netCDF4); "
+            "or convert the file with: nccopy -k classic"
+        ) from None
+
+    with netCDF4.Dataset("sounding", memory=data) as file:
+        file.set_auto_maskandscale(False)
+        variables = {
+            name: Variable(one.dimensions, one.shape, vars(one), one)
+            for name, one in file.variables.items()
+            if np.dtype(one.dtype).kind in "iuf"
+        }
+        yield NetcdfFile(vars(file), variables)
