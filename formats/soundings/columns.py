@@ -162,10 +162,10 @@ def levels_of(
         warnings.append(
             "the heights are taken as metres; if they are kilometres, give --column height=NAME:km"
         )
-    if "theta_v" not in roles and not HUMIDITIES & set(levels):
+    is_dry = all(np.isnan(levels[role]).all() for role in HUMIDITIES & set(levels))
+    if "theta_v" not in roles and is_dry:
         warnings.append(
-            "no column of humidity is recognised (dewpoint, rh, mixing ratio), "
-            "so the air counts as dry"
+            "no humidity is found (dewpoint, rh, mixing ratio), so the air counts as dry"
         )
     return levels
 

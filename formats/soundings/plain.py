@@ -23,6 +23,7 @@ from trendtools.formats.soundings.columns import (
 from trendtools.formats.soundings.quantities import meaning_of, words
 from trendtools.formats.soundings.sounding import Sounding
 from trendtools.formats.tables import reading, roles
+from trendtools.formats.tables.numbers import is_number
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.sentinels import declared_codes
 from trendtools.formats.tables.table import Provenance, Table
@@ -39,7 +40,8 @@ def columns_of(table: Table) -> list[Column]:
     columns = []
     for at, name in enumerate(table.names):
         is_empty = not table.sample(at)
-        is_text = not (is_empty or table.is_numeric(at)) or table.holds_dates(at)
+        has_numbers = table.is_numeric(at) or any(map(is_number, table.sample(at)))
+        is_text = not (is_empty or has_numbers) or table.holds_dates(at)
         unit = table.units[at] if at < len(table.units) else ""
         read = partial(table.numbers, at)
         columns.append(Column(name, unit, read, is_empty, "text" if is_text else ""))

@@ -410,3 +410,11 @@ def test_netcdf_quality_flags(cli, flags, rejected):
 def test_other_formats_are_refused_by_name(refused, name, data):
     Path("sounding").write_bytes(data)
     refused(f"this is .*{name}.*; ", "mixheight sounding")
+
+
+def test_humidity_that_cannot_be_read_is_never_dropped_in_silence(cli, refused):
+    write_csv("p.csv", **BASIC | {"dewpoint": [""] * 35})
+    assert "counts as dry" in cli("mixheight p.csv").err
+    brackets = [f"({-value:.1f})" if value < 0 else f"{value:.1f}" for value in DEWPOINT]
+    write_csv("p.csv", **BASIC | {"dewpoint": brackets})
+    refused("line 14, column dewpoint", "mixheight p.csv")
