@@ -12,7 +12,9 @@ import workloads
 from workloads import COMMAND, FIXTURES, in_turns, timed, whole_process
 
 import trendtools
-from trendtools.batching.chunks import Chunk, Item, run_chunk
+from trendtools.batching.chunks import run_chunk
+from trendtools.batching.items import Chunk, Item
+from trendtools.dated.series import Series
 from trendtools.dated.timeline import Timeline
 from trendtools.piecewise.search import Searcher
 from trendtools.smooth_trend.many import headlines
@@ -112,14 +114,15 @@ def peer_costs(fit, sigma2, q):
 
 def kalman_batch():
     series = [workloads.irw(120, 1e-3, seed) for seed in range(500)]
-    chunk = Chunk("kalman", {}, [Item(one, {}) for one in series])
+    like = Series.unnamed(series[0])
+    chunk = Chunk("kalman", {}, [Item(like._replace(values=one)) for one in series])
     (ours, rows), (theirs, fits) = in_turns(
         lambda: run_chunk(chunk), lambda: list(map(peer_fit, series[:50])), 6, 5
     )
     costs = [peer_costs(fit, row["sigma2"], [row["q_trend"]]) for fit, row in zip(fits, rows)]
-    work = "IRW fit and smoothing, N = 120, per series of a batch"
+    work = "IRW fit and smoothing, N = 120, per series of a batch, with the three tests"
     quality = verdict(*zip(*costs), 1e-6)
-    return Row(work, ours / len(series), "statsmodels", theirs / len(fits), 200, quality)
+    return Row(work, ours / len(series), "statsmodels", theirs / len(fits), 150, quality)
 
 
 def one_trend(work, series, cycle, target):

@@ -26,11 +26,12 @@ from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.liu_jacobi import column, matrices
+from trendtools.formats.netcdf.files import MAGIC, is_netcdf
 from trendtools.formats.originals import earlier_output
 from trendtools.formats.output import NEWLINES, check_targets, encode_lines
 from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.reading import table_of
+from trendtools.formats.tables.reading import read_table, table_of
 from trendtools.formats.views.breaks import view
 from trendtools.piecewise.cautions import with_remedy
 from trendtools.piecewise.fit import fit_breaks
@@ -232,8 +233,8 @@ def load(
 ) -> tuple[Series, bool]:
     """The series, and whether it is a legacy input."""
     source = decoding.source_name(file)
-    data = decoding.read_bytes(file)
-    is_text = not data.startswith((decoding.ZIP, decoding.OLD_OFFICE))
+    data = b"" if is_netcdf(file) else decoding.read_bytes(file)
+    is_text = data and not data.startswith((decoding.ZIP, decoding.OLD_OFFICE, *MAGIC))
     lines = decoding.decode(data, source).lines if is_text and reading == TableOptions() else []
     bare = column.is_bare(lines)
     if bare:
@@ -243,7 +244,7 @@ def load(
             name=Path(source).name
         )
     else:
-        table = table_of(data, source, reading)
+        table = read_table(file, reading) if is_netcdf(file) else table_of(data, source, reading)
         (series,) = one_series(table)
         warnings += table.warnings
     return series, bare and file != decoding.STANDARD_INPUT

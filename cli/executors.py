@@ -11,8 +11,6 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from trendtools.cli.streams import warn
-from trendtools.errors import InputError
 from trendtools.parallel import core_count, in_order
 
 if TYPE_CHECKING:
@@ -80,36 +78,13 @@ def on_processes(workers: int) -> Iterator[Mapper]:
 
 
 @contextmanager
-def on_cluster(address: str) -> Iterator[Mapper]:
-    """Dask schedules the chunks, and runs again those of a worker that is lost."""
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError(
-            "--scheduler needs the 'cluster' extra: pip install 'dask[distributed]'"
-        ) from None
-
-    try:
-        client = Client(address, set_as_default=False)
-    except ValueError as error:
-        raise InputError(
-            f"{address!r} is not a scheduler's address, such as tcp://127.0.0.1:8786 ({error})"
-        ) from None
-    with client:
-        threads = sum(client.nthreads().values())
-        if not threads:
-            warn("the cluster has no workers yet; waiting for one")
-        try:
-            yield partial(in_order, client.get_executor(pure=False), window=3 * max(threads, 4))
-        except (KilledWorker, CancelledError):
-            raise OSError(f"the cluster lost a chunk for good; {RESUME}") from None
-
-
-@contextmanager
 def mapper(chunks: int, jobs: int | None, scheduler: str | None) -> Iterator[Mapper]:
     workers = min(core_count(jobs), chunks, 61 if os.name == "nt" else chunks)
-    if not scheduler and workers <= 1:
+    if not chunks or (not scheduler and workers <= 1):
         yield map
         return
+    if scheduler:
+        from trendtools.cli.cluster import on_cluster
+
     with on_cluster(scheduler) if scheduler else on_processes(workers) as chosen:
         yield chosen

@@ -70,11 +70,12 @@ def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
             metavar="COL",
             help="The column of values: a name, or a position from 1.",
         ),
+        click.option("--variable", metavar="NAME", help="The variable of a netCDF file."),
         click.option(
             "--where",
             multiple=True,
             metavar="COL=VALUE",
-            help="Keep only these rows, to choose one series of a long table. Repeatable.",
+            help="Keep only these rows, or the nearest netCDF cell. Repeatable.",
         ),
         click.option(
             "--monthly", is_flag=True, help="Unfold twelve month columns into one series."
@@ -135,6 +136,12 @@ def check_picture(
 json_flag = click.option(
     "--json", is_flag=True, help="Print one JSON object instead of the summary."
 )
+plot_flag = click.option(
+    "--plot", type=PATH, metavar="FILE", callback=check_picture, help="Draw to .png, .svg or .pdf."
+)
+report_flag = click.option(
+    "--report", type=PATH, metavar="FILE", help="Write one self-contained HTML page."
+)
 seed_flag = click.option(
     "--seed", type=click.IntRange(0), default=DEFAULT_SEED, show_default=True, help="Random seed."
 )
@@ -155,15 +162,7 @@ def output_flags(*, legacy: bool = False) -> Decorator:
         click.option(
             "--out", type=PATH, metavar="DIR", help="Write the result files into this folder."
         ),
-        click.option(
-            "--plot",
-            type=PATH,
-            metavar="FILE",
-            callback=check_picture,
-            help="Draw to .png, .svg or .pdf.",
-        ),
-        click.option(
-            "--report", type=PATH, metavar="FILE", help="Write one self-contained HTML page."
-        ),
+        plot_flag,
+        report_flag,
         *([newline] if legacy else []),
     )

@@ -8,6 +8,7 @@ from trendtools.errors import InputError
 if TYPE_CHECKING:
     from trendtools.autoregression.fit import arfit
     from trendtools.autoregression.results import ArfitResult
+    from trendtools.batching.fit import batch
     from trendtools.flexible_trend.fit import kalman
     from trendtools.flexible_trend.results import KalmanResult
     from trendtools.mixing_layer.fit import mixheight
@@ -29,6 +30,7 @@ __all__ = [
     "SeasonalResult",
     "TrendResult",
     "arfit",
+    "batch",
     "breaks",
     "kalman",
     "mixheight",
@@ -43,6 +45,7 @@ _PACKAGES = {
     "arfit": "autoregression",
     "seasonal": "unit_roots",
     "mixheight": "mixing_layer",
+    "batch": "batching",
 }
 
 

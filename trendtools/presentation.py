@@ -30,7 +30,7 @@ class Presented:
 
     def _view(self) -> "Outcome":
         module = import_module(f"trendtools.formats.views.{self._method}")
-        outcome: Outcome = module.view(self, *getattr(self, "_context", ()))
+        outcome: Outcome = module.view(self, *context_of(self))
         return outcome
 
     def summary(self) -> str:
@@ -63,3 +63,7 @@ def presented(result: Result, *context: Any) -> Result:
     """Attach the context. It is no field, so the fields stay those that the manual lists."""
     object.__setattr__(result, "_context", context)
     return result
+
+
+def context_of(result: Presented) -> tuple[Any, ...]:
+    return getattr(result, "_context", ())

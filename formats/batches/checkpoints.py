@@ -1,10 +1,10 @@
 """The finished chunks of a batch, kept on disk until the whole is written."""
 
 import hashlib
-import json
+import marshal
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -14,21 +14,22 @@ from trendtools.formats import decoding
 from trendtools.formats.tidy import Record
 
 FOLDER = ".trendtools-chunks"
-CHUNK_FILE = re.compile(r"[0-9a-f]{24}-[0-9]+\.(json|part)")
+CHUNK_FILE = re.compile(r"[0-9a-f]{24}-[0-9]+\.(json|rows|part)")
 
 
-def fingerprint(path: Path, flags: object) -> str:
+def fingerprint(paths: Sequence[Path], flags: object) -> str:
     """Changes with the input's bytes, the flags and the version.
 
     A pipe never matches an earlier run.
     """
     digest = hashlib.sha256(f"{__version__} {flags!r}".encode("utf-8", "replace"))
-    if path.is_file():
-        with decoding.open_binary(path) as stream:
-            while block := stream.read(1 << 22):
-                digest.update(block)
-    else:
-        digest.update(os.urandom(16))
+    for path in paths:
+        if path.is_file():
+            with decoding.open_binary(path) as stream:
+                while block := stream.read(1 << 22):
+                    digest.update(block)
+        else:
+            digest.update(os.urandom(16))
     return digest.hexdigest()[:24]
 
 
@@ -37,18 +38,22 @@ class Checkpoints:
         self.folder, self.key = folder, key
 
     def path(self, index: int) -> Path:
-        return self.folder / f"{self.key}-{index}.json"
+        return self.folder / f"{self.key}-{index}.rows"
 
     def save(self, index: int, rows: list[Record | None]) -> None:
         partial = self.path(index).with_suffix(".part")
-        partial.write_text(json.dumps(rows), encoding="ascii")
+        # marshal holds plain values only, and is many times quicker than JSON with floats.
+        data = marshal.dumps(rows)
+        partial.write_bytes(hashlib.sha256(data).digest() + data)
         partial.replace(self.path(index))
 
     def load(self, index: int) -> list[Record | None] | None:
         """None unless the chunk is there and whole, which a power cut may prevent."""
-        with suppress(OSError, ValueError):
-            rows: list[Record | None] = json.loads(self.path(index).read_text(encoding="ascii"))
-            return rows
+        with suppress(OSError, ValueError, EOFError, TypeError):
+            stored = self.path(index).read_bytes()
+            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+                rows: list[Record | None] = marshal.loads(stored[32:])
+                return rows
         return None
 
     def rows(self, count: int) -> Iterator[Record | None]:

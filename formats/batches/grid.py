@@ -1,171 +1,182 @@
-"""A netCDF variable as one series per cell, and the results as maps on the same coordinates."""
+"""A netCDF variable, in one file or several, as one series per cell."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
-from itertools import product
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from trendtools import __version__, limits
+from trendtools import limits
+from trendtools.arrays import Floats
+from trendtools.batching.chunks import chunk_size
+from trendtools.dated.placing import Placement
 from trendtools.dated.series import Series
 from trendtools.errors import InputError
-from trendtools.formats.batches.grid_time import find_time, place_times
-from trendtools.formats.batches.source import Entry, Source, chunk_size
+from trendtools.formats.batches.source import Entry, Source
+from trendtools.formats.batches.turning import Turned
+from trendtools.formats.netcdf import choosing, times, values
+from trendtools.formats.netcdf.field import Field, choose_variable
+from trendtools.formats.netcdf.files import is_numeric, open_dataset, own_dimensions
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.sentinels import suspected_codes
-from trendtools.formats.tidy import Record
+from trendtools.formats.tables.sentinels import is_plain_code, may_hold_codes, suspected_codes
+from trendtools.formats.tables.table import listing
+from trendtools.parallel import Progress
 
-# Compressed files are slow to read across time, so several chunks are read at once.
-SLAB_VALUES = 2_000_000
-DEFAULT_FILL = 9.9e36
-OK, FAILED = 0, 1
+SCRATCH_IN_MEMORY = 1 << 24
 
 
-def open_variable(path: Path, name: str | None) -> Any:
-    try:
-        import netCDF4  # noqa: F401
-        import xarray
-    except ImportError:
-        raise InputError(
-            f"{path}: grids need the 'grid' extra: pip install xarray netCDF4"
-        ) from None
-    try:
-        dataset = xarray.open_dataset(
-            path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
-        )
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: not a readable netCDF file ({error})") from None
-    if name not in dataset.data_vars:
-        raise InputError(
-            f"{path}: choose a variable with --variable: {', '.join(map(str, dataset.data_vars))}"
-        )
-    if dataset[name].dtype.kind not in "fiu" or dataset[name].ndim < 2 or not dataset[name].size:
-        raise InputError(
-            f"{path}: {name} must hold numbers over time and at least one other dimension"
-        )
-    return dataset[name]
+def grid_source(
+    paths: Sequence[Path], options: TableOptions, method: str, stack: ExitStack
+) -> Source:
+    """The files stay open until `stack` closes."""
+    fields, warnings = [], list[str]()
+    for path in paths:
+        dataset = stack.enter_context(open_dataset(path, str(path)))
+        variable = choose_variable(dataset, options.variable, options, str(path))
+        fields.append(Field(variable, options, str(path)))
+        if isinstance(variable.chunking(), list):
+            variable.set_var_chunk_cache(1 << 20)  # no chunk is read twice
+        choosing.narrow(fields[-1], options.where)
+        check_alike(fields[0], fields[-1])
+    first = fields[0]
+    if first.own_rows is not None:
+        return station_source(first, options, method)
+    fields.sort(key=lambda field: (field.times.moments.min(), field.source))
+    placement = joined_times(fields, options, warnings)
+    length, count = len(placement.timeline.values), math.prod(first.shape)
+    limits.READINGS.check(length)
+    size, name_cells = chunk_size(method, length), namer(first)
+    like = Series(fields[0].source, "", placement.timeline, np.zeros(0), np.zeros(length, np.intp))
+
+    def chunks(wanted: Sequence[int], folder: Path, progress: Progress) -> Iterator[list[Entry]]:
+        with tempfile.SpooledTemporaryFile(SCRATCH_IN_MEMORY, dir=str(folder)) as scratch:
+            turned = Turned(fields if wanted else [], scratch, progress)
+            for index in wanted:
+                begin, end = index * size, min((index + 1) * size, count)
+                cells = np.full((end - begin, length), np.nan)
+                cells[:, placement.places] = turned.series(begin, end)[:, placement.rows]
+                yield entries_of(name_cells(begin, end), cells, like, options)
+
+    return Source(-(-count // size), chunks, warnings, first.name, first.units, fields[0])
 
 
-def boxes(shape: Sequence[int], most: int) -> list[tuple[slice, ...]]:
-    """Boxes of at most `most` cells that cover the grid in row-major order."""
-    cut = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= most)
-    stride = most // math.prod(shape[cut + 1 :])
-    return [
-        (
-            *(slice(at, at + 1) for at in outer),
-            slice(begin, min(begin + stride, shape[cut])),
-            *map(slice, shape[cut + 1 :]),
-        )
-        for outer in product(*map(range, shape[:cut]))
-        for begin in range(0, shape[cut], stride)
-    ]
+def namer(field: Field) -> Callable[[int, int], list[str]]:
+    labels = [np.array(field.labels_along(name), object) for name in field.dimensions]
+
+    def names(begin: int, end: int) -> list[str]:
+        if not labels:
+            return [field.name]
+        indices = np.unravel_index(np.arange(begin, end), field.shape)
+        return list(map(" ".join, zip(*(along[at] for along, at in zip(labels, indices)))))
+
+    return names
 
 
-def grid_source(path: Path, name: str | None, options: TableOptions, per_chunk: int) -> Source:
-    variable = open_variable(path, name)
-    time = find_time(variable, options.time, str(path))
-    placement = place_times(variable[time], options.step, str(path))
-    limits.READINGS.check(len(placement.timeline.values))
-    dimensions = [dimension for dimension in variable.dims if dimension != time]
-    labels = [
-        [f"{dimension}={value}" for value in variable[dimension].values] for dimension in dimensions
-    ]
-    size = chunk_size(per_chunk, len(placement.timeline.values))
-    slabs = boxes([len(names) for names in labels], max(size, SLAB_VALUES // len(placement.rows)))
-    cells = [math.prod(len(names[part]) for names, part in zip(labels, slab)) for slab in slabs]
-    starts = [
-        (number, begin) for number, count in enumerate(cells) for begin in range(0, count, size)
-    ]
-    try:
-        codes = [float(code) for code in options.missing]
-    except ValueError:
-        raise InputError("for a grid, --missing takes numbers") from None
-    no_lines = np.zeros(len(placement.timeline.values), np.intp)
+def entries_of(names: list[str], cells: Floats, like: Series, options: TableOptions) -> list[Entry]:
+    lowest, highest = np.fmin.reduce(cells, axis=1), np.fmax.reduce(cells, axis=1)
+    is_suspect = may_hold_codes(lowest) | may_hold_codes(highest)
+    is_suspect &= "none" not in map(str.lower, options.missing)
+    entries = []
+    for name, readings, is_empty, suspect in zip(names, cells, np.isnan(lowest), is_suspect):
+        warnings = without_codes(readings) if suspect else ()
+        series = Series(like.source, name, like.timeline, readings, like.lines)
+        entries.append(Entry(name) if is_empty else Entry(name, series, warnings=warnings))
+    return entries
 
-    def read(slab: tuple[slice, ...]) -> tuple[Any, list[str]]:
+
+def without_codes(readings: Floats) -> tuple[str, ...]:
+    """As in a table, what is plainly a code for a missing value counts as one."""
+    warnings = []
+    for code, _ in suspected_codes(readings):
+        advice = f"; if so, give --missing {code:.10g}"
+        if is_plain_code(code):
+            count = np.count_nonzero(readings == code)
+            readings[readings == code] = np.nan
+            advice = f", so it counts as one ({count} in all); --missing none keeps it"
+        warnings.append(f"{code:.7g} looks like a code for a missing value{advice}")
+    return tuple(warnings)
+
+
+def station_source(field: Field, options: TableOptions, method: str) -> Source:
+    """Each station has its own times."""
+    names = field.labels_along(field.dimensions[0])
+    size = chunk_size(method, max(map(len, field.own_rows or ()), default=1))
+
+    def entry(index: int) -> Entry:
         try:
-            stored = (
-                variable.isel(dict(zip(dimensions, slab)))
-                .load()
-                .transpose(*dimensions, time)
-                .values
-            )
-        except (OSError, RuntimeError) as error:
-            raise InputError(f"{path}: the file is damaged ({error})") from None
-        unwritten = np.isfinite(stored) & (stored > DEFAULT_FILL) & (stored < 1e37)
-        values = np.where(
-            np.isin(stored, np.array(codes).astype(stored.dtype)) | unwritten,
-            np.nan,
-            stored.astype(float),
-        )
-        names = [
-            " ".join(parts)
-            for parts in product(*(names[part] for names, part in zip(labels, slab)))
-        ]
-        return values.reshape(len(names), -1), names
+            when, readings = field.station(index)
+            if np.isnan(readings).all():
+                return Entry(names[index])
+            placement = times.place(when, options)
+        except InputError as error:
+            return Entry(names[index], error=f"its times cannot be used: {error}")
+        no_lines = np.zeros(len(placement.timeline.values), np.intp)
+        like = Series(field.source, "", placement.timeline, readings, no_lines)
+        return entries_of([names[index]], placement.spread(readings)[None], like, options)[0]
 
-    def entry(label: str, values: Any) -> Entry:
-        if np.isnan(values).all():
-            return Entry(label)
-        warnings = tuple(
-            f"{code:.7g} looks like a code for a missing value; see --missing"
-            for code, _ in suspected_codes(values)
-        )
-        return Entry(
-            label,
-            Series(str(path), label, placement.timeline, placement.spread(values), no_lines),
-            warnings=warnings,
+    def chunks(wanted: Sequence[int], folder: Path, progress: Progress) -> Iterator[list[Entry]]:
+        for index in wanted:
+            yield [entry(at) for at in range(len(names))[index * size : (index + 1) * size]]
+
+    return Source(-(-len(names) // size), chunks, [], field.name, field.units, field)
+
+
+def check_alike(first: Field, other: Field) -> None:
+    if other is first:
+        return
+    if first.own_rows is not None or other.own_rows is not None:
+        raise InputError("stations with times of their own cannot be joined; give one file")
+
+    def kind(field: Field) -> tuple[str, str]:
+        return field.times.moments.dtype.kind, field.times.calendar.replace(
+            "proleptic_gregorian", "standard"
         )
 
-    def chunks(wanted: Sequence[int]) -> Iterator[list[Entry]]:
-        held = None
-        for number, begin in (starts[index] for index in wanted):
-            if number != held:
-                held, (values, names) = number, read(slabs[number])
-            yield list(map(entry, names[begin : begin + size], values[begin : begin + size]))
-
-    return Source(len(starts), chunks, [], partial(write_maps, variable, time))
-
-
-def write_maps(variable: Any, time: str, rows: Iterable[Record | None], path: Path) -> None:
-    """A map for each numeric result. `rows` has one per cell, None where masked."""
-    import xarray
-
-    dimensions = [dimension for dimension in variable.dims if dimension != time]
-    shape = [variable.sizes[dimension] for dimension in dimensions]
-    maps = {"status": np.full(math.prod(shape), np.nan)}
-    for cell, row in enumerate(rows):
-        if row is not None:
-            for name, value in (row | {"status": OK if row["status"] == "ok" else FAILED}).items():
-                if not isinstance(value, str) and name != "class":
-                    if name not in maps:
-                        maps[name] = np.full(math.prod(shape), np.nan)
-                    maps[name][cell] = np.nan if value is None else value
-    coordinates = {
-        name: axis.copy() for name, axis in variable.coords.items() if time not in axis.dims
+    faults = {
+        "variables": first.name != other.name,
+        f"units ({first.units}, {other.units})": first.units != other.units,
+        "calendars": kind(first) != kind(other),
+        "grids": (first.dimensions, first.shape) != (other.dimensions, other.shape)
+        or not all(same_coordinate(first, other, name) for name in first.coordinates),
     }
-    for axis in coordinates.values():
-        axis.attrs.pop("bounds", None)  # the variable that it names is not copied
-    dataset = xarray.Dataset(
-        {
-            name if name not in coordinates else f"{name}_result": (
-                dimensions,
-                values.reshape(shape),
-            )
-            for name, values in maps.items()
-        },
-        coordinates,
-        {
-            "source": f"trendtools {__version__}",
-            "variable": variable.name,
-            "variable_units": variable.attrs.get("units", ""),
-        },
-    )
-    dataset["status"].attrs = {"flag_values": [OK, FAILED], "flag_meanings": "ok failed"}
-    try:
-        dataset.to_netcdf(path, engine="netcdf4")
-    except RuntimeError as error:
-        raise OSError(5, str(error)) from None
+    for fault in filter(faults.get, faults):
+        raise InputError(
+            f"{first.source} and {other.source} have different {fault}, so they cannot be joined "
+            "along time; run them apart"
+        )
+
+
+def same_coordinate(first: Field, second: Field, name: str) -> bool:
+    one, other = first.coordinates[name], second.coordinates.get(name)
+    if not own_dimensions(one):
+        return True
+    if (
+        other is None
+        or one.shape[: len(own_dimensions(one))] != other.shape[: len(own_dimensions(other))]
+    ):
+        return False
+    if is_numeric(one) and is_numeric(other):
+        return np.allclose(values.numbers(one), values.numbers(other), 1e-6, 1e-6, equal_nan=True)
+    return np.array_equal(values.labels(one), values.labels(other))
+
+
+def joined_times(fields: Sequence[Field], options: TableOptions, warnings: list[str]) -> Placement:
+    """A time that an earlier file has is passed over."""
+    with fields[0].reading_times():
+        every: NDArray[Any] = np.concatenate([field.times.moments for field in fields])
+        stamps = times.exact_stamps(every)
+        owners = np.repeat(np.arange(len(fields)), [len(field.times.moments) for field in fields])
+        _, firsts, which = np.unique(stamps, return_index=True, return_inverse=True)
+        is_again = owners != owners[firsts[which]]
+        kept = np.flatnonzero(~is_again)
+        placement = times.place(fields[0].times._replace(moments=every[kept]), options)
+    placement = placement._replace(rows=kept[placement.rows])
+    if is_again.any():
+        twice = placement.places[np.isin(placement.rows, firsts[which][is_again])]
+        names = listing([placement.timeline.label(int(place)) for place in twice], 5)
+        warnings.append(f"times that are in two files count once, from the earlier file: {names}")
+    return placement

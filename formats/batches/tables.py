@@ -1,17 +1,63 @@
 """Many series from a wide table, or from a long one."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
 
 from trendtools.arrays import Integers
+from trendtools.batching.chunks import chunk_size
 from trendtools.dated.placing import Placement
 from trendtools.dated.series import Series
 from trendtools.errors import InputError
-from trendtools.formats.batches.source import Entry, Source, chunk_size
+from trendtools.formats.batches.source import Entry, Source
 from trendtools.formats.tables import roles
-from trendtools.formats.tables.extraction import groups_of, place_table
+from trendtools.formats.tables.extraction import place_table
 from trendtools.formats.tables.numbers import is_number
+from trendtools.formats.tables.selection import row_keys
 from trendtools.formats.tables.table import Table
+from trendtools.parallel import Progress
+
+TOTALS = re.compile(
+    r"(grand )?(totals?|sum|totaal|gesamt|insgesamt|summe|totale)\W*", re.IGNORECASE
+)
+
+
+def table_source(table: Table, by: Sequence[str], regressors: Sequence[str], method: str) -> Source:
+    keys = [table.find(name) for name in by]
+    if table.provenance.is_transposed and not keys:
+        starts = np.flatnonzero(np.diff(table.lines, prepend=0))
+        time = roles.time_columns(table)[0]
+        keys = row_keys(table, starts, time) or list(range(min(time, 1)))
+    if keys:
+        return long_source(table, keys, regressors, method)
+    return wide_source(table, regressors, method)
+
+
+def series_rows(table: Table, keys: Sequence[int]) -> dict[str, Integers]:
+    """The rows of each series, by its name, in order of first appearance."""
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for row, labels in enumerate(zip(*map(table.text, keys))):
+        groups.setdefault(labels, []).append(row)
+    names: dict[tuple[str, ...], str] = {}
+    found: dict[str, list[int]] = {}
+    for labels, rows in groups.items():
+        name, line = ", ".join(filter(None, labels)), table.lines[rows[0]]
+        if any(map(TOTALS.fullmatch, labels)) and line == table.lines[rows[-1]] and len(groups) > 1:
+            table.warnings.append(f"{table.source}, line {line}: a row of totals is no series")
+            continue
+        if not all(labels):
+            raise table.error(rows[0], "the label is missing", keys[labels.index("")])
+        known = names.setdefault(tuple("".join(label.split()) for label in labels), name)
+        if known != name:
+            alike = f"{name!r} differs from {known!r} only in its blanks, so they are one series"
+            table.warnings.append(f"{table.source}, line {line}: {alike}")
+        found.setdefault(known, []).extend(rows)
+    if not found:
+        raise table.error(None, "it has only rows of totals")
+    return {name: np.sort(rows) for name, rows in found.items()}
 
 
 def series_at(table: Table, placement: Placement, column: int, name: str) -> Series:
@@ -41,7 +87,7 @@ def holds_series(table: Table, column: int) -> bool:
     return any(map(is_number, cells)) if cells else bool(table.headings[column])
 
 
-def wide_source(table: Table, regressors: Sequence[str], per_chunk: int) -> Source:
+def wide_source(table: Table, regressors: Sequence[str], method: str) -> Source:
     chosen, others = (
         [table.find(name) for name in table.options.value],
         [table.find(name) for name in regressors],
@@ -59,21 +105,24 @@ def wide_source(table: Table, regressors: Sequence[str], per_chunk: int) -> Sour
         raise roles.no_values(table, taken)
     placement = place_table(table, time)
     shared = [series_at(table, placement, column, table.names[column]) for column in others]
-    size = chunk_size(per_chunk, len(placement.timeline.values))
+    size = chunk_size(method, len(placement.timeline.values))
 
-    def chunks(wanted: Sequence[int]) -> Iterator[list[Entry]]:
+    def chunks(wanted: Sequence[int], folder: Path, progress: Progress) -> Iterator[list[Entry]]:
         for index in wanted:
             part = columns[index * size : (index + 1) * size]
             yield [
                 entry_of(table, placement, column, table.names[column], shared) for column in part
             ]
 
-    return Source(-(-len(columns) // size), chunks, table.warnings)
+    units = {table.units_of(column) for column in columns[:50]}
+    shared_units = units.pop() if len(units) == 1 else ""
+    return Source(-(-len(columns) // size), chunks, table.warnings, units=shared_units)
 
 
-def long_source(table: Table, by: str, regressors: Sequence[str], per_chunk: int) -> Source:
-    label = table.find(by)
-    groups = list(groups_of(table, label).items())
+def long_source(
+    table: Table, keys: Sequence[int], regressors: Sequence[str], method: str
+) -> Source:
+    groups = list(series_rows(table, keys).items())
     chosen, others = (
         [table.find(name) for name in table.options.value],
         [table.find(name) for name in regressors],
@@ -82,9 +131,11 @@ def long_source(table: Table, by: str, regressors: Sequence[str], per_chunk: int
         raise InputError("with --by, give one --value")
     # Within one series the time column looks as it does in any table.
     longest = table.subset(max((rows for _, rows in groups), key=len), range(len(table.names)))
-    time = roles.time_columns(longest, [label, *chosen, *others])
+    time = roles.time_columns(longest, [*keys, *chosen, *others])
+    if table.provenance.is_transposed:
+        chosen = chosen or [time[0] + 1]
     columns = [
-        *(chosen or [roles.only_value(table, [label, *time, *others], time)]),
+        *(chosen or [roles.only_value(table, [*keys, *time, *others], time)]),
         *others,
         *time,
     ]
@@ -93,7 +144,7 @@ def long_source(table: Table, by: str, regressors: Sequence[str], per_chunk: int
         with suppress(InputError):
             if table.is_numeric(column):
                 table.columns[column] = table.raw_numbers(column)
-    size = chunk_size(per_chunk, len(longest.lines))
+    size = chunk_size(method, len(longest.lines))
 
     def entry(name: str, rows: Integers) -> Entry:
         part = table.subset(rows, columns)
@@ -106,10 +157,23 @@ def long_source(table: Table, by: str, regressors: Sequence[str], per_chunk: int
         except InputError as error:
             return Entry(name, error=str(error))
         found = entry_of(part, placement, 0, name, own)
-        return found._replace(warnings=(*part.warnings, *found.warnings))
+        return found._replace(warnings=(*part.warnings, *found.warnings), is_group=True)
 
-    def chunks(wanted: Sequence[int]) -> Iterator[list[Entry]]:
+    def chunks(wanted: Sequence[int], folder: Path, progress: Progress) -> Iterator[list[Entry]]:
         for index in wanted:
             yield [entry(*group) for group in groups[index * size : (index + 1) * size]]
 
-    return Source(-(-len(groups) // size), chunks, table.warnings)
+    name, units = table.names[columns[0]], table.units_of(columns[0])
+    return Source(-(-len(groups) // size), chunks, table.warnings, name, units)
+
+
+def one_after_another(sources: Mapping[Path, Source]) -> Source:
+    """Several tables. Each series is named after its file too."""
+    parts = [(path, at) for path, one in sources.items() for at in range(one.chunk_count)]
+
+    def chunks(wanted: Sequence[int], folder: Path, progress: Progress) -> Iterator[list[Entry]]:
+        for path, at in (parts[index] for index in wanted):
+            for entries in sources[path].chunks([at], folder, progress):
+                yield [entry._replace(name=f"{path}: {entry.name}") for entry in entries]
+
+    return Source(len(parts), chunks, [text for one in sources.values() for text in one.warnings])

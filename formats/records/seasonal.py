@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from trendtools.batching.headlines import seasonal_headline
+from trendtools.batching.seasonal_rows import seasonal_headline
 from trendtools.dated.series import Series
 from trendtools.formats.tidy import Columns, Record, in_columns, plain
 from trendtools.unit_roots.harmonics import QUARTERLY

@@ -38,6 +38,8 @@ def source_facts(table: Table) -> list[tuple[str, str]]:
     kind = found.layout or f"separated by {SEPARATORS[table.separator]}"
     kind = "a worksheet" if found.sheet and not found.encoding else kind
     kind += ", with the times as columns" if found.is_transposed else ""
+    if table.placement:
+        return [("where", table.cell), ("variables", listing(table.names))]
     names = listing(table.names) + (f" (line {found.header})" if found.header else "")
     return [
         ("part", found.sheet),
@@ -53,6 +55,7 @@ def record(table: Table, series: Series) -> Record:
     return {
         "name": series.name,
         "columns": table.names,
+        "where": table.options.where,
         **decisions(table, series),
         "step": series.timeline.step_name,
         "count": len(present),

@@ -23,6 +23,8 @@ from trendtools.formats.tables.vocabulary import PLACE, folded
 
 def place_table(table: Table, time: Sequence[int], rows: Integers | None = None) -> Placement:
     """Place the rows in time, and warn of whatever might surprise."""
+    if table.placement and rows is None:
+        return table.placement
     placement = place_rows(table, time, read_stamps(table, time) if time else {}, rows)
     steps = np.diff(placement.rows)
     if time and is_age(placement.timeline):
@@ -134,7 +136,7 @@ def placed(
     return [
         Series(
             table.source,
-            table.names[column],
+            f"{table.names[column]} at {table.cell}" if table.cell else table.names[column],
             timeline,
             placement.spread(values),
             lines,

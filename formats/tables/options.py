@@ -21,6 +21,7 @@ class TableOptions(NamedTuple):
     per: str | None = None
     how: str | None = None
     months: str | None = None
+    variable: str | None = None
     # Set by the commands that take uneven times, and by `trend`, which averages for itself.
     uneven: bool = False
     averages: bool = True

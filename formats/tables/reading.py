@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from trendtools import limits
+from trendtools.errors import InputError
 from trendtools.formats import decoding
+from trendtools.formats.netcdf.files import MAGIC, is_netcdf
 from trendtools.formats.tables import quoting, rows
 from trendtools.formats.tables.layout import Layout, find_layout
 from trendtools.formats.tables.options import TableOptions
@@ -19,10 +21,20 @@ STATED_UNITS = re.compile(r'\bunits?(?: of measure)? ?[:=] ?([^,;"]{1,30})$', re
 
 
 def read_table(path: Path, options: TableOptions) -> Table:
+    if is_netcdf(path):
+        from trendtools.formats.netcdf.as_table import netcdf_table
+
+        return netcdf_table(path, str(path), options)
     return table_of(decoding.read_bytes(path), decoding.source_name(path), options)
 
 
 def table_of(data: bytes, source: str, options: TableOptions) -> Table:
+    if data.startswith(MAGIC):
+        from trendtools.formats.netcdf.as_table import netcdf_table
+
+        return netcdf_table(data, source, options)
+    if options.variable:
+        raise InputError(f"{source}: --variable is for netCDF; choose a column with --value")
     lines, provenance, warnings = decode(data, source, options)
     table = parse_table(lines, source, options, provenance)
     if provenance.encoding in ("cp1252", "latin-1") and not options.encoding:

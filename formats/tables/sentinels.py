@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from trendtools.arrays import Floats
+from trendtools.arrays import Booleans, Floats
 
 CODE = re.compile(
     r"-9|-?9\.9+|-?99+(\.9+)?|-888+|-?3276[78]|-?(1|9\.9[0-9]*|1\.7[0-9]*|3\.4[0-9]*)e\+(19|[23][0-9])"
@@ -45,6 +45,16 @@ def suspected_codes(values: Floats) -> list[tuple[float, int]]:
         else:
             break
     return found
+
+
+def may_hold_codes(extremes: Floats) -> Booleans:
+    """A quick screen of many series' extremes, which passes every one that matches CODE."""
+    nines = [
+        (10**digits - 1) / 10**decimals for digits in range(1, 8) for decimals in range(digits)
+    ]
+    known = np.array([*nines, 888, 8888, 88888, 888888, 8888888, 32767, 32768])
+    size = np.abs(extremes)[:, None]
+    return np.asarray((np.abs(size - known) <= 1e-6 * known).any(axis=1) | (size[:, 0] > 9e18))
 
 
 def is_plain_code(code: float) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from trendtools import limits
 from trendtools.arrays import LARGEST, Floats, Integers
 from trendtools.dated.dates import match_date
+from trendtools.dated.placing import Placement
 from trendtools.dated.timeline import number_label
 from trendtools.errors import InputError
 from trendtools.formats.tables import numbers, rows
@@ -76,6 +77,9 @@ class Table:
         # The columns of the time and of the series, once they are chosen.
         self.time: list[int] = []
         self.chosen: list[int] = []
+        # Of netCDF: the times, which need no reading, and the cell that --where found.
+        self.placement: Placement | None = None
+        self.cell = ""
 
     def error(self, row: int | None, message: str, column: int | None = None) -> InputError:
         line = "" if row is None else f", line {self.lines[row]}"

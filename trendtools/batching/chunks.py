@@ -1,115 +1,93 @@
 """The work that goes to a process or a cluster: a chunk of series in, a row for each out."""
 
-from collections.abc import Iterable, Mapping
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
-from trendtools.arrays import Floats, as_series
-from trendtools.batching import headlines
-from trendtools.dated.series import Series
-from trendtools.diagnostics import check_independence
+from trendtools.batching.items import CONSTANT, OK, PERIOD, Chunk, Failure, Item, Record
 from trendtools.errors import InputError
-from trendtools.flexible_trend import doubts, readout
-from trendtools.flexible_trend.fit import kalman
-from trendtools.flexible_trend.fitted import cautions
-from trendtools.flexible_trend.preparation import transform
-from trendtools.flexible_trend.solver import Solver
-from trendtools.flexible_trend.specification import Specification, specify
 from trendtools.parallel import Progress, no_progress
 from trendtools.spelling import as_flags
 
-
-class Item(NamedTuple):
-    """`keywords` are those of this series alone.
-
-    Bare values bring their `seasons`, in steps. `advice` says what to run for a fit in doubt.
-    """
-
-    values: Floats | Series
-    keywords: Mapping[str, Any]
-    seasons: tuple[float, ...] = ()
-    advice: str = doubts.BARE_ADVICE
+SERIES_PER_CHUNK = {"trend": 1024, "kalman": 500, "breaks": 10, "seasonal": 10}
+CHUNK_VALUES = 500_000
 
 
-class Chunk(NamedTuple):
-    method: str
-    keywords: Mapping[str, Any]
-    items: list[Item]
-    names_flags: bool = True
+def chunk_size(method: str, length: int) -> int:
+    return max(1, min(SERIES_PER_CHUNK[method], CHUNK_VALUES // max(length, 1)))
 
 
-class Failure(NamedTuple):
-    message: str
-    reading: int | None
-
-
-def run_chunk(chunk: Chunk, progress: Progress = no_progress) -> list[headlines.Record | Failure]:
+def run_chunk(chunk: Chunk, progress: Progress = no_progress) -> list[Record]:
+    """A row starts with its `status`. One that failed has nothing else."""
     progress(0, 0)
-    keywords = {**chunk.keywords, "progress": progress}
-    fit_trend = TrendFitter(chunk.keywords).fit
-    fit = {"kalman": fit_trend, "breaks": fit_breaks, "seasonal": fit_seasonal}[chunk.method]
-    outcomes: list[headlines.Record | Failure] = []
     with as_flags(chunk.names_flags):
-        for item in chunk.items:
-            try:
-                outcomes.append(fit(item, keywords))
-            except InputError as error:
-                outcomes.append(Failure(str(error), error.index))
-    return outcomes
+        outcomes = outcomes_of(chunk, progress)
+        labels = Labels()
+        return [row_of(item, found, labels) for item, found in zip(chunk.items, outcomes)]
 
 
-def fit_breaks(item: Item, keywords: Mapping[str, Any]) -> headlines.Record:
-    from trendtools.piecewise.fit import breaks
+def outcomes_of(chunk: Chunk, progress: Progress) -> Iterator[Record | Failure]:
+    shared: dict[int, Record] = {}
+    fit = fitter(chunk, progress)
+    if chunk.method == "trend":
+        from trendtools.batching.trend_rows import side_by_side
 
-    result = breaks(item.values, jobs=1, **keywords, **item.keywords)
-    return headlines.breaks_headline(result) | {"warnings": "; ".join(result.warnings)}
-
-
-def fit_seasonal(item: Item, keywords: Mapping[str, Any]) -> headlines.Record:
-    from trendtools.unit_roots.fit import seasonal
-
-    result = seasonal(item.values, jobs=1, **keywords, **item.keywords)
-    return headlines.seasonal_headline(result) | {"warnings": "; ".join(result.warnings)}
-
-
-class TrendFitter:
-    """Fits the trends of a chunk.
-
-    Without regressors or questions, one solver serves all series of a length, and only the headline
-    is read.
-    """
-
-    def __init__(self, keywords: Mapping[str, Any]) -> None:
-        self.keywords = keywords
-        self.solver: Solver | None = None
-
-    @cached_property
-    def specification(self) -> Specification:
-        return specify(**self.keywords)
-
-    def fit(self, item: Item, keywords: Mapping[str, Any]) -> headlines.Record:
-        if isinstance(item.values, Series) or keywords.get("arima"):
-            result = kalman(item.values, **keywords, **item.keywords)
-            return headlines.kalman_headline(result) | advised(result.warnings, item)
-        count = len(item.values)
-        if self.solver is None or self.solver.count != count:
-            readouts = ("trend", "increment")
-            no_regressors, progress = np.zeros((count, 0)), keywords["progress"]
-            self.solver = Solver(self.specification, count, no_regressors, progress, readouts)
-        solver = self.solver
-        solution = solver.solve(transform(as_series(item.values), count, self.specification).values)
-        search = solver.optimisation()
-        ratios = headlines.ratio_entries(self.specification.q_names, solver.q, search)
-        row = readout.headline(solver, solution) | ratios
-        model, smoothed = self.specification, solution.smoothed
-        innovations = smoothed.innovations / np.sqrt(smoothed.innovation_variances)
-        independence = check_independence(innovations, len(solver.axes), model.cycle)
-        doubt = doubts.judge(solver, solution, independence, item.seasons)
-        warnings = cautions(model, solution, search.converged) + doubts.doubt_warnings(doubt)
-        return row | {"doubt": doubt or ""} | advised(warnings, item)
+        shared = side_by_side(chunk, progress)
+    for index, item in enumerate(chunk.items):
+        try:
+            yield shared.get(index) or fit(item)
+        except InputError as error:
+            yield Failure(str(error), error.index)
 
 
-def advised(warnings: Iterable[str], item: Item) -> headlines.Record:
-    return {"warnings": "; ".join(doubts.with_advice(warnings, item.advice))}
+def fitter(chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
+    """Only the method that is asked for is loaded."""
+    if chunk.method == "trend":
+        from trendtools.batching.trend_rows import trend_row
+
+        return partial(trend_row, chunk, progress)
+    if chunk.method == "kalman":
+        from trendtools.batching.kalman_rows import KalmanFitter
+
+        return KalmanFitter(chunk, progress).fit
+    if chunk.method == "breaks":
+        from trendtools.batching.breaks_rows import breaks_row
+
+        return partial(breaks_row, chunk, progress)
+    from trendtools.batching.seasonal_rows import seasonal_row
+
+    return partial(seasonal_row, chunk, progress)
+
+
+class Labels(dict[tuple[int, int], tuple[float, str]]):
+    """Times and their names, which most series of a chunk share."""
+
+    def of(self, item: Item, index: int) -> tuple[float, str]:
+        timeline = item.series.timeline
+        key = id(timeline), index
+        if key not in self:
+            time = float(timeline.values[index])
+            name = timeline.label(index) if timeline.is_calendar else f"{time:.7g}"
+            self[key] = int(time) if time.is_integer() else time, name
+        return self[key]
+
+
+def row_of(item: Item, outcome: Record | Failure, labels: Labels) -> Record:
+    values = item.series.values
+    values = values[: len(values) - item.keywords.get("held_back", 0)]
+    present = np.flatnonzero(~np.isnan(values))
+    is_constant = len(present) > 2 and np.fmin.reduce(values) == np.fmax.reduce(values)
+    if isinstance(outcome, Failure):
+        if not is_constant:
+            place = "" if outcome.reading is None else item.series.place(outcome.reading)
+            return {"status": ": ".join(filter(None, [place.strip(", "), outcome.message]))}
+        outcome = {"warnings": ""}
+    # numpy's scalars would not print or store as plain numbers do.
+    row = {
+        name: one.item() if isinstance(one, np.generic) else one for name, one in outcome.items()
+    }
+    (first, begins), (last, ends) = (labels.of(item, int(present[end])) for end in (0, -1))
+    row |= {"first": first, "last": last, "readings": len(present)}
+    row[PERIOD] = begins, ends, item.series.timeline.in_years
+    return {"status": CONSTANT if is_constant else OK, **row}

@@ -19,6 +19,7 @@ SIDE_BY_SIDE = 128
 def headlines(setting: Setting, readings: Floats) -> Iterator[dict[str, Any]]:
     """A row for each column of `readings`, with the figures of its own run."""
     span = float(np.ptp(setting.blocks.times))
+    notes = "; ".join([*setting.notes, *wording.level_notes(setting)])
     for begin in range(0, readings.shape[1], SIDE_BY_SIDE):
         measured = setting.measured(readings[:, begin : begin + SIDE_BY_SIDE])
         posterior = Posterior(setting.model, measured)
@@ -40,4 +41,6 @@ def headlines(setting: Setting, readings: Floats) -> Iterator[dict[str, Any]]:
         for index, signs in enumerate(find_signs(posterior, change)):
             row = {heading: column[index] for heading, column in columns.items()}
             doubts = wording.doubts(setting, signs, row["change"], positive[index])
-            yield {"per": setting.blocks.per, **row, "warnings": "; ".join(doubts.values())}
+            row["outliers"] = int(np.count_nonzero(signs.outliers))
+            remarks = {"notes": notes, "warnings": "; ".join(doubts.values())}
+            yield {"per": setting.blocks.per, **row, **remarks}

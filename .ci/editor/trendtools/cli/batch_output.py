@@ -1,0 +1,1 @@
+from cli.batch_output import *

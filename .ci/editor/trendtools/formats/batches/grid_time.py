@@ -1,1 +1,0 @@
-from formats.batches.grid_time import *

@@ -1,0 +1,1 @@
+from formats.figures.batch import *

@@ -1,0 +1,1 @@
+from formats.netcdf.as_table import *

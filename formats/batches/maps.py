@@ -1,0 +1,180 @@
+"""A batch's results as netCDF, on the coordinates of its input."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trendtools import __version__
+from trendtools.batching import columns
+from trendtools.batching.items import CURVE
+from trendtools.dated.dates import period_of
+from trendtools.errors import InputError
+from trendtools.formats.batches.results import Results
+from trendtools.formats.batches.turning import Box, boxes
+from trendtools.formats.netcdf import values
+from trendtools.formats.netcdf.field import Field
+from trendtools.formats.netcdf.files import named_by, open_dataset, text_of
+from trendtools.formats.tidy import Record
+
+CELLS_AT_ONCE = 8192
+MAKER = "trendtools "
+CURVE_COLUMNS = ("series", "time", "trend", "lower", "upper")
+
+
+def copy_variable(field: Field, original: Any, file: Any) -> None:
+    for name, size in zip(original.dimensions, original.shape):
+        if name not in file.dimensions:
+            file.createDimension(name, size)
+    attributes = dict(vars(original))
+    fill = attributes.pop("_FillValue", None)
+    if fill is not None:
+        attributes.pop("missing_value", None)  # xarray cannot write two fill values again
+    attributes.pop("coordinates", None)
+    attributes.pop("formula_terms", None)
+    if "bounds" in attributes and attributes["bounds"] not in field.scope:
+        del attributes["bounds"]
+    kind = original.dtype if original.dtype is str else original.dtype.newbyteorder("=")
+    copy = file.createVariable(original.name, kind, original.dimensions, fill_value=fill)
+    copy.setncatts(attributes)
+    copy.set_auto_maskandscale(False)
+    copy.set_auto_chartostring(False)
+    copy[...] = values.raw(original, field.within(original) or ...)
+
+
+def copy_grid(field: Field, file: Any) -> dict[str, str]:
+    """Copy the coordinates and all about them, and return the attributes that tie a map on."""
+    for name, size in zip(field.dimensions, field.shape):
+        file.createDimension(name, size)
+    described = [name for one in field.coordinates.values() for name in named_by(one, "bounds")]
+    described += named_by(field.variable, "grid_mapping", "cell_measures")
+    for name in dict.fromkeys([*field.coordinates, *described]):
+        if name in field.scope and field.along not in field.scope[name].dimensions:
+            copy_variable(field, field.scope[name], file)
+    ties = {
+        "coordinates": " ".join(name for name in field.coordinates if name not in field.dimensions)
+    }
+    for attribute in ("grid_mapping", "cell_measures"):
+        if set(named_by(field.variable, attribute)) & set(file.variables):
+            ties[attribute] = text_of(field.variable, attribute)
+    return {name: text for name, text in ties.items() if text}
+
+
+@contextmanager
+def created(results: Results, command: str, path: Path) -> Iterator[tuple[Any, dict[str, str]]]:
+    import netCDF4
+
+    field = results.source.field
+    assert field
+    first, last = results.tally.period() or ("", "")
+    about = {
+        "Conventions": "CF-1.8",
+        "source": MAKER + __version__,
+        "history": command,
+        "variable": field.name,
+        "variable_units": field.units,
+        "time_coverage_start": first,
+        "time_coverage_end": last,
+    }
+    try:
+        with netCDF4.Dataset(path, "w") as file:
+            file.setncatts(about)
+            yield file, copy_grid(field, file)
+    except RuntimeError as error:
+        raise OSError(5, str(error)) from None
+
+
+def new_map(file: Any, name: str, dimensions: Sequence[str], attributes: dict[str, Any]) -> Any:
+    is_taken = name in file.variables or name in file.dimensions
+    title = f"{name}_result" if is_taken else name
+    variable = file.createVariable(title, "f8", dimensions, fill_value=np.nan)
+    variable.setncatts(attributes)
+    return variable
+
+
+def in_boxes(results: Results, most: int) -> Iterator[tuple[Box, list[int], list[Record]]]:
+    """Each box with its shape and its rows, which are empty for masked cells."""
+    assert results.source.field
+    rows = results.rows()
+    for box in boxes(results.source.field.shape, most):
+        shape = [part.stop - part.start for part in box]
+        yield box, shape, [row or {} for row in islice(rows, math.prod(shape))]
+
+
+def write_maps(results: Results, command: str, path: Path) -> None:
+    """A map for each numeric result."""
+    assert results.source.field
+    dimensions = results.source.field.dimensions
+    names = [name for name in results.names if name not in columns.TEXTS]
+    flags = {"flag_values": [0.0, 1.0, 2.0], "flag_meanings": columns.STATUS_MEANINGS}
+    with created(results, command, path) as (file, ties):
+        maps = [
+            new_map(file, name, dimensions, results.scale.attributes(name) | ties) for name in names
+        ]
+        status = new_map(
+            file, "status", dimensions, results.scale.attributes("status") | flags | ties
+        )
+        for box, shape, rows in in_boxes(results, CELLS_AT_ONCE):
+            table = np.array([list(map(row.get, names)) for row in rows], dtype=float)
+            for variable, column in zip(maps, table.T):
+                variable[box or ...] = column.reshape(shape)
+            codes = [
+                columns.STATUS_CODES.get(row["status"], columns.FAILED) if row else np.nan
+                for row in rows
+            ]
+            status[box or ...] = np.reshape(codes, shape)
+
+
+def write_curves(results: Results, command: str, path: Path) -> None:
+    """The trend and its limits, at every time that some cell has."""
+    assert results.source.field
+    starts: dict[str, float] = {}
+    for row in filter(None, results.rows()):
+        if curve := row.get(CURVE):
+            starts.update(zip(curve["time"], curve["start"]))
+    places = {
+        label: at for at, label in enumerate(sorted(starts, key=lambda one: (starts[one], one)))
+    }
+    dimensions, scale = ["time", *results.source.field.dimensions], results.scale
+    with created(results, command, path) as (file, ties):
+        write_time(file, list(places), [starts[label] for label in places], scale.in_years)
+        curves = {}
+        for part, name in (("trend", "trend"), ("lower", "trend_lower"), ("upper", "trend_upper")):
+            attributes = scale.attributes(name)
+            attributes["long_name"] = attributes["long_name"].replace(" at the last reading", "")
+            curves[part] = new_map(file, name, dimensions, attributes | ties)
+        for box, shape, rows in in_boxes(results, 1 + 50 * CELLS_AT_ONCE // (1 + len(places))):
+            for part, variable in curves.items():
+                table = np.full((len(places), len(rows)), np.nan)
+                for cell, curve in enumerate(row.get(CURVE) for row in rows):
+                    if curve:
+                        table[list(map(places.__getitem__, curve["time"])), cell] = curve[part]
+                variable[(slice(len(places)), *box)] = table.reshape(len(places), *shape)
+
+
+def write_time(file: Any, labels: list[str], starts: list[float], in_years: bool) -> None:
+    """Dates where the labels are dates or whole years, and else the numbers themselves."""
+    file.createDimension("time", len(labels))
+    time = file.createVariable("time", "f8", ("time",))
+    time.axis, time[:] = "T", starts
+    if in_years and all(re.fullmatch(r"[0-9]{4}([-Q].*)?", label) for label in labels):
+        moments = np.array([period_of(label)[0] for label in labels], "datetime64[s]")
+        time.units, time.calendar = "days since 1970-01-01", "proleptic_gregorian"
+        time.standard_name, time[:] = "time", moments.astype(np.int64) / 86_400
+
+
+def is_ours(path: Path) -> bool:
+    """Whether an earlier batch wrote this file, so that a later one may clear it away."""
+    if not path.is_file():
+        return False
+    if path.suffix == ".csv":
+        with path.open("rb") as stream:
+            return stream.readline(100).strip() == ",".join(CURVE_COLUMNS).encode()
+    with suppress(InputError), open_dataset(path, str(path)) as file:
+        return text_of(file, "source").startswith(MAKER)
+    return False

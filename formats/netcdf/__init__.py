@@ -1,0 +1,1 @@
+"""Series in netCDF files, after the CF conventions."""

@@ -1,0 +1,101 @@
+"""--where on a netCDF variable: the cell with a name, or the nearest to a place."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from trendtools.arrays import Floats
+from trendtools.errors import InputError
+from trendtools.formats.netcdf import values
+from trendtools.formats.netcdf.field import Field
+from trendtools.formats.netcdf.files import is_numeric, own_dimensions, text_of
+from trendtools.formats.tables.table import listing
+
+SHORT_NAMES = {"lat": "latitude", "lon": "longitude", "long": "longitude"}
+
+
+def kind_of(coordinate: Any) -> str:
+    """Such as "latitude", whatever the variable is called."""
+    units, name = text_of(coordinate, "units").lower(), coordinate.name.lower()
+    if units.startswith("degree") and (side := units.partition("_")[2][:1]) in ("n", "e"):
+        return "latitude" if side == "n" else "longitude"
+    return text_of(coordinate, "standard_name") or SHORT_NAMES.get(name, name)
+
+
+def coordinate_named(field: Field, name: str) -> Any:
+    """A variable, or the name of a dimension that has none."""
+    usable = [one for one in field.coordinates.values() if own_dimensions(one)]
+    for is_meant in (
+        lambda one: one.name.casefold() == name.casefold(),
+        lambda one: kind_of(one) == SHORT_NAMES.get(name.lower(), name.lower()),
+        lambda one: own_dimensions(one) == (name,) and text_of(one, "cf_role"),
+    ):
+        for one in filter(is_meant, usable):
+            return one
+    if name in field.dimensions:
+        return name
+    known = listing(list(dict.fromkeys([*(one.name for one in usable), *field.dimensions])))
+    raise InputError(
+        f"{field.source}: there is no coordinate {name!r}; there are {known or 'none'}"
+    )
+
+
+def misses(field: Field, coordinate: Any, text: str) -> Floats:
+    """How far each entry of a coordinate lies from what is asked."""
+    is_index = isinstance(coordinate, str)
+    name = coordinate if is_index else coordinate.name
+    if not is_index and (not is_numeric(coordinate) or text_of(coordinate, "cf_role")):
+        names = values.labels(coordinate)
+        matches = names == text
+        matches = matches if matches.any() else np.char.lower(names) == text.lower()
+        if not matches.any():
+            there = listing(names.ravel().tolist(), 12)
+            raise InputError(f"{field.source}: no {name} is {text!r}; it has {there}")
+        return np.where(matches, 0.0, np.inf)
+    try:
+        target = float(text)
+    except ValueError:
+        raise InputError(f"--where {name} takes a number, not {text!r}") from None
+    own = np.arange(float(field.sizes[name])) if is_index else values.numbers(coordinate)
+    gaps = own.astype(float) - target
+    if not is_index and kind_of(coordinate) == "longitude":
+        gaps = (gaps + 180) % 360 - 180
+    gaps = np.where(np.isnan(gaps), np.inf, np.abs(gaps))
+    steps = [np.abs(np.diff(own, axis=axis)).ravel() for axis in range(own.ndim)]
+    reach = np.fmax.reduce(np.concatenate(steps), initial=0)
+    if not gaps.min() <= (reach or np.inf) or (is_index and gaps.min() > 0):
+        span = f"{np.nanmin(own):g} to {np.nanmax(own):g}"
+        raise InputError(f"{field.source}: {name}={text} lies outside the grid, which has {span}")
+    return gaps
+
+
+def narrow(field: Field, conditions: Sequence[str]) -> list[str]:
+    """Set the field's `part`, and return what was chosen, such as "lat=52.5"."""
+    groups: dict[tuple[str, ...], list[tuple[Any, str]]] = {}
+    for condition in conditions:
+        name, equals, text = (part.strip() for part in condition.partition("="))
+        if not equals:
+            raise InputError(f"--where takes COORDINATE=VALUE, not {condition!r}")
+        one = coordinate_named(field, name)
+        dimensions = (one,) if isinstance(one, str) else own_dimensions(one)
+        if any(one is other for other, _ in groups.get(dimensions, ())):
+            raise InputError(f"--where {name} is given twice; in netCDF it chooses one value")
+        groups.setdefault(dimensions, []).append((one, text))
+    chosen = []
+    for dimensions, asked in groups.items():
+        kinds = ["" if isinstance(one, str) else kind_of(one) for one, _ in asked]
+        gaps = [misses(field, one, text) for one, text in asked]
+        if {"latitude", "longitude"} <= set(kinds):
+            latitude = float(asked[kinds.index("latitude")][1])
+            gaps[kinds.index("longitude")] *= max(np.cos(np.radians(latitude)), 1e-6)
+        distances = np.sum(np.square(gaps), axis=0)
+        if not np.isfinite(distances.min()):
+            raise InputError(f"{field.source}: no cell meets every --where")
+        index = np.unravel_index(distances.argmin(), distances.shape)
+        field.part |= {name: slice(int(at), int(at) + 1) for name, at in zip(dimensions, index)}
+        chosen += [
+            f"{one}={text}" if isinstance(one, str) else f"{one.name}={values.labels(one)[index]}"
+            for one, text in asked
+        ]
+    return chosen

@@ -1,0 +1,197 @@
+"""One variable of a netCDF file, as a series for each of its cells."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trendtools import limits
+from trendtools.arrays import Floats, Integers
+from trendtools.errors import InputError
+from trendtools.formats.netcdf import files, times, values
+from trendtools.formats.netcdf.files import in_scope, is_numeric, named_by, own_dimensions, text_of
+from trendtools.formats.netcdf.times import Times
+from trendtools.formats.tables.options import TableOptions
+from trendtools.formats.tables.table import listing
+
+STATION_NAMES = ("station_name", "station_id", "stationname")
+
+
+def series_variables(dataset: Any, options: TableOptions) -> dict[str, Any]:
+    """The numeric variables that run over a time, and do not just describe another."""
+    every = files.every_variable(dataset)
+    described = {name for one in every.values() for name in named_by(one, *files.REFERENCES)}
+    return {
+        path: variable
+        for path, variable in every.items()
+        if is_numeric(variable)
+        and variable.name not in (*described, *variable.dimensions)
+        and not text_of(variable, "instance_dimension")
+        and " since " not in text_of(variable, "units")
+        and times.find_time(variable, options.time) is not None
+    }
+
+
+def choose_variable(dataset: Any, name: str | None, options: TableOptions, source: str) -> Any:
+    every = files.every_variable(dataset)
+    for spell in (str, str.casefold):
+        wanted = spell((name or "").strip("/"))
+        found = [one for path, one in every.items() if wanted in (spell(path), spell(one.name))]
+        if len(found) == 1:
+            return found[0]
+    candidates = series_variables(dataset, options)
+    if name is None and len(candidates) == 1:
+        return candidates.popitem()[1]
+    if not candidates:
+        names = listing(list(dict.fromkeys(d for one in every.values() for d in one.dimensions)))
+        raise InputError(f"{source}: no time axis is found; name it with --time: {names}")
+    fault = "several variables run over time" if name is None else f"there is no one {name!r}"
+    raise InputError(f"{source}: {fault}; choose with --variable: {listing(list(candidates))}")
+
+
+class Field:
+    """`dimensions` are those of the cells, and `part` the range of each that is wanted.
+
+    The cells share `times`, along the dimension `along`; or else they are stations, each with its
+    `own_rows` of the stored values.
+    """
+
+    def __init__(self, variable: Any, options: TableOptions, source: str) -> None:
+        self.variable, self.source, self.scope = variable, source, in_scope(variable)
+        self.name, self.units = variable.name, text_of(variable, "units")
+        try:
+            self.codes = [float(code) for code in options.missing if code.lower() != "none"]
+        except ValueError:
+            raise InputError("for netCDF, --missing takes numbers") from None
+        if not is_numeric(variable) or not variable.size:
+            raise InputError(f"{source}: {self.name} holds no numbers")
+        self.axis = times.find_time(variable, options.time)
+        if self.axis is None:
+            names = ", ".join(variable.dimensions)
+            raise InputError(
+                f"{source}: {self.name} has no time axis; name it with --time: {names}"
+            )
+        self.sizes: dict[str, int] = dict(zip(variable.dimensions, variable.shape))
+        self.own_rows: list[Integers] | None = None
+        with self.reading_times():
+            self.lay_out()
+        self.dimensions = [name for name in self.sizes if name != self.along]
+        self.part = {name: slice(0, self.sizes[name]) for name in self.dimensions}
+
+    @contextmanager
+    def reading_times(self) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, OverflowError) as error:
+            name = getattr(self.axis, "name", self.axis)
+            raise InputError(
+                f"{self.source}: the time axis {name} cannot be used: {error}"
+            ) from None
+        except (OSError, RuntimeError) as error:
+            raise files.damaged(self.source, error) from None
+
+    def lay_out(self) -> None:
+        axis = self.axis
+        if isinstance(axis, str):
+            self.along, self.times = axis, Times(axis, np.arange(float(self.sizes[axis])))
+            return
+        limits.READINGS.check(math.prod(self.sizes[name] for name in own_dimensions(axis)))
+        self.times, self.has_time = times.read_times(axis)
+        *stations, self.along = own_dimensions(axis)
+        if stations:
+            if self.variable.dimensions != (*stations, self.along):
+                raise InputError(
+                    "each station has its own times, so they must be the only two axes"
+                )
+            self.own_rows = list(np.arange(self.has_time.size).reshape(self.has_time.shape))
+        elif self.variable.ndim == 1:
+            self.find_ragged_rows()
+        if self.own_rows is None and not self.has_time.all():
+            raise InputError(f"entry {self.has_time.argmin() + 1} is missing")
+
+    def find_ragged_rows(self) -> None:
+        for other in self.scope.values():
+            if text_of(other, "sample_dimension") == self.along:
+                counts = np.nan_to_num(values.numbers(other)).astype(np.intp)
+                if counts.min() < 0 or counts.sum() > self.sizes[self.along]:
+                    raise InputError(f"{other.name} counts more readings than there are")
+                self.own_rows = np.split(np.arange(counts.sum()), np.cumsum(counts)[:-1])
+                self.sizes[other.dimensions[0]] = len(counts)
+            elif (name := text_of(other, "instance_dimension")) and other.dimensions == (
+                self.along,
+            ):
+                owners = values.numbers(other)
+                self.sizes[name] = len(other.group().dimensions.get(name, ()))
+                order = np.argsort(owners, kind="stable")
+                edges = np.searchsorted(owners[order], np.arange(self.sizes[name] + 1))
+                self.own_rows = np.split(order, edges)[1:-1]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(part.stop - part.start for part in self.part.values())
+
+    @cached_property
+    def coordinates(self) -> dict[str, Any]:
+        """The variables that say where, or what, the cells are."""
+        listed = named_by(self.variable, "coordinates")
+        return {
+            name: other
+            for name, other in self.scope.items()
+            if set(own_dimensions(other)) <= set(self.dimensions)
+            and (
+                name in (*listed, *self.dimensions, *STATION_NAMES)
+                or text_of(other, "cf_role")
+                or text_of(other, "units").startswith(("degrees_n", "degrees_e"))
+            )
+        }
+
+    def within(self, other: Any) -> tuple[slice, ...]:
+        """The part of another variable that lies over the wanted cells."""
+        return tuple(self.part.get(name, slice(None)) for name in other.dimensions)
+
+    def labels_along(self, dimension: str) -> list[str]:
+        """A station's name, or else such as "lat=52.5"."""
+        along = [one for one in self.coordinates.values() if own_dimensions(one) == (dimension,)]
+        for other in along:
+            if text_of(other, "cf_role") == "timeseries_id" or other.name in STATION_NAMES:
+                return list(values.labels(other)[self.part[dimension]].tolist())
+        own = next((values.labels(one) for one in along if one.name == dimension), None)
+        names = range(self.sizes[dimension]) if own is None else own.tolist()
+        return [f"{dimension}={name}" for name in names[self.part[dimension]]]
+
+    def stored(self, part: Any = ...) -> NDArray[np.floating[Any]]:
+        try:
+            found = values.numbers(self.variable, part)
+        except (OSError, RuntimeError) as error:
+            raise files.damaged(self.source, error) from None
+        if self.codes:
+            found[np.isin(found, np.array(self.codes, found.dtype))] = np.nan
+        return found
+
+    def read(self, box: Sequence[slice], steps: slice) -> NDArray[np.floating[Any]]:
+        """Cells x times, for a box that counts from the corner of `part`."""
+        wanted = {self.along: steps}
+        for (name, part), inner in zip(self.part.items(), box):
+            wanted[name] = slice(part.start + inner.start, part.start + inner.stop)
+        found = self.stored(tuple(wanted[name] for name in self.variable.dimensions))
+        found = np.moveaxis(found, self.variable.dimensions.index(self.along), -1)
+        return found.reshape(-1, found.shape[-1])
+
+    @cached_property
+    def observations(self) -> tuple[Floats, Integers]:
+        """Of stations: every value, and the place of its time among those that are there."""
+        return self.stored().astype(float).ravel(), np.cumsum(self.has_time) - 1
+
+    def station(self, index: int) -> tuple[Times, Floats]:
+        assert self.own_rows is not None
+        rows = self.own_rows[self.part[self.dimensions[0]].start + index]
+        readings, places = self.observations
+        is_timed = self.has_time.ravel()[rows]
+        if not np.isnan(readings[rows[~is_timed]]).all():
+            raise InputError("a reading has no time")
+        rows = rows[is_timed]
+        return self.times._replace(moments=self.times.moments[places[rows]]), readings[rows]

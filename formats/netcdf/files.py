@@ -1,0 +1,145 @@
+"""Opening a netCDF file that is whole, and finding its variables."""
+
+import io
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from trendtools.errors import InputError
+
+CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+MAGIC = (*CLASSIC, b"\x89HDF")
+ENDINGS = (".nc", ".nc4", ".cdf")
+# Of the types of the classic formats, from 1.
+TYPE_BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)
+# The attributes by which a variable names others that only describe it.
+REFERENCES = ("coordinates", "bounds", "climatology", "grid_mapping", "cell_measures")
+
+
+def is_netcdf(path: Path) -> bool:
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as stream:
+            return stream.read(4) in MAGIC or path.suffix.lower() in ENDINGS
+    except (OSError, ValueError):
+        return False
+
+
+def classic_length(stream: IO[bytes]) -> int:
+    """The bytes that the header promises. The library reads zeros where a file stops short."""
+    version = stream.read(4)[3]
+    wide = 8 if version == 5 else 4
+
+    def number(size: int = wide) -> int:
+        if len(data := stream.read(size)) < size:
+            raise EOFError
+        return int.from_bytes(data, "big")
+
+    def skip(size: int) -> None:
+        stream.seek(size + -size % 4, io.SEEK_CUR)
+
+    def entries() -> Iterator[None]:
+        number(4)
+        for _ in range(number()):
+            skip(number())
+            yield
+
+    def skip_attributes() -> None:
+        for _ in entries():
+            skip(TYPE_BYTES[number(4)] * number())
+
+    records = number()
+    lengths = [number() for _ in entries()]
+    skip_attributes()
+    end, growing = 0, []
+    for _ in entries():
+        shape = [lengths[number()] for _ in range(number())]
+        skip_attributes()
+        size = TYPE_BYTES[number(4)] * math.prod(filter(None, shape))
+        number()
+        begin = number(4 if version == 1 else 8)
+        if shape[:1] == [0]:
+            growing.append((begin, size))
+        else:
+            end = max(end, begin + size)
+    is_streamed = records == 256**wide - 1
+    if growing and records and not is_streamed:
+        # The only variable of a record is not padded.
+        stride = sum(size + -size % 4 * (len(growing) > 1) for _, size in growing)
+        end = max(end, *(begin + (records - 1) * stride + size for begin, size in growing))
+    return end
+
+
+def check_whole(stream: IO[bytes]) -> None:
+    size = stream.seek(0, io.SEEK_END)
+    stream.seek(0)
+    if stream.read(4) in CLASSIC:
+        stream.seek(0)
+        if (promised := classic_length(stream)) > size:
+            raise EOFError(f"it has {size:,} of {promised:,} bytes")
+
+
+def open_dataset(origin: Path | bytes, source: str) -> Any:
+    try:
+        import netCDF4
+    except ImportError:
+        raise InputError(
+            f"{source}: netCDF needs the 'grid' extra: pip install xarray netCDF4"
+        ) from None
+    try:
+        with io.BytesIO(origin) if isinstance(origin, bytes) else origin.open("rb") as stream:
+            if stream.read(4) not in MAGIC:
+                raise InputError(f"{source}: this is no netCDF file; a download may have failed")
+            check_whole(stream)
+        if isinstance(origin, bytes):
+            return netCDF4.Dataset("memory", memory=origin)
+        return netCDF4.Dataset(origin.resolve())
+    except InputError:
+        raise
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise InputError(f"{source}: cannot be read: {error.strerror}") from None
+    except (OSError, EOFError, IndexError, ValueError, OverflowError, RuntimeError) as error:
+        raise damaged(source, error) from None
+
+
+def damaged(source: str, error: Exception) -> InputError:
+    reason = getattr(error, "strerror", None) or str(error) or "its header is incomplete"
+    return InputError(f"{source}: the file is damaged or cut short ({reason}); fetch it again")
+
+
+def text_of(owner: Any, attribute: str) -> str:
+    return str(owner.getncattr(attribute)).strip() if attribute in owner.ncattrs() else ""
+
+
+def every_variable(group: Any, prefix: str = "") -> dict[str, Any]:
+    """By path, such as "Grid/precipitation"."""
+    found = {prefix + name: variable for name, variable in group.variables.items()}
+    for name, inner in group.groups.items():
+        found |= every_variable(inner, f"{prefix}{name}/")
+    return found
+
+
+def in_scope(variable: Any) -> dict[str, Any]:
+    """The variables of its group, and of those around it."""
+    group, found = variable.group(), dict[str, Any]()
+    while group is not None:
+        found = dict(group.variables) | found
+        group = group.parent
+    return found
+
+
+def named_by(variable: Any, *attributes: str) -> list[str]:
+    names = (word for name in attributes for word in text_of(variable, name).split())
+    return [name.rstrip(":").rpartition("/")[2] for name in names]
+
+
+def is_numeric(variable: Any) -> bool:
+    return getattr(variable.dtype, "kind", "O") in "fiu"
+
+
+def own_dimensions(variable: Any) -> tuple[str, ...]:
+    """Without the one along which text is spelt."""
+    is_spelt = getattr(variable.dtype, "kind", "O") == "S"
+    return tuple(variable.dimensions[:-1] if is_spelt else variable.dimensions)

@@ -1,0 +1,90 @@
+"""The order of a batch's columns, and the meaning and units of each."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from trendtools.batching.items import CONSTANT, CURVE, OK, PERIOD
+
+SPAN = ("first", "last", "readings")
+TEXTS = frozenset(
+    {"series", "status", "per", "on_bound", "doubt", "class", "unit_roots"} | {"notes", "warnings"}
+)
+STATUS_CODES = {OK: 0, CONSTANT: 2}
+FAILED = 1
+STATUS_MEANINGS = "ok failed constant"
+
+# A pattern for the name, what it is, and its units from those of the values and of time.
+MEANINGS = (
+    (r"level|trend", "trend at the last reading", "{value}"),
+    (r"rate|slope", "rate of change at the last reading", "{rate}"),
+    (r"mean_rate", "mean rate of change", "{rate}"),
+    (r"change", "change of the trend from first to last", "{value}"),
+    (r"change_p", "p-value of the change", "1"),
+    (r"change_fdr", "p-value of the change, adjusted for false discoveries", "1"),
+    (r"increment|inc", "change of the trend over the last step", "{value}"),
+    (r"factor", "factor of change per unit of time", "1"),
+    (r"forecast", "last forecast", "{value}"),
+    (r"compare(_difference)?", "change between the compared times", "{value}"),
+    (r"sigma2|var_irregular", "variance of the noise", "{square}"),
+    (r"var_(\w+)", r"variance of the shocks, \1", "{square}"),
+    (r"ssr", "sum of squared residuals", "{square}"),
+    (r"intercept", "trend one step before the first reading", "{value}"),
+    (r"(tested_)?time_(\d+)", r"\1time of break \2", "{time}"),
+    (r"(tested_)?slope_(\d+)", r"\1slope of segment \2", "{rate}"),
+    (r"first|last", r"time of the \g<0> reading", "{time}"),
+    (r"step_time", "first time after a step", "{time}"),
+    (r"step_size", "size of a step", "{value}"),
+    (r"(?:weight|exp)(\d+)", r"weight \1, per unit of its regressor or shift", "{value}"),
+    (r"(exceed|below)(_chance)?", r"chance to \1 the level", "1"),
+    (r"q_(\w+)", r"noise ratio of the \1", "1"),
+    (r"(\w+?)_p(_value)?", r"p-value, \1", "1"),
+    (r"readings|n", "number of readings", "1"),
+    (r"outliers|innovations|(?:tested_|secondary_)?breaks", r"number of \g<0>", "1"),
+)
+PARTS = (
+    (r"(\w+)_lower", "lower 95% limit of the "),
+    (r"(\w+)_upper", "upper 95% limit of the "),
+    (r"sd(\w+)|(\w+)_sd", "standard deviation of the "),
+    (r"(\w+)", ""),
+)
+
+
+class Scale(NamedTuple):
+    """Of a batch's results. `units` are those of the values, which `log` sets aside."""
+
+    method: str
+    units: str
+    in_years: bool
+    log: bool = False
+
+    def attributes(self, name: str) -> dict[str, str]:
+        """CF's long_name and units."""
+        prefix, base = next(
+            (words, found[found.lastindex or 1])
+            for pattern, words in PARTS
+            if (found := re.fullmatch(pattern, name))
+        )
+        base = "factor" if (self.method, base) == ("kalman", "rate") else base
+        value = "1" if self.log else self.units or "1"
+        rate = f"{value} year-1".removeprefix("1 ") if self.in_years else value
+        square = "1" if value == "1" else f"({value})2"
+        for pattern, meaning, units in MEANINGS:
+            if found := re.fullmatch(pattern, base):
+                text = prefix + found.expand(meaning).replace("_", " ")
+                text += " (natural log)" if self.log and units not in ("1", "{time}") else ""
+                time = "year" if self.in_years else "1"
+                spelt = units.format(value=value, rate=rate, square=square, time=time)
+                return {"long_name": text, "units": spelt}
+        return {"long_name": name.replace("_", " "), "units": "1"}
+
+
+def ordered(method: str, found: Iterable[Sequence[str]]) -> list[str]:
+    """From the keys of some rows. What release 1.0 wrote keeps its place, but for `warnings`."""
+    names = dict.fromkeys(name for keys in sorted(found, key=len, reverse=True) for name in keys)
+    placed = ("series", "status", "warnings", CURVE, PERIOD, *SPAN)
+    results = [name for name in names if name not in placed]
+    if "change_p" in results:
+        results.insert(results.index("change_p") + 1, "change_fdr")
+    middle = [*SPAN, *results] if method == "trend" else [*results, *SPAN]
+    return ["series", "status", *middle, "warnings"]

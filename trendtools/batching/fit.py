@@ -1,0 +1,196 @@
+"""The `batch` function."""
+
+import inspect
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from typing import Any, Literal
+
+import numpy as np
+
+from trendtools import arguments
+from trendtools.arguments import Count
+from trendtools.arrays import Floats, as_series
+from trendtools.batching import columns
+from trendtools.batching.chunks import SERIES_PER_CHUNK, chunk_size, run_chunk
+from trendtools.batching.discoveries import adjusted
+from trendtools.batching.items import OK, Chunk, Item, Record
+from trendtools.dated import intake, stamps
+from trendtools.dated.averaging import Averaging, averaged
+from trendtools.dated.series import Series
+from trendtools.errors import InputError
+from trendtools.parallel import Progress, no_progress, on_threads
+
+
+def batch(
+    method: Literal["trend", "kalman", "breaks", "seasonal"],
+    data: Any,
+    *,
+    dim: str | None = None,
+    jobs: Count | None = None,
+    progress: Progress | None = no_progress,
+    **keywords: Any,
+) -> Any:
+    """Run one method on many series, and adjust their p-values for false discoveries [1]_.
+
+    Parameters
+    ----------
+    method : {"trend", "kalman", "breaks", "seasonal"}
+        The function to run on each series.
+    data : DataFrame or DataArray
+        A column for each series, with the times as the index; or a time dimension and any others.
+    dim : str, optional
+        The DataArray's time dimension; by default the one with dates or years, or named "time".
+    jobs : int, optional
+        Threads; None or -1 is all cores. The result does not depend on it.
+    progress : callable, optional
+        Called with the series done and the total. It may raise to stop.
+    **keywords
+        Those of the method, the same for every series.
+
+    Returns
+    -------
+    DataFrame or Dataset
+        A row for each column, like ``summary.csv``; or a map of each result, like ``maps.nc``, and
+        of the texts too. A series that fails has the reason as its `status` in a DataFrame, and as
+        its `warnings` in a Dataset.
+
+    Raises
+    ------
+    InputError
+        For a wrong argument, or if every series fails for one reason.
+
+    References
+    ----------
+    .. [1] Y. Benjamini and Y. Hochberg, "Controlling the false discovery rate: a practical and
+       powerful approach to multiple testing".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import trendtools
+    >>> noise = np.random.default_rng(1).normal(0, 0.3, (60, 2))
+    >>> table = pd.DataFrame(noise, index=range(1961, 2021), columns=["flat", "rising"])
+    >>> table["rising"] += 0.03 * np.arange(60)
+    >>> found = trendtools.batch("trend", table)
+    >>> print(list(found.index[found["change_fdr"] < 0.05]))
+    ['rising']
+    """
+    chosen = arguments.choice("method", method, tuple(SERIES_PER_CHUNK))
+    threads, report = arguments.jobs(jobs), arguments.callback("progress", progress)
+    known = inspect.signature(getattr(import_module("trendtools"), chosen)).parameters
+    for name in set(keywords) - set(list(known)[1:]):
+        raise InputError(f"{chosen} has no keyword {name}")
+    is_table = hasattr(data, "columns")
+    if not (is_table or hasattr(data, "dims")) or getattr(data, "ndim", 0) < 2 or not data.size:
+        raise InputError("data must be a DataFrame, or a DataArray with time and other dimensions")
+    if not is_table:
+        data = data.transpose(time_dimension(data, dim), ...)
+    work = Work(chosen, data, keywords)
+    rows: list[Record] = []
+    for more in on_threads(work.run, work.chunks(), threads):
+        rows += more
+        report(len(rows), work.count)
+    found = as_columns(chosen, rows)
+    if is_table:
+        names = data.columns if data.columns.nlevels > 1 else data.columns.rename("series")
+        return import_module("pandas").DataFrame(found, names)
+    return as_dataset(found, data, work.scale)
+
+
+def time_dimension(data: Any, wanted: str | None) -> Any:
+    dated = [
+        name for name in data.dims if stamps.stamps_of_index(data.indexes.get(name)) is not None
+    ]
+    named = [name for name in data.dims if str(name).lower() in ("time", "year", "t")]
+    found = [wanted] if wanted in data.dims else [] if wanted else named or dated
+    if len(found) != 1:
+        raise InputError(f"give dim, the time dimension: one of {', '.join(map(str, data.dims))}")
+    return found[0]
+
+
+class Work:
+    """The times are read once, and then serve every series."""
+
+    def __init__(self, method: str, data: Any, keywords: Mapping[str, Any]) -> None:
+        self.method, self.keywords, self.warnings = method, dict(keywords), list[str]()
+        self.data, self.count = data, data.size // len(data)
+        self.is_table = hasattr(data, "columns")
+        self.cells = None if self.is_table else np.asarray(data).reshape(len(data), -1)
+        self.averaging = Averaging()
+        if method != "trend":
+            asked = (self.keywords.pop(name, None) for name in ("per", "how", "months"))
+            self.averaging = Averaging.checked(*asked)
+        first = data.iloc[:, 0] if self.is_table else data[(slice(None), *[0] * (data.ndim - 1))]
+        blank = first.isna().astype(float) if self.is_table else first.astype(float).fillna(0) * 0
+        even = method != "trend" and not self.averaging.per
+        self.intake = intake.take(blank, self.keywords.pop("time", None), self.warnings, even=even)
+        outside = self.keywords.pop("regressors", None), self.keywords.pop("regressor_names", None)
+        ahead = 366 * arguments.whole("forecast", keywords.get("forecast", 0))
+        self.regressors = intake.take_regressors(*outside, self.intake, len(data), ahead)
+        units = str(getattr(data, "attrs", {}).get("units", ""))
+        in_years = self.intake.series.timeline.in_years
+        self.scale = columns.Scale(method, units, in_years, bool(keywords.get("log")))
+
+    def chunks(self) -> Iterator[range]:
+        size = chunk_size(self.method, len(self.data))
+        return (range(at, min(at + size, self.count)) for at in range(0, self.count, size))
+
+    def item(self, index: int, notes: list[str]) -> Item | None:
+        """None for a cell with no values."""
+        column = self.data.iloc[:, index] if self.cells is None else self.cells[:, index]
+        values: Floats = as_series(column, "values")
+        if np.isnan(values).all() and not self.is_table:
+            return None
+        assert self.intake.placement
+        series: Series = self.intake.series._replace(values=self.intake.placement.spread(values))
+        series, *regressors = averaged([series, *self.regressors], self.averaging, notes)
+        return Item(series, {"regressors": regressors} if regressors else {})
+
+    def run(self, indices: range, progress: Progress) -> list[Record]:
+        rows: dict[int, Record] = {index: {} for index in indices}
+        items, notes = {}, {index: list(self.warnings) for index in indices}
+        for index in indices:
+            try:
+                if item := self.item(index, notes[index]):
+                    items[index] = item
+            except InputError as error:
+                rows[index] = {"status": str(error)}
+        chunk = Chunk(self.method, self.keywords, list(items.values()), names_flags=False)
+        for index, row in zip(items, run_chunk(chunk, progress)):
+            said = filter(None, [*notes[index], row.get("warnings")])
+            rows[index] = row | {"warnings": "; ".join(said)}
+        return list(rows.values())
+
+
+def as_columns(method: str, rows: list[Record]) -> dict[str, Any]:
+    statuses = {row["status"] for row in rows if row}
+    if len(statuses) == 1 and not statuses & set(columns.STATUS_CODES):
+        raise InputError(statuses.pop())
+    found: dict[str, Any] = {}
+    for name in columns.ordered(method, dict.fromkeys(map(tuple, rows)))[1:]:
+        cells = [row.get(name) for row in rows]
+        is_text = name in columns.TEXTS
+        found[name] = [cell or "" for cell in cells] if is_text else np.array(cells, dtype=float)
+    if "change_p" in found:
+        is_tested = np.array(found["status"]) == OK
+        found["change_fdr"] = adjusted(np.where(is_tested, found["change_p"], np.nan))
+    return found
+
+
+def as_dataset(found: dict[str, Any], data: Any, scale: columns.Scale) -> Any:
+    time, *dimensions = data.dims
+    statuses = found["status"]
+    codes = [columns.STATUS_CODES.get(one, columns.FAILED) if one else np.nan for one in statuses]
+    reasons = [one if code == columns.FAILED else "" for one, code in zip(statuses, codes)]
+    warnings = [reason or warning for reason, warning in zip(reasons, found["warnings"])]
+    maps = {}
+    for name, cells in (found | {"status": codes, "warnings": warnings}).items():
+        attributes: dict[str, Any] = {} if name in columns.TEXTS else scale.attributes(name)
+        if name == "status":
+            attributes = {"flag_values": [0, 1, 2], "flag_meanings": columns.STATUS_MEANINGS}
+        values = np.array(cells, object if name in columns.TEXTS - {"status"} else float)
+        title = f"{name}_result" if name in data.coords else name
+        maps[title] = (dimensions, values.reshape(data.shape[1:]), attributes)
+    coordinates = {name: one for name, one in data.coords.items() if time not in one.dims}
+    return import_module("xarray").Dataset(maps, coordinates)
