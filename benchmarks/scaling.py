@@ -78,6 +78,15 @@ def size_batch():
         yield on_table(work, columns, "batch", "kalman", "--out", "out")
 
 
+def size_maps():
+    for rows, columns in ((60, 108), (180, 360)):
+        with tempfile.TemporaryDirectory() as folder:
+            workloads.write_monthly_maps(Path(folder, "grid.nc"), rows, columns)
+            command = [COMMAND, "batch", "trend", "grid.nc", "--out", "out"]
+            work = f"`batch trend`, 480 months x {rows * columns:,} cells"
+            yield work, *whole_process(command, folder)
+
+
 def size_fortran():
     reading = "from trendtools.formats.fortran import read\n"
     reading += (
@@ -93,5 +102,6 @@ ROWS = [
     size_seasonal,
     size_mixheight,
     size_batch,
+    size_maps,
     size_fortran,
 ]

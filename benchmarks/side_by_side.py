@@ -97,6 +97,23 @@ def trend_batch():
     return Row(work, mine / len(rows), "statsmodels", peer / len(fits), 50)
 
 
+def trend_grid():
+    """Without cdo the peer is the same straight line by numpy, which reads the file as cdo does."""
+    line = "import netCDF4, numpy as np; y = netCDF4.Dataset('g.nc')['t2m'][:].data; "
+    line += "t = np.arange(len(y), dtype='f4'); np.tensordot(t - t.mean(), y, 1)"
+    peer, command = "a line by numpy", [sys.executable, "-c", line]
+    if shutil.which("cdo"):
+        peer, command = "`cdo trend`", ["cdo", "-s", "trend", "g.nc", "a.nc", "b.nc"]
+    with tempfile.TemporaryDirectory() as folder:
+        workloads.write_monthly_maps(Path(folder, "g.nc"))
+        job = [COMMAND, "batch", "trend", "g.nc", "--out", "out", "--jobs", "2"]
+        (ours, _), (theirs, _) = in_turns(
+            lambda: whole_process(job, folder), lambda: whole_process(command, folder), 3
+        )
+    work = "`batch trend` on 480 months x 180 x 360, two cores"
+    return Row(work, ours, peer, theirs, 20, at_most=True)
+
+
 def structural_model(series, cycle=0):
     from statsmodels.tsa.api import UnobservedComponents
 
@@ -313,6 +330,7 @@ ROWS = [
     trend_yearly,
     trend_daily,
     trend_batch,
+    trend_grid,
     kalman_process,
     kalman_batch,
     kalman_cycle,

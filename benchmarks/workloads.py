@@ -99,3 +99,25 @@ def write_grid(path, count, length=120):
     values = np.cumsum(np.cumsum(shocks * 0.03, axis=0), axis=0) + noise
     grid = xarray.Dataset({"t2m": (("year", "y", "x"), values)}, {"year": 1901 + np.arange(length)})
     grid.to_netcdf(path)
+
+
+def write_monthly_maps(path, rows=180, columns=360, months=480):
+    """As a reanalysis is served: single precision, and compressed one map at a time."""
+    import netCDF4
+
+    generator = np.random.default_rng(0)
+    with netCDF4.Dataset(path, "w") as file:
+        for name, units, values in (
+            ("time", "days since 1981-01-01", 15 + 30.4375 * np.arange(months)),
+            ("lat", "degrees_north", -90 + 180 * (np.arange(rows) + 0.5) / rows),
+            ("lon", "degrees_east", 360 * (np.arange(columns) + 0.5) / columns),
+        ):
+            file.createDimension(name, len(values))
+            axis = file.createVariable(name, "f8", (name,))
+            axis[:], axis.units = values, units
+        stored = {"zlib": True, "complevel": 1, "chunksizes": (1, rows, columns)}
+        field = file.createVariable("t2m", "f4", ("time", "lat", "lon"), **stored)
+        field.units, noise = "K", np.zeros((rows, columns))
+        for month in range(months):
+            noise = 0.6 * noise + generator.standard_normal((rows, columns))
+            field[month] = 280 + 8 * np.sin(month * np.pi / 6) + 0.002 * month + noise

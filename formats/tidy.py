@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ Record = dict[str, Any]
 Columns = Mapping[str, Sequence[Any] | NDArray[Any]]
 
 FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
+NEEDS_QUOTES = re.compile('[",;\t\r\n]')
 
 
 def plain(value: Any) -> Any:
@@ -54,11 +55,24 @@ def csv_cell(value: Any) -> str:
         r"-[0-9]+(\.[0-9]+)?", value
     )
     text = f"'{value}" if is_formula else value
-    return '"' + text.replace('"', '""') + '"' if re.search('[",;\t\r\n]', text) else text
+    return '"' + text.replace('"', '""') + '"' if NEEDS_QUOTES.search(text) else text
+
+
+def csv_column(cells: Sequence[Any]) -> Iterable[str]:
+    """Columns of one kind go several times quicker than cell by cell."""
+    kinds = set(map(type, cells))
+    if kinds == {int} or (kinds == {float} and math.isfinite(sum(cells))):
+        return map(repr, cells)
+    if kinds == {str}:
+        return map({cell: csv_cell(cell) for cell in set(cells)}.__getitem__, cells)
+    return map(csv_cell, cells)
 
 
 def csv_rows(names: Iterable[str], rows: Iterable[Iterable[Any]]) -> Iterator[str]:
-    return (",".join(map(csv_cell, row)) for row in chain([names], rows))
+    yield ",".join(map(csv_cell, names))
+    remaining = iter(rows)
+    while block := list(islice(remaining, 1024)):
+        yield from map(",".join, zip(*map(csv_column, zip(*block))))
 
 
 def in_rows(columns: Columns) -> Iterator[tuple[Any, ...]]:

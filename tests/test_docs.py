@@ -16,6 +16,7 @@ NOTHING_TO_RUN = {
     "command-line.md",
     "compatibility.md",
     "contributing.md",
+    "netcdf.md",
     "published-examples.md",
     "speed.md",
 }

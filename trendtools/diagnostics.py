@@ -1,5 +1,6 @@
 """Residual checks, shared by all methods. NaN marks a gap."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -99,8 +100,11 @@ def ljung_box(series: Floats, lags: int, fitted: int = 0) -> Significance | None
 
 
 def jarque_bera(values: Floats) -> Significance:
-    squares = np.square(scores := (values - values.mean()) / values.std())
-    skewness, kurtosis = np.mean(squares * scores), np.mean(squares * squares)
+    count = len(values)
+    centred = values - np.add.reduce(values) / count
+    scores = centred / math.sqrt(float(centred @ centred) / count or math.nan)
+    squares = scores * scores
+    skewness, kurtosis = float(squares @ scores) / count, float(squares @ squares) / count
     statistic = float(len(values) * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24))
     return Significance(statistic, chi_squared_tail(statistic, 2))
 

@@ -17,6 +17,7 @@ STUDIES = (
     "trend_seasons",
     "trend_warnings",
     "trend_questions",
+    "grid",
     "breaks",
     "arfit",
     "mixheight",

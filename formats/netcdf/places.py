@@ -65,7 +65,7 @@ def places_of(field: Field) -> Places | None:
     cells = cells.reshape(-1, *cells.shape[len(others) :])
     x, y = (spread(field, one, spanned, cells.shape[1:]) for one in (across, up))
     in_degrees = pair == AXES[1]
-    if in_degrees and x.ndim == 2:
+    if in_degrees and x.ndim == 2 and not (np.diff(x, axis=1) > 0).all():
         x = np.unwrap(np.unwrap(x, period=360, axis=1), period=360, axis=0)
     layers = [" ".join(names) for names in product(*map(field.labels_along, others))]
     return Places(x, y, cells, layers, (caption(across), caption(up)), in_degrees)

@@ -16,12 +16,14 @@ from support import COMMAND, read_csv, write_csv
 from support.dense import wandering
 
 from trendtools import kalman
+from trendtools.batching import chunks
 from trendtools.cli import batch_run
+from trendtools.cli import cluster as cluster_module
 
 
 @pytest.fixture
 def wide(rng, monkeypatch):
-    monkeypatch.setattr(batch_run, "SERIES_PER_CHUNK", dict.fromkeys(batch_run.SERIES_PER_CHUNK, 2))
+    monkeypatch.setattr(chunks, "SERIES_PER_CHUNK", dict.fromkeys(chunks.SERIES_PER_CHUNK, 2))
     columns = {f"s{number}": wandering(rng, 40) for number in range(9)}
     columns["s3"][[0, 7]] = np.nan
     write_csv("wide.csv", step=range(40), **columns)
@@ -44,6 +46,9 @@ def test_kalman_rows_equal_single_runs(cli, wide, flags):
             key: single["table"][key][-1] for key in ("trend", "sdtrend", "increment", "sdinc")
         }
         expected |= {"change": single["change"]["difference"], "sdchange": single["change"]["sd"]}
+        expected |= {"change_p": single["change"]["p_value"], "slope": expected["increment"]}
+        for test, found in single["tests"].items():
+            assert float(row[f"{test}_p"]) == pytest.approx(found["p_value"], rel=1e-12)
         assert (row["series"], row["status"]) == (name, "ok")
         assert {key: float(row[key]) for key in expected} == expected
 
@@ -81,7 +86,7 @@ def test_a_bad_series_does_not_stop_the_rest(cli, wide):
     )
     assert cli("batch kalman bad.csv --out out --jobs 1").status == 1
     flat, good, spoilt = (row["status"] for row in read_csv("out/summary.csv"))
-    assert ("constant" in flat, good, "line 41" in spoilt) == (True, "ok", True)
+    assert (flat, good, "line 41" in spoilt) == ("constant", "ok", True)
 
 
 def test_a_grid_gives_maps_on_its_coordinates(cli, wide):
@@ -184,3 +189,15 @@ def test_two_processes_and_a_cluster_that_loses_a_worker_change_no_byte(cli, wid
         killer.join()
     assert killed
     assert summary() == summary("two") == summary("dask")
+
+
+def test_a_cluster_says_when_its_workers_and_then_its_scheduler_are_gone(cli, wide, monkeypatch):
+    monkeypatch.setattr(cluster_module, "POLL", 0.2)
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with LocalCluster(n_workers=0, processes=False, protocol="tcp://", **local) as cluster:
+        closer = threading.Timer(1.5, cluster.close)
+        closer.start()
+        run = cli("batch kalman wide.csv --out out --scheduler", cluster.scheduler_address)
+        closer.join()
+    waiting, lost = run.err.splitlines()
+    assert (run.status, "no worker left" in waiting, "is lost" in lost) == (1, True, True)

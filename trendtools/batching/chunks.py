@@ -36,9 +36,14 @@ def outcomes_of(chunk: Chunk, progress: Progress) -> Iterator[Record | Failure]:
         shared = side_by_side(chunk, progress)
     for index, item in enumerate(chunk.items):
         try:
-            yield shared.get(index) or fit(item)
+            yield shared.get(index) or plain_numbers(fit(item))
         except InputError as error:
             yield Failure(str(error), error.index)
+
+
+def plain_numbers(row: Record) -> Record:
+    """numpy's scalars would not print or store as Python's do."""
+    return {name: one.item() if isinstance(one, np.generic) else one for name, one in row.items()}
 
 
 def fitter(chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
@@ -76,18 +81,16 @@ class Labels(dict[tuple[int, int], tuple[float, str]]):
 def row_of(item: Item, outcome: Record | Failure, labels: Labels) -> Record:
     values = item.series.values
     values = values[: len(values) - item.keywords.get("held_back", 0)]
-    present = np.flatnonzero(~np.isnan(values))
-    is_constant = len(present) > 2 and np.fmin.reduce(values) == np.fmax.reduce(values)
+    present = np.isfinite(values).nonzero()[0]
+    is_level = len(present) > 2 and values[present[0]] == values[present[-1]]
+    is_constant = is_level and np.fmin.reduce(values) == np.fmax.reduce(values)
     if isinstance(outcome, Failure):
         if not is_constant:
             place = "" if outcome.reading is None else item.series.place(outcome.reading)
             return {"status": ": ".join(filter(None, [place.strip(", "), outcome.message]))}
         outcome = {"warnings": ""}
-    # numpy's scalars would not print or store as plain numbers do.
-    row = {
-        name: one.item() if isinstance(one, np.generic) else one for name, one in outcome.items()
-    }
-    (first, begins), (last, ends) = (labels.of(item, int(present[end])) for end in (0, -1))
-    row |= {"first": first, "last": last, "readings": len(present)}
-    row[PERIOD] = begins, ends, item.series.timeline.in_years
-    return {"status": CONSTANT if is_constant else OK, **row}
+    first, begins = labels.of(item, int(present[0]))
+    last, ends = labels.of(item, int(present[-1]))
+    span = {"first": first, "last": last, "readings": len(present)}
+    period = begins, ends, item.series.timeline.in_years
+    return {"status": CONSTANT if is_constant else OK, **outcome, **span, PERIOD: period}

@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from trendtools.arrays import Floats
 from trendtools.dated.series import Series
 from trendtools.flexible_trend.doubts import BARE_ADVICE
 
@@ -28,6 +31,25 @@ class Chunk(NamedTuple):
     items: list[Item]
     curves: bool = False
     names_flags: bool = True
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The cells of a grid differ in their values alone, and travel far quicker as a matrix."""
+        if not self.items or not all(are_alike(self.items[0], item) for item in self.items):
+            return Chunk, tuple(self)
+        matrix = np.array([item.series.values for item in self.items])
+        return unpacked, (self._replace(items=[]), self.items[0], matrix)
+
+
+def are_alike(first: Item, other: Item) -> bool:
+    one, two = first.series, other.series
+    is_same_axis = one.timeline is two.timeline and one.lines is two.lines
+    return is_same_axis and not other.keywords and first.advice == other.advice
+
+
+def unpacked(empty: Chunk, like: Item, matrix: Floats) -> Chunk:
+    source, name, timeline, _, lines, *_ = like.series
+    every = (Series(source, name, timeline, values, lines) for values in matrix)
+    return empty._replace(items=[Item(series, {}, like.advice) for series in every])
 
 
 class Failure(NamedTuple):

@@ -1,5 +1,6 @@
 """What the model of `trend` does not hold: outliers, and the signs that call for a warning."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -49,17 +50,17 @@ def find_signs(posterior: Posterior, change: Mixture) -> list[Signs]:
     needed = np.interp(count, *PERSISTENT_WEIGHTS)
     wanders = (change.p_value < 0.05) & (posterior.weights @ is_persistent > needed)
     found = []
-    for series, ratio in enumerate(ratios.tolist()):
+    for series, (ratio, counts) in enumerate(zip(ratios.tolist(), freedoms.T.tolist())):
         signs = Signs(outliers[:, series])
         if posterior.exact[series]:
             signs = Signs(np.zeros(count, bool))
-        elif is_unequal(ratio, *freedoms[:, series].tolist()):
+        elif is_unequal(ratio, *counts):
             signs = signs._replace(spread=ratio**0.5)
         elif is_step[series]:
             block = int(blocks[series])
             signs = signs._replace(step=(block, float(sizes[STEP, block, series])))
-        else:
-            signs = signs._replace(wanders=bool(wanders[series]))
+        elif wanders[series]:
+            signs = signs._replace(wanders=True)
         found.append(signs)
     return found
 
@@ -87,7 +88,7 @@ def spread_ratios(
 
 def is_unequal(ratio: float, last: float, first: float) -> bool:
     # Within 2.5 standard errors no tail can be as small as 0.1%.
-    if np.log(ratio) ** 2 < 2.5**2 * (2 / last + 2 / first):
+    if math.log(ratio) ** 2 < 2.5**2 * (2 / last + 2 / first):
         return False
     return not SPREAD_TAIL <= f_tail(ratio, last, first) <= 1 - SPREAD_TAIL
 

@@ -38,9 +38,11 @@ def headlines(setting: Setting, readings: Floats) -> Iterator[dict[str, Any]]:
             columns |= {heading: (part / per).tolist() for heading, part in parts.items()}
         columns["change_p"] = change.p_value.tolist()
         positive = (measured.min(axis=0) > 0).tolist()
-        for index, signs in enumerate(find_signs(posterior, change)):
-            row = {heading: column[index] for heading, column in columns.items()}
-            doubts = wording.doubts(setting, signs, row["change"], positive[index])
-            row["outliers"] = int(np.count_nonzero(signs.outliers))
-            remarks = {"notes": notes, "warnings": "; ".join(doubts.values())}
-            yield {"per": setting.blocks.per, **row, **remarks}
+        every = find_signs(posterior, change)
+        columns["outliers"] = np.count_nonzero([one.outliers for one in every], axis=1).tolist()
+        names = ["per", *columns, "notes", "warnings"]
+        for index, (signs, *figures) in enumerate(zip(every, *columns.values())):
+            doubts = wording.doubts(setting, signs, columns["change"][index], positive[index])
+            yield dict(
+                zip(names, [setting.blocks.per, *figures, notes, "; ".join(doubts.values())])
+            )

@@ -66,7 +66,8 @@ class Posterior:
         means = self.end_means.T.reshape(-1, series, len(model.nodes.q))[wanted]
         means = np.multiply(means, self.scale[:, None], order="C")
         spreads = np.sqrt(np.maximum(self.end_variances.T[wanted], 0.0))
-        parts = Components(means + fitted[wanted, :, None], spreads[:, None] * self.noise_sd)
+        means += fitted[wanted, :, None]
+        parts = Components(means, spreads[:, None] * self.noise_sd)
         return exactly(model.mix(self.weights, parts, tails), fitted[wanted], self.exact)
 
     def smoother(self, model: Model, series: int) -> Hindsight:
