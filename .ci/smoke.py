@@ -1,6 +1,6 @@
 """Runs the installed trendtools in an empty folder.
 
-De Bilt is checked to the byte, the example of trend runs, and with a compiler so do all others.
+De Bilt is checked to the byte, and every example runs.
 
 Argument: the kind of kernels expected, compiled or interpreted.
 """
@@ -12,7 +12,9 @@ import tempfile
 from pathlib import Path
 
 DE_BILT = Path(__file__).resolve().parents[1] / "benchmarks/published/debilt.py"
-OTHER_EXAMPLES = ("breaks", "arfit", "seasonal", "mixheight", "batch")
+EXAMPLES = ("trend", "breaks", "arfit", "seasonal", "mixheight", "batch")
+# Interpreted, the 10,000 draws of each model would take an hour.
+FEWER_DRAWS = {"breaks": ["--mincycle", "2", "--maxcycle", "4"]}
 
 
 def run(program, *arguments):
@@ -28,6 +30,8 @@ with tempfile.TemporaryDirectory() as folder:
     for alias in ("trendspotter", "kalfimac"):
         run(alias, "--newline", "lf")
     subprocess.run([sys.executable, DE_BILT, folder], check=True)
-    for name in ("trend", *(OTHER_EXAMPLES if sys.argv[1] == "compiled" else ())):
-        run("trendtools", *run("trendtools", "example", name, ".").splitlines()[-1].split()[1:])
+    for name in EXAMPLES:
+        words = run("trendtools", "example", name, ".").splitlines()[-1].split()[1:]
+        run("trendtools", *words, *(FEWER_DRAWS.get(name, []) if "interpreted" in version else []))
+    run("trendtools", "breaks", "debilt.csv", "--max-breaks", "1", "--maxcycle", "2")
 print(f"{version.strip()} works")

@@ -8,6 +8,7 @@ import click
 from trendtools.autoregression.fit import arfit
 from trendtools.cli import delivery
 from trendtools.cli.flags import PATH, OutputFlags, output_flags, table_flags
+from trendtools.cli.help import Command
 from trendtools.cli.terminal import progress
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
@@ -21,7 +22,7 @@ def as_share(context: click.Context, parameter: click.Parameter, level: float) -
     return level if level < 1 else level / 100
 
 
-@click.command("arfit")
+@click.command("arfit", cls=Command)
 @click.argument("file", type=PATH)
 @click.option(
     "--columns",
@@ -50,7 +51,9 @@ def as_share(context: click.Context, parameter: click.Parameter, level: float) -
 @click.option(
     "--cycle", type=click.IntRange(0), metavar="S", help="Add a mean for each of S seasons."
 )
-@click.option("--regressor", multiple=True, metavar="COL", help="An outside variable. Repeatable.")
+@click.option(
+    "--regressor", multiple=True, metavar="COL", help="An explanatory variable. Repeatable."
+)
 @click.option(
     "--rate", type=float, metavar="HZ", help="Rows per second, for frequencies and seconds."
 )
@@ -62,7 +65,7 @@ def as_share(context: click.Context, parameter: click.Parameter, level: float) -
     help="The confidence level of margins.",
 )
 @click.option(
-    "--forecast", type=click.IntRange(0), default=0, metavar="H", help="Forecast H steps."
+    "--forecast", type=click.IntRange(0), default=0, metavar="L", help="Forecast L steps."
 )
 @click.option("--spectrum", is_flag=True, help="Add spectra and coherence.")
 @click.option(

@@ -10,7 +10,13 @@ from trendtools.batching.trend_rows import choices_of
 from trendtools.cli import trend as trend_flags
 from trendtools.cli.batch_output import BatchFlags
 from trendtools.cli.batch_run import Plan, is_grid, run_batch
-from trendtools.cli.breaks import PartFlags, SearchFlags, choose_part, part_flags, search_flags
+from trendtools.cli.breaks_flags import (
+    PartFlags,
+    SearchFlags,
+    choose_part,
+    part_flags,
+    search_flags,
+)
 from trendtools.cli.flags import (
     PATH,
     Decorator,
@@ -21,6 +27,7 @@ from trendtools.cli.flags import (
     report_flag,
     table_flags,
 )
+from trendtools.cli.help import Group
 from trendtools.cli.kalman_flags import Questions, model_flags, question_flags
 from trendtools.cli.kalman_inputs import call_keywords, readings_to_fit
 from trendtools.cli.seasonal import SelectionFlags, selection_flags
@@ -63,7 +70,7 @@ def batch_flags(*, curves: bool = False) -> Decorator:
     return gathered("batch", BatchFlags, *options)
 
 
-@click.group("batch")
+@click.group("batch", cls=Group)
 @quiet_flag
 def command() -> None:
     """One method on many series, with a row for each in DIR/summary.csv.

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from trendtools.cli.flags import PATH
+from trendtools.cli.help import Command
 from trendtools.cli.streams import quiet_flag, say
 from trendtools.errors import InputError
 from trendtools.formats.output import write_files
@@ -19,13 +20,13 @@ EXAMPLES = {
     "arfit": ("ar2", ["arfit ar2.csv --pmax 5 --plot modes.png"]),
     "seasonal": ("uk_gas", ["seasonal ukgas.csv --log --plot gas.png"]),
     "mixheight": ("sounding", ["mixheight synthetic.csv --plot profile.png"]),
-    "batch": ("stations", ["batch kalman stations.csv --out trends"]),
+    "batch": ("stations", ["batch trend stations.csv --out trends"]),
 }
 # The files that an example takes from another's folder.
 BORROWED = {"trend": [("debilt", "debilt.csv")]}
 
 
-@click.command("example")
+@click.command("example", cls=Command)
 @click.argument("name", type=click.Choice(list(EXAMPLES)))
 @click.argument("folder", type=PATH, metavar="DIR")
 @quiet_flag

@@ -7,6 +7,7 @@ import click
 
 from trendtools.cli import delivery
 from trendtools.cli.flags import PATH, output_flags, table_flags
+from trendtools.cli.help import Command
 from trendtools.cli.kalman_flags import (
     KalmanFlags,
     display_flags,
@@ -19,7 +20,7 @@ from trendtools.cli.streams import warn
 from trendtools.formats.trendspotter.archive import files_of_run
 
 
-@click.command("kalman")
+@click.command("kalman", cls=Command)
 @click.argument("files", nargs=-1, type=PATH, metavar="[FILE]...")
 @model_flags
 @question_flags

@@ -15,19 +15,19 @@ from trendtools.cli.streams import prepare_streams, quiet_flag, reason, release_
 from trendtools.errors import InputError
 from trendtools.spelling import as_flags
 
-COMMANDS = (
-    "trend",
-    "kalman",
-    "breaks",
-    "arfit",
-    "seasonal",
-    "mixheight",
-    "read",
-    "plot",
-    "batch",
-    "simulate",
-    "example",
-)
+COMMANDS = {
+    "trend": "What is the trend, how much has it changed, and how sure is that?",
+    "kalman": "The same under a model of your choice; or rerun a TrendSpotter folder.",
+    "breaks": "When did a linear trend change its slope?",
+    "arfit": "Which oscillations and relaxations drive these variables?",
+    "seasonal": "Is there a season, and which unit roots does it have?",
+    "mixheight": "How high is the mixed layer in this sounding?",
+    "batch": "What do many series do? Tables of them, and maps from netCDF.",
+    "read": "How is my file understood?",
+    "plot": "What does this writeall.out look like?",
+    "simulate": "What does a series from this model look like?",
+    "example": "Where are files to try?",
+}
 SETTINGS: dict[str, Any] = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
 
 
@@ -39,6 +39,11 @@ class LazyGroup(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return import_module(f"trendtools.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Which command answers which question"):
+            formatter.write_dl(list(COMMANDS.items()))
+        click.Command.format_options(self, ctx, formatter)
 
 
 def show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:

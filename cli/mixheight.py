@@ -13,6 +13,7 @@ import click
 
 from trendtools.cli import delivery
 from trendtools.cli.flags import PATH, OutputFlags, output_flags, table_flags
+from trendtools.cli.help import Command
 from trendtools.cli.terminal import progress
 from trendtools.dated.dates import period_of
 from trendtools.errors import InputError
@@ -38,7 +39,7 @@ def as_bound(
         raise click.BadParameter(str(error)) from None
 
 
-@click.command("mixheight")
+@click.command("mixheight", cls=Command)
 @click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
 @click.option(
     "--top",

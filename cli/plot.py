@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from trendtools.cli.flags import PATH, check_picture
+from trendtools.cli.help import Command
 from trendtools.cli.streams import quiet_flag, say
 from trendtools.dated.timeline import Timeline
 from trendtools.formats import decoding
@@ -12,7 +13,7 @@ from trendtools.formats.output import write_files
 from trendtools.formats.trendspotter.writeall import data_name, parse_writeall
 
 
-@click.command("plot")
+@click.command("plot", cls=Command)
 @click.argument("file", type=PATH, default="writeall.out")
 @click.option(
     "--plot",

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from trendtools.cli.flags import PATH, json_flag, table_flags
+from trendtools.cli.help import Command
 from trendtools.cli.streams import quiet_flag, say, warn
 from trendtools.formats.summaries.read import record, summary
 from trendtools.formats.tables.extraction import one_series
@@ -13,7 +14,7 @@ from trendtools.formats.tables.reading import read_table
 from trendtools.formats.tidy import to_json
 
 
-@click.command("read")
+@click.command("read", cls=Command)
 @click.argument("file", type=PATH)
 @table_flags()
 @json_flag

@@ -15,6 +15,7 @@ from trendtools.cli.flags import (
     seed_flag,
     table_flags,
 )
+from trendtools.cli.help import Command
 from trendtools.cli.terminal import progress
 from trendtools.dated.series import Series
 from trendtools.formats.tables.extraction import take_series
@@ -43,7 +44,7 @@ selection_flags = gathered(
         callback=lambda _, __, text: text and int(text),
         help="Readings in a year, for rows without dates; by default they are quarters.",
     ),
-    click.option("--log", is_flag=True, help="Analyse the natural log of the values."),
+    click.option("--log", is_flag=True, help="Fit the natural log of the readings."),
     click.option(
         "--likelihood",
         type=click.Choice(["paper", "conditional"]),
@@ -62,7 +63,7 @@ selection_flags = gathered(
 )
 
 
-@click.command("seasonal")
+@click.command("seasonal", cls=Command)
 @click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
 @selection_flags
 @click.option(

@@ -9,6 +9,7 @@ import numpy as np
 from trendtools.arrays import Floats
 from trendtools.autoregression import dynamics
 from trendtools.cli.flags import PATH, json_flag, seed_flag
+from trendtools.cli.help import Group
 from trendtools.cli.streams import quiet_flag, warn
 from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
@@ -23,7 +24,7 @@ out_flag = click.option(
 CASE_A = simulation.Design()
 
 
-@click.group("simulate")
+@click.group("simulate", cls=Group)
 @quiet_flag
 def command() -> None:
     """Draw a series from a model, as CSV on standard output.

@@ -7,6 +7,7 @@ import click
 
 from trendtools.cli import delivery
 from trendtools.cli.flags import PATH, Decorator, OutputFlags, output_flags, stacked, table_flags
+from trendtools.cli.help import Command
 from trendtools.cli.terminal import progress
 from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
@@ -35,12 +36,12 @@ question_flags = stacked(
         "--forecast", type=click.IntRange(0), default=0, metavar="L", help="Forecast L blocks."
     ),
     click.option("--exceed", type=float, metavar="LEVEL", help="The chance of exceeding LEVEL."),
-    click.option("--below", type=float, metavar="LEVEL", help="The chance of staying under LEVEL."),
+    click.option("--below", type=float, metavar="LEVEL", help="The chance of staying below LEVEL."),
     click.option("--classify", is_flag=True, help="Class the yearly change up to the last time."),
 )
 
 
-@click.command("trend")
+@click.command("trend", cls=Command)
 @click.argument("file", type=PATH)
 @model_flags
 @question_flags

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from trendtools.unit_roots.fit import seasonal
     from trendtools.unit_roots.results import SeasonalResult
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "ArfitResult",
     "BreaksResult",

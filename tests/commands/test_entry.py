@@ -1,6 +1,7 @@
 """What every command shares: --quiet, and click's own services."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -61,3 +62,19 @@ def test_wildcards_are_expanded_on_windows(example, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["trendtools", "read", "deb*.csv"])
     assert main.run(main.group, "trendtools") == 0
     assert "102 readings" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("words", ["trend", "kalman", "batch trend", "mixheight"])
+def test_help_has_an_example_and_each_flag_once_with_the_common_ones_first(cli, words):
+    text, command = cli(f"{words} --help").out, main.group
+    for word in words.split():
+        command = command.get_command(None, word)
+    assert (
+        text.index("Example:")
+        < text.index("Common:")
+        < text.index("  --plot")
+        < text.index("Method:")
+    )
+    listed = re.findall(r"^  (--[a-z-]+)", text, re.MULTILINE)
+    flags = [flag.opts[0] for flag in command.params if flag.opts[0].startswith("--")]
+    assert sorted(listed) == sorted(flags)

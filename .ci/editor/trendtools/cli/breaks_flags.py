@@ -1,0 +1,1 @@
+from cli.breaks_flags import *
