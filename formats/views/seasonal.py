@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 from trendtools.dated.series import Series
 from trendtools.formats.records.seasonal import record, tables
-from trendtools.formats.summaries.seasonal import summary
+from trendtools.formats.summaries.seasonal import single
+from trendtools.formats.summaries.seasonal_table import several
 from trendtools.formats.tidy import Record
 from trendtools.formats.views.outcome import Outcome
 from trendtools.unit_roots.results import SeasonalResult
@@ -36,5 +37,9 @@ def view_of_several(fits: Sequence[tuple[SeasonalResult, Series]]) -> Outcome:
         return seasonal_sheets(pairs)
 
     title = ", ".join(series.name for _, series in pairs)
-    views = (lambda: summary(pairs), records, lambda: tables(pairs), sheets)
+
+    def summary() -> list[str]:
+        return single(*pairs[0]) if len(pairs) == 1 else several(pairs)
+
+    views = (summary, records, lambda: tables(pairs), sheets)
     return Outcome(title, warnings, *views, "components", pairs[0][1])

@@ -1,0 +1,1 @@
+from formats.summaries.seasonal_table import *
