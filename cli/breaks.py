@@ -106,7 +106,8 @@ def command(
     rules = search.rules()
     if bare:
         rules = rules._replace(cslope_is_given=True, maxcycle_is_given=True)
-    with series.blamed(), progress("searching", "a lower --maxcycle is quicker") as report:
+    why = "the .DAT files need draws of every model, and " if folder else ""
+    with series.blamed(), progress("searching", f"{why}a lower --maxcycle is quicker") as report:
         draws = Draws(bool(folder), arguments.seed(search.seed), arguments.jobs(jobs), report)
         result = fit_breaks(series, rules, draws, [], tested=not bare)
     if result.step:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from trendtools.cli.flags import OutputFlags
-from trendtools.cli.streams import note, say, warn
+from trendtools.cli.streams import is_quiet, note, say, warn
 from trendtools.errors import InputError
 from trendtools.formats.output import Content, encode_lines, write_files
 from trendtools.formats.tidy import csv_lines, to_json
@@ -123,4 +123,6 @@ def deliver_check(check: "RunCheck", output: OutputFlags) -> None:
     else:
         say("\n".join(wording.summary(check)))
     if check.verdict == DIFFERENT:
+        if is_quiet() and not output.json:
+            warn(wording.one_line(check))
         raise click.exceptions.Exit(1)

@@ -23,7 +23,9 @@ EXAMPLES = {
     "batch": ("stations", ["batch trend stations.csv --out trends"]),
 }
 # The files that an example takes from another's folder.
-BORROWED = {"trend": [("debilt", "debilt.csv")]}
+BORROWED = {
+    "trend": [("debilt", "debilt.csv"), ("uk_gas", "ukgas.csv"), ("stations", "stations.csv")]
+}
 
 
 @click.command("example", cls=Command)

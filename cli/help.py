@@ -5,7 +5,7 @@ import click
 OWN = "Method"
 # A flag that is not listed belongs to the method.
 GROUPS = {
-    "Common": "--time --value --variable --by --where --plot --report --out --json",
+    "Common": "--time --value --variable --by --where --plot --title --units --report --out --json",
     OWN: "",
     "Questions": "--compare --forecast --exceed --below --classify --spectrum --impulse --granger",
     "Averaging": "--per --how --months",

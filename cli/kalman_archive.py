@@ -124,6 +124,8 @@ def tell(name: Path, ending: Ending, json: bool) -> None:
     if has_line:
         say(f"{name}: {ending.status}: {ending.text}" if is_error else f"{name}: {ending.text}")
         sys.stdout.flush()
+    elif ending.status == DIFFERENT and not json:
+        warn(f"{name}: {ending.text}")
     # On a terminal the line has said it already.
     if is_error and not (has_line and sys.stdout.isatty() and sys.stderr.isatty()):
         say(f"error: {name}: {ending.text}", to_errors=True)

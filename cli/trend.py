@@ -27,7 +27,10 @@ model_flags: Decorator = stacked(
         help="A known step from T on, as of a moved station. Repeatable.",
     ),
     click.option(
-        "--cycle", type=float, metavar="S", help="A cycle of S steps, for a series with no dates."
+        "--cycle",
+        type=float,
+        metavar="S",
+        help="Add a cycle of S steps. Dated seasons need no flag.",
     ),
 )
 question_flags = stacked(
@@ -45,11 +48,15 @@ question_flags = stacked(
 @click.argument("file", type=PATH)
 @model_flags
 @question_flags
+@click.option("--title", metavar="TEXT", help="The name of the series, in summary and figure.")
+@click.option("--units", metavar="TEXT", help="Its units, where the file does not give them.")
 @table_flags(own_blocks=True)
 @output_flags()
 def command(
     file: Path,
     regressor: tuple[str, ...],
+    title: str | None,
+    units: str | None,
     reading: TableOptions,
     output: OutputFlags,
     **choices: Any,
@@ -67,6 +74,7 @@ def command(
     series, *regressors = one_series(table, regressor)
     if not table.has_header:
         series = series._replace(name=f"{file.name}, {series.name}")
+    series = series._replace(name=title or series.name, units=units or series.units)
     choices |= reading.block_keywords() | {"regressors": regressors or None}
     with series.blamed(), progress("fitting") as report:
         result = trend(series, progress=report, **choices)

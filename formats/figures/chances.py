@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
+from trendtools.chances import Exceedance
 from trendtools.dated.timeline import Timeline
-from trendtools.flexible_trend.results import Exceedance
 from trendtools.formats.figures import style
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from trendtools.arrays import Floats
+from trendtools.chances import Exceedance
 from trendtools.dated.timeline import Timeline
 from trendtools.distributions import t95
-from trendtools.flexible_trend.results import Exceedance, Forecast
+from trendtools.flexible_trend.results import Forecast
 from trendtools.formats.figures import style
 from trendtools.formats.figures.chances import chance_panel
 from trendtools.formats.figures.diagnostics import diagnostics_sheet

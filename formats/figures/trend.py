@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from trendtools.arrays import Floats
+from trendtools.chances import Exceedance
 from trendtools.dated.calendar import MONTH_NAMES
-from trendtools.flexible_trend.results import Exceedance
 from trendtools.formats.figures import style
 from trendtools.formats.figures.chances import draw_chances
 from trendtools.formats.figures.sheets import Panel, Sheet, Sheets
@@ -127,7 +127,7 @@ class Painter:
         if is_annual:
             axes.set_xticks(np.arange(12) / 12, [name[:3] for name in MONTH_NAMES])
         style.zero_line(axes)
-        unit = self.amount if period else self.naming.blocks.units or "difference"
+        unit = self.amount if period else self.naming.blocks.units or "the readings' units"
         style.label(axes, "Seasonal cycle", "" if is_annual else "phase of the cycle", unit)
 
     def monthly_means(self, axes: Axes) -> None:

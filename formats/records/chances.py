@@ -1,6 +1,6 @@
 """The chances of exceeding a level, or of staying below it, as CSV."""
 
-from trendtools.flexible_trend.results import Exceedance
+from trendtools.chances import Exceedance
 from trendtools.formats.tidy import Record
 
 

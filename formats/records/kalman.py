@@ -1,6 +1,7 @@
 """`kalman` as JSON and CSV."""
 
-from trendtools.flexible_trend.results import Classification, Comparison, Forecast
+from trendtools.chances import Classification
+from trendtools.flexible_trend.results import Comparison, Forecast
 from trendtools.formats.records.chances import chance_columns
 from trendtools.formats.tidy import Columns, Record, in_columns, plain
 from trendtools.formats.views.kalman_fit import KalmanFit

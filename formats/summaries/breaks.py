@@ -47,7 +47,7 @@ def summary(result: BreaksResult, series: Series) -> list[str]:
 
 def tested(result: BreaksResult, test: BreaksTest, series: Series) -> list[str]:
     timeline = series.timeline
-    label = timeline.label_at
+    label, unit = timeline.label_at, f" {series.units}" if 0 < len(series.units) <= 12 else ""
     edges = [label(time) for time in (result.time[0], *test.times, result.time[-1])]
     found = counted(test.breaks, "break") if test.breaks else "no break"
     lines = [f"Tested at 5%: {found} of slope, with 95% limits"]
@@ -62,7 +62,7 @@ def tested(result: BreaksResult, test: BreaksTest, series: Series) -> list[str]:
         if index:
             lower, upper = test.times_lower[index - 1], test.times_upper[index - 1]
             lines.append(f"  break at {edges[index]} ({label(lower)} to {label(upper)})")
-        shown = interval(*slope, "+", f" per {timeline.rate_unit}")
+        shown = interval(*slope, "+", f"{unit} per {timeline.rate_unit}")
         lines.append(f"  {edges[index]} to {edges[index + 1]}: slope {shown}")
     if test.p_values:
         steps = (f"{m + 1} against {m}, {probability(p)}" for m, p in enumerate(test.p_values))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from trendtools.flexible_trend.results import Exceedance
+from trendtools.chances import Exceedance
 from trendtools.formats.summaries.wording import abridged, aligned, spread_over
 
 

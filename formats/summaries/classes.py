@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from itertools import groupby
 
-from trendtools.flexible_trend.results import Classification
+from trendtools.chances import Classification
 from trendtools.formats.summaries.wording import abridged, aligned, interval
 
 MOST_SPANS = 20

@@ -23,9 +23,16 @@ def rounded(value: float, uncertainty: float, sign: str = "") -> str:
     return f"{value:{sign}.{min(digits, 15)}e}"
 
 
+def limit(value: float, uncertainty: float, sign: str) -> str:
+    """The limit of a signed quantity shows on which side of 0 it lies, however near."""
+    text = rounded(value, uncertainty, sign)
+    is_lost = sign and abs(value) > 1e-6 * uncertainty and not text.strip("+-0.")
+    return rounded(value, 10 * abs(value), sign) if is_lost else text
+
+
 def interval(value: float, lower: float, upper: float, sign: str = "", unit: str = "") -> str:
     margin = min(value - lower, upper - value) if math.isfinite(value) else math.nan
-    bounds = f"{rounded(lower, margin, sign)} to {rounded(upper, margin, sign)}"
+    bounds = f"{limit(lower, margin, sign)} to {limit(upper, margin, sign)}"
     return f"{rounded(value, margin, sign)}{unit} ({bounds})"
 
 

@@ -15,6 +15,7 @@ from trendtools.formats.tables.shape import SAME_DIGITS
 from trendtools.formats.tables.table import Table, listing
 from trendtools.formats.tables.vocabulary import folded
 
+RANGE = re.compile(r"(-?[0-9]+(?:\.[0-9]+)?)?:(-?[0-9]+(?:\.[0-9]+)?)?")
 YEAR_CELL = re.compile("1111(?:JJ11)?")
 
 
@@ -53,11 +54,28 @@ def matching(table: Table, column: int, value: str) -> Booleans:
             if number is not None and numbers.parse_number(label, ".") == number
         }
     )
+    meant = meant or within(labels, value)
     if not meant:
         near = [label for label in labels if folded(value) in folded(label)]
         there = f"it has {listing([label or '(empty)' for label in near or labels], 12)}"
         raise table.error(None, f"no row has {value!r}; {there}", column)
     return np.array([cell in meant for cell in cells])
+
+
+def within(labels: Sequence[str], value: str) -> set[str]:
+    """The numbers in the range LOW:HIGH, or the dates in its years. An end may be left out."""
+    found = RANGE.fullmatch(value)
+    if not found or value == ":":
+        return set()
+    low, high = float(found[1] or "-inf"), float(found[2] or "inf")
+
+    def size(label: str) -> float:
+        if numbers.is_number(label):
+            number = numbers.parse_number(label.replace(",", "."), ".")
+            return np.nan if number is None else number
+        return float((dates.match_date(label) or {}).get("year", np.nan))
+
+    return {label for label in labels if low <= size(label) <= high}
 
 
 def step_of(cell: str) -> str | None:
@@ -154,7 +172,8 @@ def which_series(table: Table, keys: Sequence[int]) -> str:
         cells, name = table.text(column), table.choice(column)
         described.append(f"{table.names[column]} ({listing(list(dict.fromkeys(cells)), 3)})")
         flags.append(f"--where {shlex.quote(f'{name}={cells[0]}')}")
+    by = " ".join(f"--by {shlex.quote(table.choice(column))}" for column in keys)
     return (
         f"its series differ in {' and '.join(described)}; choose one, as with {' '.join(flags)}, "
-        "or take them all with `trendtools batch --by`"
+        f"or take them all with `trendtools batch {by}`"
     )

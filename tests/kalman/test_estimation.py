@@ -14,7 +14,7 @@ from statsmodels.tsa.api import UnobservedComponents
 from support.dense import Dense, wandering
 
 from trendtools import InputError, kalman
-from trendtools.flexible_trend.inference import change_class
+from trendtools.chances import change_class
 
 
 @pytest.mark.parametrize("seed", range(12))

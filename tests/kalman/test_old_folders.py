@@ -276,3 +276,12 @@ def test_the_exit_status_of_an_archive(cli, refused, monkeypatch):
     assert run.status == 1
     assert "warning: b: the optimisation flag" in run.err
     assert run.out.endswith("1 failed, 1 done\n")
+
+
+@pytest.mark.parametrize("how", ["--recursive .", "run"])
+def test_a_quiet_check_still_names_the_difference(cli, example, how):
+    example("debilt", "run")
+    cli("kalman run")
+    replace("run/uitvoer", "10.4", "17.4")
+    run = cli(f"kalman --check --quiet {how}")
+    assert (run.status, run.out, "uitvoer" in run.err) == (1, "", True)

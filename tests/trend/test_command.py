@@ -9,6 +9,7 @@ import pytest
 from support import read_csv, write_csv
 
 import trendtools
+from trendtools.formats.summaries.wording import interval
 
 YEARS = np.arange(1951, 2011)
 
@@ -118,3 +119,22 @@ def test_files_and_python_agree(cli, rng):
     assert (last["time"], float(last["upper"])) == ("2011", pytest.approx(found["level"]["upper"]))
     assert list(result.to_frame().index[[0, -1]]) == [1990, 2011]
     assert len(result.plot()[0].axes) == 8
+
+
+def test_a_limit_near_zero_keeps_its_side():
+    assert interval(-0.47, -1.02, -0.00074, "+") == "-0.47 (-1.02 to -0.0007)"
+    assert interval(0.47, -0.002, 1.02, "+") == "+0.47 (-0.002 to +1.02)"
+
+
+@pytest.mark.parametrize(
+    ("file", "where", "span"),
+    [
+        ("debilt.csv", "year=1950:1990", "41 readings, 1950 to 1990"),
+        ("nottingham.csv", "month=1930:", "119 readings in 40 quarterly means, 1930Q1"),
+    ],
+)
+def test_a_period_can_be_chosen_and_the_series_named(cli, file, where, span):
+    cli("example trend .")
+    first, *rest = cli(f"trend {file} --where {where} --title Air --units degC").out.splitlines()
+    assert first.startswith(f"Air (degC): {span}")
+    assert " degC (" in rest[2]

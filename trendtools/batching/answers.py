@@ -1,7 +1,7 @@
 """The answers to the questions that `trend` and `kalman` share, as entries of a row."""
 
 from trendtools.batching.items import Record
-from trendtools.flexible_trend.results import Classification, Exceedance
+from trendtools.chances import Classification, Exceedance
 
 
 def chance_entries(exceed: Exceedance | None, below: Exceedance | None, last: int) -> Record:

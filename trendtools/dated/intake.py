@@ -83,6 +83,11 @@ def take(
     array = as_floats(values, "values")
     if array.ndim == 2 and array.shape[1] == 1 and hasattr(values, "columns"):
         array = array[:, 0]
+    if array.ndim > 1 and (hasattr(values, "columns") or hasattr(values, "dims")):
+        raise InputError(
+            f"values must be one-dimensional, not of shape {array.shape}; "
+            "choose one series, or take them all with trendtools.batch"
+        )
     array = as_series(array, "values")
     index = stamps.index_of(values)
     given = given_stamps(time, index, len(array), warnings, ahead=ahead)

@@ -8,20 +8,13 @@ import numpy as np
 
 from trendtools import arguments
 from trendtools.arrays import Floats
+from trendtools.chances import Classification, Exceedance
 from trendtools.diagnostics import check_innovations
 from trendtools.flexible_trend import inference, readout
 from trendtools.flexible_trend.doubts import doubt_warnings, judge
 from trendtools.flexible_trend.fitted import Fitted
 from trendtools.flexible_trend.goodness import measure_goodness
-from trendtools.flexible_trend.results import (
-    Classification,
-    Comparison,
-    Estimate,
-    Exceedance,
-    Forecast,
-    Goodness,
-    KalmanResult,
-)
+from trendtools.flexible_trend.results import Comparison, Estimate, Forecast, Goodness, KalmanResult
 
 
 class Questions(NamedTuple):

@@ -1,13 +1,12 @@
 """What users ask of a fitted trend: differences, chances of exceedance and classes of change."""
 
-import math
-
 import numpy as np
 
 from trendtools.arrays import Floats
+from trendtools.chances import Classification, Exceedance, change_class
 from trendtools.distributions import t95, t_two_sided
 from trendtools.errors import InputError
-from trendtools.flexible_trend.results import Classification, Comparison, Estimate, Exceedance
+from trendtools.flexible_trend.results import Comparison, Estimate
 
 
 def locate(time: Floats, wanted: float) -> int:
@@ -66,20 +65,6 @@ def exceedance(
     with np.errstate(divide="ignore", over="ignore"):
         periods = 1 / chance, 1 / upper, 1 / lower
     return Exceedance(level, time, chance, lower, upper, *periods, below)
-
-
-def change_class(lower: float, upper: float) -> str | None:
-    """The classes of Soldaat et al. (2007), tried in this order."""
-    if math.isnan(lower) or math.isnan(upper):
-        return None
-    tests = {
-        "strong increase": lower > 1.05,
-        "steep decline": upper < 0.95,
-        "moderate increase": lower > 1,
-        "moderate decline": upper < 1,
-        "stable": lower >= 0.95 and upper <= 1.05,
-    }
-    return next((name for name, holds in tests.items() if holds), "uncertain")
 
 
 def classify_changes(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from trendtools.arrays import Floats
+from trendtools.chances import Classification, Exceedance
 from trendtools.diagnostics import InnovationTests
 from trendtools.flexible_trend.specification import Specification
 from trendtools.presentation import Presented
@@ -104,57 +105,6 @@ class Comparison:
     statistic: float
     degrees_of_freedom: int
     p_value: float
-
-
-@dataclass(frozen=True, eq=False)
-class Exceedance:
-    """The chance that a reading exceeds a level, or stays below it.
-
-    Attributes
-    ----------
-    level : float
-        In the readings' own units.
-    time : ndarray
-        The times of the readings, then of the forecasts.
-    chance, lower, upper : ndarray
-        The chance at each time, and its 95% limits. At a forecast time it comes from the
-        forecast's own distribution.
-    return_period, return_period_lower, return_period_upper : ndarray
-        1 / chance, in steps, and its 95% limits.
-    below : bool
-        Whether it is the chance of staying below.
-    """
-
-    level: float
-    time: Floats
-    chance: Floats
-    lower: Floats
-    upper: Floats
-    return_period: Floats
-    return_period_lower: Floats
-    return_period_upper: Floats
-    below: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Classification:
-    """The change from each earlier time of the result's `span` to its last.
-
-    Attributes
-    ----------
-    time : ndarray
-        The earlier times.
-    rate, lower, upper : ndarray
-        The factor of change per unit of time (a year, for dates), and its 95% limits.
-    classes : tuple of (str or None)
-        Such as "moderate increase" or "stable"; None where the trend is not positive.
-    """
-
-    time: Floats
-    rate: Floats
-    lower: Floats
-    upper: Floats
-    classes: tuple[str | None, ...]
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,8 @@ import numpy as np
 
 from trendtools import arguments
 from trendtools.arrays import Floats
+from trendtools.chances import Classification, Exceedance, change_class
 from trendtools.errors import InputError
-from trendtools.flexible_trend.inference import change_class
-from trendtools.flexible_trend.results import Classification, Exceedance
 from trendtools.kernels.columns import CHANGE, EXPECTED, RATE, READING, TREND
 from trendtools.smooth_trend.curves import Curves
 from trendtools.smooth_trend.model import UNOBSERVED, Components, Mixture, Model

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from trendtools.arrays import Floats
-from trendtools.flexible_trend.results import Classification, Exceedance
+from trendtools.chances import Classification, Exceedance
 from trendtools.presentation import Presented
 
 
