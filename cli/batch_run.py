@@ -90,6 +90,8 @@ def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
             finished = source.chunk_count - len(wanted)
             say(f"resuming: {finished} of {source.chunk_count} chunks are finished", to_errors=True)
         fit_chunks(source, wanted, plan, averaging, batch, store, tally)
+        if source.field and set(+tally.counts) == {"masked"}:
+            warn(f"every value of {source.name} is missing{source.field.why_empty()}")
         scale = Scale(plan.method, source.units, tally.in_years, bool(plan.keywords.get("log")))
         results = Results.of(source, store, tally, scale)
         written = batch_output.write(results, batch)

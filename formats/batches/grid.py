@@ -3,7 +3,7 @@
 import math
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +19,16 @@ from trendtools.errors import InputError
 from trendtools.formats.batches.source import Entry, Source
 from trendtools.formats.batches.turning import Turned
 from trendtools.formats.netcdf import choosing, times, values
-from trendtools.formats.netcdf.field import Field, choose_variable
+from trendtools.formats.netcdf.field import Field, choose_variable, names_stations
 from trendtools.formats.netcdf.files import is_numeric, open_dataset, own_dimensions
+from trendtools.formats.netcdf.unmoving import is_place
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.sentinels import is_plain_code, may_hold_codes, suspected_codes
 from trendtools.formats.tables.table import listing
 from trendtools.parallel import Progress
 
 SCRATCH_IN_MEMORY = 1 << 24
+SPARE_FILES = 256
 
 
 def grid_source(
@@ -34,6 +36,7 @@ def grid_source(
 ) -> Source:
     """The files stay open until `stack` closes."""
     fields, warnings = [], list[str]()
+    allow_open(len(paths))
     for path in paths:
         dataset = stack.enter_context(open_dataset(path, str(path)))
         variable = choose_variable(dataset, options.variable, options, str(path))
@@ -43,9 +46,11 @@ def grid_source(
         choosing.narrow(fields[-1], options.where)
         check_alike(fields[0], fields[-1])
     first = fields[0]
+    warnings += [f"{first.source}: {warning}" for warning in first.warnings]
     if first.own_rows is not None:
-        return station_source(first, options, method)
-    fields.sort(key=lambda field: (field.times.moments.min(), field.source))
+        return station_source(first, options, method)._replace(warnings=warnings)
+    with first.reading_times():
+        fields.sort(key=lambda field: (times.exact_stamps(field.times.moments).min(), field.source))
     placement = joined_times(fields, options, warnings)
     length, count = len(placement.timeline.values), math.prod(first.shape)
     limits.READINGS.check(length)
@@ -62,6 +67,19 @@ def grid_source(
                 yield entries_of(name_cells(begin, end), cells, like, options)
 
     return Source(-(-count // size), chunks, warnings, first.name, first.units, fields[0])
+
+
+def allow_open(count: int) -> None:
+    """An archive with a file for each day outruns the usual limit, of 256 or 1,024."""
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = count + SPARE_FILES
+        if 0 <= soft < wanted:
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (hard if 0 <= hard < wanted else wanted, hard)
+            )
 
 
 def namer(field: Field) -> Callable[[int, int], list[str]]:
@@ -97,7 +115,7 @@ def without_codes(readings: Floats) -> tuple[str, ...]:
             count = np.count_nonzero(readings == code)
             readings[readings == code] = np.nan
             advice = f", so it counts as one ({count} in all); --missing none keeps it"
-        warnings.append(f"{code:.7g} looks like a code for a missing value{advice}")
+        warnings.append(f"the value {code:.7g} looks like a code for a missing value{advice}")
     return tuple(warnings)
 
 
@@ -130,6 +148,12 @@ def check_alike(first: Field, other: Field) -> None:
         return
     if first.own_rows is not None or other.own_rows is not None:
         raise InputError("stations with times of their own cannot be joined; give one file")
+    for field in (first, other):
+        if isinstance(field.axis, str):
+            raise InputError(
+                f"{field.source}: {field.axis} has no coordinate, so the files cannot be put in "
+                "order; name the variable that holds the times with --time"
+            )
 
     def kind(field: Field) -> tuple[str, str]:
         return field.times.moments.dtype.kind, field.times.calendar.replace(
@@ -152,7 +176,8 @@ def check_alike(first: Field, other: Field) -> None:
 
 def same_coordinate(first: Field, second: Field, name: str) -> bool:
     one, other = first.coordinates[name], second.coordinates.get(name)
-    if not own_dimensions(one):
+    # Of the scalars, a reference time may differ, but not the place.
+    if not own_dimensions(one) and (other is None or not (is_place(one) or names_stations(one))):
         return True
     if (
         other is None

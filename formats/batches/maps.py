@@ -19,7 +19,7 @@ from trendtools.formats.batches.results import Results
 from trendtools.formats.batches.turning import Box, boxes
 from trendtools.formats.netcdf import values
 from trendtools.formats.netcdf.field import Field
-from trendtools.formats.netcdf.files import named_by, open_dataset, text_of
+from trendtools.formats.netcdf.files import attributes_of, named_by, open_dataset, text_of
 from trendtools.formats.tidy import Record
 
 CELLS_AT_ONCE = 8192
@@ -31,7 +31,7 @@ def copy_variable(field: Field, original: Any, file: Any) -> None:
     for name, size in zip(original.dimensions, original.shape):
         if name not in file.dimensions:
             file.createDimension(name, size)
-    attributes = dict(vars(original))
+    attributes = attributes_of(original)
     fill = attributes.pop("_FillValue", None)
     if fill is not None:
         attributes.pop("missing_value", None)  # xarray cannot write two fill values again

@@ -106,6 +106,7 @@ def draw_map(shown: Shown, places: Places, layer: int, axes: Axes) -> None:
     ticks = ticker.MaxNLocator(integer=True, min_n_ticks=1) if shown.marked is None else None
     label = style.literal(shown.label)
     axes.figure.colorbar(image, ax=axes, label=label, extend=overrun, ticks=ticks, shrink=0.85)
+    axes.set_anchor("C")
     style.label(axes, places.layers[layer], *places.labels)
 
 

@@ -38,6 +38,8 @@ def netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Ta
             else:
                 when, readings = field.station(0)
             columns.append(readings)
+        if np.isnan(columns[0]).all() and (reason := first.why_empty()):
+            raise InputError(f"{source}: every value of {first.name} is missing here{reason}")
         with first.reading_times():
             if not len(when.moments):
                 raise InputError("this station has no readings")
@@ -52,6 +54,7 @@ def netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Ta
     options = options._replace(time=when.name, value=value, where=tuple(where))
     table = Table(source, body, options, Provenance(layout="netCDF"))
     table.placement, table.cell = placement, ", ".join(where)
+    table.warnings += [f"{source}: {warning}" for warning in first.warnings]
     return table
 
 

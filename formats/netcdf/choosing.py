@@ -10,17 +10,8 @@ from trendtools.errors import InputError
 from trendtools.formats.netcdf import values
 from trendtools.formats.netcdf.field import Field
 from trendtools.formats.netcdf.files import is_numeric, own_dimensions, text_of
+from trendtools.formats.netcdf.unmoving import NAMES, is_place, kind_of
 from trendtools.formats.tables.table import listing
-
-SHORT_NAMES = {"lat": "latitude", "lon": "longitude", "long": "longitude"}
-
-
-def kind_of(coordinate: Any) -> str:
-    """Such as "latitude", whatever the variable is called."""
-    units, name = text_of(coordinate, "units").lower(), coordinate.name.lower()
-    if units.startswith("degree") and (side := units.partition("_")[2][:1]) in ("n", "e"):
-        return "latitude" if side == "n" else "longitude"
-    return text_of(coordinate, "standard_name") or SHORT_NAMES.get(name, name)
 
 
 def coordinate_named(field: Field, name: str) -> Any:
@@ -28,7 +19,7 @@ def coordinate_named(field: Field, name: str) -> Any:
     usable = [one for one in field.coordinates.values() if own_dimensions(one)]
     for is_meant in (
         lambda one: one.name.casefold() == name.casefold(),
-        lambda one: kind_of(one) == SHORT_NAMES.get(name.lower(), name.lower()),
+        lambda one: kind_of(one) == NAMES.get(name.lower(), name.lower()),
         lambda one: own_dimensions(one) == (name,) and text_of(one, "cf_role"),
     ):
         for one in filter(is_meant, usable):
@@ -58,16 +49,29 @@ def misses(field: Field, coordinate: Any, text: str) -> Floats:
     except ValueError:
         raise InputError(f"--where {name} takes a number, not {text!r}") from None
     own = np.arange(float(field.sizes[name])) if is_index else values.numbers(coordinate)
+    own = np.where(np.isfinite(own) & np.isfinite(target), own, np.nan)
     gaps = own.astype(float) - target
+    steps = np.concatenate([np.diff(own, axis=axis).ravel() for axis in range(own.ndim)])
     if not is_index and kind_of(coordinate) == "longitude":
-        gaps = (gaps + 180) % 360 - 180
+        gaps, steps = ((degrees + 180) % 360 - 180 for degrees in (gaps, steps))
     gaps = np.where(np.isnan(gaps), np.inf, np.abs(gaps))
-    steps = [np.abs(np.diff(own, axis=axis)).ravel() for axis in range(own.ndim)]
-    reach = np.fmax.reduce(np.concatenate(steps), initial=0)
+    reach = np.fmax.reduce(np.abs(steps), initial=0)
+    if not np.isfinite(gaps.min()):
+        raise InputError(f"{field.source}: no {name} is near {text}")
     if not gaps.min() <= (reach or np.inf) or (is_index and gaps.min() > 0):
         span = f"{np.nanmin(own):g} to {np.nanmax(own):g}"
         raise InputError(f"{field.source}: {name}={text} lies outside the grid, which has {span}")
     return gaps
+
+
+def refuse_beyond_edge(field: Field, distances: Floats, index: tuple[Any, ...]) -> None:
+    """A curved grid does not fill the box of its latitudes and longitudes."""
+    if all(0 < at < size - 1 for at, size in zip(index, distances.shape)):
+        return
+    around = distances[tuple(slice(max(at - 1, 0), at + 2) for at in index)]
+    if 0 < 2 * np.ptp(around) < distances[index]:
+        away = f"{distances[index]:.2g} degrees from the nearest cell"
+        raise InputError(f"{field.source}: the place lies outside the grid, {away}")
 
 
 def narrow(field: Field, conditions: Sequence[str]) -> list[str]:
@@ -86,6 +90,11 @@ def narrow(field: Field, conditions: Sequence[str]) -> list[str]:
     for dimensions, asked in groups.items():
         kinds = ["" if isinstance(one, str) else kind_of(one) for one, _ in asked]
         gaps = [misses(field, one, text) for one, text in asked]
+        if len(asked) < len(dimensions):
+            raise InputError(
+                f"{field.source}: {asked[0][0].name} varies along {' and '.join(dimensions)}, so "
+                "it chooses no cell alone; give both latitude and longitude, or those dimensions"
+            )
         if {"latitude", "longitude"} <= set(kinds):
             latitude = float(asked[kinds.index("latitude")][1])
             gaps[kinds.index("longitude")] *= max(np.cos(np.radians(latitude)), 1e-6)
@@ -93,9 +102,16 @@ def narrow(field: Field, conditions: Sequence[str]) -> list[str]:
         if not np.isfinite(distances.min()):
             raise InputError(f"{field.source}: no cell meets every --where")
         index = np.unravel_index(distances.argmin(), distances.shape)
+        if len(dimensions) == 2 and {"latitude", "longitude"} <= set(kinds):
+            refuse_beyond_edge(field, np.sqrt(distances), index)
         field.part |= {name: slice(int(at), int(at) + 1) for name, at in zip(dimensions, index)}
-        chosen += [
-            f"{one}={text}" if isinstance(one, str) else f"{one.name}={values.labels(one)[index]}"
-            for one, text in asked
-        ]
+        for (one, text), gap in zip(asked, gaps):
+            if isinstance(one, str):
+                chosen.append(f"{one}={text}")
+                continue
+            chosen.append(f"{one.name}={values.labels(one)[index]}")
+            # A level in other units than was thought is easily overlooked.
+            if gap[index] and not is_place(one) and gap[index] > 1e-6 * abs(float(text)):
+                taken = f"{chosen[-1]} {text_of(one, 'units')}".strip()
+                field.warnings.append(f"no {one.name} is {text}; the nearest is taken, {taken}")
     return chosen

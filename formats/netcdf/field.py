@@ -1,6 +1,7 @@
 """One variable of a netCDF file, as a series for each of its cells."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -12,13 +13,18 @@ from numpy.typing import NDArray
 from trendtools import limits
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
-from trendtools.formats.netcdf import files, times, values
+from trendtools.formats.netcdf import files, packing, times, unmoving, values
 from trendtools.formats.netcdf.files import in_scope, is_numeric, named_by, own_dimensions, text_of
+from trendtools.formats.netcdf.time_units import SINCE
 from trendtools.formats.netcdf.times import Times
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.table import listing
 
 STATION_NAMES = ("station_name", "station_id", "stationname")
+
+
+def names_stations(variable: Any) -> bool:
+    return text_of(variable, "cf_role") == "timeseries_id" or variable.name in STATION_NAMES
 
 
 def series_variables(dataset: Any, options: TableOptions) -> dict[str, Any]:
@@ -31,7 +37,8 @@ def series_variables(dataset: Any, options: TableOptions) -> dict[str, Any]:
         if is_numeric(variable)
         and variable.name not in (*described, *variable.dimensions)
         and not text_of(variable, "instance_dimension")
-        and " since " not in text_of(variable, "units")
+        and not SINCE.fullmatch(text_of(variable, "units"))
+        and not variable.name.endswith(("_bnds", "_bounds"))
         and times.find_time(variable, options.time) is not None
     }
 
@@ -67,6 +74,7 @@ class Field:
             self.codes = [float(code) for code in options.missing if code.lower() != "none"]
         except ValueError:
             raise InputError("for netCDF, --missing takes numbers") from None
+        self.any_size = len(self.codes) < len(options.missing)
         if not is_numeric(variable) or not variable.size:
             raise InputError(f"{source}: {self.name} holds no numbers")
         self.axis = times.find_time(variable, options.time)
@@ -75,17 +83,25 @@ class Field:
             raise InputError(
                 f"{source}: {self.name} has no time axis; name it with --time: {names}"
             )
+        if len(set(variable.dimensions)) < variable.ndim:
+            raise InputError(f"{source}: {self.name} has one dimension twice")
         self.sizes: dict[str, int] = dict(zip(variable.dimensions, variable.shape))
         self.own_rows: list[Integers] | None = None
         with self.reading_times():
             self.lay_out()
         self.dimensions = [name for name in self.sizes if name != self.along]
         self.part = {name: slice(0, self.sizes[name]) for name in self.dimensions}
+        self.warnings = [self.times.warning] if self.times.warning else []
+        if self.own_rows is None:
+            self.scope |= unmoving.places(self.scope, variable, self.along)
 
     @contextmanager
     def reading_times(self) -> Iterator[None]:
         try:
-            yield
+            with warnings.catch_warnings():
+                # cftime warns of the years before 1, which CF leaves open.
+                warnings.filterwarnings("ignore", "this date/calendar/year zero")
+                yield
         except (ValueError, OverflowError) as error:
             name = getattr(self.axis, "name", self.axis)
             raise InputError(
@@ -97,38 +113,52 @@ class Field:
     def lay_out(self) -> None:
         axis = self.axis
         if isinstance(axis, str):
-            self.along, self.times = axis, Times(axis, np.arange(float(self.sizes[axis])))
+            self.along, self.times = axis, times.steps(axis, self.sizes[axis])
             return
         limits.READINGS.check(math.prod(self.sizes[name] for name in own_dimensions(axis)))
         self.times, self.has_time = times.read_times(axis)
         *stations, self.along = own_dimensions(axis)
         if stations:
-            if self.variable.dimensions != (*stations, self.along):
-                raise InputError(
-                    "each station has its own times, so they must be the only two axes"
-                )
-            self.own_rows = list(np.arange(self.has_time.size).reshape(self.has_time.shape))
+            self.lay_out_stations(stations[0])
         elif self.variable.ndim == 1:
             self.find_ragged_rows()
         if self.own_rows is None and not self.has_time.all():
             raise InputError(f"entry {self.has_time.argmin() + 1} is missing")
 
+    def lay_out_stations(self, first: str) -> None:
+        """Each has its own times. Either axis may come first, and their names tell which does."""
+        labelled = {
+            own_dimensions(other)
+            for other in self.scope.values()
+            if names_stations(other) or unmoving.is_place(other)
+        }
+        rows = np.arange(self.has_time.size).reshape(self.has_time.shape)
+        if (first,) not in labelled and (
+            (self.along,) in labelled or times.TIME_NAMES.fullmatch(first)
+        ):
+            self.along, rows = first, rows.T
+        self.own_rows = list(rows)
+
     def find_ragged_rows(self) -> None:
         for other in self.scope.values():
-            if text_of(other, "sample_dimension") == self.along:
+            if not (is_numeric(other) and other.ndim == 1 and other.size):
+                continue
+            if text_of(other, "sample_dimension") == self.along != other.dimensions[0]:
                 counts = np.nan_to_num(values.numbers(other)).astype(np.intp)
                 if counts.min() < 0 or counts.sum() > self.sizes[self.along]:
                     raise InputError(f"{other.name} counts more readings than there are")
                 self.own_rows = np.split(np.arange(counts.sum()), np.cumsum(counts)[:-1])
                 self.sizes[other.dimensions[0]] = len(counts)
-            elif (name := text_of(other, "instance_dimension")) and other.dimensions == (
-                self.along,
-            ):
+                return
+            if (name := text_of(other, "instance_dimension")) and other.dimensions == (self.along,):
                 owners = values.numbers(other)
                 self.sizes[name] = len(other.group().dimensions.get(name, ()))
+                if not self.sizes[name] or name == self.along:
+                    raise InputError(f"{other.name} points to no dimension of stations")
                 order = np.argsort(owners, kind="stable")
                 edges = np.searchsorted(owners[order], np.arange(self.sizes[name] + 1))
                 self.own_rows = np.split(order, edges)[1:-1]
+                return
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -145,7 +175,7 @@ class Field:
             and (
                 name in (*listed, *self.dimensions, *STATION_NAMES)
                 or text_of(other, "cf_role")
-                or text_of(other, "units").startswith(("degrees_n", "degrees_e"))
+                or unmoving.is_place(other)
             )
         }
 
@@ -157,7 +187,7 @@ class Field:
         """A station's name, or else such as "lat=52.5"."""
         along = [one for one in self.coordinates.values() if own_dimensions(one) == (dimension,)]
         for other in along:
-            if text_of(other, "cf_role") == "timeseries_id" or other.name in STATION_NAMES:
+            if names_stations(other):
                 return list(values.labels(other)[self.part[dimension]].tolist())
         own = next((values.labels(one) for one in along if one.name == dimension), None)
         names = range(self.sizes[dimension]) if own is None else own.tolist()
@@ -165,12 +195,20 @@ class Field:
 
     def stored(self, part: Any = ...) -> NDArray[np.floating[Any]]:
         try:
-            found = values.numbers(self.variable, part)
+            return values.numbers(self.variable, part, self.codes, any_size=self.any_size)
         except (OSError, RuntimeError) as error:
             raise files.damaged(self.source, error) from None
-        if self.codes:
-            found[np.isin(found, np.array(self.codes, found.dtype))] = np.nan
-        return found
+        except InputError as error:
+            raise InputError(f"{self.source}: {error}") from None
+
+    def why_empty(self) -> str:
+        """For when no value is left. Tools that unpack a variable often leave its old range."""
+        given = files.attributes_of(self.variable)
+        ends = packing.valid_limits(given)
+        if self.any_size or ends == [None, None]:
+            return ""
+        low, high = ("any" if limit is None else f"{limit:g}" for limit in ends)
+        return f"; if its valid range ({low} to {high}) is wrong, --missing none sets that aside"
 
     def read(self, box: Sequence[slice], steps: slice) -> NDArray[np.floating[Any]]:
         """Cells x times, for a box that counts from the corner of `part`."""
@@ -184,7 +222,9 @@ class Field:
     @cached_property
     def observations(self) -> tuple[Floats, Integers]:
         """Of stations: every value, and the place of its time among those that are there."""
-        return self.stored().astype(float).ravel(), np.cumsum(self.has_time) - 1
+        found = self.stored().astype(float)
+        is_turned = found.ndim > 1 and own_dimensions(self.axis) != self.variable.dimensions
+        return (found.T if is_turned else found).ravel(), np.cumsum(self.has_time) - 1
 
     def station(self, index: int) -> tuple[Times, Floats]:
         assert self.own_rows is not None

@@ -1,5 +1,6 @@
 """Opening a netCDF file that is whole, and finding its variables."""
 
+import errno
 import io
 import math
 from collections.abc import Iterator
@@ -105,12 +106,18 @@ def open_dataset(origin: Path | bytes, source: str) -> Any:
 
 
 def damaged(source: str, error: Exception) -> InputError:
+    if getattr(error, "errno", None) == errno.EMFILE:
+        return InputError(f"{source}: too many files are open; join some, as with cdo mergetime")
     reason = getattr(error, "strerror", None) or str(error) or "its header is incomplete"
     return InputError(f"{source}: the file is damaged or cut short ({reason}); fetch it again")
 
 
 def text_of(owner: Any, attribute: str) -> str:
     return str(owner.getncattr(attribute)).strip() if attribute in owner.ncattrs() else ""
+
+
+def attributes_of(owner: Any) -> dict[str, Any]:
+    return {name: owner.getncattr(name) for name in owner.ncattrs()}
 
 
 def every_variable(group: Any, prefix: str = "") -> dict[str, Any]:
@@ -122,12 +129,28 @@ def every_variable(group: Any, prefix: str = "") -> dict[str, Any]:
 
 
 def in_scope(variable: Any) -> dict[str, Any]:
-    """The variables of its group, and of those around it."""
-    group, found = variable.group(), dict[str, Any]()
-    while group is not None:
-        found = dict(group.variables) | found
+    """The variables of its group and of those around it, and its coordinates from any other."""
+    group, found = variable.group(), dict(variable.group().variables)
+    while group.parent is not None:
         group = group.parent
+        found = dict(group.variables) | found
+    if not group.groups:
+        return found
+    every, axes = every_variable(group, "/"), axes_of(variable)
+    listed = " ".join(text_of(variable, name) for name in REFERENCES).split()
+    for path, other in every.items():
+        is_wanted = other.name in (*variable.dimensions, *named_by(variable, *REFERENCES))
+        if is_wanted and (path in listed or other.name not in found) and axes_of(other) <= axes:
+            beside = other.group().variables
+            found |= {name: beside[name] for name in named_by(other, "bounds") if name in beside}
+            found[other.name] = other
     return found
+
+
+def axes_of(variable: Any) -> set[tuple[str, str]]:
+    """Dimensions of one name may differ from group to group."""
+    own = variable.get_dims()[: len(own_dimensions(variable))]
+    return {(dimension.group().path, dimension.name) for dimension in own}
 
 
 def named_by(variable: Any, *attributes: str) -> list[str]:
@@ -136,7 +159,8 @@ def named_by(variable: Any, *attributes: str) -> list[str]:
 
 
 def is_numeric(variable: Any) -> bool:
-    return getattr(variable.dtype, "kind", "O") in "fiu"
+    is_ragged = type(variable.datatype).__name__ == "VLType"
+    return getattr(variable.dtype, "kind", "O") in "fiu" and not is_ragged
 
 
 def own_dimensions(variable: Any) -> tuple[str, ...]:

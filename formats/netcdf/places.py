@@ -8,9 +8,9 @@ import numpy as np
 
 from trendtools.arrays import Floats, Integers
 from trendtools.formats.netcdf import values
-from trendtools.formats.netcdf.choosing import kind_of
 from trendtools.formats.netcdf.field import Field
 from trendtools.formats.netcdf.files import is_numeric, text_of
+from trendtools.formats.netcdf.unmoving import kind_of
 
 # The usual pairs, the best first. A projection's own axes draw a pole better than degrees do.
 AXES = (

@@ -1,7 +1,7 @@
 """Finding a variable's times, and reading them in any calendar."""
 
 import re
-import warnings
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,33 +13,26 @@ from trendtools.dated.placing import Placement, Stamps
 from trendtools.errors import InputError
 from trendtools.formats.netcdf import values
 from trendtools.formats.netcdf.files import in_scope, is_numeric, named_by, own_dimensions, text_of
+from trendtools.formats.netcdf.time_units import SECONDS, SINCE, Counting, counting
 from trendtools.formats.tables.options import TableOptions
 
-SINCE = re.compile(r"(\w+)\s+(?:since|after|from|ref)\s+(.+)", re.IGNORECASE)
 ABSOLUTE = re.compile(r"(day|month|year) as %Y")
-# Each unit that cftime knows, or that is counted here, with its spellings and a factor.
-UNITS = (
-    ("months", r"(common_)?(a|y|yrs?|years?)", 12),
-    ("months", r"mo|mons?|months?", 1),
-    ("days", r"weeks?", 7),
-    ("days", r"d|days?", 1),
-    ("hours", r"h|hrs?|hours?", 1),
-    ("minutes", r"mins?|minutes?", 1),
-    ("seconds", r"s|secs?|seconds?", 1),
-    ("seconds", r"ms|msecs?|milliseconds?", 1e-3),
-    ("seconds", r"us|microseconds?", 1e-6),
-    ("seconds", r"ns|nanoseconds?", 1e-9),
-)
+BACKWARDS = re.compile(r"\b(before|ago|b\.?p|b2k)\b", re.IGNORECASE)
 CALENDARS = {"gregorian": "standard", "365_day": "noleap", "366_day": "all_leap", "": "standard"}
+CALENDARS |= {"utc": "standard", "no_leap": "noleap", "365_days": "noleap", "360_days": "360_day"}
 TIME_NAMES = re.compile(r"t|(valid_?|x)?times?|years?|date(time)?s?", re.IGNORECASE)
 
 
 class Times(NamedTuple):
-    """`moments` are numbers, numpy's dates, or cftime's of one `calendar`."""
+    """`moments` are numbers, numpy's dates, or cftime's of one `calendar`.
+
+    `warning` says how plain numbers might be mistaken.
+    """
 
     name: str
     moments: NDArray[Any]
     calendar: str = ""
+    warning: str = ""
 
 
 def time_score(candidate: Any, variable: Any) -> int:
@@ -54,7 +47,17 @@ def time_score(candidate: Any, variable: Any) -> int:
     is_listed = candidate.name in named_by(variable, "coordinates")
     if not (is_dated or is_declared or is_coordinate or is_listed or not is_numeric(candidate)):
         return 0
-    merits = (candidate.size > 1, not is_reference, is_dated, is_declared, is_coordinate, is_listed)
+    # A date that is only data, such as the day on which a station opened, comes last.
+    is_named = bool(TIME_NAMES.fullmatch(candidate.name))
+    is_axis = not is_reference and (is_declared or is_coordinate or is_listed or is_named)
+    is_along = any(map(TIME_NAMES.fullmatch, candidate.dimensions))
+    merits: tuple[bool, ...] = (
+        candidate.size > 1,
+        is_axis,
+        is_along or is_coordinate or is_declared,
+    )
+    merits += (not is_reference, is_dated)
+    merits += (is_declared, is_coordinate, is_listed)
     return 1 + sum(merit << place for place, merit in enumerate(reversed(merits)))
 
 
@@ -64,7 +67,8 @@ def find_time(variable: Any, wanted: str | None) -> Any:
         other
         for other in in_scope(variable).values()
         if other.name != variable.name
-        and 1 <= len(own_dimensions(other)) <= 2
+        # Times over two axes are those of stations; on a grid of forecasts they are not used.
+        and (len(own_dimensions(other)) == 1 or len(own_dimensions(other)) == 2 == variable.ndim)
         and set(own_dimensions(other)) <= set(variable.dimensions)
     ]
     if wanted is not None:
@@ -104,58 +108,82 @@ def read_times(axis: Any) -> tuple[Times, NDArray[np.bool_]]:
     if edges is not None and not ((edges[:, 0] <= numbers) & (numbers <= edges[:, 1])).all():
         edges = None
     if absolute := ABSOLUTE.match(units):
-        if edges is None or absolute[1] != "day":
-            return Times(axis.name, from_absolute(numbers, absolute[1])), present
-        begin, end = (from_absolute(edge, "day") for edge in edges.T)
-        return Times(axis.name, begin + (end - begin) // 2), present
-    if since := SINCE.fullmatch(units):
-        middles = numbers if edges is None else edges.mean(axis=1)
-        return counted(axis, middles, since[1], since[2]), present
+        return absolute_times(axis, numbers, edges, absolute[1]), present
+    if count := counting(units):
+        return counted(axis, numbers if edges is None else edges.mean(axis=1), count), present
     moments = dates.from_digits(numbers)
-    is_dated = moments is not None and not np.isnat(moments).any()
-    return Times(axis.name, moments if moments is not None and is_dated else numbers), present
+    if moments is not None and not np.isnat(moments).any():
+        return Times(axis.name, moments), present
+    warning = f"{axis.name} counts backwards ({units}), so a rise in the results is a fall in time"
+    return Times(axis.name, numbers, warning=warning if BACKWARDS.search(units) else ""), present
 
 
-def from_absolute(numbers: Floats, unit: str) -> NDArray[Any]:
-    """cdo's 20060416.5, 200604.5 and 2006.5."""
-    whole, part = np.divmod(numbers, 1)
-    digits = {"day": whole, "month": 100 * whole + 1, "year": 10_000 * whole + 101}[unit]
-    year, month, day = digits // 10_000, digits // 100 % 100, digits % 100
-    if len(np.unique(digits // 100)) == len(digits):
-        day = np.minimum(day, 28)  # a model's February may have 30
-    moments = dates.from_parts(year, month, day, np.rint(86_400 * part) * (unit == "day"))
-    if np.isnat(moments).any():
-        raise InputError(f"{numbers[np.isnat(moments)][0]:.10g} is no date")
-    return moments
+def steps(dimension: str, count: int) -> Times:
+    warning = (
+        f"{dimension} has no coordinate, so times and rates count in steps from 0; "
+        "if a variable holds the times, name it with --time"
+    )
+    return Times(dimension, np.arange(float(count)), warning=warning)
 
 
-def counted(axis: Any, numbers: Floats, spelt: str, origin: str) -> Times:
-    import cftime
-
-    known = (entry for entry in UNITS if re.fullmatch(entry[1], spelt, re.IGNORECASE))
-    if (entry := next(known, None)) is None:
-        raise InputError(f"the unit {spelt!r} is not known; days, hours, months and years are")
-    unit, numbers = entry[0], numbers * entry[2]
+def calendar_of(axis: Any) -> str:
     calendar = text_of(axis, "calendar").lower()
     calendar = CALENDARS.get(calendar, calendar)
     if calendar not in (*stamps.YEAR_DAYS, *stamps.REAL_CALENDARS, "julian"):
         known_ones = "standard, proleptic_gregorian, julian, noleap, all_leap and 360_day"
         raise InputError(f"the calendar {calendar!r} is not known; {known_ones} are")
-    if (start := re.match(r"(-?[0-9]+)(?:-([0-9]+))?(-[0-9]+)?", origin)) is None:
-        raise InputError(f"{origin!r} is no date to count from")
-    year, month = int(start[1]), int(start[2] or 1)
-    if not start[3]:
-        origin = f"{year}-{month}-1"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        if unit == "months":
-            months = np.floor(12 * year + month - 1 + numbers + 1e-6).astype(int).tolist()
-            kind: dict[str, Any] = {"calendar": calendar, "has_year_zero": True}
-            found = [cftime.datetime(one // 12, one % 12 + 1, 1, **kind) for one in months]
-            return Times(axis.name, np.array(found), calendar)
-        zero = True if year == 0 else None
-        moments = cftime.num2date(numbers, f"{unit} since {origin}", calendar, has_year_zero=zero)
-    return Times(axis.name, np.asarray(moments), calendar)
+    return calendar
+
+
+def absolute_times(axis: Any, numbers: Floats, edges: Floats | None, unit: str) -> Times:
+    calendar = calendar_of(axis)
+    if edges is None or unit != "day":
+        return Times(axis.name, from_absolute(numbers, unit, calendar), calendar)
+    begin, end = (from_absolute(edge, unit, calendar) for edge in edges.T)
+    return Times(axis.name, begin + (end - begin) // 2, calendar)
+
+
+def from_absolute(numbers: Floats, unit: str, calendar: str) -> NDArray[Any]:
+    """cdo's 20060416.5, 200604.5 and 2006.5."""
+    found = []
+    for number in numbers.tolist():
+        whole, part = divmod(abs(number), 1)
+        digits = int({"day": whole, "month": 100 * whole + 1, "year": 10_000 * whole + 101}[unit])
+        year = digits // 10_000 * (-1 if number < 0 else 1)
+        try:
+            day = midnight(year, digits // 100 % 100, digits % 100, calendar)
+        except ValueError:
+            raise InputError(f"{number:.10g} is no date of the {calendar} calendar") from None
+        found.append(day + timedelta(seconds=round(86_400 * part) * (unit == "day")))
+    return np.array(found)
+
+
+def midnight(year: int, month: int, day: int, calendar: str) -> Any:
+    import cftime
+
+    return cftime.datetime(year, month, day, calendar=calendar, has_year_zero=True)
+
+
+def counted(axis: Any, numbers: Floats, count: Counting) -> Times:
+    import cftime
+
+    unit, numbers, calendar = count.unit, numbers * count.factor, calendar_of(axis)
+    if not np.isfinite(numbers).all():
+        raise InputError("a time is infinite")
+    if unit == "months":
+        months = 12 * count.year + count.month - 1 + numbers
+        whole = np.floor(months + 0.002)  # twelfths of a year in single precision fall short
+        if len(np.unique(whole)) < len(np.unique(months)) and axis.ndim == 1:
+            return Times(axis.name, months / 12)
+        found = [midnight(int(one // 12), int(one % 12) + 1, 1, calendar) for one in whole]
+        return Times(axis.name, np.array(found), calendar)
+    # As in a table, a daily series keeps its local dates.
+    is_daily = not (np.diff(numbers) * SECONDS[unit] % 86_400).any()
+    shift = timedelta(seconds=count.seconds - (0 if is_daily else count.zone))
+    origin = f"{unit} since {count.year}-{count.month}-{count.day}"
+    zero = True if count.year == 0 else None
+    moments = np.asarray(cftime.num2date(numbers, origin, calendar, has_year_zero=zero))
+    return Times(axis.name, moments + shift if shift else moments, calendar)
 
 
 def as_stamps(moments: NDArray[Any]) -> Stamps:
@@ -163,7 +191,7 @@ def as_stamps(moments: NDArray[Any]) -> Stamps:
     if moments.dtype.kind != "O":
         return moments
     years = np.array([moment.year for moment in moments], dtype=float)
-    if 1 <= years.min() <= years.max() <= 9999:
+    if len(years) and 1 <= years.min() <= years.max() <= 9999:
         # Times in single precision or in fractions of a day miss the second by a little.
         half = np.timedelta64(500, "ms").item()
         return stamps.from_cftime([moment + half for moment in moments])

@@ -264,3 +264,25 @@ def test_python_reports_a_bad_series_and_refuses_a_bad_argument():
     ):
         with pytest.raises(InputError, match=message):
             trendtools.batch(*arguments, **keywords)
+
+
+def test_files_of_other_places_or_with_no_times_are_not_joined(refused):
+    for path, lat, part in (("a.nc", 52.0, slice(15)), ("b.nc", 10.0, slice(15, None))):
+        place = (), lat, {"units": "degrees_north"}
+        values = ("time",), CELLS[part, 0], {}
+        write(path, time=(TIME[0], DAYS[part], TIME[2]), lat=place, v=values)
+        write(f"bare-{path}", v=values)
+    refused("different grids", "batch trend a.nc b.nc --out out")
+    refused("cannot be put in order", "batch trend bare-a.nc bare-b.nc --out out")
+
+
+def test_python_finds_times_that_are_not_the_index():
+    table = pd.DataFrame(CELLS).assign(year=YEARS)
+    dates = ("step", DAYS.astype("datetime64[D]").astype("datetime64[ns]"))
+    for found in (
+        trendtools.batch("trend", table),
+        trendtools.batch("trend", table.rename(columns={"year": "jaar"}), time="jaar"),
+        trendtools.batch("trend", xarray.DataArray(CELLS.T, {"valid": dates}, ("cell", "step"))),
+    ):
+        assert_allclose(found["first"], [1980] * 6)
+        assert_allclose(found["change"], CHANGES)

@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -10,6 +11,7 @@ from support import grids
 from support.grids import DAYS, TIME, VALUES, YEARS, spelt, write, write_grid
 
 ONE = VALUES[:, 0, 1]
+SINGLE = ONE.astype("f4")
 STEPS = np.arange(30.0)
 NOLEAP = {"units": "days since 1980-01-01", "calendar": "365_day"}
 
@@ -25,6 +27,15 @@ AXES = {
         "time": over_time(12 * STEPS + 6.5, units="months since 1980-01-01", calendar="360_day")
     },
     "cdo": {"time": over_time(10_000 * YEARS + 701.5, units="day as %Y%m%d.%f")},
+    "cdo in a model's calendar": {
+        "time": over_time(10_000 * YEARS + 230.0, units="day as %Y%m%d.%f", calendar="360_day")
+    },
+    "a stale range": {"time": over_time(DAYS, valid_max=DAYS[3], **TIME[2])},
+    "beside a date that is data": {
+        "time": over_time(YEARS),
+        "thaw": (("site",), [1.0], TIME[2]),
+        "v_bnds": (("time", "two"), np.zeros((30, 2)), {}),
+    },
     "plain years": {"time": over_time(YEARS)},
     "text": {"time": over_time([f"{year}-07-01" for year in YEARS])},
     "WRF": {"Times": (("time", "n"), spelt([f"{year}-07-01_00:00:00" for year in YEARS]), {})},
@@ -59,6 +70,38 @@ def test_any_year(cli, origin, first):
     assert found["time"] == list(first + STEPS)
 
 
+@pytest.mark.parametrize(
+    "units",
+    [
+        "hours since 19800301T06",
+        "hours since 1980/03/01 06:00",
+        "Hours since 1-MAR-1980 06:00:00 UTC",
+        "hours since March 1, 1980 6:00",
+        "hours_since_1980-03-01_06:00:00",
+        "hours since 1980-03-01 06",
+        "hours since 1980-3-1 0:0:0 -6:00",
+        "hours since 1980-03-01T11:30:00.000+0530",
+        "60 minutes since 1980-03-01T06:00:00Z",
+    ],
+)
+def test_origins(cli, units):
+    found = cli("read --json", write("s.nc", time=over_time(STEPS, units=units), v=over_time()))
+    assert_allclose(found.json["time"], 1980 + (60 * 24 + 6 + STEPS) / (366 * 24), rtol=1e-12)
+
+
+@pytest.mark.parametrize("parts", [12, 365])
+def test_parts_of_years(cli, parts):
+    counts = (140 + STEPS / parts).astype("f4" if parts == 12 else "f8")
+    path = write("s.nc", time=over_time(counts, units="years since 1850-1-1"), v=over_time())
+    assert_allclose(cli("read --json", path).json["time"], 1990 + STEPS / parts)
+
+
+def test_times_that_could_mislead_get_a_warning(cli):
+    assert "count in steps" in cli("read", write("s.nc", v=over_time())).err
+    ages = write("s.nc", time=over_time(STEPS, units="years BP"), v=over_time())
+    assert "counts backwards" in cli("read", ages).err
+
+
 def spoilt(values, code):
     return np.where(STEPS == 4, code, values).astype(values.dtype)
 
@@ -73,6 +116,21 @@ MISSING = {
     "default fill": (over_time(spoilt(PACKED, -32767), **PACKING), ""),
     "packed range": (over_time(spoilt(PACKED, 30_000), valid_max=np.int16(20_000), **PACKING), ""),
     "unpacked range": (over_time(spoilt(PACKED, 30_000), valid_range=[0.0, 30.0], **PACKING), ""),
+    "range in double": (over_time(spoilt(SINGLE, 70), valid_range=[0.1, 50.1]), ""),
+    "range as text": (over_time(spoilt(SINGLE, 70), valid_range="0, 50"), ""),
+    "code in double": (over_time(spoilt(SINGLE, 7.7), missing_value=7.7), ""),
+    "code as text": (over_time(spoilt(SINGLE, 7), missing_value="7"), ""),
+    "unwritten": (over_time(spoilt(SINGLE, 9.96921e36), _FillValue=np.float32(-1)), ""),
+    "unsigned": (
+        over_time(
+            spoilt(np.rint(ONE * 3000).astype("u2"), 65_535).view("i2"),
+            _Unsigned="true",
+            _FillValue=np.int16(-1),
+            scale_factor=1 / 3000,
+        ),
+        "",
+    ),
+    "flag for packed values": (over_time(spoilt(PACKED, -2300), **PACKING), "--missing 7.7"),
     "flag": (over_time(spoilt(ONE.astype("f4"), 7.7)), "--missing 7.7"),
 }
 
@@ -82,6 +140,69 @@ def test_missing_values(cli, name):
     variable, flags = MISSING[name]
     found = cli(f"read --json {flags}", write("s.nc", time=TIME, v=variable)).json
     assert_allclose(np.array(found["value"], float), spoilt(ONE, np.nan), atol=1e-3)
+
+
+def test_a_range_that_leaves_nothing_can_be_set_aside(cli, refused):
+    write("s.nc", time=TIME, v=over_time(valid_range=[7500, 65535]))
+    refused("7500 to 65535.*--missing none", "read s.nc")
+    assert "--missing none" in cli("batch trend s.nc --out out").err
+    assert cli("read s.nc --missing none --json").json["value"] == list(ONE)
+
+
+def test_coordinates_in_another_group(cli):
+    inner = {"geo/time": TIME, "geo/x": (("x",), [5.0, 6.0], {})}
+    write("g.nc", **inner, **{"data/v": (("time", "x"), VALUES[:, 0, :2], {})})
+    found = cli("read g.nc --where x=6 --json").json
+    assert (found["time"], found["value"]) == (list(YEARS), list(ONE))
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        {"time": (("obs", "site"), DAYS[:, None] + [0, 1, 2], TIME[2])},
+        {"year": (("obs",), YEARS, {"axis": "T"}), "opened": (("site",), DAYS[:3], TIME[2])},
+    ],
+)
+def test_stations_may_be_the_last_axis(cli, times):
+    names = spelt([b"Eelde", b"K\xf6ln\0junk", b"Uccle"])
+    ids = ("site", "n"), names, {"cf_role": "timeseries_id"}
+    write("s.nc", **times, name=ids, v=(("obs", "site"), VALUES[:, 0], {}))
+    found = cli("read s.nc --where name=K\xf6ln --json").json
+    assert (found["time"], found["value"]) == (list(YEARS), list(ONE))
+
+
+def test_forecasts_run_along_their_starts(cli):
+    start = over_time(DAYS, standard_name="forecast_reference_time", **TIME[2])
+    valid = ("time", "step"), DAYS[:, None] + [1, 2], TIME[2]
+    write("g.nc", time=start, valid_time=valid, v=(("time", "step", "x"), VALUES, {}))
+    assert cli("read g.nc --where step=0 --where x=1 --json").json["value"] == list(ONE)
+
+
+def test_places_that_are_repeated_at_every_time(cli, refused):
+    row, column = np.mgrid[:2, :3]
+    places = {
+        name: (("time", "y", "x"), np.tile(degrees, (30, 1, 1)), {"units": units})
+        for name, degrees, units in (
+            ("XLAT", 50.0 + row + 3 * column, "degree_north"),
+            ("XLONG", 5.0 + row - 3 * column, "degree_east"),
+        )
+    }
+    v = ("time", "y", "x"), VALUES, {"coordinates": "XLONG XLAT"}
+    write("g.nc", time=TIME, **places, v=v)
+    assert cli("read g.nc --where lat=53 --where lon=2 --json").json["value"] == list(ONE)
+    refused("give both", "read g.nc --where lat=53")
+    assert cli("batch trend g.nc --out out").status == 0
+    with netCDF4.Dataset("out/maps.nc") as maps:
+        assert_allclose(maps["XLAT"][:], places["XLAT"][1][0])
+
+
+def test_a_level_or_place_that_is_not_there(cli, refused):
+    levels = ("plev",), [85_000.0, 1000], {"units": "Pa"}
+    lon = ("lon",), [355.0, 0, 5], {"units": "degrees_east"}
+    write("g.nc", time=TIME, plev=levels, lon=lon, v=(("time", "plev", "lon"), VALUES, {}))
+    assert "plev=1000.0 Pa" in cli("read g.nc --where plev=850 --where lon=1").err
+    assert not cli("read g.nc --where plev=85000 --where lon=1").err
+    refused("outside the grid", "read g.nc --where plev=85000 --where lon=100")
 
 
 def test_the_nearest_cell_is_taken_and_named(cli, refused):
@@ -133,6 +254,8 @@ def test_a_file_that_is_cut_short_is_refused(cli, refused, kind, along):
             "'martian' is not known",
         ),
         ({"time": over_time(DAYS, units="sols since 1970-01-01")}, "'sols' is not known"),
+        ({"time": over_time(DAYS, units="days since 01-02-1970")}, "no date to count from"),
+        ({"time": TIME, "v": over_time(scale_factor="large")}, "scale_factor is not a number"),
         ({"time": over_time(spoilt(DAYS, DAYS[3]), **TIME[2])}, "1983-01-01 is repeated"),
         ({"time": over_time(spoilt(DAYS, np.nan), **TIME[2])}, "entry 5 is missing"),
         ({"time": TIME, "w": (("time", "lat", "lon"), VALUES, {})}, "choose with --variable: v, w"),

@@ -14,7 +14,8 @@ from trendtools.batching import columns
 from trendtools.batching.chunks import SERIES_PER_CHUNK, chunk_size, run_chunk
 from trendtools.batching.discoveries import adjusted
 from trendtools.batching.items import OK, Chunk, Item, Record
-from trendtools.dated import intake, stamps
+from trendtools.batching.time_axis import time_as_index, time_first
+from trendtools.dated import intake
 from trendtools.dated.averaging import Averaging, averaged
 from trendtools.dated.series import Series
 from trendtools.errors import InputError
@@ -37,7 +38,8 @@ def batch(
     method : {"trend", "kalman", "breaks", "seasonal"}
         The function to run on each series.
     data : DataFrame or DataArray
-        A column for each series, with the times as the index; or a time dimension and any others.
+        A column for each series, with the times as the index or as a column of dates or years; or
+        a time dimension and any others.
     dim : str, optional
         The DataArray's time dimension; by default the one with dates or years, or named "time".
     jobs : int, optional
@@ -84,8 +86,7 @@ def batch(
     is_table = hasattr(data, "columns")
     if not (is_table or hasattr(data, "dims")) or getattr(data, "ndim", 0) < 2 or not data.size:
         raise InputError("data must be a DataFrame, or a DataArray with time and other dimensions")
-    if not is_table:
-        data = data.transpose(time_dimension(data, dim), ...)
+    data = time_as_index(data, keywords) if is_table else time_first(data, dim)
     work = Work(chosen, data, keywords)
     rows: list[Record] = []
     for more in on_threads(work.run, work.chunks(), threads):
@@ -96,17 +97,6 @@ def batch(
         names = data.columns if data.columns.nlevels > 1 else data.columns.rename("series")
         return import_module("pandas").DataFrame(found, names)
     return as_dataset(found, data, work.scale)
-
-
-def time_dimension(data: Any, wanted: str | None) -> Any:
-    dated = [
-        name for name in data.dims if stamps.stamps_of_index(data.indexes.get(name)) is not None
-    ]
-    named = [name for name in data.dims if str(name).lower() in ("time", "year", "t")]
-    found = [wanted] if wanted in data.dims else [] if wanted else named or dated
-    if len(found) != 1:
-        raise InputError(f"give dim, the time dimension: one of {', '.join(map(str, data.dims))}")
-    return found[0]
 
 
 class Work:
@@ -191,6 +181,8 @@ def as_dataset(found: dict[str, Any], data: Any, scale: columns.Scale) -> Any:
             attributes = {"flag_values": [0, 1, 2], "flag_meanings": columns.STATUS_MEANINGS}
         values = np.array(cells, object if name in columns.TEXTS - {"status"} else float)
         title = f"{name}_result" if name in data.coords else name
+        if (mapping := data.attrs.get("grid_mapping")) in data.coords:
+            attributes["grid_mapping"] = mapping
         maps[title] = (dimensions, values.reshape(data.shape[1:]), attributes)
     coordinates = {name: one for name, one in data.coords.items() if time not in one.dims}
     return import_module("xarray").Dataset(maps, coordinates)
