@@ -10,6 +10,7 @@ from trendtools.errors import InputError
 from trendtools.formats.soundings.quantities import (
     LAST_RESORT,
     UNITS,
+    Meaning,
     Unit,
     meaning_of,
     unit_in,
@@ -90,12 +91,21 @@ def find_roles(columns: Sequence[Column], chosen: Chosen, strict: bool = False) 
         meaning = meaning_of(column.standard_name or column.name)
         is_flag = words(column.unit) in ("code", "flag", "bitfield")
         if meaning and (meaning.is_whole or not strict) and not (column in taken or is_flag):
-            candidates.append(((column.is_empty, meaning.rank, place), meaning))
+            order = column.is_empty, meaning.rank, doubt(column, meaning), place
+            candidates.append((order, meaning))
     for (*_, place), meaning in sorted(candidates):
         unit = unit_in(columns[place].unit, meaning.role) or meaning.unit
         if unit or meaning.rank < LAST_RESORT:
             found.setdefault(meaning.role, Found(columns[place], unit))
     return without_rivals(found, chosen)
+
+
+def doubt(column: Column, meaning: Meaning) -> int:
+    """With no unit to back it, `t` may be the time, `h` the hour and `temp box` anything."""
+    if meaning.unit or unit_in(column.unit, meaning.role):
+        return 0
+    is_letter = len(words(column.standard_name or column.name)) == 1
+    return 2 if not meaning.is_whole or column.unit else int(is_letter)
 
 
 def without_rivals(found: dict[str, Found], chosen: Chosen) -> dict[str, Found]:
@@ -161,6 +171,11 @@ def levels_of(
     if "pressure" not in levels and 0 < np.fmax.reduce(levels["height"], initial=0) < 40:
         warnings.append(
             "the heights are taken as metres; if they are kilometres, give --column height=NAME:km"
+        )
+    if 0 < (highest := np.fmax.reduce(levels.get("pressure", ()), initial=0)) < 400:
+        warnings.append(
+            f"the highest pressure is {highest:.4g} hPa, far from any ground; if that is not its "
+            "unit, give --column pressure=NAME:UNIT"
         )
     is_dry = all(np.isnan(levels[role]).all() for role in HUMIDITIES & set(levels))
     if "theta_v" not in roles and is_dry:

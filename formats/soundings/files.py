@@ -11,12 +11,12 @@ from typing import IO, cast
 from trendtools import limits
 from trendtools.errors import InputError
 from trendtools.formats import decoding
+from trendtools.formats.netcdf.files import MAGIC
 from trendtools.formats.soundings import (
     flight,
     igra,
     ncar,
     netcdf,
-    netcdf_file,
     plain,
     spc,
     unread,
@@ -97,7 +97,7 @@ class SoundingFile:
         encoding = decoding.marked_encoding(start) or "utf-8"
         head = start.decode(encoding, "replace")
         lines, chosen = stream_lines(stream, encoding), self.chosen
-        if start.startswith(netcdf_file.MAGIC):
+        if start.startswith(MAGIC):
             found = netcdf.soundings(decoding.read_limited(stream, self.source), chosen)
             return map(flight.ascent, found)
         unread.refuse_by_name(head if encoding != "utf-8" else start.decode("latin-1"))

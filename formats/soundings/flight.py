@@ -1,6 +1,7 @@
 """What holds for a sounding of any format: one leg of the flight, and a date that can be used."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from trendtools.arrays import Floats
 from trendtools.formats.soundings.sounding import Period, Sounding
@@ -37,6 +38,9 @@ def ascent(sounding: Sounding) -> Sounding:
         note = ["the sonde rises and falls, and only its ascent is used"]
         warnings = [*sounding.warnings, *(note if -down.sum() > up.sum() / 2 else ())]
         return sounding._replace(levels=levels, warnings=warnings)
+    if len(rows) > 4:
+        # A lone bad value is no turn.
+        steps = np.diff(np.median(sliding_window_view(climb[rows], 3), axis=1))
     if min(steps[steps > 0].sum(), -steps[steps < 0].sum()) > 0.25 * np.abs(steps).sum():
         warning = (
             "the levels go both up and down and are sorted into one profile; "

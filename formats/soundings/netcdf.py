@@ -11,10 +11,11 @@ import numpy as np
 from trendtools import limits
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
+from trendtools.formats.netcdf.time_units import SECONDS, counting
 from trendtools.formats.soundings.columns import Chosen, Column, find_roles, levels_of
 from trendtools.formats.soundings.netcdf_file import NetcdfFile, Variable, opened
 from trendtools.formats.soundings.quantities import meaning_of
-from trendtools.formats.soundings.sounding import Sounding, moment
+from trendtools.formats.soundings.sounding import Sounding
 
 STATIONS = (
     "g.MeasurementSystem.WmoCode",
@@ -27,11 +28,6 @@ STATIONS = (
 )
 GROUNDS = ("g.Site.Altitude", "g.MeasuringSystem.Altitude")
 TIMES = ("launch_time", "time", "flight_time")
-SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
-SINCE = re.compile(
-    r"(?:(s)ec|(m)in|(h)our|(d)ay)\w* since (\d{1,4})-(\d\d?)-(\d\d?)"
-    r"(?:[T ](\d\d?):(\d\d?)(?::(\d\d?)(\.\d*)?)?)? ?(?:([-+])(\d\d?):?(\d\d)?)?"
-)
 
 
 class Layout:
@@ -44,6 +40,8 @@ class Layout:
             for name, variable in file.variables.items()
             if name in named or meaning_of(variable.text("standard_name") or name)
         ]
+        if not file.variables:
+            raise InputError("this is no sounding: it holds no numbers")
         largest = max(quantities or file.variables.values(), key=lambda one: math.prod(one.shape))
         limits.READINGS.check(math.prod(largest.shape))
         self.sizes = {
@@ -75,14 +73,13 @@ class Layout:
 
 def moments(variable: Variable, values: Floats) -> list[datetime | None]:
     """The earliest time of each row, by units such as "seconds since 2020-01-01"."""
-    found = SINCE.match(variable.text("units"))
-    origin = moment(*(int(part or 0) for part in found.groups()[4:10])) if found else None
-    if not (found and origin) or int(found[5]) < 100:
-        return [None] * len(values)
-    zone = (3600 * int(found[13] or 0) + 60 * int(found[14] or 0)) * (-1 if found[12] == "-" else 1)
-    unit = SECONDS[next(filter(None, found.groups()[:4]))]
-    seconds = np.fmin.reduce(values, axis=1) * unit + float(f"0{found[11] or ''}") - zone
-    return [after(origin, one) for one in seconds]
+    with suppress(ValueError):
+        count = counting(variable.text("units"))
+        if count and count.unit in SECONDS and count.year >= 100:
+            origin = datetime(count.year, count.month, count.day)
+            seconds = np.fmin.reduce(values, axis=1) * count.factor * SECONDS[count.unit]
+            return [after(origin, one + count.seconds - count.zone) for one in seconds]
+    return [None] * len(values)
 
 
 def after(origin: datetime, seconds: float) -> datetime | None:

@@ -11,9 +11,10 @@ import numpy as np
 
 from trendtools.arrays import Booleans, Floats
 from trendtools.errors import InputError
+from trendtools.formats.netcdf import files, packing
 
-CLASSIC = (b"CDF\x01", b"CDF\x02")
-MAGIC = (*CLASSIC, b"CDF\x05", b"\x89HDF")
+# What scipy reads, with no extra.
+CLASSIC = files.CLASSIC[:2]
 REJECTING = re.compile(r"bad|fail|missing|invalid|reject", re.IGNORECASE)
 
 
@@ -32,12 +33,9 @@ class Variable(NamedTuple):
         return np.array(self.data[...], dtype=float)
 
     def values(self) -> Floats:
-        values, given = self.stored(), self.attributes
-        codes = np.hstack([-9999.0, given.get("missing_value", []), given.get("_FillValue", [])])
-        low, high = given.get("valid_range", (-1e30, 1e30))
-        outside = (values < given.get("valid_min", low)) | (values > given.get("valid_max", high))
-        values = np.where(np.isin(values, codes.astype(float)) | outside, np.nan, values)
-        return np.asarray(values * given.get("scale_factor", 1.0) + given.get("add_offset", 0.0))
+        stored = np.asarray(self.data[...])
+        values = packing.unpacked(stored, self.attributes).astype(float)
+        return np.where((stored.astype(float) == -9999) | (np.abs(values) > 1e30), np.nan, values)
 
 
 class NetcdfFile(NamedTuple):
@@ -51,9 +49,16 @@ class NetcdfFile(NamedTuple):
         """Where a variable's quality flags call it bad."""
         variable = self.variables[name]
         found = np.zeros(variable.shape, bool)
-        for other in (f"qc_{name}", f"{name}_qc"):
+        # An ancillary variable may as well be an uncertainty.
+        described = [
+            other
+            for other in variable.text("ancillary_variables").split()
+            if other in self.variables and self.variables[other].text("flag_meanings")
+        ]
+        for other in {f"qc_{name}", f"{name}_qc", *described}:
             if (flags := self.variables.get(other)) and flags.shape == variable.shape:
-                found |= self.marked_bad(flags)
+                is_unset = np.isin(flags.stored(), packing.stated(flags.attributes, "_FillValue"))
+                found |= self.marked_bad(flags) & ~is_unset
         return found
 
     def marked_bad(self, flags: Variable) -> Booleans:
@@ -90,9 +95,7 @@ def opened(data: bytes) -> Iterator[NetcdfFile]:
                 yield file
     except InputError:
         raise
-    except (
-        Exception
-    ) as error:  # the libraries trust the header, and a damaged one can raise anything
+    except Exception as error:  # the libraries trust the header, so damage can raise anything
         kind = type(error).__name__
         raise InputError(f"the netCDF file is damaged or cut short ({kind})") from None
 
@@ -120,11 +123,12 @@ def modern(data: bytes) -> Iterator[NetcdfFile]:
             "or convert the file with: nccopy -k classic"
         ) from None
 
+    files.check_whole(io.BytesIO(data))
     with netCDF4.Dataset("sounding", memory=data) as file:
         file.set_auto_maskandscale(False)
-        variables = {
-            name: Variable(one.dimensions, one.shape, vars(one), one)
-            for name, one in file.variables.items()
-            if np.dtype(one.dtype).kind in "iuf"
-        }
+        variables: dict[str, Variable] = {}
+        for path, one in files.every_variable(file).items():
+            if files.is_numeric(one):
+                name = path if one.name in variables else one.name
+                variables[name] = Variable(one.dimensions, one.shape, vars(one), one)
         yield NetcdfFile(vars(file), variables)

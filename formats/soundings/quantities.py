@@ -21,6 +21,8 @@ NAMES = (
     ("dewpoint", r"dwpf", "f", 0),
     ("dewpoint", r"dew ?(point|pt)( temp\w*)?|dew\w*|dwpt|t ?dew|td|dp|dpt|taupunkt", "", 0),
     ("specific_humidity", r"spec(ific)? ?hum\w*|spfh|sphum|hus|q|qv", "", 0),
+    ("specific_humidity", r"hum(idity)?(?= k?g kg)", "", 0),
+    ("relative_humidity", r"u(?= percent)", "", 0),
     ("mixing_ratio", r"(humidity |water vapou?r )?mix(ing)? ?rat\w*|mixr|mr|wvmr", "", 0),
     ("relative_humidity", r"rel\w* ?hum\w*|relh|rh|humidity|hum|hur|feuchte", "", 0),
     ("pressure", r"pres\w*( level)?|p|plev|(luft)?druck", "", 0),
@@ -42,7 +44,7 @@ FILLERS = re.compile(r"((filtered|calculated|corrected|ambient|air|sonde) )+")
 # Words after a name that make it something else.
 VETOES = re.compile(
     r"\b(flag|qc|quality|status|ok|err\w*|unc\w*|uc|sd|std\w*|resolution|corr\w*|dir\w*|rate|"
-    r"gradient|ice|virt\w*|pot\w*|wet|e|w|es|time)\b"
+    r"gradient|ice|virt\w*|pot\w*|wet|e|w|es|time|m3)\b"
 )
 
 # A unit's spellings, without blanks or signs, then its factor and offset to the standard unit.
@@ -64,12 +66,15 @@ UNITS = {
         (r"g?p?m|met(er|re)s?|ma?sl|magl", 1, 0),
         (r"km|kilomet(er|re)s?", 1000, 0),
         (r"ft|feet|foot", 0.3048, 0),
+        (r"kft", 304.8, 0),
         (r"(gp)?dam", 10, 0),
     ),
     "pressure": (
         (r"hpa|mb|mbar|millibars?|hectopascals?", 1, 0),
         (r"kpa", 10, 0),
         (r"pa|pascals?", 0.01, 0),
+        (r"inhg", 33.8639, 0),
+        (r"mmhg|torr", 1.333224, 0),
     ),
     "temperature": DEGREES,
     "dewpoint": DEGREES,
@@ -118,7 +123,13 @@ def unit_in(text: str, role: str) -> Unit | None:
 
 
 def meaning_of(name: str) -> Meaning | None:
-    spelt = words(name)
+    """Capitals may part the words, as in AirPressure and TemperatureF."""
+    whole = meaning_of_words(words(name))
+    parted = meaning_of_words(words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name[:200])))
+    return parted if not whole or (parted and parted.unit and not whole.unit) else whole
+
+
+def meaning_of_words(spelt: str) -> Meaning | None:
     spelt = spelt[filler.end() :] if (filler := FILLERS.match(spelt)) else spelt
     for role, pattern, implied, rank in NAMES:
         if found := re.match(rf"(?:{pattern})\b", spelt):

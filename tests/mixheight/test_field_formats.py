@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from support import air, write_csv
+from support import air, grids, write_csv
 from support.air import CELSIUS, DEWPOINT, HEIGHT, HUMIDITY, KELVIN, PRESSURE, WIND, changed
 
 from trendtools import mixheight
@@ -43,12 +43,14 @@ SPELLINGS = {
         ("pres", PRESSURE),
         ("Filtered Pressure (mb)", PRESSURE),
         ("p", PRESSURE * 100),
+        ("AirPressure_mmHg", PRESSURE * 760 / 1013.25),
         ("P [kPa]", PRESSURE / 10),
     ],
     "temperature": [
         ("tmpc", CELSIUS),
         ("Filtered Temperature (K)", KELVIN),
         ("t", KELVIN),
+        ("TemperatureF", CELSIUS * 1.8 + 32),
         ("tmpf", CELSIUS * 1.8 + 32),
     ],
     "humidity": [
@@ -56,6 +58,8 @@ SPELLINGS = {
         ("dew_point_spread", CELSIUS - DEWPOINT),
         ("Dewpoint depression (F)", 1.8 * (CELSIUS - DEWPOINT)),
         ("RelHum", HUMIDITY),
+        ("U (%)", HUMIDITY),
+        ("Humidity (g/kg)", 1000 * air.RATIO / (1 + air.RATIO)),
         ("rh", HUMIDITY / 100),
         ("q", air.RATIO / (1 + air.RATIO)),
         ("Mix_Rat", 1000 * air.RATIO),
@@ -418,3 +422,33 @@ def test_humidity_that_cannot_be_read_is_never_dropped_in_silence(cli, refused):
     brackets = [f"({-value:.1f})" if value < 0 else f"{value:.1f}" for value in DEWPOINT]
     write_csv("p.csv", **BASIC | {"dewpoint": brackets})
     refused("line 14, column dewpoint", "mixheight p.csv")
+
+
+@pytest.mark.parametrize("name", ["t", "t (s)", "h", "Temp internal"])
+def test_a_doubtful_name_yields_to_a_plain_one(cli, name):
+    write_csv("s.csv", **{name: TICKS}, **BASIC, wspd=WIND)
+    check(cli("mixheight s.csv --json"))
+
+
+@pytest.mark.parametrize("group", [None, "data"])
+def test_netcdf_with_packing_and_ancillary_flags(cli, group):
+    def along(values, **attributes):
+        return ("n",), values, attributes
+
+    packing = {"scale_factor": 0.002, "add_offset": 280.0, "valid_range": [150.0, 350.0]}
+    packed = np.rint((KELVIN - 280) / 0.002).astype("i2")
+    marks = (TICKS == 25).astype("i2")
+    grids.write(
+        "s.nc",
+        "NETCDF4" if group else "NETCDF3_CLASSIC",
+        group,
+        time=along(1000 * TICKS, units="ms since 2021/07/21 17:54:10"),
+        alt=along(HEIGHT, missing_value="none"),
+        pres=along(PRESSURE),
+        qc_pres=along(np.full(35, -1, "i2"), _FillValue=np.int16(-1)),
+        temp=along(packed, ancillary_variables="marks", **packing),
+        marks=along(marks, flag_values=np.int16([0, 1]), flag_meanings="good bad"),
+        dewpoint=along(DEWPOINT),
+        wspd=along(WIND),
+    )
+    check(cli("mixheight s.nc --json"), None, LAUNCH, without=[25])

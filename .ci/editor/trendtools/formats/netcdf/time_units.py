@@ -1,0 +1,1 @@
+from formats.netcdf.time_units import *

@@ -1,0 +1,1 @@
+from formats.netcdf.unmoving import *
