@@ -23,6 +23,7 @@ from trendtools.formats.netcdf.files import attributes_of, named_by, open_datase
 from trendtools.formats.tidy import Record
 
 CELLS_AT_ONCE = 8192
+TIME_UNITS = re.compile(r"sec|minute|hour|day|month|year", re.IGNORECASE)
 MAKER = "trendtools "
 CURVE_COLUMNS = ("series", "time", "trend", "lower", "upper")
 
@@ -37,8 +38,8 @@ def copy_variable(field: Field, original: Any, file: Any) -> None:
         attributes.pop("missing_value", None)  # xarray cannot write two fill values again
     attributes.pop("coordinates", None)
     attributes.pop("formula_terms", None)
-    if "bounds" in attributes and attributes["bounds"] not in field.scope:
-        del attributes["bounds"]
+    if text_of(original, "bounds") not in field.scope:
+        attributes.pop("bounds", None)
     kind = original.dtype if original.dtype is str else original.dtype.newbyteorder("=")
     copy = file.createVariable(original.name, kind, original.dimensions, fill_value=fill)
     copy.setncatts(attributes)
@@ -93,6 +94,9 @@ def new_map(file: Any, name: str, dimensions: Sequence[str], attributes: dict[st
     is_taken = name in file.variables or name in file.dimensions
     title = f"{name}_result" if is_taken else name
     variable = file.createVariable(title, "f8", dimensions, fill_value=np.nan)
+    if len(dimensions) == 1 and TIME_UNITS.match(attributes["units"]):
+        # Or cdo would take the axis of the stations or cells for a time.
+        attributes = attributes | {"units": f"1 {attributes['units']}"}
     variable.setncatts(attributes)
     return variable
 

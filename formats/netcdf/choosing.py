@@ -1,5 +1,6 @@
 """--where on a netCDF variable: the cell with a name, or the nearest to a place."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,8 +11,10 @@ from trendtools.errors import InputError
 from trendtools.formats.netcdf import values
 from trendtools.formats.netcdf.field import Field
 from trendtools.formats.netcdf.files import is_numeric, own_dimensions, text_of
-from trendtools.formats.netcdf.unmoving import NAMES, is_place, kind_of
+from trendtools.formats.netcdf.unmoving import NAMES, is_place, kind_of, positions
 from trendtools.formats.tables.table import listing
+
+NUMBERED = re.compile(r"station|site|member|realization|(^|_)id$", re.IGNORECASE)
 
 
 def coordinate_named(field: Field, name: str) -> Any:
@@ -32,11 +35,17 @@ def coordinate_named(field: Field, name: str) -> Any:
     )
 
 
+def holds_names(coordinate: Any) -> bool:
+    """A station's number is a name too, and has no nearest."""
+    is_numbered = NUMBERED.search(coordinate.name) and np.dtype(coordinate.dtype).kind in "iu"
+    return bool(not is_numeric(coordinate) or text_of(coordinate, "cf_role") or is_numbered)
+
+
 def misses(field: Field, coordinate: Any, text: str) -> Floats:
     """How far each entry of a coordinate lies from what is asked."""
     is_index = isinstance(coordinate, str)
     name = coordinate if is_index else coordinate.name
-    if not is_index and (not is_numeric(coordinate) or text_of(coordinate, "cf_role")):
+    if not is_index and holds_names(coordinate):
         names = values.labels(coordinate)
         matches = names == text
         matches = matches if matches.any() else np.char.lower(names) == text.lower()
@@ -48,7 +57,7 @@ def misses(field: Field, coordinate: Any, text: str) -> Floats:
         target = float(text)
     except ValueError:
         raise InputError(f"--where {name} takes a number, not {text!r}") from None
-    own = np.arange(float(field.sizes[name])) if is_index else values.numbers(coordinate)
+    own = np.arange(float(field.sizes[name])) if is_index else positions(coordinate)
     own = np.where(np.isfinite(own) & np.isfinite(target), own, np.nan)
     gaps = own.astype(float) - target
     steps = np.concatenate([np.diff(own, axis=axis).ravel() for axis in range(own.ndim)])

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trendtools.arrays import Floats, Integers
-from trendtools.formats.netcdf import values
 from trendtools.formats.netcdf.field import Field
 from trendtools.formats.netcdf.files import is_numeric, text_of
-from trendtools.formats.netcdf.unmoving import kind_of
+from trendtools.formats.netcdf.unmoving import in_radians, kind_of, positions
 
 # The usual pairs, the best first. A projection's own axes draw a pole better than degrees do.
 AXES = (
@@ -72,7 +71,7 @@ def places_of(field: Field) -> Places | None:
 
 
 def spread(field: Field, coordinate: Any, spanned: list[str], shape: tuple[int, ...]) -> Floats:
-    found = values.numbers(coordinate, field.within(coordinate)).astype(float)
+    found = positions(coordinate, field.within(coordinate))
     own = list(coordinate.dimensions)
     found = found.transpose([own.index(name) for name in spanned if name in own])
     lacking = [axis for axis, name in enumerate(spanned) if name not in own]
@@ -80,5 +79,5 @@ def spread(field: Field, coordinate: Any, spanned: list[str], shape: tuple[int, 
 
 
 def caption(coordinate: Any) -> str:
-    units = text_of(coordinate, "units").replace("_", " ")
+    units = "degrees" if in_radians(coordinate) else text_of(coordinate, "units").replace("_", " ")
     return kind_of(coordinate).replace("_", " ") + (f" ({units})" if units else "")

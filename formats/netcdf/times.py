@@ -104,8 +104,7 @@ def read_times(axis: Any) -> tuple[Times, NDArray[np.bool_]]:
         bounds = in_scope(axis).get(name)
         if bounds is not None and bounds.shape == (*axis.shape, 2) and is_numeric(bounds):
             edges = np.sort(exact(bounds)[present], axis=1)
-    # Bounds that do not hold their times, as after a change of units, say nothing.
-    if edges is not None and not ((edges[:, 0] <= numbers) & (numbers <= edges[:, 1])).all():
+    if edges is not None and not are_cells(edges, numbers):
         edges = None
     if absolute := ABSOLUTE.match(units):
         return absolute_times(axis, numbers, edges, absolute[1]), present
@@ -116,6 +115,17 @@ def read_times(axis: Any) -> tuple[Times, NDArray[np.bool_]]:
         return Times(axis.name, moments), present
     warning = f"{axis.name} counts backwards ({units}), so a rise in the results is a fall in time"
     return Times(axis.name, numbers, warning=warning if BACKWARDS.search(units) else ""), present
+
+
+def are_cells(edges: Floats, numbers: Floats) -> bool:
+    """Whether bounds tell the times better than the stamps do.
+
+    Some do not hold their times, as after a change of units. Those of sums from one start, or of
+    a model's first instant before its daily means, would give uneven or repeated middles.
+    """
+    begin, end = edges.T
+    holds = ((begin <= numbers) & (numbers <= end)).all()
+    return bool(holds and len(np.unique(begin)) >= len(np.unique(numbers)))
 
 
 def steps(dimension: str, count: int) -> Times:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from trendtools.arrays import Floats
 from trendtools.formats.netcdf import values
 from trendtools.formats.netcdf.files import is_numeric, text_of
 
@@ -24,6 +25,16 @@ def kind_of(coordinate: Any) -> str:
 
 def is_place(variable: Any) -> bool:
     return is_numeric(variable) and kind_of(variable) in NAMES.values()
+
+
+def positions(coordinate: Any, part: Any = ...) -> Floats:
+    """A coordinate's values; in degrees where a model, such as ICON, writes radians."""
+    found = values.numbers(coordinate, part).astype(float)
+    return np.degrees(found) if in_radians(coordinate) else found
+
+
+def in_radians(coordinate: Any) -> bool:
+    return is_place(coordinate) and text_of(coordinate, "units").lower().startswith("rad")
 
 
 class AtOneTime:

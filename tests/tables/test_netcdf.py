@@ -48,6 +48,10 @@ AXES = {
         "time": over_time(365 * (STEPS + 1), bounds="edges", **NOLEAP),
         "edges": (("time", "two"), 365 * np.column_stack([STEPS, STEPS + 1]), {}),
     },
+    "sums from one start": {
+        "time": over_time(365 * STEPS + 100, bounds="edges", **NOLEAP),
+        "edges": (("time", "two"), np.column_stack([0 * STEPS, 365 * STEPS + 100]), {}),
+    },
     "bounds of other units": {
         "time": over_time(365 * STEPS + 100, bounds="edges", **NOLEAP),
         "edges": (("time", "two"), 8760 * np.column_stack([STEPS, STEPS + 1]), {}),
@@ -203,6 +207,21 @@ def test_a_level_or_place_that_is_not_there(cli, refused):
     assert "plev=1000.0 Pa" in cli("read g.nc --where plev=850 --where lon=1").err
     assert not cli("read g.nc --where plev=85000 --where lon=1").err
     refused("outside the grid", "read g.nc --where plev=85000 --where lon=100")
+
+
+def test_cells_in_radians_and_by_number(cli, refused):
+    places = {
+        name: (("site",), np.radians(degrees), {"units": "radian", "standard_name": name})
+        for name, degrees in (("latitude", [40, 52, 60]), ("longitude", [0, 5, 9]))
+    }
+    site = ("site",), [240, 260, 280], {}
+    write("g.nc", time=TIME, site=site, **places, v=(("time", "site"), VALUES[:, 0], {}))
+    for where in ("lat=51 --where lon=5", "site=260"):
+        assert cli(f"read g.nc --where {where} --json").json["value"] == list(ONE)
+    refused("no site is '261'", "read g.nc --where site=261")
+    assert cli("batch trend g.nc --out out").status == 0
+    with netCDF4.Dataset("out/maps.nc") as maps:
+        assert (maps["first"].units, maps["rate"].units) == ("1 year", "1 year-1")
 
 
 def test_the_nearest_cell_is_taken_and_named(cli, refused):
