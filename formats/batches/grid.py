@@ -66,7 +66,8 @@ def grid_source(
                 cells[:, placement.places] = turned.series(begin, end)[:, placement.rows]
                 yield entries_of(name_cells(begin, end), cells, like, options)
 
-    return Source(-(-count // size), chunks, warnings, first.name, first.units, fields[0])
+    about = first.name, first.units, fields[0], len(fields) > 1
+    return Source(-(-count // size), chunks, warnings, *about)
 
 
 def allow_open(count: int) -> None:

@@ -138,15 +138,25 @@ def write_curves(results: Results, command: str, path: Path) -> None:
     """The trend and its limits, at every time that some cell has."""
     assert results.source.field
     starts: dict[str, float] = {}
+    in_blocks = False
     for row in filter(None, results.rows()):
         if curve := row.get(CURVE):
+            in_blocks |= bool(row.get("per"))
             starts.update(zip(curve["time"], curve["start"]))
     places = {
         label: at for at, label in enumerate(sorted(starts, key=lambda one: (starts[one], one)))
     }
-    dimensions, scale = ["time", *results.source.field.dimensions], results.scale
+    field, scale = results.source.field, results.scale
+    keeps_axis = not (in_blocks or results.source.is_joined) and has_axis_of(field, len(places))
+    dimensions = [field.along if keeps_axis else "time", *field.dimensions]
     with created(results, command, path) as (file, ties):
-        write_time(file, list(places), [starts[label] for label in places], scale.in_years)
+        if keeps_axis:
+            for name in filter(
+                field.scope.__contains__, [field.along, *named_by(field.axis, "bounds")]
+            ):
+                copy_variable(field, field.scope[name], file)
+        else:
+            write_time(file, list(places), [starts[label] for label in places], scale.in_years)
         curves = {}
         for part, name in (("trend", "trend"), ("lower", "trend_lower"), ("upper", "trend_upper")):
             attributes = scale.attributes(name)
@@ -159,6 +169,13 @@ def write_curves(results: Results, command: str, path: Path) -> None:
                     if curve:
                         table[list(map(places.__getitem__, curve["time"])), cell] = curve[part]
                 variable[(slice(len(places)), *box)] = table.reshape(len(places), *shape)
+
+
+def has_axis_of(field: Field, count: int) -> bool:
+    """Whether the input's own time coordinate can serve for that many rising times."""
+    moments = field.times.moments
+    is_coordinate = getattr(field.axis, "name", None) == field.along and field.own_rows is None
+    return is_coordinate and len(moments) == count and bool((moments[1:] > moments[:-1]).all())
 
 
 def write_time(file: Any, labels: list[str], starts: list[float], in_years: bool) -> None:

@@ -38,7 +38,7 @@ class Entry(NamedTuple):
 class Source(NamedTuple):
     """`chunks` reads those with the given rising numbers, and may use a scratch folder.
 
-    `field` is that of a grid.
+    `field` is that of a grid, or of its first file if it `is_joined` from several.
     """
 
     chunk_count: int
@@ -47,3 +47,4 @@ class Source(NamedTuple):
     name: str = ""
     units: str = ""
     field: "Field | None" = None
+    is_joined: bool = False

@@ -126,8 +126,21 @@ def ranking(results: Results, shown: Shown, axes: Axes) -> None:
         dots: Marks = {"color": colour, "markersize": size, "label": name, "rasterized": crowded}
         axes.plot(shown.values[order][chosen], rank[chosen], "o", **dots)
     axes.axvline(0, color="black", linewidth=0.6)
+    names = [] if crowded else [row["series"] if row else "" for row in results.rows()]
+    if names and not is_named:
+        lowest, highest = (
+            ", ".join(names[cell][:30] for cell in end) for end in (order[:3], order[:-4:-1])
+        )
+        axes.text(
+            1,
+            0.005,
+            style.literal(f"lowest: {lowest}"),
+            transform=axes.transAxes,
+            ha="right",
+            va="bottom",
+        )
+        axes.text(0.01, 1, style.literal(f"highest: {highest}"), transform=axes.transAxes, va="top")
     if is_named:
-        names = [row["series"] if row else "" for row in results.rows()]
         axes.set_yticks(rank, [style.literal(names[cell][:45]) for cell in order])
         axes.set_ylim(0.3, len(order) + 0.7)
     style.label(

@@ -31,6 +31,7 @@ from trendtools.formats.tables.table import Provenance, Table
 LABELS = re.compile(r"station|site|sounding|profile|id|launch|date|time|date ?time")
 # Meteomodem's U is the humidity, where others mean a wind.
 METEOMODEM = {"windf", "windd", "u", "press"}
+NO_THETA_V = re.compile(r"temp|theta ?[ew]|thte")
 # In K/m. Over a whole profile theta_v never falls like this, and a temperature always does.
 TEMPERATURE_LAPSE = -0.002
 
@@ -59,7 +60,7 @@ def roles_of(table: Table, columns: Sequence[Column], chosen: Chosen) -> dict[st
     height = found["height"].column if "height" in found else None
     if height == numeric[1] or ("theta_v" in found and found["theta_v"].column == numeric[0]):
         numeric.reverse()
-    if set(found) <= {"height", "theta_v"} and "temp" not in numeric[1].name.lower():
+    if set(found) <= {"height", "theta_v"} and not NO_THETA_V.search(words(numeric[1].name)):
         return {"height": Found(numeric[0], None), "theta_v": Found(numeric[1], None)} | found
     return found
 

@@ -18,10 +18,11 @@ def record(results: Results) -> Record:
 
 def summary(results: Results) -> list[str]:
     found = record(results)
-    counts = (
-        f"{found[name]:,} {name.replace('_', ' ')}" for name in KINDS if found[name] or name == "ok"
+    warned = f" ({found['with_warnings']:,} with warnings)" if found["with_warnings"] else ""
+    others = (
+        f", {found[name]:,} {name}" for name in ("constant", "failed", "masked") if found[name]
     )
-    lines = [f"Series: {', '.join(counts)}"]
+    lines = [f"Series: {found['ok']:,} ok{warned}{''.join(others)}"]
     if found["first"]:
         lines.append(f"Period: {found['first']} to {found['last']}")
     if changes := results.changes:
@@ -36,5 +37,5 @@ def summary(results: Results) -> list[str]:
                 f"Not counted: {doubted:,} whose limits are in doubt; `batch trend` can test those"
             )
     for count, example in results.tally.commonest_warnings():
-        lines.append(f"{count:,} with a warning like {shorten(example, 160, placeholder=' ...')}")
+        lines.append(f"{count:,} with a warning like {shorten(example, 400, placeholder=' ...')}")
     return lines

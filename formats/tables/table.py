@@ -82,7 +82,7 @@ class Table:
         self.cell = ""
 
     def error(self, row: int | None, message: str, column: int | None = None) -> InputError:
-        line = "" if row is None else f", line {self.lines[row]}"
+        line = "" if row is None else f", {'entry' if self.placement else 'line'} {self.lines[row]}"
         name = "" if column is None else f", column {self.headings[column][:40] or column + 1}"
         return InputError(f"{self.source}{line}{name}: {message}")
 

@@ -117,6 +117,17 @@ def test_maps_keep_their_grid_and_say_what_they_are(cli):
         assert curves.time.dt.year.values.tolist() == list(YEARS)
 
 
+def test_curves_of_readings_line_up_with_their_input(cli):
+    time = (
+        ("time",),
+        360.0 * np.arange(30) + 165,
+        {"units": "days since 1980-1-1", "calendar": "360_day"},
+    )
+    cli("batch trend --out out --curves", write_grid(time=time))
+    with xarray.open_dataset("g.nc") as grid, xarray.open_dataset("out/curves.nc") as curves:
+        assert (grid.tas - curves.trend).shape == VALUES.shape
+
+
 def test_a_later_run_leaves_no_stale_file_of_ours(cli):
     cli("batch trend --out out --curves", write_grid())
     write_csv("t.csv", year=YEARS, a=CELLS[:, 1])

@@ -335,7 +335,7 @@ def test_unknown_columns_are_named_with_a_flag(cli, refused):
     refused("no column 'x'", "mixheight p.csv --column height=x")
 
 
-@pytest.mark.parametrize("name", ["tmpc", "Lufttemperatur", "reading"])
+@pytest.mark.parametrize("name", ["tmpc", "Lufttemperatur", "reading", "theta_e"])
 def test_a_temperature_is_never_taken_for_theta_v(refused, name):
     write_csv("p.csv", height=HEIGHT, **{name: CELSIUS})
     refused("pressure", "mixheight p.csv")

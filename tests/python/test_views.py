@@ -102,7 +102,8 @@ def test_advice_names_keywords_not_flags(rng):
     monthly = pd.Series(seasons, pd.period_range("2000-01", periods=120, freq="M"))
     assert "try cycle=12" in trendtools.kalman(monthly, q=0).summary()
     assert "to_dict() and to_frame()" in trendtools.kalman(monthly, forecast=30).summary()
-    assert "see noise='ar1'" in trendtools.mixheight(np.arange(120) * 20, 290 + seasons).summary()
+    hot = 300 + 0.03 * np.maximum(np.arange(120) - 40, 0) + 9 * (np.arange(120) == 0)
+    assert "refit=False" in repr(trendtools.mixheight(np.arange(120) * 20, hot))
 
 
 def test_python_dash_m():

@@ -1,5 +1,6 @@
 """The work that goes to a process or a cluster: a chunk of series in, a row for each out."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -73,7 +74,9 @@ class Labels(dict[tuple[int, int], tuple[float, str]]):
         key = id(timeline), index
         if key not in self:
             time = float(timeline.values[index])
-            name = timeline.label(index) if timeline.is_calendar else f"{time:.7g}"
+            name = timeline.label(index)
+            if timeline.unit == "year" and not time.is_integer():
+                name = f"{math.floor(100 * time) / 100:.2f}"
             self[key] = int(time) if time.is_integer() else time, name
         return self[key]
 
