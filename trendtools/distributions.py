@@ -6,28 +6,20 @@ scipy.special has these, but loading it takes longer than a whole `kalman` run.
 import math
 from functools import lru_cache
 
+from trendtools.kernels.beta import fraction
+
 Z95 = 1.959963984540054
 
 
 def incomplete_beta(a: float, b: float, x: float) -> float:
-    """The regularised incomplete beta function, by its continued fraction (DLMF 8.17.22)."""
+    """The regularised incomplete beta function."""
     if x <= 0 or x >= 1:
         return float(x >= 1)
     if x > (a + 1) / (a + b + 2):
         return 1 - incomplete_beta(b, a, 1 - x)
     log_norm = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
     front = math.exp(log_norm + a * math.log(x) + b * math.log1p(-x))
-    fraction, above, below = 1.0, 1.0, 0.0
-    for term in range(1, 100_000):
-        half = term // 2
-        rise = -(a + half) * (a + b + half) if term % 2 else half * (b - half)
-        coefficient = rise * x / ((a + term - 1) * (a + term))
-        below = 1 / ((1 + coefficient * below) or 1e-300)
-        above = (1 + coefficient / above) or 1e-300
-        fraction *= above * below
-        if abs(above * below - 1) < 1e-15:
-            break
-    return front / (a * fraction)
+    return front / fraction(a, b, x)
 
 
 def t_two_sided(statistic: float, freedom: float) -> float:

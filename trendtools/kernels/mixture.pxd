@@ -2,6 +2,7 @@ cimport cython
 from libc.math cimport exp, fabs, lgamma, log, log1p, sqrt
 
 from trendtools.kernels.arrays cimport Index, Matrix, Vector
+from trendtools.kernels.beta cimport fraction
 from trendtools.kernels.columns cimport ABOVE, BELOW, LOWER, CENTRE, SD, UPPER
 
 cdef double BEND, NEGLIGIBLE
@@ -15,8 +16,6 @@ cdef class Mixer:
     cdef Matrix cubics
     cdef Vector weights, centres, sharpness
 
-    @cython.locals(value=double, above=double, below=double, term=Index, half=double)
-    cdef double fraction(self, double a, double b, double x) noexcept nogil
     @cython.locals(ratio=double, tail=double)
     cdef double exact_tail(self, double x) noexcept nogil
     cdef void tabulate(self) noexcept nogil

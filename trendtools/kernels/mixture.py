@@ -11,6 +11,7 @@ if not cython.compiled:
     from math import exp, fabs, lgamma, log, log1p, sqrt
 
     from trendtools.kernels.arrays import Matrix
+    from trendtools.kernels.beta import fraction
     from trendtools.kernels.columns import ABOVE, BELOW, CENTRE, LOWER, SD, UPPER
 
 BEND = 4.0
@@ -31,21 +32,6 @@ class Mixer:
         self.density = 0.0
         self.tabulate()
 
-    def fraction(self, a: float, b: float, x: float) -> float:
-        """The continued fraction of the incomplete beta function (DLMF 8.17.22)."""
-        value = above = 1.0
-        below = 0.0
-        for term in range(1, 10_000):
-            half = 1.0 * (term >> 1)
-            rise = -(a + half) * (a + b + half) if term & 1 else half * (b - half)
-            coefficient = rise * x / ((a + term - 1.0) * (a + term))
-            below = 1.0 / (1.0 + coefficient * below + 1e-300)
-            above = 1.0 + coefficient / above + 1e-300
-            value *= above * below
-            if fabs(above * below - 1.0) < 1e-14:
-                break
-        return a * value
-
     def exact_tail(self, x: float) -> float:
         """P(T > x)."""
         if x == 0.0:
@@ -54,9 +40,9 @@ class Mixer:
         ratio = max(x * x / self.freedom, 1e-300)
         front = exp(0.5 * log(ratio) - (a + 0.5) * log1p(ratio) - self.log_beta)
         if 1.0 / (1.0 + ratio) < (a + 1.0) / (a + 2.5):
-            tail = 0.5 * front / self.fraction(a, 0.5, 1.0 / (1.0 + ratio))
+            tail = 0.5 * front / fraction(a, 0.5, 1.0 / (1.0 + ratio))
         else:
-            tail = 0.5 - 0.5 * front / self.fraction(0.5, a, ratio / (1.0 + ratio))
+            tail = 0.5 - 0.5 * front / fraction(0.5, a, ratio / (1.0 + ratio))
         return tail if x > 0.0 else 1.0 - tail
 
     def tabulate(self) -> None:

@@ -1,0 +1,8 @@
+cimport cython
+from libc.math cimport fabs
+
+from trendtools.kernels.arrays cimport Index
+
+
+@cython.locals(value=double, above=double, below=double, term=Index, half=double)
+cpdef double fraction(double a, double b, double x) noexcept nogil
