@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import integrate, stats
 from support import write_csv
 from support.air import DEPTH, HEIGHT, KELVIN, LEVELS, PRESSURE, THETA_V, changed
 
@@ -65,7 +65,7 @@ def test_densities_have_the_printed_means_and_limits(rng, choices):
     result = mixheight(z, 300 + 0.004 * np.maximum(z - 900, 0) + rng.normal(0, 0.2, 25), **choices)
     for curve in parameter_curves(result, choices):
         points = np.linspace(curve.marginal.lower, curve.marginal.upper, 2000)
-        mass = np.trapezoid(np.interp(points, curve.points, curve.density), points)
+        mass = integrate.trapezoid(np.interp(points, curve.points, curve.density), points)
         assert mass == pytest.approx(0.95, abs=0.004)
 
 

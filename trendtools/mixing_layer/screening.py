@@ -107,7 +107,7 @@ def sound_heights(
 
 
 def height_scale(height: Floats, rise: Floats, warnings: list[str]) -> float | None:
-    """The heights' unit in metres^-1, or None if they do not follow the pressures."""
+    """How many of the heights' units make a metre, or None if they do not follow the pressures."""
     half = len(rise) // 2
     spans = rise[half : 2 * half] - rise[:half]
     if not spans.min() > 0:
