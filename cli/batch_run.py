@@ -62,7 +62,7 @@ def open_source(batch: BatchFlags, reading: TableOptions, plan: Plan, stack: Exi
 
 
 def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
-    averaging = reading.averaging
+    averaging = reading.averaging._replace(log=bool(plan.keywords.get("log")))
     with ExitStack() as stack:
         source = open_source(batch, reading, plan, stack)
         batch_output.check(batch, source)

@@ -81,7 +81,9 @@ def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
             "--monthly", is_flag=True, help="Unfold twelve month columns into one series."
         ),
         click.option(
-            "--dates", type=click.Choice(["dmy", "mdy"]), help="Day or month first, if ambiguous."
+            "--dates",
+            type=click.Choice(["dmy", "mdy", "ymd"]),
+            help="The order of day, month and year.",
         ),
         click.option(
             "--step", metavar="STEP", help="The time step: day, month, quarter, year or a number."

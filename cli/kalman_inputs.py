@@ -82,7 +82,8 @@ def table_job(path: Path, flags: KalmanFlags, warnings: list[str]) -> Job:
     from trendtools.formats.tables.extraction import one_series
     from trendtools.formats.tables.reading import read_table
 
-    table, questions = read_table(path, flags.reading), flags.questions
+    table = read_table(path, flags.reading._replace(for_logs=bool(flags.model.log)))
+    questions = flags.questions
     series = one_series(table, questions.regressor)
     warnings += table.warnings
     model, keywords = apply_flags(None, flags.model, len(series) - 1, warnings)

@@ -94,6 +94,7 @@ def command(
       trendtools seasonal ukgas.csv --log --calibrate 20
     """
     warnings: list[str] = []
+    reading = reading._replace(for_logs=selection.log)
     every = [series for file in files for series in load(file, len(files) > 1, reading, warnings)]
     results: list[tuple[SeasonalResult, Series]] = []
     for series in every:

@@ -53,7 +53,39 @@ def row(name):
     return [name, ", ".join(sorted(pers)), slashed(*headline), percent(forecast), percent(warned)]
 
 
+def rain(generator):
+    """Forty years with a wet season and no trend. The share of days lost grows to 9%."""
+    days = np.arange("1980", "2020", dtype="datetime64[D]")
+    usual = 2 + annual_cycle(as_numbers(days), 1.5)
+    kept = generator.random(len(days)) > np.linspace(0, 0.09, len(days))
+    return (usual * generator.gamma(0.5, 2, len(days)))[kept], days[kept], {"how": "sum"}, 0
+
+
+def blooms(generator):
+    """Thirty years that fall by 12% a year under a 50-fold season. 40% of the months are lost."""
+    times = 1980 + np.arange(360) / 12
+    values = np.exp(annual_cycle(times, 2) - 0.12 * (times - 1980) + generator.normal(0, 0.3, 360))
+    return np.where(generator.random(360) < 0.4, np.nan, values), times, {"log": True}, -0.12
+
+
+INCOMPLETE = {"Sums of rain whose gaps grow": rain, "Logs of a strong season with gaps": blooms}
+
+
+def incomplete_row(name):
+    generator, hits = generator_for("incomplete", name), []
+    for _ in range(SERIES):
+        values, times, choices, rate = INCOMPLETE[name](generator)
+        found = trendtools.trend(values, times, **choices).mean_rate
+        hits.append(covers(found.lower, found.upper, rate))
+    return [name, percent(hits)]
+
+
 def tables(pool):
+    yield Table(
+        "% of 95% limits that hold the mean rate, where blocks need a correction",
+        ["Readings", "Mean rate"],
+        list(pool.map(incomplete_row, INCOMPLETE)),
+    )
     yield Table(
         "% of 95% limits that hold, with a season and gaps",
         ["Readings", "Blocks", "Level / end rate / change", "Next block", "Warned"],

@@ -29,8 +29,8 @@ def with_growth(factor, noise, _):
     return np.exp(0.1 * noise) * np.geomspace(1, factor, len(noise))[:, None]
 
 
-def as_walk(_, noise, __):
-    return noise.cumsum(axis=0)
+def as_walk(drift, noise, _):
+    return (noise + drift).cumsum(axis=0)
 
 
 FAULTS = {
@@ -41,19 +41,22 @@ FAULTS = {
     "Values grow 20-fold, with noise of 10%": (with_growth, 20),
     "A step of 5 sd": (with_step, 5),
     "A step of 10 sd": (with_step, 10),
-    "A random walk": (as_walk, None),
+    "A random walk": (as_walk, 0),
+    "A steady rise: a walk that gains 1 sd a step": (as_walk, 1),
 }
 
 
 def measure(name, size):
-    """For each series: outlier, spread, step, wanders, and a significant change."""
+    """For each series: outlier, spread, step, wanders, a hidden trend, and a significant change."""
     generator = generator_for("warnings", name, size)
     times, values, *_ = TRUTHS.get(name, Truth()).draw(generator, size, SERIES)
     if name in FAULTS:
         spoil, amount = FAULTS[name]
         values = spoil(amount, values, generator)
     signs, significant = methods.trend_signs(times, values)
-    raised = [(one.outliers.any(), one.spread, one.step, one.wanders) for one in signs]
+    raised = [
+        (one.outliers.any(), one.spread, one.step, one.wanders, one.without_season) for one in signs
+    ]
     return np.vstack([np.transpose([list(map(bool, one)) for one in raised]), significant])
 
 
@@ -72,12 +75,12 @@ def tables(pool):
     found = at_each_size(pool, measure, names)
     yield Table(
         "% of series with each sign, at n = 30 / 120",
-        ["Truth", "Outlier", "Spread", "Step", "Wanders"],
-        [[name, *map(slashed, *(found[name, size][:4] for size in SIZES))] for name in names],
+        ["Truth", "Outlier", "Spread", "Step", "Wanders", "Season"],
+        [[name, *map(slashed, *(found[name, size][:5] for size in SIZES))] for name in names],
     )
     rows = []
     for size in SIZES:
-        _, spread, step, wanders, significant = found["A random walk", size]
+        _, spread, step, wanders, _, significant = found["A random walk", size]
         shares = (significant, wanders[significant], (spread | step | wanders)[significant])
         rows.append([size, *map(percent, shares)])
     yield Table(

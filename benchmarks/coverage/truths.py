@@ -55,6 +55,11 @@ def drifting_visits(generator, size):
     return dates_of(1900 + np.arange(size), days)
 
 
+def model_years(_, size):
+    """Yearly output that is stamped every 365 days."""
+    return np.datetime64("1900-07-02") + 365 * np.arange(size)
+
+
 def as_numbers(times):
     if times.dtype.kind != "M":
         return times
@@ -115,6 +120,7 @@ TRUTHS = {
     "Flat, random times, half AR(1) 0.85": Truth(ar(0.85, 0.5), times=random_times),
     "Flat, white, summers only": Truth(times=summers, season=5.0),
     "Flat, white, one drifting visit a year": Truth(times=drifting_visits, season=5.0),
+    "Flat, white, stamps 365 days apart": Truth(times=model_years),
     "Late rise, AR(1) 0.3": Truth(ar(0.3), late_rise),
     "Logistic rise, white": Truth(shape=logistic_rise),
 }

@@ -15,6 +15,7 @@ from trendtools.arrays import Floats
 from trendtools.batching.chunks import chunk_size
 from trendtools.dated.placing import Placement
 from trendtools.dated.series import Series
+from trendtools.dated.suspicions import direction_warnings, drift_warnings
 from trendtools.errors import InputError
 from trendtools.formats.batches.source import Entry, Source
 from trendtools.formats.batches.turning import Turned
@@ -52,10 +53,17 @@ def grid_source(
     with first.reading_times():
         fields.sort(key=lambda field: (times.exact_stamps(field.times.moments).min(), field.source))
     placement = joined_times(fields, options, warnings)
+    warnings += drift_warnings(placement.timeline)
     length, count = len(placement.timeline.values), math.prod(first.shape)
     limits.READINGS.check(length)
     size, name_cells = chunk_size(method, length), namer(first)
-    like = Series(fields[0].source, "", placement.timeline, np.zeros(0), np.zeros(length, np.intp))
+    like = Series(
+        fields[0].source,
+        first.full_name,
+        placement.timeline,
+        np.zeros(0),
+        np.zeros(length, np.intp),
+    )
 
     def chunks(wanted: Sequence[int], folder: Path, progress: Progress) -> Iterator[list[Entry]]:
         with tempfile.SpooledTemporaryFile(SCRATCH_IN_MEMORY, dir=str(folder)) as scratch:
@@ -99,9 +107,10 @@ def entries_of(names: list[str], cells: Floats, like: Series, options: TableOpti
     lowest, highest = np.fmin.reduce(cells, axis=1), np.fmax.reduce(cells, axis=1)
     is_suspect = may_hold_codes(lowest) | may_hold_codes(highest)
     is_suspect &= "none" not in map(str.lower, options.missing)
+    common = tuple(direction_warnings(like.name, cells))
     entries = []
     for name, readings, is_empty, suspect in zip(names, cells, np.isnan(lowest), is_suspect):
-        warnings = without_codes(readings) if suspect else ()
+        warnings = (*without_codes(readings), *common) if suspect else common
         series = Series(like.source, name, like.timeline, readings, like.lines)
         entries.append(Entry(name) if is_empty else Entry(name, series, warnings=warnings))
     return entries
@@ -134,7 +143,7 @@ def station_source(field: Field, options: TableOptions, method: str) -> Source:
         except InputError as error:
             return Entry(names[index], error=f"its times cannot be used: {error}")
         no_lines = np.zeros(len(placement.timeline.values), np.intp)
-        like = Series(field.source, "", placement.timeline, readings, no_lines)
+        like = Series(field.source, field.full_name, placement.timeline, readings, no_lines)
         return entries_of([names[index]], placement.spread(readings)[None], like, options)[0]
 
     def chunks(wanted: Sequence[int], folder: Path, progress: Progress) -> Iterator[list[Entry]]:

@@ -104,6 +104,8 @@ def wide_source(table: Table, regressors: Sequence[str], method: str) -> Source:
     if not columns:
         raise roles.no_values(table, taken)
     placement = place_table(table, time)
+    known = [*chosen, *others]
+    table.warnings += roles.passed_over(table, time, known, placement.timeline.unit)
     shared = [series_at(table, placement, column, table.names[column]) for column in others]
     size = chunk_size(method, len(placement.timeline.values))
 
@@ -145,9 +147,13 @@ def long_source(
             if table.is_numeric(column):
                 table.columns[column] = table.raw_numbers(column)
     size = chunk_size(method, len(longest.lines))
+    with suppress(InputError):
+        unit = place_table(longest, time).timeline.unit
+        table.warnings += roles.passed_over(longest, time, [*keys, *columns], unit)
 
     def entry(name: str, rows: Integers) -> Entry:
         part = table.subset(rows, columns)
+        part.meanings = {0: name}
         try:
             placement = place_table(part, range(1 + len(others), len(columns)))
             own = [

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from trendtools.dated.suspicions import drift_warnings
 from trendtools.errors import InputError
 from trendtools.formats.netcdf import choosing, files, times, values
 from trendtools.formats.netcdf.field import Field, choose_variable, series_variables
@@ -53,8 +54,10 @@ def netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Ta
     value = tuple(titles[: len(chosen)])
     options = options._replace(time=when.name, value=value, where=tuple(where))
     table = Table(source, body, options, Provenance(layout="netCDF"))
+    table.meanings = {at: one.meaning for at, one in enumerate(fields, 1) if one.meaning}
+    warnings = [*first.warnings, *drift_warnings(placement.timeline)]
     table.placement, table.cell = placement, ", ".join(where)
-    table.warnings += [f"{source}: {warning}" for warning in first.warnings]
+    table.warnings += [f"{source}: {warning}" for warning in warnings]
     return table
 
 

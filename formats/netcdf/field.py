@@ -70,6 +70,8 @@ class Field:
     def __init__(self, variable: Any, options: TableOptions, source: str) -> None:
         self.variable, self.source, self.scope = variable, source, in_scope(variable)
         self.name, self.units = variable.name, text_of(variable, "units")
+        self.meaning = text_of(variable, "standard_name") or text_of(variable, "long_name")
+        self.full_name = f"{self.name} ({self.meaning})" if self.meaning else self.name
         try:
             self.codes = [float(code) for code in options.missing if code.lower() != "none"]
         except ValueError:

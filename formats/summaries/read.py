@@ -19,6 +19,18 @@ SEPARATORS = {
 }
 
 
+DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+def time_read_as(table: Table, series: Series) -> str:
+    timeline = table.placement.timeline if table.placement else table.timeline or series.timeline
+    if timeline.dates is not None or len(table.time) > 1:
+        return f"dates, {DATE_ORDERS[table.date_order]}" if table.date_order else "dates"
+    if not timeline.in_years:
+        return "row numbers" if timeline.unit == "row" else "plain numbers"
+    return "decimal years" if (timeline.values % 1).any() else "years"
+
+
 def decisions(table: Table, series: Series) -> Record:
     codes: Counter[float] = Counter()
     for column in table.chosen:
@@ -28,6 +40,7 @@ def decisions(table: Table, series: Series) -> Record:
         "lines": [int(table.lines.min()), int(table.lines.max())],
         "header_line": table.provenance.header,
         "time_columns": [table.names[column] for column in table.time],
+        "time_read_as": time_read_as(table, series),
         "missing_codes": {f"{code:.10g}": count for code, count in codes.items()},
         "marked": sum(len(table.marks.get(column, ())) for column in table.chosen),
     }
@@ -77,7 +90,9 @@ def summary(table: Table, series: Series) -> list[str]:
     if timeline.unit != "row":
         step = f"step {timeline.step_name}" if timeline.even else "uneven"
         span = f"{timeline.label(0)} to {timeline.label(-1)}"
-        times = f"{' + '.join(found['time_columns'])}: {span}, {step}"
+        times = (
+            f"{' + '.join(found['time_columns'])}, read as {found['time_read_as']}: {span}, {step}"
+        )
     codes = (f"{code} ({counted(count, 'time')})" for code, count in found["missing_codes"].items())
     marks = [f"{counted(found['marked'], 'value')}"] if found["marked"] else []
     marks += [f"a remark after {counted(table.remarked, 'row')}"] if table.remarked else []

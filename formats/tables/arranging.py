@@ -7,11 +7,13 @@ import numpy as np
 from trendtools.arrays import Integers
 from trendtools.dated import placing
 from trendtools.dated.calendar import is_dated
+from trendtools.dated.dates import has_short_year
 from trendtools.dated.placing import Placement, Stamps
 from trendtools.dated.timeline import Timeline, number_label
 from trendtools.errors import InputError
 from trendtools.formats.tables import roles, selection
 from trendtools.formats.tables.table import Table
+from trendtools.formats.tables.times import warn_of_century
 from trendtools.formats.tables.vocabulary import YEAR, folded
 
 
@@ -114,20 +116,34 @@ def place_rows(
     rows = np.arange(len(table.lines)) if rows is None else rows
     if not columns:
         return Placement.as_given(Timeline.of_rows(len(rows)), rows)
-    arrangers = [Arranger(table, columns, stamps, rows) for stamps in readings.values()]
-    placements = list(filter(None, (arranger.evenly() for arranger in arrangers)))
-    if not placements:
-        in_order = [one for one in arrangers if len(set(np.sign(np.diff(one.rows)))) < 2]
+    arrangers = {order: Arranger(table, columns, one, rows) for order, one in readings.items()}
+    in_order = {
+        order: one for order, one in arrangers.items() if len(set(np.sign(np.diff(one.rows)))) < 2
+    }
+    example = table.text(columns[0])[rows[-1]] if table.holds_dates(columns[0]) else ""
+    if is_short := has_short_year(example):
         arrangers = in_order or arrangers
-        placements = [arranger.unevenly() for arranger in arrangers]
-        table.warnings += arrangers[0].warnings
-    best, *others = sorted(placements, key=lambda placement: len(placement.timeline.values))
-    for other in others:
-        settled = len(other.timeline.values) > 2 * len(best.timeline.values)
-        if not settled and not np.array_equal(other.timeline.values, best.timeline.values):
-            example = table.text(columns[0])[rows[-1]]
-            message = (
-                f"{example!r} may have the day or the month first; give --dates dmy or --dates mdy"
-            )
-            raise table.error(int(rows[-1]), message, columns[0])
-    return best
+    placements = {order: found for order, one in arrangers.items() if (found := one.evenly())}
+    if not placements:
+        arrangers = in_order or arrangers
+        placements = {order: one.unevenly() for order, one in arrangers.items()}
+        table.warnings += next(iter(arrangers.values())).warnings
+    orders = sorted(placements, key=lambda order: len(placements[order].timeline.values))
+    best = placements[orders[0]].timeline
+    rivals = [order for order in orders[1:] if is_rival(placements[order].timeline, best)]
+    if rivals or (is_short and not in_order and "" in readings):
+        ways = " or ".join(f"--dates {order}" for order in sorted([orders[0], *rivals]))
+        first = "the day, the month or the year" if is_short else "the day or the month"
+        fault = f"may have {first} first; give {ways}"
+        fault = fault if rivals else "may have no year; save the dates with four-digit years"
+        raise table.error(int(rows[-1]), f"{example!r} {fault}", columns[0])
+    if is_short:
+        warn_of_century(table, *arrangers[orders[0]].stamps[[0, -1]])
+    table.date_order = orders[0]
+    return placements[orders[0]]
+
+
+def is_rival(other: Timeline, best: Timeline) -> bool:
+    """Return whether another reading of the dates gives other times that fit nearly as well."""
+    is_emptier = len(other.values) > 2 * len(best.values)
+    return not is_emptier and not np.array_equal(other.values, best.values)

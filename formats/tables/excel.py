@@ -15,11 +15,15 @@ from trendtools.formats.tables.table import Provenance, listing
 
 # A sheet or file with this many times the numbers of any other is the one with the data.
 CLEAR_LEAD = 5
+# A cover page has this many at most.
+FEW_NUMBERS = 2
 
 
 class Sheet(NamedTuple):
     rows: list[tuple[Any, ...]]
     numbers: int
+    is_hidden: bool
+    is_active: bool
 
 
 def cell_text(value: object) -> str:
@@ -48,7 +52,7 @@ def unpack(
             parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
             has_formulas = any(b"<f>" in part or b"<f " in part for part in parts)
         sheets = load_sheets(data, source, options.sheet, stored=True)
-        name = leading({title: sheet.numbers for title, sheet in sheets.items()}, source, "sheet")
+        name, notes = (next(iter(sheets)), []) if options.sheet else choose_sheet(sheets, source)
         formulas = load_sheets(data, source, name, stored=False)[name].rows if has_formulas else []
     except InputError:
         raise
@@ -59,14 +63,34 @@ def unpack(
     width = max(map(len, rows), default=0)
     limits.RESULT_CELLS.check(width * len(rows), source)
     lines = ["\t".join([*map(cell_text, row), *[""] * (width - len(row))]) for row in rows]
-    return lines, Provenance(sheet=name), uncomputed(rows, formulas)
+    return lines, Provenance(sheet=name), [*notes, *uncomputed(rows, formulas)]
 
 
-def leading(sizes: dict[str, int], source: str, kind: str) -> str:
-    first, *others = sorted(sizes, key=sizes.__getitem__, reverse=True)
-    if others and sizes[others[0]] > 2 and sizes[first] < CLEAR_LEAD * sizes[others[0]]:
-        raise InputError(f"{source}: choose a {kind} with --sheet: {listing(list(sizes))}")
-    return first
+def contenders(sizes: dict[str, int]) -> list[str]:
+    """Return the parts that may hold the data, by their counts of numbers."""
+    most = max(sizes.values())
+    return [
+        name
+        for name, size in sizes.items()
+        if size == most or (size > FEW_NUMBERS and CLEAR_LEAD * size > most)
+    ]
+
+
+def choose_sheet(sheets: dict[str, Sheet], source: str) -> tuple[str, list[str]]:
+    """Return the visible sheet to read, and a note that names any others with data."""
+    others = [
+        f"{name} (hidden)" if sheet.is_hidden else name
+        for name, sheet in sheets.items()
+        if sheet.numbers > FEW_NUMBERS
+    ]
+    sizes = {name: sheet.numbers for name, sheet in sheets.items() if not sheet.is_hidden}
+    if others and max(sizes.values(), default=0) <= FEW_NUMBERS:
+        fault = "no visible sheet holds data"
+        raise InputError(f"{source}: {fault}; choose one with --sheet: {listing(others)}")
+    name = max(contenders(sizes or dict.fromkeys(sheets, 0)), key=lambda one: sheets[one].is_active)
+    others = [other for other in others if other != name]
+    note = f"the sheet {name} is read; for another, give --sheet: {listing(others)}"
+    return name, [note] if others else []
 
 
 def named(names: list[str], wanted: str | None, source: str) -> list[str]:
@@ -86,7 +110,9 @@ def zipped_lines(
     files = [name for name in archive.namelist() if not name.endswith("/")]
     contents = {name: archive.read(name) for name in named(files, options.sheet, source)}
     digits = {name: sum(map(data.count, b"0123456789")) for name, data in contents.items()}
-    name = leading(digits, source, "file")
+    name, *others = contenders(digits)
+    if others and digits[name] > FEW_NUMBERS:
+        raise InputError(f"{source}: choose a file with --sheet: {listing(files)}")
     text = decoding.decode(contents[name], f"{source} ({name})", options.encoding)
     return text.lines, Provenance(encoding=text.encoding, sheet=name), []
 
@@ -106,7 +132,9 @@ def load_sheets(data: bytes, source: str, wanted: str | None, stored: bool) -> d
             book[title].reset_dimensions()  # some programs record a wrong size
             rows = list(book[title].iter_rows(values_only=True))
             texts = (cell_text(cell) for row in rows for cell in row if cell is not None)
-            sheets[title] = Sheet(rows, sum(text.lstrip("-")[:1].isdigit() for text in texts))
+            numbers = sum(text.lstrip("-")[:1].isdigit() for text in texts)
+            is_hidden = book[title].sheet_state != "visible"
+            sheets[title] = Sheet(rows, numbers, is_hidden, book[title] is book.active)
     return sheets
 
 

@@ -11,6 +11,7 @@ from trendtools.dated.averaging import averaged
 from trendtools.dated.calendar import is_age
 from trendtools.dated.placing import Placement
 from trendtools.dated.series import Series
+from trendtools.dated.suspicions import drift_warnings
 from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
 from trendtools.formats.tables import roles, selection
@@ -37,7 +38,8 @@ def place_table(table: Table, time: Sequence[int], rows: Integers | None = None)
         )
     if (steps < 0).any() and (steps > 0).any():
         table.warnings.append(f"{table.source}: the rows are not in order of time, and were sorted")
-    timeline = placement.timeline
+    timeline = table.timeline = placement.timeline
+    table.warnings += [f"{table.source}: {text}" for text in drift_warnings(timeline)]
     minds_gaps = table.options.averages and not table.options.has_blocks
     if minds_gaps and len(timeline.values) > 1.5 * len(placement.rows):
         widest = int(np.diff(placement.places).argmax())
@@ -76,9 +78,10 @@ def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False)
         raise with_next_obstacle(error, table, time) from None
     table.chosen = [*chosen, *others]
     placement = place_table(table, time)
+    table.warnings += roles.passed_over(table, time, table.chosen, placement.timeline.unit)
     warn_of_several_places(table)
     numbers = [(column, table.numbers(column)) for column in (*chosen, *others)]
-    return in_blocks(table, placed(table, placement, numbers))
+    return in_blocks(table, placed(table, placement, numbers), len(chosen))
 
 
 def with_next_obstacle(error: InputError, table: Table, time: Sequence[int]) -> InputError:
@@ -146,10 +149,10 @@ def placed(
     ]
 
 
-def in_blocks(table: Table, every: list[Series]) -> list[Series]:
+def in_blocks(table: Table, every: list[Series], fitted: int = 1) -> list[Series]:
     averaging, notes = table.options.averaging, list[str]()
     with every[0].blamed():
-        found = averaged(every, averaging, notes)
+        found = averaged(every, averaging, notes, fitted)
     table.warnings += [f"{table.source}: {note}" for note in notes]
     return found
 

@@ -1,7 +1,7 @@
 """Numbers as people write them: which cells are numbers, their decimal mark and their values."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -17,6 +17,12 @@ MISSING_MARK = re.compile(r"\.+|-+|[\u2013\u2014]|\*+|//+|MM?|: ?[a-z]{1,3}")
 # What agencies put after an estimated or provisional value. Capitals could be units or slips.
 MARK = re.compile(
     r"(.*?[0-9.]) ?(?:[*#\u2020$]{1,3}|[epr]| [bcdefnprsuz]{1,3}|\([a-zA-Z*]\)|\[[a-z]\])"
+)
+# A reading beyond a limit of detection.
+CENSORED = re.compile(
+    r"[<>\u2264\u2265]=? ?(?:-?[0-9.,]+(?:e[-+]?[0-9]+)?|[a-z]{2,4})|n\.?d\.?|b\.?d\.?l?\.?|blo[dq]"
+    r"|not? ?detect(?:ed)?|non-?detect",
+    re.IGNORECASE,
 )
 TRACES = ("T", "Tr", "tr", "trace", "Trace")
 # Minus signs and dashes, then the blanks and apostrophes that group thousands.
@@ -57,6 +63,16 @@ def is_marked(cell: str) -> bool:
 
 def is_amount(cell: str) -> bool:
     return is_number(cell) or is_marked(cell)
+
+
+def is_censored(cell: str) -> bool:
+    return CENSORED.fullmatch(cell) is not None
+
+
+def are_readings(cells: Sequence[str], is_value: Callable[[str], bool] = is_amount) -> bool:
+    """Return whether most cells are values. Cells such as <0.5 count beside a real one."""
+    count = sum(map(is_value, cells))
+    return count > 0 and 2 * (count + sum(map(is_censored, cells))) >= len(cells)
 
 
 def without_marks(cells: list[str], codes: Collection[str]) -> tuple[list[str], list[str]]:
@@ -172,9 +188,10 @@ def parse_present(
             pass  # the loop below finds the cell
     for index, cell in enumerate(cells):
         if not is_number(cell):
-            raise InputError(
-                f"{cell[:40]!r} is not a number; correct it, or give --missing {cell[:40]!r}", index
-            )
+            remedy = f"correct it, or give --missing {cell[:40]!r}"
+            if is_censored(cell):
+                remedy += ", although leaving out values beyond a limit biases a trend"
+            raise InputError(f"{cell[:40]!r} is not a number; {remedy}", index)
     mark = declared or decimal_mark(cells, separator, elsewhere)
     values = []
     for index, cell in enumerate(cells):

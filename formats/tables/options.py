@@ -27,12 +27,14 @@ class TableOptions(NamedTuple):
     averages: bool = True
     # Set where several series are expected, so that a time which starts again is no new table.
     grouped: bool = False
+    # Set where logarithms are fitted, so that incomplete blocks are corrected by a factor.
+    for_logs: bool = False
 
     @property
     def averaging(self) -> Averaging:
         if not self.averages:
             return Averaging()
-        return Averaging.checked(self.per, self.how, self.months)
+        return Averaging.checked(self.per, self.how, self.months, self.for_logs)
 
     @property
     def has_blocks(self) -> bool:

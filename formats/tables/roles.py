@@ -1,6 +1,7 @@
 """Which columns are the time, and which the values."""
 
 import re
+import shlex
 from collections.abc import Collection, Sequence
 from functools import partial
 
@@ -15,6 +16,13 @@ from trendtools.formats.tables.numbers import is_number
 from trendtools.formats.tables.table import Table, listing
 from trendtools.formats.tables.time_parts import holds_year_pairs, leading_numbers, with_parts
 from trendtools.formats.tables.vocabulary import DATE, DAY, MAYBE_TIME, MONTH, QUARTER, YEAR, folded
+
+EPOCH = re.compile(r"(.*[ _.])?(epoch|yr|when)([ _.].*)?|dec.?yr|yr.?(dec|frac).*")
+# A year beside more digits or a word, or three groups of digits that are no clock time.
+LIKE_A_DATE = re.compile(
+    r"(?<![0-9])(1[6-9]|2[01])[0-9]{2}\D{1,4}[0-9]|\w\D{1,3}(1[6-9]|2[01])[0-9]{2}(?![0-9])"
+    r"|[0-9][^0-9:]{1,5}[0-9]{1,2}[^0-9:]{1,5}[0-9]"
+)
 
 
 def is_row_names(table: Table, column: int) -> bool:
@@ -51,6 +59,8 @@ def time_score(table: Table, column: int, leftmost: bool) -> float:
         return 4.5
     if len(steps) < 2:
         return 1 if leftmost else 0
+    if are_decimal_years(numbers) and (vocabulary.names_time(name) or EPOCH.fullmatch(name)):
+        return 4.75
     if ordered and any(pattern.fullmatch(name) for pattern in (MAYBE_TIME, MONTH, QUARTER, DAY)):
         return 4
     usual, unit = float(np.median(steps)), printed_unit(numbers)
@@ -67,7 +77,63 @@ def time_score(table: Table, column: int, leftmost: bool) -> float:
         and ((steps >= 0).all() or (steps <= 0).all())
     ):
         return 2
+    # With no name, rising values near 2000 may be the readings, unless another column can be.
+    if are_decimal_years(numbers) and not name and len(value_columns(table, [column])) > 1:
+        return 2.25 if is_in_year_of_another(table, numbers) else 1.5
     return 1 if leftmost and even else 0
+
+
+def are_decimal_years(numbers: Floats) -> bool:
+    if len(numbers) < 3 or not 1000 <= numbers.min() < numbers.max() < 3000:
+        return False
+    steps = np.diff(numbers)
+    return bool((numbers % 1).any() and min(np.mean(steps > 0), np.mean(steps < 0)) < 0.02)
+
+
+def is_in_year_of_another(table: Table, numbers: Floats) -> bool:
+    others = (leading_numbers(table, column) for column in range(min(len(table.names), 12)))
+    return any(np.array_equal(np.floor(numbers), other) for other in others)
+
+
+def passed_over(table: Table, time: Sequence[int], taken: Collection[int], unit: str) -> list[str]:
+    """Warn where the time was a weak guess, beside a column that may be the real one."""
+    if table.options.time or table.provenance.is_transposed:
+        return []
+    is_unnamed_decimal = (
+        len(time) == 1 and not table.headings[time[0]] and time_score(table, time[0], False) == 1.5
+    )
+    if unit not in ("row", "number") and not is_unnamed_decimal:
+        return []
+    for column in sorted(set(range(min(len(table.names), 60))) - {*time, *taken}):
+        numbers = leading_numbers(table, column) if table.is_numeric(column) else np.zeros(0)
+        if is_row_names(table, column) or table.is_constant(column):
+            continue
+        if resembles_dates(table, column) or are_decimal_years(numbers):
+            sign = "looks like dates"
+        elif (not time or is_unnamed_decimal) and len(numbers) > 3 and (np.diff(numbers) > 0).all():
+            sign = "rises"
+        else:
+            continue
+        used = (
+            f"the time is taken from {table.names[time[0]]}"
+            if time
+            else "rows are counted as the time"
+        )
+        return [
+            f"{table.source}: {used}, although {table.names[column]} {sign}; "
+            f"if that is the time, give --time {shlex.quote(table.choice(column))}"
+        ]
+    return []
+
+
+def resembles_dates(table: Table, column: int) -> bool:
+    """Return whether most cells have the parts of a date, in a form that may not be known."""
+    cells = table.sample(column)[:40]
+    if table.is_numeric(column):
+        numbers = leading_numbers(table, column)
+        is_ordered = len(numbers) > 2 and share_of_commonest_sign(np.diff(numbers)) > 0.9
+        return is_ordered and dates.from_digits(numbers) is not None
+    return 2 * sum(bool(LIKE_A_DATE.search(cell[:60])) for cell in cells) > len(cells)
 
 
 def time_columns(table: Table, taken: Collection[int] = ()) -> list[int]:

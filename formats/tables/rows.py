@@ -11,7 +11,7 @@ from trendtools.formats.tables.aligned import aligned_names, aligned_rows, words
 from trendtools.formats.tables.layout import Layout
 from trendtools.formats.tables.numbers import is_missing, is_number, shown_mark
 from trendtools.formats.tables.shape import is_remark, is_rule, is_widths
-from trendtools.formats.tables.splitting import BLANKS, is_comment, is_value, split
+from trendtools.formats.tables.splitting import BLANKS, COMMENT, is_comment, is_value, split
 
 Column = Floats | list[str]
 
@@ -82,7 +82,7 @@ def is_plain(cells: Sequence[str], separator: str) -> bool:
 
 
 def read_rows(lines: Sequence[str], layout: Layout, source: str) -> Body:
-    kept, empty_line = [], None
+    kept, empty_line, switched_off = [], None, []
     for index in range(layout.first, layout.last + 1):
         line = lines[index].strip()
         if line[:1].isdigit() and line not in layout.furniture:
@@ -91,9 +91,14 @@ def read_rows(lines: Sequence[str], layout: Layout, source: str) -> Body:
             empty_line = empty_line or index + 1
         elif not (is_comment(line) or is_furniture(line, layout)) or index == layout.first:
             kept.append(index)
+        elif is_comment(line) and layout.shape.is_sound(COMMENT.sub("", line, count=1)):
+            switched_off.append(index + 1)
     rows = [split(lines[index], layout.separator) for index in kept]
     names, width = layout.names, len(layout.numeric)
     warnings = []
+    if switched_off:
+        count, line_number = len(switched_off), switched_off[0]
+        warnings.append(f"rows marked as comments are left out: {count}, from line {line_number}")
     remarked = drop_remarks(rows, [lines[index] for index in kept], layout)
     uneven = [position for position, row in enumerate(rows) if len(row) != width]
     if uneven and layout.separator == BLANKS:
@@ -162,7 +167,9 @@ def by_position(
 ) -> tuple[list[list[str]], list[str] | None]:
     width = len(layout.numeric)
     for position in uneven:
-        words = sum(not (is_value(cell) or is_missing(cell)) for cell in rows[position])
+        words = sum(
+            not (is_value(cell) or layout.shape.stands_for_value(cell)) for cell in rows[position]
+        )
         if words > layout.numeric.count(False):
             raise uneven_row(source, kept[position], lines, len(rows[position]), width)
     try:

@@ -7,6 +7,8 @@ from collections.abc import Collection, Sequence
 from trendtools.dated.dates import match_date
 from trendtools.formats.tables.numbers import (
     TRACES,
+    are_readings,
+    is_censored,
     is_missing,
     is_mistyped,
     is_number,
@@ -63,7 +65,7 @@ class RowShape:
 
     def mostly_values(self, cells: Sequence[str]) -> bool:
         filled = [cell for cell in cells if not is_missing(cell, self.codes)]
-        return bool(filled) and 2 * sum(map(is_value, filled)) >= len(filled)
+        return are_readings(filled, is_value)
 
     def without_remark(self, row: list[str]) -> list[str]:
         """A full row of blank-separated cells, less any words after it."""
@@ -77,8 +79,11 @@ class RowShape:
         return [
             cell
             for cell, numeric in zip(row, expected)
-            if numeric and not (is_value(cell) or is_missing(cell, self.codes) or cell in TRACES)
+            if numeric and not (is_value(cell) or self.stands_for_value(cell) or cell in TRACES)
         ]
+
+    def stands_for_value(self, cell: str) -> bool:
+        return is_missing(cell, self.codes) or is_censored(cell)
 
     def is_sound(self, line: str) -> bool:
         shape = line.translate(SAME_DIGITS)
@@ -93,9 +98,10 @@ class RowShape:
         if is_comment(line) or not any(row) or self.faults(row):
             return False
         values = any(is_value(cell) for cell, numeric in zip(row, self.numeric) if numeric)
-        return values or (
-            len(row) == self.width and all(is_missing(cell, self.codes) for cell in row)
-        )
+        # Names such as <5 may follow the empty name of a time column.
+        may_be_names = not row[0] and any(map(is_censored, row))
+        is_blank = all(map(self.stands_for_value, row)) and not may_be_names
+        return values or (len(row) == self.width and is_blank)
 
     def is_damaged(self, line: str, inner: Sequence[str]) -> bool:
         """Whether a line next to the table is a spoilt row, not furniture.

@@ -11,11 +11,11 @@ from trendtools.formats.tables.numbers import is_marked, is_number
 
 BLANKS = " "
 SEPARATORS = ("\t", ";", ",", "|", BLANKS)
-# A quoted word, a date with its clock time or a year with its quarter, a run of stars, or any other
-# word, with the single star that may mark it.
+# A quoted word, a date with its clock time, a year with its quarter, a limit such as < 0.5, a run
+# of stars, or any other word, with the single star that may mark it.
 WORD = re.compile(
     r'"[^"]*"|[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4} [0-9]{1,2}:[0-9:]+'
-    r"|[0-9]{4} Q[1-4]\b|\*+|[^ \t\f*]+(?:\*(?!\S))?"
+    r"|[0-9]{4} Q[1-4]\b|[<>] [0-9.,]+|\*+|[^ \t\f*]+(?:\*(?!\S))?"
 )
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|!|//)+")
 

@@ -10,7 +10,8 @@ from trendtools import limits
 from trendtools.arrays import LARGEST, Floats, Integers
 from trendtools.dated.dates import match_date
 from trendtools.dated.placing import Placement
-from trendtools.dated.timeline import number_label
+from trendtools.dated.suspicions import direction_warnings
+from trendtools.dated.timeline import Timeline, number_label
 from trendtools.errors import InputError
 from trendtools.formats.tables import numbers, rows
 from trendtools.formats.tables.options import TableOptions
@@ -77,7 +78,11 @@ class Table:
         # The columns of the time and of the series, once they are chosen.
         self.time: list[int] = []
         self.chosen: list[int] = []
-        # Of netCDF: the times, which need no reading, and the cell that --where found.
+        # How the time was read, before any averaging.
+        self.timeline: Timeline | None = None
+        self.date_order = ""
+        # Of netCDF: the times, which need no reading, the cell that --where found, and long names.
+        self.meanings: dict[int, str] = {}
         self.placement: Placement | None = None
         self.cell = ""
 
@@ -164,8 +169,7 @@ class Table:
         cells = self.columns[column]
         if isinstance(cells, np.ndarray):
             return not np.isnan(cells).all()
-        picked = self.sample(column)
-        return bool(picked) and 2 * sum(map(numbers.is_amount, picked)) >= len(picked)
+        return numbers.are_readings(self.sample(column))
 
     def holds_dates(self, column: int) -> bool:
         picked = [] if isinstance(self.columns[column], np.ndarray) else self.sample(column)[:40]
@@ -223,6 +227,9 @@ class Table:
             else:
                 advice += f"; if so, give --missing {code:.10g}"
             self.warnings.append(str(self.error(row, advice, column)))
+        details = ", ".join(filter(None, [self.meanings.get(column), *self.options.where]))
+        named = self.names[column] + (f" ({details})" if details else "")
+        self.warnings += [f"{self.source}: {text}" for text in direction_warnings(named, values)]
         self.warnings += [str(self.error(None, remark, column)) for remark in self.remarks(column)]
         return values
 

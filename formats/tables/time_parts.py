@@ -9,7 +9,7 @@ from trendtools.arrays import Floats
 from trendtools.dated import dates
 from trendtools.formats.tables import vocabulary
 from trendtools.formats.tables.table import Table
-from trendtools.formats.tables.times import CLOCK, YEAR_PAIR, month_in
+from trendtools.formats.tables.times import CLOCK, YEAR_PAIR, grouped_years, month_in
 from trendtools.formats.tables.vocabulary import folded
 
 TOP = 400
@@ -17,9 +17,11 @@ TOP = 400
 
 def leading_numbers(table: Table, column: int) -> Floats:
     """The numbers at the top of a column, passing over cells that are not."""
+    if (years := grouped_years(table, column, TOP)) is not None:
+        return years
     cells = table.columns[column][:TOP]
     if isinstance(cells, list):
-        spelt = (cell.replace(",", ".") for cell in cells)
+        spelt = (re.sub("[ '\u00a0\u202f\u2019]", "", cell).replace(",", ".") for cell in cells)
         plain = re.compile(r"-?[0-9]{1,17}(\.[0-9]*)?(e-?[0-9]{1,2})?")
         cells = np.array([float(cell) for cell in spelt if plain.fullmatch(cell)])
     return np.asarray(cells[np.abs(cells) < 1e15])
@@ -95,7 +97,7 @@ def with_parts(table: Table, first: int, taken: Collection[int]) -> list[int]:
     if table.holds_dates(first) or (len(numbers) and dates.from_digits(numbers) is not None):
         return parts.after_date()
     is_named = bool(vocabulary.YEAR.fullmatch(folded(table.headings[first])))
-    if parts.counts_within(first, 1 if is_named else 1000, 2999):
+    if parts.counts_within(first, 0 if is_named else 1000, 2999):
         return parts.after_year()
     return [first]
 

@@ -16,6 +16,7 @@ from trendtools.formats.tables.vocabulary import folded
 CLOCK = re.compile(r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))? ?([AP]M)?", re.IGNORECASE)
 PART = re.compile(r"([QKM])([0-9]{1,2})", re.IGNORECASE)
 YEAR_PAIR = re.compile(r"([12][0-9]{3}) ?[-/\u2013] ?([0-9]{2}|[12][0-9]{3})")
+GROUPED_YEAR = re.compile(r"[12][,.][0-9]{3}")
 INITIALS = "DJFMAMJJASONDJ"
 SEASONS = {INITIALS[month - 1 : month + 2]: month for month in range(1, 13)}
 
@@ -33,6 +34,45 @@ def time_numbers(table: Table, column: int) -> Floats:
         return table.raw_numbers(column)
     except InputError as error:
         raise InputError(str(error).partition(", or give --missing")[0]) from None
+
+
+def year_numbers(table: Table, column: int) -> Floats:
+    """Return a column of times. Years lose their thousands separator, and gain their century."""
+    name, cells = folded(table.headings[column]), table.columns[column]
+    if (grouped := grouped_years(table, column, len(cells))) is not None:
+        return grouped
+    numbers = time_numbers(table, column)
+    if not (vocabulary.YEAR.fullmatch(name) and np.isin(numbers, np.arange(100)).any()):
+        return numbers
+    years = dates.with_century(numbers)
+    wraps = (np.abs(np.diff(numbers)) > 90).any() and np.abs(np.diff(years)).max() < 10
+    if not (wraps or name in ("yy", "jj")):
+        return numbers
+    warn_of_century(table, years.min(), years.max())
+    return years
+
+
+def grouped_years(table: Table, column: int, count: int) -> Floats | None:
+    """Return the first `count` cells as years, if they are written like 1,991."""
+    is_named = bool(vocabulary.YEAR.fullmatch(folded(table.headings[column])))
+    cells = table.columns[column][:count]
+    if isinstance(cells, np.ndarray):
+        scaled = 1000 * cells.clip(0, 3)
+        years = np.rint(scaled)
+        is_like = is_named and bool((np.abs(years - scaled) < 1e-6).all())
+    elif all(map(GROUPED_YEAR.fullmatch, cells)):
+        years = np.array([float(cell[0] + cell[2:]) for cell in cells])
+        # Without the name, 1.991 may be a decimal number, and so may 1,991 among decimal commas.
+        mark = table.options.decimal or {".": "point", ",": "comma"}.get(table.proven_mark or "")
+        is_like = is_named or (cells[0][1] == "," and mark != "comma" and table.separator != ";")
+    else:
+        return None
+    return years if is_like and 1500 <= years.min() < years.max() < 2400 else None
+
+
+def warn_of_century(table: Table, first: object, last: object) -> None:
+    span = " to ".join(str(year)[:4] for year in (first, last))
+    table.warnings.append(f"{table.source}: the years have two digits, and are read as {span}")
 
 
 def month_numbers(table: Table, column: int) -> Floats:
@@ -70,15 +110,9 @@ def later_by(moments: Stamps, seconds: Floats | float) -> dates.Dates:
 
 
 def from_year_and_parts(table: Table, columns: Sequence[int]) -> dates.Dates:
-    year, ones = time_numbers(table, columns[0]), np.ones(len(table.lines))
-    if folded(table.names[columns[0]]) == "yy" and (short := year < 100).any():
-        fault = "the year does not say its century; save the years with four digits"
-        raise table.error(int(short.argmax()), fault, columns[0])
+    year, ones = year_numbers(table, columns[0]), np.ones(len(table.lines))
     if vocabulary.DAY_OF_YEAR.fullmatch(folded(table.names[columns[1]])):
-        day, first = time_numbers(table, columns[1]), dates.from_parts(year, ones, ones)
-        moments = later_by(first, np.where(np.abs(day) < 400, np.rint(86400 * (day - 1)), np.nan))
-        in_year = moments.astype("datetime64[Y]") == first.astype("datetime64[Y]")
-        moments = np.where(in_year, moments, np.datetime64("NaT", "s"))
+        moments = dates.from_ordinal(year, time_numbers(table, columns[1]))
         return later_by(moments, seconds_of_day(table, columns[2:]))
     day = time_numbers(table, columns[2]) if len(columns) > 2 else ones
     seconds = seconds_of_day(table, columns[3:])
@@ -92,7 +126,7 @@ def looks_like_serials(name: str, numbers: Floats) -> bool:
 
 
 def from_numbers(table: Table, column: int) -> Stamps:
-    numbers = time_numbers(table, column)
+    numbers = year_numbers(table, column)
     if not (usable := np.abs(numbers) < 1e15).all():
         raise table.error(int(usable.argmin()), "the time is missing or infinite", column)
     moments = dates.from_digits(numbers)
@@ -136,14 +170,16 @@ def read_stamps(table: Table, columns: Sequence[int]) -> dict[str, Stamps]:
     `columns` are a time; or a date and its clock; or a year and its parts, largest first.
     """
     first = columns[0]
+    known = len(table.warnings)
     readings = from_one_column(table, first)
     if len(columns) > 1 and all(stamps.dtype.kind == "M" for stamps in readings.values()):
         seconds = seconds_of_day(table, columns[1:])
         readings = {order: later_by(stamps, seconds) for order, stamps in readings.items()}
     elif len(columns) > 1:
+        del table.warnings[known:]
         readings = {"": from_year_and_parts(table, columns)}
     if table.options.dates in readings:
-        readings = {"": readings[table.options.dates]}
+        readings = {str(table.options.dates): readings[table.options.dates]}
     faults = {order: np.isnan(stamps) for order, stamps in readings.items()}
     if all(fault.any() for fault in faults.values()):
         row = int(min(faults.values(), key=np.sum).argmax())

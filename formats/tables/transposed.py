@@ -10,7 +10,7 @@ from trendtools import limits
 from trendtools.dated import dates
 from trendtools.errors import InputError
 from trendtools.formats.tables import vocabulary
-from trendtools.formats.tables.numbers import is_number
+from trendtools.formats.tables.numbers import is_censored, is_number
 from trendtools.formats.tables.rows import Body, Column
 from trendtools.formats.tables.sections import rough_time
 from trendtools.formats.tables.splitting import SEPARATORS, is_comment, is_value, split
@@ -72,7 +72,7 @@ def read_transposed(lines: Sequence[str], source: str) -> tuple[Body, str, int] 
         for index in range(top + 1, len(lines))
         if lines[index].strip(f'{separator} \t"') and not is_comment(lines[index])
     ]
-    while numbered and not any(map(is_value, numbered[-1][1][begin:])):
+    while numbered and not any(is_value(c) or is_censored(c) for c in numbered[-1][1][begin:]):
         numbered.pop()
     if not numbered:
         return None

@@ -3,13 +3,16 @@
 import re
 
 YEAR = re.compile(
-    r"(year|yr|jaar|jahr|ann[eé]e|a[nñ]o|anno|år|vuosi|rok|yyyy|yy|jjjj)s?"
+    r"(year|yr|jaar|jahr|ann[eé]e|a[nñ]o|anno|år|vuosi|rok|yyyy|yy|jjjj|jj)s?"
     r"|(water|calendar|fiscal)[ _]?year|(year|age)[ _]?\(?(ce|ad)\)?"
 )
 MONTH = re.compile(r"month|mon|mnth|mth|mo|mn|mm|maand|monat|mois|mes|mese|månad")
 QUARTER = re.compile(r"quarter|qtr|q|kwartaal|quartal|trimestre")
 DAY = re.compile(r"day|dy|da|dd|dag|tag|jour|d[ií]a|giorno")
-DAY_OF_YEAR = re.compile(r"doy|yday|jday|day[ _]?of[ _]?year|julian([ _]?day)?")
+DAY_OF_YEAR = re.compile(
+    r"(doy|yday|jday|year[ _.]?day|day[ _.-]?(of|in)[ _.-]?(the[ _.-])?year|julian([ _.]?day)?)"
+    r"( ?\(.*\))?"
+)
 HOUR = re.compile(r"hour|hr|hh|uur|stunde|heure|hora")
 MINUTE = re.compile(r"minutes?|min|mi|mm")
 DATE = re.compile(

@@ -35,9 +35,8 @@ def test_names_and_units_may_both_be_comments():
     assert_array_equal(series.values, [4.5, np.nan, 5.5, 6.5])
 
 
-def test_a_year_without_its_century_is_refused():
-    with pytest.raises(InputError, match=r"line 3.*century"):
-        read(buoy(97), value=("wind",))
+def test_a_year_without_its_century_gains_it():
+    assert read(buoy(97), value=("wind",)).timeline.label(0) == "1997-03-01T00:00:00"
 
 
 def test_units_under_names_where_the_time_has_neither():

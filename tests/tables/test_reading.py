@@ -111,7 +111,7 @@ def test_a_fortran_format():
     )
 
 
-def test_a_workbook(cli, refused):
+def test_a_workbook(cli):
     book = openpyxl.Workbook()
     for sheet in (book.active, book.create_sheet("second")):
         for row in [
@@ -120,7 +120,7 @@ def test_a_workbook(cli, refused):
         ]:
             sheet.append(row)
     book.save("book.xlsx")
-    refused("--sheet", "read book.xlsx")
+    assert "--sheet: second" in cli("read book.xlsx").err
     found = cli("read book.xlsx --sheet second --json").json
     assert (found["time"], found["value"]) == (YEARS, VALUES)
 

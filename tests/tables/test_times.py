@@ -88,7 +88,7 @@ def test_dates_that_could_go_either_way_need_a_flag():
         ([*range(1900, 1950, 5), 1952, *range(1955, 2000, 5)], "line 12.*off the grid"),
         ([*range(1900, 1920), 1920.4, *range(1921, 1940)], "line 22.*off the grid"),
         (["2001-02-27", "2001-02-28", "2001-02-29", "2001-03-01"], "line 4.*not a date"),
-        (["01/02/03", "02/02/03", "03/02/03"], "century"),
+        (["01/02/03", "02/02/03", "03/02/03"], "day, the month or the year first"),
         ([1, 2, 3, 4, 5, 20_000_000], "limit on readings"),
     ],
 )

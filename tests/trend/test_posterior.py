@@ -9,6 +9,7 @@ import trendtools
 from trendtools.dated.timeline import Timeline
 from trendtools.kernels import columns
 from trendtools.kernels.mixture import Mixer
+from trendtools.smooth_trend.checks import rises_steadily
 from trendtools.smooth_trend.many import headlines
 from trendtools.smooth_trend.model import CHANGE, FIRST_WEIGHT, LEVEL, RATE, Model
 from trendtools.smooth_trend.posterior import Posterior
@@ -121,3 +122,18 @@ def test_series_side_by_side_equal_their_own_runs(rng):
         assert row == pytest.approx(expected, rel=1e-9)
         assert rows[index]["warnings"] == "; ".join(own.warnings)
     assert "1991" in rows[129]["warnings"]
+
+
+def test_a_steady_rise_does_not_wander_but_the_same_walk_without_it_does():
+    steps = np.random.default_rng(5).normal(size=80)
+    walk, rising = (trendtools.trend(np.cumsum(steps + drift)) for drift in (0, 1.5))
+    assert stats.ttest_1samp(steps[1:], 0).pvalue > 0.01
+    assert (walk.doubts, rising.doubts) == (("wanders",), ())
+    assert rising.noise_correlation > 0.8
+
+
+@pytest.mark.parametrize("excess", [-1e-6, 1e-6])
+def test_a_rise_is_steady_where_a_t_test_of_its_steps_passes_one_percent(rng, excess):
+    steps = stats.zscore(rng.normal(size=29), ddof=1) + (stats.t.isf(0.005, 28) + excess) / 29**0.5
+    model = Model(np.arange(30.0), np.zeros(30), np.zeros((30, 0)), 1.0, 30)
+    assert rises_steadily(model, np.append(0, steps).cumsum()) == (excess > 0)

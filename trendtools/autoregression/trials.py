@@ -12,6 +12,7 @@ from trendtools.dated import intake, stamps
 from trendtools.dated.averaging import Averaging, averaged
 from trendtools.dated.placing import Stamps
 from trendtools.dated.series import Series, stacked
+from trendtools.dated.suspicions import direction_warnings
 from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
 
@@ -99,7 +100,7 @@ def take_trials(
     given = intake.given_stamps(time, index, count, warnings)
     is_by_index = time is None and given is not None
     outside = take_regressors(regressors, regressor_names, count, index if is_by_index else None)
-    notes: list[str] = []
+    notes = [text for pair in zip(labels, data.T) for text in direction_warnings(*pair)]
     trials = []
     for rows in groups:
         is_continued = rows is groups[-1] and not averaging.per

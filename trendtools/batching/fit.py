@@ -18,6 +18,7 @@ from trendtools.batching.time_axis import time_as_index, time_first
 from trendtools.dated import intake
 from trendtools.dated.averaging import Averaging, averaged
 from trendtools.dated.series import Series
+from trendtools.dated.suspicions import direction_warnings
 from trendtools.errors import InputError
 from trendtools.parallel import Progress, no_progress, on_threads
 
@@ -109,10 +110,12 @@ class Work:
         self.cells = None if self.is_table else np.asarray(data).reshape(len(data), -1)
         self.averaging = Averaging()
         if method != "trend":
-            asked = (self.keywords.pop(name, None) for name in ("per", "how", "months"))
-            self.averaging = Averaging.checked(*asked)
+            per, how, months = (self.keywords.pop(name, None) for name in ("per", "how", "months"))
+            self.averaging = Averaging.checked(per, how, months, self.keywords.get("log"))
         first = data.iloc[:, 0] if self.is_table else data[(slice(None), *[0] * (data.ndim - 1))]
         blank = first.isna().astype(float) if self.is_table else first.astype(float).fillna(0) * 0
+        blank = blank.rename(None)  # it stands for the times alone
+        blank.attrs = {}
         even = method != "trend" and not self.averaging.per
         self.intake = intake.take(blank, self.keywords.pop("time", None), self.warnings, even=even)
         outside = self.keywords.pop("regressors", None), self.keywords.pop("regressor_names", None)
@@ -132,6 +135,8 @@ class Work:
         values: Floats = as_series(column, "values")
         if np.isnan(values).all() and not self.is_table:
             return None
+        name = self.data.columns[index] if self.is_table else self.data.name
+        notes += direction_warnings(intake.described(name, self.data), values)
         assert self.intake.placement
         series: Series = self.intake.series._replace(values=self.intake.placement.spread(values))
         series, *regressors = averaged([series, *self.regressors], self.averaging, notes)

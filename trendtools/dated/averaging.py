@@ -6,17 +6,19 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from trendtools import arguments, limits
-from trendtools.arrays import Booleans, Integers
+from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.dated import grouping
+from trendtools.dated.block_values import BlockSums, block_means
 from trendtools.dated.calendar import (
     Calendar,
     calendar_of,
     is_dated,
+    months_before_new_year,
     name_months,
     own_timeline,
     parse_months,
 )
-from trendtools.dated.grouping import Grouping
+from trendtools.dated.grouping import THINNEST_MEAN, THINNEST_OTHER, Grouping
 from trendtools.dated.series import Series
 from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
@@ -30,22 +32,33 @@ PERS = ("year", "quarter", "month", "day")
 HOWS = ("mean", "sum", "min", "max")
 ADJECTIVES = {"year": "yearly", "quarter": "quarterly", "month": "monthly", "day": "daily"}
 NOUNS = {"mean": "mean", "sum": "sum", "min": "minimum", "max": "maximum"}
-THINNEST_MEAN, THINNEST_OTHER = 0.5, 0.9
+NO_STEP = "the readings keep no step, so a sum cannot allow for absent ones"
+# A month of five weekly readings has 1.25 times the usual number, and is not yet crowded.
+CROWDED = 1.3
 
 
 class Averaging(NamedTuple):
+    """`log` says that the blocks will be fitted as logarithms."""
+
     per: str | None = None
     how: str = "mean"
     months: tuple[int, ...] = ()
+    log: bool = False
 
     @classmethod
     def checked(
-        cls, per: object, how: object, months: object, pers: Sequence[str] = PERS
+        cls,
+        per: object,
+        how: object,
+        months: object,
+        log: object = False,
+        pers: Sequence[str] = PERS,
     ) -> "Averaging":
         found = cls(
             None if per is None else arguments.choice("per", per, pers),
             "mean" if how is None else arguments.choice("how", how, HOWS),
             () if months is None else parse_months(months),
+            arguments.switch("log", log),
         )
         if found.how != "mean" and found.per in (None, "none"):
             blocks = option("per", "year")
@@ -55,6 +68,18 @@ class Averaging(NamedTuple):
     @property
     def is_asked(self) -> bool:
         return bool(self.per or self.months)
+
+    @property
+    def lead(self) -> int:
+        """The number of months by which a year begins before 1 January."""
+        return months_before_new_year(self.months)
+
+    @property
+    def year_notes(self) -> list[str]:
+        """Say how the years run, if they have twelve months and are no calendar years."""
+        if self.per != "year" or len(self.months) < 12 or not self.lead:
+            return []
+        return [f"each year runs from {name_months(self.months)}, and is named after its end"]
 
     @property
     def noun(self) -> str:
@@ -81,7 +106,8 @@ def dated_calendar(timeline: Timeline, averaging: Averaging) -> Calendar:
         raise InputError(f"{option('per', 'day')} needs dates with their days")
     is_coarse = timeline.unit == "year" and timeline.step >= 1 and timeline.dates is None
     quarters = {(month - 1) // 3 for month in averaging.months}
-    splits = timeline.unit == "quarter" and len(averaging.months) != 3 * len(quarters)
+    has_part = len(averaging.months) != 3 * len(quarters) or averaging.lead % 3
+    splits = timeline.unit == "quarter" and has_part
     if averaging.months and (is_coarse or splits):
         raise InputError(f"{option('months')} cannot split readings of a whole {timeline.unit}")
     return calendar
@@ -96,6 +122,60 @@ def chosen_rows(calendar: Calendar, averaging: Averaging) -> Booleans:
     return kept
 
 
+class Averager:
+    """Turns readings into blocks. Series with the same times can share one.
+
+    `used` are the positions of the readings that count. `times` has one entry for each block, and
+    so has `is_thin`, which marks those with too few readings to stand alone.
+    """
+
+    def __init__(self, calendar: Calendar, averaging: Averaging, notes: list[str]) -> None:
+        assert averaging.per
+        self.how, self.used = averaging.how, np.arange(len(calendar.times))
+        is_sum_of_steps = self.how == "sum" and grouping.keeps_a_step(calendar)
+        if averaging.per in ("year", "quarter") and (self.how == "mean" or is_sum_of_steps):
+            self.used = self.used[usual_rows(calendar, notes)]
+        self.groups = groups = Grouping(calendar.only(self.used), averaging.per, averaging.months)
+        self.sums = BlockSums(groups) if self.how == "sum" else None
+        self.times = self.sums.times if self.sums else groups.times
+        notes += averaging.year_notes
+        if self.sums:
+            notes += self.sum_notes(self.sums) if is_sum_of_steps else [NO_STEP]
+        is_mean = self.how == "mean"
+        self.is_thin = (
+            groups.coverage < THINNEST_MEAN if is_mean else groups.filled < THINNEST_OTHER
+        )
+
+    def sum_notes(self, sums: BlockSums) -> list[str]:
+        notes = []
+        if scaled := len(np.unique(sums.absent.blocks)):
+            notes.append(f"{self.some(scaled)} lack some readings, so their sums are scaled up")
+        if crowded := int(np.count_nonzero(self.groups.filled > CROWDED)):
+            notes.append(
+                f"{self.some(crowded)} have readings at a finer step than the rest, so the sums "
+                "can be compared only if each reading is the total since the one before"
+            )
+        return notes
+
+    def some(self, count: int) -> str:
+        return f"{count} of {len(self.groups.keys)} {self.groups.per}s"
+
+    @property
+    def thin_notes(self) -> list[str]:
+        lack = "half the usual coverage" if self.how == "mean" else "90% of their readings"
+        count = int(np.count_nonzero(self.is_thin))
+        return [f"{self.some(count)} have under {lack}, and count as missing"] if count else []
+
+    def values(self, rows: Floats, *, log: bool = False, centred: bool = False) -> Floats:
+        """Return a row for each block, from a row for each reading that is used."""
+        if self.sums:
+            return self.sums.of(rows, log)
+        if self.how == "mean":
+            return block_means(self.groups, rows, centred=centred, log=log)
+        extreme = np.minimum if self.how == "min" else np.maximum
+        return np.asarray(extreme.reduceat(rows, self.groups.readings.starts, axis=0))
+
+
 def usual_rows(calendar: Calendar, notes: list[str]) -> Booleans:
     """The readings in sampled months. Any other would stand for a season that is not known."""
     usual = grouping.in_months(calendar.months, grouping.sampled_months(calendar.months))
@@ -105,8 +185,10 @@ def usual_rows(calendar: Calendar, notes: list[str]) -> Booleans:
     return usual
 
 
-def averaged(every: Sequence[Series], averaging: Averaging, notes: list[str]) -> list[Series]:
-    """Series on one timeline, in blocks. The notes are of the first."""
+def averaged(
+    every: Sequence[Series], averaging: Averaging, notes: list[str], fitted: int = 1
+) -> list[Series]:
+    """Put series on one timeline into blocks. The first `fitted` are no regressors."""
     if not averaging.is_asked:
         return list(every)
     timeline = every[0].timeline
@@ -123,10 +205,13 @@ def averaged(every: Sequence[Series], averaging: Averaging, notes: list[str]) ->
     keys = grouping.block_keys(calendar, averaging.per, averaging.months)
     limits.READINGS.check(keys[-1] - keys[0] + 1)
     blocks = grouping.block_timeline(averaging.per, int(keys[0]), int(keys[-1] - keys[0]) + 1)
-    return [
-        in_blocks(one, rows, calendar, averaging, blocks, int(keys[0]), [] if index else notes)
-        for index, one in enumerate(every)
-    ]
+    found = []
+    for index, one in enumerate(every):
+        own, said = averaging._replace(log=averaging.log and index < fitted), list[str]()
+        found.append(in_blocks(one, rows, calendar, own, blocks, int(keys[0]), said))
+        if index < fitted:
+            notes += [f"{one.name}: {note}" if fitted > 1 else note for note in said]
+    return found
 
 
 def in_blocks(
@@ -138,30 +223,16 @@ def in_blocks(
     first: int,
     notes: list[str],
 ) -> Series:
-    assert averaging.per
     values, lines = np.full(len(blocks.values), np.nan), np.zeros(len(blocks.values), np.intp)
-    used = np.flatnonzero(~np.isnan(series.values[rows]))
-    is_mean = averaging.how == "mean"
-    if len(used) and is_mean and averaging.per in ("year", "quarter"):
-        used = used[usual_rows(calendar.only(used), notes)]
-    if len(used):
-        groups = Grouping(calendar.only(used), averaging.per, averaging.months)
-        found = groups.combine(series.values[rows[used], None], averaging.how, centred=True)[:, 0]
-        thin = too_thin(groups, averaging, notes)
-        values[groups.keys - first] = np.where(thin, np.nan, found)
-        lines[groups.keys - first] = series.lines[rows[used[groups.readings.starts]]]
-        partial = is_mean and groups.by_month and calendar.step < 0.2
-        if partial and len(groups.sampled) < len(averaging.months or range(12)):
-            notes.append(f"the means stand for {name_months(groups.sampled)} alone")
+    present = np.flatnonzero(~np.isnan(series.values[rows]))
+    if len(present):
+        averager = Averager(calendar.only(present), averaging, notes)
+        used, groups = rows[present[averager.used]], averager.groups
+        found = averager.values(series.values[used, None], log=averaging.log, centred=True)[:, 0]
+        notes += averager.thin_notes
+        values[groups.keys - first] = np.where(averager.is_thin, np.nan, found)
+        lines[groups.keys - first] = series.lines[used[groups.readings.starts]]
+        is_partial = groups.by_month and len(groups.sampled) < len(averaging.months or range(12))
+        if is_partial and averaging.how in ("mean", "sum") and calendar.step < 0.2:
+            notes.append(f"the {averaging.how}s stand for {name_months(groups.sampled)} alone")
     return series._replace(timeline=blocks, values=values, lines=lines, row_labels=None)
-
-
-def too_thin(groups: Grouping, averaging: Averaging, notes: list[str]) -> Booleans:
-    if averaging.how == "mean":
-        thin, lack = groups.coverage < THINNEST_MEAN, "half the usual coverage"
-    else:
-        thin, lack = groups.filled() < THINNEST_OTHER, "90% of their readings"
-    if thin.any():
-        count = f"{np.count_nonzero(thin)} of {len(thin)} {groups.per}s"
-        notes.append(f"{count} have under {lack}, and count as missing")
-    return thin

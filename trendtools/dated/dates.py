@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 
 import numpy as np
@@ -28,6 +28,7 @@ MONTH_NAMES = (
     "nov",
     "dec dez déc dic",
 )
+CENTURY_PIVOT = 69
 YEAR = "(?P<year>[0-9]{4})"
 NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 CLOCK = (
@@ -39,7 +40,7 @@ CLOCK = (
 @cache
 def patterns() -> list[re.Pattern[str]]:
     forms = (
-        YEAR + r"(?P<mark>[-/.])(?P<month>[0-9]{1,2})(?P=mark)(?P<day>[0-9]{1,2})" + CLOCK,
+        YEAR + r"(?P<mark>[-/.:])(?P<month>[0-9]{1,2})(?P=mark)(?P<day>[0-9]{1,2})" + CLOCK,
         YEAR + r"(?:[-/]|[- ]?MM?)(?P<month>[0-9]{1,2})",
         YEAR + r"[-:/ ]?(?:[QK]|KW0|Q0)(?P<quarter>[1-4])",
         YEAR + r"(?P<whole>JJ00)",
@@ -47,6 +48,8 @@ def patterns() -> list[re.Pattern[str]]:
         r"[QK](?P<quarter>[1-4])[-/ ]?" + YEAR,
         r"(?P<first>[0-9]{1,2})(?P<mark>[-/.])(?P<next>[0-9]{1,2})(?P=mark)(?P<year>[0-9]{4}|[0-9]{2})"
         + CLOCK,
+        r"(?P<first>[0-9]{1,2}):(?P<next>[0-9]{1,2}):" + YEAR + CLOCK,
+        r"(?P<year>[12][0-9]{3})[-/](?P<ordinal>[0-3][0-9]{2})" + CLOCK,
         r"(?P<month>[0-9]{1,2})[-/]" + YEAR,
         r"(?:(?P<day>[0-9]{1,2})\.?[- ]?)?"
         + NAME
@@ -94,8 +97,30 @@ def from_parts(year: Floats, month: Floats, day: Floats, seconds: Floats | float
     return np.where(valid & ~np.isnan(seconds), moments, np.datetime64("NaT", "s"))
 
 
+def from_ordinal(year: Floats, day: Floats) -> Dates:
+    """Read a year and a day of the year from 1, which may have a fraction. NaT if there is none."""
+    first = from_parts(year, np.ones(len(year)), np.ones(len(year)))
+    is_near = np.abs(day) < 400
+    moments = first + np.rint(86400 * np.where(is_near, day - 1, 0)).astype("timedelta64[s]")
+    in_year = is_near & (moments.astype("datetime64[Y]") == first.astype("datetime64[Y]"))
+    return np.where(in_year, moments, np.datetime64("NaT", "s"))
+
+
+def with_century(years: Floats) -> Floats:
+    """Complete two-digit years: 69 to 99 are 19xx, unless rows in order run on from below 69."""
+    is_short = years < 100
+    full = np.where(is_short, years + np.where(years < CENTURY_PIVOT, 2000, 1900), years)
+    if not is_short.all():
+        return full
+    joined = np.unwrap(full, period=100)
+    steps = np.diff(joined)
+    if not ((steps >= 0).all() or (steps <= 0).all()):
+        return full
+    return np.asarray(joined + (full - joined)[joined.argmax()])
+
+
 def from_digits(numbers: Floats) -> Dates | None:
-    """YYYYMM, YYYYMMDD or YYYYMMDDHH, when nearly all the numbers are such.
+    """YYYYMM, YYYYDDD, YYYYMMDD or YYYYMMDDHH, when nearly all the numbers are such.
 
     Minutes may follow the hours.
     """
@@ -105,6 +130,9 @@ def from_digits(numbers: Floats) -> Dates | None:
     if not 100001 <= numbers[len(numbers) // 2] < 3e9 or (numbers != np.floor(numbers)).any():
         return None
     digits = len(str(int(numbers[len(numbers) // 2])))
+    if digits == 7 and 1800 <= numbers.min() // 1000 < numbers.max() // 1000 < 2200:
+        dates = from_ordinal(numbers // 1000, numbers % 1000)
+        return None if np.isnat(dates).any() else dates
     if digits % 2:
         return None
     # A long column of plain numbers is told by a sample. The prime stride follows no calendar.
@@ -145,17 +173,26 @@ def zone_seconds(parts: dict[str, str]) -> int:
     return int(zone) * 3600 + int(zone[0] + parts["zone_minutes"]) * 60 if zone else 0
 
 
-def week_parts(parts: dict[str, str], cell: str, index: int) -> tuple[dict[str, str], int]:
-    """An ISO week is dated by its Thursday, which always lies in its own year."""
+def calendar_day(parts: dict[str, str], cell: str, index: int) -> tuple[int, int]:
+    """Return the month and the day, as they are if the day comes first."""
     try:
-        day = date.fromisocalendar(int(parts["year"]), int(parts["week"]), 4)
+        if "week" in parts:
+            # An ISO week is dated by its Thursday, which always lies in its own year.
+            day = date.fromisocalendar(int(parts["year"]), int(parts["week"]), 4)
+            return day.month, day.day
+        if "ordinal" in parts:
+            day = date(int(parts["year"]), 1, 1) + timedelta(int(parts["ordinal"]) - 1)
+            return day.month * (day.year == int(parts["year"])), day.day
     except ValueError:
         raise InputError(f"{cell!r} is not a week in the calendar", index) from None
-    return {"year": parts["year"], "day": str(day.day)}, day.month
+    month = int(parts.get("month") or parts.get("next") or "whole" in parts)
+    month = month_number(parts["name"]) or 0 if "name" in parts else month
+    month = 3 * int(parts["quarter"]) - 2 if "quarter" in parts else month
+    return month, int(parts.get("day") or parts.get("first") or 1)
 
 
 def from_text(cells: Sequence[str]) -> dict[str, Dates]:
-    """The dates under each order that matters: "dmy" and "mdy", or "" if the cells show theirs."""
+    """Return the dates under each order that matters: "dmy", "mdy", "ymd", or "" if it is shown."""
     if (dates := from_iso(cells)) is not None:
         return {"": dates}
     rows = []
@@ -165,39 +202,25 @@ def from_text(cells: Sequence[str]) -> dict[str, Dates]:
             raise InputError(
                 f"{cell[:40]!r} is not a date" if cell else "the time is missing", index
             )
-        if len(parts["year"]) == 2:
-            raise InputError(
-                f"{cell!r} does not say its century; save the dates with four-digit years", index
-            )
-        month = (
-            month_number(parts["name"])
-            if "name" in parts
-            else int(parts.get("month") or parts.get("next") or 0)
-        )
-        month = 3 * int(parts["quarter"]) - 2 if "quarter" in parts else month or "whole" in parts
-        if "week" in parts:
-            parts, month = week_parts(parts, cell, index)
-        day = int(parts.get("day") or parts.get("first") or 1)
-        rows.append(
-            (
-                int(parts["year"]),
-                month,
-                day,
-                clock_seconds(parts),
-                zone_seconds(parts),
-                "first" in parts,
-            )
-        )
-    years, months, days, seconds, zones, either = np.array(rows, dtype=float).T
+        is_short = len(parts["year"]) == 2
+        may_turn = is_short and len(parts.get("first") or parts.get("day") or "") == 2
+        clock = clock_seconds(parts), zone_seconds(parts)
+        kind = "first" in parts, is_short, may_turn
+        rows.append((int(parts["year"]), *calendar_day(parts, cell, index), *clock, *kind))
+    written, months, days, seconds, zones, either, short, turns = np.array(rows, dtype=float).T
     # Zones matter only to readings within the day; a daily series keeps its local dates.
     seconds = seconds - zones if np.ptp(seconds) > 0 else seconds
-    day_first = from_parts(years, months, days, seconds)
-    if not either.any():
-        return {"": day_first}
-    return {
-        "dmy": day_first,
-        "mdy": np.where(either > 0, from_parts(years, days, months, seconds), day_first),
-    }
+    years = np.where(short > 0, with_century(written), written)
+    found = {"dmy": from_parts(years, months, days, seconds)}
+    if either.any():
+        found["mdy"] = np.where(either > 0, from_parts(years, days, months, seconds), found["dmy"])
+    if turns.all():
+        found["ymd"] = from_parts(with_century(days), months, written, seconds)
+    return found if len(found) > 1 else {"": found["dmy"]}
+
+
+def has_short_year(cell: str) -> bool:
+    return len((match_date(cell) or {}).get("year", "")) == 2
 
 
 def period_of(text: str) -> tuple[np.datetime64, np.datetime64]:

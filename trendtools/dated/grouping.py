@@ -11,7 +11,7 @@ from trendtools.dated.timeline import Timeline
 MONTHS_PER = {"year": 12, "quarter": 3, "month": 1}
 SEASONS = {"year": 1, "quarter": 4, "month": 12, "day": 1}
 RAREST_MONTH = 0.1
-KNOT_YEARS, MOST_KNOTS = 2.0, 150
+THINNEST_MEAN, THINNEST_OTHER = 0.5, 0.9
 
 
 class Runs:
@@ -43,7 +43,7 @@ def block_keys(calendar: Calendar, per: str, chosen: tuple[int, ...] = ()) -> In
     """Blocks counted from the year 0, or days from 1970. A `chosen` winter stays whole."""
     if per == "day":
         assert calendar.days is not None
-        return calendar.days
+        return np.floor(calendar.days).astype(np.intp)
     early = months_before_new_year(chosen) if per == "year" else 0
     return (calendar.months + early) // MONTHS_PER[per]
 
@@ -54,6 +54,17 @@ def block_timeline(per: str, first: int, count: int) -> Timeline:
     if per == "day":
         return Timeline.of_calendar("day", first, 1, count)
     return Timeline.of_calendar(per, first * MONTHS_PER[per] - 1970 * 12, MONTHS_PER[per], count)
+
+
+def keeps_a_step(calendar: Calendar) -> bool:
+    """Whether most readings follow the one before at the usual step, so that gaps can be seen."""
+    gaps = np.diff(calendar.times) / calendar.step
+    return len(gaps) > 0 and bool(np.mean(np.abs(gaps - 1) < 0.12) >= 0.6)
+
+
+def first_days(months: Integers) -> Floats:
+    """Return the day, counted from 1970, on which each month begins."""
+    return (months - 1970 * 12).astype("datetime64[M]").astype("datetime64[D]").astype(float)
 
 
 class Grouping:
@@ -73,8 +84,7 @@ class Grouping:
         self.by_month = per in ("year", "quarter")
         self.parts = Runs(calendar.months if self.by_month else np.arange(len(keys)))
         self.blocks = Runs(keys[self.parts.starts])
-        self.part_times = self.parts.mean(calendar.times)
-        self.times = self.blocks.mean(self.part_times)
+        self.times = self.plain_mean(calendar.times)
 
     def plain_mean(self, rows: Floats) -> Floats:
         return self.blocks.mean(self.parts.mean(rows))
@@ -106,11 +116,19 @@ class Grouping:
         size = MONTHS_PER[self.per]
         return np.asarray(size * self.keys[:, None] - self.early + np.arange(size))
 
+    @cached_property
+    def weekdays(self) -> Booleans:
+        """The days of the week, from Monday, on which readings are taken."""
+        if self.calendar.days is None or self.calendar.step > 1.5 * DAY:
+            return np.ones(7, bool)
+        counts = np.bincount(weekday_of(self.calendar.days), minlength=7)
+        return np.asarray(counts >= RAREST_MONTH * counts.max())
+
+    @cached_property
     def filled(self) -> Floats:
         """The share of its readings that each block has: by the step, where they keep one."""
         calendar, sizes = self.calendar, self.readings.sizes
-        gaps = np.diff(calendar.times) / calendar.step
-        if not len(gaps) or np.mean(np.abs(gaps - 1) < 0.12) < 0.6:
+        if not keeps_a_step(calendar):
             return np.asarray(sizes / self.usual(sizes))
         if self.per == "day":
             expected = np.full(len(sizes), DAY / calendar.step)
@@ -119,61 +137,27 @@ class Grouping:
         elif calendar.days is None:
             expected = self.wanted.sum(axis=1) / 12 / calendar.step
         else:
-            first = (self.own_months - 1970 * 12).astype("datetime64[M]")
-            begin, end = (edge.astype("datetime64[D]") for edge in (first, first + np.int64(1)))
-            weekdays = np.bincount((calendar.days + 3) % 7, minlength=7)
-            worked = (weekdays >= RAREST_MONTH * weekdays.max()) | (calendar.step > 1.5 * DAY)
-            days = np.busday_count(begin, end, weekmask=worked.tolist())
+            begin, end = (first_days(self.own_months + more).astype("M8[D]") for more in (0, 1))
+            days = np.busday_count(begin, end, weekmask=self.weekdays.tolist())
             expected = (days * self.wanted).sum(axis=1) * DAY / calendar.step
         return np.asarray(sizes / np.maximum(np.floor(expected * 1.003), 1))
 
-    def combine(self, rows: Floats, how: str, *, centred: bool) -> Floats:
-        """One value for each block and column of `rows`.
+    @cached_property
+    def offset(self) -> float:
+        """How far into its month a monthly mean usually stands, in years."""
+        months = Runs(self.calendar.months)
+        return float(np.median(months.mean(self.calendar.times) - months.keys / 12))
 
-        The mean of an incomplete block gains the part of the seasonal cycle that it lacks. If
-        `centred`, it also moves along the trend, from its readings' mean time to that of the block.
-        """
-        if how != "mean":
-            operation = {"sum": np.add, "min": np.minimum, "max": np.maximum}[how]
-            return np.asarray(operation.reduceat(rows, self.readings.starts, axis=0))
-        parts = self.parts.mean(rows)
-        means = self.blocks.mean(parts)
-        if not self.by_month or (self.blocks.sizes >= self.wanted.sum(axis=1)).all():
-            return means
-        incomplete = self.blocks.sizes < self.wanted.sum(axis=1)
-        shares = self.wanted / self.wanted.sum(axis=1, keepdims=True)
-        cycle, knots, heights = self.cycle_and_trend(parts - parts[0])
-        lack = np.einsum("bm,bmc->bc", shares, cycle[self.own_months % 12])
-        lack -= self.blocks.mean(cycle[self.parts.keys % 12])
-        if centred:
-            offset = np.median(self.part_times - self.parts.keys / 12)
-            middles = (shares * self.own_months).sum(axis=1) / 12 + offset
-            lack += (hats(middles, knots) - hats(self.times, knots)) @ heights
-        return np.where(incomplete[:, None], means + lack, means)
+    @cached_property
+    def shares(self) -> Floats:
+        """The weight of each month in the mean of a complete block (blocks x months)."""
+        return np.asarray(self.wanted / self.wanted.sum(axis=1, keepdims=True))
 
-    def cycle_and_trend(self, parts: Floats) -> tuple[Floats, Floats, Floats]:
-        """Least squares of monthly means on their calendar month and a broken line.
-
-        Returns the twelve effects, and the line's knots and heights.
-        """
-        times = self.part_times
-        years = len(times) / len(self.sampled)
-        pieces = int(min(max(years // KNOT_YEARS, 1), MOST_KNOTS))
-        knots = np.quantile(times, np.linspace(0, 1, pieces + 1))
-        design = np.hstack([np.eye(12)[self.parts.keys % 12], hats(times, knots)[:, 1:]])
-        normal = design.T @ design
-        # Where the readings cannot tell the line from the cycle, this leaves the line flat.
-        normal += np.diag(np.repeat([1e-14, 1e-11], [12, pieces]))
-        found = np.asarray(np.linalg.solve(normal, design.T @ parts), dtype=float)
-        found += np.linalg.solve(normal, design.T @ (parts - design @ found))
-        return found[:12], knots, np.vstack([np.zeros(parts.shape[1]), found[12:]])
+    @cached_property
+    def middles(self) -> Floats:
+        """The time at which each block would stand if it were complete."""
+        return np.asarray((self.shares * self.own_months).sum(axis=1) / 12 + self.offset)
 
 
-def hats(times: Floats, knots: Floats) -> Floats:
-    """The weight of each knot in a broken line at these times. Its end pieces run on."""
-    piece = np.clip(np.searchsorted(knots, times) - 1, 0, len(knots) - 2)
-    share = (times - knots[piece]) / np.diff(knots)[piece]
-    weights = np.zeros((len(times), len(knots)))
-    weights[np.arange(len(times)), piece] = 1 - share
-    weights[np.arange(len(times)), piece + 1] = share
-    return weights
+def weekday_of(days: Floats) -> Integers:
+    return (np.floor(days).astype(np.intp) + 3) % 7

@@ -14,6 +14,7 @@ from trendtools.dated import placing, stamps
 from trendtools.dated.averaging import Averaging, averaged
 from trendtools.dated.placing import Placement, Stamps
 from trendtools.dated.series import Series
+from trendtools.dated.suspicions import direction_warnings, drift_warnings
 from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
 
@@ -103,6 +104,7 @@ def take(
         units=str(getattr(values, "attrs", {}).get("units", "")),
         row_labels=index,
     )
+    warnings += direction_warnings(described(series.name, values), array)
     by_index = time is None and given is not None
     if given is None or given.dtype.kind != "f" or not len(given):
         return Intake(series, placement, np.zeros(0), by_index)
@@ -114,6 +116,13 @@ def take(
 def take_even(values: Any, time: Any, averaging: Averaging, warnings: list[str]) -> Intake:
     intake = take(values, time, warnings, even=not averaging.per)
     return intake.in_blocks([], averaging, warnings)[0]
+
+
+def described(name: object, data: Any) -> str:
+    """Return a name, followed by the CF standard name or long name that the data carry."""
+    attributes = getattr(data, "attrs", {})
+    fuller = attributes.get("standard_name") or attributes.get("long_name")
+    return f"{name} ({fuller})" if fuller else str(name)
 
 
 def column_names(data: Any) -> tuple[str, ...]:
@@ -166,6 +175,7 @@ def place(
         warnings.append("the readings are not in order of time, and were sorted")
     found = found or placing.off_grid(rising, rows, False)
     timeline = found.timeline._replace(name=str(name or "time"))
+    warnings += drift_warnings(timeline)
     if even and (absent := len(timeline.values) - count):
         times = "time counts" if absent == 1 else "times count"
         warnings.append(f"{absent} absent {times} as missing (step: {timeline.step_name})")

@@ -19,6 +19,8 @@ JITTER = 0.05
 SHARES = (1, 2, 5, 10, 15, 20, 30)
 HOURS = (1, 2, 3, 4, 6, 8, 12, 24)
 CLOCK_STEPS = np.array([*SHARES, *(60 * n for n in SHARES), *(3600.0 * n for n in HOURS)])
+# In days. The slack allows for leap years, and for decimal years with two decimals.
+SHORTEST_YEAR, LONGEST_YEAR, YEAR_SLACK = 360, 366, 4.5
 STEP_MONTHS = {"month": 1, "quarter": 3, "year": 12}
 
 
@@ -77,8 +79,31 @@ def without_jitter(ticks: Floats, steps: Floats | None = None) -> Floats:
     return ticks
 
 
+def yearly_places(days: Floats) -> Integers | None:
+    """Count the years from the first of some rising days, if they step evenly by whole years.
+
+    A year may have any one length from 360 to 366 days, as it has in models.
+    """
+    gaps = np.diff(days)
+    if len(gaps) < 2 or gaps.min() < SHORTEST_YEAR - YEAR_SLACK:
+        return None
+    places = np.append(0, np.cumsum(np.rint(gaps / np.median(gaps / np.rint(gaps / 363)))))
+    length = np.polyfit(places, days - days[0], 1)[0]
+    is_even = np.ptp(days - length * places) <= YEAR_SLACK
+    is_year = SHORTEST_YEAR - 0.1 <= length <= LONGEST_YEAR + 0.1
+    return places.astype(np.intp) if is_even and is_year else None
+
+
+def year_grid(years: Floats, step: str | None) -> Grid:
+    size, places = whole_step(years, 1 if step == "year" else None, "year")
+    return Grid(Timeline(years[0] + size * np.arange(places[-1] + 1.0), "year", size), places)
+
+
 def date_grid(moments: dates.Dates, step: str | None) -> Grid:
     ticks = moments.astype("datetime64[s]").astype(np.int64)
+    if step in (None, "year") and (counts := yearly_places(ticks / 86400)) is not None:
+        # Stamps that drift may cross New Year, so the years are counted from the first.
+        return year_grid(1970.0 + moments[0].astype("datetime64[Y]").astype(int) + counts, step)
     if step in (None, "day") and np.ptp(ticks % 86400):
         moments = (
             np.rint(without_jitter(ticks.astype(float), CLOCK_STEPS))
@@ -95,11 +120,7 @@ def date_grid(moments: dates.Dates, step: str | None) -> Grid:
         step = "months" if by_month else "days" if usual > 0.9 else "seconds"
     if step in ("months", *STEP_MONTHS):
         if step == "year" or (step == "months" and np.median(np.diff(months)) >= 11):
-            years = 1970 + months // 12
-            size, places = whole_step(years, 1 if step == "year" else None, "year")
-            return Grid(
-                Timeline(years[0] + size * np.arange(places[-1] + 1.0), "year", size), places
-            )
+            return year_grid(1970 + months // 12, step)
         size, places = whole_step(months, STEP_MONTHS.get(step), "month")
         unit, origin = "quarter" if size == 3 else "month", months[0]
     elif step in (None, "days", "day"):

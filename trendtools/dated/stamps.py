@@ -79,7 +79,9 @@ def as_stamps(time: Any) -> Stamps:
         readings = list(dates.from_text(items).values())
         readings = [one for one in readings if not np.isnat(one).any()] or readings[:1]
         if any((other != readings[0]).any() for other in readings[1:]):
-            raise InputError("time may have the day or the month first; write it as 2015-04-20")
+            raise InputError(
+                "time does not show the order of day and month; write it as 2015-04-20"
+            )
         return readings[0]
     return as_series(time, "time")
 

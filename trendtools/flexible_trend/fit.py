@@ -150,7 +150,7 @@ def kalman(
     warnings: list[str] = []
     held_back, averaging = (
         arguments.whole("held_back", held_back),
-        Averaging.checked(per, how, months),
+        Averaging.checked(per, how, months, log),
     )
     intake = take(values, time, warnings, even=not averaging.per, ahead=True)
     needed = len(intake.series.values) - (0 if averaging.per else held_back)

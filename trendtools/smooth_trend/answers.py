@@ -47,7 +47,7 @@ def answer(
     posterior = Posterior(model, measured, progress)
     ends = posterior.at_end(slice(None), tails=True)
     level, rate, change = (ends.at((kind, 0)) for kind in (LEVEL, RATE, CHANGE))
-    (signs,) = find_signs(posterior, ends.at(CHANGE))
+    (signs,) = find_signs(posterior, ends.at(CHANGE), len(setting.names))
     doubts = wording.doubts(setting, signs, float(change.value), bool((measured > 0).all()))
     reader = Reader(setting, posterior, asked.ahead, asked.compare, warnings)
     noise_sd, correlation = noise_of(posterior)

@@ -8,9 +8,9 @@ import numpy as np
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.dated import averaging as averages
 from trendtools.dated import grouping, placing
-from trendtools.dated.averaging import PERS, Averaging
+from trendtools.dated.averaging import PERS, Averager, Averaging
 from trendtools.dated.calendar import Calendar, calendar_of, is_dated, own_timeline
-from trendtools.dated.grouping import Grouping, Runs
+from trendtools.dated.grouping import Runs
 from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
 from trendtools.spelling import option, uses_flags
@@ -25,8 +25,8 @@ class Blocks(NamedTuple):
     """What depends on the times alone, so that series with the same times can share it.
 
     `rows` are the readings used, at `reading_times`.
-    `average` takes a matrix with those rows to one with a row for
-    each block, and `shares` does so with no correction. `starts` is each block's first reading.
+    `average` takes a matrix with those rows, and whether logs will follow, to a row for each block.
+    `shares` does so with no correction. `starts` is each block's first reading.
     `timeline` names the blocks, which stand at `times`. `calendar` is that of dated readings.
     `keys` number the blocks of a calendar, and `left_out` counts the rows of those not kept.
     """
@@ -37,7 +37,7 @@ class Blocks(NamedTuple):
     timeline: Timeline
     times: Floats
     extra: Floats
-    average: Callable[[Floats], Floats]
+    average: Callable[[Floats, bool], Floats]
     shares: Callable[[Floats], Floats]
     calendar: Calendar | None = None
     keys: Integers | None = None
@@ -106,6 +106,10 @@ def extra_variance(coverage: Floats) -> Floats:
     return np.maximum(1 / coverage - 1, 0.0)
 
 
+def plain_means(runs: Runs) -> tuple[Callable[[Floats, bool], Floats], Callable[[Floats], Floats]]:
+    return lambda matrix, _: runs.mean(matrix), runs.mean
+
+
 def as_they_are(timeline: Timeline, rows: Integers, notes: list[str]) -> Blocks:
     times = timeline.values
     is_later = np.diff(times) > SAME_TIME * np.ptp(times) / max(len(times) - 1, 1)
@@ -114,7 +118,7 @@ def as_they_are(timeline: Timeline, rows: Integers, notes: list[str]) -> Blocks:
         notes.append(f"readings at one time are averaged, at {shared} of {len(runs.keys)} times")
     named = timeline.only(runs.starts)
     extra = extra_variance(runs.sizes / np.median(runs.sizes))
-    return Blocks(None, rows, rows[runs.starts], named, named.values, extra, runs.mean, runs.mean)
+    return Blocks(None, rows, rows[runs.starts], named, named.values, extra, *plain_means(runs))
 
 
 def equal_spans(timeline: Timeline, rows: Integers, is_even: bool) -> Blocks:
@@ -134,12 +138,12 @@ def equal_spans(timeline: Timeline, rows: Integers, is_even: bool) -> Blocks:
     if not timeline.is_calendar:
         named = named._replace(values=times)
     starts, extra = rows[used[runs.starts]], extra_variance(coverage[kept])
-    return Blocks("span", rows[used], starts, named, times, extra, runs.mean, runs.mean)
+    return Blocks("span", rows[used], starts, named, times, extra, *plain_means(runs))
 
 
 def without_thin_ends(coverage: Floats) -> Booleans:
     kept = np.ones(len(coverage), bool)
-    kept[[0, -1]] = coverage[[0, -1]] >= averages.THINNEST_MEAN
+    kept[[0, -1]] = coverage[[0, -1]] >= grouping.THINNEST_MEAN
     return kept
 
 
@@ -147,10 +151,12 @@ def calendar_blocks(
     calendar: Calendar, rows: Integers, averaging: Averaging, notes: list[str]
 ) -> Blocks:
     per, is_mean = str(averaging.per), averaging.how == "mean"
-    if is_mean and per != "day":
+    if is_mean and per == "month":
+        # A rare month would get an effect that nothing else informs.
         usual = averages.usual_rows(calendar, notes)
         rows, calendar = rows[usual], calendar.only(usual)
-    groups = Grouping(calendar, per, averaging.months)
+    averager = Averager(calendar, averaging, notes)
+    rows, groups = rows[averager.used], averager.groups
     first, count = int(groups.keys[0]), int(np.ptp(groups.keys)) + 1
     every = grouping.block_timeline(per, first, count)
     if is_mean:
@@ -158,7 +164,8 @@ def calendar_blocks(
         for end in groups.keys[~kept]:
             notes.append(f"{every.label(end - first)} is left out, as less than half is covered")
     else:
-        kept = ~averages.too_thin(groups, averaging, notes)
+        kept = ~averager.is_thin
+        notes += averager.thin_notes
     if not kept.any():
         raise InputError(f"no {per} has enough of its readings; try {option('how', 'mean')}")
     return Blocks(
@@ -166,11 +173,11 @@ def calendar_blocks(
         rows=rows,
         starts=rows[groups.readings.starts][kept],
         timeline=every.only(groups.keys[kept] - first),
-        times=groups.times[kept],
+        times=averager.times[kept],
         extra=extra_variance(groups.coverage[kept]) if is_mean else np.zeros(kept.sum()),
-        average=lambda matrix: groups.combine(matrix, averaging.how, centred=False)[kept],
+        average=lambda matrix, log: averager.values(matrix, log=log)[kept],
         shares=lambda matrix: groups.plain_mean(matrix)[kept],
-        calendar=calendar,
+        calendar=groups.calendar,
         keys=groups.keys[kept],
         left_out=int(groups.readings.sizes[~kept].sum()),
     )

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arrays import Booleans, Floats
+from trendtools.arrays import Booleans, Floats, triangular_factor
 from trendtools.dated.calendar import Calendar
 from trendtools.distributions import f_tail, t_point
 from trendtools.kernels.columns import OUTLIER, STEP
-from trendtools.smooth_trend.model import Mixture
+from trendtools.smooth_trend.model import CHANGE, FIRST_WEIGHT, Mixture, Model
 from trendtools.smooth_trend.nodes import CORRELATIONS
 from trendtools.smooth_trend.posterior import Posterior
 
@@ -18,24 +18,30 @@ SPREAD_TAIL = 0.001
 CLEAR_OF_ENDS = 3
 # As a share of the whole sum of squares.
 FAR_OUTLIER = 0.5
+SEASON_WIDENING = 3
+# A season that overlaps less with the trend widens its limits far less, so no second fit is made.
+LEAST_OVERLAP = 0.3
 PERSISTENT = 0.875
 # Counts of blocks, and the weight that persistent noise needs at each: a short walk earns less.
 PERSISTENT_WEIGHTS = (30, 60), (0.2, 0.3)
 
 
 class Signs(NamedTuple):
-    """Of one series. At most one of the last three applies.
+    """Of one series. At most one of `spread`, `step` and `wanders` applies.
 
     `spread` is the sd of the last third over that of the first, and `step` a block and a size.
+    `without_season` is the mean rate with its limits, where the season hides it.
     """
 
     outliers: Booleans
     spread: float | None = None
     step: tuple[int, float] | None = None
     wanders: bool = False
+    without_season: tuple[float, ...] | None = None
 
 
-def find_signs(posterior: Posterior, change: Mixture) -> list[Signs]:
+def find_signs(posterior: Posterior, change: Mixture, terms: int = 0) -> list[Signs]:
+    """`terms` is the number of regressors and shifts."""
     model = posterior.model
     count = len(model.times)
     statistics, sizes = posterior.shocks()
@@ -49,6 +55,8 @@ def find_signs(posterior: Posterior, change: Mixture) -> list[Signs]:
     is_persistent = CORRELATIONS[model.nodes.correlation] >= PERSISTENT
     needed = np.interp(count, *PERSISTENT_WEIGHTS)
     wanders = (change.p_value < 0.05) & (posterior.weights @ is_persistent > needed)
+    plain = rates_without_season(model, terms, posterior.values, change)
+    is_hidden = np.isfinite(plain.value).tolist()
     found = []
     for series, (ratio, counts) in enumerate(zip(ratios.tolist(), freedoms.T.tolist())):
         signs = Signs(outliers[:, series])
@@ -59,10 +67,20 @@ def find_signs(posterior: Posterior, change: Mixture) -> list[Signs]:
         elif is_step[series]:
             block = int(blocks[series])
             signs = signs._replace(step=(block, float(sizes[STEP, block, series])))
-        elif wanders[series]:
+        elif wanders[series] and not rises_steadily(model, posterior.values[:, series]):
             signs = signs._replace(wanders=True)
+        if is_hidden[series]:
+            signs = signs._replace(without_season=tuple(map(float, plain.at(series).with_limits)))
         found.append(signs)
     return found
+
+
+def rises_steadily(model: Model, values: Floats) -> bool:
+    """Test at 1% whether the mean step from block to block differs from 0, beside fixed terms."""
+    roots = np.sqrt(model.gaps[1:])
+    steps = np.diff(np.column_stack([model.others, np.cumsum(model.gaps), values]), axis=0)
+    *_, (_, pull), (_, rest) = triangular_factor(steps / roots[:, None])[:, -2:]
+    return bool(abs(pull) * math.sqrt(model.freedom) > t_point(LEVEL, model.freedom) * abs(rest))
 
 
 def spread_ratios(
@@ -93,9 +111,31 @@ def is_unequal(ratio: float, last: float, first: float) -> bool:
     return not SPREAD_TAIL <= f_tail(ratio, last, first) <= 1 - SPREAD_TAIL
 
 
+def rates_without_season(model: Model, terms: int, values: Floats, change: Mixture) -> Mixture:
+    """Return the mean rate with no season, where the season makes its limits over 3 times as wide.
+
+    The season is in the model's columns after the first `terms`. Other series get NaN.
+    """
+    unknown = Mixture(*np.full((len(Mixture._fields), values.shape[1]), np.nan))
+    season = model.others[:, terms:]
+    if not season.size or overlap_with_trend(model.times, season) < LEAST_OVERLAP:
+        return unknown
+    plain = Model(model.times, model.extra, model.others[:, :terms], model.step, len(model.times))
+    found = Posterior(plain, values).at_end(slice(CHANGE, FIRST_WEIGHT)).at(0)
+    is_wider = change.upper - change.lower > SEASON_WIDENING * (found.upper - found.lower)
+    return Mixture(*np.where(is_wider, np.array(found) / np.ptp(model.times), np.nan))
+
+
+def overlap_with_trend(times: Floats, season: Floats) -> float:
+    """Return the largest squared correlation between a seasonal cycle and a cubic in time."""
+    cubic = np.vander((times - times.mean()) / np.ptp(times), 4)[:, :-1]
+    one, other = (np.linalg.qr(part - part.mean(axis=0))[0] for part in (cubic, season))
+    return float(np.linalg.norm(one.T @ other, 2) ** 2)
+
+
 def season_doubt(calendar: Calendar | None) -> str | None:
     """Why the season cannot be told from the trend, if so."""
-    if calendar is None:
+    if calendar is None or calendar.is_yearly:
         return None
     if np.ptp(calendar.times) + calendar.step < 1.99:
         return "the dates span under two years"

@@ -35,7 +35,8 @@ def season_of(blocks: Blocks, period: float | None, harmonics: int) -> Season:
         return waves("cycle", blocks.times, period, harmonics, 1e-6)
     if blocks.per in ("quarter", "month"):
         return effects(blocks, str(blocks.per))
-    if blocks.per is None and blocks.calendar and np.ptp(blocks.times) > 1:
+    calendar = blocks.calendar
+    if blocks.per is None and calendar and np.ptp(blocks.times) > 1 and not calendar.is_yearly:
         return waves("annual wave", blocks.times, 1.0, 1, LEAP_SPREAD)
     return NO_SEASON
 

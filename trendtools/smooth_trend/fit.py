@@ -143,7 +143,7 @@ def checked_choices(
     is_several = isinstance(shift_at, Iterable) and not isinstance(shift_at, str)
     shifts = arguments.several("shift_at", shift_at, "times") if is_several else [shift_at]
     return Choices(
-        Averaging.checked(per or "none", how, months, ("auto", "none", *PERS)),
+        Averaging.checked(per or "none", how, months, pers=("auto", "none", *PERS)),
         arguments.switch("log", log),
         tuple(as_text(when, "shift_at") for when in shifts if when is not None),
         None

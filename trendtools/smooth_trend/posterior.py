@@ -21,7 +21,7 @@ class Posterior:
     """
 
     def __init__(self, model: Model, values: Floats, progress: Progress = no_progress) -> None:
-        self.model = model
+        self.model, self.values = model, values
         known, basis = values[model.observed], model.basis[model.observed]
         self.origin = known[0]
         known = known - self.origin

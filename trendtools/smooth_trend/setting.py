@@ -53,7 +53,7 @@ class Setting:
         self.season = design.season_of(blocks, *self.cycle())
         given = np.zeros((count, 0))
         if regressors:
-            given = blocks.average(self.regressors[blocks.rows])
+            given = blocks.average(self.regressors[blocks.rows], False)
         self.centres = given.mean(axis=0)
         shifts = [moments.shift_column(text, timeline, blocks) for text in choices.shifts]
         self.names = [one.name or f"regressor {n}" for n, one in enumerate(regressors, 1)]
@@ -95,7 +95,7 @@ class Setting:
 
     def measured(self, readings: Floats) -> Floats:
         """Series (times x series) as blocks, on the model's scale."""
-        values = self.blocks.average(readings[self.blocks.rows])
+        values = self.blocks.average(readings[self.blocks.rows], self.choices.log)
         if not self.choices.log:
             return values
         if (values <= 0).any():

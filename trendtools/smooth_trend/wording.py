@@ -1,5 +1,7 @@
 """The warnings of `trend`, and its sentence for a methods section."""
 
+import numpy as np
+
 from trendtools import __version__
 from trendtools.dated.averaging import plural
 from trendtools.dated.calendar import name_months
@@ -20,6 +22,13 @@ def doubts(setting: Setting, signs: Signs, change: float, is_positive: bool) -> 
     found = {}
     if reason := setting.season_doubt:
         found["season"] = f"{reason}, so the season cannot be told from the trend"
+    if signs.without_season:
+        rate = np.expm1(signs.without_season) * 100 if setting.choices.log else signs.without_season
+        shown = "{:+.3g}{unit} ({:+.3g} to {:+.3g})".format(*rate, unit="%" * setting.choices.log)
+        found["season"] = (
+            "the season cannot be told from the trend, and makes the limits over three times as "
+            f"wide; if the readings have no season, the mean rate is {shown}"
+        )
     if signs.spread:
         ratio, way = (signs.spread, "larger") if signs.spread > 1 else (1 / signs.spread, "smaller")
         size = f"{ratio:.2g} times" if ratio < 100 else "far"
@@ -85,7 +94,7 @@ def method(setting: Setting) -> str:
     listed = " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
     data = f"the logarithms of {material(setting)}" if choices.log else material(setting)
     return (
-        "A smooth trend (an integrated random walk) "
+        "A smooth trend (an integrated Wiener process) "
         f"was fitted with trendtools {__version__} to {data}"
         f"{f', allowing for {listed}' if terms else ''}. The 95% limits include the uncertainty "
         f"in its flexibility and in the autocorrelation of the noise."

@@ -126,7 +126,7 @@ def seasonal(
     seed, threads = arguments.seed(seed), arguments.jobs(jobs)
     progress = arguments.callback("progress", progress)
     warnings: list[str] = []
-    intake = take_even(values, time, Averaging.checked(per, how, months), warnings)
+    intake = take_even(values, time, Averaging.checked(per, how, months, log), warnings)
     period = preparation.period_of(intake, period, warnings)
     with intake.blamed():
         series = preparation.prepare(intake.series.values, log, period)
