@@ -14,6 +14,7 @@ from trendtools.cli.breaks_flags import (
     PartFlags,
     SearchFlags,
     choose_part,
+    log_flag,
     part_flags,
     search_flags,
 )
@@ -160,17 +161,20 @@ def kalman(
 
 @command.command("breaks")
 @batch_flags()
+@log_flag
 @part_flags
 @search_flags
 @table_flags()
-def breaks(batch: BatchFlags, part: PartFlags, search: SearchFlags, reading: TableOptions) -> None:
+def breaks(
+    batch: BatchFlags, log: bool, part: PartFlags, search: SearchFlags, reading: TableOptions
+) -> None:
     """Piecewise linear trends. The Monte Carlo takes most of the time; --maxcycle 0 skips it.
 
     \b
     Example:
       trendtools batch breaks stations.csv --maxcycle 0 --out breaks
     """
-    keywords: dict[str, Any] = search._asdict()
+    keywords: dict[str, Any] = search._asdict() | {"log": log}
     rules = search.rules()
 
     def prepare(entry: Entry) -> Item:

@@ -12,6 +12,7 @@ from trendtools.cli.breaks_flags import (
     PartFlags,
     SearchFlags,
     choose_part,
+    log_flag,
     part_flags,
     search_flags,
 )
@@ -43,6 +44,7 @@ from trendtools.piecewise.paper import Draws
 
 @click.command("breaks", cls=Command)
 @click.argument("file", type=PATH, default=column.DEFAULT_INPUT)
+@log_flag
 @part_flags
 @search_flags
 @jobs_flag
@@ -60,6 +62,7 @@ from trendtools.piecewise.paper import Draws
 @output_flags(legacy=True)
 def command(
     file: Path,
+    log: bool,
     part: PartFlags,
     search: SearchFlags,
     jobs: int | None,
@@ -80,7 +83,7 @@ def command(
     """
     file = decoding.in_any_case(file)
     warnings: list[str] = []
-    whole, bare = load(file, part, reading, warnings)
+    whole, bare = load(file, part, reading._replace(for_logs=log), warnings)
     if (
         part.first_year is None
         and whole.timeline.unit == "row"
@@ -109,12 +112,12 @@ def command(
     why = "the .DAT files need draws of every model, and " if folder else ""
     with series.blamed(), progress("searching", f"{why}a lower --maxcycle is quicker") as report:
         draws = Draws(bool(folder), arguments.seed(search.seed), arguments.jobs(jobs), report)
-        result = fit_breaks(series, rules, draws, [], tested=not bare)
+        result = fit_breaks(series, rules, draws, [], log=log, tested=not bare)
     if result.step:
         row = int(np.searchsorted(series.timeline.values, result.step.time))
         # `trend` has no --first-year, so it needs the file's own name for that time.
         label = choose_part(whole, part._replace(first_year=None)).timeline.label(row)
-        words = ["trend", *table_words(file, reading, ()), "--shift-at", label]
+        words = ["trend", *table_words(file, reading, ()), *["--log"] * log, "--shift-at", label]
         remedy = advice(words, len(series.values) < len(whole.values))
         result = replace(result, warnings=with_remedy(result.warnings, remedy))
     if check and folder:

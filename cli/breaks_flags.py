@@ -40,6 +40,7 @@ def unless_given(usual: object) -> Callable[[click.Context, click.Parameter, obj
     return callback
 
 
+log_flag = click.option("--log", is_flag=True, help="Fit the natural log, for slopes in percent.")
 search_flags = gathered(
     "search",
     SearchFlags,
@@ -52,7 +53,7 @@ search_flags = gathered(
         "--cslope",
         default=0.01,
         callback=unless_given(CSLOPE),
-        show_default="0.01; 0 in the test, and for tables of over 200 values",
+        show_default="0.01; 0 in the test, after --log, and for tables of over 200 values",
         help="Least change of slope, in data units per step.",
     ),
     click.option(

@@ -16,6 +16,8 @@ from trendtools.piecewise.results import BreaksResult, BreaksTest, Choice, Fit
 
 def breaks_sheets(result: BreaksResult, series: Series) -> Sheets:
     test = result.test
+    if result.log:
+        series = series._replace(name=f"ln of {series.caption}", values=result.values, units="")
     panels = [
         partial(tested, result, test, series) if test else partial(primary, result, series),
         *(partial(each_fit, fit, series, result) for fit in filter(None, result.fits)),
@@ -73,6 +75,8 @@ def tested(result: BreaksResult, test: BreaksTest, series: Series, axes: Axes) -
     ranges = np.column_stack([test.times_lower, test.times_upper])
     mark_breaks(series, test.times, ranges, "95% limits of a break", axes)
     title = f"Tested at 5%: {counted(test.breaks, 'break') if test.breaks else 'no break'}"
+    if test.inconclusive:
+        title = "Cannot tell breaks from very persistent noise"
     if result.step:
         place = int(np.searchsorted(result.time, result.step.time))
         when = style.time_axis(axes, series.timeline)[place]

@@ -39,6 +39,7 @@ def record(result: BreaksResult) -> Record:
     }
     return {
         "n": result.n,
+        "log": result.log,
         "test": test,
         "step": result.step,
         "primary": result.primary,

@@ -7,6 +7,7 @@ from trendtools.formats.summaries.wording import (
     counted,
     heading,
     interval,
+    percent,
     plus_minus,
     probability,
     rounded,
@@ -48,24 +49,30 @@ def summary(result: BreaksResult, series: Series) -> list[str]:
 def tested(result: BreaksResult, test: BreaksTest, series: Series) -> list[str]:
     timeline = series.timeline
     label, unit = timeline.label_at, f" {series.units}" if 0 < len(series.units) <= 12 else ""
+    unit = "%" if result.log else unit
     edges = [label(time) for time in (result.time[0], *test.times, result.time[-1])]
     found = counted(test.breaks, "break") if test.breaks else "no break"
     lines = [f"Tested at 5%: {found} of slope, with 95% limits"]
     if not test.p_values:
         lines = ["No break was tried. The straight line, with 95% limits"]
-    if result.step:
-        size, when = result.step.size, label(result.step.time)
-        lines[:0] = [
-            f"A sudden step of {size:+.3g} at {when} fits better than any breaks of slope."
+    if test.inconclusive:
+        lines = [
+            "Cannot tell: the series has either breaks of slope or very persistent noise.",
+            "The BIC below is far lower with breaks. If it is all noise, the line has these limits",
         ]
+    if step := result.step:
+        size = f"{percent(step.size):+.3g}%" if result.log else f"{step.size:+.3g}"
+        when = label(step.time)
+        lines[:0] = [f"A sudden step of {size} at {when} fits better than any breaks of slope."]
     for index, slope in enumerate(zip(test.slopes, test.slopes_lower, test.slopes_upper)):
         if index:
             lower, upper = test.times_lower[index - 1], test.times_upper[index - 1]
             lines.append(f"  break at {edges[index]} ({label(lower)} to {label(upper)})")
-        shown = interval(*slope, "+", f"{unit} per {timeline.rate_unit}")
+        value, low, high = map(percent, slope) if result.log else slope
+        shown = interval(value, low, high, "+", f"{unit} per {timeline.rate_unit}")
         lines.append(f"  {edges[index]} to {edges[index + 1]}: slope {shown}")
     if test.p_values:
-        steps = (f"{m + 1} against {m}, {probability(p)}" for m, p in enumerate(test.p_values))
+        steps = (f"more than {m}, {probability(p)}" for m, p in enumerate(test.p_values))
         lines.append(f"  Number of breaks: {'; '.join(steps)}")
     means = f", on means of {counted(test.span, timeline.step_noun)}" if test.span > 1 else ""
     return [*lines, f"  Noise is taken as AR(1), with phi = {test.phi:.2f}{means}"]
@@ -93,7 +100,10 @@ def model(result: BreaksResult, choice: Choice, place: str, timeline: Timeline) 
                 else ""
             )
             rows.append([f"break at {edges[index]}{margin}"])
-        shown = plus_minus(slope, spread.coefficients_sd[index] if spread else 0, "+")
+        sd = spread.coefficients_sd[index] if spread else 0
+        shown = plus_minus(slope, sd, "+")
+        if result.log:
+            shown = plus_minus(percent(slope), (100 + percent(slope)) * sd, "+") + "%"
         rows.append(
             [f"{edges[index]} to {edges[index + 1]}: slope {shown} per {timeline.rate_unit}"]
         )

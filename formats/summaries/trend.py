@@ -12,6 +12,7 @@ from trendtools.formats.summaries.wording import (
     aligned,
     counted,
     interval,
+    percent,
     probability,
     spread_over,
 )
@@ -49,7 +50,7 @@ class Writer:
     def difference(self, value: float, lower: float, upper: float) -> str:
         if not self.result.log:
             return self.shown(value, lower, upper, "+", self.unit)
-        value, lower, upper = (100 * math.expm1(min(one, 700)) for one in (value, lower, upper))
+        value, lower, upper = map(percent, (value, lower, upper))
         return self.shown(value, lower, upper, "+", "%")
 
     def shown(self, value: float, lower: float, upper: float, sign: str, unit: str) -> str:

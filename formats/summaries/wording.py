@@ -36,6 +36,11 @@ def interval(value: float, lower: float, upper: float, sign: str = "", unit: str
     return f"{rounded(value, margin, sign)}{unit} ({bounds})"
 
 
+def percent(log_ratio: float) -> float:
+    """Return a difference of natural logarithms as a change in percent."""
+    return 100 * math.expm1(min(log_ratio, 700))
+
+
 def plus_minus(value: float, margin: float, sign: str = "") -> str:
     return rounded(value, margin, sign) + (f" +/- {rounded(margin, margin)}" if margin > 0 else "")
 

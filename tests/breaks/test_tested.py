@@ -173,8 +173,8 @@ def test_a_long_series_is_tested_on_yearly_means(rng):
     ("count", "cslope", "draws"), [(200, 0.01, 10_000), (300, 0, 10_000), (400, 0, 800)]
 )
 def test_only_defaults_give_way_to_length(count, cslope, draws):
-    usual = checked_rules(5, 5, 5, CSLOPE, 100, 10, MAXCYCLE).suited_to(count)
-    given = checked_rules(5, 5, 5, 0.01, 100, 10, 10_000).suited_to(count)
+    usual = checked_rules(5, 5, 5, CSLOPE, 100, 10, MAXCYCLE).suited_to(count, False)
+    given = checked_rules(5, 5, 5, 0.01, 100, 10, 10_000).suited_to(count, False)
     assert (usual.cslope, usual.maxcycle) == (cslope, draws)
     assert (given.cslope, given.maxcycle, given.for_the_test().cslope) == (0.01, 10_000, 0.01)
 
@@ -208,3 +208,35 @@ def test_tables_and_batches_carry_the_test(cli, rng):
         ("slopes_upper", "slope_upper", "tested_slope_1_upper"),
     ):
         assert [float(first[column]), float(row[entry])] == pytest.approx([test[key][0]] * 2)
+
+
+@pytest.mark.parametrize("heights", [(0, 0, 12, 12), (0, 12, 0, 12)], ids=["ramp", "zigzag"])
+def test_kinks_that_mask_each_other_are_found(rng, heights):
+    values = np.interp(np.arange(1, 91), [1, 30, 60, 90], heights) + rng.normal(0, 0.5, 90)
+    test = trendtools.breaks(values, max_breaks=3, maxcycle=2).test
+    assert test.breaks == 2
+    assert test.times == pytest.approx([30, 60], abs=2)
+    assert not test.inconclusive
+
+
+def test_breaks_that_pass_for_persistent_noise_give_no_verdict(cli, rng):
+    values = np.interp(np.arange(120), np.arange(0, 121, 20), [0, 9] * 3 + [0])
+    write_csv("t.csv", year=range(1900, 2020), x=values + rng.normal(0, 0.3, 120))
+    run = cli("breaks t.csv --maxcycle 2 --max-breaks 5 --cslope 0")
+    assert run.out.splitlines()[2].startswith("Cannot tell")
+    assert "no break" not in run.out
+    assert "cannot tell" in run.err
+    cli("batch breaks t.csv --maxcycle 2 --jobs 1 --out o")
+    assert read_csv("o/summary.csv")[0]["inconclusive"] == "1"
+
+
+def test_a_log_gives_slopes_in_percent(cli, rng):
+    logs = 0.02 * np.maximum(np.arange(60) - 30, 0) + rng.normal(0, 0.004, 60)
+    write_csv("t.csv", year=range(1950, 2010), x=np.exp(logs))
+    found = cli("breaks t.csv --log --max-breaks 2 --maxcycle 20 --json").json
+    plain = trendtools.breaks(logs, range(1950, 2010), cslope=0, max_breaks=2, maxcycle=20)
+    assert found["test"]["slopes"] == pytest.approx(plain.test.slopes)
+    shown = f"slope +{100 * np.expm1(plain.test.slopes[1]):.3f}% per year"
+    assert shown in cli("breaks t.csv --log --max-breaks 2 --maxcycle 20").out
+    with pytest.raises(trendtools.InputError, match="positive"):
+        trendtools.breaks(logs - 1, log=True)

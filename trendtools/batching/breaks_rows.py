@@ -48,4 +48,5 @@ def tested_entries(result: BreaksResult) -> Record:
                 values = getattr(test, f"{name}s{limit}", ())
                 used = index < len(values)
                 row[f"tested_{name}_{index + 1}{limit}"] = values[index] if used else None
-    return row | {f"step_{name}": getattr(result.step, name, None) for name in ("time", "size")}
+    row |= {f"step_{name}": getattr(result.step, name, None) for name in ("time", "size")}
+    return row | {"inconclusive": int(test.inconclusive) if test else None}

@@ -34,6 +34,7 @@ MEANINGS = (
     (r"(tested_)?slope_(\d+)", r"\1slope of segment \2", "{rate}"),
     (r"first|last", r"time of the \g<0> reading", "{time}"),
     (r"step_time", "first time after a step", "{time}"),
+    (r"inconclusive", "1 if the test cannot tell breaks from persistent noise", "1"),
     (r"step_size", "size of a step", "{value}"),
     (r"(?:weight|exp)(\d+)", r"weight \1, per unit of its regressor or shift", "{value}"),
     (r"(exceed|below)(_chance)?", r"chance to \1 the level", "1"),

@@ -6,12 +6,13 @@ import numpy as np
 
 from trendtools import arguments, limits
 from trendtools.arguments import Count, Real, Seed
+from trendtools.arrays import logarithm
 from trendtools.dated.averaging import Averaging, How, Months, Per
 from trendtools.dated.intake import Times, Values, take_even
 from trendtools.dated.series import Series
 from trendtools.errors import InputError
 from trendtools.parallel import DEFAULT_SEED, Progress, no_progress
-from trendtools.piecewise.cautions import cautions
+from trendtools.piecewise.cautions import cautions, is_inconclusive
 from trendtools.piecewise.paper import Draws, by_the_paper
 from trendtools.piecewise.results import BreaksResult
 from trendtools.piecewise.rules import CSLOPE, MAXCYCLE, Rules, checked_rules
@@ -28,6 +29,7 @@ def breaks(
     values: Values,
     time: Times | None = None,
     *,
+    log: bool = False,
     max_breaks: Count = 5,
     nend: Count = 5,
     nspace: Count = 5,
@@ -57,13 +59,15 @@ def breaks(
     time : array_like, optional
         Numbers or dates, which win over any index; 1, 2, ... if there is neither. Rows are sorted,
         absent times count as missing, and uneven ones as equal steps, with a warning.
+    log : bool, default False
+        Fit the natural logarithm, for slopes in percent.
     max_breaks : int, default 5
         The most breaks to try.
     nend, nspace : int, default 5
         The fewest steps in the first and last segment, and between breaks.
     cslope : float, default 0.01
         The least change of slope at a break, in the values' units per step; 0 lifts it. Unless
-        it is given, it is 0 in the test, and for more than 200 readings.
+        it is given, it is 0 in the test, after `log`, and for more than 200 readings.
     mincycle, multiple : int, default 100 and 10
         Monte-Carlo results are also kept at `mincycle` draws times each power of `multiple`.
     maxcycle : int, default 10000
@@ -92,7 +96,8 @@ def breaks(
     Raises
     ------
     InputError
-        For a wrong argument, fewer than 6 values, more than 20,000 steps, or no room for a break.
+        For a wrong argument, fewer than 6 values, more than 20,000 steps, no room for a break, or
+        the log of a value that is not positive.
 
     References
     ----------
@@ -116,12 +121,21 @@ def breaks(
     every_model = arguments.switch("simulate_all", simulate_all)
     draws = Draws(every_model, arguments.seed(seed), arguments.jobs(jobs), progress)
     warnings: list[str] = []
-    series = take_even(values, time, Averaging.checked(per, how, months), warnings).series
-    return presented(fit_breaks(series, rules, draws, warnings), series)
+    averaging = Averaging.checked(per, how, months, log)
+    intake = take_even(values, time, averaging, warnings)
+    with intake.blamed():
+        result = fit_breaks(intake.series, rules, draws, warnings, log=averaging.log)
+    return presented(result, intake.series)
 
 
 def fit_breaks(
-    given: Series, rules: Rules, draws: Draws, warnings: list[str], *, tested: bool = True
+    given: Series,
+    rules: Rules,
+    draws: Draws,
+    warnings: list[str],
+    *,
+    log: bool = False,
+    tested: bool = True,
 ) -> BreaksResult:
     """Without `tested` this is the old program: the paper's rule alone."""
     count = int(np.count_nonzero(~np.isnan(given.values)))
@@ -129,16 +143,17 @@ def fit_breaks(
         raise InputError(
             f"the series is too short: it has {count} values and needs at least {FEWEST_VALUES}"
         )
-    series = given.trimmed()
+    series = (given._replace(values=logarithm(given.values)) if log else given).trimmed()
     limits.BREAK_POINTS.check(len(series.values))
-    rules = rules.suited_to(count)
-    result = by_the_paper(series, rules, draws, warnings)
+    rules = rules.suited_to(count, log)
+    result = replace(by_the_paper(series, rules, draws, warnings), log=log)
     if tested and not result.model(result.primary)[0].exact:
         values, times = result.values, result.time
         spans = Spans.of(values, series.timeline)
         tester = Tester(values, spans, rules.for_the_test(), draws.progress)
         runs = rules.maxcycle and tester.models
         test = tester.test(times, draws.seed, draws.jobs) if runs else None
+        test = test and replace(test, inconclusive=is_inconclusive(result, test))
         result = replace(result, test=test, step=plain_step(values, times, tester))
         warnings[:0] = cautions(result, series.timeline)
     return replace(result, warnings=tuple(warnings))

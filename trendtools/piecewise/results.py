@@ -153,7 +153,7 @@ class BreaksTest:
     breaks : int
         Their number.
     p_values : tuple of float
-        For m breaks against m + 1, from m = 0 until one is above 0.05.
+        For m breaks against more, from m = 0 until one is above 0.05.
     phi : float
         The correlation of the noise from one span to the next, corrected for bias.
     times, times_lower, times_upper : ndarray
@@ -164,6 +164,9 @@ class BreaksTest:
         The steps that were averaged into each value of the test; 1 up to 300 readings.
     trend : ndarray
         The broken line at each time.
+    inconclusive : bool
+        Whether no break is found only because the noise seems very persistent, while the BIC is far
+        lower with breaks. The data then cannot tell breaks from slow noise.
     """
 
     breaks: int
@@ -177,6 +180,7 @@ class BreaksTest:
     slopes_upper: Floats
     span: int
     trend: Floats
+    inconclusive: bool = False
 
 
 @dataclass(frozen=True)
@@ -224,6 +228,8 @@ class BreaksResult(Presented):
         A step, if that is what the series has.
     cslope_decided : bool
         Whether `primary` would have other breaks with ``cslope=0``.
+    log : bool
+        Whether values, trends and slopes are those of natural logarithms.
     """
 
     _method = "breaks"
@@ -239,6 +245,7 @@ class BreaksResult(Presented):
     test: BreaksTest | None = None
     step: Step | None = None
     cslope_decided: bool = False
+    log: bool = False
 
     def model(self, choice: Choice) -> tuple[Fit, NoiseModel]:
         """The trend and noise of a model such as `primary`. KeyError if it was not fitted."""

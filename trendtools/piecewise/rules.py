@@ -33,10 +33,10 @@ class Rules(NamedTuple):
     cslope_is_given: bool = True
     maxcycle_is_given: bool = True
 
-    def suited_to(self, count: int) -> "Rules":
-        """With the defaults for a series of `count` readings."""
+    def suited_to(self, count: int, log: bool) -> "Rules":
+        """Return the rules with the defaults for `count` readings, or for their logarithms."""
         rules = self
-        if count > SHORT_SERIES and not self.cslope_is_given:
+        if (count > SHORT_SERIES or log) and not self.cslope_is_given:
             rules = rules._replace(cslope=0.0)
         if count > LONG_SERIES and not self.maxcycle_is_given:
             # A search takes time as about the cube of the length.

@@ -14,6 +14,7 @@ from trendtools.piecewise.search import Searcher
 from trendtools.piecewise.spans import Spans
 
 LEVEL = 0.05
+LOOK_AHEAD = 3
 TEST_DRAWS = 199
 LIMIT_DRAWS = 399
 DRAWS_AT_ONCE = 100
@@ -108,15 +109,19 @@ class Tester:
         return np.asarray(measures[~np.isnan(measures).any(axis=1)])
 
     def p_value(self, breaks: int, generator: "np.random.Generator", jobs: int | None) -> float:
-        """For `breaks` against one more."""
+        """Test `breaks` against more. Two kinks can mask each other, so the gain looks ahead."""
+        counts = range(breaks, min(breaks + 1 + LOOK_AHEAD, len(self.models)))
+        penalties = 2 * np.log(len(self.spans.steps)) * np.arange(len(counts) - 1)
+
+        def gain(deviances: Floats) -> Floats:
+            return np.asarray(np.fmax.reduce(deviances[:, :1] - deviances[:, 1:] - penalties, 1))
 
         def gains(searcher: Searcher, series: Floats) -> Floats:
-            fewer, more = (self.fit(searcher, series, m)[1].deviance for m in (breaks, breaks + 1))
-            return (fewer - more)[:, None]
+            deviances = [self.fit(searcher, series, count)[1].deviance for count in counts]
+            return gain(np.column_stack(deviances))[:, None]
 
-        model = self.models[breaks]
-        drawn = self.over_draws(self.draw(model, generator), gains, jobs)
-        observed = model.deviance - self.models[breaks + 1].deviance
+        drawn = self.over_draws(self.draw(self.models[breaks], generator), gains, jobs)
+        observed = gain(np.array([[self.models[count].deviance for count in counts]]))
         return (1 + int((drawn >= observed).sum())) / (1 + len(drawn))
 
     def limits(self, breaks: int, generator: "np.random.Generator", jobs: int | None) -> Floats:
