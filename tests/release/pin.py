@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 from release import describe
+from release.pickles import pin_results
 from support import FIXTURES
 from support.inputs import lay_out_inputs
 
@@ -73,5 +74,6 @@ if __name__ == "__main__":
         pin_interface(target)
         pin_saved_runs(target)
         pin_ar_model(target)
+        pin_results(target)
         os.chdir(target)
     print(f"Pinned {Path(trendtools.__file__).parent} in {target}")
