@@ -16,20 +16,19 @@ example: .venv/installed
 test: .venv/dev
 	OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest --numprocesses auto
 
-# mypy does not follow the package mapping of setup.py, so it is shown a tree of links.
-# The manual's snippets see that tree as an installed package, with none of our settings.
+# The manual's snippets see build/typed as an installed package, with none of our settings.
 lint: .venv/dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
-	rm -rf build/typed build/snippets && mkdir -p build/typed/trendtools
-	cd build/typed/trendtools && ln -s ../../../trendtools/* ../../../cli ../../../formats .
+	rm -rf build/snippets
+	"$(BIN)/python" .ci/package_trees.py
 	cd build/typed && "$(BIN)/mypy" --config-file ../../pyproject.toml --cache-dir ../mypy -p trendtools
 	"$(BIN)/python" .ci/snippets.py build/snippets
 	cd build/snippets && PYTHONPATH=../typed "$(BIN)/mypy" --config-file= --strict --cache-dir ../mypy-user .
 	"$(BIN)/python" .ci/imports_check.py
 
 editor:
-	$(PYTHON) .ci/editor_paths.py
+	$(PYTHON) .ci/package_trees.py
 
 bench: .venv/bench
 	"$(BIN)/python" benchmarks/run.py $(ROWS)
@@ -49,6 +48,7 @@ clean:
 .venv/installed: pyproject.toml setup.py $(KERNELS) | .venv/pyvenv.cfg
 	$(PIP) --editable .
 	"$(BIN)/python" -m compileall -q trendtools cli formats
+	"$(BIN)/python" .ci/package_trees.py
 	touch $@
 
 # An extra's packages alone, so that the kernels are not built a second time.

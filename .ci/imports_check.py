@@ -21,5 +21,5 @@ for diagnostic in unresolved:
     line = diagnostic["range"]["start"]["line"] + 1
     print(f"{diagnostic['file']}:{line}: {diagnostic['message']}")
 if unresolved:
-    sys.exit("if a module of cli/ or formats/ was added, moved or removed, run `make editor`")
+    sys.exit(1)
 print(f"pyright resolves every import in {report['summary']['filesAnalyzed']} files")

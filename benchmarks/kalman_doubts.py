@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import trendtools
-from trendtools.diagnostics import check_independence
+from trendtools.stats.diagnostics import check_independence
 
 generator = np.random.default_rng(0)
 

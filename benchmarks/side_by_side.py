@@ -12,14 +12,14 @@ import workloads
 from workloads import COMMAND, FIXTURES, in_turns, timed, whole_process
 
 import trendtools
-from trendtools.batching.chunks import run_chunk
-from trendtools.batching.items import Chunk, Item
-from trendtools.dated.series import Series
-from trendtools.dated.timeline import Timeline
-from trendtools.piecewise.search import Searcher
-from trendtools.smooth_trend.many import headlines
-from trendtools.smooth_trend.setting import Choices, Setting
-from trendtools.unit_roots.selection import Selector
+from trendtools.arguments import checked
+from trendtools.batching.chunks import Chunk, Item, run_chunk
+from trendtools.methods.breaks.search import Searcher
+from trendtools.methods.seasonal.selection import Selector
+from trendtools.methods.trend.design import Design
+from trendtools.methods.trend.rows import headlines
+from trendtools.series.series import Series
+from trendtools.series.timeline import Timeline
 
 WORSE = "**worse**"
 
@@ -86,7 +86,11 @@ def trend_batch():
 
     def ours():
         timeline = Timeline.of_numbers(np.arange(1901.0, 2021))
-        return list(headlines(Setting(timeline, np.ones(120, bool), [], Choices()), series))
+        return list(
+            headlines(
+                Design(timeline, np.ones(120, bool), [], checked(trendtools.trend, {})), series
+            )
+        )
 
     def theirs():
         models = (UnobservedComponents(one, "strend", autoregressive=1) for one in series.T[:20])
@@ -267,8 +271,8 @@ def seasonal_models():
 
 def seasonal_monthly():
     """Whole runs with HEGY, on series with six, three and no unit roots, and so 7 to 22 fits."""
-    from trendtools.unit_roots import hegy
-    from trendtools.unit_roots.simulation import Design, simulate
+    from trendtools.methods.seasonal import hegy
+    from trendtools.methods.seasonal.simulation import Design, simulate
 
     def run(every, period):
         for series in every:

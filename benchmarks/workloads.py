@@ -74,7 +74,7 @@ def autoregression(length, variables):
 
 
 def quarterly(length, seed=0):
-    from trendtools.unit_roots.simulation import Design, simulate
+    from trendtools.methods.seasonal.simulation import Design, simulate
 
     return simulate(Design(a=0.98, var_trend=1e-5), length, np.random.default_rng(seed))
 

@@ -2,51 +2,95 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
 
-from trendtools import arguments, limits
+from trendtools import limits
+from trendtools.arguments import checked
 from trendtools.cli import delivery
-from trendtools.cli.breaks_flags import (
-    PartFlags,
-    SearchFlags,
-    choose_part,
-    log_flag,
-    part_flags,
-    search_flags,
-)
+from trendtools.cli.advice import advice, table_words
 from trendtools.cli.flags import (
     PATH,
+    Command,
     OutputFlags,
+    gathered,
     jobs_flag,
+    method_flags,
     output_flags,
     table_flags,
 )
-from trendtools.cli.help import Command
-from trendtools.cli.terminal import progress
-from trendtools.cli.trend_advice import advice, table_words
-from trendtools.dated.series import Series
+from trendtools.cli.streams import progress
 from trendtools.errors import InputError
 from trendtools.formats import decoding
-from trendtools.formats.liu_jacobi import column, matrices
+from trendtools.formats.legacy.backups import earlier_output
+from trendtools.formats.legacy.liu_jacobi.files import (
+    DEFAULT_FIRST_YEAR,
+    DEFAULT_INPUT,
+    file_names,
+    is_bare,
+    matrices,
+    matrix_lines,
+    parse_column,
+)
 from trendtools.formats.netcdf.files import MAGIC, is_netcdf
-from trendtools.formats.originals import earlier_output
 from trendtools.formats.output import NEWLINES, check_targets, encode_lines
-from trendtools.formats.tables.extraction import one_series
+from trendtools.formats.reports.breaks import view
+from trendtools.formats.tables.extraction import in_blocks, one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table, table_of
-from trendtools.formats.views.breaks import view
-from trendtools.piecewise.cautions import with_remedy
-from trendtools.piecewise.fit import fit_breaks
-from trendtools.piecewise.paper import Draws
+from trendtools.methods.breaks.fit import breaks, fit_breaks
+from trendtools.methods.breaks.warnings import with_remedy
+from trendtools.series.series import Series
+from trendtools.series.timeline import Timeline
+
+
+class PartFlags(NamedTuple):
+    itm: int | None
+    nts: int | None
+    first_year: int | None
+
+
+part_flags = gathered(
+    "part",
+    PartFlags,
+    click.option(
+        "--itm", type=click.IntRange(1), metavar="N", help="Read only the first N values."
+    ),
+    click.option(
+        "--nts", type=click.IntRange(1), metavar="N", help="Analyse only the last N of those."
+    ),
+    click.option(
+        "--first-year",
+        type=click.IntRange(-(10**9), 10**9),
+        metavar="Y",
+        help="The year of the first value.",
+    ),
+)
+
+
+def choose_part(series: Series, part: PartFlags) -> Series:
+    itm, nts, first_year = part
+    count = len(series.values)
+    if first_year is not None:
+        if series.timeline.unit != "row":
+            raise InputError("the series has its own times, so --first-year does not apply")
+        series = series._replace(
+            timeline=Timeline(first_year + np.arange(float(count)), "year", name="year")
+        )
+    if itm and itm > count:
+        raise InputError(f"--itm is {itm}, but there are only {count} values")
+    end = itm or count
+    if nts and nts > end:
+        raise InputError(f"--nts is {nts}, but only {end} values are read")
+    return series.part(end - (nts or end), end)
 
 
 @click.command("breaks", cls=Command)
-@click.argument("file", type=PATH, default=column.DEFAULT_INPUT)
-@log_flag
+@click.argument("file", type=PATH, default=DEFAULT_INPUT)
+@method_flags(breaks)
 @part_flags
-@search_flags
 @jobs_flag
 @click.option(
     "--force", is_flag=True, help="Replace earlier .DAT files; any not ours are kept as NAME.orig."
@@ -62,9 +106,8 @@ from trendtools.piecewise.paper import Draws
 @output_flags(legacy=True)
 def command(
     file: Path,
-    log: bool,
+    options: dict[str, Any],
     part: PartFlags,
-    search: SearchFlags,
     jobs: int | None,
     force: bool,
     check: bool,
@@ -83,17 +126,18 @@ def command(
     """
     file = decoding.in_any_case(file)
     warnings: list[str] = []
-    whole, bare = load(file, part, reading._replace(for_logs=log), warnings)
+    log = "log" in options
+    whole, bare = load(file, part, reading, log, warnings)
     if (
         part.first_year is None
         and whole.timeline.unit == "row"
-        and file.name.upper() == column.DEFAULT_INPUT
+        and file.name.upper() == DEFAULT_INPUT
     ):
-        part = part._replace(first_year=column.DEFAULT_FIRST_YEAR)
+        part = part._replace(first_year=DEFAULT_FIRST_YEAR)
     with whole.blamed():
         series = choose_part(whole, part)
     folder = output.out or (Path() if bare else None)
-    targets = [folder / name for name in matrices.file_names(True)] if folder else []
+    targets = [folder / name for name in file_names(True)] if folder else []
     check_targets(targets, [file])
     earlier = [target for target in targets if target.exists()]
     if check:
@@ -106,13 +150,10 @@ def command(
             "--check compares with them, and --force replaces them"
         )
 
-    rules = search.rules()
-    if bare:
-        rules = rules._replace(cslope_is_given=True, maxcycle_is_given=True)
     why = "the .DAT files need draws of every model, and " if folder else ""
     with series.blamed(), progress("searching", f"{why}a lower --maxcycle is quicker") as report:
-        draws = Draws(bool(folder), arguments.seed(search.seed), arguments.jobs(jobs), report)
-        result = fit_breaks(series, rules, draws, [], log=log, tested=not bare)
+        options |= {"simulate_all": bool(folder), "jobs": jobs, "progress": report}
+        result = fit_breaks(series, checked(breaks, options), [], legacy=bare)
     if result.step:
         row = int(np.searchsorted(series.timeline.values, result.step.time))
         # `trend` has no --first-year, so it needs the file's own name for that time.
@@ -121,20 +162,18 @@ def command(
         remedy = advice(words, len(series.values) < len(whole.values))
         result = replace(result, warnings=with_remedy(result.warnings, remedy))
     if check and folder:
-        from trendtools.formats.checking.matrices import check_matrices
+        from trendtools.formats.legacy.liu_jacobi.check import check_matrices
 
         compared = check_matrices(
             result, folder, NEWLINES[output.newline], [*warnings, *result.warnings]
         )
         delivery.deliver_check(compared, output)
         return
-    found = matrices.matrices(result) if folder else {}
+    found = matrices(result) if folder else {}
     files = [
         (
             target,
-            encode_lines(
-                matrices.matrix_lines(target.name, found[target.name]), NEWLINES[output.newline]
-            ),
+            encode_lines(matrix_lines(target.name, found[target.name]), NEWLINES[output.newline]),
         )
         for target in targets
         if target.name in found
@@ -155,22 +194,20 @@ def refuse_if_nothing_to_check(targets: list[Path]) -> None:
 
 
 def load(
-    file: Path, part: PartFlags, reading: TableOptions, warnings: list[str]
+    file: Path, part: PartFlags, reading: TableOptions, log: bool, warnings: list[str]
 ) -> tuple[Series, bool]:
     """The series, and whether it is a legacy input."""
     source = decoding.source_name(file)
     data = b"" if is_netcdf(file) else decoding.read_bytes(file)
     is_text = data and not data.startswith((decoding.ZIP, decoding.OLD_OFFICE, *MAGIC))
     lines = decoding.decode(data, source).lines if is_text and reading == TableOptions() else []
-    bare = column.is_bare(lines)
+    bare = not log and is_bare(lines)
     if bare:
         count = min(part.itm or len(lines), sum(1 for line in lines if line.strip()))
         (limits.READINGS if part.nts else limits.BREAK_POINTS).check(count, source)
-        series = column.parse_column(lines, source, count, warnings)._replace(
-            name=Path(source).name
-        )
+        series = parse_column(lines, source, count, warnings)._replace(name=Path(source).name)
     else:
         table = read_table(file, reading) if is_netcdf(file) else table_of(data, source, reading)
-        (series,) = one_series(table)
+        (series,) = in_blocks(table, one_series(table), reading.averaging(log))
         warnings += table.warnings
     return series, bare and file != decoding.STANDARD_INPUT

@@ -10,17 +10,17 @@ from trendtools.cli.flags import OutputFlags
 from trendtools.cli.streams import is_quiet, note, say, warn
 from trendtools.errors import InputError
 from trendtools.formats.output import Content, encode_lines, write_files
+from trendtools.formats.reports.report import Report
 from trendtools.formats.tidy import csv_lines, to_json
-from trendtools.formats.views.outcome import Outcome
 
 if TYPE_CHECKING:
-    from trendtools.formats.checking.verdicts import RunCheck
+    from trendtools.formats.legacy.comparison import RunCheck
 
 
 MOST_NAMED = 6
 
 
-def requested_files(outcome: Outcome, output: OutputFlags) -> list[tuple[Path, Content]]:
+def requested_files(outcome: Report, output: OutputFlags) -> list[tuple[Path, Content]]:
     files: list[tuple[Path, Content]] = []
     if output.out:
         files += [
@@ -28,11 +28,11 @@ def requested_files(outcome: Outcome, output: OutputFlags) -> list[tuple[Path, C
             for name, table in outcome.tables().items()
         ]
     if output.plot:
-        from trendtools.formats.figures.sheets import picture_files
+        from trendtools.formats.reports.figures import picture_files
 
         files += picture_files(outcome.sheets(), output.plot)
     if output.report:
-        from trendtools.formats.report import report_page
+        from trendtools.formats.reports.page import report_page
 
         command = click.get_current_context().obj or []
         page = report_page(
@@ -63,7 +63,7 @@ def write_guarded(
 
 
 def write(
-    outcome: Outcome,
+    outcome: Report,
     output: OutputFlags,
     inputs: Collection[Path],
     legacy: Sequence[tuple[Path, Content]] = (),
@@ -74,7 +74,7 @@ def write(
 
 
 def save(
-    outcome: Outcome,
+    outcome: Report,
     output: OutputFlags,
     inputs: Collection[Path],
     legacy: Sequence[tuple[Path, Content]] = (),
@@ -85,7 +85,7 @@ def save(
     return written
 
 
-def show(outcome: Outcome, output: OutputFlags, written: Sequence[Path]) -> None:
+def show(outcome: Report, output: OutputFlags, written: Sequence[Path]) -> None:
     if output.json:
         print(to_json(outcome.full_record()))
         return
@@ -97,7 +97,7 @@ def show(outcome: Outcome, output: OutputFlags, written: Sequence[Path]) -> None
 
 
 def deliver(
-    outcome: Outcome,
+    outcome: Report,
     output: OutputFlags,
     inputs: Collection[Path],
     files: Sequence[tuple[Path, Content]] = (),
@@ -111,18 +111,23 @@ def refuse_with_check(output: OutputFlags, *other_files: Path | None) -> None:
 
 
 def deliver_check(check: "RunCheck", output: OutputFlags) -> None:
-    from trendtools.formats.checking import wording
-    from trendtools.formats.checking.verdicts import DIFFERENT, UNCHECKED
+    from trendtools.formats.legacy.comparison import (
+        DIFFERENT,
+        UNCHECKED,
+        check_record,
+        check_summary,
+        one_line,
+    )
 
     if check.verdict == UNCHECKED:
-        raise InputError(wording.one_line(check))
+        raise InputError(one_line(check))
     for warning in dict.fromkeys(check.warnings):
         warn(warning)
     if output.json:
-        print(to_json(wording.record(check)))
+        print(to_json(check_record(check)))
     else:
-        say("\n".join(wording.summary(check)))
+        say("\n".join(check_summary(check)))
     if check.verdict == DIFFERENT:
         if is_quiet() and not output.json:
-            warn(wording.one_line(check))
+            warn(one_line(check))
         raise click.exceptions.Exit(1)

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import click
 
-from trendtools.cli.flags import PATH
-from trendtools.cli.help import Command
+from trendtools.cli.flags import PATH, Command
 from trendtools.cli.streams import quiet_flag, say
 from trendtools.errors import InputError
 from trendtools.formats.output import write_files

@@ -1,28 +1,61 @@
-"""Flags that several subcommands share, gathered into one argument per group."""
+"""The flags that several commands share, and their help in groups."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import wraps
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
 
+from trendtools.arguments import Option, checked, declared
 from trendtools.cli.streams import quiet_flag
-from trendtools.dated.averaging import HOWS, PERS
 from trendtools.formats.tables.options import TableOptions
 from trendtools.parallel import DEFAULT_SEED
+from trendtools.series.averaging import HOWS, PERS
 
-Command = Callable[..., Any]
-Decorator = Callable[[Command], Command]
+OWN = "Method"
+# A flag that is not listed belongs to the method.
+GROUPS = {
+    "Common": "--time --value --variable --by --where --plot --title --units --report --out --json",
+    OWN: "",
+    "Questions": "--compare --forecast --exceed --below --classify --spectrum --impulse --granger",
+    "Averaging": "--per --how --months",
+    "Reading the file": "--column --monthly --dates --step --missing --format --decimal --lines "
+    "--encoding --sheet",
+    "Old programs' files": "--check --recursive --options --force --save-options --newline --wide "
+    "--itm --nts --first-year",
+    "Running": "--jobs --scheduler --seed --quiet --version --help",
+}
+Callback = Callable[..., Any]
+Decorator = Callable[[Callback], Callback]
 
 PATH = click.Path(path_type=Path, readable=False)
 PICTURES = (".png", ".svg", ".pdf")
 
 
+class Command(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        records = {
+            max(flag.opts, key=len): record
+            for flag in self.get_params(ctx)
+            if isinstance(flag, click.Option) and (record := flag.get_help_record(ctx))
+        }
+        listed = " ".join(GROUPS.values()).split()
+        for title, names in GROUPS.items():
+            own = names.split() or [name for name in records if name not in listed]
+            if rows := [records[name] for name in own if name in records]:
+                with formatter.section(title):
+                    formatter.write_dl(rows, col_max=24)
+
+
+class Group(click.Group):
+    command_class = Command
+
+
 def gathered(name: str, kind: Any, *options: Decorator) -> Decorator:
     """Add `options` to a command, and pass their values as one named tuple of type `kind`."""
 
-    def decorate(command: Command) -> Command:
+    def decorate(command: Callback) -> Callback:
         @wraps(command)
         def with_group(**given: Any) -> Any:
             group = kind(**{field: given.pop(field) for field in kind._fields if field in given})
@@ -34,12 +67,61 @@ def gathered(name: str, kind: Any, *options: Decorator) -> Decorator:
 
 
 def stacked(*options: Decorator) -> Decorator:
-    def decorate(command: Command) -> Command:
+    def decorate(command: Callback) -> Callback:
         for option in reversed(options):
             command = option(command)
         return command
 
     return decorate
+
+
+def method_flags(
+    method: Callback, *, defaults: bool = True, but: Collection[str] = ()
+) -> Decorator:
+    """Add the flags that a method declares, and pass those that are given as the dict `options`.
+
+    Without `defaults` the help shows none, since an options file may hold others.
+    """
+    flagged = {
+        name: one for name, one in declared(method).items() if one[0].help and name not in but
+    }
+
+    def decorate(command: Callback) -> Callback:
+        @wraps(command)
+        def with_options(**given: Any) -> Any:
+            context, options = click.get_current_context(), {}
+            for name, (declaration, _) in flagged.items():
+                value = given.pop(name)
+                if context.get_parameter_source(name) is not click.core.ParameterSource.DEFAULT:
+                    options[name] = declaration.parse(value) if declaration.parse else value
+            checked(method, options)
+            return command(**given, options=options)
+
+        flags = (
+            as_flag(name, one, usual if defaults else None)
+            for name, (one, usual) in flagged.items()
+        )
+        return stacked(*flags)(with_options)
+
+    return decorate
+
+
+def as_flag(keyword: str, declaration: Option, default: Any) -> Decorator:
+    name, words = "--" + keyword.replace("_", "-"), declaration.help
+    if declaration.negatable:
+        return click.option(f"{name}/--no-{name[2:]}", default=default, help=words)
+    if declaration.kind is bool:
+        return click.option(name, is_flag=True, help=words)
+    return click.option(
+        name,
+        type=click.Choice(declaration.choices) if declaration.choices else declaration.kind,
+        nargs=declaration.nargs,
+        multiple=declaration.repeatable,
+        metavar=declaration.metavar,
+        default=None if default in (None, ()) else declaration.kind(default),
+        show_default=bool(default),
+        help=words,
+    )
 
 
 def block_flags(own_blocks: bool) -> list[Decorator]:
@@ -143,6 +225,9 @@ plot_flag = click.option(
 )
 report_flag = click.option(
     "--report", type=PATH, metavar="FILE", help="Write one self-contained HTML page."
+)
+regressor_flag = click.option(
+    "--regressor", multiple=True, metavar="COL", help="Add this column as a regressor. Repeatable."
 )
 seed_flag = click.option(
     "--seed", type=click.IntRange(0), default=DEFAULT_SEED, show_default=True, help="Random seed."

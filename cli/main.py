@@ -11,9 +11,9 @@ from typing import Any
 import click
 
 from trendtools import __version__
+from trendtools.arguments import as_flags
 from trendtools.cli.streams import prepare_streams, quiet_flag, reason, release_streams, say
 from trendtools.errors import InputError
-from trendtools.spelling import as_flags
 
 COMMANDS = {
     "trend": "What is the trend, how much has it changed, and how sure is that?",

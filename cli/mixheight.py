@@ -11,23 +11,22 @@ from typing import Any
 
 import click
 
+from trendtools.arguments import checked
 from trendtools.cli import delivery
-from trendtools.cli.flags import PATH, OutputFlags, output_flags, table_flags
-from trendtools.cli.help import Command
-from trendtools.cli.terminal import progress
-from trendtools.dated.dates import period_of
+from trendtools.cli.flags import PATH, Command, OutputFlags, method_flags, output_flags, table_flags
+from trendtools.cli.streams import progress
 from trendtools.errors import InputError
-from trendtools.formats.records.mixheight import Row, figures, sounding_record
+from trendtools.formats.reports.mixheight import Row, figures, sounding_record, view_of_several
 from trendtools.formats.soundings.columns import parse_choices
 from trendtools.formats.soundings.files import SoundingFile
 from trendtools.formats.soundings.prior import read_prior
 from trendtools.formats.soundings.sounding import Period, Sounding
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tidy import to_json
-from trendtools.formats.views.mixheight import view_of_several
-from trendtools.mixing_layer.fit import checked_assumptions, mixheight
-from trendtools.mixing_layer.results import MixheightResult
-from trendtools.mixing_layer.screening import above_ground_warning
+from trendtools.methods.mixheight.fit import mixheight
+from trendtools.methods.mixheight.profile import above_ground_warning
+from trendtools.methods.mixheight.results import MixheightResult
+from trendtools.series.dates import period_of
 
 
 def as_bound(
@@ -41,32 +40,14 @@ def as_bound(
 
 @click.command("mixheight", cls=Command)
 @click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
-@click.option(
-    "--top",
-    default=4000.0,
-    show_default=True,
-    help="Use levels up to this many metres above ground.",
-)
-@click.option(
-    "--posterior",
-    type=click.Choice(["exact", "paper"]),
-    default="exact",
-    help="Exact, or as printed.",
-)
+@method_flags(mixheight)
 @click.option(
     "--prior", type=PATH, metavar="FILE", help="A table of height above ground and weight."
 )
-@click.option("--positive-jump", is_flag=True, help="Impose a jump delta > 0 at the mixing height.")
 @click.option(
     "--no-positive-jump",
     is_flag=True,
     help="Keep the first fit, though a hot surface puts its step at the ground.",
-)
-@click.option(
-    "--noise",
-    type=click.Choice(["white", "ar1"]),
-    default="white",
-    help="ar1 allows for correlated levels, but finds the layer less often.",
 )
 @click.option(
     "--from",
@@ -95,7 +76,7 @@ def command(
     column: tuple[str, ...],
     reading: TableOptions,
     output: OutputFlags,
-    **choices: Any,
+    options: dict[str, Any],
 ) -> None:
     """Mixing heights of soundings, with their posterior (Christen and Salcido).
 
@@ -106,11 +87,10 @@ def command(
     Example:
       trendtools mixheight synthetic.csv --plot profile.png
     """
-    choices["prior"] = read_prior(prior, reading.decimal) if prior else None
-    if no_positive_jump and choices["positive_jump"]:
+    if no_positive_jump and "positive_jump" in options:
         raise InputError("give --positive-jump or --no-positive-jump, not both")
-    choices["prior"] = checked_assumptions(**choices).prior
-    choices["refit"] = not no_positive_jump
+    weights = read_prior(prior, reading.decimal) if prior else None
+    choices = vars(checked(mixheight, options | {"prior": weights, "refit": not no_positive_jump}))
     period = Period(begin, end)
     opened = partial(SoundingFile, period=period, options=reading, chosen=parse_choices(column))
     rows: list[Row] = []

@@ -4,13 +4,12 @@ from pathlib import Path
 
 import click
 
-from trendtools.cli.flags import PATH, check_picture
-from trendtools.cli.help import Command
+from trendtools.cli.flags import PATH, Command, check_picture
 from trendtools.cli.streams import quiet_flag, say
-from trendtools.dated.timeline import Timeline
 from trendtools.formats import decoding
+from trendtools.formats.legacy.trendspotter.writeall import data_name, parse_writeall
 from trendtools.formats.output import write_files
-from trendtools.formats.trendspotter.writeall import data_name, parse_writeall
+from trendtools.series.timeline import Timeline
 
 
 @click.command("plot", cls=Command)
@@ -41,8 +40,8 @@ def command(file: Path, plot: Path, title: str | None, responses: bool) -> None:
     lines = decoding.read_text(file).lines
     columns = parse_writeall(lines, decoding.source_name(file))
 
-    from trendtools.formats.figures.kalman import Chart, chart_sheets
-    from trendtools.formats.figures.sheets import picture_files
+    from trendtools.formats.reports.figures import picture_files
+    from trendtools.formats.reports.kalman_plot import Chart, chart_sheets
 
     chart = Chart(
         title or data_name(lines) or file.name,

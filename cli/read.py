@@ -4,11 +4,10 @@ from pathlib import Path
 
 import click
 
-from trendtools.cli.flags import PATH, json_flag, table_flags
-from trendtools.cli.help import Command
+from trendtools.cli.flags import PATH, Command, json_flag, table_flags
 from trendtools.cli.streams import quiet_flag, say, warn
-from trendtools.formats.summaries.read import record, summary
-from trendtools.formats.tables.extraction import one_series
+from trendtools.formats.reports.read import record, summary
+from trendtools.formats.tables.extraction import in_blocks, one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.formats.tidy import to_json
@@ -29,7 +28,7 @@ def command(file: Path, reading: TableOptions, json: bool) -> None:
       trendtools read debilt.csv --time year --value temperature
     """
     table = read_table(file, reading._replace(uneven=True))
-    (series,) = one_series(table)
+    (series,) = in_blocks(table, one_series(table), reading.averaging())
     for warning in table.warnings:
         warn(warning)
     if json:

@@ -1,85 +1,41 @@
 """trendtools seasonal"""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import click
 
 from trendtools.cli import delivery
 from trendtools.cli.flags import (
     PATH,
+    Command,
     OutputFlags,
-    gathered,
     jobs_flag,
+    method_flags,
     output_flags,
-    seed_flag,
     table_flags,
 )
-from trendtools.cli.help import Command
-from trendtools.cli.terminal import progress
-from trendtools.dated.series import Series
-from trendtools.formats.tables.extraction import take_series
+from trendtools.cli.streams import progress
+from trendtools.formats.reports.seasonal import view_of_several
+from trendtools.formats.tables.extraction import in_blocks, take_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
-from trendtools.formats.views.seasonal import view_of_several
-from trendtools.unit_roots.fit import seasonal
-from trendtools.unit_roots.preparation import NoNoiseError
-from trendtools.unit_roots.results import SeasonalResult
-
-
-class SelectionFlags(NamedTuple):
-    period: int | None
-    log: bool
-    likelihood: str
-    hegy_lags: int | None
-    seed: int
-
-
-selection_flags = gathered(
-    "selection",
-    SelectionFlags,
-    click.option(
-        "--period",
-        type=click.Choice(["4", "12"]),
-        callback=lambda _, __, text: text and int(text),
-        help="Readings in a year, for rows without dates; by default they are quarters.",
-    ),
-    click.option("--log", is_flag=True, help="Fit the natural log of the readings."),
-    click.option(
-        "--likelihood",
-        type=click.Choice(["paper", "conditional"]),
-        default="paper",
-        show_default=True,
-        help="The paper's, which reproduces its figures, or the exact conditional one. "
-        "Months always take the latter.",
-    ),
-    click.option(
-        "--hegy-lags",
-        type=click.IntRange(0),
-        metavar="K",
-        help="HEGY's lags; by default BIC chooses.",
-    ),
-    seed_flag,
-)
+from trendtools.methods.seasonal.fit import seasonal
+from trendtools.methods.seasonal.results import SeasonalResult
+from trendtools.methods.seasonal.seasons import NoNoiseError
+from trendtools.series.averaging import Averaging
+from trendtools.series.series import Series
 
 
 @click.command("seasonal", cls=Command)
 @click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
-@selection_flags
-@click.option(
-    "--calibrate",
-    type=click.IntRange(0),
-    default=0,
-    metavar="DRAWS",
-    help="Simulate from each fitted model.",
-)
+@method_flags(seasonal)
 @jobs_flag
 @table_flags()
 @output_flags()
 def command(
     files: tuple[Path, ...],
-    selection: SelectionFlags,
-    calibrate: int,
+    options: dict[str, Any],
     jobs: int | None,
     reading: TableOptions,
     output: OutputFlags,
@@ -94,8 +50,12 @@ def command(
       trendtools seasonal ukgas.csv --log --calibrate 20
     """
     warnings: list[str] = []
-    reading = reading._replace(for_logs=selection.log)
-    every = [series for file in files for series in load(file, len(files) > 1, reading, warnings)]
+    averaging = reading.averaging(log="log" in options)
+    every = [
+        series
+        for file in files
+        for series in load(file, len(files) > 1, reading, averaging, warnings)
+    ]
     results: list[tuple[SeasonalResult, Series]] = []
     for series in every:
         named = (
@@ -105,9 +65,7 @@ def command(
         )
         with named.blamed(), progress(series.name) as report:
             try:
-                result = seasonal(
-                    series, calibrate=calibrate, jobs=jobs, progress=report, **selection._asdict()
-                )
+                result = seasonal(series, jobs=jobs, progress=report, **options)
             except NoNoiseError as error:
                 # A column of flags or times should not cost the others their answer.
                 if series is every[-1] and not results:
@@ -119,10 +77,11 @@ def command(
 
 
 def load(
-    file: Path, among_others: bool, reading: TableOptions, warnings: list[str]
+    file: Path, among_others: bool, reading: TableOptions, averaging: Averaging, warnings: list[str]
 ) -> list[Series]:
     table = read_table(file, reading)
     found = take_series(table, every=True)
+    found = in_blocks(table, found, averaging, len(found))
     warnings += table.warnings
     if not among_others:
         return found

@@ -7,16 +7,15 @@ import click
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.autoregression import dynamics
-from trendtools.cli.flags import PATH, json_flag, seed_flag
-from trendtools.cli.help import Group
+from trendtools.cli.flags import PATH, Group, json_flag, seed_flag
 from trendtools.cli.streams import quiet_flag, warn
-from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
 from trendtools.formats.output import encode_lines, write_files
-from trendtools.formats.records.arfit import read_process
+from trendtools.formats.reports.arfit import read_process
 from trendtools.formats.tidy import Columns, csv_lines, to_json
-from trendtools.unit_roots import simulation
+from trendtools.methods.arfit import dynamics
+from trendtools.methods.seasonal import simulation
+from trendtools.series.timeline import Timeline
 
 out_flag = click.option(
     "--out", type=PATH, metavar="DIR", help="Write DIR/simulated.csv instead of printing."

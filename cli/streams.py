@@ -1,14 +1,22 @@
-"""The standard streams: open, closed or full, and silenced by --quiet."""
+"""The standard streams: messages, warnings and progress, and what --quiet silences."""
 
 import io
 import os
 import re
 import sys
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import click
 
+from trendtools import kernels
+from trendtools.parallel import Progress
+
 QUIET = "trendtools.quiet"
+PATIENCE = 0.7
+SLOW = 2.0
+LONG = 120.0
 
 
 def prepare_streams() -> None:
@@ -71,3 +79,72 @@ def reason(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
     return str(error) or "out of memory"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.0f} h"
+
+
+class Bar:
+    """Shows only on a terminal and once the work has taken a while.
+
+    A slow run is explained anywhere.
+    """
+
+    def __init__(self, label: str, advice: str, uses_kernels: bool) -> None:
+        self.label, self.advice = label, advice
+        self.interpreted = uses_kernels and not kernels.compiled()
+        self.began = self.drawn = time.monotonic()
+        self.counting_since: float | None = None
+        self.width = 0
+        self.visible = sys.stderr.isatty() and not is_quiet()
+
+    def update(self, done: int, total: int) -> None:
+        now = time.monotonic()
+        if total and self.counting_since is None:
+            self.counting_since = now
+        if now - self.began < PATIENCE or now - self.drawn < 0.1:
+            return
+        self.drawn = now
+        left = (
+            (now - (self.counting_since or now)) * (total - done) / done if total and done else 0.0
+        )
+        self.explain(now, left)
+        if self.visible:
+            filled = 24 * done // total if total else 0
+            bar = (
+                f"[{'#' * filled:<24}] {100 * done // total}%, {duration(left)} left"
+                if total
+                else duration(now - self.began)
+            )
+            self.draw(f"{self.label} {bar}")
+
+    def explain(self, now: float, left: float) -> None:
+        if self.interpreted and now - self.began > SLOW:
+            self.interpreted = False
+            self.draw("")
+            warn(
+                "this is slow because the kernels run interpreted; "
+                "install again on a machine with a C compiler"
+            )
+        if self.advice and left > LONG and now - self.began > 5 * SLOW:
+            self.draw("")
+            warn(f"about {duration(left)} to go; {self.advice}")
+            self.advice = ""
+
+    def draw(self, text: str) -> None:
+        if text or self.width:
+            print(f"\r{text.ljust(self.width)}\r", end="", file=sys.stderr, flush=True)
+        self.width = len(text)
+
+
+@contextmanager
+def progress(label: str, advice: str = "", *, uses_kernels: bool = True) -> Iterator[Progress]:
+    bar = Bar(label, advice, uses_kernels)
+    try:
+        yield bar.update
+        bar.explain(time.monotonic(), 0.0)
+    finally:
+        bar.draw("")

@@ -6,48 +6,27 @@ from typing import Any
 import click
 
 from trendtools.cli import delivery
-from trendtools.cli.flags import PATH, Decorator, OutputFlags, output_flags, stacked, table_flags
-from trendtools.cli.help import Command
-from trendtools.cli.terminal import progress
+from trendtools.cli.flags import (
+    PATH,
+    Command,
+    OutputFlags,
+    method_flags,
+    output_flags,
+    regressor_flag,
+    table_flags,
+)
+from trendtools.cli.streams import progress
+from trendtools.formats.reports.report import report_of
 from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
-from trendtools.formats.views.outcome import view_of
-from trendtools.smooth_trend.fit import trend
-
-model_flags: Decorator = stacked(
-    click.option("--log", is_flag=True, help="Fit the natural log, for growth in percent."),
-    click.option(
-        "--regressor", multiple=True, metavar="COL", help="An explanatory variable. Repeatable."
-    ),
-    click.option(
-        "--shift-at",
-        multiple=True,
-        metavar="T",
-        help="A known step from T on, as of a moved station. Repeatable.",
-    ),
-    click.option(
-        "--cycle",
-        type=float,
-        metavar="S",
-        help="Add a cycle of S steps. Dated seasons need no flag.",
-    ),
-)
-question_flags = stacked(
-    click.option("--compare", nargs=2, metavar="T1 T2", help="Test the change between two times."),
-    click.option(
-        "--forecast", type=click.IntRange(0), default=0, metavar="L", help="Forecast L blocks."
-    ),
-    click.option("--exceed", type=float, metavar="LEVEL", help="The chance of exceeding LEVEL."),
-    click.option("--below", type=float, metavar="LEVEL", help="The chance of staying below LEVEL."),
-    click.option("--classify", is_flag=True, help="Class the yearly change up to the last time."),
-)
+from trendtools.methods.trend.fit import trend
 
 
 @click.command("trend", cls=Command)
 @click.argument("file", type=PATH)
-@model_flags
-@question_flags
+@method_flags(trend)
+@regressor_flag
 @click.option("--title", metavar="TEXT", help="The name of the series, in summary and figure.")
 @click.option("--units", metavar="TEXT", help="Its units, where the file does not give them.")
 @table_flags(own_blocks=True)
@@ -59,7 +38,7 @@ def command(
     units: str | None,
     reading: TableOptions,
     output: OutputFlags,
-    **choices: Any,
+    options: dict[str, Any],
 ) -> None:
     """The long-term trend of any series, with limits that hold.
 
@@ -75,7 +54,7 @@ def command(
     if not table.has_header:
         series = series._replace(name=f"{file.name}, {series.name}")
     series = series._replace(name=title or series.name, units=units or series.units)
-    choices |= reading.block_keywords() | {"regressors": regressors or None}
+    options |= reading.block_keywords() | {"regressors": regressors or None}
     with series.blamed(), progress("fitting") as report:
-        result = trend(series, progress=report, **choices)
-    delivery.deliver(view_of(result).after(table.warnings), output, [file])
+        result = trend(series, progress=report, **options)
+    delivery.deliver(report_of(result).after(table.warnings), output, [file])

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from trendtools.errors import InputError
-from trendtools.formats import originals
+from trendtools.formats.legacy.backups import backup_names, copier, new_records
 
 Content = bytes | Iterable[bytes] | Callable[[Path], None]
 """A file's bytes, whole or in pieces, or a function that writes them to the path it is given."""
@@ -192,14 +192,12 @@ def write_files(
             folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(folder))
         try:
-            backups = originals.backup_names(named, regular)
+            backups = backup_names(named, regular)
             for target, backup in backups.items():
                 refuse_protected(target)
-                staged(backup, originals.copier(target))
+                staged(backup, copier(target))
             new = {target: staged(target, content) for target, content in regular.items()}
-            for record, checksums in originals.new_records(
-                {target: new[target] for target in named}
-            ):
+            for record, checksums in new_records({target: new[target] for target in named}):
                 staged(record, checksums)
             with uninterrupted():
                 move_into_place(moves)

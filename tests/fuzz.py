@@ -28,14 +28,13 @@ with atheris.instrument_imports(include=["trendtools"], enable_loader_override=F
     from trendtools import InputError
     from trendtools.cli import main
     from trendtools.formats import fortran
-    from trendtools.formats.trendspotter.parset import parse_names
-    from trendtools.formats.trendspotter.paths import meanings
-    from trendtools.formats.trendspotter.writeall import parse_writeall
+    from trendtools.formats.legacy.trendspotter.parset import meanings, parse_names
+    from trendtools.formats.legacy.trendspotter.writeall import parse_writeall
 
     # These load on first use, which would be too late to instrument them.
     for name in ("arfit", "breaks", "kalman", "mixheight", "plot", "read", "simulate"):
         import_module(f"trendtools.cli.{name}")
-    for name in ("fixed", "ghcn", "psl", "sections"):
+    for name in ("known_layouts", "sections"):
         import_module(f"trendtools.formats.tables.{name}")
 
 FLAGS = (

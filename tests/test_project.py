@@ -5,12 +5,16 @@ import json
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import FIXTURES, ROOT
 
 import trendtools
+from trendtools.arguments import declared
+from trendtools.cli.main import group
 
 FORBIDDEN = {
     "trendtools": ("trendtools.cli", "trendtools.formats", "click", "matplotlib", "pathlib"),
@@ -38,15 +42,53 @@ def test_imports_go_one_way(folder):
     assert folder != "formats" or [pair for pair in found if ".fit." in pair[1]] == []
 
 
-@pytest.mark.parametrize("method", ["kalman", "breaks", "arfit", "seasonal", "mixheight"])
+METHODS = sorted(path.parent.name for path in (ROOT / "trendtools/methods").glob("*/__init__.py"))
+
+
+def test_every_method_is_public():
+    functions = {name for name in trendtools.__all__ if name.islower()}
+    assert {*METHODS, "batch"} == functions
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_one_name_finds_every_part_of_a_method(method):
+    parts = ["cli/{}", "formats/reports/{}", "formats/reports/{}_plot", "tests/methods/{}"]
+    for path in (ROOT / part.format(method) for part in parts):
+        assert path.is_dir() or path.with_suffix(".py").is_file()
+    assert getattr(trendtools, method).__module__ == f"trendtools.methods.{method}.fit"
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_declared_flag_is_in_the_single_run_and_the_batch(method):
+    options = declared(getattr(trendtools, method))
+    names = {name for name, (declaration, _) in options.items() if declaration.help}
+    assert len(names) > 3
+    assert names <= {flag.name for flag in group.get_command(None, method).params}
+    if in_batch := group.get_command(None, "batch").get_command(None, method):
+        assert names - {"calibrate"} <= {flag.name for flag in in_batch.params}
+
+
+def test_trend_and_kalman_name_their_answers_alike():
+    values = 5 + np.cos(np.arange(30))
+    asked = {"compare": (3, 20), "exceed": 6, "below": 4, "classify": True, "log": True}
+    for result in (trendtools.trend(values, **asked), trendtools.kalman(values, **asked)):
+        assert (result.compare.second, result.overall_change.second) == (20, 30)
+        assert (result.exceed.level, result.below.level, result.log) == (6, 4, True)
+        assert (len(result.classify.classes), type(result.doubts)) == (29, tuple)
+        assert 0 < result.noise_sd < 0.3
+
+
+@pytest.mark.parametrize("method", METHODS)
 def test_each_method_is_a_function_with_a_frozen_result(method):
     assert getattr(trendtools, method).__name__ == method
     assert getattr(trendtools, f"{method.capitalize()}Result").__dataclass_params__.frozen
 
 
 SAMPLE = f"""
+import sys
+sys.modules["cython"] = sys.modules["Cython"] = None  # neither kind of kernel may need it
 import json, numpy as np, trendtools, trendtools.kernels
-from trendtools.piecewise.search import Searcher
+from trendtools.methods.breaks.search import Searcher
 y = np.loadtxt({str(FIXTURES / "zonal_wind/example/AVWINDE.DAT")!r})
 wave = np.cos(np.arange(48))
 fits = [trendtools.kalman(y), trendtools.kalman(y, cycle=3, regressors=wave, q=[0.1, 0.2, 0])]
@@ -58,6 +100,8 @@ roots = trendtools.seasonal(y[:20], likelihood="conditional", compare_likelihood
 figures += [*(fit.aic for fit in roots.models), *roots.decomposition.trend.round(2)]
 no_room = Searcher(np.arange(1, 9), 1, 5, 5, 0).solve(y[None, :8], 1)
 figures += np.isnan(no_room.coefficients[0]).astype(int).tolist()
+smooth = trendtools.trend(y[:9], forecast=1)
+figures += [*smooth.table.upper, smooth.change.p_value, *smooth.forecast.lower]
 print(json.dumps([trendtools.kernels.compiled(), figures]))
 """
 
@@ -68,7 +112,10 @@ def test_interpreted_kernels_give_the_same_results():
             subprocess.run([sys.executable, "-c", SAMPLE], capture_output=True, check=True).stdout
         )
 
-    _, usual = sample()
+    is_compiled, usual = sample()
+    if not is_compiled and not shutil.which((sysconfig.get_config_var("CC") or "cl").split()[0]):
+        pytest.skip("there is no C compiler, so no compiled kernels to compare with")
+    assert is_compiled
     shutil.copytree(
         ROOT / "trendtools", Path("trendtools"), ignore=shutil.ignore_patterns("*.so", "*.pyd")
     )

@@ -1,24 +1,25 @@
-"""Trends whose limits hold, and five published time-series methods."""
+"""Long-term trends with measured uncertainty, and five published time-series methods."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from trendtools import old_modules
 from trendtools.errors import InputError
 
 if TYPE_CHECKING:
-    from trendtools.autoregression.fit import arfit
-    from trendtools.autoregression.results import ArfitResult
     from trendtools.batching.fit import batch
-    from trendtools.flexible_trend.fit import kalman
-    from trendtools.flexible_trend.results import KalmanResult
-    from trendtools.mixing_layer.fit import mixheight
-    from trendtools.mixing_layer.results import MixheightResult
-    from trendtools.piecewise.fit import breaks
-    from trendtools.piecewise.results import BreaksResult
-    from trendtools.smooth_trend.fit import trend
-    from trendtools.smooth_trend.results import TrendResult
-    from trendtools.unit_roots.fit import seasonal
-    from trendtools.unit_roots.results import SeasonalResult
+    from trendtools.methods.arfit.fit import arfit
+    from trendtools.methods.arfit.results import ArfitResult
+    from trendtools.methods.breaks.fit import breaks
+    from trendtools.methods.breaks.results import BreaksResult
+    from trendtools.methods.kalman.fit import kalman
+    from trendtools.methods.kalman.results import KalmanResult
+    from trendtools.methods.mixheight.fit import mixheight
+    from trendtools.methods.mixheight.results import MixheightResult
+    from trendtools.methods.seasonal.fit import seasonal
+    from trendtools.methods.seasonal.results import SeasonalResult
+    from trendtools.methods.trend.fit import trend
+    from trendtools.methods.trend.results import TrendResult
 
 __version__ = "1.1.0"
 __all__ = [
@@ -38,26 +39,17 @@ __all__ = [
     "trend",
 ]
 
-_PACKAGES = {
-    "trend": "smooth_trend",
-    "kalman": "flexible_trend",
-    "breaks": "piecewise",
-    "arfit": "autoregression",
-    "seasonal": "unit_roots",
-    "mixheight": "mixing_layer",
-    "batch": "batching",
-}
+old_modules.install()
 
 
 def _load(name: str) -> object:
     """Load a method on first use, so that no command pays for the others."""
     if name not in __all__:
         raise AttributeError(f"module 'trendtools' has no attribute {name!r}")
-    package = _PACKAGES[name.removesuffix("Result").lower()]
-    return getattr(
-        import_module(f"trendtools.{package}.{'results' if name.endswith('Result') else 'fit'}"),
-        name,
-    )
+    method = name.removesuffix("Result").lower()
+    package = "batching" if method == "batch" else f"methods.{method}"
+    module = "fit" if name == method else "results"
+    return getattr(import_module(f"trendtools.{package}.{module}"), name)
 
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

@@ -1,20 +1,49 @@
-"""Checking keywords. Whatever plainly stands for the right kind of value is taken as it."""
+"""Declaring and checking the options of a method, and naming them in messages.
+
+An option is declared once, as a keyword of the method's function that is annotated with `Option`.
+`checked` then serves Python callers and batches, and the command line makes its flag from it.
+"""
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any, SupportsFloat, TypeAlias, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
+from types import SimpleNamespace
+from typing import Annotated, Any, NamedTuple, SupportsFloat, TypeAlias, TypeVar, get_args
 
 import numpy as np
 
 from trendtools.errors import InputError
 from trendtools.parallel import Progress, core_count, no_progress
-from trendtools.spelling import option
 
+_AS_FLAGS = ContextVar("as_flags", default=False)
 Word = TypeVar("Word", bound=str)
 Real: TypeAlias = float | np.floating[Any] | np.integer[Any]
 Count: TypeAlias = int | Real
 """A whole number, perhaps written as 1e3."""
 Seed: TypeAlias = "int | np.integer[Any] | np.random.Generator | None"
+
+
+@contextmanager
+def as_flags(wanted: bool = True) -> Iterator[None]:
+    token = _AS_FLAGS.set(wanted)
+    try:
+        yield
+    finally:
+        _AS_FLAGS.reset(token)
+
+
+def uses_flags() -> bool:
+    return _AS_FLAGS.get()
+
+
+def option(keyword: str, value: object = None) -> str:
+    """`--max-breaks 0`, or `max_breaks=0`. With no value, the name alone."""
+    if not uses_flags():
+        return keyword if value is None else f"{keyword}={value!r}"
+    flag = "--" + keyword.replace("_", "-")
+    return flag if value is None or value is True else f"{flag} {value}"
 
 
 def wrong(keyword: str, expected: str, found: object) -> InputError:
@@ -82,19 +111,19 @@ def names(keyword: str, value: object, count: int) -> tuple[str, ...]:
     return tuple(map(str, several(keyword, value, "a list of names")))
 
 
-def seed(value: object) -> int:
+def seed(keyword: str, value: object) -> int:
     """None gives fresh random numbers, and a Generator is drawn from once."""
     if value is None or isinstance(value, np.random.Generator):
         return int(np.random.default_rng(value).integers(2**63))
-    return whole("seed", value)
+    return whole(keyword, value)
 
 
-def jobs(value: object) -> int | None:
+def jobs(keyword: str, value: object) -> int | None:
     """-1 is all cores, -2 all but one, and so on."""
     if value is None:
         return None
     if not as_float(value).is_integer():
-        raise wrong("jobs", "a number of cores, or -1 or None for all", value)
+        raise wrong(keyword, "a number of cores, or -1 or None for all", value)
     count = int(as_float(value))
     return max(1, core_count() + 1 + count) if count < 0 else count or None
 
@@ -105,3 +134,77 @@ def callback(keyword: str, value: Progress | None) -> Progress:
     if not callable(value):
         raise wrong(keyword, "a function of the work done and the total", value)
     return value
+
+
+class Option(NamedTuple):
+    """How a keyword is checked and, if it has `help`, how it appears as a flag.
+
+    `check` takes the keyword's name and value. The flag's text is read as `kind`, or by `parse`.
+    It takes `nargs` values at a time. A `negatable` switch also has a form with --no-.
+    """
+
+    check: Callable[[str, Any], Any] | None = None
+    help: str = ""
+    metavar: str | None = None
+    kind: type = str
+    choices: tuple[str, ...] = ()
+    parse: Callable[[Any], Any] | None = None
+    nargs: int = 1
+    repeatable: bool = False
+    negatable: bool = False
+
+    def __repr__(self) -> str:
+        return "..."
+
+    @classmethod
+    def switch(cls, help: str = "", *, negatable: bool = False) -> "Option":
+        return cls(switch, help, kind=bool, negatable=negatable)
+
+    @classmethod
+    def whole(cls, help: str = "", metavar: str = "N", least: int = 0) -> "Option":
+        return cls(partial(whole, least=least), help, metavar, int)
+
+    @classmethod
+    def number(cls, help: str = "", metavar: str = "X", least: float = -math.inf) -> "Option":
+        return cls(partial(number, least=least), help, metavar, float)
+
+    @classmethod
+    def choice(cls, literal: Any, help: str = "") -> "Option":
+        known = get_args(literal)
+        return cls(partial(choice, known=known), help, choices=known)
+
+    @classmethod
+    def pair(cls, help: str, metavar: str) -> "Option":
+        return cls(two_times, help, metavar, nargs=2)
+
+
+def two_times(keyword: str, value: object) -> list[Any]:
+    is_empty = isinstance(value, tuple | list) and not value
+    return [] if is_empty else several(keyword, value, "two times", 2)
+
+
+Options: TypeAlias = SimpleNamespace
+"""The checked options of a method, as attributes."""
+
+
+def declared(method: Callable[..., Any]) -> dict[str, tuple[Option, Any]]:
+    """Return each option of a method's function, with its default."""
+    defaults = method.__kwdefaults__ or {}
+    hints = (item for item in method.__annotations__.items() if hasattr(item[1], "__metadata__"))
+    return {name: (hint.__metadata__[0], defaults[name]) for name, hint in hints}
+
+
+def checked(method: Callable[..., Any], given: Mapping[str, Any]) -> Options:
+    """Return all options of a method: those that are `given`, checked, and else their defaults."""
+    found = Options()
+    for name, (declaration, default) in declared(method).items():
+        value = given.get(name, default)
+        if declaration.check and value is not default:
+            value = declaration.check(name, value)
+        setattr(found, name, value)
+    return found
+
+
+ProgressOption = Annotated[Progress | None, Option(callback)]
+JobsOption = Annotated[Count | None, Option(jobs)]
+SeedOption = Annotated[Seed, Option(seed, "The seed of the random numbers.", "N", int)]

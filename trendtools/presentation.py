@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from trendtools.formats.views.outcome import Outcome
+    from trendtools.formats.reports.report import Report
 
 Result = TypeVar("Result", bound="Presented")
 
@@ -27,10 +27,17 @@ class Presented:
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
             object.__setattr__(self, name, value)
+        if "_context" not in state:
+            for name, value in self._fields_since_first_release().items():
+                object.__setattr__(self, name, value)
 
-    def _view(self) -> "Outcome":
-        module = import_module(f"trendtools.formats.views.{self._method}")
-        outcome: Outcome = module.view(self, *context_of(self))
+    def _fields_since_first_release(self) -> dict[str, Any]:
+        """Return values for the fields that a pickle of release 1.0.0 lacks."""
+        return {}
+
+    def _view(self) -> "Report":
+        module = import_module(f"trendtools.formats.reports.{self._method}")
+        outcome: Report = module.view(self, *context_of(self))
         return outcome
 
     def summary(self) -> str:

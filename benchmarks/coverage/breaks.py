@@ -3,7 +3,7 @@
 import numpy as np
 
 import trendtools
-from trendtools.piecewise.red_noise import colour
+from trendtools.methods.breaks.noise import colour
 
 from .study import SERIES, Table, covers, generator_for, percent, slashed
 

@@ -4,8 +4,8 @@ import numpy as np
 import xarray
 
 import trendtools
-from trendtools.batching.discoveries import LEVEL
-from trendtools.piecewise.red_noise import colour
+from trendtools.methods.breaks.noise import colour
+from trendtools.stats.fdr import LEVEL
 
 from .study import Table, generator_for, percent
 

@@ -6,12 +6,13 @@ import numpy as np
 from scipy import stats
 
 import trendtools
-from trendtools.dated.intake import take
-from trendtools.smooth_trend.checks import find_signs
-from trendtools.smooth_trend.many import headlines
-from trendtools.smooth_trend.model import CHANGE, FIRST_WEIGHT
-from trendtools.smooth_trend.posterior import Posterior
-from trendtools.smooth_trend.setting import Choices, Setting
+from trendtools.arguments import checked
+from trendtools.methods.trend.design import Design
+from trendtools.methods.trend.model import CHANGE, FIRST_WEIGHT
+from trendtools.methods.trend.posterior import Posterior
+from trendtools.methods.trend.rows import headlines
+from trendtools.methods.trend.warnings import find_signs
+from trendtools.series.intake import take
 
 from .truths import as_numbers
 
@@ -34,7 +35,7 @@ def prepared(times, values):
     present = ~np.isnan(series.values)
     readings = np.full((len(present), values.shape[1]), np.nan)
     readings[present] = values
-    return Setting(series.timeline, present, [], Choices()), readings
+    return Design(series.timeline, present, [], checked(trendtools.trend, {})), readings
 
 
 def trend(times, values):

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.signal import lfilter
 
 import trendtools
-from trendtools.distributions import Z95
-from trendtools.unit_roots.hegy import LEVEL, hegy_test
-from trendtools.unit_roots.selection import Selector
-from trendtools.unit_roots.simulation import Design, simulate
+from trendtools.methods.seasonal.hegy import LEVEL, hegy_test
+from trendtools.methods.seasonal.selection import Selector
+from trendtools.methods.seasonal.simulation import Design, simulate
+from trendtools.stats.distributions import Z95
 
 from . import mixheight
 from .study import Table, generator_for, percent, slashed

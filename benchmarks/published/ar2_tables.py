@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from commands import FIXTURES, published, trendtools
 
-from trendtools.autoregression.modes import eigenmodes
+from trendtools.methods.arfit.modes import eigenmodes
 
 MODEL = FIXTURES / "ar2/example/model.json"
 ENSEMBLES = {25: 20_000, 50: 10_000, 100: 5000, 400: 5000}

@@ -7,8 +7,8 @@ import sys
 
 from commands import published
 
-from trendtools.piecewise.noise import Score, rank, significance_level
-from trendtools.piecewise.results import Choice
+from trendtools.methods.breaks.noise import Score, rank, significance_level
+from trendtools.methods.breaks.results import Choice
 
 CHOSEN = {"zonal": [Choice(2, 0), Choice(0, 1)], "meridional": [Choice(2, 0), Choice(3, 0)]}
 

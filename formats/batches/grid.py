@@ -1,11 +1,16 @@
-"""A netCDF variable, in one file or several, as one series per cell."""
+"""Reading a netCDF variable, in one file or several, as one series for each cell.
+
+The values wait in a scratch file, in blocks of time. Within a block each cell's times lie together,
+so some cells' whole series cost one read for each block.
+"""
 
 import math
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,23 +18,89 @@ from numpy.typing import NDArray
 from trendtools import limits
 from trendtools.arrays import Floats
 from trendtools.batching.chunks import chunk_size
-from trendtools.dated.placing import Placement
-from trendtools.dated.series import Series
-from trendtools.dated.suspicions import direction_warnings, drift_warnings
 from trendtools.errors import InputError
 from trendtools.formats.batches.source import Entry, Source
-from trendtools.formats.batches.turning import Turned
-from trendtools.formats.netcdf import choosing, times, values
+from trendtools.formats.netcdf import times, values
+from trendtools.formats.netcdf.cells import narrow
+from trendtools.formats.netcdf.coordinates import is_place
 from trendtools.formats.netcdf.field import Field, choose_variable, names_stations
 from trendtools.formats.netcdf.files import is_numeric, open_dataset, own_dimensions
-from trendtools.formats.netcdf.unmoving import is_place
+from trendtools.formats.tables.missing_codes import is_plain_code, may_hold_codes, suspected_codes
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.sentinels import is_plain_code, may_hold_codes, suspected_codes
 from trendtools.formats.tables.table import listing
 from trendtools.parallel import Progress
+from trendtools.series.series import Series, direction_warnings, drift_warnings
+from trendtools.series.spacing import Placement
 
+PIECE_VALUES = 4_000_000
+
+Box = tuple[slice, ...]
 SCRATCH_IN_MEMORY = 1 << 24
 SPARE_FILES = 256
+
+
+def boxes(shape: Sequence[int], most: int, stored: Sequence[int] = ()) -> list[Box]:
+    """Runs of about `most` cells that cover a grid in order, and split no `stored` chunk."""
+    if not shape:
+        return [()]
+    stored = stored or [1] * len(shape)
+    cut = next(
+        axis
+        for axis in range(len(shape))
+        if math.prod(shape[axis + 1 :]) <= most or min(stored[axis], shape[axis]) > 1
+    )
+    stride = max(1, most // math.prod(shape[cut + 1 :]) // stored[cut]) * stored[cut]
+    return [
+        (
+            *(slice(at, at + 1) for at in outer),
+            slice(begin, min(begin + stride, shape[cut])),
+            *(slice(0, size) for size in shape[cut + 1 :]),
+        )
+        for outer in product(*map(range, shape[:cut]))
+        for begin in range(0, shape[cut], stride)
+    ]
+
+
+def pieces(field: Field) -> Iterator[tuple[slice, list[Box]]]:
+    """Each block of times, with the boxes in which it is read."""
+    chunking, names = field.variable.chunking(), field.variable.dimensions
+    if not isinstance(chunking, list):
+        # Stored in one run: whatever follows the time's axis is read whole.
+        is_last = names[-1] == field.along
+        chunking = [field.sizes[name] if name == field.along and is_last else 1 for name in names]
+    stored, length = dict(zip(names, chunking)), field.sizes[field.along]
+    step = (
+        max(1, PIECE_VALUES // math.prod(field.shape) // stored[field.along]) * stored[field.along]
+    )
+    most = max(1, PIECE_VALUES // min(step, length))
+    found = boxes(field.shape, most, [stored[name] for name in field.dimensions])
+    for begin in range(0, length, step):
+        yield slice(begin, min(begin + step, length)), found
+
+
+class Transposed:
+    """The values of some fields, one after the other along time."""
+
+    def __init__(self, fields: Sequence[Field], scratch: IO[bytes], progress: Progress) -> None:
+        self.scratch = scratch
+        self.blocks: list[tuple[int, int, np.dtype[Any]]] = []
+        work = [(field, *piece) for field in fields for piece in pieces(field)]
+        for done, (field, steps, parts) in enumerate(work, 1):
+            offset = scratch.tell()
+            for box in parts:
+                values = np.ascontiguousarray(field.read(box, steps))
+                scratch.write(values.data)
+            self.blocks.append((offset, steps.stop - steps.start, values.dtype))
+            progress(done, len(work))
+
+    def series(self, begin: int, end: int) -> NDArray[np.floating[Any]]:
+        """Cells x times."""
+        parts = []
+        for offset, length, kind in self.blocks:
+            self.scratch.seek(offset + begin * length * kind.itemsize)
+            data = self.scratch.read((end - begin) * length * kind.itemsize)
+            parts.append(np.frombuffer(data, kind).reshape(-1, length))
+        return np.hstack(parts)
 
 
 def grid_source(
@@ -44,7 +115,7 @@ def grid_source(
         fields.append(Field(variable, options, str(path)))
         if isinstance(variable.chunking(), list):
             variable.set_var_chunk_cache(1 << 20)  # no chunk is read twice
-        choosing.narrow(fields[-1], options.where)
+        narrow(fields[-1], options.where)
         check_alike(fields[0], fields[-1])
     first = fields[0]
     warnings += [f"{first.source}: {warning}" for warning in first.warnings]
@@ -67,7 +138,7 @@ def grid_source(
 
     def chunks(wanted: Sequence[int], folder: Path, progress: Progress) -> Iterator[list[Entry]]:
         with tempfile.SpooledTemporaryFile(SCRATCH_IN_MEMORY, dir=str(folder)) as scratch:
-            turned = Turned(fields if wanted else [], scratch, progress)
+            turned = Transposed(fields if wanted else [], scratch, progress)
             for index in wanted:
                 begin, end = index * size, min((index + 1) * size, count)
                 cells = np.full((end - begin, length), np.nan)

@@ -12,15 +12,15 @@ import numpy as np
 
 from trendtools import __version__
 from trendtools.batching import columns
-from trendtools.batching.items import CURVE
-from trendtools.dated.dates import period_of
+from trendtools.batching.chunks import CURVE
 from trendtools.errors import InputError
+from trendtools.formats.batches.grid import Box, boxes
 from trendtools.formats.batches.results import Results
-from trendtools.formats.batches.turning import Box, boxes
 from trendtools.formats.netcdf import values
 from trendtools.formats.netcdf.field import Field
 from trendtools.formats.netcdf.files import attributes_of, named_by, open_dataset, text_of
 from trendtools.formats.tidy import Record
+from trendtools.series.dates import period_of
 
 CELLS_AT_ONCE = 8192
 TIME_UNITS = re.compile(r"sec|minute|hour|day|month|year", re.IGNORECASE)

@@ -10,11 +10,11 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.batching import columns
-from trendtools.batching.discoveries import Changes, adjusted
-from trendtools.batching.items import CONSTANT, CURVE, OK, PERIOD
+from trendtools.batching.chunks import CONSTANT, CURVE, OK, PERIOD
 from trendtools.formats.batches.checkpoints import Checkpoints
 from trendtools.formats.batches.source import Source
 from trendtools.formats.tidy import Record
+from trendtools.stats.fdr import Changes, adjusted_p_values
 
 KINDS = ("ok", "with_warnings", "constant", "failed", "masked")
 
@@ -86,7 +86,7 @@ class Results(NamedTuple):
         names, changes = columns.ordered(scale.method, sorted(tally.keys)), None
         if "change_p" in names:
             rate, p_value, doubt = np.vstack([tally.changes[at] for at in sorted(tally.changes)]).T
-            changes = Changes(rate, p_value, adjusted(p_value), doubt > 0)
+            changes = Changes(rate, p_value, adjusted_p_values(p_value), doubt > 0)
         return cls(source, store, tally, scale, names, changes)
 
     def rows(self) -> Iterator[Record | None]:

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from trendtools.dated.averaging import Averaging, averaged
-from trendtools.dated.series import Series
 from trendtools.parallel import Progress
+from trendtools.series.averaging import Averaging, averaged
+from trendtools.series.series import Series
 
 if TYPE_CHECKING:
     from trendtools.formats.netcdf.field import Field

@@ -9,8 +9,6 @@ import numpy as np
 
 from trendtools.arrays import Integers
 from trendtools.batching.chunks import chunk_size
-from trendtools.dated.placing import Placement
-from trendtools.dated.series import Series
 from trendtools.errors import InputError
 from trendtools.formats.batches.source import Entry, Source
 from trendtools.formats.tables import roles
@@ -19,6 +17,8 @@ from trendtools.formats.tables.numbers import is_number
 from trendtools.formats.tables.selection import row_keys
 from trendtools.formats.tables.table import Table
 from trendtools.parallel import Progress
+from trendtools.series.series import Series
+from trendtools.series.spacing import Placement
 
 TOTALS = re.compile(
     r"(grand )?(totals?|sum|totaal|gesamt|insgesamt|summe|totale)\W*", re.IGNORECASE

@@ -1,13 +1,31 @@
-"""The FORMAT grammar: from text to a tree of edit descriptors."""
+"""Parsing a FORMAT, and expanding it to a flat list of edit descriptors."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import pyparsing as pp
 
 from trendtools import limits
-from trendtools.formats.fortran.errors import FortranError
+from trendtools.errors import InputError
+
+DATA_CODES = frozenset({"F", "E", "ES", "D", "G", "I", "A"})
+
+
+class FortranError(InputError):
+    """A bad format or value.
+
+    `line` counts the given lines from 1, and `cause` is the message without it.
+    """
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause if line is None else f"line {line}: {cause}")
+        self.cause = cause
+        self.line = line
+
+
+class EndOfFileError(FortranError):
+    """The lines ran out before all values were read."""
 
 
 class Edit(NamedTuple):
@@ -119,3 +137,45 @@ def parse(format: str) -> Repeat:
         problem = f"cannot be understood at {rest!r}" if rest else "lacks a closing bracket"
         raise FortranError(f"the format {format[:60]!r} {problem}") from None
     return tree
+
+
+class Program(NamedTuple):
+    """When values remain after `edits`, a new record starts with `again`.
+
+    That is the last bracketed group onwards.
+    """
+
+    edits: tuple[Edit, ...]
+    again: tuple[Edit, ...]
+    fields: int
+    can_revert: bool
+
+
+def size(item: Edit | Repeat) -> int:
+    return 1 if isinstance(item, Edit) else item.times * max(1, sum(map(size, item.items)))
+
+
+def expand(item: Edit | Repeat) -> list[Edit]:
+    if isinstance(item, Edit):
+        return [item]
+    return [edit for inner in item.items for edit in expand(inner)] * item.times
+
+
+@lru_cache(maxsize=128)
+def compile_format(format: str) -> Program:
+    tree = parse(format)
+    if size(tree) > limits.FORMAT_ITEMS.most:
+        raise FortranError(
+            f"the limit on {limits.FORMAT_ITEMS.name} is {limits.FORMAT_ITEMS.most:,}"
+        )
+    groups = [
+        index
+        for index, item in enumerate(tree.items)
+        if isinstance(item, Repeat) and item.bracketed
+    ]
+    edits = tuple(expand(tree))
+    again = tuple(expand(Repeat(1, tree.items[groups[-1] :]))) if groups else edits
+    if any(edit.code in ("T", "TL", "TR", "X") and edit.width == 0 for edit in edits):
+        raise FortranError(f"the format {format[:60]!r} has a position or skip of 0")
+    fields = sum(edit.code in DATA_CODES for edit in edits)
+    return Program(edits, again, fields, any(edit.code in DATA_CODES for edit in again))

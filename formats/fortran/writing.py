@@ -1,11 +1,107 @@
 """Formatted WRITE."""
 
+import math
 from collections.abc import Sequence
 
 from trendtools import limits
-from trendtools.formats.fortran.editing import edit_value
-from trendtools.formats.fortran.errors import FortranError
-from trendtools.formats.fortran.program import DATA_CODES, compile_format
+from trendtools.formats.fortran.grammar import DATA_CODES, Edit, FortranError, compile_format
+
+
+def fit(text: str, width: int) -> str:
+    if len(text) > width > 0:
+        return "*" * width
+    return text.rjust(width)
+
+
+def signed(body: str, negative: bool, width: int, plus: bool) -> str:
+    """A zero before the point is dropped only when there is no room for it."""
+    sign = "-" if negative else "+" if plus else ""
+    if len(sign) + len(body) > width and body.startswith("0.") and body[2:3].isdigit():
+        body = body[1:]
+    return fit(sign + body, width)
+
+
+def fixed(size: float, decimals: int, scale: int) -> str:
+    if scale:
+        from decimal import Context, Decimal
+
+        exact = Decimal(size).scaleb(scale, Context(prec=1100))
+        return f"{exact:.{decimals}f}" + ("" if decimals else ".")
+    return f"{size:#.{decimals}f}"
+
+
+def significant(size: float, count: int) -> tuple[str, int]:
+    """`count` rounded digits, and the power of ten that puts the point before the first."""
+    mantissa, power = f"{size:.{count - 1}e}".split("e")
+    return mantissa.replace(".", ""), int(power) + 1
+
+
+def exponential(size: float, edit: Edit, scale: int) -> str | None:
+    """None when the exponent does not fit."""
+    scale = 1 if edit.code == "ES" else scale
+    if not -edit.decimals < scale < edit.decimals + 2:
+        raise FortranError(
+            f"{edit.code}{edit.width}.{edit.decimals} shows no digits with the scale factor {scale}"
+        )
+    digits, power = significant(size, edit.decimals + min(scale, 1))
+    mantissa = f"{digits[:scale]}.{digits[scale:]}" if scale > 0 else f"0.{'0' * -scale}{digits}"
+    power = power - scale if size else 0
+    letter = "D" if edit.code == "D" else "E"
+    if edit.exponent > 0:
+        return (
+            f"{mantissa}{letter}{power:+0{edit.exponent + 1}d}"
+            if len(str(abs(power))) <= edit.exponent
+            else None
+        )
+    return f"{mantissa}{letter if abs(power) < 100 else ''}{power:+03d}"
+
+
+def general_digits(size: float, decimals: int) -> int:
+    """The digits before the point under G.
+
+    The standard's bounds are taken in double precision, as gfortran does.
+    """
+    power = significant(size, decimals)[1]
+    if -1 <= power <= min(decimals + 1, 22):
+        rounds_up = 1 - 0.5 * 10.0**-decimals
+        power += (size >= 10.0**power * rounds_up) - (0 < size < 10.0 ** (power - 1) * rounds_up)
+    return power
+
+
+def edit_real(value: float, edit: Edit, scale: int, plus: bool, salford: bool) -> str:
+    """`salford` follows the old PC compiler: a zero has no sign, and G shows 0 with an exponent."""
+    width = edit.width
+    if not math.isfinite(value):
+        word = "NaN" if math.isnan(value) else "Infinity" if width >= 8 + (value < 0) else "Inf"
+        return fit("-" + word if value < 0 else word, width)
+    size, negative = abs(value), math.copysign(1, value) < 0 and not (salford and value == 0)
+    if edit.code == "F":
+        body = fixed(size, edit.decimals, scale)
+        return signed(body, negative and not (salford and not body.strip("0.")), width, plus)
+    if edit.code == "G" and edit.decimals > 0 and not (salford and size == 0):
+        power = general_digits(size, edit.decimals)
+        padding = edit.exponent + 2 if edit.exponent > 0 else 4
+        if 0 <= power <= edit.decimals:
+            text = signed(
+                fixed(size, edit.decimals - power, 0), negative, max(width - padding, 1), plus
+            )
+            return "*" * width if "*" in text else text + " " * padding
+    spelt = exponential(size, edit, scale)
+    return "*" * width if spelt is None else signed(spelt, negative, width, plus)
+
+
+def edit_value(value: float | str, edit: Edit, scale: int, plus: bool, salford: bool) -> str:
+    if isinstance(value, str) != (edit.code == "A"):
+        raise FortranError(f"{value!r} cannot be written with {edit.code}")
+    if isinstance(value, str):
+        return value if edit.width < 0 else value[: edit.width].rjust(edit.width)
+    if edit.code != "I":
+        return edit_real(float(value), edit, scale, plus, salford)
+    if not (hasattr(value, "__index__") or float(value).is_integer()):
+        raise FortranError(f"{value!r} is not a whole number, which I needs")
+    whole = int(value)
+    digits = "" if whole == 0 and edit.decimals == 0 else str(abs(whole)).zfill(edit.decimals)
+    return signed(digits, whole < 0, edit.width, plus)
 
 
 def render(format: str, values: Sequence[float | str], *, salford: bool = False) -> str:

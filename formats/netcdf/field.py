@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from trendtools import limits
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
-from trendtools.formats.netcdf import files, packing, times, unmoving, values
+from trendtools.formats.netcdf import files, times, values
+from trendtools.formats.netcdf.coordinates import fixed_places, is_place
 from trendtools.formats.netcdf.files import in_scope, is_numeric, named_by, own_dimensions, text_of
-from trendtools.formats.netcdf.time_units import SINCE
-from trendtools.formats.netcdf.times import Times
+from trendtools.formats.netcdf.times import SINCE, Times
+from trendtools.formats.netcdf.values import valid_limits
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.table import listing
 
@@ -95,7 +96,7 @@ class Field:
         self.part = {name: slice(0, self.sizes[name]) for name in self.dimensions}
         self.warnings = [self.times.warning] if self.times.warning else []
         if self.own_rows is None:
-            self.scope |= unmoving.places(self.scope, variable, self.along)
+            self.scope |= fixed_places(self.scope, variable, self.along)
 
     @contextmanager
     def reading_times(self) -> Iterator[None]:
@@ -132,7 +133,7 @@ class Field:
         labelled = {
             own_dimensions(other)
             for other in self.scope.values()
-            if names_stations(other) or unmoving.is_place(other)
+            if names_stations(other) or is_place(other)
         }
         rows = np.arange(self.has_time.size).reshape(self.has_time.shape)
         if (first,) not in labelled and (
@@ -177,7 +178,7 @@ class Field:
             and (
                 name in (*listed, *self.dimensions, *STATION_NAMES)
                 or text_of(other, "cf_role")
-                or unmoving.is_place(other)
+                or is_place(other)
             )
         }
 
@@ -206,7 +207,7 @@ class Field:
     def why_empty(self) -> str:
         """For when no value is left. Tools that unpack a variable often leave its old range."""
         given = files.attributes_of(self.variable)
-        ends = packing.valid_limits(given)
+        ends = valid_limits(given)
         if self.any_size or ends == [None, None]:
             return ""
         low, high = ("any" if limit is None else f"{limit:g}" for limit in ends)

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trendtools.arrays import Floats, Integers
+from trendtools.formats.netcdf.coordinates import in_radians, kind_of, positions
 from trendtools.formats.netcdf.field import Field
 from trendtools.formats.netcdf.files import is_numeric, text_of
-from trendtools.formats.netcdf.unmoving import in_radians, kind_of, positions
 
 # The usual pairs, the best first. A projection's own axes draw a pole better than degrees do.
 AXES = (

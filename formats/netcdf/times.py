@@ -1,4 +1,4 @@
-"""Finding a variable's times, and reading them in any calendar."""
+"""Finding a variable's times, and reading them in any units and calendar."""
 
 import re
 from datetime import timedelta
@@ -8,19 +8,83 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trendtools.arrays import Floats
-from trendtools.dated import dates, placing, spacing, stamps
-from trendtools.dated.placing import Placement, Stamps
 from trendtools.errors import InputError
 from trendtools.formats.netcdf import values
 from trendtools.formats.netcdf.files import in_scope, is_numeric, named_by, own_dimensions, text_of
-from trendtools.formats.netcdf.time_units import SECONDS, SINCE, Counting, counting
 from trendtools.formats.tables.options import TableOptions
+from trendtools.series import dates, indexes, spacing
+from trendtools.series.spacing import Placement, Stamps, off_grid, on_grid, repeats, sorted_stamps
 
+SINCE = re.compile(
+    r"(?:([0-9.]+) |[a-z]+[ _])?([a-z]+)(?:\(s\))?[\s_]+(?:since|after|from|ref)[\s_]+(.+)",
+    re.IGNORECASE,
+)
+# Each unit that cftime knows, or that is counted here, with its spellings and a factor.
+UNITS = (
+    ("months", r"a|y|yrs?|years?", 12),
+    ("months", r"mo|mons?|months?", 1),
+    ("days", r"weeks?", 7),
+    ("days", r"d|days?", 1),
+    ("hours", r"h|hrs?|hours?", 1),
+    ("minutes", r"mins?|minutes?", 1),
+    ("seconds", r"s|secs?|seconds?", 1),
+    ("seconds", r"ms|msecs?|milliseconds?", 1e-3),
+    ("seconds", r"us|microseconds?", 1e-6),
+    ("seconds", r"ns|nanoseconds?", 1e-9),
+)
+SECONDS = {"days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+DATES = (
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?!\d)",
+    r"(?P<day>\d\d?)[- ](?P<month>[a-z]{3})[a-z]*[- ](?P<year>\d{4})",
+    r"(?P<month>[a-z]{3})[a-z]* (?P<day>\d\d?),? (?P<year>\d{4})",
+    r"(?P<year>-?\d{1,7})(?:[-/.](?P<month>\d\d?)(?:[-/.](?P<day>\d\d?))?)?(?![-/.]?\d)",
+    r"(?P<year>\d{4})-(?P<month>\d\d)-(?P<day>\d\d)(?=-\d)",
+)
+CLOCK = re.compile(
+    r"(?:[t_, ]+(\d\d?)(?::?(\d\d?)(?::?(\d\d?(?:\.\d*)?))?)?)?"
+    r"\s*(?:utc|gmt)?\s*(?:([-+ ])(\d\d?):?(\d\d)?)?(?![:.]?\d)"
+)
 ABSOLUTE = re.compile(r"(day|month|year) as %Y")
 BACKWARDS = re.compile(r"\b(before|ago|b\.?p|b2k)\b", re.IGNORECASE)
 CALENDARS = {"gregorian": "standard", "365_day": "noleap", "366_day": "all_leap", "": "standard"}
 CALENDARS |= {"utc": "standard", "no_leap": "noleap", "365_days": "noleap", "360_days": "360_day"}
 TIME_NAMES = re.compile(r"t|(valid_?|x)?times?|years?|date(time)?s?", re.IGNORECASE)
+
+
+class Counting(NamedTuple):
+    """Times are `factor` times so many of `unit`, from `seconds` after midnight on a date.
+
+    That clock is `zone` seconds ahead of UTC.
+    """
+
+    unit: str
+    factor: float
+    year: int
+    month: int
+    day: int
+    seconds: float
+    zone: int
+
+
+def counting(units: str) -> Counting | None:
+    """None for units that count from no date."""
+    if not (since := SINCE.fullmatch(units)):
+        return None
+    spelt, origin = since[2].lower(), since[3].lower()
+    if (entry := next((one for one in UNITS if re.fullmatch(one[1], spelt)), None)) is None:
+        raise InputError(f"the unit {since[2]!r} is not known; days, hours, months and years are")
+    date = next(filter(None, (re.match(pattern, origin) for pattern in DATES)), None)
+    clock = CLOCK.match(origin, date.end()) if date else None
+    month = (date["month"] if date else None) or "1"
+    month = str(MONTHS.index(month) + 1) if month in MONTHS else month
+    if not (date and clock and month.isdecimal() and 1 <= int(month) <= 12):
+        raise InputError(f"{since[3]!r} is no date to count from; write it as 1980-01-31")
+    hour, minute, second = (float(part or 0) for part in clock.groups()[:3])
+    zone = (3600 * int(clock[5] or 0) + 60 * int(clock[6] or 0)) * (-1 if clock[4] == "-" else 1)
+    day = int(date["year"]), int(month), int(date["day"] or 1)
+    factor = entry[2] * float(since[1] or 1)
+    return Counting(entry[0], factor, *day, 3600 * hour + 60 * minute + second, zone)
 
 
 class Times(NamedTuple):
@@ -96,7 +160,7 @@ def read_times(axis: Any) -> tuple[Times, NDArray[np.bool_]]:
     if not is_numeric(axis):
         texts = np.char.replace(values.labels(axis), "_", " ")
         present = texts != ""
-        return Times(axis.name, stamps.as_stamps(texts[present])), present
+        return Times(axis.name, indexes.as_stamps(texts[present])), present
     numbers, units = exact(axis), text_of(axis, "units")
     present = ~np.isnan(numbers)
     numbers, edges = numbers[present], None
@@ -139,7 +203,7 @@ def steps(dimension: str, count: int) -> Times:
 def calendar_of(axis: Any) -> str:
     calendar = text_of(axis, "calendar").lower()
     calendar = CALENDARS.get(calendar, calendar)
-    if calendar not in (*stamps.YEAR_DAYS, *stamps.REAL_CALENDARS, "julian"):
+    if calendar not in (*indexes.YEAR_DAYS, *indexes.REAL_CALENDARS, "julian"):
         known_ones = "standard, proleptic_gregorian, julian, noleap, all_leap and 360_day"
         raise InputError(f"the calendar {calendar!r} is not known; {known_ones} are")
     return calendar
@@ -204,13 +268,13 @@ def as_stamps(moments: NDArray[Any]) -> Stamps:
     if len(years) and 1 <= years.min() <= years.max() <= 9999:
         # Times in single precision or in fractions of a day miss the second by a little.
         half = np.timedelta64(500, "ms").item()
-        return stamps.from_cftime([moment + half for moment in moments])
+        return indexes.from_cftime([moment + half for moment in moments])
     months = years + (np.array([moment.month for moment in moments]) - 0.5) / 12
     for coarse in (years, months):
         if len(np.unique(coarse)) == len(np.unique(moments)):
             return coarse
     days = np.array([one.dayofyr - 1 + one.hour / 24 for one in moments])
-    return np.asarray(years + days / stamps.YEAR_DAYS.get(moments[0].calendar, 365.25))
+    return np.asarray(years + days / indexes.YEAR_DAYS.get(moments[0].calendar, 365.25))
 
 
 def exact_stamps(moments: NDArray[Any]) -> NDArray[Any]:
@@ -226,8 +290,8 @@ def label_of(stamp: Any) -> str:
 
 def place(times: Times, options: TableOptions) -> Placement:
     given = as_stamps(times.moments)
-    rising, rows = placing.in_order(given, np.arange(len(given)))
-    if len(repeated := placing.repeats(rising)):
+    rising, rows = sorted_stamps(given, np.arange(len(given)))
+    if len(repeated := repeats(rising)):
         raise InputError(f"{label_of(rising[repeated[0]])} is repeated")
     in_model_years = times.moments.dtype.kind == "O" and given.dtype.kind == "f"
     named_year = in_model_years or times.name.lower() in ("year", "years")
@@ -236,10 +300,10 @@ def place(times: Times, options: TableOptions) -> Placement:
             timeline, places = spacing.model_year_grid(rising.astype(float))
             found = Placement(timeline, rows, places)
         else:
-            found = placing.on_grid(rising, rows, options.step, named_year)
+            found = on_grid(rising, rows, options.step, named_year)
     except InputError as error:
         if options.step or not (options.uneven or options.has_blocks):
             at = "" if error.index is None else f"{label_of(rising[error.index])} "
             raise InputError(f"{at}{error}; `trend` takes uneven times") from None
-        found = placing.off_grid(rising, rows, named_year)
+        found = off_grid(rising, rows, named_year)
     return found._replace(timeline=found.timeline._replace(name=times.name))

@@ -17,7 +17,7 @@ from trendtools.formats.soundings.quantities import (
     words,
 )
 from trendtools.formats.tables.table import listing
-from trendtools.mixing_layer import thermodynamics as air
+from trendtools.methods.mixheight import thermodynamics as air
 
 HUMIDITIES = {"dewpoint", "relative_humidity", "mixing_ratio"}
 

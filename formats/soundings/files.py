@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -12,21 +13,36 @@ from trendtools import limits
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.netcdf.files import MAGIC
-from trendtools.formats.soundings import (
-    flight,
-    igra,
-    ncar,
-    netcdf,
-    plain,
-    spc,
-    unread,
-    wyoming_csv,
-    wyoming_list,
-)
+from trendtools.formats.soundings import igra, ncar, netcdf, plain, spc, wyoming
 from trendtools.formats.soundings.columns import Chosen
-from trendtools.formats.soundings.sounding import Period, Sounding
+from trendtools.formats.soundings.sounding import Period, Sounding, ascent, dated
 from trendtools.formats.tables.options import TableOptions
 
+AS_TABLE = "save pressure, height, temperature and dewpoint as CSV"
+FORMATS = (
+    (
+        r"\A.{0,100}BUFR.{3}[\x02-\x04]",
+        "BUFR",
+        f"decode it with ecCodes or pdbufr, and {AS_TABLE}",
+    ),
+    (r"\A.{0,100}GRIB.{3}[\x01\x02]", "GRIB", f"take out one column with ecCodes, and {AS_TABLE}"),
+    (
+        r"\bSNPARM *=",
+        "a BUFKIT file",
+        f"export one profile in SPC format with SHARPpy, or {AS_TABLE}",
+    ),
+    (
+        r"(?m)^ +1 [^\n]{9,80}\n +2 [^\n]{9,80}\n +3 [^\n]{9,80}\b(kt|ms)\b",
+        "the GSD (FSL) format",
+        f"get the sounding from IGRA 2 or Wyoming, or {AS_TABLE}",
+    ),
+    (
+        r"\A\s*#\w{11} [0-9]{4} [^\n]{100}",
+        "an IGRA derived file",
+        "use the station's file that ends in -data.txt",
+    ),
+    (r"\bTTAA +[0-9]{4}[0-9/] +[0-9]{5}", "WMO TEMP code", f"decode it, and {AS_TABLE}"),
+)
 HEAD_BYTES = 1 << 16
 LONGEST_LINE = 1 << 20
 DAMAGED_ARCHIVE = (
@@ -37,6 +53,12 @@ DAMAGED_ARCHIVE = (
     NotImplementedError,
     RuntimeError,
 )
+
+
+def refuse_by_name(head: str) -> None:
+    for pattern, name, way in FORMATS:
+        if re.search(pattern, head[:4000], re.DOTALL):
+            raise InputError(f"this is {name}, and cannot be read; {way}")
 
 
 class SoundingFile:
@@ -66,7 +88,7 @@ class SoundingFile:
                 for stream in self.members():
                     for sounding in self.read(stream):
                         if not self.period.excludes(sounding.time):
-                            yield flight.dated(sounding, self.period)
+                            yield dated(sounding, self.period)
             except InputError as error:
                 yield Sounding(None, None, error=str(error).removeprefix(self.source).lstrip(":, "))
             except DAMAGED_ARCHIVE as error:
@@ -99,20 +121,20 @@ class SoundingFile:
         lines, chosen = stream_lines(stream, encoding), self.chosen
         if start.startswith(MAGIC):
             found = netcdf.soundings(decoding.read_limited(stream, self.source), chosen)
-            return map(flight.ascent, found)
-        unread.refuse_by_name(head if encoding != "utf-8" else start.decode("latin-1"))
+            return map(ascent, found)
+        refuse_by_name(head if encoding != "utf-8" else start.decode("latin-1"))
         if igra.recognises(head):
             return self.with_fixed_columns(igra.soundings(lines, self.period))
         if spc.recognises(head):
             return self.with_fixed_columns(spc.soundings(lines))
         if ncar.recognises(head):
-            return map(flight.ascent, ncar.soundings(lines, chosen))
-        if wyoming_csv.recognises(head):
-            return wyoming_csv.soundings(lines, self.options, chosen)
-        if wyoming_list.recognises(head):
-            return self.with_fixed_columns(wyoming_list.soundings(lines))
+            return map(ascent, ncar.soundings(lines, chosen))
+        if wyoming.is_csv(head):
+            return wyoming.csv_soundings(lines, self.options, chosen)
+        if wyoming.is_list(head):
+            return self.with_fixed_columns(wyoming.list_soundings(lines))
         data = decoding.read_limited(stream, self.source)
-        return map(flight.ascent, plain.soundings(data, self.source, self.options, chosen))
+        return map(ascent, plain.soundings(data, self.source, self.options, chosen))
 
     def with_fixed_columns(self, soundings: Iterator[Sounding]) -> Iterator[Sounding]:
         if not self.chosen:

@@ -8,7 +8,7 @@ import numpy as np
 
 from trendtools.errors import InputError
 from trendtools.formats.soundings.sounding import Period, Sounding, moment
-from trendtools.mixing_layer.thermodynamics import FREEZING
+from trendtools.methods.mixheight.thermodynamics import FREEZING
 
 HEADER = re.compile(
     r"#(\w{11}) ([0-9]{4}) ([0-9]{2}) ([0-9]{2}) ([0-9]{2}) ([0-9]{2})([0-9]{2}) ([ 0-9]{3}[0-9])"

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from trendtools.mixing_layer.thermodynamics import FREEZING, GRAVITY
+from trendtools.methods.mixheight.thermodynamics import FREEZING, GRAVITY
 
 KNOT = 1852 / 3600
 # A name of this rank counts only with a unit of its role.

@@ -1,17 +1,35 @@
-"""Naming the columns: the row of names, and the units and facts that may stand with it."""
+"""Finding the names of the columns, and their units."""
 
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from trendtools.formats.tables import vocabulary
-from trendtools.formats.tables.aligned import words_over
 from trendtools.formats.tables.numbers import is_number
 from trendtools.formats.tables.shape import RowShape, is_rule, is_widths
-from trendtools.formats.tables.splitting import BLANKS, COMMENT, is_comment, is_value, split
+from trendtools.formats.tables.splitting import (
+    BLANKS,
+    COMMENT,
+    is_comment,
+    is_value,
+    split,
+    words_in,
+)
 from trendtools.formats.tables.vocabulary import folded
 
 HIGHEST = 24
+
+
+def words_over(line: str, header: str) -> list[str]:
+    """For each word of `header`, the words of `line` that stand under it."""
+    spans = [(start, end) for start, end, _ in words_in(header)]
+    under: list[list[str]] = [[] for _ in spans]
+    for start, end, word in words_in(line):
+        overlaps = [min(end, right) - max(start, left) for left, right in spans]
+        if not overlaps or max(overlaps) <= 0:
+            return []
+        under[overlaps.index(max(overlaps))].append(word)
+    return [" ".join(words) for words in under]
 
 
 class Heading(NamedTuple):

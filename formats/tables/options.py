@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from trendtools.dated.averaging import PERS, Averaging
+from trendtools.series.averaging import PERS, Averaging
 
 
 class TableOptions(NamedTuple):
@@ -22,19 +22,14 @@ class TableOptions(NamedTuple):
     how: str | None = None
     months: str | None = None
     variable: str | None = None
-    # Set by the commands that take uneven times, and by `trend`, which averages for itself.
+    # Set by the commands that take uneven times, and by `trend`, to which gaps do not matter.
     uneven: bool = False
-    averages: bool = True
+    warns_of_gaps: bool = True
     # Set where several series are expected, so that a time which starts again is no new table.
     grouped: bool = False
-    # Set where logarithms are fitted, so that incomplete blocks are corrected by a factor.
-    for_logs: bool = False
 
-    @property
-    def averaging(self) -> Averaging:
-        if not self.averages:
-            return Averaging()
-        return Averaging.checked(self.per, self.how, self.months, self.for_logs)
+    def averaging(self, log: bool = False) -> Averaging:
+        return Averaging.checked(self.per, self.how, self.months, log)
 
     @property
     def has_blocks(self) -> bool:
@@ -50,7 +45,7 @@ class TableOptions(NamedTuple):
         return {name: getattr(self, name) for name in names}
 
     def for_trend(self) -> "TableOptions":
-        return self._replace(uneven=True, averages=False)
+        return self._replace(uneven=True, warns_of_gaps=False)
 
     def block_keywords(self) -> dict[str, Any]:
         return {"per": self.per or "auto", "how": self.how or "mean", "months": self.months}

@@ -8,11 +8,11 @@ from trendtools import limits
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.netcdf.files import MAGIC, is_netcdf
-from trendtools.formats.tables import quoting, rows
+from trendtools.formats.tables import rows, splitting
 from trendtools.formats.tables.layout import Layout, find_layout
+from trendtools.formats.tables.missing_codes import declared_codes
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.selection import narrowed
-from trendtools.formats.tables.sentinels import declared_codes
 from trendtools.formats.tables.table import MARKS, Provenance, Table
 from trendtools.formats.tables.transposed import read_transposed
 
@@ -22,7 +22,7 @@ STATED_UNITS = re.compile(r'\bunits?(?: of measure)? ?[:=] ?([^,;"]{1,30})$', re
 
 def read_table(path: Path, options: TableOptions) -> Table:
     if is_netcdf(path):
-        from trendtools.formats.netcdf.as_table import netcdf_table
+        from trendtools.formats.netcdf.cells import netcdf_table
 
         return netcdf_table(path, str(path), options)
     return table_of(decoding.read_bytes(path), decoding.source_name(path), options)
@@ -30,7 +30,7 @@ def read_table(path: Path, options: TableOptions) -> Table:
 
 def table_of(data: bytes, source: str, options: TableOptions) -> Table:
     if data.startswith(MAGIC):
-        from trendtools.formats.netcdf.as_table import netcdf_table
+        from trendtools.formats.netcdf.cells import netcdf_table
 
         return netcdf_table(data, source, options)
     if options.variable:
@@ -47,7 +47,7 @@ def decode(
     data: bytes, source: str, options: TableOptions
 ) -> tuple[list[str], Provenance, list[str]]:
     if data.startswith((decoding.ZIP, decoding.OLD_OFFICE)):
-        from trendtools.formats.tables.excel import unpack
+        from trendtools.formats.tables.workbooks import unpack
 
         return unpack(data, source, options)
     text = decoding.decode(data, source, options.encoding)
@@ -69,16 +69,16 @@ def parse_table(
 ) -> Table:
     provenance = provenance or Provenance()
     if options.lines:
-        lines = quoting.only(lines, quoting.line_range(options.lines, len(lines), source))
+        lines = splitting.only_lines(lines, splitting.line_range(options.lines, len(lines), source))
     if options.format:
-        from trendtools.formats.tables.fixed import read_fixed
+        from trendtools.formats.tables.known_layouts import read_fixed
 
         body = read_fixed(lines, options.format, source)
         return narrowed(
             Table(source, body, options, provenance._replace(layout="a Fortran format"))
         )
     table = own_layout(lines, source, options, provenance)
-    lines = quoting.join_quoted(lines)
+    lines = splitting.join_quoted(lines)
     if table is None and (found := read_transposed(lines, source)):
         body, separator, header = found
         facts = provenance._replace(separator=separator, header=header, is_transposed=True)
@@ -92,7 +92,7 @@ def own_layout(
     """The two formats that no general rule could read."""
     first = next((line for line in lines if line.strip()), "")
     if len(first) > 200 and "," not in first:
-        from trendtools.formats.tables.ghcn import is_ghcn, read_ghcn
+        from trendtools.formats.tables.known_layouts import is_ghcn, read_ghcn
 
         if is_ghcn(lines):
             body, failed = read_ghcn(lines, source)
@@ -100,7 +100,7 @@ def own_layout(
                 source, body, options, provenance._replace(layout="GHCN-Daily", failed=failed)
             )
     if len(first.split()) == 2:
-        from trendtools.formats.tables.psl import read_psl
+        from trendtools.formats.tables.known_layouts import read_psl
 
         if found := read_psl(lines, source):
             facts = provenance._replace(layout="NOAA PSL", codes=found[1])
@@ -133,7 +133,7 @@ def plain_table(
         if len(sections.found) > 1:
             kept, warnings = sections.choose()
             around += lines[kept.start : kept.start + AROUND]
-            lines = quoting.only(lines, kept)
+            lines = splitting.only_lines(lines, kept)
             layout = lay_out()
             body = rows.read_clean(lines, layout, as_text)
     body = body or rows.read_rows(lines, layout, source)

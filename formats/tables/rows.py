@@ -1,5 +1,6 @@
-"""The cells of a table's rows: at once when the file is clean, else line by line."""
+"""Reading the cells of the rows, by their separators or by their position."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,13 +8,59 @@ import numpy as np
 
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
-from trendtools.formats.tables.aligned import aligned_names, aligned_rows, words_in
 from trendtools.formats.tables.layout import Layout
 from trendtools.formats.tables.numbers import is_missing, is_number, shown_mark
 from trendtools.formats.tables.shape import is_remark, is_rule, is_widths
-from trendtools.formats.tables.splitting import BLANKS, COMMENT, is_comment, is_value, split
+from trendtools.formats.tables.splitting import (
+    BLANKS,
+    COMMENT,
+    is_comment,
+    is_value,
+    split,
+    words_in,
+)
 
 Column = Floats | list[str]
+
+
+def column_spans(lines: Sequence[str]) -> list[tuple[int, int]]:
+    """The stretches of character positions that some line fills."""
+    spans: list[tuple[int, int]] = []
+    for start, end in sorted({(start, end) for line in lines for start, end, _ in words_in(line)}):
+        if spans and start < spans[-1][1]:
+            spans[-1] = (spans[-1][0], max(end, spans[-1][1]))
+        else:
+            spans.append((start, end))
+    return spans
+
+
+def aligned_rows(lines: Sequence[str]) -> list[list[str]]:
+    """Each line's cells, empty where blank or starred.
+
+    An InputError means that the lines are not aligned.
+    """
+    starts = [start for start, _ in column_spans(lines)]
+    rows = []
+    for index, line in enumerate(lines):
+        row = [""] * len(starts)
+        for start, _, word in words_in(line):
+            column = bisect_right(starts, start) - 1
+            if row[column]:
+                raise InputError("the columns are not aligned", index)
+            row[column] = word
+        rows.append(row)
+    return rows
+
+
+def aligned_names(header: str, lines: Sequence[str]) -> list[str] | None:
+    """Names by position, if every column has words above it."""
+    spans = column_spans(lines)
+    names: list[list[str]] = [[] for _ in spans]
+    for start, end, word in words_in(header.replace("#", " ", 1)):
+        overlaps = [min(end, right) - max(start, left) for left, right in spans]
+        if max(overlaps) > 0:
+            names[overlaps.index(max(overlaps))].append(word)
+    return [" ".join(words) for words in names] if all(names) else None
 
 
 class Body(NamedTuple):

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from trendtools.dated import dates
 from trendtools.formats.tables.layout import Layout
 from trendtools.formats.tables.numbers import is_number, parse_number
 from trendtools.formats.tables.shape import SAME_DIGITS, RowShape, is_rule
 from trendtools.formats.tables.splitting import COMMENT, is_comment, is_value, split
+from trendtools.series import dates
 
 # A table of other columns with no more rows than this is taken for facts about the data.
 SMALL = 12

@@ -8,12 +8,12 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from trendtools.arrays import Booleans, Floats, Integers
-from trendtools.dated import dates
 from trendtools.errors import InputError
 from trendtools.formats.tables import numbers, vocabulary
 from trendtools.formats.tables.shape import SAME_DIGITS
 from trendtools.formats.tables.table import Table, listing
 from trendtools.formats.tables.vocabulary import folded
+from trendtools.series import dates
 
 RANGE = re.compile(r"(-?[0-9]+(?:\.[0-9]+)?)?:(-?[0-9]+(?:\.[0-9]+)?)?")
 YEAR_CELL = re.compile("1111(?:JJ11)?")

@@ -1,10 +1,9 @@
-"""What a row of data looks like in this file."""
+"""Telling a row of data from other lines."""
 
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from trendtools.dated.dates import match_date
 from trendtools.formats.tables.numbers import (
     TRACES,
     are_readings,
@@ -15,6 +14,7 @@ from trendtools.formats.tables.numbers import (
     parse_number,
 )
 from trendtools.formats.tables.splitting import BLANKS, is_comment, is_value, split
+from trendtools.series.dates import match_date
 
 SAMPLE_CHARACTERS = 30_000
 # Lines that differ only in their digits are judged once.

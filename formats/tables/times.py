@@ -1,4 +1,4 @@
-"""From a table's time columns to each row's time."""
+"""Reading the time of each row from one or more columns."""
 
 import re
 from collections.abc import Sequence
@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.dated import dates
-from trendtools.dated.placing import Stamps
 from trendtools.errors import InputError
 from trendtools.formats.tables import vocabulary
 from trendtools.formats.tables.table import Table
 from trendtools.formats.tables.vocabulary import folded
+from trendtools.series import dates
+from trendtools.series.spacing import Stamps
 
 CLOCK = re.compile(r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))? ?([AP]M)?", re.IGNORECASE)
 PART = re.compile(r"([QKM])([0-9]{1,2})", re.IGNORECASE)

@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from trendtools import limits
-from trendtools.dated import dates
 from trendtools.errors import InputError
 from trendtools.formats.tables import vocabulary
 from trendtools.formats.tables.numbers import is_censored, is_number
 from trendtools.formats.tables.rows import Body, Column
 from trendtools.formats.tables.sections import rough_time
 from trendtools.formats.tables.splitting import SEPARATORS, is_comment, is_value, split
+from trendtools.series import dates
 
 FEWEST_TIMES = 4
 HIGHEST = 40

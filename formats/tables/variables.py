@@ -6,10 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.autoregression.clock import synchronised
-from trendtools.autoregression.trials import Trial, Trials
-from trendtools.dated.series import Series, stacked
-from trendtools.dated.timeline import Timeline
 from trendtools.errors import InputError
 from trendtools.formats.tables import roles
 from trendtools.formats.tables.extraction import (
@@ -21,6 +17,9 @@ from trendtools.formats.tables.extraction import (
 )
 from trendtools.formats.tables.table import Table
 from trendtools.formats.tables.vocabulary import folded
+from trendtools.methods.arfit.trials import Trial, Trials, synchronised
+from trendtools.series.series import Series, stacked
+from trendtools.series.timeline import Timeline
 
 
 class Variables(NamedTuple):
@@ -53,7 +52,12 @@ def take_variables(
     for column in set(outside) & set(map(table.find, table.options.value)):
         raise table.error(None, "it cannot be both a variable and a regressor", column)
     each = [one_trial(table, regressors)] if trial is None else by_trial(table, trial, outside)
-    count, lines = len(each[0]) - len(outside), [first.lines for first, *_ in each]
+    count = len(each[0]) - len(outside)
+    each = [in_blocks(table, series, table.options.averaging(), count) for series in each]
+    lines = [first.lines for first, *_ in each]
+    steps = {step_of(first.timeline) for first, *_ in each if len(first.values) > 1}
+    if len(steps) > 1:
+        raise table.error(None, f"the trials have different time steps: {', '.join(sorted(steps))}")
     rows = np.split(np.arange(sum(map(len, lines))), np.cumsum(list(map(len, lines)))[:-1])
     trials = []
     for series, own in zip(each, rows):
@@ -85,11 +89,7 @@ def by_trial(table: Table, trial: str, outside: Sequence[int]) -> list[list[Seri
     chosen = chosen or roles.every_value(table, [label, *time, *outside])
     placements = [place_table(table, time, rows) for rows in groups_of(table, label).values()]
     numbers = [(column, table.numbers(column)) for column in (*chosen, *outside)]
-    trials = [in_blocks(table, placed(table, placement, numbers)) for placement in placements]
-    steps = {step_of(first.timeline) for first, *_ in trials if len(first.values) > 1}
-    if len(steps) > 1:
-        raise table.error(None, f"the trials have different time steps: {', '.join(sorted(steps))}")
-    return trials
+    return [placed(table, placement, numbers) for placement in placements]
 
 
 def take_regressors(table: Table, names: Sequence[str], length: int) -> Floats:

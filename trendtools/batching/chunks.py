@@ -1,18 +1,75 @@
-"""The work that goes to a process or a cluster: a chunk of series in, a row for each out."""
+"""The unit of work in a batch: a chunk of series goes in, and a row for each comes out."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from trendtools.batching.items import CONSTANT, OK, PERIOD, Chunk, Failure, Item, Record
+from trendtools.arguments import as_flags
+from trendtools.arrays import Floats
 from trendtools.errors import InputError
+from trendtools.methods.kalman.warnings import BARE_ADVICE
 from trendtools.parallel import Progress, no_progress
-from trendtools.spelling import as_flags
+from trendtools.series.series import Series
+from trendtools.stats.classification import Classification
+from trendtools.stats.exceedance import Exceedance
 
+Record = dict[str, Any]
+OK, CONSTANT = "ok", "constant"
+# The key of a row's trend through time, which is no column.
+CURVE = "curve"
+# Nor is this one: the names of the first and last time, and whether times count in years.
+PERIOD = "period names"
 SERIES_PER_CHUNK = {"trend": 1024, "kalman": 500, "breaks": 10, "seasonal": 10}
 CHUNK_VALUES = 500_000
+
+
+class Item(NamedTuple):
+    """`keywords` are those of this series alone. `advice` says what to run for a fit in doubt."""
+
+    series: Series
+    keywords: Mapping[str, Any] = {}
+    advice: str = BARE_ADVICE
+
+
+class Chunk(NamedTuple):
+    method: str
+    keywords: Mapping[str, Any]
+    items: list[Item]
+    curves: bool = False
+    names_flags: bool = True
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The cells of a grid differ in their values alone, and travel far quicker as a matrix."""
+        if not self.items or not all(are_alike(self.items[0], item) for item in self.items):
+            return Chunk, tuple(self)
+        matrix = np.array([item.series.values for item in self.items])
+        return unpacked, (self._replace(items=[]), self.items[0], matrix)
+
+
+def are_alike(first: Item, other: Item) -> bool:
+    one, two = first.series, other.series
+    is_same_axis = one.timeline is two.timeline and one.lines is two.lines
+    return is_same_axis and not other.keywords and first.advice == other.advice
+
+
+def unpacked(empty: Chunk, like: Item, matrix: Floats) -> Chunk:
+    source, name, timeline, _, lines, *_ = like.series
+    every = (Series(source, name, timeline, values, lines) for values in matrix)
+    return empty._replace(items=[Item(series, {}, like.advice) for series in every])
+
+
+class Failure(NamedTuple):
+    message: str
+    reading: int | None
+
+
+def curve_of(labels: list[str], times: Any, trend: Any, lower: Any, upper: Any) -> Record:
+    """`times` are where the `labels` begin."""
+    numbers = {"start": times, "trend": trend, "lower": lower, "upper": upper}
+    return {CURVE: {"time": labels} | {name: one.tolist() for name, one in numbers.items()}}
 
 
 def chunk_size(method: str, length: int) -> int:
@@ -32,7 +89,7 @@ def outcomes_of(chunk: Chunk, progress: Progress) -> Iterator[Record | Failure]:
     shared: dict[int, Record] = {}
     fit = fitter(chunk, progress)
     if chunk.method == "trend":
-        from trendtools.batching.trend_rows import side_by_side
+        from trendtools.methods.trend.rows import side_by_side
 
         shared = side_by_side(chunk, progress)
     for index, item in enumerate(chunk.items):
@@ -50,18 +107,18 @@ def plain_numbers(row: Record) -> Record:
 def fitter(chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
     """Only the method that is asked for is loaded."""
     if chunk.method == "trend":
-        from trendtools.batching.trend_rows import trend_row
+        from trendtools.methods.trend.rows import trend_row
 
         return partial(trend_row, chunk, progress)
     if chunk.method == "kalman":
-        from trendtools.batching.kalman_rows import KalmanFitter
+        from trendtools.methods.kalman.rows import KalmanFitter
 
         return KalmanFitter(chunk, progress).fit
     if chunk.method == "breaks":
-        from trendtools.batching.breaks_rows import breaks_row
+        from trendtools.methods.breaks.rows import breaks_row
 
         return partial(breaks_row, chunk, progress)
-    from trendtools.batching.seasonal_rows import seasonal_row
+    from trendtools.methods.seasonal.rows import seasonal_row
 
     return partial(seasonal_row, chunk, progress)
 
@@ -97,3 +154,20 @@ def row_of(item: Item, outcome: Record | Failure, labels: Labels) -> Record:
     span = {"first": first, "last": last, "readings": len(present)}
     period = begins, ends, item.series.timeline.in_years
     return {"status": CONSTANT if is_constant else OK, **outcome, **span, PERIOD: period}
+
+
+def chance_entries(exceed: Exceedance | None, below: Exceedance | None, last: int) -> Record:
+    return {
+        f"{side}_{name}": getattr(chances, name)[last]
+        for side, chances in (("exceed", exceed), ("below", below))
+        if chances
+        for name in ("chance", "lower", "upper")
+    }
+
+
+def class_entries(found: Classification | None, name: str) -> Record:
+    """Of the factor of change from the first time to the last."""
+    if found is None:
+        return {}
+    limits = {f"{name}_lower": found.lower[0], f"{name}_upper": found.upper[0]}
+    return {name: found.rate[0], **limits, "class": found.classes[0]}

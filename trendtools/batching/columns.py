@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from trendtools.batching.items import CONSTANT, CURVE, OK, PERIOD
+from trendtools.batching.chunks import CONSTANT, CURVE, OK, PERIOD
 
 SPAN = ("first", "last", "readings")
 TEXTS = frozenset(

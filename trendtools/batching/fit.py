@@ -11,16 +11,22 @@ from trendtools import arguments
 from trendtools.arguments import Count
 from trendtools.arrays import Floats, as_series
 from trendtools.batching import columns
-from trendtools.batching.chunks import SERIES_PER_CHUNK, chunk_size, run_chunk
-from trendtools.batching.discoveries import adjusted
-from trendtools.batching.items import OK, Chunk, Item, Record
-from trendtools.batching.time_axis import time_as_index, time_first
-from trendtools.dated import intake
-from trendtools.dated.averaging import Averaging, averaged
-from trendtools.dated.series import Series
-from trendtools.dated.suspicions import direction_warnings
+from trendtools.batching.chunks import (
+    OK,
+    SERIES_PER_CHUNK,
+    Chunk,
+    Item,
+    Record,
+    chunk_size,
+    run_chunk,
+)
 from trendtools.errors import InputError
 from trendtools.parallel import Progress, no_progress, on_threads
+from trendtools.series import intake
+from trendtools.series.averaging import Averaging, averaged
+from trendtools.series.indexes import time_as_index, with_time_first
+from trendtools.series.series import Series, direction_warnings
+from trendtools.stats.fdr import adjusted_p_values
 
 
 def batch(
@@ -80,14 +86,14 @@ def batch(
     ['rising']
     """
     chosen = arguments.choice("method", method, tuple(SERIES_PER_CHUNK))
-    threads, report = arguments.jobs(jobs), arguments.callback("progress", progress)
+    threads, report = arguments.jobs("jobs", jobs), arguments.callback("progress", progress)
     known = inspect.signature(getattr(import_module("trendtools"), chosen)).parameters
     for name in set(keywords) - set(list(known)[1:]):
         raise InputError(f"{chosen} has no keyword {name}")
     is_table = hasattr(data, "columns")
     if not (is_table or hasattr(data, "dims")) or getattr(data, "ndim", 0) < 2 or not data.size:
         raise InputError("data must be a DataFrame, or a DataArray with time and other dimensions")
-    data = time_as_index(data, keywords) if is_table else time_first(data, dim)
+    data = time_as_index(data, keywords) if is_table else with_time_first(data, dim)
     work = Work(chosen, data, keywords)
     rows: list[Record] = []
     for more in on_threads(work.run, work.chunks(), threads):
@@ -169,7 +175,7 @@ def as_columns(method: str, rows: list[Record]) -> dict[str, Any]:
         found[name] = [cell or "" for cell in cells] if is_text else np.array(cells, dtype=float)
     if "change_p" in found:
         is_tested = np.array(found["status"]) == OK
-        found["change_fdr"] = adjusted(np.where(is_tested, found["change_p"], np.nan))
+        found["change_fdr"] = adjusted_p_values(np.where(is_tested, found["change_p"], np.nan))
     return found
 
 

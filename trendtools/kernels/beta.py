@@ -1,6 +1,9 @@
 """The loop behind the tails of Student's and Fisher's distributions."""
 
-import cython
+try:
+    import cython
+except ImportError:
+    from trendtools.kernels import interpreted as cython
 
 if not cython.compiled:
     from math import fabs

@@ -3,8 +3,12 @@
 Notation is that of segments.py. A quadratic a v^2 + b v + c is stored as a row (a, b, c).
 """
 
-import cython
 import numpy as np
+
+try:
+    import cython
+except ImportError:
+    from trendtools.kernels import interpreted as cython
 
 if not cython.compiled:
     from math import inf

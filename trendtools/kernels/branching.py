@@ -10,8 +10,12 @@ Notation is that of segments.py. Row d of `path` holds the quadratic (a, b, c) a
 
 from collections.abc import Callable
 
-import cython
 import numpy as np
+
+try:
+    import cython
+except ImportError:
+    from trendtools.kernels import interpreted as cython
 
 if not cython.compiled:
     from math import inf, nan, sqrt

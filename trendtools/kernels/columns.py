@@ -40,15 +40,15 @@ OF_READINGS, OF_ANCHOR, ADJOINT_EXTRAS = range(3)
 # The rows of Smoother.run's results: v, f, and where the readouts begin.
 INNOVATION, INNOVATION_VARIANCE, FIRST_MEAN = range(3)
 
-# Whitener.gains: one over the innovation's variance, the gains, and the filtered covariance.
+# TrendFilter.gains: one over the innovation's variance, the gains, and the filtered covariance.
 ROW_PRECISION, GAIN_LEVEL, GAIN_SLOPE, GAIN_NOISE = range(4)
 VAR_LEVEL, VAR_SLOPE, VAR_NOISE = range(4, 7)
 COV_LEVEL_SLOPE, COV_LEVEL_NOISE, COV_SLOPE_NOISE, GAIN_COLUMNS = range(7, 11)
 
-# Hindsight.curves
+# TrendSmoother.curves
 TREND, RATE, CHANGE, EXPECTED, READING, CURVE_KINDS = range(6)
 
-# Hindsight.shocks
+# TrendSmoother.shocks
 OUTLIER, STEP, SHOCK_KINDS = range(3)
 
 # Mixer.summarise: the mean, sd, 95% limits, and the chances below and above 0.

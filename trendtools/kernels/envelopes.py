@@ -10,8 +10,12 @@ While one envelope is built, piece i ends at edges[i] and belongs to row owners[
 row 0 is the ceiling.
 """
 
-import cython
 import numpy as np
+
+try:
+    import cython
+except ImportError:
+    from trendtools.kernels import interpreted as cython
 
 if not cython.compiled:
     from math import copysign, fabs, inf, sqrt

@@ -13,8 +13,12 @@ columns. A step therefore costs states^2, not states^3.
 
 from typing import TYPE_CHECKING
 
-import cython
 import numpy as np
+
+try:
+    import cython
+except ImportError:
+    from trendtools.kernels import interpreted as cython
 
 if not cython.compiled:
     from math import fabs

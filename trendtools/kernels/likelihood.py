@@ -5,8 +5,12 @@ v and f are the innovations and their variances, left after the tune-in and the 
 
 from collections.abc import Callable
 
-import cython
 import numpy as np
+
+try:
+    import cython
+except ImportError:
+    from trendtools.kernels import interpreted as cython
 
 if not cython.compiled:
     from math import expm1, fabs, inf, isnan, log

@@ -4,8 +4,12 @@ The tail is read from a table of cubics in s = x / (x + BEND), which is good to 
 too small for that are summed exactly.
 """
 
-import cython
 import numpy as np
+
+try:
+    import cython
+except ImportError:
+    from trendtools.kernels import interpreted as cython
 
 if not cython.compiled:
     from math import exp, fabs, lgamma, log, log1p, sqrt

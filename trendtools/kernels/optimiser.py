@@ -6,8 +6,12 @@ Coordinates should be scaled so that a step of 1 is a real but moderate change.
 
 from collections.abc import Callable
 
-import cython
 import numpy as np
+
+try:
+    import cython
+except ImportError:
+    from trendtools.kernels import interpreted as cython
 
 if not cython.compiled:
     from math import fabs, inf, sqrt

@@ -4,8 +4,12 @@ The filter estimates its unknown initial state this way. X'WX = U' D U, with U u
 and D the `pivots`. A pivot of 0 belongs to a coefficient that no row has touched yet.
 """
 
-import cython
 import numpy as np
+
+try:
+    import cython
+except ImportError:
+    from trendtools.kernels import interpreted as cython
 
 if not cython.compiled:
     from math import fabs

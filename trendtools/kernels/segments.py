@@ -10,8 +10,12 @@ breaks is given as knots: node 0, the breaks, node count. The straight line is r
 series and the rest scaled to a sum of squares of 1, so every cost lies in 0..1.
 """
 
-import cython
 import numpy as np
+
+try:
+    import cython
+except ImportError:
+    from trendtools.kernels import interpreted as cython
 
 if not cython.compiled:
     from math import fabs, sqrt

@@ -13,8 +13,12 @@ The forward pass keeps a checkpoint per block of steps, and the backward pass fi
 again. Memory is thus about sqrt(steps) states^1.5, never steps x states^2.
 """
 
-import cython
 import numpy as np
+
+try:
+    import cython
+except ImportError:
+    from trendtools.kernels import interpreted as cython
 
 if not cython.compiled:
     from math import fabs, isnan, nan, sqrt

@@ -1,1 +1,0 @@
-"""Written by `make editor`, for pyright alone."""

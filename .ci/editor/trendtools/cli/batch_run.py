@@ -1,1 +1,0 @@
-from cli.batch_run import *

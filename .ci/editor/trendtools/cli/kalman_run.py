@@ -1,1 +1,0 @@
-from cli.kalman_run import *

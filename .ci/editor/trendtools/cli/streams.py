@@ -1,1 +1,0 @@
-from cli.streams import *

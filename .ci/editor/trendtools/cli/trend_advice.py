@@ -1,1 +1,0 @@
-from cli.trend_advice import *

@@ -1,1 +1,0 @@
-from formats.liu_jacobi.column import *

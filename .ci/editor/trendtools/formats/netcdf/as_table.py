@@ -1,1 +1,0 @@
-from formats.netcdf.as_table import *

@@ -1,1 +1,0 @@
-from formats.netcdf.time_units import *

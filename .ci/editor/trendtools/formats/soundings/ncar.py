@@ -1,1 +1,0 @@
-from formats.soundings.ncar import *

@@ -1,1 +1,0 @@
-from formats.soundings.netcdf_file import *

@@ -1,1 +1,0 @@
-from formats.soundings.station_tables import *

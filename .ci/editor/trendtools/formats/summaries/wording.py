@@ -1,1 +1,0 @@
-from formats.summaries.wording import *

@@ -1,1 +1,0 @@
-from formats.trendspotter.parset import *

@@ -1,1 +1,0 @@
-from formats.views.kalman_fit import *

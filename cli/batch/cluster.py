@@ -1,0 +1,91 @@
+"""Running the chunks of a batch on a Dask cluster."""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from trendtools.cli.batch.executors import RESUME, Mapper
+from trendtools.cli.streams import warn
+from trendtools.errors import InputError
+
+# In seconds: for the scheduler to answer, and between two looks at the workers.
+PATIENCE, POLL = 30, 2
+
+
+@contextmanager
+def on_cluster(address: str) -> Iterator[Mapper]:
+    """Dask schedules the chunks, and runs again those of a worker that is lost."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError(
+            "--scheduler needs the 'cluster' extra: pip install 'dask[distributed]'"
+        ) from None
+
+    # Dask would else follow our one line with pages of its own.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+    try:
+        client = Client(address, set_as_default=False, timeout=PATIENCE)
+    except ValueError as error:
+        raise InputError(
+            f"{address!r} is not a scheduler's address, such as tcp://127.0.0.1:8786 ({error})"
+        ) from None
+    except OSError:
+        raise OSError(f"no scheduler answers at {address}") from None
+    watch = Watch(client)
+    try:
+        yield watch.in_order
+    except (KilledWorker, CancelledError, SchedulerLostError):
+        if watch.workers() is None:
+            raise OSError(f"the scheduler at {address} is lost; {RESUME}") from None
+        raise OSError(f"the cluster lost a chunk for good; {RESUME}") from None
+    finally:
+        with suppress(OSError):
+            client.close(timeout=POLL)
+
+
+class SchedulerLostError(Exception):
+    pass
+
+
+class Watch:
+    """Waits for a cluster's results, and says why when none can come."""
+
+    def __init__(self, client: Any) -> None:
+        self.client, self.is_staffed = client, True
+
+    def workers(self) -> int | None:
+        """The threads at work, or None without a scheduler."""
+        with suppress(OSError, RuntimeError, AttributeError, CancelledError):
+            if self.client.status == "running":
+                return sum(self.client.nthreads(callback_timeout=PATIENCE).values())
+        return None
+
+    def look(self) -> int:
+        if (threads := self.workers()) is None:
+            raise SchedulerLostError
+        if self.is_staffed and not threads:
+            warn("the cluster has no worker left; waiting for one")
+        self.is_staffed = bool(threads)
+        return threads
+
+    def result(self, future: Any) -> Any:
+        while True:
+            with suppress(TimeoutError, asyncio.TimeoutError):
+                return future.result(timeout=POLL)
+            self.look()
+
+    def in_order(self, work: Callable[..., Any], pieces: Iterable[Any]) -> Iterator[Any]:
+        window, pending = 3 * max(self.look(), 4), deque[Any]()
+        for piece in pieces:
+            if self.client.status != "running":
+                raise SchedulerLostError
+            pending.append(self.client.submit(work, piece, pure=False))
+            if len(pending) >= window:
+                yield self.result(pending.popleft())
+        while pending:
+            yield self.result(pending.popleft())

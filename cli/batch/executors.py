@@ -1,0 +1,90 @@
+"""Where the chunks of a batch run: here, in a process per core, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from trendtools.parallel import core_count, in_order
+
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
+
+Mapper = Callable[[Callable[..., Any], Iterable[Any]], Iterator[Any]]
+"""Like `map`: outcomes in order, with only a few pieces drawn ahead.
+
+The work may be given `progress`.
+"""
+
+RESUME = "run the same command again to go on from the finished chunks"
+
+
+# In a worker: the end of a pipe that the parent closes when it wants no more results.
+stop_signal: "Connection | None" = None
+
+
+def follow_parent(stop: "Connection") -> None:
+    """A worker leaves Ctrl-C to the parent, and ends when the parent is killed."""
+    global stop_signal
+    stop_signal = stop
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def check_stop(done: int, total: int) -> None:
+    if stop_signal and stop_signal.poll():
+        raise CancelledError
+
+
+def start_workers(executor: ProcessPoolExecutor, count: int) -> None:
+    """With Ctrl-C held back, which a worker inherits, so that none dies of it while it starts."""
+    if sys.platform != "win32":
+        previous = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            for _ in range(count):
+                executor.submit(int)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
+@contextmanager
+def on_processes(workers: int) -> Iterator[Mapper]:
+    """Processes, since the Python around a short series takes as long as its kernels.
+
+    Workers are asked to stop, not killed: a pool that loses one while work is cancelled can hang.
+    """
+    context = multiprocessing.get_context("spawn")
+    stop, going = context.Pipe(duplex=False)
+    with stop, ProcessPoolExecutor(workers, context, follow_parent, (stop,)) as executor, going:
+        try:
+            start_workers(executor, workers)
+            yield lambda work, pieces: in_order(
+                executor, partial(work, progress=check_stop), pieces, 3 * workers
+            )
+        except BrokenExecutor:
+            raise OSError(f"a worker process was killed; {RESUME}") from None
+
+
+@contextmanager
+def mapper(chunks: int, jobs: int | None, scheduler: str | None) -> Iterator[Mapper]:
+    workers = min(core_count(jobs), chunks, 61 if os.name == "nt" else chunks)
+    if not chunks or (not scheduler and workers <= 1):
+        yield map
+        return
+    if scheduler:
+        from trendtools.cli.batch.cluster import on_cluster
+
+    with on_cluster(scheduler) if scheduler else on_processes(workers) as chosen:
+        yield chosen

@@ -1,1 +1,0 @@
-"""Comparing a rerun with the outputs that an old program left."""

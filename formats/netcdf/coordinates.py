@@ -1,0 +1,65 @@
+"""Recognising latitudes and longitudes, also where a file repeats them at every time."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from trendtools.arrays import Floats
+from trendtools.formats.netcdf import values
+from trendtools.formats.netcdf.files import is_numeric, text_of
+
+DEGREES = re.compile(r"degrees?[_ ]?(n|e)(orth|ast)?", re.IGNORECASE)
+NAMES = {"lat": "latitude", "lon": "longitude", "long": "longitude"}
+
+
+def kind_of(coordinate: Any) -> str:
+    """Such as "latitude", whatever the variable is called."""
+    standard, name = text_of(coordinate, "standard_name"), coordinate.name.lower()
+    side = DEGREES.fullmatch(text_of(coordinate, "units"))
+    if side and not standard.startswith("grid_"):
+        return "latitude" if side[1].lower() == "n" else "longitude"
+    return standard or NAMES.get(name, name)
+
+
+def is_place(variable: Any) -> bool:
+    return is_numeric(variable) and kind_of(variable) in NAMES.values()
+
+
+def positions(coordinate: Any, part: Any = ...) -> Floats:
+    """A coordinate's values; in degrees where a model, such as ICON, writes radians."""
+    found = values.numbers(coordinate, part).astype(float)
+    return np.degrees(found) if in_radians(coordinate) else found
+
+
+def in_radians(coordinate: Any) -> bool:
+    return is_place(coordinate) and text_of(coordinate, "units").lower().startswith("rad")
+
+
+class AtOneTime:
+    """Stands for a variable without its first dimension."""
+
+    def __init__(self, variable: Any) -> None:
+        self.variable, self.ndim = variable, variable.ndim - 1
+        self.dimensions, self.shape = variable.dimensions[1:], variable.shape[1:]
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.variable, name)
+
+    def __getitem__(self, part: Any) -> Any:
+        return self.variable[0][part]
+
+
+def fixed_places(scope: Mapping[str, Any], variable: Any, along: str) -> dict[str, AtOneTime]:
+    """Those of the variable that end where they began."""
+    return {
+        name: AtOneTime(other)
+        for name, other in scope.items()
+        if other.ndim > 1
+        and other.dimensions[0] == along
+        and set(other.dimensions) <= set(variable.dimensions)
+        and name != variable.name
+        and is_place(other)
+        and np.array_equal(values.raw(other, 0), values.raw(other, -1))
+    }

@@ -1,0 +1,88 @@
+"""The self-contained HTML page of `--report`."""
+
+import base64
+import math
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+from itertools import islice
+
+from trendtools import __version__
+from trendtools.formats.reports.figures import Sheets, render
+from trendtools.formats.tidy import Columns, in_rows
+
+MOST_ROWS = 500
+OPEN_ROWS = 25
+STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff }
+body { max-width: 66rem; margin: 2rem auto; padding: 0 1rem }
+h1 { font-size: 1.6rem; overflow-wrap: anywhere } h2 { font-size: 1.15rem; margin-top: 2rem }
+pre { background: #f5f6f7; padding: 1rem; overflow: auto; font-size: .85rem; max-height: 60rem }
+img { max-width: 100%; display: block; margin: 1rem 0 }
+.warnings { border-left: 4px solid #d55e00; background: #fdf3ec; padding: .6rem 1rem .6rem 2rem }
+.scroll { overflow: auto; max-height: 32rem; margin: .5rem 0 1rem }
+table { border-collapse: collapse; font-size: .85rem; font-variant-numeric: tabular-nums }
+th, td { padding: .15rem .6rem; text-align: right; border-bottom: 1px solid #ddd; \
+white-space: nowrap }
+th { position: sticky; top: 0; background: #fff } summary { cursor: pointer; font-weight: 600 }
+"""
+
+
+def cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}" if math.isfinite(value) else ""
+    return "" if value is None else escape(str(value))
+
+
+def table(name: str, columns: Columns) -> Iterator[str]:
+    count = min(map(len, columns.values()))
+    size = (
+        f"{count:,} rows"
+        if count <= MOST_ROWS
+        else f"the first {MOST_ROWS} of {count:,} rows; --out writes all"
+    )
+    opened = " open" if count <= OPEN_ROWS else ""
+    yield f"<details{opened}><summary>{escape(name)} ({size})</summary>"
+    yield (
+        '<div class="scroll"><table><tr>'
+        + "".join(f"<th>{escape(heading)}</th>" for heading in columns)
+        + "</tr>"
+    )
+    for row in islice(in_rows(columns), MOST_ROWS):
+        yield "<tr>" + "".join(f"<td>{cell(value)}</td>" for value in row) + "</tr>"
+    yield "</table></div></details>"
+
+
+def report_page(
+    title: str,
+    summary: Sequence[str],
+    warnings: Sequence[str],
+    sheets: Sheets,
+    tables: Mapping[str, Columns],
+    command: Sequence[str],
+) -> bytes:
+    answer = "\n".join(summary[:MOST_ROWS])
+    if len(summary) > MOST_ROWS:
+        answer += "\n..."
+    parts = [
+        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{escape(title)}</title><style>{STYLE}</style></head><body>",
+        f"<h1>{escape(title)}</h1><h2>Answer</h2><pre>{escape(answer)}</pre>",
+    ]
+    if warnings:
+        items = "".join(f"<li>{escape(warning)}</li>" for warning in dict.fromkeys(warnings))
+        parts.append(f'<h2>Warnings</h2><ul class="warnings">{items}</ul>')
+    parts.append("<h2>Figures</h2>")
+    for sheet in sheets.values():
+        image = base64.b64encode(render([sheet], "png")).decode()
+        parts.append(f'<img alt="{escape(sheet.title)}" src="data:image/png;base64,{image}">')
+    parts += [
+        "<h2>Tables</h2>",
+        *(line for name, columns in tables.items() for line in table(name, columns)),
+    ]
+    parts.append(
+        f"<h2>Command</h2><pre>{escape(shlex.join(command))}</pre>"
+        f"<p>trendtools {__version__}</p></body></html>"
+    )
+    return "\n".join(parts).encode("utf-8", "replace")

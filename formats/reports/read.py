@@ -1,0 +1,117 @@
+"""The summary and JSON of `read`."""
+
+from collections import Counter
+
+import numpy as np
+
+from trendtools.formats.reports.wording import aligned, counted
+from trendtools.formats.tables.table import Table, listing
+from trendtools.formats.tidy import Record
+from trendtools.series.averaging import plural
+from trendtools.series.series import Series
+
+SEPARATORS = {
+    ",": "commas",
+    ";": "semicolons",
+    "\t": "tabs",
+    "|": "bars",
+    " ": "blanks or position",
+}
+
+
+DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+def time_read_as(table: Table, series: Series) -> str:
+    timeline = table.placement.timeline if table.placement else table.timeline or series.timeline
+    if timeline.dates is not None or len(table.time) > 1:
+        return f"dates, {DATE_ORDERS[table.date_order]}" if table.date_order else "dates"
+    if not timeline.in_years:
+        return "row numbers" if timeline.unit == "row" else "plain numbers"
+    return "decimal years" if (timeline.values % 1).any() else "years"
+
+
+def decisions(table: Table, series: Series) -> Record:
+    codes: Counter[float] = Counter()
+    for column in table.chosen:
+        codes.update(table.codes_met.get(column, {}))
+    return {
+        "units": series.units or None,
+        "lines": [int(table.lines.min()), int(table.lines.max())],
+        "header_line": table.provenance.header,
+        "time_columns": [table.names[column] for column in table.time],
+        "time_read_as": time_read_as(table, series),
+        "missing_codes": {f"{code:.10g}": count for code, count in codes.items()},
+        "marked": sum(len(table.marks.get(column, ())) for column in table.chosen),
+    }
+
+
+def source_facts(table: Table) -> list[tuple[str, str]]:
+    found = table.provenance
+    kind = found.layout or f"separated by {SEPARATORS[table.separator]}"
+    kind = "a worksheet" if found.sheet and not found.encoding else kind
+    kind += ", with the times as columns" if found.is_transposed else ""
+    if table.placement:
+        return [("where", table.cell), ("variables", listing(table.names))]
+    names = listing(table.names) + (f" (line {found.header})" if found.header else "")
+    return [
+        ("part", found.sheet),
+        ("encoding", "" if found.encoding.startswith("utf-8") else found.encoding),
+        ("rows", f"lines {table.lines.min()} to {table.lines.max()}, {kind}"),
+        ("where", ", ".join(table.options.where)),
+        ("columns", names if table.has_header else f"{len(table.names)}, with no header"),
+    ]
+
+
+def record(table: Table, series: Series) -> Record:
+    present = series.values[~np.isnan(series.values)]
+    return {
+        "name": series.name,
+        "columns": table.names,
+        "where": table.options.where,
+        **decisions(table, series),
+        "step": series.timeline.step_name,
+        "count": len(present),
+        "missing": len(series.values) - len(present),
+        "mean": present.mean() if len(present) else None,
+        "time": series.timeline.values,
+        "value": series.values,
+    }
+
+
+def summary(table: Table, series: Series) -> list[str]:
+    timeline, count = series.timeline, len(series.values)
+    present = series.values[~np.isnan(series.values)]
+    values = f"{series.name}: {counted(len(present), 'reading')}, {count - len(present):,} missing"
+    if len(present):
+        values += f"; mean {present.mean():.6g}, from {present.min():.6g} to {present.max():.6g}"
+    found = decisions(table, series)
+    times = "none found, so rows are counted from 1"
+    if timeline.unit != "row":
+        step = f"step {timeline.step_name}" if timeline.even else "uneven"
+        span = f"{timeline.label(0)} to {timeline.label(-1)}"
+        times = (
+            f"{' + '.join(found['time_columns'])}, read as {found['time_read_as']}: {span}, {step}"
+        )
+    codes = (f"{code} ({counted(count, 'time')})" for code, count in found["missing_codes"].items())
+    marks = [f"{counted(found['marked'], 'value')}"] if found["marked"] else []
+    marks += [f"a remark after {counted(table.remarked, 'row')}"] if table.remarked else []
+    averaging = table.options.averaging()
+    facts = [
+        ("value", values),
+        ("time", times),
+        ("blocks", plural(averaging.noun) if averaging.per else ""),
+        ("units", series.units),
+        ("missing", ", ".join(codes)),
+        ("marked", ", ".join(marks)),
+        *source_facts(table),
+    ]
+    facts = [fact for fact in facts if fact[1]]
+    shown = sorted({*range(min(3, count)), *range(max(count - 3, 0), count)})
+    rows = [
+        (timeline.label(row), f"{series.values[row]:.10g}".replace("nan", "missing"))
+        for row in shown
+    ]
+    if count > 6:
+        rows.insert(3, ("...", "..."))
+    return [table.source, *aligned(facts, 2), "", *aligned(rows)]

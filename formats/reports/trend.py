@@ -1,0 +1,217 @@
+"""The summary, JSON and tables of `trend`."""
+
+import math
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from trendtools.formats.reports.questions import (
+    chance_columns,
+    chance_table,
+    class_columns,
+    class_table,
+)
+from trendtools.formats.reports.report import Report
+from trendtools.formats.reports.wording import (
+    abridged,
+    aligned,
+    counted,
+    interval,
+    percent,
+    probability,
+    spread_over,
+)
+from trendtools.formats.tidy import Columns, Record, in_columns
+from trendtools.methods.trend.description import Naming
+from trendtools.methods.trend.results import Change, Interval, TrendResult
+from trendtools.series.series import Series
+
+if TYPE_CHECKING:
+    from trendtools.formats.reports.figures import Sheets
+
+MOST_ROWS = 8
+WIDTH = 100
+
+
+class Writer:
+    """Numbers in the readings' own units. After a log, differences are in percent."""
+
+    def __init__(self, result: TrendResult, naming: Naming) -> None:
+        self.result, self.naming, self.timeline = result, naming, naming.blocks.timeline
+        units = naming.blocks.units
+        self.unit = f" {units}" if 0 < len(units) <= 12 else ""
+
+    def label(self, index: int) -> str:
+        """Of a block, or past them of a forecast."""
+        ahead = index - self.result.blocks
+        return self.timeline.label(index) if ahead < 0 else self.naming.forecasts[ahead]
+
+    def at_end(self, what: str) -> str:
+        timeline = self.timeline
+        word = "at" if not self.naming.is_dated or timeline.unit == "second" else "in"
+        word = "on" if timeline.unit == "day" else word
+        return f"{what} {word} {'row ' if timeline.unit == 'row' else ''}{timeline.label(-1)}"
+
+    def level(self, value: float, lower: float, upper: float) -> str:
+        if self.result.log:
+            value, lower, upper = (math.exp(min(one, 700)) for one in (value, lower, upper))
+        return self.shown(value, lower, upper, "", self.unit)
+
+    def difference(self, value: float, lower: float, upper: float) -> str:
+        if not self.result.log:
+            return self.shown(value, lower, upper, "+", self.unit)
+        value, lower, upper = map(percent, (value, lower, upper))
+        return self.shown(value, lower, upper, "+", "%")
+
+    def shown(self, value: float, lower: float, upper: float, sign: str, unit: str) -> str:
+        if self.result.exact:
+            return f"{value + 0.0:{sign}.8g}{unit}"
+        return interval(value, lower, upper, sign, unit)
+
+    def verdict(self, change: Change) -> str:
+        shown = self.difference(change.difference, change.lower, change.upper)
+        if self.result.exact:
+            return shown
+        if change.p_value >= 0.05:
+            return f"{shown}, not significant ({probability(change.p_value)})"
+        way = "rise" if change.difference > 0 else "fall"
+        doubt = ", but see the warning" if set(self.result.doubts) - {"spread"} else ""
+        return f"{shown}, a significant {way} ({probability(change.p_value)}){doubt}"
+
+    def heading(self) -> str:
+        result, naming = self.result, self.naming
+        blocks = f" in {result.blocks:,} {naming.blocks_noun(True)}"
+        size = counted(result.n, "reading") + (
+            blocks if result.per and result.n > result.blocks else ""
+        )
+        rows = "rows " if self.timeline.unit == "row" else ""
+        return f"{naming.blocks.caption}: {size}, {rows}{self.label(0)} to {self.label(-1)}"
+
+    def estimates(self) -> list[str]:
+        result, per = self.result, f" per {self.naming.rate_unit}"
+        rows = [
+            (self.at_end("Trend"), self.level(*limits(result.level))),
+            (f"Change since {self.label(0)}", self.verdict(result.change)),
+            ("Mean rate", self.difference(*limits(result.mean_rate)) + per),
+            (self.at_end("Rate"), self.difference(*limits(result.rate)) + per),
+        ]
+        if result.compare:
+            ends = self.naming.compared or (result.compare.first, result.compare.second)
+            rows.append(("From {} to {}".format(*ends), self.verdict(result.compare)))
+        for weight in result.weights:
+            if weight.name.startswith("shift at "):
+                rows.append((f"S{weight.name[1:]}", self.difference(*limits(weight))))
+            else:
+                shown = self.difference(*limits(weight))
+                rows.append((f"Weight of {weight.name}", f"{shown} per unit"))
+        title = "Estimates (95% limits)"
+        if result.exact:
+            shape = "a straight line" if result.change.difference else "constant"
+            terms = (
+                ", but for the fixed terms" if result.weights or result.table.season.any() else ""
+            )
+            title = f"The values are {shape}{terms}. There is no noise, so the limits have no width"
+        return [title, *aligned(rows, 2)]
+
+    def remarks(self) -> list[str]:
+        result = self.result
+        lines = [f"Note: {note}." for note in result.notes]
+        if result.outliers:
+            blocks = np.searchsorted(result.table.time, result.outliers[:MOST_ROWS])
+            lines.append(f"Outliers, which stay in the fit: {', '.join(map(self.label, blocks))}")
+            lines += abridged(MOST_ROWS, len(result.outliers), "outliers")
+        if result.level_without_outliers and result.change_without_outliers:
+            level = self.level(*limits(result.level_without_outliers))
+            change = self.difference(*limits(result.change_without_outliers))
+            lines.append(f"  Without them the trend is {level}, and the change {change}")
+        return lines
+
+    def forecasts(self) -> list[str]:
+        if not (found := self.result.forecast):
+            return []
+        rows = [
+            (
+                self.naming.forecasts[at],
+                self.level(found.value[at], found.lower[at], found.upper[at]),
+            )
+            for at in spread_over(len(found.time), MOST_ROWS)
+        ]
+        title = f"Forecasts of the {self.naming.blocks_noun(True)} (95% limits)"
+        return [title, *aligned(rows, 2), *abridged(len(rows), len(found.time), "forecasts")]
+
+
+def limits(found: Interval) -> tuple[float, float, float]:
+    return found.value, found.lower, found.upper
+
+
+def summary(result: TrendResult, naming: Naming) -> list[str]:
+    write = Writer(result, naming)
+    sections = [write.estimates(), write.remarks(), write.forecasts()]
+    for found in (result.exceed, result.below):
+        if table := chance_table(found, write.label, naming.step_name, 0, result.blocks - 1):
+            sections.append([f"{table[0]}, for a {naming.block}", *table[1:]])
+    sections.append(class_table(result.classify, write.label, naming.rate_unit))
+    if not result.exact:
+        sections.append(textwrap.wrap(f"Method: {result.method}", WIDTH, subsequent_indent="  "))
+    return [write.heading(), *(line for section in sections if section for line in ("", *section))]
+
+
+def record(result: TrendResult, naming: Naming) -> Record:
+    classes = class_columns(result.classify) if result.classify else None
+    about = {"name": naming.blocks.name, "units": naming.blocks.units or None}
+    return about | vars(result) | {"classify": classes}
+
+
+def change_row(name: str, change: Change) -> Record:
+    limits = {"sd": change.sd, "lower": change.lower, "upper": change.upper}
+    return {"name": name, "value": change.difference, **limits, "p_value": change.p_value}
+
+
+def tables(result: TrendResult, naming: Naming) -> dict[str, Columns]:
+    """`time` is a block's name, and `mean_time` where it stands."""
+    labels = naming.blocks.timeline.labels()
+
+    def named(columns: Record, names: list[str]) -> Columns:
+        return {"time": names, "mean_time": columns["time"]} | columns | {"time": names}
+
+    estimates = [
+        {"name": name, **vars(getattr(result, name))} for name in ("level", "rate", "mean_rate")
+    ]
+    estimates.append(change_row("change", result.change))
+    if result.compare:
+        estimates.append(change_row("compare", result.compare))
+    estimates += [{"name": weight.name} | vars(weight) for weight in result.weights]
+    found = {"trend": named(vars(result.table), labels), "estimates": in_columns(estimates)}
+    if result.forecast:
+        found["forecast"] = named(vars(result.forecast), list(naming.forecasts))
+    for name, chances in (("exceed", result.exceed), ("below", result.below)):
+        if chances:
+            found[name] = named(chance_columns(chances), [*labels, *naming.forecasts])
+    if result.classify:
+        found["classify"] = named(class_columns(result.classify), labels[:-1])
+    return found
+
+
+def view(result: TrendResult, given: Naming | None = None) -> Report:
+    ahead = [f"{time:.8g}" for time in result.forecast.time] if result.forecast else []
+    naming = given or Naming(
+        Series.unnamed(result.table.measured, result.table.time), forecasts=ahead
+    )
+
+    def sheets() -> "Sheets":
+        from trendtools.formats.reports.trend_plot import trend_sheets
+
+        return trend_sheets(result, naming)
+
+    views = (lambda: summary(result, naming), lambda: record(result, naming))
+    blocks = naming.blocks
+    return Report(
+        blocks.name,
+        result.warnings,
+        *views,
+        lambda: tables(result, naming),
+        sheets,
+        "trend",
+        blocks,
+    )

@@ -1,0 +1,169 @@
+"""The figure of `trend`."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from trendtools.arrays import Floats
+from trendtools.formats.reports import style
+from trendtools.formats.reports.figures import Panel, Sheet, Sheets
+from trendtools.formats.reports.style import draw_chances
+from trendtools.methods.trend.description import Naming
+from trendtools.methods.trend.results import TrendResult
+from trendtools.series.calendar import MONTH_NAMES
+from trendtools.stats.exceedance import Exceedance
+
+PALE = "#A3A3A3"
+# Readings that range this much wider than the blocks would flatten the trend, and get a panel.
+SWAMPING = 2.5
+
+
+class Painter:
+    def __init__(self, result: TrendResult, naming: Naming) -> None:
+        self.result, self.naming, self.table = result, naming, result.table
+        self.timeline, self.quantity = naming.blocks.timeline, naming.blocks.caption
+
+    def time(self, axes: Axes, times: Floats) -> NDArray[Any]:
+        """Where to draw these times: at dates over a few years, else at the numbers."""
+        if style.time_axis(axes, self.timeline).dtype.kind != "M":
+            return times
+        years = np.floor(times).astype(np.int64) - 1970
+        begin, end = ((years + more).astype("M8[Y]").astype("M8[s]") for more in (0, 1))
+        return np.asarray(begin + (end - begin) * (times % 1))
+
+    def level(self, values: Floats) -> Floats:
+        return np.exp(np.minimum(values, 700)) if self.result.log else values
+
+    def difference(self, values: Floats) -> Floats:
+        return 100 * np.expm1(np.minimum(values, 700)) if self.result.log else values
+
+    def swamps(self) -> bool:
+        readings = self.naming.readings
+        if readings is None or self.result.per is None:
+            return False
+        blocks = self.level(self.table.measured)
+        return bool(np.ptp(np.append(readings.values, blocks)) > SWAMPING * np.ptp(blocks))
+
+    def main(self, axes: Axes) -> None:
+        table, result, readings = self.table, self.result, self.naming.readings
+        time = self.time(axes, table.time)
+        are_averaged = readings is not None and len(readings.values) > len(time)
+        if readings and are_averaged and not self.swamps():
+            style.points(
+                axes, self.time(axes, readings.timeline.values), readings.values, "readings", PALE
+            )
+        style.points(
+            axes,
+            time,
+            self.level(table.measured),
+            self.naming.blocks_noun(result.n > result.blocks),
+        )
+        if result.weights:
+            fitted = self.level(table.measured - table.residual - table.season)
+            axes.plot(
+                time, fitted, color=style.ORANGE, linewidth=0.9, label="with regressors and shifts"
+            )
+        axes.plot(time, self.level(table.trend), color=style.BLUE, linewidth=1.8, label="trend")
+        style.band(axes, time, self.level(table.lower), self.level(table.upper), "95% limits")
+        if result.outliers:
+            far = np.isin(table.time, result.outliers)
+            at = time[far], self.level(table.measured[far])
+            axes.scatter(*at, s=50, facecolors="none", edgecolors=style.VERMILION, label="outliers")
+        if found := result.forecast:
+            value, lower, upper = map(self.level, (found.value, found.lower, found.upper))
+            style.forecast(axes, self.time(axes, found.time), value, lower, upper)
+        if result.log and np.ptp(table.measured) > np.log(20):
+            axes.set_yscale("log")
+        style.label(axes, "Trend", y=self.quantity)
+        style.legend_above(axes)
+
+    def all_readings(self, axes: Axes) -> None:
+        readings = self.naming.readings
+        assert readings
+        style.points(axes, self.time(axes, readings.timeline.values), readings.values, colour=PALE)
+        time, blocks = self.time(axes, self.table.time), self.level(self.table.measured)
+        if self.naming.block.endswith("sum"):
+            style.label(axes, "The readings", y=self.quantity)
+            return
+        style.points(axes, time, blocks)
+        style.label(
+            axes, f"The readings, and their {self.naming.blocks_noun(True)}", y=self.quantity
+        )
+
+    def with_limits(self, title: str, unit: str, curves: tuple[Floats, ...], axes: Axes) -> None:
+        time, (value, lower, upper) = self.time(axes, self.table.time), map(self.difference, curves)
+        axes.plot(time, value, color=style.BLUE)
+        style.band(axes, time, lower, upper, None)
+        style.zero_line(axes)
+        style.label(axes, title, y=unit)
+
+    def residuals(self, axes: Axes) -> None:
+        style.spikes(axes, self.time(axes, self.table.time), self.table.residual)
+        style.label(axes, "Residuals", y="on the ln scale" if self.result.log else self.amount)
+
+    @property
+    def amount(self) -> str:
+        return "%" if self.result.log else self.naming.blocks.units or "difference"
+
+    def season(self, axes: Axes) -> None:
+        """The fitted season over what the trend leaves, or else what yearly means leave."""
+        table, period = self.table, self.naming.period
+        if period:
+            is_annual = self.naming.is_dated and period == 1
+            phase = (table.time - (0 if is_annual else table.time[0]) + 1e-9) / period % 1
+            order = np.argsort(phase)
+            left, curve = (
+                self.difference(table.season + table.residual),
+                self.difference(table.season),
+            )
+            style.points(axes, phase, left, colour=PALE)
+            axes.plot(phase[order], curve[order], color=style.BLUE)
+        else:
+            is_annual = True
+            self.monthly_means(axes)
+        if is_annual:
+            axes.set_xticks(np.arange(12) / 12, [name[:3] for name in MONTH_NAMES])
+        style.zero_line(axes)
+        unit = self.amount if period else self.naming.blocks.units or "the readings' units"
+        style.label(axes, "Seasonal cycle", "" if is_annual else "phase of the cycle", unit)
+
+    def monthly_means(self, axes: Axes) -> None:
+        readings = self.naming.readings
+        assert readings
+        times = readings.timeline.values
+        left = readings.values - np.interp(times, self.table.time, self.level(self.table.measured))
+        months = np.floor(12 * times + 1e-6).astype(np.intp) % 12
+        if readings.timeline.is_calendar:
+            months = readings.timeline.moments(0, len(times)).astype("M8[M]").astype(np.intp) % 12
+        counts = np.bincount(months, minlength=12)
+        means = np.bincount(months, left, 12) / np.where(counts, counts, np.nan)
+        axes.plot(
+            np.arange(12) / 12, means - np.nanmean(means), "o-", color=style.BLUE, markersize=3
+        )
+
+    def chances(self, found: Exceedance, axes: Axes) -> None:
+        draw_chances(found, self.time(axes, found.time), self.naming.block, axes)
+
+
+def trend_sheets(result: TrendResult, naming: Naming) -> Sheets:
+    paint, table = Painter(result, naming), result.table
+    per = f"{paint.amount.replace('difference', 'change')} per {naming.rate_unit}"
+    last = paint.timeline.label(-1)
+    rates = (table.rate, table.rate_lower, table.rate_upper)
+    changes = (table.change, table.change_lower, table.change_upper)
+    panels: list[Panel] = [
+        paint.main,
+        partial(paint.with_limits, "Rate of change", per, rates),
+        partial(paint.with_limits, f"Change from each time to {last}", paint.amount, changes),
+        paint.residuals,
+    ]
+    has_months = result.per == "year" and result.n > 2 * result.blocks
+    if naming.period or (has_months and naming.readings):
+        panels.append(paint.season)
+    if paint.swamps():
+        panels.append(paint.all_readings)
+    panels += [partial(paint.chances, found) for found in (result.exceed, result.below) if found]
+    return {"trend": Sheet(naming.blocks.name, panels, lead=True)}

@@ -1,0 +1,73 @@
+"""Codes for missing values, declared by the file or not."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from trendtools.arrays import Booleans, Floats
+
+CODE = re.compile(
+    r"-9|-?9\.9+|-?99+(\.9+)?|-888+|-?3276[78]|-?(1|9\.9[0-9]*|1\.7[0-9]*|3\.4[0-9]*)e\+(19|[23][0-9])"
+)
+NUMBER = re.compile(r"(?<![\w.])-?[0-9]+(?:\.[0-9]+)?")
+WORDS = r"missing|no.?data|fill.?value|ontbrekend|fehl(?:wert|kennung|end)|manquant|saknade"
+MENTION = re.compile(WORDS, re.IGNORECASE)
+# After a colon or an equals sign, a code may be small or positive too.
+STATED = re.compile(
+    rf"(?:{WORDS})(?:[ _]?(?:values?|data|codes?|flag))* ?[:=] ?"
+    r"(-[0-9]+(?:\.[0-9]+)?|99+(?:\.9+)?)(?![0-9%])",
+    re.IGNORECASE,
+)
+
+
+def suspected_codes(values: Floats) -> list[tuple[float, int]]:
+    """Extreme values that look like a code and lie far from all others.
+
+    Each comes with the index of its first use.
+    """
+    rest = values[~np.isnan(values)]
+    found: list[tuple[float, int]] = []
+    while len(rest) > 2:
+        extremes = sorted((float(rest.min()), float(rest.max())), key=abs, reverse=True)
+        codes = [value for value in extremes if CODE.fullmatch(f"{value:.7g}")]
+        for code in codes:
+            others = rest[~np.isin(rest, codes)]
+            if len(others) < 2:
+                return found
+            low, high = float(others.min()), float(others.max())
+            # Two-digit nines turn up in honest data, so they must stand further out.
+            reach = (high - low) * (0.5 if abs(code) > 99.5 and code < 0 else 2.0)
+            if not low - reach <= code <= high + reach or (code <= -99 and low >= 0):
+                found.append((code, int(np.argmax(values == code))))
+                rest = rest[rest != code]
+                break
+        else:
+            break
+    return found
+
+
+def may_hold_codes(extremes: Floats) -> Booleans:
+    """A quick screen of many series' extremes, which passes every one that matches CODE."""
+    nines = [
+        (10**digits - 1) / 10**decimals for digits in range(1, 8) for decimals in range(digits)
+    ]
+    known = np.array([*nines, 888, 8888, 88888, 888888, 8888888, 32767, 32768])
+    size = np.abs(extremes)[:, None]
+    return np.asarray((np.abs(size - known) <= 1e-6 * known).any(axis=1) | (size[:, 0] > 9e18))
+
+
+def is_plain_code(code: float) -> bool:
+    """Whether no real reading is likely to be just this, as one may be 99 or -9."""
+    return code < -9 or code > 900
+
+
+def declared_codes(around: Sequence[str]) -> list[float]:
+    """The codes that the text around a table gives for missing values."""
+    text = " ".join(" ".join(line.strip(' ,;\t#%!"')[:500] for line in around).split())
+    found = [match[1] for match in STATED.finditer(text)]
+    for match in MENTION.finditer(text):
+        nearby = text[max(match.start() - 30, 0) : match.end() + 80]
+        codes = filter(CODE.fullmatch, NUMBER.findall(nearby))
+        found += [code for code in codes if float(code) < -90]
+    return list(dict.fromkeys(map(float, found)))

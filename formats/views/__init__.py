@@ -1,1 +1,0 @@
-"""Each result with all its views, for the command line and for Python alike."""

@@ -1,0 +1,142 @@
+"""The kernels against dense algebra."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+from support.dense_trend import DenseTrend
+
+import trendtools
+from trendtools.arguments import checked
+from trendtools.kernels import columns
+from trendtools.kernels.mixture import Mixer
+from trendtools.methods.trend.design import Design
+from trendtools.methods.trend.model import CHANGE, FIRST_WEIGHT, LEVEL, RATE, Model
+from trendtools.methods.trend.posterior import Posterior
+from trendtools.methods.trend.rows import headlines
+from trendtools.methods.trend.warnings import rises_steadily
+from trendtools.series.timeline import Timeline
+
+LIMITS = ("value", "lower", "upper")
+
+
+def agree(found, dense, names=("value", "sd", "lower", "upper")):
+    expected = [dense[name] for name in names]
+    assert list(found) == pytest.approx(expected, abs=2e-6 * dense["sd"])
+
+
+def sample(rng, kind, count=22):
+    gaps = {"even": np.full(count, 2.5), "uneven": rng.exponential(3, count)}.get(kind)
+    if gaps is None:
+        gaps = np.where(np.arange(count) == 9, 400, rng.uniform(0.2, 1, count))
+    times = 50 + np.cumsum(gaps)
+    return times, 20 + 3 * np.sin(np.arange(count) / 5) + rng.normal(size=count)
+
+
+@pytest.mark.parametrize("kind", ["even", "uneven", "far apart"])
+def test_the_end_and_the_shocks_with_extra_variances_and_regressors(rng, kind):
+    times, y = sample(rng, kind)
+    others, extra = rng.normal(size=(22, 2)), rng.choice([0, 0.3, 4], 22)
+    dense = DenseTrend(times, y, others, extra)
+    posterior = Posterior(Model(times, extra, others, dense.h, 22), y[:, None])
+    ends = posterior.at_end(slice(None), tails=True)
+    for row, expected in (
+        (LEVEL, dense.levels(times[-1:], [1])),
+        (RATE, dense.rate(times[-1])),
+        (CHANGE, dense.levels(times[[0, -1]], [-1, 1])),
+        (FIRST_WEIGHT + 1, dense.weight(1)),
+    ):
+        agree(ends.at((row, 0))[:4], expected)
+        assert ends.p_value[row, 0] == pytest.approx(expected["p_value"], rel=1e-4)
+    statistics = posterior.shocks()[0][..., 0]
+    for row in (1, 9, 21):
+        pulse, step = np.arange(22) == row, np.arange(22) >= row
+        assert statistics[columns.OUTLIER, row] == pytest.approx(dense.shock(pulse), rel=1e-6)
+        assert statistics[columns.STEP, row] == pytest.approx(dense.shock(step), rel=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["even", "uneven", "far apart"])
+def test_curves_comparisons_and_forecasts(rng, kind):
+    times, y = sample(rng, kind)
+    x, between = 100 + rng.normal(size=22), (times[3] + times[4]) / 2
+    asked = {"compare": (times[15], between), "forecast": 2, "exceed": 21, "below": 21}
+    found = trendtools.trend(y, times, regressors=x, shift_at=times[12], **asked)
+    dense = DenseTrend(times, y, np.column_stack([x - x.mean(), times >= times[12]]))
+    table = found.table
+    for row in (0, 8, 20):
+        trend = table.trend[row], table.lower[row], table.upper[row]
+        agree(trend, dense.levels([times[row]], [1]), LIMITS)
+        rate = table.rate[row], table.rate_lower[row], table.rate_upper[row]
+        agree(rate, dense.rate(times[row]), LIMITS)
+        change = table.change[row], table.change_lower[row], table.change_upper[row]
+        agree(change, dense.levels(times[[row, -1]], [-1, 1]), LIMITS)
+    compared, expected = found.compare, dense.levels([times[15], between], [-1, 1])
+    agree([compared.difference, compared.sd, compared.lower, compared.upper], expected)
+    assert compared.p_value == pytest.approx(expected["p_value"], rel=1e-4)
+    agree(list(vars(found.weights[1]).values())[:4], dense.weight(1))
+    future = dense.reading(times[-1] + 2 * dense.h, [x[-1] - x.mean(), 1])
+    agree([getattr(found.forecast, name)[1] for name in LIMITS], future, LIMITS)
+    assert found.below.chance[-1] == pytest.approx(future["below"](21), abs=1e-6)
+    assert found.exceed.chance + found.below.chance == pytest.approx(1)
+    assert found.mean_rate.lower == pytest.approx(found.change.lower / np.ptp(times))
+    assert table.trend[-1] == pytest.approx(found.level.value)
+
+
+def test_classes_follow_the_ratio_of_levels(rng):
+    times, y = sample(rng, "even")
+    in_logs = trendtools.trend(y, times, log=True, classify=True)
+    change = DenseTrend(times, np.log(y)).levels(times[[5, -1]], [-1, 1])
+    assert in_logs.classify.lower[5] == pytest.approx(np.exp(change["lower"] / 40))
+    dense, plain = DenseTrend(times, y), trendtools.trend(y, times, classify=True)
+    then, now = plain.table.trend[[5, -1]]
+    linear = dense.levels(times[[5, -1]], [-1 / then, 1 / now])
+    assert plain.classify.upper[5] == pytest.approx(
+        (now / then * np.exp(linear["upper"])) ** (1 / 40)
+    )
+
+
+@pytest.mark.parametrize("freedom", [4, 30, 5000])
+def test_a_mixture_against_scipy(rng, freedom):
+    weights = rng.dirichlet(np.ones(5))[None]
+    means, scales = (
+        rng.normal(size=(3, 5)) + np.array([[0], [9], [-40]]),
+        rng.lognormal(size=(3, 5)),
+    )
+    out = np.empty((3, columns.MIXTURE_COLUMNS))
+    Mixer(freedom, 5).summarise(weights, means, scales, True, out)
+    for row, parts in zip(out, (stats.t(freedom, *one) for one in zip(means, scales))):
+        lower = optimize.brentq(lambda x, parts=parts: weights[0] @ parts.cdf(x) - 0.025, -99, 99)
+        assert row[columns.LOWER] == pytest.approx(lower, abs=1e-7)
+        tails = [weights[0] @ parts.cdf(0), weights[0] @ parts.sf(0)]
+        assert row[[columns.BELOW, columns.ABOVE]] == pytest.approx(tails, rel=1e-6, abs=0)
+
+
+def test_series_side_by_side_equal_their_own_runs(rng):
+    years = np.arange(1971.0, 2011)
+    many = rng.normal(size=(40, 131)) * rng.lognormal(0, 3, 131)
+    many[:, 1], many[:, 129] = 7, many[:, 129] / many[:, 129].std() + 30 * (years > 1990)
+    setting = Design(
+        Timeline.of_numbers(years), np.ones(40, bool), [], checked(trendtools.trend, {})
+    )
+    rows = list(headlines(setting, many))
+    for index in (0, 1, 127, 129):
+        own = trendtools.trend(many[:, index], years)
+        row = [rows[index][name] for name in ("level", "rate_lower", "mean_rate_upper", "change_p")]
+        expected = [own.level.value, own.rate.lower, own.mean_rate.upper, own.change.p_value]
+        assert row == pytest.approx(expected, rel=1e-9)
+        assert rows[index]["warnings"] == "; ".join(own.warnings)
+    assert "1991" in rows[129]["warnings"]
+
+
+def test_a_steady_rise_does_not_wander_but_the_same_walk_without_it_does():
+    steps = np.random.default_rng(5).normal(size=80)
+    walk, rising = (trendtools.trend(np.cumsum(steps + drift)) for drift in (0, 1.5))
+    assert stats.ttest_1samp(steps[1:], 0).pvalue > 0.01
+    assert (walk.doubts, rising.doubts) == (("wanders",), ())
+    assert rising.noise_correlation > 0.8
+
+
+@pytest.mark.parametrize("excess", [-1e-6, 1e-6])
+def test_a_rise_is_steady_where_a_t_test_of_its_steps_passes_one_percent(rng, excess):
+    steps = stats.zscore(rng.normal(size=29), ddof=1) + (stats.t.isf(0.005, 28) + excess) / 29**0.5
+    model = Model(np.arange(30.0), np.zeros(30), np.zeros((30, 0)), 1.0, 30)
+    assert rises_steadily(model, np.append(0, steps).cumsum()) == (excess > 0)

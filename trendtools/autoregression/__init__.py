@@ -1,1 +1,0 @@
-"""Multivariate autoregression and its eigenmodes: the method of Neumaier and Schneider."""

@@ -1,1 +1,0 @@
-"""Flexible trends with their uncertainty: the method of Visser's TrendSpotter."""

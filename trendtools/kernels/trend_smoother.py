@@ -1,0 +1,212 @@
+"""The smoother of `trend`, for one series: see `trend_filter` for the model.
+
+Going backwards it carries r, the pull of the later rows on each column's state, and their
+information N about that state. The smoothed state is then a + P r with covariance P - P N P, where
+a and P are filtered. The same r and N test for an outlier or a step at every row (de Jong and
+Penzer, "Diagnosing shocks in time series").
+"""
+
+import numpy as np
+
+try:
+    import cython
+except ImportError:
+    from trendtools.kernels import interpreted as cython
+
+if not cython.compiled:
+    from trendtools.kernels.arrays import Matrix, Vector
+    from trendtools.kernels.columns import (
+        CHANGE,
+        COV_LEVEL_NOISE,
+        COV_LEVEL_SLOPE,
+        COV_SLOPE_NOISE,
+        EXPECTED,
+        GAIN_LEVEL,
+        GAIN_NOISE,
+        GAIN_SLOPE,
+        OUTLIER,
+        RATE,
+        READING,
+        ROW_PRECISION,
+        STEP,
+        TREND,
+        VAR_LEVEL,
+        VAR_NOISE,
+        VAR_SLOPE,
+    )
+    from trendtools.kernels.trend_filter import TrendFilter
+
+
+class TrendSmoother:
+    """The filter's last column is the series. l, s and a are level, slope and noise."""
+
+    def __init__(self, filter: TrendFilter) -> None:
+        self.filter = filter
+        shape = (filter.count, filter.width)
+        self.levels = np.zeros(shape)
+        self.slopes = np.zeros(shape)
+        self.noises = np.zeros(shape)
+        self.errors = np.zeros(shape)
+        # One entry more, for the covariance with the level at the anchor: it obeys r's recursion.
+        self.r_l = np.zeros(filter.width + 1)
+        self.r_s = np.zeros(filter.width + 1)
+        self.r_a = np.zeros(filter.width + 1)
+        self.anchored = np.zeros(filter.width)
+        self.n_ll = self.n_ls = self.n_la = self.n_ss = self.n_sa = self.n_aa = 0.0
+        self.p_l: float = 0.0
+        self.p_s: float = 0.0
+        self.p_a: float = 0.0
+
+    def forward(self, q: float, white: float, decay: Vector) -> None:
+        self.filter.find_gains(q, white, decay)
+        self.filter.begin()
+        for t in range(self.filter.count):
+            self.filter.advance(t, decay[t])
+            for c in range(self.filter.width):
+                self.levels[t, c] = self.filter.level[c]
+                self.slopes[t, c] = self.filter.slope[c]
+                self.noises[t, c] = self.filter.noise[c]
+                self.errors[t, c] = self.filter.error[c]
+        self.filter.sweep()
+        for c in range(self.filter.width + 1):
+            self.r_l[c] = self.r_s[c] = self.r_a[c] = 0.0
+        self.n_ll = self.n_ls = self.n_la = self.n_ss = self.n_sa = self.n_aa = 0.0
+
+    def absorb(self, t: int) -> float:
+        """Add row t to r and N. Leaves row t of V^-1 [X | y] in `row`; returns V^-1's diagonal."""
+        precision = self.filter.gains[t, ROW_PRECISION]
+        k_l = self.filter.gains[t, GAIN_LEVEL]
+        k_s = self.filter.gains[t, GAIN_SLOPE]
+        k_a = self.filter.gains[t, GAIN_NOISE]
+        for c in range(self.filter.width + 1):
+            pull = -k_l * self.r_l[c] - k_s * self.r_s[c] - k_a * self.r_a[c]
+            if c < self.filter.width:
+                pull += precision * self.errors[t, c]
+                self.filter.row[c] = pull
+            self.r_l[c] += pull
+            self.r_a[c] += pull
+        nk_l = self.n_ll * k_l + self.n_ls * k_s + self.n_la * k_a
+        nk_s = self.n_ls * k_l + self.n_ss * k_s + self.n_sa * k_a
+        nk_a = self.n_la * k_l + self.n_sa * k_s + self.n_aa * k_a
+        diagonal: float = precision + k_l * nk_l + k_s * nk_s + k_a * nk_a
+        self.n_ll += diagonal - 2.0 * nk_l
+        self.n_la += diagonal - nk_l - nk_a
+        self.n_aa += diagonal - 2.0 * nk_a
+        self.n_ls -= nk_s
+        self.n_sa -= nk_s
+        return diagonal
+
+    def retreat(self, gap: float, keep: float) -> None:
+        for c in range(self.filter.width + 1):
+            self.r_s[c] += gap * self.r_l[c]
+            self.r_a[c] *= keep
+        self.n_ss += gap * (2.0 * self.n_ls + gap * self.n_ll)
+        self.n_ls += gap * self.n_ll
+        self.n_sa = keep * (self.n_sa + gap * self.n_la)
+        self.n_la *= keep
+        self.n_aa *= keep * keep
+
+    def state(self, t: int, on_l: float, on_s: float, on_a: float) -> float:
+        """Smooth z'state of every column into `row`, with P z in `p_`; return its variance."""
+        ls = self.filter.gains[t, COV_LEVEL_SLOPE]
+        la = self.filter.gains[t, COV_LEVEL_NOISE]
+        sa = self.filter.gains[t, COV_SLOPE_NOISE]
+        p_l = self.p_l = on_l * self.filter.gains[t, VAR_LEVEL] + on_s * ls + on_a * la
+        p_s = self.p_s = on_l * ls + on_s * self.filter.gains[t, VAR_SLOPE] + on_a * sa
+        p_a = self.p_a = on_l * la + on_s * sa + on_a * self.filter.gains[t, VAR_NOISE]
+        for c in range(self.filter.width):
+            known = on_l * self.levels[t, c] + on_s * self.slopes[t, c] + on_a * self.noises[t, c]
+            self.filter.row[c] = known + p_l * self.r_l[c] + p_s * self.r_s[c] + p_a * self.r_a[c]
+        learnt = self.n_ll * p_l * p_l + self.n_ss * p_s * p_s + self.n_aa * p_a * p_a
+        learnt += 2.0 * (self.n_ls * p_l * p_s + self.n_la * p_l * p_a + self.n_sa * p_s * p_a)
+        variance: float = on_l * p_l + on_s * p_s + on_a * p_a - learnt
+        return variance
+
+    def add_fixed(self, loadings: Matrix, at: int) -> None:
+        for j in range(self.filter.fixed):
+            self.filter.row[j] -= loadings[at, j]
+
+    def keep(self, kind: int, t: int, variance: float, means: Matrix, variances: Matrix) -> None:
+        variances[kind, t] = variance + self.filter.adjust()
+        means[kind, t] = self.filter.row[self.filter.fixed]
+
+    def drop_anchor(self) -> None:
+        """Start the covariance with the level that `state` has just smoothed."""
+        last = self.filter.width
+        self.r_l[last] = 1.0 - self.n_ll * self.p_l - self.n_ls * self.p_s - self.n_la * self.p_a
+        self.r_s[last] = -self.n_ls * self.p_l - self.n_ss * self.p_s - self.n_sa * self.p_a
+        self.r_a[last] = -self.n_la * self.p_l - self.n_sa * self.p_s - self.n_aa * self.p_a
+        for c in range(last):
+            self.anchored[c] = self.filter.row[c]
+
+    def curves(
+        self,
+        q: float,
+        white: float,
+        decay: Vector,
+        line: Matrix,
+        anchor: int,
+        means: Matrix,
+        variances: Matrix,
+    ) -> None:
+        """Fill each kind of curve (kinds x rows). CHANGE is up to row `anchor`, and 0 from there.
+
+        `line` has for each row the weights of b in the trend, and in a last row those in its rate.
+        READING is a new reading, and so is meant for rows that are not observed.
+        """
+        last: int = self.filter.width
+        at_anchor = 0.0
+        with cython.nogil:
+            self.forward(q, white, decay)
+            for t in range(self.filter.count - 1, -1, -1):
+                variance = self.state(t, 1.0, 0.0, 0.0)
+                self.add_fixed(line, t)
+                if t == anchor:
+                    self.drop_anchor()
+                    at_anchor = variance
+                self.keep(TREND, t, variance, means, variances)
+                if t < anchor:
+                    self.state(t, 1.0, 0.0, 0.0)
+                    self.add_fixed(line, t)
+                    for c in range(last):
+                        self.filter.row[c] = self.anchored[c] - self.filter.row[c]
+                    shared: float = self.p_l * self.r_l[last] + self.p_s * self.r_s[last]
+                    shared += self.p_a * self.r_a[last]
+                    self.keep(CHANGE, t, at_anchor + variance - 2.0 * shared, means, variances)
+                variance = self.state(t, 0.0, 1.0, 0.0)
+                self.add_fixed(line, self.filter.count)
+                self.keep(RATE, t, variance, means, variances)
+                variance = self.state(t, 1.0, 0.0, 0.0)
+                self.add_fixed(self.filter.columns, t)
+                self.keep(EXPECTED, t, variance, means, variances)
+                if self.filter.extra[t] < 0.0:
+                    variance = self.state(t, 1.0, 0.0, 1.0) + white
+                    self.add_fixed(self.filter.columns, t)
+                    self.keep(READING, t, variance, means, variances)
+                self.absorb(t)
+                self.retreat(self.filter.gaps[t], decay[t])
+
+    def shocks(
+        self, q: float, white: float, decay: Vector, scores: Matrix, informations: Matrix
+    ) -> None:
+        """For z an OUTLIER at each row or a STEP from it on, fill z'My and z'Mz (kinds x rows).
+
+        M is V^-1 with X swept out. So a shock's size is its score over its information.
+        """
+        series = self.filter.fixed
+        with cython.nogil:
+            self.forward(q, white, decay)
+            for t in range(self.filter.count - 1, -1, -1):
+                diagonal = self.absorb(t)
+                informations[OUTLIER, t] = left_of(diagonal, self.filter.adjust())
+                scores[OUTLIER, t] = self.filter.row[series]
+                for c in range(self.filter.width):
+                    self.filter.row[c] = self.r_l[c]
+                informations[STEP, t] = left_of(self.n_ll, self.filter.adjust())
+                scores[STEP, t] = self.filter.row[series]
+                self.retreat(self.filter.gaps[t], decay[t])
+
+
+def left_of(whole: float, explained: float) -> float:
+    """0 for a shock that X already holds, but for rounding."""
+    return whole - explained if whole - explained > 1e-9 * whole else 0.0

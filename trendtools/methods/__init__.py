@@ -1,0 +1,1 @@
+"""One package for each method, with its function, its result and its row in a batch."""

@@ -1,0 +1,1 @@
+"""`arfit`: multivariate autoregression and its eigenmodes, after Neumaier and Schneider."""

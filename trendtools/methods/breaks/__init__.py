@@ -1,0 +1,1 @@
+"""`breaks`: piecewise linear trends with unknown breaks, after Liu and Jacobi."""

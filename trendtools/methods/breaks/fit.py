@@ -1,0 +1,175 @@
+"""The `breaks` function, with its options."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+
+from trendtools import arguments, limits
+from trendtools.arguments import (
+    Count,
+    JobsOption,
+    Option,
+    Options,
+    ProgressOption,
+    Real,
+    SeedOption,
+)
+from trendtools.arrays import logarithm
+from trendtools.errors import InputError
+from trendtools.methods.breaks.paper import Draws, by_the_paper
+from trendtools.methods.breaks.results import BreaksResult
+from trendtools.methods.breaks.search import CSLOPE, MAXCYCLE, Rules
+from trendtools.methods.breaks.significance import Spans, Tester
+from trendtools.methods.breaks.warnings import is_inconclusive, plain_step, test_warnings
+from trendtools.parallel import DEFAULT_SEED, no_progress
+from trendtools.presentation import presented
+from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
+from trendtools.series.intake import Times, Values, take_even
+from trendtools.series.series import Series
+
+# Stephens' correction of the Anderson-Darling statistic holds from here on.
+FEWEST_VALUES = 6
+
+
+def breaks(
+    values: Values,
+    time: Times | None = None,
+    *,
+    log: Annotated[
+        bool, Option.switch("Fit the natural logarithm, for slopes in percent.")
+    ] = False,
+    max_breaks: Annotated[Count, Option.whole("The most breaks to try.")] = 5,
+    nend: Annotated[
+        Count, Option.whole("The fewest steps in the first and the last segment.", least=1)
+    ] = 5,
+    nspace: Annotated[Count, Option.whole("The fewest steps between two breaks.", least=1)] = 5,
+    cslope: Annotated[
+        Real,
+        Option.number(
+            "The least change of slope at a break, in data units per step. Unless it is given, it "
+            "is 0 in the test, after --log, and for tables of over 200 values.",
+            least=0,
+        ),
+    ] = CSLOPE,
+    mincycle: Annotated[Count, Option.whole("The smallest Monte-Carlo sample.", least=2)] = 100,
+    multiple: Annotated[
+        Count, Option.whole("The factor between Monte-Carlo samples.", least=2)
+    ] = 10,
+    maxcycle: Annotated[
+        Count,
+        Option.whole(
+            "The largest Monte-Carlo sample; 0 turns it and the test off. Unless it is given, it "
+            "is smaller for tables of over 300 values."
+        ),
+    ] = MAXCYCLE,
+    simulate_all: Annotated[bool, Option.switch()] = False,
+    seed: SeedOption = DEFAULT_SEED,
+    jobs: JobsOption = None,
+    per: PerOption = None,
+    how: HowOption = "mean",
+    months: MonthsOption = None,
+    progress: ProgressOption = no_progress,
+) -> BreaksResult:
+    """Find where a continuous linear trend changes its slope, and how often.
+
+    The best trend with each number of breaks is found exactly, and a bootstrap test that allows for
+    AR(1) noise says how many the data support. Beside it stands the paper's choice, by BIC among
+    the models with AR(0), AR(1) or AR(2) noise whose residuals are normal and white.
+
+    Parameters
+    ----------
+    values : array_like, Series, one-column DataFrame or DataArray
+        The readings, NaN where missing. Missing ones at the ends are trimmed. An index of dates or
+        years is their time.
+    time : array_like, optional
+        Numbers or dates, which win over any index; 1, 2, ... if there is neither. Rows are sorted,
+        absent times count as missing, and uneven ones as equal steps, with a warning.
+    log : bool, default False
+        Fit the natural logarithm, for slopes in percent.
+    max_breaks : int, default 5
+        The most breaks to try.
+    nend, nspace : int, default 5
+        The fewest steps in the first and last segment, and between breaks.
+    cslope : float, default 0.01
+        The least change of slope at a break, in the values' units per step; 0 lifts it. Unless
+        it is given, it is 0 in the test, after `log`, and for more than 200 readings.
+    mincycle, multiple : int, default 100 and 10
+        Monte-Carlo results are also kept at `mincycle` draws times each power of `multiple`.
+    maxcycle : int, default 10000
+        Monte-Carlo draws for the spread of the paper's models; 0 for none, and no test. Unless it
+        is given, more than 300 readings get fewer.
+    simulate_all : bool, default False
+        Simulate every model, not just the two that are chosen.
+    seed : int, numpy.random.Generator or None, default 2004
+        For the draws. None gives fresh ones.
+    jobs : int, optional
+        Threads for the draws; None or -1 is all cores. The result does not depend on it.
+    per : {"year", "quarter", "month", "day"}, optional
+        First average dated readings, even or not, into these blocks.
+    how : {"mean", "sum", "min", "max"}, default "mean"
+        What to take of each block.
+    months : str, int or sequence of int, optional
+        The months to keep, such as "6-8" or [12, 1, 2].
+    progress : callable, optional
+        Called with the work done and the total, which is 0 when unknown. It may raise to stop.
+
+    Returns
+    -------
+    BreaksResult
+        The tested breaks, every model that was fitted, and the paper's two best.
+
+    Raises
+    ------
+    InputError
+        For a wrong argument, fewer than 6 values, more than 20,000 steps, no room for a break, or
+        the log of a value that is not positive.
+
+    References
+    ----------
+    .. [1] R. Q. Liu and Ch. Jacobi, "Piecewise linear trend detection in mesosphere/lower
+       thermosphere wind time series".
+
+    Examples
+    --------
+    A flat series starts to rise by 0.5 a year in 1990:
+
+    >>> import numpy as np
+    >>> import trendtools
+    >>> year = np.arange(1961, 2021)
+    >>> values = 0.5 * np.maximum(year - 1990, 0) + np.random.default_rng(1).normal(0, 0.3, 60)
+    >>> found = trendtools.breaks(values, year, max_breaks=2, maxcycle=100)
+    >>> print(found.test.times, f"{found.test.slopes[-1]:.1f}")
+    [1990.] 0.5
+    """
+    options, warnings = arguments.checked(breaks, locals()), list[str]()
+    intake = take_even(values, time, Averaging.of(options), warnings)
+    with intake.blamed():
+        return presented(fit_breaks(intake.series, options, warnings), intake.series)
+
+
+def fit_breaks(
+    given: Series, options: Options, warnings: list[str], *, legacy: bool = False
+) -> BreaksResult:
+    """Fit a series. A `legacy` run has no test, and keeps the paper's defaults at any length."""
+    log, rules = options.log, Rules.of(options)
+    count = int(np.count_nonzero(~np.isnan(given.values)))
+    if count < FEWEST_VALUES:
+        raise InputError(
+            f"the series is too short: it has {count} values and needs at least {FEWEST_VALUES}"
+        )
+    series = (given._replace(values=logarithm(given.values)) if log else given).trimmed()
+    limits.BREAK_POINTS.check(len(series.values))
+    rules = rules if legacy else rules.suited_to(count, log)
+    draws = Draws(options.simulate_all, options.seed, options.jobs, options.progress)
+    result = replace(by_the_paper(series, rules, draws, warnings), log=log)
+    if not legacy and not result.model(result.primary)[0].exact:
+        values, times = result.values, result.time
+        spans = Spans.of(values, series.timeline)
+        tester = Tester(values, spans, rules.for_the_test(), draws.progress)
+        runs = rules.maxcycle and tester.models
+        test = tester.test(times, draws.seed, draws.jobs) if runs else None
+        test = test and replace(test, inconclusive=is_inconclusive(result, test))
+        result = replace(result, test=test, step=plain_step(values, times, tester))
+        warnings[:0] = test_warnings(result, series.timeline)
+    return replace(result, warnings=tuple(warnings))

@@ -1,0 +1,1 @@
+"""`kalman`: flexible trends with their uncertainty, after Visser's TrendSpotter."""

@@ -1,0 +1,1 @@
+"""`mixheight`: the mixing height of a sounding, after Christen and Salcido."""

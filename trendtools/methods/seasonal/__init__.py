@@ -1,0 +1,1 @@
+"""`seasonal`: seasonal unit roots by model selection, after Kawasaki and Franses."""

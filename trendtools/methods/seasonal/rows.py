@@ -1,0 +1,41 @@
+"""The row of `seasonal` in a batch."""
+
+from trendtools.batching.chunks import Chunk, Item, Record
+from trendtools.methods.seasonal.fit import seasonal
+from trendtools.methods.seasonal.results import SeasonalResult
+from trendtools.parallel import Progress
+
+
+def seasonal_row(chunk: Chunk, progress: Progress, item: Item) -> Record:
+    result = seasonal(item.series, jobs=1, progress=progress, **chunk.keywords, **item.keywords)
+    return seasonal_headline(result) | {"warnings": "; ".join(result.warnings)}
+
+
+def seasonal_headline(result: SeasonalResult) -> Record:
+    """Like a column of the paper's Table 5. Months leave its criteria empty and add the moduli."""
+    fit = result.model(result.decision) if result.has_season else result.no_season
+    is_quarterly = result.period == 4
+    criteria = {
+        f"{name}_{number}": getattr(result.model(number), name) if is_quarterly else None
+        for name in ("aic", "bic")
+        for number in range(4)
+    }
+    parameters = ("a", "b", "var_trend", "var_seasonal", "var_irregular")
+    row = {
+        "n": result.n,
+        **criteria,
+        "aic_choice": result.aic_choice,
+        "bic_choice": result.bic_choice,
+        "decision": result.decision,
+        "other_decision": result.other.decision if result.other else None,
+        "hegy_decision": result.hegy.decision if result.hegy else None,
+        **{name: getattr(fit, name, None) for name in parameters},
+        "period": result.period,
+        "has_season": result.has_season,
+        "season_evidence": result.season_evidence,
+        "unit_roots": " ".join(map(str, result.unit_roots)),
+    }
+    if not is_quarterly:
+        moduli = getattr(fit, "moduli", [None] * 6)
+        row |= {f"r_{harmonic}": modulus for harmonic, modulus in enumerate(moduli, 1)}
+    return row

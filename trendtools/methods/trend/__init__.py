@@ -1,0 +1,1 @@
+"""`trend`: a smooth trend whose limits allow for correlated noise."""

@@ -1,0 +1,155 @@
+"""The posterior of `trend`: the weight of each node, and the estimates that follow."""
+
+import math
+
+import numpy as np
+
+from trendtools import limits
+from trendtools.arrays import Booleans, Floats, Integers
+from trendtools.kernels import columns as kinds
+from trendtools.kernels.trend_filter import TrendFilter
+from trendtools.kernels.trend_smoother import TrendSmoother
+from trendtools.methods.trend.model import CHANGE, LEVEL, RATE, Components, Mixture, Model
+from trendtools.parallel import Progress, no_progress
+
+# Steps of the filter between two reports of progress.
+STRIDE = 5_000_000
+NEGLIGIBLE = 1e-9
+
+
+class Posterior:
+    """Some series (rows x series) under one model. `weights` is series x nodes.
+
+    The kernels see what least squares leaves, divided by `scale`. A series that leaves nothing
+    but rounding is `exact`, and has a scale of 0.
+    """
+
+    def __init__(self, model: Model, values: Floats, progress: Progress = no_progress) -> None:
+        self.model, self.values = model, values
+        known, basis = values[model.observed], model.basis[model.observed]
+        self.origin = known[0]
+        known = known - self.origin
+        self.least_squares = basis.T @ known
+        left = known - basis @ self.least_squares
+        self.rounding = 4e-15 * np.abs(self.origin) + 1e-10 * np.abs(known).max(axis=0)
+        reach = np.abs(left).max(axis=0)
+        self.exact = reach <= self.rounding
+        self.scale = np.where(self.exact, 0.0, reach)
+        self.columns = np.zeros((len(values), model.fixed + values.shape[1]))
+        self.columns[:, : model.fixed] = model.basis
+        self.columns[model.observed, model.fixed :] = left / np.where(self.exact, np.inf, reach)
+        self.filter(progress)
+
+    def filter(self, progress: Progress) -> None:
+        model, nodes, series = self.model, self.model.nodes, len(self.scale)
+        loadings, count = model.end_loadings(), len(nodes.q)
+        log_dets, squares = np.empty(count), np.empty((count, series))
+        means = np.empty((count, len(loadings) * series))
+        variances = np.empty((count, len(loadings)))
+        whitener = TrendFilter(model.gaps, model.extra, self.columns, model.fixed)
+        stride = max(1, STRIDE // self.columns.size)
+        for begin in range(0, count, stride):
+            part = slice(begin, begin + stride)
+            at = (nodes.q[part], nodes.white[part], nodes.correlation[part], model.decays)
+            whitener.run(*at, loadings, log_dets[part], squares[part], means[part], variances[part])
+            progress(min(begin + stride, count), count)
+        self.squares = np.maximum(squares.T, 1e-30, order="C")
+        logs = nodes.log_prior - log_dets / 2 - model.freedom / 2 * np.log(self.squares)
+        self.weights = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -600))
+        self.weights /= self.weights.sum(axis=1, keepdims=True)
+        self.noise_sd = np.sqrt(self.squares / model.freedom) * self.scale[:, None]
+        self.end_means, self.end_variances = means, variances
+
+    def at_end(self, wanted: slice, tails: bool = False) -> Mixture:
+        """The `wanted` functions of Model.end_loadings (functions x series)."""
+        model, series = self.model, len(self.scale)
+        fitted = model.end_loadings()[:, : model.fixed] @ self.least_squares
+        flat = self.exact & (np.abs(fitted[CHANGE]) <= 2 * self.rounding)
+        fitted[RATE : CHANGE + 1, flat] = 0.0
+        fitted[LEVEL] += self.origin
+        means = self.end_means.T.reshape(-1, series, len(model.nodes.q))[wanted]
+        means = np.multiply(means, self.scale[:, None], order="C")
+        spreads = np.sqrt(np.maximum(self.end_variances.T[wanted], 0.0))
+        means += fitted[wanted, :, None]
+        parts = Components(means, spreads[:, None] * self.noise_sd)
+        return exactly(model.mix(self.weights, parts, tails), fitted[wanted], self.exact)
+
+    def smoother(self, model: Model, series: int) -> TrendSmoother:
+        """For one series, under this model or one with further rows that are not observed."""
+        columns = np.zeros((len(model.times), model.fixed + 1))
+        columns[:, :-1] = model.basis
+        columns[model.observed, -1] = self.columns[self.model.observed, model.fixed + series]
+        return TrendSmoother(TrendFilter(model.gaps, model.extra, columns, model.fixed))
+
+    def shocks(self) -> tuple[Floats, Floats]:
+        """At the weightiest node, the t of an outlier and of a step at each row, and their sizes.
+
+        Both are kinds x rows x series. Each t takes its variance from the fit with that shock.
+        """
+        model, nodes, best = self.model, self.model.nodes, self.weights.argmax(axis=1)
+        scores, informations = np.zeros((2, len(best), kinds.SHOCK_KINDS, len(model.times)))
+        columns = np.ascontiguousarray(self.columns[:, : model.fixed + 1])
+        smoother = TrendSmoother(TrendFilter(model.gaps, model.extra, columns, model.fixed))
+        for series, node in enumerate(best.tolist()):
+            columns[:, -1] = self.columns[:, model.fixed + series]
+            at = (nodes.q[node], nodes.white[node], model.decays[nodes.correlation[node]])
+            smoother.shocks(*at, scores[series], informations[series])
+        scores, informations = scores.transpose(1, 2, 0), informations.transpose(1, 2, 0)
+        informations = np.where(informations > 0, informations, np.inf)
+        squares = self.squares[np.arange(len(best)), best]
+        left = np.maximum(squares - scores**2 / informations, 1e-14 * squares)
+        statistics = scores / np.sqrt(informations * left / (model.freedom - 1))
+        return statistics, scores / informations * self.scale
+
+
+def exactly(found: Mixture, fitted: Floats, exact: Booleans) -> Mixture:
+    """Where a fit is exact, the value itself with limits of no width."""
+    below = (1 - np.sign(fitted)) / 2
+    certain: tuple[Floats | float, ...] = (fitted, 0.0, fitted, fitted, below, 1 - below)
+    return Mixture(*(np.where(exact, sure, part) for sure, part in zip(certain, found)))
+
+
+class Curves:
+    """The first series through time, at every node that matters.
+
+    `model` may add rows that are not observed. The change runs up to its row `anchor`.
+    """
+
+    def __init__(self, posterior: Posterior, model: Model, anchor: int) -> None:
+        kept, nodes = np.flatnonzero(posterior.weights[0] > NEGLIGIBLE), model.nodes
+        if posterior.exact[0]:
+            kept = kept[:1]
+        shape = (len(kept), kinds.CURVE_KINDS, len(model.times))
+        limits.RESULT_CELLS.check(2 * math.prod(shape))
+        means, variances = np.zeros(shape), np.zeros(shape)
+        smoother = posterior.smoother(model, 0)
+        for index, node in enumerate(kept.tolist()):
+            at = (nodes.q[node], nodes.white[node], model.decays[nodes.correlation[node]])
+            smoother.curves(*at, model.line, anchor, means[index], variances[index])
+        # Both models span the same columns on the observed rows, though in other bases.
+        own = posterior.model
+        fitted = own.basis[own.observed] @ posterior.least_squares[:, 0]
+        weights = model.basis[model.observed].T @ fitted
+        trend, rate = model.line[:-1] @ weights, model.line[-1] @ weights
+        if posterior.exact[0] and np.ptp(trend) <= 2 * posterior.rounding[0]:
+            trend, rate = np.full(len(trend), trend[0]), 0.0
+        means *= posterior.scale[0]
+        means[:, kinds.TREND] += trend + posterior.origin[0]
+        means[:, kinds.RATE] += rate
+        means[:, kinds.CHANGE, :anchor] += trend[anchor] - trend[:anchor]
+        means[:, kinds.EXPECTED :] += model.basis @ weights + posterior.origin[0]
+        scales = np.sqrt(np.maximum(variances, 0.0, out=variances), out=variances)
+        scales *= posterior.noise_sd[0, kept, None, None]
+        for part in (means, scales):
+            part[:, kinds.RATE] /= model.step
+        self.model, self.means, self.scales = model, means, scales
+        self.weights = posterior.weights[:1, kept] / posterior.weights[0, kept].sum()
+
+    def components(self, kind: int, rows: Integers) -> Components:
+        return Components(self.means[:, kind, rows].T, self.scales[:, kind, rows].T)
+
+    def mix(self, parts: Components, tails: bool = False) -> Mixture:
+        return self.model.mix(self.weights, parts, tails)
+
+    def of(self, kind: int, rows: Integers, tails: bool = False) -> Mixture:
+        return self.mix(self.components(kind, rows), tails)

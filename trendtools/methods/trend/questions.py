@@ -1,0 +1,126 @@
+"""The table of the trend, and comparisons, forecasts, exceedance chances and classes."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from trendtools.arrays import Floats
+from trendtools.kernels.columns import CHANGE, EXPECTED, RATE, READING, TREND
+from trendtools.methods.trend.design import Design
+from trendtools.methods.trend.model import UNOBSERVED, Components, Mixture, Model
+from trendtools.methods.trend.posterior import Curves, Posterior
+from trendtools.methods.trend.results import Change, TrendForecast, TrendTable
+from trendtools.methods.trend.times import AskedTimes, FutureBlocks
+from trendtools.stats.classification import (
+    Classification,
+    classification,
+    log_ratio_sd,
+    positive_levels,
+)
+from trendtools.stats.exceedance import Exceedance, exceedance, on_model_scale
+
+
+def as_change(first: float, second: float, found: Mixture) -> Change:
+    return Change(first, second, *(float(part) for part in (*found[:4], found.p_value)))
+
+
+def future_columns(design: Design, ahead: FutureBlocks, warnings: list[str]) -> Floats:
+    """Regressors take their rows around each forecast, or else keep their last value."""
+    others = design.model.others
+    future = np.tile(others[-1], (len(ahead.times), 1))
+    future[:, len(design.names) :] = design.season.columns(ahead.times, ahead.keys)
+    future[:, len(design.centres) : len(design.names)] = 1.0
+    if not len(ahead.times) or not len(design.centres):
+        return future
+    timeline, rows = design.timeline, len(design.regressors)
+    times = (timeline.extended(rows) if timeline.even else timeline).values[:rows]
+    combine = getattr(np, design.averaging.how)
+    for index, centre in enumerate(design.centres):
+        column = design.regressors[: len(times), index]
+        known = np.flatnonzero(~np.isnan(column) & design.in_chosen_months(times))
+        edges = np.searchsorted(times[known], ahead.times + ahead.step * np.array([[-0.5], [0.5]]))
+        usual = len(design.blocks.rows) / len(design.blocks.times)
+        is_known = edges[1] - edges[0] >= 0.9 * math.floor(usual)
+        for at in np.flatnonzero(is_known):
+            future[at:, index] = combine(column[known[slice(*edges[:, at])]]) - centre
+        if not is_known.all():
+            name = design.names[index]
+            warnings.append(f"{name} lacks future values, so the forecasts keep its last one")
+    return future
+
+
+class Answers:
+    """The curves of one series at its blocks and at the times that were asked for."""
+
+    def __init__(
+        self, design: Design, posterior: Posterior, asked: AskedTimes, warnings: list[str]
+    ) -> None:
+        ahead = self.ahead = asked.ahead
+        self.design, self.posterior = design, posterior
+        own = self.model = design.model
+        times = np.unique(np.concatenate([own.times, ahead.times, asked.compared]))
+        self.rows, self.future = (np.searchsorted(times, some) for some in (own.times, ahead.times))
+        if len(times) > len(own.times):
+            extra, others = np.full(len(times), UNOBSERVED), np.zeros((len(times), own.fixed - 2))
+            extra[self.rows], others[self.rows] = own.extra, own.others
+            others[self.future] = future_columns(design, ahead, warnings)
+            self.model = Model(times, extra, others, own.step, len(own.times))
+        self.curves = Curves(posterior, self.model, int(self.rows[-1]))
+
+    @cached_property
+    def trend(self) -> Mixture:
+        return self.curves.of(TREND, self.rows)
+
+    def table(self, measured: Floats, weights: Floats) -> TrendTable:
+        """`weights` are those of all columns beside the line."""
+        model, named = self.design.model, len(self.design.names)
+        trend, rate, change = self.trend, *(self.curves.of(k, self.rows) for k in (RATE, CHANGE))
+        season = model.others[:, named:] @ weights[named:]
+        residual = measured - trend.value - model.others @ weights
+        if self.posterior.exact[0]:
+            residual = np.zeros(len(residual))
+        curves = (*trend.with_limits, *rate.with_limits, *change.with_limits)
+        return TrendTable(model.times, measured, *curves, season, residual)
+
+    def compare(self, first: float, second: float) -> Change:
+        earlier, later = np.searchsorted(self.model.times, sorted((first, second)))
+        is_last = later == self.rows[-1]
+        curves = self.curves if is_last else Curves(self.posterior, self.model, int(later))
+        means, scales = curves.components(CHANGE, np.array([earlier]))
+        found = curves.mix(Components(means if first <= second else -means, scales), tails=True)
+        return as_change(first, second, found.at(0))
+
+    def forecast(self) -> TrendForecast | None:
+        if not len(self.future):
+            return None
+        block, trend = (self.curves.of(kind, self.future) for kind in (READING, TREND))
+        return TrendForecast(self.ahead.times, *block[:4], *trend.with_limits)
+
+    def chances(self, keyword: str, level: float | None, noise_sd: float) -> Exceedance | None:
+        """The limits move the expected block to its own. A forecast has its own distribution."""
+        if level is None:
+            return None
+        threshold = on_model_scale(keyword, level, self.design.options.log)
+        side, rows = 1 if keyword == "exceed" else -1, np.append(self.rows, self.future)
+        expected = np.array(self.curves.of(EXPECTED, rows).with_limits)
+        with np.errstate(over="ignore"):
+            scores = side * (expected - threshold) / max(noise_sd, 1e-300)
+        means, scales = self.curves.components(READING, self.future)
+        future = self.curves.mix(Components(side * (means - threshold), scales), tails=True)
+        return exceedance(level, self.model.times[rows], scores, future.above, side < 0)
+
+    def classify(self) -> Classification:
+        """Class the changes. Without a log, ln(last / earlier) is linearised at its mean."""
+        earlier = self.rows[:-1]
+        parts, valid = self.curves.components(CHANGE, earlier), np.ones(len(earlier), bool)
+        if not self.design.options.log:
+            levels, last = positive_levels(self.trend.value), self.trend.value[-1]
+            valid = ~np.isnan(levels)
+            levels = np.where(valid, levels, last)[:, None]
+            then, now = (self.curves.components(TREND, rows) for rows in (earlier, self.rows[-1:]))
+            means = np.log(last / levels) + now.means / last - then.means / levels
+            scales = log_ratio_sd(levels, last, then.scales, now.scales, parts.scales)
+            parts = Components(means, scales)
+        log_ratios = np.where(valid, self.curves.mix(parts).with_limits, np.nan)
+        return classification(self.design.model.times, log_ratios)

@@ -1,0 +1,209 @@
+"""The result of `trend`. After `log`, all values are natural logarithms."""
+
+from dataclasses import dataclass
+
+from trendtools.arrays import Floats
+from trendtools.presentation import Presented
+from trendtools.stats.classification import Classification
+from trendtools.stats.exceedance import Exceedance
+
+
+@dataclass(frozen=True)
+class Interval:
+    """An estimate with its 95% limits.
+
+    Attributes
+    ----------
+    value, sd : float
+        The posterior mean and standard deviation.
+    lower, upper : float
+        The 2.5% and 97.5% points.
+    """
+
+    value: float
+    sd: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Weight(Interval):
+    """The fixed weight of a regressor, or the size of a shift.
+
+    Attributes
+    ----------
+    value, sd, lower, upper : float
+        The posterior mean and standard deviation, and the 95% limits.
+    name : str
+        The regressor's name, or "shift at" and its time.
+    p_value : float
+        Twice the smaller posterior tail at 0.
+    """
+
+    name: str
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Change:
+    """The trend at one time less that at another.
+
+    Attributes
+    ----------
+    first, second : float
+        The two times.
+    difference, sd : float
+        The posterior mean and standard deviation of trend(second) - trend(first).
+    lower, upper : float
+        The 95% limits.
+    p_value : float
+        Twice the smaller posterior tail at 0.
+    """
+
+    first: float
+    second: float
+    difference: float
+    sd: float
+    lower: float
+    upper: float
+    p_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class TrendTable:
+    """An entry for each block. The limits hold at each time, not for a whole curve at once.
+
+    Attributes
+    ----------
+    time, measured : ndarray
+        The mean time of the block's readings, and its value.
+    trend, lower, upper : ndarray
+        The trend, without seasons and shifts and with each regressor at its mean; its 95% limits.
+    rate, rate_lower, rate_upper : ndarray
+        The trend's slope per unit of time, and its limits.
+    change, change_lower, change_upper : ndarray
+        The last trend less this one, and its limits.
+    season : ndarray
+        The seasonal part, or 0.
+    residual : ndarray
+        What trend, season, regressors and shifts leave of the block.
+    """
+
+    time: Floats
+    measured: Floats
+    trend: Floats
+    lower: Floats
+    upper: Floats
+    rate: Floats
+    rate_lower: Floats
+    rate_upper: Floats
+    change: Floats
+    change_lower: Floats
+    change_upper: Floats
+    season: Floats
+    residual: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class TrendForecast:
+    """Future blocks.
+
+    Attributes
+    ----------
+    time : ndarray
+        Their times.
+    value, sd, lower, upper : ndarray
+        Each block, season and noise included: its mean, standard deviation and 95% limits.
+    trend, trend_lower, trend_upper : ndarray
+        The trend alone, with its limits.
+    """
+
+    time: Floats
+    value: Floats
+    sd: Floats
+    lower: Floats
+    upper: Floats
+    trend: Floats
+    trend_lower: Floats
+    trend_upper: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TrendResult(Presented):
+    """The long-term trend of a series. Rates are per unit of time, which for dates is a year.
+
+    Attributes
+    ----------
+    n, blocks : int
+        The readings that were used, and the blocks that they make.
+    per : {"year", "quarter", "month", "day", "span"} or None
+        The kind of block. None if the readings stand as they are.
+    log : bool
+        Whether values are natural logarithms.
+    level, rate : Interval
+        The trend and its slope at the last block.
+    change : Change
+        From the first block to the last.
+    mean_rate : Interval
+        That change over the time between them.
+    weights : tuple of Weight
+        Those of the regressors, then of the shifts.
+    noise_sd, noise_correlation : float
+        The posterior means of the noise's standard deviation, and of its correlation at one step.
+    outliers : tuple of float
+        The times of outlying blocks. They stay in the fit.
+    level_without_outliers, change_without_outliers : Interval or None
+        Given where leaving them out moves level or change by more than one standard deviation.
+    table : TrendTable
+        The curves.
+    compare : Change or None
+        Between the two times that were asked for.
+    forecast : TrendForecast or None
+        The blocks that were asked for.
+    exceed, below : Exceedance or None
+        The chance that a block lies above, or below, a level: at each block and each forecast.
+    classify : Classification or None
+        The factor of change per unit of time from each block to the last.
+    exact : bool
+        Whether the blocks leave no noise at all, as a constant or a line does.
+    doubts : tuple of {"season", "spread", "step", "wanders"}
+        The signs that the model does not hold. Each has a warning.
+    method : str
+        What was done, in words for a paper.
+    notes, warnings : tuple of str
+        What was left out or averaged, and what should be looked into.
+    overall_change : Change
+        The same as `change`, under the name that it has in the result of `kalman`.
+    """
+
+    _method = "trend"
+
+    n: int
+    blocks: int
+    per: str | None
+    log: bool
+    level: Interval
+    rate: Interval
+    change: Change
+    mean_rate: Interval
+    weights: tuple[Weight, ...]
+    noise_sd: float
+    noise_correlation: float
+    outliers: tuple[float, ...]
+    level_without_outliers: Interval | None
+    change_without_outliers: Interval | None
+    table: TrendTable
+    compare: Change | None
+    forecast: TrendForecast | None
+    exceed: Exceedance | None
+    below: Exceedance | None
+    classify: Classification | None
+    exact: bool
+    doubts: tuple[str, ...]
+    method: str
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def overall_change(self) -> Change:
+        return self.change

@@ -1,0 +1,173 @@
+"""Finding outliers and other signs that the model does not fit, and their warnings."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from trendtools.arguments import option
+from trendtools.arrays import Booleans, Floats, triangular_factor
+from trendtools.kernels.columns import OUTLIER, STEP
+from trendtools.methods.trend.design import Design
+from trendtools.methods.trend.model import CHANGE, CORRELATIONS, FIRST_WEIGHT, Mixture, Model
+from trendtools.methods.trend.posterior import Posterior
+from trendtools.stats.distributions import f_tail, t_point
+
+TEST_LEVEL = 0.01
+SPREAD_TAIL = 0.001
+CLEAR_OF_ENDS = 3
+# As a share of the whole sum of squares.
+FAR_OUTLIER = 0.5
+SEASON_WIDENING = 3
+# A season that overlaps less with the trend widens its limits far less, so no second fit is made.
+LEAST_OVERLAP = 0.3
+PERSISTENT = 0.875
+# Counts of blocks, and the weight that persistent noise needs at each: a short walk earns less.
+PERSISTENT_WEIGHTS = (30, 60), (0.2, 0.3)
+
+
+class Signs(NamedTuple):
+    """Of one series. At most one of `spread`, `step` and `wanders` applies.
+
+    `spread` is the sd of the last third over that of the first, and `step` a block and a size.
+    `without_season` is the mean rate with its limits, where the season hides it.
+    """
+
+    outliers: Booleans
+    spread: float | None = None
+    step: tuple[int, float] | None = None
+    wanders: bool = False
+    without_season: tuple[float, ...] | None = None
+
+
+def find_signs(posterior: Posterior, change: Mixture, terms: int = 0) -> list[Signs]:
+    """`terms` is the number of regressors and shifts."""
+    model = posterior.model
+    count = len(model.times)
+    statistics, sizes = posterior.shocks()
+    point = t_point(TEST_LEVEL / count, model.freedom - 1)
+    outliers = np.abs(statistics[OUTLIER]) > point
+    steps = np.abs(statistics[STEP, CLEAR_OF_ENDS : count - CLEAR_OF_ENDS + 1])
+    blocks, is_step = steps.argmax(axis=0) + CLEAR_OF_ENDS, steps.max(axis=0) > point
+    # A step leaves large residuals on both its sides, which would pass for a change of spread.
+    at_step = is_step & (np.abs(np.arange(count)[:, None] - blocks + 0.5) < 1)
+    ratios, freedoms = spread_ratios(statistics[OUTLIER], outliers, at_step, model.freedom)
+    is_persistent = CORRELATIONS[model.nodes.correlation] >= PERSISTENT
+    needed = np.interp(count, *PERSISTENT_WEIGHTS)
+    wanders = (change.p_value < 0.05) & (posterior.weights @ is_persistent > needed)
+    plain = rates_without_season(model, terms, posterior.values, change)
+    is_hidden = np.isfinite(plain.value).tolist()
+    found = []
+    for series, (ratio, counts) in enumerate(zip(ratios.tolist(), freedoms.T.tolist())):
+        signs = Signs(outliers[:, series])
+        if posterior.exact[series]:
+            signs = Signs(np.zeros(count, bool))
+        elif is_unequal(ratio, *counts):
+            signs = signs._replace(spread=ratio**0.5)
+        elif is_step[series]:
+            block = int(blocks[series])
+            signs = signs._replace(step=(block, float(sizes[STEP, block, series])))
+        elif wanders[series] and not rises_steadily(model, posterior.values[:, series]):
+            signs = signs._replace(wanders=True)
+        if is_hidden[series]:
+            signs = signs._replace(without_season=tuple(map(float, plain.at(series).with_limits)))
+        found.append(signs)
+    return found
+
+
+def rises_steadily(model: Model, values: Floats) -> bool:
+    """Test at 1% whether the mean step from block to block differs from 0, beside fixed terms."""
+    roots = np.sqrt(model.gaps[1:])
+    steps = np.diff(np.column_stack([model.others, np.cumsum(model.gaps), values]), axis=0)
+    *_, (_, pull), (_, rest) = triangular_factor(steps / roots[:, None])[:, -2:]
+    return bool(
+        abs(pull) * math.sqrt(model.freedom) > t_point(TEST_LEVEL, model.freedom) * abs(rest)
+    )
+
+
+def spread_ratios(
+    statistics: Floats, outliers: Booleans, at_step: Booleans, freedom: int
+) -> tuple[Floats, Floats]:
+    """The variance of the last third over that of the first, and the counts of both."""
+    # Back from each one's own variance to a common one.
+    squares = statistics**2 / (freedom - 1 + statistics**2)
+    third = len(squares) // 3
+    variances, counts = [], []
+    for part in (slice(-third, None), slice(third)):
+        # A far outlier drags the residuals of its neighbours along.
+        largest = squares[part].argmax(axis=0)
+        is_far = outliers[part].any(axis=0) & (squares[part].max(axis=0) > FAR_OUTLIER)
+        beside = is_far & (np.abs(np.arange(third)[:, None] - largest) <= 2)
+        are_lone = (outliers[part] & ~beside).sum(axis=0) + is_far <= max(1, third // 20)
+        kept = ~(((outliers[part] | beside) & are_lone) | at_step[part])
+        kept |= ~kept.any(axis=0)
+        counts.append(kept.sum(axis=0))
+        variances.append((squares[part] * kept).sum(axis=0) / counts[-1] + 1e-30)
+    return variances[0] / variances[1], np.array(counts, float)
+
+
+def is_unequal(ratio: float, last: float, first: float) -> bool:
+    # Within 2.5 standard errors no tail can be as small as 0.1%.
+    if math.log(ratio) ** 2 < 2.5**2 * (2 / last + 2 / first):
+        return False
+    return not SPREAD_TAIL <= f_tail(ratio, last, first) <= 1 - SPREAD_TAIL
+
+
+def rates_without_season(model: Model, terms: int, values: Floats, change: Mixture) -> Mixture:
+    """Return the mean rate with no season, where the season makes its limits over 3 times as wide.
+
+    The season is in the model's columns after the first `terms`. Other series get NaN.
+    """
+    unknown = Mixture(*np.full((len(Mixture._fields), values.shape[1]), np.nan))
+    season = model.others[:, terms:]
+    if not season.size or overlap_with_trend(model.times, season) < LEAST_OVERLAP:
+        return unknown
+    plain = Model(model.times, model.extra, model.others[:, :terms], model.step, len(model.times))
+    found = Posterior(plain, values).at_end(slice(CHANGE, FIRST_WEIGHT)).at(0)
+    is_wider = change.upper - change.lower > SEASON_WIDENING * (found.upper - found.lower)
+    return Mixture(*np.where(is_wider, np.array(found) / np.ptp(model.times), np.nan))
+
+
+def overlap_with_trend(times: Floats, season: Floats) -> float:
+    """Return the largest squared correlation between a seasonal cycle and a cubic in time."""
+    cubic = np.vander((times - times.mean()) / np.ptp(times), 4)[:, :-1]
+    one, other = (np.linalg.qr(part - part.mean(axis=0))[0] for part in (cubic, season))
+    return float(np.linalg.norm(one.T @ other, 2) ** 2)
+
+
+def named_warnings(
+    design: Design, signs: Signs, change: float, is_positive: bool
+) -> dict[str, str]:
+    """Each sign that the model does not hold, with its warning."""
+    found = {}
+    if reason := design.confounded_season:
+        found["season"] = f"{reason}, so the season cannot be told from the trend"
+    if signs.without_season:
+        rate = np.expm1(signs.without_season) * 100 if design.options.log else signs.without_season
+        shown = "{:+.3g}{unit} ({:+.3g} to {:+.3g})".format(*rate, unit="%" * design.options.log)
+        found["season"] = (
+            "the season cannot be told from the trend, and makes the limits over three times as "
+            f"wide; if the readings have no season, the mean rate is {shown}"
+        )
+    if signs.spread:
+        ratio, way = (signs.spread, "larger") if signs.spread > 1 else (1 / signs.spread, "smaller")
+        size = f"{ratio:.2g} times" if ratio < 100 else "far"
+        advice = "the limits suit some periods better than others"
+        if is_positive and not design.options.log and (signs.spread > 1) == (change > 0):
+            advice = f"it grows with the values, so try {option('log', True)}"
+        found["spread"] = (
+            f"the spread is {size} {way} in the last third than in the first; {advice}"
+        )
+    if signs.step:
+        block, jump = signs.step
+        when = design.blocks.timeline.label(block)
+        found["step"] = (
+            f"the series seems to step by {jump:+.3g} at {when}, which a smooth trend does not "
+            f"hold; if that is a change of site or method, add {option('shift_at', when)}"
+        )
+    if signs.wanders:
+        found["wanders"] = (
+            "the series wanders: a random walk with no trend, such as a price, "
+            "shows a significant change in a third of cases"
+        )
+    return found

@@ -1,1 +1,0 @@
-"""Piecewise linear trends with unknown breaks: the method of Liu and Jacobi."""

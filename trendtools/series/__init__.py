@@ -1,0 +1,1 @@
+"""A series on its calendar: its times, their spacing, and averages over blocks."""

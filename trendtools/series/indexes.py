@@ -1,0 +1,204 @@
+"""Finding and reading the times of pandas, xarray and cftime objects, without importing them."""
+
+import re
+from datetime import date, datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from trendtools.arrays import as_series
+from trendtools.errors import InputError
+from trendtools.series import dates
+from trendtools.series.spacing import Stamps
+from trendtools.series.timeline import looks_like_years
+
+YEAR_DAYS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
+REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+ISO_DATE = re.compile(r"(\d{1,4})(?:-(\d\d)(?:-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d))?)?)?)?")
+NAMES = ("time", "year", "t", "date", "valid_time")
+
+
+def index_of(data: Any) -> Any:
+    """The labels of the rows of a Series, DataFrame or DataArray; else None."""
+    if hasattr(data, "dims") and hasattr(data, "indexes"):
+        return data.indexes.get(data.dims[0]) if data.dims else None
+    return data.index if hasattr(data, "iloc") else None
+
+
+def stamps_of_index(index: Any) -> Stamps | None:
+    """None for an index that is no time: plain numbers are time only as years."""
+    if index is None or not len(index) or getattr(index, "nlevels", 1) > 1:
+        return None
+    if getattr(index.dtype, "kind", "O") == "m":
+        return None
+    try:
+        stamps = as_stamps(index)
+    except InputError:
+        return None
+    is_dated = stamps.dtype.kind == "M" or getattr(index.dtype, "kind", "O") == "M"
+    return (
+        stamps
+        if is_dated or is_cftime(index[0]) or looks_like_years(stamps.astype(float))
+        else None
+    )
+
+
+def time_first(data: Any) -> Any:
+    """A DataArray whose time is the second of two dimensions is turned; anything else stays."""
+    if len(getattr(data, "dims", ())) != 2 or not hasattr(data, "T"):
+        return data
+    first, second = (stamps_of_index(index_of(one)) for one in (data, data.T))
+    return data.T if first is None and second is not None else data
+
+
+def is_cftime(item: object) -> bool:
+    return hasattr(item, "calendar") and hasattr(item, "dayofyr")
+
+
+def as_stamps(time: Any) -> Stamps:
+    """Numbers, or dates in whole seconds."""
+    if getattr(getattr(time, "dtype", None), "tz", None) is not None:
+        time = getattr(time, "dt", time)
+        local, universal = (np.asarray(one(None)) for one in (time.tz_localize, time.tz_convert))
+        return from_datetime64(one_clock(local, universal))
+    try:
+        array = np.asarray(time)
+    except ValueError:
+        raise InputError("time must be one-dimensional") from None
+    if array.ndim != 1 or not len(array) or array.dtype.kind not in "MOU":
+        return as_series(array if array.dtype.kind == "m" else time, "time")
+    if array.dtype.kind == "M":
+        return from_datetime64(array)
+    items = array.tolist()
+    if all(map(is_cftime, items)):
+        return from_cftime(items)
+    if all(hasattr(item, "asfreq") for item in items):
+        return np.array([item.asfreq("s", "start").ordinal for item in items], "datetime64[s]")
+    if all(isinstance(item, date | np.datetime64) for item in items):
+        return from_objects(items)
+    if all(isinstance(item, str) for item in items) and dates.match_date(items[0]):
+        readings = list(dates.from_text(items).values())
+        readings = [one for one in readings if not np.isnat(one).any()] or readings[:1]
+        if any((other != readings[0]).any() for other in readings[1:]):
+            raise InputError(
+                "time does not show the order of day and month; write it as 2015-04-20"
+            )
+        return readings[0]
+    return as_series(time, "time")
+
+
+def one_clock(local: dates.Dates, universal: dates.Dates) -> dates.Dates:
+    """Zones matter only to readings within the day; a daily series keeps its local dates."""
+    clock = local - local.astype("datetime64[D]")
+    return local if (clock == clock[:1]).all() else universal
+
+
+def from_datetime64(moments: dates.Dates) -> Stamps:
+    """Readings less than a second apart are counted in seconds from the first."""
+    seconds = moments.astype("datetime64[s]")
+    if np.isnat(moments).any() or (seconds == moments).all():
+        return seconds
+    if (
+        np.median(np.diff(np.sort(moments)) / np.timedelta64(1, "s") if len(moments) > 1 else 99)
+        < 20
+    ):
+        return np.asarray((moments - moments.min()) / np.timedelta64(1, "s"))
+    return (moments + np.timedelta64(500, "ms")).astype("datetime64[s]")
+
+
+def from_objects(items: list[Any]) -> Stamps:
+    local, offsets = [], []
+    for item in items:
+        is_known = item == item  # NaT is a datetime too
+        has_clock = is_known and isinstance(item, datetime)
+        local.append(item.replace(tzinfo=None) if has_clock else item if is_known else None)
+        offsets.append((item.utcoffset() if has_clock else None) or timedelta())
+    moments = np.array(local, dtype="datetime64[us]")
+    return from_datetime64(one_clock(moments, moments - np.array(offsets, "timedelta64[us]")))
+
+
+def model_period(text: str, model_date: Any) -> tuple[float, float] | None:
+    """The decimal years in which a year, month, day or moment begins and ends; None for other text.
+
+    `model_date` is any date of the calendar, which must be one of YEAR_DAYS.
+    """
+    if not (match := ISO_DATE.fullmatch(text)):
+        return None
+    parts = {"year": 0, "month": 1, "day": 1, "hour": 0, "minute": 0, "second": 0}
+    given = {name: int(part) for name, part in zip(parts, match.groups()) if part}
+    try:
+        start = model_date.replace(**parts | given)
+    except ValueError:
+        raise InputError(f"{text} is no date of the {model_date.calendar} calendar") from None
+    year_days = YEAR_DAYS[start.calendar]
+    days = {1: year_days, 2: start.daysinmonth, 3: 1}.get(len(given), 1 / 1440)
+    clock = (start.hour * 3600 + start.minute * 60 + start.second) / 86400
+    begin = start.year + (start.dayofyr - 1 + clock) / year_days
+    return begin, begin + days / year_days
+
+
+def from_cftime(items: Any) -> Stamps:
+    """Dates where months tell the readings apart or the calendar is ours; else decimal years."""
+    year, month, day, ordinal, seconds = np.array(
+        [
+            (t.year, t.month, t.day, t.dayofyr, t.hour * 3600 + t.minute * 60 + t.second)
+            for t in items
+        ],
+        dtype=float,
+    ).T
+    calendar = items[0].calendar
+    by_month = len(np.unique(12 * year + month)) == len(year)
+    if calendar in YEAR_DAYS and not by_month:
+        # A model's own calendar has years of one length, so its days are even in decimal years.
+        return np.asarray(year + (ordinal - 1 + seconds / 86400) / YEAR_DAYS[calendar])
+    day = np.minimum(day, 28) if by_month and calendar not in REAL_CALENDARS else day
+    moments = dates.from_parts(year, month, day, seconds)
+    if np.isnat(moments).any():
+        raise InputError("the dates must lie in the years 1 to 9999")
+    return moments
+
+
+def is_time(name: Any, index: Any) -> bool:
+    """Dates are; numbers that look like years need a fitting name too."""
+    found = stamps_of_index(index)
+    return found is not None and (index.dtype.kind not in "fiu" or str(name).lower() in NAMES)
+
+
+def time_as_index(table: Any, keywords: dict[str, Any]) -> Any:
+    """A column of times is no series. `time` may name it, and is then taken from the keywords."""
+    from pandas import Index
+
+    if isinstance(name := keywords.get("time"), str):
+        if name not in table.columns:
+            raise InputError(f"time names no column: {name!r}")
+        del keywords["time"]
+    elif name is not None or stamps_of_index(table.index) is not None:
+        return table
+    else:
+        found = (
+            name
+            for name, column in table.items()
+            if (column.dtype.kind == "M" or str(name).lower() in NAMES)
+            and is_time(name, Index(column))
+        )
+        if (name := next(found, None)) is None:
+            return table
+    if table.shape[1] < 2:
+        raise InputError(f"data has no series beside {name}")
+    return table.set_index(name)
+
+
+def with_time_first(array: Any, wanted: str | None) -> Any:
+    """With the time as its first dimension, and an auxiliary time as that one's index."""
+    dated = [one for one in array.dims if stamps_of_index(array.indexes.get(one)) is not None]
+    beside = {
+        one.dims[0]: name
+        for name, one in array.coords.items()
+        if one.ndim == 1 and one.dims[0] not in dated and is_time(name, one.to_index())
+    }
+    named = [name for name in array.dims if str(name).lower() in NAMES[:3]]
+    found = [wanted] if wanted in array.dims else [] if wanted else named or dated or list(beside)
+    if len(found) != 1:
+        raise InputError(f"give dim, the time dimension: one of {', '.join(map(str, array.dims))}")
+    array = array.transpose(found[0], ...)
+    return array.swap_dims({found[0]: beside[found[0]]}) if found[0] in beside else array

@@ -1,1 +1,0 @@
-"""Seasonal unit roots by model selection: the method of Kawasaki and Franses."""
