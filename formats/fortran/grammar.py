@@ -1,13 +1,15 @@
 """Parsing a FORMAT, and expanding it to a flat list of edit descriptors."""
 
 import re
+from collections.abc import Callable
 from functools import cache, lru_cache
-from typing import NamedTuple
-
-import pyparsing as pp
+from typing import TYPE_CHECKING, NamedTuple
 
 from trendtools import limits
 from trendtools.errors import InputError
+
+if TYPE_CHECKING:
+    from pyparsing import ParserElement
 
 DATA_CODES = frozenset({"F", "E", "ES", "D", "G", "I", "A"})
 
@@ -69,51 +71,73 @@ def repeated(
     return [Repeat(number(count, 1), items, bracketed)]
 
 
-def data_edit(found: pp.ParseResults) -> list[Repeat]:
-    edit = Edit(
-        found["code"],
-        number(found.get("width")),
-        number(found.get("decimals")),
-        number(found.get("exponent")),
+def data_edit(found: re.Match[str]) -> list[Repeat]:
+    given = found.groupdict()
+    width, decimals, exponent = (
+        number(given.get(name)) for name in ("width", "decimals", "exponent")
     )
-    return repeated(found.get("count"), (edit,))
+    return repeated(given["count"], (Edit(given["code"], width, decimals, exponent),))
 
 
-def literal(found: pp.ParseResults) -> list[Edit]:
+def control_edit(found: re.Match[str]) -> list[Edit]:
+    return [Edit(found["code"], number(found.groupdict().get("width"), 1))]
+
+
+def literal(found: re.Match[str]) -> list[Edit]:
     quote = found[0][0]
     return [Edit("text", text=found[0][1:-1].replace(2 * quote, quote))]
 
 
+COUNT, SIZE = r"(?P<count>[0-9]+)?", r"(?P<width>[0-9]+)\.(?P<decimals>[0-9]+)"
+# Each descriptor's pattern, and what a match stands for. The first that matches counts.
+DESCRIPTORS: dict[str, Callable[[re.Match[str]], list[Edit] | list[Repeat]]] = {
+    COUNT + r"(?P<code>[FD])" + SIZE: data_edit,
+    r"(?P<width>[0-9]+)?(?P<code>X)": control_edit,
+    COUNT + r"(?P<code>I)(?P<width>[0-9]+)(?:\.(?P<decimals>[0-9]+))?": data_edit,
+    COUNT + r"(?P<code>ES|E|G)" + SIZE + r"(?:E(?P<exponent>[0-9]+)(?![0-9.]))?": data_edit,
+    COUNT + r"(?P<code>A)(?P<width>[0-9]+)?": data_edit,
+    r"(?P<width>[-+]?[0-9]+)(?P<code>P)": control_edit,
+    r"(?P<code>TL|TR|T)(?P<width>[0-9]+)": control_edit,
+    r"(?P<code>BN|BZ|SP|SS|S|:)": control_edit,
+    COUNT + "/": lambda found: repeated(found["count"], (Edit("/"),)),
+    QUOTED: literal,
+}
+# The TrendSpotter manual prints a dot where a comma belongs.
+SEPARATORS = ",."
+
+
 @cache
-def grammar() -> pp.ParserElement:
-    count = r"(?P<count>[0-9]+)?"
-    size = r"(?P<width>[0-9]+)\.(?P<decimals>[0-9]+)"
-    data = (
-        pp.Regex(count + r"(?P<code>ES|E|G)" + size + r"(?:E(?P<exponent>[0-9]+)(?![0-9.]))?")
-        | pp.Regex(count + r"(?P<code>[FD])" + size)
-        | pp.Regex(count + r"(?P<code>I)(?P<width>[0-9]+)(?:\.(?P<decimals>[0-9]+))?")
-        | pp.Regex(count + r"(?P<code>A)(?P<width>[0-9]+)?")
-    ).set_parse_action(data_edit)
-    control = (
-        pp.Regex(r"(?P<width>[0-9]+)?(?P<code>X)")
-        | pp.Regex(r"(?P<width>[-+]?[0-9]+)(?P<code>P)")
-        | pp.Regex(r"(?P<code>TL|TR|T)(?P<width>[0-9]+)")
-        | pp.Regex(r"(?P<code>BN|BZ|SP|SS|S|:)")
-    ).set_parse_action(lambda found: [Edit(found["code"], number(found.get("width"), 1))])
-    slash = pp.Regex(count + "/").set_parse_action(
-        lambda found: repeated(found.get("count"), (Edit("/"),))
-    )
+def grammar() -> "ParserElement":
+    import pyparsing as pp
+
+    def descriptor(pattern: str) -> "ParserElement":
+        meaning = DESCRIPTORS[pattern]
+        return pp.Regex(pattern, as_match=True).set_parse_action(lambda found: meaning(found[0]))
+
     group = pp.Forward()
-    item = data | control | slash | pp.Regex(QUOTED).set_parse_action(literal) | group
-    # The TrendSpotter manual prints a dot where a comma belongs.
-    items = pp.ZeroOrMore(item + pp.Opt(pp.Suppress(pp.Char(",."))))
-    group <<= (pp.Regex(r"[0-9]*\(") - items + pp.Suppress(")")).set_parse_action(close_group)
+    item = pp.MatchFirst([*map(descriptor, DESCRIPTORS), group])
+    items = pp.ZeroOrMore(item + pp.Opt(pp.Suppress(pp.Char(SEPARATORS))))
+    group <<= (pp.Regex(r"[0-9]*\(") - items + pp.Suppress(")")).set_parse_action(
+        lambda found: repeated(found[0][:-1], tuple(found[1:]), bracketed=True)
+    )
     return group.parse_with_tabs()
 
 
-def close_group(found: pp.ParseResults) -> list[Repeat]:
-    opening, *items = found
-    return repeated(opening[:-1], tuple(items), bracketed=True)
+def flat_format(text: str) -> Repeat | None:
+    """Read a format with no inner brackets and no fault, or return None.
+
+    Most formats are such, and loading pyparsing takes longer than a whole legacy run.
+    """
+    items: list[Edit | Repeat] = []
+    position = 1
+    while (position, text[-1]) != (len(text) - 1, ")"):
+        matches = ((re.compile(one).match(text, position), one) for one in DESCRIPTORS)
+        found, pattern = next((pair for pair in matches if pair[0]), (None, ""))
+        if found is None:
+            return None
+        items += DESCRIPTORS[pattern](found)
+        position = found.end() + text.startswith(tuple(SEPARATORS), found.end())
+    return Repeat(1, tuple(items), bracketed=True)
 
 
 def parse(format: str) -> Repeat:
@@ -130,9 +154,15 @@ def parse(format: str) -> Repeat:
     text = "".join(pieces)
     if not text.startswith("("):
         raise FortranError(f"the format {format[:60]!r} must begin with '('")
+    return flat_format(text) or nested_format(text, format)
+
+
+def nested_format(text: str, format: str) -> Repeat:
+    from pyparsing import ParseBaseException
+
     try:
         tree: Repeat = grammar().parse_string(text, parse_all=True)[0]
-    except pp.ParseBaseException as error:
+    except ParseBaseException as error:
         rest = text[error.loc : error.loc + 12]
         problem = f"cannot be understood at {rest!r}" if rest else "lacks a closing bracket"
         raise FortranError(f"the format {format[:60]!r} {problem}") from None

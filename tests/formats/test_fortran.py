@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from support import FIXTURES
 
 from trendtools.formats import fortran
+from trendtools.formats.fortran.grammar import flat_format, nested_format
 
 
 def cases(name):
@@ -93,3 +94,32 @@ def test_what_is_written_reads_back(values):
 def test_any_format_reads_or_is_refused(body, line):
     found = outcome(fortran.read, f"({body})", [line] * 3, 2)
     assert found == "refused" or len(found) == 2
+
+
+PIECES = [
+    "F8.2",
+    "3I4",
+    "E12.4E2",
+    "2X",
+    "A",
+    "T5",
+    "-1P",
+    "BZ",
+    "/",
+    "'a)'",
+    ",",
+    ".",
+    "7",
+    ")",
+    "Q",
+]
+
+
+@given(st.lists(st.sampled_from(PIECES), max_size=6))
+def test_the_quick_reading_of_flat_formats_agrees_with_the_grammar(pieces):
+    text = f"({''.join(pieces)})"
+    try:
+        expected = nested_format(text, text)
+    except fortran.FortranError:
+        expected = None
+    assert flat_format(text) == expected

@@ -4,7 +4,7 @@ Its labels and their spelling are those of the published run, which scripts sear
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -249,12 +249,17 @@ def on_diagonal(run: KalmanRun, q: tuple[float, ...]) -> list[float]:
     return [ratios.get(state, 0.0) for state in range(model.states)]
 
 
+def each(edits: str, values: Sequence[float]) -> str:
+    """Write each value by the same descriptors, in a format with no inner brackets."""
+    return edit(f"({','.join([edits] * len(values))})", *values)
+
+
 def starting_values(run: KalmanRun) -> Iterator[str]:
     states, optimise = run.result.specification.states, run.listed.model.optimise
     yield " STARTING VALUES OF Q-MATRIX (DIAGONAL) :"
     yield edit(f"({states}F{starting_field(run).width}.5)", *on_diagonal(run, run.listed.model.q))
     yield " OVERVIEW T-MATRIX"
-    yield from (edit(f"({states}(G10.3,2X))", *row) for row in run.result.transition.tolist())
+    yield from (each("G10.3,2X", row) for row in run.result.transition.tolist())
     yield " "
     for flag, what in (
         (FREES_TREND, "TREND VARIANCE"),
@@ -292,7 +297,7 @@ def optimum(run: KalmanRun) -> Iterator[str]:
     yield RULE
     yield edit("('ESTIMATED VARIANCE (SCALE FACTOR) :',G11.4)", result.sigma2)
     yield "OPTIMIZED Q-MATRIX :"
-    yield edit(f"({result.specification.states}(G10.4,3X))", *on_diagonal(run, result.q))
+    yield each("G10.4,3X", on_diagonal(run, result.q))
     yield edit(f"('HYPER PARAMETERS        :',{len(free)}G{12 if run.wide else 11}.4)", *free)
     yield from [" ", RULE, " "]
 

@@ -81,11 +81,11 @@ def test_a_name_is_no_formula_in_csv(cli, rng):
     assert read_csv("results/covariance.csv")[0]["row"] == "'" + HOSTILE
 
 
-def test_a_plain_run_loads_neither_matplotlib_nor_scipy(example):
+def test_a_plain_run_loads_no_slow_library_but_numpy(example):
     example("debilt")
     imports = "import sys; from trendtools.cli.main import group, run"
     code = f"{imports}; run(group, '', ['kalman']); print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()
-    assert {"numpy", "matplotlib", "scipy"}.intersection(loaded) == {"numpy"}
+    assert {"numpy", "matplotlib", "scipy", "pyparsing"}.intersection(loaded) == {"numpy"}
