@@ -25,7 +25,7 @@ def table_words(path: Path, reading: TableOptions, regressors: Sequence[str]) ->
 
 
 def legacy_words(path: Path, options: RunOptions) -> list[str]:
-    """The data file as a table of fixed columns."""
+    """Return the data file as a table of fixed columns."""
     time, value, *regressors = map(str, options.columns)
     codes = (number_label(options.missing_code),) if options.uses_code else ()
     reading = TableOptions(time=time, value=(value,), missing=codes, format=whole_record(options))
@@ -33,7 +33,7 @@ def legacy_words(path: Path, options: RunOptions) -> list[str]:
 
 
 def whole_record(options: RunOptions) -> str:
-    """A table's row is one pass of its format, so one that starts again is written out."""
+    """Return the format written out, since a table's row is one pass of its format."""
     passes = -(-len(options.columns) // compile_format(options.format).fields)
     if passes == 1 or options.format.count("(") > 1:
         return options.format
@@ -42,7 +42,7 @@ def whole_record(options: RunOptions) -> str:
 
 
 def model_words(log: bool, cycle: int, timeline: Timeline) -> list[str]:
-    """With dates, `trend` finds the season itself."""
+    """Return the flags of `trend` for this model. With dates, `trend` finds the season itself."""
     words = ["--log"] if log else []
     if cycle and not timeline.in_years:
         words += ["--cycle", str(cycle)]
@@ -50,7 +50,7 @@ def model_words(log: bool, cycle: int, timeline: Timeline) -> list[str]:
 
 
 def advice(words: Sequence[str], leaves_out: bool) -> str:
-    """`trend` takes every reading of a file, so it must be said if this run `leaves_out` some."""
+    """Return the command to run, and say so if this run `leaves_out` readings that it would use."""
     first = "remove the readings that this run leaves out, then " if leaves_out else ""
     return f"{first}run: trendtools {' '.join(map(quoted, words))}"
 

@@ -29,7 +29,7 @@ from trendtools.methods.arfit.fit import arfit
     "--columns",
     multiple=True,
     metavar="A,B",
-    help="The variables; by default all numbers but the time.",
+    help="The variables to fit. The default is all numeric columns but the time.",
 )
 @click.option("--trial", metavar="COL", help="The column that tells several realisations apart.")
 @method_flags(arfit)
@@ -45,9 +45,9 @@ def command(
     output: OutputFlags,
     options: dict[str, Any],
 ) -> None:
-    """Multivariate autoregression and its eigenmodes (Neumaier and Schneider).
+    """Fit a multivariate autoregression and find its eigenmodes (Neumaier and Schneider).
 
-    Chooses the order, fits the model, and lists its oscillators and relaxators with margins of
+    It chooses the order, fits the model, and lists its oscillators and relaxators with margins of
     error.
 
     \b
@@ -56,7 +56,7 @@ def command(
     """
     table = read_table(file, reading._replace(grouped=bool(trial)))
     variables = take_variables(table, columns, trial, regressor)
-    with variables.first.blamed(), progress("fitting", uses_kernels=False) as report:
-        result = arfit(variables.trials, progress=report, **options)
-    outcome = report_of(result)._replace(title=file.name).after(table.warnings)
-    delivery.deliver(outcome, output, [file])
+    with variables.first.blamed(), progress("fitting", uses_kernels=False) as advance:
+        result = arfit(variables.trials, progress=advance, **options)
+    report = report_of(result)._replace(title=file.name).after(table.warnings)
+    delivery.deliver(report, output, [file])

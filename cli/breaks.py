@@ -36,7 +36,7 @@ from trendtools.formats.legacy.liu_jacobi.files import (
 )
 from trendtools.formats.netcdf.files import MAGIC, is_netcdf
 from trendtools.formats.output import NEWLINES, check_targets, encode_lines
-from trendtools.formats.reports.breaks import view
+from trendtools.formats.reports.breaks import make_report
 from trendtools.formats.tables.extraction import in_blocks, one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table, table_of
@@ -59,7 +59,10 @@ part_flags = gathered(
         "--itm", type=click.IntRange(1), metavar="N", help="Read only the first N values."
     ),
     click.option(
-        "--nts", type=click.IntRange(1), metavar="N", help="Analyse only the last N of those."
+        "--nts",
+        type=click.IntRange(1),
+        metavar="N",
+        help="Analyse only the last N values that are read.",
     ),
     click.option(
         "--first-year",
@@ -93,7 +96,9 @@ def choose_part(series: Series, part: PartFlags) -> Series:
 @part_flags
 @jobs_flag
 @click.option(
-    "--force", is_flag=True, help="Replace earlier .DAT files; any not ours are kept as NAME.orig."
+    "--force",
+    is_flag=True,
+    help="Replace earlier .DAT files. Those of another program are kept as NAME.orig.",
 )
 @click.option(
     "--check",
@@ -114,7 +119,7 @@ def command(
     reading: TableOptions,
     output: OutputFlags,
 ) -> None:
-    """Piecewise linear trends with unknown breaks (Liu and Jacobi).
+    """Find when a linear trend changed its slope (Liu and Jacobi).
 
     For a table, a test that allows for correlated noise says how many breaks there are. A bare
     column of numbers (AVWINDE.DAT by default, which starts in 1960) gets the paper's rule alone,
@@ -151,8 +156,8 @@ def command(
         )
 
     why = "the .DAT files need draws of every model, and " if folder else ""
-    with series.blamed(), progress("searching", f"{why}a lower --maxcycle is quicker") as report:
-        options |= {"simulate_all": bool(folder), "jobs": jobs, "progress": report}
+    with series.blamed(), progress("searching", f"{why}a lower --maxcycle is quicker") as advance:
+        options |= {"simulate_all": bool(folder), "jobs": jobs, "progress": advance}
         result = fit_breaks(series, checked(breaks, options), [], legacy=bare)
     if result.step:
         row = int(np.searchsorted(series.timeline.values, result.step.time))
@@ -180,8 +185,8 @@ def command(
     ]
     if stale := [target.name for target in earlier if target.name not in found]:
         warnings.append(f"{stale[0]} and the other Monte-Carlo files are those of an earlier run")
-    outcome = view(result, series).after(warnings)
-    delivery.deliver(outcome, output, [file], files)
+    report = make_report(result, series).after(warnings)
+    delivery.deliver(report, output, [file], files)
 
 
 def refuse_if_nothing_to_check(targets: list[Path]) -> None:
@@ -196,7 +201,7 @@ def refuse_if_nothing_to_check(targets: list[Path]) -> None:
 def load(
     file: Path, part: PartFlags, reading: TableOptions, log: bool, warnings: list[str]
 ) -> tuple[Series, bool]:
-    """The series, and whether it is a legacy input."""
+    """Return the series, and whether it is a legacy input."""
     source = decoding.source_name(file)
     data = b"" if is_netcdf(file) else decoding.read_bytes(file)
     is_text = data and not data.startswith((decoding.ZIP, decoding.OLD_OFFICE, *MAGIC))

@@ -20,27 +20,27 @@ if TYPE_CHECKING:
 MOST_NAMED = 6
 
 
-def requested_files(outcome: Report, output: OutputFlags) -> list[tuple[Path, Content]]:
+def requested_files(report: Report, output: OutputFlags) -> list[tuple[Path, Content]]:
     files: list[tuple[Path, Content]] = []
     if output.out:
         files += [
             (output.out / f"{name}.csv", encode_lines(csv_lines(table)))
-            for name, table in outcome.tables().items()
+            for name, table in report.tables().items()
         ]
     if output.plot:
         from trendtools.formats.reports.figures import picture_files
 
-        files += picture_files(outcome.sheets(), output.plot)
+        files += picture_files(report.sheets(), output.plot)
     if output.report:
         from trendtools.formats.reports.page import report_page
 
         command = click.get_current_context().obj or []
         page = report_page(
-            outcome.title,
-            outcome.summary(),
-            outcome.warnings,
-            outcome.sheets(),
-            outcome.tables(),
+            report.title,
+            report.summary(),
+            report.warnings,
+            report.sheets(),
+            report.tables(),
             command,
         )
         files.append((output.report, page))
@@ -63,46 +63,46 @@ def write_guarded(
 
 
 def write(
-    outcome: Report,
+    report: Report,
     output: OutputFlags,
     inputs: Collection[Path],
     legacy: Sequence[tuple[Path, Content]] = (),
 ) -> list[Path]:
-    requested = requested_files(outcome, output)
+    requested = requested_files(report, output)
     write_guarded(legacy, inputs, requested)
     return [path for path, _ in (*legacy, *requested)]
 
 
 def save(
-    outcome: Report,
+    report: Report,
     output: OutputFlags,
     inputs: Collection[Path],
     legacy: Sequence[tuple[Path, Content]] = (),
 ) -> list[Path]:
-    written = write(outcome, output, inputs, legacy)
-    for warning in dict.fromkeys(outcome.warnings):
+    written = write(report, output, inputs, legacy)
+    for warning in dict.fromkeys(report.warnings):
         warn(warning)
     return written
 
 
-def show(outcome: Report, output: OutputFlags, written: Sequence[Path]) -> None:
+def show(report: Report, output: OutputFlags, written: Sequence[Path]) -> None:
     if output.json:
-        print(to_json(outcome.full_record()))
+        print(to_json(report.full_record()))
         return
     names = ", ".join(map(str, written[:MOST_NAMED]))
     if len(written) > MOST_NAMED:
         folders = dict.fromkeys(f"{path.parent}/" for path in written[MOST_NAMED:])
         names += f" and {len(written) - MOST_NAMED} more in {' and '.join(folders)}"
-    say("\n".join([*outcome.summary(), *(["", f"Wrote {names}"] if written else [])]))
+    say("\n".join([*report.summary(), *(["", f"Wrote {names}"] if written else [])]))
 
 
 def deliver(
-    outcome: Report,
+    report: Report,
     output: OutputFlags,
     inputs: Collection[Path],
     files: Sequence[tuple[Path, Content]] = (),
 ) -> None:
-    show(outcome, output, save(outcome, output, inputs, files))
+    show(report, output, save(report, output, inputs, files))
 
 
 def refuse_with_check(output: OutputFlags, *other_files: Path | None) -> None:

@@ -125,7 +125,7 @@ def as_flag(keyword: str, declaration: Option, default: Any) -> Decorator:
 
 
 def block_flags(own_blocks: bool) -> list[Decorator]:
-    usual = "; by default the coarsest of which there are enough." if own_blocks else "."
+    usual = ". By default, take the longest of which there are enough." if own_blocks else "."
     return [
         click.option(
             "--per",
@@ -133,7 +133,9 @@ def block_flags(own_blocks: bool) -> list[Decorator]:
             help=f"Average the readings into these blocks{usual}",
         ),
         click.option(
-            "--how", type=click.Choice(HOWS), help="What to take of each; the mean by default."
+            "--how",
+            type=click.Choice(HOWS),
+            help="The statistic of each block. The default is the mean.",
         ),
         click.option("--months", metavar="LIST", help="Keep these months, such as 6-8 or 12,1,2."),
     ]
@@ -160,7 +162,9 @@ def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
             help="Keep only these rows, or the nearest netCDF cell. Repeatable.",
         ),
         click.option(
-            "--monthly", is_flag=True, help="Unfold twelve month columns into one series."
+            "--monthly",
+            is_flag=True,
+            help="Read a table with a row for each year and twelve month columns.",
         ),
         click.option(
             "--dates",
@@ -189,12 +193,14 @@ def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
         click.option(
             "--decimal",
             type=click.Choice(["point", "comma"]),
-            help="The decimal mark, if ambiguous.",
+            help="The decimal mark, if the file does not show it.",
         ),
         click.option(
             "--lines", metavar="FIRST:LAST", help="Read only these lines, header included."
         ),
-        click.option("--encoding", metavar="NAME", help="That of the file, such as cp1251."),
+        click.option(
+            "--encoding", metavar="NAME", help="The text encoding of the file, such as cp1251."
+        ),
         click.option(
             "--sheet", metavar="NAME", help="The worksheet of an .xlsx file, or the file in a zip."
         ),
@@ -221,7 +227,11 @@ json_flag = click.option(
     "--json", is_flag=True, help="Print one JSON object instead of the summary."
 )
 plot_flag = click.option(
-    "--plot", type=PATH, metavar="FILE", callback=check_picture, help="Draw to .png, .svg or .pdf."
+    "--plot",
+    type=PATH,
+    metavar="FILE",
+    callback=check_picture,
+    help="Draw the figures to a .png, .svg or .pdf file.",
 )
 report_flag = click.option(
     "--report", type=PATH, metavar="FILE", help="Write one self-contained HTML page."
@@ -230,16 +240,23 @@ regressor_flag = click.option(
     "--regressor", multiple=True, metavar="COL", help="Add this column as a regressor. Repeatable."
 )
 seed_flag = click.option(
-    "--seed", type=click.IntRange(0), default=DEFAULT_SEED, show_default=True, help="Random seed."
+    "--seed",
+    type=click.IntRange(0),
+    default=DEFAULT_SEED,
+    show_default=True,
+    help="The seed of the random numbers.",
 )
 jobs_flag = click.option(
-    "--jobs", type=click.IntRange(1, 1024), metavar="N", help="Cores to use; all by default."
+    "--jobs",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="The number of cores to use. The default is all.",
 )
 
 
 def output_flags(*, legacy: bool = False) -> Decorator:
     newline = click.option(
-        "--newline", type=click.Choice(["lf", "crlf"]), help="Line ends of the legacy files."
+        "--newline", type=click.Choice(["lf", "crlf"]), help="The line ends of the legacy files."
     )
     return gathered(
         "output",

@@ -17,12 +17,12 @@ from trendtools.errors import InputError
 
 COMMANDS = {
     "trend": "What is the trend, how much has it changed, and how sure is that?",
-    "kalman": "The same under a model of your choice; or rerun a TrendSpotter folder.",
+    "kalman": "What is the trend under my own model? Also reruns TrendSpotter folders.",
     "breaks": "When did a linear trend change its slope?",
     "arfit": "Which oscillations and relaxations drive these variables?",
     "seasonal": "Is there a season, and which unit roots does it have?",
     "mixheight": "How high is the mixed layer in this sounding?",
-    "batch": "What do many series do? Tables of them, and maps from netCDF.",
+    "batch": "What are the trends of many series, in a table or a netCDF grid?",
     "read": "How is my file understood?",
     "plot": "What does this writeall.out look like?",
     "simulate": "What does a series from this model look like?",
@@ -70,9 +70,9 @@ version_option = click.option(
 @version_option
 @quiet_flag
 def group() -> None:
-    """The trend of any series, with limits that allow for correlated noise: start with `trend`.
+    """Estimate trends in time series, with their uncertainty. For any table, start with `trend`.
 
-    Beside it stand five published methods, for plain tables and for the files of their original
+    There are also five published methods, for plain tables and for the files of their original
     programs. In a TrendSpotter folder, run `trendtools kalman`.
 
     \b
@@ -87,7 +87,7 @@ def complain(message: str) -> None:
 
 
 def run(command: click.Command, name: str, arguments: Sequence[str] | None = None) -> int:
-    """The exit status: 0 for success, 2 for bad input or usage, 1 for anything else.
+    """Return the exit status: 0 for success, 2 for bad input or usage, 1 for anything else.
 
     With no `arguments` click takes the process's own, and expands their wildcards on Windows.
     """

@@ -16,7 +16,7 @@ from trendtools.cli import delivery
 from trendtools.cli.flags import PATH, Command, OutputFlags, method_flags, output_flags, table_flags
 from trendtools.cli.streams import progress
 from trendtools.errors import InputError
-from trendtools.formats.reports.mixheight import Row, figures, sounding_record, view_of_several
+from trendtools.formats.reports.mixheight import Row, figures, report_of_several, sounding_record
 from trendtools.formats.soundings.columns import parse_choices
 from trendtools.formats.soundings.files import SoundingFile
 from trendtools.formats.soundings.prior import read_prior
@@ -42,12 +42,15 @@ def as_bound(
 @click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
 @method_flags(mixheight)
 @click.option(
-    "--prior", type=PATH, metavar="FILE", help="A table of height above ground and weight."
+    "--prior",
+    type=PATH,
+    metavar="FILE",
+    help="Read the prior from a table of height above ground and weight.",
 )
 @click.option(
     "--no-positive-jump",
     is_flag=True,
-    help="Keep the first fit, though a hot surface puts its step at the ground.",
+    help="Do not fit again when a hot surface puts the step at the ground.",
 )
 @click.option(
     "--from",
@@ -78,9 +81,9 @@ def command(
     output: OutputFlags,
     options: dict[str, Any],
 ) -> None:
-    """Mixing heights of soundings, with their posterior (Christen and Salcido).
+    """Estimate the mixing height of soundings, with its posterior (Christen and Salcido).
 
-    Reads plain tables, the files of ground stations (Vaisala, iMet, Meteomodem, ASPEN, NCAR),
+    It reads plain tables, the files of ground stations (Vaisala, iMet, Meteomodem, ASPEN, NCAR),
     archives (Wyoming, IGRA 2, SPC) and netCDF, also zipped or gzipped.
 
     \b
@@ -104,26 +107,26 @@ def command(
             only = None if rows else result
             rows.append(row)
         refuse_if_none_usable(rows, files, period)
-        outcome = view_of_several(rows, only, choices)
-        written = delivery.save(outcome, output, [*files, *filter(None, [prior])])
+        report = report_of_several(rows, only, choices)
+        written = delivery.save(report, output, [*files, *filter(None, [prior])])
         if output.json:
             spool.seek(0)
             sys.stdout.write('{"soundings": [')
             shutil.copyfileobj(spool, sys.stdout)
-            print("], " + to_json({"warnings": list(dict.fromkeys(outcome.warnings))})[1:])
+            print("], " + to_json({"warnings": list(dict.fromkeys(report.warnings))})[1:])
         else:
-            delivery.show(outcome, output, written)
+            delivery.show(report, output, written)
 
 
 def fit_files(
     files: tuple[Path, ...], opened: Callable[[Path], SoundingFile], choices: Mapping[str, Any]
 ) -> Iterator[tuple[Row, MixheightResult | None]]:
-    with progress("soundings", "--from and --to choose fewer", uses_kernels=False) as report:
+    with progress("soundings", "--from and --to choose fewer", uses_kernels=False) as advance:
         for index, path in enumerate(files):
             file, count = opened(path), 0
             for count, sounding in enumerate(file, 1):  # noqa: B007
                 yield fit_one(file.source, sounding, choices)
-                report(int(1000 * (index + file.share_read)), 1000 * len(files))
+                advance(int(1000 * (index + file.share_read)), 1000 * len(files))
             if not count and file.period == Period():
                 yield (
                     Row(file.source, None, None, {}, error="the file has no table of levels"),

@@ -20,7 +20,7 @@ from trendtools.series.timeline import Timeline
     required=True,
     metavar="FILE",
     callback=check_picture,
-    help=".png, .svg or .pdf.",
+    help="Draw the figures to a .png, .svg or .pdf file.",
 )
 @click.option(
     "--title", metavar="TEXT", help="The title; by default the name of the run's data file."

@@ -16,7 +16,7 @@ from trendtools.cli.flags import (
     table_flags,
 )
 from trendtools.cli.streams import progress
-from trendtools.formats.reports.seasonal import view_of_several
+from trendtools.formats.reports.seasonal import report_of_several
 from trendtools.formats.tables.extraction import in_blocks, take_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
@@ -40,9 +40,9 @@ def command(
     reading: TableOptions,
     output: OutputFlags,
 ) -> None:
-    """Seasonal unit roots by model selection (Kawasaki and Franses).
+    """Find seasonal unit roots by model selection (Kawasaki and Franses).
 
-    Says whether a quarterly or monthly series has a season, which seasonal unit roots it has and
+    It says whether a quarterly or monthly series has a season, which unit roots it has and
     which filter follows. Several files or value columns give one table, with a column per series.
 
     \b
@@ -63,9 +63,9 @@ def command(
             if len(every) > len(files)
             else series
         )
-        with named.blamed(), progress(series.name) as report:
+        with named.blamed(), progress(series.name) as advance:
             try:
-                result = seasonal(series, jobs=jobs, progress=report, **options)
+                result = seasonal(series, jobs=jobs, progress=advance, **options)
             except NoNoiseError as error:
                 # A column of flags or times should not cost the others their answer.
                 if series is every[-1] and not results:
@@ -73,7 +73,7 @@ def command(
                 warnings.append(f"{series.name} is left out, as {error}")
                 continue
         results.append((result, series))
-    delivery.deliver(view_of_several(results).after(warnings), output, files)
+    delivery.deliver(report_of_several(results).after(warnings), output, files)
 
 
 def load(

@@ -10,8 +10,8 @@ from trendtools.arrays import Floats
 from trendtools.cli.flags import PATH, Group, json_flag, seed_flag
 from trendtools.cli.streams import quiet_flag, warn
 from trendtools.errors import InputError
+from trendtools.formats.ar_model import read_process
 from trendtools.formats.output import encode_lines, write_files
-from trendtools.formats.reports.arfit import read_process
 from trendtools.formats.tidy import Columns, csv_lines, to_json
 from trendtools.methods.arfit import dynamics
 from trendtools.methods.seasonal import simulation
@@ -58,7 +58,7 @@ def emit(columns: Columns, json: bool, out: Path | None, inputs: list[Path]) -> 
 def ar(
     model: Path, length: int, regressors: Path | None, seed: int, out: Path | None, json: bool
 ) -> None:
-    """A multivariate AR series.
+    """Draw a multivariate AR series.
 
     MODEL holds w, A and C, and any terms, as `trendtools arfit --json` prints them. The series
     starts at the process mean, and its first 1,000 steps are discarded.
@@ -110,29 +110,44 @@ def read_regressors(file: Path | None, names: tuple[str, ...], length: int) -> F
     help="The number of quarters or months.",
 )
 @click.option(
-    "--period", type=click.Choice(["4", "12"]), help="12 for months; by default 4, for quarters."
+    "--period",
+    type=click.Choice(["4", "12"]),
+    help="The readings in a year: 4 (the default) or 12.",
 )
 @click.option(
     "--moduli",
     metavar="R1,...,R6",
     help="Draw months, with these moduli for harmonics 1 to 6. By default each is 1, a unit root.",
 )
-@click.option("--a", default=CASE_A.a, show_default=True, help="1 gives the half-yearly unit root.")
-@click.option("--b", default=CASE_A.b, show_default=True, help="1 gives the yearly unit roots.")
+@click.option(
+    "--a",
+    default=CASE_A.a,
+    show_default=True,
+    help="The coefficient a. At 1 it gives the half-yearly unit root.",
+)
+@click.option(
+    "--b",
+    default=CASE_A.b,
+    show_default=True,
+    help="The coefficient b. At 1 it gives the yearly unit roots.",
+)
 @click.option(
     "--var-trend",
     default=CASE_A.var_trend,
     show_default=True,
-    help="Variance of the trend's shocks.",
+    help="The variance of the trend's shocks.",
 )
 @click.option(
     "--var-seasonal",
     default=CASE_A.var_seasonal,
     show_default=True,
-    help="That of the seasonal's shocks.",
+    help="The variance of the seasonal shocks.",
 )
 @click.option(
-    "--var-irregular", default=CASE_A.var_irregular, show_default=True, help="That of the noise."
+    "--var-irregular",
+    default=CASE_A.var_irregular,
+    show_default=True,
+    help="The variance of the noise.",
 )
 @click.option(
     "--generator",
@@ -156,7 +171,7 @@ def seasonal(
     json: bool,
     **parameters: float,
 ) -> None:
-    """A quarterly series with the seasonal (1 + aL)(1 + bL^2) s = v, or a monthly one.
+    """Draw a quarterly series with the seasonal (1 + aL)(1 + bL^2) s = v, or a monthly one.
 
     \b
     Example:

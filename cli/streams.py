@@ -20,7 +20,7 @@ LONG = 120.0
 
 
 def prepare_streams() -> None:
-    """A closed stream becomes the null device, so that no output file can take its number."""
+    """Replace a closed stream by the null device, so that no output file takes its number."""
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115, PTH123
@@ -48,7 +48,7 @@ quiet_flag = click.option(
     is_flag=True,
     expose_value=False,
     callback=note_quiet,
-    help="No summary or progress. Warnings, errors and --json still print.",
+    help="Print no summary or progress, but still warnings, errors and --json.",
 )
 
 

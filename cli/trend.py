@@ -27,8 +27,10 @@ from trendtools.methods.trend.fit import trend
 @click.argument("file", type=PATH)
 @method_flags(trend)
 @regressor_flag
-@click.option("--title", metavar="TEXT", help="The name of the series, in summary and figure.")
-@click.option("--units", metavar="TEXT", help="Its units, where the file does not give them.")
+@click.option("--title", metavar="TEXT", help="The name of the series in the summary and figure.")
+@click.option(
+    "--units", metavar="TEXT", help="The units of the values, if the file does not give them."
+)
 @table_flags(own_blocks=True)
 @output_flags()
 def command(
@@ -40,7 +42,7 @@ def command(
     output: OutputFlags,
     options: dict[str, Any],
 ) -> None:
-    """The long-term trend of any series, with limits that hold.
+    """Estimate the long-term trend of any series, with 95% credible intervals.
 
     It needs no choice of model. Seasons, gaps, uneven times and correlated noise are allowed for,
     and a warning says when the answer is not to be trusted.
@@ -55,6 +57,6 @@ def command(
         series = series._replace(name=f"{file.name}, {series.name}")
     series = series._replace(name=title or series.name, units=units or series.units)
     options |= reading.block_keywords() | {"regressors": regressors or None}
-    with series.blamed(), progress("fitting") as report:
-        result = trend(series, progress=report, **options)
+    with series.blamed(), progress("fitting") as advance:
+        result = trend(series, progress=advance, **options)
     delivery.deliver(report_of(result).after(table.warnings), output, [file])

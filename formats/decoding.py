@@ -75,7 +75,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a byte-order mark declares, or that unmarked UTF-16's zero bytes betray."""
+    """Return the encoding that a byte-order mark declares, or UTF-16 if zero bytes show it."""
     for mark, encoding in MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -138,7 +138,7 @@ def read_text(path: Path) -> Text:
 
 
 def in_any_case(path: Path) -> Path:
-    """The existing file that `path` names, letter case aside; else `path` itself."""
+    """Return the existing file that `path` names, letter case aside; else `path` itself."""
     try:
         if path.exists() or path.parent == path:
             return path

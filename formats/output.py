@@ -33,7 +33,7 @@ def real(path: Path) -> Path:
 
 
 def same_file(first: Path, second: Path) -> bool:
-    """Letter case is ignored: input names match in any case, and folders move between systems."""
+    """Return whether two paths name one file, in any letter case."""
     with suppress(OSError):
         if first.samefile(second):
             return True
@@ -149,7 +149,7 @@ def keep_earlier(move: Move) -> None:
 
 
 def move_into_place(moves: Sequence[Move]) -> None:
-    """Should one move fail, as on Windows when a file is open elsewhere, earlier ones are undone.
+    """Move the new files into place, and undo the earlier moves if one fails.
 
     They are undone last first, so a backup goes only once its original is back.
     """
@@ -173,7 +173,7 @@ def write_files(
     inputs: Collection[Path] = (),
     guarded: Collection[Path] = (),
 ) -> dict[Path, Path]:
-    """Where a file that we did not write lies at a `guarded` path it gets a backup.
+    """Write all files or none, and back up any file at a `guarded` path that is not ours.
 
     Returns those backups.
     """

@@ -18,7 +18,7 @@ NEEDS_QUOTES = re.compile('[",;\t\r\n]')
 
 
 def plain(value: Any) -> Any:
-    """`value` in JSON's types: None for NaN and infinities, and [re, im] for complex numbers."""
+    """Convert to JSON's types, with None for NaN and infinities and [re, im] for complex."""
     if isinstance(value, np.ndarray):
         if value.dtype.kind == "c":
             return plain(np.stack([value.real, value.imag], axis=-1))
@@ -59,7 +59,7 @@ def csv_cell(value: Any) -> str:
 
 
 def csv_column(cells: Sequence[Any]) -> Iterable[str]:
-    """Columns of one kind go several times quicker than cell by cell."""
+    """Format a column's cells. A column of one type is formatted at once, for speed."""
     kinds = set(map(type, cells))
     if kinds == {int} or (kinds == {float} and math.isfinite(sum(cells))):
         return map(repr, cells)
@@ -76,7 +76,7 @@ def csv_rows(names: Iterable[str], rows: Iterable[Iterable[Any]]) -> Iterator[st
 
 
 def in_rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
-    """Row by row, turning only a block at a time into Python numbers."""
+    """Yield the rows, converting one block at a time to Python numbers."""
     for begin in range(0, min(map(len, columns.values())), 4096):
         blocks = (column[begin : begin + 4096] for column in columns.values())
         yield from zip(
@@ -89,7 +89,7 @@ def csv_lines(columns: Columns) -> Iterator[str]:
 
 
 def in_columns(rows: Sequence[Record]) -> Columns:
-    """Records as columns; a key that a record lacks gives an empty cell."""
+    """Turn records into columns. A key that a record lacks gives an empty cell."""
     return {
         name: [row.get(name) for row in rows] for name in dict.fromkeys(chain.from_iterable(rows))
     }

@@ -39,7 +39,7 @@ def uses_flags() -> bool:
 
 
 def option(keyword: str, value: object = None) -> str:
-    """`--max-breaks 0`, or `max_breaks=0`. With no value, the name alone."""
+    """Spell an option as `--max-breaks 0` or as `max_breaks=0`, to suit the caller."""
     if not uses_flags():
         return keyword if value is None else f"{keyword}={value!r}"
     flag = "--" + keyword.replace("_", "-")
@@ -52,7 +52,7 @@ def wrong(keyword: str, expected: str, found: object) -> InputError:
 
 
 def as_float(value: object) -> float:
-    """NaN for what is no single number."""
+    """Return a single number as a float, and NaN for anything else."""
     if isinstance(value, str | bytes) or not isinstance(value, SupportsFloat):
         return math.nan
     try:
@@ -79,7 +79,7 @@ def whole(keyword: str, value: object, least: int = 0) -> int:
 
 
 def switch(keyword: str, value: object) -> bool:
-    """Text is refused, since "no" would count as true."""
+    """Check a true-or-false option. Text is refused, since "no" would count as true."""
     if value is not None and math.isnan(as_float(value)):
         raise wrong(keyword, "True or False", value)
     return bool(value)
@@ -103,7 +103,7 @@ def several(keyword: str, value: object, expected: str, count: int | None = None
 
 
 def names(keyword: str, value: object, count: int) -> tuple[str, ...]:
-    """For `count` columns. Text names a single column, or each of several by a letter."""
+    """Check the names of `count` columns. Text names one column, or each by a letter."""
     if isinstance(value, str) and value and count == 1:
         return (value,)
     if value is None or isinstance(value, str):
@@ -112,14 +112,14 @@ def names(keyword: str, value: object, count: int) -> tuple[str, ...]:
 
 
 def seed(keyword: str, value: object) -> int:
-    """None gives fresh random numbers, and a Generator is drawn from once."""
+    """Check a seed. None gives fresh random numbers, and a Generator is drawn from once."""
     if value is None or isinstance(value, np.random.Generator):
         return int(np.random.default_rng(value).integers(2**63))
     return whole(keyword, value)
 
 
 def jobs(keyword: str, value: object) -> int | None:
-    """-1 is all cores, -2 all but one, and so on."""
+    """Check a number of cores. -1 is all of them, -2 all but one, and so on."""
     if value is None:
         return None
     if not as_float(value).is_integer():

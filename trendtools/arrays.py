@@ -28,7 +28,7 @@ def in_double(values: ArrayLike) -> Floats:
 
 
 def as_floats(values: ArrayLike, name: str) -> Floats:
-    """A copy in double precision, with NaN for missing or masked values and no infinities."""
+    """Return a copy in double precision, with NaN where missing. Infinities are refused."""
     kind = getattr(getattr(values, "dtype", None), "kind", "f")
     if kind in "Mc":
         raise InputError(
@@ -56,7 +56,7 @@ def as_series(values: ArrayLike, name: str = "the values") -> Floats:
 
 
 def triangular_factor(matrix: Floats) -> Floats:
-    """R of the QR factorisation."""
+    """Return R of the QR factorisation."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 

@@ -18,7 +18,7 @@ DEFAULT_SEED = 2004
 
 
 def no_progress(done: int, total: int) -> None:
-    """Reports nothing. Calling it still lets Python act on a pending Ctrl-C."""
+    """Report nothing. The call still lets Python act on a pending Ctrl-C."""
 
 
 def core_count(jobs: int | None = None) -> int:
@@ -30,7 +30,7 @@ def core_count(jobs: int | None = None) -> int:
 def in_order(
     executor: "Executor", work: Callable[[Piece], Outcome], pieces: Iterable[Piece], window: int
 ) -> Iterator[Outcome]:
-    """Like Executor.map, but with at most `window` pieces drawn and unfinished."""
+    """Map like Executor.map, but with at most `window` pieces drawn and unfinished."""
     pending: deque[Future[Outcome]] = deque()
     try:
         for piece in pieces:
@@ -47,7 +47,7 @@ def in_order(
 def on_threads(
     work: Callable[[Piece, Progress], Outcome], pieces: Iterable[Piece], jobs: int | None
 ) -> Iterator[Outcome]:
-    """Outcomes in order.
+    """Run the pieces on threads, and yield their outcomes in order.
 
     `work` gets a callback that raises once the caller has stopped, as after Ctrl-C.
     """

@@ -37,26 +37,27 @@ class Presented:
 
     def _view(self) -> "Report":
         module = import_module(f"trendtools.formats.reports.{self._method}")
-        outcome: Report = module.view(self, *context_of(self))
-        return outcome
+        report: Report = module.make_report(self, *context_of(self))
+        return report
 
     def summary(self) -> str:
-        """The text that the command prints."""
+        """Return the text that the command prints."""
         return "\n".join(self._view().summary())
 
     def to_dict(self) -> dict[str, Any]:
-        """What the command prints with ``--json``, as plain lists, numbers and None."""
+        """Return what the command prints with ``--json``, as plain lists, numbers and None."""
         return self._view().as_dict()
 
     def to_frame(self, table: str | None = None) -> Any:
-        """The main table as a pandas DataFrame, on the input's index where it runs over time.
+        """Return the main table as a pandas DataFrame, on the input's index where it runs over
+        time.
 
         `table` names another of the tables that the command writes with ``--out``.
         """
         return self._view().as_frame(table)
 
     def plot(self) -> "list[Figure]":
-        """The figures that the command draws with ``--plot``, the main one first."""
+        """Return the figures that the command draws with ``--plot``, the main one first."""
         return self._view().as_figures()
 
     def __repr__(self) -> str:

@@ -69,7 +69,7 @@ def batch_flags(*, curves: bool = False) -> Decorator:
 @click.group("batch", cls=Group)
 @quiet_flag
 def command() -> None:
-    """One method on many series, with a row for each in DIR/summary.csv.
+    """Run one method on many series, and write a row for each to DIR/summary.csv.
 
     The input is a wide table with a series per column, a long one (--by), or netCDF files, which
     also give DIR/maps.nc. After a kill, the same command goes on from the finished chunks.
@@ -88,7 +88,7 @@ def command() -> None:
 def trend(
     batch: BatchFlags, regressor: tuple[str, ...], reading: TableOptions, options: dict[str, Any]
 ) -> None:
-    """Trends whose limits hold, and which of them are significant among many.
+    """Fit the trend of each series, and find those that are significant among many.
 
     \b
     Example:
@@ -111,7 +111,7 @@ def trend(
 def kalman(
     batch: BatchFlags, options: dict[str, Any], fitting: FitFlags, reading: TableOptions
 ) -> None:
-    """Flexible trends.
+    """Fit a TrendSpotter trend to each series.
 
     \b
     Example:
@@ -129,7 +129,7 @@ def kalman(
 
     @lru_cache(maxsize=16)
     def remedy(name: str, choices: tuple[str, ...]) -> str:
-        """A series of a long table or a grid has no command of its own."""
+        """Return the `trend` command for a column, and `batch trend` for other series."""
         own = reading._replace(value=(name,)) if name else reading
         words = [*table_words(batch.files[0], own, fitting.regressor), *choices]
         if not name:
@@ -160,7 +160,7 @@ def kalman(
 def breaks(
     batch: BatchFlags, options: dict[str, Any], part: PartFlags, reading: TableOptions
 ) -> None:
-    """Piecewise linear trends. The Monte Carlo takes most of the time; --maxcycle 0 skips it.
+    """Find the breaks in each series. The Monte Carlo is slow; --maxcycle 0 skips it.
 
     \b
     Example:
@@ -180,7 +180,7 @@ def breaks(
 @method_flags(trendtools.seasonal, but=["calibrate"])
 @table_flags()
 def seasonal(batch: BatchFlags, options: dict[str, Any], reading: TableOptions) -> None:
-    """Seasonal unit roots of quarterly or monthly series.
+    """Find the seasonal unit roots of each quarterly or monthly series.
 
     \b
     Example:

@@ -18,7 +18,7 @@ PATIENCE, POLL = 30, 2
 
 @contextmanager
 def on_cluster(address: str) -> Iterator[Mapper]:
-    """Dask schedules the chunks, and runs again those of a worker that is lost."""
+    """Run chunks on a Dask cluster, which repeats those of a worker that is lost."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -59,7 +59,7 @@ class Watch:
         self.client, self.is_staffed = client, True
 
     def workers(self) -> int | None:
-        """The threads at work, or None without a scheduler."""
+        """Return the threads at work, or None without a scheduler."""
         with suppress(OSError, RuntimeError, AttributeError, CancelledError):
             if self.client.status == "running":
                 return sum(self.client.nthreads(callback_timeout=PATIENCE).values())

@@ -30,7 +30,7 @@ stop_signal: "Connection | None" = None
 
 
 def follow_parent(stop: "Connection") -> None:
-    """A worker leaves Ctrl-C to the parent, and ends when the parent is killed."""
+    """Make a worker leave Ctrl-C to the parent, and end when the parent is killed."""
     global stop_signal
     stop_signal = stop
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -49,7 +49,7 @@ def check_stop(done: int, total: int) -> None:
 
 
 def start_workers(executor: ProcessPoolExecutor, count: int) -> None:
-    """With Ctrl-C held back, which a worker inherits, so that none dies of it while it starts."""
+    """Start the workers with Ctrl-C held back, so that none dies of it while it starts."""
     if sys.platform != "win32":
         previous = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
@@ -61,7 +61,7 @@ def start_workers(executor: ProcessPoolExecutor, count: int) -> None:
 
 @contextmanager
 def on_processes(workers: int) -> Iterator[Mapper]:
-    """Processes, since the Python around a short series takes as long as its kernels.
+    """Run chunks in processes. Threads would wait for the Python around the kernels.
 
     Workers are asked to stop, not killed: a pool that loses one while work is cancelled can hang.
     """

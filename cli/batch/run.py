@@ -222,7 +222,7 @@ def fit_chunks(
                 waiting.append(entries)
                 yield Chunk(plan.method, plan.keywords, items, batch.curves)
 
-    with mapper(len(wanted), batch.jobs, batch.scheduler) as run, progress("series") as report:
+    with mapper(len(wanted), batch.jobs, batch.scheduler) as run, progress("series") as advance:
         for done, (outcomes, index) in enumerate(zip(run(run_chunk, chunks()), wanted), 1):
             remaining = iter(outcomes)
             rows = [
@@ -231,7 +231,7 @@ def fit_chunks(
             ]
             store.save(index, rows)
             tally.add(index, rows)
-            report(done, len(wanted))
+            advance(done, len(wanted))
 
 
 def row_of(entry: Entry, outcome: Record | None) -> Record | None:

@@ -21,7 +21,7 @@ from trendtools.formats.legacy.trendspotter.archive import files_of_run
 @table_flags()
 @output_flags(legacy=True)
 def command(files: tuple[Path, ...], **groups: Any) -> None:
-    """Flexible trends with their uncertainty (TrendSpotter).
+    """Fit a flexible trend with its uncertainty, or rerun a TrendSpotter folder.
 
     FILE is a table, or a parset file or its folder; with none, it is the current folder. A parset
     run writes uitvoer, writeall.out and the log as the old program did, and keeps that program's
@@ -45,7 +45,7 @@ def command(files: tuple[Path, ...], **groups: Any) -> None:
     if flags.folders.check:
         delivery.deliver_check(check_run(run, flags), output)
         return
-    outcome, written = write_run(run, flags)
-    for warning in dict.fromkeys(outcome.warnings):
+    report, written = write_run(run, flags)
+    for warning in dict.fromkeys(report.warnings):
         warn(warning)
-    delivery.show(outcome, output, written)
+    delivery.show(report, output, written)

@@ -35,7 +35,7 @@ class Ending(NamedTuple):
 
 
 def run_all(arguments: Sequence[Path], flags: KalmanFlags) -> int:
-    """The exit status."""
+    """Return the exit status."""
     output = flags.output
     if output.plot or output.report or flags.display.save_options:
         raise InputError("--plot, --report and --save-options take one run at a time")
@@ -61,7 +61,7 @@ def run_all(arguments: Sequence[Path], flags: KalmanFlags) -> int:
 
 
 def find_runs(arguments: Sequence[Path], recursive: bool) -> list[Path]:
-    """Each run once, however often it is named."""
+    """Return each run once, however often it is named."""
     found: dict[Path, Path] = {}
     for argument in arguments:
         for path in archive.runs_under(argument) if recursive and argument.is_dir() else [argument]:
@@ -79,7 +79,7 @@ def find_runs(arguments: Sequence[Path], recursive: bool) -> list[Path]:
 def read_runs(
     paths: Sequence[Path], folders: dict[Path, Path], flags: KalmanFlags
 ) -> tuple[dict[Path, Parset], dict[Path, Ending]]:
-    """The files of each run, and the runs that are refused before any starts."""
+    """Return the files of each run, and the runs that are refused before any starts."""
     runs, refusals = {}, {}
     for path in paths:
         try:
@@ -105,18 +105,18 @@ def attempt(files: Parset, flags: KalmanFlags) -> Ending:
         if flags.folders.check:
             check = check_run(files, flags)
             return Ending(check.verdict, one_line(check), check_record(check), check.warnings)
-        outcome, written = write_run(files, flags)
+        report, written = write_run(files, flags)
     except TROUBLES as error:
         return failure(error)
     if flags.output.json:
-        return Ending(WRITTEN, "", outcome.full_record(), outcome.warnings)
+        return Ending(WRITTEN, "", report.full_record(), report.warnings)
     # A table's summary may be all that its run gives.
     text = (
         f"wrote {', '.join(map(str, written[:2]))}"
         if files.options
-        else "\n".join([*outcome.summary(), ""])
+        else "\n".join([*report.summary(), ""])
     )
-    return Ending(WRITTEN, text, {}, outcome.warnings)
+    return Ending(WRITTEN, text, {}, report.warnings)
 
 
 def tell(name: Path, ending: Ending, json: bool) -> None:

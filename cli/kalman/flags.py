@@ -83,7 +83,7 @@ display_flags = gathered(
         help="Write the input files of the same legacy run.",
     ),
     click.option(
-        "--wide", is_flag=True, help="Widen the listings, so that each number stands apart."
+        "--wide", is_flag=True, help="Widen the listings, so that a blank separates all numbers."
     ),
 )
 
@@ -105,13 +105,13 @@ folder_flags = gathered(
         "integrated random walk. Our reading of its manual: other trends, cycles, regressors, "
         "gaps, ln, standardising, filtering and forecasts.",
     ),
-    click.option("--recursive", is_flag=True, help="Take every run under the folders."),
+    click.option("--recursive", is_flag=True, help="Run every parset under the folders."),
     click.option(
         "--options",
         "options_file",
         type=PATH,
         metavar="FILE",
-        help="An options file; FILE is then its data.",
+        help="Use this options file, with the argument as its data file.",
     ),
 )
 

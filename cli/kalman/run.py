@@ -27,7 +27,7 @@ from trendtools.formats.legacy.trendspotter.saving import rerun_warnings, saved_
 from trendtools.formats.legacy.trendspotter.uitvoer import all_tables, uitvoer_lines
 from trendtools.formats.legacy.trendspotter.writeall import writeall_fields, writeall_lines
 from trendtools.formats.output import NEWLINES, check_targets, encode_lines
-from trendtools.formats.reports.kalman import Display, KalmanFit, view
+from trendtools.formats.reports.kalman import Display, KalmanFit, make_report
 from trendtools.formats.reports.report import Report
 from trendtools.formats.tables.options import TableOptions
 from trendtools.methods.kalman.fit import kalman
@@ -132,7 +132,7 @@ def readings_to_fit(series: Series, fitting: FitFlags, forecast: int) -> int:
 def call_keywords(
     series: list[Series], count: int, forecast: int, fitting: FitFlags, warnings: list[str]
 ) -> tuple[list[Series], dict[str, Any]]:
-    """The series less any missing ranges, and the keywords that depend on them."""
+    """Return the series less any missing ranges, and the keywords that depend on them."""
     readings, *regressors = series
     limits.READINGS.check(count + forecast)
     timeline = readings.timeline.extended(count + forecast)
@@ -157,8 +157,8 @@ def fit(files: Parset, flags: KalmanFlags, warnings: list[str]) -> tuple[KalmanR
         job = legacy_job(files, flags, warnings)
     else:
         job = table_job(files.data, flags, warnings)
-    with job.series[0].blamed(), progress("fitting") as report:
-        result = kalman(job.series[0], progress=report, **job.keywords)
+    with job.series[0].blamed(), progress("fitting") as advance:
+        result = kalman(job.series[0], progress=advance, **job.keywords)
     if result.doubt:
         model = result.specification
         choices = model_words(model.log, model.cycle, job.series[0].timeline)
@@ -223,5 +223,5 @@ def fit_and_write(
         ]
     newline = NEWLINES[flags.output.newline]
     legacy = [(path, encode_lines(lines, newline, job.encoding)) for path, lines in listings]
-    outcome = view(run.result, run.series, run.display).after(warnings)
-    return outcome, delivery.write(outcome, flags.output, files.inputs, legacy)
+    report = make_report(run.result, run.series, run.display).after(warnings)
+    return report, delivery.write(report, flags.output, files.inputs, legacy)

@@ -18,7 +18,7 @@ CHUNK_FILE = re.compile(r"[0-9a-f]{24}-[0-9]+\.(json|rows|part)")
 
 
 def fingerprint(paths: Sequence[Path], flags: object) -> str:
-    """Changes with the input's bytes, the flags and the version.
+    """Return a key that changes with the input's bytes, the flags and the version.
 
     A pipe never matches an earlier run.
     """
@@ -48,7 +48,7 @@ class Checkpoints:
         partial.replace(self.path(index))
 
     def load(self, index: int) -> list[Record | None] | None:
-        """None unless the chunk is there and whole, which a power cut may prevent."""
+        """Return a chunk's rows, or None if it is absent or was cut short."""
         with suppress(OSError, ValueError, EOFError, TypeError):
             stored = self.path(index).read_bytes()
             if hashlib.sha256(stored[32:]).digest() == stored[:32]:
@@ -75,7 +75,7 @@ class Checkpoints:
 
 @contextmanager
 def checkpoints(out: Path, key: str) -> Iterator[Checkpoints]:
-    """Those of this input and these flags.
+    """Yield those of this input and these flags.
 
     They outlive a kill or a failure, but not a finished run.
     """

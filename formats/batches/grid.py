@@ -40,7 +40,7 @@ SPARE_FILES = 256
 
 
 def boxes(shape: Sequence[int], most: int, stored: Sequence[int] = ()) -> list[Box]:
-    """Runs of about `most` cells that cover a grid in order, and split no `stored` chunk."""
+    """Yield boxes of about `most` cells that cover a grid in order and split no stored chunk."""
     if not shape:
         return [()]
     stored = stored or [1] * len(shape)
@@ -62,7 +62,7 @@ def boxes(shape: Sequence[int], most: int, stored: Sequence[int] = ()) -> list[B
 
 
 def pieces(field: Field) -> Iterator[tuple[slice, list[Box]]]:
-    """Each block of times, with the boxes in which it is read."""
+    """Yield each block of times, with the boxes in which it is read."""
     chunking, names = field.variable.chunking(), field.variable.dimensions
     if not isinstance(chunking, list):
         # Stored in one run: whatever follows the time's axis is read whole.
@@ -94,7 +94,7 @@ class Transposed:
             progress(done, len(work))
 
     def series(self, begin: int, end: int) -> NDArray[np.floating[Any]]:
-        """Cells x times."""
+        """Return these cells' series, as cells x times."""
         parts = []
         for offset, length, kind in self.blocks:
             self.scratch.seek(offset + begin * length * kind.itemsize)
@@ -106,7 +106,7 @@ class Transposed:
 def grid_source(
     paths: Sequence[Path], options: TableOptions, method: str, stack: ExitStack
 ) -> Source:
-    """The files stay open until `stack` closes."""
+    """Yield the files stay open until `stack` closes."""
     fields, warnings = [], list[str]()
     allow_open(len(paths))
     for path in paths:
@@ -150,7 +150,7 @@ def grid_source(
 
 
 def allow_open(count: int) -> None:
-    """An archive with a file for each day outruns the usual limit, of 256 or 1,024."""
+    """Raise the limit on open files, which an archive with a file for each day exceeds."""
     with suppress(ImportError, ValueError, OSError):
         import resource
 
@@ -188,7 +188,7 @@ def entries_of(names: list[str], cells: Floats, like: Series, options: TableOpti
 
 
 def without_codes(readings: Floats) -> tuple[str, ...]:
-    """As in a table, what is plainly a code for a missing value counts as one."""
+    """Make plain codes for missing values NaN, as in a table, and return the warnings."""
     warnings = []
     for code, _ in suspected_codes(readings):
         advice = f"; if so, give --missing {code:.10g}"
@@ -201,7 +201,7 @@ def without_codes(readings: Floats) -> tuple[str, ...]:
 
 
 def station_source(field: Field, options: TableOptions, method: str) -> Source:
-    """Each station has its own times."""
+    """Return the source for stations that each have their own times."""
     names = field.labels_along(field.dimensions[0])
     size = chunk_size(method, max(map(len, field.own_rows or ()), default=1))
 
@@ -271,7 +271,7 @@ def same_coordinate(first: Field, second: Field, name: str) -> bool:
 
 
 def joined_times(fields: Sequence[Field], options: TableOptions, warnings: list[str]) -> Placement:
-    """A time that an earlier file has is passed over."""
+    """Return a time that an earlier file has is passed over."""
     with fields[0].reading_times():
         every: NDArray[Any] = np.concatenate([field.times.moments for field in fields])
         stamps = times.exact_stamps(every)

@@ -102,7 +102,7 @@ def new_map(file: Any, name: str, dimensions: Sequence[str], attributes: dict[st
 
 
 def in_boxes(results: Results, most: int) -> Iterator[tuple[Box, list[int], list[Record]]]:
-    """Each box with its shape and its rows, which are empty for masked cells."""
+    """Yield each box with its shape and its rows, which are empty for masked cells."""
     assert results.source.field
     rows = results.rows()
     for box in boxes(results.source.field.shape, most):
@@ -111,7 +111,7 @@ def in_boxes(results: Results, most: int) -> Iterator[tuple[Box, list[int], list
 
 
 def write_maps(results: Results, command: str, path: Path) -> None:
-    """A map for each numeric result."""
+    """Write a map of each numeric result."""
     assert results.source.field
     dimensions = results.source.field.dimensions
     names = [name for name in results.names if name not in columns.TEXTS]
@@ -135,7 +135,7 @@ def write_maps(results: Results, command: str, path: Path) -> None:
 
 
 def write_curves(results: Results, command: str, path: Path) -> None:
-    """The trend and its limits, at every time that some cell has."""
+    """Write the trend and its limits at every time that some cell has."""
     assert results.source.field
     starts: dict[str, float] = {}
     in_blocks = False
@@ -172,14 +172,14 @@ def write_curves(results: Results, command: str, path: Path) -> None:
 
 
 def has_axis_of(field: Field, count: int) -> bool:
-    """Whether the input's own time coordinate can serve for that many rising times."""
+    """Return whether the input's own time coordinate can serve for that many rising times."""
     moments = field.times.moments
     is_coordinate = getattr(field.axis, "name", None) == field.along and field.own_rows is None
     return is_coordinate and len(moments) == count and bool((moments[1:] > moments[:-1]).all())
 
 
 def write_time(file: Any, labels: list[str], starts: list[float], in_years: bool) -> None:
-    """Dates where the labels are dates or whole years, and else the numbers themselves."""
+    """Write the time axis: as dates if the labels are dates or whole years, else as numbers."""
     file.createDimension("time", len(labels))
     time = file.createVariable("time", "f8", ("time",))
     time.axis, time[:] = "T", starts
@@ -190,7 +190,7 @@ def write_time(file: Any, labels: list[str], starts: list[float], in_years: bool
 
 
 def is_ours(path: Path) -> bool:
-    """Whether an earlier batch wrote this file, so that a later one may clear it away."""
+    """Return whether an earlier batch wrote this file, so that a later one may clear it away."""
     if not path.is_file():
         return False
     if path.suffix == ".csv":

@@ -61,7 +61,7 @@ class Tally:
                 self.examples[kind] = index, f"{row['series']}: {text}"
 
     def period(self) -> tuple[str, str] | None:
-        """From the first reading of any series to the last."""
+        """Return the period from the first reading of any series to the last."""
         return (min(self.ends)[1], max(self.ends)[1]) if self.ends else None
 
     def commonest_warnings(self) -> list[tuple[int, str]]:
@@ -90,14 +90,14 @@ class Results(NamedTuple):
         return cls(source, store, tally, scale, names, changes)
 
     def rows(self) -> Iterator[Record | None]:
-        """One for each cell, None where it is masked."""
+        """Yield one for each cell, None where it is masked."""
         for cell, row in enumerate(self.store.rows(self.source.chunk_count)):
             if row and self.changes and not math.isnan(fdr := self.changes.fdr.item(cell)):
                 row["change_fdr"] = fdr
             yield row
 
     def cells(self, *names: str) -> Floats:
-        """Some numeric columns, as rows over all the cells."""
+        """Return some numeric columns, as rows over all the cells."""
         found = [[row.get(name) if row else None for name in names] for row in self.rows()]
         return np.array(found, dtype=float).T
 

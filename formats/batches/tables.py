@@ -37,7 +37,7 @@ def table_source(table: Table, by: Sequence[str], regressors: Sequence[str], met
 
 
 def series_rows(table: Table, keys: Sequence[int]) -> dict[str, Integers]:
-    """The rows of each series, by its name, in order of first appearance."""
+    """Return the rows of each series, by its name, in order of first appearance."""
     groups: dict[tuple[str, ...], list[int]] = {}
     for row, labels in enumerate(zip(*map(table.text, keys))):
         groups.setdefault(labels, []).append(row)
@@ -68,7 +68,7 @@ def series_at(table: Table, placement: Placement, column: int, name: str) -> Ser
 def entry_of(
     table: Table, placement: Placement, column: int, name: str, regressors: list[Series]
 ) -> Entry:
-    """The series, with the warnings that reading it raised."""
+    """Return the series, with the warnings that reading it raised."""
     known = len(table.warnings)
     try:
         series = series_at(table, placement, column, name)
@@ -80,7 +80,7 @@ def entry_of(
 
 
 def holds_series(table: Table, column: int) -> bool:
-    """An empty or spoilt column is a series that fails. One of pure text is a label."""
+    """Return whether a column is a series, even an empty or spoilt one, and not a label."""
     if table.is_numeric(column):
         return True
     cells = table.sample(column)
@@ -174,7 +174,7 @@ def long_source(
 
 
 def one_after_another(sources: Mapping[Path, Source]) -> Source:
-    """Several tables. Each series is named after its file too."""
+    """Join the sources of several tables. Each series is named after its file too."""
     parts = [(path, at) for path, one in sources.items() for at in range(one.chunk_count)]
 
     def chunks(wanted: Sequence[int], folder: Path, progress: Progress) -> Iterator[list[Entry]]:

@@ -11,7 +11,7 @@ SPECIAL = re.compile(r"[-+]?(?:inf|infinity|nan)", re.IGNORECASE | re.ASCII)
 def parse_real(
     text: str, decimals: int = 0, scale: int = 0, *, needs_digits: bool = True
 ) -> float | None:
-    """The value of text without blanks, or None.
+    """Return the value of text without blanks, or None.
 
     `decimals` places the point when there is none, and `scale` divides by 10^scale when there is no
     exponent.

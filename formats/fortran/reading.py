@@ -132,7 +132,7 @@ class Reader:
 
 
 def read(format: str, lines: Iterable[str], count: int) -> list[float]:
-    """READ (unit, format) of `count` reals from the start of `lines`.
+    """Read `count` reals from the start of `lines`, as READ (unit, format) does.
 
     A blank field is 0, as in Fortran.
     """
@@ -178,7 +178,7 @@ def parse_item(text: str, line: int) -> tuple[int, float | None]:
 
 
 def read_list(lines: Iterable[str], count: int) -> list[float | None]:
-    """READ (unit, *) of `count` reals from the start of `lines`.
+    """Read `count` reals from the start of `lines`, as READ (unit, *) does.
 
     None is a value that Fortran leaves unchanged.
     """

@@ -14,7 +14,7 @@ def fit(text: str, width: int) -> str:
 
 
 def signed(body: str, negative: bool, width: int, plus: bool) -> str:
-    """A zero before the point is dropped only when there is no room for it."""
+    """Fit a number into its field. A zero before the point goes only if there is no room."""
     sign = "-" if negative else "+" if plus else ""
     if len(sign) + len(body) > width and body.startswith("0.") and body[2:3].isdigit():
         body = body[1:]
@@ -31,13 +31,13 @@ def fixed(size: float, decimals: int, scale: int) -> str:
 
 
 def significant(size: float, count: int) -> tuple[str, int]:
-    """`count` rounded digits, and the power of ten that puts the point before the first."""
+    """Return `count` rounded digits, and the power of ten that puts the point before them."""
     mantissa, power = f"{size:.{count - 1}e}".split("e")
     return mantissa.replace(".", ""), int(power) + 1
 
 
 def exponential(size: float, edit: Edit, scale: int) -> str | None:
-    """None when the exponent does not fit."""
+    """Write a number with an exponent, or return None if the exponent does not fit."""
     scale = 1 if edit.code == "ES" else scale
     if not -edit.decimals < scale < edit.decimals + 2:
         raise FortranError(
@@ -57,7 +57,7 @@ def exponential(size: float, edit: Edit, scale: int) -> str | None:
 
 
 def general_digits(size: float, decimals: int) -> int:
-    """The digits before the point under G.
+    """Return the digits before the point under G.
 
     The standard's bounds are taken in double precision, as gfortran does.
     """
@@ -69,7 +69,10 @@ def general_digits(size: float, decimals: int) -> int:
 
 
 def edit_real(value: float, edit: Edit, scale: int, plus: bool, salford: bool) -> str:
-    """`salford` follows the old PC compiler: a zero has no sign, and G shows 0 with an exponent."""
+    """Write one real in its field.
+
+    `salford` follows the old PC compiler: a zero has no sign, and G shows 0 with an exponent.
+    """
     width = edit.width
     if not math.isfinite(value):
         word = "NaN" if math.isnan(value) else "Infinity" if width >= 8 + (value < 0) else "Inf"
@@ -143,5 +146,5 @@ def render(format: str, values: Sequence[float | str], *, salford: bool = False)
 
 
 def write(format: str, *values: float | str) -> str:
-    """WRITE (unit, format) values. Records are joined by newlines, with none after the last."""
+    """Write values as WRITE (unit, format) does. No newline follows the last record."""
     return render(format, values)

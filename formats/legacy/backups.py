@@ -26,7 +26,7 @@ def checksum(path: Path) -> bytes:
 
 
 def read_record(folder: Path) -> dict[bytes, bytes]:
-    """Checksums by file name. A lost or damaged record costs a backup too many, and no more."""
+    """Return the checksums by file name. A damaged record only costs one more backup."""
     path = folder / RECORD
     try:
         lines = path.read_bytes().split(b"\n") if path.is_file() else []
@@ -47,7 +47,7 @@ def is_ours(path: Path) -> bool:
 
 
 def backup_names(targets: Collection[Path], others: Collection[Path]) -> dict[Path, Path]:
-    """A name that is free in any letter case, for each target that we did not write."""
+    """Return a name that is free in any letter case, for each target that we did not write."""
     backups = {}
     for target in targets:
         if target.is_file() and not is_ours(target):
@@ -58,7 +58,7 @@ def backup_names(targets: Collection[Path], others: Collection[Path]) -> dict[Pa
 
 
 def copier(source: Path) -> Callable[[Path], None]:
-    """The copy keeps its date, which in an archive is a fact too."""
+    """Return a function that copies a file and keeps its date."""
 
     def copy(destination: Path) -> None:
         import shutil
@@ -69,7 +69,7 @@ def copier(source: Path) -> Callable[[Path], None]:
 
 
 def new_records(staged: Mapping[Path, Path]) -> Iterator[tuple[Path, bytes]]:
-    """Each folder's record, once its targets have the content of their `staged` files."""
+    """Yield each folder's record, once its targets have the content of their `staged` files."""
     listings = {target: new for target, new in staged.items() if not is_our_log(new)}
     for folder in sorted({target.parent for target in listings}):
         record = read_record(folder)
@@ -83,7 +83,8 @@ def new_records(staged: Mapping[Path, Path]) -> Iterator[tuple[Path, bytes]]:
 
 
 def earlier_output(target: Path) -> Path | None:
-    """What to compare a rerun with: the first backup, else a file of that name, in any letter case.
+    """Return what to compare a rerun with: the first backup, else a file of that name, in any
+    letter case.
 
     Of `UITVOER` and our own `uitvoer` beside it, the first is the one that can tell something.
     """

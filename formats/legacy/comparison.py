@@ -109,7 +109,7 @@ Comparer = Callable[[FileCheck, bytes, list[str]], None]
 
 
 def check_file(target: Path, new: bytes, compare: Comparer) -> FileCheck | None:
-    """None if no earlier output lies at `target`."""
+    """Compare one file with its earlier output, or return None if there is none."""
     path = backups.earlier_output(target)
     if path is None:
         return None

@@ -23,7 +23,7 @@ NUMBERED = re.compile(r"station|site|member|realization|(^|_)id$", re.IGNORECASE
 
 
 def coordinate_named(field: Field, name: str) -> Any:
-    """A variable, or the name of a dimension that has none."""
+    """Return a variable, or the name of a dimension that has none."""
     usable = [one for one in field.coordinates.values() if own_dimensions(one)]
     for is_meant in (
         lambda one: one.name.casefold() == name.casefold(),
@@ -41,13 +41,13 @@ def coordinate_named(field: Field, name: str) -> Any:
 
 
 def holds_names(coordinate: Any) -> bool:
-    """A station's number is a name too, and has no nearest."""
+    """Return whether a coordinate holds names. A station's number is a name too."""
     is_numbered = NUMBERED.search(coordinate.name) and np.dtype(coordinate.dtype).kind in "iu"
     return bool(not is_numeric(coordinate) or text_of(coordinate, "cf_role") or is_numbered)
 
 
 def misses(field: Field, coordinate: Any, text: str) -> Floats:
-    """How far each entry of a coordinate lies from what is asked."""
+    """Return how far each entry of a coordinate lies from what is asked."""
     is_index = isinstance(coordinate, str)
     name = coordinate if is_index else coordinate.name
     if not is_index and holds_names(coordinate):
@@ -79,7 +79,7 @@ def misses(field: Field, coordinate: Any, text: str) -> Floats:
 
 
 def refuse_beyond_edge(field: Field, distances: Floats, index: tuple[Any, ...]) -> None:
-    """A curved grid does not fill the box of its latitudes and longitudes."""
+    """Refuse a place that lies outside a curved grid, though inside its bounding box."""
     if all(0 < at < size - 1 for at, size in zip(index, distances.shape)):
         return
     around = distances[tuple(slice(max(at - 1, 0), at + 2) for at in index)]
@@ -132,7 +132,7 @@ def narrow(field: Field, conditions: Sequence[str]) -> list[str]:
 
 
 def netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Table:
-    """Its columns are the time, the variables chosen, and any others that run over time alone."""
+    """Read one cell as a table of the time, the chosen variables and any others over time."""
     with files.open_dataset(origin, source) as dataset:
         every = list(series_variables(dataset, options).values())
         names = [options.variable] if options.variable else list(options.value)

@@ -15,7 +15,7 @@ NAMES = {"lat": "latitude", "lon": "longitude", "long": "longitude"}
 
 
 def kind_of(coordinate: Any) -> str:
-    """Such as "latitude", whatever the variable is called."""
+    """Return the kind of a coordinate, such as "latitude", whatever its name."""
     standard, name = text_of(coordinate, "standard_name"), coordinate.name.lower()
     side = DEGREES.fullmatch(text_of(coordinate, "units"))
     if side and not standard.startswith("grid_"):
@@ -28,7 +28,7 @@ def is_place(variable: Any) -> bool:
 
 
 def positions(coordinate: Any, part: Any = ...) -> Floats:
-    """A coordinate's values; in degrees where a model, such as ICON, writes radians."""
+    """Return a coordinate's values; in degrees where a model, such as ICON, writes radians."""
     found = values.numbers(coordinate, part).astype(float)
     return np.degrees(found) if in_radians(coordinate) else found
 
@@ -52,7 +52,7 @@ class AtOneTime:
 
 
 def fixed_places(scope: Mapping[str, Any], variable: Any, along: str) -> dict[str, AtOneTime]:
-    """Those of the variable that end where they began."""
+    """Return those of the variable that end where they began."""
     return {
         name: AtOneTime(other)
         for name, other in scope.items()

@@ -29,7 +29,7 @@ def names_stations(variable: Any) -> bool:
 
 
 def series_variables(dataset: Any, options: TableOptions) -> dict[str, Any]:
-    """The numeric variables that run over a time, and do not just describe another."""
+    """Return the numeric variables that run over a time, and do not just describe another."""
     every = files.every_variable(dataset)
     described = {name for one in every.values() for name in named_by(one, *files.REFERENCES)}
     return {
@@ -129,7 +129,7 @@ class Field:
             raise InputError(f"entry {self.has_time.argmin() + 1} is missing")
 
     def lay_out_stations(self, first: str) -> None:
-        """Each has its own times. Either axis may come first, and their names tell which does."""
+        """Find each station's own times. The names of the axes tell which comes first."""
         labelled = {
             own_dimensions(other)
             for other in self.scope.values()
@@ -183,11 +183,11 @@ class Field:
         }
 
     def within(self, other: Any) -> tuple[slice, ...]:
-        """The part of another variable that lies over the wanted cells."""
+        """Return the part of another variable that lies over the wanted cells."""
         return tuple(self.part.get(name, slice(None)) for name in other.dimensions)
 
     def labels_along(self, dimension: str) -> list[str]:
-        """A station's name, or else such as "lat=52.5"."""
+        """Return a station's name, or else such as "lat=52.5"."""
         along = [one for one in self.coordinates.values() if own_dimensions(one) == (dimension,)]
         for other in along:
             if names_stations(other):
@@ -205,7 +205,7 @@ class Field:
             raise InputError(f"{self.source}: {error}") from None
 
     def why_empty(self) -> str:
-        """For when no value is left. Tools that unpack a variable often leave its old range."""
+        """Explain why no value is left. Tools that unpack a variable often keep its old range."""
         given = files.attributes_of(self.variable)
         ends = valid_limits(given)
         if self.any_size or ends == [None, None]:
@@ -214,7 +214,7 @@ class Field:
         return f"; if its valid range ({low} to {high}) is wrong, --missing none sets that aside"
 
     def read(self, box: Sequence[slice], steps: slice) -> NDArray[np.floating[Any]]:
-        """Cells x times, for a box that counts from the corner of `part`."""
+        """Read a box as cells x times. The box counts from the corner of `part`."""
         wanted = {self.along: steps}
         for (name, part), inner in zip(self.part.items(), box):
             wanted[name] = slice(part.start + inner.start, part.start + inner.stop)
@@ -224,7 +224,7 @@ class Field:
 
     @cached_property
     def observations(self) -> tuple[Floats, Integers]:
-        """Of stations: every value, and the place of its time among those that are there."""
+        """Every value of the stations, and the position of its time among those that exist."""
         found = self.stored().astype(float)
         is_turned = found.ndim > 1 and own_dimensions(self.axis) != self.variable.dimensions
         return (found.T if is_turned else found).ravel(), np.cumsum(self.has_time) - 1

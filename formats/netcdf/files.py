@@ -29,7 +29,10 @@ def is_netcdf(path: Path) -> bool:
 
 
 def classic_length(stream: IO[bytes]) -> int:
-    """The bytes that the header promises. The library reads zeros where a file stops short."""
+    """Yield the bytes that the header promises.
+
+    The library reads zeros where a file stops short.
+    """
     version = stream.read(4)[3]
     wide = 8 if version == 5 else 4
 
@@ -121,7 +124,7 @@ def attributes_of(owner: Any) -> dict[str, Any]:
 
 
 def every_variable(group: Any, prefix: str = "") -> dict[str, Any]:
-    """By path, such as "Grid/precipitation"."""
+    """Return all variables by their path, such as "Grid/precipitation"."""
     found = {prefix + name: variable for name, variable in group.variables.items()}
     for name, inner in group.groups.items():
         found |= every_variable(inner, f"{prefix}{name}/")
@@ -129,7 +132,7 @@ def every_variable(group: Any, prefix: str = "") -> dict[str, Any]:
 
 
 def in_scope(variable: Any) -> dict[str, Any]:
-    """The variables of its group and of those around it, and its coordinates from any other."""
+    """Return the variables of this group and the outer ones, and any named coordinates."""
     group, found = variable.group(), dict(variable.group().variables)
     while group.parent is not None:
         group = group.parent
@@ -148,7 +151,7 @@ def in_scope(variable: Any) -> dict[str, Any]:
 
 
 def axes_of(variable: Any) -> set[tuple[str, str]]:
-    """Dimensions of one name may differ from group to group."""
+    """Return a variable's axes with their groups, since one name may occur in several."""
     own = variable.get_dims()[: len(own_dimensions(variable))]
     return {(dimension.group().path, dimension.name) for dimension in own}
 
@@ -164,6 +167,6 @@ def is_numeric(variable: Any) -> bool:
 
 
 def own_dimensions(variable: Any) -> tuple[str, ...]:
-    """Without the one along which text is spelt."""
+    """Return a variable's dimensions, without the one along which text is spelt."""
     is_spelt = getattr(variable.dtype, "kind", "O") == "S"
     return tuple(variable.dimensions[:-1] if is_spelt else variable.dimensions)

@@ -32,7 +32,7 @@ class Places(NamedTuple):
 
     @property
     def are_points(self) -> bool:
-        """Stations, or a grid whose cells have no outline that could be drawn."""
+        """Whether the cells are drawn as points: stations, or cells with no known outline."""
         if self.x.ndim == 1 or min(self.x.shape) < 2 or np.isnan(self.x + self.y).any():
             return True
         jump = max(np.abs(np.diff(self.x, axis=axis)).max() for axis in (0, 1))

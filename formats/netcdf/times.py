@@ -68,7 +68,7 @@ class Counting(NamedTuple):
 
 
 def counting(units: str) -> Counting | None:
-    """None for units that count from no date."""
+    """Read units such as "days since 1980-01-01", or return None if they name no date."""
     if not (since := SINCE.fullmatch(units)):
         return None
     spelt, origin = since[2].lower(), since[3].lower()
@@ -100,7 +100,7 @@ class Times(NamedTuple):
 
 
 def time_score(candidate: Any, variable: Any) -> int:
-    """Above 0 for what may be the variable's time; the likeliest scores highest."""
+    """Score a variable as the time of another. 0 rules it out, and the likeliest is highest."""
     standard, units = text_of(candidate, "standard_name"), text_of(candidate, "units")
     is_dated = bool(SINCE.fullmatch(units) or ABSOLUTE.match(units))
     is_declared = standard == "time" or text_of(candidate, "axis") == "T"
@@ -126,7 +126,7 @@ def time_score(candidate: Any, variable: Any) -> int:
 
 
 def find_time(variable: Any, wanted: str | None) -> Any:
-    """The variable that holds the times, or the name of a dimension with none; else None."""
+    """Return the variable that holds the times, or the name of a dimension with none; else None."""
     along = [
         other
         for other in in_scope(variable).values()
@@ -156,7 +156,7 @@ def exact(variable: Any) -> Floats:
 
 
 def read_times(axis: Any) -> tuple[Times, NDArray[np.bool_]]:
-    """The times that are there, in the order stored, and where they are."""
+    """Return the times that are there, in the order stored, and where they are."""
     if not is_numeric(axis):
         texts = np.char.replace(values.labels(axis), "_", " ")
         present = texts != ""
@@ -182,7 +182,7 @@ def read_times(axis: Any) -> tuple[Times, NDArray[np.bool_]]:
 
 
 def are_cells(edges: Floats, numbers: Floats) -> bool:
-    """Whether bounds tell the times better than the stamps do.
+    """Return whether bounds tell the times better than the stamps do.
 
     Some do not hold their times, as after a change of units. Those of sums from one start, or of
     a model's first instant before its daily means, would give uneven or repeated middles.
@@ -218,7 +218,7 @@ def absolute_times(axis: Any, numbers: Floats, edges: Floats | None, unit: str) 
 
 
 def from_absolute(numbers: Floats, unit: str, calendar: str) -> NDArray[Any]:
-    """cdo's 20060416.5, 200604.5 and 2006.5."""
+    """Read cdo's absolute times, such as 20060416.5, 200604.5 and 2006.5."""
     found = []
     for number in numbers.tolist():
         whole, part = divmod(abs(number), 1)
@@ -261,7 +261,7 @@ def counted(axis: Any, numbers: Floats, count: Counting) -> Times:
 
 
 def as_stamps(moments: NDArray[Any]) -> Stamps:
-    """Dates where ours can hold them, and else decimal years."""
+    """Return dates where ours can hold them, and else decimal years."""
     if moments.dtype.kind != "O":
         return moments
     years = np.array([moment.year for moment in moments], dtype=float)
@@ -278,7 +278,7 @@ def as_stamps(moments: NDArray[Any]) -> Stamps:
 
 
 def exact_stamps(moments: NDArray[Any]) -> NDArray[Any]:
-    """Values that are equal where the times are."""
+    """Return values that are equal where the times are."""
     if moments.dtype.kind != "O":
         return moments
     return np.array([round(86_400 * one.toordinal(fractional=True)) for one in moments])

@@ -23,7 +23,7 @@ Attributes = Mapping[str, Any]
 
 
 def stated(given: Attributes, name: str) -> NDArray[Any]:
-    """An attribute's numbers, also if they are written as text."""
+    """Return an attribute's numbers, also if they are written as text."""
     found = np.ravel(given.get(name, []))
     if found.dtype.kind in "fiu":
         return found
@@ -44,14 +44,14 @@ def packing(given: Attributes, name: str) -> Any:
 
 
 def valid_limits(given: Attributes) -> list[Any]:
-    """The lowest and the highest, or None."""
+    """Return the lowest and the highest, or None."""
     both = stated(given, "valid_range")
     limits = sorted(both) if len(both) == 2 else [None, None]
     return [next(iter(stated(given, name)), limit) for name, limit in zip(VALID[1:], limits)]
 
 
 def is_unsigned(kind: np.dtype[Any], given: Attributes) -> bool:
-    """netCDF-3 has only signed types. A range of 0 to 255 also marks bytes that are not."""
+    """Return whether integers are unsigned. In netCDF-3 a range of 0 to 255 also says so."""
     low, high = valid_limits(given)
     by_range = kind.itemsize == 1 and low == 0 and isinstance(high, np.integer) and high > 127
     return kind.kind == "i" and bool(by_range or "true" in str(given.get("_Unsigned")).lower())
@@ -60,7 +60,7 @@ def is_unsigned(kind: np.dtype[Any], given: Attributes) -> bool:
 def unpacked(
     stored: NDArray[Any], given: Attributes, codes: Sequence[float] = ()
 ) -> NDArray[np.floating[Any]]:
-    """NaN where missing, and in single precision where that loses nothing.
+    """Unpack stored values, with NaN where missing, in single precision if that is exact.
 
     `codes` are further missing values, in unpacked units.
     """
@@ -103,7 +103,7 @@ def unpacked(
 def numbers(
     variable: Any, part: Any = ..., codes: Sequence[float] = (), *, any_size: bool = False
 ) -> NDArray[np.floating[Any]]:
-    """`any_size` sets the valid range aside. So does an axis, which can have no gaps."""
+    """Read a variable's values. The valid range is ignored for an axis, and with `any_size`."""
     given = attributes_of(variable)
     if any_size or variable.dimensions == (variable.name,):
         given = {name: one for name, one in given.items() if name not in VALID}
@@ -120,7 +120,7 @@ def raw(variable: Any, part: Any = ...) -> NDArray[Any]:
 
 
 def labels(variable: Any) -> NDArray[np.str_]:
-    """As text: names without their padding, and numbers as short as their precision allows."""
+    """Read a variable as text: names without padding, and numbers in their shortest form."""
     if is_numeric(variable):
         is_packed = {"scale_factor", "add_offset"} & set(variable.ncattrs())
         return (numbers(variable) if is_packed else raw(variable)).astype(str)
@@ -133,7 +133,7 @@ def labels(variable: Any) -> NDArray[np.str_]:
 
 
 def decoded(spelt: bytes) -> str:
-    """A program in C leaves whatever was in its memory after the first zero."""
+    """Decode a name up to its first zero byte, after which C programs leave garbage."""
     name = spelt.partition(b"\0")[0]
     try:
         return name.decode()

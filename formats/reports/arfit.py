@@ -1,19 +1,14 @@
 """The summary, JSON and tables of `arfit`."""
 
-import json
 import math
 from collections.abc import Iterator
 from itertools import product
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trendtools import limits
 from trendtools.arrays import Floats
-from trendtools.errors import InputError
-from trendtools.formats import decoding
 from trendtools.formats.reports.report import Report
 from trendtools.formats.reports.wording import (
     abridged,
@@ -27,7 +22,7 @@ from trendtools.formats.reports.wording import (
 )
 from trendtools.formats.tables.table import listing
 from trendtools.formats.tidy import Columns, Record, in_columns, plain
-from trendtools.methods.arfit.results import ArfitResult, Mode, Process, Terms
+from trendtools.methods.arfit.results import ArfitResult, Mode, Terms
 
 if TYPE_CHECKING:
     from trendtools.formats.reports.figures import Sheets
@@ -45,7 +40,10 @@ RATE_FIGURES = tuple(
 
 
 def summary(result: ArfitResult, step: str) -> list[str]:
-    """`step` names the time step, or is empty when rows were just counted."""
+    """Return the lines of the summary.
+
+    `step` names the time step, or is empty when rows were just counted.
+    """
     tried = f"chosen by {result.selector.upper()} from {result.orders[0]} to {result.orders[-1]}"
     choice = tried if len(result.orders) > 1 else "as given"
     gaps = f" ({result.lost_to_gaps:,} lost to gaps)" if result.lost_to_gaps else ""
@@ -84,7 +82,7 @@ def timing_headings(result: ArfitResult) -> list[str]:
 
 
 def timing(mode: Mode, rate: float | None) -> list[str]:
-    """In seconds, if there is a rate."""
+    """Return a mode's period and damping time, in seconds if there is a rate."""
     steps = rate or 1.0
     damping = plus_minus(mode.damping_time / steps, mode.damping_time_err / steps)
     cells = [plus_minus(mode.period / steps, mode.period_err / steps)]
@@ -222,74 +220,8 @@ def record(result: ArfitResult) -> Record:
     return {name: value for name, value in vars(result).items() if name != "residuals"}
 
 
-def read_process(path: Path) -> tuple[Process, list[str], Terms | None]:
-    """The process, its variables' names and its terms. Only A and C are required."""
-    source = decoding.source_name(path)
-    try:
-        model = json.loads("\n".join(decoding.read_text(path).lines))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{source}: this is not JSON: {error}") from None
-    except ValueError as error:
-        raise InputError(
-            str(error) if isinstance(error, InputError) else f"{source}: {error}"
-        ) from None
-    try:
-        covariance, matrices = (
-            np.array(model["C"], dtype=float, ndmin=2),
-            np.array(model["A"], dtype=float),
-        )
-        size = len(covariance)
-        w = np.zeros(size) if model.get("w") is None else np.array(model["w"], dtype=float, ndmin=1)
-        matrices = matrices if matrices.size else np.zeros((0, size, size))
-        names = [
-            str(name)
-            for name in model.get("names") or (f"v{number}" for number in range(1, size + 1))
-        ]
-        shaped = covariance.shape == matrices.shape[1:] == (size, size) and w.shape == (size,) == (
-            len(names),
-        )
-    except (KeyError, TypeError, ValueError, IndexError, OverflowError):
-        shaped = False
-    if (
-        not shaped
-        or not size
-        or not all((np.abs(part) < 1e300).all() for part in (w, matrices, covariance))
-    ):
-        raise InputError(
-            f"{source}: a model needs finite w (m numbers), A (p matrices, m by m) and C (m by m), "
-            "as `trendtools arfit --json` prints them"
-        )
-    limits.AR_PREDICTORS.check(size * len(matrices), source)
-    return Process(w, matrices, covariance), names, read_terms(model.get("terms"), size, source)
-
-
-def read_terms(saved: Any, size: int, source: str) -> Terms | None:
-    if saved is None:
-        return None
-
-    def numbers(key: str, dimensions: int) -> Floats | None:
-        if saved.get(key) is None:
-            return None
-        found = np.array(saved[key], dtype=float)
-        if found.ndim != dimensions or found.shape[-1] != size or not (np.abs(found) < 1e300).all():
-            raise ValueError(key)
-        return found
-
-    try:
-        trend, cycle, weights = numbers("trend", 1), numbers("cycle", 2), numbers("weights", 2)
-        names = tuple(map(str, saved.get("regressor_names") or ()))
-        if len(names) == (0 if weights is None else len(weights)):
-            return Terms(trend=trend, cycle=cycle, regressor_names=names, weights=weights)
-    except (AttributeError, TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(
-        f"{source}: terms may hold trend (m numbers), cycle (m numbers for every season) and "
-        "weights (m numbers for each of regressor_names), all finite and none null"
-    )
-
-
 def term_rows(terms: Terms | None) -> Iterator[tuple[str, Floats, Floats]]:
-    """The name of each term, with its value and margin in every equation."""
+    """Yield the name of each term, with its value and margin in every equation."""
     if terms is None:
         return
     if terms.trend is not None and terms.trend_err is not None:
@@ -369,7 +301,7 @@ def tables(result: ArfitResult) -> dict[str, Columns]:
 
 
 def long_tables(result: ArfitResult) -> dict[str, Columns]:
-    """The optional results, with a row per step or frequency and variable, or pair of variables."""
+    """Return the optional results as tables, with a row for each step and variable or pair."""
     names, size = np.array(result.names), len(result.names)
 
     def indexed(label: str, steps: ArrayLike, roles: tuple[str, ...], values: Record) -> Columns:
@@ -400,8 +332,10 @@ def long_tables(result: ArfitResult) -> dict[str, Columns]:
     return found
 
 
-def view(result: ArfitResult, step: str = "", recent: Floats | None = None) -> Report:
-    """`step` names the time step, or is empty when rows were just counted.
+def make_report(result: ArfitResult, step: str = "", recent: Floats | None = None) -> Report:
+    """Return the report of a result.
+
+    `step` names the time step, or is empty when rows were just counted.
 
     `recent` are the last rows before any forecasts.
     """

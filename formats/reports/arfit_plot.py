@@ -48,7 +48,7 @@ def arfit_sheets(result: ArfitResult, step: str, recent: Floats | None = None) -
 
 
 def forecast(result: ArfitResult, index: int, recent: Floats | None, axes: Axes) -> None:
-    """`recent` are the rows that it follows."""
+    """Draw a forecast after the `recent` rows."""
     found = result.forecast
     assert found
     steps = np.arange(1, len(found.value) + 1)

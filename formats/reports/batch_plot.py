@@ -66,7 +66,7 @@ def has_values(results: Results, name: str) -> bool:
 
 
 def colouring(shown: Shown) -> tuple[dict[str, Any], str]:
-    """The scale, which a few wild cells do not set, and the ends at which they overrun it."""
+    """Return a colour scale that ignores a few wild cells, and the ends that they overrun."""
     known = shown.values[np.isfinite(shown.values)]
     if shown.marked is None:
         low, high = (known.min(), known.max()) if len(known) else (0, 0)

@@ -27,7 +27,10 @@ if TYPE_CHECKING:
 
 
 def summary(result: BreaksResult, series: Series) -> list[str]:
-    """`series` is trimmed like the result."""
+    """Return the lines of the summary.
+
+    `series` is trimmed like the result.
+    """
     lines = [heading(series.caption, series.timeline, series.values)]
     if result.test:
         lines += ["", *tested(result, result.test, series)]
@@ -188,7 +191,10 @@ def tested_segments(result: BreaksResult, test: BreaksTest, series: Series) -> C
 
 
 def tables(result: BreaksResult, series: Series) -> dict[str, Columns]:
-    """`series` is trimmed like the result."""
+    """Return the tables of `--out`.
+
+    `series` is trimmed like the result.
+    """
     models, segments = [], []
     roles = {result.primary: "primary", result.secondary: "secondary"}
     for fit in filter(None, result.fits):
@@ -235,7 +241,7 @@ def tables(result: BreaksResult, series: Series) -> dict[str, Columns]:
     }
 
 
-def view(result: BreaksResult, given: Series | None = None) -> Report:
+def make_report(result: BreaksResult, given: Series | None = None) -> Report:
     series = given.trimmed() if given else Series.unnamed(result.values, result.time)
 
     def sheets() -> "Sheets":

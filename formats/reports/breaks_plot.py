@@ -51,7 +51,10 @@ def each_fit(fit: Fit, series: Series, result: BreaksResult, axes: Axes) -> None
 
 
 def mark_breaks(series: Series, times: Floats, ranges: Floats, name: str, axes: Axes) -> None:
-    """`ranges` has a row of two times for each break, NaN if there are none."""
+    """Mark the breaks and their limits.
+
+    `ranges` has a row of two times for each break, NaN if there are none.
+    """
     time, values = style.time_axis(axes, series.timeline), series.timeline.values
     for index, (when, limits) in enumerate(zip(times, ranges)):
         place = int(np.searchsorted(values, when))
@@ -97,7 +100,7 @@ def primary(result: BreaksResult, series: Series, axes: Axes) -> None:
 
 
 def complete_models(result: BreaksResult, series: Series, residuals: bool, axes: Axes) -> None:
-    """The paper's Figure 4: each chosen trend with its AR part, or else what that leaves."""
+    """Draw the paper's Figure 4: each chosen trend with its AR part, or the residuals."""
     time = style.time_axis(axes, series.timeline)
     if residuals:
         style.zero_line(axes)

@@ -59,7 +59,7 @@ def draw_sheet(sheet: Sheet, kind: type[Figure] = Figure) -> Figure:
 
 
 def render(sheets: Sequence[Sheet], kind: str) -> bytes:
-    """One sheet as png or svg, or all as the pages of a pdf.
+    """Return one sheet as png or svg, or all as the pages of a pdf.
 
     No date is stored, so reruns give the same bytes.
     """
@@ -79,7 +79,7 @@ def render(sheets: Sequence[Sheet], kind: str) -> bytes:
 
 
 def picture_files(sheets: Sheets, path: Path) -> list[tuple[Path, bytes]]:
-    """Further sheets are pages of a pdf, or else files named after the first."""
+    """Return the picture files. Further sheets are pages of a PDF, or files of their own."""
     kind = path.suffix[1:].lower()
     if kind == "pdf":
         return [(path, render(list(sheets.values()), kind))]

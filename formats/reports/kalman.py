@@ -79,7 +79,7 @@ class KalmanFit:
         return Estimate(np.append(np.nan, found.value[1:]), np.append(np.nan, found.sd[1:]))
 
     def columns(self) -> dict[str, Floats]:
-        """The columns of writeall.out, with NaN where there is no value."""
+        """Return the columns of writeall.out, with NaN where there is no value."""
         result, parts = self.result, self.result.estimates
         columns = {
             "time": result.time,
@@ -119,7 +119,7 @@ def summary(fit: KalmanFit) -> list[str]:
 
 
 def level(fit: KalmanFit, estimate: Estimate, index: int) -> str:
-    """A level in the readings' own units."""
+    """Return a level in the readings' own units."""
     result = fit.result
     margin = t95(result.innovations) * estimate.sd[index]
     values = [
@@ -133,7 +133,7 @@ def level(fit: KalmanFit, estimate: Estimate, index: int) -> str:
 
 
 def difference(fit: KalmanFit, value: float, sd: float) -> str:
-    """A difference in the readings' own units, or in percent after a log."""
+    """Return a difference in the readings' own units, or in percent after a log."""
     margin = t95(fit.result.innovations) * sd
     values = [fit.result.scale * (value + shift) for shift in (0, -margin, margin)]
     if fit.result.specification.log:
@@ -413,10 +413,13 @@ def tables(fit: KalmanFit) -> dict[str, Columns]:
     return found
 
 
-def view(
+def make_report(
     result: KalmanResult, series: Sequence[Series] = (), display: Display | None = None
 ) -> Report:
-    """`series` holds the readings, then the regressors."""
+    """Return the report of a result.
+
+    `series` holds the readings, then the regressors.
+    """
     series = series or [Series.unnamed(result.measured, result.time)]
     fit = KalmanFit(result, series, display or Display(series[0].name))
 

@@ -200,7 +200,7 @@ def data_and_trend(chart: Chart, axes: Axes) -> None:
 
 
 def settled(margin: Floats) -> Floats:
-    """Without the filter's first steps, whose limits would flatten all the rest."""
+    """Leave out the filter's first steps, whose wide limits would flatten the rest."""
     known = margin[~np.isnan(margin)]
     unsettled = (
         np.logical_and.accumulate(~(margin <= 6 * np.median(known))) if len(known) else False

@@ -99,7 +99,7 @@ def sounding_record(row: Row, result: MixheightResult | None) -> Record:
 
 
 def tables(rows: list[Row], only: MixheightResult | None) -> dict[str, Columns]:
-    """A single sounding also gets its profile and posterior."""
+    """Return the tables of `--out`. A single sounding also gets its profile and posterior."""
     names = next(row.figures for row in rows if row.figures)
     entries = [
         row.identity()
@@ -250,7 +250,7 @@ def assumed(choices: Mapping[str, Any]) -> str:
 
 
 def row_warnings(rows: list[Row]) -> list[str]:
-    """The first few, since every row keeps its own."""
+    """Return the first few, since every row keeps its own."""
     found = []
     for row in rows:
         for message in [f"not usable: {row.error}"] if row.error else row.warnings:
@@ -261,15 +261,15 @@ def row_warnings(rows: list[Row]) -> list[str]:
     return found
 
 
-def view(result: MixheightResult, choices: Mapping[str, Any] | None = None) -> Report:
+def make_report(result: MixheightResult, choices: Mapping[str, Any] | None = None) -> Report:
     row = Row("sounding", None, None, figures(result), result.flags, warnings=result.warnings)
-    return view_of_several([row], result, choices)._replace(warnings=result.warnings)
+    return report_of_several([row], result, choices)._replace(warnings=result.warnings)
 
 
-def view_of_several(
+def report_of_several(
     rows: list[Row], only: MixheightResult | None, choices: Mapping[str, Any] | None
 ) -> Report:
-    """Of several soundings only the rows are kept, so their records must be made as they come."""
+    """Return the report of several soundings, of which only the rows are kept."""
 
     def record() -> Record:
         return {"soundings": [sounding_record(rows[0], only)]} if only else {}

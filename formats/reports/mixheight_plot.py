@@ -94,7 +94,7 @@ def posterior(result: MixheightResult, axes: Axes) -> None:
 
 
 def parameter(curve: Curve, axes: Axes) -> None:
-    """The paper's Figures 3 to 5."""
+    """Draw the posterior of one parameter, as in the paper's Figures 3 to 5."""
     title, unit, factor = PARAMETERS[curve.name]
     x, y = factor * curve.points, curve.density / factor
     axes.plot(x, y, color=style.BLUE)

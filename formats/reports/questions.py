@@ -16,7 +16,7 @@ MOST_SPANS = 20
 def chance_table(
     found: Exceedance | None, label: Callable[[int], str], step: str, first: int, last: int
 ) -> list[str]:
-    """A few times from position `first` to `last`, and the end of the forecasts.
+    """Return a few times from position `first` to `last`, and the end of the forecasts.
 
     `label` names every time of `found`, and return periods count in `step`.
     """
@@ -56,7 +56,10 @@ def with_limits(value: str, lower: str, upper: str) -> str:
 
 
 def class_table(found: Classification | None, label: Callable[[int], str], per: str) -> list[str]:
-    """`label` names each time of `found`, and the last time after them."""
+    """Return the table of the classes of change.
+
+    `label` names each time of `found`, and the last time after them.
+    """
     if not found or not found.classes:
         return []
     rows = []

@@ -24,7 +24,7 @@ BRIEF_LINES = 7
 
 
 def summary_html(summary: Sequence[str], warnings: Sequence[str]) -> str:
-    """Warnings come first: a notebook has no standard error to show them on."""
+    """Return the summary as HTML. Warnings come first, as a notebook has no standard error."""
     boxes = (f'<div style="{WARNING_STYLE}">Warning: {escape(text)}</div>' for text in warnings)
     text = escape("\n".join(summary))
     block = f'<pre style="{TEXT_STYLE}">{text}</pre>'
@@ -71,7 +71,7 @@ class Report(NamedTuple):
     along: Series | None = None
 
     def after(self, warnings: Sequence[str]) -> "Report":
-        """With earlier warnings, such as the reader's, before its own."""
+        """Return the report with earlier warnings, such as the reader's, before its own."""
         return self._replace(warnings=list(dict.fromkeys([*warnings, *self.warnings])))
 
     def full_record(self) -> Record:
@@ -82,7 +82,7 @@ class Report(NamedTuple):
         return found
 
     def as_brief(self, kind: str) -> str:
-        """The summary's heading and first paragraph."""
+        """Return the summary's heading and first paragraph."""
         heading, *rest = self.summary()
         answer = "\n".join(rest).strip("\n").partition("\n\n")[0].splitlines()
         lines = [f"{kind}: {heading}", *answer[:BRIEF_LINES]]
@@ -107,5 +107,5 @@ class Report(NamedTuple):
 
 
 def report_of(result: Presented) -> Report:
-    """With the names and dates that the method was given."""
+    """Return a result's report, with the names and dates that the method was given."""
     return result._view()

@@ -54,7 +54,7 @@ def marked(value: float, chosen: bool) -> str:
 
 
 def listed(model: int, period: int) -> str:
-    """The harmonics at which a model has unit roots."""
+    """Return the harmonics at which a model has unit roots."""
     return " ".join(map(str, unit_roots_of(model, period))) or "none"
 
 
@@ -138,7 +138,7 @@ def best_of_each_step(result: SeasonalResult) -> list[ModelFit]:
 
 
 def monthly_models(result: SeasonalResult) -> list[str]:
-    """The best model of each step of the search, and then trend plus noise."""
+    """Return the best model of each step of the search, and then trend plus noise."""
     rows = [["unit roots", *(f"r{harmonic}" for harmonic in range(1, 7)), "BIC "]]
     for fit in best_of_each_step(result):
         moduli = (
@@ -246,7 +246,10 @@ def calibration(result: SeasonalResult, name: str = "") -> list[str]:
 
 
 def trust(result: SeasonalResult, shares: Floats, models: tuple[int, ...]) -> str:
-    """`shares` are those of the result's own decision, under each model and under no season."""
+    """Say how often the decision is right and wrong.
+
+    `shares` are those of the result's own decision, under each model and under no season.
+    """
     if not result.has_season:
         return (
             f"No season is found in {shares[-1]:.0%} of draws that have none. "
@@ -310,7 +313,7 @@ def monthly_table(results: Sequence[tuple[SeasonalResult, Series]]) -> list[str]
 
 
 def quarterly_table(results: Sequence[tuple[SeasonalResult, Series]]) -> list[str]:
-    """The paper's Table 5: a column per series."""
+    """Return the paper's Table 5: a column per series."""
     fits = [result for result, _ in results]
 
     def row(label: str, cells: Sequence[object]) -> list[str]:
@@ -348,7 +351,7 @@ def quarterly_table(results: Sequence[tuple[SeasonalResult, Series]]) -> list[st
 
 
 def seasonal_filter(result: SeasonalResult) -> str:
-    """The polynomial in L that takes out the seasonal unit roots."""
+    """Return the polynomial in L that takes out the seasonal unit roots."""
     if result.period == QUARTERLY:
         return FILTERS[result.decision]
     factors = [MONTHLY_FACTORS[harmonic] for harmonic in result.unit_roots]
@@ -360,7 +363,10 @@ def seasonal_filter(result: SeasonalResult) -> str:
 
 
 def record(result: SeasonalResult, series: Series) -> Record:
-    """`series` is trimmed like the result."""
+    """Return the JSON record.
+
+    `series` is trimmed like the result.
+    """
     return {
         "name": series.name,
         **{
@@ -418,7 +424,7 @@ def model_row(fit: ModelFit) -> Record:
 
 
 def calibration_rows(result: SeasonalResult) -> list[Record]:
-    """An empty true model is trend plus noise. Of the 64 monthly decisions, those that occurred."""
+    """Return a row for each true model and decision. An empty true model has no season."""
     if not (found := result.calibration):
         return []
     every = [*found.shares.tolist(), found.shares_without_season.tolist()]
@@ -435,11 +441,11 @@ def calibration_rows(result: SeasonalResult) -> list[Record]:
     ]
 
 
-def view(result: SeasonalResult, series: Series | None = None) -> Report:
-    return view_of_several([(result, series or Series.unnamed(result.values))])
+def make_report(result: SeasonalResult, series: Series | None = None) -> Report:
+    return report_of_several([(result, series or Series.unnamed(result.values))])
 
 
-def view_of_several(fits: Sequence[tuple[SeasonalResult, Series]]) -> Report:
+def report_of_several(fits: Sequence[tuple[SeasonalResult, Series]]) -> Report:
     pairs = [(result, series.trimmed()) for result, series in fits]
     warnings = [
         f"{series.name}: {warning}" if len(pairs) > 1 else warning

@@ -115,7 +115,7 @@ def moduli(result: SeasonalResult, axes: Axes) -> None:
 
 
 def against_no_season(result: SeasonalResult, axes: Axes) -> None:
-    """Conditional BIC: of each step of the monthly search, or of the best quarterly model."""
+    """Draw the conditional BIC of the seasonal models beside that of no season."""
     scores = {"best seasonal model": result.no_season.bic - result.season_evidence}
     if result.period == MONTHLY:
         scores = {listed(fit.model, MONTHLY): fit.bic for fit in best_of_each_step(result)}

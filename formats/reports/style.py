@@ -50,7 +50,7 @@ SETTINGS = {
 
 
 def literal(text: str) -> str:
-    """A user's text, kept from being read as maths."""
+    """Return a user's text, kept from being read as maths."""
     printable = "".join(character if character.isprintable() else " " for character in text.strip())
     return (printable if len(printable) <= 100 else printable[:97] + "...").replace("$", r"\$")
 
@@ -142,7 +142,7 @@ def zero_line(axes: Axes) -> None:
 
 
 def legend_above(axes: Axes) -> None:
-    """Beside the title, where it can hide no data."""
+    """Put the legend beside the title, where it hides no data."""
     axes.legend(
         loc="lower right",
         bbox_to_anchor=(1, 1),
@@ -154,7 +154,10 @@ def legend_above(axes: Axes) -> None:
 
 
 def chance_panel(found: Exceedance, timeline: Timeline, axes: Axes) -> None:
-    """`timeline` has every time of `found`."""
+    """Draw the panel of exceedance chances.
+
+    `timeline` has every time of `found`.
+    """
     draw_chances(found, time_axis(axes, timeline), timeline.step_noun, axes)
 
 

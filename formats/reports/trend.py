@@ -43,7 +43,7 @@ class Writer:
         self.unit = f" {units}" if 0 < len(units) <= 12 else ""
 
     def label(self, index: int) -> str:
-        """Of a block, or past them of a forecast."""
+        """Return the label of a block, or of a forecast after the blocks."""
         ahead = index - self.result.blocks
         return self.timeline.label(index) if ahead < 0 else self.naming.forecasts[ahead]
 
@@ -169,7 +169,10 @@ def change_row(name: str, change: Change) -> Record:
 
 
 def tables(result: TrendResult, naming: Naming) -> dict[str, Columns]:
-    """`time` is a block's name, and `mean_time` where it stands."""
+    """Return the tables of `--out`.
+
+    `time` is a block's name, and `mean_time` where it stands.
+    """
     labels = naming.blocks.timeline.labels()
 
     def named(columns: Record, names: list[str]) -> Columns:
@@ -193,7 +196,7 @@ def tables(result: TrendResult, naming: Naming) -> dict[str, Columns]:
     return found
 
 
-def view(result: TrendResult, given: Naming | None = None) -> Report:
+def make_report(result: TrendResult, given: Naming | None = None) -> Report:
     ahead = [f"{time:.8g}" for time in result.forecast.time] if result.forecast else []
     naming = given or Naming(
         Series.unnamed(result.table.measured, result.table.time), forecasts=ahead

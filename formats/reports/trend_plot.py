@@ -27,7 +27,7 @@ class Painter:
         self.timeline, self.quantity = naming.blocks.timeline, naming.blocks.caption
 
     def time(self, axes: Axes, times: Floats) -> NDArray[Any]:
-        """Where to draw these times: at dates over a few years, else at the numbers."""
+        """Return where to draw these times: at dates over a few years, else at the numbers."""
         if style.time_axis(axes, self.timeline).dtype.kind != "M":
             return times
         years = np.floor(times).astype(np.int64) - 1970
@@ -109,7 +109,7 @@ class Painter:
         return "%" if self.result.log else self.naming.blocks.units or "difference"
 
     def season(self, axes: Axes) -> None:
-        """The fitted season over what the trend leaves, or else what yearly means leave."""
+        """Draw the seasonal cycle over the readings less their trend or yearly means."""
         table, period = self.table, self.naming.period
         if period:
             is_annual = self.naming.is_dated and period == 1

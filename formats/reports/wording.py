@@ -11,7 +11,7 @@ from trendtools.series.timeline import Timeline
 
 
 def rounded(value: float, uncertainty: float, sign: str = "") -> str:
-    """`value` to the second digit of its uncertainty."""
+    """Round `value` to the second digit of its uncertainty."""
     if not math.isfinite(value):
         return "-" if math.isnan(value) else "infinite"
     if not (uncertainty > 0 and math.isfinite(uncertainty)):
@@ -24,7 +24,7 @@ def rounded(value: float, uncertainty: float, sign: str = "") -> str:
 
 
 def limit(value: float, uncertainty: float, sign: str) -> str:
-    """The limit of a signed quantity shows on which side of 0 it lies, however near."""
+    """Format a limit so that it shows on which side of 0 it lies, however near."""
     text = rounded(value, uncertainty, sign)
     is_lost = sign and abs(value) > 1e-6 * uncertainty and not text.strip("+-0.")
     return rounded(value, 10 * abs(value), sign) if is_lost else text
@@ -70,7 +70,7 @@ def counted(count: int, noun: str) -> str:
 def aligned(
     rows: Iterable[Sequence[str]], left: int | Sequence[int] = 1, indent: str = "  "
 ) -> list[str]:
-    """Rows as columns. The first `left` columns, or those listed, align left and the rest right."""
+    """Align rows in columns: the first `left`, or those listed, to the left, and others right."""
     cells = list(rows)
     lefts = range(left) if isinstance(left, int) else left
     widths = [
@@ -90,17 +90,17 @@ def aligned(
 
 
 def spread_over(count: int, most: int) -> list[int]:
-    """Up to `most` indices from the first to the last."""
+    """Return up to `most` indices from the first to the last."""
     return sorted({round(step * (count - 1) / (most - 1)) for step in range(most)}) if count else []
 
 
 def full_outputs() -> str:
-    """Where to find what a summary leaves out."""
+    """Name the outputs that hold what a summary leaves out."""
     return "--json and --out" if uses_flags() else "to_dict() and to_frame()"
 
 
 def abridged(shown: int, total: int, things: str) -> list[str]:
-    """The line that ends a list of which only a part is shown."""
+    """Return the line that ends a list of which only a part is shown."""
     if shown >= total:
         return []
     return [f"  ({shown} of {total:,} {things} are shown; {full_outputs()} have them all)"]

@@ -48,7 +48,7 @@ Chosen = Mapping[str, Named]
 
 
 def parse_choices(texts: Sequence[str]) -> dict[str, Named]:
-    """From ROLE=NAME[:UNIT]."""
+    """Read the choices of --column, each written ROLE=NAME[:UNIT]."""
     chosen = {}
     for text in texts:
         spelt, _, name = text.partition("=")
@@ -78,7 +78,7 @@ def named_column(columns: Sequence[Column], name: str) -> Column:
 
 
 def find_roles(columns: Sequence[Column], chosen: Chosen, strict: bool = False) -> dict[str, Found]:
-    """The best column for each role. With `strict`, a name must be known as a whole."""
+    """Return the best column for each role. With `strict`, a name must be known as a whole."""
     found = {}
     for role, named in chosen.items():
         column = named_column(columns, named.name)
@@ -101,7 +101,7 @@ def find_roles(columns: Sequence[Column], chosen: Chosen, strict: bool = False) 
 
 
 def doubt(column: Column, meaning: Meaning) -> int:
-    """With no unit to back it, `t` may be the time, `h` the hour and `temp box` anything."""
+    """Say why a column with no unit may be something else: `t` the time, or `h` the hour."""
     if meaning.unit or unit_in(column.unit, meaning.role):
         return 0
     is_letter = len(words(column.standard_name or column.name)) == 1
@@ -109,7 +109,7 @@ def doubt(column: Column, meaning: Meaning) -> int:
 
 
 def without_rivals(found: dict[str, Found], chosen: Chosen) -> dict[str, Found]:
-    """What the user names is used, though the file has a column that would come before it."""
+    """Drop the columns that would be preferred to the one that the user named."""
     humidities = {*HUMIDITIES, "dewpoint_depression", "specific_humidity"}
     dropped = humidities if humidities & set(chosen) else set()
     dropped |= {"theta_v"} if {"temperature", "theta", *humidities} & set(chosen) else set()
@@ -122,7 +122,7 @@ def suffices(roles: Mapping[str, object]) -> bool:
 
 
 def unit_by_size(role: str, values: Floats) -> Unit:
-    """Kelvin and Celsius, Pa and hPa, g/kg and kg/kg are too far apart to confuse.
+    """Infer the unit from the size of the values: K or Celsius, Pa or hPa, g/kg or kg/kg.
 
     The highest tenth is passed over, so that no stray value decides.
     """

@@ -20,11 +20,7 @@ from trendtools.formats.tables.options import TableOptions
 
 AS_TABLE = "save pressure, height, temperature and dewpoint as CSV"
 FORMATS = (
-    (
-        r"\A.{0,100}BUFR.{3}[\x02-\x04]",
-        "BUFR",
-        f"decode it with ecCodes or pdbufr, and {AS_TABLE}",
-    ),
+    (r"\A.{0,100}BUFR.{3}[\x02-\x04]", "BUFR", f"decode it with ecCodes or pdbufr, and {AS_TABLE}"),
     (r"\A.{0,100}GRIB.{3}[\x01\x02]", "GRIB", f"take out one column with ecCodes, and {AS_TABLE}"),
     (
         r"\bSNPARM *=",

@@ -25,7 +25,7 @@ def recognises(head: str) -> bool:
 
 
 def nominal_time(header: re.Match[str]) -> datetime | None:
-    """The nominal hour; failing that the release time, and failing that midnight."""
+    """Return the nominal hour; failing that the release time, and failing that midnight."""
     year, month, day, hour, release_hour, release_minute = map(int, header.groups()[1:7])
     if hour != UNKNOWN or release_hour == UNKNOWN:
         return moment(year, month, day, hour % UNKNOWN)
@@ -33,7 +33,7 @@ def nominal_time(header: re.Match[str]) -> datetime | None:
 
 
 def soundings(lines: Iterable[str], period: Period) -> Iterator[Sounding]:
-    """Levels outside the period are passed over without being parsed."""
+    """Yield the soundings. Levels outside the period are skipped without being parsed."""
     heading: tuple[int, str] | None = None
     levels: list[tuple[int, str]] = []
     for number, line in enumerate(lines, 1):

@@ -66,7 +66,7 @@ class NetcdfFile(NamedTuple):
         return as_text(self.attributes.get(name, ""))
 
     def rejected(self, name: str) -> Booleans:
-        """Where a variable's quality flags call it bad."""
+        """Mark the values that a variable's quality flags call bad."""
         variable = self.variables[name]
         found = np.zeros(variable.shape, bool)
         # An ancillary variable may as well be an uncertainty.
@@ -82,7 +82,7 @@ class NetcdfFile(NamedTuple):
         return found
 
     def marked_bad(self, flags: Variable) -> Booleans:
-        """By CF's lists or ARM's assessments. Where nothing is described, only 0 is good."""
+        """Mark the values that CF flags or ARM assessments call bad. By default only 0 is good."""
         codes = np.nan_to_num(flags.stored()).clip(-(2**62), 2**62).astype(np.int64)
         verdicts = (flags.text("flag_assessments") or flags.text("flag_meanings")).split()
         for kind in ("flag_masks", "flag_values"):
@@ -187,7 +187,7 @@ class Layout:
         return set(self.spanned_by(variable)) <= set(self.sizes)
 
     def rows(self, variable: Variable, values: Floats) -> Floats:
-        """A row for each sounding."""
+        """Return a row for each sounding."""
         spanned, shape = self.spanned_by(variable), (self.count, self.sizes[self.levels])
         values = values.squeeze()
         if spanned and spanned[-1] != self.levels:
@@ -196,7 +196,7 @@ class Layout:
 
 
 def moments(variable: Variable, values: Floats) -> list[datetime | None]:
-    """The earliest time of each row, by units such as "seconds since 2020-01-01"."""
+    """Return the earliest time of each row, by units such as "seconds since 2020-01-01"."""
     with suppress(ValueError):
         count = counting(variable.text("units"))
         if count and count.unit in SECONDS and count.year >= 100:

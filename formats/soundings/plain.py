@@ -53,7 +53,7 @@ TEMPERATURE_LAPSE = -0.002
 
 
 def time_of(text: str, order: str = "") -> datetime | None:
-    """None if it is no date, or if day and month can be told apart only by an `order`."""
+    """Read a launch time, or return None if it is no date or needs an `order` to be read."""
     with suppress(InputError, ValueError):
         found = dates.from_text([re.sub(r"(?<=:[0-9]{2})\.[0-9]+", "", text.strip(' []"'))])
         stamps = [found[order]] if order in found else found.values()
@@ -64,13 +64,13 @@ def time_of(text: str, order: str = "") -> datetime | None:
 
 
 def facts_of(preamble: Sequence[str]) -> dict[str, str]:
-    """Lines of a key and a value. Of a repeated key the first counts."""
+    """Read lines of a key and a value. Of a repeated key the first counts."""
     found = (FACT.fullmatch(line[:300]) for line in reversed(preamble))
     return {words(match[1]): match[2].strip(' \t;,"') for match in found if match}
 
 
 def stated_time(facts: Mapping[str, str]) -> tuple[datetime | None, str]:
-    """The launch time, and the text that should give it."""
+    """Return the launch time, and the text that should give it."""
     if all(facts.get(part, "").isdecimal() for part in CLOCK_PARTS[:5]):
         parts = [facts.get(part, "0")[:4] for part in CLOCK_PARTS]
         return moment(*(int(part) for part in parts if part.isdecimal())), "-".join(parts)
@@ -97,7 +97,7 @@ def from_preamble(preamble: Sequence[str]) -> Sounding:
 
 
 def from_file_name(source: str, seconds: float) -> datetime | None:
-    """Meteomodem's rows have seconds since midnight, and the file's name the nominal hour."""
+    """Return Meteomodem's launch time, from the file's name and the seconds since midnight."""
     found = re.search(r"(\d{4})(\d\d)(\d\d)(\d\d)(?!\d)", PurePath(source).name)
     nominal = moment(*map(int, found.groups())) if found else None
     if nominal is None or not 0 <= seconds < 86_400:
@@ -119,7 +119,7 @@ def is_row(line: str) -> bool:
 
 
 def by_right_edges(header: str, row: str) -> Splitter:
-    """For cells that are aligned to the right, and may hold blanks or be empty."""
+    """Split rows whose cells are aligned to the right, and may hold blanks or be empty."""
     ends = {token.end() for token in TOKEN.finditer(row)}
     names = [token.end() for token in TOKEN.finditer(header)]
     edges = [edge for edge in names if edge in ends]
@@ -146,7 +146,7 @@ def splitter(header: str, row: str) -> Splitter:
 def body_of(
     lines: Sequence[str], first: int, split: Splitter, names: list[str], units: Sequence[str]
 ) -> Body:
-    """Every line from `first` to the last row must be a row."""
+    """Read the rows from `first` on. Any other line among them is an error."""
     last = max(
         index for index in range(first, len(lines)) if index == first or is_row(lines[index])
     )
@@ -192,7 +192,7 @@ def listed_records(lines: Sequence[str], start: int) -> Body | None:
 
 
 def columns_of(table: Table) -> list[Column]:
-    """Text is no quantity, whatever its name."""
+    """Return the columns of numbers. Text is no quantity, whatever its name."""
     columns = []
     for at, name in enumerate(table.names):
         is_empty = not table.sample(at)
@@ -223,7 +223,7 @@ def roles_of(table: Table, columns: Sequence[Column], chosen: Chosen) -> dict[st
 def table_in(
     data: bytes, source: str, options: TableOptions, chosen: Chosen
 ) -> tuple[Table, list[str]]:
-    """The table and its preamble: by the usual reader, or else from a station's header."""
+    """Return the table and its preamble: by the usual reader, or else from a station's header."""
     lines, provenance, warnings = reading.decode(data, source, options)
     try:
         table = reading.parse_table(lines, source, options._replace(grouped=True), provenance)
@@ -264,7 +264,7 @@ def table_levels(table: Table, chosen: Chosen, warnings: list[str]) -> dict[str,
 
 
 def with_first_row(table: Table, about: Sounding) -> Sounding:
-    """The launch time, where only the rows have it."""
+    """Return the launch time, where only the rows have it."""
     names = list(map(words, table.headings))
     if {"utc date", "utc time"} <= set(names):
         text = " ".join(table.text(names.index(name))[0] for name in ("utc date", "utc time"))
@@ -282,7 +282,7 @@ def is_dated(label: str) -> bool:
 def soundings(
     data: bytes, source: str, options: TableOptions, chosen: Chosen
 ) -> Iterator[Sounding]:
-    """One sounding, or one per run of rows with the same station and time."""
+    """Yield one sounding, or one per run of rows with the same station and time."""
     table, preamble = table_in(data, source, options, chosen)
     warnings: list[str] = []
     levels = table_levels(table, chosen, warnings)

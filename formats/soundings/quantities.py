@@ -110,7 +110,7 @@ def words(name: str) -> str:
 
 
 def unit_in(text: str, role: str) -> Unit | None:
-    """The unit that the longest run of the text's words spells."""
+    """Return the unit that the longest run of the text's words spells."""
     parts = words(text).split()[:8]
     for length in range(len(parts), 0, -1):
         for begin in range(len(parts) - length + 1):
@@ -123,7 +123,7 @@ def unit_in(text: str, role: str) -> Unit | None:
 
 
 def meaning_of(name: str) -> Meaning | None:
-    """Capitals may part the words, as in AirPressure and TemperatureF."""
+    """Return what a column's name means. Capitals may part its words, as in AirPressure."""
     whole = meaning_of_words(words(name))
     parted = meaning_of_words(words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name[:200])))
     return parted if not whole or (parted and parted.unit and not whole.unit) else whole

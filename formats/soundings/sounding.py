@@ -35,12 +35,12 @@ class Period(NamedTuple):
     end: datetime | None = None
 
     def excludes(self, time: datetime | None) -> bool:
-        """An unknown time is not excluded, so that its sounding is reported."""
+        """Return whether a time lies outside the period. An unknown time does not."""
         return time is not None and not (self.begin or time) <= time <= (self.end or time)
 
 
 def moment(year: int, month: int = 0, day: int = 0, *clock: int) -> datetime | None:
-    """None for an impossible date.
+    """Return a date and time, or None if it is impossible.
 
     Radiosondes date from the 1930s, which places a two-digit year.
     """
@@ -53,7 +53,7 @@ def moment(year: int, month: int = 0, day: int = 0, *clock: int) -> datetime | N
 
 
 def number(cell: str, line: int) -> float:
-    """A cell's value, or NaN for a blank, stars or -9999."""
+    """Return a cell's value, or NaN for a blank, stars or -9999."""
     try:
         value = float(cell) if cell.strip(" *") else np.nan
     except ValueError:
@@ -64,7 +64,7 @@ def number(cell: str, line: int) -> float:
 def from_rows(
     names: Sequence[str | None], rows: Sequence[Sequence[float]], wind_unit: float
 ) -> dict[str, Floats]:
-    """Columns by quantity, from rows with temperatures in Celsius.
+    """Make a sounding from rows with temperatures in Celsius.
 
     A column named None is dropped.
     """
@@ -78,7 +78,7 @@ def from_rows(
 
 
 def climb_of(sounding: Sounding) -> Floats:
-    """Something that rises with height, from the column that has the most values."""
+    """Return a quantity that rises with height, from the column with the most values."""
     levels = sounding.levels
     found = [
         sign * levels[name] for name, sign in (("height", 1), ("pressure", -1)) if name in levels
@@ -88,7 +88,7 @@ def climb_of(sounding: Sounding) -> Floats:
 
 
 def ascent(sounding: Sounding) -> Sounding:
-    """After the balloon bursts, the sonde passes the same heights again and may land lower."""
+    """Keep the ascent. After the balloon bursts, the sonde passes the same heights again."""
     if sounding.error:
         return sounding
     climb = climb_of(sounding)
@@ -121,7 +121,7 @@ def ascent(sounding: Sounding) -> Sounding:
 
 
 def dated(sounding: Sounding, period: Period) -> Sounding:
-    """With a word about a date that cannot be read, or that a period needs."""
+    """Add a warning if the date cannot be read, or if a period needs one."""
     if sounding.time or sounding.error:
         return sounding
     text = sounding.date_text[:40]

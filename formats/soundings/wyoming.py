@@ -144,7 +144,7 @@ def is_csv(head: str) -> bool:
 def csv_soundings(
     lines: Iterable[str], options: TableOptions, chosen: Chosen
 ) -> Iterator[Sounding]:
-    """Downloads that were joined into one file each keep their header."""
+    """Yield the soundings of a CSV file, which may join several downloads with their headers."""
     block: list[str] = []
     first = 0
     for index, line in enumerate(lines):

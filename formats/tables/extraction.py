@@ -67,7 +67,7 @@ class Arranger:
             return None
 
     def unevenly(self) -> Placement:
-        """Raises InputError unless the command and its flags take such times."""
+        """Place the rows at their own times. Raises InputError if the command needs even ones."""
         options = self.table.options
         found = self.named(off_grid(self.stamps, self.rows, self.named_year))
         per = " --per averages them" if is_dated(found.timeline) else ""
@@ -193,7 +193,7 @@ def place_table(table: Table, time: Sequence[int], rows: Integers | None = None)
 
 
 def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False) -> list[Series]:
-    """The series that the options choose, then the `extra` columns.
+    """Return the series that the options choose, then the `extra` columns.
 
     With `every`, no choice means all.
     """
@@ -237,7 +237,10 @@ def with_next_obstacle(error: InputError, table: Table, time: Sequence[int]) -> 
 
 
 def word_for_missing(table: Table, time: Sequence[int]) -> str | None:
-    """A word that most columns of numbers hold. It is not assumed: ND may be "not detected"."""
+    """Return a word that most columns of numbers hold.
+
+    It is not assumed: ND may be "not detected".
+    """
     columns = [table.columns[column] for column in roles.value_columns(table, time)[:60]]
     words = Counter(
         cell
@@ -250,7 +253,7 @@ def word_for_missing(table: Table, time: Sequence[int]) -> str | None:
 
 
 def refuse_several_rows(table: Table) -> None:
-    """Where times are columns, each row is a series of its own."""
+    """Refuse a table with times as columns if more than one row, and so series, is left."""
     if table.provenance.is_transposed and table.lines[0] != table.lines[-1]:
         rows = np.flatnonzero(np.diff(table.lines, prepend=0))
         time = roles.time_columns(table)[0]
@@ -260,7 +263,7 @@ def refuse_several_rows(table: Table) -> None:
 
 
 def warn_of_several_places(table: Table) -> None:
-    """Series that do not overlap in time would else pass for one."""
+    """Warn if rows of several places, which do not overlap in time, are taken as one series."""
     for column, name in enumerate(table.headings[:60]):
         is_place = PLACE.fullmatch(folded(name)) and column not in table.chosen
         if is_place and not table.is_constant(column) and not table.options.has_blocks:
@@ -273,7 +276,7 @@ def warn_of_several_places(table: Table) -> None:
 def placed(
     table: Table, placement: Placement, numbers: Sequence[tuple[int, Floats]]
 ) -> list[Series]:
-    """A series for each column and its numbers."""
+    """Return a series for each column and its numbers."""
     lines, timeline = placement.origins(table.lines), placement.timeline
     return [
         Series(
@@ -331,7 +334,7 @@ def unfold_months(table: Table) -> Series:
 
 
 def groups_of(table: Table, column: int) -> dict[str, Integers]:
-    """The rows of each label in a column, in order of first appearance."""
+    """Return the rows of each label in a column, in order of first appearance."""
     groups: dict[str, list[int]] = {}
     for row, label in enumerate(table.text(column)):
         if not label:

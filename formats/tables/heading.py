@@ -21,7 +21,7 @@ HIGHEST = 24
 
 
 def words_over(line: str, header: str) -> list[str]:
-    """For each word of `header`, the words of `line` that stand under it."""
+    """Return, for each word of `header`, the words of `line` that stand under it."""
     spans = [(start, end) for start, end, _ in words_in(header)]
     under: list[list[str]] = [[] for _ in spans]
     for start, end, word in words_in(line):
@@ -43,7 +43,10 @@ class Heading(NamedTuple):
 
 
 def header_names(line: str, shape: RowShape) -> list[str] | None:
-    """The line's names, if it has one for each column. R leaves out that of its row names."""
+    """Return the line's names, if it has one for each column.
+
+    R leaves out that of its row names.
+    """
     text = COMMENT.sub("", line, count=1) if is_comment(line) else line
     ways = [split(text, shape.separator)]
     if shape.separator == BLANKS:
@@ -67,7 +70,7 @@ def header_names(line: str, shape: RowShape) -> list[str] | None:
 
 
 def uneven_header(line: str, rows: Sequence[list[str]], shape: RowShape) -> list[str] | None:
-    """A header with fewer or more names than most rows have cells, where the rows explain why."""
+    """Return the names of a header that has too few or too many, if the rows explain why."""
     names = split(COMMENT.sub("", line, count=1) if is_comment(line) else line, shape.separator)
     while names and not names[-1]:
         names.pop()
@@ -87,7 +90,7 @@ def uneven_header(line: str, rows: Sequence[list[str]], shape: RowShape) -> list
 
 
 def is_units(names: list[str], above: list[str]) -> bool:
-    """Whether a second heading row gives units rather than names."""
+    """Return whether a second heading row gives units rather than names."""
     other = re.compile(r"|(in )?[(\[].*[)\]]|[-1]|[-0-9/]+ ?= ?100|(?i:units?|yyyy.*|dd|hh.*)")
     # The columns of the time may have neither.
     while len(names) > 1 and not names[0] and not above[0]:
@@ -97,7 +100,7 @@ def is_units(names: list[str], above: list[str]) -> bool:
 
 
 def is_title_over_names(above: list[str], below: list[str]) -> bool:
-    """In "year,rain" under a title of two words, the year is a name and not a unit."""
+    """Return whether the upper line is a title, so that "year" below is a name and no unit."""
     starts_with_year = len(below) == 2 and bool(vocabulary.YEAR.fullmatch(folded(below[0])))
     return starts_with_year and not vocabulary.names_time(above[0])
 
@@ -134,7 +137,7 @@ class Headings:
         return self.among_facts() or self.continued() or self.over_units() or self.nearest()
 
     def block(self) -> list[int]:
-        """The lines that run up from the data with a cell for each column, or nearly."""
+        """Return the lines that run up from the data with a cell for each column, or nearly."""
         found = []
         for index in self.above:
             row = self.cells(index)
@@ -144,7 +147,7 @@ class Headings:
         return found
 
     def among_facts(self) -> Heading | None:
-        """Rows such as "unit, USD" stand above the names, or between them and the data."""
+        """Find the names among rows of facts, such as "unit, USD"."""
         if self.shape.separator == BLANKS or self.time != 0:
             return None
         block = self.block()
@@ -178,11 +181,11 @@ class Headings:
         return Heading(self.first, names, found or (), line)
 
     def is_row(self, index: int) -> bool:
-        """Whether its first cell could be a time, however mistyped."""
+        """Return whether its first cell could be a time, however mistyped."""
         return bool(re.match("[0-9]", self.cells(index)[0]))
 
     def continued(self) -> Heading | None:
-        """Names that go on below, in rows whose first cell is empty. Brackets mark the units."""
+        """Find names that go on in the rows below, whose first cell is empty."""
         if self.shape.separator == BLANKS:
             return None
         block = self.block()
@@ -202,7 +205,7 @@ class Headings:
         return Heading(self.first, names, units, block[depth])
 
     def commented_units(self) -> Heading | None:
-        """A comment of names, and under it a comment of units."""
+        """Return a comment of names, and under it a comment of units."""
         units, names = self.names_at(0), self.names_at(1)
         if not units or not names or any(map(is_value, names)) or not is_units(units, names):
             return None

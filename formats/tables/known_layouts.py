@@ -27,7 +27,7 @@ WORD = re.compile(r"-?[^\s-]+(?:(?<=[eE])-[0-9]+)?")
 
 
 def read_fixed(lines: Sequence[str], format: str, source: str) -> Body:
-    """Lines the format cannot read are titles or footers at the ends, and errors between rows."""
+    """Read fixed columns. Lines that do not fit are skipped at the ends and refused between."""
     numbers = [
         number for number, line in enumerate(lines, 1) if line.strip() and not is_comment(line)
     ]
@@ -86,7 +86,7 @@ def is_ghcn(lines: Sequence[str]) -> bool:
 
 
 def read_ghcn(lines: Sequence[str], source: str) -> tuple[Body, Counter[str]]:
-    """A row for each day and a column for each element; and how many values failed a check."""
+    """Return a table of days and elements, and the count of values that failed a check."""
     months: dict[tuple[str, int, int], int] = {}
     numbers, failed = list[int](), Counter[str]()
     records: dict[str, dict[int, list[int]]] = {}
@@ -122,7 +122,7 @@ def read_ghcn(lines: Sequence[str], source: str) -> tuple[Body, Counter[str]]:
 
 
 def read_psl(lines: Sequence[str], source: str) -> tuple[Body, list[float]] | None:
-    """The series and its missing code, or None for any other file."""
+    """Return the series and its missing code, or None for any other file."""
     filled = [(number, line) for number, line in enumerate(lines[:3000], 1) if line.strip()]
     span = re.fullmatch(r"\s*([0-9]{3,4})\s+([0-9]{3,4})\s*", filled[0][1]) if filled else None
     if not span or len(filled) < 2 or len(row := WORD.findall(filled[1][1])) != 13:

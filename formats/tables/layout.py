@@ -34,7 +34,7 @@ class Layout(NamedTuple):
 
     @property
     def numeric(self) -> list[bool]:
-        """Marks the columns of numbers or dates."""
+        """For each column, whether it holds numbers or dates."""
         return [*self.shape.numeric, *[False] * (len(self.names or ()) - self.shape.width)]
 
 
@@ -66,7 +66,7 @@ def find_layout(
 
 
 def with_next_time(lines: Sequence[str], shape: RowShape, first: int, last: int) -> int:
-    """A line after the data that begins with the next time is a spoilt row, never a footer."""
+    """Extend the data by a line that begins with the next time, which is a spoilt row."""
 
     def opening(index: int) -> list[str]:
         return re.split(r"[\s,;|]+", lines[index].strip().replace('"', ""))[:3]
@@ -89,7 +89,10 @@ def with_next_time(lines: Sequence[str], shape: RowShape, first: int, last: int)
 
 
 def is_dashed_units(line: str, shape: RowShape) -> bool:
-    """A row of units that are all blank or dashes. Alone in its row, a dash is a missing value."""
+    """Return a row of units that are all blank or dashes.
+
+    Alone in its row, a dash is a missing value.
+    """
     row = split(line, shape.separator)
     return shape.width > 1 and is_rule(line) and not any(cell.strip("-") for cell in row)
 

@@ -22,7 +22,7 @@ STATED = re.compile(
 
 
 def suspected_codes(values: Floats) -> list[tuple[float, int]]:
-    """Extreme values that look like a code and lie far from all others.
+    """Return extreme values that look like a code and lie far from all others.
 
     Each comes with the index of its first use.
     """
@@ -48,7 +48,7 @@ def suspected_codes(values: Floats) -> list[tuple[float, int]]:
 
 
 def may_hold_codes(extremes: Floats) -> Booleans:
-    """A quick screen of many series' extremes, which passes every one that matches CODE."""
+    """Return a quick screen of many series' extremes, which passes every one that matches CODE."""
     nines = [
         (10**digits - 1) / 10**decimals for digits in range(1, 8) for decimals in range(digits)
     ]
@@ -58,12 +58,12 @@ def may_hold_codes(extremes: Floats) -> Booleans:
 
 
 def is_plain_code(code: float) -> bool:
-    """Whether no real reading is likely to be just this, as one may be 99 or -9."""
+    """Return whether no real reading is likely to be just this, as one may be 99 or -9."""
     return code < -9 or code > 900
 
 
 def declared_codes(around: Sequence[str]) -> list[float]:
-    """The codes that the text around a table gives for missing values."""
+    """Return the codes that the text around a table gives for missing values."""
     text = " ".join(" ".join(line.strip(' ,;\t#%!"')[:500] for line in around).split())
     found = [match[1] for match in STATED.finditer(text)]
     for match in MENTION.finditer(text):

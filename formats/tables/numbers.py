@@ -49,7 +49,7 @@ def is_number(cell: str) -> bool:
 
 
 def unmarked(cell: str) -> str | None:
-    """The number in a cell such as 16.1* or 37800 p. A trace of rain is 0."""
+    """Return the number in a cell such as 16.1* or 37800 p. A trace of rain is 0."""
     if cell in TRACES:
         return "0"
     found = None if cell[-1:].isdigit() or len(cell) > 40 else MARK.fullmatch(cell)
@@ -57,7 +57,7 @@ def unmarked(cell: str) -> str | None:
 
 
 def is_marked(cell: str) -> bool:
-    """A lone T may as well be a name, so it is no evidence of a row of data."""
+    """Return whether a cell is a marked number. A lone T may be a name, so it is not."""
     return cell not in TRACES and unmarked(cell) is not None
 
 
@@ -76,7 +76,7 @@ def are_readings(cells: Sequence[str], is_value: Callable[[str], bool] = is_amou
 
 
 def without_marks(cells: list[str], codes: Collection[str]) -> tuple[list[str], list[str]]:
-    """The cells as bare numbers, and those that had a mark."""
+    """Return the cells as bare numbers, and those that had a mark."""
     spelt = {cell: unmarked(cell) for cell in set(cells) if not cell[-1:].isdigit()}
     bare = {cell: number for cell, number in spelt.items() if number and cell not in codes}
     if not bare:
@@ -85,14 +85,14 @@ def without_marks(cells: list[str], codes: Collection[str]) -> tuple[list[str], 
 
 
 def is_mistyped(cell: str) -> bool:
-    """Text that is nearly a number, such as 4.O2."""
+    """Return whether a cell is nearly a number, such as 4.O2."""
     return 0 < len(cell) <= 2 * sum(character in "0123456789.,-" for character in cell) and any(
         map(str.isdigit, cell)
     )
 
 
 def shown_mark(cell: str) -> str | None:
-    """The decimal mark that this number proves, if any. 1,234 proves nothing."""
+    """Return the decimal mark that this number proves, if any. 1,234 proves nothing."""
     point, comma = cell.rfind("."), cell.rfind(",")
     if point == comma or EITHER_WAY.fullmatch(cell):
         return None
@@ -101,7 +101,7 @@ def shown_mark(cell: str) -> str | None:
 
 
 def decimal_mark(cells: Sequence[str], separator: str, elsewhere: str | None) -> str:
-    """The decimal mark of a column of numbers.
+    """Return the decimal mark of a column of numbers.
 
     `elsewhere` is the one that the table's other columns prove.
     """
@@ -158,7 +158,7 @@ def parse_column(
     elsewhere: str | None,
     declared: str | None,
 ) -> Floats:
-    """NaN where missing. An InputError's index is the row at fault."""
+    """Read a column of numbers, with NaN where missing. An error's index is the row at fault."""
     # Tables repeat their missing marks, so each spelling is judged once.
     absent = {cell for cell in set(cells) if not cell[-1:].isdigit() and is_missing(cell)} | set(
         codes

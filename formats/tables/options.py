@@ -40,7 +40,7 @@ class TableOptions(NamedTuple):
         return self.grouped or bool(self.where)
 
     def flags(self) -> dict[str, Any]:
-        """What the user has said, without what a command sets for itself."""
+        """Return what the user has said, without what a command sets for itself."""
         names = self._fields[: self._fields.index("uneven")]
         return {name: getattr(self, name) for name in names}
 

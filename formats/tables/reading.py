@@ -55,7 +55,7 @@ def decode(
 
 
 def implausible_names(table: Table) -> list[str]:
-    """Western names have an accent here and there. Another script comes out as nothing else."""
+    """Warn of names with so many accents that they are probably in another script."""
     texts = (cells[0] for cells in table.columns[:20] if isinstance(cells, list))
     for name in (*table.headings, *texts):
         if re.search(r"[^\x00-\x7f]{3}|[^\x00-\x7f].?[^\x00-\x7f].?[^\x00-\x7f]|[\x80-\x9f]", name):
@@ -89,7 +89,7 @@ def parse_table(
 def own_layout(
     lines: Sequence[str], source: str, options: TableOptions, provenance: Provenance
 ) -> Table | None:
-    """The two formats that no general rule could read."""
+    """Return the two formats that no general rule could read."""
     first = next((line for line in lines if line.strip()), "")
     if len(first) > 200 and "," not in first:
         from trendtools.formats.tables.known_layouts import is_ghcn, read_ghcn
@@ -109,7 +109,7 @@ def own_layout(
 
 
 def stated_units(around: Sequence[str]) -> str:
-    """From a line such as "Units: mm". Blanks are closed up first, to keep the search linear."""
+    """Return the units from a line such as "Units: mm". Closing up blanks keeps this linear."""
     cells = (re.sub(r"(?<=[^\s:=])\t", ",", line).rstrip(' \t,;"') for line in around)
     found = (STATED_UNITS.search(" ".join(line.split())) for line in cells)
     return next((match[1] for match in found if match), "")

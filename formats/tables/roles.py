@@ -27,7 +27,7 @@ LIKE_A_DATE = re.compile(
 
 
 def leading_numbers(table: Table, column: int) -> Floats:
-    """The numbers at the top of a column, passing over cells that are not."""
+    """Return the numbers at the top of a column, passing over cells that are not."""
     if (years := grouped_years(table, column, TOP)) is not None:
         return years
     cells = table.columns[column][:TOP]
@@ -57,7 +57,7 @@ class Parts:
         return bool(len(numbers)) and bool(np.isin(numbers, np.arange(low, high + 1)).all())
 
     def holds(self, column: int, test: re.Pattern[str] | None) -> bool:
-        """Text that fits `test`, or with none, that names months."""
+        """Return whether a column's text fits `test`, or with no test, names months."""
         cells = self.table.columns[column]
         if not isinstance(cells, list):
             return False
@@ -65,7 +65,7 @@ class Parts:
         return sum(bool(test.fullmatch(c) if test else month_in(c)) for c in top) > 0.9 * len(top)
 
     def add(self, names: re.Pattern[str], initial: str, low: int, high: int) -> bool:
-        """A column of that name; or the next, with that initial or no name, and such numbers."""
+        """Add the column of that name, or the next one if its initial and its numbers fit."""
         headings, last = self.table.headings, self.columns[-1]
         unused = [column for column in self.free if column not in self.columns]
         for column in unused:
@@ -130,13 +130,13 @@ def share_of_commonest_sign(steps: Floats) -> float:
 
 
 def is_direction(table: Table, column: int) -> bool:
-    """DD is the day in some files, and the wind's direction in others."""
+    """Return whether a column named DD is the wind's direction, and not the day."""
     is_named = folded(table.headings[column]) == "dd"
     return is_named and bool((leading_numbers(table, column) > 31).any())
 
 
 def time_score(table: Table, column: int, leftmost: bool) -> float:
-    """How much a column looks like time; 0 when not at all."""
+    """Return how much a column looks like time; 0 when not at all."""
     if table.holds_dates(column) or holds_year_pairs(table, column):
         # A date that never changes is that of a download or a release.
         return 0.5 if table.is_constant(column) else 6
@@ -229,7 +229,7 @@ def resembles_dates(table: Table, column: int) -> bool:
 
 
 def time_columns(table: Table, taken: Collection[int] = ()) -> list[int]:
-    """The time column, or those of year, month or quarter, and day; none for rows just counted."""
+    """Return the time column, or the columns of its parts, or none if rows are counted."""
     wanted = table.options.time
     if wanted is None and table.provenance.is_transposed:
         return [table.names.index("value", 1) - 1]
@@ -261,7 +261,7 @@ def time_columns(table: Table, taken: Collection[int] = ()) -> list[int]:
 
 
 def value_columns(table: Table, taken: Collection[int]) -> list[int]:
-    """The numeric columns that have no other role."""
+    """Return the numeric columns that have no other role."""
     repeats = {folded(table.names[column]) for column in taken}
     return [
         column
@@ -273,7 +273,7 @@ def value_columns(table: Table, taken: Collection[int]) -> list[int]:
 
 
 def is_about_time(table: Table, column: int, time: Sequence[int]) -> bool:
-    """A part or another spelling of the time that is in use."""
+    """Return a part or another spelling of the time that is in use."""
     name = folded(table.headings[column])
     if not time or not name or is_direction(table, column):
         return False
@@ -282,7 +282,7 @@ def is_about_time(table: Table, column: int, time: Sequence[int]) -> bool:
 
 
 def is_label(table: Table, column: int) -> bool:
-    """A code or flag by its name, with the few whole values of one."""
+    """Return a code or flag by its name, with the few whole values of one."""
     if not vocabulary.LABEL.fullmatch(folded(table.headings[column])):
         return False
     cells = set(table.sample(column))
@@ -290,7 +290,7 @@ def is_label(table: Table, column: int) -> bool:
 
 
 def only_value(table: Table, taken: Collection[int], time: Sequence[int] = ()) -> int:
-    """Constants, codes and parts of the time are no real choice, unless there is nothing else."""
+    """Return the one column of values. Constants, codes and parts of the time come last."""
     if table.provenance.is_transposed:
         return table.names.index("value", 1)
     candidates = value_columns(table, taken)
@@ -313,7 +313,7 @@ def only_value(table: Table, taken: Collection[int], time: Sequence[int] = ()) -
 
 
 def month_columns(table: Table, time: Sequence[int]) -> list[int]:
-    """The twelve of a table with a row for each year, named or straight after the year; or none."""
+    """Return the twelve month columns of a table with a row for each year, or none."""
     by_name = [
         dates.month_number(name.rstrip(".")) if name.rstrip(".").isalpha() else None
         for name in table.headings
@@ -340,7 +340,7 @@ def no_values(table: Table, taken: Collection[int]) -> InputError:
 
 
 def every_value(table: Table, taken: Collection[int]) -> list[int]:
-    """All numeric columns, warning of those that are empty, or part numbers and part text."""
+    """Return all numeric columns, and warn of those that are empty or partly text."""
     columns = value_columns(table, taken)
     if table.provenance.is_transposed:
         return [only_value(table, taken)]

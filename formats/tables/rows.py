@@ -24,7 +24,7 @@ Column = Floats | list[str]
 
 
 def column_spans(lines: Sequence[str]) -> list[tuple[int, int]]:
-    """The stretches of character positions that some line fills."""
+    """Return the stretches of character positions that some line fills."""
     spans: list[tuple[int, int]] = []
     for start, end in sorted({(start, end) for line in lines for start, end, _ in words_in(line)}):
         if spans and start < spans[-1][1]:
@@ -35,7 +35,7 @@ def column_spans(lines: Sequence[str]) -> list[tuple[int, int]]:
 
 
 def aligned_rows(lines: Sequence[str]) -> list[list[str]]:
-    """Each line's cells, empty where blank or starred.
+    """Return each line's cells, empty where blank or starred.
 
     An InputError means that the lines are not aligned.
     """
@@ -53,7 +53,7 @@ def aligned_rows(lines: Sequence[str]) -> list[list[str]]:
 
 
 def aligned_names(header: str, lines: Sequence[str]) -> list[str] | None:
-    """Names by position, if every column has words above it."""
+    """Return names by position, if every column has words above it."""
     spans = column_spans(lines)
     names: list[list[str]] = [[] for _ in spans]
     for start, end, word in words_in(header.replace("#", " ", 1)):
@@ -79,7 +79,7 @@ class Body(NamedTuple):
 
 
 def read_clean(lines: Sequence[str], layout: Layout, as_text: bool) -> Body | None:
-    """One pass of numpy's parser, or None if any row is not plain.
+    """Return one pass of numpy's parser, or None if any row is not plain.
 
     With `as_text` nothing is converted.
     """
@@ -122,7 +122,7 @@ def read_clean(lines: Sequence[str], layout: Layout, as_text: bool) -> Body | No
 
 
 def is_plain(cells: Sequence[str], separator: str) -> bool:
-    """Whether these are numbers in which a point can only be the decimal mark."""
+    """Return whether these are numbers in which a point can only be the decimal mark."""
     if not all(is_number(cell) and "," not in cell for cell in cells):
         return False
     return separator in (",", BLANKS) or "." in map(shown_mark, cells)
@@ -196,7 +196,7 @@ def drop_remarks(rows: list[list[str]], body: Sequence[str], layout: Layout) -> 
 
 
 def is_furniture(line: str, layout: Layout) -> bool:
-    """A repeated header, or a rule drawn between rows."""
+    """Return a repeated header, or a rule drawn between rows."""
     row = split(line, layout.separator)
     if line in layout.furniture or row == layout.names or is_widths(row):
         return True

@@ -42,7 +42,7 @@ class Sections:
         return row[column] if column < len(row) else ""
 
     def span(self, rows: Sequence[int]) -> tuple[float, float] | None:
-        """Of the times of some rows, if they rise or fall."""
+        """Return the first and last time of some rows, if they rise or fall."""
         times = [rough_time(self.key(rows[(len(rows) - 1) * n // 8])) for n in range(9)]
         known = [time for time in times if time is not None]
         if len(known) < 9 or known not in (sorted(known), sorted(known, reverse=True)):
@@ -50,7 +50,7 @@ class Sections:
         return min(known), max(known)
 
     def begins_table(self, run: Section, table: Section) -> bool:
-        """Never after a line that may be a spoilt row, and never where the times just go on."""
+        """Return whether a run of rows begins a new table, and does not continue the last."""
         between = [line for line in self.lines[run.begin : run.rows[0]] if not is_rule(line)]
         is_named = bool(run.header) and run.header != table.header
         has_words = any(map(str.isalpha, "".join(between)))
@@ -78,7 +78,7 @@ class Sections:
         return overlaps or restarts
 
     def is_split_year(self, table: Section) -> bool:
-        """Whether rows share their first time anyway, as the months of a year do."""
+        """Return whether rows share their first time anyway, as the months of a year do."""
         return self.key(table.rows[0]) == self.key(table.rows[-1]) and len(table.rows) > 1
 
     def may_be_row(self, line: str) -> bool:
@@ -87,7 +87,7 @@ class Sections:
         return not is_comment(line) and is_full and is_value(row[self.shape.key])
 
     def choose(self) -> tuple[range, list[str]]:
-        """The lines of the first table that has the columns of the longest, and any warning."""
+        """Return the lines of the first table like the longest one, and any warning."""
         longest = max(self.found, key=lambda table: len(table.rows))
         like = [table for table in self.found if table is longest or self.is_like(table, longest)]
         chosen = like[0]
@@ -109,7 +109,7 @@ class Sections:
         return len(shapes) == 1 and len(table.rows) > 2
 
     def lines_of(self, table: Section) -> range:
-        """With its heading, and any spoilt rows at its end."""
+        """Return a table's lines, with its heading and any spoilt rows at its end."""
         end = table.rows[-1] + 1
         if table is self.found[-1]:
             return range(table.begin, len(self.lines))
@@ -119,7 +119,7 @@ class Sections:
 
 
 def runs_of_rows(lines: Sequence[str], shape: RowShape) -> list[Section]:
-    """Rows with nothing but empty lines between them."""
+    """Return the runs of rows that have only empty lines between them."""
     runs: list[Section] = []
     text, begin = "", 0
     for index, line in enumerate(lines):
@@ -134,7 +134,7 @@ def runs_of_rows(lines: Sequence[str], shape: RowShape) -> list[Section]:
 
 
 def header_words(above: Sequence[str], shape: RowShape) -> tuple[str, ...]:
-    """The cells of the nearest line, if they could be names."""
+    """Return the cells of the nearest line, if they could be names."""
     nearest = next((line for line in reversed(above) if not is_rule(line)), "")
     bare = COMMENT.sub("", nearest, count=1) if is_comment(nearest) else nearest
     names = tuple(filter(None, split(bare, shape.separator)))
@@ -147,7 +147,7 @@ def is_year(cell: str) -> bool:
 
 
 def kind_of(cell: str) -> str:
-    """Dates are of one kind if they have the same marks between their digits."""
+    """Return the kind of a cell. Dates are of one kind if they have the same separators."""
     if is_number(cell):
         return "number"
     shape = cell.translate(SAME_DIGITS)
@@ -155,7 +155,7 @@ def kind_of(cell: str) -> str:
 
 
 def rough_time(cell: str) -> float | None:
-    """Enough to order rows by. Where day and month could swap, the year alone."""
+    """Return a time that is good enough to order rows by."""
     if is_number(cell):
         return parse_number(cell, "," if "," in cell else ".")
     if not (parts := dates.match_date(cell)):

@@ -20,7 +20,7 @@ YEAR_CELL = re.compile("1111(?:JJ11)?")
 
 
 def narrowed(table: Table) -> Table:
-    """The rows that the options choose."""
+    """Return the rows that the options choose."""
     wanted: dict[int, list[str]] = {}
     for condition in table.options.where:
         column, value = parse_condition(table, condition)
@@ -41,7 +41,7 @@ def parse_condition(table: Table, condition: str) -> tuple[int, str]:
 
 
 def matching(table: Table, column: int, value: str) -> Booleans:
-    """The very spelling if it is there, else any letter case, else the same number."""
+    """Return the very spelling if it is there, else any letter case, else the same number."""
     cells = table.text(column)
     labels = list(dict.fromkeys(cells))
     number = numbers.parse_number(value, ".") if numbers.is_number(value) else None
@@ -63,7 +63,10 @@ def matching(table: Table, column: int, value: str) -> Booleans:
 
 
 def within(labels: Sequence[str], value: str) -> set[str]:
-    """The numbers in the range LOW:HIGH, or the dates in its years. An end may be left out."""
+    """Return the numbers in the range LOW:HIGH, or the dates in its years.
+
+    An end may be left out.
+    """
     found = RANGE.fullmatch(value)
     if not found or value == ":":
         return set()
@@ -79,7 +82,7 @@ def within(labels: Sequence[str], value: str) -> set[str]:
 
 
 def step_of(cell: str) -> str | None:
-    """The period that a cell names, from its shape."""
+    """Return the period that a cell names, from its shape."""
     if YEAR_CELL.fullmatch(cell):
         return "year"
     parts = None if numbers.is_number(cell) else dates.match_date(cell)
@@ -95,7 +98,7 @@ def step_of(cell: str) -> str | None:
 
 
 def with_one_step(table: Table) -> Table:
-    """Years, quarters and months in one column are never one series."""
+    """Keep one step where years, quarters and months share a column, or ask for --step."""
     for cells in table.columns[:12]:
         if not isinstance(cells, list) or not step_of(cells[-1].translate(SAME_DIGITS)):
             continue
@@ -127,7 +130,7 @@ def codes_of(cells: Sequence[str] | Floats, rows: Integers) -> Integers:
 def key_columns(
     table: Table, groups: Integers, rows: Integers, taken: Collection[int]
 ) -> list[int]:
-    """The fewest columns of labels that tell apart the rows within each of some `groups`.
+    """Return the fewest columns of labels that tell apart the rows within each of some `groups`.
 
     Text and names of places or codes are preferred to other whole numbers.
     """
@@ -154,7 +157,7 @@ def key_columns(
 
 
 def row_keys(table: Table, rows: Integers, time: int) -> list[int]:
-    """Of a table that had its times as columns: the keys that name one of these `rows`."""
+    """Return the key columns that name each of these `rows` of a transposed table."""
     parts = range(time + 2, len(table.names))
     keys, groups = [], np.zeros(len(rows), np.intp)
     for column in parts or range(time):
@@ -166,7 +169,7 @@ def row_keys(table: Table, rows: Integers, time: int) -> list[int]:
 
 
 def which_series(table: Table, keys: Sequence[int]) -> str:
-    """What tells the series of a table apart, and how to choose."""
+    """Return what tells the series of a table apart, and how to choose."""
     described, flags = [], []
     for column in keys:
         cells, name = table.text(column), table.choice(column)

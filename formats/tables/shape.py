@@ -23,7 +23,7 @@ MOST_JUDGED = 100_000
 
 
 def sample(lines: Sequence[str]) -> list[str]:
-    """Some lines from the top and some from all over, in file order and without comments."""
+    """Return some lines from the top and some from all over, in file order and without comments."""
     typical = max(len(lines[len(lines) // 2]), len(lines[-1]), 1)
     wanted = min(150, max(4, SAMPLE_CHARACTERS // typical // 2))
     chosen = {
@@ -68,13 +68,13 @@ class RowShape:
         return are_readings(filled, is_value)
 
     def without_remark(self, row: list[str]) -> list[str]:
-        """A full row of blank-separated cells, less any words after it."""
+        """Return a full row of blank-separated cells, less any words after it."""
         if self.separator == BLANKS and is_remark(row[self.width :], self.codes):
             return row[: self.width]
         return row
 
     def faults(self, row: list[str]) -> list[str]:
-        """The cells that should be numbers and are not."""
+        """Return the cells that should be numbers and are not."""
         expected = [*self.numeric, *[self.separator == BLANKS] * len(row)]
         return [
             cell
@@ -104,7 +104,7 @@ class RowShape:
         return values or (len(row) == self.width and is_blank)
 
     def is_damaged(self, line: str, inner: Sequence[str]) -> bool:
-        """Whether a line next to the table is a spoilt row, not furniture.
+        """Return whether a line next to the table is a spoilt row, not furniture.
 
         `inner` has the nearest two rows.
         """
@@ -143,7 +143,7 @@ class RowShape:
 
 
 def is_remark(words: Sequence[str], codes: Collection[str] = ()) -> bool:
-    """Whether these words after a row can be no cells of it."""
+    """Return whether these words after a row can be no cells of it."""
     first = words[0] if words else ""
     return bool(re.match(r"\(?[^\W\d]", first)) and not (
         is_missing(first, codes) or is_value(first)
@@ -151,10 +151,10 @@ def is_remark(words: Sequence[str], codes: Collection[str] = ()) -> bool:
 
 
 def is_rule(line: str) -> bool:
-    """A line with nothing to read: empty, bare separators, dashes or a code fence."""
+    """Return a line with nothing to read: empty, bare separators, dashes or a code fence."""
     return not re.search(r"[^\s,;|#%=+:_~\"-]", line) or line.lstrip().startswith("```")
 
 
 def is_widths(row: Sequence[str]) -> bool:
-    """A row of field widths and types, such as 5s 15s 20d 14n."""
+    """Return a row of field widths and types, such as 5s 15s 20d 14n."""
     return len(row) > 1 and all(re.fullmatch("[0-9]+[sdn]", cell) for cell in row)

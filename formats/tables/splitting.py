@@ -26,7 +26,7 @@ COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|!|//)+")
 
 
 def line_range(text: str, count: int, source: str) -> range:
-    """FIRST:LAST, counted from 1, as indices. Either end may be left out."""
+    """Read FIRST:LAST, counted from 1, as indices. Either end may be left out."""
     found = re.fullmatch(r"\s*([0-9]{0,12})\s*[:-]\s*([0-9]{0,12})\s*", text)
     first, last = (int(found[1] or 1), int(found[2] or count)) if found else (0, 0)
     if first > count:
@@ -41,7 +41,7 @@ def only_lines(lines: list[str], kept: range) -> list[str]:
 
 
 def join_quoted(lines: list[str]) -> list[str]:
-    """A cell that holds newlines goes whole onto its first line, with blanks for them."""
+    """Return a cell that holds newlines goes whole onto its first line, with blanks for them."""
     if '"' not in "".join(lines):
         return lines
     odd = [index for index, line in enumerate(lines) if '"' in line and line.count('"') % 2]
@@ -64,7 +64,7 @@ def join_quoted(lines: list[str]) -> list[str]:
 
 
 def are_rows(lines: list[str], begin: int, end: int) -> bool:
-    """Two stray quotes must not swallow the rows between them, which all begin alike."""
+    """Return whether the lines between two stray quotes are rows of data."""
     digits = str.maketrans("123456789", "000000000")
     start = re.match(r'"?[0-9][^,;\t|]*[,;\t|]', lines[begin])
     shape = start[0].lstrip('"').translate(digits) if start else None
@@ -98,7 +98,7 @@ def is_value(cell: str) -> bool:
 
 
 def choose_separator(lines: Sequence[str], decimal: str | None, source: str) -> str:
-    """The separator that leaves most digits in cells that make sense.
+    """Return the separator that leaves most digits in cells that make sense.
 
     `lines` is a sample without comments.
     """
@@ -132,7 +132,7 @@ def choose_separator(lines: Sequence[str], decimal: str | None, source: str) -> 
 
 
 def tabs_only_align(lines: Sequence[str]) -> bool:
-    """Whether rows agree on their number of words, though not on their number of tabs."""
+    """Return whether rows agree on their number of words, though not on their number of tabs."""
     rows = [line for line in lines if all(map(is_value, split(line, BLANKS))) and line.strip()]
     return (
         len({len(split(row, BLANKS)) for row in rows}) == 1
@@ -141,7 +141,7 @@ def tabs_only_align(lines: Sequence[str]) -> bool:
 
 
 def comma_or_decimal(lines: Sequence[str], decimal: str | None, source: str) -> str:
-    """Rows such as 12,5 hold two whole numbers or one with a decimal comma."""
+    """Choose the separator of rows such as 12,5, which hold two numbers or one."""
     if decimal:
         return BLANKS if decimal == "," else ","
     rows = [row for line in lines if (row := split(line, ",")) and is_value(row[0])]

@@ -92,7 +92,7 @@ class Table:
         return InputError(f"{self.source}{line}{name}: {message}")
 
     def find(self, wanted: str) -> int:
-        """A name, in any letter case, or else a position from 1."""
+        """Return a name, in any letter case, or else a position from 1."""
         matches = [index for index, name in enumerate(self.headings) if name == wanted.strip()] or [
             index for index, name in enumerate(self.names) if folded(name) == folded(wanted)
         ]
@@ -113,7 +113,7 @@ class Table:
         raise self.error(None, f"there is no column {wanted!r}; the columns {there}")
 
     def choice(self, column: int) -> str:
-        """What to type for a column: its name, or its position if that name would not find it."""
+        """Return what to type for a column: its name if that is unique, else its position."""
         name = self.headings[column]
         return name if name and self.headings.count(name) == 1 else str(column + 1)
 
@@ -122,7 +122,7 @@ class Table:
         return choice if choice == name or not name else f"{choice} ({name})"
 
     def units_of(self, column: int) -> str:
-        """From a row of units, the name, a column of units, or else the text above."""
+        """Return a column's units, from a row of units, its name, another column or the title."""
         if column < len(self.units) and self.units[column]:
             return self.units[column]
         is_alone = sum(map(self.is_numeric, range(min(len(self.names), 8)))) <= 2
@@ -138,11 +138,11 @@ class Table:
         return units_in(self.headings[column]) or stated
 
     def described_by(self, units: int) -> int:
-        """The column that a column of units belongs to: the numbers before it, or else after."""
+        """Return the column of numbers that a column of units belongs to."""
         return units - 1 if units and self.is_numeric(units - 1) else units + 1
 
     def is_constant(self, column: int) -> bool:
-        """Whether it has one value at most, missing ones aside."""
+        """Return whether it has one value at most, missing ones aside."""
         if len(set(self.sample(column))) > 1:
             return False
         cells = self.columns[column]
@@ -151,7 +151,7 @@ class Table:
         return sum(not numbers.is_missing(cell, self.options.missing) for cell in set(cells)) < 2
 
     def sample(self, column: int) -> list[str]:
-        """Up to 200 cells that are not missing, from all over the column."""
+        """Return up to 200 cells that are not missing, from all over the column."""
         cells = self.columns[column]
         if isinstance(cells, np.ndarray):
             present = cells[:: max(1, len(cells) // 200)]
@@ -194,7 +194,7 @@ class Table:
         return marks.pop() if len(marks) == 1 else None
 
     def raw_numbers(self, column: int) -> Floats:
-        """The column as numbers, with no regard to numeric missing codes."""
+        """Return the column as numbers, with no regard to numeric missing codes."""
         values = self.columns[column]
         if isinstance(values, list):
             codes = [code for code in self.options.missing if not numbers.is_number(code)]
@@ -208,7 +208,7 @@ class Table:
         return values
 
     def numbers(self, column: int) -> Floats:
-        """With codes as missing, and a warning about each thing that the user did not ask for."""
+        """Return a column's numbers with codes as missing, and add warnings about them."""
         values = self.raw_numbers(column)
         met = self.codes_met[column] = {}
         for code in self.codes:
@@ -246,7 +246,10 @@ class Table:
         return found
 
     def subset(self, chosen: Integers, columns: Sequence[int] | None = None) -> "Table":
-        """A table of some rows. With all its columns it is still this table, warnings and all."""
+        """Return a table of some rows.
+
+        With all its columns it is still this table, warnings and all.
+        """
         kept = range(len(self.names)) if columns is None else columns
 
         def part(whole: Sequence[rows.Column]) -> rows.Body:
@@ -271,7 +274,7 @@ class Table:
         return self.as_text()
 
     def text(self, column: int) -> list[str]:
-        """The cells as they were written, for labels."""
+        """Return the cells as they were written, for labels."""
         cells = self.columns[column]
         if isinstance(cells, np.ndarray) and self.as_text:
             cells = self.written.columns[column]

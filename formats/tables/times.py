@@ -22,14 +22,14 @@ SEASONS = {INITIALS[month - 1 : month + 2]: month for month in range(1, 13)}
 
 
 def month_in(cell: str) -> int | None:
-    """From a name, Q3, M07, or a season such as DJF, which is its middle month."""
+    """Read a month from a name, Q3, M07, or a season such as DJF (its middle month)."""
     if found := PART.fullmatch(cell):
         return int(found[2]) if found[1].upper() == "M" else 3 * int(found[2]) - 2
     return SEASONS.get(cell.upper()) or (dates.month_number(cell) if cell.isalpha() else None)
 
 
 def time_numbers(table: Table, column: int) -> Floats:
-    """A time cannot be missing, so --missing is no way on here."""
+    """Read a column of times as numbers. A time cannot be missing, so no code applies."""
     try:
         return table.raw_numbers(column)
     except InputError as error:
@@ -90,7 +90,7 @@ def clock_seconds(cell: str) -> float:
 
 
 def seconds_of_day(table: Table, columns: Sequence[int]) -> Floats | float:
-    """From a column of clock times, or from those of the hour and perhaps the minute."""
+    """Read the seconds of the day from a column of clock times, or of hours and minutes."""
     if not columns:
         return 0.0
     if not table.is_numeric(columns[0]):
@@ -120,7 +120,7 @@ def from_year_and_parts(table: Table, columns: Sequence[int]) -> dates.Dates:
 
 
 def looks_like_serials(name: str, numbers: Floats) -> bool:
-    """Dates that lost their cell format: days since 1900, too large to be years."""
+    """Return whether numbers are a spreadsheet's dates, which count days since 1900."""
     is_named = bool(vocabulary.CALENDAR_DATE.fullmatch(folded(name)))
     return is_named and 3000 < numbers.min() <= numbers.max() < 100_000
 
@@ -141,7 +141,7 @@ def from_numbers(table: Table, column: int) -> Stamps:
 
 
 def year_pairs(cells: Sequence[str]) -> Floats | None:
-    """Seasons and fiscal years such as 2019/20, each as the year in which it ends."""
+    """Read seasons and fiscal years such as 2019/20, each as the year in which it ends."""
     years = []
     for cell in cells:
         found = YEAR_PAIR.fullmatch(cell)
@@ -165,7 +165,7 @@ def from_one_column(table: Table, column: int) -> dict[str, Stamps]:
 
 
 def read_stamps(table: Table, columns: Sequence[int]) -> dict[str, Stamps]:
-    """Each row's time, under every reading of day and month that gives real dates.
+    """Return each row's time, under every reading of day and month that gives real dates.
 
     `columns` are a time; or a date and its clock; or a year and its parts, largest first.
     """

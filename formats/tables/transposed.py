@@ -27,7 +27,7 @@ def time_in(cell: str) -> str | None:
 
 
 def times_across(row: Sequence[str]) -> dict[int, str]:
-    """The columns of a header that are times: a run in order, after the names of the keys."""
+    """Return the run of ordered times in a header, which follows the names of the keys."""
     times = {at: time for at, cell in enumerate(row) if (time := time_in(cell))}
     if len(times) < FEWEST_TIMES or max(times) - min(times) >= len(times):
         return {}
@@ -43,7 +43,7 @@ def times_across(row: Sequence[str]) -> dict[int, str]:
 
 
 def find_header(lines: Sequence[str]) -> tuple[int, str, dict[int, str]] | None:
-    """Its index, separator and times. It is the first line with many cells."""
+    """Return its index, separator and times. It is the first line with many cells."""
     filled = (at for at, line in enumerate(lines) if line.strip() and not is_comment(line))
     for index, _ in zip(filled, range(HIGHEST)):
         separator = next((one for one in SEPARATORS if lines[index].count(one) >= 3), None)
@@ -62,7 +62,10 @@ def find_header(lines: Sequence[str]) -> tuple[int, str, dict[int, str]] | None:
 
 
 def read_transposed(lines: Sequence[str], source: str) -> tuple[Body, str, int] | None:
-    """The long table, its separator, and the line of the header. Keys come first, as they stood."""
+    """Return the long table, its separator, and the line of the header.
+
+    Keys come first, as they stood.
+    """
     if not (found := find_header(lines)):
         return None
     top, separator, times = found
@@ -98,7 +101,7 @@ def read_transposed(lines: Sequence[str], source: str) -> tuple[Body, str, int] 
 
 
 def key_parts(names: list[str], keys: list[list[str]]) -> tuple[list[list[str]], list[str]]:
-    """A first column such as "unit,geo\\time" holds several keys, which get a column each."""
+    """Split a first column that holds several keys, such as "unit,geo", into a column each."""
     parts = names[0].partition("\\")[0].split(",") if names else []
     cells = [cell.split(",") for cell in keys[0]] if len(parts) > 1 else []
     if not cells or any(len(row) != len(parts) for row in cells):

@@ -30,7 +30,7 @@ class Variables(NamedTuple):
 
 
 def column_list(table: Table, texts: Sequence[str]) -> tuple[str, ...]:
-    """Names separated by commas, unless the commas are part of one name."""
+    """Split names at commas, unless the commas are part of one name."""
     known = set(map(folded, table.names))
     return tuple(
         name for text in texts for name in ([text] if folded(text) in known else text.split(","))
@@ -93,7 +93,7 @@ def by_trial(table: Table, trial: str, outside: Sequence[int]) -> list[list[Seri
 
 
 def take_regressors(table: Table, names: Sequence[str], length: int) -> Floats:
-    """The first `length` steps of these columns, for a simulation."""
+    """Return the first `length` steps of these columns, for a simulation."""
     table.options = table.options._replace(value=tuple(names))
     series = take_series(table)
     (trial,), _ = synchronised(

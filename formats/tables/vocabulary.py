@@ -57,6 +57,6 @@ def names_time(name: str) -> bool:
 
 
 def units_in(name: str) -> str:
-    """Those in brackets at the end of a name, such as "Anomaly (deg C)"."""
+    """Return those in brackets at the end of a name, such as "Anomaly (deg C)"."""
     found = re.search(r"[(\[]([^()\[\]]+)[)\]]$", name)
     return found[1] if found and UNIT.fullmatch(found[1]) else ""

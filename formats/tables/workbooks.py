@@ -118,7 +118,7 @@ def zipped_lines(
 
 
 def load_sheets(data: bytes, source: str, wanted: str | None, stored: bool) -> dict[str, Sheet]:
-    """With the `stored` values of formulas, or else with their text."""
+    """Load the sheets, with the `stored` values of formulas or else with their text."""
     try:
         import openpyxl
     except ImportError:

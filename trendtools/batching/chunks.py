@@ -42,7 +42,7 @@ class Chunk(NamedTuple):
     names_flags: bool = True
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The cells of a grid differ in their values alone, and travel far quicker as a matrix."""
+        """Pickle the cells of a grid as one matrix, which is far quicker to send."""
         if not self.items or not all(are_alike(self.items[0], item) for item in self.items):
             return Chunk, tuple(self)
         matrix = np.array([item.series.values for item in self.items])
@@ -67,7 +67,10 @@ class Failure(NamedTuple):
 
 
 def curve_of(labels: list[str], times: Any, trend: Any, lower: Any, upper: Any) -> Record:
-    """`times` are where the `labels` begin."""
+    """Return the entry of a row that holds its trend through time.
+
+    `times` are where the `labels` begin.
+    """
     numbers = {"start": times, "trend": trend, "lower": lower, "upper": upper}
     return {CURVE: {"time": labels} | {name: one.tolist() for name, one in numbers.items()}}
 
@@ -77,7 +80,7 @@ def chunk_size(method: str, length: int) -> int:
 
 
 def run_chunk(chunk: Chunk, progress: Progress = no_progress) -> list[Record]:
-    """A row starts with its `status`. One that failed has nothing else."""
+    """Return a row for each series, starting with its `status`. A failed one has no more."""
     progress(0, 0)
     with as_flags(chunk.names_flags):
         outcomes = outcomes_of(chunk, progress)
@@ -100,12 +103,12 @@ def outcomes_of(chunk: Chunk, progress: Progress) -> Iterator[Record | Failure]:
 
 
 def plain_numbers(row: Record) -> Record:
-    """numpy's scalars would not print or store as Python's do."""
+    """Replace numpy's scalars by Python's, which print and store differently."""
     return {name: one.item() if isinstance(one, np.generic) else one for name, one in row.items()}
 
 
 def fitter(chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
-    """Only the method that is asked for is loaded."""
+    """Return the function that fits one series. Only that method is loaded."""
     if chunk.method == "trend":
         from trendtools.methods.trend.rows import trend_row
 
@@ -166,7 +169,7 @@ def chance_entries(exceed: Exceedance | None, below: Exceedance | None, last: in
 
 
 def class_entries(found: Classification | None, name: str) -> Record:
-    """Of the factor of change from the first time to the last."""
+    """Return a row's entries for the factor of change from the first time to the last."""
     if found is None:
         return {}
     limits = {f"{name}_lower": found.lower[0], f"{name}_upper": found.upper[0]}

@@ -60,7 +60,7 @@ class Scale(NamedTuple):
     log: bool = False
 
     def attributes(self, name: str) -> dict[str, str]:
-        """CF's long_name and units."""
+        """Return CF's long_name and units for a column."""
         prefix, base = next(
             (words, found[found.lastindex or 1])
             for pattern, words in PARTS
@@ -81,7 +81,7 @@ class Scale(NamedTuple):
 
 
 def ordered(method: str, found: Iterable[Sequence[str]]) -> list[str]:
-    """From the keys of some rows. What release 1.0 wrote keeps its place, but for `warnings`."""
+    """Order the columns of some rows. Those of release 1.0 keep their place, but `warnings`."""
     names = dict.fromkeys(name for keys in sorted(found, key=len, reverse=True) for name in keys)
     placed = ("series", "status", "warnings", CURVE, PERIOD, *SPAN)
     results = [name for name in names if name not in placed]

@@ -136,7 +136,7 @@ class Work:
         return (range(at, min(at + size, self.count)) for at in range(0, self.count, size))
 
     def item(self, index: int, notes: list[str]) -> Item | None:
-        """None for a cell with no values."""
+        """Return one series as work, or None for a cell with no values."""
         column = self.data.iloc[:, index] if self.cells is None else self.cells[:, index]
         values: Floats = as_series(column, "values")
         if np.isnan(values).all() and not self.is_table:

@@ -10,7 +10,7 @@ if not cython.compiled:
 
 
 def fraction(a: float, b: float, x: float) -> float:
-    """The incomplete beta function is x^a (1 - x)^b / B(a, b) over this (DLMF 8.17.22)."""
+    """Return the continued fraction of the incomplete beta function (DLMF 8.17.22)."""
     value = above = 1.0
     below = 0.0
     for term in range(1, 100_000):

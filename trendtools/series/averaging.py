@@ -90,7 +90,7 @@ class Averaging(NamedTuple):
 
     @property
     def noun(self) -> str:
-        """Such as "yearly mean"."""
+        """The name of a block's value, such as "yearly mean"."""
         return f"{ADJECTIVES[self.per or '']} {NOUNS[self.how]}"
 
 
@@ -99,7 +99,7 @@ def plural(noun: str) -> str:
 
 
 def dated_calendar(timeline: Timeline, averaging: Averaging) -> Calendar:
-    """The calendar of some readings, if it can serve what is asked."""
+    """Return the calendar of some readings, if it can serve what is asked."""
     if not is_dated(timeline):
         asked = option("per" if averaging.per in PERS else "months")
         raise InputError(f"{asked} needs dates or years, and the times here are neither")
@@ -184,7 +184,10 @@ class Averager:
 
 
 def usual_rows(calendar: Calendar, notes: list[str]) -> Booleans:
-    """The readings in sampled months. Any other would stand for a season that is not known."""
+    """Return the readings in sampled months.
+
+    Any other would stand for a season that is not known.
+    """
     usual = grouping.in_months(calendar.months, grouping.sampled_months(calendar.months))
     if strays := int(np.count_nonzero(~usual)):
         months = tuple(np.unique(calendar.months[~usual] % 12 + 1).tolist())

@@ -42,7 +42,7 @@ class Calendar(NamedTuple):
         return Calendar(self.times[rows], self.months[rows], days, self.step)
 
     def allows(self, per: str) -> bool:
-        """Whether such blocks are no finer than the readings' own step."""
+        """Return whether such blocks are no finer than the readings' own step."""
         return self.step < 1.1 * BLOCK_YEARS[per] and (per != "day" or self.days is not None)
 
     @property
@@ -59,7 +59,7 @@ def is_age(timeline: Timeline) -> bool:
 
 
 def is_dated(timeline: Timeline) -> bool:
-    """Row numbers and ages are no dates, whatever their size."""
+    """Return whether times are dates or years. Row numbers and ages never are."""
     if timeline.is_calendar or timeline.dates is not None:
         return True
     if timeline.unit == "row" or is_age(timeline) or NO_YEARS.search(timeline.name):
@@ -68,7 +68,7 @@ def is_dated(timeline: Timeline) -> bool:
 
 
 def keeps_its_day(timeline: Timeline, rows: Integers) -> bool:
-    """Whether own dates only name their step, as the first, middle or last of each month do."""
+    """Return whether the dates only name their step, as the first of each month does."""
     if timeline.dates is None or not timeline.even or timeline.unit in ("day", "second"):
         return True
     days = timeline.dates[rows].astype("datetime64[D]")
@@ -81,7 +81,7 @@ def keeps_its_day(timeline: Timeline, rows: Integers) -> bool:
 
 
 def own_timeline(timeline: Timeline, rows: Integers) -> Timeline:
-    """The times of these rows, as uneven dates if their days wander within the step."""
+    """Return the times of these rows, as uneven dates if their days wander within the step."""
     if keeps_its_day(timeline, rows):
         return timeline.only(rows)
     assert timeline.dates is not None
@@ -139,7 +139,7 @@ def months_before_new_year(months: tuple[int, ...]) -> int:
 
 
 def name_months(months: tuple[int, ...]) -> str:
-    """Such as "June to August", or "March and September"."""
+    """Name months in words, such as "June to August" or "March and September"."""
     ordered = months if len(months) == 12 else in_season_order(months)
     names = [MONTH_NAMES[month - 1] for month in ordered]
     if len(names) > 2 and (ordered[-1] - ordered[0]) % 12 == len(names) - 1:

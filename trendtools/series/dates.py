@@ -84,7 +84,7 @@ def match_date(cell: str) -> dict[str, str] | None:
 
 
 def from_parts(year: Floats, month: Floats, day: Floats, seconds: Floats | float = 0.0) -> Dates:
-    """NaT where the parts make no date."""
+    """Make dates from their parts, with NaT where they make none."""
     parts = np.array([year, month, day])
     valid = ((parts == np.floor(parts)) & (parts >= 1) & (parts <= [[9999], [12], [31]])).all(
         axis=0
@@ -120,7 +120,7 @@ def with_century(years: Floats) -> Floats:
 
 
 def from_digits(numbers: Floats) -> Dates | None:
-    """YYYYMM, YYYYDDD, YYYYMMDD or YYYYMMDDHH, when nearly all the numbers are such.
+    """Read YYYYMM, YYYYDDD, YYYYMMDD or YYYYMMDDHH, if nearly all the numbers are such.
 
     Minutes may follow the hours.
     """
@@ -147,7 +147,7 @@ def from_digits(numbers: Floats) -> Dates | None:
 
 
 def from_iso(cells: Sequence[str]) -> Dates | None:
-    """The quick way, for a column of plain ISO dates."""
+    """Return the quick way, for a column of plain ISO dates."""
     shapes = set("\n".join(cells).translate(str.maketrans("123456789T", "000000000 ")).split("\n"))
     if not shapes <= {"0000-00", "0000-00-00", "0000-00-00 00:00", "0000-00-00 00:00:00"}:
         return None
@@ -224,7 +224,7 @@ def has_short_year(cell: str) -> bool:
 
 
 def period_of(text: str) -> tuple[np.datetime64, np.datetime64]:
-    """The first and last second of the year, quarter, month, day or moment a user typed."""
+    """Return the first and last second of the year, quarter, month, day or moment a user typed."""
     if text.isdecimal() and len(text) in (6, 8):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}".rstrip("-")
     whole_year = re.fullmatch("[0-9]{4}", text)

@@ -31,7 +31,7 @@ class Runs:
 
 
 def sampled_months(months: Integers) -> tuple[int, ...]:
-    """The calendar months that occur at least a tenth as often as the commonest."""
+    """Return the calendar months that occur at least a tenth as often as the commonest."""
     counts = np.bincount(Runs(months).keys % 12, minlength=12)
     return tuple((np.flatnonzero(counts >= RAREST_MONTH * counts.max()) + 1).tolist())
 
@@ -41,7 +41,7 @@ def in_months(months: Integers, chosen: tuple[int, ...]) -> Booleans:
 
 
 def block_keys(calendar: Calendar, per: str, chosen: tuple[int, ...] = ()) -> Integers:
-    """Blocks counted from the year 0, or days from 1970. A `chosen` winter stays whole."""
+    """Number each reading's block: from the year 0, or days from 1970. A winter stays whole."""
     if per == "day":
         assert calendar.days is not None
         return np.floor(calendar.days).astype(np.intp)
@@ -58,7 +58,7 @@ def block_timeline(per: str, first: int, count: int) -> Timeline:
 
 
 def keeps_a_step(calendar: Calendar) -> bool:
-    """Whether most readings follow the one before at the usual step, so that gaps can be seen."""
+    """Return whether most readings come at the usual step, so that gaps can be seen."""
     gaps = np.diff(calendar.times) / calendar.step
     return len(gaps) > 0 and bool(np.mean(np.abs(gaps - 1) < 0.12) >= 0.6)
 
@@ -91,7 +91,7 @@ class Grouping:
         return self.blocks.mean(self.parts.mean(rows))
 
     def usual(self, sizes: Integers) -> Floats:
-        """The median size in each block's season, or over all blocks if that has under three."""
+        """Return the median size in each block's season, or of all if that has under three."""
         usual = np.full(len(sizes), np.median(sizes))
         for season in np.unique(self.seasons):
             own = self.seasons == season
@@ -101,7 +101,7 @@ class Grouping:
 
     @cached_property
     def coverage(self) -> Floats:
-        """As a share of the usual one."""
+        """Each block's coverage, as a share of the usual one."""
         sizes = self.blocks.sizes
         usual = self.usual(sizes)
         # Among a few blocks the median may itself be a thin one.
@@ -187,7 +187,7 @@ def absent_readings(groups: Grouping) -> Absent:
 
 
 def by_month(groups: Grouping, searched: Booleans) -> Absent:
-    """For monthly readings, and for decimal years."""
+    """Find the absent readings of monthly series, and of decimal years."""
     calendar, edges = groups.calendar, month_edges(groups).astype(float)
     ticks, step, offset = 12 * calendar.times, 12 * calendar.step, 0.0
     if (np.diff(calendar.months) > 0).all():

@@ -19,14 +19,14 @@ NAMES = ("time", "year", "t", "date", "valid_time")
 
 
 def index_of(data: Any) -> Any:
-    """The labels of the rows of a Series, DataFrame or DataArray; else None."""
+    """Return the labels of the rows of a Series, DataFrame or DataArray; else None."""
     if hasattr(data, "dims") and hasattr(data, "indexes"):
         return data.indexes.get(data.dims[0]) if data.dims else None
     return data.index if hasattr(data, "iloc") else None
 
 
 def stamps_of_index(index: Any) -> Stamps | None:
-    """None for an index that is no time: plain numbers are time only as years."""
+    """Return an index as times, or None. Plain numbers are times only if they look like years."""
     if index is None or not len(index) or getattr(index, "nlevels", 1) > 1:
         return None
     if getattr(index.dtype, "kind", "O") == "m":
@@ -44,7 +44,7 @@ def stamps_of_index(index: Any) -> Stamps | None:
 
 
 def time_first(data: Any) -> Any:
-    """A DataArray whose time is the second of two dimensions is turned; anything else stays."""
+    """Transpose a DataArray whose time is the second of two dimensions."""
     if len(getattr(data, "dims", ())) != 2 or not hasattr(data, "T"):
         return data
     first, second = (stamps_of_index(index_of(one)) for one in (data, data.T))
@@ -56,7 +56,7 @@ def is_cftime(item: object) -> bool:
 
 
 def as_stamps(time: Any) -> Stamps:
-    """Numbers, or dates in whole seconds."""
+    """Return times as numbers, or as dates in whole seconds."""
     if getattr(getattr(time, "dtype", None), "tz", None) is not None:
         time = getattr(time, "dt", time)
         local, universal = (np.asarray(one(None)) for one in (time.tz_localize, time.tz_convert))
@@ -88,13 +88,13 @@ def as_stamps(time: Any) -> Stamps:
 
 
 def one_clock(local: dates.Dates, universal: dates.Dates) -> dates.Dates:
-    """Zones matter only to readings within the day; a daily series keeps its local dates."""
+    """Return universal times for readings within the day, and local dates for daily ones."""
     clock = local - local.astype("datetime64[D]")
     return local if (clock == clock[:1]).all() else universal
 
 
 def from_datetime64(moments: dates.Dates) -> Stamps:
-    """Readings less than a second apart are counted in seconds from the first."""
+    """Round dates to seconds, or count closer readings in seconds from the first."""
     seconds = moments.astype("datetime64[s]")
     if np.isnat(moments).any() or (seconds == moments).all():
         return seconds
@@ -118,7 +118,8 @@ def from_objects(items: list[Any]) -> Stamps:
 
 
 def model_period(text: str, model_date: Any) -> tuple[float, float] | None:
-    """The decimal years in which a year, month, day or moment begins and ends; None for other text.
+    """Return the decimal years in which a year, month, day or moment begins and ends; None for
+    other text.
 
     `model_date` is any date of the calendar, which must be one of YEAR_DAYS.
     """
@@ -138,7 +139,7 @@ def model_period(text: str, model_date: Any) -> tuple[float, float] | None:
 
 
 def from_cftime(items: Any) -> Stamps:
-    """Dates where months tell the readings apart or the calendar is ours; else decimal years."""
+    """Convert cftime dates to ours if they are monthly or real, and else to decimal years."""
     year, month, day, ordinal, seconds = np.array(
         [
             (t.year, t.month, t.day, t.dayofyr, t.hour * 3600 + t.minute * 60 + t.second)
@@ -159,13 +160,13 @@ def from_cftime(items: Any) -> Stamps:
 
 
 def is_time(name: Any, index: Any) -> bool:
-    """Dates are; numbers that look like years need a fitting name too."""
+    """Return whether an index is time: dates, or years with a fitting name."""
     found = stamps_of_index(index)
     return found is not None and (index.dtype.kind not in "fiu" or str(name).lower() in NAMES)
 
 
 def time_as_index(table: Any, keywords: dict[str, Any]) -> Any:
-    """A column of times is no series. `time` may name it, and is then taken from the keywords."""
+    """Make the column of times the index. `time` may name it, and then leaves the keywords."""
     from pandas import Index
 
     if isinstance(name := keywords.get("time"), str):
@@ -189,7 +190,7 @@ def time_as_index(table: Any, keywords: dict[str, Any]) -> Any:
 
 
 def with_time_first(array: Any, wanted: str | None) -> Any:
-    """With the time as its first dimension, and an auxiliary time as that one's index."""
+    """Move the time to the first dimension, with an auxiliary time as its index."""
     dated = [one for one in array.dims if stamps_of_index(array.indexes.get(one)) is not None]
     beside = {
         one.dims[0]: name

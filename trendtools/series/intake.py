@@ -39,7 +39,7 @@ class Intake(NamedTuple):
     model_date: Any = None
 
     def timeline(self, length: int) -> Timeline:
-        """Of the readings and then the forecasts, which take the `later` times where given."""
+        """Return the times of the readings and the forecasts, which take any `later` times."""
         timeline = self.series.timeline
         times = np.append(timeline.values, self.later)
         if len(self.later) and not timeline.is_calendar:
@@ -51,7 +51,7 @@ class Intake(NamedTuple):
     def in_blocks(
         self, columns: list[Series], averaging: Averaging, warnings: list[str]
     ) -> "tuple[Intake, list[Series]]":
-        """The readings and the regressors, averaged if that is asked."""
+        """Return the readings and the regressors, averaged if that is asked."""
         if not averaging.is_asked:
             return self, columns
         count = len(self.series.values)
@@ -76,7 +76,10 @@ class Intake(NamedTuple):
 def take(
     values: Any, time: Any, warnings: list[str], *, even: bool = True, ahead: bool = False
 ) -> Intake:
-    """With `even`, uneven times become row numbers. With `ahead`, `time` may outrun `values`."""
+    """Make a series from a caller's values and times.
+
+    With `even`, uneven times become row numbers. With `ahead`, `time` may outrun `values`.
+    """
     if isinstance(values, Series):
         return Intake(values._replace(values=as_series(values.values)), None, np.zeros(0), False)
     names = column_names(values)
@@ -201,7 +204,7 @@ def evenly(rising: Stamps, rows: Integers, warnings: list[str], strictly: bool) 
 def take_regressors(
     regressors: Any, names: object, intake: Intake, needed: int, ahead: int
 ) -> list[Series]:
-    """Each column along the readings' times, and up to `ahead` times beyond.
+    """Return each column along the readings' times, and up to `ahead` times beyond.
 
     Rows go by their dates where both sides have an index of times, else by position.
     """
@@ -261,7 +264,7 @@ def by_time(columns: Floats, dated: Stamps, timeline: Timeline, ahead: int) -> F
 
 
 def as_text(when: object, keyword: str) -> str:
-    """A time as it would be typed after a flag."""
+    """Return a time as it would be typed after a flag."""
     if isinstance(when, str):
         return when.strip()
     if isinstance(when, np.datetime64):

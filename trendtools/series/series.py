@@ -71,11 +71,11 @@ class Series(NamedTuple):
         return self._replace(timeline=timeline, values=self.values[rows], lines=self.lines[rows])
 
     def trimmed(self) -> "Series":
-        """From the first value that is not missing to the last."""
+        """Return the series from its first reading to its last."""
         return self.part(*self.span())
 
     def without(self, ranges: Sequence[tuple[float, float]], warnings: list[str]) -> "Series":
-        """The series with the readings in these inclusive ranges of time made missing."""
+        """Return the series with the readings in these inclusive ranges of time made missing."""
         values, times = self.values.copy(), self.timeline.values
         for begin, end in ranges:
             inside = (times >= begin - 1e-12 * abs(begin)) & (times <= end + 1e-12 * abs(end))
@@ -88,13 +88,13 @@ class Series(NamedTuple):
         return self._replace(values=values)
 
     def span(self) -> tuple[int, int]:
-        """The slice from the first to the last value that is not missing."""
+        """Return the slice from the first to the last value that is not missing."""
         present = np.flatnonzero(~np.isnan(self.values))
         return (int(present[0]), int(present[-1]) + 1) if len(present) else (0, 0)
 
 
 def stacked(series: Sequence[Series]) -> Floats:
-    """One column per series."""
+    """Return one column per series."""
     return np.column_stack([one.values for one in series])
 
 

@@ -47,7 +47,7 @@ def refuse_off_grid(off: Booleans, step: str) -> None:
 
 
 def whole_step(ticks: Floats, given: float | None, unit: str) -> tuple[int, Integers]:
-    """The step and places of whole numbers."""
+    """Return the step and places of whole numbers."""
     steps = np.diff(ticks)
     refuse_off_grid(np.append(False, steps == 0), f"one {unit}, and this one has two rows")
     step = int(given or (commonest(steps) if len(steps) else 1))
@@ -63,7 +63,7 @@ def whole_step(ticks: Floats, given: float | None, unit: str) -> tuple[int, Inte
 
 
 def without_jitter(ticks: Floats, steps: Floats | None = None) -> Floats:
-    """Stamps that all miss a grid by under 5% of its step, put on it. Others stay as they are.
+    """Put stamps on a grid if all miss it by under 5% of its step.
 
     The step is the nearest of `steps`, or else the one that fits best.
     """
@@ -140,7 +140,7 @@ def date_grid(moments: dates.Dates, step: str | None) -> Grid:
 
 
 def rounded_step(times: Floats, given: float | None) -> tuple[float, Integers]:
-    """The step and places of numbers that fit their grid only to the precision printed."""
+    """Return the step and places of numbers that fit their grid only to the precision printed."""
     # Whole numbers are exact, so a given step must fit them closely.
     steps, unit = np.diff(times), printed_unit(times) or 1e-9
     step = given or commonest(np.round(steps / unit)) * unit or unit
@@ -167,7 +167,7 @@ def rounded_step(times: Floats, given: float | None) -> tuple[float, Integers]:
 
 
 def decimal_dates(times: Floats, step: str | None) -> tuple[dates.Dates, str] | None:
-    """Decimal years that stand for months or days, as dates.
+    """Convert decimal years that stand for months or days to dates.
 
     Their steps differ with the calendar.
     """
@@ -250,7 +250,7 @@ def printed_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
 
 
 def model_year_grid(times: Floats) -> Grid:
-    """For decimal years of a calendar whose years have one length."""
+    """Return the grid of decimal years in a calendar whose years have one length."""
     size, places = rounded_step(np.round(times, 9), None)
     return Grid(Timeline(times[0] + size * np.arange(places[-1] + 1), "year", size), places)
 
@@ -280,20 +280,20 @@ class Placement(NamedTuple):
         return cls(timeline, places if rows is None else rows, places)
 
     def spread(self, column: Floats) -> Floats:
-        """A column's values along the timeline, with NaN for absent rows."""
+        """Return a column's values along the timeline, with NaN for absent rows."""
         values = np.full((len(self.timeline.values), *column.shape[1:]), np.nan)
         values[self.places] = column[self.rows]
         return values
 
     def origins(self, labels: Integers) -> Integers:
-        """Each time's label, such as its line in a file, or 0 for an absent row."""
+        """Return each time's label, such as its line in a file, or 0 for an absent row."""
         found = np.zeros(len(self.timeline.values), np.intp)
         found[self.places] = labels[self.rows]
         return found
 
 
 def sorted_stamps(stamps: Stamps, rows: Integers) -> tuple[Stamps, Integers]:
-    """Those rows' stamps, rising, and the rows in that order."""
+    """Return those rows' stamps, rising, and the rows in that order."""
     stamps = stamps[rows]
     if np.greater(stamps[1:], stamps[:-1]).all():
         return stamps, rows
@@ -302,12 +302,12 @@ def sorted_stamps(stamps: Stamps, rows: Integers) -> tuple[Stamps, Integers]:
 
 
 def repeats(stamps: Stamps) -> Integers:
-    """The positions of rising stamps that the next one repeats."""
+    """Return the positions of rising stamps that the next one repeats."""
     return np.flatnonzero(stamps[1:] == stamps[:-1])
 
 
 def on_grid(stamps: Stamps, rows: Integers, step: str | None, named_year: bool) -> Placement:
-    """For rising stamps that differ. Raises InputError where no even grid holds them."""
+    """Place rising, distinct stamps on an even grid. Raises InputError if there is none."""
     if stamps.dtype.kind == "M":
         moments = stamps.astype("datetime64[s]")
         timeline, places = date_grid(moments, step)
@@ -324,7 +324,7 @@ def on_grid(stamps: Stamps, rows: Integers, step: str | None, named_year: bool) 
 
 
 def off_grid(stamps: Stamps, rows: Integers, named_year: bool) -> Placement:
-    """For any rising stamps, each at its own time."""
+    """Place rising stamps at their own times."""
     if stamps.dtype.kind != "M":
         times = stamps.astype(float)
         unit = "year" if named_year or looks_like_years(times) else "number"
@@ -337,7 +337,7 @@ def off_grid(stamps: Stamps, rows: Integers, named_year: bool) -> Placement:
 
 
 def has_regular_step(stamps: Stamps) -> bool:
-    """Whether most of these rising stamps, once repeats are dropped, follow at one grid's step."""
+    """Return whether most of these rising stamps, repeats aside, follow at one step."""
     distinct = stamps[np.append(True, stamps[1:] != stamps[:-1])]
     try:
         places = on_grid(distinct, np.arange(len(distinct)), None, False).places

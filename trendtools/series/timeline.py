@@ -13,7 +13,7 @@ CALENDAR = {"quarter": "M", "month": "M", "day": "D", "second": "s"}
 
 
 def printed_unit(numbers: Floats) -> float:
-    """The last decimal place the numbers use; 0 for whole numbers, which are taken as exact."""
+    """Return the last decimal place that is used, or 0 for whole numbers, which are exact."""
     size = float(np.abs(numbers).max())
     if (numbers == np.rint(numbers)).all():
         return 0.0
@@ -29,7 +29,7 @@ def printed_unit(numbers: Floats) -> float:
 
 
 def first_uneven(times: Floats) -> int | None:
-    """The index of the first time that does not follow its predecessor by the usual rising step."""
+    """Return the index of the first time that does not follow at the usual rising step."""
     if len(times) < 2:
         return None
     steps = np.diff(times)
@@ -41,7 +41,8 @@ def first_uneven(times: Floats) -> int | None:
 
 
 def continued(times: Floats, step: float, more: int) -> Floats:
-    """The next times after even ones that may be rounded: 2000.83 and 2000.92 go on in twelfths.
+    """Return the next times after even ones that may be rounded: 2000.83 and 2000.92 go on in
+    twelfths.
 
     The true step is the simplest fraction that fits every time to its printed precision.
     """
@@ -69,7 +70,7 @@ def continued(times: Floats, step: float, more: int) -> Floats:
 
 
 def decimal_years(moments: Dates) -> Floats:
-    """year + the part of it that has passed: whole months for datetime64[M], else its own days."""
+    """Convert dates to decimal years, by whole months for datetime64[M] and else by days."""
     years = moments.astype("datetime64[Y]")
     begin, end = (edge.astype(moments.dtype) for edge in (years, years + np.timedelta64(1, "Y")))
     return np.asarray(1970 + years.astype(np.int64) + (moments - begin) / (end - begin))
@@ -104,7 +105,7 @@ class Timeline(NamedTuple):
 
     @classmethod
     def of_numbers(cls, times: Floats) -> "Timeline":
-        """For times that are already even."""
+        """Make a timeline of times that are already even."""
         step = float(times[-1] - times[0]) / (len(times) - 1) if len(times) > 1 else 1.0
         return cls(times, "year" if looks_like_years(times) else "number", step)
 
@@ -143,7 +144,10 @@ class Timeline(NamedTuple):
         )
 
     def only(self, rows: Integers) -> "Timeline":
-        """The times of some rising rows. With any row left out between them they are uneven."""
+        """Return the times of some rising rows.
+
+        With any row left out between them they are uneven.
+        """
         begin, end = int(rows[0]), int(rows[-1]) + 1
         part = self.part(begin, end)
         if len(rows) == end - begin:
@@ -153,7 +157,7 @@ class Timeline(NamedTuple):
         return part._replace(values=self.values[rows], step=0, dates=dates)
 
     def extended(self, length: int) -> "Timeline":
-        """An even timeline continued, where it is shorter than `length`."""
+        """Return an even timeline continued, where it is shorter than `length`."""
         count = len(self.values)
         if length <= count:
             return self
@@ -168,7 +172,7 @@ class Timeline(NamedTuple):
         return self._replace(values=np.append(self.values, more), dates=own)
 
     def locate(self, text: str, *, last: bool = False) -> float:
-        """The time that a user means by a number or a date.
+        """Return the time that a user means by a number or a date.
 
         A whole year or month means its first time, or `last`.
         """
@@ -201,7 +205,7 @@ class Timeline(NamedTuple):
         return float(within[0]) if len(within) == 1 else number
 
     def require_seasons(self, period: int | None = None) -> int:
-        """4 for quarters and 12 for months; `period` is the one asked for, if any.
+        """Return 4 for quarters and 12 for months. `period` is the one asked for, if any.
 
         Plain counting says nothing against either, and by default is taken for quarters.
         """

@@ -27,7 +27,7 @@ def local_level() -> Model:
 
 
 def local_linear_trend() -> Model:
-    """States: level, slope, and the level's last increment, carried only to be read out."""
+    """Build the trend with the states level, slope, and last increment (for reading out)."""
     return component(
         [[1, 1, 0], [0, 1, 0], [0, 1, 0]],
         [1, 0, 0],
@@ -40,7 +40,7 @@ def local_linear_trend() -> Model:
 
 
 def integrated_random_walk() -> Model:
-    """States: mu(t) and mu(t) - mu(t-1).
+    """Build the trend with the states mu(t) and mu(t) - mu(t-1).
 
     Two successive levels would lose a stiff trend's slope to rounding.
     """
@@ -56,7 +56,7 @@ def integrated_random_walk() -> Model:
 
 
 def arima_trend(ar_order: int, differences: int, ma_order: int) -> Model:
-    """States: the trend and its differences one step ago, then the ARMA process in Harvey's form.
+    """Build the trend's last value and differences, then its ARMA states in Harvey's form.
 
     With no differencing the first state is a constant mean. ArmaLikelihood fills in the
     coefficients.
@@ -74,7 +74,7 @@ def arima_trend(ar_order: int, differences: int, ma_order: int) -> Model:
 
 
 def cycle(period: int) -> Model:
-    """`period` successive values sum to a disturbance."""
+    """Build a cycle in which `period` successive values sum to a disturbance."""
     transition = np.eye(period - 1, k=-1)
     transition[0] = -1
     first = np.eye(1, period - 1)
@@ -82,5 +82,5 @@ def cycle(period: int) -> Model:
 
 
 def weight(number: int, prior_scale: float = 1.0) -> Model:
-    """The random-walk weight of a regressor, which the filter puts into the design at each step."""
+    """Build the random-walk weight of a regressor. The filter supplies its value each step."""
     return component([[1]], [1], [[1]], [[prior_scale]], **{f"weight{number}": [1]})

@@ -28,13 +28,13 @@ class Axis(NamedTuple):
 
 
 def open_ratio_axis(unit: float, largest: float) -> Axis:
-    """Ratios from 0 to `largest`. Beyond 100 the noise hardly matters, so the scan thins out."""
+    """Return an axis of ratios from 0 to `largest`. The scan thins out beyond 100."""
     dense = np.arange(0.0, np.log1p(100 / unit), 1.5)
     return Axis(unit, np.append(dense, np.log1p(np.array([1e3, 1e5, largest]) / unit)))
 
 
 def capped_ratio_axis(unit: float, cap: float) -> Axis:
-    """Ratios from 0 to `cap`.
+    """Return ratios from 0 to `cap`.
 
     They are scanned on a log and a linear scale, since a tune-in can make minima narrow.
     """
@@ -48,7 +48,7 @@ def coefficient_axis(unit: float, lower: float, upper: float) -> Axis:
 
 
 def scan_grids(axes: Sequence[Axis]) -> Floats:
-    """The axes' scans, resampled to one length."""
+    """Return the axes' scans, resampled to one length."""
     count = max(len(axis.scan) for axis in axes)
     return np.array([along(axis, np.linspace(0, 1, count)) for axis in axes])
 
@@ -58,7 +58,7 @@ def along(axis: Axis, fractions: Floats) -> Floats:
 
 
 def spread_starts(axes: Sequence[Axis], count: int) -> Floats:
-    """`count` points that fill the box evenly.
+    """Return `count` points that fill the box evenly.
 
     They are a Kronecker sequence on the generalised golden ratio.
     """
@@ -70,7 +70,7 @@ def spread_starts(axes: Sequence[Axis], count: int) -> Floats:
 
 
 def least_starts(free: int) -> int:
-    """The old optimiser's NSRCH."""
+    """Return the old optimiser's NSRCH."""
     return min(100, (1 << free) + 5)
 
 
@@ -146,7 +146,7 @@ class Engine:
         self.start.keep_schedule = False
 
     def log_lc(self, *, exactly: bool = True) -> float:
-        """n ln s2 + sum ln f at `parameters`; afterwards `sigma2` is s2."""
+        """Return n ln s2 + sum ln f at `parameters`, and set `sigma2` to s2."""
         return self.likelihood.evaluate(exactly)
 
     @property
@@ -167,7 +167,7 @@ class Engine:
         predicted: bool = False,
         changing: str = "trend",
     ) -> Smoothed:
-        """Estimates from all readings or, with `predicted`, from the earlier ones alone.
+        """Estimate from all readings or, with `predicted`, from the earlier ones alone.
 
         Afterwards `final_covariance` is the filtered state covariance at step `last`.
         `changing` is the readout whose changes up to `anchor` get their variances.

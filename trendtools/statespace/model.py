@@ -26,7 +26,7 @@ class Model(NamedTuple):
     prior_precision: float = 0.0
 
     def sparsity(self) -> tuple[Integers, Integers, Integers, Integers, Integers]:
-        """The heads, their column ranges, the lags, and where the design is not 0.
+        """Return the heads, their column ranges, the lags, and where the design is not 0.
 
         A lag is a state that only copies the one above.
         """
@@ -52,7 +52,7 @@ def block_diagonal(blocks: Sequence[Floats]) -> Floats:
 
 
 def combine(components: Sequence[Model], prior_precision: float = 0.0) -> Model:
-    """The model of the components' sum. Regression weights must come last."""
+    """Return the model of the components' sum. Regression weights must come last."""
     design = np.concatenate([component.design for component in components])
     readouts = {}
     offset = 0

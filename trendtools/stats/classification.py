@@ -37,7 +37,7 @@ class Classification:
 
 
 def change_class(lower: float, upper: float) -> str | None:
-    """The classes of Soldaat et al. (2007), tried in this order."""
+    """Return the classes of Soldaat et al. (2007), tried in this order."""
     if math.isnan(lower) or math.isnan(upper):
         return None
     tests = {

@@ -47,7 +47,7 @@ class InnovationTests:
 
 
 def autocovariances(series: Floats, lags: int) -> Floats:
-    """Lags 0..lags, each the mean product over the pairs that exist."""
+    """Return the autocovariances at lags 0..lags, over the pairs that exist."""
     present = ~np.isnan(series)
     centred = np.where(present, series - series[present].mean(), 0.0)
     result = np.zeros(lags + 1)
@@ -59,14 +59,14 @@ def autocovariances(series: Floats, lags: int) -> Floats:
 
 
 def autocorrelations(series: Floats, lags: int) -> Floats:
-    """Lags 1..lags in the textbook form, with one divisor for all lags."""
+    """Return the autocorrelations at lags 1..lags, with one divisor for all lags."""
     centred = np.nan_to_num(series - np.nanmean(series))
     products = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)])
     return np.asarray(products / (float(centred @ centred) or 1.0))
 
 
 def lagged_products(series: Floats, lags: int) -> list[float]:
-    """The sums of series(t) series(t + lag), for lags 0..lags."""
+    """Return the sums of series(t) series(t + lag), for lags 0..lags."""
     padded = np.zeros(len(series) + lags)
     padded[: len(series)] = series
     products: list[float] = np.correlate(padded, series).tolist()
@@ -74,7 +74,7 @@ def lagged_products(series: Floats, lags: int) -> list[float]:
 
 
 def ljung_box(series: Floats, lags: int, fitted: int = 0) -> Significance | None:
-    """n (n + 2) times the sum of r^2 / pairs, over up to n / 3 lags, less those without pairs.
+    """Run the Ljung-Box test over up to n / 3 lags, counting only the pairs that exist.
 
     Without gaps a lag has n - lag pairs, as in the textbook. Values that all lie a multiple of k
     steps apart have their lags counted in k steps. Too few values, or constant ones, give None.
@@ -110,7 +110,7 @@ def jarque_bera(values: Floats) -> Significance:
 
 
 def variance_ratio(values: Floats) -> Significance:
-    """Harvey's H: the last third's sum of squares over the first third's, tested on both sides."""
+    """Run Harvey's two-sided H test of the last third's sum of squares against the first's."""
     third = round(len(values) / 3)
     first, last = float(values[:third] @ values[:third]), float(values[-third:] @ values[-third:])
     statistic = last / first if first else np.inf
@@ -119,12 +119,12 @@ def variance_ratio(values: Floats) -> Significance:
 
 
 def check_independence(innovations: Floats, fitted: int, period: int = 0) -> Significance | None:
-    """Ljung-Box at the usual lags. As in Harvey, the scale factor does not count as `fitted`."""
+    """Run Ljung-Box at the usual lags. As in Harvey, the scale does not count as `fitted`."""
     return ljung_box(innovations, max(10, 2 * period, fitted + 1), fitted)
 
 
 def check_innovations(innovations: Floats, fitted: int, period: int = 0) -> InnovationTests | None:
-    """The three tests of standardised innovations, or None when there are too few to test."""
+    """Run the three tests of standardised innovations, or return None if they are too few."""
     independence = check_independence(innovations, fitted, period)
     if independence is None:
         return None
@@ -133,7 +133,7 @@ def check_innovations(innovations: Floats, fitted: int, period: int = 0) -> Inno
 
 
 def anderson_darling(samples: Floats) -> Floats:
-    """Stephens' 1974 A*2 along the last axis, for an estimated mean and variance."""
+    """Return Stephens' 1974 A*2 along the last axis, for an estimated mean and variance."""
     from scipy.special import log_ndtr
 
     count = samples.shape[-1]
@@ -145,7 +145,8 @@ def anderson_darling(samples: Floats) -> Floats:
 
 
 def li_mcleod(trials: Sequence[Floats], order: int, lags: int) -> Significance | None:
-    """The portmanteau test of multivariate AR residuals: a (rows, variables) array per trial.
+    """Return the portmanteau test of multivariate AR residuals: a (rows, variables) array per
+    trial.
 
     A lag that gaps rob of some pairs is scaled up to match, and one without pairs is not counted.
     """
@@ -172,7 +173,7 @@ def li_mcleod(trials: Sequence[Floats], order: int, lags: int) -> Significance |
 
 
 def centred_on(values: Floats, rows: Booleans) -> Floats:
-    """Less the mean of these rows, and 0 in the others."""
+    """Subtract the mean of these rows, and set the other rows to 0."""
     if rows.all():
         return np.asarray(values - values.mean(axis=0))
     mean = values[rows].sum(axis=0) / max(rows.sum(), 1)

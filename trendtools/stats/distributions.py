@@ -12,7 +12,7 @@ Z95 = 1.959963984540054
 
 
 def incomplete_beta(a: float, b: float, x: float) -> float:
-    """The regularised incomplete beta function."""
+    """Return the regularised incomplete beta function."""
     if x <= 0 or x >= 1:
         return float(x >= 1)
     if x > (a + 1) / (a + b + 2):
@@ -28,7 +28,7 @@ def t_two_sided(statistic: float, freedom: float) -> float:
 
 @lru_cache
 def t_point(tails: float, freedom: int) -> float:
-    """The Student point that has this chance beyond it, both sides together."""
+    """Return the Student point that has this chance beyond it, both sides together."""
     low, high = 0.0, 1.0
     while t_two_sided(high, freedom) > tails:
         low, high = high, 2 * high
@@ -39,7 +39,7 @@ def t_point(tails: float, freedom: int) -> float:
 
 
 def t95(freedom: int) -> float:
-    """The half-width of a 95% Student interval, in standard deviations."""
+    """Return the half-width of a 95% Student interval, in standard deviations."""
     return t_point(0.05, freedom)
 
 
@@ -49,7 +49,7 @@ def f_tail(statistic: float, numerator: float, denominator: float) -> float:
 
 
 def chi_squared_tail(statistic: float, freedom: int) -> float:
-    """The finite sum that holds for whole degrees of freedom."""
+    """Return the finite sum that holds for whole degrees of freedom."""
     if statistic <= 0:
         return 1.0
     half = statistic / 2

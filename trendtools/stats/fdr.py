@@ -10,7 +10,7 @@ LEVEL = 0.05
 
 
 def adjusted_p_values(p_values: Floats) -> Floats:
-    """Benjamini and Hochberg's adjustment for false discoveries. NaN is no test."""
+    """Return the Benjamini-Hochberg adjusted p-values. NaN stands for no test."""
     tested = np.flatnonzero(~np.isnan(p_values))
     order = tested[np.argsort(p_values[tested], kind="stable")]
     scaled = p_values[order] * len(order) / np.arange(1, len(order) + 1)

@@ -36,7 +36,7 @@ SINGLE_PRECISION = 1e-5
 
 
 def sampling_margins(result: BreaksResult, matrices: Mapping[str, Floats]) -> dict[str, Floats]:
-    """For each Monte-Carlo file, the difference in each cell that chance explains."""
+    """Return, for each Monte-Carlo file, the difference in each cell that chance explains."""
     margins: dict[str, Floats] = {}
     for order, kind in product(AR_ORDERS if result.sample_sizes else (), ("BPYEAR", "COEFF")):
         name = f"{order or ''}{kind}.DAT"
@@ -59,7 +59,7 @@ def sampling_margins(result: BreaksResult, matrices: Mapping[str, Floats]) -> di
 def chance_differences(
     sample: MonteCarlo, largest: MonteCarlo, result: BreaksResult
 ) -> tuple[Floats, Floats]:
-    """Of the means and of the sds, for the times and then the coefficients."""
+    """Return the sampling margins of the means and sds, for the times and the coefficients."""
     assert largest.farthest is not None
     sd = np.fmax(*(np.append(one.times_sd, one.coefficients_sd) for one in (sample, largest)))
     count, breaks = max(sample.kept, 1), len(sample.times_sd)
@@ -90,7 +90,7 @@ def check_matrices(
 
 
 def entries(lines: Sequence[str]) -> list[tuple[int, str]]:
-    """Each number's line and text.
+    """Return each number's line and text.
 
     A row may run over lines, and 3*0.0 is a repeat, as in list-directed output.
     """

@@ -39,7 +39,7 @@ def entry(line: str) -> str:
 
 
 def is_bare(lines: Sequence[str]) -> bool:
-    """Whether this is meant as a bare column, slips included.
+    """Return whether this is meant as a bare column, slips included.
 
     With a title, header or comment it is a table.
     """
@@ -60,7 +60,7 @@ def is_bare(lines: Sequence[str]) -> bool:
 
 
 def parse_column(lines: Sequence[str], source: str, count: int, warnings: list[str]) -> Series:
-    """The first `count` values."""
+    """Return the first `count` values."""
     values: list[float] = []
     numbers = []
     for number, line in enumerate(lines, 1):

@@ -36,7 +36,7 @@ def is_parset_file(path: Path) -> bool:
 
 
 def files_of_run(path: Path, options: Path | None) -> Parset:
-    """The files that an argument means. Those of a table have no options file."""
+    """Return the files that an argument means. Those of a table have no options file."""
     if path != decoding.STANDARD_INPUT:
         path = decoding.in_any_case(path)
     options = options and decoding.in_any_case(options)
@@ -64,7 +64,7 @@ def files_in_folder(folder: Path, options: Path | None) -> Parset:
 
 
 def runs_under(root: Path) -> Iterator[Path]:
-    """Every parset file, and every folder that runs without one or cannot be listed."""
+    """Yield every parset file, and every folder that runs without one or cannot be listed."""
     try:
         entries = sorted(root.iterdir())
         files = [path for path in entries if not path.is_dir()]
@@ -84,7 +84,7 @@ def runs_under(root: Path) -> Iterator[Path]:
 
 
 def mirrored(paths: Sequence[Path], roots: Sequence[Path]) -> list[Path]:
-    """A relative folder for each run, as it lies under the `roots`.
+    """Return a relative folder for each run, as it lies under the `roots`.
 
     Runs that share a folder are told apart by the names of their files.
     """
@@ -110,7 +110,8 @@ def mirrored(paths: Sequence[Path], roots: Sequence[Path]) -> list[Path]:
 
 
 def clashes(runs: dict[Path, Parset], writing: Sequence[Path]) -> dict[Path, str]:
-    """Why a run among those `writing` may not start: another writes or reads a file it writes.
+    """Return why a run among those `writing` may not start: another writes or reads a file it
+    writes.
 
     Runs may share a log, which holds no results.
     """

@@ -98,7 +98,7 @@ def blank_space(lines: Sequence[str]) -> list[tuple[bool, str]]:
 
 
 def paired(old: Sequence[str], new: Sequence[str]) -> Iterator[tuple[int, str, str]]:
-    """The non-blank lines, each with its counterpart or with "", and its number in `old`."""
+    """Yield the non-blank lines, each with its counterpart or with "", and its number in `old`."""
     numbers = [number for number, line in enumerate(old, 1) if line.strip()] + [len(old) + 1]
     old, new = ([line for line in lines if line.strip()] for lines in (old, new))
     spans = [(0, len(old), 0, len(new))]
@@ -115,7 +115,7 @@ def paired(old: Sequence[str], new: Sequence[str]) -> Iterator[tuple[int, str, s
 
 
 def kind_of(line: str) -> str:
-    """What marks a line whatever its results: the time of a row, or the words of any other."""
+    """Return what identifies a line: the time of a row, or the words of any other line."""
     return "".join(NUMBER.sub("", line).split()) or line.split()[0]
 
 
@@ -162,7 +162,7 @@ def compare_cells(
     names: Sequence[str],
     time: str | None,
 ) -> bool:
-    """Whether the cells account for the difference between their lines.
+    """Return whether the cells account for the difference between their lines.
 
     If not, it is one of layout.
     """

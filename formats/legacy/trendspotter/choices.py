@@ -24,7 +24,7 @@ SHARED_FLAGS = ("trend", "cycle", "optimise", "tune_in", "log", "standardise")
 
 
 def unused_code(series: Sequence[Series]) -> float:
-    """-999, or as many more nines as it takes to stay below every value."""
+    """Return -999, or a code with as many more nines as it takes to lie below every value."""
     lowest = min(float(np.fmin.reduce(one.values, initial=0.0)) for one in series)
     return float(1 - 10 ** max(3, int(np.log10(1 - lowest)) + 2))
 

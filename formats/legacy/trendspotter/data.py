@@ -17,7 +17,7 @@ from trendtools.series.timeline import Timeline, first_uneven, number_label
 
 
 def header_line(lines: Sequence[str], options: RunOptions) -> int:
-    """The number of a first line that holds names, or 0.
+    """Return the number of a first line that holds names, or 0.
 
     A mistyped record is never taken for one.
     """
@@ -38,7 +38,7 @@ def header_line(lines: Sequence[str], options: RunOptions) -> int:
 def read_records(
     lines: Sequence[str], source: str, options: RunOptions, warnings: list[str]
 ) -> tuple[Floats, list[int]]:
-    """Rows of time, y and the regressors, with NaN for blank fields, and the first line of each."""
+    """Return the records of time, y and regressors, with NaN for blanks, and their lines."""
     reader = Reader(options.format, lines, blank=math.nan)
     if header := header_line(lines, options):
         warnings.append(
@@ -79,7 +79,7 @@ def read_records(
 def parse_data(
     lines: Sequence[str], source: str, options: RunOptions, warnings: list[str]
 ) -> list[Series]:
-    """The readings, then each regressor.
+    """Return the readings, then each regressor.
 
     They run on into the forecast period where the file does.
     """

@@ -33,7 +33,7 @@ class KalmanRun(KalmanFit):
         self.listed, self.wide = listed, wide
 
     def coded(self, measured: Floats) -> Floats:
-        """Missing readings as the listings show them: the code if there is one, else -1."""
+        """Return the readings with the missing code in their gaps, or -1 if there is no code."""
         code = self.listed.missing_code
         return np.where(np.isnan(measured), NO_VALUE if code is None else code, measured)
 
@@ -47,12 +47,12 @@ class Field(NamedTuple):
     decimals: int = 3
 
     def longest(self) -> int:
-        """The characters that its longest number needs."""
+        """Return the characters that its longest number needs."""
         shown = np.where(np.isnan(self.values), NO_VALUE, self.values)
         return max(len(f"{value + 0.0:.{self.decimals}f}") for value in (shown.min(), shown.max()))
 
     def widened(self, is_time: bool = False) -> "Field":
-        """Three digits for a usual value, or enough to tell times apart; a blank before each."""
+        """Return the field widened to show three digits, or enough to tell times apart."""
         sizes = np.abs(np.diff(self.values) if is_time else self.values)
         sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
         needed = (
@@ -75,7 +75,7 @@ class Row(str):
 
 
 def laid_out(run: KalmanRun, fields: Sequence[Field]) -> list[Field]:
-    """The columns of a table, which begins with its times, in the widths that the run asks for."""
+    """Return a table's columns in the widths that the run asks for. The first has the times."""
     if not run.wide:
         return list(fields)
     return [field.widened(is_time=not index) for index, field in enumerate(fields)]

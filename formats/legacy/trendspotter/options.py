@@ -105,7 +105,7 @@ class Steps:
         limit.check(found, f"{self.source}, line {self.consumed}")
 
     def titles(self, count: int) -> tuple[str, ...]:
-        """Blank lines are blank titles only if the number of readings comes straight after them."""
+        """Read the titles. Blank lines count only if the number of readings follows them."""
         after = next((line for line in self.lines[self.consumed + count :] if line.strip()), "")
         spaced = not re.match(r"\s*[0-9]", after)
         titles: list[str] = []

@@ -23,7 +23,7 @@ LISTING_MARK = "GEBRUIKTEBESTANDEN"
 
 
 def meanings(name: str, folder: Path, is_input: bool) -> list[Path]:
-    """The paths that `name` could stand for, the likeliest first. There is always one.
+    """Return the paths that `name` could stand for, the likeliest first. There is always one.
 
     A path that does not exist here means its longest tail that does under `folder`. For an output
     it is the folder that must exist.
@@ -81,7 +81,7 @@ class Parset(NamedTuple):
         return [self.uitvoer, self.writeall, self.log]
 
     def moved_to(self, folder: Path) -> "Parset":
-        """The same run with its outputs in another folder."""
+        """Return the same run with its outputs in another folder."""
         return self._replace(
             **{name: folder / getattr(self, name).name for name in ("log", "writeall", "uitvoer")}
         )
@@ -154,6 +154,6 @@ def parset_lines() -> list[str]:
 
 
 def default_parset(data: Path, options: Path | None, folder: Path) -> Parset:
-    """A run with no parset file, whose outputs take their default names in `folder`."""
+    """Return a run with no parset file, whose outputs take their default names in `folder`."""
     log, writeall, uitvoer = (folder / name for name in list(DEFAULTS.values())[2:])
     return Parset(None, data, options, log, writeall, uitvoer)

@@ -16,7 +16,7 @@ ARIMA_STAND_IN = "irw"
 
 
 def saved_inputs(run: KalmanRun) -> dict[str, Iterable[str]]:
-    """File names and their lines.
+    """Return the lines of each input file, by its name.
 
     Times in days or less become step numbers, since legacy steps must be equal.
     """
@@ -63,7 +63,7 @@ def saved_inputs(run: KalmanRun) -> dict[str, Iterable[str]]:
 
 
 def rerun_warnings(run: KalmanRun, folder: Path) -> list[str]:
-    """Name the flags for what an options file has no place for."""
+    """Name the flags that a rerun needs, since an options file cannot hold them."""
     model = run.result.specification
     flags = []
     if model.start == "diffuse":

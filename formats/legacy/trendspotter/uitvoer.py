@@ -164,7 +164,7 @@ def starting_field(run: KalmanRun) -> Field:
 
 
 def all_tables(run: KalmanRun) -> list[list[Field]]:
-    """A matrix counts as two columns, since its numbers are each other's neighbours."""
+    """Return a matrix as two columns, since its numbers are each other's neighbours."""
     matrices = [[field, field] for field in (covariance_field(run), starting_field(run))]
     return [
         *matrices,
@@ -231,7 +231,7 @@ def yes_or_no(flag: int) -> str:
 
 
 def on_diagonal(run: KalmanRun, q: tuple[float, ...]) -> list[float]:
-    """The ratios at the states that they disturb."""
+    """Return the ratios at the states that they disturb."""
     model = run.result.specification
     cycle_states = max(model.cycle - 1, 0)
     trend_states = model.states - cycle_states - model.regressors

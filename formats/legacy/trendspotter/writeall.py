@@ -24,7 +24,7 @@ FIRST_NAMES = ["time", "measured", "model", "residual", "stinnov"]
 
 
 def leftover(run: KalmanRun) -> float:
-    """What the old program leaves in the first sdinc: cov(mu(1), mu(0)) over sigma2."""
+    """Return what the old program leaves in the first sdinc: cov(mu(1), mu(0)) over sigma2."""
     parts = run.result.estimates
     if run.result.specification.trend != "irw" or not (
         parts.trend and parts.increment and parts.previous_trend
@@ -56,7 +56,7 @@ def writeall_lines(run: KalmanRun) -> Iterator[str]:
 
 
 def parse_writeall(lines: Sequence[str], source: str) -> dict[str, Floats]:
-    """The columns, with NaN for stars and for the marks of missing readings and of the tune-in."""
+    """Return the columns, with NaN for stars, missing readings and the tune-in."""
     top = next(
         (index for index, line in enumerate(lines[:20]) if line.split()[:5] == FIRST_NAMES), None
     )
@@ -109,5 +109,5 @@ def parse_row(line: str, count: int, where: str) -> list[float]:
 
 
 def data_name(lines: Sequence[str]) -> str:
-    """The data file that the header names, if it does."""
+    """Return the data file that the header names, if it does."""
     return next((line.partition(":")[2].strip() for line in lines[:4] if "INPUT DATA" in line), "")

@@ -19,7 +19,7 @@ class Choices(NamedTuple):
     cycle: int
 
     def seasons(self, sample: Sample, order: int) -> Integers:
-        """The places in the cycle at which some row can be fitted."""
+        """Return the places in the cycle at which some row can be fitted."""
         if not self.cycle:
             return np.zeros(0, np.intp)
         steps = np.concatenate([trial.first + trial.usable(order) for trial in sample.trials])
@@ -52,7 +52,7 @@ class Design:
         return np.column_stack([*line, trial.regressors[rows]])
 
     def columns(self, trial: Stretch, rows: Integers) -> Floats:
-        """NaN where a regressor is missing, or the season has no mean."""
+        """Return the columns, with NaN where a regressor is missing or a season has no mean."""
         levels = np.ones((len(rows), self.levels))
         if self.choices.cycle:
             places = (trial.first + rows - 1) % self.choices.cycle
@@ -61,7 +61,7 @@ class Design:
         return np.hstack([levels, (self.outside(trial, rows) - self.origin) / self.scale])
 
     def ahead(self, trial: Stretch, horizon: int, labels: tuple[str, ...] | None) -> Floats:
-        """The columns for the steps after a trial, which have these `labels`."""
+        """Return the columns for the steps after a trial, which have these `labels`."""
         rows = len(trial.values) + np.arange(horizon)
         lacking = max(rows[-1] + 1 - len(trial.regressors), 0)
         regressors = np.pad(trial.regressors, ((0, lacking), (0, 0)), constant_values=np.nan)
@@ -82,7 +82,10 @@ class Design:
         )
 
     def terms(self, value: Floats, margin: Floats, seasons: tuple[str, ...]) -> Terms | None:
-        """From a row for each of the `readings` after the first, and a column per equation."""
+        """Return the terms of the result.
+
+        From a row for each of the `readings` after the first, and a column per equation.
+        """
         if not len(value):
             return None
         cycle, has_line = self.choices.cycle, self.choices.detrend
@@ -102,7 +105,7 @@ class Design:
         )
 
     def readings(self) -> Floats:
-        """Rows that turn the columns' coefficients into the constant and then each term.
+        """Return rows that turn the columns' coefficients into the constant and then each term.
 
         With an intercept, that is the mean of the seasons' means, and they are told as effects.
         """

@@ -18,7 +18,7 @@ FREQUENCIES = 513
 
 
 def side_by_side(matrices: Floats) -> Floats:
-    """[A1, A2, ...] as one matrix."""
+    """Return the lag matrices side by side, as [A1, A2, ...]."""
     order, variables, _ = matrices.shape
     return matrices.transpose(1, 0, 2).reshape(variables, order * variables)
 
@@ -49,7 +49,7 @@ def impulse_response(process: Process, horizon: int) -> ImpulseResponse:
 
 
 def standardised(process: Process) -> tuple[Process, Floats]:
-    """The same process for variables divided by their noise's standard deviation, and those."""
+    """Return the process with each variable divided by its noise's sd, and those sds."""
     scale = np.sqrt(np.diag(process.C))
     scale = np.where(scale > 0, scale, 1.0)
     lags = process.A * scale / scale[:, None]
@@ -59,7 +59,7 @@ def standardised(process: Process) -> tuple[Process, Floats]:
 
 @refusing_singular()
 def spectrum(process: Process, rate: float | None = None) -> Spectrum:
-    """Per step, or per second at a `rate` in Hz."""
+    """Return the spectrum per step, or per second at a `rate` in Hz."""
     limits.RESULT_CELLS.check(FREQUENCIES * process.C.size)
     unit, scale = standardised(process)
     frequency = np.linspace(0, 0.5, FREQUENCIES)
@@ -73,7 +73,7 @@ def spectrum(process: Process, rate: float | None = None) -> Spectrum:
 
 
 def forcing_of(terms: Terms, regressors: Floats, steps: Integers) -> tuple[Floats, Floats]:
-    """What the line and regressors add at these steps t, and what the cycle adds.
+    """Return what the line and regressors add at these steps t, and what the cycle adds.
 
     Before t = 1 the regressors keep their first values.
     """
@@ -95,7 +95,7 @@ def simulate(
     terms: Terms | None = None,
     regressors: Floats | None = None,
 ) -> Floats:
-    """A path for t = 1 to `length` that starts at the process mean and has forgotten that start."""
+    """Draw a path for t = 1 to `length`, after a run-in from the process mean."""
     variables = len(process.w)
     limits.READINGS.check(length)
     limits.RESULT_CELLS.check(length * variables)
@@ -158,7 +158,7 @@ def forecast(
 
 
 def last_full_window(values: Floats, order: int) -> int:
-    """The row after the last `order` complete rows that follow each other."""
+    """Return the row after the last `order` complete rows that follow each other."""
     complete = np.append(0, np.cumsum(~np.isnan(values).any(axis=1)))
     starts = np.flatnonzero(complete[order:] - complete[: len(complete) - order] == order)
     if not len(starts):
@@ -170,7 +170,7 @@ def last_full_window(values: Floats, order: int) -> int:
 
 
 def filtered(process: Process, values: Floats, forcing: Floats) -> tuple[Floats, Floats]:
-    """The expected last p rows, given all that was read, and a root of their covariance.
+    """Return the expected last p rows, given all that was read, and a root of their covariance.
 
     A square-root Kalman filter runs over the last rows, for which `forcing` has the terms.
     The root is [row, variable, independent source of error].

@@ -9,14 +9,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import fdtrc, stdtrit
 
 from trendtools import arguments
-from trendtools.arguments import (
-    Count,
-    Option,
-    Options,
-    ProgressOption,
-    Real,
-    option,
-)
+from trendtools.arguments import Count, Option, Options, ProgressOption, Real, option
 from trendtools.arrays import Floats, triangular_factor
 from trendtools.methods.arfit import dynamics
 from trendtools.methods.arfit.design import Choices, Design
@@ -261,7 +254,7 @@ def fit(given: Trials, options: Options, warnings: list[str]) -> ArfitResult:
 
 
 def lags_in_user_units(estimate: Estimate, scale: Floats) -> tuple[Floats, Floats]:
-    """A and its standard errors."""
+    """Return a and its standard errors."""
     noise_sd = np.sqrt(np.diag(estimate.covariance))
     sd = np.outer(noise_sd, np.linalg.norm(estimate.root[estimate.offset :], axis=1))
     units = scale[:, None] / scale
@@ -271,7 +264,7 @@ def lags_in_user_units(estimate: Estimate, scale: Floats) -> tuple[Floats, Float
 def terms_in_user_units(
     estimate: Estimate, sample: Sample, design: Design
 ) -> tuple[Floats, Floats]:
-    """A row for w and for each term, with a column per equation; and their standard errors."""
+    """Return w and the terms, with a column for each equation, and their standard errors."""
     readings = np.pad(design.readings(), ((0, 0), (0, estimate.lags.shape[1])))
     # w is the prediction where every lag is 0 in the user's units.
     readings[0, design.width :] = np.tile(-sample.origin / sample.scale, len(estimate.matrices))

@@ -48,7 +48,7 @@ class Estimate(NamedTuple):
         return by_lag(self.lags)
 
     def residuals(self, trial: Stretch, design: Design) -> Floats:
-        """From the row after the first p, with NaN where a row or one of its lags is missing."""
+        """Return the residuals after the first p rows, with NaN where a row or a lag is missing."""
         matrices, count = self.matrices, len(trial.values)
         order = len(matrices)
         residuals = trial.values[order:].copy()
@@ -63,7 +63,7 @@ class Estimate(NamedTuple):
 
 
 def by_lag(side_by_side: Floats) -> Floats:
-    """[A1, A2, ...] as a matrix for each lag."""
+    """Split [A1, A2, ...] into a matrix for each lag."""
     variables = len(side_by_side)
     return side_by_side.reshape(variables, -1, variables).transpose(1, 0, 2)
 
@@ -94,7 +94,7 @@ class Factorisation:
             )
 
     def factorise(self, sample: Sample, design: Design, pmax: int, progress: Progress) -> Floats:
-        """R alone, a block of rows at a time, so that the lag matrix is never held whole."""
+        """Compute R a block of rows at a time, so that the lag matrix is never held whole."""
         width = self.parameters(pmax) + self.variables
         factor = np.zeros((width, width), order="F")
         height, done = max(width, BLOCK_CELLS // width), 0
@@ -121,11 +121,11 @@ class Factorisation:
         return self.variables * order + self.offset
 
     def unexplained(self, order: int) -> Floats:
-        """The rows of R whose cross-product is that of this order's residuals."""
+        """Return the rows of R whose cross-product is that of this order's residuals."""
         return self.factor[self.parameters(order) :, -self.variables :]
 
     def criteria(self, orders: range, scale: Floats) -> tuple[Floats, Floats]:
-        """SBC and FPE, for variables in their own units."""
+        """Return SBC and FPE, for variables in their own units."""
         triangles = (triangular_factor(self.unexplained(order)) for order in orders)
         log_det = np.array([2 * np.log(np.abs(np.diag(triangle))).sum() for triangle in triangles])
         per_variable = (log_det + 2 * np.log(scale).sum()) / self.variables
@@ -166,7 +166,7 @@ def orders_to_try(sample: Sample, pmin: int, pmax: int | None, choices: Choices)
         return 1 - sample.lost(order) / max(sample.count(order) + sample.lost(order), 1)
 
     def is_affordable(order: int) -> bool:
-        """Each further lag loses a row to every gap, for all the orders."""
+        """Warn where gaps cost many rows, since each further lag loses one to every gap."""
         width = choices.width(sample, order)
         is_ample = sample.count(order) >= AMPLE_ROWS * (variables * order + width)
         keeps_rows = is_ample or share(order) >= LEAST_KEPT * share(max(pmin, 1))
@@ -214,7 +214,7 @@ def way_around_gaps() -> str:
 def choose_order(
     orders: range, criterion: Floats, fit: Factorisation, is_guarded: bool, warnings: list[str]
 ) -> int:
-    """With few rows to spare, any criterion falls steeply at the highest orders."""
+    """Choose the order. With few rows to spare, any criterion falls at the highest orders."""
     best = orders[int(np.argmin(criterion))]
     if not is_guarded:
         return best

@@ -20,7 +20,7 @@ REPEATED = 1e-6
 
 
 def companion(coefficients: Floats) -> Floats:
-    """`coefficients` is [A1, A2, ...], side by side."""
+    """Return the companion matrix of [A1, A2, ...]."""
     variables, size = coefficients.shape
     matrix = np.eye(size, k=-variables)
     matrix[:variables] = coefficients
@@ -28,7 +28,7 @@ def companion(coefficients: Floats) -> Floats:
 
 
 def normalised(vectors: Complexes, variables: int) -> Complexes:
-    """Unit columns with the reported sign.
+    """Scale columns to length 1, with the sign that is reported.
 
     The real part of each is orthogonal to the imaginary part, and the longer.
     """
@@ -48,7 +48,8 @@ def eigenmodes(
     quantile: float,
     remedy: str = "difference the series",
 ) -> tuple[tuple[Mode, ...], list[str]]:
-    """The sorted modes and any warnings, for a model of variables that were divided by `scale`.
+    """Return the sorted modes and any warnings, for a model of variables that were divided by
+    `scale`.
 
     root root' is the block of U^-1 that belongs to the lags. Margins are `quantile` standard
     deviations. `remedy` is the advice for an unstable model.
@@ -104,7 +105,10 @@ def describe(
     quantile: float,
     excitation: float | None,
 ) -> Mode:
-    """`left` holds the rows l_j times a root of C, and `spread` is root's_k."""
+    """Return one mode with its margins.
+
+    `left` holds the rows l_j times a root of C, and `spread` is root's_k.
+    """
     value, vector, variables = complex(values[index]), vectors[:, index], left.shape[1]
     # e = (root of C) (mix[0] n1 + mix[1] n2), for independent standard normal vectors n1 and n2.
     triangle = triangular_factor(np.column_stack([spread.real, spread.imag]))
@@ -148,7 +152,7 @@ def conjugate(mode: Mode) -> Mode:
 
 
 def in_seconds(mode: Mode, rate: float) -> Mode:
-    """With the figures for `rate` steps a second."""
+    """Add a mode's figures in seconds, for `rate` steps a second."""
     return replace(
         mode,
         frequency=rate / mode.period,
@@ -161,7 +165,7 @@ def in_seconds(mode: Mode, rate: float) -> Mode:
 
 
 def least_damped(modes: tuple[Mode, ...]) -> tuple[int, ...]:
-    """The places of the oscillators, one for each pair, by falling |eigenvalue|."""
+    """Return the places of the oscillators, one for each pair, by falling |eigenvalue|."""
     places = [
         place
         for place, mode in enumerate(modes)

@@ -29,7 +29,7 @@ def involved(labels: Sequence[str], direction: Floats, least: float = 1e-3) -> s
 def check_collinear(
     columns: Floats, mean: Floats, scale: Floats, labels: Sequence[str]
 ) -> list[str]:
-    """Refuses collinear columns, and warns of those that only their rounding keeps apart."""
+    """Refuse collinear columns, and warn of those that differ only by rounding."""
     _, singular, directions = np.linalg.svd(triangular_factor((columns - mean) / scale))
     if singular[-1] < COLLINEAR * singular[0]:
         raise InputError(
@@ -53,7 +53,7 @@ def check_collinear(
 
 
 def rounding_sd(column: Floats) -> float:
-    """For rounding to decimals, to significant digits, or to the steps of a converter."""
+    """Return the sd of rounding to decimals, significant digits or a converter's steps."""
     units = [printed_unit(column) or 1.0]
     values = column[column != 0]
     leading = 10.0 ** np.floor(np.log10(np.abs(values)).clip(-290))
@@ -73,7 +73,7 @@ def rounding_sd(column: Floats) -> float:
 
 @contextmanager
 def refusing_singular() -> Iterator[None]:
-    """For what the checks by name let through, and LAPACK still cannot factorise."""
+    """Turn LAPACK's failure on a singular matrix into an InputError."""
     try:
         yield
     except np.linalg.LinAlgError:
@@ -96,7 +96,7 @@ class Stretch(NamedTuple):
     depth: Integers
 
     def usable(self, order: int) -> Integers:
-        """The rows that can be predicted from `order` lags."""
+        """Return the rows that can be predicted from `order` lags."""
         return np.flatnonzero(self.depth >= order)
 
 
@@ -110,11 +110,11 @@ class Sample(NamedTuple):
     regressor_names: tuple[str, ...]
 
     def count(self, order: int) -> int:
-        """The rows whose lags are all there."""
+        """Return the rows whose lags are all there."""
         return sum(int(np.count_nonzero(trial.depth >= order)) for trial in self.trials)
 
     def lost(self, order: int) -> int:
-        """The further rows that there would be without gaps."""
+        """Return the further rows that there would be without gaps."""
         return sum(max(len(trial.values) - order, 0) for trial in self.trials) - self.count(order)
 
 

@@ -72,7 +72,10 @@ def named_columns(
 
 
 def take_regressors(regressors: Any, names: object, count: int, index: Any) -> Regressors:
-    """`index` is that of the values, if it is their time."""
+    """Read the regressors.
+
+    `index` is that of the values, if it is their time.
+    """
     if regressors is None:
         return Regressors(np.zeros((count, 0)), ())
     regressors = indexes.time_first(regressors)
@@ -97,7 +100,10 @@ def take_trials(
     averaging: Averaging,
     warnings: list[str],
 ) -> Trials:
-    """Regressors are wanted for `ahead` steps past the values. A reader's Trials pass through."""
+    """Split the values into trials.
+
+    Regressors are wanted for `ahead` steps past the values. A reader's Trials pass through.
+    """
     if isinstance(values, Trials):
         return values
     values = indexes.time_first(values)
@@ -138,7 +144,7 @@ def placed(
 
 
 def with_dated_regressors(trial: Trial, outside: Regressors, ahead: int) -> Trial:
-    """The trial gains empty rows, where the regressors run on."""
+    """Return the trial gains empty rows, where the regressors run on."""
     assert outside.times is not None
     if trial.timeline.unit == "row":
         raise InputError(
@@ -196,7 +202,7 @@ class Clock(NamedTuple):
 
     @property
     def step(self) -> str:
-        """Empty when rows are just counted."""
+        """The name of the step, or "" if rows are just counted."""
         if self.week is not None:
             return "workday"
         return "" if self.timeline.unit == "row" else self.timeline.step_name
@@ -207,7 +213,7 @@ class Clock(NamedTuple):
         return np.asarray(np.busday_offset(first, np.arange(begin, end), "forward", self.week))
 
     def times(self, begin: int, end: int) -> tuple[Floats, tuple[str, ...]] | tuple[None, None]:
-        """Some rows of the last trial, which may lie past its end, as numbers and as labels."""
+        """Return times and labels for rows of the last trial, which may lie past its end."""
         if not self.step:
             return None, None
         if self.week is not None:
@@ -217,7 +223,7 @@ class Clock(NamedTuple):
         return timeline.values[begin:end], tuple(timeline.labels(begin, end))
 
     def cycles(self) -> list[Cycle]:
-        """Those that readings at this step could show, the longest first."""
+        """Return those that readings at this step could show, the longest first."""
         unit, step = self.timeline.unit, self.timeline.step
         if unit == "row" or not is_dated(self.timeline):
             return []
@@ -233,7 +239,7 @@ class Clock(NamedTuple):
         return [cycle for cycle in found if cycle.length >= 2]
 
     def season_names(self, cycle: int) -> tuple[str, ...]:
-        """Of the first `cycle` steps: months, quarters or days if they are those, else numbers."""
+        """Name the first `cycle` steps as months, quarters or days, or else by number."""
         names: Sequence[str] = [f"{number}" for number in range(1, cycle + 1)]
         first = self.starts[-1]
         if (self.step, cycle) in (("month", 12), ("quarter", 4)):
@@ -247,12 +253,12 @@ class Clock(NamedTuple):
 
 
 def weekdays(days: Dates) -> Integers:
-    """From 0 for Monday."""
+    """Return the day of the week of each time, from 0 for Monday."""
     return np.asarray((days.astype(np.intp) + 3) % 7)
 
 
 def synchronised(trials: list[Trial], warnings: list[str]) -> tuple[list[Trial], Clock]:
-    """The trials without their days off, and their clock."""
+    """Return the trials without their days off, and their clock."""
     timelines = [trial.timeline for trial in trials]
     last = timelines[-1]
     agree = all(
@@ -276,7 +282,7 @@ def weekdays_of(trial: Trial) -> Integers:
 
 
 def working_week(trials: list[Trial], warnings: list[str]) -> Booleans | None:
-    """The days of the week that have readings, if some have next to none."""
+    """Return the days of the week that have readings, if some have next to none."""
     read = [weekdays_of(trial)[~np.isnan(trial.values).all(axis=1)] for trial in trials]
     counts = np.bincount(np.concatenate(read), minlength=7)
     usual = np.median(counts[counts >= counts.max() / 2])

@@ -57,7 +57,7 @@ def residual_test(
 
 
 def absorbed(estimate: Estimate, shares: Floats, count: int) -> float:
-    """The degrees of freedom that fitting the lags takes from the statistic.
+    """Return the degrees of freedom that fitting the lags takes from the statistic.
 
     That is m^2 p if the lags hold only earlier noise, and less where regressors move them too or
     gaps leave only `shares` of the pairs at each lag. Where the fit has fewer rows than the `count`
@@ -113,7 +113,7 @@ def of_gaps(sample: Sample, orders: range, order: int) -> list[str]:
 
 
 def of_seasons(sample: Sample, clock: Clock, given: int) -> list[str]:
-    """A cycle of the calendar that the model lacks, or that the `given` one slips against."""
+    """Warn of a seasonal cycle that the model lacks, or that the `given` one does not match."""
     span = max(trial.first + len(trial.values) for trial in sample.trials)
     for cycle in clock.cycles():
         steps = round(cycle.length)
@@ -138,7 +138,7 @@ def of_seasons(sample: Sample, clock: Clock, given: int) -> list[str]:
 
 
 def seasonal_names(sample: Sample, cycle: Cycle) -> list[str]:
-    """The variables whose departures from a moving mean differ plainly between the seasons."""
+    """Return the names of the variables that have a clear seasonal cycle."""
     steps = round(cycle.length)
     trials = [trial for trial in sample.trials if len(trial.values) >= steps]
     if sum(len(trial.values) for trial in trials) < FEWEST_CYCLES * steps:
@@ -164,7 +164,7 @@ def seasonal_names(sample: Sample, cycle: Cycle) -> list[str]:
 
 
 def between_seasons(values: Floats, seasons: Integers) -> tuple[float, float]:
-    """The variance of the seasons' true means, and the p-value of its being 0."""
+    """Return the variance of the seasons' true means, and the p-value of its being 0."""
     counts = np.bincount(seasons)
     groups = int(np.count_nonzero(counts))
     if groups < 2 or len(values) < 2 * groups:
@@ -179,7 +179,7 @@ def between_seasons(values: Floats, seasons: Integers) -> tuple[float, float]:
 
 
 def unexplained(trial: Stretch, index: int) -> Floats:
-    """A variable less what the regressors explain, since they may carry the season."""
+    """Return a variable less what the regressors explain, since they may carry the season."""
     values, regressors = trial.values[:, index], trial.regressors[: len(trial.values)]
     rows = trial.usable(0)
     if not regressors.size or not len(rows):
@@ -190,7 +190,7 @@ def unexplained(trial: Stretch, index: int) -> Floats:
 
 
 def local(values: Floats, window: int) -> Floats:
-    """The values less their mean over the nearest whole window."""
+    """Return the values less their mean over the nearest whole window."""
     known = ~np.isnan(values)
     sums, counts = (np.append(0, np.cumsum(part)) for part in (np.nan_to_num(values), known))
     begin = np.clip(np.arange(len(values)) - window // 2, 0, len(values) - window)

@@ -72,7 +72,7 @@ def simulate(
     jobs: int | None,
     progress: Progress,
 ) -> list[tuple[MonteCarlo, ...]]:
-    """For each generator, the moments at each sample size.
+    """Return the moments at each sample size, for each generator.
 
     All generators share one stream of normal draws. It is cut into blocks with a seed each, so that
     neither the threads nor the other generators can change a result.

@@ -48,13 +48,13 @@ def describe(series: Floats) -> Statistics:
 
 
 def is_white(mean: float, sd: float, rho1: float, rho2: float, count: int) -> bool:
-    """One-sided in the autocorrelations, because fitting breaks pushes them negative."""
+    """Test for white noise. Only positive correlations fail, as breaks cause negative ones."""
     limit = 2 / math.sqrt(count)
     return rho1 <= limit and rho2 <= limit and abs(mean) <= limit * sd
 
 
 def ar_residuals(noise: Floats, phi: tuple[float, ...]) -> tuple[Floats, float]:
-    """The innovations, and the sum of the logs of the variances by which they were scaled.
+    """Return the innovations, and the sum of the logs of the variances by which they were scaled.
 
     As in the paper the first values stay as they are. A value after a gap is predicted across the
     whole gap, and its larger error is scaled down to that of one step.
@@ -106,7 +106,7 @@ def noise_models(noise: Floats, breaks: int) -> tuple[NoiseModel | None, ...]:
 
 
 def rank(scores: Mapping[Choice, Score]) -> list[Choice]:
-    """Models that pass both checks first, then by BIC, fewer parameters and fewer breaks."""
+    """Order models by passing both checks, then by BIC, fewer parameters and fewer breaks."""
     return sorted(
         scores, key=lambda c: (not scores[c].passes, scores[c].bic, 2 * c.breaks + c.ar, c.breaks)
     )
@@ -133,7 +133,7 @@ def whiten(residuals: Floats, steps: Integers) -> Whitened:
 
 
 def whiten_across_gaps(residuals: Floats, gaps: Integers) -> Whitened:
-    """Across k steps the correlation is phi^k, and the share of fresh variance 1 - phi^2k."""
+    """Fit AR(1) noise with gaps. Across k steps the correlation is phi^k."""
     count, later, earlier = len(gaps) + 1, residuals[:, 1:], residuals[:, :-1]
     lengths, counts = np.unique(gaps, return_counts=True)
     by_length = (gaps[:, None] == lengths).astype(float)
@@ -149,7 +149,7 @@ def whiten_across_gaps(residuals: Floats, gaps: Integers) -> Whitened:
 
 
 def colour(white: Floats, steps: Integers, phi: float | Floats) -> Floats:
-    """Rows of AR(1) noise with innovations of variance 1, from rows of standard normal values.
+    """Turn rows of standard normal values into AR(1) noise with innovations of variance 1.
 
     `phi` is one number, or one for each row.
     """

@@ -27,7 +27,10 @@ class Draws(NamedTuple):
 
 
 def by_the_paper(series: Series, rules: Rules, draws: Draws, warnings: list[str]) -> BreaksResult:
-    """`series` begins and ends with a reading."""
+    """Fit all models and choose two, as the paper does.
+
+    `series` begins and ends with a reading.
+    """
     values, times = series.values, series.timeline.values
     steps = np.flatnonzero(~np.isnan(values)) + 1
     fits = fit_trends(values, times, steps, rules, draws.progress, warnings)
@@ -205,7 +208,7 @@ def choose(
 def generator(
     series: Floats, steps: Integers, fit: Fit, noise: NoiseModel
 ) -> monte_carlo.Generator:
-    """As in the paper, fresh white noise goes on the trend plus the fitted AR part."""
+    """Return what to draw from: the trend plus its fitted AR part, as in the paper."""
     residuals = noise.residuals[steps - 1]
     return monte_carlo.Generator(
         fit.breaks, series[steps - 1] - residuals, float(residuals.std(ddof=1))

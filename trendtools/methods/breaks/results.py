@@ -248,7 +248,10 @@ class BreaksResult(Presented):
     log: bool = False
 
     def model(self, choice: Choice) -> tuple[Fit, NoiseModel]:
-        """The trend and noise of a model such as `primary`. KeyError if it was not fitted."""
+        """Return the trend and noise of a model such as `primary`.
+
+        KeyError if it was not fitted.
+        """
         fit = self.fits[choice.breaks]
         noise = fit.noise[choice.ar] if fit else None
         if fit is None or noise is None:

@@ -12,7 +12,7 @@ def breaks_row(chunk: Chunk, progress: Progress, item: Item) -> Record:
 
 
 def breaks_headline(result: BreaksResult) -> Record:
-    """The primary model. Cells beyond its number of breaks are None."""
+    """Return the primary model. Cells beyond its number of breaks are None."""
     fit, noise = result.model(result.primary)
     row: Record = {
         "n": result.n,

@@ -98,7 +98,7 @@ class Searcher:
 
 
 def refit(values: Floats, break_steps: Integers) -> tuple[Floats, Floats]:
-    """The coefficients and trend by orthogonal least squares.
+    """Return the coefficients and trend by orthogonal least squares.
 
     Running sums cannot match that near an exact fit.
     """

@@ -46,16 +46,19 @@ class Spans(NamedTuple):
         return np.asarray(np.nanmean(rows, axis=1))
 
     def middles(self, steps: Floats) -> Floats:
-        """Where spans lie among the readings, which count from 0."""
+        """Return where spans lie among the readings, which count from 0."""
         return self.skipped + (steps - 0.5) * self.length - 0.5
 
     def at_least(self, steps: int) -> int:
-        """A least distance in spans. A few spans are kept, as a few steps are in short series."""
+        """Return a least distance in spans.
+
+        A few spans are kept, as a few steps are in short series.
+        """
         return max(math.ceil(steps / self.length), min(steps, 5))
 
 
 def span_length(count: int, timeline: Timeline) -> int:
-    """Whole years where there are enough of them, so that seasons average out."""
+    """Return the length of a span: whole years if possible, so that seasons average out."""
     length = math.ceil(count / MOST_SPANS)
     years = float(timeline.values[-1] - timeline.values[0])
     if timeline.in_years and years >= FEWEST_YEARS - 0.1 and count > 1.5 * years:
@@ -122,7 +125,7 @@ class Tester:
         return model.line.at(steps) + model.innovation_sd * noise
 
     def draw_with_doubt(self, model: Model, generator: "np.random.Generator") -> Floats:
-        """Each series has its own phi and spread, drawn from what the data leave open.
+        """Draw series that each have their own phi and spread, as uncertain as the data leave them.
 
         With them fixed, limits are too narrow in short series of correlated noise.
         """
@@ -138,7 +141,7 @@ class Tester:
     def over_draws(
         self, draws: Floats, measure: Callable[[Searcher, Floats], Floats], jobs: int | None
     ) -> Floats:
-        """A row of measures for each series that has an admissible fit."""
+        """Return a row of measures for each series that has an admissible fit."""
         pieces = np.split(draws, range(DRAWS_AT_ONCE, len(draws), DRAWS_AT_ONCE))
         found = []
         for rows in on_threads(
@@ -166,7 +169,7 @@ class Tester:
         return (1 + int((drawn >= observed).sum())) / (1 + len(drawn))
 
     def limits(self, breaks: int, generator: "np.random.Generator", jobs: int | None) -> Floats:
-        """Rows for the estimates and their two limits; columns for the knots, then the slopes."""
+        """Return the knots and then the slopes, in three rows: estimates and their two limits."""
 
         def estimates(searcher: Searcher, series: Floats) -> Floats:
             knots, coefficients, _ = searcher.solve(series, breaks)

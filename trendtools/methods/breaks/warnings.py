@@ -19,7 +19,7 @@ DECISIVE_BIC = 10
 
 
 def best_step(values: Floats, least_length: int) -> tuple[int, float, Floats] | None:
-    """The index of the first reading after the least-squares step, its size, and the residuals."""
+    """Fit one step by least squares. Return the index after it, its size and the residuals."""
     rows = np.flatnonzero(~np.isnan(values))
     time = rows - rows.mean()
     time /= np.linalg.norm(time)
@@ -102,6 +102,6 @@ def test_warnings(result: BreaksResult, timeline: Timeline) -> list[str]:
 
 
 def with_remedy(warnings: tuple[str, ...], remedy: str) -> tuple[str, ...]:
-    """For a caller who knows the whole command that deals with a step."""
+    """Replace the advice about a step by the whole command, which the caller knows."""
     parts = (warning.partition(STEP_REMEDY) for warning in warnings)
     return tuple(start + link + remedy if link else start for start, link, _ in parts)

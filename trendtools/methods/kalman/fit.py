@@ -6,12 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from trendtools import arguments, limits
-from trendtools.arguments import (
-    Count,
-    Option,
-    ProgressOption,
-    Real,
-)
+from trendtools.arguments import Count, Option, ProgressOption, Real
 from trendtools.errors import InputError
 from trendtools.methods.kalman.fitted import Fitted
 from trendtools.methods.kalman.questions import answer
@@ -79,7 +74,8 @@ def kalman(
         bool, Option.switch("Fit the natural logarithm of the readings.", negatable=True)
     ] = False,
     standardise: Annotated[
-        Standardise, Option.choice(Standardise, "Scale these to mean 0 and standard deviation 1.")
+        Standardise,
+        Option.choice(Standardise, "Which series to scale to mean 0 and standard deviation 1."),
     ] = "none",
     smooth: Annotated[bool, Option.switch()] = True,
     forecast: Annotated[Count, Option.whole("Forecast L steps.", "L")] = 0,

@@ -27,7 +27,7 @@ class Transformed(NamedTuple):
 
 
 def transform(readings: Floats, used: int, specification: Specification) -> Transformed:
-    """The log comes first. Standardising uses the first `used` readings, never those kept back."""
+    """Take the log, then standardise by the first `used` readings, never those held back."""
     values = logarithm(readings) if specification.log else readings
     if specification.standardise != "all":
         return Transformed(values, 0.0, 1.0)
@@ -45,7 +45,7 @@ def mean_and_spread(values: Floats, name: str) -> tuple[float, float]:
 def prepare_regressors(
     columns: Floats, used: int, length: int, specification: Specification, warnings: list[str]
 ) -> Floats:
-    """`length` rows, standardised if asked. Unknown future values repeat the last known one."""
+    """Return `length` rows, standardised if asked. Unknown future values repeat the last."""
     prepared = np.full((length, columns.shape[1]), np.nan)
     prepared[: len(columns)] = columns[:length]
     for number, column in enumerate(prepared.T, 1):
@@ -142,7 +142,7 @@ class Fitted:
 
 
 def pulse_ratios(specification: Specification, regressors: Floats) -> list[int]:
-    """The places in q of the free weights that only one reading sees.
+    """Return the places in q of the free weights that only one reading sees.
 
     The diffuse likelihood is flat in such a q. Under the legacy prior it is not.
     """

@@ -36,7 +36,7 @@ def locate(time: Floats, wanted: float) -> int:
 def compare_levels(
     first: float, second: float, difference: float, sd: float, freedom: int
 ) -> Comparison:
-    """The manual's test D.29. A trend that cannot change has sd 0, and no evidence against that."""
+    """Run the manual's test D.29. A trend that cannot change has sd 0 and p = 1."""
     statistic = difference / sd if sd > 0 else 0.0
     margin = t95(freedom) * sd
     p_value = t_two_sided(statistic, freedom)
@@ -105,7 +105,7 @@ def answer(
 
 
 def innovations_and_goodness(fitted: Fitted) -> tuple[Floats, Goodness]:
-    """The standardised innovations, and the manual's measures of fit."""
+    """Return the standardised innovations, and the manual's measures of fit."""
     solution, rows = fitted.solution, slice(fitted.count)
     innovations = solution.smoothed.innovations[rows] * solution.scale
     variances = solution.smoothed.innovation_variances[rows] * solution.sigma2
@@ -152,7 +152,10 @@ def change_up_to(fitted: Fitted, row: int) -> Estimate:
 
 
 def compare_rows(fitted: Fitted, change: Estimate, first: int, second: int) -> Comparison:
-    """`change` runs up to the later of the two rows."""
+    """Test the change between two rows.
+
+    `change` runs up to the later of the two rows.
+    """
     earlier = min(first, second)
     difference = float(change.value[earlier]) * (1 if first <= second else -1)
     ends = float(fitted.times[first]), float(fitted.times[second])
@@ -161,7 +164,7 @@ def compare_rows(fitted: Fitted, change: Estimate, first: int, second: int) -> C
 
 
 def chances(fitted: Fitted, keyword: str, level: float | None, last: int) -> Exceedance | None:
-    """Every step after `last` is a forecast."""
+    """Return the chances of a level. Every step after `last` is a forecast."""
     if level is None:
         return None
     from scipy.special import stdtr

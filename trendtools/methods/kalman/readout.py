@@ -14,7 +14,7 @@ TREND, INCREMENT = 1, 2
 
 
 def deviation(variances: Floats, sigma2: float) -> Floats:
-    """Rounding can leave a variance just below 0; `lost_precision` reports anything worse."""
+    """Return the sd. A variance just below 0 is rounding; `lost_precision` reports worse."""
     return np.sqrt(np.maximum(variances, 0.0)) * math.sqrt(sigma2)
 
 
@@ -25,7 +25,7 @@ def lost_precision(smoothed: Smoothed) -> bool:
 def read_components(
     solver: Solver, solution: Solution, smoothed: Smoothed, part: slice
 ) -> Components:
-    """The estimates at the times in `part`."""
+    """Return the estimates at the times in `part`."""
     names = solver.engine.names
 
     def read(name: str, origin: float = 0.0, units: float = 1.0) -> Estimate:
@@ -52,7 +52,7 @@ def read_components(
 def read_change(
     solution: Solution, smoothed: Smoothed, anchor: int, row: int = TREND, units: float = 1.0
 ) -> Estimate:
-    """A readout at the anchor less that at each earlier time; `smoothed` was given both."""
+    """Return a readout at the anchor less that at each earlier time; `smoothed` was given both."""
     means = smoothed.means[row, : anchor + 1]
     variances = smoothed.change_variances[: anchor + 1]
     # A level that cannot move leaves only rounding error, which would make a t statistic of noise.
@@ -64,7 +64,7 @@ def read_change(
 
 
 def read_weight_change(solver: Solver, solution: Solution, number: int, anchor: int) -> Estimate:
-    """The same for a weight, counted from 1. It takes a smoothing of its own."""
+    """Return the same for a weight, counted from 1. It takes a smoothing of its own."""
     engine, name = solver.engine, f"weight{number}"
     smoothed = engine.smooth(solution.readings, solver.count - 1, anchor, changing=name)
     units = solver.regressor_scales[number - 1]
@@ -72,7 +72,7 @@ def read_weight_change(solver: Solver, solution: Solution, number: int, anchor: 
 
 
 def textbook_form(solver: Solver, ar: tuple[float, ...]) -> tuple[Floats, Floats]:
-    """The transition and last filtered covariance.
+    """Return the transition and last filtered covariance.
 
     Both are in the manual's states and the regressors' own units.
     """
@@ -95,7 +95,7 @@ def textbook_form(solver: Solver, ar: tuple[float, ...]) -> tuple[Floats, Floats
 
 
 def headline(solver: Solver, solution: Solution) -> dict[str, float]:
-    """The main figures alone: the arithmetic of the functions above, without their arrays."""
+    """Return the main figures alone, without the arrays that the functions above make."""
     first, last = solution.span
     names, smoothed = solver.engine.names, solver.anchored_at(solution, last)
     means, variances = smoothed.means[:, last].tolist(), smoothed.variances[:, last].tolist()
@@ -136,7 +136,10 @@ def measure_goodness(
     last_variance: float,
     tune_in: int,
 ) -> Goodness:
-    """`last_variance` is that of the last innovation, sigma2 f(N)."""
+    """Return the manual's measures of fit.
+
+    `last_variance` is that of the last innovation, sigma2 f(N).
+    """
     present = innovations[~np.isnan(innovations)]
     # The yardstick predicts each reading by the mean of those since the end of the tune-in.
     later = measured[max(tune_in - 1, 0) :]

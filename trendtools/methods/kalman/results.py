@@ -154,7 +154,7 @@ class Goodness:
     variance_left: tuple[tuple[str, float], ...]
 
     def percent_explained(self, left: float) -> float:
-        """The part of `variance_around_trend` that is gone when the variance `left` remains."""
+        """Return the percentage of `variance_around_trend` that is gone when `left` remains."""
         return (
             100 * (1 - left / self.variance_around_trend)
             if self.variance_around_trend

@@ -86,7 +86,7 @@ def finished(
     tests: InnovationTests | None,
     warnings: Iterable[str],
 ) -> Record:
-    """With the rates per unit of time, the p-values and the warnings."""
+    """Add the rates per unit of time, the p-values and the warnings to a row."""
     first, last = item.series.timeline.values[list(span)].tolist()
     if "increment" in row:
         step = (last - first) / (span[1] - span[0])
@@ -106,7 +106,7 @@ def ratio_entries(names: tuple[str, ...], q: tuple[float, ...], search: Optimisa
 
 
 def kalman_headline(result: KalmanResult) -> Record:
-    """Trend, increment and weights are those at the last reading; the change is from the first."""
+    """Return a result's row. Trend, increment and weights are those at the last reading."""
     parts, last = result.smoothed, result.span[1]
     row = {
         name: getattr(result, name)

@@ -104,7 +104,7 @@ class Solver:
             self.starts = spread_starts(list(self.axes.values()), screened)
 
     def start_count(self) -> int:
-        """How many descents precede the scans.
+        """Return how many descents precede the scans.
 
         A single axis is scanned whole, and on a long series the scans find nearly all that starts
         would.
@@ -139,7 +139,10 @@ class Solver:
         return axes
 
     def solve(self, values: Floats) -> Solution:
-        """`values` has NaN for missing readings and for each forecast."""
+        """Estimate the model and smooth the series.
+
+        `values` has NaN for missing readings and for each forecast.
+        """
         specification, engine = self.specification, self.engine
         (places,) = (~np.isnan(values)).nonzero()
         present = values[places]
@@ -171,7 +174,7 @@ class Solver:
         return Solution(readings, origin, scale, smoothed, count, sigma2, log_lc, span, len(places))
 
     def anchored_at(self, solution: Solution, row: int) -> Smoothed:
-        """The latest solution's smoothing, with the variances of the changes up to `row`."""
+        """Return the latest solution's smoothing, with the variances of the changes up to `row`."""
         if row == self.count - 1:
             return solution.smoothed
         return self.engine.smooth(solution.readings, self.count - 1, row)
@@ -231,7 +234,7 @@ class Solver:
         )
 
     def diffuse_twin(self, q: tuple[float, ...] | None = None) -> "Solver":
-        """The same model with a diffuse start and nothing to estimate."""
+        """Return the same model with a diffuse start and nothing to estimate."""
         ratios = q or (0.0,) * len(self.specification.q)
         twin = replace(
             self.specification, start="diffuse", tune_in=0, q=ratios, estimate_arma=False
@@ -271,5 +274,5 @@ class Solver:
 
 
 def column_scale(column: Floats) -> float:
-    """A regressor's spread, kept well above the rounding error of its values."""
+    """Return a regressor's spread, kept well above the rounding error of its values."""
     return max(float(column.std()), 1e-5 * float(np.abs(column).max())) or 1.0

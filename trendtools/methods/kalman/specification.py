@@ -56,7 +56,7 @@ class Specification:
     regressor_names: tuple[str, ...] = ()
 
     def regressor(self, number: int) -> str:
-        """How messages call a regressor, counted from 1."""
+        """Return how messages call a regressor, counted from 1."""
         return f"regressor {number}" + (
             f" ({self.regressor_names[number - 1]})" if self.regressor_names else ""
         )
@@ -74,7 +74,7 @@ class Specification:
         return in_trend + max(self.cycle - 1, 0) + self.regressors
 
     def model(self, regressor_scales: Sequence[float]) -> Model:
-        """The state-space form, for regressors that have been divided by `regressor_scales`."""
+        """Return the state-space form, for regressors divided by `regressor_scales`."""
         builders: dict[str, Callable[[], Model]] = {
             "irw": components.integrated_random_walk,
             "ll": components.local_linear_trend,

@@ -31,7 +31,7 @@ FEW_INNOVATIONS = 10
 
 
 def seasons_of(timeline: Timeline) -> tuple[float, ...]:
-    """The steps in a year, and in a day, where there are enough to follow a season."""
+    """Return the steps in a year, and in a day, where there are enough to follow a season."""
     if timeline.unit not in UNITS_PER_YEAR or not timeline.even:
         return ()
     periods = [UNITS_PER_YEAR[timeline.unit] / timeline.step]
@@ -43,7 +43,7 @@ def seasons_of(timeline: Timeline) -> tuple[float, ...]:
 def reason_for_doubt(
     solver: Solver, solution: Solution, independence: Significance | None, seasons: Sequence[float]
 ) -> str | None:
-    """The first key of REASONS that applies to the solver's latest solution."""
+    """Return the first key of REASONS that applies to the solver's latest solution."""
     if solver.specification.trend != "none":
         first, last = solution.span
         spacing = (last + 1 - first) / solution.present
@@ -62,7 +62,7 @@ def reason_for_doubt(
 
 
 def gain(solver: Solver, period: float, spacing: float) -> float:
-    """The share of a wave of `period` steps that the trend takes up, far from the ends.
+    """Return the share of a wave of `period` steps that the trend takes up, far from the ends.
 
     It is the trend's spectrum over that of the readings, which lie `spacing` steps apart. The
     steps of cycle and weights count as noise.
@@ -85,7 +85,8 @@ def gain(solver: Solver, period: float, spacing: float) -> float:
 
 
 def swings_within(trend: Floats, period: float) -> bool:
-    """Whether the trend crosses its running mean over a period about as often as a season would.
+    """Return whether the trend crosses its running mean over a period about as often as a season
+    would.
 
     Under three periods a straight line stands in for that mean, and under one nothing can be told.
     """
@@ -113,7 +114,7 @@ def doubt_warnings(doubt: str | None) -> list[str]:
 
 
 def with_advice(warnings: Iterable[str], advice: str) -> list[str]:
-    """The warnings, with `advice` that names the file in place of the bare command."""
+    """Return the warnings, with `advice` that names the file in place of the bare command."""
     return [warning.replace(BARE_ADVICE, advice) for warning in warnings]
 
 

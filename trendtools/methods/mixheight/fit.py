@@ -68,7 +68,9 @@ def mixheight(
     ] = False,
     noise: Annotated[
         Noise,
-        Option.choice(Noise, "ar1 allows for correlated levels, but finds the layer less often."),
+        Option.choice(
+            Noise, "The noise model. ar1 allows for correlation, but finds fewer layers."
+        ),
     ] = "white",
     refit: Annotated[bool, Option.switch()] = True,
 ) -> MixheightResult:

@@ -30,7 +30,7 @@ TRIAL_TOPS = (3000, 4000, 5000)
 
 
 def first_crossing(above_ground: Floats, excess: Floats) -> float | None:
-    """Where `excess`, which starts at or below 0, first turns positive."""
+    """Return where `excess`, which starts at or below 0, first turns positive."""
     if not (excess > 0).any():
         return None
     level = int((excess > 0).argmax())
@@ -38,7 +38,7 @@ def first_crossing(above_ground: Floats, excess: Floats) -> float | None:
 
 
 def parcel_height(profile: Profile) -> float | None:
-    """Where a parcel with the mean of the lowest 50 m stops being buoyant for good."""
+    """Return where a parcel with the mean of the lowest 50 m stops being buoyant for good."""
     above_ground = profile.height - profile.height[0]
     excess = profile.theta_v - profile.theta_v[above_ground <= SURFACE_LAYER].mean()
     # The search passes over noise, and ends at a plainly warmer level with no buoyancy just above.
@@ -59,7 +59,7 @@ def parcel_height(profile: Profile) -> float | None:
 
 
 def richardson_height(profile: Profile) -> float | None:
-    """Where the bulk Richardson number reaches 0.25, taking the wind at the surface as 0."""
+    """Return where the bulk Richardson number reaches 0.25, taking the wind at the surface as 0."""
     known = np.append(True, ~np.isnan(profile.wind_speed[1:]))
     above_ground = profile.height[known] - profile.height[0]
     warming = profile.theta_v[known] / profile.theta_v[0] - 1
@@ -110,7 +110,7 @@ def levels_below(profile: Profile, top: Real) -> tuple[Floats, Floats]:
 
 
 def line_through(x: Floats, y: Floats) -> tuple[float, Floats]:
-    """The least-squares slope and fitted values."""
+    """Return the least-squares slope and fitted values."""
     centred = x - x.mean()
     slope = float(centred @ (y - y.mean()) / (centred @ centred)) if len(x) > 1 else 0.0
     return slope, y.mean() + slope * centred
@@ -136,7 +136,7 @@ def depths_by_top(
 
 
 def slope_within(layer: Layer) -> float:
-    """Without the top fifth, which a sharp cap bends, where that leaves a line to fit."""
+    """Return the slope in the layer, if possible without its top fifth, which a cap bends."""
     count = int(np.count_nonzero(layer.heights - layer.heights[0] <= 0.8 * layer.depth))
     count = count if count > 1 else layer.level
     return line_through(layer.heights[:count], layer.theta_v[:count])[0]

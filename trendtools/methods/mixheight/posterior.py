@@ -38,7 +38,7 @@ class Posterior(NamedTuple):
 
 
 def correlation_nodes(count: int) -> tuple[Floats, Floats]:
-    """Nodes and log weights for a uniform prior.
+    """Return nodes and log weights for a uniform prior.
 
     In arcsin(rho) the posterior's width is 1 / sqrt(count) throughout.
     """
@@ -95,7 +95,7 @@ def log_density(t: Floats, freedom: int) -> Floats:
 
 
 def log_tail(t: Floats, freedom: int) -> Floats:
-    """ln P(T < t), by its leading term where the probability underflows."""
+    """Return ln P(T < t), by its leading term where the probability underflows."""
     chance = stdtr(freedom, t)
     far = np.minimum(t, -1.0)
     leading = log_density(far, freedom) + np.log((freedom + far**2) / (freedom * -far))
@@ -103,7 +103,7 @@ def log_tail(t: Floats, freedom: int) -> Floats:
 
 
 def student_chance(t: Floats, freedom: int) -> Floats:
-    """P(T < t).
+    """Return P(T < t).
 
     With many degrees of freedom, Hill's (1970) normal form is within 1e-11 and far quicker.
     """
@@ -115,7 +115,7 @@ def student_chance(t: Floats, freedom: int) -> Floats:
 
 
 def central_interval(weights: Floats, centres: Floats, scales: Floats, freedom: int) -> Floats:
-    """The 2.5% and 97.5% points of each row's mixture, by Newton steps kept inside a bracket."""
+    """Return the 2.5% and 97.5% points of each row's mixture, by bracketed Newton steps."""
     chances, main = np.array([0.025, 0.975]), weights > 1e-8 / len(weights)
     weights, centres, scales = weights[main], centres[:, main], scales[:, main]
     each = centres[:, None] + scales[:, None] * stdtrit(freedom, chances)[:, None]
@@ -135,7 +135,7 @@ def central_interval(weights: Floats, centres: Floats, scales: Floats, freedom: 
 
 
 def marginals(posterior: Posterior, positive_jump: bool) -> tuple[list[Marginal], float]:
-    """Those of T1, delta and gamma, and the probability that delta is not positive."""
+    """Return those of T1, delta and gamma, and the probability that delta is not positive."""
     scales = np.sqrt(posterior.variances)
     if positive_jump:
         return truncated_marginals(posterior, scales), 0.0
@@ -146,13 +146,13 @@ def marginals(posterior: Posterior, positive_jump: bool) -> tuple[list[Marginal]
 
 
 def chance_of_no_jump(posterior: Posterior) -> float:
-    """P(delta <= 0), where no positive jump is imposed."""
+    """Return P(delta <= 0), where no positive jump is imposed."""
     scores = posterior.centres[JUMP] / np.sqrt(posterior.variances[JUMP])
     return float(stdtr(posterior.freedom, -scores) @ posterior.weights)
 
 
 def truncated_marginals(posterior: Posterior, scales: Floats) -> list[Marginal]:
-    """The intervals of T1 and gamma, by one quadrature over delta > 0.
+    """Return the intervals of T1 and gamma, by one quadrature over delta > 0.
 
     One is enough, since given delta both are Student again.
     """
@@ -196,7 +196,7 @@ class Curve(NamedTuple):
 
 
 def parameter_curves(result: MixheightResult, choices: Mapping[str, Any]) -> list[Curve]:
-    """The mixture is too large to keep in a result, so it is found again from the `choices`."""
+    """Return the posterior densities. They are computed again, being too large to keep."""
     positive = bool(result.refitted or choices.get("positive_jump"))
     kinds = choices.get("posterior", "exact"), choices.get("noise", "white")
     assumptions = Assumptions(kinds[0], positive, kinds[1], choices.get("prior"))
@@ -213,7 +213,10 @@ def parameter_curves(result: MixheightResult, choices: Mapping[str, Any]) -> lis
 
 
 def density(posterior: Posterior, parameter: int, points: Floats, positive_jump: bool) -> Floats:
-    """With a positive jump, each component is weighed by P(delta > 0) given the parameter."""
+    """Return the density of one parameter.
+
+    With a positive jump, each component is weighed by P(delta > 0) given the parameter.
+    """
     main = posterior.weights > 1e-6 * posterior.weights.max()
     centres, variances = posterior.centres[:, main], posterior.variances[:, main]
     freedom, scale = posterior.freedom, np.sqrt(variances[parameter])

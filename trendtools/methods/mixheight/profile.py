@@ -38,7 +38,7 @@ FAR_ABOVE_GROUND = 50.0
 
 
 def are_lone(faulty: Booleans, count: int) -> bool:
-    """Whether so few of `count` values are faulty that the rest can be believed."""
+    """Return whether so few of `count` values are faulty that the rest can be believed."""
     return int(faulty.sum()) <= max(1, count // 10) < count
 
 
@@ -59,7 +59,7 @@ def within_limits(name: str, values: Floats, warnings: list[str]) -> Floats:
 
 
 def without_impossible(given: Mapping[str, Floats], warnings: list[str]) -> dict[str, Floats]:
-    """Heights are left for `sound_heights`, which must first find their unit."""
+    """Remove impossible values. Heights are left to `sound_heights`, which finds their unit."""
     levels = {
         name: values if name == "height" else within_limits(name, values, warnings)
         for name, values in given.items()
@@ -78,7 +78,7 @@ def without_impossible(given: Mapping[str, Floats], warnings: list[str]) -> dict
 def sound_heights(
     height: Floats, pressure: Floats, virtual: Floats, warnings: list[str]
 ) -> tuple[Floats, Booleans]:
-    """The heights in metres, NaN where they are wrong, and the levels that can be used at all."""
+    """Return the heights in metres, with NaN where wrong, and which levels can be used."""
     rows = np.flatnonzero(~np.isnan(height + pressure + virtual))
     rows = rows[np.argsort(-pressure[rows], kind="stable")]
     kept = np.ones(len(height), bool)
@@ -108,7 +108,7 @@ def sound_heights(
 
 
 def height_scale(height: Floats, rise: Floats, warnings: list[str]) -> float | None:
-    """How many of the heights' units make a metre, or None if they do not follow the pressures."""
+    """Return the heights' units in a metre, or None if they do not follow the pressures."""
     half = len(rise) // 2
     spans = rise[half : 2 * half] - rise[:half]
     if not spans.min() > 0:
@@ -132,7 +132,7 @@ def height_scale(height: Floats, rise: Floats, warnings: list[str]) -> float | N
 def misfits(
     height: Floats, pressure: Floats, rows: Integers, rise: Floats, warnings: list[str]
 ) -> list[tuple[int, bool]]:
-    """Lone levels whose height and pressure disagree, and whether it is plainly the height."""
+    """Find lone levels whose height and pressure disagree, and whether the height is at fault."""
     misfit = height[rows] - rise
     usual = np.pad(np.median(sliding_window_view(misfit, 5), axis=1), 2, "edge")
     # A good level beside a bad one still agrees with its other neighbour.
@@ -167,7 +167,7 @@ def is_in_order(values: Floats, index: int) -> bool:
 
 
 def stray_heights(height: Floats) -> Booleans:
-    """With no pressures to ask: heights that leap out of a run which is otherwise in order."""
+    """Find heights that leap out of an ordered run, where there are no pressures to check."""
     rows = np.flatnonzero(~np.isnan(height))
     stray = np.zeros(len(height), bool)
     steps = np.diff(height[rows])
@@ -181,7 +181,7 @@ def stray_heights(height: Floats) -> Booleans:
 
 
 def underground(pressure: Floats, virtual: Floats) -> Integers:
-    """Standard levels that follow the surface in a rising report, though they lie below it."""
+    """Find standard levels that follow the surface in a report, though they lie below it."""
     rows = np.flatnonzero(~np.isnan(pressure + virtual))
     below = pressure[rows] > pressure[rows[0]] + 2
     is_standard = np.isin(pressure[rows], STANDARD_PRESSURES)
@@ -190,7 +190,7 @@ def underground(pressure: Floats, virtual: Floats) -> Integers:
 
 
 def far_above_ground(height: Floats, pressure: Floats, lowest: int) -> list[str]:
-    """The warning, if levels without a temperature show that the ground is much lower."""
+    """Return the warning, if levels without a temperature show that the ground is much lower."""
     near_ground = height[(height < height[lowest]) & ~np.isin(pressure, STANDARD_PRESSURES)]
     return above_ground_warning(height[lowest], near_ground.min(initial=np.inf))
 
@@ -214,7 +214,7 @@ class Profile(NamedTuple):
 
 
 def checked(given: Mapping[str, Any]) -> dict[str, Floats]:
-    """Every quantity as an array, all NaN for those not given."""
+    """Return every quantity as an array, all NaN for those not given."""
     columns = {
         name: as_series(values, name) for name, values in given.items() if values is not None
     }
@@ -227,7 +227,7 @@ def checked(given: Mapping[str, Any]) -> dict[str, Floats]:
 
 
 def humidity(levels: Mapping[str, Floats]) -> Floats:
-    """The mixing ratio: from the dewpoint where there is one, else from whatever else there is."""
+    """Return the mixing ratio, from the dewpoint if there is one and else from the rest."""
     vapour = air.saturation_pressure(levels["dewpoint"])
     relative = levels["relative_humidity"] / 100 * air.saturation_pressure(levels["temperature"])
     ratio = air.mixing_ratio(levels["pressure"], np.where(np.isnan(vapour), relative, vapour))
@@ -258,7 +258,7 @@ def build_profile(given: Mapping[str, Any], warnings: list[str]) -> Profile:
         height = np.where(np.isnan(height), by_pressure, height)
 
     def rising(values: Floats) -> Integers:
-        """The levels that have these values, by height, and of equal heights the first."""
+        """Return the levels that have these values, by height, and of equal heights the first."""
         usable = np.flatnonzero(~np.isnan(height + values))
         return usable[np.unique(height[usable], return_index=True)[1]]
 

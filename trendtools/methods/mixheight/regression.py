@@ -37,7 +37,7 @@ def running(values: Floats, weights: Floats) -> Running:
 
 
 def running_line(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """For the first k + 1 points: the means of x and y, x's sum of squares, the slope, the RSS."""
+    """Return the means of x and y, x's sum of squares, slope and RSS of the first k + 1 points."""
     ones = np.ones(len(x))
     along, up = running(x, ones), running(y, ones)
     spread = np.cumsum(along.share * along.deviation**2)
@@ -77,7 +77,7 @@ class Splits:
         self.log_det = np.log(self.determinant * rest**2)
 
     def estimates(self, chosen: Integers | slice) -> tuple[Floats, Floats]:
-        """For some m: (T1, delta, gamma), and their Q^-1 as [i, j, m]."""
+        """Return (T1, delta, gamma) for some m, and their Q^-1 as [i, j, m]."""
         estimates, information, link = (
             np.array([row[chosen] for row in rows])
             for rows in (self.separate, self.information, self.link)

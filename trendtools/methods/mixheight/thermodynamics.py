@@ -11,13 +11,13 @@ VAPOUR_RATIO = 0.622
 
 
 def saturation_pressure(temperature: Floats) -> Floats:
-    """Bolton (1980)."""
+    """Return the saturation vapour pressure, after Bolton (1980)."""
     celsius = temperature - FREEZING
     return 6.112 * np.exp(17.67 * celsius / (celsius + 243.5))
 
 
 def mixing_ratio(pressure: Floats, vapour_pressure: Floats) -> Floats:
-    """NaN where the vapour would be most of the air, as faulty readings high up can claim."""
+    """Return the mixing ratio, or NaN where faulty readings make vapour most of the air."""
     dry = np.where(vapour_pressure < pressure / 2, pressure - vapour_pressure, np.nan)
     return VAPOUR_RATIO * vapour_pressure / dry
 
@@ -31,7 +31,7 @@ def potential(temperature: Floats, pressure: Floats) -> Floats:
 
 
 def hypsometric_heights(pressure: Floats, virtual: Floats, reported: Floats) -> Floats:
-    """`reported` with its gaps filled, for levels in order of falling pressure.
+    """Fill the gaps in the `reported` heights, for levels in order of falling pressure.
 
     The misfit to the reported heights is spread between them. With none reported, the first level
     is at 0.

@@ -203,7 +203,7 @@ def fit(series: Floats, period: int, options: Options, warnings: list[str]) -> S
 def select(
     series: Floats, period: int, likelihood: str, compare: bool, progress: Progress
 ) -> list[Selection]:
-    """Under the chosen likelihood first. The conditional one is always among them."""
+    """Select under each likelihood, the chosen one first and always the conditional one."""
     if period == MONTHLY:
         return [monthly.Search(series, progress).select()]
     names = dict.fromkeys([likelihood, *(selection.LIKELIHOODS if compare else ["conditional"])])
@@ -214,7 +214,7 @@ def select(
 def decompose(
     series: Floats, fit: ModelFit | NoSeasonFit, period: int
 ) -> tuple[Decomposition, InnovationTests | None]:
-    """The parts of the series under one model, and the tests of its innovations."""
+    """Return the parts of the series under one model, and the tests of its innovations."""
     readings = series - series[0]
     if isinstance(fit, NoSeasonFit):
         smoothed, fitted = no_season.smooth(readings, fit), 1

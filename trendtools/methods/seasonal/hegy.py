@@ -19,7 +19,7 @@ remembered: dict[tuple[int, int, int, int], Floats] = {}
 
 
 def freedom_left(count: int, lags: int, period: int) -> int:
-    """A year is lost to the difference; each season has a root term and a dummy; and the trend."""
+    """Return the degrees of freedom left by the difference, root terms, dummies and trend."""
     return count - period - 2 * lags - (2 * period + 1)
 
 
@@ -28,7 +28,8 @@ def most_lags(count: int, period: int) -> int:
 
 
 def weights(lags: int, period: int) -> Floats:
-    """The terms of the regression, as rows of weights on y(t), y(t-1), ..., y(t - period - lags).
+    """Return the terms of the regression, as rows of weights on y(t), y(t-1), ..., y(t - period -
+    lags).
 
     They are the lags of (1 - L^period) y; the root terms of harmonic 0, of the highest, and a
     pair for each between; and (1 - L^period) y itself.
@@ -57,12 +58,12 @@ class Regression:
         return np.ascontiguousarray(sliding_window_view(series, len(self.basis), axis=-1))
 
     def columns(self, series: Floats) -> Floats:
-        """[term, time] for one series."""
+        """Return the regression's columns for one series, as [term, time]."""
         terms = self.weights @ self.lagged(series)
         return np.asarray(terms - terms @ self.basis @ self.basis.T)
 
     def quick_factors(self, series: Floats) -> Floats:
-        """R for each row of `series`, from products: exact enough for random walks."""
+        """Return R for each row of `series`, from products, which is exact enough here."""
         lagged = self.lagged(series)
         fitted = lagged @ self.basis
         products = lagged @ lagged.transpose(0, 2, 1) - fitted @ fitted.transpose(0, 2, 1)
@@ -70,7 +71,7 @@ class Regression:
         return np.asarray(lower, dtype=float).transpose(0, 2, 1)
 
     def statistics(self, factors: Floats) -> Floats:
-        """[series, harmonic] from triangular factors R: t for the first and the last, else F."""
+        """Return [series, harmonic] statistics from factors R: t for the first and last, else F."""
         roots = slice(-self.period - 1, -1)
         variance = factors[:, -1, -1, None] ** 2 / self.freedom
         inverse = np.linalg.inv(factors[:, roots, roots])
@@ -85,7 +86,7 @@ class Regression:
 
 
 def null_distribution(count: int, lags: int, period: int, seed: int, progress: Progress) -> Floats:
-    """The statistics of seasonal random walks."""
+    """Return the statistics of seasonal random walks."""
     key = count, lags, period, seed
     if (known := remembered.get(key)) is not None:
         return known
@@ -105,7 +106,7 @@ def null_distribution(count: int, lags: int, period: int, seed: int, progress: P
 
 
 def choose_lags(series: Floats, period: int) -> int:
-    """By BIC, every candidate on the sample that the most lags leave."""
+    """Choose the lags by BIC, fitting each candidate on the sample that the most lags leave."""
     most = min(8, len(series) // 8, most_lags(len(series), period))
     terms = Regression(len(series), most, period).columns(series)
     roots_first = np.vstack([terms[most:-1], terms[:most], terms[-1:]])
@@ -122,7 +123,7 @@ def hegy_test(
     period: int = QUARTERLY,
     progress: Progress = no_progress,
 ) -> Hegy | None:
-    """None when the regression is singular, as for a series that is exact but for a few values."""
+    """Run the test, or return None if its regression is singular."""
     series, count = (values - values.mean()) / np.ptp(values), len(values)
     if lags is None:
         lags = choose_lags(series, period)

@@ -24,7 +24,7 @@ LOG_SEASONAL_STARTS = (-8, -5, -2, 1, 4)
 
 
 def state_space() -> Model:
-    """Like the quarterly one, it reads the oldest seasonal state, which any moduli identify."""
+    """Return the monthly model. It reads the oldest seasonal state, which any moduli identify."""
     model = combine([components.integrated_random_walk(), components.cycle(MONTHLY)])
     columns = np.eye(MONTHLY + 1)
     columns[1, :2] = 1, -1
@@ -58,7 +58,7 @@ class Search:
         self.done = 0
 
     def select(self) -> Selection:
-        """From all six unit roots, free the one that lowers BIC most, until none does."""
+        """Start from all six unit roots, and free the one that lowers BIC most until none does."""
         best = self.fit(HARMONICS, usual_starts(np.full(len(HARMONICS), 1 / ROOT_UNIT)), 1)
         tried = [best.fit]
         while best.fit.unit_roots:
@@ -73,7 +73,7 @@ class Search:
         return Selection("conditional", tuple(tried), aic_choice, best.fit.model, best.fit.model)
 
     def free(self, nested: Candidate, harmonic: int) -> Candidate:
-        """The model with one unit root fewer.
+        """Return the model with one unit root fewer.
 
         A fixed pattern and a damped one that is driven by large shocks are separate optima, so
         each starting modulus is tried with the seasonal variance that suits it best.

@@ -18,13 +18,13 @@ STARTS_PER_DESCENT = 4
 
 
 def state_space() -> Model:
-    """With a seasonal readout of 0, so that it decomposes like the other models."""
+    """Return the model, with a seasonal readout of 0 so that it decomposes like the others."""
     model = components.integrated_random_walk()
     return model._replace(readouts={"trend": model.readouts["trend"], "seasonal": np.zeros(2)})
 
 
 def fit_no_season(values: Floats, period: int) -> NoSeasonFit:
-    """On the terms of the seasonal models' conditional likelihood."""
+    """Fit trend plus noise, under the conditional likelihood of the seasonal models."""
     readings, scale = selection.standardised(values)
     engine = Engine(state_space(), [1.0], selection.search_axes([0], 0.0))
     engine.load(readings, given_steps(values, period), quick=False)

@@ -98,7 +98,7 @@ class Selection:
     decision: int
 
     def model(self, number: int) -> ModelFit:
-        """The fit of the model with this number, which for months is not its place in `models`."""
+        """Return the fit of a model. For months, its number is not its place in `models`."""
         for fit in self.models:
             if fit.model == number:
                 return fit
@@ -244,7 +244,7 @@ class SeasonalResult(Presented, Selection):
     season_evidence: float
 
     def _fields_since_first_release(self) -> dict[str, Any]:
-        """That release took quarters alone, and did not ask whether there is a season."""
+        """Fill in what 1.0.0 lacked. It took quarters alone, and did not test for a season."""
 
         def completed(fits: tuple[ModelFit, ...]) -> tuple[ModelFit, ...]:
             return tuple(replace(fit, unit_roots=unit_roots_of(fit.model, 4)) for fit in fits)

@@ -12,7 +12,7 @@ def seasonal_row(chunk: Chunk, progress: Progress, item: Item) -> Record:
 
 
 def seasonal_headline(result: SeasonalResult) -> Record:
-    """Like a column of the paper's Table 5. Months leave its criteria empty and add the moduli."""
+    """Return a result's row, like a column of the paper's Table 5. Months add their moduli."""
     fit = result.model(result.decision) if result.has_season else result.no_season
     is_quarterly = result.period == 4
     criteria = {

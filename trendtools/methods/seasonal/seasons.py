@@ -36,7 +36,7 @@ def model_count(period: int) -> int:
 
 
 def polynomial(moduli: Sequence[float]) -> Floats:
-    """The seasonal polynomial's coefficients, from L^0 up, given a modulus for each harmonic."""
+    """Return the seasonal polynomial from L^0 up, given a modulus for each harmonic."""
     product = np.array([1.0, moduli[-1]])
     for harmonic, modulus in enumerate(moduli[:-1], 1):
         cosine = math.cos(math.pi * harmonic / len(moduli))
@@ -67,7 +67,7 @@ class NoNoiseError(InputError):
 
 
 def prepare(values: Floats, log: bool, period: int) -> Floats:
-    """The series to model, from its first reading to its last."""
+    """Return the series to model, from its first reading to its last."""
     readings = values[~np.isnan(values)]
     # Averaging a constant into blocks leaves rounding errors.
     if len(readings) > 1 and np.ptp(readings) <= 1e-13 * abs(readings[0]):
@@ -108,7 +108,8 @@ def prepare(values: Floats, log: bool, period: int) -> Floats:
 
 
 def given_steps(series: Floats, period: int) -> int:
-    """The steps at the start that the conditional likelihood takes as given: period + 1 readings.
+    """Return the steps at the start that the conditional likelihood takes as given: period + 1
+    readings.
 
     For months they run on until every month has had a reading, so that all models, whatever their
     roots, are judged on the same later readings.

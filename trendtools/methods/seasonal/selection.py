@@ -37,13 +37,13 @@ def decide(aic_choice: int, bic_choice: int) -> int:
 
 
 def choose(aic: Sequence[float], bic: Sequence[float]) -> tuple[int, int, int]:
-    """AIC's choice, BIC's, and the decision."""
+    """Return AIC's choice, BIC's choice, and the decision."""
     aic_choice, bic_choice = int(np.argmin(aic)), int(np.argmin(bic))
     return aic_choice, bic_choice, decide(aic_choice, bic_choice)
 
 
 def state_space(likelihood: str) -> Model:
-    """The kernel fills in a and b, and the paper's prior."""
+    """Return the quarterly model. The kernel fills in a and b, and the paper's prior."""
     model = combine([components.integrated_random_walk(), components.cycle(4)])
     # The start is stated for the first step: mu(1), mu(0) and the three seasonal states.
     columns = np.eye(5)
@@ -59,7 +59,7 @@ def state_space(likelihood: str) -> Model:
 
 
 def search_axes(free: Sequence[int], least_root: float) -> dict[int, Axis]:
-    """The first two parameters are variance ratios, and the rest roots."""
+    """Return the axes of the search: two variance ratios, and then the roots."""
     ratio = Axis(RATIO_UNIT, np.array([40.0 - LOG_RATIO_BOUND, 40.0 + LOG_RATIO_BOUND]))
     root = Axis(ROOT_UNIT, np.array([least_root, ROOT_BOUND]) / ROOT_UNIT)
     return {index: ratio if index < 2 else root for index in free}
@@ -76,7 +76,10 @@ def new_engine(number: int, form: str, least_root: float, progress: Progress) ->
 
 
 def descend(engine: Engine, starts: Sequence[Floats], group: int, tolerance: float) -> Floats:
-    """The best optimum from these starts. Both are in the coordinates of all the parameters."""
+    """Return the best optimum from these starts.
+
+    Both are in the coordinates of all the parameters.
+    """
     free = np.asarray(engine.likelihood.free)
     engine.minimiser.tolerance = tolerance
     inside = np.array(starts)[:, free].clip(*engine.bounds)
@@ -87,7 +90,7 @@ def descend(engine: Engine, starts: Sequence[Floats], group: int, tolerance: flo
 
 
 def standardised(values: Floats) -> tuple[Floats, float]:
-    """The values about their last one and within -1 to 1, and the scale that was taken out."""
+    """Return the values less the last one and scaled to within -1 to 1, and the scale."""
     scale = float(np.nanmax(np.abs(values - values[-1])))
     return (values - values[-1]) / scale, scale
 
@@ -111,13 +114,16 @@ class Selector:
         }
 
     def select(self, values: Floats) -> Selection:
-        """`values` must begin and end with a reading."""
+        """Fit the four models and decide between them.
+
+        `values` must begin and end with a reading.
+        """
         models = tuple(self.fits(values))[::-1]
         choices = choose([fit.aic for fit in models], [fit.bic for fit in models])
         return Selection(self.likelihood, models, *choices)
 
     def fits(self, values: Floats) -> Iterator[ModelFit]:
-        """Models 3, 2, 1 and 0, each fitted only when it is asked for."""
+        """Yield the fits of models 3, 2, 1 and 0, each only when it is asked for."""
         (readings, scale), tune_in = standardised(values), 0
         if self.likelihood == "paper":
             # Going on from the last state of a backward pass is one filter over both,
@@ -137,7 +143,7 @@ class Selector:
 
 
 def scores(engine: Engine, scale: float, count: int, free: int) -> tuple[float, float, float]:
-    """The log-likelihood, AIC and BIC at the engine's parameters, in the readings' own units."""
+    """Return the log-likelihood, AIC and BIC of the fit, in the readings' own units."""
     log_lc, terms = engine.log_lc(), engine.likelihood.count
     deviance = log_lc + terms * (math.log(2 * math.pi) + 1 + 2 * math.log(scale))
     return -deviance / 2, deviance + 2 * free, deviance + free * math.log(count)
@@ -153,7 +159,7 @@ def describe(number: int, engine: Engine, scale: float, count: int) -> ModelFit:
 
 
 def smooth(readings: Floats, fit: ModelFit) -> Smoothed:
-    """From a diffuse start under either likelihood.
+    """Smooth the series from a diffuse start, under either likelihood.
 
     The paper's reversed start would bend the first years.
     """

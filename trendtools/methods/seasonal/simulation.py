@@ -42,13 +42,13 @@ class Design(NamedTuple):
     moduli: tuple[float, ...] = ()
 
     def monthly(self, moduli: Sequence[float]) -> "Design":
-        """The same trend and variances, and a pattern that starts with 0.02 of each harmonic."""
+        """Return the monthly design, whose pattern starts with 0.02 of each harmonic."""
         angles = np.outer(-np.arange(MONTHLY - 1), harmonics(MONTHLY)) * 2 * np.pi / MONTHLY
         pattern = 0.02 * np.cos(angles).sum(axis=1)
         return self._replace(state=(*self.state[:2], *pattern.tolist()), moduli=tuple(moduli))
 
     def without_state_shocks(self) -> "Design":
-        """The generator under which the paper's Tables 1-3 are reproduced."""
+        """Return the generator under which the paper's Tables 1-3 are reproduced."""
         return self._replace(var_trend=0.0, var_seasonal=0.0)
 
 
@@ -114,7 +114,7 @@ class Judge:
 
 
 def fitted_design(series: Floats, fit: ModelFit, period: int) -> Design:
-    """The fitted model, started from its own smoothed state in the first year."""
+    """Return the fitted model, started from its own smoothed state in the first year."""
     variances = fit.var_trend, fit.var_seasonal, fit.var_irregular
     smooth = monthly.smooth if period == MONTHLY else selection.smooth
     _, trend, pattern = smooth(series - series[0], fit).means
@@ -137,7 +137,7 @@ def calibrate(
     jobs: int | None,
     progress: Progress,
 ) -> Calibration:
-    """Draws have the length and the gaps of the series."""
+    """Measure how often each decision follows, in draws with the series' length and gaps."""
     limits.DRAWS.check(draws)
     fits = chosen.models
     if period == MONTHLY:

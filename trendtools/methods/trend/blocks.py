@@ -49,7 +49,10 @@ class Blocks(NamedTuple):
 def make_blocks(
     timeline: Timeline, rows: Integers, averaging: Averaging, notes: list[str]
 ) -> Blocks:
-    """`rows` are those of `timeline` that have a reading."""
+    """Choose the kind of block, and group the readings.
+
+    `rows` are those of `timeline` that have a reading.
+    """
     if averaging.per in PERS or averaging.months:
         averages.dated_calendar(timeline, averaging)
     own = own_timeline(timeline, rows)
@@ -89,7 +92,7 @@ def coarsest_block(calendar: Calendar, months: tuple[int, ...]) -> str | None:
 
 
 def refuse_several_series(timeline: Timeline, rows: Integers) -> None:
-    """Repeated times that keep a step are seldom replicates."""
+    """Refuse repeated times that keep a step, since they usually mean several series."""
     repeated = repeats(timeline.values)
     if not len(repeated):
         return

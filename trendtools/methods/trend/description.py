@@ -83,7 +83,7 @@ class Naming(NamedTuple):
 
 
 def level_notes(design: Design) -> list[str]:
-    """What the level stands for, where that is not plain."""
+    """Return what the level stands for, where that is not plain."""
     notes = months_note(design)
     if design.options.shift_at:
         notes.append(
@@ -105,7 +105,7 @@ def months_note(design: Design) -> list[str]:
 
 
 def material(design: Design) -> str:
-    """What was fitted, such as "120 yearly means of 43,830 readings"."""
+    """Return what was fitted, such as "120 yearly means of 43,830 readings"."""
     blocks = design.blocks
     count, readings = len(blocks.times), len(blocks.rows) - blocks.left_out
     if blocks.per is None or (count == readings and design.averaging.how == "mean"):

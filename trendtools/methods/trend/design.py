@@ -37,7 +37,10 @@ NO_SEASON = Season(None, 0.0, lambda times, _: np.zeros((len(times), 0)))
 
 
 def season_of(blocks: Blocks, period: float | None, harmonics: int) -> Season:
-    """`period` is that of a cycle which the user has named."""
+    """Choose the seasonal columns.
+
+    `period` is that of a cycle which the user has named.
+    """
     if period:
         return waves("cycle", blocks.times, period, harmonics, 1e-6)
     if blocks.per in ("quarter", "month"):
@@ -49,7 +52,7 @@ def season_of(blocks: Blocks, period: float | None, harmonics: int) -> Season:
 
 
 def effects(blocks: Blocks, per: str) -> Season:
-    """One for each season that is sampled, and they sum to zero."""
+    """Return one for each season that is sampled, and they sum to zero."""
     assert blocks.keys is not None
     sampled = np.unique(blocks.keys % SEASONS[per])
 
@@ -62,7 +65,7 @@ def effects(blocks: Blocks, per: str) -> Season:
 
 
 def waves(kind: str, times: Floats, period: float, harmonics: int, least: float) -> Season:
-    """Centred sines and cosines, less any combination whose spread is below `least`."""
+    """Return centred sines and cosines, less any combination whose spread is below `least`."""
 
     def raw(at: Floats) -> Floats:
         angles = 2 * np.pi * np.outer((at - times[0]) / period % 1, np.arange(1, harmonics + 1))
@@ -94,7 +97,10 @@ def check_size(blocks: Blocks, others: int) -> None:
 
 
 def check_independent(times: Floats, others: Floats, names: Sequence[str]) -> None:
-    """`names` are those of the columns of `others`, as a message would call them."""
+    """Refuse a column that is constant, or collinear with time or the others.
+
+    `names` are those of the columns of `others`, as a message would call them.
+    """
     if not names:
         return
     design = np.column_stack([times, others])
@@ -126,11 +132,7 @@ class Design:
     """
 
     def __init__(
-        self,
-        timeline: Timeline,
-        present: Booleans,
-        regressors: Sequence[Series],
-        options: Options,
+        self, timeline: Timeline, present: Booleans, regressors: Sequence[Series], options: Options
     ) -> None:
         self.timeline, self.options, self.notes = timeline, options, list[str]()
         self.averaging = averaging = averaging_of(options)
@@ -170,7 +172,7 @@ class Design:
         return np.flatnonzero(usable)
 
     def cycle(self) -> tuple[float | None, int]:
-        """Its period in units of time, and the harmonics that the step can show."""
+        """Return its period in units of time, and the harmonics that the step can show."""
         steps, blocks = self.options.cycle, self.blocks
         if not steps:
             return None, 0
@@ -187,7 +189,7 @@ class Design:
         return np.isin(np.floor(12 * times + 0.07) % 12 + 1, chosen)
 
     def measured(self, readings: Floats) -> Floats:
-        """Series (times x series) as blocks, on the model's scale."""
+        """Average series (times x series) into blocks, on the model's scale."""
         values = self.blocks.average(readings[self.blocks.rows], self.options.log)
         if not self.options.log:
             return values

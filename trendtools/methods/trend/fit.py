@@ -24,10 +24,7 @@ from trendtools.methods.trend.model import (
 from trendtools.methods.trend.posterior import Posterior
 from trendtools.methods.trend.questions import Answers, as_change
 from trendtools.methods.trend.results import Interval, TrendResult, Weight
-from trendtools.methods.trend.times import (
-    AskedTimes,
-    time_texts,
-)
+from trendtools.methods.trend.times import AskedTimes, time_texts
 from trendtools.methods.trend.warnings import find_signs, named_warnings
 from trendtools.parallel import no_progress
 from trendtools.presentation import presented
@@ -209,7 +206,7 @@ def weights_of(names: Sequence[str], ends: Mixture) -> tuple[Weight, ...]:
 
 
 def noise_of(posterior: Posterior) -> tuple[float, float]:
-    """Its sd, and its correlation at one step."""
+    """Return its sd, and its correlation at one step."""
     nodes, weights = posterior.model.nodes, posterior.weights[0]
     correlations = (1 - nodes.white) * CORRELATIONS[nodes.correlation]
     correlation = 0.0 if posterior.exact[0] else float(weights @ correlations)
@@ -219,7 +216,7 @@ def noise_of(posterior: Posterior) -> tuple[float, float]:
 def without_outliers(
     outliers: Booleans, model: Model, measured: Floats, ends: Mixture
 ) -> tuple[Interval | None, Interval | None]:
-    """Level and change at the same times without the outliers, if either moves by over one sd."""
+    """Return level and change without the outliers, if either moves by more than one sd."""
     if not outliers.any() or model.freedom - outliers.sum() < FEWEST_FREEDOM:
         return None, None
     if np.linalg.svd(model.basis[~outliers], compute_uv=False)[-1] < 1e-6:

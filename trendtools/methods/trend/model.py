@@ -101,7 +101,7 @@ class Model:
         self.mixer = Mixer(self.freedom, len(self.nodes.q))
 
     def end_loadings(self) -> Floats:
-        """LEVEL, RATE and CHANGE at the last row, and each other column's weight."""
+        """Return the loadings of LEVEL, RATE and CHANGE at the last row, and of each weight."""
         *_, last, rate = self.line
         of_b = np.vstack([last, rate / self.step, last - self.line[0], self.to_basis[2:]])
         of_state = np.zeros((len(of_b), 2))
@@ -109,7 +109,10 @@ class Model:
         return np.hstack([of_b, of_state])
 
     def mix(self, weights: Floats, parts: Components, tails: bool = False) -> Mixture:
-        """`weights` has a row for each entry of the last axis but one, or a single row."""
+        """Summarise mixtures of Student distributions.
+
+        `weights` has a row for each entry of the last axis but one, or a single row.
+        """
         shape, nodes = parts.means.shape[:-1], parts.means.shape[-1]
         means, scales = (np.ascontiguousarray(part).reshape(-1, nodes) for part in parts)
         out = np.empty((len(means), kinds.MIXTURE_COLUMNS))

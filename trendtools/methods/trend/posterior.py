@@ -61,7 +61,7 @@ class Posterior:
         self.end_means, self.end_variances = means, variances
 
     def at_end(self, wanted: slice, tails: bool = False) -> Mixture:
-        """The `wanted` functions of Model.end_loadings (functions x series)."""
+        """Return the `wanted` functions of Model.end_loadings (functions x series)."""
         model, series = self.model, len(self.scale)
         fitted = model.end_loadings()[:, : model.fixed] @ self.least_squares
         flat = self.exact & (np.abs(fitted[CHANGE]) <= 2 * self.rounding)
@@ -75,14 +75,14 @@ class Posterior:
         return exactly(model.mix(self.weights, parts, tails), fitted[wanted], self.exact)
 
     def smoother(self, model: Model, series: int) -> TrendSmoother:
-        """For one series, under this model or one with further rows that are not observed."""
+        """Return the smoother of one series, under a model that may add unobserved rows."""
         columns = np.zeros((len(model.times), model.fixed + 1))
         columns[:, :-1] = model.basis
         columns[model.observed, -1] = self.columns[self.model.observed, model.fixed + series]
         return TrendSmoother(TrendFilter(model.gaps, model.extra, columns, model.fixed))
 
     def shocks(self) -> tuple[Floats, Floats]:
-        """At the weightiest node, the t of an outlier and of a step at each row, and their sizes.
+        """Test an outlier and a step at each row, at the heaviest node. Return t and the sizes.
 
         Both are kinds x rows x series. Each t takes its variance from the fit with that shock.
         """
@@ -103,7 +103,7 @@ class Posterior:
 
 
 def exactly(found: Mixture, fitted: Floats, exact: Booleans) -> Mixture:
-    """Where a fit is exact, the value itself with limits of no width."""
+    """Replace the estimates of exact fits by their values, with limits of no width."""
     below = (1 - np.sign(fitted)) / 2
     certain: tuple[Floats | float, ...] = (fitted, 0.0, fitted, fitted, below, 1 - below)
     return Mixture(*(np.where(exact, sure, part) for sure, part in zip(certain, found)))

@@ -26,7 +26,7 @@ def as_change(first: float, second: float, found: Mixture) -> Change:
 
 
 def future_columns(design: Design, ahead: FutureBlocks, warnings: list[str]) -> Floats:
-    """Regressors take their rows around each forecast, or else keep their last value."""
+    """Return the columns at the forecasts. A regressor with no future rows keeps its last value."""
     others = design.model.others
     future = np.tile(others[-1], (len(ahead.times), 1))
     future[:, len(design.names) :] = design.season.columns(ahead.times, ahead.keys)
@@ -73,7 +73,10 @@ class Answers:
         return self.curves.of(TREND, self.rows)
 
     def table(self, measured: Floats, weights: Floats) -> TrendTable:
-        """`weights` are those of all columns beside the line."""
+        """Return the table of the curves.
+
+        `weights` are those of all columns beside the line.
+        """
         model, named = self.design.model, len(self.design.names)
         trend, rate, change = self.trend, *(self.curves.of(k, self.rows) for k in (RATE, CHANGE))
         season = model.others[:, named:] @ weights[named:]
@@ -98,7 +101,10 @@ class Answers:
         return TrendForecast(self.ahead.times, *block[:4], *trend.with_limits)
 
     def chances(self, keyword: str, level: float | None, noise_sd: float) -> Exceedance | None:
-        """The limits move the expected block to its own. A forecast has its own distribution."""
+        """Return the limits move the expected block to its own.
+
+        A forecast has its own distribution.
+        """
         if level is None:
             return None
         threshold = on_model_scale(keyword, level, self.design.options.log)

@@ -28,7 +28,7 @@ SHARED = {"log", "cycle", "per", "how", "months"}
 
 
 def headlines(design: Design, readings: Floats) -> Iterator[dict[str, Any]]:
-    """A row for each column of `readings`, with the figures of its own run."""
+    """Yield a row for each column of `readings`, with the figures of its own run."""
     span = float(np.ptp(design.blocks.times))
     notes = "; ".join([*design.notes, *description.level_notes(design)])
     for begin in range(0, readings.shape[1], SIDE_BY_SIDE):
@@ -58,7 +58,7 @@ def headlines(design: Design, readings: Floats) -> Iterator[dict[str, Any]]:
 
 
 def side_by_side(chunk: Chunk, progress: Progress) -> dict[int, Record]:
-    """By their place in the chunk, the rows of the series that need only their headline.
+    """Fit together the series that need only their main figures. Return rows by position.
 
     Those with readings at the same times share a design, and with it the filter's gains.
     """

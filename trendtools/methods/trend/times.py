@@ -53,7 +53,7 @@ def time_texts(keyword: str, given: object) -> tuple[str, ...]:
 def period_meant(
     text: str, timeline: Timeline, is_dated: bool, keyword: str
 ) -> tuple[float, float]:
-    """From when up to when, in the units of `timeline`. A year runs to the start of the next."""
+    """Return where a typed time begins and ends. A year runs to the start of the next."""
     is_compact = timeline.is_calendar and text.isdecimal() and len(text) in (4, 6, 8)
     if is_dated and (is_compact or match_date(text)):
         first, last = period_of(text)
@@ -72,7 +72,7 @@ def period_meant(
 
 
 def block_named(text: str, blocks: Blocks) -> int | None:
-    """The block that bears this very name. A winter begins before the year that names it."""
+    """Return the block that bears this very name. A winter begins before the year that names it."""
     if blocks.per == "year" and text.isdecimal():
         found = np.flatnonzero(blocks.timeline.values == int(text))
         return int(found[0]) if len(found) else None
@@ -82,7 +82,10 @@ def block_named(text: str, blocks: Blocks) -> int | None:
 def time_to_compare(
     text: str, timeline: Timeline, blocks: Blocks, ahead: FutureBlocks
 ) -> tuple[float, str]:
-    """A time to compare, and its name. A period means its first block, or else its middle."""
+    """Return a time to compare, and its name.
+
+    A period means its first block, or else its middle.
+    """
     times = np.append(blocks.times, ahead.times)
     index = block_named(text, blocks)
     begin, end = period_meant(text, timeline, blocks.calendar is not None, "compare")
@@ -108,7 +111,7 @@ def time_to_compare(
 
 
 def shift_column(text: str, timeline: Timeline, blocks: Blocks) -> Floats:
-    """The share of each block from that time on."""
+    """Return the share of each block from that time on."""
     if (index := block_named(text, blocks)) is not None:
         after = blocks.rows >= blocks.starts[index]
     else:
@@ -125,7 +128,10 @@ def shift_column(text: str, timeline: Timeline, blocks: Blocks) -> Floats:
 
 
 def blocks_ahead(timeline: Timeline, blocks: Blocks, count: int) -> FutureBlocks:
-    """`timeline` is that of the readings."""
+    """Return the next `count` blocks.
+
+    `timeline` is that of the readings.
+    """
     if blocks.keys is not None:
         return calendar_ahead(blocks, blocks.keys, count)
     times, last = blocks.times, int(blocks.starts[-1])
@@ -145,7 +151,7 @@ def blocks_ahead(timeline: Timeline, blocks: Blocks, count: int) -> FutureBlocks
 
 
 def calendar_ahead(blocks: Blocks, keys: Integers, count: int) -> FutureBlocks:
-    """The next blocks in the seasons that are sampled, each at the usual place in its period."""
+    """Return the next blocks in the sampled seasons, each at its usual time in its period."""
     per = str(blocks.per)
     seasons = grouping.SEASONS[per]
     offsets = blocks.times - blocks.timeline.values

@@ -41,7 +41,10 @@ class Signs(NamedTuple):
 
 
 def find_signs(posterior: Posterior, change: Mixture, terms: int = 0) -> list[Signs]:
-    """`terms` is the number of regressors and shifts."""
+    """Return the signs of misfit of each series.
+
+    `terms` is the number of regressors and shifts.
+    """
     model = posterior.model
     count = len(model.times)
     statistics, sizes = posterior.shocks()
@@ -88,7 +91,7 @@ def rises_steadily(model: Model, values: Floats) -> bool:
 def spread_ratios(
     statistics: Floats, outliers: Booleans, at_step: Booleans, freedom: int
 ) -> tuple[Floats, Floats]:
-    """The variance of the last third over that of the first, and the counts of both."""
+    """Return the variance of the last third over that of the first, and the counts of both."""
     # Back from each one's own variance to a common one.
     squares = statistics**2 / (freedom - 1 + statistics**2)
     third = len(squares) // 3
@@ -138,7 +141,7 @@ def overlap_with_trend(times: Floats, season: Floats) -> float:
 def named_warnings(
     design: Design, signs: Signs, change: float, is_positive: bool
 ) -> dict[str, str]:
-    """Each sign that the model does not hold, with its warning."""
+    """Return each sign that the model does not hold, with its warning."""
     found = {}
     if reason := design.confounded_season:
         found["season"] = f"{reason}, so the season cannot be told from the trend"
