@@ -1,6 +1,8 @@
 """Maps the top-level folders into one package, and compiles the kernels where a compiler exists."""
 
 import os
+import sys
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -20,12 +22,19 @@ DIRECTIVES = {
     "initializedcheck": False,
     "cdivision": True,
 }
+# No fused multiply-add, so that every processor rounds alike. MSVC 2022 makes none by default.
+GCC_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fstrict-aliasing"]
+# One wheel then serves every later Python. Typed memory views need the stable ABI of 3.11.
+STABLE_ABI = sys.version_info >= (3, 11) and not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 
 class AllOrNoKernels(build_ext):
     """Compiled kernels call each other in C, so a partial build must leave none behind."""
 
     def build_extensions(self):
+        if self.compiler.compiler_type != "msvc":
+            for extension in self.extensions:
+                extension.extra_compile_args = GCC_FLAGS
         super().build_extensions()
         built = [Path(self.get_ext_fullpath(extension.name)) for extension in self.extensions]
         if not all(path.exists() for path in built):
@@ -41,15 +50,12 @@ class AllOrNoKernels(build_ext):
 
 
 def kernels():
-    # No fused multiply-add, so that every processor rounds alike.
-    flags = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fstrict-aliasing"]
-    if os.name == "nt":
-        flags = []
     extensions = [
         Extension(
             f"trendtools.kernels.{header.stem}",
             [header.with_suffix(".py").as_posix()],
-            extra_compile_args=flags,
+            define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+            py_limited_api=STABLE_ABI,
         )
         for header in sorted(Path("trendtools/kernels").glob("*.pxd"))
         if header.stem not in DECLARATIONS_ONLY
@@ -78,4 +84,5 @@ setup(
     include_package_data=False,
     ext_modules=kernels(),
     cmdclass={"build_ext": AllOrNoKernels},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
 )

@@ -1,13 +1,11 @@
 """Writing out the `trend` command that suits the input of another method."""
 
-import os
-import re
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
 from trendtools.formats.fortran.grammar import compile_format
 from trendtools.formats.legacy.trendspotter.options import RunOptions
+from trendtools.formats.system import command_line
 from trendtools.formats.tables.options import TableOptions
 from trendtools.series.timeline import Timeline, number_label
 
@@ -52,12 +50,4 @@ def model_words(log: bool, cycle: int, timeline: Timeline) -> list[str]:
 def advice(words: Sequence[str], leaves_out: bool) -> str:
     """Return the command to run, and say so if this run `leaves_out` readings that it would use."""
     first = "remove the readings that this run leaves out, then " if leaves_out else ""
-    return f"{first}run: trendtools {' '.join(map(quoted, words))}"
-
-
-def quoted(word: str) -> str:
-    if os.name == "nt":
-        # Both shells of Windows know double quotes, and cmd.exe no others.
-        is_plain = re.fullmatch(r"[\w.:/\\-]+", word)
-        return word if is_plain else '"' + word.replace('"', '""') + '"'
-    return shlex.quote(word)
+    return f"{first}run: trendtools {command_line(words)}"

@@ -7,9 +7,9 @@ import click
 
 from trendtools.cli import delivery
 from trendtools.cli.flags import (
-    PATH,
     Command,
     OutputFlags,
+    input_argument,
     method_flags,
     output_flags,
     regressor_flag,
@@ -24,7 +24,7 @@ from trendtools.methods.arfit.fit import arfit
 
 
 @click.command("arfit", cls=Command)
-@click.argument("file", type=PATH)
+@input_argument("file")
 @click.option(
     "--columns",
     multiple=True,
@@ -56,7 +56,7 @@ def command(
     """
     table = read_table(file, reading._replace(grouped=bool(trial)))
     variables = take_variables(table, columns, trial, regressor)
-    with variables.first.blamed(), progress("fitting", uses_kernels=False) as advance:
+    with variables.first.blamed(), progress("fitting") as advance:
         result = arfit(variables.trials, progress=advance, **options)
     report = report_of(result)._replace(title=file.name).after(table.warnings)
     delivery.deliver(report, output, [file])

@@ -12,19 +12,20 @@ from trendtools.arguments import checked
 from trendtools.cli import delivery
 from trendtools.cli.advice import advice, table_words
 from trendtools.cli.flags import (
-    PATH,
     Command,
     OutputFlags,
     gathered,
+    input_argument,
     jobs_flag,
     method_flags,
     output_flags,
     table_flags,
 )
+from trendtools.cli.pace import warn_if_slow
 from trendtools.cli.streams import progress
 from trendtools.errors import InputError
 from trendtools.formats import decoding
-from trendtools.formats.legacy.backups import earlier_output
+from trendtools.formats.legacy.backups import earlier_output, namesakes
 from trendtools.formats.legacy.liu_jacobi.files import (
     DEFAULT_FIRST_YEAR,
     DEFAULT_INPUT,
@@ -91,7 +92,7 @@ def choose_part(series: Series, part: PartFlags) -> Series:
 
 
 @click.command("breaks", cls=Command)
-@click.argument("file", type=PATH, default=DEFAULT_INPUT)
+@input_argument("file", default=DEFAULT_INPUT)
 @method_flags(breaks)
 @part_flags
 @jobs_flag
@@ -144,7 +145,7 @@ def command(
     folder = output.out or (Path() if bare else None)
     targets = [folder / name for name in file_names(True)] if folder else []
     check_targets(targets, [file])
-    earlier = [target for target in targets if target.exists()]
+    earlier = [old for target in targets for old in namesakes(target)]
     if check:
         delivery.refuse_with_check(output)
         refuse_if_nothing_to_check(targets)
@@ -158,6 +159,7 @@ def command(
     why = "the .DAT files need draws of every model, and " if folder else ""
     with series.blamed(), progress("searching", f"{why}a lower --maxcycle is quicker") as advance:
         options |= {"simulate_all": bool(folder), "jobs": jobs, "progress": advance}
+        warn_if_slow("breaks", options, len(series.values))
         result = fit_breaks(series, checked(breaks, options), [], legacy=bare)
     if result.step:
         row = int(np.searchsorted(series.timeline.values, result.step.time))
@@ -183,7 +185,7 @@ def command(
         for target in targets
         if target.name in found
     ]
-    if stale := [target.name for target in earlier if target.name not in found]:
+    if stale := [old.name for old in earlier if old.name.upper() not in map(str.upper, found)]:
         warnings.append(f"{stale[0]} and the other Monte-Carlo files are those of an earlier run")
     report = make_report(result, series).after(warnings)
     delivery.deliver(report, output, [file], files)
@@ -205,9 +207,11 @@ def load(
     source = decoding.source_name(file)
     data = b"" if is_netcdf(file) else decoding.read_bytes(file)
     is_text = data and not data.startswith((decoding.ZIP, decoding.OLD_OFFICE, *MAGIC))
-    lines = decoding.decode(data, source).lines if is_text and reading == TableOptions() else []
+    may_be_bare, ending = is_text and reading == TableOptions(), list[str]()
+    lines = decoding.decode_legacy(data, source, ending).lines if may_be_bare else []
     bare = not log and is_bare(lines)
     if bare:
+        warnings += ending
         count = min(part.itm or len(lines), sum(1 for line in lines if line.strip()))
         (limits.READINGS if part.nts else limits.BREAK_POINTS).check(count, source)
         series = parse_column(lines, source, count, warnings)._replace(name=Path(source).name)

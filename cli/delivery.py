@@ -1,5 +1,7 @@
 """Handing over a result: its files first, all or none, then its warnings and summary or JSON."""
 
+import errno
+import os
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +11,7 @@ import click
 from trendtools.cli.flags import OutputFlags
 from trendtools.cli.streams import is_quiet, note, say, warn
 from trendtools.errors import InputError
-from trendtools.formats.output import Content, encode_lines, write_files
+from trendtools.formats.output import Content, encode_lines, real, write_files
 from trendtools.formats.reports.report import Report
 from trendtools.formats.tidy import csv_lines, to_json
 
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 
 MOST_NAMED = 6
+READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
 
 
 def requested_files(report: Report, output: OutputFlags) -> list[tuple[Path, Content]]:
@@ -53,7 +56,14 @@ def write_guarded(
     others: Sequence[tuple[Path, Content]] = (),
 ) -> None:
     """Write all the files. What an old program left in the place of a `legacy` one is kept."""
-    backups = write_files([*legacy, *others], inputs, guarded=[path for path, _ in legacy])
+    guarded = [path for path, _ in legacy]
+    try:
+        backups = write_files([*legacy, *others], inputs, guarded)
+    except OSError as error:
+        folders = {real(path).parent for path in guarded}
+        if error.errno in READ_ONLY and Path(error.filename or "").parent in folders:
+            error.strerror = f"{error.strerror}; give --out DIR to write to another folder"
+        raise
     if len(backups) > MOST_NAMED:
         first, backup = next(iter(backups.items()))
         note(f"the earlier {first} is kept as {backup.name}, and {len(backups) - 1} more likewise")
@@ -91,7 +101,7 @@ def show(report: Report, output: OutputFlags, written: Sequence[Path]) -> None:
         return
     names = ", ".join(map(str, written[:MOST_NAMED]))
     if len(written) > MOST_NAMED:
-        folders = dict.fromkeys(f"{path.parent}/" for path in written[MOST_NAMED:])
+        folders = dict.fromkeys(f"{path.parent}{os.sep}" for path in written[MOST_NAMED:])
         names += f" and {len(written) - MOST_NAMED} more in {' and '.join(folders)}"
     say("\n".join([*report.summary(), *(["", f"Wrote {names}"] if written else [])]))
 

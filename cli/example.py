@@ -1,6 +1,5 @@
 """trendtools example"""
 
-import shlex
 from importlib.resources import files
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from trendtools.cli.flags import PATH, Command
 from trendtools.cli.streams import quiet_flag, say
 from trendtools.errors import InputError
 from trendtools.formats.output import write_files
+from trendtools.formats.system import quoted
 
 # Each example's folder under fixtures/, and what to try in it.
 EXAMPLES = {
@@ -49,8 +49,5 @@ def command(name: str, folder: Path) -> None:
         if path.is_file() and path.read_bytes() != content:
             raise InputError(f"{path} exists and differs from the example's; choose another folder")
     write_files(list(contents.items()))
-    lines = [
-        f"cd {shlex.quote(str(folder))}",
-        *(f"trendtools {arguments}" for arguments in commands),
-    ]
+    lines = [f"cd {quoted(str(folder))}", *(f"trendtools {arguments}" for arguments in commands)]
     say("\n  ".join([f"Copied {', '.join(sorted(path.name for path in contents))}. Try:", *lines]))

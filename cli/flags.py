@@ -1,5 +1,6 @@
 """The flags that several commands share, and their help in groups."""
 
+import os
 from collections.abc import Callable, Collection
 from functools import wraps
 from pathlib import Path
@@ -9,6 +10,7 @@ import click
 
 from trendtools.arguments import Option, checked, declared
 from trendtools.cli.streams import quiet_flag
+from trendtools.formats import system
 from trendtools.formats.tables.options import TableOptions
 from trendtools.parallel import DEFAULT_SEED
 from trendtools.series.averaging import HOWS, PERS
@@ -22,15 +24,38 @@ GROUPS = {
     "Averaging": "--per --how --months",
     "Reading the file": "--column --monthly --dates --step --missing --format --decimal --lines "
     "--encoding --sheet",
-    "Old programs' files": "--check --recursive --options --force --save-options --newline --wide "
-    "--itm --nts --first-year",
+    "Old programs' files": "--check --recursive --local --options --force --save-options "
+    "--newline --wide --itm --nts --first-year",
     "Running": "--jobs --scheduler --seed --quiet --version --help",
 }
 Callback = Callable[..., Any]
 Decorator = Callable[[Callback], Callback]
 
-PATH = click.Path(path_type=Path, readable=False)
 PICTURES = (".png", ".svg", ".pdf")
+
+
+class PathType(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        # The shells of Windows leave ~ to the program.
+        given = os.path.expanduser(value) if system.WINDOWS else value  # noqa: PTH111 (never raises)
+        return super().convert(given, param, ctx)
+
+
+PATH = PathType(path_type=Path, readable=False)
+
+
+def expand_wildcards(context: click.Context, argument: click.Parameter, given: Any) -> Any:
+    if argument.nargs != 1:
+        return tuple(path for one in given for path in system.matching_files(one))
+    first, *others = system.matching_files(given)
+    if others:
+        raise click.BadParameter(f"{given} matches {len(others) + 1} files; name one")
+    return first
+
+
+def input_argument(name: str, **settings: Any) -> Decorator:
+    """Add an argument that names input files. On Windows, only these may hold wildcards."""
+    return click.argument(name, type=PATH, callback=expand_wildcards, **settings)
 
 
 class Command(click.Command):

@@ -14,6 +14,7 @@ from trendtools import __version__
 from trendtools.arguments import as_flags
 from trendtools.cli.streams import prepare_streams, quiet_flag, reason, release_streams, say
 from trendtools.errors import InputError
+from trendtools.formats.system import is_closed_pipe
 
 COMMANDS = {
     "trend": "What is the trend, how much has it changed, and how sure is that?",
@@ -87,14 +88,13 @@ def complain(message: str) -> None:
 
 
 def run(command: click.Command, name: str, arguments: Sequence[str] | None = None) -> int:
-    """Return the exit status: 0 for success, 2 for bad input or usage, 1 for anything else.
-
-    With no `arguments` click takes the process's own, and expands their wildcards on Windows.
-    """
-    typed = [name, *(sys.argv[1:] if arguments is None else arguments)]
+    """Return the exit status: 0 for success, 2 for bad input or usage, 1 for anything else."""
+    # Given its arguments, click expands no wildcards. On Windows it would expand them in any word.
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    typed = [name, *words]
     try:
         with as_flags():
-            status = command.main(arguments, name, standalone_mode=False, obj=typed, **SETTINGS)
+            status = command.main(words, name, standalone_mode=False, obj=typed, **SETTINGS)
         sys.stdout.flush()
     except click.exceptions.NoArgsIsHelpError as usage:
         say(usage.format_message(), to_errors=True)
@@ -106,8 +106,6 @@ def run(command: click.Command, name: str, arguments: Sequence[str] | None = Non
     except InputError as error:
         complain(str(error))
         return 2
-    except BrokenPipeError:
-        return 1
     except (click.Abort, KeyboardInterrupt):
         complain("interrupted")
         return 1
@@ -115,7 +113,8 @@ def run(command: click.Command, name: str, arguments: Sequence[str] | None = Non
         complain("out of memory; no results were changed")
         return 1
     except OSError as error:
-        complain(reason(error))
+        if not is_closed_pipe(error):
+            complain(reason(error))
         return 1
     return int(status or 0)
 

@@ -13,7 +13,15 @@ import click
 
 from trendtools.arguments import checked
 from trendtools.cli import delivery
-from trendtools.cli.flags import PATH, Command, OutputFlags, method_flags, output_flags, table_flags
+from trendtools.cli.flags import (
+    PATH,
+    Command,
+    OutputFlags,
+    input_argument,
+    method_flags,
+    output_flags,
+    table_flags,
+)
 from trendtools.cli.streams import progress
 from trendtools.errors import InputError
 from trendtools.formats.reports.mixheight import Row, figures, report_of_several, sounding_record
@@ -39,7 +47,7 @@ def as_bound(
 
 
 @click.command("mixheight", cls=Command)
-@click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
+@input_argument("files", nargs=-1, required=True, metavar="FILE...")
 @method_flags(mixheight)
 @click.option(
     "--prior",
@@ -121,7 +129,7 @@ def command(
 def fit_files(
     files: tuple[Path, ...], opened: Callable[[Path], SoundingFile], choices: Mapping[str, Any]
 ) -> Iterator[tuple[Row, MixheightResult | None]]:
-    with progress("soundings", "--from and --to choose fewer", uses_kernels=False) as advance:
+    with progress("soundings", "--from and --to choose fewer") as advance:
         for index, path in enumerate(files):
             file, count = opened(path), 0
             for count, sounding in enumerate(file, 1):  # noqa: B007

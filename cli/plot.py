@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from trendtools.cli.flags import PATH, Command, check_picture
+from trendtools.cli.flags import PATH, Command, check_picture, input_argument
 from trendtools.cli.streams import quiet_flag, say
 from trendtools.formats import decoding
 from trendtools.formats.legacy.trendspotter.writeall import data_name, parse_writeall
@@ -13,7 +13,7 @@ from trendtools.series.timeline import Timeline
 
 
 @click.command("plot", cls=Command)
-@click.argument("file", type=PATH, default="writeall.out")
+@input_argument("file", default="writeall.out")
 @click.option(
     "--plot",
     type=PATH,

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from trendtools.cli.flags import PATH, Command, json_flag, table_flags
+from trendtools.cli.flags import Command, input_argument, json_flag, table_flags
 from trendtools.cli.streams import quiet_flag, say, warn
 from trendtools.formats.reports.read import record, summary
 from trendtools.formats.tables.extraction import in_blocks, one_series
@@ -14,7 +14,7 @@ from trendtools.formats.tidy import to_json
 
 
 @click.command("read", cls=Command)
-@click.argument("file", type=PATH)
+@input_argument("file")
 @table_flags()
 @json_flag
 @quiet_flag

@@ -7,14 +7,15 @@ import click
 
 from trendtools.cli import delivery
 from trendtools.cli.flags import (
-    PATH,
     Command,
     OutputFlags,
+    input_argument,
     jobs_flag,
     method_flags,
     output_flags,
     table_flags,
 )
+from trendtools.cli.pace import warn_if_slow
 from trendtools.cli.streams import progress
 from trendtools.formats.reports.seasonal import report_of_several
 from trendtools.formats.tables.extraction import in_blocks, take_series
@@ -28,7 +29,7 @@ from trendtools.series.series import Series
 
 
 @click.command("seasonal", cls=Command)
-@click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
+@input_argument("files", nargs=-1, required=True, metavar="FILE...")
 @method_flags(seasonal)
 @jobs_flag
 @table_flags()
@@ -56,6 +57,7 @@ def command(
         for file in files
         for series in load(file, len(files) > 1, reading, averaging, warnings)
     ]
+    warn_if_slow("seasonal", options, len(every[0].values), len(every))
     results: list[tuple[SeasonalResult, Series]] = []
     for series in every:
         named = (

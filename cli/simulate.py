@@ -7,7 +7,7 @@ import click
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.cli.flags import PATH, Group, json_flag, seed_flag
+from trendtools.cli.flags import PATH, Group, input_argument, json_flag, seed_flag
 from trendtools.cli.streams import quiet_flag, warn
 from trendtools.errors import InputError
 from trendtools.formats.ar_model import read_process
@@ -44,7 +44,7 @@ def emit(columns: Columns, json: bool, out: Path | None, inputs: list[Path]) -> 
 
 
 @command.command("ar")
-@click.argument("model", type=PATH)
+@input_argument("model")
 @click.option(
     "--length", type=click.IntRange(1), required=True, metavar="N", help="The number of rows."
 )

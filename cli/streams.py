@@ -10,12 +10,11 @@ from contextlib import contextmanager, suppress
 
 import click
 
-from trendtools import kernels
 from trendtools.parallel import Progress
 
 QUIET = "trendtools.quiet"
 PATIENCE = 0.7
-SLOW = 2.0
+SETTLED = 10.0
 LONG = 120.0
 
 
@@ -90,12 +89,11 @@ def duration(seconds: float) -> str:
 class Bar:
     """Shows only on a terminal and once the work has taken a while.
 
-    A slow run is explained anywhere.
+    The advice for a very long run is given anywhere.
     """
 
-    def __init__(self, label: str, advice: str, uses_kernels: bool) -> None:
+    def __init__(self, label: str, advice: str) -> None:
         self.label, self.advice = label, advice
-        self.interpreted = uses_kernels and not kernels.compiled()
         self.began = self.drawn = time.monotonic()
         self.counting_since: float | None = None
         self.width = 0
@@ -122,14 +120,7 @@ class Bar:
             self.draw(f"{self.label} {bar}")
 
     def explain(self, now: float, left: float) -> None:
-        if self.interpreted and now - self.began > SLOW:
-            self.interpreted = False
-            self.draw("")
-            warn(
-                "this is slow because the kernels run interpreted; "
-                "install again on a machine with a C compiler"
-            )
-        if self.advice and left > LONG and now - self.began > 5 * SLOW:
+        if self.advice and left > LONG and now - self.began > SETTLED:
             self.draw("")
             warn(f"about {duration(left)} to go; {self.advice}")
             self.advice = ""
@@ -141,10 +132,9 @@ class Bar:
 
 
 @contextmanager
-def progress(label: str, advice: str = "", *, uses_kernels: bool = True) -> Iterator[Progress]:
-    bar = Bar(label, advice, uses_kernels)
+def progress(label: str, advice: str = "") -> Iterator[Progress]:
+    bar = Bar(label, advice)
     try:
         yield bar.update
-        bar.explain(time.monotonic(), 0.0)
     finally:
         bar.draw("")

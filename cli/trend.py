@@ -7,14 +7,15 @@ import click
 
 from trendtools.cli import delivery
 from trendtools.cli.flags import (
-    PATH,
     Command,
     OutputFlags,
+    input_argument,
     method_flags,
     output_flags,
     regressor_flag,
     table_flags,
 )
+from trendtools.cli.pace import warn_if_slow
 from trendtools.cli.streams import progress
 from trendtools.formats.reports.report import report_of
 from trendtools.formats.tables.extraction import one_series
@@ -24,7 +25,7 @@ from trendtools.methods.trend.fit import trend
 
 
 @click.command("trend", cls=Command)
-@click.argument("file", type=PATH)
+@input_argument("file")
 @method_flags(trend)
 @regressor_flag
 @click.option("--title", metavar="TEXT", help="The name of the series in the summary and figure.")
@@ -58,5 +59,6 @@ def command(
     series = series._replace(name=title or series.name, units=units or series.units)
     options |= reading.block_keywords() | {"regressors": regressors or None}
     with series.blamed(), progress("fitting") as advance:
+        warn_if_slow("trend", options, len(series.values))
         result = trend(series, progress=advance, **options)
     delivery.deliver(report_of(result).after(table.warnings), output, [file])

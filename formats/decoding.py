@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 import sys
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -98,9 +99,39 @@ def decode_as(data: bytes, source: str, encoding: str) -> str:
         ) from None
 
 
+def split_at_ctrl_z(data: bytes) -> tuple[bytes, bytes]:
+    """Return what stands before and after the mark at which DOS ends a text file."""
+    # The byte is an ordinary part of UTF-16, and of the heads of PNG and netCDF-4 files.
+    if data.startswith(b"\x89") or marked_encoding(data[:200]) not in (None, "utf-8-sig"):
+        return data, b""
+    before, _, after = data.partition(b"\x1a")
+    return before, after
+
+
+def looks_like_data(rest: bytes) -> bool:
+    lines = re.split(rb"[\r\n\x1a]", rest[:100_000])
+    return any(re.search(rb"[0-9]", line) and not re.search(rb"[\0-\x08]", line) for line in lines)
+
+
+def decode_legacy(data: bytes, source: str, warnings: list[str]) -> Text:
+    """Decode a file as the old programs did, for which it ended at its first Ctrl-Z."""
+    data, rest = split_at_ctrl_z(data)
+    text = decode(data, source)
+    if looks_like_data(rest):
+        warnings.append(
+            f"{source}: a Ctrl-Z ends the file after line {len(text.lines)}, so the data that "
+            "follow it are ignored; remove that character to use them"
+        )
+    return text
+
+
 def decode(data: bytes, source: str, given: str | None = None) -> Text:
     if given:
         return split_lines(decode_as(data, source, given), given, source)
+    before, rest = split_at_ctrl_z(data)
+    # In a table the sign may also stand for a letter that a database could not write.
+    if rest and not looks_like_data(rest):
+        data = before
     marked = marked_encoding(data[:200])
     if marked and marked != "utf-8-sig":
         data = data.removesuffix(b"\x1a") if len(data) % 2 else data
@@ -133,8 +164,9 @@ def split_lines(text: str, encoding: str, source: str) -> Text:
     return Text(lines, encoding)
 
 
-def read_text(path: Path) -> Text:
-    return decode(read_bytes(path), source_name(path))
+def read_text(path: Path, warnings: list[str] | None = None) -> Text:
+    """Read a file of an old program."""
+    return decode_legacy(read_bytes(path), source_name(path), [] if warnings is None else warnings)
 
 
 def in_any_case(path: Path) -> Path:

@@ -1,5 +1,6 @@
 """Writing a run's files all together or not at all."""
 
+import errno
 import os
 import signal
 import stat
@@ -11,13 +12,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from trendtools.errors import InputError
-from trendtools.formats.legacy.backups import backup_names, copier, new_records
+from trendtools.formats import system
+from trendtools.formats.legacy.backups import backup_names, copier, namesakes, new_records
 
 Content = bytes | Iterable[bytes] | Callable[[Path], None]
 """A file's bytes, whole or in pieces, or a function that writes them to the path it is given."""
 
 NEWLINES = {"lf": "\n", "crlf": "\r\n", None: os.linesep}
 STAGED, KEPT = ".trendtools-new", ".trendtools-old"
+# The seconds for which a run waits while another writes in its folder.
+PATIENCE = 20.0
 
 
 def encode_lines(
@@ -41,12 +45,17 @@ def same_file(first: Path, second: Path) -> bool:
 
 
 def is_device(path: Path) -> bool:
-    return path.exists() and not path.is_file() and not path.is_dir()
+    try:
+        mode = path.stat().st_mode
+    except (OSError, ValueError):
+        return False
+    return not stat.S_ISREG(mode) and not stat.S_ISDIR(mode)
 
 
 def check_targets(targets: Sequence[Path], inputs: Collection[Path]) -> None:
     files = [target for target in targets if not is_device(target)]
     for index, target in enumerate(files):
+        system.check_name(target)
         if any(same_file(target, source) for source in inputs):
             raise InputError(f"the output {target} would replace an input; give it another name")
         if any(same_file(target, other) for other in files[:index]):
@@ -59,20 +68,18 @@ def check_targets(targets: Sequence[Path], inputs: Collection[Path]) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Make runs in one folder take turns, and clear what a killed one left.
-
-    Without locks, do neither.
-    """
+    """Make runs in one folder take turns, and clear what a killed one left."""
     with ExitStack() as stack:
-        with suppress(ImportError, OSError):
-            import fcntl
-
-            handle = os.open(folder, os.O_RDONLY)
-            stack.callback(os.close, handle)
-            fcntl.flock(handle, fcntl.LOCK_EX)
-            for name in os.listdir(folder):  # noqa: PTH208 (names alone are far quicker in a large folder)
+        try:
+            is_alone = stack.enter_context(system.folder_lock(folder, PATIENCE))
+        except BlockingIOError:
+            problem = OSError(errno.EAGAIN, "another run is writing in this folder")
+            raise unchanged(problem, folder) from None
+        with suppress(OSError):
+            # Names alone are far quicker than paths in a large folder.
+            for name in os.listdir(folder) if is_alone else ():  # noqa: PTH208
                 if name.startswith(".") and name.endswith((STAGED, KEPT)):
-                    (folder / name).unlink()
+                    system.remove(folder / name)
         yield
 
 
@@ -123,7 +130,7 @@ def unchanged(error: OSError, target: Path) -> OSError:
 
 def refuse_protected(target: Path) -> None:
     if target.exists() and not os.access(target, os.W_OK):
-        raise unchanged(PermissionError(13, "Permission denied"), target)
+        raise unchanged(PermissionError(errno.EACCES, "Permission denied"), target)
 
 
 def stage(move: Move, content: Content) -> None:
@@ -140,12 +147,22 @@ def stage(move: Move, content: Content) -> None:
 
 
 def keep_earlier(move: Move) -> None:
+    # Windows cannot remove a link to a file that another program holds open.
+    if not system.WINDOWS:
+        with suppress(OSError):
+            os.link(move.target, move.kept)
+            return
     try:
-        os.link(move.target, move.kept)
-    except OSError:
-        import shutil
+        copier(move.target)(move.kept)
+    except OSError as error:
+        raise unchanged(in_use(error), move.target) from None
 
-        shutil.copy2(move.target, move.kept)
+
+def in_use(error: OSError) -> OSError:
+    """Name the usual cause of a refusal on Windows, whose own words are "Access is denied"."""
+    if system.WINDOWS and isinstance(error, PermissionError):
+        return OSError(errno.EBUSY, "another program has this file open; close it and run again")
+    return error
 
 
 def move_into_place(moves: Sequence[Move]) -> None:
@@ -158,14 +175,14 @@ def move_into_place(moves: Sequence[Move]) -> None:
         keep_earlier(move)
     for done, move in enumerate(moves):
         try:
-            move.staged.replace(move.target)
+            system.replace(move.staged, move.target)
         except OSError as error:
             for moved in reversed(moves[:done]):
                 if moved in replacing:
-                    moved.kept.replace(moved.target)
+                    system.replace(moved.kept, moved.target)
                 else:
                     moved.target.unlink()
-            raise unchanged(error, move.target) from None
+            raise unchanged(in_use(error), move.target) from None
 
 
 def write_files(
@@ -175,7 +192,7 @@ def write_files(
 ) -> dict[Path, Path]:
     """Write all files or none, and back up any file at a `guarded` path that is not ours.
 
-    Returns those backups.
+    Returns those backups. A guarded file is also one whose name differs only in letter case.
     """
     check_targets([path for path, _ in files], inputs)
     regular = {real(path): content for path, content in files if not is_device(path)}
@@ -189,10 +206,14 @@ def write_files(
 
     with ExitStack() as stack:
         for folder in sorted({target.parent for target in regular}):
-            folder.mkdir(parents=True, exist_ok=True)
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise unchanged(error, folder) from None
             stack.enter_context(locked(folder))
         try:
-            backups = backup_names(named, regular)
+            earlier = {old: target for target in named for old in namesakes(target)}
+            backups = backup_names(earlier, regular)
             for target, backup in backups.items():
                 refuse_protected(target)
                 staged(backup, copier(target))
@@ -201,12 +222,19 @@ def write_files(
                 staged(record, checksums)
             with uninterrupted():
                 move_into_place(moves)
+                for old, target in earlier.items():
+                    if old.exists() and not old.samefile(target):
+                        system.remove(old)
         finally:
             for move in moves:
-                for temporary in (move.staged, move.kept):
-                    with suppress(OSError):
-                        temporary.unlink()
+                system.remove(move.staged)
+                system.remove(move.kept)
     for path, content in files:
         if is_device(path):
             fill(path, content)
-    return {named[target]: backup for target, backup in backups.items()}
+    return {as_named(old, named[earlier[old]]): backup for old, backup in backups.items()}
+
+
+def as_named(old: Path, given: Path) -> Path:
+    """Return an earlier output as the user named its folder."""
+    return given.with_name(old.name) if old.name.casefold() == given.name.casefold() else given

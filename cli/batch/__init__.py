@@ -16,6 +16,7 @@ from trendtools.cli.flags import (
     Decorator,
     Group,
     gathered,
+    input_argument,
     jobs_flag,
     json_flag,
     method_flags,
@@ -37,7 +38,7 @@ from trendtools.methods.trend.design import averaging_of
 
 def batch_flags(*, curves: bool = False) -> Decorator:
     options = [
-        click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE..."),
+        input_argument("files", nargs=-1, required=True, metavar="FILE..."),
         click.option(
             "--out",
             type=PATH,

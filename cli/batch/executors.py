@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from trendtools.formats import system
 from trendtools.parallel import core_count, in_order
 
 if TYPE_CHECKING:
@@ -79,7 +80,8 @@ def on_processes(workers: int) -> Iterator[Mapper]:
 
 @contextmanager
 def mapper(chunks: int, jobs: int | None, scheduler: str | None) -> Iterator[Mapper]:
-    workers = min(core_count(jobs), chunks, 61 if os.name == "nt" else chunks)
+    # Windows can wait for no more processes than this.
+    workers = min(core_count(jobs), chunks, 61 if system.WINDOWS else chunks)
     if not chunks or (not scheduler and workers <= 1):
         yield map
         return

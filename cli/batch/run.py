@@ -1,6 +1,5 @@
 """Running a batch in chunks, and writing its files and its tally at the end."""
 
-import shlex
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
@@ -14,6 +13,7 @@ import click
 from trendtools.batching.chunks import Chunk, Item, run_chunk
 from trendtools.batching.columns import Scale
 from trendtools.cli.batch.executors import mapper
+from trendtools.cli.pace import warn_if_slow
 from trendtools.cli.streams import is_quiet, progress, say, warn
 from trendtools.errors import InputError
 from trendtools.formats.batches import maps
@@ -24,6 +24,7 @@ from trendtools.formats.batches.tables import one_after_another, table_source
 from trendtools.formats.netcdf.files import is_netcdf
 from trendtools.formats.output import Content, check_targets, encode_lines, same_file, write_files
 from trendtools.formats.reports.batch import record, summary
+from trendtools.formats.system import command_line, remove
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.formats.tidy import Record, csv_rows, to_json
@@ -71,7 +72,7 @@ def recorded_command() -> list[str]:
 
 
 def write(results: Results, batch: BatchFlags) -> list[Path]:
-    names, command = results.names, shlex.join(recorded_command())
+    names, command = results.names, command_line(recorded_command())
     rows = (map(row.get, names) for row in results.rows() if row)
     contents: dict[str, Content] = {
         "summary.csv": encode_lines(csv_rows(names, rows)),
@@ -88,7 +89,7 @@ def write(results: Results, batch: BatchFlags) -> list[Path]:
         if not any(same_file(stale, path) for path in (*written, *batch.files)) and maps.is_ours(
             stale
         ):
-            stale.unlink()
+            remove(stale)
     return written
 
 
@@ -207,9 +208,11 @@ def fit_chunks(
     tally: Tally,
 ) -> None:
     waiting: deque[list[Entry]] = deque()
+    is_announced = False
 
     def chunks() -> Iterator[Chunk]:
-        with progress("reading", uses_kernels=False) as reading:
+        nonlocal is_announced
+        with progress("reading") as reading:
             for entries in source.chunks(wanted, store.folder, reading):
                 items = []
                 for position, entry in enumerate(entries):
@@ -219,6 +222,10 @@ def fit_chunks(
                             items.append(plan.prepare(entries[position]))
                     except InputError as error:
                         entries[position] = Entry(entry.name, error=str(error))
+                if items and not is_announced:
+                    keywords, is_announced = {**plan.keywords, **items[0].keywords}, True
+                    count = len(items) * len(wanted)
+                    warn_if_slow(plan.method, keywords, len(items[0].series.values), count)
                 waiting.append(entries)
                 yield Chunk(plan.method, plan.keywords, items, batch.curves)
 

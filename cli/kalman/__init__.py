@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from trendtools.cli import delivery
-from trendtools.cli.flags import PATH, Command, output_flags, table_flags
+from trendtools.cli.flags import Command, input_argument, output_flags, table_flags
 from trendtools.cli.kalman.flags import KalmanFlags, display_flags, fit_flags, folder_flags
 from trendtools.cli.kalman.run import check_run, write_run
 from trendtools.cli.streams import warn
@@ -14,7 +14,7 @@ from trendtools.formats.legacy.trendspotter.archive import files_of_run
 
 
 @click.command("kalman", cls=Command)
-@click.argument("files", nargs=-1, type=PATH, metavar="[FILE]...")
+@input_argument("files", nargs=-1, metavar="[FILE]...")
 @fit_flags
 @display_flags
 @folder_flags
@@ -40,7 +40,7 @@ def command(files: tuple[Path, ...], **groups: Any) -> None:
         from trendtools.cli.kalman.archive import run_all
 
         raise click.exceptions.Exit(run_all(paths, flags))
-    run = files_of_run(paths[0], flags.folders.options_file)
+    run = files_of_run(paths[0], flags.folders.options_file, flags.folders.own_files)
     run = run.moved_to(output.out) if output.out else run
     if flags.folders.check:
         delivery.deliver_check(check_run(run, flags), output)

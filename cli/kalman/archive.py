@@ -83,7 +83,7 @@ def read_runs(
     runs, refusals = {}, {}
     for path in paths:
         try:
-            files = archive.files_of_run(path, flags.folders.options_file)
+            files = archive.files_of_run(path, flags.folders.options_file, flags.folders.own_files)
             runs[path] = files.moved_to(folders[path]) if folders else files
         except TROUBLES as error:
             refusals[path] = failure(error)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import click
 
 from trendtools.cli.flags import PATH, OutputFlags, gathered, method_flags, regressor_flag, stacked
+from trendtools.formats.legacy.trendspotter.parset import Local
 from trendtools.formats.tables.options import TableOptions
 from trendtools.methods.kalman.fit import kalman
 
@@ -92,6 +93,13 @@ class FolderFlags(NamedTuple):
     check: bool = False
     recursive: bool = False
     options_file: Path | None = None
+    local: bool = False
+
+    @property
+    def own_files(self) -> Local:
+        if self.local:
+            return "always"
+        return "where doubled" if self.check or self.recursive else "never"
 
 
 folder_flags = gathered(
@@ -106,6 +114,11 @@ folder_flags = gathered(
         "gaps, ln, standardising, filtering and forecasts.",
     ),
     click.option("--recursive", is_flag=True, help="Run every parset under the folders."),
+    click.option(
+        "--local",
+        is_flag=True,
+        help="Take every file from the parset's own folder, whatever folder its paths name.",
+    ),
     click.option(
         "--options",
         "options_file",

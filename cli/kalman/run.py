@@ -10,6 +10,7 @@ from trendtools import limits
 from trendtools.cli import delivery
 from trendtools.cli.advice import advice, legacy_words, model_words, table_words
 from trendtools.cli.kalman.flags import DisplayFlags, FitFlags, KalmanFlags
+from trendtools.cli.pace import warn_if_slow
 from trendtools.cli.streams import progress
 from trendtools.errors import InputError
 from trendtools.formats import decoding
@@ -70,12 +71,12 @@ def legacy_job(parset: Parset, flags: KalmanFlags, warnings: list[str]) -> Job:
             "so flags for tables do not apply"
         )
     warnings += parset.doubts
-    text = decoding.read_text(parset.options)
+    text = decoding.read_text(parset.options, warnings)
     options = parse_options(text.lines, str(parset.options), warnings)
     model, keywords = apply_flags(options, flags.given, len(options.regressor_titles), warnings)
     changes = given(readings=fitting.readings, forecast=keywords.get("forecast"), log=model.log)
     options = options._replace(**changes)
-    lines = decoding.read_text(parset.data).lines
+    lines = decoding.read_text(parset.data, warnings).lines
     series = parse_data(lines, decoding.source_name(parset.data), options, warnings)
     with series[0].blamed():
         series, asked = call_keywords(series, options.readings, options.forecast, fitting, warnings)
@@ -158,6 +159,7 @@ def fit(files: Parset, flags: KalmanFlags, warnings: list[str]) -> tuple[KalmanR
     else:
         job = table_job(files.data, flags, warnings)
     with job.series[0].blamed(), progress("fitting") as advance:
+        warn_if_slow("kalman", job.keywords, len(job.series[0].values))
         result = kalman(job.series[0], progress=advance, **job.keywords)
     if result.doubt:
         model = result.specification

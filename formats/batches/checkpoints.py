@@ -10,7 +10,7 @@ from pathlib import Path
 
 from trendtools import __version__
 from trendtools.errors import InputError
-from trendtools.formats import decoding
+from trendtools.formats import decoding, system
 from trendtools.formats.tidy import Record
 
 FOLDER = ".trendtools-chunks"
@@ -45,7 +45,7 @@ class Checkpoints:
         # marshal holds plain values only, and is many times quicker than JSON with floats.
         data = marshal.dumps(rows)
         partial.write_bytes(hashlib.sha256(data).digest() + data)
-        partial.replace(self.path(index))
+        system.replace(partial, self.path(index))
 
     def load(self, index: int) -> list[Record | None] | None:
         """Return a chunk's rows, or None if it is absent or was cut short."""
@@ -81,22 +81,18 @@ def checkpoints(out: Path, key: str) -> Iterator[Checkpoints]:
     """
     store = Checkpoints(out / FOLDER, key)
     store.folder.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as stack:
-        with suppress(ImportError, OSError):
-            import fcntl
-
-            handle = os.open(store.folder, os.O_RDONLY)
-            stack.callback(os.close, handle)
-            try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(
-                    f"another batch is writing to {out}; wait for it, or choose another --out"
-                ) from None
-        store.discard(keep_own=True)
-        try:
+    lock = ExitStack()
+    try:
+        lock.enter_context(system.folder_lock(store.folder, patience=0))
+    except BlockingIOError:
+        raise InputError(
+            f"another batch is writing to {out}; wait for it, or choose another --out"
+        ) from None
+    try:
+        with lock:
+            store.discard(keep_own=True)
             yield store
             store.discard(keep_own=False)
-        finally:
-            with suppress(OSError):
-                store.folder.rmdir()
+    finally:
+        with suppress(OSError):
+            store.folder.rmdir()

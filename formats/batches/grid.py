@@ -8,6 +8,7 @@ import math
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
+from importlib import import_module
 from itertools import product
 from pathlib import Path
 from typing import IO, Any
@@ -106,7 +107,7 @@ class Transposed:
 def grid_source(
     paths: Sequence[Path], options: TableOptions, method: str, stack: ExitStack
 ) -> Source:
-    """Yield the files stay open until `stack` closes."""
+    """Return the series of netCDF files, which stay open until `stack` closes."""
     fields, warnings = [], list[str]()
     allow_open(len(paths))
     for path in paths:
@@ -152,8 +153,7 @@ def grid_source(
 def allow_open(count: int) -> None:
     """Raise the limit on open files, which an archive with a file for each day exceeds."""
     with suppress(ImportError, ValueError, OSError):
-        import resource
-
+        resource = import_module("resource")
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         wanted = count + SPARE_FILES
         if 0 <= soft < wanted:

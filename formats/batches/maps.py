@@ -18,7 +18,13 @@ from trendtools.formats.batches.grid import Box, boxes
 from trendtools.formats.batches.results import Results
 from trendtools.formats.netcdf import values
 from trendtools.formats.netcdf.field import Field
-from trendtools.formats.netcdf.files import attributes_of, named_by, open_dataset, text_of
+from trendtools.formats.netcdf.files import (
+    attributes_of,
+    library_file,
+    named_by,
+    open_dataset,
+    text_of,
+)
 from trendtools.formats.tidy import Record
 from trendtools.series.dates import period_of
 
@@ -68,8 +74,6 @@ def copy_grid(field: Field, file: Any) -> dict[str, str]:
 
 @contextmanager
 def created(results: Results, command: str, path: Path) -> Iterator[tuple[Any, dict[str, str]]]:
-    import netCDF4
-
     field = results.source.field
     assert field
     first, last = results.tally.period() or ("", "")
@@ -83,7 +87,7 @@ def created(results: Results, command: str, path: Path) -> Iterator[tuple[Any, d
         "time_coverage_end": last,
     }
     try:
-        with netCDF4.Dataset(path, "w") as file:
+        with library_file(path, "w") as file:
             file.setncatts(about)
             yield file, copy_grid(field, file)
     except RuntimeError as error:

@@ -4,13 +4,16 @@ Our listings have the old bytes, so each folder holds a record of their checksum
 sha256sum. A file that is not in it, or has changed since, is taken for somebody's only copy.
 """
 
+import math
 import os
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from itertools import count
 from pathlib import Path
 
 RECORD = ".trendtools-checksums"
 BACKUP = ".orig"
+BACKUP_ENDING = r"\.orig(?:\.([0-9]+))?"
 # A refused run may write nothing but its log, so a log is known by its first line.
 LOG_MARK = "an independent implementation of TrendSpotter"
 
@@ -42,16 +45,33 @@ def is_our_log(path: Path) -> bool:
 
 
 def is_ours(path: Path) -> bool:
-    recorded = read_record(path.parent).get(os.fsencode(path.name))
-    return is_our_log(path) or (recorded is not None and recorded == checksum(path))
+    record, name = read_record(path.parent), os.fsencode(path.name).lower()
+    recorded = [value for key, value in record.items() if key.lower() == name]
+    return is_our_log(path) or bool(recorded and checksum(path) in recorded)
+
+
+def files_named(folder: Path, pattern: str) -> list[Path]:
+    """Return the files whose whole name matches a regular expression, in any letter case."""
+    try:
+        names = sorted(os.listdir(folder))  # noqa: PTH208 (far quicker in a large folder)
+    except OSError:
+        return []
+    found = (folder / name for name in filter(re.compile(pattern, re.IGNORECASE).fullmatch, names))
+    return [path for path in found if path.is_file()]
+
+
+def namesakes(target: Path) -> list[Path]:
+    """Return the files that lie there under this name, in any letter case."""
+    return files_named(target.parent, re.escape(target.name))
 
 
 def backup_names(targets: Collection[Path], others: Collection[Path]) -> dict[Path, Path]:
     """Return a name that is free in any letter case, for each target that we did not write."""
-    backups = {}
+    backups: dict[Path, Path] = {}
     for target in targets:
-        if target.is_file() and not is_ours(target):
-            taken = {path.name.casefold() for path in (*target.parent.iterdir(), *others)}
+        if not is_ours(target):
+            present = (*target.parent.iterdir(), *others, *backups.values())
+            taken = {path.name.casefold() for path in present}
             names = (target.name + BACKUP + (f".{n}" if n > 1 else "") for n in count(1))
             backups[target] = target.with_name(next(n for n in names if n.casefold() not in taken))
     return backups
@@ -82,21 +102,22 @@ def new_records(staged: Mapping[Path, Path]) -> Iterator[tuple[Path, bytes]]:
         )
 
 
-def earlier_output(target: Path) -> Path | None:
-    """Return what to compare a rerun with: the first backup, else a file of that name, in any
-    letter case.
+def backup_number(path: Path) -> float:
+    """Return which backup a file is, from 1. The output itself comes after them all."""
+    found = re.search(rf"{BACKUP_ENDING}$", path.name, re.IGNORECASE)
+    return int(found[1] or 1) if found else math.inf
 
-    Of `UITVOER` and our own `uitvoer` beside it, the first is the one that can tell something.
+
+def earlier_output(target: Path) -> Path | None:
+    """Return the newest of an output and its backups that we did not write, else our own.
+
+    Their names tell the order, since copying a folder can change every date.
     """
     if target.is_symlink():
         target = target.resolve()
-    if not target.parent.is_dir():
-        return None
-    entries = sorted(target.parent.iterdir())
-    for name in (target.name + BACKUP, target.name):
-        found = [
-            path for path in entries if path.name.casefold() == name.casefold() and path.is_file()
-        ]
-        if found:
-            return min(found, key=lambda path: (is_ours(path), path.name != name))
-    return None
+    found = files_named(target.parent, f"{re.escape(target.name)}(?:{BACKUP_ENDING})?")
+    return max(
+        found,
+        key=lambda path: (not is_ours(path), backup_number(path), path.stat().st_mtime),
+        default=None,
+    )

@@ -117,7 +117,7 @@ def check_file(target: Path, new: bytes, compare: Comparer) -> FileCheck | None:
     check = FileCheck(path, backups.is_ours(path), identical=old == new)
     if not check.identical:
         try:
-            lines = decoding.decode(old, str(path)).lines
+            lines = decoding.decode_legacy(old, str(path), []).lines
         except InputError:
             check.differ(Difference(1, "bytes that are no text", "text"))
         else:
@@ -134,6 +134,16 @@ def sameness(files: Sequence[FileCheck]) -> str:
     return f"the same but for {listed(excuses)}" if excuses else "the same bytes"
 
 
+def against(files: Sequence[FileCheck]) -> str:
+    """Name the backups that were compared, since the reader expects the outputs themselves."""
+    names = [file.path.name for file in files if backups.backup_number(file.path) < math.inf]
+    return f" (compared with {listed(shortened(names))})" if names else ""
+
+
+def shortened(names: Sequence[str]) -> Sequence[str]:
+    return names if len(names) <= 3 else [*names[:2], f"{len(names) - 2} more"]
+
+
 def first_difference(file: FileCheck) -> str:
     first = file.first
     assert first
@@ -143,8 +153,7 @@ def first_difference(file: FileCheck) -> str:
 
 
 def file_names(check: RunCheck) -> str:
-    names = [str(path) for path in check.absent]
-    return listed(names if len(names) <= 3 else [*names[:2], f"{len(names) - 2} more"])
+    return listed(shortened([str(path) for path in check.absent]))
 
 
 def one_line(check: RunCheck) -> str:
@@ -154,7 +163,7 @@ def one_line(check: RunCheck) -> str:
     text = (
         f"different: {differing.path.name}, {first_difference(differing)}"
         if differing
-        else sameness(check.files)
+        else f"{sameness(check.files)}{against(check.files)}"
     )
     if check.absent:
         text += f"; not there: {file_names(check)}"
@@ -171,9 +180,8 @@ def check_summary(check: RunCheck) -> list[str]:
             lines.append("  largest differences:")
             lines += [f"    {column}: {size:.4g}" for column, size in file.largest.items()]
     if len(agreeing) > 3:
-        lines.append(
-            f"{counted(len(agreeing), 'other file' if differing else 'file')}: {sameness(agreeing)}"
-        )
+        count = counted(len(agreeing), "other file" if differing else "file")
+        lines.append(f"{count}: {sameness(agreeing)}{against(agreeing)}")
     else:
         lines += [f"{file.path}: {sameness([file])}" for file in agreeing]
     if check.absent:

@@ -1,7 +1,6 @@
 """Choosing cells with --where, and reading one cell as a table."""
 
 import re
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from trendtools.formats.netcdf import files, times, values
 from trendtools.formats.netcdf.coordinates import NAMES, is_place, kind_of, positions
 from trendtools.formats.netcdf.field import Field, choose_variable, series_variables
 from trendtools.formats.netcdf.files import is_numeric, own_dimensions, text_of
+from trendtools.formats.system import quoted
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.rows import Body, Column
 from trendtools.formats.tables.table import Provenance, Table, listing
@@ -189,7 +189,7 @@ def refuse_several_cells(field: Field) -> None:
         examples[over[0].name if over else dimension] = (
             values.labels(over[0]).flat[0] if over else 0
         )
-    flags = " ".join(f"--where {shlex.quote(f'{name}={one}')}" for name, one in examples.items())
+    flags = " ".join(f"--where {quoted(f'{name}={one}')}" for name, one in examples.items())
     raise InputError(
         f"{field.source}: {field.name} holds {np.prod(field.shape):,} series; choose one, "
         f"as with {flags}, or take them all with `trendtools batch`"

@@ -3,11 +3,14 @@
 import errno
 import io
 import math
+import mmap
+import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 from trendtools.errors import InputError
+from trendtools.formats import system
 
 CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 MAGIC = (*CLASSIC, b"\x89HDF")
@@ -29,7 +32,7 @@ def is_netcdf(path: Path) -> bool:
 
 
 def classic_length(stream: IO[bytes]) -> int:
-    """Yield the bytes that the header promises.
+    """Return the bytes that the header promises.
 
     The library reads zeros where a file stops short.
     """
@@ -85,6 +88,26 @@ def check_whole(stream: IO[bytes]) -> None:
             raise EOFError(f"it has {size:,} of {promised:,} bytes")
 
 
+def library_file(path: Path, mode: Literal["r", "w"] = "r") -> Any:
+    """Open a file with netCDF4, which on Windows understands only paths in ASCII."""
+    import netCDF4
+
+    path = path.resolve()
+    if not system.WINDOWS or str(path).isascii():
+        return netCDF4.Dataset(path, mode)
+    if mode == "r":
+        with path.open("rb") as stream:
+            content = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+        return netCDF4.Dataset("memory", memory=content)
+    # What we write has a temporary name, which is in ASCII.
+    before = Path.cwd()
+    os.chdir(path.parent)
+    try:
+        return netCDF4.Dataset(path.name, mode)
+    finally:
+        os.chdir(before)
+
+
 def open_dataset(origin: Path | bytes, source: str) -> Any:
     try:
         import netCDF4
@@ -99,7 +122,7 @@ def open_dataset(origin: Path | bytes, source: str) -> Any:
             check_whole(stream)
         if isinstance(origin, bytes):
             return netCDF4.Dataset("memory", memory=origin)
-        return netCDF4.Dataset(origin.resolve())
+        return library_file(origin)
     except InputError:
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:

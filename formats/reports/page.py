@@ -2,13 +2,13 @@
 
 import base64
 import math
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from itertools import islice
 
 from trendtools import __version__
 from trendtools.formats.reports.figures import Sheets, render
+from trendtools.formats.system import command_line
 from trendtools.formats.tidy import Columns, in_rows
 
 MOST_ROWS = 500
@@ -82,7 +82,7 @@ def report_page(
         *(line for name, columns in tables.items() for line in table(name, columns)),
     ]
     parts.append(
-        f"<h2>Command</h2><pre>{escape(shlex.join(command))}</pre>"
+        f"<h2>Command</h2><pre>{escape(command_line(command))}</pre>"
         f"<p>trendtools {__version__}</p></body></html>"
     )
     return "\n".join(parts).encode("utf-8", "replace")

@@ -1,6 +1,5 @@
 """Taking series out of a table, each row at its place in time."""
 
-import shlex
 from collections import Counter
 from collections.abc import Sequence
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
+from trendtools.formats.system import quoted
 from trendtools.formats.tables import roles, selection
 from trendtools.formats.tables.numbers import is_missing, unmarked
 from trendtools.formats.tables.table import Table, listing
@@ -226,7 +226,7 @@ def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False)
 def with_next_obstacle(error: InputError, table: Table, time: Sequence[int]) -> InputError:
     """Tell at once what else must be given, so that the second try succeeds."""
     if "--value" in str(error) and (word := word_for_missing(table, time)):
-        advice = f"if it means a missing value, give --missing {shlex.quote(word)}"
+        advice = f"if it means a missing value, give --missing {quoted(word)}"
         error = InputError(f"{error}\nAlso, {word!r} stands among the numbers; {advice}")
     try:
         place_table(table, time)

@@ -8,6 +8,7 @@ import numpy as np
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.formats.fortran.numbers import parse_real
+from trendtools.formats.system import quoted
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing", ":", "…"}
@@ -188,7 +189,7 @@ def parse_present(
             pass  # the loop below finds the cell
     for index, cell in enumerate(cells):
         if not is_number(cell):
-            remedy = f"correct it, or give --missing {cell[:40]!r}"
+            remedy = f"correct it, or give --missing {quoted(cell[:40])}"
             if is_censored(cell):
                 remedy += ", although leaving out values beyond a limit biases a trend"
             raise InputError(f"{cell[:40]!r} is not a number; {remedy}", index)

@@ -1,7 +1,6 @@
 """Choosing the columns of the time and of the values."""
 
 import re
-import shlex
 from collections.abc import Collection, Sequence
 from functools import partial
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
+from trendtools.formats.system import quoted
 from trendtools.formats.tables import vocabulary
 from trendtools.formats.tables.numbers import is_number
 from trendtools.formats.tables.table import Table, listing
@@ -213,7 +213,7 @@ def passed_over(table: Table, time: Sequence[int], taken: Collection[int], unit:
         )
         return [
             f"{table.source}: {used}, although {table.names[column]} {sign}; "
-            f"if that is the time, give --time {shlex.quote(table.choice(column))}"
+            f"if that is the time, give --time {quoted(table.choice(column))}"
         ]
     return []
 

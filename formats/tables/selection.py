@@ -1,7 +1,6 @@
 """Choosing one series of a long table: by --where, and by --step where steps are stacked."""
 
 import re
-import shlex
 from collections import Counter
 from collections.abc import Collection, Sequence
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
+from trendtools.formats.system import quoted
 from trendtools.formats.tables import numbers, vocabulary
 from trendtools.formats.tables.shape import SAME_DIGITS
 from trendtools.formats.tables.table import Table, listing
@@ -174,8 +174,8 @@ def which_series(table: Table, keys: Sequence[int]) -> str:
     for column in keys:
         cells, name = table.text(column), table.choice(column)
         described.append(f"{table.names[column]} ({listing(list(dict.fromkeys(cells)), 3)})")
-        flags.append(f"--where {shlex.quote(f'{name}={cells[0]}')}")
-    by = " ".join(f"--by {shlex.quote(table.choice(column))}" for column in keys)
+        flags.append(f"--where {quoted(f'{name}={cells[0]}')}")
+    by = " ".join(f"--by {quoted(table.choice(column))}" for column in keys)
     return (
         f"its series differ in {' and '.join(described)}; choose one, as with {' '.join(flags)}, "
         f"or take them all with `trendtools batch {by}`"

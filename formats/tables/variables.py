@@ -7,6 +7,7 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
+from trendtools.formats.system import quoted
 from trendtools.formats.tables import roles
 from trendtools.formats.tables.extraction import (
     groups_of,
@@ -77,7 +78,8 @@ def one_trial(table: Table, regressors: Sequence[str]) -> list[Series]:
     likely = next((one for one in variables if folded(one.name) == "trial"), None)
     if likely and not table.options.value:
         table.warnings.append(
-            f"{likely.name} is taken as a variable; if it labels trials, give --trial {likely.name}"
+            f"{likely.name} is taken as a variable; if it labels trials, "
+            f"give --trial {quoted(likely.name)}"
         )
     return series
 

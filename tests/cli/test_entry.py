@@ -3,9 +3,7 @@
 import os
 import re
 import subprocess
-import sys
 
-import click
 import pytest
 from support import COMMAND
 
@@ -51,17 +49,6 @@ def test_shell_completion():
     }
     run = subprocess.run(COMMAND, env=os.environ | asking, capture_output=True, text=True)
     assert run.stdout.split() == ["plain,--recursive"]
-
-
-def test_wildcards_are_expanded_on_windows(example, monkeypatch, capsys):
-    class Windows:
-        name, environ = "nt", os.environ
-
-    example("debilt")
-    monkeypatch.setattr(click.core, "os", Windows)
-    monkeypatch.setattr(sys, "argv", ["trendtools", "read", "deb*.csv"])
-    assert main.run(main.group, "trendtools") == 0
-    assert "102 readings" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("words", ["trend", "kalman", "batch trend", "mixheight"])

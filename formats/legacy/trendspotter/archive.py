@@ -12,6 +12,7 @@ from trendtools.formats import decoding
 from trendtools.formats.legacy.trendspotter.parset import (
     DEFAULTS,
     PARSET,
+    Local,
     Parset,
     default_parset,
     is_parset,
@@ -35,24 +36,24 @@ def is_parset_file(path: Path) -> bool:
     return False
 
 
-def files_of_run(path: Path, options: Path | None) -> Parset:
+def files_of_run(path: Path, options: Path | None, local: Local) -> Parset:
     """Return the files that an argument means. Those of a table have no options file."""
     if path != decoding.STANDARD_INPUT:
         path = decoding.in_any_case(path)
     options = options and decoding.in_any_case(options)
     if path.is_dir():
-        found = files_in_folder(path, options)
+        found = files_in_folder(path, options, local)
     elif path != decoding.STANDARD_INPUT and is_parset_file(path):
-        found = read_parset(path)
+        found = read_parset(path, local)
     else:
         found = default_parset(path, None, Path())
     return found._replace(options=options or found.options)
 
 
-def files_in_folder(folder: Path, options: Path | None) -> Parset:
+def files_in_folder(folder: Path, options: Path | None, local: Local) -> Parset:
     parset = decoding.in_any_case(folder / PARSET)
     if os.path.lexists(parset):
-        return read_parset(parset)
+        return read_parset(parset, local)
     data, usual_options = (decoding.in_any_case(folder / name) for name in DEFAULT_INPUTS)
     if data.exists() and (options or usual_options.exists()):
         return default_parset(data, usual_options, folder)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from trendtools.arrays import Floats
+from trendtools.arrays import Booleans, Floats
 from trendtools.errors import InputError
 from trendtools.formats.fortran.grammar import EndOfFileError, FortranError
 from trendtools.formats.fortran.reading import Reader
@@ -76,6 +76,12 @@ def read_records(
     return np.array(rows)[:, [column - 1 for column in options.columns]], starts
 
 
+def named_lines(starts: Sequence[int], chosen: Booleans) -> str:
+    lines = [str(starts[row]) for row in np.flatnonzero(chosen).tolist()]
+    more = f" and {len(lines) - 10} more" if len(lines) > 10 else ""
+    return f"line {', '.join(lines[:10])}{more}"
+
+
 def parse_data(
     lines: Sequence[str], source: str, options: RunOptions, warnings: list[str]
 ) -> list[Series]:
@@ -93,16 +99,22 @@ def parse_data(
             f"{source}, line {starts[uneven]}: the time {number_label(times[uneven])} follows "
             f"{number_label(times[uneven - 1])}, but times must rise in equal steps"
         )
-    blank = [
-        str(starts[row]) for row in np.flatnonzero(np.isnan(values[: options.readings]).any(axis=1))
-    ]
-    if blank:
-        listed = ", ".join(blank[:10]) + (f" and {len(blank) - 10} more" if len(blank) > 10 else "")
+    blank = np.asarray(np.isnan(values[: options.readings]).any(axis=1))
+    if blank.any():
         warnings.append(
-            f"{source}, line {listed}: a blank field counts as missing here; Fortran would read 0"
+            f"{source}, {named_lines(starts, blank)}: a blank field counts as missing here; "
+            "Fortran would read 0"
         )
     if options.uses_code:
-        values[values == options.missing_code] = np.nan
+        is_code = values == options.missing_code
+        values[is_code] = np.nan
+        lost = (is_code[:, 1:].any(axis=1) & ~np.isnan(values[:, 0]))[: options.readings]
+        if lost.any():
+            warnings.append(
+                f"{source}, {named_lines(starts, lost)}: a regressor equals "
+                f"the missing code {options.missing_code:.10g}, so the reading is left out; "
+                "if that is a real value, choose another code in step 9 of the options"
+            )
     if options.log:
         # Readings in the forecast period are often dummies.
         kept_back = values[options.readings :, 0]

@@ -2,12 +2,15 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from trendtools.errors import InputError
+from trendtools.formats import system
 from trendtools.formats.decoding import in_any_case, read_text
+from trendtools.formats.legacy.backups import namesakes
+from trendtools.formats.output import is_device, real, same_file
 
 DRIVE = re.compile("[A-Za-z]:")
 PARSET = "parset.inp"
@@ -18,42 +21,52 @@ DEFAULTS = {
     "OUTPUT PLOTTING DATA": "writeall.out",
     "OUTPUT COMPUTATIONS": "uitvoer",
 }
+INPUTS = ("INPUT DATA", "INPUT OPTIONS")
+NULL_DEVICES = ("nul", "nul:", "/dev/null")
+Local = Literal["never", "where doubled", "always"]
+"""When the files in a parset's own folder stand for those that it names outside."""
 # The listings repeat two keys of the parset file under this heading.
 LISTING_MARK = "GEBRUIKTEBESTANDEN"
 
 
-def meanings(name: str, folder: Path, is_input: bool) -> list[Path]:
-    """Return the paths that `name` could stand for, the likeliest first. There is always one.
+def located(path: Path, is_input: bool) -> Path:
+    return in_any_case(path) if is_input else in_any_case(path.parent) / path.name
 
-    A path that does not exist here means its longest tail that does under `folder`. For an output
-    it is the folder that must exist.
+
+def is_usable(path: Path, is_input: bool) -> bool:
+    try:
+        return path.exists() and not path.is_dir() if is_input else path.parent.is_dir()
+    except OSError:
+        return False
+
+
+def own_meanings(name: str, folder: Path, is_input: bool) -> list[Path]:
+    """Return the tails of a path that exist under `folder`, longest first, or else its last part.
+
+    For an output it is the folder that must exist.
     """
+    spelt = name.replace("\\", "/")[2 if DRIVE.match(name) else 0 :]
+    parts = [part for part in spelt.split("/") if part not in ("", ".")]
+    tails = [parts[begin:] for begin in range(len(parts)) if ".." not in parts[begin:]]
+    paths = (located(folder.joinpath(*tail), is_input) for tail in tails)
+    return [path for path in paths if is_usable(path, is_input)] or [folder.joinpath(*parts[-1:])]
 
-    def located(path: Path) -> Path:
-        return in_any_case(path) if is_input else in_any_case(path.parent) / path.name
 
-    def usable(path: Path) -> bool:
-        try:
-            return path.exists() and not path.is_dir() if is_input else path.parent.is_dir()
-        except OSError:
-            return False
-
+def meanings(name: str, folder: Path, is_input: bool) -> list[Path]:
+    """Return the paths that `name` could stand for, the likeliest first. There is always one."""
     spelt = name.replace("\\", "/")
+    if not is_input and spelt.lower() in NULL_DEVICES:
+        return [Path(os.devnull)]
     from_windows = "\\" in name or bool(DRIVE.match(name))
     rooted = spelt.startswith("/") or bool(DRIVE.match(name))
-    if os.name == "nt" or not (from_windows and rooted):
-        direct = located(folder / spelt)
+    is_plain = not (from_windows or rooted)
+    if system.WINDOWS or not (from_windows and rooted):
+        direct = located(folder / spelt, is_input)
         # An output in a plain relative folder is no stranger here: that folder is made.
-        if usable(direct) or not (is_input or from_windows or rooted):
+        if is_usable(direct, is_input) or (is_plain and not is_input):
             return [direct]
-    parts = [
-        part for part in spelt[2 if DRIVE.match(name) else 0 :].split("/") if part not in ("", ".")
-    ]
-    tails = [parts[begin:] for begin in range(len(parts)) if ".." not in parts[begin:]]
-    found = [path for tail in tails if usable(path := located(folder.joinpath(*tail)))]
-    return found or [
-        folder / spelt if not (from_windows or rooted) else folder.joinpath(*parts[-1:])
-    ]
+    found = own_meanings(name, folder, is_input)
+    return [folder / spelt] if is_plain and not is_usable(found[0], is_input) else found
 
 
 class Parset(NamedTuple):
@@ -82,9 +95,11 @@ class Parset(NamedTuple):
 
     def moved_to(self, folder: Path) -> "Parset":
         """Return the same run with its outputs in another folder."""
-        return self._replace(
-            **{name: folder / getattr(self, name).name for name in ("log", "writeall", "uitvoer")}
+        log, writeall, uitvoer = (
+            path if is_device(path) else folder / path.name
+            for path in (self.log, self.writeall, self.uitvoer)
         )
+        return self._replace(log=log, writeall=writeall, uitvoer=uitvoer)
 
 
 def squeezed(key: str) -> str:
@@ -134,18 +149,55 @@ def parse_names(lines: Sequence[str], source: str) -> dict[str, str]:
     return names
 
 
-def read_parset(path: Path) -> Parset:
-    names = parse_names(read_text(path).lines, str(path))
-    paths, notes, doubts = [], [], []
-    for key, default in DEFAULTS.items():
-        name = names.get(key) or default
-        found, *others = meanings(name, path.parent, key.startswith("INPUT"))
-        paths.append(found)
-        if found != path.parent / name:
-            notes.append(f"{key}: {name} is taken to be {found}")
+def leads_out(path: Path, folder: Path) -> bool:
+    return not is_device(path) and not real(path.parent).is_relative_to(real(folder))
+
+
+def settle_outside(
+    names: Mapping[str, str], paths: dict[str, Path], folder: Path, local: Local
+) -> list[str]:
+    """Take files from the parset's own folder as `local` asks, and return what to warn of."""
+    own = {
+        key: own_meanings(names[key], folder, key in INPUTS)[0]
+        for key, path in paths.items()
+        if leads_out(path, folder)
+    }
+    # A link to the other file is no second copy.
+    doubled = [
+        key for key in own if any(not same_file(old, paths[key]) for old in namesakes(own[key]))
+    ]
+    if local == "never":
+        return [
+            f"{paths[key]} is used, although the folder of the parset file has its own {own[key]}; "
+            "--local takes every file from that folder"
+            for key in doubled
+        ]
+    outputs = [key for key in own if key not in INPUTS]
+    taken = own if local == "always" else dict.fromkeys([*doubled, *outputs] if doubled else [])
+    changes = ", ".join(f"{own[key]} for {paths[key]}" for key in taken)
+    paths |= {key: own[key] for key in taken}
+    if not changes or local == "always":
+        return []
+    return [f"as with --local, the run's own files stand for those outside its folder: {changes}"]
+
+
+def read_parset(path: Path, local: Local = "never") -> Parset:
+    doubts: list[str] = []
+    given = parse_names(read_text(path, doubts).lines, str(path))
+    names = {key: given.get(key) or default for key, default in DEFAULTS.items()}
+    paths = {}
+    for key, name in names.items():
+        paths[key], *others = meanings(name, path.parent, key in INPUTS)
         if others:
-            doubts.append(f"{name} is taken to be {found}, not {' or '.join(map(str, others))}")
-    data, options, log, writeall, uitvoer = paths
+            rest = " or ".join(map(str, others))
+            doubts.append(f"{name} is taken to be {paths[key]}, not {rest}")
+    doubts += settle_outside(names, paths, path.parent, local)
+    notes = [
+        f"{key}: {name} is taken to be {paths[key]}"
+        for key, name in names.items()
+        if paths[key] != path.parent / name
+    ]
+    data, options, log, writeall, uitvoer = paths.values()
     return Parset(path, data, options, log, writeall, uitvoer, tuple(notes), tuple(doubts))
 
 

@@ -1,5 +1,6 @@
 """Backups, --check and whole archives."""
 
+import errno
 import json
 import os
 import re
@@ -9,7 +10,7 @@ from itertools import count
 from pathlib import Path
 
 import pytest
-from support import DE_BILT_WARNING, FIXTURES, replace, snapshot
+from support import DE_BILT_WARNING, FIXTURES, replace, snapshot, write_csv
 
 from trendtools.formats import output
 
@@ -164,10 +165,7 @@ def test_a_check_takes_the_old_output_over_ours(cli, old):
     Path("writeall.out").rename("WRITEALL.OUT")
     cli("kalman --log")
     files = cli("kalman --check --json").json["files"]
-    assert [file["file"].lower().removesuffix(".orig") for file in files] == [
-        "uitvoer",
-        "writeall.out",
-    ]
+    assert [file["file"].lower() for file in files] == ["uitvoer.orig", "writeall.out.orig"]
     assert not any(file["written_by_trendtools"] for file in files)
     assert "Doubt us first: for ln" in cli("kalman --check --log").out
 
@@ -249,7 +247,7 @@ def test_an_archive_is_checked_rerun_and_checked_with_nothing_lost(cli):
     assert rerun.out.endswith("60 runs: 48 done, 12 refused\n")
     after = everything()
     assert all(
-        content in (after[path], after.get(Path(f"{path}.orig")))
+        content in (after.get(path), after.get(Path(f"{path}.orig")))
         for path, content in before.items()
     )
     assert check() == {
@@ -285,3 +283,133 @@ def test_a_quiet_check_still_names_the_difference(cli, example, how):
     replace("run/uitvoer", "10.4", "17.4")
     run = cli(f"kalman --check --quiet {how}")
     assert (run.status, run.out, "uitvoer" in run.err) == (1, "", True)
+
+
+def test_a_check_takes_the_newest_old_output_and_names_it(cli, old):
+    for number in range(1, 11):
+        Path(f"writeall.out.orig.{number}".removesuffix(".1")).write_text("an earlier try")
+    assert "writeall.out: the same bytes" in cli("kalman --check --newline lf").out
+    cli("kalman --log")
+    assert "writeall.out.orig.11: the same bytes" in cli("kalman --check --newline lf").out
+    assert "with uitvoer.orig and writeall.out.orig.11)" in cli("kalman --check --recursive").out
+
+
+def test_an_output_in_other_letters_is_that_output(cli, old):
+    Path("uitvoer").rename("UITVOER")
+    assert "UITVOER is kept as UITVOER.orig" in cli("kalman").err
+    names = sorted(path.name.lower() for path in Path().iterdir() if "uitv" in path.name.lower())
+    assert names == ["uitvoer", "uitvoer.orig"]
+    assert Path("UITVOER.orig").read_bytes() == old[Path("uitvoer")]
+    Path("uitvoer").rename("Uitvoer")
+    assert cli("kalman").err == DE_BILT_WARNING
+    assert len([path for path in Path().iterdir() if "uitv" in path.name.lower()]) == 2
+
+
+def test_breaks_keeps_an_output_in_other_letters(cli, refused, example):
+    example("zonal_wind")
+    Path("mbpyear.dat").write_text("old")
+    refused("earlier results are kept: mbpyear.dat", "breaks --maxcycle 0")
+    cli("breaks --maxcycle 0 --force")
+    assert Path("mbpyear.dat.orig").read_text() == "old"
+    assert len([path for path in Path().iterdir() if path.name.lower() == "mbpyear.dat"]) == 1
+
+
+@pytest.fixture
+def archived():
+    """Two copies of a run, whose parset files still point at the live folder."""
+    lay_old_run("live")
+    live = Path("live").resolve()
+    for name in ("Temperature.dat", "TemperatureT.opt", ": logfile", "writeall.out", "uitvoer"):
+        replace(
+            "live/parset.inp", name, name.replace(name.lstrip(": "), str(live / name.lstrip(": ")))
+        )
+    for name in ("archive/a", "archive/b"):
+        shutil.copytree("live", name)
+    replace("live/Temperature.dat", "8.300000", "9.300000")
+
+
+def test_a_path_that_exists_is_followed_with_a_warning(cli, archived):
+    before = snapshot("archive")
+    run = cli("kalman archive/a --json")
+    assert 9.3 in run.json["table"]["measured"][:2]
+    assert re.search(r"live.Temperature.dat is used.*archive.a.Temperature.dat; --local", run.err)
+    assert snapshot("archive") == before
+    assert "--local" not in cli("kalman live").err
+
+
+def test_local_takes_every_file_from_the_parsets_folder(cli, refused, archived):
+    before = snapshot("live")
+    run = cli("kalman archive/a --local --json")
+    assert 8.3 in run.json["table"]["measured"][:2]
+    assert ("--local" in run.err, Path("archive/a/uitvoer.orig").exists()) == (False, True)
+    assert snapshot("live") == before
+    Path("archive/b/Temperature.dat").unlink()
+    assert "cannot be read" in cli("kalman archive/b --local").err
+
+
+def test_checks_and_archives_use_each_runs_own_files(cli, archived):
+    before = snapshot("live")
+    replace("archive/b/writeall.out", "8.930", "8.990")
+    run = cli("kalman --recursive --check archive")
+    assert run.out.endswith("1 the same but for trifles, 1 different\n")
+    assert run.err.count("as with --local") == 2
+    assert cli("kalman --check archive/a").status == 0
+    assert cli("kalman --recursive archive").out.endswith("2 done\n")
+    assert snapshot("live") == before
+
+
+def test_shared_data_outside_the_folder_are_still_found(cli):
+    lay_old_run("run")
+    Path("run/Temperature.dat").rename("Temperature.dat")
+    replace("run/parset.inp", "Temperature.dat", "../Temperature.dat")
+    run = cli("kalman --check run")
+    assert (run.status, run.err) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("padding", "warns"),
+    [
+        (b"\0" * 90, False),
+        (b"  \r\n\x1a\x1a", False),
+        (b"\xe5\0 7\xf6", False),
+        (b"2003 9\n", True),
+    ],
+)
+def test_a_file_ends_at_its_ctrl_z(cli, old, padding, warns):
+    for name in ("Temperature.dat", "TemperatureT.opt", "parset.inp", "writeall.out"):
+        Path(name).write_bytes(old[Path(name)] + b"\x1a" + padding)
+    run = cli("kalman --check")
+    assert (run.status, "Ctrl-Z ends the file after line 102" in run.err) == (0, warns)
+
+
+def test_a_table_loses_no_rows_to_a_ctrl_z(cli):
+    rows = b"".join(b"M\x1anchen,%d,%d\n" % (year, year % 7) for year in range(1990, 2000))
+    Path("a.csv").write_bytes(b"town,year,value\n" + rows)
+    Path("b.csv").write_bytes(b"town,year,value\n" + rows.replace(b"\x1a", b"u") + b"\x1a\0\0")
+    assert cli("read a.csv --json").json["count"] == cli("read b.csv --json").json["count"] == 10
+
+
+def test_a_regressor_at_the_missing_code_is_named_by_its_line(cli, rng):
+    index = rng.normal(size=40).round(1) + 0.05
+    write_csv("a.csv", year=range(1960, 2000), value=rng.normal(size=40).round(2), index=index)
+    cli("kalman a.csv --value value --regressor index --start legacy --save-options run")
+    lines = Path("run/data.km").read_text().splitlines()
+    lines[24] = re.sub(r" +\S+$", lambda field: "-999.0".rjust(len(field[0])), lines[24])
+    Path("run/data.km").write_text("\n".join(lines))
+    assert "line 25: a regressor equals the missing code -999" in cli("kalman run").err
+
+
+def test_a_log_may_go_nowhere(cli, old):
+    replace("parset.inp", ": logfile", ": NUL")
+    assert cli("kalman --out new").status == 0
+    assert not {"nul", "null"} & {path.name.lower() for path in Path().rglob("*")}
+
+
+def test_a_read_only_folder_suggests_another(cli, old, monkeypatch):
+    def read_only(path, content):
+        raise OSError(errno.EROFS, "Read-only file system", str(path))
+
+    monkeypatch.setattr(output, "fill", read_only)
+    run = cli("kalman")
+    assert (run.status, len(run.err.splitlines()), "--out DIR" in run.err) == (1, 1, True)
+    assert everything() == old
