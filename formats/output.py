@@ -53,9 +53,10 @@ def is_device(path: Path) -> bool:
 
 
 def check_targets(targets: Sequence[Path], inputs: Collection[Path]) -> None:
+    for target in targets:
+        system.check_name(target)
     files = [target for target in targets if not is_device(target)]
     for index, target in enumerate(files):
-        system.check_name(target)
         if any(same_file(target, source) for source in inputs):
             raise InputError(f"the output {target} would replace an input; give it another name")
         if any(same_file(target, other) for other in files[:index]):

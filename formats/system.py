@@ -45,7 +45,8 @@ def matching_files(argument: Path) -> list[Path]:
 def check_name(output: Path) -> None:
     """Refuse a name that Windows would take for a device, or would change in silence."""
     parts = output.parts[1:] if output.anchor else output.parts
-    for part in parts if WINDOWS else ():
+    is_meant = str(output).lower() in ("nul", "con")
+    for part in parts if WINDOWS and not is_meant else ():
         if part != ".." and (DEVICE_NAME.fullmatch(part) or RESERVED_SIGN.search(part)):
             raise InputError(f"Windows allows no file named {part!r}; give the output another name")
 

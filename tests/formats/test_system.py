@@ -109,9 +109,7 @@ def test_advice_has_no_single_quotes(windows, cli):
 @pytest.mark.parametrize("name", ["aux.png", "CON/a.png", "a:b.png", "what?.png", "dot./a.png"])
 def test_reserved_names_are_refused(windows, refused, example, name):
     example("debilt")
-    refused(
-        "Windows allows no file named", "trend debilt.csv --plot", Path.cwd() / "out" / f"./{name}"
-    )
+    refused("Windows allows no file named", "trend debilt.csv --plot", Path("out", f"./{name}"))
 
 
 def test_an_output_that_excel_holds_open(windows, cli, example, monkeypatch):

@@ -50,8 +50,8 @@ def test_an_old_module_has_the_names_of_its_successor(old):
         successor = import_module(f"trendtools.{new}")
         own = [
             one
-            for one in vars(successor).values()
-            if getattr(one, "__module__", "") == successor.__name__
+            for name, one in vars(successor).items()
+            if getattr(one, "__module__", "") == successor.__name__ and name != "__annotate__"
         ]
         assert own
         assert all(getattr(module, one.__name__) is one for one in own)

@@ -177,7 +177,7 @@ def test_regressors_may_have_time_as_their_second_dimension(rng):
     frame = pd.DataFrame(rng.normal(size=(60, 2)), MONTHS, ["rain", "sun"])
     found, expected = (
         trendtools.kalman(pd.Series(VALUES, MONTHS), regressors=one, q=[0.1, 0, 0])
-        for one in (frame.to_xarray().to_array(), frame)
+        for one in (frame.to_xarray().to_dataarray(), frame)
     )
     assert found.to_dict() == expected.to_dict()
 

@@ -19,8 +19,8 @@ class Step(NamedTuple):
 def block_steps(language, block):
     if language == "python":
         return [Step(language, block)]
-    if language == "sh":
-        return [Step(language, line) for line in re.findall(r"(?m)^trendtools .*", block)]
+    if language in ("sh", "bat", "make"):
+        return [Step(language, line) for line in re.findall(r"(?m)^\t?(trendtools .*)", block)]
     if language == "console":
         prompts = re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block)
         return [Step(language, line, shown) for line, shown in prompts]

@@ -14,6 +14,7 @@ import trendtools
 from trendtools import kalman
 from trendtools.arguments import checked
 from trendtools.cli.advice import advice
+from trendtools.formats import system
 from trendtools.methods.kalman.solver import Solver
 from trendtools.methods.kalman.specification import specify
 from trendtools.methods.kalman.warnings import gain
@@ -164,9 +165,8 @@ def test_a_long_table_is_sent_to_a_batch(cli, correlated):
 
 
 def test_windows_gets_double_quotes(monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr("os.name", "nt")
-        found = advice(["trend", r"C:\a\b.txt", "--format", "(2F8.2)"], False)
+    monkeypatch.setattr(system, "WINDOWS", True)
+    found = advice(["trend", r"C:\a\b.txt", "--format", "(2F8.2)"], False)
     assert found == r'run: trendtools trend C:\a\b.txt --format "(2F8.2)"'
 
 
