@@ -20,7 +20,8 @@ OWN = "Method"
 GROUPS = {
     "Common": "--time --value --variable --by --where --plot --title --units --report --out --json",
     OWN: "",
-    "Questions": "--compare --forecast --exceed --below --classify --spectrum --impulse --granger",
+    "Questions": "--compare --baseline --reaches --kendall --forecast --exceed --below --classify "
+    "--spectrum --impulse --granger",
     "Averaging": "--per --how --months",
     "Reading the file": "--column --monthly --dates --step --missing --format --decimal --lines "
     "--encoding --sheet",

@@ -1,10 +1,12 @@
 """trendtools trend"""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
+from trendtools.arguments import column_options
 from trendtools.cli import delivery
 from trendtools.cli.flags import (
     Command,
@@ -22,6 +24,24 @@ from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.methods.trend.fit import trend
+from trendtools.series.series import Series
+
+
+class NamedColumns(NamedTuple):
+    """The columns that go with the readings: regressors, and those that other options name."""
+
+    regressors: Sequence[str]
+    options: dict[str, str]
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.regressors, *self.options.values()]
+
+    def keywords(self, columns: Sequence[Series]) -> dict[str, Any]:
+        """Return the keywords of `trend` for these columns, which are in the order of `names`."""
+        count = len(self.regressors)
+        found: dict[str, Any] = dict(zip(self.options, columns[count:]))
+        return found | ({"regressors": list(columns[:count])} if count else {})
 
 
 @click.command("trend", cls=Command)
@@ -53,11 +73,12 @@ def command(
       trendtools trend debilt.csv --plot trend.png
     """
     table = read_table(file, reading.for_trend())
-    series, *regressors = one_series(table, regressor)
+    named = NamedColumns(regressor, column_options(trend, options))
+    series, *beside = one_series(table, named.names)
     if not table.has_header:
         series = series._replace(name=f"{file.name}, {series.name}")
     series = series._replace(name=title or series.name, units=units or series.units)
-    options |= reading.block_keywords() | {"regressors": regressors or None}
+    options |= reading.block_keywords() | named.keywords(beside)
     with series.blamed(), progress("fitting") as advance:
         warn_if_slow("trend", options, len(series.values))
         result = trend(series, progress=advance, **options)

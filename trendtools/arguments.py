@@ -140,7 +140,8 @@ class Option(NamedTuple):
     """How a keyword is checked and, if it has `help`, how it appears as a flag.
 
     `check` takes the keyword's name and value. The flag's text is read as `kind`, or by `parse`.
-    It takes `nargs` values at a time. A `negatable` switch also has a form with --no-.
+    It takes `nargs` values at a time. A `negatable` switch also has a form with --no-. The flag
+    of an option that `is_column` names a column of the table, whose values the method then gets.
     """
 
     check: Callable[[str, Any], Any] | None = None
@@ -152,6 +153,7 @@ class Option(NamedTuple):
     nargs: int = 1
     repeatable: bool = False
     negatable: bool = False
+    is_column: bool = False
 
     def __repr__(self) -> str:
         return "..."
@@ -174,6 +176,10 @@ class Option(NamedTuple):
         return cls(partial(choice, known=known), help, choices=known)
 
     @classmethod
+    def column(cls, help: str) -> "Option":
+        return cls(None, help, "COL", is_column=True)
+
+    @classmethod
     def pair(cls, help: str, metavar: str) -> "Option":
         return cls(two_times, help, metavar, nargs=2)
 
@@ -192,6 +198,12 @@ def declared(method: Callable[..., Any]) -> dict[str, tuple[Option, Any]]:
     defaults = method.__kwdefaults__ or {}
     hints = (item for item in method.__annotations__.items() if hasattr(item[1], "__metadata__"))
     return {name: (hint.__metadata__[0], defaults[name]) for name, hint in hints}
+
+
+def column_options(method: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of the `given` options that hold a value for each reading."""
+    names = (name for name, (one, _) in declared(method).items() if one.is_column)
+    return {name: given[name] for name in names if given.get(name) is not None}
 
 
 def checked(method: Callable[..., Any], given: Mapping[str, Any]) -> Options:

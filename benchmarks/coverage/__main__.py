@@ -14,6 +14,7 @@ from trendtools.parallel import core_count
 STUDIES = (
     "trend_limits",
     "trend_power",
+    "trend_slope",
     "trend_seasons",
     "trend_warnings",
     "trend_questions",

@@ -8,7 +8,7 @@ from scipy import stats
 import trendtools
 from trendtools.arguments import checked
 from trendtools.methods.trend.design import Design
-from trendtools.methods.trend.model import CHANGE, FIRST_WEIGHT
+from trendtools.methods.trend.model import CHANGE, CONTRAST
 from trendtools.methods.trend.posterior import Posterior
 from trendtools.methods.trend.rows import headlines
 from trendtools.methods.trend.warnings import find_signs
@@ -29,13 +29,13 @@ class Limits(NamedTuple):
         return (self.change[0] > 0) | (self.change[1] < 0)
 
 
-def prepared(times, values):
+def prepared(times, values, **options):
     """The setting of `trend`, and the values on its timeline, which may have gaps."""
     series = take(values[:, 0], times, [], even=False).series
     present = ~np.isnan(series.values)
     readings = np.full((len(present), values.shape[1]), np.nan)
     readings[present] = values
-    return Design(series.timeline, present, [], checked(trendtools.trend, {})), readings
+    return Design(series.timeline, present, [], checked(trendtools.trend, options)), readings
 
 
 def trend(times, values):
@@ -51,8 +51,8 @@ def trend_signs(times, values):
     """The signs of each series, and whether its change is significant."""
     setting, readings = prepared(times, values)
     posterior = Posterior(setting.model, setting.measured(readings))
-    change = posterior.at_end(slice(CHANGE, FIRST_WEIGHT), True).at(0)
-    return find_signs(posterior, change), change.p_value < 0.05
+    change, slope = map(posterior.at_end([CHANGE, CONTRAST], True).at, range(2))
+    return find_signs(posterior, change, slope), change.p_value < 0.05
 
 
 def as_peers_take(times, values):

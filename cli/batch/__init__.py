@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import trendtools
-from trendtools.arguments import checked
+from trendtools.arguments import checked, column_options
 from trendtools.batching.chunks import Item
 from trendtools.cli.advice import advice, model_words, table_words
 from trendtools.cli.batch.run import BatchFlags, Plan, is_grid, run_batch
@@ -28,6 +28,7 @@ from trendtools.cli.flags import (
 from trendtools.cli.kalman.flags import FitFlags, fit_flags
 from trendtools.cli.kalman.run import call_keywords, readings_to_fit
 from trendtools.cli.streams import quiet_flag, warn
+from trendtools.cli.trend import NamedColumns
 from trendtools.formats.batches.source import Entry
 from trendtools.formats.legacy.trendspotter.choices import apply_flags
 from trendtools.formats.tables.options import TableOptions
@@ -97,12 +98,13 @@ def trend(
     """
     keywords = options | reading.block_keywords()
     averaging_of(checked(trendtools.trend, keywords))
+    named = NamedColumns(regressor, column_options(trendtools.trend, options))
 
     def prepare(entry: Entry) -> Item:
         assert entry.series
-        return Item(entry.series, {"regressors": list(entry.regressors)} if regressor else {})
+        return Item(entry.series, named.keywords(entry.regressors))
 
-    run_batch(batch, reading.for_trend(), Plan("trend", keywords, prepare, None, regressor))
+    run_batch(batch, reading.for_trend(), Plan("trend", keywords, prepare, None, named.names))
 
 
 @command.command("kalman")

@@ -150,7 +150,9 @@ def open_source(batch: BatchFlags, reading: TableOptions, plan: Plan, stack: Exi
         from trendtools.formats.batches.grid import grid_source
 
         if batch.by or plan.regressors or reading.value:
-            raise InputError("--by, --value and --regressor are for tables, not for netCDF")
+            raise InputError(
+                "flags that name a column, such as --by and --value, are not for netCDF"
+            )
         return grid_source(batch.files, reading, plan.method, stack)
     reading = reading._replace(grouped=bool(batch.by))
     sources = {

@@ -44,9 +44,9 @@ class Tally:
             elif row:
                 self.failures.setdefault(index, f"{row['series']}: {status}")
             found = row or {}
-            p_value = found.get("change_p") if status == OK else None
-            changes.append((found.get("mean_rate"), p_value, bool(found.get("doubt"))))
-        self.changes[index] = np.array(changes, dtype=float).reshape(-1, 3)
+            p_values = map((found if status == OK else {}).get, columns.ADJUSTED)
+            changes.append((found.get("mean_rate"), bool(found.get("doubt")), *p_values))
+        self.changes[index] = np.array(changes, dtype=float).reshape(-1, 2 + len(columns.ADJUSTED))
 
     def add_fitted(self, index: int, row: Record) -> None:
         begins, ends, in_years = row[PERIOD]
@@ -70,7 +70,7 @@ class Tally:
 
 
 class Results(NamedTuple):
-    """`changes` is None for a method that tests none."""
+    """`changes` is None for a method that tests none. `adjusted` has the adjusted p-values."""
 
     source: Source
     store: Checkpoints
@@ -78,22 +78,28 @@ class Results(NamedTuple):
     scale: columns.Scale
     names: list[str]
     changes: Changes | None
+    adjusted: dict[str, Floats]
 
     @classmethod
     def of(
         cls, source: Source, store: Checkpoints, tally: Tally, scale: columns.Scale
     ) -> "Results":
         names, changes = columns.ordered(scale.method, sorted(tally.keys)), None
+        adjusted = {}
         if "change_p" in names:
-            rate, p_value, doubt = np.vstack([tally.changes[at] for at in sorted(tally.changes)]).T
-            changes = Changes(rate, p_value, adjusted_p_values(p_value), doubt > 0)
-        return cls(source, store, tally, scale, names, changes)
+            rate, doubt, *tests = np.vstack([tally.changes[at] for at in sorted(tally.changes)]).T
+            for name, p_values in zip(columns.ADJUSTED.values(), tests):
+                if name in names:
+                    adjusted[name] = adjusted_p_values(p_values)
+            changes = Changes(rate, tests[0], adjusted["change_fdr"], doubt > 0)
+        return cls(source, store, tally, scale, names, changes, adjusted)
 
     def rows(self) -> Iterator[Record | None]:
         """Yield one for each cell, None where it is masked."""
         for cell, row in enumerate(self.store.rows(self.source.chunk_count)):
-            if row and self.changes and not math.isnan(fdr := self.changes.fdr.item(cell)):
-                row["change_fdr"] = fdr
+            for name, p_values in self.adjusted.items():
+                if row and not math.isnan(fdr := p_values.item(cell)):
+                    row[name] = fdr
             yield row
 
     def cells(self, *names: str) -> Floats:

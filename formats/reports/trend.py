@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,11 +21,12 @@ from trendtools.formats.reports.wording import (
     interval,
     percent,
     probability,
+    rounded,
     spread_over,
 )
 from trendtools.formats.tidy import Columns, Record, in_columns
 from trendtools.methods.trend.description import Naming
-from trendtools.methods.trend.results import Change, Interval, TrendResult
+from trendtools.methods.trend.results import Change, Interval, Passage, TrendResult
 from trendtools.series.series import Series
 
 if TYPE_CHECKING:
@@ -56,7 +58,8 @@ class Writer:
     def level(self, value: float, lower: float, upper: float) -> str:
         if self.result.log:
             value, lower, upper = (math.exp(min(one, 700)) for one in (value, lower, upper))
-        return self.shown(value, lower, upper, "", self.unit)
+            return self.shown(value, lower, upper, "", "" if self.result.baseline else self.unit)
+        return self.shown(value, lower, upper, "+" if self.result.baseline else "", self.unit)
 
     def difference(self, value: float, lower: float, upper: float) -> str:
         if not self.result.log:
@@ -69,15 +72,22 @@ class Writer:
             return f"{value + 0.0:{sign}.8g}{unit}"
         return interval(value, lower, upper, sign, unit)
 
+    def significance(self, value: float, p_value: float, is_doubted: bool = True) -> str:
+        if self.result.exact and is_doubted:
+            return ""
+        if p_value >= 0.05:
+            return f", not significant ({probability(p_value)})"
+        doubt = (
+            ", but see the warning" if is_doubted and set(self.result.doubts) - {"spread"} else ""
+        )
+        return f", a significant {'rise' if value > 0 else 'fall'} ({probability(p_value)}){doubt}"
+
     def verdict(self, change: Change) -> str:
         shown = self.difference(change.difference, change.lower, change.upper)
-        if self.result.exact:
-            return shown
-        if change.p_value >= 0.05:
-            return f"{shown}, not significant ({probability(change.p_value)})"
-        way = "rise" if change.difference > 0 else "fall"
-        doubt = ", but see the warning" if set(self.result.doubts) - {"spread"} else ""
-        return f"{shown}, a significant {way} ({probability(change.p_value)}){doubt}"
+        return shown + self.significance(change.difference, change.p_value)
+
+    def rate(self, found: Interval) -> str:
+        return f"{self.difference(*limits(found))} per {self.naming.rate_unit}"
 
     def heading(self) -> str:
         result, naming = self.result, self.naming
@@ -89,16 +99,23 @@ class Writer:
         return f"{naming.blocks.caption}: {size}, {rows}{self.label(0)} to {self.label(-1)}"
 
     def estimates(self) -> list[str]:
-        result, per = self.result, f" per {self.naming.rate_unit}"
+        result, level = self.result, self.level(*limits(self.result.level))
+        if result.baseline:
+            level += f" {'times' if result.log else 'from'} the mean of {result.baseline.period}"
         rows = [
-            (self.at_end("Trend"), self.level(*limits(result.level))),
+            (self.at_end("Trend"), level),
             (f"Change since {self.label(0)}", self.verdict(result.change)),
-            ("Mean rate", self.difference(*limits(result.mean_rate)) + per),
-            (self.at_end("Rate"), self.difference(*limits(result.rate)) + per),
+            ("Mean rate", self.rate(result.mean_rate)),
         ]
+        if slope := result.slope:
+            rows.append(("Slope", self.rate(slope) + self.significance(slope.value, slope.p_value)))
+        rows.append((self.at_end("Rate"), self.rate(result.rate)))
         if result.compare:
             ends = self.naming.compared or (result.compare.first, result.compare.second)
-            rows.append(("From {} to {}".format(*ends), self.verdict(result.compare)))
+            first, second = (str(end).replace(" to ", ":") for end in ends)
+            rows.append((f"From {first} to {second}", self.verdict(result.compare)))
+        if result.reaches:
+            rows.append((f"Reaches {result.reaches.level:g}", self.passage(result.reaches)))
         for weight in result.weights:
             if weight.name.startswith("shift at "):
                 rows.append((f"S{weight.name[1:]}", self.difference(*limits(weight))))
@@ -114,9 +131,61 @@ class Writer:
             title = f"The values are {shape}{terms}. There is no noise, so the limits have no width"
         return [title, *aligned(rows, 2)]
 
+    def moment(self, time: float) -> str:
+        """Name any time in the manner of the blocks."""
+        times, timeline = self.result.table.time, self.timeline
+        if timeline.unit == "year" and not (timeline.values % 1).any():
+            return str(round(time - float(np.median(times - timeline.values))))
+        if not timeline.is_calendar:
+            return rounded(time, 5 * float(np.median(np.diff(times))))
+        date = np.datetime64("1970-01-01T00:00") + np.timedelta64(
+            round((time - 1970) * 525_949.2), "m"
+        )
+        return str(date)[: {"day": 10, "second": 16}.get(timeline.unit, 7)]
+
+    def passage(self, found: Passage) -> str:
+        first, last = self.result.table.time[[0, -1]]
+        never = f"not by {self.moment(2 * last - first)}"
+        time, lower, upper = (
+            never if one is None else self.moment(one)
+            for one in (found.time, found.lower, found.upper)
+        )
+        if found.lower is None or self.result.exact:
+            return time
+        return (
+            f"{time} ({lower} at the earliest)"
+            if found.upper is None
+            else f"{time} ({lower} to {upper})"
+        )
+
+    def kendall(self) -> list[str]:
+        if not (found := self.result.kendall):
+            return []
+        title = (
+            "Mann-Kendall test"
+            if found.seasons == 1
+            else f"Seasonal Kendall test, {found.seasons} seasons"
+        )
+        verdict = self.significance(found.s, found.p_value, is_doubted=False)
+        rows = [("Test", f"S = {found.s:,}, tau = {found.tau:.3f}{verdict}")]
+        if not math.isnan(found.slope):
+            rows.append(
+                ("Sen's slope", self.rate(Interval(found.slope, 0, found.lower, found.upper)))
+            )
+        return [f"{title}, which takes the readings as independent", *aligned(rows, 2)]
+
+    def explanations(self) -> Iterator[str]:
+        result, slope = self.result, self.result.slope
+        if slope and (slope.p_value < 0.05) != (result.change.p_value < 0.05):
+            yield "the change rests on the two ends of the trend alone, and the slope on all of it"
+        if found := result.reaches:
+            times = (found.time, found.lower, found.upper)
+            if any(time is None or time > result.table.time[-1] for time in times):
+                yield f"after {self.label(-1)} the trend is simply continued, which is no scenario"
+
     def remarks(self) -> list[str]:
         result = self.result
-        lines = [f"Note: {note}." for note in result.notes]
+        lines = [f"Note: {note}." for note in (*self.explanations(), *result.notes)]
         if result.outliers:
             blocks = np.searchsorted(result.table.time, result.outliers[:MOST_ROWS])
             lines.append(f"Outliers, which stay in the fit: {', '.join(map(self.label, blocks))}")
@@ -147,7 +216,7 @@ def limits(found: Interval) -> tuple[float, float, float]:
 
 def summary(result: TrendResult, naming: Naming) -> list[str]:
     write = Writer(result, naming)
-    sections = [write.estimates(), write.remarks(), write.forecasts()]
+    sections = [write.estimates(), write.remarks(), write.kendall(), write.forecasts()]
     for found in (result.exceed, result.below):
         if table := chance_table(found, write.label, naming.step_name, 0, result.blocks - 1):
             sections.append([f"{table[0]}, for a {naming.block}", *table[1:]])
@@ -185,6 +254,16 @@ def tables(result: TrendResult, naming: Naming) -> dict[str, Columns]:
     if result.compare:
         estimates.append(change_row("compare", result.compare))
     estimates += [{"name": weight.name} | vars(weight) for weight in result.weights]
+    if result.slope:
+        estimates.append({"name": "slope", **vars(result.slope)})
+    if ranks := result.kendall:
+        ends: Record = {"lower": ranks.lower, "upper": ranks.upper, "p_value": ranks.p_value}
+        estimates.append({"name": "sen_slope", "value": ranks.slope, **ends})
+    if result.baseline:
+        estimates.append({"name": "baseline", "value": result.baseline.value})
+    if passage := result.reaches:
+        ends = {"lower": passage.lower, "upper": passage.upper}
+        estimates.append({"name": "reaches", "value": passage.time, **ends})
     found = {"trend": named(vars(result.table), labels), "estimates": in_columns(estimates)}
     if result.forecast:
         found["forecast"] = named(vars(result.forecast), list(naming.forecasts))

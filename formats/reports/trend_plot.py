@@ -25,6 +25,12 @@ class Painter:
     def __init__(self, result: TrendResult, naming: Naming) -> None:
         self.result, self.naming, self.table = result, naming, result.table
         self.timeline, self.quantity = naming.blocks.timeline, naming.blocks.caption
+        if baseline := result.baseline:
+            self.quantity += f", relative to {baseline.period}"
+            if readings := naming.readings:
+                values = readings.values
+                values = values / np.exp(baseline.value) if result.log else values - baseline.value
+                self.naming = naming._replace(readings=readings._replace(values=values))
 
     def time(self, axes: Axes, times: Floats) -> NDArray[Any]:
         """Return where to draw these times: at dates over a few years, else at the numbers."""
@@ -75,10 +81,42 @@ class Painter:
         if found := result.forecast:
             value, lower, upper = map(self.level, (found.value, found.lower, found.upper))
             style.forecast(axes, self.time(axes, found.time), value, lower, upper)
+        self.draw_answers(axes)
         if result.log and np.ptp(table.measured) > np.log(20):
             axes.set_yscale("log")
         style.label(axes, "Trend", y=self.quantity)
         style.legend_above(axes)
+
+    def draw_answers(self, axes: Axes) -> None:
+        """Draw the baseline, the compared periods, Sen's line and the level that is reached."""
+        result, table = self.result, self.table
+        thin: dict[str, Any] = {"color": "black", "linewidth": 0.8}
+        if result.baseline:
+            axes.axhline(float(result.log), **thin)
+        for number, times in enumerate(self.naming.periods):
+            mean = self.level(np.full(2, np.interp(times, table.time, table.trend).mean()))
+            if len(times) > 1 and times[-1] <= table.time[-1]:
+                label = None if number else "means compared"
+                axes.plot(
+                    self.time(axes, times[[0, -1]]), mean, color="black", linewidth=2.5, label=label
+                )
+        if (ranks := result.kendall) and np.isfinite(ranks.slope):
+            ends, middle = table.time[[0, -1]], np.median(table.trend - ranks.slope * table.time)
+            line = self.level(middle + ranks.slope * ends)
+            axes.plot(self.time(axes, ends), line, linestyle="--", label="Sen's slope", **thin)
+        if (found := result.reaches) and found.time is not None:
+            last = max(found.time, table.time[-1]) + np.ptp(table.time) / 10
+            upper = last if found.upper is None else found.upper
+            at = self.time(axes, np.array([found.lower, found.time, upper], float))
+            if found.upper is None:
+                axes.plot(at[-1], found.level, ">", color=style.VERMILION, markersize=4)
+            axes.axhline(found.level, linestyle=":", **thin)
+            marks: dict[str, Any] = {
+                "marker": "D",
+                "markevery": [1],
+                "label": f"reaches {found.level:g}",
+            }
+            axes.plot(at, np.full(3, found.level), color=style.VERMILION, **marks)
 
     def all_readings(self, axes: Axes) -> None:
         readings = self.naming.readings

@@ -18,7 +18,7 @@ def wiener_slope(a, b):
 
 
 class DenseTrend:
-    def __init__(self, times, y, others=None, extra=0.0):
+    def __init__(self, times, y, others=None, extra=0.0, straight=False, independent=False):
         n = len(y)
         self.start, self.h = times[0], (times[-1] - times[0]) / (n - 1)
         self.u, self.y, self.extra = (times - times[0]) / self.h, y, np.zeros(n) + extra
@@ -28,8 +28,8 @@ class DenseTrend:
         phi_prior = 0.5 * (PHI == 0) + 0.5 * np.diff(np.arcsin(edges)) / (np.pi / 2)
         qs = [q for k in range(80) if (q := 10 / n**4 * 10 ** (k / 2)) < 1e4 * (1 - 1e-9)]
         self.nodes, logs = [], []
-        for q in qs:
-            for phi, prior in zip(PHI, phi_prior):
+        for q in [0.0] if straight else qs:
+            for phi, prior in zip(PHI[:1] if independent else PHI, phi_prior):
                 for w in (0, 0.5):
                     V = self.covariance(q, phi, w)
                     white = linalg.solve_triangular(np.linalg.cholesky(V), np.eye(n), lower=True)
@@ -39,7 +39,7 @@ class DenseTrend:
                     rss = (y - self.X @ b) @ inverse @ (y - self.X @ b)
                     dets = np.linalg.slogdet(V)[1] + np.linalg.slogdet(S)[1]
                     logs.append(
-                        np.log(prior * min(1, q**-0.5)) - (self.nu * np.log(rss) + dets) / 2
+                        np.log(prior * max(1, q) ** -0.5) - (self.nu * np.log(rss) + dets) / 2
                     )
                     self.nodes.append((q, phi, w, white, np.linalg.inv(S), b, rss))
         self.weights = np.exp(np.array(logs) - max(logs))
@@ -90,13 +90,17 @@ class DenseTrend:
     def weight(self, index):
         return self.mixture(np.eye(self.X.shape[1])[2 + index], lambda *_: 0 * self.u, lambda *_: 0)
 
-    def reading(self, time, others=()):
-        u = (time - self.start) / self.h
+    def reading(self, time, others=(), baseline=None):
+        """A new reading, less the sum of the trend with the weights `baseline`."""
+        u = np.append(self.u, (time - self.start) / self.h)
+        signs = np.append(0 * self.u if baseline is None else -baseline, 1)
+        own = signs @ wiener(u, u) @ signs
 
         def with_y(q, phi, w):
-            return q * wiener([u], self.u)[0] + (1 - w) * phi ** np.abs(u - self.u)
+            return q * signs @ wiener(u, self.u) + (1 - w) * phi ** np.abs(u[-1] - self.u)
 
-        return self.mixture(self.padded(1, u, *others), with_y, lambda q, *_: q * u**3 / 3 + 1)
+        loading = self.padded(signs.sum(), signs @ u, *others)
+        return self.mixture(loading, with_y, lambda q, *_: q * own + 1)
 
     def shock(self, column):
         """The t of a further column at the weightiest node."""

@@ -10,6 +10,8 @@ SPAN = ("first", "last", "readings")
 TEXTS = frozenset(
     {"series", "status", "per", "on_bound", "doubt", "class", "unit_roots"} | {"notes", "warnings"}
 )
+# The p-values that are adjusted for false discoveries over all series, and their new columns.
+ADJUSTED = {"change_p": "change_fdr", "slope_p": "slope_fdr"}
 STATUS_CODES = {OK: 0, CONSTANT: 2}
 FAILED = 1
 STATUS_MEANINGS = "ok failed constant"
@@ -17,11 +19,16 @@ STATUS_MEANINGS = "ok failed constant"
 # A pattern for the name, what it is, and its units from those of the values and of time.
 MEANINGS = (
     (r"level|trend", "trend at the last reading", "{value}"),
-    (r"rate|slope", "rate of change at the last reading", "{rate}"),
+    (r"rate", "rate of change at the last reading", "{rate}"),
+    (r"slope", "least-squares slope of the trend", "{rate}"),
+    (r"sen_slope", "Sen's slope", "{rate}"),
+    (r"kendall_(s|tau)", r"Kendall's \1", "1"),
+    (r"baseline", "mean of the trend over the baseline", "{value}"),
+    (r"reaches", "time at which the trend passes the level", "{time}"),
     (r"mean_rate", "mean rate of change", "{rate}"),
     (r"change", "change of the trend from first to last", "{value}"),
-    (r"change_p", "p-value of the change", "1"),
-    (r"change_fdr", "p-value of the change, adjusted for false discoveries", "1"),
+    (r"(change|slope)_p", r"p-value of the \1", "1"),
+    (r"(change|slope)_fdr", r"p-value of the \1, adjusted for false discoveries", "1"),
     (r"increment|inc", "change of the trend over the last step", "{value}"),
     (r"factor", "factor of change per unit of time", "1"),
     (r"forecast", "last forecast", "{value}"),
@@ -43,6 +50,8 @@ MEANINGS = (
     (r"readings|n", "number of readings", "1"),
     (r"outliers|innovations|(?:tested_|secondary_)?breaks", r"number of \g<0>", "1"),
 )
+# Two columns of `kalman` mean what others do in `trend`.
+IN_KALMAN = {"rate": "factor", "slope": "rate"}
 PARTS = (
     (r"(\w+)_lower", "lower 95% limit of the "),
     (r"(\w+)_upper", "upper 95% limit of the "),
@@ -66,7 +75,7 @@ class Scale(NamedTuple):
             for pattern, words in PARTS
             if (found := re.fullmatch(pattern, name))
         )
-        base = "factor" if (self.method, base) == ("kalman", "rate") else base
+        base = IN_KALMAN.get(base, base) if self.method == "kalman" else base
         value = "1" if self.log else self.units or "1"
         rate = f"{value} year-1".removeprefix("1 ") if self.in_years else value
         square = "1" if value == "1" else f"({value})2"
@@ -85,7 +94,8 @@ def ordered(method: str, found: Iterable[Sequence[str]]) -> list[str]:
     names = dict.fromkeys(name for keys in sorted(found, key=len, reverse=True) for name in keys)
     placed = ("series", "status", "warnings", CURVE, PERIOD, *SPAN)
     results = [name for name in names if name not in placed]
-    if "change_p" in results:
-        results.insert(results.index("change_p") + 1, "change_fdr")
+    for p_value, adjusted in ADJUSTED.items():
+        if p_value in results:
+            results.insert(results.index(p_value) + 1, adjusted)
     middle = [*SPAN, *results] if method == "trend" else [*results, *SPAN]
     return ["series", "status", *middle, "warnings"]

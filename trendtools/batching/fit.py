@@ -54,7 +54,8 @@ def batch(
     progress : callable, optional
         Called with the series done and the total. It may raise to stop.
     **keywords
-        Those of the method, the same for every series.
+        Those of the method, the same for every series. One that holds a value for each reading,
+        such as `minus`, may also be shaped like `data`.
 
     Returns
     -------
@@ -127,9 +128,28 @@ class Work:
         outside = self.keywords.pop("regressors", None), self.keywords.pop("regressor_names", None)
         ahead = 366 * arguments.whole("forecast", keywords.get("forecast", 0))
         self.regressors = intake.take_regressors(*outside, self.intake, len(data), ahead)
+        function = getattr(import_module("trendtools"), method)
+        self.beside = {
+            name: self.shaped(self.keywords.pop(name))
+            for name in arguments.column_options(function, keywords)
+        }
         units = str(getattr(data, "attrs", {}).get("units", ""))
         in_years = self.intake.series.timeline.in_years
         self.scale = columns.Scale(method, units, in_years, bool(keywords.get("log")))
+
+    def shaped(self, given: Any) -> Any:
+        """Return a grid of values that go with the readings as times x series, like `cells`."""
+        if np.ndim(given) < 2 or hasattr(given, "columns"):
+            return given
+        if hasattr(given, "dims") and not self.is_table:
+            given = (
+                given.reindex_like(self.data).broadcast_like(self.data).transpose(*self.data.dims)
+            )
+        if np.shape(given) != self.data.shape:
+            raise InputError(
+                f"values of the shape {np.shape(given)} do not go with {self.data.shape}"
+            )
+        return np.asarray(given).reshape(len(self.data), -1)
 
     def chunks(self) -> Iterator[range]:
         size = chunk_size(self.method, len(self.data))
@@ -146,7 +166,18 @@ class Work:
         assert self.intake.placement
         series: Series = self.intake.series._replace(values=self.intake.placement.spread(values))
         series, *regressors = averaged([series, *self.regressors], self.averaging, notes)
-        return Item(series, {"regressors": regressors} if regressors else {})
+        own = {name: self.column(name, given, index) for name, given in self.beside.items()}
+        return Item(series, own | ({"regressors": regressors} if regressors else {}))
+
+    def column(self, keyword: str, given: Any, index: int) -> Series:
+        """Return the values that go with one series. `given` may be shaped like the data."""
+        if np.ndim(given) > 1 and not hasattr(given, "columns"):
+            given = given[:, index]
+        elif hasattr(given, "columns"):
+            if (name := self.data.columns[index]) not in given.columns:
+                raise InputError(f"{keyword} has no column {name}")
+            given = given[name]
+        return intake.take_column(keyword, given, self.intake)
 
     def run(self, indices: range, progress: Progress) -> list[Record]:
         rows: dict[int, Record] = {index: {} for index in indices}
@@ -173,9 +204,10 @@ def as_columns(method: str, rows: list[Record]) -> dict[str, Any]:
         cells = [row.get(name) for row in rows]
         is_text = name in columns.TEXTS
         found[name] = [cell or "" for cell in cells] if is_text else np.array(cells, dtype=float)
-    if "change_p" in found:
-        is_tested = np.array(found["status"]) == OK
-        found["change_fdr"] = adjusted_p_values(np.where(is_tested, found["change_p"], np.nan))
+    is_tested = np.array(found["status"]) == OK
+    for p_value, adjusted in columns.ADJUSTED.items():
+        if p_value in found:
+            found[adjusted] = adjusted_p_values(np.where(is_tested, found[p_value], np.nan))
     return found
 
 

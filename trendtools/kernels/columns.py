@@ -43,7 +43,15 @@ INNOVATION, INNOVATION_VARIANCE, FIRST_MEAN = range(3)
 # TrendFilter.gains: one over the innovation's variance, the gains, and the filtered covariance.
 ROW_PRECISION, GAIN_LEVEL, GAIN_SLOPE, GAIN_NOISE = range(4)
 VAR_LEVEL, VAR_SLOPE, VAR_NOISE = range(4, 7)
-COV_LEVEL_SLOPE, COV_LEVEL_NOISE, COV_SLOPE_NOISE, GAIN_COLUMNS = range(7, 11)
+COV_LEVEL_SLOPE, COV_LEVEL_NOISE, COV_SLOPE_NOISE = range(7, 10)
+# The gain of the running sum, and its covariance with each state.
+GAIN_SUM, COV_SUM_LEVEL, COV_SUM_SLOPE, COV_SUM_NOISE, GAIN_COLUMNS = range(10, 15)
+
+# The nodes of trend: q, the white share, the row of their decays, and 1 / s2 or 0.
+NODE_Q, NODE_WHITE, NODE_DECAY, NODE_PRECISION, NODE_COLUMNS = range(5)
+
+# The rows of trend: the gap before, the extra and the known variance, and the weight in the sum.
+ROW_GAP, ROW_EXTRA, ROW_KNOWN, ROW_WEIGHT, ROW_COLUMNS = range(5)
 
 # TrendSmoother.curves
 TREND, RATE, CHANGE, EXPECTED, READING, CURVE_KINDS = range(6)

@@ -1,11 +1,11 @@
 cimport cython
-from libc.math cimport exp, fabs, lgamma, log, log1p, sqrt
+from libc.math cimport erfc, exp, fabs, lgamma, log, log1p, sqrt
 
 from trendtools.kernels.arrays cimport Index, Matrix, Vector
 from trendtools.kernels.beta cimport fraction
 from trendtools.kernels.columns cimport ABOVE, BELOW, LOWER, CENTRE, SD, UPPER
 
-cdef double BEND, NEGLIGIBLE
+cdef double BEND, NEGLIGIBLE, NORMAL
 cdef Index PIECES
 
 

@@ -1,7 +1,7 @@
 """Moments, 95% limits and tails of mixtures of Student distributions with one number of degrees.
 
 The tail is read from a table of cubics in s = x / (x + BEND), which is good to about 1e-11. Tails
-too small for that are summed exactly.
+too small for that are summed exactly. With NORMAL degrees or more, the components are normal.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ except ImportError:
     from trendtools.kernels import interpreted as cython
 
 if not cython.compiled:
-    from math import exp, fabs, lgamma, log, log1p, sqrt
+    from math import erfc, exp, fabs, lgamma, log, log1p, sqrt
 
     from trendtools.kernels.arrays import Matrix
     from trendtools.kernels.beta import fraction
@@ -20,6 +20,7 @@ if not cython.compiled:
 
 BEND = 4.0
 PIECES = 1024
+NORMAL = 1e15
 # Components with less weight than this move no limit.
 NEGLIGIBLE = 1e-9
 
@@ -28,6 +29,8 @@ class Mixer:
     def __init__(self, freedom: float, most_components: int) -> None:
         self.freedom = freedom
         self.log_beta = lgamma(0.5 * freedom) + lgamma(0.5) - lgamma(0.5 * freedom + 0.5)
+        if freedom >= NORMAL:
+            self.log_beta = 0.5 * log(6.283185307179586 / freedom)
         self.cubics = np.zeros((PIECES + 1, 4))
         self.weights = np.zeros(most_components)
         self.centres = np.zeros(most_components)
@@ -40,6 +43,8 @@ class Mixer:
         """P(T > x)."""
         if x == 0.0:
             return 0.5
+        if self.freedom >= NORMAL:
+            return 0.5 * erfc(x * sqrt(0.5))
         a = 0.5 * self.freedom
         ratio = max(x * x / self.freedom, 1e-300)
         front = exp(0.5 * log(ratio) - (a + 0.5) * log1p(ratio) - self.log_beta)

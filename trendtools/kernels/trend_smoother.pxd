@@ -2,8 +2,9 @@ cimport cython
 
 from trendtools.kernels.arrays cimport Index, Matrix, Vector
 from trendtools.kernels.columns cimport (
-    CHANGE, COV_LEVEL_NOISE, COV_LEVEL_SLOPE, COV_SLOPE_NOISE, EXPECTED, GAIN_LEVEL, GAIN_NOISE,
-    GAIN_SLOPE, OUTLIER, ROW_PRECISION, RATE, READING, STEP, TREND, VAR_LEVEL, VAR_NOISE, VAR_SLOPE,
+    CHANGE, COV_LEVEL_NOISE, COV_LEVEL_SLOPE, COV_SLOPE_NOISE, COV_SUM_LEVEL, COV_SUM_NOISE,
+    COV_SUM_SLOPE, EXPECTED, GAIN_LEVEL, GAIN_NOISE, GAIN_SLOPE, OUTLIER, RATE, READING, ROW_EXTRA,
+    ROW_GAP, ROW_PRECISION, ROW_WEIGHT, STEP, TREND, VAR_LEVEL, VAR_NOISE, VAR_SLOPE,
 )
 from trendtools.kernels.trend_filter cimport TrendFilter
 
@@ -12,29 +13,32 @@ from trendtools.kernels.trend_filter cimport TrendFilter
 cdef class TrendSmoother:
     cdef TrendFilter filter
     cdef Matrix levels, slopes, noises, errors
-    cdef Vector r_l, r_s, r_a, anchored
+    cdef Vector r_l, r_s, r_a, anchored, baseline
     cdef double n_ll, n_ls, n_la, n_ss, n_sa, n_aa, p_l, p_s, p_a
 
-    cdef void forward(self, double q, double white, Vector decay) noexcept nogil
+    cdef void forward(self, Matrix nodes, Index node) noexcept nogil
     @cython.locals(pull=double, diagonal=double)
     cdef double absorb(self, Index t) noexcept nogil
-    cdef void retreat(self, double gap, double keep) noexcept nogil
+    cdef void retreat(self, Index t) noexcept nogil
     @cython.locals(variance=double, learnt=double, p_l=double, p_s=double, p_a=double)
     cdef double state(self, Index t, double on_l, double on_s, double on_a) noexcept nogil
     cdef void add_fixed(self, Matrix loadings, Index at) noexcept nogil
     cdef void keep(
         self, Index kind, Index t, double variance, Matrix means, Matrix variances
     ) noexcept nogil
-    cdef void drop_anchor(self) noexcept nogil
-    @cython.locals(at_anchor=double, variance=double, shared=double, t=Index, last=Index)
+    @cython.locals(p_l=double, p_s=double, p_a=double)
+    cdef void follow(self, Index entry, double weight) noexcept nogil
+    @cython.locals(total=double, last=double)
+    cdef double shared(self, Index entry) noexcept nogil
+    @cython.locals(variance=double, earlier=double, total=double)
+    cdef double relative(self, Index t, double on_a, Matrix loadings) noexcept nogil
+    @cython.locals(at_anchor=double, variance=double, t=Index, last=Index, c=Index)
     cpdef void curves(
-        self, double q, double white, Vector decay, Matrix line, Index anchor, Matrix means,
+        self, Matrix nodes, Index node, Matrix line, Matrix design, Index anchor, Matrix means,
         Matrix variances,
     )
     @cython.locals(t=Index)
-    cpdef void shocks(
-        self, double q, double white, Vector decay, Matrix scores, Matrix informations
-    )
+    cpdef void shocks(self, Matrix nodes, Index node, Matrix scores, Matrix informations)
 
 
 cdef double left_of(double whole, double explained) noexcept nogil

@@ -14,12 +14,15 @@ except ImportError:
     from trendtools.kernels import interpreted as cython
 
 if not cython.compiled:
-    from trendtools.kernels.arrays import Matrix, Vector
+    from trendtools.kernels.arrays import Matrix
     from trendtools.kernels.columns import (
         CHANGE,
         COV_LEVEL_NOISE,
         COV_LEVEL_SLOPE,
         COV_SLOPE_NOISE,
+        COV_SUM_LEVEL,
+        COV_SUM_NOISE,
+        COV_SUM_SLOPE,
         EXPECTED,
         GAIN_LEVEL,
         GAIN_NOISE,
@@ -27,7 +30,10 @@ if not cython.compiled:
         OUTLIER,
         RATE,
         READING,
+        ROW_EXTRA,
+        ROW_GAP,
         ROW_PRECISION,
+        ROW_WEIGHT,
         STEP,
         TREND,
         VAR_LEVEL,
@@ -47,28 +53,29 @@ class TrendSmoother:
         self.slopes = np.zeros(shape)
         self.noises = np.zeros(shape)
         self.errors = np.zeros(shape)
-        # One entry more, for the covariance with the level at the anchor: it obeys r's recursion.
-        self.r_l = np.zeros(filter.width + 1)
-        self.r_s = np.zeros(filter.width + 1)
-        self.r_a = np.zeros(filter.width + 1)
+        # Two entries more: the covariances with the anchor and with the sum obey r's recursion.
+        self.r_l = np.zeros(filter.width + 2)
+        self.r_s = np.zeros(filter.width + 2)
+        self.r_a = np.zeros(filter.width + 2)
         self.anchored = np.zeros(filter.width)
+        self.baseline = np.zeros(filter.width)
         self.n_ll = self.n_ls = self.n_la = self.n_ss = self.n_sa = self.n_aa = 0.0
         self.p_l: float = 0.0
         self.p_s: float = 0.0
         self.p_a: float = 0.0
 
-    def forward(self, q: float, white: float, decay: Vector) -> None:
-        self.filter.find_gains(q, white, decay)
+    def forward(self, nodes: Matrix, node: int) -> None:
+        self.filter.find_gains(nodes, node)
         self.filter.begin()
         for t in range(self.filter.count):
-            self.filter.advance(t, decay[t])
+            self.filter.advance(t)
             for c in range(self.filter.width):
                 self.levels[t, c] = self.filter.level[c]
                 self.slopes[t, c] = self.filter.slope[c]
                 self.noises[t, c] = self.filter.noise[c]
                 self.errors[t, c] = self.filter.error[c]
         self.filter.sweep()
-        for c in range(self.filter.width + 1):
+        for c in range(self.filter.width + 2):
             self.r_l[c] = self.r_s[c] = self.r_a[c] = 0.0
         self.n_ll = self.n_ls = self.n_la = self.n_ss = self.n_sa = self.n_aa = 0.0
 
@@ -78,7 +85,7 @@ class TrendSmoother:
         k_l = self.filter.gains[t, GAIN_LEVEL]
         k_s = self.filter.gains[t, GAIN_SLOPE]
         k_a = self.filter.gains[t, GAIN_NOISE]
-        for c in range(self.filter.width + 1):
+        for c in range(self.filter.width + 2):
             pull = -k_l * self.r_l[c] - k_s * self.r_s[c] - k_a * self.r_a[c]
             if c < self.filter.width:
                 pull += precision * self.errors[t, c]
@@ -96,8 +103,10 @@ class TrendSmoother:
         self.n_sa -= nk_s
         return diagonal
 
-    def retreat(self, gap: float, keep: float) -> None:
-        for c in range(self.filter.width + 1):
+    def retreat(self, t: int) -> None:
+        gap = self.filter.rows[t, ROW_GAP]
+        keep = self.filter.decays[self.filter.decay, t]
+        for c in range(self.filter.width + 2):
             self.r_s[c] += gap * self.r_l[c]
             self.r_a[c] *= keep
         self.n_ss += gap * (2.0 * self.n_ls + gap * self.n_ll)
@@ -130,72 +139,93 @@ class TrendSmoother:
         variances[kind, t] = variance + self.filter.adjust()
         means[kind, t] = self.filter.row[self.filter.fixed]
 
-    def drop_anchor(self) -> None:
-        """Start the covariance with the level that `state` has just smoothed."""
-        last = self.filter.width
-        self.r_l[last] = 1.0 - self.n_ll * self.p_l - self.n_ls * self.p_s - self.n_la * self.p_a
-        self.r_s[last] = -self.n_ls * self.p_l - self.n_ss * self.p_s - self.n_sa * self.p_a
-        self.r_a[last] = -self.n_la * self.p_l - self.n_sa * self.p_s - self.n_aa * self.p_a
-        for c in range(last):
-            self.anchored[c] = self.filter.row[c]
+    def follow(self, entry: int, weight: float) -> None:
+        """Add to an entry of r the covariance with the level that `state` has just smoothed."""
+        p_l, p_s, p_a = self.p_l, self.p_s, self.p_a
+        self.r_l[entry] += weight * (1.0 - self.n_ll * p_l - self.n_ls * p_s - self.n_la * p_a)
+        self.r_s[entry] -= weight * (self.n_ls * p_l + self.n_ss * p_s + self.n_sa * p_a)
+        self.r_a[entry] -= weight * (self.n_la * p_l + self.n_sa * p_s + self.n_aa * p_a)
+
+    def shared(self, entry: int) -> float:
+        """The covariance of what `state` has just smoothed with the later levels of an entry."""
+        total: float = self.p_l * self.r_l[entry] + self.p_s * self.r_s[entry]
+        last: float = self.p_a * self.r_a[entry]
+        return total + last
+
+    def relative(self, t: int, on_a: float, loadings: Matrix) -> float:
+        """As `state` for the level and `on_a` times the noise, with b and less the baseline."""
+        variance = self.state(t, 1.0, 0.0, on_a)
+        self.add_fixed(loadings, t)
+        for c in range(self.filter.width):
+            self.filter.row[c] -= self.baseline[c]
+        m_l = self.filter.gains[t, COV_SUM_LEVEL]
+        m_s = self.filter.gains[t, COV_SUM_SLOPE]
+        m_a = self.filter.gains[t, COV_SUM_NOISE]
+        earlier = m_l + on_a * m_a
+        earlier -= self.p_l * (self.n_ll * m_l + self.n_ls * m_s + self.n_la * m_a)
+        earlier -= self.p_s * (self.n_ls * m_l + self.n_ss * m_s + self.n_sa * m_a)
+        earlier -= self.p_a * (self.n_la * m_l + self.n_sa * m_s + self.n_aa * m_a)
+        later = self.shared(self.filter.width + 1)
+        total: float = variance + self.filter.sum_variance - 2.0 * (earlier + later)
+        return total
 
     def curves(
         self,
-        q: float,
-        white: float,
-        decay: Vector,
+        nodes: Matrix,
+        node: int,
         line: Matrix,
+        design: Matrix,
         anchor: int,
         means: Matrix,
         variances: Matrix,
     ) -> None:
         """Fill each kind of curve (kinds x rows). CHANGE is up to row `anchor`, and 0 from there.
 
-        `line` has for each row the weights of b in the trend, and in a last row those in its rate.
-        READING is a new reading, and so is meant for rows that are not observed.
+        `design` has for each row the weights of b in EXPECTED, and `line` those in TREND. Two last
+        rows of `line` have those in the rate and in the baseline. That is the filter's sum, and it
+        is taken from all kinds of level. READING is a new one, at a row that is not observed.
         """
         last: int = self.filter.width
         at_anchor = 0.0
         with cython.nogil:
-            self.forward(q, white, decay)
+            self.forward(nodes, node)
+            for c in range(last):
+                self.baseline[c] = self.filter.sum[c]
+            for c in range(self.filter.fixed):
+                self.baseline[c] -= line[self.filter.count + 1, c]
             for t in range(self.filter.count - 1, -1, -1):
-                variance = self.state(t, 1.0, 0.0, 0.0)
-                self.add_fixed(line, t)
-                if t == anchor:
-                    self.drop_anchor()
-                    at_anchor = variance
-                self.keep(TREND, t, variance, means, variances)
-                if t < anchor:
-                    self.state(t, 1.0, 0.0, 0.0)
-                    self.add_fixed(line, t)
-                    for c in range(last):
-                        self.filter.row[c] = self.anchored[c] - self.filter.row[c]
-                    shared: float = self.p_l * self.r_l[last] + self.p_s * self.r_s[last]
-                    shared += self.p_a * self.r_a[last]
-                    self.keep(CHANGE, t, at_anchor + variance - 2.0 * shared, means, variances)
+                self.keep(TREND, t, self.relative(t, 0.0, line), means, variances)
+                self.keep(EXPECTED, t, self.relative(t, 0.0, design), means, variances)
+                if self.filter.rows[t, ROW_EXTRA] < 0.0:
+                    variance = self.relative(t, 1.0, design) + self.filter.white
+                    self.keep(READING, t, variance, means, variances)
                 variance = self.state(t, 0.0, 1.0, 0.0)
                 self.add_fixed(line, self.filter.count)
                 self.keep(RATE, t, variance, means, variances)
                 variance = self.state(t, 1.0, 0.0, 0.0)
-                self.add_fixed(self.filter.columns, t)
-                self.keep(EXPECTED, t, variance, means, variances)
-                if self.filter.extra[t] < 0.0:
-                    variance = self.state(t, 1.0, 0.0, 1.0) + white
-                    self.add_fixed(self.filter.columns, t)
-                    self.keep(READING, t, variance, means, variances)
+                self.add_fixed(line, t)
+                if t == anchor:
+                    self.follow(last, 1.0)
+                    at_anchor = variance
+                    for c in range(last):
+                        self.anchored[c] = self.filter.row[c]
+                elif t < anchor:
+                    for c in range(last):
+                        self.filter.row[c] = self.anchored[c] - self.filter.row[c]
+                    variance += at_anchor - 2.0 * self.shared(last)
+                    self.keep(CHANGE, t, variance, means, variances)
+                self.follow(last + 1, self.filter.rows[t, ROW_WEIGHT])
                 self.absorb(t)
-                self.retreat(self.filter.gaps[t], decay[t])
+                self.retreat(t)
 
-    def shocks(
-        self, q: float, white: float, decay: Vector, scores: Matrix, informations: Matrix
-    ) -> None:
+    def shocks(self, nodes: Matrix, node: int, scores: Matrix, informations: Matrix) -> None:
         """For z an OUTLIER at each row or a STEP from it on, fill z'My and z'Mz (kinds x rows).
 
         M is V^-1 with X swept out. So a shock's size is its score over its information.
         """
         series = self.filter.fixed
         with cython.nogil:
-            self.forward(q, white, decay)
+            self.forward(nodes, node)
             for t in range(self.filter.count - 1, -1, -1):
                 diagonal = self.absorb(t)
                 informations[OUTLIER, t] = left_of(diagonal, self.filter.adjust())
@@ -204,7 +234,7 @@ class TrendSmoother:
                     self.filter.row[c] = self.r_l[c]
                 informations[STEP, t] = left_of(self.n_ll, self.filter.adjust())
                 scores[STEP, t] = self.filter.row[series]
-                self.retreat(self.filter.gaps[t], decay[t])
+                self.retreat(t)
 
 
 def left_of(whole: float, explained: float) -> float:

@@ -201,8 +201,24 @@ def evenly(rising: Stamps, rows: Integers, warnings: list[str], strictly: bool) 
     return Placement.as_given(Timeline.of_numbers(times), rows)
 
 
+def take_column(keyword: str, values: Any, intake: Intake) -> Series:
+    """Return values that go with the readings, along the same times."""
+    if isinstance(values, Series):
+        return values
+    count = len(intake.series.values)
+    column, *others = take_regressors(values, (), intake, count, 0, keyword)
+    if others or len(column.values) != count:
+        raise InputError(f"{keyword} must have one value for each reading")
+    return column
+
+
 def take_regressors(
-    regressors: Any, names: object, intake: Intake, needed: int, ahead: int
+    regressors: Any,
+    names: object,
+    intake: Intake,
+    needed: int,
+    ahead: int,
+    keyword: str = "regressors",
 ) -> list[Series]:
     """Return each column along the readings' times, and up to `ahead` times beyond.
 
@@ -214,10 +230,10 @@ def take_regressors(
         return regressors
     series, placement = intake.series, intake.placement
     regressors = indexes.time_first(regressors)
-    columns = as_floats(regressors, "regressors")
+    columns = as_floats(regressors, keyword)
     columns = columns[:, None] if columns.ndim == 1 else columns
     if columns.ndim != 2:
-        raise InputError(f"regressors must have a column each, not the shape {columns.shape}")
+        raise InputError(f"{keyword} must have a column each, not the shape {columns.shape}")
     titles = arguments.names("regressor_names", names, columns.shape[1]) or column_names(regressors)
     if titles and len(titles) != columns.shape[1]:
         raise InputError(f"regressor_names has {len(titles)} names for {columns.shape[1]} columns")
@@ -229,9 +245,11 @@ def take_regressors(
         and series.timeline.unit != "row"
         and not index[:count].equals(series.row_labels)
     ):
-        columns = by_time(columns, dated, series.timeline, ahead)
+        columns = by_time(columns, dated, series.timeline, ahead, keyword)
     elif len(columns) < min(needed, count):
-        raise InputError(f"regressors need a row for each of {count} readings, not {len(columns)}")
+        raise InputError(
+            f"{keyword} must have a row for each of {count} readings, not {len(columns)}"
+        )
     elif placement:
         padded = np.pad(
             columns, ((0, max(count - len(columns), 0)), (0, 0)), constant_values=np.nan
@@ -243,9 +261,11 @@ def take_regressors(
     ]
 
 
-def by_time(columns: Floats, dated: Stamps, timeline: Timeline, ahead: int) -> Floats:
+def by_time(
+    columns: Floats, dated: Stamps, timeline: Timeline, ahead: int, keyword: str = "regressors"
+) -> Floats:
     if np.isnan(dated).any() or len(np.unique(dated)) < len(dated):
-        raise InputError("the index of regressors has missing or repeated times")
+        raise InputError(f"the index of {keyword} has missing or repeated times")
     own = place(dated, len(dated), [], even=False)
     wanted = (
         timeline.extended(len(timeline.values) + ahead).values if timeline.even else timeline.values
@@ -257,8 +277,8 @@ def by_time(columns: Floats, dated: Stamps, timeline: Timeline, ahead: int) -> F
     matches = np.abs(times[nearest] - wanted) <= reach
     if has_other_step or not matches.any():
         raise InputError(
-            "the times of regressors do not match those of values; "
-            "to pair them by position, pass regressors.to_numpy()"
+            f"the times of {keyword} do not match those of values; "
+            f"to pair them by position, pass {keyword}.to_numpy()"
         )
     return np.where(matches[:, None], own.spread(columns)[nearest], np.nan)
 

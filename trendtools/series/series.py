@@ -93,6 +93,25 @@ class Series(NamedTuple):
         return (int(present[0]), int(present[-1]) + 1) if len(present) else (0, 0)
 
 
+def difference(series: Series, other: Series, as_ratio: bool) -> Series:
+    """Return one series less another, row by row, or else over it."""
+    name = other.name or "the other series"
+    is_shared = ~np.isnan(series.values + other.values)
+    if not is_shared.any():
+        raise InputError(f"{series.name} and {name} never have a value at the same time")
+    if not as_ratio:
+        return series._replace(
+            name=f"{series.name} less {name}", values=series.values - other.values
+        )
+    if (is_wrong := is_shared & (other.values <= 0)).any():
+        row = int(is_wrong.argmax())
+        raise InputError(
+            f"a ratio needs positive values, but {name} is {other.values[row]:.6g}", row
+        )
+    ratio = series.values / np.where(is_shared, other.values, np.nan)
+    return series._replace(name=f"{series.name} over {name}", values=ratio, units="")
+
+
 def stacked(series: Sequence[Series]) -> Floats:
     """Return one column per series."""
     return np.column_stack([one.values for one in series])

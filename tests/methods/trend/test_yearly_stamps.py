@@ -61,11 +61,11 @@ def test_a_stamp_that_is_named_after_another_year_is_told():
     assert "1959-12-23 counts as 1960" in warning
 
 
-def test_a_season_that_hides_the_trend_is_told_with_the_rate_without_it():
+def test_a_season_that_hides_the_trend_is_told_with_the_slope_without_it():
     days = pd.to_timedelta(np.rint(np.linspace(0, 1, COUNT) ** 1.5 * 90), "D")
     series = pd.Series(VALUES, stamps("calendar", 100) + days, name="x")
     found = trendtools.trend(series)
-    plain = trendtools.trend(VALUES, found.table.time - 1900).mean_rate
+    plain = trendtools.trend(VALUES, found.table.time - 1900).slope
     assert found.doubts == ("season",)
     assert f"{plain.value:+.3g} ({plain.lower:+.3g} to {plain.upper:+.3g})" in found.warnings[0]
     assert trendtools.batch("trend", series.to_frame())["warnings"]["x"] == found.warnings[0]

@@ -6,13 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from trendtools import __version__
+from trendtools.arrays import Floats
 from trendtools.methods.trend.design import Design
+from trendtools.methods.trend.model import Assumptions
 from trendtools.methods.trend.times import AskedTimes
 from trendtools.series.averaging import ADJECTIVES, plural
 from trendtools.series.calendar import name_months
 from trendtools.series.grouping import sampled_months
 from trendtools.series.series import Series
 from trendtools.series.timeline import Timeline
+from trendtools.stats.kendall import Kendall
 
 SEASONS = {
     "quarter effects": "an effect for each quarter",
@@ -25,6 +28,7 @@ class Naming(NamedTuple):
     """`blocks` has their names, and `block` says what one is, such as "yearly mean".
 
     `readings` are those that were used. `period` is that of the season in units of time, or 0.
+    `compared` has the names of the two times or periods, and `periods` the times in each.
     """
 
     blocks: Series
@@ -34,6 +38,7 @@ class Naming(NamedTuple):
     compared: Sequence[str] = ()
     period: float = 0.0
     is_dated: bool = False
+    periods: Sequence[Floats] = ()
 
     @property
     def rate_unit(self) -> str:
@@ -76,9 +81,10 @@ class Naming(NamedTuple):
             noun,
             used,
             asked.ahead.labels,
-            asked.labels,
+            [period.label for period in asked.compared],
             design.season.period,
             blocks.calendar is not None,
+            [period.times for period in asked.compared],
         )
 
 
@@ -116,15 +122,52 @@ def material(design: Design) -> str:
     return f"{count:,} {plural(noun)} of {readings:,} readings"
 
 
-def methods_sentence(design: Design) -> str:
+def noise_sentence(assumed: Assumptions) -> str:
+    if assumed.independent:
+        fixed = "assume independent noise"
+        return (
+            fixed
+            if assumed.straight
+            else f"include the uncertainty in its flexibility, and {fixed}"
+        )
+    doubted = "" if assumed.straight else "its flexibility and in "
+    return f"include the uncertainty in {doubted}the autocorrelation of the noise"
+
+
+def kendall_sentence(found: Kendall, is_adjusted: bool) -> str:
+    test = (
+        "Mann-Kendall test"
+        if found.seasons == 1
+        else f"seasonal Kendall test ({found.seasons} seasons)"
+    )
+    adjusted = ", less the fitted regressors and shifts," if is_adjusted else ""
+    return f"The {test} and Sen's slope take the values{adjusted} as independent."
+
+
+def methods_sentences(design: Design, name: str, asked: AskedTimes, kendall: Kendall | None) -> str:
     season, options = design.season.kind, design.options
     terms = [SEASONS.get(season) or f"a cycle of {options.cycle:g} steps"] if season else []
-    terms += [f"a {name}" if name.startswith("shift at") else name for name in design.names]
+    terms += [f"a {term}" if term.startswith("shift at") else term for term in design.names]
     listed = " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
     data = f"the logarithms of {material(design)}" if options.log else material(design)
-    return (
-        "A smooth trend (an integrated Wiener process) "
-        f"was fitted with trendtools {__version__} to {data}"
-        f"{f', allowing for {listed}' if terms else ''}. The 95% limits include the uncertainty "
-        f"in its flexibility and in the autocorrelation of the noise."
-    )
+    data += f" of {name}" if options.minus is not None else ""
+    shape = "A smooth trend (an integrated Wiener process) was"
+    if options.straight:
+        shape = "The trend was assumed to be a straight line, and was"
+    sentences = [
+        f"{shape} fitted with trendtools {__version__} to {data}"
+        f"{f', allowing for {listed}' if terms else ''}.",
+        f"The 95% limits {noise_sentence(design.model.assumed)}.",
+    ]
+    if any(len(period.times) > 1 for period in asked.compared):
+        sentences.append("Periods are compared by the mean of the trend over each.")
+    if asked.baseline:
+        sentences.append(f"Levels are relative to the trend's mean over {asked.baseline.label}.")
+    if options.reaches is not None:
+        sentences.append(
+            f"The time of reaching {options.reaches:g} is when the trend first passes that level, "
+            "and its limits are when the trend's limits do."
+        )
+    if kendall:
+        sentences.append(kendall_sentence(kendall, bool(design.names)))
+    return " ".join(sentences)

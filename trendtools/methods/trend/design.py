@@ -10,7 +10,7 @@ from trendtools.arguments import Options, option
 from trendtools.arrays import Booleans, Floats, Integers, triangular_factor
 from trendtools.errors import InputError
 from trendtools.methods.trend.blocks import Blocks, make_blocks
-from trendtools.methods.trend.model import Model
+from trendtools.methods.trend.model import Assumptions, Model
 from trendtools.methods.trend.times import blocks_ahead, shift_column
 from trendtools.series.averaging import PERS, Averaging
 from trendtools.series.calendar import Calendar
@@ -160,7 +160,8 @@ class Design:
         check_independent(blocks.times, np.column_stack([seasonal, given, *shifts]), titles)
         others = np.column_stack([given - self.centres, *shifts, seasonal])
         self.confounded_season = why_season_is_confounded(blocks.calendar)
-        self.model = Model(blocks.times, blocks.extra, others, self.step, count)
+        assumed = Assumptions(options.straight, options.independent)
+        self.model = Model(blocks.times, blocks.extra, others, self.step, count, assumed)
 
     def usable_rows(self, present: Booleans) -> Integers:
         usable = present & ~np.isnan(self.regressors[: len(present)]).any(axis=1)

@@ -5,6 +5,7 @@
 The first two columns of X are a straight line, and the trend is that line plus f.
 """
 
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,36 +14,53 @@ import numpy as np
 from trendtools.arrays import Floats, Integers, triangular_factor
 from trendtools.kernels import columns as kinds
 from trendtools.kernels.mixture import Mixer
+from trendtools.kernels.trend_filter import TrendFilter
 
 CORRELATIONS = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.875, 0.925, 0.96, 0.985])
 WHITE_SHARES = (0.0, 0.5)
 LARGEST_Q = 1e4
 UNOBSERVED = -1.0
-LEVEL, RATE, CHANGE, FIRST_WEIGHT = range(4)
+# The functions of the trend that one pass of the filter gives. By default CONTRAST is the slope.
+LEVEL, RATE, CHANGE, CONTRAST, FIRST_WEIGHT = range(5)
+
+
+class Assumptions(NamedTuple):
+    """What the user takes as known: that q is 0, and that phi is 0."""
+
+    straight: bool = False
+    independent: bool = False
 
 
 class Nodes(NamedTuple):
-    """For each node: q, the white share of the noise, its place in CORRELATIONS, and its prior."""
+    """`table` has a row for each node, in the kernels' columns."""
 
-    q: Floats
-    white: Floats
-    correlation: Integers
+    table: Floats
     log_prior: Floats
+
+    @property
+    def white(self) -> Floats:
+        return self.table[:, kinds.NODE_WHITE]
+
+    @property
+    def phi(self) -> Floats:
+        return CORRELATIONS[self.table[:, kinds.NODE_DECAY].astype(np.intp)]
 
 
 @lru_cache(maxsize=64)
-def nodes_for(blocks: int) -> Nodes:
+def nodes_for(blocks: int, assumed: Assumptions) -> Nodes:
     exponents = np.arange(1 - 4 * np.log10(blocks), np.log10(LARGEST_Q) - 1e-9, 0.5)
     edges = np.concatenate([[0], (CORRELATIONS[1:] + CORRELATIONS[:-1]) / 2, [1]])
     priors = np.diff(np.arcsin(edges)) / np.pi
     priors[0] += 0.5
     # With no correlation both white shares are one model, which takes the weight of both.
     noises = [(0, 0.0, priors[0])]
-    for index in range(1, len(CORRELATIONS)):
+    for index in range(1, 1 if assumed.independent else len(CORRELATIONS)):
         noises += [(index, white, priors[index] / len(WHITE_SHARES)) for white in WHITE_SHARES]
-    which, white, prior = np.tile(np.array(noises).T, len(exponents))
-    q = np.repeat(10**exponents, len(noises))
-    return Nodes(q, white, which.astype(np.intp), np.log(prior * np.minimum(1, q**-0.5)))
+    flexibilities = np.zeros(1) if assumed.straight else 10**exponents
+    which, white, prior = np.tile(np.array(noises).T, len(flexibilities))
+    q = np.repeat(flexibilities, len(noises))
+    table = np.column_stack([q, white, which, np.zeros(len(q))])
+    return Nodes(table, np.log(prior * np.maximum(q, 1) ** -0.5))
 
 
 class Mixture(NamedTuple):
@@ -60,6 +78,10 @@ class Mixture(NamedTuple):
         return np.asarray(np.minimum(2 * np.minimum(self.below, self.above), 1.0))
 
     @property
+    def width(self) -> Floats:
+        return self.upper - self.lower
+
+    @property
     def with_limits(self) -> tuple[Floats, Floats, Floats]:
         return self.value, self.lower, self.upper
 
@@ -74,38 +96,65 @@ class Components(NamedTuple):
     scales: Floats
 
 
+@dataclass(eq=False)
 class Model:
     """All that depends on the times and the fixed columns, for any number of series.
 
     A row whose `extra` variance is UNOBSERVED only asks for estimates. `step` is the mean spacing
-    h, and `blocks` the n that sets the grid.
+    h, and `blocks` the n that sets the grid. `contrast` has a weight for the trend at each row, and
+    they sum to 0.
     """
 
-    def __init__(
-        self, times: Floats, extra: Floats, others: Floats, step: float, blocks: int
-    ) -> None:
-        self.times, self.extra, self.others, self.step = times, extra, others, step
-        self.observed = extra >= 0
-        self.nodes = nodes_for(blocks)
-        self.gaps = np.diff(times, prepend=times[0]) / step
+    times: Floats
+    extra: Floats
+    others: Floats
+    step: float
+    blocks: int
+    assumed: Assumptions = Assumptions()  # noqa: RUF009 (a tuple)
+    contrast: Floats | None = None
+
+    def __post_init__(self) -> None:
+        self.observed = self.extra >= 0
+        self.nodes = nodes_for(self.blocks, self.assumed)
+        self.gaps = np.diff(self.times, prepend=self.times[0]) / self.step
         self.decays = CORRELATIONS[:, None] ** self.gaps
-        line = np.column_stack([np.ones(len(times)), np.cumsum(self.gaps) / blocks])
-        design = np.hstack([line, others])
+        line = np.column_stack([np.ones(len(self.times)), np.cumsum(self.gaps) / self.blocks])
+        design = np.hstack([line, self.others])
         self.fixed = design.shape[1]
         self.freedom = int(self.observed.sum()) - self.fixed
         # The kernels see orthonormal columns, and `to_basis` takes weights of b to theirs.
         self.to_basis = np.linalg.inv(triangular_factor(design[self.observed]))
         self.basis = design @ self.to_basis
-        rate = np.array([[0.0, 1 / blocks]])
-        self.line = np.ascontiguousarray(np.vstack([line, rate]) @ self.to_basis[:2])
-        self.mixer = Mixer(self.freedom, len(self.nodes.q))
+        self.line = line @ self.to_basis[:2]
+        self.rate = self.to_basis[1] / self.blocks
+        self.mixer = Mixer(self.freedom, len(self.nodes.table))
+
+    def extended(self, times: Floats) -> "Model":
+        """Return the model at more times, which are not observed. Their other columns are 0."""
+        extra, others = np.full(len(times), UNOBSERVED), np.zeros((len(times), self.fixed - 2))
+        rows = np.searchsorted(times, self.times)
+        extra[rows], others[rows] = self.extra, self.others
+        return replace(self, times=times, extra=extra, others=others)
+
+    def contrast_weights(self) -> Floats:
+        """Return the `contrast`, or else the weights of the least-squares slope of the trend."""
+        if self.contrast is not None:
+            return self.contrast
+        centred = np.where(self.observed, self.times - self.times[self.observed].mean(), 0.0)
+        return np.asarray(centred / (centred @ centred))
+
+    def filter_of(self, columns: Floats, weights: Floats) -> TrendFilter:
+        """Return the filter of [basis | series], which sums the trend with these `weights`."""
+        rows = np.column_stack([self.gaps, self.extra, np.zeros(len(weights)), weights])
+        return TrendFilter(rows, self.decays, columns, self.fixed, 0)
 
     def end_loadings(self) -> Floats:
-        """Return the loadings of LEVEL, RATE and CHANGE at the last row, and of each weight."""
-        *_, last, rate = self.line
-        of_b = np.vstack([last, rate / self.step, last - self.line[0], self.to_basis[2:]])
-        of_state = np.zeros((len(of_b), 2))
-        of_state[:FIRST_WEIGHT] = [[1.0, 0.0], [0.0, 1 / self.step], [1.0, 0.0]]
+        """Return the loadings of LEVEL, RATE, CHANGE and CONTRAST, and of each weight."""
+        first, last = self.line[[0, -1]]
+        contrast = self.contrast_weights() @ self.line
+        of_b = np.vstack([last, self.rate / self.step, last - first, contrast, self.to_basis[2:]])
+        of_state = np.zeros((len(of_b), 3))
+        of_state[:FIRST_WEIGHT] = np.array([[1, 0, 0], [0, 1 / self.step, 0], [1, 0, 0], [0, 0, 1]])
         return np.hstack([of_b, of_state])
 
     def mix(self, weights: Floats, parts: Components, tails: bool = False) -> Mixture:

@@ -1,15 +1,24 @@
 """The posterior of `trend`: the weight of each node, and the estimates that follow."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from trendtools import limits
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.kernels import columns as kinds
-from trendtools.kernels.trend_filter import TrendFilter
 from trendtools.kernels.trend_smoother import TrendSmoother
-from trendtools.methods.trend.model import CHANGE, LEVEL, RATE, Components, Mixture, Model
+from trendtools.methods.trend.model import (
+    CHANGE,
+    CONTRAST,
+    FIRST_WEIGHT,
+    LEVEL,
+    RATE,
+    Components,
+    Mixture,
+    Model,
+)
 from trendtools.parallel import Progress, no_progress
 
 # Steps of the filter between two reports of progress.
@@ -42,16 +51,16 @@ class Posterior:
 
     def filter(self, progress: Progress) -> None:
         model, nodes, series = self.model, self.model.nodes, len(self.scale)
-        loadings, count = model.end_loadings(), len(nodes.q)
+        loadings, count = model.end_loadings(), len(nodes.table)
         log_dets, squares = np.empty(count), np.empty((count, series))
         means = np.empty((count, len(loadings) * series))
         variances = np.empty((count, len(loadings)))
-        whitener = TrendFilter(model.gaps, model.extra, self.columns, model.fixed)
+        whitener = model.filter_of(self.columns, model.contrast_weights())
         stride = max(1, STRIDE // self.columns.size)
         for begin in range(0, count, stride):
             part = slice(begin, begin + stride)
-            at = (nodes.q[part], nodes.white[part], nodes.correlation[part], model.decays)
-            whitener.run(*at, loadings, log_dets[part], squares[part], means[part], variances[part])
+            found = log_dets[part], squares[part], means[part], variances[part]
+            whitener.run(nodes.table[part], loadings, *found)
             progress(min(begin + stride, count), count)
         self.squares = np.maximum(squares.T, 1e-30, order="C")
         logs = nodes.log_prior - log_dets / 2 - model.freedom / 2 * np.log(self.squares)
@@ -60,26 +69,35 @@ class Posterior:
         self.noise_sd = np.sqrt(self.squares / model.freedom) * self.scale[:, None]
         self.end_means, self.end_variances = means, variances
 
-    def at_end(self, wanted: slice, tails: bool = False) -> Mixture:
+    def at_end(self, wanted: slice | list[int], tails: bool = False) -> Mixture:
         """Return the `wanted` functions of Model.end_loadings (functions x series)."""
         model, series = self.model, len(self.scale)
         fitted = model.end_loadings()[:, : model.fixed] @ self.least_squares
         flat = self.exact & (np.abs(fitted[CHANGE]) <= 2 * self.rounding)
-        fitted[RATE : CHANGE + 1, flat] = 0.0
+        fitted[RATE:FIRST_WEIGHT, flat] = 0.0
         fitted[LEVEL] += self.origin
-        means = self.end_means.T.reshape(-1, series, len(model.nodes.q))[wanted]
+        means = self.end_means.T.reshape(-1, series, len(model.nodes.table))[wanted]
         means = np.multiply(means, self.scale[:, None], order="C")
         spreads = np.sqrt(np.maximum(self.end_variances.T[wanted], 0.0))
         means += fitted[wanted, :, None]
         parts = Components(means, spreads[:, None] * self.noise_sd)
         return exactly(model.mix(self.weights, parts, tails), fitted[wanted], self.exact)
 
-    def smoother(self, model: Model, series: int) -> TrendSmoother:
+    def contrast(self, model: Model, weights: Floats) -> Mixture:
+        """Return a sum of the trend with `weights` that add up to 0, for each series.
+
+        `model` may add rows that are not observed.
+        """
+        values = np.zeros((len(model.times), self.values.shape[1]))
+        values[model.observed] = self.values[self.model.observed]
+        return Posterior(replace(model, contrast=weights), values).at_end([CONTRAST], True).at(0)
+
+    def smoother(self, model: Model, series: int, baseline: Floats) -> TrendSmoother:
         """Return the smoother of one series, under a model that may add unobserved rows."""
         columns = np.zeros((len(model.times), model.fixed + 1))
         columns[:, :-1] = model.basis
         columns[model.observed, -1] = self.columns[self.model.observed, model.fixed + series]
-        return TrendSmoother(TrendFilter(model.gaps, model.extra, columns, model.fixed))
+        return TrendSmoother(model.filter_of(columns, baseline))
 
     def shocks(self) -> tuple[Floats, Floats]:
         """Test an outlier and a step at each row, at the heaviest node. Return t and the sizes.
@@ -89,11 +107,10 @@ class Posterior:
         model, nodes, best = self.model, self.model.nodes, self.weights.argmax(axis=1)
         scores, informations = np.zeros((2, len(best), kinds.SHOCK_KINDS, len(model.times)))
         columns = np.ascontiguousarray(self.columns[:, : model.fixed + 1])
-        smoother = TrendSmoother(TrendFilter(model.gaps, model.extra, columns, model.fixed))
+        smoother = TrendSmoother(model.filter_of(columns, np.zeros(len(columns))))
         for series, node in enumerate(best.tolist()):
             columns[:, -1] = self.columns[:, model.fixed + series]
-            at = (nodes.q[node], nodes.white[node], model.decays[nodes.correlation[node]])
-            smoother.shocks(*at, scores[series], informations[series])
+            smoother.shocks(nodes.table, node, scores[series], informations[series])
         scores, informations = scores.transpose(1, 2, 0), informations.transpose(1, 2, 0)
         informations = np.where(informations > 0, informations, np.inf)
         squares = self.squares[np.arange(len(best)), best]
@@ -112,32 +129,35 @@ def exactly(found: Mixture, fitted: Floats, exact: Booleans) -> Mixture:
 class Curves:
     """The first series through time, at every node that matters.
 
-    `model` may add rows that are not observed. The change runs up to its row `anchor`.
+    `model` may add rows that are not observed. The change runs up to its row `anchor`. Levels are
+    less the sum of the trend with the weights `baseline`, which add up to 1 or are all 0.
     """
 
-    def __init__(self, posterior: Posterior, model: Model, anchor: int) -> None:
+    def __init__(self, posterior: Posterior, model: Model, anchor: int, baseline: Floats) -> None:
         kept, nodes = np.flatnonzero(posterior.weights[0] > NEGLIGIBLE), model.nodes
         if posterior.exact[0]:
             kept = kept[:1]
         shape = (len(kept), kinds.CURVE_KINDS, len(model.times))
         limits.RESULT_CELLS.check(2 * math.prod(shape))
         means, variances = np.zeros(shape), np.zeros(shape)
-        smoother = posterior.smoother(model, 0)
+        smoother = posterior.smoother(model, 0, baseline)
+        line = np.vstack([model.line, model.rate, baseline @ model.line])
         for index, node in enumerate(kept.tolist()):
-            at = (nodes.q[node], nodes.white[node], model.decays[nodes.correlation[node]])
-            smoother.curves(*at, model.line, anchor, means[index], variances[index])
+            found = means[index], variances[index]
+            smoother.curves(nodes.table, node, line, model.basis, anchor, *found)
         # Both models span the same columns on the observed rows, though in other bases.
         own = posterior.model
         fitted = own.basis[own.observed] @ posterior.least_squares[:, 0]
         weights = model.basis[model.observed].T @ fitted
-        trend, rate = model.line[:-1] @ weights, model.line[-1] @ weights
+        trend, rate = model.line @ weights, model.rate @ weights
         if posterior.exact[0] and np.ptp(trend) <= 2 * posterior.rounding[0]:
             trend, rate = np.full(len(trend), trend[0]), 0.0
+        origin = -baseline @ trend if baseline.any() else posterior.origin[0]
         means *= posterior.scale[0]
-        means[:, kinds.TREND] += trend + posterior.origin[0]
+        means[:, kinds.TREND] += trend + origin
         means[:, kinds.RATE] += rate
         means[:, kinds.CHANGE, :anchor] += trend[anchor] - trend[:anchor]
-        means[:, kinds.EXPECTED :] += model.basis @ weights + posterior.origin[0]
+        means[:, kinds.EXPECTED :] += model.basis @ weights + origin
         scales = np.sqrt(np.maximum(variances, 0.0, out=variances), out=variances)
         scales *= posterior.noise_sd[0, kept, None, None]
         for part in (means, scales):

@@ -1,6 +1,7 @@
-"""The table of the trend, and comparisons, forecasts, exceedance chances and classes."""
+"""The table of the trend, and the answers to the questions that are asked of it."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,10 +9,10 @@ import numpy as np
 from trendtools.arrays import Floats
 from trendtools.kernels.columns import CHANGE, EXPECTED, RATE, READING, TREND
 from trendtools.methods.trend.design import Design
-from trendtools.methods.trend.model import UNOBSERVED, Components, Mixture, Model
+from trendtools.methods.trend.model import Components, Mixture
 from trendtools.methods.trend.posterior import Curves, Posterior
-from trendtools.methods.trend.results import Change, TrendForecast, TrendTable
-from trendtools.methods.trend.times import AskedTimes, FutureBlocks
+from trendtools.methods.trend.results import Change, Passage, TrendForecast, TrendTable
+from trendtools.methods.trend.times import AskedTimes, FutureBlocks, Period
 from trendtools.stats.classification import (
     Classification,
     classification,
@@ -19,6 +20,9 @@ from trendtools.stats.classification import (
     positive_levels,
 )
 from trendtools.stats.exceedance import Exceedance, exceedance, on_model_scale
+
+# The times at which the trend is continued, over one more span, to find when it reaches a level.
+ONWARD_TIMES = 100
 
 
 def as_change(first: float, second: float, found: Mixture) -> Change:
@@ -50,6 +54,14 @@ def future_columns(design: Design, ahead: FutureBlocks, warnings: list[str]) -> 
     return future
 
 
+def first_passage(times: Floats, excess: Floats) -> float | None:
+    """Return when `excess` first reaches 0, by linear interpolation."""
+    if not (excess >= 0).any():
+        return None
+    at = int((excess >= 0).argmax())
+    return float(np.interp(0, excess[at - 1 : at + 1], times[at - 1 : at + 1]) if at else times[0])
+
+
 class Answers:
     """The curves of one series at its blocks and at the times that were asked for."""
 
@@ -58,26 +70,29 @@ class Answers:
     ) -> None:
         ahead = self.ahead = asked.ahead
         self.design, self.posterior = design, posterior
-        own = self.model = design.model
-        times = np.unique(np.concatenate([own.times, ahead.times, asked.compared]))
+        own = self.model = posterior.model
+        self.onward = np.zeros(0)
+        if design.options.reaches is not None:
+            self.onward = (
+                own.times[-1] + np.ptp(own.times) * np.linspace(0, 1, ONWARD_TIMES + 1)[1:]
+            )
+        compared = (period.times for period in asked.compared)
+        times = np.unique(np.concatenate([own.times, ahead.times, self.onward, *compared]))
         self.rows, self.future = (np.searchsorted(times, some) for some in (own.times, ahead.times))
         if len(times) > len(own.times):
-            extra, others = np.full(len(times), UNOBSERVED), np.zeros((len(times), own.fixed - 2))
-            extra[self.rows], others[self.rows] = own.extra, own.others
-            others[self.future] = future_columns(design, ahead, warnings)
-            self.model = Model(times, extra, others, own.step, len(own.times))
-        self.curves = Curves(posterior, self.model, int(self.rows[-1]))
+            wider = own.extended(times)
+            wider.others[self.future] = future_columns(design, ahead, warnings)
+            self.model = replace(wider)
+        self.baseline = asked.baseline.weights(times) if asked.baseline else np.zeros(len(times))
+        self.curves = Curves(posterior, self.model, int(self.rows[-1]), self.baseline)
 
     @cached_property
     def trend(self) -> Mixture:
         return self.curves.of(TREND, self.rows)
 
     def table(self, measured: Floats, weights: Floats) -> TrendTable:
-        """Return the table of the curves.
-
-        `weights` are those of all columns beside the line.
-        """
-        model, named = self.design.model, len(self.design.names)
+        """Return the table of the curves. `weights` are those of all columns beside the line."""
+        model, named = self.posterior.model, len(self.design.names)
         trend, rate, change = self.trend, *(self.curves.of(k, self.rows) for k in (RATE, CHANGE))
         season = model.others[:, named:] @ weights[named:]
         residual = measured - trend.value - model.others @ weights
@@ -86,13 +101,20 @@ class Answers:
         curves = (*trend.with_limits, *rate.with_limits, *change.with_limits)
         return TrendTable(model.times, measured, *curves, season, residual)
 
-    def compare(self, first: float, second: float) -> Change:
-        earlier, later = np.searchsorted(self.model.times, sorted((first, second)))
-        is_last = later == self.rows[-1]
-        curves = self.curves if is_last else Curves(self.posterior, self.model, int(later))
-        means, scales = curves.components(CHANGE, np.array([earlier]))
-        found = curves.mix(Components(means if first <= second else -means, scales), tails=True)
-        return as_change(first, second, found.at(0))
+    def compare(self, first: Period, second: Period) -> Change:
+        weights = second.weights(self.model.times) - first.weights(self.model.times)
+        found = self.posterior.contrast(self.model, weights).at(0)
+        return as_change(float(first.times.mean()), float(second.times.mean()), found)
+
+    def reaches(self, level: float) -> Passage:
+        """Return when the trend and its limits first pass a level, from the side of its start."""
+        threshold = on_model_scale("reaches", level, self.design.options.log)
+        rows = np.append(self.rows, np.searchsorted(self.model.times, self.onward))
+        value, lower, upper = self.curves.of(TREND, rows).with_limits
+        side = 1 if value[0] <= threshold else -1
+        curves = (value, upper, lower) if side > 0 else (value, lower, upper)
+        times = self.model.times[rows]
+        return Passage(level, *(first_passage(times, side * (one - threshold)) for one in curves))
 
     def forecast(self) -> TrendForecast | None:
         if not len(self.future):
@@ -101,9 +123,9 @@ class Answers:
         return TrendForecast(self.ahead.times, *block[:4], *trend.with_limits)
 
     def chances(self, keyword: str, level: float | None, noise_sd: float) -> Exceedance | None:
-        """Return the limits move the expected block to its own.
+        """Return the chance of lying beyond a level, at each block and each forecast.
 
-        A forecast has its own distribution.
+        Its limits follow from those of the expected block. A forecast has its own distribution.
         """
         if level is None:
             return None
@@ -121,10 +143,14 @@ class Answers:
         earlier = self.rows[:-1]
         parts, valid = self.curves.components(CHANGE, earlier), np.ones(len(earlier), bool)
         if not self.design.options.log:
-            levels, last = positive_levels(self.trend.value), self.trend.value[-1]
+            curves = self.curves
+            if self.baseline.any():
+                curves = Curves(self.posterior, self.model, int(self.rows[-1]), 0 * self.baseline)
+            trend = curves.weights[0] @ curves.means[:, TREND, self.rows]
+            levels, last = positive_levels(trend), trend[-1]
             valid = ~np.isnan(levels)
             levels = np.where(valid, levels, last)[:, None]
-            then, now = (self.curves.components(TREND, rows) for rows in (earlier, self.rows[-1:]))
+            then, now = (curves.components(TREND, rows) for rows in (earlier, self.rows[-1:]))
             means = np.log(last / levels) + now.means / last - then.means / levels
             scales = log_ratio_sd(levels, last, then.scales, now.scales, parts.scales)
             parts = Components(means, scales)

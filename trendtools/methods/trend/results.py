@@ -6,6 +6,7 @@ from trendtools.arrays import Floats
 from trendtools.presentation import Presented
 from trendtools.stats.classification import Classification
 from trendtools.stats.exceedance import Exceedance
+from trendtools.stats.kendall import Kendall
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,64 @@ class Weight(Interval):
 
 
 @dataclass(frozen=True)
+class Slope(Interval):
+    """The least-squares slope of the trend over the blocks, per unit of time.
+
+    Attributes
+    ----------
+    value, sd, lower, upper : float
+        The posterior mean and standard deviation, and the 95% limits.
+    p_value : float
+        Twice the smaller posterior tail at 0.
+    """
+
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The period to which all levels are relative.
+
+    Attributes
+    ----------
+    period : str
+        Its first and last block.
+    value : float
+        The trend's mean over it, which was taken from the levels.
+    """
+
+    period: str
+    value: float
+
+
+@dataclass(frozen=True)
+class Passage:
+    """When the trend first passes a level. Past the end it is continued, for one span at most.
+
+    Attributes
+    ----------
+    level : float
+        In the readings' own units.
+    time : float or None
+        When the trend passes it. None if it does not.
+    lower, upper : float or None
+        When the nearer and the farther 95% limit of the trend pass it.
+    """
+
+    level: float
+    time: float | None
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True)
 class Change:
     """The trend at one time less that at another.
 
     Attributes
     ----------
     first, second : float
-        The two times.
+        The two times. For a period, the mean time of its blocks.
     difference, sd : float
         The posterior mean and standard deviation of trend(second) - trend(first).
     lower, upper : float
@@ -166,12 +218,20 @@ class TrendResult(Presented):
         The factor of change per unit of time from each block to the last.
     exact : bool
         Whether the blocks leave no noise at all, as a constant or a line does.
-    doubts : tuple of {"season", "spread", "step", "wanders"}
-        The signs that the model does not hold. Each has a warning.
+    doubts : tuple of str
+        The signs that the model does not hold, such as "step" or "bends". Each has a warning.
     method : str
         What was done, in words for a paper.
     notes, warnings : tuple of str
         What was left out or averaged, and what should be looked into.
+    slope : Slope
+        The slope of a straight line through the trend. It is None in a result of release 1.1.
+    kendall : Kendall or None
+        The Mann-Kendall test and Sen's slope, if they were asked for.
+    baseline : Baseline or None
+        The period to which `level`, `table`, `forecast` and any asked level are relative.
+    reaches : Passage or None
+        When the trend passes the level that was asked for.
     overall_change : Change
         The same as `change`, under the name that it has in the result of `kalman`.
     """
@@ -203,6 +263,10 @@ class TrendResult(Presented):
     method: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    slope: Slope = None  # type: ignore[assignment]
+    kendall: Kendall | None = None
+    baseline: Baseline | None = None
+    reaches: Passage | None = None
 
     @property
     def overall_change(self) -> Change:

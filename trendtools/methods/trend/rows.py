@@ -13,7 +13,7 @@ from trendtools.errors import InputError
 from trendtools.methods.trend import description
 from trendtools.methods.trend.design import Design
 from trendtools.methods.trend.fit import trend
-from trendtools.methods.trend.model import CHANGE, FIRST_WEIGHT, LEVEL, RATE
+from trendtools.methods.trend.model import CHANGE, CONTRAST, LEVEL, RATE
 from trendtools.methods.trend.posterior import Posterior
 from trendtools.methods.trend.results import TrendResult
 from trendtools.methods.trend.warnings import find_signs, named_warnings
@@ -24,7 +24,7 @@ from trendtools.presentation import context_of
 SIDE_BY_SIDE = 128
 
 # With no other options, series with the same times can be fitted together.
-SHARED = {"log", "cycle", "per", "how", "months"}
+SHARED = {"log", "cycle", "per", "how", "months", "straight", "independent"}
 
 
 def headlines(design: Design, readings: Floats) -> Iterator[dict[str, Any]]:
@@ -34,22 +34,22 @@ def headlines(design: Design, readings: Floats) -> Iterator[dict[str, Any]]:
     for begin in range(0, readings.shape[1], SIDE_BY_SIDE):
         measured = design.measured(readings[:, begin : begin + SIDE_BY_SIDE])
         posterior = Posterior(design.model, measured)
-        ends, change = (
-            posterior.at_end(slice(CHANGE)),
-            posterior.at_end(slice(CHANGE, FIRST_WEIGHT), True).at(0),
-        )
+        ends, tested = posterior.at_end([LEVEL, RATE]), posterior.at_end([CHANGE, CONTRAST], True)
+        change, slope = tested.at(0), tested.at(1)
         columns: dict[str, list[float]] = {}
         for name, found, per in (
             ("level", ends.at(LEVEL), 1.0),
             ("rate", ends.at(RATE), 1.0),
             ("mean_rate", change, span),
             ("change", change, 1.0),
+            ("slope", slope, 1.0),
         ):
             parts = {name: found.value, f"{name}_lower": found.lower, f"{name}_upper": found.upper}
             columns |= {heading: (part / per).tolist() for heading, part in parts.items()}
-        columns["change_p"] = change.p_value.tolist()
+            if name in ("change", "slope"):
+                columns[f"{name}_p"] = found.p_value.tolist()
         positive = (measured.min(axis=0) > 0).tolist()
-        every = find_signs(posterior, change)
+        every = find_signs(posterior, change, slope)
         columns["outliers"] = np.count_nonzero([one.outliers for one in every], axis=1).tolist()
         names = ["per", *columns, "notes", "warnings"]
         for index, (signs, *figures) in enumerate(zip(every, *columns.values())):
@@ -102,7 +102,7 @@ def trend_row(chunk: Chunk, progress: Progress, item: Item) -> Record:
     return row
 
 
-def with_limits(name: str, value: float, found: Any) -> Record:
+def with_limits(name: str, value: float | None, found: Any) -> Record:
     return {name: value, f"{name}_lower": found.lower, f"{name}_upper": found.upper}
 
 
@@ -112,6 +112,15 @@ def trend_headline(result: TrendResult) -> Record:
         row |= with_limits(name, getattr(result, name).value, getattr(result, name))
     row |= with_limits("change", result.change.difference, result.change)
     row["change_p"] = result.change.p_value
+    row |= with_limits("slope", result.slope.value, result.slope)
+    row["slope_p"] = result.slope.p_value
+    if ranks := result.kendall:
+        row |= {"kendall_s": ranks.s, "kendall_tau": ranks.tau, "kendall_p": ranks.p_value}
+        row |= with_limits("sen_slope", ranks.slope, ranks)
+    if result.baseline:
+        row["baseline"] = result.baseline.value
+    if passage := result.reaches:
+        row |= with_limits("reaches", passage.time, passage)
     for number, weight in enumerate(result.weights, 1):
         row |= with_limits(f"weight{number}", weight.value, weight)
         row[f"weight{number}_p"] = weight.p_value

@@ -7,7 +7,7 @@ import numpy as np
 
 from trendtools import arguments
 from trendtools.arguments import Options
-from trendtools.arrays import Floats, Integers
+from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.methods.trend.blocks import Blocks
 from trendtools.series import grouping
@@ -28,19 +28,42 @@ class FutureBlocks(NamedTuple):
     step: float
 
 
+class Period(NamedTuple):
+    """The times of some blocks, or a single time, over which the trend is averaged."""
+
+    times: Floats
+    label: str
+
+    def weights(self, times: Floats) -> Floats:
+        return np.isin(times, self.times) / len(self.times)
+
+
 class AskedTimes(NamedTuple):
-    """The blocks to forecast, and the times to compare with their labels."""
+    """The blocks to forecast, the two periods to compare, and the baseline."""
 
     ahead: FutureBlocks
-    compared: list[float]
-    labels: list[str]
+    compared: list[Period]
+    baseline: Period | None
 
     @classmethod
-    def of(cls, timeline: Timeline, blocks: Blocks, options: Options) -> "AskedTimes":
+    def of(
+        cls, timeline: Timeline, blocks: Blocks, options: Options, warnings: list[str]
+    ) -> "AskedTimes":
         ahead = blocks_ahead(timeline, blocks, options.forecast)
-        texts = time_texts("compare", options.compare)
-        ends = [time_to_compare(text, timeline, blocks, ahead) for text in texts]
-        return cls(ahead, [time for time, _ in ends], [label for _, label in ends])
+        finder = PeriodFinder(timeline, blocks, ahead, warnings)
+        compared = [
+            finder.find(period_text("compare", one), "compare") for one in options.compare or ()
+        ]
+        baseline = finder.find(options.baseline, "baseline") if options.baseline else None
+        return cls(ahead, compared, baseline)
+
+
+def period_text(keyword: str, given: object) -> str:
+    """Return a time, or a pair of times, as it would be typed after a flag."""
+    texts = time_texts(keyword, given)
+    if len(texts) not in (1, 2):
+        raise arguments.wrong(keyword, "a time or a period, such as 1961:1990", given)
+    return ("/" if ":" in "".join(texts) else ":").join(texts)
 
 
 def time_texts(keyword: str, given: object) -> tuple[str, ...]:
@@ -79,45 +102,93 @@ def block_named(text: str, blocks: Blocks) -> int | None:
     return None
 
 
-def time_to_compare(
-    text: str, timeline: Timeline, blocks: Blocks, ahead: FutureBlocks
-) -> tuple[float, str]:
-    """Return a time to compare, and its name.
+def period_ends(text: str) -> list[str] | None:
+    """Split FROM:TO or FROM/TO. A date may hold either sign itself."""
+    for sign in () if match_date(text) else "/:":
+        if len(ends := [end.strip() for end in text.split(sign)]) == 2 and all(ends):
+            return ends
+    return None
 
-    A period means its first block, or else its middle.
-    """
-    times = np.append(blocks.times, ahead.times)
-    index = block_named(text, blocks)
-    begin, end = period_meant(text, timeline, blocks.calendar is not None, "compare")
-    slack = 1e-9 * ahead.step
-    if index is None and len(
-        inside := np.flatnonzero((times >= begin - slack) & (times < end - slack))
-    ):
-        index = int(inside[0])
-    if index is not None:
-        count = len(blocks.times)
-        label = blocks.timeline.label(index) if index < count else ahead.labels[index - count]
-        return float(times[index]), label
-    time = (begin + end) / 2
-    reach = ahead.step / 2 if blocks.per else slack
-    if not times[0] - reach <= time <= times[-1] + reach:
-        last = ahead.labels[-1] if ahead.labels else blocks.timeline.label(-1)
-        raise InputError(
-            f"{text} lies outside the series, which runs from {blocks.timeline.label(0)} to {last}"
+
+class PeriodFinder:
+    """Finds typed times and periods among the blocks and the forecasts."""
+
+    def __init__(
+        self, timeline: Timeline, blocks: Blocks, ahead: FutureBlocks, warnings: list[str]
+    ) -> None:
+        self.timeline, self.blocks, self.ahead, self.warnings = timeline, blocks, ahead, warnings
+        self.times = np.append(blocks.times, ahead.times)
+        self.slack = max(1e-9 * ahead.step, 1e-15 * float(np.abs(self.times).max()))
+
+    def label(self, index: int) -> str:
+        index, count = index % len(self.times), len(self.blocks.times)
+        return (
+            self.blocks.timeline.label(index) if index < count else self.ahead.labels[index - count]
         )
-    nearest = float(times[np.abs(times - time).argmin()])
-    is_on_block = abs(nearest - time) <= 1e-6 * ahead.step or not times[0] < time < times[-1]
-    return nearest if is_on_block else time, text
+
+    @property
+    def extent(self) -> str:
+        return f"the series, which runs from {self.label(0)} to {self.label(-1)}"
+
+    def edges(self, text: str, keyword: str) -> tuple[float, float]:
+        """Return where a typed time begins and ends. A year of blocks is known by its name."""
+        if (index := block_named(text, self.blocks)) is not None:
+            return float(self.times[index]), float(self.times[index])
+        begin, end = period_meant(text, self.timeline, self.blocks.calendar is not None, keyword)
+        if self.blocks.per == "year" and text.isdecimal():
+            # A winter that has no block lies before the year of its name, like the others.
+            early = (
+                min(float(np.median(self.blocks.times - self.blocks.timeline.values)), 0.25) - 0.25
+            )
+            begin, end = begin + early, end + early
+        return begin, max(begin, end - 2 * self.slack)
+
+    def between(self, begin: float, end: float) -> Integers:
+        return np.flatnonzero((self.times >= begin - self.slack) & (self.times <= end + self.slack))
+
+    def find(self, text: str, keyword: str) -> Period:
+        ends = period_ends(text)
+        if ends is None and keyword == "compare":
+            return self.single_time(text)
+        first, last = ends or (text, text)
+        (begin, first_end), (last_begin, end) = (self.edges(one, keyword) for one in (first, last))
+        if begin > end:
+            raise InputError(f"the period {text} runs backwards; give the earlier time first")
+        if not len(inside := self.between(begin, end)):
+            raise InputError(f"the period {text} holds nothing of {self.extent}")
+        label = " to ".join(dict.fromkeys(self.label(at) for at in inside[[0, -1]]))
+        reach = 0.75 * self.ahead.step
+        if first_end < self.times[0] - reach or last_begin > self.times[-1] + reach:
+            self.warnings.append(f"the series covers only {label} of the period {text}")
+        return Period(self.times[inside], label)
+
+    def single_time(self, text: str) -> Period:
+        """Return the first block in a year or month that is named, or else its middle."""
+        times, (begin, end) = self.times, self.edges(text, "compare")
+        if len(inside := self.between(begin, end)):
+            return Period(times[inside[:1]], self.label(inside[0]))
+        time = (begin + end) / 2
+        reach = self.ahead.step / 2 if self.blocks.per else self.slack
+        if not times[0] - reach <= time <= times[-1] + reach:
+            raise InputError(f"{text} lies outside {self.extent}")
+        nearest = float(times[np.abs(times - time).argmin()])
+        is_on_block = (
+            abs(nearest - time) <= 1e-6 * self.ahead.step or not times[0] < time < times[-1]
+        )
+        return Period(np.array([nearest if is_on_block else time]), text)
+
+
+def is_after(text: str, timeline: Timeline, blocks: Blocks) -> Booleans:
+    """Return whether each reading lies at the time of a shift or later."""
+    if (index := block_named(text, blocks)) is not None:
+        return np.asarray(blocks.rows >= blocks.starts[index])
+    begin = period_meant(text, timeline, blocks.calendar is not None, "shift_at")[0]
+    return blocks.reading_times >= begin - 1e-11 * abs(begin)
 
 
 def shift_column(text: str, timeline: Timeline, blocks: Blocks) -> Floats:
     """Return the share of each block from that time on."""
-    if (index := block_named(text, blocks)) is not None:
-        after = blocks.rows >= blocks.starts[index]
-    else:
-        begin = period_meant(text, timeline, blocks.calendar is not None, "shift_at")[0]
-        after = blocks.reading_times >= begin - 1e-11 * abs(begin)
-    column = blocks.shares(after[:, None].astype(float))[:, 0]
+    column = blocks.shares(is_after(text, timeline, blocks)[:, None].astype(float))[:, 0]
     if np.ptp(column) == 0:
         first, last = blocks.timeline.label(0), blocks.timeline.label(-1)
         raise InputError(

@@ -1,6 +1,8 @@
 """Finding outliers and other signs that the model does not fit, and their warnings."""
 
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ from trendtools.arguments import option
 from trendtools.arrays import Booleans, Floats, triangular_factor
 from trendtools.kernels.columns import OUTLIER, STEP
 from trendtools.methods.trend.design import Design
-from trendtools.methods.trend.model import CHANGE, CORRELATIONS, FIRST_WEIGHT, Mixture, Model
+from trendtools.methods.trend.model import CONTRAST, FIRST_WEIGHT, Mixture, Model
 from trendtools.methods.trend.posterior import Posterior
 from trendtools.stats.distributions import f_tail, t_point
 
@@ -18,7 +20,7 @@ SPREAD_TAIL = 0.001
 CLEAR_OF_ENDS = 3
 # As a share of the whole sum of squares.
 FAR_OUTLIER = 0.5
-SEASON_WIDENING = 3
+SEASON_WIDENING, CORRELATION_WIDENING = 3, 2
 # A season that overlaps less with the trend widens its limits far less, so no second fit is made.
 LEAST_OVERLAP = 0.3
 PERSISTENT = 0.875
@@ -30,7 +32,9 @@ class Signs(NamedTuple):
     """Of one series. At most one of `spread`, `step` and `wanders` applies.
 
     `spread` is the sd of the last third over that of the first, and `step` a block and a size.
-    `without_season` is the mean rate with its limits, where the season hides it.
+    `without_season` is the slope with its limits, where the season hides it. `bends` is the p-value
+    of a square of time, and `if_correlated` the slope with its limits, where they tell against an
+    assumption.
     """
 
     outliers: Booleans
@@ -38,9 +42,13 @@ class Signs(NamedTuple):
     step: tuple[int, float] | None = None
     wanders: bool = False
     without_season: tuple[float, ...] | None = None
+    bends: float | None = None
+    if_correlated: tuple[float, ...] | None = None
 
 
-def find_signs(posterior: Posterior, change: Mixture, terms: int = 0) -> list[Signs]:
+def find_signs(
+    posterior: Posterior, change: Mixture, slope: Mixture, terms: int = 0
+) -> list[Signs]:
     """Return the signs of misfit of each series.
 
     `terms` is the number of regressors and shifts.
@@ -55,11 +63,12 @@ def find_signs(posterior: Posterior, change: Mixture, terms: int = 0) -> list[Si
     # A step leaves large residuals on both its sides, which would pass for a change of spread.
     at_step = is_step & (np.abs(np.arange(count)[:, None] - blocks + 0.5) < 1)
     ratios, freedoms = spread_ratios(statistics[OUTLIER], outliers, at_step, model.freedom)
-    is_persistent = CORRELATIONS[model.nodes.correlation] >= PERSISTENT
+    is_persistent = model.nodes.phi >= PERSISTENT
     needed = np.interp(count, *PERSISTENT_WEIGHTS)
     wanders = (change.p_value < 0.05) & (posterior.weights @ is_persistent > needed)
-    plain = rates_without_season(model, terms, posterior.values, change)
-    is_hidden = np.isfinite(plain.value).tolist()
+    plain = slopes_without_season(model, terms, posterior.values, slope)
+    wider = slopes_if_correlated(model, posterior.values, slope)
+    bends = bend_p_values(model, posterior.values)
     found = []
     for series, (ratio, counts) in enumerate(zip(ratios.tolist(), freedoms.T.tolist())):
         signs = Signs(outliers[:, series])
@@ -72,8 +81,14 @@ def find_signs(posterior: Posterior, change: Mixture, terms: int = 0) -> list[Si
             signs = signs._replace(step=(block, float(sizes[STEP, block, series])))
         elif wanders[series] and not rises_steadily(model, posterior.values[:, series]):
             signs = signs._replace(wanders=True)
-        if is_hidden[series]:
-            signs = signs._replace(without_season=tuple(map(float, plain.at(series).with_limits)))
+        if not posterior.exact[series]:
+            # Under a wrong assumption, a bend or a slow swing would also pass for a step.
+            own = (
+                signs[:4]
+                if bends[series] is None and not wider[series]
+                else (*signs[:2], None, False)
+            )
+            signs = Signs(*own, plain[series], bends[series], wider[series])
         found.append(signs)
     return found
 
@@ -116,19 +131,44 @@ def is_unequal(ratio: float, last: float, first: float) -> bool:
     return not SPREAD_TAIL <= f_tail(ratio, last, first) <= 1 - SPREAD_TAIL
 
 
-def rates_without_season(model: Model, terms: int, values: Floats, change: Mixture) -> Mixture:
-    """Return the mean rate with no season, where the season makes its limits over 3 times as wide.
+def other_slopes(
+    model: Model, values: Floats, telling: Callable[[Floats], Booleans]
+) -> Sequence[tuple[float, ...] | None]:
+    """Return each series' slope and limits under another model, where their width is `telling`."""
+    found = Posterior(model, values).at_end([CONTRAST]).at(0)
+    limits = np.transpose(found.with_limits).tolist()
+    return [tuple(one) if tells else None for one, tells in zip(limits, telling(found.width))]
 
-    The season is in the model's columns after the first `terms`. Other series get NaN.
-    """
-    unknown = Mixture(*np.full((len(Mixture._fields), values.shape[1]), np.nan))
+
+def slopes_without_season(
+    model: Model, terms: int, values: Floats, slope: Mixture
+) -> Sequence[tuple[float, ...] | None]:
+    """Return the slopes with no season, which is in the columns after the first `terms`."""
     season = model.others[:, terms:]
     if not season.size or overlap_with_trend(model.times, season) < LEAST_OVERLAP:
-        return unknown
-    plain = Model(model.times, model.extra, model.others[:, :terms], model.step, len(model.times))
-    found = Posterior(plain, values).at_end(slice(CHANGE, FIRST_WEIGHT)).at(0)
-    is_wider = change.upper - change.lower > SEASON_WIDENING * (found.upper - found.lower)
-    return Mixture(*np.where(is_wider, np.array(found) / np.ptp(model.times), np.nan))
+        return [None] * values.shape[1]
+    plain = replace(model, others=model.others[:, :terms])
+    return other_slopes(plain, values, lambda width: slope.width > SEASON_WIDENING * width)
+
+
+def slopes_if_correlated(
+    model: Model, values: Floats, slope: Mixture
+) -> Sequence[tuple[float, ...] | None]:
+    if not model.assumed.independent:
+        return [None] * values.shape[1]
+    free = replace(model, assumed=model.assumed._replace(independent=False))
+    return other_slopes(free, values, lambda width: width > CORRELATION_WIDENING * slope.width)
+
+
+def bend_p_values(model: Model, values: Floats) -> Sequence[float | None]:
+    """Return the p-value of a square of time, where it tells against an assumed straight line."""
+    square = (((model.times - model.times.mean()) / np.ptp(model.times)) ** 2)[:, None]
+    is_new = np.abs(square - model.basis @ (model.basis.T @ square)).max() > 1e-6
+    if not (model.assumed.straight and is_new):
+        return [None] * values.shape[1]
+    curved = replace(model, others=np.hstack([square, model.others]))
+    found = Posterior(curved, values).at_end([FIRST_WEIGHT], tails=True).at(0)
+    return [p_value if p_value < TEST_LEVEL else None for p_value in found.p_value.tolist()]
 
 
 def overlap_with_trend(times: Floats, season: Floats) -> float:
@@ -136,6 +176,11 @@ def overlap_with_trend(times: Floats, season: Floats) -> float:
     cubic = np.vander((times - times.mean()) / np.ptp(times), 4)[:, :-1]
     one, other = (np.linalg.qr(part - part.mean(axis=0))[0] for part in (cubic, season))
     return float(np.linalg.norm(one.T @ other, 2) ** 2)
+
+
+def slope_text(limits: tuple[float, ...], log: bool) -> str:
+    shown = np.expm1(limits) * 100 if log else limits
+    return "{:+.3g}{unit} ({:+.3g} to {:+.3g})".format(*shown, unit="%" * log)
 
 
 def named_warnings(
@@ -146,11 +191,21 @@ def named_warnings(
     if reason := design.confounded_season:
         found["season"] = f"{reason}, so the season cannot be told from the trend"
     if signs.without_season:
-        rate = np.expm1(signs.without_season) * 100 if design.options.log else signs.without_season
-        shown = "{:+.3g}{unit} ({:+.3g} to {:+.3g})".format(*rate, unit="%" * design.options.log)
+        shown = slope_text(signs.without_season, design.options.log)
         found["season"] = (
             "the season cannot be told from the trend, and makes the limits over three times as "
-            f"wide; if the readings have no season, the mean rate is {shown}"
+            f"wide; if the readings have no season, the slope is {shown}"
+        )
+    if signs.bends is not None:
+        found["bends"] = (
+            f"the series bends (p = {max(signs.bends, 1e-99):.1g} for a square of time), "
+            f"so a straight line misleads; leave out {option('straight', True)}"
+        )
+    if signs.if_correlated:
+        found["correlated"] = (
+            f"the limits rest on independent noise; without {option('independent', True)} they are "
+            f"over twice as wide, and the slope is "
+            f"{slope_text(signs.if_correlated, design.options.log)}"
         )
     if signs.spread:
         ratio, way = (signs.spread, "larger") if signs.spread > 1 else (1 / signs.spread, "smaller")

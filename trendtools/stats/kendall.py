@@ -1,0 +1,87 @@
+"""The Mann-Kendall test and Sen's slope, for one season or several.
+
+The seasonal form is that of Hirsch, Slack and Smith, "Techniques of trend analysis for monthly
+water quality data". The limits are those of Gilbert, "Statistical Methods for Environmental
+Pollution Monitoring".
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trendtools import limits
+from trendtools.arrays import Floats, Integers
+from trendtools.stats.distributions import Z95
+
+
+@dataclass(frozen=True)
+class Kendall:
+    """The Mann-Kendall test and Sen's slope. They take the readings as independent.
+
+    Attributes
+    ----------
+    s : int
+        The pairs that rise less those that fall, within each season.
+    tau : float
+        Kendall's tau-b.
+    p_value : float
+        Two-sided, corrected for ties and for continuity.
+    slope, lower, upper : float
+        The median slope of the pairs per unit of time, and its 95% limits. A limit is infinite if
+        there are too few pairs.
+    seasons : int
+        12 for all months, 4 for quarters, and 1 for the plain test.
+    """
+
+    s: int
+    tau: float
+    p_value: float
+    slope: float
+    lower: float
+    upper: float
+    seasons: int
+
+
+def pair_slopes(times: Floats, values: Floats) -> list[Floats]:
+    lags = range(1, len(times))
+    return [(values[lag:] - values[:-lag]) / (times[lag:] - times[:-lag]) for lag in lags]
+
+
+def ranked(ordered: Floats, rank: float) -> float:
+    """Return the slope at a rank from 1, which need not be whole."""
+    if not 1 <= rank <= len(ordered):
+        return math.copysign(math.inf, rank - 1)
+    low = min(int(rank), len(ordered) - 1)
+    return float(ordered[low - 1] + (rank - low) * (ordered[low] - ordered[low - 1]))
+
+
+def mann_kendall(times: Floats, values: Floats, seasons: Integers) -> Kendall:
+    """Test for a monotonic trend. Within a season the times rise, and none is repeated."""
+    groups = [np.flatnonzero(seasons == one) for one in np.unique(seasons)]
+    groups = [rows for rows in groups if len(rows) > 1]
+    limits.KENDALL_PAIRS.check(sum(math.comb(len(rows), 2) for rows in groups))
+    # Means and medians that are equal may differ in their last bits, and must still tie.
+    unit = 2.0 ** (math.frexp(np.abs(values).max())[1] - 44)
+    order = np.argsort(values)
+    is_new = np.append(True, np.diff(values[order]) > unit)
+    values = values[order][is_new][np.cumsum(is_new) - 1][np.argsort(order)]
+    variance = most = 0.0
+    for rows in groups:
+        count, ties = len(rows), np.unique(values[rows], return_counts=True)[1].astype(float)
+        variance += (
+            count * (count - 1) * (2 * count + 5) - ties @ ((ties - 1) * (2 * ties + 5))
+        ) / 18
+        pairs = math.comb(count, 2)
+        most += math.sqrt(pairs * (pairs - ties @ (ties - 1) / 2))
+    slopes = np.concatenate(
+        [one for rows in groups for one in pair_slopes(times[rows], values[rows])]
+    )
+    slopes.sort()
+    s = int(np.count_nonzero(slopes > 0) - np.count_nonzero(slopes < 0))
+    p_value = math.erfc((abs(s) - 1) / math.sqrt(2 * variance)) if s else 1.0
+    middle, reach = len(slopes) / 2, Z95 * math.sqrt(variance) / 2
+    slope, lower, upper = (
+        ranked(slopes, at) for at in (middle + 0.5, middle - reach, middle + reach + 1)
+    )
+    return Kendall(s, s / most if most else 0.0, p_value, slope, lower, upper, len(groups))
