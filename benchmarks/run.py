@@ -23,6 +23,12 @@ def chosen(rows):
     return [row for row in rows if row.__name__.startswith(tuple(sys.argv[1:] or [""]))]
 
 
+def rows_of(measures):
+    for measure in measures:
+        found = measure()
+        yield from [found] if isinstance(found, side_by_side.Row) else found
+
+
 def main():
     warnings.simplefilter("ignore")
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "statsmodels", "pwlf"))
@@ -33,8 +39,7 @@ def main():
         "\n| Work | trendtools | Peer | Ratio | Target | Met | Fit |\n|---|---|---|---|---|---|---|"
     )
     worse = False
-    for measure in chosen(side_by_side.ROWS):
-        row = measure()
+    for row in rows_of(chosen(side_by_side.ROWS)):
         ratio = row.ours / row.theirs if row.at_most else row.theirs / row.ours
         met = ratio <= row.target if row.at_most else ratio >= row.target
         shown = f"{ratio:,.0f}" if ratio > 20 else f"{ratio:.3g}"

@@ -78,6 +78,15 @@ def size_batch():
         yield on_table(work, columns, "batch", "kalman", "--out", "out")
 
 
+def size_sites():
+    for sites in (5000, 50_000):
+        with tempfile.TemporaryDirectory() as folder:
+            workloads.write_scheme(Path(folder, "s.csv"), sites, 50)
+            command = [COMMAND, "trend", "s.csv", "--counts", "--site", "site"]
+            work = f"`trend --counts --site`, {sites:,} sites over 50 years"
+            yield work, *whole_process(command, folder)
+
+
 def size_maps():
     for rows, columns in ((60, 108), (180, 360)):
         with tempfile.TemporaryDirectory() as folder:
@@ -102,6 +111,7 @@ ROWS = [
     size_seasonal,
     size_mixheight,
     size_batch,
+    size_sites,
     size_maps,
     size_fortran,
 ]

@@ -4,6 +4,7 @@ import shutil
 import statistics
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -76,6 +77,43 @@ def trend_yearly():
 
 def trend_daily():
     return trend_process("`trend` on 150 years of days, whole process", True, 4)
+
+
+def trend_kinds():
+    """A row for each kind of readings."""
+    generator, years = np.random.default_rng(0), np.arange(1921, 2021)
+    values = generator.gumbel(5, 1, 100).round(2)
+    kinds = {
+        "`--errors`": ["--value", "y", "--errors", "se"],
+        "`--counts`": ["--value", "n", "--counts"],
+        "non-detects": ["--value", "y", "--censored", "low"],
+        "`--extremes`": ["--value", "y", "--extremes"],
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        columns = [
+            years,
+            np.maximum(values, 4.7),
+            np.full(100, 0.5),
+            generator.poisson(4, 100),
+            values < 4.7,
+        ]
+        workloads.write_table(Path(folder, "t.csv"), columns, ["year", "y", "se", "n", "low"])
+        workloads.write_scheme(Path(folder, "s.csv"), 30, 100)
+        commands = {kind: ["t.csv", *flags] for kind, flags in kinds.items()}
+        commands["`--counts --site`"] = ["s.csv", "--counts", "--site", "site"]
+        plain = partial(whole_process, [COMMAND, "trend", "t.csv", "--value", "y"], folder)
+        for kind, words in commands.items():
+            (ours, _), (theirs, _) = in_turns(
+                partial(whole_process, [COMMAND, "trend", *words], folder), plain, 7
+            )
+            yield Row(
+                f"`trend` with {kind}, 100 blocks, whole process",
+                ours,
+                "plain `trend`",
+                theirs,
+                2,
+                at_most=True,
+            )
 
 
 def trend_batch():
@@ -333,6 +371,7 @@ def read_table():
 ROWS = [
     trend_yearly,
     trend_daily,
+    trend_kinds,
     trend_batch,
     trend_grid,
     kalman_process,

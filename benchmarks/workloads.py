@@ -91,6 +91,18 @@ def write_table(path, columns, names=None):
     np.savetxt(path, table, "%.12g", ",", header=header, comments="")
 
 
+def write_scheme(path, sites, years):
+    """Counts at sites that each stay for two fifths of the years."""
+    generator, stay = np.random.default_rng(0), 2 * years // 5
+    site = np.repeat(np.arange(sites), stay)
+    year = np.linspace(2 - stay, years - 2, sites).astype(int)[site] + np.tile(
+        np.arange(stay), sites
+    )
+    site, year = (one[(year >= 0) & (year < years)] for one in (site, year))
+    counts = generator.poisson(generator.lognormal(1.5, 0.5, sites)[site])
+    write_table(path, [site, 1921 + year, counts], ["site", "year", "count"])
+
+
 def write_grid(path, count, length=120):
     import xarray
 

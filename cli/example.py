@@ -14,6 +14,16 @@ from trendtools.formats.system import quoted
 # Each example's folder under fixtures/, and what to try in it.
 EXAMPLES = {
     "trend": ("nottingham", ["trend debilt.csv --plot trend.png", "trend nottingham.csv"]),
+    "readings": (
+        "monitoring",
+        [
+            "trend index.csv --errors se",
+            "trend owls.csv --counts --effort nights",
+            "trend birds.csv --counts --site plot --plot birds.png",
+            "trend zinc.csv --log",
+            "trend floods.csv --extremes",
+        ],
+    ),
     "kalman": ("debilt", ["kalman", "kalman debilt.csv --plot trend.png"]),
     "breaks": ("zonal_wind", ["breaks --plot breaks.png"]),
     "arfit": ("ar2", ["arfit ar2.csv --pmax 5 --plot modes.png"]),

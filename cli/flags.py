@@ -22,6 +22,7 @@ GROUPS = {
     OWN: "",
     "Questions": "--compare --baseline --reaches --kendall --forecast --exceed --below --classify "
     "--spectrum --impulse --granger",
+    "Kinds of readings": "--errors --counts --effort --site --censored --extremes --return-period",
     "Averaging": "--per --how --months",
     "Reading the file": "--column --monthly --dates --step --missing --format --decimal --lines "
     "--encoding --sheet",
@@ -186,6 +187,11 @@ def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
             multiple=True,
             metavar="COL=VALUE",
             help="Keep only these rows, or the nearest netCDF cell. Repeatable.",
+        ),
+        click.option(
+            "--censored",
+            metavar="COL",
+            help="The column that marks values beyond a limit of detection, or 'none'.",
         ),
         click.option(
             "--monthly",

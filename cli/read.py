@@ -27,7 +27,7 @@ def command(file: Path, reading: TableOptions, json: bool) -> None:
     Example:
       trendtools read debilt.csv --time year --value temperature
     """
-    table = read_table(file, reading._replace(uneven=True))
+    table = read_table(file, reading._replace(uneven=True, takes_limits=not reading.has_blocks))
     (series,) = in_blocks(table, one_series(table), reading.averaging())
     for warning in table.warnings:
         warn(warning)

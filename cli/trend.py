@@ -20,7 +20,7 @@ from trendtools.cli.flags import (
 from trendtools.cli.pace import warn_if_slow
 from trendtools.cli.streams import progress
 from trendtools.formats.reports.report import report_of
-from trendtools.formats.tables.extraction import one_series
+from trendtools.formats.tables.extraction import error_hints, one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.methods.trend.fit import trend
@@ -72,7 +72,7 @@ def command(
     Example:
       trendtools trend debilt.csv --plot trend.png
     """
-    table = read_table(file, reading.for_trend())
+    table = read_table(file, reading.for_trend(options.get("site")))
     named = NamedColumns(regressor, column_options(trend, options))
     series, *beside = one_series(table, named.names)
     if not table.has_header:
@@ -82,4 +82,5 @@ def command(
     with series.blamed(), progress("fitting") as advance:
         warn_if_slow("trend", options, len(series.values))
         result = trend(series, progress=advance, **options)
-    delivery.deliver(report_of(result).after(table.warnings), output, [file])
+    hints = [] if options.keys() & {"errors", "counts", "extremes"} else error_hints(table)
+    delivery.deliver(report_of(result).after([*table.warnings, *hints]), output, [file])

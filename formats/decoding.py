@@ -169,10 +169,16 @@ def read_text(path: Path, warnings: list[str] | None = None) -> Text:
     return decode_legacy(read_bytes(path), source_name(path), [] if warnings is None else warnings)
 
 
+def has_other_spellings(path: Path) -> bool:
+    """Return whether the name exists in other letters too, as all do on Windows and macOS."""
+    other = path.name.swapcase()
+    return other != path.name and path.with_name(other).exists()
+
+
 def in_any_case(path: Path) -> Path:
-    """Return the existing file that `path` names, letter case aside; else `path` itself."""
+    """Return the file that `path` names in any letter case, as it is spelt on the disk."""
     try:
-        if path.exists() or path.parent == path:
+        if path.parent == path or (path.exists() and not has_other_spellings(path)):
             return path
         folder = in_any_case(path.parent)
         matches = sorted(
@@ -180,6 +186,8 @@ def in_any_case(path: Path) -> Path:
         )
     except (OSError, ValueError):
         return path
+    if path.name in (match.name for match in matches):
+        return folder / path.name
     if len(matches) > 1:
         raise InputError(
             f"{path} could be {' or '.join(match.name for match in matches)}; give the exact name"

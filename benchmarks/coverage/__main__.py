@@ -18,6 +18,7 @@ STUDIES = (
     "trend_seasons",
     "trend_warnings",
     "trend_questions",
+    "readings",
     "grid",
     "breaks",
     "arfit",

@@ -35,6 +35,7 @@ from trendtools.formats.tables.options import TableOptions
 from trendtools.methods.breaks.search import Rules
 from trendtools.methods.kalman.specification import specify
 from trendtools.methods.trend.design import averaging_of
+from trendtools.methods.trend.readings.kinds import check_options
 
 
 def batch_flags(*, curves: bool = False) -> Decorator:
@@ -97,6 +98,7 @@ def trend(
       trendtools batch trend stations.csv --out trends --plot trends.png
     """
     keywords = options | reading.block_keywords()
+    check_options(checked(trendtools.trend, keywords))
     averaging_of(checked(trendtools.trend, keywords))
     named = NamedColumns(regressor, column_options(trendtools.trend, options))
 
@@ -104,7 +106,11 @@ def trend(
         assert entry.series
         return Item(entry.series, named.keywords(entry.regressors))
 
-    run_batch(batch, reading.for_trend(), Plan("trend", keywords, prepare, None, named.names))
+    run_batch(
+        batch,
+        reading.for_trend(options.get("site")),
+        Plan("trend", keywords, prepare, None, named.names),
+    )
 
 
 @command.command("kalman")

@@ -154,7 +154,7 @@ def open_source(batch: BatchFlags, reading: TableOptions, plan: Plan, stack: Exi
                 "flags that name a column, such as --by and --value, are not for netCDF"
             )
         return grid_source(batch.files, reading, plan.method, stack)
-    reading = reading._replace(grouped=bool(batch.by))
+    reading = reading._replace(grouped=reading.grouped or bool(batch.by))
     sources = {
         path: table_source(read_table(path, reading), batch.by, plan.regressors, plan.method)
         for path in batch.files

@@ -12,7 +12,8 @@ from trendtools.batching.chunks import chunk_size
 from trendtools.errors import InputError
 from trendtools.formats.batches.source import Entry, Source
 from trendtools.formats.tables import roles
-from trendtools.formats.tables.extraction import place_table
+from trendtools.formats.tables.censored import marking_columns, settle_limits
+from trendtools.formats.tables.extraction import place_table, series_of
 from trendtools.formats.tables.numbers import is_number
 from trendtools.formats.tables.selection import row_keys
 from trendtools.formats.tables.table import Table
@@ -60,18 +61,14 @@ def series_rows(table: Table, keys: Sequence[int]) -> dict[str, Integers]:
     return {name: np.sort(rows) for name, rows in found.items()}
 
 
-def series_at(table: Table, placement: Placement, column: int, name: str) -> Series:
-    values = placement.spread(table.numbers(column))
-    return Series(table.source, name, placement.timeline, values, placement.origins(table.lines))
-
-
 def entry_of(
     table: Table, placement: Placement, column: int, name: str, regressors: list[Series]
 ) -> Entry:
     """Return the series, with the warnings that reading it raised."""
     known = len(table.warnings)
     try:
-        series = series_at(table, placement, column, name)
+        settle_limits(table, column)
+        series = series_of(table, placement, column)._replace(name=name, units="")
     except InputError as error:
         return Entry(name, error=str(error))
     warnings = tuple(table.warnings[known:])
@@ -92,8 +89,9 @@ def wide_source(table: Table, regressors: Sequence[str], method: str) -> Source:
         [table.find(name) for name in table.options.value],
         [table.find(name) for name in regressors],
     )
-    time = roles.time_columns(table, [*chosen, *others])
-    taken = {*time, *others}
+    marks = marking_columns(table)
+    time = table.time = roles.time_columns(table, [*chosen, *others, *marks])
+    taken = {*time, *others, *marks}
     columns = chosen or [
         column
         for column in range(len(table.names))
@@ -106,7 +104,7 @@ def wide_source(table: Table, regressors: Sequence[str], method: str) -> Source:
     placement = place_table(table, time)
     known = [*chosen, *others]
     table.warnings += roles.passed_over(table, time, known, placement.timeline.unit)
-    shared = [series_at(table, placement, column, table.names[column]) for column in others]
+    shared = [series_of(table, placement, column) for column in others]
     size = chunk_size(method, len(placement.timeline.values))
 
     def chunks(wanted: Sequence[int], folder: Path, progress: Progress) -> Iterator[list[Entry]]:
@@ -137,14 +135,20 @@ def long_source(
     if table.provenance.is_transposed:
         chosen = chosen or [time[0] + 1]
     columns = [
-        *(chosen or [roles.only_value(table, [*keys, *time, *others], time)]),
+        *(
+            chosen
+            or [roles.only_value(table, [*keys, *time, *others, *marking_columns(table)], time)]
+        ),
         *others,
         *time,
     ]
+    table.time = time
+    if table.options.takes_limits or table.options.censored or marking_columns(table):
+        settle_limits(table, columns[0])
     for column in columns:
         # The whole column settles the decimal mark. If a cell is spoilt, only its own series fails.
         with suppress(InputError):
-            if table.is_numeric(column):
+            if table.is_numeric(column) and column != table.site:
                 table.columns[column] = table.raw_numbers(column)
     size = chunk_size(method, len(longest.lines))
     with suppress(InputError):
@@ -153,13 +157,10 @@ def long_source(
 
     def entry(name: str, rows: Integers) -> Entry:
         part = table.subset(rows, columns)
-        part.meanings = {0: name}
+        part.meanings, part.chosen = {0: name}, list(range(1 + len(others)))
         try:
             placement = place_table(part, range(1 + len(others), len(columns)))
-            own = [
-                series_at(part, placement, column, part.names[column])
-                for column in range(1, 1 + len(others))
-            ]
+            own = [series_of(part, placement, column) for column in range(1, 1 + len(others))]
         except InputError as error:
             return Entry(name, error=str(error))
         found = entry_of(part, placement, 0, name, own)

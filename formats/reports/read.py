@@ -31,10 +31,18 @@ def time_read_as(table: Table, series: Series) -> str:
     return "decimal years" if (timeline.values % 1).any() else "years"
 
 
+def written(series: Series, row: int) -> str:
+    side = 0 if series.sides is None else series.sides[row]
+    sign = "<" if side < 0 else ">" if side > 0 else ""
+    return f"{sign}{series.values[row]:.10g}".replace("nan", "missing")
+
+
 def decisions(table: Table, series: Series) -> Record:
     codes: Counter[float] = Counter()
     for column in table.chosen:
         codes.update(table.codes_met.get(column, {}))
+    beyond = [] if series.sides is None else np.flatnonzero(np.abs(series.sides) > 0).tolist()
+    hidden = [written(series, row) for row in beyond]
     return {
         "units": series.units or None,
         "lines": [int(table.lines.min()), int(table.lines.max())],
@@ -42,6 +50,8 @@ def decisions(table: Table, series: Series) -> Record:
         "time_columns": [table.names[column] for column in table.time],
         "time_read_as": time_read_as(table, series),
         "missing_codes": {f"{code:.10g}": count for code, count in codes.items()},
+        "censored": len(hidden),
+        "limits": Counter(hidden),
         "marked": sum(len(table.marks.get(column, ())) for column in table.chosen),
     }
 
@@ -103,15 +113,16 @@ def summary(table: Table, series: Series) -> list[str]:
         ("blocks", plural(averaging.noun) if averaging.per else ""),
         ("units", series.units),
         ("missing", ", ".join(codes)),
+        (
+            "limits",
+            listing([f"{limit} ({counted(n, 'time')})" for limit, n in found["limits"].items()], 8),
+        ),
         ("marked", ", ".join(marks)),
         *source_facts(table),
     ]
     facts = [fact for fact in facts if fact[1]]
     shown = sorted({*range(min(3, count)), *range(max(count - 3, 0), count)})
-    rows = [
-        (timeline.label(row), f"{series.values[row]:.10g}".replace("nan", "missing"))
-        for row in shown
-    ]
+    rows = [(timeline.label(row), written(series, row)) for row in shown]
     if count > 6:
         rows.insert(3, ("...", "..."))
     return [table.source, *aligned(facts, 2), "", *aligned(rows)]

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from trendtools.arrays import Floats
 from trendtools.formats.reports.questions import (
     chance_columns,
     chance_table,
     class_columns,
     class_table,
+    period,
 )
 from trendtools.formats.reports.report import Report
 from trendtools.formats.reports.wording import (
@@ -26,7 +28,14 @@ from trendtools.formats.reports.wording import (
 )
 from trendtools.formats.tidy import Columns, Record, in_columns
 from trendtools.methods.trend.description import Naming
-from trendtools.methods.trend.results import Change, Interval, Passage, TrendResult
+from trendtools.methods.trend.results import (
+    Change,
+    Interval,
+    Passage,
+    Ratio,
+    ReturnLevel,
+    TrendResult,
+)
 from trendtools.series.series import Series
 
 if TYPE_CHECKING:
@@ -92,9 +101,9 @@ class Writer:
     def heading(self) -> str:
         result, naming = self.result, self.naming
         blocks = f" in {result.blocks:,} {naming.blocks_noun(True)}"
-        size = counted(result.n, "reading") + (
-            blocks if result.per and result.n > result.blocks else ""
-        )
+        size = counted(result.n, "count" if result.counts else "reading")
+        size += f" at {counted(result.sites, 'site')}" if result.sites else ""
+        size += blocks if result.per and result.n > result.blocks and not result.sites else ""
         rows = "rows " if self.timeline.unit == "row" else ""
         return f"{naming.blocks.caption}: {size}, {rows}{self.label(0)} to {self.label(-1)}"
 
@@ -168,11 +177,44 @@ class Writer:
         )
         verdict = self.significance(found.s, found.p_value, is_doubted=False)
         rows = [("Test", f"S = {found.s:,}, tau = {found.tau:.3f}{verdict}")]
-        if not math.isnan(found.slope):
-            rows.append(
-                ("Sen's slope", self.rate(Interval(found.slope, 0, found.lower, found.upper)))
-            )
+        sen = self.rate(Interval(found.slope, 0, found.lower, found.upper))
+        unknown = "not given, since it would rest on zeros or on values beyond a limit"
+        rows.append(("Sen's slope", unknown if math.isnan(found.slope) else sen))
         return [f"{title}, which takes the readings as independent", *aligned(rows, 2)]
+
+    def times_as_likely(self, ratio: Ratio) -> str:
+        value, lower, upper = (
+            f"{one:.2g}" if one < 10 else period(one) for one in vars(ratio).values()
+        )
+        return f"{value} ({lower} to {upper}) times as likely"
+
+    def extremes(self) -> list[str]:
+        result, first, last = self.result, self.label(0), self.label(-1)
+        if not (found := result.extremes):
+            return []
+        rows = [
+            (
+                f"{one.period:g} years",
+                self.level(one.start, one.start_lower, one.start_upper),
+                self.level(one.value, one.lower, one.upper),
+                self.times_as_likely(one.ratio),
+            )
+            for one in result.return_levels
+        ]
+        names = ("Once in", first, last, f"The level of {first} is now")
+        shape = interval(found.shape, found.shape_lower, found.shape_upper, "+")
+        lines = [f"Return levels of the {'minima' if found.minima else 'maxima'} (95% limits)"]
+        lines += aligned([names, *rows], 4) if rows else []
+        size = f"location {found.location:.4g}, scale {found.scale:.3g}"
+        lines.append(f"  GEV{' of the logarithms' * result.log} in {last}: {size}, shape {shape}")
+        for way, chances, ratio in (
+            ("Exceeding", result.exceed, found.exceed_ratio),
+            ("Staying below", result.below, found.below_ratio),
+        ):
+            if chances and ratio and not math.isnan(ratio.value):
+                likely = f"{self.times_as_likely(ratio)} in {last} as in {first}"
+                lines.append(f"  {way} {chances.level:g} is {likely}")
+        return lines
 
     def explanations(self) -> Iterator[str]:
         result, slope = self.result, self.result.slope
@@ -216,7 +258,13 @@ def limits(found: Interval) -> tuple[float, float, float]:
 
 def summary(result: TrendResult, naming: Naming) -> list[str]:
     write = Writer(result, naming)
-    sections = [write.estimates(), write.remarks(), write.kendall(), write.forecasts()]
+    sections = [
+        write.estimates(),
+        write.remarks(),
+        write.kendall(),
+        write.extremes(),
+        write.forecasts(),
+    ]
     for found in (result.exceed, result.below):
         if table := chance_table(found, write.label, naming.step_name, 0, result.blocks - 1):
             sections.append([f"{table[0]}, for a {naming.block}", *table[1:]])
@@ -235,6 +283,26 @@ def record(result: TrendResult, naming: Naming) -> Record:
 def change_row(name: str, change: Change) -> Record:
     limits = {"sd": change.sd, "lower": change.lower, "upper": change.upper}
     return {"name": name, "value": change.difference, **limits, "p_value": change.p_value}
+
+
+def site_index(result: TrendResult, errors: Floats, labels: list[str]) -> Columns:
+    """Return each block's value for all sites. After a log, the index is 1 at the first."""
+    if not result.log:
+        return {"time": labels, "index": result.table.measured, "error": errors}
+    values = np.exp(result.table.measured)
+    first = values[values > 0][0]
+    # The error of a total of 0 is that of the count which was expected there.
+    errors = errors * np.where(values > 0, values, np.exp(result.table.trend))
+    return {"time": labels, "index": values / first, "error": errors / first, "level": values}
+
+
+def return_level_row(level: ReturnLevel) -> Record:
+    ratio = level.ratio
+    return vars(level) | {
+        "ratio": ratio.value,
+        "ratio_lower": ratio.lower,
+        "ratio_upper": ratio.upper,
+    }
 
 
 def tables(result: TrendResult, naming: Naming) -> dict[str, Columns]:
@@ -265,6 +333,12 @@ def tables(result: TrendResult, naming: Naming) -> dict[str, Columns]:
         ends = {"lower": passage.lower, "upper": passage.upper}
         estimates.append({"name": "reaches", "value": passage.time, **ends})
     found = {"trend": named(vars(result.table), labels), "estimates": in_columns(estimates)}
+    if result.errors is not None:
+        found["trend"] = {**found["trend"], "error": result.errors}
+    if result.sites and result.errors is not None:
+        found["index"] = site_index(result, result.errors, labels)
+    if result.return_levels:
+        found["return_levels"] = in_columns([return_level_row(one) for one in result.return_levels])
     if result.forecast:
         found["forecast"] = named(vars(result.forecast), list(naming.forecasts))
     for name, chances in (("exceed", result.exceed), ("below", result.below)):

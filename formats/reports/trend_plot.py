@@ -12,7 +12,7 @@ from trendtools.formats.reports import style
 from trendtools.formats.reports.figures import Panel, Sheet, Sheets
 from trendtools.formats.reports.style import draw_chances
 from trendtools.methods.trend.description import Naming
-from trendtools.methods.trend.results import TrendResult
+from trendtools.methods.trend.results import Extremes, TrendResult
 from trendtools.series.calendar import MONTH_NAMES
 from trendtools.stats.exceedance import Exceedance
 
@@ -53,21 +53,46 @@ class Painter:
         blocks = self.level(self.table.measured)
         return bool(np.ptp(np.append(readings.values, blocks)) > SWAMPING * np.ptp(blocks))
 
+    def readings(self, axes: Axes, name: str | None, colour: str) -> None:
+        """Draw the readings. One beyond a limit of detection is an open mark at that limit."""
+        readings = self.naming.readings
+        assert readings
+        time, values = self.time(axes, readings.timeline.values), readings.values
+        sides = np.zeros(len(values)) if readings.sides is None else readings.sides
+        style.points(axes, time[sides == 0], values[sides == 0], name, colour)
+        for side, mark, word in ((-1, "v", "below"), (1, "^", "above")):
+            if (hidden := sides == side).any():
+                look: dict[str, Any] = {
+                    "markersize": 3.5,
+                    "markeredgewidth": 0.5,
+                    "fillstyle": "none",
+                }
+                axes.plot(
+                    time[hidden],
+                    values[hidden],
+                    mark,
+                    color=style.GREY,
+                    label=f"{word} limit",
+                    **look,
+                )
+
     def main(self, axes: Axes) -> None:
         table, result, readings = self.table, self.result, self.naming.readings
         time = self.time(axes, table.time)
         are_averaged = readings is not None and len(readings.values) > len(time)
         if readings and are_averaged and not self.swamps():
-            style.points(
-                axes, self.time(axes, readings.timeline.values), readings.values, "readings", PALE
+            self.readings(axes, "readings", PALE)
+        if readings and not are_averaged and result.censored:
+            self.readings(axes, "readings", style.GREY)
+        else:
+            name = self.naming.blocks_noun(result.n > result.blocks)
+            style.points(axes, time, self.level(table.measured), name)
+        if result.errors is not None:
+            low, high = (self.level(table.measured + side * result.errors) for side in (-1, 1))
+            axes.vlines(
+                time, low, high, color=PALE, linewidth=0.8, zorder=1, label="standard errors"
             )
-        style.points(
-            axes,
-            time,
-            self.level(table.measured),
-            self.naming.blocks_noun(result.n > result.blocks),
-        )
-        if result.weights:
+        if result.weights and not result.counts:
             fitted = self.level(table.measured - table.residual - table.season)
             axes.plot(
                 time, fitted, color=style.ORANGE, linewidth=0.9, label="with regressors and shifts"
@@ -82,7 +107,7 @@ class Painter:
             value, lower, upper = map(self.level, (found.value, found.lower, found.upper))
             style.forecast(axes, self.time(axes, found.time), value, lower, upper)
         self.draw_answers(axes)
-        if result.log and np.ptp(table.measured) > np.log(20):
+        if result.log and np.log(20) < table.measured.max() - table.measured.min() < np.inf:
             axes.set_yscale("log")
         style.label(axes, "Trend", y=self.quantity)
         style.legend_above(axes)
@@ -121,7 +146,7 @@ class Painter:
     def all_readings(self, axes: Axes) -> None:
         readings = self.naming.readings
         assert readings
-        style.points(axes, self.time(axes, readings.timeline.values), readings.values, colour=PALE)
+        self.readings(axes, None, PALE)
         time, blocks = self.time(axes, self.table.time), self.level(self.table.measured)
         if self.naming.block.endswith("sum"):
             style.label(axes, "The readings", y=self.quantity)
@@ -182,6 +207,28 @@ class Painter:
             np.arange(12) / 12, means - np.nanmean(means), "o-", color=style.BLUE, markersize=3
         )
 
+    def return_levels(self, found: Extremes, axes: Axes) -> None:
+        """Draw the curve, and the blocks as they would be on the trend of the last one."""
+        table, sign = self.table, -1 if found.minima else 1
+        moved = np.sort(
+            sign * (table.residual + (table.measured - table.residual - table.season)[-1])
+        )
+        periods = (len(moved) + 1) / np.arange(len(moved), 0, -1)
+        shown = found.periods <= max(
+            10 * len(moved), *(one.period for one in self.result.return_levels), 0
+        )
+        levels, lower, upper = (
+            self.level(one[shown]) for one in (found.levels, found.lower, found.upper)
+        )
+        axes.plot(found.periods[shown], levels, color=style.BLUE)
+        style.band(axes, found.periods[shown], lower, upper, None)
+        style.points(axes, periods, self.level(sign * moved))
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        unit = "years" if self.result.return_levels else "blocks"
+        title = f"Return levels in {self.timeline.label(-1)}"
+        style.label(axes, title, f"return period in {unit}", self.quantity)
+
     def chances(self, found: Exceedance, axes: Axes) -> None:
         draw_chances(found, self.time(axes, found.time), self.naming.block, axes)
 
@@ -198,7 +245,9 @@ def trend_sheets(result: TrendResult, naming: Naming) -> Sheets:
         partial(paint.with_limits, f"Change from each time to {last}", paint.amount, changes),
         paint.residuals,
     ]
-    has_months = result.per == "year" and result.n > 2 * result.blocks
+    if result.extremes:
+        panels.insert(1, partial(paint.return_levels, result.extremes))
+    has_months = result.per == "year" and result.n > 2 * result.blocks and not result.extremes
     if naming.period or (has_months and naming.readings):
         panels.append(paint.season)
     if paint.swamps():

@@ -1,5 +1,6 @@
 """Taking series out of a table, each row at its place in time."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -9,10 +10,11 @@ from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.formats.system import quoted
 from trendtools.formats.tables import roles, selection
-from trendtools.formats.tables.numbers import is_missing, unmarked
+from trendtools.formats.tables.censored import marking_columns, settle_limits
+from trendtools.formats.tables.numbers import is_censored, is_missing, unmarked
 from trendtools.formats.tables.table import Table, listing
 from trendtools.formats.tables.times import read_stamps, warn_of_century
-from trendtools.formats.tables.vocabulary import PLACE, YEAR, folded
+from trendtools.formats.tables.vocabulary import PLACE, STANDARD_ERROR, YEAR, folded
 from trendtools.series.averaging import Averaging, averaged
 from trendtools.series.calendar import is_age, is_dated
 from trendtools.series.dates import has_short_year
@@ -71,7 +73,9 @@ class Arranger:
         options = self.table.options
         found = self.named(off_grid(self.stamps, self.rows, self.named_year))
         per = " --per averages them" if is_dated(found.timeline) else ""
-        if len(self.repeated):
+        if len(self.repeated) and self.table.site is not None:
+            self.check_sites(self.table.site)
+        elif len(self.repeated):
             self.check_repeats(f", or{per}" if per else "")
         elif options.step:
             raise InputError(str(self.misfit).replace(", or give --step", ""))
@@ -83,16 +87,32 @@ class Arranger:
             self.warnings.append(f"{fault}; if that is no slip, all is well")
         return found
 
+    def keys(self, groups: Integers) -> list[int]:
+        """Return the columns that tell apart the rows of one group."""
+        table = self.table
+        chosen = table.chosen or map(table.find, table.options.value)
+        numeric = roles.value_columns(table, self.columns)
+        taken = [*self.columns, *chosen, *(numeric if len(numeric) == 1 else ())]
+        return selection.key_columns(table, groups, self.rows, taken)
+
+    def check_sites(self, site: int) -> None:
+        """Refuse a site that has several series, such as one for each species."""
+        times = np.unique(self.stamps, return_inverse=True)[1]
+        sites = selection.codes_of(self.table.columns[site], self.rows)
+        groups = np.unique(times * (sites.max() + 1) + sites, return_inverse=True)[1]
+        if groups.max() + 1 < len(groups) and (keys := self.keys(groups)):
+            advice = selection.which_series(self.table, keys)
+            raise self.table.error(None, f"a site has several rows at one time; {advice}")
+
     def check_repeats(self, per: str) -> None:
         table, earlier = self.table, int(self.repeated[0])
         line = table.lines[self.rows[earlier]]
         fault = f"the time {self.written(earlier)} is repeated from line {line}"
         groups = np.unique(self.stamps, return_inverse=True)[1]
-        chosen = map(table.find, table.options.value)
-        numeric = roles.value_columns(table, self.columns)
-        taken = [*self.columns, *chosen, *(numeric if len(numeric) == 1 else ())]
-        keys = selection.key_columns(table, groups, self.rows, taken)
-        if table.options.has_blocks:
+        keys = self.keys(groups)
+        # A mean over sites that come and go has the trend of their list.
+        is_unbalanced = keys and table.options.takes_limits and np.ptp(np.bincount(groups)) > 0
+        if table.options.has_blocks and not is_unbalanced:
             if keys:
                 names = " and ".join(table.names[column] for column in keys)
                 over = f"--per averages over every {names}; --where chooses one"
@@ -102,6 +122,8 @@ class Arranger:
             return
         if keys:
             advice = selection.which_series(table, keys)
+            if table.options.takes_limits:
+                advice += f"; for one trend of all, give --site {quoted(table.choice(keys[0]))}"
         elif (
             len(self.repeated) > len(self.rows) / 2
             and table.options.time
@@ -175,7 +197,7 @@ def place_table(table: Table, time: Sequence[int], rows: Integers | None = None)
             f"{table.source}, line {table.empty_line}: an empty row is skipped; "
             "write NA if it is a missing value"
         )
-    if (steps < 0).any() and (steps > 0).any():
+    if (steps < 0).any() and (steps > 0).any() and table.site is None:
         table.warnings.append(f"{table.source}: the rows are not in order of time, and were sorted")
     timeline = table.timeline = placement.timeline
     table.warnings += [f"{table.source}: {text}" for text in drift_warnings(timeline)]
@@ -206,10 +228,11 @@ def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False)
     refuse_several_rows(table)
     chosen = [table.find(name) for name in table.options.value]
     others = [table.find(name) for name in extra]
-    time = table.time = roles.time_columns(table, [*chosen, *others])
+    marks = marking_columns(table)
+    time = table.time = roles.time_columns(table, [*chosen, *others, *marks])
     try:
         if not chosen:
-            taken = [*time, *others]
+            taken = [*time, *others, *marks]
             chosen = (
                 roles.every_value(table, taken) if every else [roles.only_value(table, taken, time)]
             )
@@ -219,8 +242,42 @@ def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False)
     placement = place_table(table, time)
     table.warnings += roles.passed_over(table, time, table.chosen, placement.timeline.unit)
     warn_of_several_places(table)
-    numbers = [(column, table.numbers(column)) for column in (*chosen, *others)]
-    return placed(table, placement, numbers)
+    for column in chosen:
+        settle_limits(table, column)
+    return [series_of(table, placement, column) for column in table.chosen]
+
+
+def series_of(table: Table, placement: Placement, column: int) -> Series:
+    """Return a column with the sides of its limits, or the column of sites with their names."""
+    if column == table.site:
+        cells = np.array(table.text(column))
+        labels, codes = np.unique(cells, return_inverse=True)
+        numbers = np.where(np.isin(cells, ["", "NA", "nan"]), np.nan, codes)
+        return placed(table, placement, [(column, numbers)])[0]._replace(labels=labels.tolist())
+    sides = table.sides.get(column)
+    # The numbers beside limits were checked when those were settled.
+    numbers = table.numbers(column) if sides is None else table.raw_numbers(column)
+    (series,) = placed(table, placement, [(column, numbers)])
+    return series if sides is None else series._replace(sides=placement.spread(sides))
+
+
+def error_hints(table: Table) -> list[str]:
+    """Name a column that looks like the standard error of the values."""
+    value = table.chosen[0]
+    own = re.escape(folded(table.names[value]))
+    named = re.compile(rf"{own}[ _.]*({STANDARD_ERROR})|({STANDARD_ERROR})[ _.]*(of )?{own}")
+    for column, name in enumerate(map(folded, table.headings[:60])):
+        is_next = column == value + 1 and re.fullmatch(STANDARD_ERROR, name)
+        if (
+            (is_next or named.fullmatch(name))
+            and column not in table.chosen
+            and table.is_numeric(column)
+        ):
+            flag = f"--errors {quoted(table.choice(column))}"
+            return [
+                f"{table.source}: if {table.names[column]} holds the standard errors, give {flag}"
+            ]
+    return []
 
 
 def with_next_obstacle(error: InputError, table: Table, time: Sequence[int]) -> InputError:
@@ -237,17 +294,14 @@ def with_next_obstacle(error: InputError, table: Table, time: Sequence[int]) -> 
 
 
 def word_for_missing(table: Table, time: Sequence[int]) -> str | None:
-    """Return a word that most columns of numbers hold.
-
-    It is not assumed: ND may be "not detected".
-    """
+    """Return a word that most columns of numbers hold, unless it marks a non-detect."""
     columns = [table.columns[column] for column in roles.value_columns(table, time)[:60]]
     words = Counter(
         cell
         for cells in columns
         if isinstance(cells, list)
         for cell in sorted(filter(str.isalpha, set(cells)))
-        if not is_missing(cell, table.options.missing) and unmarked(cell) is None
+        if not (is_missing(cell, table.options.missing) or is_censored(cell) or unmarked(cell))
     )
     return next((word for word, count in words.most_common(1) if 2 * count > len(columns)), None)
 

@@ -25,6 +25,9 @@ CENSORED = re.compile(
     r"|not? ?detect(?:ed)?|non-?detect",
     re.IGNORECASE,
 )
+ONLY_TREND = (
+    "lies beyond a limit of detection; `trendtools trend` can fit a series with such values"
+)
 TRACES = ("T", "Tr", "tr", "trace", "Trace")
 # Minus signs and dashes, then the blanks and apostrophes that group thousands.
 SPELLINGS = str.maketrans(
@@ -189,9 +192,9 @@ def parse_present(
             pass  # the loop below finds the cell
     for index, cell in enumerate(cells):
         if not is_number(cell):
-            remedy = f"correct it, or give --missing {quoted(cell[:40])}"
             if is_censored(cell):
-                remedy += ", although leaving out values beyond a limit biases a trend"
+                raise InputError(f"{cell[:40]!r} {ONLY_TREND}", index)
+            remedy = f"correct it, or give --missing {quoted(cell[:40])}"
             raise InputError(f"{cell[:40]!r} is not a number; {remedy}", index)
     mark = declared or decimal_mark(cells, separator, elsewhere)
     values = []

@@ -22,11 +22,15 @@ class TableOptions(NamedTuple):
     how: str | None = None
     months: str | None = None
     variable: str | None = None
+    censored: str | None = None
     # Set by the commands that take uneven times, and by `trend`, to which gaps do not matter.
     uneven: bool = False
     warns_of_gaps: bool = True
     # Set where several series are expected, so that a time which starts again is no new table.
     grouped: bool = False
+    # Set by the commands that take values beyond a limit of detection, and many sites.
+    takes_limits: bool = False
+    site: str | None = None
 
     def averaging(self, log: bool = False) -> Averaging:
         return Averaging.checked(self.per, self.how, self.months, log)
@@ -44,8 +48,9 @@ class TableOptions(NamedTuple):
         names = self._fields[: self._fields.index("uneven")]
         return {name: getattr(self, name) for name in names}
 
-    def for_trend(self) -> "TableOptions":
-        return self._replace(uneven=True, warns_of_gaps=False)
+    def for_trend(self, site: str | None = None) -> "TableOptions":
+        settled = self._replace(uneven=True, warns_of_gaps=False, takes_limits=True)
+        return settled._replace(site=site, grouped=True) if site else settled
 
     def block_keywords(self) -> dict[str, Any]:
         return {"per": self.per or "auto", "how": self.how or "mean", "months": self.months}

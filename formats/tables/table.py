@@ -75,6 +75,8 @@ class Table:
         self.codes_met: dict[int, dict[float, int]] = {}
         self.marks: dict[int, list[str]] = {}
         self.remarked = body.remarked
+        # For the columns that were searched for values beyond a limit: their sides, or None.
+        self.sides: dict[int, Floats | None] = {}
         # The columns of the time and of the series, once they are chosen.
         self.time: list[int] = []
         self.chosen: list[int] = []
@@ -111,6 +113,11 @@ class Table:
             else f"have no names: give 1 to {len(self.names)}"
         )
         raise self.error(None, f"there is no column {wanted!r}; the columns {there}")
+
+    @cached_property
+    def site(self) -> int | None:
+        """The column that names the site of each row."""
+        return self.find(self.options.site) if self.options.site else None
 
     def choice(self, column: int) -> str:
         """Return what to type for a column: its name if that is unique, else its position."""
@@ -262,7 +269,12 @@ class Table:
             return rows.Body(picked, self.lines[chosen], names, units=units)
 
         if columns is not None:
-            return Table(self.source, part(self.columns), self.options, self.provenance)
+            table = Table(self.source, part(self.columns), self.options, self.provenance)
+            table.site = None if self.site is None else list(kept).index(self.site)
+            for at, column in enumerate(kept):
+                sides = self.sides.get(column)
+                table.sides[at] = None if sides is None else sides[chosen]
+            return table
         as_text = self.as_text and (lambda: part(self.written.columns))
         table = Table(self.source, part(self.columns), self.options, self.provenance, as_text)
         table.warnings = self.warnings

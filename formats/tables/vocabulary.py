@@ -35,6 +35,9 @@ LABEL = re.compile(
 PLACE = re.compile(
     r"(stations?|site|entity|country|location|region|geo)([ _]?(id|name|code|no))?|num_poste"
 )
+STANDARD_ERROR = (
+    r"s\.?e\.?m?|std?[ _.]?err(or)?|standard[ _.]?error|err(or)?|sigma|std|sd|unc(ertainty)?|se_\w+"
+)
 UNITS_NAME = re.compile(r"(units?|unit of measure(ment)?|uom|einheit|eenheid|unité)\s*:?")
 # The first cell of a row of facts about each column.
 FACT = re.compile(

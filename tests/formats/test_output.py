@@ -133,6 +133,7 @@ def test_errors_never_reach_standard_output():
     assert (run.returncode, run.stdout) == (2, b"")
 
 
+@posix
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a full device")
 def test_a_full_standard_output_gives_one_line(earlier):
     with Path("/dev/full").open("w") as full:

@@ -114,3 +114,49 @@ class DenseTrend:
         b = spread @ X.T @ inverse @ self.y
         rss = (self.y - X @ b) @ inverse @ (self.y - X @ b)
         return b[-1] / np.sqrt(spread[-1, -1] * rss / (self.nu - 1))
+
+
+class DenseKnownErrors:
+    """The same trend, where the blocks also have errors of a known covariance."""
+
+    def __init__(self, times, y, known):
+        n, self.y = len(y), y
+        self.u = u = (times - times[0]) * (n - 1) / np.ptp(times)
+        X, self.K = np.column_stack([np.ones(n), u]), wiener(u, u)
+        typical = stats.hmean(known.diagonal())
+        top = 30 * max(typical, np.polyfit(u, y, 1, full=True)[1][0] / (n - 2))
+        variances = [s2 for k in range(-6, 99) if (s2 := typical * 10 ** (k / 4)) <= top * 1.000001]
+        edges = [0, *(PHI[1:] + PHI[:-1]) / 2, 1]
+        phi_prior = 0.5 * (PHI == 0) + 0.5 * np.diff(np.arcsin(edges)) / (np.pi / 2)
+        qs = [q for k in range(80) if (q := 10 / n**4 * 10 ** (k / 2)) < 1e4 * (1 - 1e-9)]
+        grid = [
+            (q, phi, w, s2, prior)
+            for q in qs
+            for phi, prior in zip(PHI, phi_prior)
+            for w in (0, 0.5)
+            for s2 in variances
+        ]
+        q, phi, w, s2, prior = np.array(grid).T[..., None, None]
+        noise = s2 * ((1 - w) * phi ** np.abs(np.subtract.outer(u, u)) + w * np.eye(n)) + known
+        V = s2 * q * self.K + noise
+        inverse = np.linalg.inv(V)
+        S = X.T @ inverse @ X
+        M = inverse - inverse @ X @ np.linalg.solve(S, X.T @ inverse)
+        # The trend is y less the noise, whose posterior is known from M.
+        self.means, self.covariances = y - noise @ M @ y, noise - noise @ M @ noise
+        prior = (prior * np.maximum(q, 1) ** -0.5 * np.sqrt(s2 / (s2 + typical))).ravel()
+        logs = np.log(prior) - (np.linalg.slogdet(V)[1] + np.linalg.slogdet(S)[1] + y @ M @ y) / 2
+        self.weights = np.exp(logs - logs.max()) / np.exp(logs - logs.max()).sum()
+
+    def limits(self, signs):
+        """The mean and the 95% limits of a weighted sum of the trend."""
+        means, sds = self.means @ signs, np.sqrt(signs @ self.covariances @ signs)
+        mean, reach = self.weights @ means, 9 * np.sqrt(self.weights @ (sds**2 + means**2))
+
+        def point(share):
+            def miss(x):
+                return self.weights @ stats.norm.cdf(x, means, sds) - share
+
+            return optimize.brentq(miss, mean - reach, mean + reach)
+
+        return [mean, point(0.025), point(0.975)]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from support import FIXTURES, read_csv, write_csv
 
-EXAMPLES = ("ar2", "debilt", "sounding", "stations", "uk_gas", "zonal_wind")
+EXAMPLES = ("ar2", "debilt", "sounding", "stations", "monitoring", "uk_gas", "zonal_wind")
 
 
 def lay_out_inputs():

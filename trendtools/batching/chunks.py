@@ -52,7 +52,8 @@ class Chunk(NamedTuple):
 def are_alike(first: Item, other: Item) -> bool:
     one, two = first.series, other.series
     is_same_axis = one.timeline is two.timeline and one.lines is two.lines
-    return is_same_axis and not other.keywords and first.advice == other.advice
+    is_plain = not other.keywords and two.sides is None
+    return is_same_axis and is_plain and first.advice == other.advice
 
 
 def unpacked(empty: Chunk, like: Item, matrix: Floats) -> Chunk:

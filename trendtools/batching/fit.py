@@ -164,7 +164,8 @@ class Work:
         name = self.data.columns[index] if self.is_table else self.data.name
         notes += direction_warnings(intake.described(name, self.data), values)
         assert self.intake.placement
-        series: Series = self.intake.series._replace(values=self.intake.placement.spread(values))
+        series = self.intake.series._replace(values=self.intake.placement.spread(values))
+        series = series._replace(name=str(name)) if self.is_table else series
         series, *regressors = averaged([series, *self.regressors], self.averaging, notes)
         own = {name: self.column(name, given, index) for name, given in self.beside.items()}
         return Item(series, own | ({"regressors": regressors} if regressors else {}))
@@ -177,7 +178,8 @@ class Work:
             if (name := self.data.columns[index]) not in given.columns:
                 raise InputError(f"{keyword} has no column {name}")
             given = given[name]
-        return intake.take_column(keyword, given, self.intake)
+        take = intake.take_labels if keyword in ("site", "censored") else intake.take_column
+        return take(keyword, given, self.intake)
 
     def run(self, indices: range, progress: Progress) -> list[Record]:
         rows: dict[int, Record] = {index: {} for index in indices}

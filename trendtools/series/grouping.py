@@ -23,6 +23,11 @@ class Runs:
         self.keys = keys[self.starts]
         self.sizes = np.diff(self.starts, append=len(keys))
 
+    @property
+    def members(self) -> Integers:
+        """The run of each row."""
+        return np.repeat(np.arange(len(self.keys)), self.sizes)
+
     def total(self, rows: Floats) -> Floats:
         return np.asarray(np.add.reduceat(rows, self.starts, axis=0))
 

@@ -13,7 +13,7 @@ from trendtools.arrays import Floats, Integers, as_floats, as_series
 from trendtools.errors import InputError
 from trendtools.series import indexes
 from trendtools.series.averaging import Averaging, averaged
-from trendtools.series.series import Series, direction_warnings, drift_warnings
+from trendtools.series.series import Series, direction_warnings, drift_warnings, side_of
 from trendtools.series.spacing import Placement, Stamps, off_grid, on_grid, repeats, sorted_stamps
 from trendtools.series.timeline import Timeline
 
@@ -210,6 +210,28 @@ def take_column(keyword: str, values: Any, intake: Intake) -> Series:
     if others or len(column.values) != count:
         raise InputError(f"{keyword} must have one value for each reading")
     return column
+
+
+def take_labels(keyword: str, labels: Any, intake: Intake) -> Series:
+    """Return names that go with the readings, by position, as numbers with their `labels`."""
+    if isinstance(labels, Series):
+        return labels
+    texts = np.asarray(labels, object).astype(str)
+    names, codes = np.unique(texts, return_inverse=True)
+    is_missing = np.isin(texts, ["", "nan", "None", "<NA>", "NaT"])
+    column = take_column(keyword, np.where(is_missing, np.nan, codes.reshape(texts.shape)), intake)
+    return column._replace(labels=names.tolist())
+
+
+def take_sides(keyword: str, marks: Any, intake: Intake) -> Floats:
+    """Return -1 for each reading that is marked as below its value, 1 for above, and else 0."""
+    column = take_labels(keyword, marks, intake)
+    known = [side_of(label) for label in column.labels]
+    if None in known:
+        raise arguments.wrong(
+            keyword, "true, '<' or '>' at a limit", column.labels[known.index(None)]
+        )
+    return np.array([0 if np.isnan(code) else known[int(code)] for code in column.values], float)
 
 
 def take_regressors(

@@ -18,6 +18,15 @@ DIRECTION = re.compile(
 )
 # Stations write 888, 990 or 999 for a variable wind.
 FIRST_CODE = 888
+# The marks of a value at a limit of detection, and of one that was measured.
+SIDES = {
+    -1: re.compile(
+        r"[<\u2264]=? ?[a-z]*|n\.?d\.?|uj?|b\.?d\.?l?\.?|blo[dq]|true|t|yes|y|1(\.0)?"
+        r"|not? ?detect(ed)?\b.*|non-?detect|(present )?below .*limit"
+    ),
+    1: re.compile(r"[>\u2265]=? ?[a-z]*|(present )?above .*limit"),
+    0: re.compile(r"|=|false|f|no|n|0(\.0)?|nan?|none|<na>|detect(ed)?"),
+}
 
 
 class Series(NamedTuple):
@@ -25,6 +34,8 @@ class Series(NamedTuple):
 
     `lines` has each value's line in `source`, or 0 for an absent row. A series from Python has no
     source: `lines` then counts the caller's rows from 1, and `row_labels` is their index.
+    `sides` is -1 where the true value lies below the one given, 1 where above, and else 0 or NaN.
+    With `labels`, the values are positions in that list, as for the names of sites.
     """
 
     source: str
@@ -34,6 +45,8 @@ class Series(NamedTuple):
     lines: Integers
     units: str = ""
     row_labels: Any = None
+    sides: Floats | None = None
+    labels: Sequence[str] = ()
 
     @classmethod
     def unnamed(cls, values: Floats, times: Floats | None = None) -> "Series":
@@ -91,6 +104,11 @@ class Series(NamedTuple):
         """Return the slice from the first to the last value that is not missing."""
         present = np.flatnonzero(~np.isnan(self.values))
         return (int(present[0]), int(present[-1]) + 1) if len(present) else (0, 0)
+
+
+def side_of(mark: str) -> int | None:
+    """Return on which side of its limit a marked value lies, or None for an unknown mark."""
+    return next((side for side in (0, -1, 1) if SIDES[side].fullmatch(mark.strip().lower())), None)
 
 
 def difference(series: Series, other: Series, as_ratio: bool) -> Series:

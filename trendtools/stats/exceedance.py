@@ -47,6 +47,13 @@ class Exceedance:
     return_period_upper: Floats
     below: bool = False
 
+    @classmethod
+    def of(
+        cls, level: float, time: Floats, chance: Floats, lower: Floats, upper: Floats, below: bool
+    ) -> "Exceedance":
+        with np.errstate(divide="ignore", over="ignore"):
+            return cls(level, time, chance, lower, upper, 1 / chance, 1 / upper, 1 / lower, below)
+
 
 def on_model_scale(keyword: str, level: float, log: bool) -> float:
     if log and level <= 0:
@@ -67,7 +74,4 @@ def exceedance(
     chances = ndtr(scores)
     chances[0, len(time) - len(ahead) :] = ahead
     # Far in a tail, the forecast's own chance can lie outside the limits.
-    chance, lower, upper = chances[0], chances.min(axis=0), chances.max(axis=0)
-    with np.errstate(divide="ignore", over="ignore"):
-        periods = 1 / chance, 1 / upper, 1 / lower
-    return Exceedance(level, time, chance, lower, upper, *periods, below)
+    return Exceedance.of(level, time, chances[0], chances.min(axis=0), chances.max(axis=0), below)

@@ -6,13 +6,16 @@ Pollution Monitoring".
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from trendtools import limits
 from trendtools.arrays import Floats, Integers
 from trendtools.stats.distributions import Z95
+
+# How far hidden values may move Sen's slope, as a share of the width of its limits.
+SLOPE_LEEWAY = 0.25
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Kendall:
         Two-sided, corrected for ties and for continuity.
     slope, lower, upper : float
         The median slope of the pairs per unit of time, and its 95% limits. A limit is infinite if
-        there are too few pairs.
+        there are too few pairs. All three are NaN if they rest on values beyond a limit.
     seasons : int
         12 for all months, 4 for quarters, and 1 for the plain test.
     """
@@ -57,7 +60,25 @@ def ranked(ordered: Floats, rank: float) -> float:
 
 
 def mann_kendall(times: Floats, values: Floats, seasons: Integers) -> Kendall:
-    """Test for a monotonic trend. Within a season the times rise, and none is repeated."""
+    """Test for a monotonic trend. Within a season the times rise, and none is repeated.
+
+    An infinite value only ranks as the lowest or highest. Sen's slope is NaN if it rests on those.
+    """
+    if (is_known := np.isfinite(values)).all():
+        return of_numbers(times, values, seasons)
+    low, high = (values[is_known].min(), values[is_known].max()) if is_known.any() else (0, 0)
+    near, far = (
+        of_numbers(times, values.clip(low - reach, high + reach), seasons)
+        for reach in np.array([1e-6, 10]) * (high - low or 1)
+    )
+    # Two hidden values tie, and give a slope of 0 that was never measured.
+    is_tie = near.slope == 0 and np.count_nonzero(~is_known) > 1
+    if is_tie or abs(far.slope - near.slope) > SLOPE_LEEWAY * (near.upper - near.lower):
+        return replace(near, slope=math.nan, lower=math.nan, upper=math.nan)
+    return replace(near, lower=min(near.lower, far.lower), upper=max(near.upper, far.upper))
+
+
+def of_numbers(times: Floats, values: Floats, seasons: Integers) -> Kendall:
     groups = [np.flatnonzero(seasons == one) for one in np.unique(seasons)]
     groups = [rows for rows in groups if len(rows) > 1]
     limits.KENDALL_PAIRS.check(sum(math.comb(len(rows), 2) for rows in groups))

@@ -295,7 +295,7 @@ def test_a_check_takes_the_newest_old_output_and_names_it(cli, old):
 
 
 def test_an_output_in_other_letters_is_that_output(cli, old):
-    Path("uitvoer").rename("UITVOER")
+    Path("uitvoer").rename("aside").rename("UITVOER")
     assert "UITVOER is kept as UITVOER.orig" in cli("kalman").err
     names = sorted(path.name.lower() for path in Path().iterdir() if "uitv" in path.name.lower())
     assert names == ["uitvoer", "uitvoer.orig"]

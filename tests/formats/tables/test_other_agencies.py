@@ -65,13 +65,13 @@ def test_a_wind_direction_is_not_the_day(stamp):
 
 
 def test_the_first_message_tells_of_a_word_among_the_numbers():
-    lines = ["year,a,b", "2001,1.5,2.5", "2002,ND,ND", "2003,2.5,3.5", "2004,3.5,1.5"]
-    with pytest.raises(InputError, match=r"(?s)--value.*--missing ND"):
+    lines = ["year,a,b", "2001,1.5,2.5", "2002,NR,NR", "2003,2.5,3.5", "2004,3.5,1.5"]
+    with pytest.raises(InputError, match=r"(?s)--value.*--missing NR"):
         read(lines)
     with pytest.raises(InputError) as refusal:
-        read(lines, missing=("ND",))
+        read(lines, missing=("NR",))
     assert "--missing" not in str(refusal.value)
-    assert np.isnan(read(lines, value=("b",), missing=("ND",)).values[1])
+    assert np.isnan(read(lines, value=("b",), missing=("NR",)).values[1])
 
 
 YEARLY = ["year,v", *(f"{year},{year % 7}.5" for year in range(2001, 2007))]

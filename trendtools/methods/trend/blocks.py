@@ -30,11 +30,13 @@ class Blocks(NamedTuple):
     `shares` does so with no correction. `starts` is each block's first reading.
     `timeline` names the blocks, which stand at `times`. `calendar` is that of dated readings.
     `keys` number the blocks of a calendar, and `left_out` counts the rows of those not kept.
+    `members` has the block of each of `rows`, or -1 if that is not kept.
     """
 
     per: str | None
     rows: Integers
     starts: Integers
+    members: Integers
     timeline: Timeline
     times: Floats
     extra: Floats
@@ -68,10 +70,11 @@ def make_blocks(
         per = coarsest_block(calendar, averaging.months) if calendar else None
     if calendar and per in PERS:
         blocks = calendar_blocks(calendar, rows, averaging._replace(per=per), notes)
-    elif averaging.how != "mean":
+    elif averaging.how == "sum":
         raise InputError(f"{option('how')} needs blocks, such as {option('per', 'year')}")
     elif (
         averaging.per == "auto"
+        and averaging.how == "mean"
         and len(rows) > MOST_SPANS
         and not (calendar and np.ptp(own.values) > 1)
     ):
@@ -98,6 +101,7 @@ def refuse_several_series(timeline: Timeline, rows: Integers) -> None:
         return
     if has_regular_step(timeline.values if timeline.dates is None else timeline.dates):
         apart = "take them apart with `trendtools batch --by`" if uses_flags() else "pass one"
+        apart += f", or name their sites with {option('site')}"
         together = f", or average them with {option('per')}" if is_dated(timeline) else ""
         raise InputError(
             f"the time {timeline.label(int(repeated[0]))} is repeated, which usually means "
@@ -122,7 +126,8 @@ def as_they_are(timeline: Timeline, rows: Integers, notes: list[str]) -> Blocks:
         notes.append(f"readings at one time are averaged, at {shared} of {len(runs.keys)} times")
     named = timeline.only(runs.starts)
     extra = extra_variance(runs.sizes / np.median(runs.sizes))
-    return Blocks(None, rows, rows[runs.starts], named, named.values, extra, *plain_means(runs))
+    starts = rows[runs.starts]
+    return Blocks(None, rows, starts, runs.members, named, named.values, extra, *plain_means(runs))
 
 
 def equal_spans(timeline: Timeline, rows: Integers, is_even: bool) -> Blocks:
@@ -142,7 +147,7 @@ def equal_spans(timeline: Timeline, rows: Integers, is_even: bool) -> Blocks:
     if not timeline.is_calendar:
         named = named._replace(values=times)
     starts, extra = rows[used[runs.starts]], extra_variance(coverage[kept])
-    return Blocks("span", rows[used], starts, named, times, extra, *plain_means(runs))
+    return Blocks("span", rows[used], starts, runs.members, named, times, extra, *plain_means(runs))
 
 
 def without_thin_ends(coverage: Floats) -> Booleans:
@@ -176,6 +181,7 @@ def calendar_blocks(
         per=per,
         rows=rows,
         starts=rows[groups.readings.starts][kept],
+        members=np.where(kept, np.cumsum(kept) - 1, -1)[groups.readings.members],
         timeline=every.only(groups.keys[kept] - first),
         times=averager.times[kept],
         extra=extra_variance(groups.coverage[kept]) if is_mean else np.zeros(kept.sum()),

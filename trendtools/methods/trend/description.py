@@ -1,6 +1,6 @@
 """What was fitted, in words: names for the summary, notes, and the methods sentence."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from trendtools import __version__
 from trendtools.arrays import Floats
 from trendtools.methods.trend.design import Design
 from trendtools.methods.trend.model import Assumptions
+from trendtools.methods.trend.readings.kinds import Observed
 from trendtools.methods.trend.times import AskedTimes
 from trendtools.series.averaging import ADJECTIVES, plural
 from trendtools.series.calendar import name_months
@@ -57,7 +58,8 @@ class Naming(NamedTuple):
         return plural(self.block) if are_averaged else "readings"
 
     @classmethod
-    def of(cls, series: Series, design: Design, asked: AskedTimes) -> "Naming":
+    def of(cls, observed: Observed, asked: AskedTimes) -> "Naming":
+        series, design = observed.series, observed.design
         blocks, averaging = design.blocks, design.averaging
         are_readings = blocks.per is None and len(blocks.rows) == len(blocks.times)
         named = series._replace(
@@ -65,21 +67,31 @@ class Naming(NamedTuple):
             values=blocks.times,
             lines=series.lines[blocks.starts],
             row_labels=series.row_labels if are_readings else None,
+            sides=None,
         )
         noun = "span mean" if blocks.per == "span" else "reading"
         if blocks.keys is not None:
             noun = averaging._replace(per=blocks.per).noun
+        if observed.sites or design.options.counts:
+            word = "count" if design.options.counts else "mean"
+            adjective = ADJECTIVES.get(
+                blocks.per or ("year" if blocks.timeline.unit == "year" else "")
+            )
+            noun = " ".join(
+                filter(None, [adjective, "total" if observed.sites and word == "count" else word])
+            )
         timeline: Timeline = series.timeline.only(blocks.rows)._replace(values=blocks.reading_times)
         used = series._replace(
             timeline=timeline,
             values=series.values[blocks.rows],
             lines=np.zeros(0, np.intp),
             row_labels=None,
+            sides=None if series.sides is None else series.sides[blocks.rows],
         )
         return cls(
             named,
             noun,
-            used,
+            None if observed.sites else used,
             asked.ahead.labels,
             [period.label for period in asked.compared],
             design.season.period,
@@ -108,6 +120,44 @@ def months_note(design: Design) -> list[str]:
     if design.blocks.per is None and len(sampled) > 6:
         return []
     return [f"the level stands for {name_months(sampled)} alone"]
+
+
+def kind_notes(observed: Observed) -> list[str]:
+    """Say what the levels and forecasts of this kind of readings stand for."""
+    options, notes = observed.design.options, []
+    if observed.sites:
+        mean = "geometric mean" if options.log else "mean"
+        notes.append(
+            f"levels are the {'total' if options.counts else mean} of all {observed.sites:,} sites"
+        )
+    if options.errors is not None:
+        notes.append("the standard errors are taken as independent")
+    if observed.model.errors and options.forecast:
+        notes.append("the forecasts leave out the error of measuring or counting")
+    return notes
+
+
+def kind_sentences(observed: Observed, has_extremes: bool) -> Iterator[str]:
+    options = observed.design.options
+    if observed.hidden:
+        yield (
+            f"The {observed.hidden:,} values beyond a limit of detection were drawn "
+            f"{observed.model.completions} times from a censored regression, and the fits were "
+            "pooled."
+        )
+    if observed.sites:
+        fit = "a Poisson model" if options.counts else "least squares"
+        yield (
+            f"Effects of {observed.sites:,} sites and of the times were first fitted by {fit}, "
+            "and the covariance of the time effects was carried into the trend."
+        )
+    if options.counts:
+        effort = " per effort" if options.effort is not None else ""
+        yield f"Counts{effort} were modelled on the log scale, with Poisson and further variation."
+    if options.errors is not None:
+        yield "The given standard errors were taken as independent, and as a floor under the noise."
+    if has_extremes:
+        yield "The residuals were given a generalised extreme value distribution."
 
 
 def material(design: Design) -> str:
@@ -144,12 +194,23 @@ def kendall_sentence(found: Kendall, is_adjusted: bool) -> str:
     return f"The {test} and Sen's slope take the values{adjusted} as independent."
 
 
-def methods_sentences(design: Design, name: str, asked: AskedTimes, kendall: Kendall | None) -> str:
+def methods_sentences(
+    observed: Observed, asked: AskedTimes, kendall: Kendall | None, has_extremes: bool
+) -> str:
+    design, name = observed.design, observed.series.name
     season, options = design.season.kind, design.options
     terms = [SEASONS.get(season) or f"a cycle of {options.cycle:g} steps"] if season else []
     terms += [f"a {term}" if term.startswith("shift at") else term for term in design.names]
     listed = " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
-    data = f"the logarithms of {material(design)}" if options.log else material(design)
+    data = material(design)
+    if observed.readings:
+        data = f"{observed.readings:,} {'counts' if options.counts else 'readings'}"
+        data += (
+            f" at {len(design.blocks.times):,} times"
+            if observed.readings > len(design.blocks.times)
+            else ""
+        )
+    data = f"the logarithms of {data}" if options.log and not options.counts else data
     data += f" of {name}" if options.minus is not None else ""
     shape = "A smooth trend (an integrated Wiener process) was"
     if options.straight:
@@ -157,6 +218,7 @@ def methods_sentences(design: Design, name: str, asked: AskedTimes, kendall: Ken
     sentences = [
         f"{shape} fitted with trendtools {__version__} to {data}"
         f"{f', allowing for {listed}' if terms else ''}.",
+        *kind_sentences(observed, has_extremes),
         f"The 95% limits {noise_sentence(design.model.assumed)}.",
     ]
     if any(len(period.times) > 1 for period in asked.compared):

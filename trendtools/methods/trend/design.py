@@ -119,9 +119,20 @@ def check_independent(times: Floats, others: Floats, names: Sequence[str]) -> No
     raise InputError(f"{names[column - 1]} is {fault}, so its weight is unknown; leave it out")
 
 
+def no_log(what: str) -> str:
+    return (
+        f"cannot take the log of {what}; leave out {option('log', True)}, or give "
+        f"{option('counts', True)} for counts. If it is a non-detect, write its limit, as in <0.5, "
+        f"or mark it with {option('censored')}"
+    )
+
+
 def averaging_of(options: Options) -> Averaging:
     per, pers = options.per or "none", ("auto", "none", *PERS)
-    return Averaging.checked(per, options.how, options.months, pers=pers)
+    found = Averaging.checked(per, options.how, options.months, pers=pers)
+    # Of several maxima in a block, the largest is its maximum.
+    is_maximum = (options.extremes or options.return_period) and found.how == "mean"
+    return found._replace(how="max") if is_maximum else found
 
 
 class Design:
@@ -146,6 +157,9 @@ class Design:
         limits.BLOCKS.check(count)
         self.step = float(np.ptp(blocks.times)) / (count - 1)
         self.season = season_of(blocks, *self.cycle())
+        if self.sign and self.season.kind == "annual wave" and self.step > 0.7:
+            # The date of a yearly maximum is an outcome, and no time of sampling.
+            self.season = NO_SEASON
         given = np.zeros((count, 0))
         if regressors:
             given = blocks.average(self.regressors[blocks.rows], False)
@@ -162,6 +176,11 @@ class Design:
         self.confounded_season = why_season_is_confounded(blocks.calendar)
         assumed = Assumptions(options.straight, options.independent)
         self.model = Model(blocks.times, blocks.extra, others, self.step, count, assumed)
+
+    @property
+    def sign(self) -> int:
+        """1 if the blocks are maxima, -1 if they are minima, and else 0."""
+        return {"max": 1, "min": -1}.get(self.averaging.how, 0)
 
     def usable_rows(self, present: Booleans) -> Integers:
         usable = present & ~np.isnan(self.regressors[: len(present)]).any(axis=1)
@@ -198,9 +217,7 @@ class Design:
             block, series = np.argwhere(values <= 0)[0]
             what = f"the {self.blocks.per}'s" if self.blocks.per else "the reading"
             raise InputError(
-                f"cannot take the log of {what} {values[block, series]:.6g}; leave out "
-                f"{option('log', True)}, or mark that value as missing if it is no real one",
-                int(self.blocks.starts[block]),
+                no_log(f"{what} {values[block, series]:.6g}"), int(self.blocks.starts[block])
             )
         return np.log(values)
 

@@ -7,11 +7,11 @@ from typing import Annotated, Literal
 import numpy as np
 
 from trendtools import arguments, limits
-from trendtools.arguments import Count, Option, ProgressOption, Real
+from trendtools.arguments import Count, Option, ProgressOption, Real, SeedOption
 from trendtools.arrays import Booleans
 from trendtools.methods.trend import description
 from trendtools.methods.trend.description import Naming
-from trendtools.methods.trend.design import FEWEST_FREEDOM, Design
+from trendtools.methods.trend.design import FEWEST_FREEDOM
 from trendtools.methods.trend.model import (
     CHANGE,
     CONTRAST,
@@ -24,20 +24,35 @@ from trendtools.methods.trend.model import (
 from trendtools.methods.trend.posterior import Posterior
 from trendtools.methods.trend.questions import Answers, as_change
 from trendtools.methods.trend.ranks import kendall_test
+from trendtools.methods.trend.readings.extremes import periods_to_give
+from trendtools.methods.trend.readings.hints import hints
+from trendtools.methods.trend.readings.kinds import Observed, check_options, observe
 from trendtools.methods.trend.results import Baseline, Interval, Slope, TrendResult, Weight
 from trendtools.methods.trend.times import AskedTimes, Period, period_text, time_texts
-from trendtools.methods.trend.warnings import find_signs, named_warnings
-from trendtools.parallel import no_progress
+from trendtools.methods.trend.warnings import Signs, find_signs, named_warnings
+from trendtools.parallel import DEFAULT_SEED, no_progress
 from trendtools.presentation import presented
 from trendtools.series.averaging import HowOption, MonthsOption, Per
-from trendtools.series.intake import Times, Values, take, take_column, take_regressors
-from trendtools.series.series import Series, difference
+from trendtools.series.intake import (
+    Times,
+    Values,
+    take,
+    take_column,
+    take_labels,
+    take_regressors,
+    take_sides,
+)
 from trendtools.stats.classification import ClassifyOption
 from trendtools.stats.exceedance import BelowOption, ExceedOption
 
 
 def cycle_length(keyword: str, steps: object) -> float | None:
     return None if arguments.as_float(steps) == 0 else arguments.number(keyword, steps, 2)
+
+
+def return_periods(keyword: str, given: object) -> tuple[float, ...]:
+    periods = given if isinstance(given, Iterable) else [given]
+    return tuple(arguments.number(keyword, period, 1.01) for period in periods)
 
 
 def trend(
@@ -86,6 +101,34 @@ def trend(
         Values | None,
         Option.column("Fit the difference from this column, or with --log the ratio."),
     ] = None,
+    errors: Annotated[
+        Values | None, Option.column("The column with each reading's standard error.")
+    ] = None,
+    counts: Annotated[
+        bool, Option.switch("The readings are counts. The trend is then given in percent.")
+    ] = False,
+    effort: Annotated[
+        Values | None, Option.column("The column with the time, area or visits behind each count.")
+    ] = None,
+    site: Annotated[
+        Values | None, Option.column("The column that names the site, for one trend of all sites.")
+    ] = None,
+    censored: Annotated[Values | None, Option.column("")] = None,
+    extremes: Annotated[
+        bool,
+        Option.switch("The readings are block maxima, such as the highest flood of each year."),
+    ] = False,
+    return_period: Annotated[
+        Real | Iterable[Real],
+        Option(
+            return_periods,
+            "Give the level that maxima exceed once in YEARS. Repeatable.",
+            "YEARS",
+            float,
+            repeatable=True,
+        ),
+    ] = (),
+    seed: SeedOption = DEFAULT_SEED,
     progress: ProgressOption = no_progress,
 ) -> TrendResult:
     """Estimate the long-term trend of any series, with limits that allow for correlated noise.
@@ -137,6 +180,22 @@ def trend(
         A level in the readings' units, for the time at which the trend first passes it.
     minus : array_like, optional
         A second series. The difference from it is fitted, or with `log` the ratio.
+    errors : array_like, optional
+        The standard error of each reading. They are a floor under the noise.
+    counts : bool, default False
+        The readings are counts. This implies `log` and `classify`.
+    effort : array_like, optional
+        The time, area or number of visits behind each count.
+    site : array_like, optional
+        The name of each reading's site. Times may then repeat, and the trend is that of all sites.
+    censored : array_like, optional
+        True or "<" where the true value lies below the one that is given, and ">" where above.
+    extremes : bool, default False
+        The readings are block maxima. `how="max"` implies this, and `how="min"` its mirror image.
+    return_period : float or sequence of float, optional
+        The periods of the return levels, in years; 10 and 100 by default. This implies `extremes`.
+    seed : int, Generator or None, default 2004
+        For the draws of censored values and of extremes.
     progress : callable, optional
         Called with the work done and the total. It may raise to stop.
 
@@ -179,43 +238,46 @@ def trend(
     future_rows = 366 * options.forecast
     columns = take_regressors(regressors, regressor_names, intake, len(series.values), future_rows)
     beside = {
-        name: take_column(name, given, intake)
+        name: (take_labels if name == "site" else take_column)(name, given, intake)
         for name, given in arguments.column_options(trend, vars(options)).items()
+        if name != "censored"
     }
+    if censored is not None:
+        series = series._replace(sides=take_sides("censored", censored, intake))
+    check_options(options, series.sides is not None)
     with intake.blamed():
-        if "minus" in beside:
-            series = difference(series, beside["minus"], options.log)
-        design = Design(series.timeline, ~np.isnan(series.values), columns, options)
-        return fit(design, series, warnings)
+        return fit(observe(series, columns, beside, options, warnings), warnings)
 
 
 def as_interval(found: Mixture, per: float = 1.0) -> Interval:
     return Interval(*(float(part) / per for part in found[:4]))
 
 
-def fit(design: Design, series: Series, warnings: list[str]) -> TrendResult:
-    model, blocks, options = design.model, design.blocks, design.options
+def fit(observed: Observed, warnings: list[str]) -> TrendResult:
+    design, model = observed.design, observed.model
+    blocks, options = design.blocks, design.options
     asked = AskedTimes.of(design.timeline, blocks, options, warnings)
-    measured = design.measured(series.values[:, None])
-    posterior = Posterior(model, measured, options.progress)
+    posterior = Posterior(model, observed.values, options.progress)
     ends = posterior.at_end(slice(None), tails=True)
     level, rate, change, slope = (ends.at((kind, 0)) for kind in (LEVEL, RATE, CHANGE, CONTRAST))
     (signs,) = find_signs(posterior, ends.at(CHANGE), ends.at(CONTRAST), len(design.names))
-    doubts = named_warnings(design, signs, float(change.value), bool((measured > 0).all()))
-    answers = Answers(design, posterior, asked, warnings)
+    signs = signs_that_apply(signs, observed)
+    doubts = named_warnings(design, signs, float(change.value), bool((observed.values > 0).all()))
+    answers = Answers(observed, posterior, asked, warnings)
     noise_sd, correlation = noise_of(posterior)
     relative = end_level(posterior, asked.baseline) if asked.baseline else level
-    origin = float(level.value - relative.value)
+    origin, weights = float(level.value - relative.value), ends.value[FIRST_WEIGHT:, 0]
     level_without, change_without = without_outliers(signs.outliers, posterior, asked.baseline)
-    weights = ends.value[FIRST_WEIGHT:, 0]
-    ranks = (
-        kendall_test(design, series.values, measured[:, 0], weights) if options.kendall else None
-    )
+    table = answers.table(weights, origin)
+    ranks = kendall_test(observed, weights) if options.kendall else None
+    periods = periods_to_give(design, bool(posterior.exact[0]), warnings)
+    draws = None if periods is None else answers.extreme_draws(table, weights)
+    warnings += hints(observed, table.residual)
     result = TrendResult(
-        n=len(blocks.rows) - blocks.left_out,
+        n=observed.readings or len(blocks.rows) - blocks.left_out,
         blocks=len(blocks.times),
         per=blocks.per,
-        log=design.options.log,
+        log=options.log,
         level=as_interval(relative),
         rate=as_interval(rate),
         change=as_change(float(model.times[0]), float(model.times[-1]), change),
@@ -226,23 +288,39 @@ def fit(design: Design, series: Series, warnings: list[str]) -> TrendResult:
         outliers=tuple(model.times[signs.outliers].tolist()),
         level_without_outliers=level_without,
         change_without_outliers=change_without,
-        table=answers.table(measured[:, 0] - origin, weights),
+        table=table,
         compare=answers.compare(*asked.compared) if asked.compared else None,
         forecast=answers.forecast(),
-        exceed=answers.chances("exceed", options.exceed, noise_sd),
-        below=answers.chances("below", options.below, noise_sd),
-        classify=answers.classify() if options.classify else None,
+        exceed=answers.chances("exceed", options.exceed, noise_sd, draws),
+        below=answers.chances("below", options.below, noise_sd, draws),
+        classify=answers.classify() if options.classify or options.counts else None,
         exact=bool(posterior.exact[0]),
         doubts=tuple(doubts),
-        method=description.methods_sentences(design, series.name, asked, ranks),
-        notes=(*design.notes, *description.level_notes(design)),
+        method=description.methods_sentences(observed, asked, ranks, draws is not None),
+        notes=(*design.notes, *description.level_notes(design), *description.kind_notes(observed)),
         warnings=(*warnings, *doubts.values()),
         slope=Slope(**vars(as_interval(slope)), p_value=float(slope.p_value)),
         kendall=ranks,
         baseline=Baseline(asked.baseline.label, origin) if asked.baseline else None,
         reaches=None if options.reaches is None else answers.reaches(options.reaches),
+        errors=model.errors.sd if model.errors else None,
+        counts=options.counts,
+        sites=observed.sites,
+        censored=observed.hidden,
+        extremes=draws.result(options) if draws else None,
+        return_levels=tuple(map(draws.return_level, periods or ())) if draws else (),
     )
-    return presented(result, Naming.of(series, design, asked))
+    return presented(result, Naming.of(observed, asked))
+
+
+def signs_that_apply(signs: Signs, observed: Observed) -> Signs:
+    """Drop the signs that this kind of readings shows by its nature."""
+    if observed.design.sign:
+        return signs._replace(outliers=np.zeros_like(signs.outliers), spread=None)
+    if observed.effort is not None:
+        return signs._replace(outliers=signs.outliers & np.isfinite(observed.measured), spread=None)
+    # A block that rests on drawn values may be far out in one drawing alone.
+    return signs._replace(outliers=signs.outliers & (np.ptp(observed.values, axis=1) == 0))
 
 
 def weights_of(names: Sequence[str], ends: Mixture) -> tuple[Weight, ...]:
@@ -255,10 +333,11 @@ def weights_of(names: Sequence[str], ends: Mixture) -> tuple[Weight, ...]:
 
 def noise_of(posterior: Posterior) -> tuple[float, float]:
     """Return its sd, and its correlation at one step."""
-    nodes, weights = posterior.model.nodes, posterior.weights[0]
+    nodes, count = posterior.model.nodes, posterior.model.completions
+    weights = posterior.weights[:count] / count
     correlations = (1 - nodes.white) * nodes.phi
-    correlation = 0.0 if posterior.exact[0] else float(weights @ correlations)
-    return float(weights @ posterior.noise_sd[0]), correlation
+    correlation = 0.0 if posterior.exact[0] else float(np.sum(weights @ correlations))
+    return float(np.vdot(weights, posterior.noise_sd[:count])), correlation
 
 
 def end_level(posterior: Posterior, baseline: Period | None) -> Mixture:

@@ -20,6 +20,8 @@ CORRELATIONS = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.875, 0.925
 WHITE_SHARES = (0.0, 0.5)
 LARGEST_Q = 1e4
 UNOBSERVED = -1.0
+# So many degrees of freedom make the mixer's components normal.
+NORMAL_FREEDOM = 1e15
 # The functions of the trend that one pass of the filter gives. By default CONTRAST is the slope.
 LEVEL, RATE, CHANGE, CONTRAST, FIRST_WEIGHT = range(5)
 
@@ -29,6 +31,22 @@ class Assumptions(NamedTuple):
 
     straight: bool = False
     independent: bool = False
+
+
+class KnownErrors(NamedTuple):
+    """Errors of the blocks, with the covariance diag(`variances`) + `shared` `shared`'.
+
+    `noise_variances` are the values of s2 on the grid, and `log_prior` has their weights.
+    """
+
+    variances: Floats
+    shared: Floats
+    noise_variances: Floats
+    log_prior: Floats
+
+    @property
+    def sd(self) -> Floats:
+        return np.asarray(np.sqrt(self.variances + (self.shared**2).sum(axis=1)))
 
 
 class Nodes(NamedTuple):
@@ -44,6 +62,12 @@ class Nodes(NamedTuple):
     @property
     def phi(self) -> Floats:
         return CORRELATIONS[self.table[:, kinds.NODE_DECAY].astype(np.intp)]
+
+    def at_each_variance(self, errors: KnownErrors) -> "Nodes":
+        """Return the grid with s2 on it. With known errors it cannot be integrated out."""
+        table = np.repeat(self.table, len(errors.log_prior), axis=0)
+        table[:, kinds.NODE_PRECISION] = np.tile(1 / errors.noise_variances, len(self.table))
+        return Nodes(table, np.add.outer(self.log_prior, errors.log_prior).ravel())
 
 
 @lru_cache(maxsize=64)
@@ -102,7 +126,8 @@ class Model:
 
     A row whose `extra` variance is UNOBSERVED only asks for estimates. `step` is the mean spacing
     h, and `blocks` the n that sets the grid. `contrast` has a weight for the trend at each row, and
-    they sum to 0.
+    they sum to 0. With several `completions`, the series are versions of one series in which hidden
+    values were drawn, and the estimates are the mixture of them all.
     """
 
     times: Floats
@@ -112,10 +137,14 @@ class Model:
     blocks: int
     assumed: Assumptions = Assumptions()  # noqa: RUF009 (a tuple)
     contrast: Floats | None = None
+    errors: KnownErrors | None = None
+    completions: int = 1
 
     def __post_init__(self) -> None:
         self.observed = self.extra >= 0
         self.nodes = nodes_for(self.blocks, self.assumed)
+        if self.errors:
+            self.nodes = self.nodes.at_each_variance(self.errors)
         self.gaps = np.diff(self.times, prepend=self.times[0]) / self.step
         self.decays = CORRELATIONS[:, None] ** self.gaps
         line = np.column_stack([np.ones(len(self.times)), np.cumsum(self.gaps) / self.blocks])
@@ -127,14 +156,26 @@ class Model:
         self.basis = design @ self.to_basis
         self.line = line @ self.to_basis[:2]
         self.rate = self.to_basis[1] / self.blocks
-        self.mixer = Mixer(self.freedom, len(self.nodes.table))
+        self.shared = self.errors.shared if self.errors else np.zeros((len(self.times), 0))
+        # The filter's columns before the series.
+        self.width = self.fixed + self.shared.shape[1]
+        freedom = NORMAL_FREEDOM if self.errors else self.freedom
+        self.mixer = Mixer(freedom, len(self.nodes.table) * self.completions)
 
     def extended(self, times: Floats) -> "Model":
         """Return the model at more times, which are not observed. Their other columns are 0."""
-        extra, others = np.full(len(times), UNOBSERVED), np.zeros((len(times), self.fixed - 2))
         rows = np.searchsorted(times, self.times)
-        extra[rows], others[rows] = self.extra, self.others
-        return replace(self, times=times, extra=extra, others=others)
+
+        def spread(values: Floats, fill: float = 0.0) -> Floats:
+            found = np.full((len(times), *values.shape[1:]), fill)
+            found[rows] = values
+            return found
+
+        errors = self.errors and self.errors._replace(
+            variances=spread(self.errors.variances), shared=spread(self.shared)
+        )
+        extra, others = spread(self.extra, UNOBSERVED), spread(self.others)
+        return replace(self, times=times, extra=extra, others=others, errors=errors)
 
     def contrast_weights(self) -> Floats:
         """Return the `contrast`, or else the weights of the least-squares slope of the trend."""
@@ -143,10 +184,22 @@ class Model:
         centred = np.where(self.observed, self.times - self.times[self.observed].mean(), 0.0)
         return np.asarray(centred / (centred @ centred))
 
+    def columns_with(self, series: Floats) -> Floats:
+        """Return the filter's columns, given those of the series at the observed rows."""
+        columns = np.zeros((len(self.times), self.width + series.shape[1]))
+        columns[:, : self.width] = np.hstack([self.basis, self.shared])
+        columns[self.observed, self.width :] = series
+        return columns
+
+    def padded(self, loadings: Floats) -> Floats:
+        """Add the weights 0 for the shared errors to some loadings of b."""
+        return np.hstack([loadings, np.zeros((len(loadings), self.width - self.fixed))])
+
     def filter_of(self, columns: Floats, weights: Floats) -> TrendFilter:
-        """Return the filter of [basis | series], which sums the trend with these `weights`."""
-        rows = np.column_stack([self.gaps, self.extra, np.zeros(len(weights)), weights])
-        return TrendFilter(rows, self.decays, columns, self.fixed, 0)
+        """Return the filter of these columns, which sums the trend with these `weights`."""
+        known = self.errors.variances if self.errors else np.zeros(len(weights))
+        rows = np.column_stack([self.gaps, self.extra, known, weights])
+        return TrendFilter(rows, self.decays, columns, self.width, self.width - self.fixed)
 
     def end_loadings(self) -> Floats:
         """Return the loadings of LEVEL, RATE, CHANGE and CONTRAST, and of each weight."""
@@ -155,7 +208,7 @@ class Model:
         of_b = np.vstack([last, self.rate / self.step, last - first, contrast, self.to_basis[2:]])
         of_state = np.zeros((len(of_b), 3))
         of_state[:FIRST_WEIGHT] = np.array([[1, 0, 0], [0, 1 / self.step, 0], [1, 0, 0], [0, 0, 1]])
-        return np.hstack([of_b, of_state])
+        return np.hstack([self.padded(of_b), of_state])
 
     def mix(self, weights: Floats, parts: Components, tails: bool = False) -> Mixture:
         """Summarise mixtures of Student distributions.

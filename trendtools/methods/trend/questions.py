@@ -6,11 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
+from trendtools import arguments
 from trendtools.arrays import Floats
 from trendtools.kernels.columns import CHANGE, EXPECTED, RATE, READING, TREND
 from trendtools.methods.trend.design import Design
 from trendtools.methods.trend.model import Components, Mixture
 from trendtools.methods.trend.posterior import Curves, Posterior
+from trendtools.methods.trend.readings.counts import count_chances
+from trendtools.methods.trend.readings.extremes import ExtremeDraws
+from trendtools.methods.trend.readings.kinds import Observed
 from trendtools.methods.trend.results import Change, Passage, TrendForecast, TrendTable
 from trendtools.methods.trend.times import AskedTimes, FutureBlocks, Period
 from trendtools.stats.classification import (
@@ -66,10 +70,11 @@ class Answers:
     """The curves of one series at its blocks and at the times that were asked for."""
 
     def __init__(
-        self, design: Design, posterior: Posterior, asked: AskedTimes, warnings: list[str]
+        self, observed: Observed, posterior: Posterior, asked: AskedTimes, warnings: list[str]
     ) -> None:
         ahead = self.ahead = asked.ahead
-        self.design, self.posterior = design, posterior
+        design = self.design = observed.design
+        self.observed, self.posterior = observed, posterior
         own = self.model = posterior.model
         self.onward = np.zeros(0)
         if design.options.reaches is not None:
@@ -90,16 +95,16 @@ class Answers:
     def trend(self) -> Mixture:
         return self.curves.of(TREND, self.rows)
 
-    def table(self, measured: Floats, weights: Floats) -> TrendTable:
-        """Return the table of the curves. `weights` are those of all columns beside the line."""
+    def table(self, weights: Floats, origin: float) -> TrendTable:
+        """Return the table of the curves, from the weights of all columns beside the line."""
         model, named = self.posterior.model, len(self.design.names)
         trend, rate, change = self.trend, *(self.curves.of(k, self.rows) for k in (RATE, CHANGE))
         season = model.others[:, named:] @ weights[named:]
-        residual = measured - trend.value - model.others @ weights
+        residual = self.observed.values.mean(axis=1) - origin - trend.value - model.others @ weights
         if self.posterior.exact[0]:
             residual = np.zeros(len(residual))
         curves = (*trend.with_limits, *rate.with_limits, *change.with_limits)
-        return TrendTable(model.times, measured, *curves, season, residual)
+        return TrendTable(model.times, self.observed.measured - origin, *curves, season, residual)
 
     def compare(self, first: Period, second: Period) -> Change:
         weights = second.weights(self.model.times) - first.weights(self.model.times)
@@ -122,21 +127,57 @@ class Answers:
         block, trend = (self.curves.of(kind, self.future) for kind in (READING, TREND))
         return TrendForecast(self.ahead.times, *block[:4], *trend.with_limits)
 
-    def chances(self, keyword: str, level: float | None, noise_sd: float) -> Exceedance | None:
+    def extreme_draws(self, table: TrendTable, weights: Floats) -> ExtremeDraws:
+        """Return draws of the maxima or minima, which include the shifts that have happened."""
+        design, curves, origin = self.design, self.curves, 0.0
+        if not self.baseline.any():
+            whole = self.model.observed / len(self.rows)
+            curves = Curves(self.posterior, self.model, int(self.rows[-1]), whole)
+            origin = float(table.trend.mean())
+        steps = slice(len(design.centres), len(design.names))
+        shifts = design.model.others[[0, -1], steps] @ weights[steps]
+        seed = design.options.seed
+        return ExtremeDraws(table.residual, design.sign, curves, origin, self.rows, shifts, seed)
+
+    def chances(
+        self, keyword: str, level: float | None, noise_sd: float, draws: ExtremeDraws | None
+    ) -> Exceedance | None:
         """Return the chance of lying beyond a level, at each block and each forecast.
 
         Its limits follow from those of the expected block. A forecast has its own distribution.
         """
         if level is None:
             return None
-        threshold = on_model_scale(keyword, level, self.design.options.log)
         side, rows = 1 if keyword == "exceed" else -1, np.append(self.rows, self.future)
+        if self.observed.effort is not None and not self.baseline.any():
+            return self.count_chances(keyword, level, noise_sd, self.observed.effort)
+        threshold = on_model_scale(keyword, level, self.design.options.log)
+        if draws:
+            return draws.exceedance(level, threshold, rows, side < 0)
         expected = np.array(self.curves.of(EXPECTED, rows).with_limits)
         with np.errstate(over="ignore"):
             scores = side * (expected - threshold) / max(noise_sd, 1e-300)
         means, scales = self.curves.components(READING, self.future)
         future = self.curves.mix(Components(side * (means - threshold), scales), tails=True)
         return exceedance(level, self.model.times[rows], scores, future.above, side < 0)
+
+    def count_chances(
+        self, keyword: str, level: float, noise_sd: float, effort: Floats
+    ) -> Exceedance:
+        """Return the chances of a count per effort. Forecasts have the effort of the last block."""
+        if level < 0 or (level == 0 and keyword == "below"):
+            raise arguments.wrong(keyword, "a count that can be passed", level)
+        side, rows = 1 if keyword == "exceed" else -1, np.append(self.rows, self.future)
+        effort = np.append(effort, np.full(len(self.future), effort[-1]))
+        expected = np.array(self.curves.of(EXPECTED, rows).with_limits)
+        chances, ahead = (
+            count_chances(expected, noise_sd, effort, level, side),
+            slice(len(self.rows), None),
+        )
+        future = self.curves.of(READING, self.future)
+        chances[0, ahead] = count_chances(future.value, future.sd, effort[ahead], level, side)
+        ends = chances.min(axis=0), chances.max(axis=0)
+        return Exceedance.of(level, self.model.times[rows], chances[0], *ends, side < 0)
 
     def classify(self) -> Classification:
         """Class the changes. Without a log, ln(last / earlier) is linearised at its mean."""
@@ -146,7 +187,7 @@ class Answers:
             curves = self.curves
             if self.baseline.any():
                 curves = Curves(self.posterior, self.model, int(self.rows[-1]), 0 * self.baseline)
-            trend = curves.weights[0] @ curves.means[:, TREND, self.rows]
+            trend = curves.mean(TREND)[self.rows]
             levels, last = positive_levels(trend), trend[-1]
             valid = ~np.isnan(levels)
             levels = np.where(valid, levels, last)[:, None]

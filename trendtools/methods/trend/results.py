@@ -121,6 +121,79 @@ class Change:
     p_value: float
 
 
+@dataclass(frozen=True)
+class Ratio:
+    """How many times as likely an event is at the last block as at the first.
+
+    Attributes
+    ----------
+    value, lower, upper : float
+        The posterior median and the 95% limits.
+    """
+
+    value: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class ReturnLevel:
+    """The level that a maximum exceeds, or a minimum stays below, once in a period on average.
+
+    Attributes
+    ----------
+    period : float
+        In years.
+    value, lower, upper : float
+        The posterior median and the 95% limits at the last block.
+    start, start_lower, start_upper : float
+        The same at the first block.
+    ratio : Ratio
+        How much more likely the level of the first block has become.
+    """
+
+    period: float
+    value: float
+    lower: float
+    upper: float
+    start: float
+    start_lower: float
+    start_upper: float
+    ratio: Ratio
+
+
+@dataclass(frozen=True, eq=False)
+class Extremes:
+    """The generalised extreme value distribution of the last block.
+
+    Attributes
+    ----------
+    location, scale : float
+        Posterior medians.
+    shape, shape_lower, shape_upper : float
+        The posterior median, which is positive for a heavy tail, and its 95% limits.
+    minima : bool
+        Whether the blocks are minima. The shape is then that of their lower tail.
+    exceed_ratio, below_ratio : Ratio or None
+        For the levels of `exceed` and `below`.
+    periods, levels, lower, upper : ndarray
+        The curve of return levels with its 95% limits, for periods that count blocks.
+    """
+
+    location: float
+    scale: float
+    shape: float
+    shape_lower: float
+    shape_upper: float
+    minima: bool
+    exceed_ratio: Ratio | None
+    below_ratio: Ratio | None
+    periods: Floats
+    levels: Floats
+    lower: Floats
+    upper: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class TrendTable:
     """An entry for each block. The limits hold at each time, not for a whole curve at once.
@@ -232,6 +305,18 @@ class TrendResult(Presented):
         The period to which `level`, `table`, `forecast` and any asked level are relative.
     reaches : Passage or None
         When the trend passes the level that was asked for.
+    errors : ndarray or None
+        The standard error of each block, for known errors, counts and sites.
+    counts : bool
+        Whether the readings are counts. Levels are then logarithms of count per effort.
+    sites : int or None
+        The number of sites that were used.
+    censored : int
+        The number of readings that lie beyond a limit of detection.
+    extremes : Extremes or None
+        The distribution of block maxima or minima.
+    return_levels : tuple of ReturnLevel
+        One for each return period.
     overall_change : Change
         The same as `change`, under the name that it has in the result of `kalman`.
     """
@@ -267,6 +352,12 @@ class TrendResult(Presented):
     kendall: Kendall | None = None
     baseline: Baseline | None = None
     reaches: Passage | None = None
+    errors: Floats | None = None
+    counts: bool = False
+    sites: int | None = None
+    censored: int = 0
+    extremes: Extremes | None = None
+    return_levels: tuple[ReturnLevel, ...] = ()
 
     @property
     def overall_change(self) -> Change:

@@ -15,6 +15,7 @@ from trendtools.methods.trend.design import Design
 from trendtools.methods.trend.fit import trend
 from trendtools.methods.trend.model import CHANGE, CONTRAST, LEVEL, RATE
 from trendtools.methods.trend.posterior import Posterior
+from trendtools.methods.trend.readings.hints import count_hints, looks_like_maxima
 from trendtools.methods.trend.results import TrendResult
 from trendtools.methods.trend.warnings import find_signs, named_warnings
 from trendtools.parallel import Progress
@@ -32,7 +33,8 @@ def headlines(design: Design, readings: Floats) -> Iterator[dict[str, Any]]:
     span = float(np.ptp(design.blocks.times))
     notes = "; ".join([*design.notes, *description.level_notes(design)])
     for begin in range(0, readings.shape[1], SIDE_BY_SIDE):
-        measured = design.measured(readings[:, begin : begin + SIDE_BY_SIDE])
+        some = readings[:, begin : begin + SIDE_BY_SIDE]
+        measured, hinted = design.measured(some), count_hints(design, some)
         posterior = Posterior(design.model, measured)
         ends, tested = posterior.at_end([LEVEL, RATE]), posterior.at_end([CHANGE, CONTRAST], True)
         change, slope = tested.at(0), tested.at(1)
@@ -54,7 +56,8 @@ def headlines(design: Design, readings: Floats) -> Iterator[dict[str, Any]]:
         names = ["per", *columns, "notes", "warnings"]
         for index, (signs, *figures) in enumerate(zip(every, *columns.values())):
             doubts = named_warnings(design, signs, columns["change"][index], positive[index])
-            yield dict(zip(names, [design.blocks.per, *figures, notes, "; ".join(doubts.values())]))
+            said = "; ".join([*hinted[index], *doubts.values()])
+            yield dict(zip(names, [design.blocks.per, *figures, notes, said]))
 
 
 def side_by_side(chunk: Chunk, progress: Progress) -> dict[int, Record]:
@@ -63,12 +66,12 @@ def side_by_side(chunk: Chunk, progress: Progress) -> dict[int, Record]:
     Those with readings at the same times share a design, and with it the filter's gains.
     """
     options = checked(trend, chunk.keywords)
-    if chunk.curves or set(chunk.keywords) - SHARED:
+    if chunk.curves or set(chunk.keywords) - SHARED or options.how in ("min", "max"):
         return {}
     groups: dict[tuple[bytes, bytes], list[int]] = {}
     times: dict[int, bytes] = {}
     for index, (series, keywords, _) in enumerate(chunk.items):
-        if not keywords:
+        if not keywords and series.sides is None and not looks_like_maxima(series.name):
             timeline = series.timeline
             if id(timeline) not in times:
                 dates = b"" if timeline.dates is None else timeline.dates.tobytes()
@@ -127,6 +130,14 @@ def trend_headline(result: TrendResult) -> Record:
     if compared := result.compare:
         row |= with_limits("compare", compared.difference, compared)
         row["compare_p"] = compared.p_value
+    if result.sites:
+        row["sites"] = result.sites
+    if result.censored:
+        row["censored"] = result.censored
+    if extremes := result.extremes:
+        row |= {f"gev_{name}": getattr(extremes, name) for name in ("location", "scale", "shape")}
+    for level in result.return_levels:
+        row |= with_limits(f"return_level_{level.period:g}".replace(".", "_"), level.value, level)
     if ahead := result.forecast:
         limits = {"forecast_lower": ahead.lower[-1], "forecast_upper": ahead.upper[-1]}
         row |= {"forecast": ahead.value[-1], **limits}

@@ -64,8 +64,13 @@ def find_signs(
     at_step = is_step & (np.abs(np.arange(count)[:, None] - blocks + 0.5) < 1)
     ratios, freedoms = spread_ratios(statistics[OUTLIER], outliers, at_step, model.freedom)
     is_persistent = model.nodes.phi >= PERSISTENT
+    if model.errors:
+        # Noise that is smaller than the known errors has a correlation that nobody can see.
+        is_persistent &= posterior.noise_sd[0] > np.median(model.errors.sd)
     needed = np.interp(count, *PERSISTENT_WEIGHTS)
-    wanders = (change.p_value < 0.05) & (posterior.weights @ is_persistent > needed)
+    wanders = (change.p_value < 0.05) & (
+        posterior.weights[: posterior.count] @ is_persistent > needed
+    )
     plain = slopes_without_season(model, terms, posterior.values, slope)
     wider = slopes_if_correlated(model, posterior.values, slope)
     bends = bend_p_values(model, posterior.values)

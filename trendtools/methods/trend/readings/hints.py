@@ -1,0 +1,99 @@
+"""Warnings that name the flag for a kind of readings, where the data look like that kind."""
+
+import math
+import re
+
+import numpy as np
+
+from trendtools.arguments import option
+from trendtools.arrays import Floats
+from trendtools.methods.trend.design import Design
+from trendtools.methods.trend.readings.kinds import Observed
+from trendtools.stats.distributions import chi_squared_tail
+
+MAXIMA = re.compile(
+    r"(?<![a-z])(max(imum|ima)?|a?max|peaks?|highest|rx[15]day|txx)(?![a-z])", re.IGNORECASE
+)
+MEANS = re.compile(r"mean|avg|average|daily", re.IGNORECASE)
+ZERO_SHARE = 0.2
+# Blocks with a larger total are close to normal, however many zeros they hold.
+LARGEST_TOTAL = 200
+SKEWNESS_POINT = 2.576
+
+
+def count_hints(design: Design, readings: Floats) -> list[list[str]]:
+    """Return the warnings of each column of readings, which are taken as plain measurements."""
+    values = readings[design.blocks.rows]
+    found: list[list[str]] = [[] for _ in values.T]
+    zeros = np.count_nonzero(values == 0, axis=0) / len(values)
+    for series in np.flatnonzero((zeros >= ZERO_SHARE) & (zeros < 1)).tolist():
+        own = values[:, series]
+        is_small = own.sum() <= LARGEST_TOTAL * len(design.blocks.times)
+        if is_small and own.min() == 0 and not (own % 1).any() and not design.sign:
+            found[series].append(
+                f"the values are whole numbers, and {zeros[series]:.0%} of them are 0; "
+                f"if they are counts, give {option('counts', True)}"
+            )
+    return found
+
+
+def looks_like_maxima(name: str) -> bool:
+    return bool(MAXIMA.search(name)) and not MEANS.search(name)
+
+
+def maxima_hints(design: Design, name: str) -> list[str]:
+    are_yearly = design.blocks.per is None and design.blocks.calendar and design.step > 0.7
+    if are_yearly and not design.sign and looks_like_maxima(name):
+        return [
+            f"{name} looks like yearly maxima; for return levels, give {option('extremes', True)}"
+        ]
+    return []
+
+
+def skewness_score(values: Floats) -> float:
+    """Return D'Agostino's normal score of the skewness."""
+    count, centred = len(values), values - values.mean()
+    skewness = np.mean(centred**3) / np.mean(centred**2) ** 1.5
+    scaled = skewness * math.sqrt((count + 1) * (count + 3) / (6 * (count - 2)))
+    kurtosis = 3 * (count**2 + 27 * count - 70) * (count + 1) * (count + 3)
+    square = (
+        math.sqrt(2 * (kurtosis / ((count - 2) * (count + 5) * (count + 7) * (count + 9)) - 1)) - 1
+    )
+    return math.asinh(scaled * math.sqrt((square - 1) / 2)) / math.sqrt(math.log(square) / 2)
+
+
+def skewness_hints(residuals: Floats) -> list[str]:
+    if (
+        not residuals.any()
+        or abs(skewness_score(residuals / np.abs(residuals).max())) < SKEWNESS_POINT
+    ):
+        return []
+    return [
+        "the residuals are skewed, but the chances take them as normal; if the readings are "
+        f"maxima, give {option('extremes', True)}, or {option('how', 'min')} for minima"
+    ]
+
+
+def error_hints(scores: Floats) -> list[str]:
+    """Warn if the residuals, in standard errors, are too small for those to be independent."""
+    squares = float(scores @ scores)
+    if squares > len(scores) / 4 or chi_squared_tail(squares, len(scores) - 4) < 0.999:
+        return []
+    return [
+        "the readings scatter far less than their standard errors, so those are too large or not "
+        "independent, as in a smoothed or reconstructed series; the trend may then be too stiff"
+    ]
+
+
+def hints(observed: Observed, residuals: Floats) -> list[str]:
+    design, options = observed.design, observed.design.options
+    if options.counts or design.sign:
+        return []
+    found = maxima_hints(design, observed.series.name)
+    if observed.sites is None:
+        found[:0] = count_hints(design, observed.series.values[:, None])[0]
+    if options.errors is not None and observed.model.errors:
+        found += error_hints(residuals / observed.model.errors.sd)
+    if options.exceed is not None or options.below is not None:
+        found += skewness_hints(residuals)
+    return found
