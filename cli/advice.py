@@ -14,11 +14,12 @@ def table_words(path: Path, reading: TableOptions, regressors: Sequence[str]) ->
     name = str(path)
     words = [f"./{name}" if name.startswith("-") and name != "-" else name]
     for field, given in (reading.flags() | {"regressor": tuple(regressors)}).items():
+        flag = "--" + field.replace("_", "-")
         if given is True:
-            words.append(f"--{field}")
+            words.append(flag)
         elif given:
             for value in given if isinstance(given, tuple) else [given]:
-                words += [f"--{field}", value]
+                words += [flag, str(value)]
     return words
 
 

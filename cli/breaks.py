@@ -205,7 +205,8 @@ def load(
 ) -> tuple[Series, bool]:
     """Return the series, and whether it is a legacy input."""
     source = decoding.source_name(file)
-    data = b"" if is_netcdf(file) else decoding.read_bytes(file)
+    is_grid = is_netcdf(file, reading.sheet)
+    data = b"" if is_grid else decoding.read_bytes(file)
     is_text = data and not data.startswith((decoding.ZIP, decoding.OLD_OFFICE, *MAGIC))
     may_be_bare, ending = is_text and reading == TableOptions(), list[str]()
     lines = decoding.decode_legacy(data, source, ending).lines if may_be_bare else []
@@ -216,7 +217,7 @@ def load(
         (limits.READINGS if part.nts else limits.BREAK_POINTS).check(count, source)
         series = parse_column(lines, source, count, warnings)._replace(name=Path(source).name)
     else:
-        table = read_table(file, reading) if is_netcdf(file) else table_of(data, source, reading)
+        table = read_table(file, reading) if is_grid else table_of(data, source, reading)
         (series,) = in_blocks(table, one_series(table), reading.averaging(log))
         warnings += table.warnings
     return series, bare and file != decoding.STANDARD_INPUT

@@ -24,8 +24,8 @@ GROUPS = {
     "--spectrum --impulse --granger",
     "Kinds of readings": "--errors --counts --effort --site --censored --extremes --return-period",
     "Averaging": "--per --how --months",
-    "Reading the file": "--column --monthly --dates --step --missing --format --decimal --lines "
-    "--encoding --sheet",
+    "Reading the file": "--column --monthly --dates --date-format --step --missing --format "
+    "--decimal --header --lines --encoding --sheet",
     "Old programs' files": "--check --recursive --local --options --force --save-options "
     "--newline --wide --itm --nts --first-year",
     "Running": "--jobs --scheduler --seed --quiet --version --help",
@@ -204,6 +204,11 @@ def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
             help="The order of day, month and year.",
         ),
         click.option(
+            "--date-format",
+            metavar="PATTERN",
+            help="How the times are written, as for strptime: %d.%m.%Y or %Y-%j.",
+        ),
+        click.option(
             "--step", metavar="STEP", help="The time step: day, month, quarter, year or a number."
         ),
     ]
@@ -228,13 +233,19 @@ def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
             help="The decimal mark, if the file does not show it.",
         ),
         click.option(
+            "--header",
+            type=click.IntRange(1),
+            metavar="N",
+            help="The line with the names of the columns. Labels under it are passed over.",
+        ),
+        click.option(
             "--lines", metavar="FIRST:LAST", help="Read only these lines, header included."
         ),
         click.option(
             "--encoding", metavar="NAME", help="The text encoding of the file, such as cp1251."
         ),
         click.option(
-            "--sheet", metavar="NAME", help="The worksheet of an .xlsx file, or the file in a zip."
+            "--sheet", metavar="NAME", help="The sheet of a workbook, or the file in a zip."
         ),
     )
 

@@ -14,7 +14,7 @@ from trendtools import __version__
 from trendtools.arguments import as_flags
 from trendtools.cli.streams import prepare_streams, quiet_flag, reason, release_streams, say
 from trendtools.errors import InputError
-from trendtools.formats.system import is_closed_pipe
+from trendtools.formats.system import command_line, is_closed_pipe
 
 COMMANDS = {
     "trend": "What is the trend, how much has it changed, and how sure is that?",
@@ -104,7 +104,8 @@ def run(command: click.Command, name: str, arguments: Sequence[str] | None = Non
         complain(f"{error.format_message()}\nSee '{path} --help'.")
         return 2
     except InputError as error:
-        complain(str(error))
+        flags = getattr(error, "words", None)
+        complain(f"{error}\nFor example: {command_line([*typed, *flags])}" if flags else str(error))
         return 2
     except (click.Abort, KeyboardInterrupt):
         complain("interrupted")

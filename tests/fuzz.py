@@ -4,7 +4,7 @@
     python tests/fuzz.py TARGET CORPUS_FOLDER -max_total_time=300
 
 Anything but a result or a clear refusal is a finding, and belongs in
-tests/commands/test_hard_input.py.
+tests/cli/test_hard_input.py.
 """
 
 import gzip
@@ -34,7 +34,7 @@ with atheris.instrument_imports(include=["trendtools"], enable_loader_override=F
     # These load on first use, which would be too late to instrument them.
     for name in ("arfit", "breaks", "kalman", "mixheight", "plot", "read", "simulate"):
         import_module(f"trendtools.cli.{name}")
-    for name in ("known_layouts", "sections"):
+    for name in ("known_layouts", "sections", "workbooks"):
         import_module(f"trendtools.formats.tables.{name}")
 
 FLAGS = (
@@ -50,6 +50,8 @@ FLAGS = (
     "--time 1,2 --missing none",
     "--encoding shift_jis",
     "--json",
+    "--header 2",
+    "--date-format %Y-%j",
 )
 YEARS = range(2001, 2007)
 DAYS = "  123  6" * 28 + "-9999   " * 3
@@ -60,6 +62,15 @@ LAYOUTS = {
     "steps": ["t,v", "2001,1", "2002,2", "2001 Q1,3", "2001 Q2,4", "2001 JAN,5", "2001 FEB,6"],
     "stacked": ["% year v", *(f"{year} 1.{year % 7}" for year in YEARS)] * 2,
     "parts": ["year;month;v", *(f"{year};{month};1,5" for year in YEARS for month in (1, 2, 3))],
+    "logger": [
+        '"TOA5","a"',
+        '"TIMESTAMP","T"',
+        '"TS","C"',
+        '"",""',
+        *(f'"{y}-001",1' for y in YEARS),
+    ],
+    "headings": [",a,,b,", "t,x,y,x,y", *(f"{year}-1{year % 7}1,1,2,3,4" for year in YEARS)],
+    "month 13": ["year,month,v", *(f"2001,M{month:02},1.{month}" for month in range(1, 14))],
     "psl": ["2001 2002", "2001" + " 1.5" * 12, "2002" + " -9.9" * 12, "-9.9"],
     "ghcn": [f"XX0000000012001{month:02d}TMAX{DAYS}" for month in (1, 2, 3)],
 }

@@ -44,7 +44,7 @@ def described(public, title):
     return [name for entry in entries for name in re.findall(r"\w+", entry)]
 
 
-@each([one for one in PUBLIC if one not in RECORDS])
+@each([one for one in PUBLIC if one not in (*RECORDS, trendtools.Readings)])
 def test_every_parameter_is_described_in_order(public):
     assert described(public, "Parameters") == list(inspect.signature(public).parameters)
 
@@ -57,13 +57,19 @@ def test_every_field_is_described(public):
     assert sorted(described(public, "Attributes")) == sorted(names)
 
 
+def test_every_attribute_of_readings_is_described():
+    found = inspect.getmembers(trendtools.Readings, lambda one: isinstance(one, property))
+    assert sorted(described(trendtools.Readings, "Attributes")) == [name for name, _ in found]
+
+
 def test_nested_results_are_reached():
     assert {"Estimate", "MonteCarlo", "Significance"} <= {one.__name__ for one in RECORDS}
 
 
 @each(FUNCTIONS)
 def test_a_function_has_every_section(public):
-    assert {"Returns", "Raises", "References", "Examples"} <= set(sections(public))
+    cited = set() if public is trendtools.read else {"References"}
+    assert {"Returns", "Raises", "Examples", *cited} <= set(sections(public))
 
 
 @each(FUNCTIONS)

@@ -37,8 +37,8 @@ def test_imports_go_one_way(folder):
     found = [(path.name, name) for path in (ROOT / folder).rglob("*.py") for name in imports(path)]
     assert len(found) > 100
     crossing = {file for file, name in found if name.startswith(FORBIDDEN[folder])}
-    # Results show themselves through the command line's views.
-    assert crossing == ({"presentation.py"} if folder == "trendtools" else set())
+    # Results show themselves through the command line's views, and `read` is exported.
+    assert crossing == ({"presentation.py", "__init__.py"} if folder == "trendtools" else set())
     assert folder != "formats" or [pair for pair in found if ".fit." in pair[1]] == []
 
 
@@ -47,7 +47,7 @@ METHODS = sorted(path.parent.name for path in (ROOT / "trendtools/methods").glob
 
 def test_every_method_is_public():
     functions = {name for name in trendtools.__all__ if name.islower()}
-    assert {*METHODS, "batch"} == functions
+    assert {*METHODS, "batch", "read"} == functions
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -8,6 +8,7 @@ from trendtools.errors import InputError
 
 if TYPE_CHECKING:
     from trendtools.batching.fit import batch
+    from trendtools.formats.read import read
     from trendtools.methods.arfit.fit import arfit
     from trendtools.methods.arfit.results import ArfitResult
     from trendtools.methods.breaks.fit import breaks
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from trendtools.methods.seasonal.results import SeasonalResult
     from trendtools.methods.trend.fit import trend
     from trendtools.methods.trend.results import TrendResult
+    from trendtools.series.readings import Readings
 
 __version__ = "1.1.0"
 __all__ = [
@@ -28,6 +30,7 @@ __all__ = [
     "InputError",
     "KalmanResult",
     "MixheightResult",
+    "Readings",
     "SeasonalResult",
     "TrendResult",
     "arfit",
@@ -35,9 +38,11 @@ __all__ = [
     "breaks",
     "kalman",
     "mixheight",
+    "read",
     "seasonal",
     "trend",
 ]
+_BESIDE_METHODS = {"batch": "batching.fit", "read": "formats.read", "Readings": "series.readings"}
 
 old_modules.install()
 
@@ -47,9 +52,8 @@ def _load(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'trendtools' has no attribute {name!r}")
     method = name.removesuffix("Result").lower()
-    package = "batching" if method == "batch" else f"methods.{method}"
-    module = "fit" if name == method else "results"
-    return getattr(import_module(f"trendtools.{package}.{module}"), name)
+    module = f"methods.{method}.{'fit' if name == method else 'results'}"
+    return getattr(import_module(f"trendtools.{_BESIDE_METHODS.get(name, module)}"), name)
 
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

@@ -30,6 +30,8 @@ def in_double(values: ArrayLike) -> Floats:
 def as_floats(values: ArrayLike, name: str) -> Floats:
     """Return a copy in double precision, with NaN where missing. Infinities are refused."""
     kind = getattr(getattr(values, "dtype", None), "kind", "f")
+    if hasattr(values, "iloc") and hasattr(values, "columns") and hasattr(values, "dtypes"):
+        kind = next((one.kind for one in values.dtypes if one.kind in "Mc"), kind)
     if kind in "Mc":
         raise InputError(
             f"{name} must be real numbers, not {'dates' if kind == 'M' else 'complex'}"

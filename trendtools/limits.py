@@ -20,6 +20,7 @@ class Limit(NamedTuple):
 
 FILE_BYTES = Limit("bytes per text file (1 GiB)", 2**30)
 READINGS = Limit("readings", 10_000_000)
+SHEET_CELLS = Limit("cells in a sheet, up to its last", 30_000_000)
 STATES = Limit("states", 400)
 ARIMA_ORDER = Limit("an ARIMA order", 12)
 FORMAT_DEPTH = Limit("FORMAT nesting", 32)

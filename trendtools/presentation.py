@@ -1,7 +1,7 @@
 """What every result can show of itself.
 
-These are the command line's own views, loaded on first use. This module is the one place where
-the core reaches for `trendtools.formats`.
+These are the command line's own views, loaded on first use. Apart from the export of `read`,
+this module is the one place where the core reaches for `trendtools.formats`.
 """
 
 from importlib import import_module

@@ -134,7 +134,7 @@ def kalman(
     forecast = keywords.get("forecast", 0)
     for warning in warnings:
         warn(warning)
-    is_alone = len(batch.files) == 1 and not is_grid(batch)
+    is_alone = len(batch.files) == 1 and not is_grid(batch, reading.sheet)
 
     @lru_cache(maxsize=16)
     def remedy(name: str, choices: tuple[str, ...]) -> str:

@@ -137,8 +137,8 @@ class Plan(NamedTuple):
     regressors: Sequence[str] = ()
 
 
-def is_grid(batch: BatchFlags) -> bool:
-    return any(map(is_netcdf, batch.files))
+def is_grid(batch: BatchFlags, sheet: str | None = None) -> bool:
+    return any(is_netcdf(path, sheet) for path in batch.files)
 
 
 def open_source(batch: BatchFlags, reading: TableOptions, plan: Plan, stack: ExitStack) -> Source:
@@ -146,7 +146,7 @@ def open_source(batch: BatchFlags, reading: TableOptions, plan: Plan, stack: Exi
         raise InputError(
             "--monthly makes one series of a table; give a batch a wide or a long table"
         )
-    if is_grid(batch):
+    if is_grid(batch, reading.sheet):
         from trendtools.formats.batches.grid import grid_source
 
         if batch.by or plan.regressors or reading.value:

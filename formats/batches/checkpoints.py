@@ -17,14 +17,20 @@ FOLDER = ".trendtools-chunks"
 CHUNK_FILE = re.compile(r"[0-9a-f]{24}-[0-9]+\.(json|rows|part)")
 
 
+def files_of(path: Path) -> list[Path]:
+    """Return the files of a zarr folder, or else the path itself."""
+    return sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
+
+
 def fingerprint(paths: Sequence[Path], flags: object) -> str:
     """Return a key that changes with the input's bytes, the flags and the version.
 
     A pipe never matches an earlier run.
     """
     digest = hashlib.sha256(f"{__version__} {flags!r}".encode("utf-8", "replace"))
-    for path in paths:
+    for path in (file for given in paths for file in files_of(given)):
         if path.is_file():
+            digest.update(os.fsencode(path))
             with decoding.open_binary(path) as stream:
                 while block := stream.read(1 << 22):
                     digest.update(block)

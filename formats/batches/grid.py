@@ -20,11 +20,12 @@ from trendtools import limits
 from trendtools.arrays import Floats
 from trendtools.batching.chunks import chunk_size
 from trendtools.errors import InputError
+from trendtools.formats.batches import shortness
 from trendtools.formats.batches.source import Entry, Source
-from trendtools.formats.netcdf import times, values
+from trendtools.formats.netcdf import times, values, versions
 from trendtools.formats.netcdf.cells import narrow
 from trendtools.formats.netcdf.coordinates import is_place
-from trendtools.formats.netcdf.field import Field, choose_variable, names_stations
+from trendtools.formats.netcdf.field import Field, choose_variable, flag_notes, names_stations
 from trendtools.formats.netcdf.files import is_numeric, open_dataset, own_dimensions
 from trendtools.formats.tables.missing_codes import is_plain_code, may_hold_codes, suspected_codes
 from trendtools.formats.tables.options import TableOptions
@@ -111,7 +112,7 @@ def grid_source(
     fields, warnings = [], list[str]()
     allow_open(len(paths))
     for path in paths:
-        dataset = stack.enter_context(open_dataset(path, str(path)))
+        dataset = stack.enter_context(open_dataset(path, str(path), options.sheet))
         variable = choose_variable(dataset, options.variable, options, str(path))
         fields.append(Field(variable, options, str(path)))
         if isinstance(variable.chunking(), list):
@@ -119,9 +120,11 @@ def grid_source(
         narrow(fields[-1], options.where)
         check_alike(fields[0], fields[-1])
     first = fields[0]
-    warnings += [f"{first.source}: {warning}" for warning in first.warnings]
+    sources = {warning: field.source for field in reversed(fields) for warning in field.warnings}
+    warnings += [f"{source}: {warning}" for warning, source in sources.items()]
     if first.own_rows is not None:
-        return station_source(first, options, method)._replace(warnings=warnings)
+        source = station_source(first, options, method)
+        return source._replace(warnings=[*warnings, *count_flagged(fields)])
     with first.reading_times():
         fields.sort(key=lambda field: (times.exact_stamps(field.times.moments).min(), field.source))
     placement = joined_times(fields, options, warnings)
@@ -136,6 +139,8 @@ def grid_source(
         np.zeros(0),
         np.zeros(length, np.intp),
     )
+    shortness.check_times(like, len(placement.rows), options, method)
+    warnings += count_flagged(fields)
 
     def chunks(wanted: Sequence[int], folder: Path, progress: Progress) -> Iterator[list[Entry]]:
         with tempfile.SpooledTemporaryFile(SCRATCH_IN_MEMORY, dir=str(folder)) as scratch:
@@ -148,6 +153,20 @@ def grid_source(
 
     about = first.name, first.units, fields[0], len(fields) > 1
     return Source(-(-count // size), chunks, warnings, *about)
+
+
+def count_flagged(fields: Sequence[Field]) -> list[str]:
+    """Return the note on flagged values. It takes its own pass, since a resumed run reads less."""
+    for field in fields:
+        if field.quality.rules and field.own_rows is None:
+            for steps, parts in pieces(field):
+                for box in parts:
+                    field.read(box, steps)
+        elif field.quality.rules:
+            for index in range(field.shape[0]):
+                with suppress(InputError):
+                    field.station(index)
+    return flag_notes(fields)
 
 
 def allow_open(count: int) -> None:
@@ -203,7 +222,9 @@ def without_codes(readings: Floats) -> tuple[str, ...]:
 def station_source(field: Field, options: TableOptions, method: str) -> Source:
     """Return the source for stations that each have their own times."""
     names = field.labels_along(field.dimensions[0])
-    size = chunk_size(method, max(map(len, field.own_rows or ()), default=1))
+    longest = max(map(len, field.own_rows or ()), default=1)
+    shortness.refuse_few(longest, shortness.FEWEST[method], method, f"{field.source}: {field.name}")
+    size = chunk_size(method, longest)
 
     def entry(index: int) -> Entry:
         try:
@@ -271,18 +292,21 @@ def same_coordinate(first: Field, second: Field, name: str) -> bool:
 
 
 def joined_times(fields: Sequence[Field], options: TableOptions, warnings: list[str]) -> Placement:
-    """Return a time that an earlier file has is passed over."""
+    """Place the times of all files. One that an earlier file or a final version has is dropped."""
     with fields[0].reading_times():
         every: NDArray[Any] = np.concatenate([field.times.moments for field in fields])
         stamps = times.exact_stamps(every)
         owners = np.repeat(np.arange(len(fields)), [len(field.times.moments) for field in fields])
-        _, firsts, which = np.unique(stamps, return_index=True, return_inverse=True)
-        is_again = owners != owners[firsts[which]]
-        kept = np.flatnonzero(~is_again)
+        numbers = np.concatenate([field.versions for field in fields])
+        current = np.flatnonzero(~versions.is_superseded(stamps, numbers))
+        _, firsts, which = np.unique(stamps[current], return_index=True, return_inverse=True)
+        taken = current[firsts[which]]
+        is_again = owners[current] != owners[taken]
+        kept = current[~is_again]
         placement = times.place(fields[0].times._replace(moments=every[kept]), options)
     placement = placement._replace(rows=kept[placement.rows])
     if is_again.any():
-        twice = placement.places[np.isin(placement.rows, firsts[which][is_again])]
+        twice = placement.places[np.isin(placement.rows, taken[is_again])]
         names = listing([placement.timeline.label(int(place)) for place in twice], 5)
         warnings.append(f"times that are in two files count once, from the earlier file: {names}")
     return placement

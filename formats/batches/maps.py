@@ -82,7 +82,7 @@ def created(results: Results, command: str, path: Path) -> Iterator[tuple[Any, d
         "source": MAKER + __version__,
         "history": command,
         "variable": field.name,
-        "variable_units": field.units,
+        "variable_units": text_of(field.variable, "units"),
         "time_coverage_start": first,
         "time_coverage_end": last,
     }

@@ -11,7 +11,7 @@ from trendtools.arrays import Integers
 from trendtools.batching.chunks import chunk_size
 from trendtools.errors import InputError
 from trendtools.formats.batches.source import Entry, Source
-from trendtools.formats.tables import roles
+from trendtools.formats.tables import time_choice, value_choice
 from trendtools.formats.tables.censored import marking_columns, settle_limits
 from trendtools.formats.tables.extraction import place_table, series_of
 from trendtools.formats.tables.numbers import is_number
@@ -30,7 +30,7 @@ def table_source(table: Table, by: Sequence[str], regressors: Sequence[str], met
     keys = [table.find(name) for name in by]
     if table.provenance.is_transposed and not keys:
         starts = np.flatnonzero(np.diff(table.lines, prepend=0))
-        time = roles.time_columns(table)[0]
+        time = time_choice.time_columns(table)[0]
         keys = row_keys(table, starts, time) or list(range(min(time, 1)))
     if keys:
         return long_source(table, keys, regressors, method)
@@ -90,20 +90,18 @@ def wide_source(table: Table, regressors: Sequence[str], method: str) -> Source:
         [table.find(name) for name in regressors],
     )
     marks = marking_columns(table)
-    time = table.time = roles.time_columns(table, [*chosen, *others, *marks])
+    time = table.time = time_choice.time_columns(table, [*chosen, *others, *marks])
     taken = {*time, *others, *marks}
     columns = chosen or [
         column
         for column in range(len(table.names))
-        if column not in taken
-        and not roles.is_row_names(table, column)
-        and holds_series(table, column)
+        if column not in taken and not table.is_row_names(column) and holds_series(table, column)
     ]
     if not columns:
-        raise roles.no_values(table, taken)
+        raise value_choice.no_values(table, taken)
     placement = place_table(table, time)
     known = [*chosen, *others]
-    table.warnings += roles.passed_over(table, time, known, placement.timeline.unit)
+    table.warnings += time_choice.passed_over(table, time, known, placement.timeline.unit)
     shared = [series_of(table, placement, column) for column in others]
     size = chunk_size(method, len(placement.timeline.values))
 
@@ -131,13 +129,17 @@ def long_source(
         raise InputError("with --by, give one --value")
     # Within one series the time column looks as it does in any table.
     longest = table.subset(max((rows for _, rows in groups), key=len), range(len(table.names)))
-    time = roles.time_columns(longest, [*keys, *chosen, *others])
+    time = time_choice.time_columns(longest, [*keys, *chosen, *others])
     if table.provenance.is_transposed:
         chosen = chosen or [time[0] + 1]
     columns = [
         *(
             chosen
-            or [roles.only_value(table, [*keys, *time, *others, *marking_columns(table)], time)]
+            or [
+                value_choice.only_value(
+                    table, [*keys, *time, *others, *marking_columns(table)], time
+                )
+            ]
         ),
         *others,
         *time,
@@ -153,7 +155,7 @@ def long_source(
     size = chunk_size(method, len(longest.lines))
     with suppress(InputError):
         unit = place_table(longest, time).timeline.unit
-        table.warnings += roles.passed_over(longest, time, [*keys, *columns], unit)
+        table.warnings += time_choice.passed_over(longest, time, [*keys, *columns], unit)
 
     def entry(name: str, rows: Integers) -> Entry:
         part = table.subset(rows, columns)

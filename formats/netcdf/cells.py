@@ -9,9 +9,15 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
-from trendtools.formats.netcdf import files, times, values
+from trendtools.formats.netcdf import files, times, values, versions
 from trendtools.formats.netcdf.coordinates import NAMES, is_place, kind_of, positions
-from trendtools.formats.netcdf.field import Field, choose_variable, series_variables
+from trendtools.formats.netcdf.field import (
+    Field,
+    choose_variable,
+    flag_notes,
+    series_variables,
+    without_flags,
+)
 from trendtools.formats.netcdf.files import is_numeric, own_dimensions, text_of
 from trendtools.formats.system import quoted
 from trendtools.formats.tables.options import TableOptions
@@ -131,13 +137,26 @@ def narrow(field: Field, conditions: Sequence[str]) -> list[str]:
     return chosen
 
 
+def are_columns(variables: Sequence[Any]) -> bool:
+    return bool(variables) and all(one.ndim == 1 for one in variables)
+
+
+def current_times(field: Field) -> Any:
+    """Return an index that drops each provisional time of ERA5 which is also there as final."""
+    if field.own_rows is not None or (numbers := field.versions).min() == numbers.max():
+        return slice(None)
+    return ~versions.is_superseded(times.exact_stamps(field.times.moments), numbers)
+
+
 def netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Table:
     """Read one cell as a table of the time, the chosen variables and any others over time."""
-    with files.open_dataset(origin, source) as dataset:
-        every = list(series_variables(dataset, options).values())
+    with files.open_dataset(origin, source, options.sheet) as dataset:
+        found = series_variables(dataset, options)
+        every = list(found.values())
         names = [options.variable] if options.variable else list(options.value)
         chosen = [choose_variable(dataset, name, options, source) for name in names]
-        if not chosen and not (every and all(one.ndim == 1 for one in every)):
+        has_only_flags = len(without_flags(found)) == 1 < len(every)
+        if not chosen and (has_only_flags or not are_columns(every)):
             chosen = [choose_variable(dataset, None, options, source)]
         fields = [Field(one, options, source) for one in chosen or every[:1]]
         first, where = fields[0], narrow(fields[0], options.where)
@@ -146,6 +165,7 @@ def netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Ta
             is_beside = other.dimensions == (first.along,) and other not in (chosen or every[:1])
             fields += [Field(other, options, source)] if is_beside else []
         columns: list[Column] = []
+        kept = current_times(first)
         for field in fields:
             if field.along != first.along or field.dimensions not in ([], first.dimensions):
                 raise InputError(f"{source}: {field.name} and {first.name} lie on different axes")
@@ -153,6 +173,7 @@ def netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Ta
             if field.own_rows is None:
                 box = [slice(0, 1)] * len(field.dimensions)
                 when, readings = field.times, field.read(box, slice(None))[0].astype(float)
+                when, readings = when._replace(moments=when.moments[kept]), readings[kept]
             else:
                 when, readings = field.station(0)
             columns.append(readings)
@@ -172,7 +193,8 @@ def netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Ta
     options = options._replace(time=when.name, value=value, where=tuple(where))
     table = Table(source, body, options, Provenance(layout="netCDF"))
     table.meanings = {at: one.meaning for at, one in enumerate(fields, 1) if one.meaning}
-    warnings = [*first.warnings, *drift_warnings(placement.timeline)]
+    notes = [note for one in fields[: len(chosen) or None] for note in flag_notes([one])]
+    warnings = [*first.warnings, *notes, *drift_warnings(placement.timeline)]
     table.placement, table.cell = placement, ", ".join(where)
     table.warnings += [f"{source}: {warning}" for warning in warnings]
     return table

@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trendtools import limits
-from trendtools.arrays import Floats, Integers
+from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
-from trendtools.formats.netcdf import files, times, values
+from trendtools.formats.netcdf import files, quality, times, values, versions
 from trendtools.formats.netcdf.coordinates import fixed_places, is_place
 from trendtools.formats.netcdf.files import in_scope, is_numeric, named_by, own_dimensions, text_of
 from trendtools.formats.netcdf.times import SINCE, Times
 from trendtools.formats.netcdf.values import valid_limits
+from trendtools.formats.netcdf.versions import EXPVER
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.table import listing
 
@@ -36,12 +37,24 @@ def series_variables(dataset: Any, options: TableOptions) -> dict[str, Any]:
         path: variable
         for path, variable in every.items()
         if is_numeric(variable)
-        and variable.name not in (*described, *variable.dimensions)
+        and variable.name not in (*described, *variable.dimensions, EXPVER)
         and not text_of(variable, "instance_dimension")
         and not SINCE.fullmatch(text_of(variable, "units"))
         and not variable.name.endswith(("_bnds", "_bounds"))
         and times.find_time(variable, options.time) is not None
     }
+
+
+def without_flags(variables: dict[str, Any]) -> dict[str, Any]:
+    """Return the variables that are not the quality flags of another."""
+    flags = [flag for one in variables.values() for flag in quality.ancillaries(one)]
+    return {path: one for path, one in variables.items() if one not in flags} or variables
+
+
+def units_of(variable: Any) -> str:
+    """Return a variable's units. CF writes 1 for a number that has none."""
+    units = text_of(variable, "units")
+    return "" if units in ("1", "1.", "1.0") else units
 
 
 def choose_variable(dataset: Any, name: str | None, options: TableOptions, source: str) -> Any:
@@ -51,7 +64,7 @@ def choose_variable(dataset: Any, name: str | None, options: TableOptions, sourc
         found = [one for path, one in every.items() if wanted in (spell(path), spell(one.name))]
         if len(found) == 1:
             return found[0]
-    candidates = series_variables(dataset, options)
+    candidates = without_flags(series_variables(dataset, options))
     if name is None and len(candidates) == 1:
         return candidates.popitem()[1]
     if not candidates:
@@ -65,12 +78,12 @@ class Field:
     """`dimensions` are those of the cells, and `part` the range of each that is wanted.
 
     The cells share `times`, along the dimension `along`; or else they are stations, each with its
-    `own_rows` of the stored values.
+    `own_rows` of the stored values. `flagged` counts the bad values among those read so far.
     """
 
     def __init__(self, variable: Any, options: TableOptions, source: str) -> None:
         self.variable, self.source, self.scope = variable, source, in_scope(variable)
-        self.name, self.units = variable.name, text_of(variable, "units")
+        self.name, self.units = variable.name, units_of(variable)
         self.meaning = text_of(variable, "standard_name") or text_of(variable, "long_name")
         self.full_name = f"{self.name} ({self.meaning})" if self.meaning else self.name
         try:
@@ -92,9 +105,18 @@ class Field:
         self.own_rows: list[Integers] | None = None
         with self.reading_times():
             self.lay_out()
-        self.dimensions = [name for name in self.sizes if name != self.along]
+        asked = {condition.partition("=")[0].strip().lower() for condition in options.where}
+        self.merges = EXPVER in self.sizes.keys() - {self.along, *asked} and self.own_rows is None
+        hidden = (self.along, EXPVER) if self.merges else (self.along,)
+        self.dimensions = [name for name in self.sizes if name not in hidden]
         self.part = {name: slice(0, self.sizes[name]) for name in self.dimensions}
         self.warnings = [self.times.warning] if self.times.warning else []
+        self.quality, self.flagged = quality.Quality(variable), 0
+        if self.any_size:
+            self.quality.rules.clear()
+        self.warnings += self.quality.warnings
+        if hasattr(variable, "doubts") and not options.missing:
+            self.warnings += variable.doubts()
         if self.own_rows is None:
             self.scope |= fixed_places(self.scope, variable, self.along)
 
@@ -196,9 +218,20 @@ class Field:
         names = range(self.sizes[dimension]) if own is None else own.tolist()
         return [f"{dimension}={name}" for name in names[self.part[dimension]]]
 
-    def stored(self, part: Any = ...) -> NDArray[np.floating[Any]]:
+    @property
+    def versions(self) -> Floats:
+        """ERA5's version of each time."""
+        with self.reading_times():
+            return versions.versions(self.scope, self.along, self.sizes[self.along])
+
+    def stored(self, part: tuple[slice, ...]) -> tuple[NDArray[np.floating[Any]], Booleans]:
+        """Return a part of the values, and where a flag has made one missing."""
         try:
-            return values.numbers(self.variable, part, self.codes, any_size=self.any_size)
+            found = values.numbers(self.variable, part, self.codes, any_size=self.any_size)
+            if not self.quality.rules:
+                return found, np.zeros(found.shape, bool)
+            is_bad = self.quality.is_bad(part) & ~np.isnan(found)
+            return np.where(is_bad, np.nan, found), is_bad
         except (OSError, RuntimeError) as error:
             raise files.damaged(self.source, error) from None
         except InputError as error:
@@ -206,6 +239,8 @@ class Field:
 
     def why_empty(self) -> str:
         """Explain why no value is left. Tools that unpack a variable often keep its old range."""
+        if self.flagged:
+            return f"; {flag_notes([self])[0]}"
         given = files.attributes_of(self.variable)
         ends = valid_limits(given)
         if self.any_size or ends == [None, None]:
@@ -215,26 +250,44 @@ class Field:
 
     def read(self, box: Sequence[slice], steps: slice) -> NDArray[np.floating[Any]]:
         """Read a box as cells x times. The box counts from the corner of `part`."""
-        wanted = {self.along: steps}
+        wanted = {EXPVER: slice(None), self.along: steps}
         for (name, part), inner in zip(self.part.items(), box):
             wanted[name] = slice(part.start + inner.start, part.start + inner.stop)
-        found = self.stored(tuple(wanted[name] for name in self.variable.dimensions))
+        found, is_bad = self.stored(tuple(wanted[name] for name in self.variable.dimensions))
+        self.flagged += int(np.count_nonzero(is_bad))
+        if self.merges:
+            numbers = versions.versions(self.scope, EXPVER, self.sizes[EXPVER])
+            found = versions.merged(found, self.variable.dimensions.index(EXPVER), numbers)
         found = np.moveaxis(found, self.variable.dimensions.index(self.along), -1)
         return found.reshape(-1, found.shape[-1])
 
     @cached_property
-    def observations(self) -> tuple[Floats, Integers]:
-        """Every value of the stations, and the position of its time among those that exist."""
-        found = self.stored().astype(float)
-        is_turned = found.ndim > 1 and own_dimensions(self.axis) != self.variable.dimensions
-        return (found.T if is_turned else found).ravel(), np.cumsum(self.has_time) - 1
+    def observations(self) -> tuple[Floats, Booleans, Integers]:
+        """Every value of the stations, whether it is flagged, and the position of its time."""
+        found, is_bad = self.stored((slice(None),) * self.variable.ndim)
+        if found.ndim > 1 and own_dimensions(self.axis) != self.variable.dimensions:
+            found, is_bad = found.T, is_bad.T
+        return found.astype(float).ravel(), is_bad.ravel(), np.cumsum(self.has_time) - 1
 
     def station(self, index: int) -> tuple[Times, Floats]:
         assert self.own_rows is not None
         rows = self.own_rows[self.part[self.dimensions[0]].start + index]
-        readings, places = self.observations
+        readings, is_bad, places = self.observations
+        self.flagged += int(np.count_nonzero(is_bad[rows]))
         is_timed = self.has_time.ravel()[rows]
         if not np.isnan(readings[rows[~is_timed]]).all():
             raise InputError("a reading has no time")
         rows = rows[is_timed]
         return self.times._replace(moments=self.times.moments[places[rows]]), readings[rows]
+
+
+def flag_notes(parts: Sequence[Field]) -> list[str]:
+    """Return a note that counts the flagged values of one variable, in one file or several."""
+    flagged = [part for part in parts if part.flagged]
+    if not flagged:
+        return []
+    count, first = sum(part.flagged for part in flagged), flagged[0]
+    return [
+        f"values of {first.name} that {first.quality.names} flags as bad count as missing: "
+        f"{count:,}; --missing none keeps them"
+    ]

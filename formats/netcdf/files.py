@@ -6,29 +6,46 @@ import math
 import mmap
 import os
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, Literal
 
 from trendtools.errors import InputError
 from trendtools.formats import system
+from trendtools.formats.decoding import GZIP, ZIP
+from trendtools.formats.netcdf import signatures
+from trendtools.formats.netcdf.signatures import CLASSIC, HEAD_BYTES
+from trendtools.formats.netcdf.signatures import MAGIC as MAGIC
 
-CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
-MAGIC = (*CLASSIC, b"\x89HDF")
-ENDINGS = (".nc", ".nc4", ".cdf")
 # Of the types of the classic formats, from 1.
 TYPE_BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)
 # The attributes by which a variable names others that only describe it.
 REFERENCES = ("coordinates", "bounds", "climatology", "grid_mapping", "cell_measures")
 
 
-def is_netcdf(path: Path) -> bool:
+def is_netcdf(path: Path, sheet: str | None = None) -> bool:
+    """Return whether a path is for `open_dataset`, which reads it or says why it cannot.
+
+    That is netCDF, zarr, GRIB or GeoTIFF, also in a gzip or zip file. `sheet` names a zip's member.
+    """
     try:
         if not path.is_file():
-            return False
-        with path.open("rb") as stream:
-            return stream.read(4) in MAGIC or path.suffix.lower() in ENDINGS
+            return signatures.is_zarr(path)
+        head = head_of(path)
     except (OSError, ValueError):
         return False
+    if head.startswith((GZIP, ZIP)):
+        from trendtools.formats.netcdf import archives
+
+        if head.startswith(ZIP) and archives.zip_holds_grid(path, sheet):
+            return True
+        head = archives.inner_head(head)
+    return signatures.is_gridded(head) or signatures.has_ending(path.name)
+
+
+def head_of(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(HEAD_BYTES)
 
 
 def classic_length(stream: IO[bytes]) -> int:
@@ -108,23 +125,53 @@ def library_file(path: Path, mode: Literal["r", "w"] = "r") -> Any:
         os.chdir(before)
 
 
-def open_dataset(origin: Path | bytes, source: str) -> Any:
+@contextmanager
+def open_dataset(origin: Path | bytes, source: str, sheet: str | None = None) -> Iterator[Any]:
+    """Open netCDF or zarr, as it was downloaded. `sheet` names a member of a zip file."""
+    with ExitStack() as stack:
+        plain = origin if isinstance(origin, bytes) else unpacked(origin, sheet, source, stack)
+        if isinstance(plain, Path) and signatures.is_zarr(plain):
+            from trendtools.formats.netcdf.zarr_folders import open_zarr
+
+            yield open_zarr(plain, source)
+            return
+        dataset = stack.enter_context(open_netcdf(plain, source, is_packed=plain is not origin))
+        if isinstance(plain, Path) and plain is not origin:
+            # An open file needs no name, except on Windows. So a killed run leaves no copy.
+            with suppress(OSError):
+                plain.unlink()
+        yield dataset
+
+
+def unpacked(path: Path, sheet: str | None, source: str, stack: ExitStack) -> Path:
+    """Return a temporary copy of what a gzip or zip file holds, or else the same path."""
     try:
-        import netCDF4
-    except ImportError:
-        raise InputError(
-            f"{source}: netCDF needs the 'grid' extra: pip install xarray netCDF4"
-        ) from None
+        head = head_of(path)
+    except (OSError, ValueError):
+        return path
+    if not head.startswith((GZIP, ZIP)):
+        return path
+    from trendtools.formats.netcdf import archives
+
+    return archives.unpacked(path, head, sheet, source, stack)
+
+
+def open_netcdf(origin: Path | bytes, source: str, is_packed: bool) -> Any:
     try:
         with io.BytesIO(origin) if isinstance(origin, bytes) else origin.open("rb") as stream:
-            if stream.read(4) not in MAGIC:
-                raise InputError(f"{source}: this is no netCDF file; a download may have failed")
+            signatures.refuse_other_format(stream.read(HEAD_BYTES), source, is_packed)
             check_whole(stream)
+        import netCDF4
+
         if isinstance(origin, bytes):
             return netCDF4.Dataset("memory", memory=origin)
         return library_file(origin)
     except InputError:
         raise
+    except ImportError:
+        raise InputError(
+            f"{source}: netCDF needs the 'grid' extra: pip install xarray netCDF4"
+        ) from None
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(f"{source}: cannot be read: {error.strerror}") from None
     except (OSError, EOFError, IndexError, ValueError, OverflowError, RuntimeError) as error:

@@ -11,6 +11,7 @@ from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.formats.netcdf import values
 from trendtools.formats.netcdf.files import in_scope, is_numeric, named_by, own_dimensions, text_of
+from trendtools.formats.netcdf.leap_seconds import without_leap_seconds
 from trendtools.formats.tables.options import TableOptions
 from trendtools.series import dates, indexes, spacing
 from trendtools.series.spacing import Placement, Stamps, off_grid, on_grid, repeats, sorted_stamps
@@ -47,15 +48,24 @@ CLOCK = re.compile(
 )
 ABSOLUTE = re.compile(r"(day|month|year) as %Y")
 BACKWARDS = re.compile(r"\b(before|ago|b\.?p|b2k)\b", re.IGNORECASE)
-CALENDARS = {"gregorian": "standard", "365_day": "noleap", "366_day": "all_leap", "": "standard"}
-CALENDARS |= {"utc": "standard", "no_leap": "noleap", "365_days": "noleap", "360_days": "360_day"}
+# Each calendar that cftime knows, with its spellings in letters and digits alone.
+CALENDARS = {
+    "standard": r"|standard|gregorian|utc",
+    "proleptic_gregorian": r"prolepticgregorian|tai",
+    "julian": r"julian",
+    "noleap": r"noleap|365(days?)?",
+    "all_leap": r"allleap|366(days?)?",
+    "360_day": r"360(days?)?|thirtydaymonths",
+}
+# MATLAB's number of the first day of the Gregorian calendar.
+GREGORIAN_DATENUM = 578_102
 TIME_NAMES = re.compile(r"t|(valid_?|x)?times?|years?|date(time)?s?", re.IGNORECASE)
 
 
 class Counting(NamedTuple):
     """Times are `factor` times so many of `unit`, from `seconds` after midnight on a date.
 
-    That clock is `zone` seconds ahead of UTC.
+    That clock is `zone` seconds ahead of UTC. `has_zeros` says that the month or day was 0.
     """
 
     unit: str
@@ -65,6 +75,7 @@ class Counting(NamedTuple):
     day: int
     seconds: float
     zone: int
+    has_zeros: bool = False
 
 
 def counting(units: str) -> Counting | None:
@@ -78,13 +89,14 @@ def counting(units: str) -> Counting | None:
     clock = CLOCK.match(origin, date.end()) if date else None
     month = (date["month"] if date else None) or "1"
     month = str(MONTHS.index(month) + 1) if month in MONTHS else month
-    if not (date and clock and month.isdecimal() and 1 <= int(month) <= 12):
+    if not (date and clock and month.isdecimal() and int(month) <= 12):
         raise InputError(f"{since[3]!r} is no date to count from; write it as 1980-01-31")
     hour, minute, second = (float(part or 0) for part in clock.groups()[:3])
     zone = (3600 * int(clock[5] or 0) + 60 * int(clock[6] or 0)) * (-1 if clock[4] == "-" else 1)
-    day = int(date["year"]), int(month), int(date["day"] or 1)
+    written = int(month), int(date["day"] or 1)
+    day = int(date["year"]), max(written[0], 1), max(written[1], 1)
     factor = entry[2] * float(since[1] or 1)
-    return Counting(entry[0], factor, *day, 3600 * hour + 60 * minute + second, zone)
+    return Counting(entry[0], factor, *day, 3600 * hour + 60 * minute + second, zone, 0 in written)
 
 
 class Times(NamedTuple):
@@ -173,7 +185,8 @@ def read_times(axis: Any) -> tuple[Times, NDArray[np.bool_]]:
     if absolute := ABSOLUTE.match(units):
         return absolute_times(axis, numbers, edges, absolute[1]), present
     if count := counting(units):
-        return counted(axis, numbers if edges is None else edges.mean(axis=1), count), present
+        read = counted_from_zeros if count.has_zeros else counted
+        return read(axis, numbers if edges is None else edges.mean(axis=1), count), present
     moments = dates.from_digits(numbers)
     if moments is not None and not np.isnat(moments).any():
         return Times(axis.name, moments), present
@@ -201,12 +214,12 @@ def steps(dimension: str, count: int) -> Times:
 
 
 def calendar_of(axis: Any) -> str:
-    calendar = text_of(axis, "calendar").lower()
-    calendar = CALENDARS.get(calendar, calendar)
-    if calendar not in (*indexes.YEAR_DAYS, *indexes.REAL_CALENDARS, "julian"):
-        known_ones = "standard, proleptic_gregorian, julian, noleap, all_leap and 360_day"
-        raise InputError(f"the calendar {calendar!r} is not known; {known_ones} are")
-    return calendar
+    given = text_of(axis, "calendar").lower()
+    for calendar, spellings in CALENDARS.items():
+        if re.fullmatch(spellings, re.sub(r"[-_ ]", "", given)):
+            return calendar
+    known_ones = "standard, proleptic_gregorian, julian, noleap, all_leap, 360_day, tai and utc"
+    raise InputError(f"the calendar {given!r} is not known; {known_ones} are")
 
 
 def absolute_times(axis: Any, numbers: Floats, edges: Floats | None, unit: str) -> Times:
@@ -251,6 +264,10 @@ def counted(axis: Any, numbers: Floats, count: Counting) -> Times:
             return Times(axis.name, months / 12)
         found = [midnight(int(one // 12), int(one % 12) + 1, 1, calendar) for one in whole]
         return Times(axis.name, np.array(found), calendar)
+    if text_of(axis, "calendar").lower() == "utc":
+        start = np.datetime64(f"{count.year:04}-{count.month:02}-{count.day:02}")
+        elapsed = numbers * SECONDS[unit] + count.seconds
+        numbers = numbers - (elapsed - without_leap_seconds(elapsed, start)) / SECONDS[unit]
     # As in a table, a daily series keeps its local dates.
     is_daily = not (np.diff(numbers) * SECONDS[unit] % 86_400).any()
     shift = timedelta(seconds=count.seconds - (0 if is_daily else count.zone))
@@ -258,6 +275,29 @@ def counted(axis: Any, numbers: Floats, count: Counting) -> Times:
     zero = True if count.year == 0 else None
     moments = np.asarray(cftime.num2date(numbers, origin, calendar, has_year_zero=zero))
     return Times(axis.name, moments + shift if shift else moments, calendar)
+
+
+def counted_from_zeros(axis: Any, numbers: Floats, count: Counting) -> Times:
+    """Read times from an origin such as 0000-00-00, in which a month or day of 0 is the first.
+
+    Days that reach our own era from the year 0 are MATLAB's, whose day 1 is 0000-01-01, unless
+    the plain reading puts each on the first of a month.
+    """
+    import cftime
+
+    found, rule = counted(axis, numbers, count), "a month or day of 0 is taken as the first"
+    if found.moments.dtype.kind != "O" or not len(numbers):
+        return found
+    is_datenum = (count.unit, count.factor, count.year, count.month) == ("days", 1, 0, 1)
+    is_datenum &= found.calendar in indexes.REAL_CALENDARS and numbers.min() >= GREGORIAN_DATENUM
+    if is_datenum and any(moment.day != 1 for moment in found.moments):
+        days = numbers - GREGORIAN_DATENUM
+        moments = cftime.num2date(days, "days since 1582-10-15", found.calendar)
+        found, rule = found._replace(moments=np.asarray(moments)), "days count as in MATLAB"
+    first = found.moments.min().strftime("%Y-%m-%d")
+    return found._replace(
+        warning=f"{axis.name} counts from no real date, so {rule}; check that it starts on {first}"
+    )
 
 
 def as_stamps(moments: NDArray[Any]) -> Stamps:

@@ -6,6 +6,7 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.formats.reports.report import Report
+from trendtools.formats.reports.units import after_number
 from trendtools.formats.reports.wording import (
     aligned,
     counted,
@@ -61,7 +62,7 @@ def summary(result: BreaksResult, series: Series) -> list[str]:
 
 def tested(result: BreaksResult, test: BreaksTest, series: Series) -> list[str]:
     timeline = series.timeline
-    label, unit = timeline.label_at, f" {series.units}" if 0 < len(series.units) <= 12 else ""
+    label, unit = timeline.label_at, after_number(series.units)
     unit = "%" if result.log else unit
     edges = [label(time) for time in (result.time[0], *test.times, result.time[-1])]
     found = counted(test.breaks, "break") if test.breaks else "no break"

@@ -20,6 +20,7 @@ from trendtools.formats.reports.wording import (
     abridged,
     aligned,
     counted,
+    direction,
     heading,
     interval,
     probability,
@@ -28,6 +29,7 @@ from trendtools.formats.reports.wording import (
 from trendtools.formats.tidy import Columns, Record, in_columns, plain
 from trendtools.methods.kalman.results import Comparison, Estimate, Forecast, KalmanResult
 from trendtools.methods.kalman.warnings import REASONS
+from trendtools.series.calendar import is_age
 from trendtools.series.series import Series
 from trendtools.stats.distributions import t95
 
@@ -145,8 +147,9 @@ def difference(fit: KalmanFit, value: float, sd: float) -> str:
 def verdict(fit: KalmanFit, change: Comparison) -> str:
     if fit.result.doubt:
         return "not tested"
-    direction = "rise" if change.difference > 0 else "fall"
-    outcome = f"a significant {direction}" if change.p_value < 0.05 else "not significant"
+    is_turned = is_age(fit.timeline) and change.second < change.first
+    way = direction(-change.difference if is_turned else change.difference, fit.timeline)
+    outcome = f"a significant {way}" if change.p_value < 0.05 else "not significant"
     return f"{outcome} ({probability(change.p_value)})"
 
 

@@ -16,10 +16,12 @@ from trendtools.formats.reports.questions import (
     period,
 )
 from trendtools.formats.reports.report import Report
+from trendtools.formats.reports.units import after_number
 from trendtools.formats.reports.wording import (
     abridged,
     aligned,
     counted,
+    direction,
     interval,
     percent,
     probability,
@@ -36,6 +38,7 @@ from trendtools.methods.trend.results import (
     ReturnLevel,
     TrendResult,
 )
+from trendtools.series.calendar import is_age
 from trendtools.series.series import Series
 
 if TYPE_CHECKING:
@@ -50,8 +53,7 @@ class Writer:
 
     def __init__(self, result: TrendResult, naming: Naming) -> None:
         self.result, self.naming, self.timeline = result, naming, naming.blocks.timeline
-        units = naming.blocks.units
-        self.unit = f" {units}" if 0 < len(units) <= 12 else ""
+        self.unit = after_number(naming.blocks.units)
 
     def label(self, index: int) -> str:
         """Return the label of a block, or of a forecast after the blocks."""
@@ -89,11 +91,14 @@ class Writer:
         doubt = (
             ", but see the warning" if is_doubted and set(self.result.doubts) - {"spread"} else ""
         )
-        return f", a significant {'rise' if value > 0 else 'fall'} ({probability(p_value)}){doubt}"
+        return f", a significant {direction(value, self.timeline)} ({probability(p_value)}){doubt}"
 
     def verdict(self, change: Change) -> str:
         shown = self.difference(change.difference, change.lower, change.upper)
-        return shown + self.significance(change.difference, change.p_value)
+        is_turned = is_age(self.timeline) and change.second < change.first
+        return shown + self.significance(
+            change.difference * (-1 if is_turned else 1), change.p_value
+        )
 
     def rate(self, found: Interval) -> str:
         return f"{self.difference(*limits(found))} per {self.naming.rate_unit}"
@@ -222,6 +227,9 @@ class Writer:
             yield "the change rests on the two ends of the trend alone, and the slope on all of it"
         if found := result.reaches:
             times = (found.time, found.lower, found.upper)
+            start = result.table.trend[0]
+            if (math.exp(min(start, 700)) if result.log else start) > found.level:
+                yield f"the trend starts above {found.level:g}, so it reaches that level by falling"
             if any(time is None or time > result.table.time[-1] for time in times):
                 yield f"after {self.label(-1)} the trend is simply continued, which is no scenario"
 

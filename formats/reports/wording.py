@@ -7,6 +7,7 @@ import numpy as np
 
 from trendtools.arguments import uses_flags
 from trendtools.arrays import Floats
+from trendtools.series.calendar import is_age
 from trendtools.series.timeline import Timeline
 
 
@@ -51,6 +52,13 @@ def heading(title: str, timeline: Timeline, values: Floats) -> str:
     span = f"{prefix}{timeline.label(0)} to {timeline.label(len(values) - 1)}"
     gaps = f", {missing:,} missing" if missing else ""
     return f"{title.strip()}: {counted(len(values) - missing, 'reading')}, {span}{gaps}"
+
+
+def direction(rise: float, timeline: Timeline) -> str:
+    """Name a change along the time axis. Ages run backwards, and the words follow real time."""
+    if is_age(timeline):
+        return f"{'fall' if rise > 0 else 'rise'} towards the present"
+    return "rise" if rise > 0 else "fall"
 
 
 def probability(p_value: float) -> str:

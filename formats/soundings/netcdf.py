@@ -15,7 +15,7 @@ import numpy as np
 from trendtools import limits
 from trendtools.arrays import Booleans, Floats
 from trendtools.errors import InputError
-from trendtools.formats.netcdf import files
+from trendtools.formats.netcdf import files, signatures
 from trendtools.formats.netcdf.times import SECONDS, counting
 from trendtools.formats.netcdf.values import stated, unpacked
 from trendtools.formats.soundings.columns import Chosen, Column, find_roles, levels_of
@@ -23,7 +23,7 @@ from trendtools.formats.soundings.quantities import meaning_of
 from trendtools.formats.soundings.sounding import Sounding
 
 # What scipy reads, with no extra.
-CLASSIC = files.CLASSIC[:2]
+CLASSIC = signatures.CLASSIC[:2]
 REJECTING = re.compile(r"bad|fail|missing|invalid|reject", re.IGNORECASE)
 STATIONS = (
     "g.MeasurementSystem.WmoCode",
@@ -199,7 +199,7 @@ def moments(variable: Variable, values: Floats) -> list[datetime | None]:
     """Return the earliest time of each row, by units such as "seconds since 2020-01-01"."""
     with suppress(ValueError):
         count = counting(variable.text("units"))
-        if count and count.unit in SECONDS and count.year >= 100:
+        if count and count.unit in SECONDS and count.year >= 100 and not count.has_zeros:
             origin = datetime(count.year, count.month, count.day)
             seconds = np.fmin.reduce(values, axis=1) * count.factor * SECONDS[count.unit]
             return [after(origin, one + count.seconds - count.zone) for one in seconds]

@@ -24,7 +24,7 @@ from trendtools.formats.soundings.columns import (
 )
 from trendtools.formats.soundings.quantities import meaning_of, words
 from trendtools.formats.soundings.sounding import Sounding, moment
-from trendtools.formats.tables import numbers, reading, roles, splitting
+from trendtools.formats.tables import numbers, reading, splitting, value_choice
 from trendtools.formats.tables.missing_codes import declared_codes
 from trendtools.formats.tables.numbers import is_number
 from trendtools.formats.tables.options import TableOptions
@@ -208,7 +208,7 @@ def roles_of(table: Table, columns: Sequence[Column], chosen: Chosen) -> dict[st
     if set(map(words, table.headings)) >= METEOMODEM:
         chosen = chosen or {"dewpoint": Named("DP"), "relative_humidity": Named("U")}
     found = find_roles(columns, chosen)
-    numeric = [columns[at] for at in roles.value_columns(table, ())]
+    numeric = [columns[at] for at in value_choice.value_columns(table, ())]
     if len(numeric) != 2 or suffices(found):
         return found
     # Two columns can only be height and theta_v, unless their names say otherwise.

@@ -6,7 +6,7 @@ from trendtools.arrays import Floats
 from trendtools.formats.soundings.quantities import Unit, unit_in, words
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
-from trendtools.formats.tables.roles import value_columns
+from trendtools.formats.tables.value_choice import value_columns
 
 
 def read_prior(path: Path, decimal: str | None) -> tuple[Floats, Floats]:

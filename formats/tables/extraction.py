@@ -9,8 +9,13 @@ import numpy as np
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.formats.system import quoted
-from trendtools.formats.tables import roles, selection
-from trendtools.formats.tables.censored import marking_columns, settle_limits
+from trendtools.formats.tables import selection, time_choice, value_choice
+from trendtools.formats.tables.censored import (
+    marking_columns,
+    refuse_marked,
+    settle_limits,
+    with_lowest_limit,
+)
 from trendtools.formats.tables.numbers import is_censored, is_missing, unmarked
 from trendtools.formats.tables.table import Table, listing
 from trendtools.formats.tables.times import read_stamps, warn_of_century
@@ -91,7 +96,7 @@ class Arranger:
         """Return the columns that tell apart the rows of one group."""
         table = self.table
         chosen = table.chosen or map(table.find, table.options.value)
-        numeric = roles.value_columns(table, self.columns)
+        numeric = value_choice.value_columns(table, self.columns)
         taken = [*self.columns, *chosen, *(numeric if len(numeric) == 1 else ())]
         return selection.key_columns(table, groups, self.rows, taken)
 
@@ -148,13 +153,16 @@ def place_rows(
     Where day and month could swap, the fuller grid settles it, or else the order of the rows.
     """
     rows = np.arange(len(table.lines)) if rows is None else rows
+    if not columns and table.options.date_format:
+        raise table.error(None, "no column fits the date format; name the column with --time")
     if not columns:
         return Placement.as_given(Timeline.of_rows(len(rows)), rows)
     arrangers = {order: Arranger(table, columns, one, rows) for order, one in readings.items()}
     in_order = {
         order: one for order, one in arrangers.items() if len(set(np.sign(np.diff(one.rows)))) < 2
     }
-    example = table.text(columns[0])[rows[-1]] if table.holds_dates(columns[0]) else ""
+    is_guessed = table.holds_dates(columns[0]) and not table.options.date_format
+    example = table.text(columns[0])[rows[-1]] if is_guessed else ""
     if is_short := has_short_year(example):
         arrangers = in_order or arrangers
     placements = {order: found for order, one in arrangers.items() if (found := one.evenly())}
@@ -191,7 +199,9 @@ def place_table(table: Table, time: Sequence[int], rows: Integers | None = None)
     steps = np.diff(placement.rows)
     if time and is_age(placement.timeline):
         name = placement.timeline.name
-        table.warnings.append(f"{table.source}: {name} runs backwards, so a rise is a fall in time")
+        table.warnings.append(
+            f"{table.source}: {name} runs backwards, so a positive change is a fall in time"
+        )
     if not time and table.empty_line:
         table.warnings.append(
             f"{table.source}, line {table.empty_line}: an empty row is skipped; "
@@ -229,21 +239,24 @@ def take_series(table: Table, extra: Sequence[str] = (), *, every: bool = False)
     chosen = [table.find(name) for name in table.options.value]
     others = [table.find(name) for name in extra]
     marks = marking_columns(table)
-    time = table.time = roles.time_columns(table, [*chosen, *others, *marks])
+    time = table.time = time_choice.time_columns(table, [*chosen, *others, *marks])
     try:
         if not chosen:
             taken = [*time, *others, *marks]
             chosen = (
-                roles.every_value(table, taken) if every else [roles.only_value(table, taken, time)]
+                value_choice.every_value(table, taken)
+                if every
+                else [value_choice.only_value(table, taken, time)]
             )
     except InputError as error:
         raise with_next_obstacle(error, table, time) from None
     table.chosen = [*chosen, *others]
     placement = place_table(table, time)
-    table.warnings += roles.passed_over(table, time, table.chosen, placement.timeline.unit)
+    table.warnings += time_choice.passed_over(table, time, table.chosen, placement.timeline.unit)
     warn_of_several_places(table)
     for column in chosen:
         settle_limits(table, column)
+    refuse_marked(table, chosen[0], others)
     return [series_of(table, placement, column) for column in table.chosen]
 
 
@@ -256,7 +269,7 @@ def series_of(table: Table, placement: Placement, column: int) -> Series:
         return placed(table, placement, [(column, numbers)])[0]._replace(labels=labels.tolist())
     sides = table.sides.get(column)
     # The numbers beside limits were checked when those were settled.
-    numbers = table.numbers(column) if sides is None else table.raw_numbers(column)
+    numbers = table.numbers(column) if sides is None else with_lowest_limit(table, column, sides)
     (series,) = placed(table, placement, [(column, numbers)])
     return series if sides is None else series._replace(sides=placement.spread(sides))
 
@@ -295,7 +308,7 @@ def with_next_obstacle(error: InputError, table: Table, time: Sequence[int]) -> 
 
 def word_for_missing(table: Table, time: Sequence[int]) -> str | None:
     """Return a word that most columns of numbers hold, unless it marks a non-detect."""
-    columns = [table.columns[column] for column in roles.value_columns(table, time)[:60]]
+    columns = [table.columns[column] for column in value_choice.value_columns(table, time)[:60]]
     words = Counter(
         cell
         for cells in columns
@@ -310,7 +323,7 @@ def refuse_several_rows(table: Table) -> None:
     """Refuse a table with times as columns if more than one row, and so series, is left."""
     if table.provenance.is_transposed and table.lines[0] != table.lines[-1]:
         rows = np.flatnonzero(np.diff(table.lines, prepend=0))
-        time = roles.time_columns(table)[0]
+        time = time_choice.time_columns(table)[0]
         keys = selection.row_keys(table, rows, time)
         way = selection.which_series(table, keys) if keys else "choose one with --lines"
         raise table.error(None, f"the times are columns, and each row is a series; {way}")
@@ -363,10 +376,10 @@ def one_series(table: Table, extra: Sequence[str] = ()) -> list[Series]:
 
 
 def unfold_months(table: Table) -> Series:
-    time = roles.time_columns(table)[:1]
+    time = time_choice.time_columns(table)[:1]
     if len(time) != 1:
         raise table.error(None, "--monthly needs a column of years; name it with --time")
-    if not (months := roles.month_columns(table, time)):
+    if not (months := value_choice.month_columns(table, time)):
         raise table.error(
             None, "--monthly needs twelve month columns, named or straight after the year"
         )

@@ -1,9 +1,15 @@
-"""Finding the names of the columns, and their units."""
+"""Finding the names of the columns, and their units.
+
+Each line above the data is scored as the row of names. The rows between the best one and the data
+are then units, more of the names, or facts that are passed over.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
+from trendtools.arguments import option
 from trendtools.formats.tables import vocabulary
 from trendtools.formats.tables.numbers import is_number
 from trendtools.formats.tables.shape import RowShape, is_rule, is_widths
@@ -18,6 +24,17 @@ from trendtools.formats.tables.splitting import (
 from trendtools.formats.tables.vocabulary import folded
 
 HIGHEST = 24
+# What each kind of evidence counts towards a line being the row of names.
+WEIGHTS = {
+    "names the time": 2.0,
+    "has a cell over the time": 1.0,
+    "share of names that differ": 1.0,
+    "share of units": -3.0,
+    "share of numbers": -3.0,
+    "begins with the name of a fact": -3.0,
+    "rows between": -0.15,
+}
+NO_NAME = re.compile(r"(in )?[(\[].*[)\]]|[-1]|[-0-9/]+ ?= ?100|(?i:units?|yyyy.*|dd|hh.*|ts)")
 
 
 def words_over(line: str, header: str) -> list[str]:
@@ -89,25 +106,37 @@ def uneven_header(line: str, rows: Sequence[list[str]], shape: RowShape) -> list
     return ["", *names] if counted or '"' in line or not shape.numeric[0] else None
 
 
-def is_units(names: list[str], above: list[str]) -> bool:
-    """Return whether a second heading row gives units rather than names."""
-    other = re.compile(r"|(in )?[(\[].*[)\]]|[-1]|[-0-9/]+ ?= ?100|(?i:units?|yyyy.*|dd|hh.*)")
-    # The columns of the time may have neither.
-    while len(names) > 1 and not names[0] and not above[0]:
-        names, above = names[1:], above[1:]
-    count = sum(bool(other.fullmatch(name) or vocabulary.UNIT.fullmatch(name)) for name in names)
-    return all(above) and 2 * count > len(names) - (len(names) > 1)
+def is_unit(cell: str) -> bool:
+    return bool(NO_NAME.fullmatch(cell) or vocabulary.UNIT.fullmatch(cell))
 
 
-def is_title_over_names(above: list[str], below: list[str]) -> bool:
-    """Return whether the upper line is a title, so that "year" below is a name and no unit."""
-    starts_with_year = len(below) == 2 and bool(vocabulary.YEAR.fullmatch(folded(below[0])))
-    return starts_with_year and not vocabulary.names_time(above[0])
+def share(cells: Sequence[str], test: Callable[[str], bool]) -> float:
+    filled = [cell for cell in cells if cell]
+    return sum(map(test, filled)) / len(filled) if filled else 0.0
+
+
+def share_of_units(cells: Sequence[str]) -> float:
+    """Words for parts of the time are left out: they may be names or units."""
+    return share([cell for cell in cells if not vocabulary.is_time_part(cell)], is_unit)
 
 
 def as_units(cells: Sequence[str]) -> list[str]:
     bare = (re.sub(r"^(?:in )?[(\[](.*)[)\]]$", r"\1", cell) for cell in cells)
     return ["" if cell in ("-", "1") or len(cell) > 40 else cell for cell in bare]
+
+
+def told_apart(names: list[str], above: Sequence[list[str]]) -> list[str]:
+    """Put the cells of the rows above before names that are equal. An empty cell repeats."""
+    for row in above:
+        spread = [*row, *[""] * len(names)]
+        for at in range(1, len(spread)):
+            spread[at] = spread[at] or spread[at - 1]
+        longer = [
+            f"{upper} {name}".strip() if name and names.count(name) > 1 else name
+            for upper, name in zip(spread, names)
+        ]
+        names = longer if len(set(longer)) > len(set(names)) else names
+    return names
 
 
 class Headings:
@@ -122,128 +151,116 @@ class Headings:
         self.time = shape.key if shape.time is None else shape.time
 
     def cells(self, index: int) -> list[str]:
-        return split(self.lines[index], self.shape.separator)
+        line = self.lines[index]
+        return split(
+            COMMENT.sub("", line, count=1) if is_comment(line) else line, self.shape.separator
+        )
 
-    def names_at(self, position: int) -> list[str] | None:
-        if position >= len(self.above):
-            return None
-        return header_names(self.lines[self.above[position]], self.shape)
+    def names_at(self, index: int) -> list[str] | None:
+        names = header_names(self.lines[index], self.shape)
+        return names or uneven_header(self.lines[index], self.rows, self.shape)
 
-    def find(self) -> Heading:
-        if not self.above:
-            return Heading(self.first)
-        if is_comment(self.lines[self.above[0]]):
-            return self.commented_units() or self.nearest()
-        return self.among_facts() or self.continued() or self.over_units() or self.nearest()
+    @property
+    def is_among_prose(self) -> bool:
+        """Among blanks or comments, a line of prose looks like a heading row."""
+        return self.shape.separator == BLANKS or is_comment(self.lines[self.above[0]])
 
     def block(self) -> list[int]:
-        """Return the lines that run up from the data with a cell for each column, or nearly."""
-        found = []
-        for index in self.above:
-            row = self.cells(index)
-            if is_comment(self.lines[index]) or not 2 <= len(row) <= self.shape.width + 1:
-                break
-            found.append(index)
-        return found
-
-    def among_facts(self) -> Heading | None:
-        """Find the names among rows of facts, such as "unit, USD"."""
-        if self.shape.separator == BLANKS or self.time != 0:
-            return None
-        block = self.block()
-        labels = [folded(self.cells(index)[0]) for index in block]
-        facts = [bool(vocabulary.FACT.fullmatch(label)) for label in labels]
-        if len(block) < 2:
-            return None
-        # A row that names the time alone leaves the other names to the top row.
-        facts[0] |= vocabulary.names_time(labels[0]) and not any(self.cells(block[0])[1:])
-        if not any(facts):
-            return None
-        named = [index for index in block if header_names(self.lines[index], self.shape)]
-        by_time = (
-            index
-            for index, label, is_fact in zip(block, labels, facts)
-            if index in named and vocabulary.names_time(label) and not is_fact
+        """Return the lines that may be heading rows."""
+        nearest = self.above[0]
+        if self.is_among_prose:
+            is_plain_comment = is_comment(self.lines[nearest]) and not self.names_at(nearest)
+            return self.above[: 1 if self.shape.width == 1 or is_plain_comment else 2]
+        if len(self.cells(nearest)) < 2:
+            return self.above[:2]
+        found = takewhile(
+            lambda at: not is_comment(self.lines[at]) and len(self.cells(at)) > 1, self.above[1:]
         )
-        line = next(by_time, named[-1] if named and facts[0] else None)
-        if line is None or any(self.is_row(index) for index in block if index > line):
-            return None
-        units = (
-            as_units(["", *self.cells(index)[1:]])
-            for index, label in zip(block, labels)
-            if vocabulary.UNITS_NAME.fullmatch(label)
-        )
-        names = header_names(self.lines[line], self.shape) or []
-        if not vocabulary.names_time(names[0]):
-            names[0] = "time"
-        if (found := next(units, None)) is None and line != block[0] and not facts[0]:
-            return None
-        return Heading(self.first, names, found or (), line)
+        return [nearest, *found]
 
-    def is_row(self, index: int) -> bool:
-        """Return whether its first cell could be a time, however mistyped."""
-        return bool(re.match("[0-9]", self.cells(index)[0]))
+    def score(self, names: list[str], between: int) -> float:
+        label = folded(names[self.time]) if self.time < len(names) else ""
+        others = names[: self.time] + names[self.time + 1 :] or names
+        names_time, are_units = vocabulary.names_time(label), share_of_units(others)
+        evidence = {
+            "names the time": names_time,
+            "has a cell over the time": bool(label),
+            "share of names that differ": len(set(filter(None, names))) / len(names),
+            "share of units": are_units,
+            "share of numbers": share(names, is_value),
+            "begins with the name of a fact": bool(vocabulary.FACT.fullmatch(folded(names[0])))
+            and not vocabulary.is_time_name(names[0]),
+            "rows between": between,
+        }
+        return sum(WEIGHTS[kind] * amount for kind, amount in evidence.items())
 
-    def continued(self) -> Heading | None:
-        """Find names that go on in the rows below, whose first cell is empty."""
-        if self.shape.separator == BLANKS:
-            return None
-        block = self.block()
-        depth = next((at for at, index in enumerate(block) if self.cells(index)[0]), 0)
-        names = self.names_at(depth) if depth else None
-        if not names or not vocabulary.names_time(names[0]):
-            return None
-        units = [""] * len(names)
-        for index in reversed(block[:depth]):
-            for column, cell in enumerate(self.cells(index)[: len(names)]):
-                if is_value(cell):
-                    return None
-                if cell[:1] in ("(", "[", "-") or vocabulary.UNIT.fullmatch(cell):
-                    units[column] = units[column] or as_units([cell])[0]
-                else:
-                    names[column] = f"{names[column]} {cell}".strip()
-        return Heading(self.first, names, units, block[depth])
+    def find(self, given: int | None = None) -> Heading:
+        """Return the heading. `given` is the index of the names, where that is known."""
+        if given is not None:
+            names = self.names_at(given) or self.cells(given)
+            width = len(names) if any(names[self.shape.width :]) else self.shape.width
+            return self.under(given, [*names, *[""] * width][:width], is_given=True)
+        block = self.block() if self.above else []
+        named = {at: cells for at in block if (cells := self.names_at(at))}
+        if not named:
+            return Heading(self.first, warnings=self.title_warning())
+        line = max(named, key=lambda at: self.score(named[at], block.index(at)))
+        upper = [self.cells(at) for at in block if at < line and not self.is_among_prose]
+        found = self.under(line, named[line], is_given=False)
+        return found._replace(names=told_apart(found.names or [], upper))
 
-    def commented_units(self) -> Heading | None:
-        """Return a comment of names, and under it a comment of units."""
-        units, names = self.names_at(0), self.names_at(1)
-        if not units or not names or any(map(is_value, names)) or not is_units(units, names):
-            return None
-        if not any(map(vocabulary.names_time, names)):
-            return None
-        return Heading(self.first, names, as_units(units), self.above[1])
+    def under(self, line: int, names: list[str], is_given: bool) -> Heading:
+        """Take in the rows between the names and the data."""
+        units: list[str] = []
+        between = [at for at in reversed(self.above) if at > line]
+        for index in between:
+            row = self.aligned(index, line, len(names))
+            label, rest = folded(row[0]), row[1:]
+            is_fact = bool(vocabulary.FACT.fullmatch(label)) or is_given
+            when = row[self.time] if self.time < len(row) else ""
+            if re.match("[0-9]", when) and not is_unit(when):
+                return Heading(index, names, units, line)
+            if not units and (
+                vocabulary.UNITS_NAME.fullmatch(label)
+                or label == "ts"
+                or (label and share_of_units(rest) > 0.5)
+            ):
+                units = as_units(["", *rest])
+            elif any(is_value(cell) and not is_unit(cell) for cell in row):
+                if index == between[-1] and not is_fact:
+                    return Heading(index, names, units, line)  # a spoilt first row
+            elif not label and not is_given:
+                names, units = continued(names, units, row)
+        if between and self.time == 0 and not vocabulary.names_time(names[0]):
+            names[0] = "time" if self.shape.separator != BLANKS and len(between) > 1 else names[0]
+        return Heading(self.first, names, units, line)
 
-    def over_units(self) -> Heading | None:
-        nearest, higher = self.names_at(0), self.names_at(1)
-        if not higher:
-            return None
-        if nearest and any(map(is_value, nearest)) and not any(map(is_value, higher)):
-            return Heading(self.above[0], higher, (), self.above[1])  # a spoilt first row
-        if not nearest and self.shape.separator == BLANKS and self.shape.width > 1:
-            nearest = words_over(self.lines[self.above[0]], self.lines[self.above[1]])
-            nearest = nearest if len(nearest) == len(higher) else None
-        if nearest and is_title_over_names(higher, nearest):
-            return None
-        spells_time = bool(nearest and folded(nearest[0]).startswith("yyyy"))
-        if nearest and (
-            is_units(nearest, higher) or (spells_time and vocabulary.names_time(higher[0]))
-        ):
-            return Heading(self.first, higher, as_units(nearest), self.above[1])
-        return None
+    def aligned(self, index: int, header: int, width: int) -> list[str]:
+        """Return a row's cells under the names. Among blanks, their position may have to tell."""
+        row = header_names(self.lines[index], self.shape) or self.cells(index)
+        if self.shape.separator == BLANKS and len(row) != width:
+            row = words_over(self.lines[index], self.lines[header])
+            row = row if len(row) == width and share(row, is_unit) > 0.5 else []
+        return [*row, *[""] * width][:width]
 
-    def nearest(self) -> Heading:
-        index, shape = self.above[0], self.shape
-        if names := self.names_at(0) or uneven_header(self.lines[index], self.rows, shape):
-            return Heading(self.first, names, (), index)
-        if is_comment(self.lines[index]):
-            return Heading(self.first)
-        if shape.width > 1 and (names := self.names_at(1)):
-            return Heading(self.first, names, (), self.above[1])
-        count = sum(map(bool, self.cells(index)))
-        if shape.separator == BLANKS or count < 2:
-            return Heading(self.first)
-        warning = (
-            f"line {index + 1} has {count} cells and the rows have {shape.width}, "
-            "so it is taken as a title, not as the header"
-        )
-        return Heading(self.first, warnings=[warning])
+    def title_warning(self) -> list[str]:
+        if not self.above or self.is_among_prose:
+            return []
+        index = self.above[0]
+        if (count := sum(map(bool, self.cells(index)))) < 2:
+            return []
+        return [
+            f"line {index + 1} has {count} cells and the rows have {self.shape.width}, so it is "
+            f"taken as a title; if it has the names, give {option('header', index + 1)}"
+        ]
+
+
+def continued(names: list[str], units: list[str], row: list[str]) -> tuple[list[str], list[str]]:
+    """Add a row with no first cell to the names, or to the units where it has some."""
+    units = units or [""] * len(names)
+    for column, cell in enumerate(row):
+        if cell[:1] in ("(", "[", "-") or is_unit(cell):
+            units[column] = units[column] or as_units([cell])[0]
+        else:
+            names[column] = f"{names[column]} {cell}".strip()
+    return names, units

@@ -3,13 +3,12 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from trendtools.errors import InputError
-from trendtools.formats.fortran.grammar import EndOfFileError, FortranError
-from trendtools.formats.fortran.reading import Reader
 from trendtools.formats.tables.rows import Body, Column
 from trendtools.formats.tables.splitting import is_comment
 from trendtools.series import dates
@@ -26,8 +25,19 @@ UNITS = {"PRCP": "0.1 mm", "SNOW": "mm", "SNWD": "mm"} | dict.fromkeys(
 WORD = re.compile(r"-?[^\s-]+(?:(?<=[eE])-[0-9]+)?")
 
 
+class Recognised(NamedTuple):
+    """`codes` mark missing values. `failed` counts each column's values that failed a check."""
+
+    body: Body
+    codes: Sequence[float] = ()
+    failed: Mapping[str, int] | None = None
+
+
 def read_fixed(lines: Sequence[str], format: str, source: str) -> Body:
     """Read fixed columns. Lines that do not fit are skipped at the ends and refused between."""
+    from trendtools.formats.fortran.grammar import EndOfFileError, FortranError
+    from trendtools.formats.fortran.reading import Reader
+
     numbers = [
         number for number, line in enumerate(lines, 1) if line.strip() and not is_comment(line)
     ]
@@ -80,13 +90,11 @@ def mostly_digits(line: str) -> bool:
     return sum(map(str.isdigit, line)) > sum(map(str.isalpha, line))
 
 
-def is_ghcn(lines: Sequence[str]) -> bool:
+def read_ghcn(lines: Sequence[str], source: str) -> Recognised | None:
+    """Read a table of days and elements. A value that failed a quality check is missing."""
     first = next((line for line in lines if line.strip()), "")
-    return bool(RECORD.match(first)) and len(first) > FIRST_DAY + 27 * DAY_WIDTH
-
-
-def read_ghcn(lines: Sequence[str], source: str) -> tuple[Body, Counter[str]]:
-    """Return a table of days and elements, and the count of values that failed a check."""
+    if not RECORD.match(first) or len(first) <= FIRST_DAY + 27 * DAY_WIDTH:
+        return None
     months: dict[tuple[str, int, int], int] = {}
     numbers, failed = list[int](), Counter[str]()
     records: dict[str, dict[int, list[int]]] = {}
@@ -104,25 +112,27 @@ def read_ghcn(lines: Sequence[str], source: str) -> tuple[Body, Counter[str]]:
             numbers.append(number)
         if month in records.setdefault(found[4], {}):
             raise InputError(f"{source}, line {number}: {found[4]} is given twice for this month")
-        records[found[4]][month] = list(map(int, cells))
-        flags = line[FIRST_DAY + QUALITY_FLAG :: DAY_WIDTH]
-        failed[found[4]] += len(flags) - flags.count(" ")
+        values = list(map(int, cells))
+        flags = line[FIRST_DAY + QUALITY_FLAG :: DAY_WIDTH].ljust(31)
+        kept = [value if flag == " " else MISSING for value, flag in zip(values, flags)]
+        records[found[4]][month] = kept
+        failed[found[4]] += kept.count(MISSING) - values.count(MISSING)
     year, month_number = np.repeat([key[1:] for key in months], 31, axis=0).T.astype(float)
     days = dates.from_parts(year, month_number, np.tile(np.arange(1.0, 32), len(months)))
     real = ~np.isnat(days)
     columns: list[Column] = [np.datetime_as_string(days[real], "D").tolist()]
     for by_month in records.values():
-        values = np.full((len(months), 31), np.nan)
-        values[list(by_month)] = list(by_month.values())
-        columns.append(np.where(values == MISSING, np.nan, values).ravel()[real])
+        table = np.full((len(months), 31), np.nan)
+        table[list(by_month)] = list(by_month.values())
+        columns.append(np.where(table == MISSING, np.nan, table).ravel()[real])
     columns.append(np.repeat([key[0] for key in months], 31)[real].tolist())
     units = ["", *(UNITS.get(element, "") for element in records), ""]
     names = ["date", *records, "station"]
-    return Body(columns, np.repeat(numbers, 31)[real], names, units=units), failed
+    return Recognised(Body(columns, np.repeat(numbers, 31)[real], names, units=units), (), failed)
 
 
-def read_psl(lines: Sequence[str], source: str) -> tuple[Body, list[float]] | None:
-    """Return the series and its missing code, or None for any other file."""
+def read_psl(lines: Sequence[str], source: str) -> Recognised | None:
+    """Read a NOAA PSL series, which has its years above it and its missing code below."""
     filled = [(number, line) for number, line in enumerate(lines[:3000], 1) if line.strip()]
     span = re.fullmatch(r"\s*([0-9]{3,4})\s+([0-9]{3,4})\s*", filled[0][1]) if filled else None
     if not span or len(filled) < 2 or len(row := WORD.findall(filled[1][1])) != 13:
@@ -151,4 +161,11 @@ def read_psl(lines: Sequence[str], source: str) -> tuple[Body, list[float]] | No
         else []
     )
     cut = () if after else ("the file ends before its missing code, so it may be cut short",)
-    return Body([months, values], np.array(numbers), ["month", "value"], warnings=cut), codes
+    body = Body([months, values], np.array(numbers), ["month", "value"], warnings=cut)
+    return Recognised(body, codes)
+
+
+# Each returns None for any other file.
+OWN_LAYOUTS = {"GHCN-Daily": read_ghcn, "NOAA PSL": read_psl}
+# The first word of a logger's file, and the index of its line of names.
+HEADER_LINES = {"TOA5": 1, "TOACI1": 1}

@@ -8,7 +8,13 @@ from trendtools.errors import InputError
 from trendtools.formats.tables.heading import Heading, Headings, header_names
 from trendtools.formats.tables.numbers import is_mistyped, is_number, parse_number
 from trendtools.formats.tables.shape import SAME_DIGITS, RowShape, is_rule, sample
-from trendtools.formats.tables.splitting import choose_separator, is_comment, is_value, split
+from trendtools.formats.tables.splitting import (
+    choose_separator,
+    is_comment,
+    is_value,
+    only_lines,
+    split,
+)
 
 
 class Layout(NamedTuple):
@@ -39,8 +45,16 @@ class Layout(NamedTuple):
 
 
 def find_layout(
-    lines: Sequence[str], source: str, codes: Collection[str], decimal: str | None
+    lines: Sequence[str],
+    source: str,
+    codes: Collection[str],
+    decimal: str | None,
+    header: int | None,
 ) -> Layout:
+    """`header` is the index of the line of names, where that is known. The data then follow it."""
+    every = lines
+    if header is not None:
+        lines = only_lines(list(lines), range(header + 1, len(lines)))
     picked = sample(lines) if lines else []
     shape = RowShape(picked, choose_separator(picked, decimal, source), codes)
     sound = (index for index, line in enumerate(lines) if line and shape.is_sound(line))
@@ -50,19 +64,19 @@ def find_layout(
         raise InputError(f"{source}: {fault}")
     last = next(index for index in range(len(lines) - 1, -1, -1) if shape.is_sound(lines[index]))
     warnings: list[str] = []
-    first = skip_numeric_titles(lines, shape, first, last, warnings)
+    first = skip_numeric_titles(lines, shape, first, last, warnings) if header is None else first
     if first < last and is_dashed_units(lines[first], shape):
         first += 1
     first, last = widen(lines, shape, first, last, -1), widen(lines, shape, last, first, 1)
     last = with_next_time(lines, shape, first, last)
     seen = (*lines[first : first + 3], *picked)
     rows = [split(line, shape.separator) for line in seen if shape.is_sound(line)]
-    headings = Headings(lines, shape, first, rows)
-    heading = headings.find()
+    headings = Headings(every, shape, first, rows)
+    heading = headings.find(header)
     top = first if heading.line is None else heading.line
     repeated = {*headings.above[:2], *range(top, heading.first)} - {heading.first}
     warnings += [*heading.warnings, *footer_warning(lines, shape, last)]
-    return Layout(shape, heading, last, frozenset(lines[i].strip() for i in repeated), warnings)
+    return Layout(shape, heading, last, frozenset(every[i].strip() for i in repeated), warnings)
 
 
 def with_next_time(lines: Sequence[str], shape: RowShape, first: int, last: int) -> int:

@@ -22,11 +22,11 @@ MARK = re.compile(
 # A reading beyond a limit of detection.
 CENSORED = re.compile(
     r"[<>\u2264\u2265]=? ?(?:-?[0-9.,]+(?:e[-+]?[0-9]+)?|[a-z]{2,4})|n\.?d\.?|b\.?d\.?l?\.?|blo[dq]"
-    r"|not? ?detect(?:ed)?|non-?detect",
+    r"|not? ?detect(?:ed)?|non-?detect|(?-i:[0-9.,]+ ?UJ?)",
     re.IGNORECASE,
 )
 ONLY_TREND = (
-    "lies beyond a limit of detection; `trendtools trend` can fit a series with such values"
+    "lies beyond a limit of detection; `trendtools trend` takes such values in the series it fits"
 )
 TRACES = ("T", "Tr", "tr", "trace", "Trace")
 # Minus signs and dashes, then the blanks and apostrophes that group thousands.

@@ -23,6 +23,8 @@ class TableOptions(NamedTuple):
     months: str | None = None
     variable: str | None = None
     censored: str | None = None
+    header: int | None = None
+    date_format: str | None = None
     # Set by the commands that take uneven times, and by `trend`, to which gaps do not matter.
     uneven: bool = False
     warns_of_gaps: bool = True

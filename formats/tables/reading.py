@@ -9,6 +9,7 @@ from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.netcdf.files import MAGIC, is_netcdf
 from trendtools.formats.tables import rows, splitting
+from trendtools.formats.tables.known_layouts import HEADER_LINES, OWN_LAYOUTS, read_fixed
 from trendtools.formats.tables.layout import Layout, find_layout
 from trendtools.formats.tables.missing_codes import declared_codes
 from trendtools.formats.tables.options import TableOptions
@@ -21,7 +22,7 @@ STATED_UNITS = re.compile(r'\bunits?(?: of measure)? ?[:=] ?([^,;"]{1,30})$', re
 
 
 def read_table(path: Path, options: TableOptions) -> Table:
-    if is_netcdf(path):
+    if is_netcdf(path, options.sheet):
         from trendtools.formats.netcdf.cells import netcdf_table
 
         return netcdf_table(path, str(path), options)
@@ -71,15 +72,18 @@ def parse_table(
     if options.lines:
         lines = splitting.only_lines(lines, splitting.line_range(options.lines, len(lines), source))
     if options.format:
-        from trendtools.formats.tables.known_layouts import read_fixed
-
         body = read_fixed(lines, options.format, source)
         return narrowed(
             Table(source, body, options, provenance._replace(layout="a Fortran format"))
         )
     table = own_layout(lines, source, options, provenance)
     lines = splitting.join_quoted(lines)
-    if table is None and (found := read_transposed(lines, source)):
+    from_header = (
+        splitting.only_lines(lines, range(options.header - 1, len(lines)))
+        if options.header
+        else lines
+    )
+    if table is None and (found := read_transposed(from_header, source)):
         body, separator, header = found
         facts = provenance._replace(separator=separator, header=header, is_transposed=True)
         table = Table(source, body, options, facts._replace(codes=declared_codes(lines[:header])))
@@ -89,23 +93,21 @@ def parse_table(
 def own_layout(
     lines: Sequence[str], source: str, options: TableOptions, provenance: Provenance
 ) -> Table | None:
-    """Return the two formats that no general rule could read."""
-    first = next((line for line in lines if line.strip()), "")
-    if len(first) > 200 and "," not in first:
-        from trendtools.formats.tables.known_layouts import is_ghcn, read_ghcn
-
-        if is_ghcn(lines):
-            body, failed = read_ghcn(lines, source)
-            return Table(
-                source, body, options, provenance._replace(layout="GHCN-Daily", failed=failed)
-            )
-    if len(first.split()) == 2:
-        from trendtools.formats.tables.known_layouts import read_psl
-
-        if found := read_psl(lines, source):
-            facts = provenance._replace(layout="NOAA PSL", codes=found[1])
-            return Table(source, found[0], options._replace(monthly=False), facts)
+    for name, read in OWN_LAYOUTS.items():
+        if found := read(lines, source):
+            facts = provenance._replace(layout=name, codes=found.codes, failed=found.failed)
+            return Table(source, found.body, options._replace(monthly=False), facts)
     return None
+
+
+def header_index(lines: Sequence[str], source: str, options: TableOptions) -> int | None:
+    """Return the line of the names, if the user gives it or the first line names a known layout."""
+    if options.header is None:
+        mark = re.match(r'"?(\w+)"?[,;\t]', lines[0]) if lines else None
+        return HEADER_LINES.get(mark[1]) if mark else None
+    if not 1 <= options.header < len(lines) or not lines[options.header - 1].strip():
+        raise InputError(f"{source}: line {options.header} is empty, or no data follow it")
+    return options.header - 1
 
 
 def stated_units(around: Sequence[str]) -> str:
@@ -118,15 +120,17 @@ def stated_units(around: Sequence[str]) -> str:
 def plain_table(
     lines: list[str], source: str, options: TableOptions, provenance: Provenance
 ) -> Table:
+    header = header_index(lines, source, options)
+
     def lay_out() -> Layout:
-        found = find_layout(lines, source, options.missing, MARKS[options.decimal])
+        found = find_layout(lines, source, options.missing, MARKS[options.decimal], header)
         limits.READINGS.check((found.last - found.first + 1) / 2, source)
         return found
 
     layout, as_text, warnings = lay_out(), options.decimal == "comma", list[str]()
     around = lines[max(layout.first - AROUND, 0) : layout.first] + lines[layout.last + 1 :][:AROUND]
     body = rows.read_clean(lines, layout, as_text)
-    if body is None and not options.lines:
+    if body is None and not options.lines and header is None:
         from trendtools.formats.tables.sections import Sections
 
         sections = Sections(lines, layout, options.is_long)

@@ -12,10 +12,16 @@ from trendtools.formats.system import quoted
 from trendtools.formats.tables import numbers, vocabulary
 from trendtools.formats.tables.shape import SAME_DIGITS
 from trendtools.formats.tables.table import Table, listing
+from trendtools.formats.tables.times import month_in
 from trendtools.formats.tables.vocabulary import folded
 from trendtools.series import dates
+from trendtools.series.timeline import number_label
 
 RANGE = re.compile(r"(-?[0-9]+(?:\.[0-9]+)?)?:(-?[0-9]+(?:\.[0-9]+)?)?")
+WHOLE_YEAR = re.compile(
+    r"([12][0-9]{3}[-M]?|M)?13|ann(ual)?\.?|year|jaar|jahr|total", re.IGNORECASE
+)
+MONTH_CELL = re.compile(r"[12][0-9]{3}[-M]?(0[1-9]|1[0-2])")
 YEAR_CELL = re.compile("1111(?:JJ11)?")
 
 
@@ -28,7 +34,7 @@ def narrowed(table: Table) -> Table:
     for column, values in wanted.items():
         chosen = np.logical_or.reduce([matching(table, column, value) for value in values])
         table = table.subset(np.flatnonzero(chosen))
-    return with_one_step(table)
+    return without_yearly_rows(with_one_step(table))
 
 
 def parse_condition(table: Table, condition: str) -> tuple[int, str]:
@@ -117,6 +123,42 @@ def with_one_step(table: Table) -> Table:
         # A cell that is no time stays, to be reported.
         others = set(stacked) - {table.options.step}
         return table.subset(np.flatnonzero([step not in others for step in steps]))
+    return table
+
+
+def yearly_rows(table: Table, column: int) -> Booleans:
+    """Return the rows that hold a whole year, if this is a column of months or of YYYYMM."""
+    is_named = bool(vocabulary.MONTH.fullmatch(folded(table.headings[column])))
+    none = np.zeros(len(table.lines), bool)
+    top = table.columns[column][:400]
+    top = (
+        top
+        if isinstance(top, list)
+        else [number_label(cell) for cell in np.unique(top).tolist() if np.isfinite(cell)]
+    )
+    if not any(map(WHOLE_YEAR.fullmatch, top)):
+        return none
+    cells = table.text(column)
+    whole = {cell for cell in set(cells) if WHOLE_YEAR.fullmatch(cell)}
+    months = set(cells) - whole
+    # Thirteen plain numbers under another name may be periods of four weeks.
+    are_months = all(
+        MONTH_CELL.fullmatch(cell)
+        or month_in(cell)
+        or (is_named and cell.isdecimal() and int(cell) < 13)
+        for cell in months
+    )
+    return np.array([cell in whole for cell in cells]) if months and are_months else none
+
+
+def without_yearly_rows(table: Table) -> Table:
+    """Leave out a thirteenth month, which is the year's own figure."""
+    for column, name in enumerate(table.headings[:12]):
+        if vocabulary.names_time(name) and (is_yearly := yearly_rows(table, column)).any():
+            cell, count = table.text(column)[int(is_yearly.argmax())], np.count_nonzero(is_yearly)
+            note = f"rows such as {cell} in {name} hold a whole year, and are left out: {count}"
+            table.warnings.append(f"{table.source}: {note}")
+            return table.subset(np.flatnonzero(~is_yearly))
     return table
 
 

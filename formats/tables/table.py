@@ -25,6 +25,14 @@ def listing(names: Sequence[str], most: int = 30) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
+class OpenChoiceError(InputError):
+    """A choice that the user must make. Adding `words` to the command makes one that works."""
+
+    def __init__(self, message: str, words: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.words = words
+
+
 class Provenance(NamedTuple):
     """How a table was found. `header` is a line number, and `codes` mark missing values.
 
@@ -178,6 +186,11 @@ class Table:
             return not np.isnan(cells).all()
         return numbers.are_readings(self.sample(column))
 
+    def is_row_names(self, column: int) -> bool:
+        """Return whether this is the first column that R and pandas write."""
+        is_nameless = folded(self.headings[0]) in ("", "rownames", "unnamed: 0")
+        return column == 0 and self.has_header and is_nameless
+
     def holds_dates(self, column: int) -> bool:
         picked = [] if isinstance(self.columns[column], np.ndarray) else self.sample(column)[:40]
         return 2 * sum(
@@ -249,7 +262,7 @@ class Table:
                 f"marked values such as {others[0]} count as they are ({len(others)} in all)"
             )
         if failed := (self.provenance.failed or {}).get(self.names[column]):
-            found.append(f"values that failed a quality check count as they are ({failed} in all)")
+            found.append(f"values that failed a quality check count as missing ({failed} in all)")
         return found
 
     def subset(self, chosen: Integers, columns: Sequence[int] | None = None) -> "Table":

@@ -7,7 +7,8 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
-from trendtools.formats.tables import vocabulary
+from trendtools.formats.system import quoted
+from trendtools.formats.tables import date_patterns, vocabulary
 from trendtools.formats.tables.table import Table
 from trendtools.formats.tables.vocabulary import folded
 from trendtools.series import dates
@@ -161,7 +162,17 @@ def from_one_column(table: Table, column: int) -> dict[str, Stamps]:
     try:
         return dict(dates.from_text(cells))
     except InputError as error:
-        raise table.error(error.index, str(error), column) from None
+        raise table.error(error.index, f"{error}{way_on(cells)}", column) from None
+
+
+def way_on(cells: Sequence[str]) -> str:
+    """Advise a date format, unless most dates can be read and so one of them is a slip."""
+    if 2 * sum(dates.match_date(cell) is not None for cell in cells[:50]) > len(cells[:50]):
+        return ""
+    pattern = date_patterns.fitting_pattern(cells)
+    return (
+        f"; give --date-format {quoted(pattern) if pattern else 'with a pattern such as %d.%m.%Y'}"
+    )
 
 
 def read_stamps(table: Table, columns: Sequence[int]) -> dict[str, Stamps]:
@@ -170,6 +181,14 @@ def read_stamps(table: Table, columns: Sequence[int]) -> dict[str, Stamps]:
     `columns` are a time; or a date and its clock; or a year and its parts, largest first.
     """
     first = columns[0]
+    if pattern := table.options.date_format:
+        cells = [" ".join(parts) for parts in zip(*map(table.text, columns))]
+        try:
+            return {"": date_patterns.read_dates(cells, pattern)}
+        except InputError as error:
+            better = date_patterns.fitting_pattern(cells)
+            advice = f"; {quoted(better)} does" if better and better != pattern else ""
+            raise table.error(error.index, f"{error}{advice}", first) from None
     known = len(table.warnings)
     readings = from_one_column(table, first)
     if len(columns) > 1 and all(stamps.dtype.kind == "M" for stamps in readings.values()):

@@ -8,7 +8,7 @@ import numpy as np
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.formats.system import quoted
-from trendtools.formats.tables import roles
+from trendtools.formats.tables import time_choice, value_choice
 from trendtools.formats.tables.extraction import (
     groups_of,
     in_blocks,
@@ -87,8 +87,8 @@ def one_trial(table: Table, regressors: Sequence[str]) -> list[Series]:
 def by_trial(table: Table, trial: str, outside: Sequence[int]) -> list[list[Series]]:
     label = table.find(trial)
     chosen = [table.find(name) for name in table.options.value]
-    time = roles.time_columns(table, [label, *chosen, *outside])
-    chosen = chosen or roles.every_value(table, [label, *time, *outside])
+    time = time_choice.time_columns(table, [label, *chosen, *outside])
+    chosen = chosen or value_choice.every_value(table, [label, *time, *outside])
     placements = [place_table(table, time, rows) for rows in groups_of(table, label).values()]
     numbers = [(column, table.numbers(column)) for column in (*chosen, *outside)]
     return [placed(table, placement, numbers) for placement in placements]

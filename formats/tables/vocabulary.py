@@ -24,8 +24,10 @@ DECIMAL_DATE = re.compile(
 CALENDAR_DATE = re.compile(r"(date|datum|fecha)(.?time)?")
 MAYBE_TIME = re.compile(r"(t|time|tijd|zeit|temps|period|perioden|step|index|week|age)(\b|_).*")
 TIME_WORD = re.compile(
-    r".*(date|datum|time|p[eé]riod|year|jahr|jaar|month|day|yyyy|aaaamm|jjjjmm).*"
+    r".*(date|datum|time|p[eé]riod|year|jahr|jaar|month|day|yyyy|aaaamm|jjjjmm|年月).*"
 )
+
+EPOCH = re.compile(r"(.*[ _.])?(epoch|yr|when)([ _.].*)?|dec.?yr|yr.?(dec|frac).*")
 
 # Columns that describe a reading and are never the reading.
 LABEL = re.compile(
@@ -37,6 +39,18 @@ PLACE = re.compile(
 )
 STANDARD_ERROR = (
     r"s\.?e\.?m?|std?[ _.]?err(or)?|standard[ _.]?error|err(or)?|sigma|std|sd|unc(ertainty)?|se_\w+"
+)
+# Columns that only accompany a reading: those that hold whole numbers, and any others.
+TALLY = re.compile(
+    r"#|no\.?|nr\.?|n|record|row|(n|no|nr|num|number|#)[ _.]?(of)?[ _.]?"
+    r"(days?|obs\w*|samples?|stations?|values|hours|months)|.*(obs|sample|day)s?[ _.]?count"
+    r"|.*(flag|qualit|quality code).*|.*(品質情報|均質番号|現象なし情報)"
+)
+BOUND = re.compile(
+    rf"(.*[ _.])?({STANDARD_ERROR}|s\.?dev|st\.?d?[ _.]?dev\w*|standard[ _.]deviation|ci|conf\.?)"
+    r"|.*(uncertaint|confidence).*|(.*[ _.])(lower|upper)( .*)?"
+    r"|(lower|upper)([ _.](bound|limit|ci).*)?|(percent|pct)[ _.]?complete"
+    r"|(.*[ _.])?(lat|lon|long|latitude|longitude|easting|northing)"
 )
 UNITS_NAME = re.compile(r"(units?|unit of measure(ment)?|uom|einheit|eenheid|unité)\s*:?")
 # The first cell of a row of facts about each column.
@@ -54,9 +68,18 @@ def folded(name: str) -> str:
     return " ".join(name.split()).casefold()
 
 
-def names_time(name: str) -> bool:
-    patterns = (YEAR, MONTH, QUARTER, DAY, MAYBE_TIME, TIME_WORD)
+def is_time_name(name: str) -> bool:
+    """Return whether a name is that of the time or of a part of it, and nothing else."""
+    patterns = (YEAR, MONTH, QUARTER, DAY, DATE, MAYBE_TIME)
     return any(pattern.fullmatch(folded(name)) for pattern in patterns)
+
+
+def is_time_part(name: str) -> bool:
+    return any(part.fullmatch(folded(name)) for part in (YEAR, MONTH, DAY, HOUR))
+
+
+def names_time(name: str) -> bool:
+    return is_time_name(name) or bool(TIME_WORD.fullmatch(folded(name)))
 
 
 def units_in(name: str) -> str:

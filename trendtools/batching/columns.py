@@ -72,6 +72,7 @@ class Scale(NamedTuple):
     units: str
     in_years: bool
     log: bool = False
+    measure: str = ""
 
     def attributes(self, name: str) -> dict[str, str]:
         """Return CF's long_name and units for a column."""
@@ -82,13 +83,13 @@ class Scale(NamedTuple):
         )
         base = IN_KALMAN.get(base, base) if self.method == "kalman" else base
         value = "1" if self.log else self.units or "1"
-        rate = f"{value} year-1".removeprefix("1 ") if self.in_years else value
+        time = "year" if self.in_years else self.measure or "1"
+        rate = value if time == "1" else f"{value} {time}-1".removeprefix("1 ")
         square = "1" if value == "1" else f"({value})2"
         for pattern, meaning, units in MEANINGS:
             if found := re.fullmatch(pattern, base):
                 text = prefix + found.expand(meaning).replace("_", " ")
                 text += " (natural log)" if self.log and units not in ("1", "{time}") else ""
-                time = "year" if self.in_years else "1"
                 spelt = units.format(value=value, rate=rate, square=square, time=time)
                 return {"long_name": text, "units": spelt}
         return {"long_name": name.replace("_", " "), "units": "1"}

@@ -9,7 +9,6 @@ import numpy as np
 
 from trendtools import arguments
 from trendtools.arguments import Count
-from trendtools.arrays import Floats, as_series
 from trendtools.batching import columns
 from trendtools.batching.chunks import (
     OK,
@@ -22,9 +21,9 @@ from trendtools.batching.chunks import (
 )
 from trendtools.errors import InputError
 from trendtools.parallel import Progress, no_progress, on_threads
-from trendtools.series import intake
+from trendtools.series import frames, intake
 from trendtools.series.averaging import Averaging, averaged
-from trendtools.series.indexes import time_as_index, with_time_first
+from trendtools.series.frames import Labelled
 from trendtools.series.series import Series, direction_warnings
 from trendtools.stats.fdr import adjusted_p_values
 
@@ -45,8 +44,8 @@ def batch(
     method : {"trend", "kalman", "breaks", "seasonal"}
         The function to run on each series.
     data : DataFrame or DataArray
-        A column for each series, with the times as the index or as a column of dates or years; or
-        a time dimension and any others.
+        A column for each series, with the times as the index or in columns; or a time dimension and
+        any others. Any data frame with named columns serves, such as one of polars.
     dim : str, optional
         The DataArray's time dimension; by default the one with dates or years, or named "time".
     jobs : int, optional
@@ -62,7 +61,7 @@ def batch(
     DataFrame or Dataset
         A row for each column, like ``summary.csv``; or a map of each result, like ``maps.nc``, and
         of the texts too. A series that fails has the reason as its `status` in a DataFrame, and as
-        its `warnings` in a Dataset.
+        its `warnings` in a Dataset. A polars frame gives one of polars.
 
     Raises
     ------
@@ -91,55 +90,56 @@ def batch(
     known = inspect.signature(getattr(import_module("trendtools"), chosen)).parameters
     for name in set(keywords) - set(list(known)[1:]):
         raise InputError(f"{chosen} has no keyword {name}")
-    is_table = hasattr(data, "columns")
-    if not (is_table or hasattr(data, "dims")) or getattr(data, "ndim", 0) < 2 or not data.size:
+    is_table = frames.headings_of(data) is not None
+    shape = getattr(data, "shape", (1,) * is_table)
+    if not (is_table or (hasattr(data, "dims") and len(shape) > 1)) or not all(shape):
         raise InputError("data must be a DataFrame, or a DataArray with time and other dimensions")
-    data = time_as_index(data, keywords) if is_table else with_time_first(data, dim)
-    work = Work(chosen, data, keywords)
+    data = data if is_table else frames.with_time_first(data, dim)
+    work = Work(chosen, frames.unpack(data, keywords.get("time")), keywords)
     rows: list[Record] = []
     for more in on_threads(work.run, work.chunks(), threads):
         rows += more
         report(len(rows), work.count)
     found = as_columns(chosen, rows)
-    if is_table:
-        names = data.columns if data.columns.nlevels > 1 else data.columns.rename("series")
-        return import_module("pandas").DataFrame(found, names)
-    return as_dataset(found, data, work.scale)
+    return as_frame(found, data, work.given) if is_table else as_dataset(found, data, work.scale)
 
 
 class Work:
     """The times are read once, and then serve every series."""
 
-    def __init__(self, method: str, data: Any, keywords: Mapping[str, Any]) -> None:
+    def __init__(self, method: str, given: Labelled, keywords: Mapping[str, Any]) -> None:
         self.method, self.keywords, self.warnings = method, dict(keywords), list[str]()
-        self.data, self.count = data, data.size // len(data)
-        self.is_table = hasattr(data, "columns")
-        self.cells = None if self.is_table else np.asarray(data).reshape(len(data), -1)
+        data = given.values
+        self.given, self.data, self.count = given, data, data.size // len(data)
+        self.is_table = not hasattr(data, "dims")
+        self.cells = data if self.is_table else np.asarray(data).reshape(len(data), -1)
         self.averaging = Averaging()
         if method != "trend":
             per, how, months = (self.keywords.pop(name, None) for name in ("per", "how", "months"))
             self.averaging = Averaging.checked(per, how, months, self.keywords.get("log"))
-        first = data.iloc[:, 0] if self.is_table else data[(slice(None), *[0] * (data.ndim - 1))]
-        blank = first.isna().astype(float) if self.is_table else first.astype(float).fillna(0) * 0
-        blank = blank.rename(None)  # it stands for the times alone
-        blank.attrs = {}
+        blank = Labelled(np.zeros(len(data)), index=given.index, time=given.time)
         even = method != "trend" and not self.averaging.per
         self.intake = intake.take(blank, self.keywords.pop("time", None), self.warnings, even=even)
         outside = self.keywords.pop("regressors", None), self.keywords.pop("regressor_names", None)
         ahead = 366 * arguments.whole("forecast", keywords.get("forecast", 0))
-        self.regressors = intake.take_regressors(*outside, self.intake, len(data), ahead)
+        self.regressors = intake.take_regressors(
+            *outside, self.intake, len(data), ahead, self.warnings
+        )
         function = getattr(import_module("trendtools"), method)
         self.beside = {
             name: self.shaped(self.keywords.pop(name))
             for name in arguments.column_options(function, keywords)
         }
-        units = str(getattr(data, "attrs", {}).get("units", ""))
-        in_years = self.intake.series.timeline.in_years
-        self.scale = columns.Scale(method, units, in_years, bool(keywords.get("log")))
+        units, timeline = str(given.attributes.get("units", "")), self.intake.series.timeline
+        log = bool(keywords.get("log"))
+        self.scale = columns.Scale(method, units, timeline.in_years, log, timeline.measure)
+        if timeline.measure and self.is_table:
+            # A table, unlike a Dataset, has no other place for its units.
+            self.warnings.append(f"the times are durations, so rates are per {timeline.measure}")
 
     def shaped(self, given: Any) -> Any:
         """Return a grid of values that go with the readings as times x series, like `cells`."""
-        if np.ndim(given) < 2 or hasattr(given, "columns"):
+        if hasattr(given, "columns") or np.ndim(given) < 2:
             return given
         if hasattr(given, "dims") and not self.is_table:
             given = (
@@ -157,29 +157,33 @@ class Work:
 
     def item(self, index: int, notes: list[str]) -> Item | None:
         """Return one series as work, or None for a cell with no values."""
-        column = self.data.iloc[:, index] if self.cells is None else self.cells[:, index]
-        values: Floats = as_series(column, "values")
+        values, sides = intake.with_sides(
+            intake.column_at(self.cells, index), self.method == "trend"
+        )
         if np.isnan(values).all() and not self.is_table:
             return None
-        name = self.data.columns[index] if self.is_table else self.data.name
-        notes += direction_warnings(intake.described(name, self.data), values)
+        name = self.given.headings[index] if self.is_table else self.data.name
+        notes += direction_warnings(intake.described(name, self.given.attributes), values)
         assert self.intake.placement
-        series = self.intake.series._replace(values=self.intake.placement.spread(values))
+        spread = self.intake.placement.spread
+        series = self.intake.series._replace(
+            values=spread(values), sides=None if sides is None else spread(sides)
+        )
         series = series._replace(name=str(name)) if self.is_table else series
         series, *regressors = averaged([series, *self.regressors], self.averaging, notes)
-        own = {name: self.column(name, given, index) for name, given in self.beside.items()}
+        own = {name: self.column(name, given, index, notes) for name, given in self.beside.items()}
         return Item(series, own | ({"regressors": regressors} if regressors else {}))
 
-    def column(self, keyword: str, given: Any, index: int) -> Series:
+    def column(self, keyword: str, given: Any, index: int, notes: list[str]) -> Series:
         """Return the values that go with one series. `given` may be shaped like the data."""
-        if np.ndim(given) > 1 and not hasattr(given, "columns"):
-            given = given[:, index]
-        elif hasattr(given, "columns"):
-            if (name := self.data.columns[index]) not in given.columns:
+        if hasattr(given, "columns"):
+            if (name := self.given.headings[index]) not in given.columns:
                 raise InputError(f"{keyword} has no column {name}")
             given = given[name]
+        elif np.ndim(given) > 1:
+            given = given[:, index]
         take = intake.take_labels if keyword in ("site", "censored") else intake.take_column
-        return take(keyword, given, self.intake)
+        return take(keyword, given, self.intake, notes)
 
     def run(self, indices: range, progress: Progress) -> list[Record]:
         rows: dict[int, Record] = {index: {} for index in indices}
@@ -211,6 +215,14 @@ def as_columns(method: str, rows: list[Record]) -> dict[str, Any]:
         if p_value in found:
             found[adjusted] = adjusted_p_values(np.where(is_tested, found[p_value], np.nan))
     return found
+
+
+def as_frame(found: dict[str, Any], data: Any, given: Labelled) -> Any:
+    if type(data).__module__.startswith("polars"):
+        return import_module("polars").DataFrame({"series": given.headings} | found)
+    pandas = import_module("pandas")
+    names = given.headings if hasattr(given.headings, "nlevels") else pandas.Index(given.headings)
+    return pandas.DataFrame(found, names if names.nlevels > 1 else names.rename("series"))
 
 
 def as_dataset(found: dict[str, Any], data: Any, scale: columns.Scale) -> Any:

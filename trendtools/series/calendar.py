@@ -62,6 +62,8 @@ def is_dated(timeline: Timeline) -> bool:
     """Return whether times are dates or years. Row numbers and ages never are."""
     if timeline.is_calendar or timeline.dates is not None:
         return True
+    if timeline.measure:
+        return False
     if timeline.unit == "row" or is_age(timeline) or NO_YEARS.search(timeline.name):
         return False
     return timeline.unit == "year" or bool(DATE.search(timeline.name))

@@ -1,4 +1,4 @@
-"""Finding and reading the times of pandas, xarray and cftime objects, without importing them."""
+"""Reading the dates of pandas, xarray and cftime objects, without importing them."""
 
 import re
 from datetime import date, datetime, timedelta
@@ -10,45 +10,10 @@ from trendtools.arrays import as_series
 from trendtools.errors import InputError
 from trendtools.series import dates
 from trendtools.series.spacing import Stamps
-from trendtools.series.timeline import looks_like_years
 
 YEAR_DAYS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 ISO_DATE = re.compile(r"(\d{1,4})(?:-(\d\d)(?:-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d))?)?)?)?")
-NAMES = ("time", "year", "t", "date", "valid_time")
-
-
-def index_of(data: Any) -> Any:
-    """Return the labels of the rows of a Series, DataFrame or DataArray; else None."""
-    if hasattr(data, "dims") and hasattr(data, "indexes"):
-        return data.indexes.get(data.dims[0]) if data.dims else None
-    return data.index if hasattr(data, "iloc") else None
-
-
-def stamps_of_index(index: Any) -> Stamps | None:
-    """Return an index as times, or None. Plain numbers are times only if they look like years."""
-    if index is None or not len(index) or getattr(index, "nlevels", 1) > 1:
-        return None
-    if getattr(index.dtype, "kind", "O") == "m":
-        return None
-    try:
-        stamps = as_stamps(index)
-    except InputError:
-        return None
-    is_dated = stamps.dtype.kind == "M" or getattr(index.dtype, "kind", "O") == "M"
-    return (
-        stamps
-        if is_dated or is_cftime(index[0]) or looks_like_years(stamps.astype(float))
-        else None
-    )
-
-
-def time_first(data: Any) -> Any:
-    """Transpose a DataArray whose time is the second of two dimensions."""
-    if len(getattr(data, "dims", ())) != 2 or not hasattr(data, "T"):
-        return data
-    first, second = (stamps_of_index(index_of(one)) for one in (data, data.T))
-    return data.T if first is None and second is not None else data
 
 
 def is_cftime(item: object) -> bool:
@@ -66,7 +31,7 @@ def as_stamps(time: Any) -> Stamps:
     except ValueError:
         raise InputError("time must be one-dimensional") from None
     if array.ndim != 1 or not len(array) or array.dtype.kind not in "MOU":
-        return as_series(array if array.dtype.kind == "m" else time, "time")
+        return as_series(time, "time")
     if array.dtype.kind == "M":
         return from_datetime64(array)
     items = array.tolist()
@@ -157,49 +122,3 @@ def from_cftime(items: Any) -> Stamps:
     if np.isnat(moments).any():
         raise InputError("the dates must lie in the years 1 to 9999")
     return moments
-
-
-def is_time(name: Any, index: Any) -> bool:
-    """Return whether an index is time: dates, or years with a fitting name."""
-    found = stamps_of_index(index)
-    return found is not None and (index.dtype.kind not in "fiu" or str(name).lower() in NAMES)
-
-
-def time_as_index(table: Any, keywords: dict[str, Any]) -> Any:
-    """Make the column of times the index. `time` may name it, and then leaves the keywords."""
-    from pandas import Index
-
-    if isinstance(name := keywords.get("time"), str):
-        if name not in table.columns:
-            raise InputError(f"time names no column: {name!r}")
-        del keywords["time"]
-    elif name is not None or stamps_of_index(table.index) is not None:
-        return table
-    else:
-        found = (
-            name
-            for name, column in table.items()
-            if (column.dtype.kind == "M" or str(name).lower() in NAMES)
-            and is_time(name, Index(column))
-        )
-        if (name := next(found, None)) is None:
-            return table
-    if table.shape[1] < 2:
-        raise InputError(f"data has no series beside {name}")
-    return table.set_index(name)
-
-
-def with_time_first(array: Any, wanted: str | None) -> Any:
-    """Move the time to the first dimension, with an auxiliary time as its index."""
-    dated = [one for one in array.dims if stamps_of_index(array.indexes.get(one)) is not None]
-    beside = {
-        one.dims[0]: name
-        for name, one in array.coords.items()
-        if one.ndim == 1 and one.dims[0] not in dated and is_time(name, one.to_index())
-    }
-    named = [name for name in array.dims if str(name).lower() in NAMES[:3]]
-    found = [wanted] if wanted in array.dims else [] if wanted else named or dated or list(beside)
-    if len(found) != 1:
-        raise InputError(f"give dim, the time dimension: one of {', '.join(map(str, array.dims))}")
-    array = array.transpose(found[0], ...)
-    return array.swap_dims({found[0]: beside[found[0]]}) if found[0] in beside else array

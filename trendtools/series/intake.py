@@ -1,5 +1,6 @@
-"""Making a series from the arrays, pandas or xarray objects that a Python caller passes."""
+"""Making a series from the arrays, data frames or readings that a Python caller passes."""
 
+import re
 from collections.abc import Iterator, Sized
 from contextlib import contextmanager
 from datetime import datetime, timezone
@@ -11,25 +12,37 @@ from numpy.typing import ArrayLike
 from trendtools import arguments
 from trendtools.arrays import Floats, Integers, as_floats, as_series
 from trendtools.errors import InputError
-from trendtools.series import indexes
+from trendtools.series import frames, indexes
 from trendtools.series.averaging import Averaging, averaged
-from trendtools.series.series import Series, direction_warnings, drift_warnings, side_of
+from trendtools.series.axes import Axis, plain
+from trendtools.series.frames import Found, Labelled
+from trendtools.series.readings import ONLY_TREND, Readings, all_readings, refuse_limits, source_of
+from trendtools.series.series import (
+    DETECTED,
+    UNDETECTED,
+    Series,
+    direction_warnings,
+    drift_warnings,
+    side_of,
+)
 from trendtools.series.spacing import Placement, Stamps, off_grid, on_grid, repeats, sorted_stamps
-from trendtools.series.timeline import Timeline
+from trendtools.series.timeline import Timeline, looks_like_years
 
 Values = ArrayLike | Sized
-"""Numbers with NaN or None where missing: an array, a list, or an object of pandas or xarray."""
+"""Numbers with NaN or None where missing: an array, list, data frame, DataArray or `Readings`."""
 Times = ArrayLike | Sized
-"""Numbers, or dates of numpy, pandas, cftime or Python."""
+"""Numbers, dates or durations of numpy, pandas, cftime or Python, or the name of a column."""
 
 UNEVEN = "the times are {}, and the readings are taken as equally spaced all the same"
 WAYS_ON = "; trendtools.trend takes uneven times, and per= averages dated ones"
+BEYOND_LIMIT = re.compile(r"\s*([<>\u2264\u2265])=?\s*([-+.\d].*)")
 
 
 class Intake(NamedTuple):
     """`placement` is None for a series that a reader made. `later` are given times of forecasts.
 
-    `model_date` is one of the dates, if those of a model's calendar became decimal years.
+    `model_date` is one of the dates, if those of a model's calendar became decimal years. `time`
+    is what the values themselves carry. `averaging` is that which was asked of `read`.
     """
 
     series: Series
@@ -37,6 +50,8 @@ class Intake(NamedTuple):
     later: Floats
     by_index: bool
     model_date: Any = None
+    time: Found = Found()
+    averaging: Averaging = Averaging()
 
     def timeline(self, length: int) -> Timeline:
         """Return the times of the readings and the forecasts, which take any `later` times."""
@@ -57,62 +72,129 @@ class Intake(NamedTuple):
         count = len(self.series.values)
         cut = [column._replace(values=column.values[:count]) for column in columns]
         series, *columns = averaged([self.series, *cut], averaging, warnings)
-        return Intake(series, None, np.zeros(0), False) if averaging.per else self._replace(
-            series=series
-        ), columns
+        if not averaging.per:
+            return self._replace(series=series), columns
+        time = Found() if self.placement else self.time
+        return Intake(series, None, np.zeros(0), False, time=time), columns
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Make an error's index that of the caller's own row."""
+        """Make an error's index that of the caller's own row, or name the line that `read` read."""
         try:
             yield
         except InputError as error:
             lines = self.series.lines
+            if self.time.axis and self.time.axis.timeline:
+                raise InputError(
+                    f"{self.series.place(error.index)}: {error}", error.index
+                ) from None
             if self.placement and error.index is not None and error.index < len(lines):
                 error.index = int(lines[error.index]) - 1 if lines[error.index] else None
             raise
 
 
 def take(
-    values: Any, time: Any, warnings: list[str], *, even: bool = True, ahead: bool = False
+    values: Any,
+    time: Any,
+    warnings: list[str],
+    *,
+    even: bool = True,
+    ahead: bool = False,
+    limits: bool = False,
 ) -> Intake:
     """Make a series from a caller's values and times.
 
-    With `even`, uneven times become row numbers. With `ahead`, `time` may outrun `values`.
+    With `even`, uneven times become row numbers. With `ahead`, `time` may outrun `values`. With
+    `limits`, values may lie beyond a limit of detection.
     """
     if isinstance(values, Series):
         return Intake(values._replace(values=as_series(values.values)), None, np.zeros(0), False)
-    names = column_names(values)
-    array = as_floats(values, "values")
-    if array.ndim == 2 and array.shape[1] == 1 and hasattr(values, "columns"):
-        array = array[:, 0]
-    if array.ndim > 1 and (hasattr(values, "columns") or hasattr(values, "dims")):
-        raise InputError(
-            f"values must be one-dimensional, not of shape {array.shape}; "
-            "choose one series, or take them all with trendtools.batch"
-        )
-    array = as_series(array, "values")
-    index = indexes.index_of(values)
-    given = given_stamps(time, index, len(array), warnings, ahead=ahead)
-    placement = place(given, len(array), warnings, even=even, name=getattr(index, "name", None))
-    if index is None and time is not None:
-        index = np.asarray(time)[: len(array)]
+    if isinstance(values, Readings):
+        return take_readings(values, time, warnings, even=even, limits=limits)
+    data = values if isinstance(values, Labelled) else frames.unpack(values, time)
+    array, sides = one_column(data, limits)
+    axis = given_axis(time, data.time, len(array), warnings, ahead=ahead)
+    placement = place_axis(axis, len(array), warnings, even=even)
+    index = data.index
+    if index is None and axis:
+        is_own = time is not None and not isinstance(time, str)
+        index = (np.asarray(plain(time)) if is_own else axis.stamps)[: len(array)]
     series = Series(
         source="",
-        name=names[0] if names else "value",
+        name=data.names[0] if data.names else "value",
         timeline=placement.timeline,
         values=placement.spread(array),
         lines=placement.origins(np.arange(1, len(array) + 1)),
-        units=str(getattr(values, "attrs", {}).get("units", "")),
+        units=str(data.attributes.get("units", "")),
         row_labels=index,
+        sides=None if sides is None else placement.spread(sides),
     )
-    warnings += direction_warnings(described(series.name, values), array)
-    by_index = time is None and given is not None
-    if given is None or given.dtype.kind != "f" or not len(given):
-        return Intake(series, placement, np.zeros(0), by_index)
-    first = np.asarray(index if by_index else time)[0]
-    model_date = first if indexes.is_cftime(first) and series.timeline.unit != "row" else None
-    return Intake(series, placement, given[len(array) :].astype(float), by_index, model_date)
+    warnings += direction_warnings(described(series.name, data.attributes), array)
+    if axis is None:
+        return Intake(series, placement, np.zeros(0), False)
+    later = (
+        axis.stamps[len(array) :].astype(float) if axis.stamps.dtype.kind == "f" else np.zeros(0)
+    )
+    model_date = None if series.timeline.unit == "row" else axis.model_date
+    return Intake(series, placement, later, axis is data.time.axis, model_date, data.time)
+
+
+def one_column(data: Labelled, limits: bool) -> tuple[Floats, Floats | None]:
+    """Return the values of one series, and their sides if any is text such as "<0.5"."""
+    shape: tuple[int, ...] = getattr(data.values, "shape", ())
+    is_frame = len(shape) == 2 and data.headings is not None and not hasattr(data.values, "dims")
+    is_frame = is_frame and bool(data.names or data.index is not None)
+    if len(shape) > 1 and (hasattr(data.values, "dims") or (is_frame and shape[1] != 1)):
+        doubt = f" ({data.time.doubt})" if data.time.doubt else ""
+        raise InputError(
+            f"values must be one-dimensional, not of shape {shape}{doubt}; choose one series, "
+            "name the column of times with time=, or take them all with trendtools.batch"
+        )
+    return with_sides(column_at(data.values, 0) if is_frame else data.values, limits)
+
+
+def column_at(table: Any, position: int) -> Any:
+    return table.iloc[:, position] if hasattr(table, "iloc") else table[:, position]
+
+
+def with_sides(column: Any, limits: bool) -> tuple[Floats, Floats | None]:
+    try:
+        return as_series(column, "values"), None
+    except InputError:
+        cells = np.asarray(column, object)
+        marks = [
+            BEYOND_LIMIT.fullmatch(one) if isinstance(one, str) else None for one in cells.flat
+        ]
+        if cells.ndim != 1 or not any(marks):
+            raise
+    sides = np.array([side_of(mark[1]) if mark else 0 for mark in marks], float)
+    if not limits:
+        row = int((sides != 0).argmax())
+        raise InputError(f"{cells[row]!r} {ONLY_TREND}", row)
+    return as_series([mark[2] if mark else one for mark, one in zip(marks, cells)], "values"), sides
+
+
+def take_readings(
+    readings: Readings, time: Any, warnings: list[str], *, even: bool, limits: bool
+) -> Intake:
+    """Take what `read` gave, and refuse what the method's command would refuse."""
+    if time is not None:
+        raise InputError(
+            "what read gives has its own times; choose them in read, or pass its values with time"
+        )
+    source = source_of(readings)
+    series = source.series._replace(values=as_series(source.series.values))
+    if not limits:
+        refuse_limits(series)
+    if even and not series.timeline.even:
+        raise InputError(f"{series.source}: the times are uneven or repeated{WAYS_ON}")
+    warnings += source.warnings
+    found = Found(axis_along(series.timeline))
+    return Intake(series, None, np.zeros(0), False, time=found, averaging=source.averaging)
+
+
+def axis_along(timeline: Timeline) -> Axis:
+    return Axis(timeline.values, "numbers", timeline.name, timeline=timeline)
 
 
 def take_even(values: Any, time: Any, averaging: Averaging, warnings: list[str]) -> Intake:
@@ -120,40 +202,47 @@ def take_even(values: Any, time: Any, averaging: Averaging, warnings: list[str])
     return intake.in_blocks([], averaging, warnings)[0]
 
 
-def described(name: object, data: Any) -> str:
+def described(name: object, attributes: Any) -> str:
     """Return a name, followed by the CF standard name or long name that the data carry."""
-    attributes = getattr(data, "attrs", {})
     fuller = attributes.get("standard_name") or attributes.get("long_name")
     return f"{name} ({fuller})" if fuller else str(name)
 
 
-def column_names(data: Any) -> tuple[str, ...]:
-    if hasattr(data, "columns"):
-        labels = list(data.columns)
-    elif len(getattr(data, "dims", ())) == 2:
-        labels = list(data.indexes.get(data.dims[1], ()))
-    else:
-        labels = [getattr(data, "name", None)]
-    # The positions that pandas gives to nameless columns are no names.
-    is_named = labels != [None] and labels != list(range(len(labels)))
-    return tuple(map(str, labels)) if is_named else ()
-
-
-def given_stamps(
-    time: Any, index: Any, count: int, warnings: list[str], *, ahead: bool = False
-) -> Stamps | None:
+def given_axis(
+    time: Any, own: Found, count: int, warnings: list[str], *, ahead: bool = False
+) -> Axis | None:
+    """Return the keyword `time`, or else the time that the values carry."""
     if time is None:
-        found = indexes.stamps_of_index(index)
-        if found is not None and np.isnan(found).any():
+        if own.axis and np.isnan(own.axis.stamps).any():
             warnings.append("the index has missing times, so rows are counted instead")
             return None
-        return found
-    found = indexes.as_stamps(time)
+        if own.doubt:
+            warnings.append(f"{own.doubt}, so rows are counted instead; time= gives the times")
+        return own.axis
+    axis = own.axis or frames.given_axis(time)
+    found = axis.stamps
     if len(found) < count or (len(found) > count and not ahead):
         raise InputError(f"time has {len(found)} entries for {count} values")
     if np.isnan(found).any():
         raise InputError("time has a missing entry", int(np.isnan(found).argmax()))
-    return found
+    return axis
+
+
+def place_axis(axis: Axis | None, count: int, warnings: list[str], *, even: bool) -> Placement:
+    if axis is None or not count:
+        return place(None, count, warnings, even=even)
+    if axis.timeline:
+        return Placement.as_given(axis.timeline)
+    if not axis.measure:
+        return place(axis.stamps, count, warnings, even=even, name=axis.name)
+    # Durations that happen to look like years are placed from 0.
+    numbers = axis.stamps.astype(float)
+    start = np.floor(numbers.min()) if looks_like_years(numbers[:count]) else 0
+    found = place(numbers - start, count, warnings, even=even, name=f"{axis.measure}s")
+    if found.timeline.unit == "row":
+        return found
+    values = found.timeline.values + start
+    return found._replace(timeline=found.timeline._replace(values=values, measure=axis.measure))
 
 
 def place(
@@ -201,37 +290,47 @@ def evenly(rising: Stamps, rows: Integers, warnings: list[str], strictly: bool) 
     return Placement.as_given(Timeline.of_numbers(times), rows)
 
 
-def take_column(keyword: str, values: Any, intake: Intake) -> Series:
+def take_column(keyword: str, values: Any, intake: Intake, warnings: list[str]) -> Series:
     """Return values that go with the readings, along the same times."""
     if isinstance(values, Series):
         return values
     count = len(intake.series.values)
-    column, *others = take_regressors(values, (), intake, count, 0, keyword)
+    column, *others = take_regressors(values, (), intake, count, 0, warnings, keyword)
     if others or len(column.values) != count:
         raise InputError(f"{keyword} must have one value for each reading")
     return column
 
 
-def take_labels(keyword: str, labels: Any, intake: Intake) -> Series:
+def take_labels(keyword: str, labels: Any, intake: Intake, warnings: list[str]) -> Series:
     """Return names that go with the readings, by position, as numbers with their `labels`."""
     if isinstance(labels, Series):
         return labels
-    texts = np.asarray(labels, object).astype(str)
+    if isinstance(labels, Readings):
+        column = take_column(keyword, labels, intake, warnings)
+        return take_labels(keyword, column.values, intake._replace(placement=None), warnings)
+    texts = np.asarray(plain(labels), object).astype(str)
     names, codes = np.unique(texts, return_inverse=True)
     is_missing = np.isin(texts, ["", "nan", "None", "<NA>", "NaT"])
-    column = take_column(keyword, np.where(is_missing, np.nan, codes.reshape(texts.shape)), intake)
+    numbers = np.where(is_missing, np.nan, codes.reshape(texts.shape))
+    column = take_column(keyword, numbers, intake, warnings)
     return column._replace(labels=names.tolist())
 
 
-def take_sides(keyword: str, marks: Any, intake: Intake) -> Floats:
+def take_sides(keyword: str, marks: Any, intake: Intake, warnings: list[str]) -> Floats:
     """Return -1 for each reading that is marked as below its value, 1 for above, and else 0."""
-    column = take_labels(keyword, marks, intake)
+    column = take_labels(keyword, marks, intake, warnings)
     known = [side_of(label) for label in column.labels]
+    name = str(getattr(marks, "name", ""))
+    if DETECTED.fullmatch(name.lower()) and not {"<", ">"} & set(column.labels):
+        warnings.append(f"{name} marks the measured values, so false or 0 is a non-detect")
+        known = [-1 if UNDETECTED.fullmatch(label) else 0 for label in column.labels]
     if None in known:
         raise arguments.wrong(
             keyword, "true, '<' or '>' at a limit", column.labels[known.index(None)]
         )
-    return np.array([0 if np.isnan(code) else known[int(code)] for code in column.values], float)
+    sides = np.array([0 if np.isnan(code) else known[int(code)] for code in column.values], float)
+    written = intake.series.sides
+    return sides if written is None else np.where(np.abs(written) > 0, written, sides)
 
 
 def take_regressors(
@@ -240,55 +339,86 @@ def take_regressors(
     intake: Intake,
     needed: int,
     ahead: int,
+    warnings: list[str],
     keyword: str = "regressors",
 ) -> list[Series]:
     """Return each column along the readings' times, and up to `ahead` times beyond.
 
-    Rows go by their dates where both sides have an index of times, else by position.
+    Rows go by their dates where both sides carry times, else by position.
     """
     if regressors is None:
         return []
     if isinstance(regressors, list) and all(isinstance(one, Series) for one in regressors):
         return regressors
-    series, placement = intake.series, intake.placement
-    regressors = indexes.time_first(regressors)
-    columns = as_floats(regressors, keyword)
-    columns = columns[:, None] if columns.ndim == 1 else columns
-    if columns.ndim != 2:
-        raise InputError(f"{keyword} must have a column each, not the shape {columns.shape}")
-    titles = arguments.names("regressor_names", names, columns.shape[1]) or column_names(regressors)
-    if titles and len(titles) != columns.shape[1]:
-        raise InputError(f"regressor_names has {len(titles)} names for {columns.shape[1]} columns")
-    count = len(placement.rows) if placement else len(series.values)
-    index = indexes.index_of(regressors)
-    dated = indexes.stamps_of_index(index) if intake.by_index else None
-    if (
-        dated is not None
-        and series.timeline.unit != "row"
-        and not index[:count].equals(series.row_labels)
-    ):
-        columns = by_time(columns, dated, series.timeline, ahead, keyword)
-    elif len(columns) < min(needed, count):
-        raise InputError(
-            f"{keyword} must have a row for each of {count} readings, not {len(columns)}"
-        )
-    elif placement:
-        padded = np.pad(
-            columns, ((0, max(count - len(columns), 0)), (0, 0)), constant_values=np.nan
-        )
-        columns = np.vstack([placement.spread(padded), padded[count:]])
+    parts = [unpack_readings(one, intake, warnings) for one in all_readings(regressors)] or [
+        frames.unpack(frames.time_first(regressors), only=intake.time.columns)
+    ]
+    columns = [column for one in parts for column in along(one, intake, needed, ahead, keyword).T]
+    own = tuple(name for one in parts for name in one.names)
+    titles = arguments.names("regressor_names", names, len(columns)) or own
+    if titles and len(titles) != len(columns):
+        raise InputError(f"regressor_names has {len(titles)} names for {len(columns)} columns")
     return [
-        series._replace(name=title, values=column, units="")
-        for title, column in zip(titles or ("",) * columns.shape[1], columns.T)
+        intake.series._replace(name=title, values=column, units="", sides=None)
+        for title, column in zip(titles or ("",) * len(columns), columns)
     ]
 
 
+def unpack_readings(readings: Readings, intake: Intake | None, warnings: list[str]) -> Labelled:
+    """Unpack what `read` gave. If it is averaged as the other readings are, that is done later."""
+    source = source_of(readings)
+    is_alike = intake is not None and source.averaging == intake.averaging
+    series = source.series if is_alike else source.blocks
+    if series.sides is not None:
+        raise InputError(
+            f"{series.source}: {series.name} has values beyond a limit of detection, "
+            "which trendtools.trend takes only in the series that it fits"
+        )
+    said = source.warnings if is_alike else readings.warnings
+    warnings += [text for text in said if text not in warnings]
+    # Rows of one table go together even where their times repeat.
+    own = intake.series if intake and not intake.placement else None
+    is_paired = own and own.source == series.source and np.array_equal(own.lines, series.lines)
+    if series.timeline.unit == "row" or is_paired:
+        return Labelled(series.values, [series.name])
+    return Labelled(series.values, [series.name], time=Found(axis_along(series.timeline)))
+
+
+def goes_by_time(own: Axis | None, other: Axis | None) -> bool:
+    """Return whether a column is paired with the values by time. `own` is what those carry."""
+    if other is None or other.timeline:
+        return other is not None
+    return (
+        own is not None and bool(own.measure) == bool(other.measure) and not other.begins_with(own)
+    )
+
+
+def along(data: Labelled, intake: Intake, needed: int, ahead: int, keyword: str) -> Floats:
+    columns = as_floats(data.values, keyword)
+    columns = columns[:, None] if columns.ndim == 1 else columns
+    if columns.ndim != 2:
+        raise InputError(f"{keyword} must have a column each, not the shape {columns.shape}")
+    timeline, placement, axis = intake.series.timeline, intake.placement, data.time.axis
+    if axis and timeline.unit != "row" and goes_by_time(intake.time.axis, axis):
+        return by_time(columns, axis, timeline, ahead, keyword)
+    count = len(placement.rows) if placement else len(timeline.values)
+    if len(columns) < min(needed, count):
+        raise InputError(
+            f"{keyword} must have a row for each of {count} readings, not {len(columns)}"
+        )
+    if not placement:
+        return columns
+    padded = np.pad(columns, ((0, max(count - len(columns), 0)), (0, 0)), constant_values=np.nan)
+    return np.vstack([placement.spread(padded), padded[count:]])
+
+
 def by_time(
-    columns: Floats, dated: Stamps, timeline: Timeline, ahead: int, keyword: str = "regressors"
+    columns: Floats, axis: Axis, timeline: Timeline, ahead: int, keyword: str = "regressors"
 ) -> Floats:
+    dated = axis.stamps
     if np.isnan(dated).any() or len(np.unique(dated)) < len(dated):
         raise InputError(f"the index of {keyword} has missing or repeated times")
-    own = place(dated, len(dated), [], even=False)
+    own = place_axis(axis, len(dated), [], even=False)
     wanted = (
         timeline.extended(len(timeline.values) + ahead).values if timeline.even else timeline.values
     )
@@ -297,10 +427,11 @@ def by_time(
     nearest = np.rint(np.interp(wanted, times, np.arange(len(times)))).astype(np.intp)
     reach = 0.45 * np.min(np.diff(wanted), initial=1.0)
     matches = np.abs(times[nearest] - wanted) <= reach
-    if has_other_step or not matches.any():
+    if has_other_step or own.timeline.measure != timeline.measure or not matches.any():
+        bare = "values" if axis.timeline else "to_numpy()"
         raise InputError(
             f"the times of {keyword} do not match those of values; "
-            f"to pair them by position, pass {keyword}.to_numpy()"
+            f"to pair them by position, pass {keyword}.{bare}"
         )
     return np.where(matches[:, None], own.spread(columns)[nearest], np.nan)
 

@@ -27,6 +27,11 @@ SIDES = {
     1: re.compile(r"[>\u2265]=? ?[a-z]*|(present )?above .*limit"),
     0: re.compile(r"|=|false|f|no|n|0(\.0)?|nan?|none|<na>|detect(ed)?"),
 }
+# Under these names, 1 or true marks a value that was measured.
+DETECTED = re.compile(
+    r"uncen(sored)?|((is|was)[ _.]?)?detect(ed|s|ion)?([ _.]?(flag|ind\w*|y.?n))?"
+)
+UNDETECTED = re.compile(r"false|f|no|n|0(\.0)?", re.IGNORECASE)
 
 
 class Series(NamedTuple):

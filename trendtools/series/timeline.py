@@ -90,6 +90,7 @@ class Timeline(NamedTuple):
     In a calendar unit, `origin` and `step` count numpy's months, days or seconds; otherwise `step`
     is in the units of `values`. Uneven times have a step of 0. Where readings came with dates,
     `dates` has each one's own, which may lie anywhere in its step, and NaT for an absent row.
+    `measure` is the unit of numbers that are durations, such as "day".
     """
 
     values: Floats
@@ -98,6 +99,7 @@ class Timeline(NamedTuple):
     origin: int = 0
     name: str = "time"
     dates: Dates | None = None
+    measure: str = ""
 
     @classmethod
     def of_rows(cls, count: int) -> "Timeline":
@@ -246,7 +248,8 @@ class Timeline(NamedTuple):
 
     @property
     def rate_unit(self) -> str:
-        return "year" if self.in_years else "step" if self.step == 1 else "unit of time"
+        unnamed = "step" if self.step == 1 else "unit of time"
+        return "year" if self.in_years else self.measure or unnamed
 
     @property
     def step_noun(self) -> str:
@@ -258,9 +261,11 @@ class Timeline(NamedTuple):
         count, unit = self.step, self.unit
         if not self.even:
             return "uneven"
-        if unit in ("row", "number"):
+        if self.measure:
+            unit = self.measure
+        elif unit in ("row", "number"):
             return "row" if unit == "row" else number_label(count)
-        if unit == "quarter":
+        elif unit == "quarter":
             count = 1
         elif unit == "second" and count % 60 == 0:
             count, unit = (count / 3600, "hour") if count % 3600 == 0 else (count / 60, "minute")

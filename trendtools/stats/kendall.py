@@ -12,6 +12,7 @@ import numpy as np
 
 from trendtools import limits
 from trendtools.arrays import Floats, Integers
+from trendtools.errors import InputError
 from trendtools.stats.distributions import Z95
 
 # How far hidden values may move Sen's slope, as a share of the width of its limits.
@@ -60,8 +61,9 @@ def ranked(ordered: Floats, rank: float) -> float:
 
 
 def mann_kendall(times: Floats, values: Floats, seasons: Integers) -> Kendall:
-    """Test for a monotonic trend. Within a season the times rise, and none is repeated.
+    """Test for a monotonic trend. Only values with one label in `seasons` are compared.
 
+    Within a season the times rise, and none is repeated.
     An infinite value only ranks as the lowest or highest. Sen's slope is NaN if it rests on those.
     """
     if (is_known := np.isfinite(values)).all():
@@ -80,7 +82,8 @@ def mann_kendall(times: Floats, values: Floats, seasons: Integers) -> Kendall:
 
 def of_numbers(times: Floats, values: Floats, seasons: Integers) -> Kendall:
     groups = [np.flatnonzero(seasons == one) for one in np.unique(seasons)]
-    groups = [rows for rows in groups if len(rows) > 1]
+    if not (groups := [rows for rows in groups if len(rows) > 1]):
+        raise InputError("the Kendall test has no two values to compare")
     limits.KENDALL_PAIRS.check(sum(math.comb(len(rows), 2) for rows in groups))
     # Means and medians that are equal may differ in their last bits, and must still tie.
     unit = 2.0 ** (math.frexp(np.abs(values).max())[1] - 44)

@@ -18,6 +18,7 @@ from trendtools.formats.legacy.trendspotter.parset import (
     is_parset,
     read_parset,
 )
+from trendtools.formats.netcdf.files import is_netcdf
 from trendtools.formats.output import is_device, real
 
 DEFAULT_INPUTS = (DEFAULTS["INPUT DATA"], DEFAULTS["INPUT OPTIONS"])
@@ -41,7 +42,7 @@ def files_of_run(path: Path, options: Path | None, local: Local) -> Parset:
     if path != decoding.STANDARD_INPUT:
         path = decoding.in_any_case(path)
     options = options and decoding.in_any_case(options)
-    if path.is_dir():
+    if path.is_dir() and not is_netcdf(path):
         found = files_in_folder(path, options, local)
     elif path != decoding.STANDARD_INPUT and is_parset_file(path):
         found = read_parset(path, local)

@@ -65,7 +65,8 @@ LAYOUTS = {
 def test_a_layout_reads_at_the_first_try(read, name):
     run = read(LAYOUTS[name])
     assert is_the_series(run.json)
-    assert run.err == ""
+    note = "warning: file: t is taken as the value, and these only accompany it: Q_T\n"
+    assert run.err == (note if name == "a column of flags" else "")
 
 
 @settings(max_examples=150)

@@ -1,5 +1,6 @@
 """The three flags after each value of a GHCN-Daily file: measurement, quality and source."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -16,8 +17,9 @@ def test_only_quality_flags_are_counted_as_failed_checks(cli, element, failed):
     harmless = ["L  ", "H 6", "L 6", "  6", "  0"]
     Path("s.dly").write_text(record("TMAX", [*harmless, " I6", " X "]) + record("TMIN", harmless))
     run = cli(f"read s.dly --value {element} --json")
-    assert run.json["value"] == list(range(100, 131))
+    lost = [at for at, value in enumerate(run.json["value"]) if value is None]
+    assert lost == ([5, 6] if failed else [])
     if failed:
-        assert f"failed a quality check count as they are ({failed} in all)" in run.err
+        assert re.search(rf"failed a quality check.*missing.*\b{failed}\b", run.err), run.err
     else:
         assert run.err == ""

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pymannkendall
 import pytest
 from scipy import optimize, stats
@@ -156,3 +157,56 @@ def test_kendall_ranks_all_below_the_highest_limit_as_ties(zinc):
     rising = np.arange(30.0) + np.cos(np.arange(30))
     few = trendtools.trend(np.maximum(rising, 1.3), censored=rising < 1.3, kendall=True).kendall
     assert few.slope == pytest.approx(1, abs=0.02)
+
+
+def written(rows, header):
+    Path("t.csv").write_text(
+        "\n".join([header, *(f"{when},{row}" for when, row in zip(MONTHS, rows))])
+    )
+    return "t.csv"
+
+
+@pytest.mark.parametrize(
+    ("header", "hidden", "measured", "flags"),
+    [
+        ("month,remark,zinc", "<,{}", "E,{}", ""),
+        ("month,remark,zinc", "<,{}", "=,{}", ""),
+        ("month,zinc", "{} U", "{}", ""),
+        ("month,zinc,detect_flag", "{},N", "{},Y", "--censored detect_flag"),
+        ("month,zinc,qualifier", "{},U", "{},", "--censored qualifier"),
+    ],
+)
+def test_other_marks_of_laboratories(cli, zinc, header, hidden, measured, flags):
+    file = written([(hidden if mark else measured).format(one) for one, mark in zip(*zinc)], header)
+    found = cli(f"trend {file} --json {flags}").json
+    assert found["slope"] == trendtools.trend(zinc[0], MONTHS, censored=zinc[1]).to_dict()["slope"]
+    assert flags in cli(f"trend {file}").err
+
+
+def test_a_series_named_detected_marks_the_measured_values(zinc):
+    fit = trendtools.trend(zinc[0], MONTHS, censored=pd.Series(~zinc[1], name="detected"))
+    assert fit.censored == zinc[1].sum()
+    assert "marks the measured values" in fit.warnings[0]
+
+
+def test_a_bare_non_detect_lies_below_the_lowest_number_of_its_own_series(cli, zinc):
+    cells = {
+        site: ["ND" if mark else f"{scale * one:g}" for one, mark in zip(*zinc)]
+        for site, scale in (("a", 1), ("b", 1000))
+    }
+    lines = [f"{site},{when},{one}" for site in cells for when, one in zip(MONTHS, cells[site])]
+    Path("t.csv").write_text("\n".join(["site,month,zinc", *lines]))
+    assert cli("batch trend t.csv --by site --log --out o --jobs 1").status == 0
+    first, second = (float(row["slope"]) for row in read_csv("o/summary.csv"))
+    assert second == pytest.approx(first, rel=1e-6)
+
+
+def test_non_detects_in_another_column_are_refused(refused, zinc):
+    rows = [f"{n % 7}.5,{'<' * int(mark)},{one}" for n, (one, mark) in enumerate(zip(*zinc))]
+    file = written(rows, "month,lead,remark,zinc")
+    refused("column zinc.*limit of detection", f"trend {file} --value lead --minus zinc")
+
+
+def test_kendall_says_when_most_values_tie(zinc):
+    fit = trendtools.trend(zinc[0], MONTHS, censored=zinc[1], kendall=True)
+    assert any("the Kendall test ties" in text for text in fit.warnings)

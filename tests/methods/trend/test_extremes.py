@@ -92,3 +92,12 @@ def test_files_and_batches_hold_the_return_levels(cli, example):
     assert float(read_csv("one/return_levels.csv")[0]["value"]) == level["value"]
     cli("batch trend floods.csv --return-period 100 --out all")
     assert float(read_csv("all/summary.csv")[0]["return_level_100_upper"]) == level["upper"]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_forecasts_have_the_limits_of_the_extreme_value_distribution(rng, sign):
+    years = np.arange("1000", "2500", dtype="datetime64[Y]")
+    how = "max" if sign > 0 else "min"
+    found = trendtools.trend(sign * maxima(rng, 1500, 0.2), years, per="year", how=how, forecast=1)
+    limits = np.sort(sign * np.array([found.forecast.lower[0], found.forecast.upper[0]]))
+    assert limits == pytest.approx(stats.genextreme(-0.2, 50, 10).ppf([0.025, 0.975]), rel=0.06)

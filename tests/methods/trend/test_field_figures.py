@@ -225,3 +225,23 @@ def test_a_batch_takes_a_second_table_or_grid(towns):
     assert trendtools.batch("trend", towns, minus=other).slope.to_numpy() == pytest.approx(expected)
     one, two = (xr.DataArray(table, dims=("time", "place")) for table in (towns, other))
     assert trendtools.batch("trend", one, minus=two.T).slope.values == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("step", ["Y", "M"])
+def test_kendall_compares_no_pair_across_a_shift(rng, step):
+    dates = np.arange("1980", "2020", dtype=f"datetime64[{step}]")
+    values, half = rng.normal(size=len(dates)), len(dates) // 2
+    whole = trendtools.trend(values, dates, kendall=True, shift_at="2000").kendall
+    halves = (slice(half), slice(half, None))
+    parts = [trendtools.trend(values[part], dates[part], kendall=True).kendall for part in halves]
+    assert (whole.s, whole.seasons) == (parts[0].s + parts[1].s, parts[0].seasons)
+
+
+def test_a_level_below_the_start_is_said_to_be_reached_by_falling(rng):
+    fit = trendtools.trend(np.arange(50) + rng.normal(size=50), reaches=-9)
+    assert "starts above -9" in fit.summary()
+
+
+def test_a_period_with_a_hyphen_is_shown_with_a_colon(rng):
+    with pytest.raises(trendtools.InputError, match="as 1850:1900"):
+        trendtools.trend(rng.normal(size=99), np.arange(1850, 1949), baseline="1850-1900")

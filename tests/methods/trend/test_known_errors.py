@@ -1,5 +1,7 @@
 """Known errors, counts and sites, against dense algebra and statsmodels."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -225,3 +227,17 @@ def test_a_file_that_looks_like_another_kind_names_the_flag(cli, example):
         assert cli(f"trend {words} {flag}").err == ""
     cli("batch trend owls.csv --out out")
     assert ["--counts" in row["warnings"] for row in read_csv("out/summary.csv")] == [True, False]
+
+
+def test_the_chance_for_many_sites_is_that_of_their_total(rng):
+    years, sites = np.tile(np.arange(1990, 2020), 8), np.repeat(np.arange(8), 30)
+    seen = (sites < 2) | (years < 2010)
+    counts = rng.poisson(5, 240)[seen]
+    fit = trendtools.trend(counts, years[seen], counts=True, site=sites[seen], exceed=50)
+    # Fewer sites were visited in the last years, which does not make the total more variable.
+    assert fit.exceed.chance[-1] < 0.15
+
+
+def test_a_negative_count_may_be_a_missing_one(refused):
+    Path("t.csv").write_text("year,n\n" + "".join(f"{2000 + n},{n % 5 - 1}\n" for n in range(20)))
+    refused("--missing -1", "trend t.csv --counts")

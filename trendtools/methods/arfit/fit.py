@@ -29,6 +29,7 @@ from trendtools.parallel import no_progress
 from trendtools.presentation import presented
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
 from trendtools.series.intake import Times, Values
+from trendtools.series.readings import adopt_choices
 
 Selector = Literal["sbc", "fpe"]
 
@@ -178,6 +179,7 @@ def arfit(
         raise arguments.wrong("cycle", "at least 2 steps", cycle)
     if options.rate is not None and not 1e-100 < options.rate < 1e100:
         raise arguments.wrong("rate", "a positive number of steps a second", rate)
+    adopt_choices(values, options)
     ahead, averaging = options.forecast, Averaging.of(options)
     given = take_trials(
         values, time, trial, names, regressors, regressor_names, ahead, averaging, warnings

@@ -10,12 +10,14 @@ from trendtools import arguments, limits
 from trendtools.arguments import option
 from trendtools.arrays import Booleans, Floats, Integers, as_floats
 from trendtools.errors import InputError
-from trendtools.series import indexes, intake
+from trendtools.series import frames, intake
 from trendtools.series.averaging import Averaging, averaged
+from trendtools.series.axes import Axis
 from trendtools.series.calendar import MONTH_NAMES, calendar_of, is_dated
 from trendtools.series.dates import Dates
+from trendtools.series.frames import Found, Labelled
+from trendtools.series.readings import Readings, all_readings
 from trendtools.series.series import Series, direction_warnings, stacked
-from trendtools.series.spacing import Stamps
 from trendtools.series.timeline import Timeline, decimal_years
 
 DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -49,13 +51,13 @@ class Regressors(NamedTuple):
 
     columns: Floats
     names: tuple[str, ...]
-    times: Stamps | None = None
+    times: Axis | None = None
 
 
 def named_columns(
-    data: Any, keyword: str, names: object, names_keyword: str, letter: str
+    data: Labelled, keyword: str, names: object, names_keyword: str, letter: str
 ) -> tuple[Floats, tuple[str, ...]]:
-    columns = as_floats(data, keyword)
+    columns = as_floats(data.values, keyword)
     columns = columns[:, None] if columns.ndim == 1 else columns
     if columns.ndim != 2 or not columns.size:
         raise InputError(
@@ -64,29 +66,63 @@ def named_columns(
         )
     count = columns.shape[1]
     limits.AR_PREDICTORS.check(count)
-    labels = arguments.names(names_keyword, names, count) or intake.column_names(data)
+    labels = arguments.names(names_keyword, names, count) or data.names
     labels = labels or tuple(f"{letter}{number}" for number in range(1, count + 1))
     if len(labels) != count:
         raise InputError(f"{names_keyword} has {len(labels)} entries for {count} variables")
     return columns, labels
 
 
-def take_regressors(regressors: Any, names: object, count: int, index: Any) -> Regressors:
-    """Read the regressors.
-
-    `index` is that of the values, if it is their time.
-    """
+def take_regressors(
+    regressors: Any, names: object, count: int, own: Found, warnings: list[str]
+) -> Regressors:
+    """Read the regressors. `own` is the time that the values carry."""
     if regressors is None:
         return Regressors(np.zeros((count, 0)), ())
-    regressors = indexes.time_first(regressors)
-    columns, labels = named_columns(regressors, "regressors", names, "regressor_names", "x")
-    own = indexes.index_of(regressors)
-    times = None if index is None else indexes.stamps_of_index(own)
-    if times is not None and not own.equals(index):
-        return Regressors(columns, labels, times)
+    if every := all_readings(regressors):
+        data = joined([intake.unpack_readings(one, None, warnings) for one in every])
+    else:
+        data = frames.unpack(frames.time_first(regressors), only=own.columns)
+    columns, labels = named_columns(data, "regressors", names, "regressor_names", "x")
+    if own.axis and intake.goes_by_time(own.axis, data.time.axis):
+        return Regressors(columns, labels, data.time.axis)
     if len(columns) < count:
         raise InputError(f"regressors need a row for each of {count} readings, not {len(columns)}")
     return Regressors(columns, labels)
+
+
+def joined(parts: list[Labelled]) -> Labelled:
+    """Put columns that have the same times side by side."""
+    times = [one.time.axis.stamps if one.time.axis else np.arange(len(one.values)) for one in parts]
+    if not all(np.array_equal(one, times[0]) for one in times):
+        raise InputError("the regressors must all have the same times")
+    values = np.column_stack([one.values for one in parts])
+    return Labelled(values, [one.names[0] for one in parts], time=parts[0].time)
+
+
+def of_readings(
+    every: list[Readings],
+    time: Any,
+    regressors: Any,
+    regressor_names: object,
+    ahead: int,
+    averaging: Averaging,
+    warnings: list[str],
+) -> Trials:
+    """Make one trial of what `read` gave, along the times of the first variable."""
+    first = intake.take(every[0], time, warnings, even=not averaging.per)
+    count = len(first.series.values)
+    others = intake.take_regressors(every[1:], (), first, count, 0, warnings, "values")
+    if any(len(one.values) != count for one in others):
+        raise InputError("values must have the same number of rows for each variable")
+    outside = intake.take_regressors(regressors, regressor_names, first, count, ahead, warnings)
+    later = stacked(outside)[count:] if outside and not averaging.per else None
+    columns = [one._replace(values=one.values[:count]) for one in (first.series, *others, *outside)]
+    columns = averaged(columns, averaging, warnings, len(every))
+    values, beside = np.hsplit(stacked(columns), [len(every)])
+    trial = Trial(values, beside, columns[0].timeline, np.arange(len(values)), later)
+    labels = tuple(one.name or f"x{number}" for number, one in enumerate(outside, 1))
+    return Trials([trial], tuple(one.name for one in every), labels)
 
 
 def take_trials(
@@ -106,13 +142,20 @@ def take_trials(
     """
     if isinstance(values, Trials):
         return values
-    values = indexes.time_first(values)
-    data, labels = named_columns(values, "values", names, "names", "v")
-    count, index = len(data), indexes.index_of(values)
+    if every := all_readings(values):
+        if trial is not None:
+            raise InputError("trial cannot split what read gives; pass arrays or a data frame")
+        found = of_readings(every, time, regressors, regressor_names, ahead, averaging, warnings)
+        variables = Labelled(found.each[0].values, found.names)
+        return found._replace(names=named_columns(variables, "values", names, "names", "v")[1])
+    labelled = frames.unpack(frames.time_first(values), time)
+    data, labels = named_columns(labelled, "values", names, "names", "v")
+    count = len(data)
     groups = trial_rows(trial, count)
-    given = intake.given_stamps(time, index, count, warnings)
-    is_by_index = time is None and given is not None
-    outside = take_regressors(regressors, regressor_names, count, index if is_by_index else None)
+    given = intake.given_axis(time, labelled.time, count, warnings)
+    own = labelled.time if given is labelled.time.axis else Found()
+    own = Found(given) if all_readings(regressors) else own
+    outside = take_regressors(regressors, regressor_names, count, own, warnings)
     notes = [text for pair in zip(labels, data.T) for text in direction_warnings(*pair)]
     trials = []
     for rows in groups:
@@ -130,12 +173,13 @@ def take_trials(
 def placed(
     data: Floats,
     outside: Regressors,
-    times: Stamps | None,
+    times: Axis | None,
     rows: Integers,
     even: bool,
     notes: list[str],
 ) -> Trial:
-    placement = intake.place(None if times is None else times[rows], len(rows), notes, even=even)
+    axis = times._replace(stamps=times.stamps[rows]) if times else None
+    placement = intake.place_axis(axis, len(rows), notes, even=even)
     if times is None and len(rows) == len(data) and outside.times is None:
         return Trial(data, outside.columns[: len(data)], placement.timeline, rows)  # with no copy
     beside = outside.columns[rows] if outside.times is None else np.zeros((len(rows), 0))

@@ -26,6 +26,7 @@ from trendtools.parallel import DEFAULT_SEED, no_progress
 from trendtools.presentation import presented
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
 from trendtools.series.intake import Times, Values, take_even
+from trendtools.series.readings import adopt_choices
 from trendtools.series.series import Series
 
 # Stephens' correction of the Anderson-Darling statistic holds from here on.
@@ -143,6 +144,7 @@ def breaks(
     [1990.] 0.5
     """
     options, warnings = arguments.checked(breaks, locals()), list[str]()
+    adopt_choices(values, options)
     intake = take_even(values, time, Averaging.of(options), warnings)
     with intake.blamed():
         return presented(fit_breaks(intake.series, options, warnings), intake.series)

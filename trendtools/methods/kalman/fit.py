@@ -22,6 +22,7 @@ from trendtools.parallel import no_progress
 from trendtools.presentation import presented
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
 from trendtools.series.intake import Times, Values, locate_pair, take, take_regressors
+from trendtools.series.readings import Readings, adopt_choices
 from trendtools.series.series import stacked
 from trendtools.stats.classification import ClassifyOption
 from trendtools.stats.exceedance import BelowOption, ExceedOption
@@ -190,13 +191,17 @@ def kalman(
     1.0 (0.9 to 1.1)
     """
     options, warnings = arguments.checked(kalman, locals()), list[str]()
+    adopt_choices(values, options)
     averaging, ahead = Averaging.of(options), options.forecast
     limits.READINGS.check(ahead)
     intake = take(values, time, warnings, even=not averaging.per, ahead=True)
     needed = len(intake.series.values) - (0 if averaging.per else options.held_back)
-    columns = take_regressors(regressors, regressor_names, intake, needed, ahead)
+    columns = take_regressors(regressors, regressor_names, intake, needed, ahead, warnings)
     intake, columns = intake.in_blocks(columns, averaging, warnings)
     readings = intake.series
+    if isinstance(values, Readings) and columns and ahead and not options.held_back:
+        # As in the command, rows after the last reading give the regressors' future values.
+        options.held_back = len(readings.values) - (readings.span()[1] or len(readings.values))
     count = len(readings.values) - options.held_back
     if count < 1:
         raise InputError("values must hold some readings, beside any that are held_back")

@@ -32,6 +32,7 @@ from trendtools.parallel import DEFAULT_SEED, Progress, no_progress
 from trendtools.presentation import presented
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
 from trendtools.series.intake import Times, Values, take_even
+from trendtools.series.readings import adopt_choices
 from trendtools.stats.diagnostics import InnovationTests, check_innovations
 
 Likelihood = Literal["paper", "conditional"]
@@ -151,6 +152,7 @@ def seasonal(
     False
     """
     options, warnings = arguments.checked(seasonal, locals()), list[str]()
+    adopt_choices(values, options)
     intake = take_even(values, time, Averaging.of(options), warnings)
     period = seasons.period_of(intake, options.period, warnings)
     with intake.blamed():

@@ -46,6 +46,8 @@ class Naming(NamedTuple):
         timeline = self.blocks.timeline
         if self.is_dated or timeline.unit == "row":
             return "year" if self.is_dated else "step"
+        if timeline.measure:
+            return timeline.measure
         return "unit of time" if timeline.name == "time" else f"unit of {timeline.name}"
 
     @property
@@ -130,6 +132,11 @@ def kind_notes(observed: Observed) -> list[str]:
         notes.append(
             f"levels are the {'total' if options.counts else mean} of all {observed.sites:,} sites"
         )
+    blocks = observed.design.blocks
+    is_repeated = (observed.readings or 0) > len(blocks.times) * (observed.sites or 1)
+    if options.counts and options.effort is None and is_repeated:
+        what = "one count at each site" if observed.sites else "one count"
+        notes.append(f"levels stand for {what}, and not for the sum of all visits")
     if options.errors is not None:
         notes.append("the standard errors are taken as independent")
     if observed.model.errors and options.forecast:
@@ -184,14 +191,15 @@ def noise_sentence(assumed: Assumptions) -> str:
     return f"include the uncertainty in {doubted}the autocorrelation of the noise"
 
 
-def kendall_sentence(found: Kendall, is_adjusted: bool) -> str:
+def kendall_sentence(found: Kendall, design: Design) -> str:
     test = (
         "Mann-Kendall test"
         if found.seasons == 1
         else f"seasonal Kendall test ({found.seasons} seasons)"
     )
-    adjusted = ", less the fitted regressors and shifts," if is_adjusted else ""
-    return f"The {test} and Sen's slope take the values{adjusted} as independent."
+    adjusted = ", less the fitted regressors," if len(design.centres) else ""
+    apart = ", and compare none across a shift" if design.options.shift_at else ""
+    return f"The {test} and Sen's slope take the values{adjusted} as independent{apart}."
 
 
 def methods_sentences(
@@ -231,5 +239,5 @@ def methods_sentences(
             "and its limits are when the trend's limits do."
         )
     if kendall:
-        sentences.append(kendall_sentence(kendall, bool(design.names)))
+        sentences.append(kendall_sentence(kendall, design))
     return " ".join(sentences)

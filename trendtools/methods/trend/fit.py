@@ -42,6 +42,7 @@ from trendtools.series.intake import (
     take_regressors,
     take_sides,
 )
+from trendtools.series.readings import adopt_choices
 from trendtools.stats.classification import ClassifyOption
 from trendtools.stats.exceedance import BelowOption, ExceedOption
 
@@ -232,18 +233,21 @@ def trend(
     """
     options, warnings = arguments.checked(trend, locals()), list[str]()
     limits.BLOCKS.check(options.forecast)
-    intake = take(values, time, warnings, even=False, ahead=True)
+    adopt_choices(values, options)
+    intake = take(values, time, warnings, even=False, ahead=True, limits=True)
     series = intake.series
     # Forecasts count blocks, and a regressor's future rows may be days.
     future_rows = 366 * options.forecast
-    columns = take_regressors(regressors, regressor_names, intake, len(series.values), future_rows)
+    columns = take_regressors(
+        regressors, regressor_names, intake, len(series.values), future_rows, warnings
+    )
     beside = {
-        name: (take_labels if name == "site" else take_column)(name, given, intake)
+        name: (take_labels if name == "site" else take_column)(name, given, intake, warnings)
         for name, given in arguments.column_options(trend, vars(options)).items()
         if name != "censored"
     }
     if censored is not None:
-        series = series._replace(sides=take_sides("censored", censored, intake))
+        series = series._replace(sides=take_sides("censored", censored, intake, warnings))
     check_options(options, series.sides is not None)
     with intake.blamed():
         return fit(observe(series, columns, beside, options, warnings), warnings)
@@ -269,7 +273,7 @@ def fit(observed: Observed, warnings: list[str]) -> TrendResult:
     origin, weights = float(level.value - relative.value), ends.value[FIRST_WEIGHT:, 0]
     level_without, change_without = without_outliers(signs.outliers, posterior, asked.baseline)
     table = answers.table(weights, origin)
-    ranks = kendall_test(observed, weights) if options.kendall else None
+    ranks = kendall_test(observed, weights, warnings) if options.kendall else None
     periods = periods_to_give(design, bool(posterior.exact[0]), warnings)
     draws = None if periods is None else answers.extreme_draws(table, weights)
     warnings += hints(observed, table.residual)
@@ -290,7 +294,7 @@ def fit(observed: Observed, warnings: list[str]) -> TrendResult:
         change_without_outliers=change_without,
         table=table,
         compare=answers.compare(*asked.compared) if asked.compared else None,
-        forecast=answers.forecast(),
+        forecast=answers.forecast(draws),
         exceed=answers.chances("exceed", options.exceed, noise_sd, draws),
         below=answers.chances("below", options.below, noise_sd, draws),
         classify=answers.classify() if options.classify or options.counts else None,

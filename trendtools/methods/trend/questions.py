@@ -121,10 +121,13 @@ class Answers:
         times = self.model.times[rows]
         return Passage(level, *(first_passage(times, side * (one - threshold)) for one in curves))
 
-    def forecast(self) -> TrendForecast | None:
+    def forecast(self, draws: ExtremeDraws | None) -> TrendForecast | None:
         if not len(self.future):
             return None
         block, trend = (self.curves.of(kind, self.future) for kind in (READING, TREND))
+        if draws:
+            lower, upper = np.transpose([draws.block_limits(row) for row in self.future])
+            block = block._replace(lower=lower, upper=upper)
         return TrendForecast(self.ahead.times, *block[:4], *trend.with_limits)
 
     def extreme_draws(self, table: TrendTable, weights: Floats) -> ExtremeDraws:
@@ -168,6 +171,8 @@ class Answers:
         if level < 0 or (level == 0 and keyword == "below"):
             raise arguments.wrong(keyword, "a count that can be passed", level)
         side, rows = 1 if keyword == "exceed" else -1, np.append(self.rows, self.future)
+        # The level of many sites is their total, however many of them were visited.
+        effort = np.ones(len(effort)) if self.observed.sites else effort
         effort = np.append(effort, np.full(len(self.future), effort[-1]))
         expected = np.array(self.curves.of(EXPECTED, rows).with_limits)
         chances, ahead = (

@@ -1,5 +1,7 @@
 """Choosing the values that the Mann-Kendall test ranks: the blocks, or the medians of seasons."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from trendtools.arguments import option
@@ -17,24 +19,41 @@ from trendtools.stats.kendall import Kendall, mann_kendall
 SEVERAL, QUARTERLY = 1.5, 4.5
 
 
-def kendall_test(observed: Observed, weights: Floats) -> Kendall:
-    """Test the readings or their blocks, less the regressors and shifts at these `weights`."""
+def kendall_test(observed: Observed, weights: Floats, warnings: list[str]) -> Kendall:
+    """Test the readings or their blocks, less the regressors at these `weights`.
+
+    No pair spans a shift: the error in a fitted shift would pass for a trend.
+    """
     design, blocks = observed.design, observed.design.blocks
-    weights = weights[: len(design.names)]
+    weights = weights[: len(design.centres)]
+    values = observed.measured - design.model.others[:, : len(weights)] @ weights
     # Sites and efforts are allowed for in the blocks alone.
     if observed.sites is None and observed.effort is None:
-        values = adjusted_readings(design, observed.series, weights)
+        readings = adjusted_readings(design, observed.series, weights)
+        if observed.hidden and (tied := np.mean(np.isinf(readings))) > 0.5:
+            warnings.append(
+                f"the Kendall test ties {tied:.0%} of the values, which lie beyond the strictest "
+                "limit of detection, so it can find little"
+            )
         if blocks.calendar and design.averaging.per != "year" and design.averaging.how == "mean":
             calendar = calendar_of(own_timeline(design.timeline, blocks.rows))
             if (seasons := season_count(calendar, design)) > 1:
-                return seasonal_test(calendar.months // (12 // seasons), values, seasons)
+                cells = calendar.months // (12 // seasons)
+                return seasonal_test(cells, readings, seasons, shifts_passed(design))
         if observed.hidden and design.averaging.how == "mean":
-            keys, medians = medians_by(blocks.members, values)
-            return mann_kendall(
-                blocks.times, medians[keys >= 0], np.zeros(len(blocks.times), np.intp)
-            )
-    values = observed.measured - design.model.others[:, : len(weights)] @ weights
-    return mann_kendall(blocks.times, values, np.zeros(len(values), np.intp))
+            keys, medians = medians_by(blocks.members, readings)
+            values = medians[keys >= 0]
+    shares = design.model.others[:, len(design.centres) : len(design.names)].sum(axis=1)
+    parts = np.unique(shares.round(9), return_inverse=True)[1]
+    return replace(mann_kendall(blocks.times, values, parts), seasons=1)
+
+
+def shifts_passed(design: Design) -> Integers:
+    """Return the number of shifts before each reading."""
+    passed = np.zeros(len(design.blocks.rows), np.intp)
+    for text in design.options.shift_at:
+        passed += is_after(text, design.timeline, design.blocks)
+    return passed
 
 
 def season_count(calendar: Calendar, design: Design) -> int:
@@ -55,8 +74,7 @@ def adjusted_readings(design: Design, series: Series, weights: Floats) -> Floats
             values = np.log(np.maximum(values, 0))
     if series.sides is not None:
         values = as_ranked(values, series.sides[rows])
-    shifts = [is_after(text, design.timeline, design.blocks) for text in design.options.shift_at]
-    return np.asarray(values - np.column_stack([design.regressors[rows], *shifts]) @ weights)
+    return np.asarray(values - design.regressors[rows] @ weights)
 
 
 def medians_by(cells: Integers, values: Floats) -> tuple[Integers, Floats]:
@@ -66,12 +84,18 @@ def medians_by(cells: Integers, values: Floats) -> tuple[Integers, Floats]:
     return keys, (low + np.where(np.isinf(low), low, high)) / 2
 
 
-def seasonal_test(cells: Integers, values: Floats, seasons: int) -> Kendall:
-    """Test the medians of months or quarters, which `cells` number from the year 0."""
-    keys, medians = medians_by(cells, values)
-    if np.bincount(keys % seasons).max() < 2:
+def seasonal_test(cells: Integers, values: Floats, seasons: int, parts: Integers) -> Kendall:
+    """Test the medians of months or quarters, which `cells` number from the year 0.
+
+    `parts` counts the shifts before each value.
+    """
+    count = int(parts.max()) + 1
+    keys, medians = medians_by(cells * count + parts, values)
+    years, groups = np.divmod(keys, seasons * count)
+    if (sizes := np.bincount(groups)).max() < 2:
         raise InputError(
             f"the seasonal Kendall test needs a season that is sampled twice; "
             f"add {option('per', 'year')}"
         )
-    return mann_kendall((keys // seasons).astype(float), medians, keys % seasons)
+    compared = np.unique(np.flatnonzero(sizes > 1) // count)
+    return replace(mann_kendall(years.astype(float), medians, groups), seasons=len(compared))

@@ -1,5 +1,6 @@
 """Placing the times of comparisons, shifts and forecasts among the blocks."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -147,6 +148,8 @@ class PeriodFinder:
         return np.flatnonzero((self.times >= begin - self.slack) & (self.times <= end + self.slack))
 
     def find(self, text: str, keyword: str) -> Period:
+        if re.fullmatch(r"[12][0-9]{3}-[12][0-9]{3}", text):
+            raise InputError(f"write the period {text} as {text.replace('-', ':')}")
         ends = period_ends(text)
         if ends is None and keyword == "compare":
             return self.single_time(text)

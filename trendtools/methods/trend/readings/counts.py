@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trendtools.arguments import option
+from trendtools.arguments import option, uses_flags
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.kernels.columns import EXPECTED
@@ -26,10 +26,13 @@ Covariance = Callable[[Floats], tuple[Floats, Floats | None]]
 def check_counts(values: Floats) -> None:
     if (is_wrong := (values < 0) | (values % 1 > 0)).any():
         row = int(is_wrong.argmax())
+        shown = f"{values[row]:.10g}"
+        advice = f"for a count per visit or area, give the count and {option('effort')}"
+        if values[row] < 0:
+            way = f"give --missing {shown}" if uses_flags() else "make it NaN"
+            advice = f"if it marks a missed visit, {way}"
         raise InputError(
-            f"a count must be a whole number from 0, but this is {values[row]:.10g}; "
-            f"for a count per visit or area, give the count and {option('effort')}",
-            row,
+            f"a count must be a whole number from 0, but this is {shown}; {advice}", row
         )
 
 

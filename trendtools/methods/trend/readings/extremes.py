@@ -63,8 +63,8 @@ class Gev(NamedTuple):
         rate = np.exp(np.minimum(self.log_rate(values), 700))
         return np.asarray(-np.expm1(-rate) if above else np.exp(-rate))
 
-    def level(self, period: float) -> Floats:
-        growth = np.expm1(-self.shape * math.log(-math.log1p(-1 / period))) / self.shape
+    def level(self, period: float | Floats) -> Floats:
+        growth = np.expm1(-self.shape * np.log(-np.log1p(-1 / period))) / self.shape
         return np.asarray(self.location + self.scale * growth)
 
 
@@ -144,6 +144,7 @@ class ExtremeDraws:
         early_scores = correlation * self.scores + np.sqrt(1 - correlation**2) * apart
         self.start = self.at(TREND, rows[0], early_scores, shifts[0])
         self.end = self.at(TREND, rows[-1], self.scores, shifts[1])
+        self.periods = DRAWS / (generator.permutation(DRAWS) + 0.5)
 
     def at(self, kind: int, row: int, scores: Floats, shift: float = 0.0) -> Gev:
         """Return the distribution of the mirrored block at one row."""
@@ -152,6 +153,11 @@ class ExtremeDraws:
         )
         level = self.origin + shift + means + scales * scores
         return self.gev._replace(location=self.gev.location + self.sign * level)
+
+    def block_limits(self, row: int) -> tuple[float, float]:
+        """Return the 95% limits of a new maximum or minimum at one row."""
+        blocks = self.at(EXPECTED, row, self.scores).level(self.periods)
+        return median_and_limits(self.sign * blocks)[1:]
 
     def chance(self, gev: Gev, threshold: float, below: bool) -> Floats:
         return gev.chance(np.asarray(self.sign * threshold), below == (self.sign < 0))

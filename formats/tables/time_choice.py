@@ -1,24 +1,38 @@
-"""Choosing the columns of the time and of the values."""
+"""Choosing the column of the time, and those of its parts, by the evidence of each."""
 
 import re
 from collections.abc import Collection, Sequence
-from functools import partial
 
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.errors import InputError
 from trendtools.formats.system import quoted
-from trendtools.formats.tables import vocabulary
-from trendtools.formats.tables.numbers import is_number
-from trendtools.formats.tables.table import Table, listing
+from trendtools.formats.tables import date_patterns, vocabulary
+from trendtools.formats.tables.table import Table
 from trendtools.formats.tables.times import CLOCK, YEAR_PAIR, grouped_years, month_in
-from trendtools.formats.tables.vocabulary import DATE, DAY, MAYBE_TIME, MONTH, QUARTER, YEAR, folded
+from trendtools.formats.tables.vocabulary import DATE, YEAR, folded
 from trendtools.series import dates
 from trendtools.series.timeline import printed_unit
 
 TOP = 400
-EPOCH = re.compile(r"(.*[ _.])?(epoch|yr|when)([ _.].*)?|dec.?yr|yr.?(dec|frac).*")
+# What each kind of evidence counts towards a column being the time, and the score that it needs.
+WEIGHTS = {
+    "holds dates": 10.0,
+    "holds dates as digits": 2.5,
+    "holds years": 1.25,
+    "holds decimal years": 0.1,
+    "agrees with a column of years": 0.5,
+    "is completed by a month or day": 10.0,
+    "is named as a year or date": 3.0,
+    "is named as another time": 1.5,
+    "has another name and no step": -1.0,
+    "rises or falls": 1.0,
+    "keeps a step": 0.75,
+    "has no repeats": 0.25,
+    "comes first": 0.5,
+    "is the only candidate for the values": -1.0,
+}
+ENOUGH = 2.5
 # A year beside more digits or a word, or three groups of digits that are no clock time.
 LIKE_A_DATE = re.compile(
     r"(?<![0-9])(1[6-9]|2[01])[0-9]{2}\D{1,4}[0-9]|\w\D{1,3}(1[6-9]|2[01])[0-9]{2}(?![0-9])"
@@ -117,14 +131,6 @@ def holds_year_pairs(table: Table, column: int) -> bool:
     return Parts(table, column, ()).holds(column, YEAR_PAIR)
 
 
-def is_row_names(table: Table, column: int) -> bool:
-    return (
-        column == 0
-        and table.has_header
-        and folded(table.headings[0]) in ("", "rownames", "unnamed: 0")
-    )
-
-
 def share_of_commonest_sign(steps: Floats) -> float:
     return float(max(np.mean(steps > 0), np.mean(steps < 0)))
 
@@ -135,44 +141,62 @@ def is_direction(table: Table, column: int) -> bool:
     return is_named and bool((leading_numbers(table, column) > 31).any())
 
 
-def time_score(table: Table, column: int, leftmost: bool) -> float:
-    """Return how much a column looks like time; 0 when not at all."""
-    if table.holds_dates(column) or holds_year_pairs(table, column):
-        # A date that never changes is that of a download or a release.
-        return 0.5 if table.is_constant(column) else 6
-    if not table.is_numeric(column) or is_direction(table, column):
-        return 0
-    name, numbers = folded(table.headings[column]), leading_numbers(table, column)
+def keeps_a_step(numbers: Floats) -> bool:
     steps = np.diff(numbers)
-    ordered = len(steps) > 0 and share_of_commonest_sign(steps) > 0.7
-    if YEAR.fullmatch(name) or DATE.fullmatch(name):
-        return 5 if ordered else 3
-    if len(steps) and dates.from_digits(numbers) is not None and vocabulary.names_time(name):
-        return 4.5
-    if len(steps) < 2:
-        return 1 if leftmost else 0
-    if are_decimal_years(numbers) and (vocabulary.names_time(name) or EPOCH.fullmatch(name)):
-        return 4.75
-    if ordered and any(pattern.fullmatch(name) for pattern in (MAYBE_TIME, MONTH, QUARTER, DAY)):
-        return 4
-    usual, unit = float(np.median(steps)), printed_unit(numbers)
-    even = usual != 0 and np.mean(np.abs(steps - usual) <= min(1.01 * unit, 0.3 * abs(usual))) > 0.7
-    yearly = 1000 <= numbers.min() <= numbers.max() < 3000
-    if name in ("time", "t") and (np.diff(np.sort(numbers)) == 1).mean() > 0.7:
-        return 4
-    if (even and yearly) or (ordered and dates.from_digits(numbers) is not None):
-        return 2.5
+    usual = float(np.median(steps))
+    leeway = min(1.01 * printed_unit(numbers), 0.3 * abs(usual))
+    return usual != 0 and bool(np.mean(np.abs(steps - usual) <= leeway) > 0.7)
+
+
+def time_evidence(
+    table: Table, column: int, numeric: Sequence[int], taken: Collection[int]
+) -> dict[str, bool]:
+    """Return the evidence that a column is the time. `numeric` are the columns that vary."""
     if (
-        leftmost
-        and yearly
-        and folded(table.headings[column]) in ("", "y")
-        and ((steps >= 0).all() or (steps <= 0).all())
+        table.holds_dates(column)
+        or holds_year_pairs(table, column)
+        or fits_given_format(table, column)
     ):
-        return 2
-    # With no name, rising values near 2000 may be the readings, unless another column can be.
-    if are_decimal_years(numbers) and not name and len(value_columns(table, [column])) > 1:
-        return 2.25 if is_in_year_of_another(table, numbers) else 1.5
-    return 1 if leftmost and even else 0
+        # A date that never changes is that of a download or a release.
+        return {"holds dates": not table.is_constant(column) or len(table.lines) < 3}
+    if not table.is_numeric(column) or is_direction(table, column):
+        return {}
+    name, numbers = folded(table.headings[column]), leading_numbers(table, column)
+    is_first, is_year = [column] == numeric[:1], bool(YEAR.fullmatch(name) or DATE.fullmatch(name))
+    if len(numbers) < 3:
+        return {"is named as a year or date": is_year or is_first}
+    steps, are_decimal = np.diff(numbers), are_decimal_years(numbers)
+    is_steady = np.ptp(numbers) > 0 and ((steps >= 0).all() or (steps <= 0).all())
+    is_even = keeps_a_step(np.sort(numbers) if name in ("time", "t") else numbers)
+    are_digits = dates.from_digits(numbers) is not None
+    are_years = 1000 <= numbers.min() <= numbers.max() < 3000 and (
+        is_even or is_first or are_decimal
+    )
+    hints_time = vocabulary.names_time(name) or bool(vocabulary.EPOCH.fullmatch(name))
+    is_time = vocabulary.is_time_name(name) or (hints_time and (are_digits or are_decimal))
+    parts = Parts(table, column, taken)
+    return {
+        "holds dates as digits": are_digits,
+        "holds years": bool(are_years),
+        "holds decimal years": are_decimal,
+        "agrees with a column of years": are_decimal and is_in_year_of_another(table, numbers),
+        "is completed by a month or day": bool(YEAR.fullmatch(name))
+        and len(parts.after_year()) > 1,
+        "is named as a year or date": is_year,
+        "is named as another time": is_time and not is_year,
+        "has another name and no step": name not in ("", "y") and not (is_time or is_even),
+        "rises or falls": share_of_commonest_sign(steps) > 0.7 or bool(is_steady and are_years),
+        "keeps a step": is_even,
+        "has no repeats": len(np.unique(numbers)) > 0.9 * len(numbers),
+        "comes first": is_first,
+        "is the only candidate for the values": not (is_time or is_even or taken)
+        and len(numeric) < 3 - is_first,
+    }
+
+
+def fits_given_format(table: Table, column: int) -> bool:
+    pattern = table.options.date_format
+    return bool(pattern and date_patterns.fits(pattern, table.text(column)[:3]))
 
 
 def are_decimal_years(numbers: Floats) -> bool:
@@ -191,14 +215,19 @@ def passed_over(table: Table, time: Sequence[int], taken: Collection[int], unit:
     """Warn where the time was a weak guess, beside a column that may be the real one."""
     if table.options.time or table.provenance.is_transposed:
         return []
-    is_unnamed_decimal = (
-        len(time) == 1 and not table.headings[time[0]] and time_score(table, time[0], False) == 1.5
+    own = (
+        leading_numbers(table, time[0])
+        if len(time) == 1 and not table.headings[time[0]]
+        else np.zeros(0)
+    )
+    is_unnamed_decimal = are_decimal_years(own) and not (
+        keeps_a_step(own) or is_in_year_of_another(table, own)
     )
     if unit not in ("row", "number") and not is_unnamed_decimal:
         return []
     for column in sorted(set(range(min(len(table.names), 60))) - {*time, *taken}):
         numbers = leading_numbers(table, column) if table.is_numeric(column) else np.zeros(0)
-        if is_row_names(table, column) or table.is_constant(column):
+        if table.is_row_names(column) or table.is_constant(column):
             continue
         if resembles_dates(table, column) or are_decimal_years(numbers):
             sign = "looks like dates"
@@ -211,11 +240,20 @@ def passed_over(table: Table, time: Sequence[int], taken: Collection[int], unit:
             if time
             else "rows are counted as the time"
         )
+        flags = f"--time {quoted(table.choice(column))}{format_advice(table, column)}"
         return [
             f"{table.source}: {used}, although {table.names[column]} {sign}; "
-            f"if that is the time, give --time {quoted(table.choice(column))}"
+            f"if that is the time, give {flags}"
         ]
     return []
+
+
+def format_advice(table: Table, column: int) -> str:
+    """Return the further flag that a column of dates needs, if one is known to work."""
+    if table.is_numeric(column) or table.holds_dates(column):
+        return ""
+    pattern = date_patterns.fitting_pattern(table.text(column))
+    return f" --date-format {quoted(pattern)}" if pattern else " and its --date-format"
 
 
 def resembles_dates(table: Table, column: int) -> bool:
@@ -245,114 +283,20 @@ def time_columns(table: Table, taken: Collection[int] = ()) -> list[int]:
         return []
     # In a very wide table the time is at one end.
     looked_at = free if len(free) <= 60 else [*free[:50], free[-1]]
-    numeric = [column for column in looked_at if table.is_numeric(column)]
-    leftmost = next(
-        (at for at in numeric if len(table.lines) < 3 or not table.is_constant(at)), None
-    )
-    scores = {column: time_score(table, column, column == leftmost) for column in looked_at}
+    numeric = [
+        at
+        for at in looked_at
+        if table.is_numeric(at) and (len(table.lines) < 3 or not table.is_constant(at))
+    ]
+    scores = {
+        column: sum(
+            WEIGHTS[kind]
+            for kind, holds in time_evidence(table, column, numeric, taken).items()
+            if holds
+        )
+        for column in looked_at
+    }
     best = max(scores, key=lambda column: scores[column], default=None)
-    # A year that its month or day completes wins over a decimal date beside them.
-    years = (
-        at for at in looked_at if scores[at] == 3 and YEAR.fullmatch(folded(table.headings[at]))
-    )
-    if (year := next(years, None)) is not None and len(parts := with_parts(table, year, taken)) > 1:
-        return parts
-    return with_parts(table, best, taken) if best is not None and scores[best] else []
-
-
-def value_columns(table: Table, taken: Collection[int]) -> list[int]:
-    """Return the numeric columns that have no other role."""
-    repeats = {folded(table.names[column]) for column in taken}
-    return [
-        column
-        for column, name in enumerate(table.names)
-        if folded(name) not in repeats
-        and not is_row_names(table, column)
-        and table.is_numeric(column)
-    ]
-
-
-def is_about_time(table: Table, column: int, time: Sequence[int]) -> bool:
-    """Return a part or another spelling of the time that is in use."""
-    name = folded(table.headings[column])
-    if not time or not name or is_direction(table, column):
-        return False
-    patterns = (YEAR, MONTH, QUARTER, DAY, DATE, vocabulary.DECIMAL_DATE, vocabulary.DAY_OF_YEAR)
-    return name not in ("mm", "q") and any(pattern.fullmatch(name) for pattern in patterns)
-
-
-def is_label(table: Table, column: int) -> bool:
-    """Return a code or flag by its name, with the few whole values of one."""
-    if not vocabulary.LABEL.fullmatch(folded(table.headings[column])):
-        return False
-    cells = set(table.sample(column))
-    return len(cells) <= 12 and all(re.fullmatch(r"-?[0-9]+(\.0)?", cell) for cell in cells)
-
-
-def only_value(table: Table, taken: Collection[int], time: Sequence[int] = ()) -> int:
-    """Return the one column of values. Constants, codes and parts of the time come last."""
-    if table.provenance.is_transposed:
-        return table.names.index("value", 1)
-    candidates = value_columns(table, taken)
-    for is_no_choice in (
-        partial(is_about_time, table, time=time),
-        partial(is_label, table),
-        table.is_constant,
-    ):
-        if len(candidates) > 1:
-            candidates = [at for at in candidates if not is_no_choice(at)] or candidates
-    if len(candidates) == 1:
-        return candidates[0]
-    if not candidates:
-        raise no_values(table, taken)
-    choices = listing([table.described(column) for column in candidates])
-    months = ", or unfold the months with --monthly" if month_columns(table, time) else ""
-    raise table.error(
-        None, f"several columns hold numbers; choose one with --value: {choices}{months}"
-    )
-
-
-def month_columns(table: Table, time: Sequence[int]) -> list[int]:
-    """Return the twelve month columns of a table with a row for each year, or none."""
-    by_name = [
-        dates.month_number(name.rstrip(".")) if name.rstrip(".").isalpha() else None
-        for name in table.headings
-    ]
-    if len(time) != 1:
+    if best is None or scores[best] < ENOUGH:
         return []
-    if all(month in by_name for month in range(1, 13)):
-        return [by_name.index(month) for month in range(1, 13)]
-    months = list(range(time[0] + 1, time[0] + 13))
-    is_plain = months[-1] < len(table.names) and not any(by_name)
-    return (
-        months if is_plain and (table.options.monthly or len(table.names) <= months[-1] + 2) else []
-    )
-
-
-def no_values(table: Table, taken: Collection[int]) -> InputError:
-    others = [column for column in range(len(table.names)) if column not in taken]
-    if not others or all(map(table.holds_dates, others)):
-        return table.error(None, "there is a time column but no column of values")
-    if texts := [cell for cell in table.sample(others[-1]) if not is_number(cell)]:
-        message = f"{texts[0][:30]!r} is not a number, and no other column holds values"
-        return table.error(table.text(others[-1]).index(texts[0]), message, others[-1])
-    return table.error(None, "every value is missing", others[-1])
-
-
-def every_value(table: Table, taken: Collection[int]) -> list[int]:
-    """Return all numeric columns, and warn of those that are empty or partly text."""
-    columns = value_columns(table, taken)
-    if table.provenance.is_transposed:
-        return [only_value(table, taken)]
-    if not columns:
-        raise no_values(table, taken)
-    for column in sorted(set(range(len(table.names))) - {*columns, *taken}):
-        cells = table.sample(column)
-        if is_row_names(table, column) or table.is_numeric(column):
-            continue
-        if any(map(is_number, cells)) or (not cells and table.headings[column]):
-            reason = "most of it is not numbers" if cells else "it has no values"
-            table.warnings.append(
-                f"{table.source}: {table.names[column]} is left out, since {reason}"
-            )
-    return columns
+    return [best] if fits_given_format(table, best) else with_parts(table, best, taken)

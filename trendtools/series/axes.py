@@ -1,0 +1,167 @@
+"""Reading one column as time: dates, dates written as digits, counts from a date, or durations."""
+
+import re
+from collections.abc import Mapping
+from datetime import timedelta
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from trendtools.arrays import Floats, as_series
+from trendtools.errors import InputError
+from trendtools.series import dates, indexes
+from trendtools.series.spacing import Stamps
+from trendtools.series.timeline import Timeline, looks_like_years
+
+SINCE = re.compile(r"\s*(\w+)\s+since\s+(.+)", re.IGNORECASE)
+FIRST_MONTH = re.compile(r"(\d{1,4})(?:-(\d\d?)(?:[-T ].*)?)?")
+SECONDS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
+NUMPY_UNITS = {"Y": "year", "M": "month", "W": "week", "D": "day", "h": "hour", "m": "minute"}
+
+
+class Axis(NamedTuple):
+    """The time of each row, in the caller's order.
+
+    `measure` is the unit of durations. `model_date` is one of the dates, if those of a model's
+    calendar became decimal years. `timeline` is given if a reader has already placed the rows.
+    """
+
+    stamps: Stamps
+    kind: Literal["dates", "digits", "years", "durations", "numbers"]
+    name: str = ""
+    measure: str = ""
+    model_date: Any = None
+    timeline: Timeline | None = None
+
+    def begins_with(self, other: "Axis") -> bool:
+        own = self.stamps[: len(other.stamps)]
+        is_alike = own.dtype.kind == other.stamps.dtype.kind and self.measure == other.measure
+        return is_alike and np.array_equal(own, other.stamps)
+
+
+def plain(column: Any) -> Any:
+    """Convert a column of polars or Arrow to an array. Anything else is returned as it is."""
+    kind = getattr(column, "dtype", getattr(column, "type", None))
+    if kind is None or hasattr(kind, "kind") or not hasattr(column, "to_numpy"):
+        return column
+    if getattr(kind, "time_zone", None) or getattr(kind, "tz", None):
+        # numpy would drop the zone, and with it the local date.
+        cells = column.to_list() if hasattr(column, "to_list") else column.to_pylist()
+        return np.array(cells, object)
+    return np.asarray(column)
+
+
+def axis_of(time: Any, name: str = "") -> Axis:
+    """Read a column as time. Raises InputError if it holds neither dates nor numbers."""
+    attributes, time = getattr(time, "attrs", {}), plain(time)
+    units = str(attributes.get("units", ""))
+    try:
+        cells = np.asarray(time)
+    except ValueError:
+        raise InputError("time must be one-dimensional") from None
+    if cells.ndim != 1 or not len(cells):
+        return Axis(indexes.as_stamps(time), "numbers", name)
+    if cells.dtype.kind == "m" or isinstance(cells[0], timedelta):
+        return of_durations(cells, name, is_numpy=isinstance(time, np.ndarray | list))
+    if cells.dtype.kind in "fiu" and (since := SINCE.fullmatch(units)):
+        calendar = str(attributes.get("calendar", "standard")).lower()
+        return axis_of(decoded(as_series(cells, "time"), since[1], since[2], calendar), name)
+    stamps = indexes.as_stamps(time)
+    if stamps.dtype.kind == "M" or cells.dtype.kind == "M" or hasattr(cells[0], "year"):
+        in_model_years = stamps.dtype.kind == "f" and indexes.is_cftime(cells[0])
+        return Axis(stamps, "dates", name, model_date=cells[0] if in_model_years else None)
+    return of_numbers(stamps.astype(float), units, name)
+
+
+def of_numbers(numbers: Floats, units: str, name: str) -> Axis:
+    if (measure := units.lower().removesuffix("s")) in SECONDS:
+        return Axis(numbers, "durations", name, measure)
+    if (moments := from_digits(numbers)) is not None:
+        return Axis(moments, "digits", name)
+    return Axis(numbers, "years" if looks_like_years(numbers) else "numbers", name)
+
+
+def from_digits(numbers: Floats) -> dates.Dates | None:
+    """Read numbers such as 19990131 or 199901 as dates, or return None for plain numbers."""
+    if np.isnan(numbers).any() or (moments := dates.from_digits(numbers)) is None:
+        return None
+    is_wrong = np.isnat(moments)
+    # A plain count may pass through numbers that look like dates.
+    is_count = len(np.unique(np.diff(numbers))) < 2
+    if is_count and (is_wrong.any() or not "1700" <= str(moments[0]) < "2200"):
+        return None
+    if is_wrong.any():
+        row = int(is_wrong.argmax())
+        raise InputError(f"the times look like dates, but {numbers[row]:.0f} is no date", row)
+    return moments
+
+
+def of_durations(cells: Any, name: str, *, is_numpy: bool) -> Axis:
+    """Count durations in the unit that the caller chose, or else in the longest that fits a step.
+
+    pandas and xarray choose the unit of storage themselves, so there it says nothing.
+    """
+    try:
+        spans = cells if cells.dtype.kind == "m" else cells.astype("timedelta64[us]")
+    except (TypeError, ValueError):
+        raise InputError("time mixes durations with other entries") from None
+    code: Any = np.datetime_data(spans.dtype)[0]
+    if code in NUMPY_UNITS or (code == "s" and is_numpy):
+        return Axis(
+            spans / np.timedelta64(1, code), "durations", name, NUMPY_UNITS.get(code, "second")
+        )
+    seconds = spans / np.timedelta64(1, "s")
+    steps = np.diff(np.unique(seconds[~np.isnan(seconds)]))
+    step = np.median(steps) if len(steps) else 0
+    measure = next((unit for unit, size in SECONDS.items() if step >= 0.9 * size), "second")
+    return Axis(seconds / SECONDS[measure], "durations", name, measure)
+
+
+def decoded(numbers: Floats, unit: str, origin: str, calendar: str) -> Any:
+    """Return the dates of CF times, such as those in "days since 1980-01-01"."""
+    if np.isnan(numbers).any():
+        raise InputError("time has a missing entry", int(np.isnan(numbers).argmax()))
+    months = {"month": 1, "year": 12}.get(unit.lower().removesuffix("s"))
+    if months and (first := FIRST_MONTH.fullmatch(origin.strip())):
+        return from_months(12 * int(first[1]) + int(first[2] or 1) - 1 + months * numbers)
+    try:
+        import cftime
+    except ImportError:
+        raise InputError(f"times in {unit} since {origin} need the package cftime") from None
+    year_zero = True if re.match("0+-", origin) else None
+    try:
+        moments = cftime.num2date(
+            numbers, f"{unit} since {origin}", calendar, has_year_zero=year_zero
+        )
+    except (ValueError, TypeError, OverflowError) as error:
+        raise InputError(f"times in {unit} since {origin} cannot be read: {error}") from None
+    # Fractions of a day miss the second by a little.
+    return np.asarray(moments) + timedelta(milliseconds=500)
+
+
+def from_months(months: Floats) -> Stamps:
+    """Convert months since the year 0 to dates, or to decimal years if some share a month."""
+    whole = np.floor(months + 0.002)  # twelfths of a year in single precision fall short
+    if len(np.unique(whole)) < len(np.unique(months)):
+        return months / 12
+    return of_parts({"year": whole // 12, "month": whole % 12 + 1}).stamps
+
+
+def of_parts(parts: Mapping[str, Any]) -> Axis:
+    """Make dates from a year, a quarter or month, and perhaps a day, hour and minute."""
+    found = {name: part_numbers(name, column) for name, column in parts.items()}
+    month = found["month"] if "month" in found else 3 * found["quarter"] - 2
+    clock = 3600 * found.get("hour", 0.0) + 60 * found.get("minute", 0.0)
+    moments = dates.from_parts(found["year"], month, found.get("day", np.ones(len(month))), clock)
+    if np.isnat(moments).any():
+        row = int(np.isnat(moments).argmax())
+        written = ", ".join(f"{name} {numbers[row]:g}" for name, numbers in found.items())
+        raise InputError(f"{written} is no date", row)
+    return Axis(moments, "dates")
+
+
+def part_numbers(name: str, column: Any) -> Floats:
+    cells = np.asarray(column)
+    if name == "month" and cells.dtype.kind in "OU":
+        column = [dates.month_number(str(cell)) or cell for cell in cells.tolist()]
+    return as_series(column, f"the {name}s")
