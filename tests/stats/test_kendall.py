@@ -57,16 +57,16 @@ def test_days_become_the_medians_of_months_unless_years_are_asked(rng):
     assert yearly.kendall.s == pymannkendall.original_test(yearly.table.measured).s
 
 
-@pytest.mark.parametrize("times", [YEARS, MONTHS], ids=["plain", "seasonal"])
-def test_regressors_and_shifts_are_taken_out_first(rng, times):
+@pytest.mark.parametrize(("times", "seasons"), [(YEARS, 1), (MONTHS, 12)])
+def test_regressors_are_taken_out_and_no_pair_spans_a_shift(rng, times, seasons):
     count = len(times)
     flow, is_later = rng.normal(size=count), np.arange(count) >= count // 2
     values = 3 * flow + 20 * is_later + rng.normal(size=count)
     found = trendtools.trend(
         values, times, kendall=True, regressors=flow, shift_at=times[count // 2]
     )
-    rest = values - np.column_stack([flow, is_later]) @ [one.value for one in found.weights]
-    assert found.kendall.s == trendtools.trend(rest, times, kendall=True).kendall.s
+    halves = np.split(values - found.weights[0].value * flow, 2)
+    assert found.kendall.s == sum(pymannkendall.seasonal_test(half, seasons).s for half in halves)
 
 
 @given(st.lists(st.integers(-3, 3), min_size=3, max_size=25))
