@@ -8,7 +8,7 @@ from itertools import permutations
 import numpy as np
 
 from trendtools.errors import InputError
-from trendtools.series.dates import Dates, month_number
+from trendtools.series.dates import Dates, month_number, with_century
 
 PIECE = re.compile(r"[0-9]+|[^\W\d_]+|.")
 TRIED = 200
@@ -34,6 +34,9 @@ def read_dates(cells: Sequence[str], pattern: str) -> Dates:
                 f"{cell[:40]!r} does not fit the date format {pattern!r}", index
             ) from None
     moments = [known[cell] for cell in cells]
+    if "%y" in pattern:
+        years = with_century(np.array([moment.year % 100 for moment in moments], float))
+        moments = [moment.replace(year=int(year)) for moment, year in zip(moments, years)]
     # Zones matter only to readings within the day; a daily series keeps its local dates.
     if len({moment.time() for moment in known.values()}) > 1:
         moments = [

@@ -33,7 +33,7 @@ def suspected_codes(values: Floats) -> list[tuple[float, int]]:
         codes = [value for value in extremes if CODE.fullmatch(f"{value:.7g}")]
         for code in codes:
             others = rest[~np.isin(rest, codes)]
-            if len(others) < 2:
+            if len(others) < (1 if code <= -99 else 2):
                 return found
             low, high = float(others.min()), float(others.max())
             # Two-digit nines turn up in honest data, so they must stand further out.

@@ -238,7 +238,8 @@ def by_position(
 
 def uneven_row(source: str, index: int, lines: Sequence[str], found: int, width: int) -> InputError:
     is_fixed = not any(mark in lines[index] for mark in ",;\t|")
-    way = "describe fixed columns with --format" if is_fixed else "choose the table with --lines"
+    is_cut = is_fixed and any(map(str.isdigit, lines[index]))
+    way = "describe fixed columns with --format" if is_cut else "choose the table with --lines"
     return InputError(
         f"{source}, line {index + 1}: {found} cells where other rows have {width}: "
         f"{lines[index].strip()[:50]!r}\n"

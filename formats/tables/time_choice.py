@@ -18,6 +18,7 @@ TOP = 400
 # What each kind of evidence counts towards a column being the time, and the score that it needs.
 WEIGHTS = {
     "holds dates": 10.0,
+    "holds one date, beside a clock that runs": 2.5,
     "holds dates as digits": 2.5,
     "holds years": 1.25,
     "holds decimal years": 0.1,
@@ -157,8 +158,11 @@ def time_evidence(
         or holds_year_pairs(table, column)
         or fits_given_format(table, column)
     ):
-        # A date that never changes is that of a download or a release.
-        return {"holds dates": not table.is_constant(column) or len(table.lines) < 3}
+        if not table.is_constant(column) or len(table.lines) < 3:
+            return {"holds dates": True}
+        # A date that never changes is otherwise that of a download or a release.
+        clock = Parts(table, column, taken).after_date()[1:]
+        return {"holds one date, beside a clock that runs": not all(map(table.is_constant, clock))}
     if not table.is_numeric(column) or is_direction(table, column):
         return {}
     name, numbers = folded(table.headings[column]), leading_numbers(table, column)

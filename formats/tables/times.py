@@ -126,11 +126,27 @@ def looks_like_serials(name: str, numbers: Floats) -> bool:
     return is_named and 3000 < numbers.min() <= numbers.max() < 100_000
 
 
+def from_six_digits(table: Table, column: int, numbers: Floats) -> dates.Dates | None:
+    """Read a column named as the date, such as 580329, if one order of its parts fits."""
+    is_named = vocabulary.CALENDAR_DATE.fullmatch(folded(table.names[column]))
+    if not is_named or (numbers % 1).any() or not 1e5 < numbers.max() < 1e6:
+        return None
+    cells = [f"{number:06.0f}" for number in numbers]
+    pattern = date_patterns.fitting_pattern(cells) or ""
+    if "%y" not in pattern or not date_patterns.fits(pattern, cells):
+        return None
+    moments = date_patterns.read_dates(cells, pattern)
+    warn_of_century(table, moments.min(), moments.max())
+    return moments
+
+
 def from_numbers(table: Table, column: int) -> Stamps:
     numbers = year_numbers(table, column)
     if not (usable := np.abs(numbers) < 1e15).all():
         raise table.error(int(usable.argmin()), "the time is missing or infinite", column)
     moments = dates.from_digits(numbers)
+    if moments is None:
+        moments = from_six_digits(table, column, numbers)
     if moments is None and looks_like_serials(table.names[column], numbers):
         seconds = np.rint(numbers * 86400).astype("timedelta64[s]")
         moments = np.datetime64("1899-12-30", "s") + seconds
@@ -184,11 +200,14 @@ def read_stamps(table: Table, columns: Sequence[int]) -> dict[str, Stamps]:
     if pattern := table.options.date_format:
         cells = [" ".join(parts) for parts in zip(*map(table.text, columns))]
         try:
-            return {"": date_patterns.read_dates(cells, pattern)}
+            moments = date_patterns.read_dates(cells, pattern)
         except InputError as error:
             better = date_patterns.fitting_pattern(cells)
             advice = f"; {quoted(better)} does" if better and better != pattern else ""
             raise table.error(error.index, f"{error}{advice}", first) from None
+        if "%y" in pattern:
+            warn_of_century(table, moments.min(), moments.max())
+        return {"": moments}
     known = len(table.warnings)
     readings = from_one_column(table, first)
     if len(columns) > 1 and all(stamps.dtype.kind == "M" for stamps in readings.values()):

@@ -40,9 +40,11 @@ def is_about_time(table: Table, column: int, time: Sequence[int]) -> bool:
 def is_companion(table: Table, column: int) -> bool:
     """Return whether a column is a flag, code, count of days, uncertainty or coordinate."""
     name, cells = folded(table.headings[column]), set(table.sample(column))
+    without_units = re.sub(r" ?[(\[][^()\[\]]*[)\]]$", "", name)
     are_whole = all(re.fullmatch(r"-?[0-9]+(\.0)?", cell) for cell in cells)
     is_code = vocabulary.LABEL.fullmatch(name) or vocabulary.TALLY.fullmatch(name)
-    return bool((is_code and are_whole) or vocabulary.BOUND.fullmatch(name))
+    is_bound = any(map(vocabulary.BOUND.fullmatch, (name, without_units)))
+    return bool(is_code and are_whole) or is_bound
 
 
 def only_value(table: Table, taken: Collection[int], time: Sequence[int] = ()) -> int:

@@ -184,3 +184,30 @@ def test_an_archive_that_unpacks_beyond_the_limit_is_refused(read, monkeypatch):
     assert len(buffer.getvalue()) < 50_000
     assert run.status == 2
     assert "limit" in run.err
+
+
+def test_one_day_of_readings_takes_its_time_from_the_clock(read):
+    text = "".join(f"10/18/2018,{n // 2:02}:{n % 2 * 30:02},{v}\n" for n, v in enumerate(VALUES))
+    run = read("DATE (MM/DD/YYYY),MST,Global [W/m^2]\n" + text)
+    assert run.json["time"] == pytest.approx(
+        [2018 + (290 + n / 48) / 365 for n in range(40)], abs=1e-9
+    )
+
+
+@pytest.mark.parametrize("flags", [[], ["--date-format", "%y%m%d"]])
+def test_six_digit_dates_run_on_from_before_1969(read, flags):
+    text = "".join(f"{(58 + n) % 100:02}0101,{n}\n" for n in range(45))
+    run = read("date,co2\n" + text, *flags)
+    assert run.json["time"] == list(range(1958, 2003))
+    assert run.json["value"] == list(range(45))
+    assert "are read as 1958 to 2002" in run.err
+
+
+def test_a_code_is_found_beside_a_single_reading(read):
+    run = read("year,v\n" + "".join(f"{1990 + n},{-999 if n else 3.5}\n" for n in range(20)))
+    assert [value for value in run.json["value"] if value is not None] == [3.5]
+
+
+@pytest.mark.parametrize("name", ["1 Sigma Error [mm]", "Standard error (per mil)"])
+def test_an_uncertainty_with_units_only_accompanies_the_value(read, name):
+    assert is_the_series(read(f"date,Height [mm],{name}\n" + rows("{d},{v},0.{n}1")))
