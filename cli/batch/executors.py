@@ -15,7 +15,10 @@ from trendtools.formats import system
 from trendtools.parallel import core_count, in_order
 
 if TYPE_CHECKING:
-    from multiprocessing.connection import Connection
+    if sys.platform == "win32":
+        from multiprocessing.connection import PipeConnection as Connection
+    else:
+        from multiprocessing.connection import Connection
 
 Mapper = Callable[[Callable[..., Any], Iterable[Any]], Iterator[Any]]
 """Like `map`: outcomes in order, with only a few pieces drawn ahead.
