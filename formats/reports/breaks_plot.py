@@ -80,6 +80,10 @@ def tested(result: BreaksResult, test: BreaksTest, series: Series, axes: Axes) -
     title = f"Tested at 5%: {counted(test.breaks, 'break') if test.breaks else 'no break'}"
     if test.inconclusive:
         title = "Cannot tell breaks from very persistent noise"
+        axes.lines[-1].set_label("if it is all noise")
+        with_breaks, _ = result.model(result.primary)
+        time = style.time_axis(axes, series.timeline)
+        axes.plot(time, with_breaks.trend, "--", color=style.VERMILION, label="the paper's choice")
     if result.step:
         place = int(np.searchsorted(result.time, result.step.time))
         when = style.time_axis(axes, series.timeline)[place]

@@ -1,6 +1,7 @@
 """The test of breaks, the step check and the defaults for long tables."""
 
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -224,8 +225,9 @@ def test_kinks_that_mask_each_other_are_found(rng, heights):
 def test_breaks_that_pass_for_persistent_noise_give_no_verdict(cli, rng):
     values = np.interp(np.arange(120), np.arange(0, 121, 20), [0, 9] * 3 + [0])
     write_csv("t.csv", year=range(1900, 2020), x=values + rng.normal(0, 0.3, 120))
-    run = cli("breaks t.csv --maxcycle 2 --max-breaks 5 --cslope 0")
+    run = cli("breaks t.csv --maxcycle 2 --max-breaks 5 --cslope 0 --plot t.svg")
     assert run.out.splitlines()[2].startswith("Cannot tell")
+    assert "if it is all noise" in Path("t.svg").read_text(encoding="utf-8")
     assert "no break" not in run.out
     assert "cannot tell" in run.err
     cli("batch breaks t.csv --maxcycle 2 --jobs 1 --out o")
