@@ -167,5 +167,5 @@ def read_psl(lines: Sequence[str], source: str) -> Recognised | None:
 
 # Each returns None for any other file.
 OWN_LAYOUTS = {"GHCN-Daily": read_ghcn, "NOAA PSL": read_psl}
-# The first word of a logger's file, and the index of its line of names.
+# The first word of a logger's file, and the index of its names among the lines that are not empty.
 HEADER_LINES = {"TOA5": 1, "TOACI1": 1}

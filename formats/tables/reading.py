@@ -103,8 +103,10 @@ def own_layout(
 def header_index(lines: Sequence[str], source: str, options: TableOptions) -> int | None:
     """Return the line of the names, if the user gives it or the first line names a known layout."""
     if options.header is None:
-        mark = re.match(r'"?(\w+)"?[,;\t]', lines[0]) if lines else None
-        return HEADER_LINES.get(mark[1]) if mark else None
+        filled = [index for index, line in enumerate(lines[:AROUND]) if line.strip(" \t,;")]
+        mark = re.match(r'"?(\w+)"?[,;\t]', lines[filled[0]]) if filled else None
+        place = HEADER_LINES.get(mark[1], AROUND) if mark else AROUND
+        return filled[place] if place < len(filled) else None
     if not 1 <= options.header < len(lines) or not lines[options.header - 1].strip():
         raise InputError(f"{source}: line {options.header} is empty, or no data follow it")
     return options.header - 1

@@ -43,8 +43,11 @@ def saved(book):
     return buffer.getvalue()
 
 
-def test_a_logger_has_facts_names_units_and_processing(read):
-    top = '"TOA5","Mast","CR1000"\n"TIMESTAMP","RECORD","Air"\n"TS","RN","Deg C"\n"","","Avg"\n'
+@pytest.mark.parametrize("gap", ["", "  \n"])
+def test_a_logger_has_facts_names_units_and_processing(read, gap):
+    top = (
+        f'"TOA5","Mast","CR1000"\n{gap}"TIMESTAMP","RECORD","Air"\n"TS","RN","Deg C"\n"","","Avg"\n'
+    )
     run = read(top + rows('"{d} 00:00:00",{n},{v}'))
     assert is_the_series(run)
     assert (run.json["name"], run.json["units"]) == ("Air", "Deg C")
