@@ -156,7 +156,8 @@ def split_lines(text: str, encoding: str, source: str) -> Text:
     if "\x1a" in text[-1024:]:
         text = text.rstrip("\x1a\n")
     # Room for a line between every two readings, and a preamble.
-    if text.count("\n") > 2 * limits.READINGS.most + 10_000:
+    room = 2 * limits.READINGS.most + 10_000
+    if len(text) > room and text.count("\n") > room:
         limits.READINGS.check(text.count("\n"), source)
     lines = text.split("\n")
     if not lines[-1]:

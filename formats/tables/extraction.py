@@ -145,6 +145,11 @@ def is_mostly_even(stamps: Stamps) -> bool:
     return bool(np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.1) > 0.8)
 
 
+def runs_one_way(rows: Integers) -> bool:
+    rises = rows[1:] > rows[:-1]
+    return bool(rises.all() or not rises.any())
+
+
 def place_rows(
     table: Table, columns: Sequence[int], readings: dict[str, Stamps], rows: Integers | None = None
 ) -> Placement:
@@ -158,9 +163,7 @@ def place_rows(
     if not columns:
         return Placement.as_given(Timeline.of_rows(len(rows)), rows)
     arrangers = {order: Arranger(table, columns, one, rows) for order, one in readings.items()}
-    in_order = {
-        order: one for order, one in arrangers.items() if len(set(np.sign(np.diff(one.rows)))) < 2
-    }
+    in_order = {order: one for order, one in arrangers.items() if runs_one_way(one.rows)}
     is_guessed = table.holds_dates(columns[0]) and not table.options.date_format
     example = table.text(columns[0])[rows[-1]] if is_guessed else ""
     if is_short := has_short_year(example):
@@ -196,7 +199,6 @@ def place_table(table: Table, time: Sequence[int], rows: Integers | None = None)
     if table.placement and rows is None:
         return table.placement
     placement = place_rows(table, time, read_stamps(table, time) if time else {}, rows)
-    steps = np.diff(placement.rows)
     if time and is_age(placement.timeline):
         name = placement.timeline.name
         table.warnings.append(
@@ -207,7 +209,7 @@ def place_table(table: Table, time: Sequence[int], rows: Integers | None = None)
             f"{table.source}, line {table.empty_line}: an empty row is skipped; "
             "write NA if it is a missing value"
         )
-    if (steps < 0).any() and (steps > 0).any() and table.site is None:
+    if not runs_one_way(placement.rows) and table.site is None:
         table.warnings.append(f"{table.source}: the rows are not in order of time, and were sorted")
     timeline = table.timeline = placement.timeline
     table.warnings += [f"{table.source}: {text}" for text in drift_warnings(timeline)]

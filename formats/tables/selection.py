@@ -129,26 +129,27 @@ def with_one_step(table: Table) -> Table:
 def yearly_rows(table: Table, column: int) -> Booleans:
     """Return the rows that hold a whole year, if this is a column of months or of YYYYMM."""
     is_named = bool(vocabulary.MONTH.fullmatch(folded(table.headings[column])))
-    none = np.zeros(len(table.lines), bool)
+
+    def whole_years(cells: set[str]) -> set[str]:
+        whole = set(filter(WHOLE_YEAR.fullmatch, cells))
+        # Thirteen plain numbers under another name may be periods of four weeks.
+        are_months = all(
+            MONTH_CELL.fullmatch(cell)
+            or month_in(cell)
+            or (is_named and cell.isdecimal() and int(cell) < 13)
+            for cell in cells - whole
+        )
+        return whole if are_months else set()
+
+    # The top rows rule out most columns, which then need not be read again as text.
     top = table.columns[column][:400]
-    top = (
-        top
-        if isinstance(top, list)
-        else [number_label(cell) for cell in np.unique(top).tolist() if np.isfinite(cell)]
-    )
-    if not any(map(WHOLE_YEAR.fullmatch, top)):
-        return none
-    cells = table.text(column)
-    whole = {cell for cell in set(cells) if WHOLE_YEAR.fullmatch(cell)}
-    months = set(cells) - whole
-    # Thirteen plain numbers under another name may be periods of four weeks.
-    are_months = all(
-        MONTH_CELL.fullmatch(cell)
-        or month_in(cell)
-        or (is_named and cell.isdecimal() and int(cell) < 13)
-        for cell in months
-    )
-    return np.array([cell in whole for cell in cells]) if months and are_months else none
+    if not isinstance(top, list):
+        top = [number_label(cell) for cell in top[np.isfinite(top)].tolist()]
+    if not whole_years(set(top)):
+        return np.zeros(len(table.lines), bool)
+    whole = whole_years(set(cells := table.text(column)))
+    is_yearly = np.array([cell in whole for cell in cells])
+    return is_yearly & ~is_yearly.all()
 
 
 def without_yearly_rows(table: Table) -> Table:

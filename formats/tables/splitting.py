@@ -41,7 +41,7 @@ def only_lines(lines: list[str], kept: range) -> list[str]:
 
 
 def join_quoted(lines: list[str]) -> list[str]:
-    """Return a cell that holds newlines goes whole onto its first line, with blanks for them."""
+    """Put a quoted cell that holds newlines on its first line, with blanks for the newlines."""
     if '"' not in "".join(lines):
         return lines
     odd = [index for index, line in enumerate(lines) if '"' in line and line.count('"') % 2]
