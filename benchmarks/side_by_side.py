@@ -55,7 +55,7 @@ def beside_bare_imports(work, command, folder, target):
 def kalman_process():
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(FIXTURES / "debilt/example", folder, dirs_exist_ok=True)
-        return beside_bare_imports("De Bilt run, whole process", [COMMAND, "kalman"], folder, 1.3)
+        return beside_bare_imports("De Bilt run, whole process", [COMMAND, "kalman"], folder, 1.15)
 
 
 def trend_process(work, days, target):
@@ -153,7 +153,7 @@ def trend_grid():
             lambda: whole_process(job, folder), lambda: whole_process(command, folder), 3
         )
     work = "`batch trend` on 480 months x 180 x 360, two cores"
-    return Row(work, ours, peer, theirs, 20, at_most=True)
+    return Row(work, ours, peer, theirs, 10, at_most=True)
 
 
 def structural_model(series, cycle=0):

@@ -148,7 +148,7 @@ def yearly_rows(table: Table, column: int) -> Booleans:
     if not whole_years(set(top)):
         return np.zeros(len(table.lines), bool)
     whole = whole_years(set(cells := table.text(column)))
-    is_yearly = np.array([cell in whole for cell in cells])
+    is_yearly: Booleans = np.array([cell in whole for cell in cells])
     return is_yearly & ~is_yearly.all()
 
 
