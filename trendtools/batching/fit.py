@@ -21,7 +21,7 @@ from trendtools.batching.chunks import (
 )
 from trendtools.errors import InputError
 from trendtools.parallel import Progress, no_progress, on_threads
-from trendtools.series import frames, intake
+from trendtools.series import companions, frames, intake
 from trendtools.series.averaging import Averaging, averaged
 from trendtools.series.frames import Labelled
 from trendtools.series.series import Series, direction_warnings
@@ -122,7 +122,7 @@ class Work:
         self.intake = intake.take(blank, self.keywords.pop("time", None), self.warnings, even=even)
         outside = self.keywords.pop("regressors", None), self.keywords.pop("regressor_names", None)
         ahead = 366 * arguments.whole("forecast", keywords.get("forecast", 0))
-        self.regressors = intake.take_regressors(
+        self.regressors = companions.take_regressors(
             *outside, self.intake, len(data), ahead, self.warnings
         )
         function = getattr(import_module("trendtools"), method)
@@ -182,7 +182,7 @@ class Work:
             given = given[name]
         elif np.ndim(given) > 1:
             given = given[:, index]
-        take = intake.take_labels if keyword in ("site", "censored") else intake.take_column
+        take = companions.take_labels if keyword in ("site", "censored") else companions.take_column
         return take(keyword, given, self.intake, notes)
 
     def run(self, indices: range, progress: Progress) -> list[Record]:

@@ -10,7 +10,7 @@ from trendtools import arguments, limits
 from trendtools.arguments import option
 from trendtools.arrays import Booleans, Floats, Integers, as_floats
 from trendtools.errors import InputError
-from trendtools.series import frames, intake
+from trendtools.series import companions, frames, intake
 from trendtools.series.averaging import Averaging, averaged
 from trendtools.series.axes import Axis
 from trendtools.series.calendar import MONTH_NAMES, calendar_of, is_dated
@@ -80,11 +80,11 @@ def take_regressors(
     if regressors is None:
         return Regressors(np.zeros((count, 0)), ())
     if every := all_readings(regressors):
-        data = joined([intake.unpack_readings(one, None, warnings) for one in every])
+        data = joined([companions.unpack_readings(one, None, warnings) for one in every])
     else:
         data = frames.unpack(frames.time_first(regressors), only=own.columns)
     columns, labels = named_columns(data, "regressors", names, "regressor_names", "x")
-    if own.axis and intake.goes_by_time(own.axis, data.time.axis):
+    if own.axis and companions.goes_by_time(own.axis, data.time.axis):
         return Regressors(columns, labels, data.time.axis)
     if len(columns) < count:
         raise InputError(f"regressors need a row for each of {count} readings, not {len(columns)}")
@@ -112,10 +112,10 @@ def of_readings(
     """Make one trial of what `read` gave, along the times of the first variable."""
     first = intake.take(every[0], time, warnings, even=not averaging.per)
     count = len(first.series.values)
-    others = intake.take_regressors(every[1:], (), first, count, 0, warnings, "values")
+    others = companions.take_regressors(every[1:], (), first, count, 0, warnings, "values")
     if any(len(one.values) != count for one in others):
         raise InputError("values must have the same number of rows for each variable")
-    outside = intake.take_regressors(regressors, regressor_names, first, count, ahead, warnings)
+    outside = companions.take_regressors(regressors, regressor_names, first, count, ahead, warnings)
     later = stacked(outside)[count:] if outside and not averaging.per else None
     columns = [one._replace(values=one.values[:count]) for one in (first.series, *others, *outside)]
     columns = averaged(columns, averaging, warnings, len(every))
@@ -198,7 +198,7 @@ def with_dated_regressors(trial: Trial, outside: Regressors, ahead: int) -> Tria
     limits.READINGS.check(ahead)
     # Steps of a working day take more days than that.
     ahead = 2 * ahead + 7 if ahead and trial.timeline.unit == "day" else ahead
-    regressors = intake.by_time(outside.columns, outside.times, trial.timeline, ahead)
+    regressors = companions.by_time(outside.columns, outside.times, trial.timeline, ahead)
     more = len(regressors) - len(trial.values)
     return Trial(
         np.pad(trial.values, ((0, more), (0, 0)), constant_values=np.nan),

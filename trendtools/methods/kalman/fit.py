@@ -21,7 +21,9 @@ from trendtools.methods.kalman.warnings import seasons_of
 from trendtools.parallel import no_progress
 from trendtools.presentation import presented
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
-from trendtools.series.intake import Times, Values, locate_pair, take, take_regressors
+from trendtools.series.companions import take_regressors
+from trendtools.series.intake import Times, Values, take
+from trendtools.series.named_times import locate_pair
 from trendtools.series.readings import Readings, adopt_choices
 from trendtools.series.series import stacked
 from trendtools.stats.classification import ClassifyOption

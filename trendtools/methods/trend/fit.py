@@ -33,15 +33,8 @@ from trendtools.methods.trend.warnings import Signs, find_signs, named_warnings
 from trendtools.parallel import DEFAULT_SEED, no_progress
 from trendtools.presentation import presented
 from trendtools.series.averaging import HowOption, MonthsOption, Per
-from trendtools.series.intake import (
-    Times,
-    Values,
-    take,
-    take_column,
-    take_labels,
-    take_regressors,
-    take_sides,
-)
+from trendtools.series.companions import take_column, take_labels, take_regressors, take_sides
+from trendtools.series.intake import Times, Values, take
 from trendtools.series.readings import adopt_choices
 from trendtools.stats.classification import ClassifyOption
 from trendtools.stats.exceedance import BelowOption, ExceedOption

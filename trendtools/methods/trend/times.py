@@ -14,7 +14,7 @@ from trendtools.methods.trend.blocks import Blocks
 from trendtools.series import grouping
 from trendtools.series.calendar import BLOCK_YEARS
 from trendtools.series.dates import match_date, period_of
-from trendtools.series.intake import as_text
+from trendtools.series.named_times import as_text
 from trendtools.series.timeline import Timeline, decimal_years
 
 SECONDS_PER_YEAR = 365.25 * 86400
