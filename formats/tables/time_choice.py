@@ -229,21 +229,21 @@ def passed_over(table: Table, time: Sequence[int], taken: Collection[int], unit:
     )
     if unit not in ("row", "number") and not is_unnamed_decimal:
         return []
+    used = (
+        f"the time is taken from {table.names[time[0]]}" if time else "rows are counted as the time"
+    )
     for column in sorted(set(range(min(len(table.names), 60))) - {*time, *taken}):
-        numbers = leading_numbers(table, column) if table.is_numeric(column) else np.zeros(0)
+        if vocabulary.is_time_name(table.headings[column]) and not table.sample(column):
+            return [f"{table.source}: {used}, since {table.names[column]} is empty"]
         if table.is_row_names(column) or table.is_constant(column):
             continue
+        numbers = leading_numbers(table, column) if table.is_numeric(column) else np.zeros(0)
         if resembles_dates(table, column) or are_decimal_years(numbers):
             sign = "looks like dates"
         elif (not time or is_unnamed_decimal) and len(numbers) > 3 and (np.diff(numbers) > 0).all():
             sign = "rises"
         else:
             continue
-        used = (
-            f"the time is taken from {table.names[time[0]]}"
-            if time
-            else "rows are counted as the time"
-        )
         flags = f"--time {quoted(table.choice(column))}{format_advice(table, column)}"
         return [
             f"{table.source}: {used}, although {table.names[column]} {sign}; "

@@ -120,10 +120,26 @@ def from_year_and_parts(table: Table, columns: Sequence[int]) -> dates.Dates:
     return dates.from_parts(year, month_numbers(table, columns[1]), day, seconds)
 
 
-def looks_like_serials(name: str, numbers: Floats) -> bool:
-    """Return whether numbers are a spreadsheet's dates, which count days since 1900."""
-    is_named = bool(vocabulary.CALENDAR_DATE.fullmatch(folded(name)))
-    return is_named and 3000 < numbers.min() <= numbers.max() < 100_000
+def from_serials(table: Table, column: int, numbers: Floats) -> dates.Dates | None:
+    """Read a spreadsheet's dates, which count days since 1900, in a column named as the date."""
+    if not 3000 < numbers.min() <= numbers.max() < 100_000:
+        return None
+    name = table.names[column]
+    seconds = np.rint(numbers * 86400).astype("timedelta64[s]")
+    moments: dates.Dates = np.datetime64("1899-12-30", "s") + seconds
+    example = f"{numbers[0]:.10g} is {moments[0].astype('datetime64[D]')}"
+    if vocabulary.CALENDAR_DATE.fullmatch(folded(name)):
+        table.warnings.append(
+            f"{table.source}: {name} is read as a spreadsheet's day numbers, so {example}"
+        )
+        return moments
+    # A timestamp may as well count seconds.
+    if folded(name) == "timestamp":
+        table.warnings.append(
+            f"{table.source}: {name} is read as plain numbers; if they are a spreadsheet's day "
+            f"numbers, in which {example}, name the column date"
+        )
+    return None
 
 
 def from_six_digits(table: Table, column: int, numbers: Floats) -> dates.Dates | None:
@@ -147,13 +163,8 @@ def from_numbers(table: Table, column: int) -> Stamps:
     moments = dates.from_digits(numbers)
     if moments is None:
         moments = from_six_digits(table, column, numbers)
-    if moments is None and looks_like_serials(table.names[column], numbers):
-        seconds = np.rint(numbers * 86400).astype("timedelta64[s]")
-        moments = np.datetime64("1899-12-30", "s") + seconds
-        table.warnings.append(
-            f"{table.source}: {table.names[column]} is read as a spreadsheet's day numbers, "
-            f"so {numbers[0]:.10g} is {moments[0].astype('datetime64[D]')}"
-        )
+    if moments is None:
+        moments = from_serials(table, column, numbers)
     return numbers if moments is None else moments
 
 

@@ -32,7 +32,8 @@ def is_about_time(table: Table, column: int, time: Sequence[int]) -> bool:
     name = folded(table.headings[column])
     if not time or not name or is_direction(table, column):
         return False
-    patterns = (YEAR, MONTH, QUARTER, DAY, DATE, vocabulary.DECIMAL_DATE, vocabulary.DAY_OF_YEAR)
+    spellings = (vocabulary.DECIMAL_DATE, vocabulary.DAY_OF_YEAR, vocabulary.JULIAN_DATE)
+    patterns = (YEAR, MONTH, QUARTER, DAY, DATE, *spellings)
     is_clock = bool(vocabulary.HOUR.fullmatch(name)) or name.startswith("minute")
     return is_clock or (name not in ("mm", "q") and any(one.fullmatch(name) for one in patterns))
 

@@ -21,6 +21,7 @@ DATE = re.compile(
 DECIMAL_DATE = re.compile(
     r"decimal|(dec(imal)?|frac(tional)?).?(date|year|time)|(date|year).?dec(imal)?"
 )
+JULIAN_DATE = re.compile(r"[mhb]?jd|(modified[ _.])?julian[ _.]date")
 CALENDAR_DATE = re.compile(r"(date|datum|fecha)(.?time)?")
 MAYBE_TIME = re.compile(r"(t|time|tijd|zeit|temps|period|perioden|step|index|week|age)(\b|_).*")
 TIME_WORD = re.compile(

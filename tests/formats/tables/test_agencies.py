@@ -21,15 +21,6 @@ def rows(form, values=VALUES):
     return "".join(form.format(y=y, m=m, v=v) + "\n" for (y, m), v in zip(MONTHS, values))
 
 
-@pytest.fixture
-def read(cli):
-    def run(text, *flags):
-        Path("file").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return cli("read file --json", *flags)
-
-    return run
-
-
 def is_the_series(found):
     return found["value"] == VALUES and found["time"] == pytest.approx(TIMES)
 

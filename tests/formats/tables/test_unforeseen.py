@@ -25,15 +25,6 @@ def rows(form):
     return "".join(form.format(d=d, v=v, n=n) + "\n" for n, (d, v) in enumerate(zip(DAYS, VALUES)))
 
 
-@pytest.fixture
-def read(cli):
-    def run(text, *flags):
-        Path("file").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return cli("read file --json", *flags)
-
-    return run
-
-
 def is_the_series(run):
     return run.json["value"] == VALUES and run.json["time"] == pytest.approx(TIMES, abs=1e-9)
 
@@ -214,3 +205,26 @@ def test_a_code_is_found_beside_a_single_reading(read):
 @pytest.mark.parametrize("name", ["1 Sigma Error [mm]", "Standard error (per mil)"])
 def test_an_uncertainty_with_units_only_accompanies_the_value(read, name):
     assert is_the_series(read(f"date,Height [mm],{name}\n" + rows("{d},{v},0.{n}1")))
+
+
+@pytest.mark.parametrize("header, form", [("date,n,rain", ",{n},{v}"), ("Year,rain", "NA,{v}")])
+def test_an_empty_time_column_is_reported(read, header, form):
+    run = read(f"{header}\n" + rows(form))
+    assert run.json["value"] == VALUES
+    assert f"since {header.split(',')[0]} is empty" in run.err
+
+
+def test_an_empty_column_beside_real_dates_is_not_reported(read):
+    run = read("date,time,rain\n" + rows("{d},,{v}"))
+    assert is_the_series(run)
+    assert "is empty" not in run.err
+
+
+def test_the_advice_on_a_timestamp_of_day_numbers_works(read):
+    body = "".join(f"{44265 + n},{value}\n" for n, value in enumerate(VALUES))
+    assert "44265 is 2021-03-10, name the column date" in read("TIMESTAMP,rain\n" + body).err
+    assert is_the_series(read("date,rain\n" + body))
+
+
+def test_a_julian_date_beside_the_date_is_no_value(read):
+    assert is_the_series(read("date,MJD,lod\n" + rows("{d},592{n},{v}")))
