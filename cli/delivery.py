@@ -11,8 +11,8 @@ import click
 from trendtools.cli.flags import OutputFlags
 from trendtools.cli.streams import is_quiet, note, say, warn
 from trendtools.errors import InputError
-from trendtools.formats.output import Content, encode_lines, real, write_files
-from trendtools.formats.reports.report import Report
+from trendtools.formats.output import Content, encode_lines, real, same_file, write_files
+from trendtools.formats.reports.report import TABLE_NAMES, Report
 from trendtools.formats.tidy import csv_lines, to_json
 
 if TYPE_CHECKING:
@@ -80,7 +80,25 @@ def write(
 ) -> list[Path]:
     requested = requested_files(report, output)
     write_guarded(legacy, inputs, requested)
-    return [path for path, _ in (*legacy, *requested)]
+    written = [path for path, _ in (*legacy, *requested)]
+    if output.out:
+        warn_of_earlier_tables(output.out, [*written, *inputs])
+    return written
+
+
+def warn_of_earlier_tables(folder: Path, own_files: Collection[Path]) -> None:
+    """Name the tables in a folder that this run did not write. They may be wanted, so they stay."""
+    tables = (folder / f"{name}.csv" for name in TABLE_NAMES)
+    earlier = [
+        table.name
+        for table in tables
+        if table.is_file() and not any(same_file(table, own) for own in own_files)
+    ]
+    if earlier:
+        warn(
+            f"{folder} also holds {', '.join(earlier)}, which this run did not write; "
+            "remove what an earlier run left, or give each run its own --out"
+        )
 
 
 def save(

@@ -1,6 +1,7 @@
 """The flags that several commands share, and their help in groups."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Collection
 from functools import wraps
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import click
 
 from trendtools.arguments import Option, checked, declared
-from trendtools.cli.streams import quiet_flag
+from trendtools.cli.streams import quiet_flag, warn
 from trendtools.formats import system
 from trendtools.formats.tables.options import TableOptions
 from trendtools.parallel import DEFAULT_SEED
@@ -60,7 +61,20 @@ def input_argument(name: str, **settings: Any) -> Decorator:
     return click.argument(name, type=PATH, callback=expand_wildcards, **settings)
 
 
+def takes_one_value(flag: click.Parameter) -> bool:
+    return isinstance(flag, click.Option) and not flag.multiple and not flag.is_flag
+
+
 class Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # The parser lists a flag once for each time that it was typed.
+        _, _, typed = self.make_parser(ctx).parse_args(list(args))
+        rest = super().parse_args(ctx, args)
+        for flag, times in Counter(typed).items():
+            if times > 1 and takes_one_value(flag) and not ctx.resilient_parsing:
+                warn(f"{max(flag.opts, key=len)} is given {times} times, and only the last is used")
+        return rest
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         records = {
             max(flag.opts, key=len): record

@@ -129,6 +129,15 @@ def unchanged(error: OSError, target: Path) -> OSError:
     return OSError(error.errno, f"{error.strerror or error}; no results were changed", str(target))
 
 
+@contextmanager
+def naming_in_errors(path: Path) -> Iterator[None]:
+    """Add a path to an error of the system. That of a full disk has none of its own."""
+    try:
+        yield
+    except OSError as error:
+        raise unchanged(error, path) from None
+
+
 def refuse_protected(target: Path) -> None:
     if target.exists() and not os.access(target, os.W_OK):
         raise unchanged(PermissionError(errno.EACCES, "Permission denied"), target)
@@ -137,14 +146,12 @@ def refuse_protected(target: Path) -> None:
 def stage(move: Move, content: Content) -> None:
     target, staged = move.target, move.staged
     refuse_protected(target)
-    try:
+    with naming_in_errors(target):
         fill(staged, content)
         with staged.open("r+b") as stream:
             os.fsync(stream.fileno())
         if target.exists():
             staged.chmod(stat.S_IMODE(target.stat().st_mode))
-    except OSError as error:
-        raise unchanged(error, target) from None
 
 
 def keep_earlier(move: Move) -> None:
@@ -207,10 +214,8 @@ def write_files(
 
     with ExitStack() as stack:
         for folder in sorted({target.parent for target in regular}):
-            try:
+            with naming_in_errors(folder):
                 folder.mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise unchanged(error, folder) from None
             stack.enter_context(locked(folder))
         try:
             earlier = {old: target for target in named for old in namesakes(target)}

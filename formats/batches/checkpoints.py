@@ -16,6 +16,7 @@ from trendtools import __version__
 from trendtools.batching.rows import Curves, Rows
 from trendtools.errors import InputError
 from trendtools.formats import decoding, system
+from trendtools.formats.output import naming_in_errors
 
 FOLDER = ".trendtools-chunks"
 CHUNK_FILE = re.compile(r"[0-9a-f]{24}-[0-9]+\.(json|rows|part)")
@@ -76,8 +77,9 @@ class Checkpoints:
         partial = self.path(index).with_suffix(".part")
         # Unlike pickle, marshal holds plain values only.
         data = marshal.dumps(packed(rows))
-        partial.write_bytes(hashlib.sha256(data).digest() + data)
-        system.replace(partial, self.path(index))
+        with naming_in_errors(self.folder):
+            partial.write_bytes(hashlib.sha256(data).digest() + data)
+            system.replace(partial, self.path(index))
 
     def load(self, index: int) -> Rows | None:
         """Return a chunk's rows, or None if it is absent or was cut short."""

@@ -11,7 +11,7 @@ from contextlib import ExitStack, suppress
 from importlib import import_module
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,7 @@ from trendtools.formats.netcdf.cells import narrow
 from trendtools.formats.netcdf.coordinates import is_place
 from trendtools.formats.netcdf.field import Field, choose_variable, flag_notes, names_stations
 from trendtools.formats.netcdf.files import is_numeric, open_dataset, own_dimensions
+from trendtools.formats.output import naming_in_errors
 from trendtools.formats.tables.missing_codes import is_plain_code, may_hold_codes, suspected_codes
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.table import listing
@@ -100,7 +101,8 @@ class Transposed:
     def load(self, scratch: Path, progress: Progress, stack: ExitStack) -> Integers:
         """Fill the scratch file, and return the cells whose values vary."""
         spooled = tempfile.SpooledTemporaryFile(SCRATCH_IN_MEMORY, dir=str(scratch))  # noqa: SIM115
-        self.scratch = stack.enter_context(spooled)
+        self.scratch = spooled
+        stack.callback(discard, spooled)
         lowest, highest = np.full((2, self.count), np.nan)
         work = [(field, *piece) for field in self.fields for piece in pieces(field)]
         for done, (field, steps, parts) in enumerate(work, 1):
@@ -110,13 +112,18 @@ class Transposed:
                 cells = slice(cells.stop, cells.stop + len(values))
                 np.fmin(lowest[cells], np.fmin.reduce(values, axis=1), out=lowest[cells])
                 np.fmax(highest[cells], np.fmax.reduce(values, axis=1), out=highest[cells])
-                for begin in range(0, len(values), TURNED_AT_ONCE):
-                    self.scratch.write(
-                        np.ascontiguousarray(values[begin : begin + TURNED_AT_ONCE]).data
-                    )
+                with naming_in_errors(scratch):
+                    self.store(values)
             self.blocks.append((offset, steps.stop - steps.start, values.dtype))
             progress(done, len(work))
         return np.flatnonzero(lowest < highest)
+
+    def store(self, values: NDArray[np.floating[Any]]) -> None:
+        """Add some cells (cells x times) to the scratch file."""
+        for begin in range(0, len(values), TURNED_AT_ONCE):
+            turned = np.ascontiguousarray(values[begin : begin + TURNED_AT_ONCE])
+            self.scratch.write(turned.data)
+        self.scratch.flush()
 
     def stretch(self, begin: int, count: int) -> NDArray[np.floating[Any]]:
         """Return the stored values of some neighbouring cells, as cells x times."""
@@ -136,6 +143,12 @@ class Transposed:
             cells = np.full((len(indices), length), np.nan, stored.dtype)
             cells[:, places] = stored[:, rows]
         return entries_of(self.names(indices), cells, self.like, self.options)
+
+
+def discard(scratch: IO[bytes]) -> None:
+    """Close the scratch file. On a full disk that fails too, and would hide the first error."""
+    with suppress(OSError):
+        scratch.close()
 
 
 def grid_source(

@@ -111,6 +111,10 @@ class Field:
         self.dimensions = [name for name in self.sizes if name not in hidden]
         self.part = {name: slice(0, self.sizes[name]) for name in self.dimensions}
         self.warnings = [self.times.warning] if self.times.warning else []
+        if unused := options.flags_for_text():
+            self.warnings.append(
+                f"{' and '.join(unused)} cannot apply to netCDF, and had no effect"
+            )
         self.quality, self.flagged = quality.Quality(variable), 0
         if self.any_size:
             self.quality.rules.clear()

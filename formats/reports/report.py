@@ -21,6 +21,14 @@ WARNING_STYLE = "border-left: 4px solid #d55e00; padding-left: .6em; margin: .4e
 # An exported notebook gives <pre> a proportional font, in which columns do not line up.
 TEXT_STYLE = "font-family: monospace; white-space: pre; overflow-x: auto"
 BRIEF_LINES = 7
+# Every table that a report may have. A run names those that an earlier one left in its folder.
+TABLE_NAMES = (
+    *("trend", "estimates", "index", "return_levels", "forecast", "exceed", "below", "classify"),
+    *("compare", "compare_weights", "tested", "models", "segments", "trends"),
+    *("criteria", "coefficients", "covariance", "modes", "vectors", "granger"),
+    *("spectrum", "coherence", "impulse", "decisions", "components", "calibration", "no_season"),
+    *("heights", "profile"),
+)
 
 
 def summary_html(summary: Sequence[str], warnings: Sequence[str]) -> str:

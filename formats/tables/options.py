@@ -50,6 +50,11 @@ class TableOptions(NamedTuple):
         names = self._fields[: self._fields.index("uneven")]
         return {name: getattr(self, name) for name in names}
 
+    def flags_for_text(self) -> list[str]:
+        """Return the flags that were given and that only describe the text of a table."""
+        names = ("format", "decimal", "dates", "date_format", "header", "lines", "encoding")
+        return ["--" + name.replace("_", "-") for name in names if getattr(self, name)]
+
     def for_trend(self, site: str | None = None) -> "TableOptions":
         settled = self._replace(uneven=True, warns_of_gaps=False, takes_limits=True)
         return settled._replace(site=site, grouped=True) if site else settled

@@ -65,3 +65,12 @@ def test_help_has_an_example_and_each_flag_once_with_the_common_ones_first(cli, 
     listed = re.findall(r"^  (--[a-z-]+)", text, re.MULTILINE)
     flags = [flag.opts[0] for flag in command.params if flag.opts[0].startswith("--")]
     assert sorted(listed) == sorted(flags)
+
+
+@pytest.mark.parametrize("command", ["trend", "kalman", "batch trend --out out"])
+def test_a_flag_that_is_given_twice_keeps_the_last_and_says_so(cli, example, command):
+    example("debilt")
+    once = cli(f"{command} debilt.csv --exceed 10 --json --missing -9 --missing -8")
+    twice = cli(f"{command} debilt.csv --exceed 9 --exceed=10 --json --json")
+    assert twice.json == once.json
+    assert twice.err == "warning: --exceed is given 2 times, and only the last is used\n" + once.err

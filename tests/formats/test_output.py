@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from support import COMMAND, DE_BILT_WARNING, snapshot
+from support.grids import write_grid
 
 from trendtools import limits
 from trendtools.formats import output
@@ -140,3 +141,28 @@ def test_a_full_standard_output_gives_one_line(earlier):
         run = subprocess.run([*COMMAND, "kalman"], stdout=full, stderr=subprocess.PIPE, text=True)
     errors = run.stderr.removeprefix(DE_BILT_WARNING)
     assert (run.returncode, len(errors.splitlines())) == (1, 1)
+
+
+@posix
+@pytest.mark.parametrize("scratch_in_memory", [1 << 24, 1], ids=["checkpoint", "scratch file"])
+def test_a_full_disk_in_a_batch_names_the_folder(scratch_in_memory):
+    import resource
+
+    def little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500))
+
+    script = "from trendtools.formats.batches import grid\n"
+    script += f"grid.SCRATCH_IN_MEMORY = {scratch_in_memory}\n{COMMAND[-1]}"
+    command = [sys.executable, "-c", script, "batch", "trend", write_grid(), "--out", "maps"]
+    run = subprocess.run(command, preexec_fn=little_room, capture_output=True, text=True)
+    assert (run.returncode, len(run.stderr.splitlines())) == (1, 1)
+    assert run.stderr.startswith("error: maps/.trendtools-chunks: File too large")
+
+
+def test_the_tables_of_an_earlier_run_are_named_and_kept(cli, example):
+    example("monitoring")
+    assert cli("trend floods.csv --extremes --forecast 2 --out out").err == ""
+    earlier = Path("out/forecast.csv").read_bytes()
+    assert "out also holds forecast.csv, which" in cli("trend floods.csv --extremes --out out").err
+    assert Path("out/forecast.csv").read_bytes() == earlier
+    assert cli("trend index.csv --errors se --out .").err == ""

@@ -5,6 +5,8 @@ from release import describe, promises
 from release.promises import RELEASES, stored
 from support.inputs import lay_out_inputs
 
+from trendtools.formats.reports.report import TABLE_NAMES
+
 OUTPUTS = [
     pytest.param(line, released, id=f"{release.name} {line}")
     for release in RELEASES
@@ -37,3 +39,5 @@ def test_keys_files_and_columns_remain(line, released):
     lay_out_inputs()
     current = describe.outputs(line, "out")
     assert list(promises.of_each(promises.of_names, released, current)) == []
+    if not line.startswith(("batch", "simulate")):
+        assert {name[:-4] for name in current if name.endswith(".csv")} <= set(TABLE_NAMES)

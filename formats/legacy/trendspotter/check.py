@@ -116,7 +116,10 @@ def paired(old: Sequence[str], new: Sequence[str]) -> Iterator[tuple[int, str, s
 
 def kind_of(line: str) -> str:
     """Return what identifies a line: the time of a row, or the words of any other line."""
-    return "".join(NUMBER.sub("", line).split()) or line.split()[0]
+    words = "".join(NUMBER.sub("", line).split())
+    if words or not line.strip():
+        return words
+    return line.split()[0]
 
 
 def compare_line(check: FileCheck, number: int, old: str, new: str) -> None:

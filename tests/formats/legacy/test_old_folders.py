@@ -413,3 +413,11 @@ def test_a_read_only_folder_suggests_another(cli, old, monkeypatch):
     run = cli("kalman")
     assert (run.status, len(run.err.splitlines()), "--out DIR" in run.err) == (1, 1, True)
     assert everything() == old
+
+
+def test_an_old_line_with_no_counterpart_is_a_difference_that_stops_no_other_run(cli):
+    lay_old_run("a")
+    lay_old_run("b")
+    run = cli("kalman . --recursive --check --q 0.5 --json")
+    assert run.status == 1
+    assert [one["status"] for one in json.loads(run.out)["runs"]] == ["different"] * 2

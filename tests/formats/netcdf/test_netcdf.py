@@ -289,3 +289,10 @@ def test_a_missing_extra_is_named(refused, monkeypatch):
     grids.write_grid()
     monkeypatch.setitem(sys.modules, "netCDF4", None)
     refused("'grid' extra", "batch trend g.nc --out out")
+
+
+@pytest.mark.parametrize("command", ["read --where lat=50 --where lon=0", "batch trend --out out"])
+def test_flags_for_text_are_not_passed_over_in_silence(cli, command):
+    run = cli(f"{command} {write_grid()} --header 2 --decimal comma")
+    assert run.status == 0
+    assert "--decimal and --header cannot apply to netCDF" in run.err
