@@ -14,6 +14,7 @@ from workloads import COMMAND, FIXTURES, in_turns, timed, whole_process
 
 import trendtools
 from trendtools.batching.chunks import Cells, Chunk, Item, run_chunk
+from trendtools.batching.methods import method_class
 from trendtools.methods.breaks.search import Searcher
 from trendtools.methods.seasonal.selection import Selector
 from trendtools.series.series import Series
@@ -120,7 +121,7 @@ def trend_batch():
     like = Series.unnamed(series[:, 0])
 
     def ours():
-        return run_chunk(Chunk("trend", {}, Cells(Item(like), series.T)))
+        return run_chunk(Chunk(method_class("trend")({}), Cells(Item(like), series.T)))
 
     def theirs():
         models = (UnobservedComponents(one, "strend", autoregressive=1) for one in series.T[:20])
@@ -172,7 +173,7 @@ def peer_costs(fit, sigma2, q):
 def kalman_batch():
     series = [workloads.irw(120, 1e-3, seed) for seed in range(500)]
     like = Series.unnamed(series[0])
-    chunk = Chunk("kalman", {}, [Item(like._replace(values=one)) for one in series])
+    chunk = Chunk(method_class("kalman")({}), [Item(like._replace(values=one)) for one in series])
     (ours, rows), (theirs, fits) = in_turns(
         lambda: run_chunk(chunk), lambda: list(map(peer_fit, series[:50])), 6, 5
     )

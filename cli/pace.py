@@ -126,7 +126,7 @@ def advise(time: str, remedy: str) -> None:
 
 def warn_if_interpreted(method: str, keywords: Mapping[str, Any], length: int, series: int) -> None:
     options = checked(getattr(trendtools, method), keywords)
-    options.regressors = keywords.get("regressors") or ()
+    options = options.replaced(regressors=keywords.get("regressors") or ())
     seconds = SECONDS[method](options, length) * (
         1 + (series - 1) * SHARE_IN_A_BATCH.get(method, 1)
     )

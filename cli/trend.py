@@ -37,6 +37,12 @@ class NamedColumns(NamedTuple):
     def names(self) -> list[str]:
         return [*self.regressors, *self.options.values()]
 
+    @property
+    def with_flags(self) -> list[tuple[str, str]]:
+        """Each of the `names`, after its flag."""
+        flags = ["--regressor"] * len(self.regressors) + [f"--{name}" for name in self.options]
+        return list(zip(flags, self.names))
+
     def keywords(self, columns: Sequence[Series]) -> dict[str, Any]:
         """Return the keywords of `trend` for these columns, which are in the order of `names`."""
         count = len(self.regressors)

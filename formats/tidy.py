@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from trendtools.decimals import shortest_texts
-
 Record = dict[str, Any]
 Columns = Mapping[str, Sequence[Any] | NDArray[Any]]
 
@@ -58,6 +56,14 @@ def csv_cell(value: Any) -> str:
     )
     text = f"'{value}" if is_formula else value
     return '"' + text.replace('"', '""') + '"' if NEEDS_QUOTES.search(text) else text
+
+
+def shortest_texts(numbers: NDArray[np.float64]) -> list[str]:
+    """Return the `repr` of each number, and an empty text for NaN and infinities."""
+    texts = list(map(repr, numbers.tolist()))
+    for position in np.flatnonzero(~np.isfinite(numbers)).tolist():
+        texts[position] = ""
+    return texts
 
 
 def csv_column(cells: Sequence[Any] | NDArray[np.float64]) -> Iterable[str]:

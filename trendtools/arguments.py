@@ -9,8 +9,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
-from types import SimpleNamespace
-from typing import Annotated, Any, NamedTuple, SupportsFloat, TypeAlias, TypeVar, get_args
+from typing import (
+    TYPE_CHECKING,
+    Annotated,
+    Any,
+    NamedTuple,
+    SupportsFloat,
+    TypeAlias,
+    TypeVar,
+    get_args,
+)
 
 import numpy as np
 
@@ -189,8 +197,21 @@ def two_times(keyword: str, value: object) -> list[Any]:
     return [] if is_empty else several(keyword, value, "two times", 2)
 
 
-Options: TypeAlias = SimpleNamespace
-"""The checked options of a method, as attributes."""
+class Options:
+    """The checked options of a method, as attributes that cannot be changed."""
+
+    def __init__(self, **values: Any) -> None:
+        vars(self).update(values)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"options cannot be changed; use replaced({name}=...)")
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    def replaced(self, **changes: Any) -> "Options":
+        return Options(**vars(self) | changes)
 
 
 def declared(method: Callable[..., Any]) -> dict[str, tuple[Option, Any]]:
@@ -208,13 +229,13 @@ def column_options(method: Callable[..., Any], given: Mapping[str, Any]) -> dict
 
 def checked(method: Callable[..., Any], given: Mapping[str, Any]) -> Options:
     """Return all options of a method: those that are `given`, checked, and else their defaults."""
-    found = Options()
+    found = {}
     for name, (declaration, default) in declared(method).items():
         value = given.get(name, default)
         if declaration.check and value is not default:
             value = declaration.check(name, value)
-        setattr(found, name, value)
-    return found
+        found[name] = value
+    return Options(**found)
 
 
 ProgressOption = Annotated[Progress | None, Option(callback)]

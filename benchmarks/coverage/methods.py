@@ -6,11 +6,12 @@ import numpy as np
 from scipy import stats
 
 import trendtools
-from trendtools.arguments import checked
 from trendtools.batching.chunks import Cells, Chunk, Item, run_chunk
-from trendtools.methods.trend.design import Design
+from trendtools.batching.methods import method_class
+from trendtools.methods.trend.groups import groups_of
 from trendtools.methods.trend.model import CHANGE, CONTRAST
 from trendtools.methods.trend.posterior import Posterior
+from trendtools.methods.trend.specification import Specification
 from trendtools.methods.trend.warnings import find_signs
 from trendtools.series.intake import take
 
@@ -37,16 +38,10 @@ def on_timeline(times, values):
     return series, readings
 
 
-def prepared(times, values, **options):
-    series, readings = on_timeline(times, values)
-    present = ~np.isnan(series.values)
-    return Design(series.timeline, present, [], checked(trendtools.trend, options)), readings
-
-
 def trend_limits(times, values, names, **options):
     """The lower and upper limits of these figures."""
     series, readings = on_timeline(times, values)
-    rows = run_chunk(Chunk("trend", options, Cells(Item(series), readings.T)))
+    rows = run_chunk(Chunk(method_class("trend")(options), Cells(Item(series), readings.T)))
     assert rows.are_fitted.all()
     return [np.array([rows[f"{name}_lower"], rows[f"{name}_upper"]]) for name in names]
 
@@ -57,10 +52,16 @@ def trend(times, values):
 
 def trend_signs(times, values):
     """The signs of each series, and whether its change is significant."""
-    setting, readings = prepared(times, values)
-    posterior = Posterior(setting.model, setting.measured(readings))
-    change, slope = map(posterior.at_end([CHANGE, CONTRAST], True).at, range(2))
-    return find_signs(posterior, change, slope), change.p_value < 0.05
+    series, readings = on_timeline(times, values)
+    signs = [None] * values.shape[1]
+    is_significant = np.zeros(values.shape[1], bool)
+    for group in groups_of(series.timeline, readings, Specification()):
+        posterior = Posterior(group.model, group.values)
+        change, slope = map(posterior.at_end([CHANGE, CONTRAST], True).at, range(2))
+        is_significant[group.members] = change.p_value < 0.05
+        for member, own in zip(group.members, find_signs(posterior, change, slope)):
+            signs[member] = own
+    return signs, is_significant
 
 
 def as_peers_take(times, values):

@@ -8,9 +8,9 @@ import click
 import trendtools
 from trendtools.arguments import checked, column_options
 from trendtools.batching.chunks import Item
+from trendtools.batching.supply import Entry
 from trendtools.cli.advice import advice, model_words, table_words
-from trendtools.cli.batch.fitting import Plan
-from trendtools.cli.batch.run import BatchFlags, is_grid, run_batch
+from trendtools.cli.batch.run import BatchFlags, Plan, is_grid, run_batch
 from trendtools.cli.breaks import PartFlags, choose_part, part_flags
 from trendtools.cli.flags import (
     PATH,
@@ -30,13 +30,10 @@ from trendtools.cli.kalman.flags import FitFlags, fit_flags
 from trendtools.cli.kalman.run import call_keywords, readings_to_fit
 from trendtools.cli.streams import quiet_flag, warn
 from trendtools.cli.trend import NamedColumns
-from trendtools.formats.batches.source import Entry
 from trendtools.formats.legacy.trendspotter.choices import apply_flags
 from trendtools.formats.tables.options import TableOptions
 from trendtools.methods.breaks.search import Rules
 from trendtools.methods.kalman.specification import specify
-from trendtools.methods.trend.design import averaging_of
-from trendtools.methods.trend.readings.kinds import check_options
 from trendtools.series.series import Series
 
 
@@ -104,8 +101,6 @@ def trend(
       trendtools batch trend stations.csv --out trends --plot trends.png
     """
     keywords = options | reading.block_keywords()
-    check_options(checked(trendtools.trend, keywords))
-    averaging_of(checked(trendtools.trend, keywords))
     named = NamedColumns(regressor, column_options(trendtools.trend, options))
 
     def prepare(entry: Entry) -> Item:
@@ -115,7 +110,7 @@ def trend(
     run_batch(
         batch,
         reading.for_trend(options.get("site")),
-        Plan("trend", keywords, prepare, None, named.names),
+        Plan("trend", keywords, prepare, None, named.with_flags),
     )
 
 
@@ -165,9 +160,8 @@ def kalman(
         series, own = call_keywords([entry.series, *entry.regressors], count, forecast, fitting, [])
         return Item(series[0], own, command)
 
-    run_batch(
-        batch, reading, Plan("kalman", keywords, prepare, fitting, fitting.regressor, remedy_for)
-    )
+    columns = [("--regressor", name) for name in fitting.regressor]
+    run_batch(batch, reading, Plan("kalman", keywords, prepare, fitting, columns, remedy_for))
 
 
 @command.command("breaks")

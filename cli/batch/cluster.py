@@ -10,7 +10,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from trendtools import __version__
-from trendtools.cli.batch.executors import RESUME, Mapper
+from trendtools.batching.driver import Mapper
+from trendtools.cli.batch.executors import RESUME
 from trendtools.cli.streams import warn
 from trendtools.errors import InputError
 

@@ -6,13 +6,14 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from trendtools.batching.driver import Mapper
+from trendtools.batching.methods import method_class
 from trendtools.formats import system
 from trendtools.parallel import core_count, in_order
 
@@ -21,12 +22,6 @@ if TYPE_CHECKING:
         from multiprocessing.connection import PipeConnection as Connection
     else:
         from multiprocessing.connection import Connection
-
-Mapper = Callable[[Callable[..., Any], Iterable[Any]], Iterator[Any]]
-"""Like `map`: outcomes in order, with only a few pieces drawn ahead.
-
-The work may be given `progress`.
-"""
 
 RESUME = "run the same command again to go on from the finished chunks"
 
@@ -56,7 +51,7 @@ def check_stop(done: int, total: int) -> None:
 
 def load(method: str) -> None:
     """Import a method in a worker, while the parent is still reading."""
-    import_module(f"trendtools.methods.{method}.rows")
+    method_class(method)
     gc.freeze()  # spares the collector, and the exit, a search through every module
 
 

@@ -1,18 +1,24 @@
 """Running a batch in chunks, and writing its files and its tally at the end."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import click
+import numpy as np
 
+from trendtools.batching.chunks import Item
 from trendtools.batching.columns import Scale
-from trendtools.cli.batch.executors import Mapper, mapper
-from trendtools.cli.batch.fitting import Fitting, Plan
-from trendtools.cli.streams import is_quiet, say, warn
+from trendtools.batching.driver import Driver, Mapper
+from trendtools.batching.methods import BatchMethod, method_class
+from trendtools.batching.rows import Rows
+from trendtools.batching.supply import Entry
+from trendtools.cli.batch.executors import mapper
+from trendtools.cli.pace import warn_if_slow
+from trendtools.cli.streams import is_quiet, progress, say, warn
 from trendtools.errors import InputError
 from trendtools.formats.batches import maps
 from trendtools.formats.batches.checkpoints import checkpoints, fingerprint
@@ -34,6 +40,7 @@ from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.formats.tidy import to_json
 from trendtools.series.averaging import Averaging
+from trendtools.series.series import Series
 
 OWN_FILES = ("summary.csv", "maps.nc", "curves.csv", "curves.nc")
 # Flags that change no result, with the count of their values. The recorded command has none.
@@ -53,6 +60,29 @@ class BatchFlags(NamedTuple):
     title: str | None
     units: str | None
     curves: bool = False
+
+
+class Plan(NamedTuple):
+    """What a command wants of a batch.
+
+    Attributes
+    ----------
+    prepare
+        Turns a series into work, or raises InputError.
+    flags
+        Whatever else shapes the results.
+    columns
+        The flags that name a column to go with each series, with the names that they were given.
+    remedy
+        Says how to run `batch trend` instead on series like this one.
+    """
+
+    method: str
+    keywords: Mapping[str, Any]
+    prepare: Callable[[Entry], Item]
+    flags: object = None
+    columns: Sequence[tuple[str, str]] = ()
+    remedy: Callable[[Series], str] = lambda _: ""
 
 
 def own_files(batch: BatchFlags, source: Source) -> list[Path]:
@@ -144,7 +174,19 @@ def is_grid(batch: BatchFlags, sheet: str | None = None) -> bool:
     return any(is_netcdf(path, sheet) for path in batch.files)
 
 
-def open_source(batch: BatchFlags, reading: TableOptions, plan: Plan, stack: ExitStack) -> Source:
+def refuse_column_flags(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
+    flags = [flag for flag, _ in plan.columns]
+    flags += ["--by"] * bool(batch.by) + ["--value"] * bool(reading.value)
+    if reading.censored and reading.censored.lower() != "none":
+        flags.append("--censored")
+    if flags:
+        named = " and ".join(dict.fromkeys(flags))
+        raise InputError(f"flags that name a column are not for netCDF; leave out {named}")
+
+
+def open_source(
+    batch: BatchFlags, reading: TableOptions, plan: Plan, method: BatchMethod, stack: ExitStack
+) -> Source:
     if reading.monthly:
         raise InputError(
             "--monthly makes one series of a table; give a batch a wide or a long table"
@@ -152,30 +194,58 @@ def open_source(batch: BatchFlags, reading: TableOptions, plan: Plan, stack: Exi
     if is_grid(batch, reading.sheet):
         from trendtools.formats.batches.grid import grid_source
 
-        if batch.by or plan.regressors or reading.value:
-            raise InputError(
-                "flags that name a column, such as --by and --value, are not for netCDF"
-            )
-        return grid_source(batch.files, reading, plan.method, stack)
+        refuse_column_flags(batch, reading, plan)
+        return grid_source(batch.files, reading, method, stack)
     reading = reading._replace(grouped=reading.grouped or bool(batch.by))
+    columns = [name for _, name in plan.columns]
     sources = {
-        path: table_source(read_table(path, reading), batch.by, plan.regressors, plan.method)
+        path: table_source(read_table(path, reading), batch.by, columns, method)
         for path in batch.files
     }
     return one_after_another(sources) if len(sources) > 1 else sources[batch.files[0]]
 
 
-def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
-    log = bool(plan.keywords.get("log"))
-    averaging = Averaging() if "per" in plan.keywords else reading.averaging(log)
+def announce_if_slow(plan: Plan, first: Item, count: int) -> None:
+    keywords = {**plan.keywords, **first.keywords}
+    length = len(first.series.values)
+    warn_if_slow(plan.method, keywords, length, count, plan.remedy(first.series))
+
+
+def fitted_rows(
+    driver: Driver, source: Source, wanted: list[int], scratch: Path, run: Mapper
+) -> Generator[Rows, None, None]:
+    """Yield the rows of the `wanted` chunks, and show the progress."""
+    if not wanted:
+        return
     with ExitStack() as stack:
-        source = open_source(batch, reading, plan, stack)
+        informative = np.arange(source.series.count)
+        if source.load:
+            with progress("reading") as reading:
+                informative = source.load(scratch, reading, stack)
+        driver.find_pool(informative, run)
+        advance = stack.enter_context(progress("series"))
+
+        def run_with_clock(work: Callable[..., Any], pieces: Iterable[Any]) -> Iterator[Any]:
+            return map(partial(work, progress=lambda *_: advance(0, 0)), pieces)
+
+        # A single chunk has no share to show, but it can show the elapsed time.
+        is_single = len(wanted) == 1 and run is map
+        for done, rows in enumerate(driver.rows(wanted, run_with_clock if is_single else run), 1):
+            yield rows
+            advance(done, len(wanted))
+
+
+def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
+    method = method_class(plan.method)(plan.keywords)
+    averaging = Averaging() if method.takes_raw_readings else reading.averaging(method.log)
+    with ExitStack() as stack:
+        source = open_source(batch, reading, plan, method, stack)
         check(batch, source)
         shaping = (
             plan.method,
             plan.keywords,
             plan.flags,
-            plan.regressors,
+            plan.columns,
             batch.files,
             batch.by,
             batch.curves,
@@ -184,7 +254,8 @@ def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
         key = fingerprint(batch.files, shaping)
         for warning in source.warnings:
             warn(warning)
-        store, tally = stack.enter_context(checkpoints(batch.out, key)), Tally()
+        store = stack.enter_context(checkpoints(batch.out, key))
+        tally = Tally()
         wanted = []
         for index in range(source.chunk_count):
             if (rows := store.load(index)) is None:
@@ -195,14 +266,15 @@ def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
             finished = source.chunk_count - len(wanted)
             say(f"resuming: {finished} of {source.chunk_count} chunks are finished", to_errors=True)
         run = stack.enter_context(mapper(len(wanted), batch.jobs, batch.scheduler, plan.method))
-        fitting = Fitting(source, plan, averaging, batch.curves)
-        with closing(fitting.rows(wanted, store.folder, run)) as fitted:
+        announce = partial(announce_if_slow, plan)
+        driver = Driver(method, source.series, averaging, plan.prepare, batch.curves, announce)
+        with closing(fitted_rows(driver, source, wanted, store.folder, run)) as fitted:
             for rows, index in zip(fitted, wanted):
                 store.save(index, rows)
                 tally.add(index, rows)
         if source.field and set(+tally.counts) == {"masked"}:
             warn(f"every value of {source.name} is missing{source.field.why_empty()}")
-        scale = Scale(plan.method, batch.units or source.units, tally.in_years, log)
+        scale = Scale(method, batch.units or source.units, tally.in_years)
         results = Results.of(source, store, tally, scale)
         written = write(results, batch, map if batch.scheduler else run)
     show(results, batch, written)

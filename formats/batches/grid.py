@@ -18,20 +18,21 @@ from numpy.typing import NDArray
 
 from trendtools import limits
 from trendtools.arrays import Floats, Integers
-from trendtools.batching.chunks import chunk_size
+from trendtools.batching.methods import BatchMethod
+from trendtools.batching.supply import Entry, GridEntries, Listed
 from trendtools.errors import InputError
 from trendtools.formats.batches import shortness
-from trendtools.formats.batches.source import Entry, GridEntries, Listed, Source
+from trendtools.formats.batches.source import Source
 from trendtools.formats.netcdf import times, values, versions
 from trendtools.formats.netcdf.cells import narrow
 from trendtools.formats.netcdf.coordinates import is_place
 from trendtools.formats.netcdf.field import Field, choose_variable, flag_notes, names_stations
 from trendtools.formats.netcdf.files import is_numeric, open_dataset, own_dimensions
 from trendtools.formats.output import naming_in_errors
-from trendtools.formats.tables.missing_codes import is_plain_code, may_hold_codes, suspected_codes
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.table import listing
 from trendtools.parallel import Progress
+from trendtools.series.missing_codes import is_plain_code, may_hold_codes, suspected_codes
 from trendtools.series.series import Series, direction_warnings, drift_warnings
 from trendtools.series.spacing import Placement
 
@@ -134,15 +135,15 @@ class Transposed:
             parts.append(np.frombuffer(data, kind).reshape(-1, length))
         return np.hstack(parts)
 
-    def read(self, indices: Integers, keep: bool = False) -> GridEntries:
-        runs = np.split(indices, np.flatnonzero(np.diff(indices) != 1) + 1)
+    def read(self, positions: Integers, keep: bool = False) -> GridEntries:
+        runs = np.split(positions, np.flatnonzero(np.diff(positions) != 1) + 1)
         stretches = [self.stretch(int(run[0]), len(run)) for run in runs]
         cells = stored = np.vstack(stretches) if len(runs) > 1 else stretches[0]
         places, rows, length = self.placement.places, self.placement.rows, len(self.like.lines)
         if not (stored.shape[1] == len(rows) == length and np.array_equal(places, rows)):
-            cells = np.full((len(indices), length), np.nan, stored.dtype)
+            cells = np.full((len(positions), length), np.nan, stored.dtype)
             cells[:, places] = stored[:, rows]
-        return entries_of(self.names(indices), cells, self.like, self.options)
+        return entries_of(self.names(positions), cells, self.like, self.options)
 
 
 def discard(scratch: IO[bytes]) -> None:
@@ -152,7 +153,7 @@ def discard(scratch: IO[bytes]) -> None:
 
 
 def grid_source(
-    paths: Sequence[Path], options: TableOptions, method: str, stack: ExitStack
+    paths: Sequence[Path], options: TableOptions, method: BatchMethod, stack: ExitStack
 ) -> Source:
     """Return the series of netCDF files, which stay open until `stack` closes."""
     fields, warnings = [], list[str]()
@@ -186,8 +187,8 @@ def grid_source(
     )
     shortness.check_times(like, len(placement.rows), options, method)
     warnings += count_flagged(fields)
-    cells = Transposed(fields, placement, like, chunk_size(method, length), options)
-    return Source(cells, warnings, first.name, first.units, fields[0], len(fields) > 1)
+    cells = Transposed(fields, placement, like, method.chunk_size(length), options)
+    return Source(cells, warnings, first.name, first.units, fields[0], len(fields) > 1, cells.load)
 
 
 def count_flagged(fields: Sequence[Field]) -> list[str]:
@@ -255,12 +256,12 @@ def without_codes(readings: Floats) -> tuple[str, ...]:
     return tuple(warnings)
 
 
-def station_source(field: Field, options: TableOptions, method: str) -> Source:
+def station_source(field: Field, options: TableOptions, method: BatchMethod) -> Source:
     """Return the source for stations that each have their own times."""
     names = field.labels_along(field.dimensions[0])
     longest = max(map(len, field.own_rows or ()), default=1)
-    shortness.refuse_few(longest, shortness.FEWEST[method], method, f"{field.source}: {field.name}")
-    size = chunk_size(method, longest)
+    shortness.refuse_few(longest, method.fewest_times, method, f"{field.source}: {field.name}")
+    size = method.chunk_size(longest)
 
     def entry(index: int) -> Entry:
         try:

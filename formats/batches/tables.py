@@ -9,9 +9,10 @@ from typing import cast
 import numpy as np
 
 from trendtools.arrays import Integers
-from trendtools.batching.chunks import chunk_size
+from trendtools.batching.methods import BatchMethod
+from trendtools.batching.supply import Entry, Listed
 from trendtools.errors import InputError
-from trendtools.formats.batches.source import Entry, Listed, Source
+from trendtools.formats.batches.source import Source
 from trendtools.formats.tables import time_choice, value_choice
 from trendtools.formats.tables.censored import marking_columns, settle_limits
 from trendtools.formats.tables.extraction import place_table, series_of
@@ -20,13 +21,16 @@ from trendtools.formats.tables.selection import row_keys
 from trendtools.formats.tables.table import Table
 from trendtools.series.series import Series
 from trendtools.series.spacing import Placement
+from trendtools.series.spellings import spelling_key
 
 TOTALS = re.compile(
     r"(grand )?(totals?|sum|totaal|gesamt|insgesamt|summe|totale)\W*", re.IGNORECASE
 )
 
 
-def table_source(table: Table, by: Sequence[str], regressors: Sequence[str], method: str) -> Source:
+def table_source(
+    table: Table, by: Sequence[str], regressors: Sequence[str], method: BatchMethod
+) -> Source:
     keys = [table.find(name) for name in by]
     if table.provenance.is_transposed and not keys:
         starts = np.flatnonzero(np.diff(table.lines, prepend=0))
@@ -51,9 +55,12 @@ def series_rows(table: Table, keys: Sequence[int]) -> dict[str, Integers]:
             continue
         if not all(labels):
             raise table.error(rows[0], "the label is missing", keys[labels.index("")])
-        known = names.setdefault(tuple("".join(label.split()) for label in labels), name)
+        known = names.setdefault(tuple(map(spelling_key, labels)), name)
         if known != name:
-            alike = f"{name!r} differs from {known!r} only in its blanks, so they are one series"
+            alike = (
+                f"{name!r} differs from {known!r} only in its blanks or letter case, "
+                "so they are one series"
+            )
             table.warnings.append(f"{table.source}, line {line}: {alike}")
         found.setdefault(known, []).extend(rows)
     if not found:
@@ -84,7 +91,7 @@ def holds_series(table: Table, column: int) -> bool:
     return any(map(is_number, cells)) if cells else bool(table.headings[column])
 
 
-def wide_source(table: Table, regressors: Sequence[str], method: str) -> Source:
+def wide_source(table: Table, regressors: Sequence[str], method: BatchMethod) -> Source:
     chosen, others = (
         [table.find(name) for name in table.options.value],
         [table.find(name) for name in regressors],
@@ -103,7 +110,7 @@ def wide_source(table: Table, regressors: Sequence[str], method: str) -> Source:
     known = [*chosen, *others]
     table.warnings += time_choice.passed_over(table, time, known, placement.timeline.unit)
     shared = [series_of(table, placement, column) for column in others]
-    size = chunk_size(method, len(placement.timeline.values))
+    size = method.chunk_size(len(placement.timeline.values))
 
     def entry(index: int) -> Entry:
         return entry_of(table, placement, columns[index], table.names[columns[index]], shared)
@@ -114,7 +121,7 @@ def wide_source(table: Table, regressors: Sequence[str], method: str) -> Source:
 
 
 def long_source(
-    table: Table, keys: Sequence[int], regressors: Sequence[str], method: str
+    table: Table, keys: Sequence[int], regressors: Sequence[str], method: BatchMethod
 ) -> Source:
     groups = list(series_rows(table, keys).items())
     chosen, others = (
@@ -148,7 +155,7 @@ def long_source(
         with suppress(InputError):
             if table.is_numeric(column) and column != table.site:
                 table.columns[column] = table.raw_numbers(column)
-    size = chunk_size(method, len(longest.lines))
+    size = method.chunk_size(len(longest.lines))
     with suppress(InputError):
         unit = place_table(longest, time).timeline.unit
         table.warnings += time_choice.passed_over(longest, time, [*keys, *columns], unit)

@@ -233,9 +233,27 @@ class Writer:
             if any(time is None or time > result.table.time[-1] for time in times):
                 yield f"after {self.label(-1)} the trend is simply continued, which is no scenario"
 
+    def if_independent(self) -> list[str]:
+        if not (found := self.result.independent):
+            return []
+        change = found.change
+        rows = [
+            (self.at_end("Trend"), self.level(*limits(found.level))),
+            (
+                f"Change since {self.label(0)}",
+                self.difference(change.difference, change.lower, change.upper),
+            ),
+            ("Slope", self.rate(found.slope)),
+        ]
+        title = "If every slow change counts as trend"
+        if self.naming.is_straight:
+            title = "If the slow changes about the line are left out of account"
+        return [title, *aligned(rows, 2)]
+
     def remarks(self) -> list[str]:
         result = self.result
         lines = [f"Note: {note}." for note in (*self.explanations(), *result.notes)]
+        lines += self.if_independent()
         if result.outliers:
             blocks = np.searchsorted(result.table.time, result.outliers[:MOST_ROWS])
             lines.append(f"Outliers, which stay in the fit: {', '.join(map(self.label, blocks))}")

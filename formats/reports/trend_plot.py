@@ -11,7 +11,7 @@ from trendtools.arrays import Floats
 from trendtools.formats.reports import style
 from trendtools.formats.reports.figures import Panel, Sheet, Sheets
 from trendtools.formats.reports.style import draw_chances
-from trendtools.methods.trend.description import Naming
+from trendtools.methods.trend.description import Naming, SeasonalPart
 from trendtools.methods.trend.results import Extremes, TrendResult
 from trendtools.series.calendar import MONTH_NAMES
 from trendtools.stats.exceedance import Exceedance
@@ -19,6 +19,10 @@ from trendtools.stats.exceedance import Exceedance
 PALE = "#A3A3A3"
 # Readings that range this much wider than the blocks would flatten the trend, and get a panel.
 SWAMPING = 2.5
+
+
+def name_months(axes: Axes) -> None:
+    axes.set_xticks(np.arange(12) / 12, [name[:3] for name in MONTH_NAMES])
 
 
 class Painter:
@@ -174,27 +178,21 @@ class Painter:
     def amount(self) -> str:
         return "%" if self.result.log else self.naming.blocks.units or "difference"
 
-    def season(self, axes: Axes) -> None:
-        """Draw the seasonal cycle over the readings less their trend or yearly means."""
-        table, period = self.table, self.naming.period
-        if period:
-            is_annual = self.naming.is_dated and period == 1
-            phase = (table.time - (0 if is_annual else table.time[0]) + 1e-9) / period % 1
-            order = np.argsort(phase)
-            left, curve = (
-                self.difference(table.season + table.residual),
-                self.difference(table.season),
-            )
-            style.points(axes, phase, left, colour=PALE)
-            axes.plot(phase[order], curve[order], color=style.BLUE)
-        else:
-            is_annual = True
-            self.monthly_means(axes)
-        if is_annual:
-            axes.set_xticks(np.arange(12) / 12, [name[:3] for name in MONTH_NAMES])
+    def season(self, part: SeasonalPart, axes: Axes) -> None:
+        """Draw a fitted season or cycle over the blocks less all else that was fitted."""
+        table = self.table
+        is_annual = self.naming.is_dated and part.period == 1
+        origin = 0 if is_annual else table.time[0]
+        phase = (table.time - origin + 1e-9) / part.period % 1
+        order = np.argsort(phase)
+        style.points(axes, phase, self.difference(part.values + table.residual), colour=PALE)
+        axes.plot(phase[order], self.difference(part.values)[order], color=style.BLUE)
         style.zero_line(axes)
-        unit = self.amount if period else self.naming.blocks.units or "the readings' units"
-        style.label(axes, "Seasonal cycle", "" if is_annual else "phase of the cycle", unit)
+        if is_annual:
+            name_months(axes)
+            style.label(axes, "Seasonal cycle", "", self.amount)
+        else:
+            style.label(axes, part.name.capitalize(), "phase of the cycle", self.amount)
 
     def monthly_means(self, axes: Axes) -> None:
         readings = self.naming.readings
@@ -209,6 +207,9 @@ class Painter:
         axes.plot(
             np.arange(12) / 12, means - np.nanmean(means), "o-", color=style.BLUE, markersize=3
         )
+        name_months(axes)
+        style.zero_line(axes)
+        style.label(axes, "Seasonal cycle", "", self.naming.blocks.units or "the readings' units")
 
     def return_levels(self, found: Extremes, axes: Axes) -> None:
         """Draw the curve, and the blocks as they would be on the trend of the last one."""
@@ -251,8 +252,13 @@ def trend_sheets(result: TrendResult, naming: Naming) -> Sheets:
     if result.extremes:
         panels.insert(1, partial(paint.return_levels, result.extremes))
     has_months = result.per == "year" and result.n > 2 * result.blocks and not result.extremes
-    if naming.period or (has_months and naming.readings):
-        panels.append(paint.season)
+    seasons = naming.seasons
+    if naming.period and not seasons:
+        # A result of release 1.2 or earlier has one season, which is not listed.
+        seasons = [SeasonalPart("the cycle", naming.period, table.season)]
+    panels += [partial(paint.season, part) for part in seasons]
+    if has_months and naming.readings:
+        panels.append(paint.monthly_means)
     if paint.swamps():
         panels.append(paint.all_readings)
     panels += [partial(paint.chances, found) for found in (result.exceed, result.below) if found]

@@ -267,7 +267,8 @@ def series_of(table: Table, placement: Placement, column: int) -> Series:
     if column == table.site:
         cells = np.array(table.text(column))
         labels, codes = np.unique(cells, return_inverse=True)
-        numbers = np.where(np.isin(cells, ["", "NA", "nan"]), np.nan, codes)
+        keeps_all = "none" in map(str.lower, table.options.missing)
+        numbers = np.where(np.isin(cells, [""] if keeps_all else ["", "NA", "nan"]), np.nan, codes)
         return placed(table, placement, [(column, numbers)])[0]._replace(labels=labels.tolist())
     sides = table.sides.get(column)
     # The numbers beside limits were checked when those were settled.

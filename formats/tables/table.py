@@ -11,10 +11,10 @@ from trendtools import limits
 from trendtools.arrays import LARGEST, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.formats.tables import numbers, rows
-from trendtools.formats.tables.missing_codes import is_plain_code, suspected_codes
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.vocabulary import UNITS_NAME, folded, units_in
 from trendtools.series.dates import match_date
+from trendtools.series.missing_codes import is_plain_code, suspected_codes
 from trendtools.series.series import direction_warnings
 from trendtools.series.spacing import Placement
 from trendtools.series.timeline import Timeline, number_label

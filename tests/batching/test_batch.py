@@ -16,16 +16,16 @@ from support import COMMAND, read_csv, write_csv
 from support.dense import wandering
 
 from trendtools import kalman
-from trendtools.batching import chunks
+from trendtools.batching import driver
+from trendtools.batching.methods import BatchMethod
 from trendtools.cli.batch import cluster as cluster_module
-from trendtools.cli.batch import fitting
 
 LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 
 
 @pytest.fixture
 def wide(rng, monkeypatch):
-    monkeypatch.setattr(chunks, "SERIES_PER_CHUNK", dict.fromkeys(chunks.SERIES_PER_CHUNK, 2))
+    monkeypatch.setattr(BatchMethod, "chunk_size", lambda *_: 2)
     columns = {f"s{number}": wandering(rng, 40) for number in range(9)}
     columns["s3"][[0, 7]] = np.nan
     write_csv("wide.csv", step=range(40), **columns)
@@ -110,7 +110,7 @@ def test_a_grid_gives_maps_on_its_coordinates(cli, wide):
 
 @pytest.mark.parametrize(("change", "fitted"), [("nothing", 3), ("flags", 5), ("input", 5)])
 def test_a_stopped_batch_goes_on_unless_something_changed(cli, wide, monkeypatch, change, fitted):
-    run_chunk, calls = fitting.run_chunk, []
+    run_chunk, calls = driver.run_chunk, []
 
     def stopping(chunk):
         calls.append(chunk)
@@ -118,7 +118,7 @@ def test_a_stopped_batch_goes_on_unless_something_changed(cli, wide, monkeypatch
             raise KeyboardInterrupt
         return run_chunk(chunk)
 
-    monkeypatch.setattr(fitting, "run_chunk", stopping)
+    monkeypatch.setattr(driver, "run_chunk", stopping)
     assert cli("batch kalman wide.csv --out out --jobs 1").status == 1
     if change == "input":
         write_csv("wide.csv", step=range(40), **wide | {"s0": 2 * wide["s0"]})

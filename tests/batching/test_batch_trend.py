@@ -13,7 +13,7 @@ from support.grids import DAYS, LON, RATES, TIME, VALUES, YEARS, spelt, write, w
 
 import trendtools
 from trendtools import InputError
-from trendtools.batching import chunks
+from trendtools.batching import methods
 from trendtools.formats.batches import grid as turning
 from trendtools.formats.netcdf.field import Field
 
@@ -45,16 +45,15 @@ def test_rows_equal_single_runs(cli, rng, flags):
             assert_allclose(
                 found, [one.get("value", one.get("difference")), one["lower"], one["upper"]]
             )
+        assert int(row["readings"]) == single["n"]
         assert float(row["change_p"]) == pytest.approx(single["change"]["p_value"])
         assert [row[key] for key in ("per", "notes", "warnings")] == [
             single["per"],
             *("; ".join(single[key]) for key in ("notes", "warnings")),
         ]
     assert "step" in column("warnings")[3]
-    assert list(zip(column("first"), column("readings")))[:2] == [
-        ("1980", "360"),
-        ("1982.5", "330"),
-    ]
+    firsts = [1980 + 5 / 12, 1982.5] if "--months" in flags else [1980, 1982.5]
+    assert numbers("first")[:2] == pytest.approx(firsts)
 
 
 def test_changes_are_adjusted_over_the_series_that_were_tested(cli, rng):
@@ -142,7 +141,7 @@ def test_a_later_run_leaves_no_stale_file_of_ours(cli):
 @pytest.mark.parametrize("stored", [(1, 2, 3), (30, 1, 1), (7, 2, 2), (4, 1, 2), None])
 def test_each_stored_chunk_is_read_once(cli, monkeypatch, stored):
     monkeypatch.setattr(turning, "PIECE_VALUES", 12)
-    monkeypatch.setattr(chunks, "CHUNK_VALUES", 120)
+    monkeypatch.setattr(methods, "CHUNK_VALUES", 120)
     reads, read = [], Field.stored
     monkeypatch.setattr(Field, "stored", lambda self, part: reads.append(part) or read(self, part))
     storage = {"chunksizes": stored, "zlib": True} if stored else {}
@@ -214,7 +213,7 @@ def test_station_files(cli, layout):
 
 
 def test_a_stopped_run_and_two_processes_give_the_same_bytes(cli, monkeypatch):
-    monkeypatch.setattr(chunks, "CHUNK_VALUES", 60)
+    monkeypatch.setattr(methods, "CHUNK_VALUES", 60)
     cli("batch trend --out out --jobs 1", write_grid())
     cli("batch trend g.nc --out two --jobs 2")
     assert cli("batch trend g.nc --out again --jobs 1 --plot g.nc/map.png").status == 2

@@ -13,7 +13,7 @@ from support.dense_trend import DenseTrend
 from support.grids import TIME, write
 
 import trendtools
-from trendtools.batching import chunks
+from trendtools.batching import methods
 from trendtools.methods.trend import pooling
 
 YEARS = np.arange(2001.0, 2015)
@@ -103,7 +103,7 @@ def test_the_sample_skips_masked_cells_and_depends_on_the_input_alone(cli, rng, 
     values[:, :8], values[:, 31:42] = 0, rising_stations(rng, 11)
     write("g.nc", time=TIME, v=(("time", "cell"), values, {}))
     cli("batch trend g.nc --out whole")
-    monkeypatch.setattr(chunks, "CHUNK_VALUES", 120)
+    monkeypatch.setattr(methods, "CHUNK_VALUES", 120)
     cli("batch trend g.nc --out out --jobs 1")
     with monkeypatch.context() as patch:
         patch.setattr("trendtools.cli.batch.run.write_files", lambda *_: Path().read_bytes())

@@ -9,20 +9,18 @@ from support import read_csv, write_csv
 
 import trendtools
 from trendtools import InputError
-from trendtools.arguments import checked
-from trendtools.batching import chunks
+from trendtools.batching import methods
 from trendtools.batching.chunks import Cells, Chunk, Item, run_chunk
-from trendtools.methods.trend import filtering
 from trendtools.methods.trend.groups import groups_of
-from trendtools.methods.trend.model import Assumptions, Model
-from trendtools.methods.trend.rows import trend_headline
-from trendtools.parallel import no_progress
+from trendtools.methods.trend.rows import TrendBatch, result_columns
+from trendtools.methods.trend.specification import Specification
 from trendtools.series.intake import take
 
 MONTHS = np.datetime64("1981-04") + np.arange(300)
 TIMES = {
     "months": MONTHS,
     "few months": MONTHS[:150],
+    "four years": MONTHS[:50],
     "quarters": np.datetime64("1981-01") + 3 * np.arange(100),
     "decimal months": 1981.5 + np.arange(300) / 12,
     "pentads": np.datetime64("1981-02-03") + 5 * np.arange(1600),
@@ -38,7 +36,7 @@ def series_like(times):
 
 def agree_with_own_runs(times, readings, indices=None, **keywords):
     like = series_like(times)
-    chunk = Chunk("trend", keywords, Cells(Item(like), readings), curves=True, names_flags=False)
+    chunk = Chunk(TrendBatch(keywords), Cells(Item(like), readings), curves=True, names_flags=False)
     rows = run_chunk(chunk)
     for index in indices or range(len(readings)):
         try:
@@ -46,7 +44,7 @@ def agree_with_own_runs(times, readings, indices=None, **keywords):
         except InputError as error:
             assert rows["status"][index] == "constant" or str(error) in rows["status"][index]
             continue
-        for name, expected in trend_headline(own, {}).items():
+        for name, expected in result_columns(own, {}).items():
             is_float = isinstance(expected, float)
             assert rows[name][index] == (pytest.approx(expected, 1e-7) if is_float else expected)
         (curves,) = (one for one in rows.curves if index in one.series)
@@ -61,24 +59,6 @@ def test_complete_series_of_any_size(rng):
     many[1], many[129] = 7, many[129] / many[129].std() + 30 * (TIMES["years"] > 1990)
     rows = agree_with_own_runs(TIMES["years"], many, (0, 1, 17, 127, 129))
     assert "1991" in rows["warnings"][129]
-
-
-@pytest.mark.parametrize(("assumed", "terms"), [((), 0), ((True,), 0), ((False, True), 0), ((), 2)])
-@pytest.mark.parametrize("rows", [9, 100])
-def test_matrix_products_equal_the_filter(rng, rows, assumed, terms):
-    times = np.cumsum(rng.uniform(0.2, 1.8, rows))
-    others = rng.normal(size=(rows, terms))
-    assumed = Assumptions(*assumed)
-    model = Model(
-        times, rng.choice([0, 0.5], rows), others, np.ptp(times) / (rows - 1), rows, assumed
-    )
-    series = rng.normal(size=(rows, filtering.FEWEST_SERIES))
-    series[:, 0] = series[:, 0].cumsum().cumsum()
-    filtering.products_of.cache_clear()
-    found = filtering.filtered(model, series, no_progress)
-    assert filtering.products_of.cache_info().currsize == 1
-    for ours, kernel in zip(found, filtering.by_kernel(model, series)):
-        assert_allclose(ours, kernel, rtol=1e-8, atol=1e-11)
 
 
 def with_gaps(rng, count):
@@ -97,7 +77,7 @@ def with_gaps(rng, count):
 
 
 @pytest.mark.parametrize("kind", TIMES)
-@settings(max_examples=6, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(
     seed=st.integers(0, 999),
     keywords=st.sampled_from(
@@ -106,6 +86,8 @@ def with_gaps(rng, count):
             {"log": True},
             {"months": "11-4"},
             {"per": "year"},
+            {"per": "month", "log": True},
+            {"per": "none"},
             {"straight": True, "independent": True},
         ]
     ),
@@ -115,16 +97,16 @@ def test_series_with_gaps_of_their_own(kind, seed, keywords):
     agree_with_own_runs(TIMES[kind], readings, **keywords)
 
 
-@pytest.mark.parametrize("kind", [one for one in TIMES if one != "few months"])
+@pytest.mark.parametrize("kind", TIMES)
 def test_the_usual_gaps_need_no_design_of_their_own(rng, kind):
     readings = rng.normal(size=(20, len(TIMES[kind])))
     readings[rng.random(readings.shape) < 0.1] = np.nan
-    groups = groups_of(series_like(TIMES[kind]).timeline, readings, checked(trendtools.trend, {}))
+    groups = groups_of(series_like(TIMES[kind]).timeline, readings.T, Specification())
     assert sum(len(group.members) for group in groups if group.model.stack) == 20
 
 
 def test_a_name_that_suggests_maxima_is_heeded_in_every_process(cli, rng, monkeypatch):
-    monkeypatch.setattr(chunks, "CHUNK_VALUES", 80)
+    monkeypatch.setattr(methods, "CHUNK_VALUES", 80)
     names = ["flow", "peak flow", "amax", "level"]
     write_csv("t.csv", year=TIMES["years"], **dict(zip(names, rng.normal(size=(4, 40)))))
     cli("batch trend t.csv --out out --jobs 2")

@@ -7,7 +7,7 @@ import pytest
 from support import write_csv
 
 from trendtools import kernels
-from trendtools.cli.batch import fitting
+from trendtools.batching import driver
 from trendtools.cli.kalman import run
 
 DAYS = (np.datetime64("2001-01-01") + np.arange(3652)).astype(str)
@@ -20,7 +20,7 @@ def stopped_at_the_fit(monkeypatch, cli, rng):
 
     monkeypatch.setattr(kernels, "compiled", lambda: True)
     monkeypatch.setattr(run, "kalman", interrupted)
-    monkeypatch.setattr(fitting, "Chunk", interrupted)
+    monkeypatch.setattr(driver, "Chunk", interrupted)
     write_csv("days.csv", date=DAYS, a=rng.normal(9, 1, 3652), b=rng.normal(9, 1, 3652))
 
 

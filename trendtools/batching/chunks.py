@@ -1,30 +1,23 @@
 """The unit of work in a batch: a chunk of series goes in, and a row for each comes out."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trendtools.arguments import as_flags
 from trendtools.arrays import Floats, Integers
+from trendtools.batching.methods import BatchMethod
 from trendtools.batching.rows import CONSTANT, Record, Rows
 from trendtools.errors import InputError
-from trendtools.methods.kalman.warnings import BARE_ADVICE
 from trendtools.parallel import Progress, no_progress
 from trendtools.series.series import Series
 from trendtools.series.timeline import Timeline
 from trendtools.stats.classification import Classification
 from trendtools.stats.exceedance import Exceedance
-
-if TYPE_CHECKING:
-    from trendtools.methods.trend.pooling import Pool
-
-SERIES_PER_CHUNK = {"trend": 1024, "kalman": 500, "breaks": 10, "seasonal": 10}
-CHUNK_VALUES = 500_000
 
 
 class Item(NamedTuple):
@@ -32,7 +25,7 @@ class Item(NamedTuple):
 
     series: Series
     keywords: Mapping[str, Any] = {}
-    advice: str = BARE_ADVICE
+    advice: str | None = None
 
 
 @dataclass
@@ -54,14 +47,13 @@ class Cells:
 
 
 class Chunk(NamedTuple):
-    """`pool` is what the series of a batch of `trend` have shown of their noise."""
+    """`pool` is what the method has learnt from a sample of all the series."""
 
-    method: str
-    keywords: Mapping[str, Any]
+    method: BatchMethod
     items: list[Item] | Cells
     curves: bool = False
     names_flags: bool = True
-    pool: "Pool | None" = None
+    pool: Any = None
 
     def name_of(self, index: int) -> str:
         return (self.items.like if isinstance(self.items, Cells) else self.items[index]).series.name
@@ -78,27 +70,21 @@ class Chunk(NamedTuple):
             line = item.series.timeline
             if id(line) not in keys:
                 dates = None if line.dates is None else (line.dates.dtype, line.dates.tobytes())
-                keys[id(line)] = line.values.tobytes(), dates, line.measure, *line[1:5]
+                keys[id(line)] = tuple(line._replace(values=line.values.tobytes(), dates=dates))  # type: ignore[arg-type]
             groups.setdefault(keys[id(line)], []).append(index)
         for members in groups.values():
             values = np.array([self.items[index].series.values for index in members])
             yield self.items[members[0]].series.timeline, np.array(members), values
 
 
-def chunk_size(method: str, length: int) -> int:
-    return max(1, min(SERIES_PER_CHUNK[method], CHUNK_VALUES // max(length, 1)))
-
-
 def run_chunk(chunk: Chunk, progress: Progress = no_progress) -> Rows:
     """Return a row for each series, with its `status`. A failed one has no more."""
     progress(0, 0)
-    rows, records = Rows(len(chunk.items)), {}
+    rows = Rows(len(chunk.items))
+    records = {}
     with as_flags(chunk.names_flags):
-        if chunk.method == "trend":
-            from trendtools.methods.trend.rows import side_by_side
-
-            side_by_side(chunk, rows, progress)
-        fit = fitter(chunk, progress)
+        chunk.method.fit_together(chunk, rows, progress)
+        fit = chunk.method.fitter(chunk, progress)
         for index in np.flatnonzero(~rows.are_fitted).tolist():
             item = chunk.items[index]
             try:
@@ -112,32 +98,15 @@ def run_chunk(chunk: Chunk, progress: Progress = no_progress) -> Rows:
     return rows
 
 
-def fitter(chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
-    """Return the function that fits one series. Only that method is loaded."""
-    if chunk.method == "trend":
-        from trendtools.methods.trend.rows import trend_row
-
-        return partial(trend_row, chunk, progress)
-    if chunk.method == "kalman":
-        from trendtools.methods.kalman.rows import KalmanFitter
-
-        return KalmanFitter(chunk, progress).fit
-    if chunk.method == "breaks":
-        from trendtools.methods.breaks.rows import breaks_row
-
-        return partial(breaks_row, chunk, progress)
-    from trendtools.methods.seasonal.rows import seasonal_row
-
-    return partial(seasonal_row, chunk, progress)
-
-
 def add_spans(chunk: Chunk, rows: Rows) -> None:
-    """Add each series' first and last time and its count, and mark those that are constant."""
+    """Add each series' first and last time, and mark those that are constant.
+
+    The readings are counted here, unless the method has given their number.
+    """
     is_fitted = rows.are_fitted
-    for timeline, members, values in chunk.by_timeline():
-        for row, index in enumerate([] if isinstance(chunk.items, Cells) else members.tolist()):
-            if held_back := chunk.items[index].keywords.get("held_back"):
-                values[row, -held_back:] = np.nan
+    is_counted = ~np.isnan(rows.numbers("readings"))
+    for timeline, members, given in chunk.by_timeline():
+        values = chunk.method.considered(chunk, timeline, members, given)
         present = np.isfinite(values)
         counts = np.count_nonzero(present, axis=1)
         is_level = np.fmin.reduce(values, axis=1) == np.fmax.reduce(values, axis=1)
@@ -145,13 +114,16 @@ def add_spans(chunk: Chunk, rows: Rows) -> None:
         rows.put(members[is_constant], {"status": CONSTANT})
         rows.put(members[is_constant & ~is_fitted[members]], {"warnings": ""})
         kept = is_constant | is_fitted[members]
-        ends = present.argmax(axis=1), present.shape[1] - 1 - present[:, ::-1].argmax(axis=1)
-        for name, indices in zip(("first", "last"), ends):
+        first = present.argmax(axis=1)
+        last = present.shape[1] - 1 - present[:, ::-1].argmax(axis=1)
+        for name, indices in (("first", first), ("last", last)):
             distinct, which = np.unique(indices[kept], return_inverse=True)
             named = [named_time(timeline, index) for index in distinct.tolist()]
             rows.ends.update(named)
-            rows.put(members[kept], {name: np.array([one[0] for one in named], object)[which]})
-        rows.put(members[kept], {"readings": counts[kept]})
+            times = np.array([time for time, _ in named], object)
+            rows.put(members[kept], {name: times[which]})
+        is_uncounted = kept & ~is_counted[members]
+        rows.put(members[is_uncounted], {"readings": counts[is_uncounted]})
         rows.in_years |= timeline.in_years and bool(kept.any())
 
 

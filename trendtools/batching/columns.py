@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from trendtools.batching.methods import BatchMethod
 from trendtools.batching.rows import CONSTANT, OK
 
 SPAN = ("first", "last", "readings")
@@ -57,8 +58,6 @@ MEANINGS = (
     (r"readings|n", "number of readings", "1"),
     (r"outliers|innovations|(?:tested_|secondary_)?breaks", r"number of \g<0>", "1"),
 )
-# Two columns of `kalman` mean what others do in `trend`.
-IN_KALMAN = {"rate": "factor", "slope": "rate"}
 PARTS = (
     (r"(\w+)_lower", "lower 95% limit of the "),
     (r"(\w+)_upper", "upper 95% limit of the "),
@@ -70,11 +69,14 @@ PARTS = (
 class Scale(NamedTuple):
     """Of a batch's results. `units` are those of the values, which `log` sets aside."""
 
-    method: str
+    method: BatchMethod
     units: str
     in_years: bool
-    log: bool = False
     measure: str = ""
+
+    @property
+    def log(self) -> bool:
+        return self.method.log
 
     def attributes(self, name: str) -> dict[str, str]:
         """Return CF's long_name and units for a column."""
@@ -83,7 +85,7 @@ class Scale(NamedTuple):
             for pattern, words in PARTS
             if (found := re.fullmatch(pattern, name))
         )
-        base = IN_KALMAN.get(base, base) if self.method == "kalman" else base
+        base = self.method.synonyms.get(base, base)
         value = "1" if self.log else self.units or "1"
         time = "year" if self.in_years else self.measure or "1"
         rate = value if time == "1" else f"{value} {time}-1".removeprefix("1 ")
@@ -102,7 +104,7 @@ def status_codes(statuses: Iterable[str | None]) -> list[float]:
     return [STATUS_CODES.get(one, FAILED) if one else math.nan for one in statuses]
 
 
-def ordered(method: str, found: Iterable[tuple[str, ...]]) -> list[str]:
+def ordered(method: BatchMethod, found: Iterable[tuple[str, ...]]) -> list[str]:
     """Order the columns of some rows. Those of release 1.0 keep their place, but `warnings`."""
     names = dict.fromkeys(
         name for keys in sorted(sorted(found), key=len, reverse=True) for name in keys
@@ -112,5 +114,5 @@ def ordered(method: str, found: Iterable[tuple[str, ...]]) -> list[str]:
     for p_value, adjusted in ADJUSTED.items():
         if p_value in results:
             results.insert(results.index(p_value) + 1, adjusted)
-    middle = [*SPAN, *results] if method == "trend" else [*results, *SPAN]
+    middle = [*SPAN, *results] if method.has_span_first else [*results, *SPAN]
     return ["series", "status", *middle, "warnings"]

@@ -130,28 +130,46 @@ def chosen_rows(calendar: Calendar, averaging: Averaging) -> Booleans:
 
 
 class Averager:
-    """Turns readings into blocks. Series with the same times can share one.
+    """Turns readings into blocks. Its arrays have a column for each series, as in a Grouping.
 
-    `used` are the positions of the readings that count. `times` has one entry for each block, and
-    so has `is_thin`, which marks those with too few readings to stand alone.
+    Series with the same gaps can share one, and need no `present`. Only means may differ in gaps.
+
+    Attributes
+    ----------
+    used
+        The positions of the readings that count for any series.
+    times, is_thin
+        For each block: where it stands, and whether it has too few readings to stand alone.
+    notes
+        What was left out or scaled, for each series.
     """
 
-    def __init__(self, calendar: Calendar, averaging: Averaging, notes: list[str]) -> None:
+    def __init__(
+        self, calendar: Calendar, averaging: Averaging, present: Booleans | None = None
+    ) -> None:
         assert averaging.per
-        self.how, self.used = averaging.how, np.arange(len(calendar.times))
+        if present is None:
+            present = np.ones((len(calendar.times), 1), bool)
+        self.how = averaging.how
+        self.notes: list[list[str]] = [[] for _ in range(present.shape[1])]
         is_sum_of_steps = self.how == "sum" and grouping.keeps_a_step(calendar)
         if averaging.per in ("year", "quarter") and (self.how == "mean" or is_sum_of_steps):
-            self.used = self.used[usual_rows(calendar, notes)]
-        self.groups = groups = Grouping(calendar.only(self.used), averaging.per, averaging.months)
-        self.sums = BlockSums(groups) if self.how == "sum" else None
-        self.times = self.sums.times if self.sums else groups.times
-        notes += averaging.year_notes
-        if self.sums:
-            notes += self.sum_notes(self.sums) if is_sum_of_steps else [NO_STEP]
-        is_mean = self.how == "mean"
-        self.is_thin = (
-            groups.coverage < THINNEST_MEAN if is_mean else groups.filled < THINNEST_OTHER
+            present = without_rare_months(calendar, present, self.notes)
+        self.used = np.flatnonzero(present.any(axis=1))
+        self.groups = groups = Grouping(
+            calendar.only(self.used), averaging.per, averaging.months, present[self.used]
         )
+        self.sums = BlockSums(groups) if self.how == "sum" else None
+        self.times = self.sums.times[:, None] if self.sums else groups.times
+        common = averaging.year_notes
+        if self.sums:
+            common += self.sum_notes(self.sums) if is_sum_of_steps else [NO_STEP]
+        for notes in self.notes:
+            notes += common
+        if self.how == "mean":
+            self.is_thin = groups.coverage < THINNEST_MEAN
+        else:
+            self.is_thin = groups.filled[:, None] < THINNEST_OTHER
 
     def sum_notes(self, sums: BlockSums) -> list[str]:
         notes = []
@@ -169,8 +187,9 @@ class Averager:
 
     @property
     def thin_notes(self) -> list[str]:
+        """The note on the thin blocks of the first series."""
         lack = "half the usual coverage" if self.how == "mean" else "90% of their readings"
-        count = int(np.count_nonzero(self.is_thin))
+        count = int(np.count_nonzero(self.is_thin[:, 0]))
         return [f"{self.some(count)} have under {lack}, and count as missing"] if count else []
 
     def values(self, rows: Floats, *, log: bool = False, centred: bool = False) -> Floats:
@@ -183,20 +202,20 @@ class Averager:
         return np.asarray(extreme.reduceat(rows, self.groups.readings.starts, axis=0))
 
 
-def usual_rows(calendar: Calendar, notes: list[str]) -> Booleans:
-    """Return the readings in sampled months.
+def without_rare_months(calendar: Calendar, present: Booleans, notes: list[list[str]]) -> Booleans:
+    """Keep the readings of each series that lie in its sampled months, and add to its `notes`.
 
     Any other would stand for a season that is not known.
     """
-    usual = grouping.in_months(calendar.months, grouping.sampled_months(calendar.months))
-    if strays := int(np.count_nonzero(~usual)):
-        months = tuple(np.unique(calendar.months[~usual] % 12 + 1).tolist())
-        notes.append(stray_note(months, strays))
-    return usual
-
-
-def stray_note(months: tuple[int, ...], count: int) -> str:
-    return f"readings in {name_months(months)} are too rare to use: {count} left out"
+    is_sampled = grouping.sampled_months(calendar.months, present)
+    if is_sampled.all():
+        return present
+    strays = grouping.month_counts(calendar.months, present) * ~is_sampled
+    for series in np.flatnonzero(strays.any(axis=0)).tolist():
+        months = name_months(grouping.month_numbers(strays[:, series] > 0))
+        count = strays[:, series].sum()
+        notes[series].append(f"readings in {months} are too rare to use: {count} left out")
+    return np.asarray(present & is_sampled[calendar.months % 12])
 
 
 def averaged(
@@ -240,11 +259,11 @@ def in_blocks(
     values, lines = np.full(len(blocks.values), np.nan), np.zeros(len(blocks.values), np.intp)
     present = np.flatnonzero(~np.isnan(series.values[rows]))
     if len(present):
-        averager = Averager(calendar.only(present), averaging, notes)
+        averager = Averager(calendar.only(present), averaging)
         used, groups = rows[present[averager.used]], averager.groups
         found = averager.values(series.values[used, None], log=averaging.log, centred=True)[:, 0]
-        notes += averager.thin_notes
-        values[groups.keys - first] = np.where(averager.is_thin, np.nan, found)
+        notes += [*averager.notes[0], *averager.thin_notes]
+        values[groups.keys - first] = np.where(averager.is_thin[:, 0], np.nan, found)
         lines[groups.keys - first] = series.lines[used[groups.readings.starts]]
         is_partial = groups.by_month and len(groups.sampled) < len(averaging.months or range(12))
         if is_partial and averaging.how in ("mean", "sum") and calendar.step < 0.2:

@@ -41,9 +41,15 @@ class Calendar(NamedTuple):
         days = None if self.days is None else self.days[rows]
         return Calendar(self.times[rows], self.months[rows], days, self.step)
 
+    def longest_step(self, per: str) -> float:
+        """Return the step from which readings are too coarse for such blocks."""
+        if per == "day" and self.days is None:
+            return 0.0
+        return 1.1 * BLOCK_YEARS[per]
+
     def allows(self, per: str) -> bool:
         """Return whether such blocks are no finer than the readings' own step."""
-        return self.step < 1.1 * BLOCK_YEARS[per] and (per != "day" or self.days is not None)
+        return self.step < self.longest_step(per)
 
     @property
     def is_yearly(self) -> bool:
@@ -102,9 +108,15 @@ def calendar_of(timeline: Timeline) -> Calendar:
         has_days = timeline.unit in ("day", "second")
         days = moments.astype("datetime64[s]").astype(np.int64) / 86400 if has_days else None
         return Calendar(times, months, days, step)
-    # The first of a month, rounded down, still belongs to it.
-    slack = 0.07 if step > 20 * DAY else 1e-6
-    return Calendar(times, np.floor(12 * times + slack).astype(np.intp), None, step)
+    return Calendar(times, np.floor(12 * times + month_slack(step)).astype(np.intp), None, step)
+
+
+def month_slack(step: Floats | float) -> Floats:
+    """Return how early, in months, a decimal year may be and still lie in the next month.
+
+    In a monthly series, the first of a month that was rounded down still belongs to it.
+    """
+    return np.where(step > 20 * DAY, 0.07, 1e-6)
 
 
 def parse_months(months: object) -> tuple[int, ...]:

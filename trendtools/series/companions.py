@@ -15,6 +15,9 @@ from trendtools.series.readings import Readings, all_readings, source_of
 from trendtools.series.series import DETECTED, UNDETECTED, Series, side_of
 from trendtools.series.timeline import Timeline
 
+# Forecasts count blocks, and the future rows of a regressor may be days.
+MOST_ROWS_PER_BLOCK = 366
+
 
 def take_column(keyword: str, values: Any, intake: Intake, warnings: list[str]) -> Series:
     """Return values that go with the readings, along the same times."""

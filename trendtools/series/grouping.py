@@ -33,14 +33,41 @@ class Runs:
             return rows.copy(order="K")
         return np.asarray(np.add.reduceat(rows, self.starts, axis=0))
 
+    def any(self, rows: Booleans) -> Booleans:
+        if len(self.starts) == len(rows):
+            return rows
+        return np.asarray(np.logical_or.reduceat(rows, self.starts, axis=0))
+
     def mean(self, rows: Floats) -> Floats:
         return np.asarray((self.total(rows).T / self.sizes).T)
 
 
-def sampled_months(months: Integers) -> tuple[int, ...]:
-    """Return the calendar months that occur at least a tenth as often as the commonest."""
-    counts = np.bincount(Runs(months).keys % 12, minlength=12)
-    return tuple((np.flatnonzero(counts >= RAREST_MONTH * counts.max()) + 1).tolist())
+def column_medians(values: Floats | Integers, is_counted: Booleans) -> Floats:
+    """Return the median of the values that are counted, in each column. It is infinite for none."""
+    ordered = np.sort(np.where(is_counted, values, np.inf), axis=0)
+    counts = np.count_nonzero(is_counted, axis=0)
+    middle = np.array([np.maximum(counts - 1, 0) // 2, counts // 2])
+    return np.asarray(np.take_along_axis(ordered, middle, axis=0).mean(axis=0))
+
+
+def month_counts(months: Integers, present: Booleans) -> Integers:
+    """Return how many of the rows lie in each calendar month (12 x series)."""
+    return np.array([np.count_nonzero(present[months % 12 == at], axis=0) for at in range(12)])
+
+
+def sampled_months(months: Integers, present: Booleans) -> Booleans:
+    """Return the calendar months that occur at least a tenth as often as the commonest.
+
+    `present` has a column for each series, and so has the result.
+    """
+    runs = Runs(months)
+    occurrences = month_counts(runs.keys, runs.any(present))
+    return np.asarray(occurrences >= RAREST_MONTH * occurrences.max(axis=0))
+
+
+def month_numbers(is_chosen: Booleans) -> tuple[int, ...]:
+    """Return the months, from 1, that are chosen among the twelve."""
+    return tuple((np.flatnonzero(is_chosen) + 1).tolist())
 
 
 def in_months(months: Integers, chosen: tuple[int, ...]) -> Booleans:
@@ -76,15 +103,21 @@ def first_days(months: Integers) -> Floats:
 
 
 class Grouping:
-    """The blocks of some readings. It depends on their times alone, so series may share it.
+    """The blocks of some series, which have readings at the times of a calendar where `present`.
 
-    Years and quarters are made of monthly means, and other blocks of the readings themselves.
+    Years and quarters are made of monthly means, and other blocks of the readings themselves. These
+    are the `parts` of a block. The arrays here have a last axis for the series. Series with the
+    same gaps may share a Grouping, whose `present` then has one column.
     """
 
-    def __init__(self, calendar: Calendar, per: str, chosen: tuple[int, ...] = ()) -> None:
-        self.calendar, self.per = calendar, per
+    def __init__(
+        self, calendar: Calendar, per: str, chosen: tuple[int, ...], present: Booleans
+    ) -> None:
+        self.calendar = calendar
+        self.per = per
+        self.present = present
         self.early = months_before_new_year(chosen) if per == "year" else 0
-        self.sampled = sampled_months(calendar.months)
+        self.is_sampled = sampled_months(calendar.months, present)
         keys = block_keys(calendar, per, chosen)
         self.readings = Runs(keys)
         self.keys = self.readings.keys
@@ -92,32 +125,56 @@ class Grouping:
         self.by_month = per in ("year", "quarter")
         self.parts = Runs(calendar.months if self.by_month else np.arange(len(keys)))
         self.blocks = Runs(keys[self.parts.starts])
-        self.times = self.plain_mean(calendar.times)
+        self.part_sizes = self.parts.total(present.astype(float))
+        self.has_part = self.part_sizes > 0
+        self.sizes = self.blocks.total(self.has_part.astype(float))
+        self.part_times = self.part_means(calendar.times[:, None])
+        self.times = self.mean_of_parts(self.part_times)
+
+    @property
+    def sampled(self) -> tuple[int, ...]:
+        """The sampled months of the first series."""
+        return month_numbers(self.is_sampled[:, 0])
+
+    def part_means(self, rows: Floats) -> Floats:
+        """Return the mean of each part, or 0 where it has no reading."""
+        if not self.present.all():
+            rows = np.where(self.present, rows, 0.0)
+        if len(self.part_sizes) == len(rows):
+            return rows
+        return np.asarray(self.parts.total(rows) / np.maximum(self.part_sizes, 1))
+
+    def mean_of_parts(self, parts: Floats) -> Floats:
+        """Return the mean over the parts that each block has, or 0 where it has none."""
+        if not self.has_part.all():
+            parts = np.where(self.has_part, parts, 0.0)
+        return np.asarray(self.blocks.total(parts) / np.maximum(self.sizes, 1))
 
     def plain_mean(self, rows: Floats) -> Floats:
-        return self.blocks.mean(self.parts.mean(rows))
+        return self.mean_of_parts(self.part_means(rows))
 
-    def usual(self, sizes: Integers) -> Floats:
+    def usual(self, sizes: Floats | Integers) -> Floats:
         """Return the median size in each block's season, or of all if that has under three."""
-        usual = np.full(len(sizes), np.median(sizes))
+        exists = sizes > 0
+        usual = np.tile(column_medians(sizes, exists), (len(sizes), 1))
         for season in np.unique(self.seasons):
             own = self.seasons == season
-            if own.sum() >= 3:
-                usual[own] = np.median(sizes[own])
+            has_three = np.count_nonzero(exists[own], axis=0) >= 3
+            usual[own] = np.where(has_three, column_medians(sizes[own], exists[own]), usual[own])
         return usual
 
     @cached_property
     def coverage(self) -> Floats:
         """Each block's coverage, as a share of the usual one."""
-        sizes = self.blocks.sizes
-        usual = self.usual(sizes)
+        usual = self.usual(self.sizes)
         # Among a few blocks the median may itself be a thin one.
-        return np.asarray(sizes / (usual if len(sizes) > 4 else np.maximum(usual, sizes.max())))
+        are_few = np.count_nonzero(self.sizes, axis=0) <= 4
+        return np.asarray(self.sizes / np.where(are_few, self.sizes.max(axis=0), usual))
 
     @cached_property
     def wanted(self) -> Booleans:
-        """Which of its months each block has when it is complete (blocks x months)."""
-        return in_months(self.own_months, self.sampled)
+        """Which of its months each block has when it is complete (blocks x months x series)."""
+        return np.asarray(self.is_sampled[self.own_months % 12])
 
     @cached_property
     def own_months(self) -> Integers:
@@ -134,37 +191,44 @@ class Grouping:
 
     @cached_property
     def filled(self) -> Floats:
-        """The share of its readings that each block has: by the step, where they keep one."""
-        calendar, sizes = self.calendar, self.readings.sizes
+        """The share of its readings that each block has: by the step, where they keep one.
+
+        This serves sums and extremes, whose series all have the same gaps.
+        """
+        calendar = self.calendar
+        sizes = self.readings.sizes
         if not keeps_a_step(calendar):
-            return np.asarray(sizes / self.usual(sizes))
+            return np.asarray(sizes / self.usual(sizes[:, None])[:, 0])
         if self.per == "day":
             expected = np.full(len(sizes), DAY / calendar.step)
         elif calendar.step > 27 * DAY:
-            expected = self.wanted.sum(axis=1).astype(float)
+            expected = self.wanted.sum(axis=(1, 2)).astype(float)
         elif calendar.days is None:
-            expected = self.wanted.sum(axis=1) / 12 / calendar.step
+            expected = self.wanted.sum(axis=(1, 2)) / 12 / calendar.step
         else:
             begin, end = (first_days(self.own_months + more).astype("M8[D]") for more in (0, 1))
             days = np.busday_count(begin, end, weekmask=self.weekdays.tolist())
-            expected = (days * self.wanted).sum(axis=1) * DAY / calendar.step
+            expected = (days * self.wanted[..., 0]).sum(axis=1) * DAY / calendar.step
         return np.asarray(sizes / np.maximum(np.floor(expected * 1.003), 1))
 
     @cached_property
-    def offset(self) -> float:
-        """How far into its month a monthly mean usually stands, in years."""
+    def offsets(self) -> Floats:
+        """How far into its month a monthly mean of each series usually stands, in years."""
         months = Runs(self.calendar.months)
-        return float(np.median(months.mean(self.calendar.times) - months.keys / 12))
+        sizes = months.total(self.present.astype(float))
+        times = months.total(self.present * self.calendar.times[:, None]) / np.maximum(sizes, 1)
+        return column_medians(times - months.keys[:, None] / 12, sizes > 0)
 
     @cached_property
     def shares(self) -> Floats:
-        """The weight of each month in the mean of a complete block (blocks x months)."""
-        return np.asarray(self.wanted / self.wanted.sum(axis=1, keepdims=True))
+        """The weight of each month in the mean of a complete block (blocks x months x series)."""
+        return np.asarray(self.wanted / np.maximum(self.wanted.sum(axis=1, keepdims=True), 1))
 
     @cached_property
     def middles(self) -> Floats:
         """The time at which each block would stand if it were complete."""
-        return np.asarray((self.shares * self.own_months).sum(axis=1) / 12 + self.offset)
+        months = (self.shares * self.own_months[..., None]).sum(axis=1)
+        return np.asarray(months / 12 + self.offsets)
 
 
 def weekday_of(days: Floats) -> Integers:
@@ -198,7 +262,7 @@ def by_month(groups: Grouping, searched: Booleans) -> Absent:
     calendar, edges = groups.calendar, month_edges(groups).astype(float)
     ticks, step, offset = 12 * calendar.times, 12 * calendar.step, 0.0
     if (np.diff(calendar.months) > 0).all():
-        ticks, step, offset = calendar.months.astype(float), 1.0, groups.offset
+        ticks, step, offset = calendar.months.astype(float), 1.0, float(groups.offsets[0])
     ticks, blocks = absent_ticks(ticks, step, groups.readings.starts, edges, searched)
     months = np.floor(ticks + 1e-6).astype(np.intp)
     return Absent(blocks, Calendar(ticks / 12 + offset, months, None, calendar.step))

@@ -14,6 +14,7 @@ from trendtools.series import frames
 from trendtools.series.averaging import Averaging, averaged
 from trendtools.series.axes import Axis, plain
 from trendtools.series.frames import Found, Labelled
+from trendtools.series.missing_codes import code_warnings
 from trendtools.series.readings import ONLY_TREND, Readings, refuse_limits, source_of
 from trendtools.series.series import Series, direction_warnings, drift_warnings, side_of
 from trendtools.series.spacing import Placement, Stamps, off_grid, on_grid, repeats, sorted_stamps
@@ -121,6 +122,7 @@ def take(
         sides=None if sides is None else placement.spread(sides),
     )
     warnings += direction_warnings(described(series.name, data.attributes), array)
+    warnings += code_warnings(array)
     if axis is None:
         return Intake(series, placement, np.zeros(0), False)
     later = (

@@ -150,19 +150,24 @@ def all_readings(given: object) -> list[Readings]:
     return list(items) if all(isinstance(one, Readings) for one in items) else []
 
 
-def adopt_choices(values: object, options: Options) -> None:
-    """Give a method the blocks and sites that were asked of `read`, as one command line would."""
-    for readings in all_readings(values)[:1]:
-        source = source_of(readings)
-        if source.averaging.is_asked:
-            if options.per not in (None, "auto") or options.months or options.how != "mean":
-                raise InputError("give per, how and months to read or to the method, not to both")
-            per, options.how, months, _ = source.averaging
-            options.per, options.months = per or options.per, months or None
-        if source.site is not None:
-            if not hasattr(options, "site"):
-                raise InputError("only trendtools.trend takes many sites; choose one with where=")
-            options.site = source.site if options.site is None else options.site
+def adopt_choices(values: object, options: Options) -> Options:
+    """Add the blocks and sites that were asked of `read`, as one command line would have them."""
+    readings = all_readings(values)
+    if not readings:
+        return options
+    source = source_of(readings[0])
+    asked = source.averaging
+    if asked.is_asked:
+        if options.per not in (None, "auto") or options.months or options.how != "mean":
+            raise InputError("give per, how and months to read or to the method, not to both")
+        per = asked.per or options.per
+        options = options.replaced(per=per, how=asked.how, months=asked.months or None)
+    if source.site is not None:
+        if not hasattr(options, "site"):
+            raise InputError("only trendtools.trend takes many sites; choose one with where=")
+        if options.site is None:
+            options = options.replaced(site=source.site)
+    return options
 
 
 def refuse_limits(series: Series) -> None:

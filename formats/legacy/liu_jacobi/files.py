@@ -11,10 +11,10 @@ from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.formats.fortran import write
 from trendtools.formats.fortran.numbers import parse_real
-from trendtools.formats.tables.missing_codes import suspected_codes
 from trendtools.formats.tables.numbers import SPELLINGS, is_missing, is_mistyped
 from trendtools.methods.breaks.noise import AR_ORDERS
 from trendtools.methods.breaks.results import BreaksResult, Fit, NoiseModel
+from trendtools.series.missing_codes import suspected_codes
 from trendtools.series.series import Series
 from trendtools.series.timeline import Timeline
 

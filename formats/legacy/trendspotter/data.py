@@ -11,7 +11,7 @@ from trendtools.errors import InputError
 from trendtools.formats.fortran.grammar import EndOfFileError, FortranError
 from trendtools.formats.fortran.reading import Reader
 from trendtools.formats.legacy.trendspotter.options import RunOptions
-from trendtools.formats.tables.missing_codes import suspected_codes
+from trendtools.series.missing_codes import suspected_codes
 from trendtools.series.series import Series
 from trendtools.series.timeline import Timeline, first_uneven, number_label
 

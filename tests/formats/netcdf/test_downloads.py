@@ -17,9 +17,10 @@ from numpy.testing import assert_allclose
 from support.grids import DAYS, LON, TIME, VALUES, YEARS, spelt, write, write_grid
 
 from trendtools import limits
-from trendtools.formats.batches import shortness
+from trendtools.batching.methods import METHODS, method_class
 from trendtools.formats.batches.checkpoints import fingerprint
 from trendtools.formats.netcdf import leap_seconds
+from trendtools.series.timeline import Timeline
 
 ONE, CELL, STEPS = VALUES[:, 0, 1], "--where lat=50 --where lon=120", np.arange(30)
 VERSIONS = [2] if zarr.__version__.startswith("2.") else [2, 3]
@@ -343,9 +344,9 @@ def write_months(count, first=0):
     return write("m.nc", time=time, lon=LON, v=(("time", "lon"), noise, {}))
 
 
-@pytest.mark.parametrize("method", shortness.FEWEST)
+@pytest.mark.parametrize("method", METHODS)
 def test_too_few_times_are_refused_as_the_method_would(cli, refused, method):
-    needed = shortness.SEASONAL["month"] if method == "seasonal" else shortness.FEWEST[method]
+    needed = method_class(method)({}).fewest_times_on(Timeline.of_calendar("month", 0, 1, 1))
     refused("has 1 time, and", f"batch {method} --out o", write_months(1))
     refused(f"needs at least {needed}", f"batch {method} --out o", write_months(needed - 1))
     assert cli(f"{method} m.nc --where lon=0").status == 2

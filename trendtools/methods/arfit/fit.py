@@ -179,7 +179,7 @@ def arfit(
         raise arguments.wrong("cycle", "at least 2 steps", cycle)
     if options.rate is not None and not 1e-100 < options.rate < 1e100:
         raise arguments.wrong("rate", "a positive number of steps a second", rate)
-    adopt_choices(values, options)
+    options = adopt_choices(values, options)
     ahead, averaging = options.forecast, Averaging.of(options)
     given = take_trials(
         values, time, trial, names, regressors, regressor_names, ahead, averaging, warnings

@@ -144,7 +144,7 @@ def breaks(
     [1990.] 0.5
     """
     options, warnings = arguments.checked(breaks, locals()), list[str]()
-    adopt_choices(values, options)
+    options = adopt_choices(values, options)
     intake = take_even(values, time, Averaging.of(options), warnings)
     with intake.blamed():
         return presented(fit_breaks(intake.series, options, warnings), intake.series)

@@ -1,15 +1,30 @@
 """The row of `breaks` in a batch."""
 
+from collections.abc import Callable
+
 from trendtools.batching.chunks import Chunk, Item
+from trendtools.batching.methods import BatchMethod
 from trendtools.batching.rows import Record
 from trendtools.methods.breaks.fit import breaks
 from trendtools.methods.breaks.results import BreaksResult
 from trendtools.parallel import Progress
 
 
-def breaks_row(chunk: Chunk, progress: Progress, item: Item) -> Record:
-    result = breaks(item.series, jobs=1, progress=progress, **chunk.keywords, **item.keywords)
-    return breaks_headline(result) | {"warnings": "; ".join(result.warnings)}
+class BreaksBatch(BatchMethod):
+    name = "breaks"
+    series_per_chunk = 10
+    fewest_times = 6
+
+    def fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
+        def fit(item: Item) -> Record:
+            keywords = {**self.keywords, **item.keywords}
+            result = breaks(item.series, jobs=1, progress=progress, **keywords)
+            return breaks_headline(result) | {"warnings": "; ".join(result.warnings)}
+
+        return fit
+
+
+BATCH_METHOD = BreaksBatch
 
 
 def breaks_headline(result: BreaksResult) -> Record:

@@ -193,7 +193,7 @@ def kalman(
     1.0 (0.9 to 1.1)
     """
     options, warnings = arguments.checked(kalman, locals()), list[str]()
-    adopt_choices(values, options)
+    options = adopt_choices(values, options)
     averaging, ahead = Averaging.of(options), options.forecast
     limits.READINGS.check(ahead)
     intake = take(values, time, warnings, even=not averaging.per, ahead=True)
@@ -203,7 +203,8 @@ def kalman(
     readings = intake.series
     if isinstance(values, Readings) and columns and ahead and not options.held_back:
         # As in the command, rows after the last reading give the regressors' future values.
-        options.held_back = len(readings.values) - (readings.span()[1] or len(readings.values))
+        end = readings.span()[1] or len(readings.values)
+        options = options.replaced(held_back=len(readings.values) - end)
     count = len(readings.values) - options.held_back
     if count < 1:
         raise InputError("values must hold some readings, beside any that are held_back")

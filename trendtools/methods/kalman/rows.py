@@ -1,14 +1,15 @@
 """The row of `kalman` in a batch."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from trendtools.arguments import checked
-from trendtools.arrays import as_series
+from trendtools.arrays import Floats, Integers, as_series
 from trendtools.batching.chunks import Chunk, Item, chance_entries, class_entries
+from trendtools.batching.methods import BatchMethod
 from trendtools.batching.rows import Record, curve_of
 from trendtools.methods.kalman import readout
 from trendtools.methods.kalman.fit import kalman
@@ -18,6 +19,7 @@ from trendtools.methods.kalman.results import KalmanResult, Optimisation
 from trendtools.methods.kalman.solver import Solver
 from trendtools.methods.kalman.specification import Specification, specify
 from trendtools.methods.kalman.warnings import (
+    BARE_ADVICE,
     doubt_warnings,
     fit_warnings,
     reason_for_doubt,
@@ -25,6 +27,7 @@ from trendtools.methods.kalman.warnings import (
     with_advice,
 )
 from trendtools.parallel import Progress
+from trendtools.series.timeline import Timeline
 from trendtools.stats.diagnostics import InnovationTests, check_innovations
 from trendtools.stats.distributions import t95
 
@@ -35,24 +38,45 @@ MODEL_KEYWORDS = frozenset(
 TESTS = ("independence", "normality", "constant_variance")
 
 
+class KalmanBatch(BatchMethod):
+    name = "kalman"
+    series_per_chunk = 500
+    fewest_times = 3
+    synonyms: ClassVar[Mapping[str, str]] = {"rate": "factor", "slope": "rate"}
+
+    def fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
+        return KalmanFitter(chunk, progress).fit
+
+    def considered(
+        self, chunk: Chunk, timeline: Timeline, members: Integers, values: Floats
+    ) -> Floats:
+        for row, index in enumerate(members.tolist()):
+            if held_back := chunk.items[index].keywords.get("held_back"):
+                values[row, -held_back:] = np.nan
+        return values
+
+
+BATCH_METHOD = KalmanBatch
+
+
 class KalmanFitter:
     """Without regressors or questions, one solver serves all series of a length."""
 
     def __init__(self, chunk: Chunk, progress: Progress) -> None:
         self.chunk, self.progress = chunk, progress
-        given = {name for name, value in chunk.keywords.items() if value is not None}
+        given = {name for name, value in chunk.method.keywords.items() if value is not None}
         self.is_plain = given <= MODEL_KEYWORDS and not chunk.curves
         self.solver: Solver | None = None
 
     @cached_property
     def specification(self) -> Specification:
-        return specify(checked(kalman, self.chunk.keywords))
+        return specify(checked(kalman, self.chunk.method.keywords))
 
     def fit(self, item: Item) -> Record:
         return self.fit_plain(item) if self.is_plain and not item.keywords else self.fit_whole(item)
 
     def fit_whole(self, item: Item) -> Record:
-        keywords: dict[str, Any] = {**self.chunk.keywords, **item.keywords}
+        keywords: dict[str, Any] = {**self.chunk.method.keywords, **item.keywords}
         result = kalman(item.series, progress=self.progress, **keywords)
         row = finished(kalman_headline(result), item, result.span, result.tests, result.warnings)
         if self.chunk.curves and (trend := result.smoothed.trend):
@@ -98,7 +122,7 @@ def finished(
         row |= {f"mean_rate{name}": part / (last - first) for name, part in parts.items()}
         row["change_p"] = change.p_value
     row |= {f"{name}_p": getattr(tests, name).p_value if tests else None for name in TESTS}
-    return row | {"warnings": "; ".join(with_advice(warnings, item.advice))}
+    return row | {"warnings": "; ".join(with_advice(warnings, item.advice or BARE_ADVICE))}
 
 
 def ratio_entries(names: tuple[str, ...], q: tuple[float, ...], search: Optimisation) -> Record:

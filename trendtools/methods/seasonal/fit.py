@@ -152,7 +152,7 @@ def seasonal(
     False
     """
     options, warnings = arguments.checked(seasonal, locals()), list[str]()
-    adopt_choices(values, options)
+    options = adopt_choices(values, options)
     intake = take_even(values, time, Averaging.of(options), warnings)
     period = seasons.period_of(intake, options.period, warnings)
     with intake.blamed():

@@ -1,15 +1,36 @@
 """The row of `seasonal` in a batch."""
 
+from collections.abc import Callable
+
 from trendtools.batching.chunks import Chunk, Item
+from trendtools.batching.methods import BatchMethod
 from trendtools.batching.rows import Record
 from trendtools.methods.seasonal.fit import seasonal
 from trendtools.methods.seasonal.results import SeasonalResult
 from trendtools.parallel import Progress
+from trendtools.series.timeline import Timeline
 
 
-def seasonal_row(chunk: Chunk, progress: Progress, item: Item) -> Record:
-    result = seasonal(item.series, jobs=1, progress=progress, **chunk.keywords, **item.keywords)
-    return seasonal_headline(result) | {"warnings": "; ".join(result.warnings)}
+class SeasonalBatch(BatchMethod):
+    name = "seasonal"
+    series_per_chunk = 10
+    fewest_times = 10
+
+    def fewest_times_on(self, timeline: Timeline) -> int:
+        if timeline.step != 1:
+            return self.fewest_times
+        return {"month": 60, "quarter": 20}.get(timeline.unit, self.fewest_times)
+
+    def fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
+        def fit(item: Item) -> Record:
+            keywords = {**self.keywords, **item.keywords}
+            result = seasonal(item.series, jobs=1, progress=progress, **keywords)
+            return seasonal_headline(result) | {"warnings": "; ".join(result.warnings)}
+
+        return fit
+
+
+BATCH_METHOD = SeasonalBatch
 
 
 def seasonal_headline(result: SeasonalResult) -> Record:

@@ -11,7 +11,7 @@ from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.kernels import columns as kinds
 from trendtools.kernels.trend_curves import TrendCurves
 from trendtools.kernels.trend_smoother import TrendSmoother
-from trendtools.methods.trend.filtering import filtered
+from trendtools.methods.trend.filtering import run_filter
 from trendtools.methods.trend.model import (
     CHANGE,
     CONTRAST,
@@ -61,7 +61,8 @@ class Posterior:
 
     def weigh(self, progress: Progress) -> None:
         model, nodes = self.model, self.model.nodes
-        log_dets, squares, self.end_means, self.end_variances = filtered(model, self.left, progress)
+        filtered = run_filter(model, self.left, progress)
+        log_dets, squares, self.end_means, self.end_variances = filtered
         self.squares = np.maximum(squares, 1e-30, order="C")
         if model.errors:
             precisions = nodes.table[:, kinds.NODE_PRECISION]

@@ -6,17 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from trendtools import arguments
 from trendtools.arrays import Floats
 from trendtools.kernels.columns import CHANGE, EXPECTED, RATE, READING, TREND
 from trendtools.methods.trend.design import Design
-from trendtools.methods.trend.model import Components, Mixture
+from trendtools.methods.trend.model import FIRST_WEIGHT, LEVEL, Components, Mixture
 from trendtools.methods.trend.posterior import Curves, Posterior
-from trendtools.methods.trend.readings.counts import count_chances
-from trendtools.methods.trend.readings.extremes import ExtremeDraws
-from trendtools.methods.trend.readings.kinds import Observed
-from trendtools.methods.trend.results import Change, Passage, TrendForecast, TrendTable
+from trendtools.methods.trend.results import (
+    Change,
+    Extremes,
+    Passage,
+    ReturnLevel,
+    TrendForecast,
+    TrendTable,
+)
+from trendtools.methods.trend.seasons import seasonal_columns
 from trendtools.methods.trend.times import AskedTimes, FutureBlocks, Period
+from trendtools.series.calendar import month_slack
 from trendtools.stats.classification import (
     Classification,
     classification,
@@ -30,32 +35,55 @@ ONWARD_TIMES = 100
 
 
 def as_change(first: float, second: float, found: Mixture) -> Change:
-    return Change(first, second, *(float(part) for part in (*found[:4], found.p_value)))
+    figures = (found.value, found.sd, found.lower, found.upper, found.p_value)
+    return Change(first, second, *map(float, figures))
 
 
 def future_columns(design: Design, ahead: FutureBlocks, warnings: list[str]) -> Floats:
     """Return the columns at the forecasts. A regressor with no future rows keeps its last value."""
-    others = design.model.others
-    future = np.tile(others[-1], (len(ahead.times), 1))
-    future[:, len(design.names) :] = design.season.columns(ahead.times, ahead.keys)
-    future[:, len(design.centres) : len(design.names)] = 1.0
-    if not len(ahead.times) or not len(design.centres):
+    future = np.tile(design.model.others[-1], (len(ahead.times), 1))
+    if not len(future):
         return future
-    timeline, rows = design.timeline, len(design.regressors)
-    times = (timeline.extended(rows) if timeline.even else timeline).values[:rows]
-    combine = getattr(np, design.averaging.how)
-    for index, centre in enumerate(design.centres):
-        column = design.regressors[: len(times), index]
-        known = np.flatnonzero(~np.isnan(column) & design.in_chosen_months(times))
-        edges = np.searchsorted(times[known], ahead.times + ahead.step * np.array([[-0.5], [0.5]]))
-        usual = len(design.blocks.rows) / len(design.blocks.times)
-        is_known = edges[1] - edges[0] >= 0.9 * math.floor(usual)
-        for at in np.flatnonzero(is_known):
-            future[at:, index] = combine(column[known[slice(*edges[:, at])]]) - centre
-        if not is_known.all():
-            name = design.names[index]
+    future[:, design.season_columns] = seasonal_columns(design.seasons, ahead.times, ahead.keys)
+    future[:, design.shift_columns] = 1.0
+    regressors = design.regressors
+    for index, name in enumerate(regressors.names):
+        blocks = future_regressor(design, ahead, regressors.readings[:, index])
+        for row in np.flatnonzero(~np.isnan(blocks)):
+            future[row:, index] = blocks[row] - regressors.values[:, index].mean()
+        if np.isnan(blocks).any():
             warnings.append(f"{name} lacks future values, so the forecasts keep its last one")
     return future
+
+
+def future_regressor(design: Design, ahead: FutureBlocks, readings: Floats) -> Floats:
+    """Return a regressor in each future block that has 90% of the usual rows, and else NaN."""
+    averaging = design.specification.averaging
+    timeline = design.timeline
+    if timeline.even and len(readings):
+        timeline = timeline.extended(len(readings))
+    times = timeline.values[: len(readings)]
+    readings = readings[: len(times)]
+    months = np.floor(12 * times + month_slack(1 / 12)) % 12 + 1
+    is_known = ~np.isnan(readings) & np.isin(months, averaging.months or range(1, 13))
+    begins = np.searchsorted(times[is_known], ahead.times - ahead.step / 2)
+    ends = np.searchsorted(times[is_known], ahead.times + ahead.step / 2)
+    usual_rows = math.floor(len(design.blocks.rows) / len(design.blocks.times))
+    combine = getattr(np, averaging.how)
+    found = np.full(len(ahead.times), np.nan)
+    for block in np.flatnonzero(ends - begins >= 0.9 * usual_rows):
+        found[block] = combine(readings[is_known][begins[block] : ends[block]])
+    return found
+
+
+def end_level(posterior: Posterior, baseline: Period | None) -> Mixture:
+    """Return the trend at the last block, less its mean over any baseline."""
+    if baseline is None:
+        return posterior.at_end([LEVEL]).at((0, 0))
+    times = posterior.model.times
+    model = posterior.model.extended(np.union1d(times, baseline.times))
+    weights = (model.times == times[-1]) - baseline.weights(model.times)
+    return posterior.contrast(model, weights).at(0)
 
 
 def first_passage(times: Floats, excess: Floats) -> float | None:
@@ -67,44 +95,93 @@ def first_passage(times: Floats, excess: Floats) -> float | None:
 
 
 class Answers:
-    """The curves of one series at its blocks and at the times that were asked for."""
+    """The curves of one series at its blocks and at the times that were asked for.
+
+    Attributes
+    ----------
+    model
+        That of the posterior, with rows for those times too.
+    rows, future, all_rows
+        Its rows for the blocks, for the forecasts, and for both.
+    baseline
+        The weight of each of its rows in the mean that is taken from all levels.
+    weights
+        The fitted weights of the design's columns beside the line.
+    """
 
     def __init__(
-        self, observed: Observed, posterior: Posterior, asked: AskedTimes, warnings: list[str]
+        self,
+        design: Design,
+        posterior: Posterior,
+        asked: AskedTimes,
+        measured: Floats,
+        warnings: list[str],
     ) -> None:
-        ahead = self.ahead = asked.ahead
-        design = self.design = observed.design
-        self.observed, self.posterior = observed, posterior
-        own = self.model = posterior.model
+        self.design = design
+        self.posterior = posterior
+        self.asked = asked
+        self.measured = measured
+        self.model = own = posterior.model
         self.onward = np.zeros(0)
-        if design.options.reaches is not None:
-            self.onward = (
-                own.times[-1] + np.ptp(own.times) * np.linspace(0, 1, ONWARD_TIMES + 1)[1:]
-            )
+        if design.specification.questions.reaches is not None:
+            shares = np.linspace(0, 1, ONWARD_TIMES + 1)[1:]
+            self.onward = own.times[-1] + np.ptp(own.times) * shares
         compared = (period.times for period in asked.compared)
-        times = np.unique(np.concatenate([own.times, ahead.times, self.onward, *compared]))
-        self.rows, self.future = (np.searchsorted(times, some) for some in (own.times, ahead.times))
+        times = np.unique(np.concatenate([own.times, asked.ahead.times, self.onward, *compared]))
+        self.rows = np.searchsorted(times, own.times)
+        self.future = np.searchsorted(times, asked.ahead.times)
+        self.all_rows = np.append(self.rows, self.future)
         if len(times) > len(own.times):
             wider = own.extended(times)
-            wider.others[self.future] = future_columns(design, ahead, warnings)
-            self.model = replace(wider)
+            others = wider.others.copy()
+            others[self.future] = future_columns(design, asked.ahead, warnings)
+            self.model = replace(wider, others=others)
         self.baseline = asked.baseline.weights(times) if asked.baseline else np.zeros(len(times))
         self.curves = Curves(posterior, self.model, int(self.rows[-1]), self.baseline)
+        self.ends = posterior.at_end(slice(None), tails=True)
+        self.weights = self.ends.value[FIRST_WEIGHT:, 0]
 
     @cached_property
-    def trend(self) -> Mixture:
-        return self.curves.of(TREND, self.rows)
+    def level(self) -> Mixture:
+        """The trend at the last block, less its mean over any baseline."""
+        if self.asked.baseline is None:
+            return self.ends.at((LEVEL, 0))
+        return end_level(self.posterior, self.asked.baseline)
 
-    def table(self, weights: Floats, origin: float) -> TrendTable:
-        """Return the table of the curves, from the weights of all columns beside the line."""
-        model, named = self.posterior.model, len(self.design.names)
-        trend, rate, change = self.trend, *(self.curves.of(k, self.rows) for k in (RATE, CHANGE))
-        season = model.others[:, named:] @ weights[named:]
-        residual = self.observed.values.mean(axis=1) - origin - trend.value - model.others @ weights
+    @property
+    def origin(self) -> float:
+        """The trend's mean over the baseline, or 0 if there is none."""
+        return float(self.ends.value[LEVEL, 0] - self.level.value)
+
+    @cached_property
+    def node_weights(self) -> Floats:
+        count = self.model.completions
+        return np.asarray(self.posterior.weights[:count] / count)
+
+    @cached_property
+    def noise_sd(self) -> float:
+        return float(np.vdot(self.node_weights, self.posterior.noise_sd[: self.model.completions]))
+
+    @property
+    def noise_correlation(self) -> float:
+        """The posterior mean of the noise's correlation at one step."""
+        if self.posterior.exact[0]:
+            return 0.0
+        nodes = self.posterior.model.nodes
+        return float(np.sum(self.node_weights @ ((1 - nodes.white) * nodes.phi)))
+
+    @cached_property
+    def table(self) -> TrendTable:
+        model = self.posterior.model
+        trend, rate, change = (self.curves.of(kind, self.rows) for kind in (TREND, RATE, CHANGE))
+        seasonal = self.design.season_columns
+        season = model.others[:, seasonal] @ self.weights[seasonal]
+        fitted = self.origin + trend.value + model.others @ self.weights
+        residual = self.posterior.values.mean(axis=1) - fitted
         if self.posterior.exact[0]:
             residual = np.zeros(len(residual))
         curves = (*trend.with_limits, *rate.with_limits, *change.with_limits)
-        return TrendTable(model.times, self.observed.measured - origin, *curves, season, residual)
+        return TrendTable(model.times, self.measured - self.origin, *curves, season, residual)
 
     def compare(self, first: Period, second: Period) -> Change:
         weights = second.weights(self.model.times) - first.weights(self.model.times)
@@ -113,7 +190,7 @@ class Answers:
 
     def reaches(self, level: float) -> Passage:
         """Return when the trend and its limits first pass a level, from the side of its start."""
-        threshold = on_model_scale("reaches", level, self.design.options.log)
+        threshold = on_model_scale("reaches", level, self.design.specification.log)
         rows = np.append(self.rows, np.searchsorted(self.model.times, self.onward))
         value, lower, upper = self.curves.of(TREND, rows).with_limits
         side = 1 if value[0] <= threshold else -1
@@ -121,74 +198,11 @@ class Answers:
         times = self.model.times[rows]
         return Passage(level, *(first_passage(times, side * (one - threshold)) for one in curves))
 
-    def forecast(self, draws: ExtremeDraws | None) -> TrendForecast | None:
-        if not len(self.future):
-            return None
-        block, trend = (self.curves.of(kind, self.future) for kind in (READING, TREND))
-        if draws:
-            lower, upper = np.transpose([draws.block_limits(row) for row in self.future])
-            block = block._replace(lower=lower, upper=upper)
-        return TrendForecast(self.ahead.times, *block[:4], *trend.with_limits)
-
-    def extreme_draws(self, table: TrendTable, weights: Floats) -> ExtremeDraws:
-        """Return draws of the maxima or minima, which include the shifts that have happened."""
-        design, curves, origin = self.design, self.curves, 0.0
-        if not self.baseline.any():
-            whole = self.model.observed / len(self.rows)
-            curves = Curves(self.posterior, self.model, int(self.rows[-1]), whole)
-            origin = float(table.trend.mean())
-        steps = slice(len(design.centres), len(design.names))
-        shifts = design.model.others[[0, -1], steps] @ weights[steps]
-        seed = design.options.seed
-        return ExtremeDraws(table.residual, design.sign, curves, origin, self.rows, shifts, seed)
-
-    def chances(
-        self, keyword: str, level: float | None, noise_sd: float, draws: ExtremeDraws | None
-    ) -> Exceedance | None:
-        """Return the chance of lying beyond a level, at each block and each forecast.
-
-        Its limits follow from those of the expected block. A forecast has its own distribution.
-        """
-        if level is None:
-            return None
-        side, rows = 1 if keyword == "exceed" else -1, np.append(self.rows, self.future)
-        if self.observed.effort is not None and not self.baseline.any():
-            return self.count_chances(keyword, level, noise_sd, self.observed.effort)
-        threshold = on_model_scale(keyword, level, self.design.options.log)
-        if draws:
-            return draws.exceedance(level, threshold, rows, side < 0)
-        expected = np.array(self.curves.of(EXPECTED, rows).with_limits)
-        with np.errstate(over="ignore"):
-            scores = side * (expected - threshold) / max(noise_sd, 1e-300)
-        means, scales = self.curves.components(READING, self.future)
-        future = self.curves.mix(Components(side * (means - threshold), scales), tails=True)
-        return exceedance(level, self.model.times[rows], scores, future.above, side < 0)
-
-    def count_chances(
-        self, keyword: str, level: float, noise_sd: float, effort: Floats
-    ) -> Exceedance:
-        """Return the chances of a count per effort. Forecasts have the effort of the last block."""
-        if level < 0 or (level == 0 and keyword == "below"):
-            raise arguments.wrong(keyword, "a count that can be passed", level)
-        side, rows = 1 if keyword == "exceed" else -1, np.append(self.rows, self.future)
-        # The level of many sites is their total, however many of them were visited.
-        effort = np.ones(len(effort)) if self.observed.sites else effort
-        effort = np.append(effort, np.full(len(self.future), effort[-1]))
-        expected = np.array(self.curves.of(EXPECTED, rows).with_limits)
-        chances, ahead = (
-            count_chances(expected, noise_sd, effort, level, side),
-            slice(len(self.rows), None),
-        )
-        future = self.curves.of(READING, self.future)
-        chances[0, ahead] = count_chances(future.value, future.sd, effort[ahead], level, side)
-        ends = chances.min(axis=0), chances.max(axis=0)
-        return Exceedance.of(level, self.model.times[rows], chances[0], *ends, side < 0)
-
     def classify(self) -> Classification:
         """Class the changes. Without a log, ln(last / earlier) is linearised at its mean."""
         earlier = self.rows[:-1]
         parts, valid = self.curves.components(CHANGE, earlier), np.ones(len(earlier), bool)
-        if not self.design.options.log:
+        if not self.design.specification.log:
             curves = self.curves
             if self.baseline.any():
                 curves = Curves(self.posterior, self.model, int(self.rows[-1]), 0 * self.baseline)
@@ -202,3 +216,46 @@ class Answers:
             parts = Components(means, scales)
         log_ratios = np.where(valid, self.curves.mix(parts).with_limits, np.nan)
         return classification(self.design.model.times, log_ratios)
+
+
+class NormalBlocks:
+    """The answers that depend on how a block is distributed around the trend: here normally."""
+
+    sentences: tuple[str, ...] = ()
+
+    def __init__(self, answers: Answers) -> None:
+        self.answers = answers
+
+    def future_blocks(self) -> Mixture:
+        return self.answers.curves.of(READING, self.answers.future)
+
+    def forecast(self) -> TrendForecast:
+        answers = self.answers
+        block = self.future_blocks()
+        trend = answers.curves.of(TREND, answers.future)
+        times = answers.asked.ahead.times
+        return TrendForecast(
+            times, block.value, block.sd, block.lower, block.upper, *trend.with_limits
+        )
+
+    def chances(self, keyword: str, level: float) -> Exceedance:
+        """Return the chance of lying beyond a level, at each block and each forecast.
+
+        Its limits follow from those of the expected block. A forecast has its own distribution.
+        """
+        answers = self.answers
+        side = 1 if keyword == "exceed" else -1
+        threshold = on_model_scale(keyword, level, answers.design.specification.log)
+        expected = np.array(answers.curves.of(EXPECTED, answers.all_rows).with_limits)
+        with np.errstate(over="ignore"):
+            scores = side * (expected - threshold) / max(answers.noise_sd, 1e-300)
+        means, scales = answers.curves.components(READING, answers.future)
+        future = answers.curves.mix(Components(side * (means - threshold), scales), tails=True)
+        times = answers.model.times[answers.all_rows]
+        return exceedance(level, times, scores, future.above, side < 0)
+
+    def extremes(self) -> Extremes | None:
+        return None
+
+    def return_levels(self) -> tuple[ReturnLevel, ...]:
+        return ()

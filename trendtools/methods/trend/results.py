@@ -122,6 +122,25 @@ class Change:
 
 
 @dataclass(frozen=True)
+class IndependentNoise:
+    """The main figures if the noise is independent, so that every slow change counts as trend.
+
+    Attributes
+    ----------
+    level : Interval
+        The trend at the last block.
+    change : Change
+        From the first block to the last.
+    slope : Slope
+        The slope of a straight line through the trend.
+    """
+
+    level: Interval
+    change: Change
+    slope: Slope
+
+
+@dataclass(frozen=True)
 class Ratio:
     """How many times as likely an event is at the last block as at the first.
 
@@ -318,6 +337,8 @@ class TrendResult(Presented):
         The distribution of block maxima or minima.
     return_levels : tuple of ReturnLevel
         One for each return period.
+    independent : IndependentNoise or None
+        Given where slow noise makes the limits of the level over three times as wide.
     overall_change : Change
         The same as `change`, under the name that it has in the result of `kalman`.
     """
@@ -359,6 +380,7 @@ class TrendResult(Presented):
     censored: int = 0
     extremes: Extremes | None = None
     return_levels: tuple[ReturnLevel, ...] = ()
+    independent: IndependentNoise | None = None
 
     @property
     def overall_change(self) -> Change:

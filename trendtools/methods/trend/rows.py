@@ -1,159 +1,234 @@
-"""The rows of `trend` in a batch. Series that need only their main figures are fitted together."""
+"""`trend` in a batch. Series that need only their main figures are fitted side by side."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, suppress
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from trendtools.arguments import as_flags, checked
-from trendtools.arrays import LARGEST
+from trendtools.arguments import checked
+from trendtools.arrays import LARGEST, Floats, Integers
 from trendtools.batching.chunks import Cells, Chunk, Item, chance_entries, class_entries
+from trendtools.batching.methods import BatchMethod
 from trendtools.batching.rows import Curves, Record, Rows, curve_of
 from trendtools.errors import InputError
-from trendtools.methods.trend.fit import fit, observing, trend
+from trendtools.methods.trend import pooling
+from trendtools.methods.trend.analysis import Observation, analyse, observe_readings
+from trendtools.methods.trend.design import FEWEST_BLOCKS
+from trendtools.methods.trend.fit import trend
 from trendtools.methods.trend.groups import Group, groups_of
 from trendtools.methods.trend.model import CHANGE, CONTRAST, LEVEL, RATE, Mixture
 from trendtools.methods.trend.pooling import Evidence, Pool, evidence_of
 from trendtools.methods.trend.posterior import Posterior
 from trendtools.methods.trend.readings.hints import maxima_hints
-from trendtools.methods.trend.readings.kinds import Observed
 from trendtools.methods.trend.results import TrendResult
-from trendtools.methods.trend.warnings import Setting, find_signs, named_warnings
-from trendtools.parallel import Progress, no_progress
-
-# With no other options, series can be fitted together.
-SHARED = {"log", "cycle", "per", "how", "months", "straight", "independent"}
-
-
-def chunk_groups(chunk: Chunk, progress: Progress) -> Iterator[Group]:
-    """Yield the groups of a chunk. Any other series gets its own run, and so its own error."""
-    options = checked(trend, chunk.keywords)
-    if set(chunk.keywords) - SHARED or options.how in ("min", "max"):
-        return
-    is_plain = np.ones(len(chunk.items), bool)
-    if not isinstance(chunk.items, Cells):
-        is_plain[:] = [not one.keywords and one.series.sides is None for one in chunk.items]
-    for timeline, members, readings in chunk.by_timeline():
-        lowest, highest = np.fmin.reduce(readings, axis=1), np.fmax.reduce(readings, axis=1)
-        usable = is_plain[members] & (highest <= LARGEST) & (lowest >= -LARGEST)
-        if options.log:
-            usable &= lowest > 0
-        if not usable.all():
-            members, readings = members[usable], readings[usable]
-        for group in groups_of(timeline, readings, options):
-            progress(0, 0)
-            yield group._replace(members=members[group.members])
+from trendtools.methods.trend.specification import specify
+from trendtools.methods.trend.warnings import (
+    Setting,
+    find_signs,
+    has_slow_noise,
+    named_warnings,
+    slow_noise_note,
+    with_independent_noise,
+)
+from trendtools.parallel import Progress
+from trendtools.series import grouping
+from trendtools.series.calendar import calendar_of, is_dated
+from trendtools.series.timeline import Timeline
 
 
-def side_by_side(chunk: Chunk, rows: Rows, progress: Progress) -> None:
-    """Fill the rows of the series that can be fitted together."""
-    for group in chunk_groups(chunk, progress):
-        for hints, index in zip(group.hints, group.members.tolist() if group.is_yearly else ()):
-            hints += maxima_hints(chunk.name_of(index))
-        posterior = Posterior(group.model, group.values)
-        with suppress(InputError):
-            if chunk.curves:
-                rows.curves.append(curves_of(group, posterior))
-            log = bool(chunk.keywords.get("log"))
-            rows.add_results(group.members, headlines(group, posterior, log, chunk.pool))
+class TrendBatch(BatchMethod):
+    name = "trend"
+    series_per_chunk = 1024
+    fewest_times = FEWEST_BLOCKS
+    takes_raw_readings = True
+    has_span_first = True
 
+    def __init__(self, keywords: Mapping[str, Any]) -> None:
+        # The options that name columns are only resolved here. Each item brings its own values.
+        self.specification = specify(checked(trend, keywords))
+        self.keywords = {}
+        self.log = self.specification.log
 
-def figures(name: str, found: Mixture, per: Any = 1.0, tested: bool = False) -> Record:
-    parts = zip((name, f"{name}_lower", f"{name}_upper"), found.with_limits)
-    columns = {heading: part / per for heading, part in parts}
-    return columns | ({f"{name}_p": found.p_value} if tested else {})
+    def groups(self, chunk: Chunk, progress: Progress) -> Iterator[Group]:
+        """Yield the groups of a chunk. Any other series gets its own run, and so its own error."""
+        if not self.specification.is_plain:
+            return
+        is_plain = np.ones(len(chunk.items), bool)
+        if not isinstance(chunk.items, Cells):
+            is_plain[:] = [not one.keywords and one.series.sides is None for one in chunk.items]
+        for timeline, members, readings in chunk.by_timeline():
+            lowest = np.fmin.reduce(readings, axis=1)
+            highest = np.fmax.reduce(readings, axis=1)
+            usable = is_plain[members] & (highest <= LARGEST) & (lowest >= -LARGEST)
+            if self.log:
+                usable &= lowest > 0
+            if not usable.all():
+                members = members[usable]
+                readings = readings[usable]
+            for group in groups_of(timeline, readings.T, self.specification):
+                progress(0, 0)
+                yield group._replace(members=members[group.members])
 
+    def fit_together(self, chunk: Chunk, rows: Rows, progress: Progress) -> None:
+        for group in self.groups(chunk, progress):
+            posterior = Posterior(group.model, group.values)
+            with suppress(InputError):
+                if chunk.curves:
+                    rows.curves.append(curves_of(group, posterior))
+                rows.add_results(group.members, group_columns(group, posterior, chunk, self.log))
 
-def headlines(group: Group, posterior: Posterior, log: bool, pool: Pool | None) -> Record:
-    """Return the columns of a group's rows, with the figures of each series' own run."""
-    ends = posterior.at_end(slice(LEVEL, RATE + 1))
-    change, slope = map(posterior.at_end(slice(CHANGE, CONTRAST + 1), True).at, range(2))
-    columns: Record = {"per": group.per}
-    columns |= figures("level", ends.at(LEVEL)) | figures("rate", ends.at(RATE))
-    columns |= figures("mean_rate", change, np.ptp(group.model.times, axis=-1))
-    columns |= figures("change", change, tested=True) | figures("slope", slope, tested=True)
-    if pool:
-        columns |= figures("pooled_slope", pool.slopes(posterior), tested=True)
-    every, said = find_signs(posterior, change, slope), list(map("; ".join, group.hints))
-    for series, signs in enumerate(every):
-        if group.confounded_season or signs.tell:
-            setting = Setting(log, group.confounded_season, partial(group.label, series))
-            is_positive = bool(group.values[:, series].min() > 0)
-            doubts = named_warnings(setting, signs, change.value[series], is_positive)
-            said[series] = "; ".join([*group.hints[series], *doubts.values()])
-    outliers = np.count_nonzero([one.outliers for one in every], axis=1)
-    return columns | {"outliers": outliers, "notes": group.notes, "warnings": said}
+    def observe(self, item: Item) -> AbstractContextManager[Observation]:
+        return observe_readings(item.series, None, item.keywords, self.specification)
 
+    def fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
+        return partial(self.fit_alone, chunk, progress)
 
-def curves_of(group: Group, posterior: Posterior) -> Curves:
-    rows, places = np.unique(group.places, return_inverse=True)
-    values = np.full((3, len(rows), len(group.members)), np.nan)
-    values[:, places.reshape(group.places.shape).T, np.arange(len(group.members))] = (
-        posterior.trends()
-    )
-    named = group.timeline.only(rows)
-    return Curves(group.members, named.labels(), named.values, values)
+    def fit_alone(self, chunk: Chunk, progress: Progress, item: Item) -> Record:
+        with self.observe(item) as observation:
+            result, posterior = analyse(observation, progress)
+        pooled = {}
+        if chunk.pool:
+            found = tested_figures("pooled_slope", chunk.pool.slopes(posterior).at(0))
+            pooled = {name: float(value) for name, value in found.items()}
+        row = result_columns(result, pooled)
+        if result.log != self.log:
+            # Counts that are all 0 have no logarithm, which is what the batch's columns hold.
+            return row | dict.fromkeys(("level", "level_lower", "level_upper"), np.nan)
+        if chunk.curves:
+            blocks = observation.observed.design.blocks.timeline
+            table = result.table
+            row |= curve_of(blocks.labels(), blocks.values, table.trend, table.lower, table.upper)
+        return row
 
+    def considered(
+        self, chunk: Chunk, timeline: Timeline, members: Integers, values: Floats
+    ) -> Floats:
+        if self.specification.columns & {"minus", "effort"}:
+            for row, index in enumerate(members.tolist()):
+                values[row] = self.as_fitted(chunk.items[index])
+        months = self.specification.averaging.months
+        if months and is_dated(timeline):
+            is_chosen = grouping.in_months(calendar_of(timeline).months, months)
+            return np.where(is_chosen, values, np.nan)
+        return values
 
-def observing_item(
-    chunk: Chunk, item: Item, warnings: list[str], progress: Progress
-) -> AbstractContextManager[Observed]:
-    keywords: dict[str, Any] = {**chunk.keywords, **item.keywords, "progress": progress}
-    regressors = keywords.get("regressors")
-    return observing(checked(trend, keywords), warnings, item.series, None, regressors)
+    def as_fitted(self, item: Item) -> Floats:
+        """Return the readings per unit of effort, or less the other series, or over it."""
+        values = item.series.values
+        other = (item.keywords.get("effort") or item.keywords["minus"]).values
+        with np.errstate(all="ignore"):
+            return np.asarray(values / other if self.log else values - other)
 
+    def pool_sample(self, count: int) -> Integers:
+        return pooling.evenly_spread(count)
 
-def chunk_evidence(chunk: Chunk, progress: Progress = no_progress) -> list[Evidence]:
-    """Return what the series of a chunk tell the pool. One that cannot be fitted tells nothing."""
-    found: dict[int, Evidence] = {}
-    is_left = np.ones(len(chunk.items), bool)
-    with as_flags(chunk.names_flags):
-        for group in chunk_groups(chunk, progress):
+    def evidence(self, chunk: Chunk, progress: Progress) -> list[Evidence]:
+        """Return what each series tells the pool. One that cannot be fitted tells nothing."""
+        found: dict[int, Evidence] = {}
+        is_left = np.ones(len(chunk.items), bool)
+        for group in self.groups(chunk, progress):
             starts = group.timeline.values[group.places]
             told = evidence_of(Posterior(group.model, group.values), starts)
             found |= {int(group.members[series]): one for series, one in told.items()}
             is_left[group.members] = False
         for index in np.flatnonzero(is_left).tolist():
-            with (
-                suppress(InputError),
-                observing_item(chunk, chunk.items[index], [], progress) as one,
-            ):
-                posterior = Posterior(one.model, one.values, progress)
-                if told := evidence_of(posterior, one.design.blocks.timeline.values):
+            with suppress(InputError), self.observe(chunk.items[index]) as observation:
+                observed = observation.observed
+                posterior = Posterior(observed.model, observed.blocks.values, progress)
+                if told := evidence_of(posterior, observed.design.blocks.timeline.values):
                     found[index] = told[0]
-    return [found[index] for index in sorted(found)]
+        return [found[index] for index in sorted(found)]
+
+    def pool_of(self, evidence: Iterable[Evidence]) -> Pool:
+        return Pool.of(list(evidence))
 
 
-def pool_of(told: Iterable[list[Evidence]]) -> Pool:
-    return Pool.of([one for part in told for one in part])
+BATCH_METHOD = TrendBatch
 
 
-def trend_row(chunk: Chunk, progress: Progress, item: Item) -> Record:
-    warnings: list[str] = []
-    with observing_item(chunk, item, warnings, progress) as observed:
-        result, posterior = fit(observed, warnings)
-    pooled = chunk.pool and figures("pooled_slope", chunk.pool.slopes(posterior).at(0), tested=True)
-    row = trend_headline(result, {name: float(one) for name, one in (pooled or {}).items()})
-    if chunk.curves:
-        blocks, table = observed.design.blocks.timeline, result.table
-        row |= curve_of(blocks.labels(), blocks.values, table.trend, table.lower, table.upper)
-    return row
+class HasLimits(Protocol):
+    @property
+    def lower(self) -> object: ...
+    @property
+    def upper(self) -> object: ...
 
 
-def with_limits(name: str, value: float | None, found: Any) -> Record:
+def with_limits(name: str, value: object, found: HasLimits) -> Record:
     return {name: value, f"{name}_lower": found.lower, f"{name}_upper": found.upper}
 
 
-def trend_headline(result: TrendResult, pooled: Record) -> Record:
-    row: Record = {"per": result.per}
-    for name in ("level", "rate", "mean_rate"):
-        row |= with_limits(name, getattr(result, name).value, getattr(result, name))
+def figures(name: str, found: Mixture, per: Floats | float = 1.0) -> Record:
+    columns = with_limits(name, found.value, found)
+    return {heading: values / per for heading, values in columns.items()}
+
+
+def tested_figures(name: str, found: Mixture) -> Record:
+    return figures(name, found) | {f"{name}_p": found.p_value}
+
+
+def group_columns(group: Group, posterior: Posterior, chunk: Chunk, log: bool) -> Record:
+    """Return the columns of a group's rows, with the figures of each series' own run."""
+    ends = posterior.at_end(slice(LEVEL, RATE + 1))
+    tested = posterior.at_end(slice(CHANGE, CONTRAST + 1), tails=True)
+    level = ends.at(LEVEL)
+    change = tested.at(0)
+    slope = tested.at(1)
+    columns: Record = {"readings": [remarks.readings for remarks in group.remarks]}
+    columns["per"] = group.per
+    columns |= figures("level", level)
+    columns |= figures("rate", ends.at(RATE))
+    columns |= figures("mean_rate", change, np.ptp(group.model.times, axis=-1))
+    columns |= tested_figures("change", change)
+    columns |= tested_figures("slope", slope)
+    if chunk.pool:
+        columns |= tested_figures("pooled_slope", chunk.pool.slopes(posterior))
+
+    is_slow = np.zeros(len(group.members), bool)
+    if not group.model.assumed.independent:
+        is_slow = has_slow_noise(level, with_independent_noise(posterior).at_end([LEVEL]).at(0))
+    all_signs = find_signs(posterior, change, slope)
+    notes = []
+    warnings = []
+    for series, (remarks, signs) in enumerate(zip(group.remarks, all_signs)):
+        sampling = remarks.sampling
+        noted = [*remarks.notes, *sampling.notes]
+        if is_slow[series]:
+            noted.append(slow_noise_note())
+        notes.append("; ".join(noted))
+        said = remarks.warnings
+        if remarks.has_yearly_values:
+            said = said + maxima_hints(chunk.name_of(group.members[series]))
+        if sampling.confounded_season or signs.tell:
+            setting = Setting(log, sampling.confounded_season, partial(group.label, series))
+            is_positive = bool(group.values[:, series].min() > 0)
+            doubts = named_warnings(setting, signs, change.value[series], is_positive)
+            said = [*said, *doubts.values()]
+        warnings.append("; ".join(said))
+    outliers = np.count_nonzero([signs.outliers for signs in all_signs], axis=1)
+    return columns | {"outliers": outliers, "notes": notes, "warnings": warnings}
+
+
+def curves_of(group: Group, posterior: Posterior) -> Curves:
+    rows, places = np.unique(group.places, return_inverse=True)
+    values = np.full((3, len(rows), len(group.members)), np.nan)
+    series = np.arange(len(group.members))
+    values[:, places.reshape(group.places.shape).T, series] = posterior.trends()
+    named = group.timeline.only(rows)
+    return Curves(group.members, named.labels(), named.values, values)
+
+
+def result_columns(result: TrendResult, pooled: Record) -> Record:
+    row: Record = {"readings": result.n, "per": result.per}
+    row |= with_limits("level", result.level.value, result.level)
+    row |= with_limits("rate", result.rate.value, result.rate)
+    row |= with_limits("mean_rate", result.mean_rate.value, result.mean_rate)
     row |= with_limits("change", result.change.difference, result.change)
     row["change_p"] = result.change.p_value
     row |= with_limits("slope", result.slope.value, result.slope)
-    row |= {"slope_p": result.slope.p_value, **pooled}
+    row["slope_p"] = result.slope.p_value
+    row |= pooled
     if ranks := result.kendall:
         row |= {"kendall_s": ranks.s, "kendall_tau": ranks.tau, "kendall_p": ranks.p_value}
         row |= with_limits("sen_slope", ranks.slope, ranks)
@@ -176,9 +251,9 @@ def trend_headline(result: TrendResult, pooled: Record) -> Record:
     for level in result.return_levels:
         row |= with_limits(f"return_level_{level.period:g}".replace(".", "_"), level.value, level)
     if ahead := result.forecast:
-        limits = {"forecast_lower": ahead.lower[-1], "forecast_upper": ahead.upper[-1]}
-        row |= {"forecast": ahead.value[-1], **limits}
+        row["forecast"] = ahead.value[-1]
+        row |= {"forecast_lower": ahead.lower[-1], "forecast_upper": ahead.upper[-1]}
     row |= chance_entries(result.exceed, result.below, result.blocks - 1)
     row |= class_entries(result.classify, "factor")
-    notes, warnings = "; ".join(result.notes), "; ".join(result.warnings)
-    return row | {"outliers": len(result.outliers), "notes": notes, "warnings": warnings}
+    row["outliers"] = len(result.outliers)
+    return row | {"notes": "; ".join(result.notes), "warnings": "; ".join(result.warnings)}

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from trendtools import arguments
-from trendtools.arguments import Options
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.methods.trend.blocks import Blocks
@@ -16,6 +15,9 @@ from trendtools.series.calendar import BLOCK_YEARS
 from trendtools.series.dates import match_date, period_of
 from trendtools.series.named_times import as_text
 from trendtools.series.timeline import Timeline, decimal_years
+
+if TYPE_CHECKING:
+    from trendtools.methods.trend.specification import Questions
 
 SECONDS_PER_YEAR = 365.25 * 86400
 
@@ -48,14 +50,12 @@ class AskedTimes(NamedTuple):
 
     @classmethod
     def of(
-        cls, timeline: Timeline, blocks: Blocks, options: Options, warnings: list[str]
+        cls, timeline: Timeline, blocks: Blocks, questions: "Questions", warnings: list[str]
     ) -> "AskedTimes":
-        ahead = blocks_ahead(timeline, blocks, options.forecast)
+        ahead = blocks_ahead(timeline, blocks, questions.forecast)
         finder = PeriodFinder(timeline, blocks, ahead, warnings)
-        compared = [
-            finder.find(period_text("compare", one), "compare") for one in options.compare or ()
-        ]
-        baseline = finder.find(options.baseline, "baseline") if options.baseline else None
+        compared = [finder.find(text, "compare") for text in questions.compare]
+        baseline = finder.find(questions.baseline, "baseline") if questions.baseline else None
         return cls(ahead, compared, baseline)
 
 

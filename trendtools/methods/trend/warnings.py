@@ -19,7 +19,10 @@ SPREAD_TAIL = 0.001
 CLEAR_OF_ENDS = 3
 # As a share of the whole sum of squares.
 FAR_OUTLIER = 0.5
-SEASON_WIDENING, CORRELATION_WIDENING = 3, 2
+# The factors by which the limits must widen before the cause is named.
+SEASON_WIDENING = 3
+CORRELATION_WIDENING = 2
+SLOW_NOISE_WIDENING = 3
 # A season that overlaps less with the trend widens its limits far less, so no second fit is made.
 LEAST_OVERLAP = 0.3
 PERSISTENT = 0.875
@@ -152,10 +155,16 @@ def slopes_without_season(
 ) -> dict[int, tuple[float, ...]]:
     """Return the slopes with no season, which is in the columns after the first `terms`."""
     season = model.others[..., terms:]
-    if not season.size or overlap_with_trend(model.times, season) < LEAST_OVERLAP:
+    if not season.size:
         return {}
-    plain = replace(model, others=model.others[:, :terms])
-    return other_slopes(plain, values, lambda width: slope.width > SEASON_WIDENING * width)
+    overlaps = overlap_with_trend(model.times, season) >= LEAST_OVERLAP
+    if not overlaps.any():
+        return {}
+
+    def is_telling(width: Floats) -> Booleans:
+        return np.asarray(overlaps & (slope.width > SEASON_WIDENING * width))
+
+    return other_slopes(replace(model, others=model.others[..., :terms]), values, is_telling)
 
 
 def slopes_if_correlated(
@@ -180,11 +189,34 @@ def bend_p_values(model: Model, values: Floats) -> dict[int, float]:
     return {series: p_value for series, p_value in enumerate(found) if p_value < TEST_LEVEL}
 
 
-def overlap_with_trend(times: Floats, season: Floats) -> float:
+def overlap_with_trend(times: Floats, season: Floats) -> Floats:
     """Return the largest squared correlation between a seasonal cycle and a cubic in time."""
-    cubic = np.vander((times - times.mean()) / np.ptp(times), 4)[:, :-1]
-    one, other = (np.linalg.qr(part - part.mean(axis=0))[0] for part in (cubic, season))
-    return float(np.linalg.norm(one.T @ other, 2) ** 2)
+    centred = times - times.mean(axis=-1, keepdims=True)
+    cubic = (centred / np.ptp(times, axis=-1, keepdims=True))[..., None] ** np.arange(1, 4)
+    of_cubic = np.linalg.qr(cubic - cubic.mean(axis=-2, keepdims=True))[0]
+    of_season = np.linalg.qr(season - season.mean(axis=-2, keepdims=True))[0]
+    correlations = np.linalg.svd(of_cubic.swapaxes(-1, -2) @ of_season, compute_uv=False)
+    return np.asarray(correlations[..., 0] ** 2)
+
+
+def with_independent_noise(posterior: Posterior) -> Posterior:
+    """Return the posterior at the nodes with phi = 0, where every slow change counts as trend."""
+    model = posterior.model
+    independent = replace(model, assumed=model.assumed._replace(independent=True))
+    return Posterior(independent, posterior.values)
+
+
+def has_slow_noise(level: Mixture, level_if_independent: Mixture) -> Booleans:
+    """Return whether correlated noise makes the limits of each level far wider."""
+    return np.asarray(level.width > SLOW_NOISE_WIDENING * level_if_independent.width)
+
+
+def slow_noise_note() -> str:
+    return (
+        "the series moves slowly, and the data cannot tell how much of that is trend and how much "
+        f"is noise, so the limits of the level are over {SLOW_NOISE_WIDENING} times as wide as "
+        f"with {option('independent', True)}"
+    )
 
 
 def slope_text(limits: tuple[float, ...], log: bool) -> str:
@@ -242,7 +274,7 @@ def named_warnings(
         )
     if signs.wanders:
         found["wanders"] = (
-            "the series wanders: a random walk with no trend, such as a price, "
-            "shows a significant change in a third of cases"
+            "the series wanders: a random walk with no trend shows a significant change "
+            "in a third of cases"
         )
     return found

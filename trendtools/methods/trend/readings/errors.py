@@ -1,62 +1,80 @@
-"""Readings with known standard errors."""
+"""Measurements that each come with a standard error."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from trendtools.arrays import Booleans, Floats
+from trendtools.arrays import Floats
 from trendtools.errors import InputError
-from trendtools.methods.trend.design import Design
-from trendtools.methods.trend.model import KnownErrors, Model
-from trendtools.series.grouping import Runs
-
-# The grid of s2, in powers of ten times the harmonic mean of the known variances.
-LOWEST_POWER, POWER_STEP = -1.5, 0.25
-HEADROOM, MOST_STEPS = 30, 60
+from trendtools.methods.trend.readings import hints
+from trendtools.methods.trend.readings.measurements import Measurements, Observed
+from trendtools.methods.trend.readings.survey import Survey
+from trendtools.methods.trend.sample import Sample
 
 
-def check_positive(what: str, values: Floats, needed: Booleans) -> None:
-    if (is_wrong := needed & ~(values > 0)).any():
-        row = int(is_wrong.argmax())
-        found = "missing" if np.isnan(values[row]) else f"{values[row]:.6g}"
-        raise InputError(
-            f"{what} must be positive wherever there is a value, but it is {found}", row
+def fill_zeros(errors: Floats, sites: Floats) -> Floats:
+    """Replace each error of 0 by the median of the others at its site, or else of all others."""
+    filled = errors.copy()
+    is_known = errors > 0
+    overall = np.median(errors[is_known])
+    for site in np.unique(sites[~is_known]):
+        is_own = sites == site
+        others = errors[is_own & is_known]
+        filled[is_own & ~is_known] = np.median(others) if len(others) else overall
+    return filled
+
+
+class MeasurementsWithErrors(Measurements):
+    """The errors are a floor under the noise.
+
+    An index has the error 0 in its base year. That value is no better known than the others, so it
+    gets their median error. On the log scale these are the relative errors.
+    """
+
+    def __init__(self, log: bool) -> None:
+        self.log = log
+
+    def prepare(self, sample: Sample, notes: list[str]) -> Sample:
+        assert sample.errors
+        values = sample.series.values
+        errors = sample.errors.values.copy()
+        present = ~np.isnan(values)
+        if (is_wrong := present & ~(errors >= 0)).any():
+            row = int(is_wrong.argmax())
+            found = "missing" if np.isnan(errors[row]) else f"{errors[row]:.6g}"
+            raise InputError(
+                f"the standard error must be positive or 0 wherever there is a value, "
+                f"but it is {found}",
+                row,
+            )
+        zeros = int(np.count_nonzero(errors[present] == 0))
+        if not zeros:
+            return sample
+        if zeros == np.count_nonzero(present):
+            raise InputError("every standard error is 0, so they tell nothing; leave them out")
+        sizes = np.where(values > 0, values, 1.0) if self.log else np.ones(len(values))
+        sites = sample.site.values if sample.site else np.zeros(len(values))
+        relative = errors[present] / sizes[present]
+        errors[present] = fill_zeros(relative, sites[present]) * sizes[present]
+        others = "other relative errors" if self.log else "other errors"
+        notes.append(
+            f"a standard error of 0, as in the base year of an index, is taken as the median of "
+            f"the {others} of its series: {zeros:,} replaced"
         )
+        return replace(sample, errors=sample.errors._replace(values=errors))
 
+    def errors(self, survey: Survey) -> Floats:
+        assert survey.sample.errors
+        return survey.sample.errors.values[survey.rows]
 
-def with_errors(
-    model: Model, values: Floats, variances: Floats, shared: Floats | None = None
-) -> Model:
-    """Return the model of blocks with these errors. They are a floor, and s2 is all the rest."""
-    shared = np.zeros((len(variances), 0)) if shared is None else shared
-    typical = 1 / np.mean(1 / (variances + (shared**2).sum(axis=1)))
-    line = np.linalg.qr(model.line)[0]
-    about_line = np.sum((values - line @ (line.T @ values)) ** 2) / (len(values) - 2)
-    highest = math.log10(HEADROOM * max(about_line / typical, 1))
-    # Where the errors are tiny beside the scatter, the lowest values have no weight.
-    powers = np.arange(LOWEST_POWER, highest + 1e-9, POWER_STEP)[-MOST_STEPS:]
-    noise = typical * 10**powers
-    errors = KnownErrors(variances, shared, noise, np.log(noise / (noise + typical)) / 2)
-    return replace(model, errors=errors)
+    def hints(self, observed: Observed, residuals: Floats) -> list[str]:
+        assert observed.model.errors
+        scores = residuals / observed.model.errors.sd
+        return super().hints(observed, residuals) + hints.error_hints(scores)
 
+    def level_notes(self, observed: Observed) -> list[str]:
+        return [*super().level_notes(observed), "the standard errors are taken as independent"]
 
-def weighted_blocks(design: Design, readings: Floats, errors: Floats) -> tuple[Model, Floats]:
-    """Return the model and the blocks. Within a month, readings count by their precision."""
-    blocks = design.blocks
-    variances, values = errors[blocks.rows] ** 2, readings.copy()
-    if design.averaging.how == "sum":
-        runs = Runs(blocks.members)
-        of_blocks = runs.total(variances)
-    else:
-        is_by_month = blocks.calendar is not None and blocks.per in ("year", "quarter")
-        parts = Runs(blocks.calendar.months if blocks.calendar and is_by_month else blocks.members)
-        of_parts = 1 / parts.total(1 / variances)
-        means = parts.total(readings[blocks.rows] / variances) * of_parts
-        values[blocks.rows] = means[parts.members]
-        runs = Runs(blocks.members[parts.starts])
-        of_blocks = runs.total(of_parts) / runs.sizes**2
-    measured, of_blocks = design.measured(values[:, None]), of_blocks[runs.keys >= 0]
-    if design.options.log:
-        of_blocks = of_blocks * np.exp(-2 * measured[:, 0])
-    return with_errors(design.model, measured[:, 0], of_blocks), measured
+    def sentences(self, observed: Observed) -> list[str]:
+        own = "The given standard errors were taken as independent, and as a floor under the noise."
+        return [*super().sentences(observed), own]

@@ -1,199 +1,189 @@
-"""Block maxima or minima: a generalised extreme value distribution (GEV) around the trend."""
-
-import math
-from typing import NamedTuple
+"""Block maxima or minima, which have a generalised extreme value distribution around the trend."""
 
 import numpy as np
 
-from trendtools.arguments import Options, option
-from trendtools.arrays import Floats, Integers
+from trendtools.arguments import option
+from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.kernels.columns import CHANGE, EXPECTED, TREND
-from trendtools.methods.trend.design import Design
+from trendtools.methods.trend.model import Mixture
 from trendtools.methods.trend.posterior import Curves
+from trendtools.methods.trend.questions import Answers, NormalBlocks
+from trendtools.methods.trend.readings.censoring import NonDetects
+from trendtools.methods.trend.readings.gev import DRAWS, Gev, posterior_draws
+from trendtools.methods.trend.readings.measurements import Observed
 from trendtools.methods.trend.results import Extremes, Ratio, ReturnLevel
+from trendtools.methods.trend.warnings import Signs
 from trendtools.stats.exceedance import Exceedance, on_model_scale
 
-FEWEST = 15
+FEWEST_MAXIMA = 15
 USUAL_PERIODS = (10.0, 100.0)
-SHAPE_SD = 0.2
-GRID, DRAWS, REACH = 18, 4000, 4.5
-POINTS = (0.5, 0.025, 0.975)
 CURVE_PERIODS = np.geomspace(1.1, 1000, 40)
 
 
-def periods_to_give(
-    design: Design, is_exact: bool, warnings: list[str]
-) -> tuple[float, ...] | None:
-    """Return the periods of the return levels, or None if no GEV is to be fitted."""
-    options, blocks = design.options, design.blocks
-    if not design.sign or is_exact:
-        return None
-    is_yearly = blocks.per == "year" or (
-        blocks.per is None and (design.step > 0.7 or not blocks.calendar)
-    )
-    if options.return_period and not is_yearly:
-        raise InputError(
-            f"{option('return_period')} needs yearly blocks; add {option('per', 'year')}"
-        )
-    if len(blocks.times) >= FEWEST:
-        return options.return_period or (USUAL_PERIODS if is_yearly else ())
-    problem = f"a distribution of extremes needs {FEWEST} blocks, and there are {len(blocks.times)}"
-    if options.extremes or options.return_period:
-        raise InputError(problem)
-    if options.exceed is not None or options.below is not None:
-        warnings.append(f"{problem}, so the chances take the noise as normal, which is not safe")
-    return None
+class BlockExtremes(NonDetects):
+    """The trend is fitted as usual. Some of the readings may lie beyond a limit of detection."""
 
+    def applicable(self, signs: Signs, observed: Observed) -> Signs:
+        """A heavy tail would pass for outliers, and for a change of spread."""
+        return signs._replace(outliers=np.zeros_like(signs.outliers), spread=None)
 
-class Gev(NamedTuple):
-    """Arrays of parameters. A positive shape is a heavy upper tail."""
+    def hints(self, observed: Observed, residuals: Floats) -> list[str]:
+        return []
 
-    location: Floats
-    scale: Floats
-    shape: Floats
-
-    def log_rate(self, values: Floats) -> Floats:
-        """Return ln(-ln F), which is infinite outside the range of the distribution."""
-        with np.errstate(divide="ignore"):
-            reduced = np.maximum(self.shape * (values - self.location) / self.scale, -1)
-            return np.asarray(-np.log1p(reduced) / self.shape)
-
-    def chance(self, values: Floats, above: bool) -> Floats:
-        rate = np.exp(np.minimum(self.log_rate(values), 700))
-        return np.asarray(-np.expm1(-rate) if above else np.exp(-rate))
-
-    def level(self, period: float | Floats) -> Floats:
-        growth = np.expm1(-self.shape * np.log(-np.log1p(-1 / period))) / self.shape
-        return np.asarray(self.location + self.scale * growth)
-
-
-def log_posterior(values: Floats, points: Floats) -> Floats:
-    """Return it at rows of location, log scale and shape. The first two have flat priors."""
-    found = np.empty(len(points))
-    for rows in np.array_split(np.arange(len(points)), 1 + len(points) * len(values) // 200_000):
-        location, log_scale, shape = points[rows].T[..., None]
-        log_rate = Gev(location, np.exp(log_scale), shape).log_rate(values).clip(-1e3, 600)
-        density = np.where(log_rate > -1e3, (1 + shape) * log_rate - np.exp(log_rate), -np.inf)
-        found[rows] = (density - log_scale).sum(axis=1)
-    return np.asarray(found - (points[:, 2] / SHAPE_SD) ** 2 / 2)
-
-
-def posterior_draws(values: Floats, generator: "np.random.Generator") -> Gev:
-    """Draw from a grid that is laid three times, each time over the posterior of the last."""
-    low, middle, high = np.quantile(values, [0.25, 0.5, 0.75])
-    scale = (high - low) / 1.57 or values.std()
-    centre = np.array([middle - 0.37 * scale, math.log(scale), 0.0])
-    root = np.diag([0.3 * scale, 0.3, SHAPE_SD])
-    steps, width = np.linspace(-REACH, REACH, GRID, retstep=True)
-    cube = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
-    for _ in range(3):
-        # No shape may be exactly 0, where the formulas have only a limit.
-        points, cell = centre + cube @ root.T + [0, 0, 1e-9], width * root
-        logs = log_posterior(values, points)
-        weights = np.exp(logs - logs.max())
-        weights /= weights.sum()
-        centre = weights @ points
-        spread = ((points - centre).T * weights) @ (points - centre)
-        root = np.linalg.cholesky(spread + cell @ cell.T / 12)
-    chosen = np.searchsorted(np.cumsum(weights), (np.arange(DRAWS) + 0.5) / DRAWS)
-    drawn = points[chosen] + generator.uniform(-0.5, 0.5, (DRAWS, 3)) @ cell.T
-    return Gev(drawn[:, 0], np.exp(drawn[:, 1]), drawn[:, 2])
+    def distribution(
+        self, observed: Observed, answers: Answers, warnings: list[str]
+    ) -> NormalBlocks:
+        if answers.posterior.exact[0]:
+            return NormalBlocks(answers)
+        specification = observed.survey.specification
+        blocks = observed.survey.blocks
+        periods = specification.questions.return_periods
+        # Maxima with no dates are taken as those of years.
+        are_undated = blocks.per is None and not blocks.calendar
+        is_yearly = blocks.per == "year" or blocks.are_yearly_values or are_undated
+        if periods and not is_yearly:
+            raise InputError(
+                f"{option('return_period')} needs yearly blocks; add {option('per', 'year')}"
+            )
+        count = len(blocks.times)
+        if count >= FEWEST_MAXIMA:
+            return GevBlocks(answers, periods or (USUAL_PERIODS if is_yearly else ()))
+        problem = f"a distribution of extremes needs {FEWEST_MAXIMA} blocks, and there are {count}"
+        if specification.requires_extremes:
+            raise InputError(problem)
+        if specification.questions.asks_chances:
+            warnings.append(
+                f"{problem}, so the chances take the noise as normal, which is not safe"
+            )
+        return NormalBlocks(answers)
 
 
 def median_and_limits(draws: Floats) -> tuple[float, float, float]:
-    median, lower, upper = np.quantile(draws, POINTS, method="inverted_cdf").tolist()
+    median, lower, upper = np.quantile(draws, (0.5, 0.025, 0.975), method="inverted_cdf").tolist()
     return median, lower, upper
 
 
 def ratio_of(later: Floats, earlier: Floats) -> Ratio:
     is_possible = (later > 0) | (earlier > 0)
+    if not is_possible.any():
+        return Ratio(np.nan, np.nan, np.nan)
     with np.errstate(divide="ignore", over="ignore"):
-        ratios = later[is_possible] / earlier[is_possible]
-    return Ratio(*median_and_limits(ratios if len(ratios) else np.full(1, np.nan)))
+        return Ratio(*median_and_limits(later[is_possible] / earlier[is_possible]))
 
 
-class ExtremeDraws:
+class GevBlocks(NormalBlocks):
     """Joint draws of the GEV of the residuals, and of the trend about its mean.
 
-    `curves` are relative to the trend's mean over the blocks, whose uncertainty the GEV's location
-    already holds, and `origin` is that mean. `rows` are those of the blocks, and `shifts` the known
-    steps at the first and the last. `sign` is -1 for minima, which are mirrored.
+    The GEV's location already holds the uncertainty of the trend's mean, so `curves` are relative
+    to that mean, which is `origin`. Minima are mirrored: their `sign` is -1.
     """
 
-    def __init__(
-        self,
-        residuals: Floats,
-        sign: int,
-        curves: Curves,
-        origin: float,
-        rows: Integers,
-        shifts: Floats,
-        seed: int,
-    ) -> None:
-        generator = np.random.default_rng(seed)
-        self.sign, self.curves, self.origin = sign, curves, origin
-        self.gev = posterior_draws(sign * residuals, generator)
-        self.components = generator.choice(len(curves.means), DRAWS, p=curves.weights[0])
-        freedom = curves.model.freedom
+    sentences = ("The residuals were given a generalised extreme value distribution.",)
+
+    def __init__(self, answers: Answers, return_periods: tuple[float, ...]) -> None:
+        super().__init__(answers)
+        design = answers.design
+        self.return_periods = return_periods
+        self.sign = design.specification.extreme_sign
+        self.curves = answers.curves
+        self.origin = 0.0
+        first, last = answers.rows[[0, -1]].tolist()
+        if not answers.baseline.any():
+            whole = answers.model.observed / len(answers.rows)
+            self.curves = Curves(answers.posterior, answers.model, last, whole)
+            self.origin = float(answers.table.trend.mean())
+
+        generator = np.random.default_rng(design.specification.seed)
+        self.gev = posterior_draws(self.sign * answers.table.residual, generator)
+        # Each draw of the trend takes one component of its mixture, and a Student score.
+        self.components = generator.choice(len(self.curves.means), DRAWS, p=self.curves.weights[0])
+        freedom = self.curves.model.freedom
         widths = np.sqrt(freedom / generator.chisquare(freedom, DRAWS))
-        self.scores, apart = widths * generator.standard_normal((2, DRAWS))
-        first, last = (curves.scales[self.components, TREND, row] for row in rows[[0, -1]])
-        change = curves.scales[self.components, CHANGE, rows[0]]
-        correlation = np.clip((first**2 + last**2 - change**2) / (2 * first * last), -1, 1)
-        early_scores = correlation * self.scores + np.sqrt(1 - correlation**2) * apart
-        self.start = self.at(TREND, rows[0], early_scores, shifts[0])
-        self.end = self.at(TREND, rows[-1], self.scores, shifts[1])
-        self.periods = DRAWS / (generator.permutation(DRAWS) + 0.5)
+        self.scores, independent_scores = widths * generator.standard_normal((2, DRAWS))
+        correlation = self.correlation_of_ends(first, last)
+        early_scores = correlation * self.scores + np.sqrt(1 - correlation**2) * independent_scores
+
+        shifts = (
+            design.model.others[:, design.shift_columns] @ answers.weights[design.shift_columns]
+        )
+        self.start = self.at(TREND, first, early_scores, shifts[0])
+        self.end = self.at(TREND, last, self.scores, shifts[-1])
+        self.drawn_periods = DRAWS / (generator.permutation(DRAWS) + 0.5)
+
+    def correlation_of_ends(self, first: int, last: int) -> Floats:
+        """Return it for each draw, from var(b - a) = var(a) + var(b) - 2 cov(a, b)."""
+        scales = self.curves.scales
+        at_first = scales[self.components, TREND, first]
+        at_last = scales[self.components, TREND, last]
+        of_change = scales[self.components, CHANGE, first]
+        covariance = (at_first**2 + at_last**2 - of_change**2) / 2
+        return np.asarray(np.clip(covariance / (at_first * at_last), -1, 1))
 
     def at(self, kind: int, row: int, scores: Floats, shift: float = 0.0) -> Gev:
         """Return the distribution of the mirrored block at one row."""
-        means, scales = (
-            part[self.components, kind, row] for part in (self.curves.means, self.curves.scales)
-        )
+        means = self.curves.means[self.components, kind, row]
+        scales = self.curves.scales[self.components, kind, row]
         level = self.origin + shift + means + scales * scores
         return self.gev._replace(location=self.gev.location + self.sign * level)
 
-    def block_limits(self, row: int) -> tuple[float, float]:
-        """Return the 95% limits of a new maximum or minimum at one row."""
-        blocks = self.at(EXPECTED, row, self.scores).level(self.periods)
-        return median_and_limits(self.sign * blocks)[1:]
+    def future_blocks(self) -> Mixture:
+        limits = []
+        for row in self.answers.future.tolist():
+            blocks = self.at(EXPECTED, row, self.scores).level(self.drawn_periods)
+            limits.append(median_and_limits(self.sign * blocks))
+        _, lower, upper = np.transpose(limits)
+        return super().future_blocks()._replace(lower=lower, upper=upper)
 
-    def chance(self, gev: Gev, threshold: float, below: bool) -> Floats:
-        return gev.chance(np.asarray(self.sign * threshold), below == (self.sign < 0))
+    def chance(self, gev: Gev, keyword: str, level: float) -> Floats:
+        threshold = on_model_scale(keyword, level, self.answers.design.specification.log)
+        is_above_when_mirrored = (keyword == "below") == (self.sign < 0)
+        return gev.chance(np.asarray(self.sign * threshold), is_above_when_mirrored)
 
-    def exceedance(self, level: float, threshold: float, rows: Integers, below: bool) -> Exceedance:
-        draws = (self.chance(self.at(EXPECTED, row, self.scores), threshold, below) for row in rows)
-        chance, lower, upper = np.transpose([median_and_limits(one) for one in draws])
-        return Exceedance.of(level, self.curves.model.times[rows], chance, lower, upper, below)
-
-    def return_level(self, period: float) -> ReturnLevel:
-        now, then = self.end.level(period), self.start.level(period)
-        ratio = ratio_of(self.end.chance(then, above=True), np.full(DRAWS, 1 / period))
-        return ReturnLevel(
-            period, *median_and_limits(self.sign * now), *median_and_limits(self.sign * then), ratio
+    def chances(self, keyword: str, level: float) -> Exceedance:
+        rows = self.answers.all_rows
+        draws = (
+            self.chance(self.at(EXPECTED, row, self.scores), keyword, level)
+            for row in rows.tolist()
         )
+        chance, lower, upper = np.transpose([median_and_limits(one) for one in draws])
+        times = self.answers.model.times[rows]
+        return Exceedance.of(level, times, chance, lower, upper, keyword == "below")
 
-    def ratio(self, keyword: str, options: Options) -> Ratio | None:
-        if (level := getattr(options, keyword)) is None:
+    def return_levels(self) -> tuple[ReturnLevel, ...]:
+        found = []
+        for period in self.return_periods:
+            now = self.end.level(period)
+            then = self.start.level(period)
+            ratio = ratio_of(self.end.chance(then, above=True), np.full(DRAWS, 1 / period))
+            at_end = median_and_limits(self.sign * now)
+            at_start = median_and_limits(self.sign * then)
+            found.append(ReturnLevel(period, *at_end, *at_start, ratio))
+        return tuple(found)
+
+    def ratio(self, keyword: str, level: float | None) -> Ratio | None:
+        """Return how much more likely it has become that a block lies beyond a level."""
+        if level is None:
             return None
-        threshold, below = on_model_scale(keyword, level, options.log), keyword == "below"
-        return ratio_of(*(self.chance(gev, threshold, below) for gev in (self.end, self.start)))
+        later = self.chance(self.end, keyword, level)
+        return ratio_of(later, self.chance(self.start, keyword, level))
 
-    def result(self, options: Options) -> Extremes:
-        """Return the distribution at the end."""
-        location, scale = (float(np.median(part)) for part in self.end[:2])
+    def extremes(self) -> Extremes:
+        questions = self.answers.design.specification.questions
         curve = [median_and_limits(self.sign * self.end.level(period)) for period in CURVE_PERIODS]
         levels, lower, upper = np.transpose(curve)
+        shape, shape_lower, shape_upper = median_and_limits(self.gev.shape)
         return Extremes(
-            self.sign * location,
-            scale,
-            *median_and_limits(self.gev.shape),
-            self.sign < 0,
-            self.ratio("exceed", options),
-            self.ratio("below", options),
-            CURVE_PERIODS,
-            levels,
-            lower,
-            upper,
+            location=self.sign * float(np.median(self.end.location)),
+            scale=float(np.median(self.end.scale)),
+            shape=shape,
+            shape_lower=shape_lower,
+            shape_upper=shape_upper,
+            minima=self.sign < 0,
+            exceed_ratio=self.ratio("exceed", questions.exceed),
+            below_ratio=self.ratio("below", questions.below),
+            periods=CURVE_PERIODS,
+            levels=levels,
+            lower=lower,
+            upper=upper,
         )

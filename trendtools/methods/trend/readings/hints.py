@@ -7,8 +7,6 @@ import numpy as np
 
 from trendtools.arguments import option
 from trendtools.arrays import Floats, Integers
-from trendtools.methods.trend.design import Design
-from trendtools.methods.trend.readings.kinds import Observed
 from trendtools.stats.distributions import chi_squared_tail
 
 MAXIMA = re.compile(
@@ -40,10 +38,6 @@ def count_hints(readings: Floats, blocks: Integers | int) -> list[list[str]]:
 
 def looks_like_maxima(name: str) -> bool:
     return bool(MAXIMA.search(name)) and not MEANS.search(name)
-
-
-def holds_yearly_values(design: Design) -> bool:
-    return bool(design.blocks.per is None and design.blocks.calendar and design.step > 0.7)
 
 
 def maxima_hints(name: str) -> list[str]:
@@ -88,19 +82,3 @@ def error_hints(scores: Floats) -> list[str]:
         "the readings scatter far less than their standard errors, so those are too large or not "
         "independent, as in a smoothed or reconstructed series; the trend may then be too stiff"
     ]
-
-
-def hints(observed: Observed, residuals: Floats) -> list[str]:
-    design, options = observed.design, observed.design.options
-    if options.counts or design.sign:
-        return []
-    found = maxima_hints(observed.series.name) if holds_yearly_values(design) else []
-    if observed.sites is None:
-        found[:0] = count_hints(
-            observed.series.values[None, design.blocks.rows], len(design.blocks.times)
-        )[0]
-    if options.errors is not None and observed.model.errors:
-        found += error_hints(residuals / observed.model.errors.sd)
-    if options.exceed is not None or options.below is not None:
-        found += skewness_hints(residuals)
-    return found

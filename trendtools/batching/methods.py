@@ -1,0 +1,76 @@
+"""What a batch needs to know of a method. Each method has its record in its own `rows` module."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from trendtools.arrays import Floats, Integers
+from trendtools.batching.rows import Record, Rows
+from trendtools.parallel import Progress
+from trendtools.series.timeline import Timeline
+
+if TYPE_CHECKING:
+    from trendtools.batching.chunks import Chunk, Item
+
+METHODS = ("trend", "kalman", "breaks", "seasonal")
+# A chunk holds at most so many values, so that long series do not fill the memory.
+CHUNK_VALUES = 500_000
+
+
+class BatchMethod(ABC):
+    """A method with the keywords that all series of a batch share. It travels to the workers."""
+
+    name: str
+    series_per_chunk: int
+    # What the smallest model needs.
+    fewest_times: int
+    # Whether it makes its own blocks, and takes uneven times and limits of detection.
+    takes_raw_readings = False
+    # Whether the columns first, last and readings come before the results.
+    has_span_first = False
+    # The columns whose names have another meaning in the other methods, with the name of theirs.
+    synonyms: ClassVar[Mapping[str, str]] = {}
+
+    def __init__(self, keywords: Mapping[str, Any]) -> None:
+        self.keywords = dict(keywords)
+        self.log = bool(keywords.get("log"))
+
+    def chunk_size(self, length: int) -> int:
+        """Return how many series of this length go into a chunk."""
+        return max(1, min(self.series_per_chunk, CHUNK_VALUES // max(length, 1)))
+
+    def fewest_times_on(self, timeline: Timeline) -> int:
+        return self.fewest_times
+
+    @abstractmethod
+    def fitter(self, chunk: "Chunk", progress: Progress) -> Callable[["Item"], Record]:
+        """Return the function that gives the row of one series, or raises InputError."""
+
+    def fit_together(self, chunk: "Chunk", rows: Rows, progress: Progress) -> None:  # noqa: B027
+        """Fill the rows of those series that are fitted more quickly side by side."""
+
+    def considered(
+        self, chunk: "Chunk", timeline: Timeline, members: Integers, values: Floats
+    ) -> Floats:
+        """Return the values (series x times) that the method fits, with NaN for all others."""
+        return values
+
+    def pool_sample(self, count: int) -> Integers:
+        """Return which of so many series are first asked for `evidence` on what they share."""
+        return np.zeros(0, np.intp)
+
+    def evidence(self, chunk: "Chunk", progress: Progress) -> list[Any]:
+        return []
+
+    def pool_of(self, evidence: Iterable[Any]) -> Any:
+        """Return what every chunk gets as its `pool`."""
+        return None
+
+
+def method_class(name: str) -> type[BatchMethod]:
+    """Return the record of one of METHODS. Only that method is imported."""
+    found: type[BatchMethod] = import_module(f"trendtools.methods.{name}.rows").BATCH_METHOD
+    return found

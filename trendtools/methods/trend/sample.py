@@ -1,0 +1,82 @@
+"""The readings of one run of `trend`, lined up with the columns that go with them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from trendtools.arrays import Floats
+from trendtools.methods.trend.specification import Specification
+from trendtools.series.companions import (
+    MOST_ROWS_PER_BLOCK,
+    take_column,
+    take_labels,
+    take_regressors,
+    take_sides,
+)
+from trendtools.series.intake import Intake
+from trendtools.series.series import Series, difference, stacked
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """All columns have a row for each row of `series`. The regressors may go on into the future.
+
+    `minus` is the series that is still to be taken from the readings.
+    """
+
+    series: Series
+    regressors: tuple[Series, ...] = ()
+    minus: Series | None = None
+    errors: Series | None = None
+    effort: Series | None = None
+    site: Series | None = None
+
+    @property
+    def regressor_names(self) -> list[str]:
+        numbered = enumerate(self.regressors, 1)
+        return [column.name or f"regressor {number}" for number, column in numbered]
+
+    @property
+    def regressor_table(self) -> Floats:
+        """The regressors, with a column each."""
+        if not self.regressors:
+            return np.zeros((len(self.series.values), 0))
+        return stacked(self.regressors)
+
+    def subtract(self, as_ratio: bool) -> "Sample":
+        """Return the sample whose readings are the differences from `minus`, or the ratios."""
+        if self.minus is None:
+            return self
+        series = difference(self.series, self.minus, as_ratio)
+        errors = self.errors
+        if errors and as_ratio:
+            # The errors belong to the readings, so they are divided as the readings are.
+            divisors = np.where(np.isnan(series.values), np.nan, self.minus.values)
+            errors = errors._replace(values=errors.values / divisors)
+        return replace(self, series=series, minus=None, errors=errors)
+
+
+def take_sample(
+    intake: Intake, columns: Mapping[str, Any], specification: Specification, warnings: list[str]
+) -> Sample:
+    """Line up a caller's `columns`, which go by the keywords of `trend`, with the readings."""
+    series = intake.series
+    future_rows = MOST_ROWS_PER_BLOCK * specification.questions.forecast
+    names = columns.get("regressor_names", ())
+    lined_up = take_regressors(
+        columns.get("regressors"), names, intake, len(series.values), future_rows, warnings
+    )
+    others: dict[str, Series] = {}
+    for name in ("minus", "errors", "effort"):
+        if name in specification.columns:
+            others[name] = take_column(name, columns[name], intake, warnings)
+    if "site" in specification.columns:
+        others["site"] = take_labels("site", columns["site"], intake, warnings)
+    if "censored" in specification.columns:
+        sides = take_sides("censored", columns["censored"], intake, warnings)
+        series = series._replace(sides=sides)
+    if series.sides is not None:
+        specification.check_detection_limits()
+    return Sample(series, tuple(lined_up), **others)
