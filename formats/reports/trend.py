@@ -247,7 +247,7 @@ class Writer:
         ]
         title = "If every slow change counts as trend"
         if self.naming.is_straight:
-            title = "If the slow changes about the line are left out of account"
+            title = "If the noise about the line is taken as independent"
         return [title, *aligned(rows, 2)]
 
     def remarks(self) -> list[str]:

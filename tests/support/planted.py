@@ -118,7 +118,8 @@ class Planted:
         if "errors" in self.used:
             table["errors"] = errors
         if "censored" in self.used:
-            limit = np.quantile(values, HIDDEN_SHARE)
+            is_used = table["date"].isin(self.dates[self.is_in_months()]).to_numpy()
+            limit = np.quantile(values[is_used], HIDDEN_SHARE)
             table["censored"] = (values < limit).astype(int)
             values = np.maximum(values, limit)
         return table.assign(value=values)

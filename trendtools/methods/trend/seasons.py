@@ -191,7 +191,7 @@ def annual_harmonics(times: Floats, values: Floats, others: Floats) -> Integers:
     for harmonic in range(2, MOST_HARMONICS + 1):
         new = left_by(basis, sines_and_cosines(times, [harmonic]))
         directions, sizes, _ = np.linalg.svd(new, full_matrices=False)
-        directions = directions[:, sizes > 2 * LEAST_NEW_SHARE * np.sqrt(len(times))]
+        directions = directions[:, sizes > LEAP_SPREAD * np.sqrt(len(times))]
         if directions.size and len(times) - basis.shape[1] - 2 >= FEWEST_SPARE_BLOCKS:
             added[harmonic] = directions
             basis = np.hstack([basis, directions])

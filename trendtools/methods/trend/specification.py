@@ -91,7 +91,8 @@ class Specification:
 
     def check_detection_limits(self) -> None:
         """Refuse the options that cannot take readings which are written as limits, like <0.5."""
-        refuse_pairs({"censored": "values beyond a limit of detection", **self.spelt})
+        written = f"values beyond a limit of detection (written as <0.5, or {option('censored')})"
+        refuse_pairs({"censored": written, **self.spelt})
 
     def without_counts(self) -> "Specification":
         """Return the specification that takes the same readings as plain measurements."""

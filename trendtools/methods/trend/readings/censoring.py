@@ -22,6 +22,9 @@ MOST_DRAWS_AT_SITES = 100_000
 # Above these shares of hidden values, the run is refused or gets a warning.
 MOST_HIDDEN = 0.8
 MANY_HIDDEN = 0.5
+# No weight that the measured values show lies more prior standard deviations from 0 than this.
+LARGEST_PRIOR_SCORE = 2
+FEWEST_SPARE_VALUES = 10
 
 
 def check_share(sides: Floats, warnings: list[str]) -> None:
@@ -72,6 +75,26 @@ def regression_columns(survey: Survey, values: Floats) -> Floats:
     return np.column_stack([cubic, *annual, *others])
 
 
+def prior_precisions(columns: Floats, measured: Floats) -> Floats:
+    """Return the prior precision of each column's weight, in units of the noise's precision.
+
+    The straight line has a flat prior. Each other weight has the variance of the noise, which keeps
+    it in bounds where all values are hidden. But a weight that the measured values show to be far
+    larger gets a prior of its own size, since shrinking it would bias the draws.
+    """
+    count = columns.shape[1]
+    precisions = np.ones(count)
+    if len(measured) > count + FEWEST_SPARE_VALUES:
+        centred = measured - measured.mean()
+        weights = np.linalg.solve(columns.T @ columns + 1e-3 * np.eye(count), columns.T @ centred)
+        variance = np.sum((centred - columns @ weights) ** 2) / (len(measured) - count)
+        allowed = LARGEST_PRIOR_SCORE**2 * variance
+        is_large = weights**2 > allowed
+        precisions[is_large] = np.maximum(allowed / weights[is_large] ** 2, 1e-6)
+    precisions[:2] = 0.0
+    return precisions
+
+
 def strictest_limits(values: Floats, sides: Floats) -> tuple[float, float]:
     """Return the highest limit that a value lies below, and the lowest that one lies above."""
     low = np.max(values, where=sides < 0, initial=-np.inf)
@@ -108,8 +131,8 @@ class NonDetects(Measurements):
             f"and are drawn from a normal model of their {scale}"
         )
         columns = regression_columns(survey, scaled)
-        # The line has a flat prior, and each other weight has the variance of the noise.
-        prior = np.where(np.arange(columns.shape[1]) < 2, 0.0, 1.0)
+        is_measured = sides == 0
+        prior = prior_precisions(columns[is_measured], survey.without_sites(scaled)[is_measured])
         chains = COMPLETIONS
         if survey.sites is not None:
             chains = int(np.clip(MOST_DRAWS_AT_SITES // hidden, FEWEST_COMPLETIONS, COMPLETIONS))
@@ -147,8 +170,11 @@ class NonDetects(Measurements):
     def sentences(self, observed: Observed) -> list[str]:
         if not observed.hidden:
             return super().sentences(observed)
+        drawn = f"The {observed.hidden:,} values beyond a limit of detection were drawn"
+        if observed.hidden == 1:
+            drawn = "The one value beyond a limit of detection was drawn"
         own = (
-            f"The {observed.hidden:,} values beyond a limit of detection were drawn "
+            f"{drawn} "
             f"{observed.model.completions} times from a censored regression, and the fits were "
             "pooled."
         )
