@@ -98,6 +98,19 @@ def size_sites():
             yield work, *whole_process(command, folder)
 
 
+def size_wells():
+    generator = np.random.default_rng(0)
+    for count in (300, 3000):
+        wells, years = (part.ravel() for part in np.mgrid[:count, 2001:2021])
+        values = np.exp(
+            generator.normal(0, 0.7, count)[wells] + generator.normal(0, 0.5, len(wells))
+        )
+        columns = [wells, years, np.maximum(values, 0.6).round(4), 1 * (values < 0.6)]
+        work = f"`trend --site`, {count:,} wells over 20 years, a quarter of them non-detects"
+        flags = ("--site", "well", "--value", "zinc", "--censored", "hidden", "--log")
+        yield on_table(work, columns, "trend", *flags, names=["well", "year", "zinc", "hidden"])
+
+
 def size_maps():
     for rows, columns in ((60, 108), (180, 360), (600, 1080)):
         with tempfile.TemporaryDirectory() as folder:
@@ -124,6 +137,7 @@ ROWS = [
     size_mixheight,
     size_batch,
     size_sites,
+    size_wells,
     size_maps,
     size_fortran,
 ]

@@ -155,6 +155,19 @@ def trend_grid():
         yield Row(work, ours, "complete cells", complete, target, at_most=True)
 
 
+def trend_short_grid():
+    """Under 20 years the blocks are quarters, each with an effect of its season."""
+    with tempfile.TemporaryDirectory() as folder:
+        workloads.write_monthly_maps(Path(folder, "g.nc"), 90, 180, 216)
+        workloads.write_monthly_maps(Path(folder, "gaps.nc"), 90, 180, 216, absent=0.1)
+        job = [COMMAND, "batch", "trend", "--out", "out", "--jobs", "2"]
+        jobs = [[*job, "g.nc"], [*job, "gaps.nc"]]
+        times = [[whole_process(one, folder)[0] for one in jobs] for _ in range(3)]
+    complete, gaps = np.min(times, axis=0)
+    work = "`batch trend` on 216 months x 90 x 180, where each cell lacks its own tenth"
+    yield Row(work, gaps, "complete cells", complete, 4, at_most=True)
+
+
 def structural_model(series, cycle=0):
     from statsmodels.tsa.api import UnobservedComponents
 
@@ -377,6 +390,7 @@ ROWS = [
     trend_kinds,
     trend_batch,
     trend_grid,
+    trend_short_grid,
     kalman_process,
     kalman_batch,
     kalman_cycle,

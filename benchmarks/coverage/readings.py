@@ -53,6 +53,18 @@ def counts(mean, spread, phi=0.0):
     return case, -0.04
 
 
+def steep_counts(rate, spread):
+    """A collapse or an invasion over four orders of magnitude, from or to about one count."""
+
+    def case(generator, true_rate):
+        times = np.arange(40.0)
+        logs = np.log(100) + true_rate * (times - 20) + spread * generator.normal(size=40)
+        values = generator.poisson(np.exp(logs))
+        return slope(values, counts=True), poisson_slope(values, times)
+
+    return case, rate
+
+
 def scheme(generator, stay):
     """Forty sites over 25 years, each for `stay` years. Those that come later hold more."""
     starts = np.rint(np.linspace(2 - stay, 23, 40)).astype(int)
@@ -87,6 +99,47 @@ def measured_sites(stay):
     return case, -0.04
 
 
+def species_indices(generator, rate):
+    """Sites with errors of their own, some of them large."""
+    sites, years, sizes = scheme(generator, 10)
+    sd = generator.lognormal(-1.2, 0.7, 40)[sites]
+    values = sizes + rate * years + generator.normal(0, sd) + 0.1 * generator.normal(size=25)[years]
+    return slope(values, years, site=sites, errors=sd), slope(values, years, site=sites)
+
+
+def sites_with_regressor(are_counts):
+    """The regressor differs between the sites, and rises with time."""
+
+    def case(generator, rate):
+        sites, years, sizes = scheme(generator, 10)
+        warmth = sizes + 0.05 * years + generator.normal(size=len(years))
+        logs = sizes + rate * (years - 12) + 0.3 * warmth + generator.normal(0, 0.3, len(years))
+        values = generator.poisson(3 * np.exp(logs)) if are_counts else logs
+        keywords = {"site": sites, "counts": are_counts}
+        return slope(values, years, regressors=warmth, **keywords), slope(values, years, **keywords)
+
+    return case, -0.04
+
+
+def storm_samples(generator, rate):
+    """A river whose later samples include more storms."""
+    months = np.arange("1996-01", "2021-01", dtype="datetime64[M]")
+    flow = generator.normal(size=300) * np.linspace(0.4, 1.3, 300)
+    values = np.exp(rate * np.arange(300) / 12 + 1.2 * flow + generator.normal(0, 0.4, 300))
+    yearly = {"log": True, "regressors": flow.reshape(25, 12).mean(axis=1)}
+    usual = slope(values.reshape(25, 12).mean(axis=1), **yearly)
+    return slope(values, months, log=True, regressors=flow), usual
+
+
+def censored_wells(generator, rate):
+    sites, years, sizes = scheme(generator, 10)
+    values = np.exp(sizes + rate * (years - 12) + generator.normal(0, 0.5, len(years)))
+    limits = np.where(years < 12, 1.5, 0.8)
+    hidden = values < limits
+    ours = slope(np.maximum(values, limits), years, site=sites, censored=hidden, log=True)
+    return ours, slope(np.where(hidden, limits / 2, values), years, site=sites, log=True)
+
+
 def censored(first, last, phi=0.0, step=1):
     def case(generator, rate):
         months = np.arange("2000-01", "2020-01", step, dtype="datetime64[M]")
@@ -110,10 +163,19 @@ SLOPES = {
     "Overdispersed counts, mean 1": counts(1, 0.8),
     "Overdispersed counts, mean 30": counts(30, 0.6),
     "Overdispersed counts, mean 30, AR(1) 0.6": counts(30, 0.4, 0.6),
+    "A collapse from 10,000 to 1": steep_counts(-0.23, 0),
+    "A collapse, overdispersed": steep_counts(-0.23, 0.5),
+    "An invasion from 1 to 10,000": steep_counts(0.23, 0),
+    "An invasion, overdispersed": steep_counts(0.23, 0.5),
     "Counted sites that stay 5 years": counted_sites(5, 5, 0),
     "Counted sites that stay 10 years, overdispersed": counted_sites(10, 5, 0.5),
     "Counted sites that stay 10 years, mostly zeros": counted_sites(10, 0.2, 0.5),
     "Measured sites that stay 5 years": measured_sites(5),
+    "Measured sites with errors of their own": (species_indices, -0.04),
+    "Measured sites with a regressor of their own": sites_with_regressor(False),
+    "Counted sites with a regressor of their own": sites_with_regressor(True),
+    "Logs with a regressor, more storms in later years": (storm_samples, -0.01),
+    "Sites with a falling limit": (censored_wells, -0.04),
     "One limit, a third hidden": censored(0.7, 0.7),
     "A falling limit, half hidden": censored(2.5, 0.4),
     "A falling limit, half hidden, AR(1) 0.5": censored(2.5, 0.4, 0.5),
@@ -132,6 +194,21 @@ def slopes(name):
         )
     found = ~covers(*sloping, 0) & (sloping[0] * rate > 0)
     return [name, *(slashed(*hits) for hits in (covers(*flat, 0), covers(*sloping, rate), found))]
+
+
+def local_weights(are_counts, site_slopes):
+    """Coverage of a weight that is fitted to the readings, also where sites drift apart."""
+    generator = generator_for("weights", are_counts, site_slopes)
+    held = []
+    for _ in range(COUNT):
+        sites, years, sizes = scheme(generator, 10)
+        drifts = generator.normal(size=(2, 40))[:, sites] * (years - 12)
+        warmth = sizes + 0.2 * drifts[0] + generator.normal(size=len(years))
+        logs = sizes + 0.3 * warmth + site_slopes * drifts[1] + generator.normal(0, 0.3, len(years))
+        values = generator.poisson(3 * np.exp(logs)) if are_counts else logs
+        found = trendtools.trend(values, years, site=sites, counts=are_counts, regressors=warmth)
+        held.append(covers(found.weights[0].lower, found.weights[0].upper, 0.3))
+    return slashed(held)
 
 
 def stationary_limits(values, period):
@@ -176,6 +253,14 @@ def tables(pool):
         f"the slope, as % of {COUNT} series, with the flag / in the usual way",
         ["Readings", "Limits hold, no trend", "Limits hold, a trend", "The trend is found"],
         list(pool.map(slopes, SLOPES)),
+    )
+    yield Table(
+        f"limits of a weight at sites hold, as % of {COUNT} series",
+        ["Readings", "One trend", "Each site has its own trend"],
+        [
+            [name, *pool.map(local_weights, [are_counts] * 2, (0, 0.08))]
+            for name, are_counts in (("Measurements", False), ("Counts", True))
+        ],
     )
     columns = ("100-year level / stationary GEV", "10% chance / ratio")
     yield Table(

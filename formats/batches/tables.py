@@ -21,7 +21,6 @@ from trendtools.formats.tables.selection import row_keys
 from trendtools.formats.tables.table import Table
 from trendtools.series.series import Series
 from trendtools.series.spacing import Placement
-from trendtools.series.spellings import spelling_key
 
 TOTALS = re.compile(
     r"(grand )?(totals?|sum|totaal|gesamt|insgesamt|summe|totale)\W*", re.IGNORECASE
@@ -55,12 +54,9 @@ def series_rows(table: Table, keys: Sequence[int]) -> dict[str, Integers]:
             continue
         if not all(labels):
             raise table.error(rows[0], "the label is missing", keys[labels.index("")])
-        known = names.setdefault(tuple(map(spelling_key, labels)), name)
+        known = names.setdefault(tuple("".join(label.split()) for label in labels), name)
         if known != name:
-            alike = (
-                f"{name!r} differs from {known!r} only in its blanks or letter case, "
-                "so they are one series"
-            )
+            alike = f"{name!r} differs from {known!r} only in its blanks, so they are one series"
             table.warnings.append(f"{table.source}, line {line}: {alike}")
         found.setdefault(known, []).extend(rows)
     if not found:

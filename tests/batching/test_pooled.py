@@ -117,3 +117,12 @@ def test_the_sample_skips_masked_cells_and_depends_on_the_input_alone(cli, rng, 
     with xarray.open_dataset("g.nc") as grid:
         in_python = trendtools.batch("trend", grid.v)
     assert_allclose(in_python.pooled_slope_p[31:42], expected["pooled_slope_p"], rtol=1e-7)
+
+
+def test_the_pool_counts_as_fifty_series_at_most(rng):
+    """So a series that is unlike all the others keeps 2 / 52 of the usual prior."""
+    prior = np.full((2, 1), 0.5)
+    certain = np.array([[1.0], [0.0]])
+    times = np.arange(400.0)
+    sample = [pooling.Evidence(prior, certain, times, rng.normal(size=400)) for _ in range(300)]
+    assert pooling.Pool.of(sample).factors[:, 0] == pytest.approx([102 / 52, 2 / 52])

@@ -1,12 +1,8 @@
-"""Finding names of sites or series that differ only in blanks or letter case."""
+"""Finding names that differ only in blanks or letter case."""
 
 from collections.abc import Iterable, Mapping
 
 MOST_NAMED = 3
-
-
-def spelling_key(name: str) -> str:
-    return "".join(name.split()).casefold()
 
 
 def first_spellings(names: Iterable[str]) -> dict[str, str]:
@@ -14,7 +10,8 @@ def first_spellings(names: Iterable[str]) -> dict[str, str]:
     by_key: dict[str, str] = {}
     found = {}
     for name in dict.fromkeys(names):
-        found[name] = by_key.setdefault(spelling_key(name), name)
+        key = "".join(name.split()).casefold()
+        found[name] = by_key.setdefault(key, name)
     return found
 
 

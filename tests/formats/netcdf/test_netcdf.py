@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 from support import grids
 from support.grids import DAYS, TIME, VALUES, YEARS, spelt, write, write_grid
 
+from trendtools.formats.netcdf.values import unpacked
+
 ONE = VALUES[:, 0, 1]
 SINGLE = ONE.astype("f4")
 STEPS = np.arange(30.0)
@@ -296,3 +298,10 @@ def test_flags_for_text_are_not_passed_over_in_silence(cli, command):
     run = cli(f"{command} {write_grid()} --header 2 --decimal comma")
     assert run.status == 0
     assert "--decimal and --header cannot apply to netCDF" in run.err
+
+
+def test_a_packed_value_at_the_edge_of_an_unpacked_valid_range_is_kept():
+    """Packing moves a value by up to half a step, also out of the range that it lay in."""
+    stored = np.array([-2, -1, 0, 100, 101, 102], "i2")
+    given = {"scale_factor": 0.1, "valid_range": [-0.07, 10.07]}
+    assert np.isnan(unpacked(stored, given)).tolist() == [True, False, False, False, False, True]

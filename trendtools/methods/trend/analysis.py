@@ -33,7 +33,6 @@ from trendtools.methods.trend.warnings import (
     has_slow_noise,
     named_warnings,
     slow_noise_note,
-    with_independent_noise,
 )
 from trendtools.parallel import Progress
 from trendtools.presentation import presented
@@ -167,7 +166,7 @@ def if_independent(answers: Answers) -> IndependentNoise | None:
     """Return the main figures under independent noise, if slow noise widens the level's limits."""
     if answers.model.assumed.independent or answers.posterior.exact[0]:
         return None
-    posterior = with_independent_noise(answers.posterior)
+    posterior = answers.posterior.with_independent_noise()
     level = end_level(posterior, answers.asked.baseline)
     if not has_slow_noise(answers.level, level):
         return None

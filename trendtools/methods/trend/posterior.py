@@ -1,8 +1,8 @@
 """The posterior of `trend`: the weight of each node, and the estimates that follow."""
 
 import math
+from copy import copy
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.kernels import columns as kinds
 from trendtools.kernels.trend_curves import TrendCurves
 from trendtools.kernels.trend_smoother import TrendSmoother
-from trendtools.methods.trend.filtering import run_filter
+from trendtools.methods.trend.filtering import Filtered, run_filter
 from trendtools.methods.trend.model import (
     CHANGE,
     CONTRAST,
@@ -53,31 +53,46 @@ class Posterior:
         self.scale = np.where(self.exact, 0.0, np.where(reach > 0, reach, 1.0))
         self.left = left / np.where(self.exact, np.inf, self.scale)
         self.count = values.shape[1] // model.completions
-        self.weigh(progress)
+        self.weigh(run_filter(model, self.left, progress))
+
+    def with_independent_noise(self) -> "Posterior":
+        """Return the posterior at the nodes with phi = 0, which need no second fit."""
+        model = self.model
+        is_kept = model.nodes.phi == 0
+        found = copy(self)
+        found.model = replace(model, assumed=model.assumed._replace(independent=True))
+        found.weigh(Filtered(*(part[..., is_kept] for part in self.filtered)))
+        return found
 
     def fitted(self, loadings: Floats) -> Floats:
         """Return what least squares makes of some functions of b (functions x series)."""
         return np.asarray(np.einsum("...kf,f...->k...", loadings, self.least_squares))
 
-    def weigh(self, progress: Progress) -> None:
-        model, nodes = self.model, self.model.nodes
-        filtered = run_filter(model, self.left, progress)
-        log_dets, squares, self.end_means, self.end_variances = filtered
-        self.squares = np.maximum(squares, 1e-30, order="C")
+    def weigh(self, filtered: Filtered) -> None:
+        """Find each node's weight: its prior times det(V)^-1/2 det(X'V^-1 X)^-1/2 times a fit.
+
+        With s2 integrated out, the fit is RSS^(-freedom / 2). With known errors s2 is on the grid,
+        and the fit is the normal likelihood.
+        """
+        model = self.model
+        self.filtered = filtered
+        self.squares = np.maximum(filtered.squares, 1e-30, order="C")
         if model.errors:
-            precisions = nodes.table[:, kinds.NODE_PRECISION]
+            precisions = model.nodes.table[:, kinds.NODE_PRECISION]
             logs = self.squares * self.scale[:, None] ** 2 * precisions
             logs = (model.freedom * np.log(precisions) - logs) / 2
             self.noise = precisions**-0.5 / self.scale[:, None]
         else:
-            logs = np.log(self.squares) * (-model.freedom / 2)
-            self.noise = np.sqrt(self.squares * (1 / model.freedom))
-        logs += nodes.log_prior - log_dets / 2
+            logs = np.log(self.squares)
+            logs *= -model.freedom / 2
+            self.noise = self.squares * (1 / model.freedom)
+            np.sqrt(self.noise, out=self.noise)
+        logs += model.nodes.log_prior - filtered.log_dets / 2
         logs -= logs.max(axis=1, keepdims=True)
         self.weights = np.exp(np.maximum(logs, -600, out=logs), out=logs)
-        self.weights /= self.weights.sum(axis=1, keepdims=True)
+        self.weights *= 1 / self.weights.sum(axis=1, keepdims=True)
 
-    @cached_property
+    @property
     def noise_sd(self) -> Floats:
         return np.asarray(self.noise * self.scale[:, None])
 
@@ -93,8 +108,9 @@ class Posterior:
         flat = self.exact & (np.abs(fitted[CHANGE]) <= 2 * self.rounding)
         fitted[RATE:FIRST_WEIGHT, flat] = 0.0
         fitted[LEVEL] += self.origin
-        fitted, means = fitted[wanted], self.end_means[:, wanted]
-        scales = np.sqrt(np.maximum(self.end_variances[:, wanted], 0.0)) * self.noise[:, None]
+        fitted, means = fitted[wanted], self.filtered.means[:, wanted]
+        variances = np.maximum(self.filtered.variances[:, wanted], 0.0)
+        scales = np.sqrt(variances) * self.noise[:, None]
         scale, origin = np.where(self.exact, 1.0, self.scale), fitted
         if model.completions > 1:
             # The completions are one mixture, so they need one scale.

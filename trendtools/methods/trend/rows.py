@@ -30,7 +30,6 @@ from trendtools.methods.trend.warnings import (
     has_slow_noise,
     named_warnings,
     slow_noise_note,
-    with_independent_noise,
 )
 from trendtools.parallel import Progress
 from trendtools.series import grouping
@@ -187,7 +186,7 @@ def group_columns(group: Group, posterior: Posterior, chunk: Chunk, log: bool) -
 
     is_slow = np.zeros(len(group.members), bool)
     if not group.model.assumed.independent:
-        is_slow = has_slow_noise(level, with_independent_noise(posterior).at_end([LEVEL]).at(0))
+        is_slow = has_slow_noise(level, posterior.with_independent_noise().at_end([LEVEL]).at(0))
     all_signs = find_signs(posterior, change, slope)
     notes = []
     warnings = []

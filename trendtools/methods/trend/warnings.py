@@ -199,13 +199,6 @@ def overlap_with_trend(times: Floats, season: Floats) -> Floats:
     return np.asarray(correlations[..., 0] ** 2)
 
 
-def with_independent_noise(posterior: Posterior) -> Posterior:
-    """Return the posterior at the nodes with phi = 0, where every slow change counts as trend."""
-    model = posterior.model
-    independent = replace(model, assumed=model.assumed._replace(independent=True))
-    return Posterior(independent, posterior.values)
-
-
 def has_slow_noise(level: Mixture, level_if_independent: Mixture) -> Booleans:
     """Return whether correlated noise makes the limits of each level far wider."""
     return np.asarray(level.width > SLOW_NOISE_WIDENING * level_if_independent.width)
