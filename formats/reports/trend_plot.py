@@ -182,8 +182,7 @@ class Painter:
         """Draw a fitted season or cycle over the blocks less all else that was fitted."""
         table = self.table
         is_annual = self.naming.is_dated and part.period == 1
-        origin = 0 if is_annual else table.time[0]
-        phase = (table.time - origin + 1e-9) / part.period % 1
+        phase = ((table.time if is_annual else part.phases) + 1e-9) % 1
         order = np.argsort(phase)
         style.points(axes, phase, self.difference(part.values + table.residual), colour=PALE)
         axes.plot(phase[order], self.difference(part.values)[order], color=style.BLUE)
@@ -255,7 +254,8 @@ def trend_sheets(result: TrendResult, naming: Naming) -> Sheets:
     seasons = naming.seasons
     if naming.period and not seasons:
         # A result of release 1.2 or earlier has one season, which is not listed.
-        seasons = [SeasonalPart("the cycle", naming.period, table.season)]
+        phases = (table.time - table.time[0]) / naming.period
+        seasons = [SeasonalPart("the cycle", naming.period, phases, table.season)]
     panels += [partial(paint.season, part) for part in seasons]
     if has_months and naming.readings:
         panels.append(paint.monthly_means)

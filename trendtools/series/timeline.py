@@ -69,6 +69,15 @@ def continued(times: Floats, step: float, more: int) -> Floats:
     return following.round(4 - round(np.log10(unit)))
 
 
+def days_since_1970(years: Floats) -> Floats:
+    """Return the days to some decimal years, to the nearest millisecond."""
+    whole = np.floor(years).astype(np.int64) - 1970
+    begin = whole.astype("M8[Y]").astype("M8[D]").astype(float)
+    end = (whole + 1).astype("M8[Y]").astype("M8[D]").astype(float)
+    days = begin + (end - begin) * (years % 1)
+    return np.asarray(np.rint(days * 86_400_000) / 86_400_000)
+
+
 def decimal_years(moments: Dates) -> Floats:
     """Convert dates to decimal years, by whole months for datetime64[M] and else by days."""
     years = moments.astype("datetime64[Y]")

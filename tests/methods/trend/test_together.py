@@ -171,6 +171,14 @@ def test_each_cycle_counts_and_is_least_squares_on_its_harmonics(cli, rng):
     assert [slope["lower"], slope["upper"]] == pytest.approx(theirs.conf_int()[1])
 
 
+@pytest.mark.parametrize("per", ["auto", "day"])
+def test_a_week_keeps_its_phase_through_leap_years(rng, per):
+    days = np.arange("2001", "2006", dtype="datetime64[D]")
+    is_sunday = days.astype(int) % 7 == 3
+    found = trendtools.trend(5 * is_sunday + rng.normal(0, 0.1, len(days)), days, cycle=7, per=per)
+    assert found.noise_sd == pytest.approx(0.1, rel=0.1)
+
+
 def test_a_cycle_that_the_season_holds_is_named(rng):
     found = trendtools.trend(rng.normal(size=len(MONTHS)), MONTHS, per="month", cycle=6)
     assert "adds nothing" in found.warnings[0]

@@ -28,11 +28,11 @@ from trendtools.methods.trend.sample import take_sample
 from trendtools.methods.trend.specification import Specification
 from trendtools.methods.trend.times import AskedTimes, Period
 from trendtools.methods.trend.warnings import (
+    SLOW_NOISE_NOTE,
     Setting,
     find_signs,
     has_slow_noise,
     named_warnings,
-    slow_noise_note,
 )
 from trendtools.parallel import Progress
 from trendtools.presentation import presented
@@ -98,7 +98,7 @@ def analyse(observation: Observation, progress: Progress) -> Analysis:
     notes += description.level_notes(observed)
     independent = if_independent(answers)
     if independent:
-        notes.append(slow_noise_note())
+        notes.append(SLOW_NOISE_NOTE)
 
     result = TrendResult(
         n=observed.survey.reading_count,

@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 
 
 class SeasonalPart(NamedTuple):
-    """A fitted season or cycle at each block. `period` is in units of time."""
+    """A fitted season or cycle at each block. `phases` count the cycles that have passed."""
 
     name: str
     period: float
+    phases: Floats
     values: Floats
 
 
@@ -85,7 +86,7 @@ def name_parts(observed: "Observed", asked: AskedTimes, weights: Floats) -> Nami
     )
     design = observed.design
     seasons = [
-        SeasonalPart(season.name, season.period, values)
+        SeasonalPart(season.name, season.period, season.phases(blocks.times), values)
         for season, values in zip(design.seasons, design.seasonal_parts(weights))
     ]
     return Naming(

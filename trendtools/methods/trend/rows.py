@@ -25,11 +25,11 @@ from trendtools.methods.trend.readings.hints import maxima_hints
 from trendtools.methods.trend.results import TrendResult
 from trendtools.methods.trend.specification import specify
 from trendtools.methods.trend.warnings import (
+    SLOW_NOISE_NOTE,
     Setting,
     find_signs,
     has_slow_noise,
     named_warnings,
-    slow_noise_note,
 )
 from trendtools.parallel import Progress
 from trendtools.series import grouping
@@ -194,7 +194,7 @@ def group_columns(group: Group, posterior: Posterior, chunk: Chunk, log: bool) -
         sampling = remarks.sampling
         noted = [*remarks.notes, *sampling.notes]
         if is_slow[series]:
-            noted.append(slow_noise_note())
+            noted.append(SLOW_NOISE_NOTE)
         notes.append("; ".join(noted))
         said = remarks.warnings
         if remarks.has_yearly_values:

@@ -14,7 +14,7 @@ from trendtools.methods.trend.times import blocks_ahead
 from trendtools.series.averaging import PERS
 from trendtools.series.cycles import Cycle
 from trendtools.series.grouping import SEASONS
-from trendtools.series.timeline import Timeline
+from trendtools.series.timeline import Timeline, days_since_1970
 from trendtools.stats.distributions import f_tail
 
 MOST_HARMONICS = 4
@@ -39,10 +39,12 @@ class Season(NamedTuple):
     """A pattern that repeats after `period` units of time.
 
     `name` is for the methods sentence. `columns` takes times and the keys of calendar blocks.
+    `phases` takes times to the number of cycles that have passed.
     """
 
     name: str
     period: float
+    phases: Callable[[Floats], Floats]
     columns: Callable[[Floats, Integers | None], Floats]
 
 
@@ -65,7 +67,7 @@ def choose_seasons(
     seasons = []
     if has_annual_wave(timeline, blocks, specification):
         name = "an annual sine and cosine" if harmonics == 1 else f"{harmonics} annual harmonics"
-        seasons += waves(name, blocks.times, 1.0, harmonics, LEAP_SPREAD)
+        seasons += waves(name, 1.0, years_passed, blocks.times, harmonics, LEAP_SPREAD)
     elif blocks.per in ("quarter", "month") and not names_the_year(timeline, blocks, specification):
         assert blocks.keys is not None
         seasons += calendar_effects(blocks.per, np.unique(blocks.keys % SEASONS[blocks.per]))
@@ -74,7 +76,9 @@ def choose_seasons(
         name = f"a cycle of {cycle.steps:g} {step_name}s"
         period = period_of(cycle, timeline, blocks)
         earlier = seasonal_columns(seasons, blocks.times, blocks.keys)
-        found = waves(name, blocks.times, period, harmonics_of(cycle), ROUNDING_SPREAD, earlier)
+        phases = phases_of(cycle, timeline, blocks)
+        harmonics = harmonics_of(cycle)
+        found = waves(name, period, phases, blocks.times, harmonics, ROUNDING_SPREAD, earlier)
         if not found:
             warnings.append(
                 f"{option('cycle', f'{cycle.steps:g}')} adds nothing: its waves are constant at "
@@ -100,10 +104,33 @@ def period_of(cycle: Cycle, timeline: Timeline, blocks: Blocks) -> float:
     return cycle.steps * blocks_ahead(timeline, blocks, 0).step
 
 
+def years_passed(times: Floats) -> Floats:
+    return times
+
+
+def phases_of(cycle: Cycle, timeline: Timeline, blocks: Blocks) -> Callable[[Floats], Floats]:
+    """Return the function that counts the cycles from the first block to any times."""
+    period = period_of(cycle, timeline, blocks)
+    origin = blocks.times[:1]
+    has_days = blocks.calendar is not None and blocks.calendar.days is not None
+    counts_days = blocks.per == "day" or (blocks.per is None and timeline.even)
+    if not (has_days and counts_days) or is_a_year(period):
+        return lambda times: (times - origin) / period
+    # A day is a smaller share of a leap year, so in decimal years a week would lose its phase.
+    step = 1.0
+    if blocks.per is None:
+        step = float(np.ptp(days_since_1970(timeline.values[[0, -1]]))) / (len(timeline.values) - 1)
+    return lambda times: (days_since_1970(times) - days_since_1970(origin)) / (cycle.steps * step)
+
+
+def is_a_year(period: float) -> bool:
+    return abs(period - 1) < YEAR_TOLERANCE
+
+
 def names_the_year(timeline: Timeline, blocks: Blocks, specification: Specification) -> bool:
     """Return whether a named cycle is the year. It then takes the place of the season."""
     periods = (period_of(cycle, timeline, blocks) for cycle in specification.cycles)
-    return any(abs(period - 1) < YEAR_TOLERANCE for period in periods)
+    return any(map(is_a_year, periods))
 
 
 def has_annual_wave(timeline: Timeline, blocks: Blocks, specification: Specification) -> bool:
@@ -130,7 +157,7 @@ def calendar_effects(per: str, sampled: Integers) -> list[Season]:
         dummies = (keys[..., None] % SEASONS[per] == sampled).astype(float)
         return np.asarray(dummies[..., 1:] - dummies[..., :1])
 
-    return [Season(f"an effect for each {per}", 1.0, columns)]
+    return [Season(f"an effect for each {per}", 1.0, years_passed, columns)]
 
 
 def sines_and_cosines(phases: Floats, harmonics: Sequence[int]) -> Floats:
@@ -141,8 +168,9 @@ def sines_and_cosines(phases: Floats, harmonics: Sequence[int]) -> Floats:
 
 def waves(
     name: str,
-    times: Floats,
     period: float,
+    phases: Callable[[Floats], Floats],
+    times: Floats,
     harmonics: int,
     least_spread: float,
     earlier: Floats | None = None,
@@ -154,7 +182,7 @@ def waves(
     """
 
     def raw(at: Floats) -> Floats:
-        return sines_and_cosines((at - times[0]) / period, range(1, harmonics + 1))
+        return sines_and_cosines(phases(at), range(1, harmonics + 1))
 
     mean = raw(times).mean(axis=0)
     _, sizes, directions = np.linalg.svd(raw(times) - mean, full_matrices=False)
@@ -168,7 +196,7 @@ def waves(
         combinations = combinations @ directions[sizes > LEAST_NEW_SHARE * np.sqrt(len(times))].T
     if not combinations.size:
         return []
-    return [Season(name, period, lambda at, _: np.asarray((raw(at) - mean) @ combinations))]
+    return [Season(name, period, phases, lambda at, _: np.asarray((raw(at) - mean) @ combinations))]
 
 
 def left_by(basis: Floats, columns: Floats) -> Floats:

@@ -23,6 +23,11 @@ FAR_OUTLIER = 0.5
 SEASON_WIDENING = 3
 CORRELATION_WIDENING = 2
 SLOW_NOISE_WIDENING = 3
+SLOW_NOISE_NOTE = (
+    "the series moves slowly, and the data cannot tell how much of that is trend and how much is "
+    f"noise, so the limits of the level are over {SLOW_NOISE_WIDENING} times as wide as for "
+    "independent noise"
+)
 # A season that overlaps less with the trend widens its limits far less, so no second fit is made.
 LEAST_OVERLAP = 0.3
 PERSISTENT = 0.875
@@ -202,14 +207,6 @@ def overlap_with_trend(times: Floats, season: Floats) -> Floats:
 def has_slow_noise(level: Mixture, level_if_independent: Mixture) -> Booleans:
     """Return whether correlated noise makes the limits of each level far wider."""
     return np.asarray(level.width > SLOW_NOISE_WIDENING * level_if_independent.width)
-
-
-def slow_noise_note() -> str:
-    return (
-        "the series moves slowly, and the data cannot tell how much of that is trend and how much "
-        f"is noise, so the limits of the level are over {SLOW_NOISE_WIDENING} times as wide as "
-        f"with {option('independent', True)}"
-    )
 
 
 def slope_text(limits: tuple[float, ...], log: bool) -> str:

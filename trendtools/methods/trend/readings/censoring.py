@@ -60,7 +60,7 @@ def regression_columns(survey: Survey, values: Floats) -> Floats:
     known = known[:, np.ptp(known, axis=0) > 0]
     others = [(known - known.mean(axis=0)) / known.std(axis=0)]
     for cycle in survey.specification.cycles:
-        phases = times / seasons.period_of(cycle, timeline, blocks)
+        phases = seasons.phases_of(cycle, timeline, blocks)(times)
         others.append(seasons.sines_and_cosines(phases, range(1, seasons.harmonics_of(cycle) + 1)))
     annual = []
     calendar = blocks.calendar
