@@ -16,59 +16,15 @@ from trendtools.batching.rows import Rows
 from trendtools.errors import InputError
 from trendtools.formats.batches.grid import Box, boxes
 from trendtools.formats.batches.results import Results
-from trendtools.formats.netcdf import values
+from trendtools.formats.netcdf.copies import copy_grid, copy_time
 from trendtools.formats.netcdf.field import Field
-from trendtools.formats.netcdf.files import (
-    attributes_of,
-    library_file,
-    named_by,
-    open_dataset,
-    text_of,
-)
+from trendtools.formats.netcdf.files import library_file, open_dataset, text_of
 from trendtools.series.dates import period_of
 
 CELLS_AT_ONCE = 8192
 TIME_UNITS = re.compile(r"sec|minute|hour|day|month|year", re.IGNORECASE)
 MAKER = "trendtools "
 CURVE_COLUMNS = ("series", "time", "trend", "lower", "upper")
-
-
-def copy_variable(field: Field, original: Any, file: Any) -> None:
-    for name, size in zip(original.dimensions, original.shape):
-        if name not in file.dimensions:
-            file.createDimension(name, size)
-    attributes = attributes_of(original)
-    fill = attributes.pop("_FillValue", None)
-    if fill is not None:
-        attributes.pop("missing_value", None)  # xarray cannot write two fill values again
-    attributes.pop("coordinates", None)
-    attributes.pop("formula_terms", None)
-    if text_of(original, "bounds") not in field.scope:
-        attributes.pop("bounds", None)
-    kind = original.dtype if original.dtype is str else original.dtype.newbyteorder("=")
-    copy = file.createVariable(original.name, kind, original.dimensions, fill_value=fill)
-    copy.setncatts(attributes)
-    copy.set_auto_maskandscale(False)
-    copy.set_auto_chartostring(False)
-    copy[...] = values.raw(original, field.within(original) or ...)
-
-
-def copy_grid(field: Field, file: Any) -> dict[str, str]:
-    """Copy the coordinates and all about them, and return the attributes that tie a map on."""
-    for name, size in zip(field.dimensions, field.shape):
-        file.createDimension(name, size)
-    described = [name for one in field.coordinates.values() for name in named_by(one, "bounds")]
-    described += named_by(field.variable, "grid_mapping", "cell_measures")
-    for name in dict.fromkeys([*field.coordinates, *described]):
-        if name in field.scope and field.along not in field.scope[name].dimensions:
-            copy_variable(field, field.scope[name], file)
-    ties = {
-        "coordinates": " ".join(name for name in field.coordinates if name not in field.dimensions)
-    }
-    for attribute in ("grid_mapping", "cell_measures"):
-        if set(named_by(field.variable, attribute)) & set(file.variables):
-            ties[attribute] = text_of(field.variable, attribute)
-    return {name: text for name, text in ties.items() if text}
 
 
 @contextmanager
@@ -78,6 +34,7 @@ def created(results: Results, command: str, path: Path) -> Iterator[tuple[Any, d
     first, last = results.tally.period() or ("", "")
     about = {
         "Conventions": "CF-1.8",
+        "title": f"Results for each series of {field.name}",
         "source": MAKER + __version__,
         "history": command,
         "variable": field.name,
@@ -159,15 +116,13 @@ def write_curves(results: Results, command: str, path: Path) -> None:
     places = {
         label: at for at, label in enumerate(sorted(starts, key=lambda one: (starts[one], one)))
     }
-    field, scale = results.source.field, results.scale
+    field = results.source.field
+    scale = results.scale
     keeps_axis = not (in_blocks or results.source.is_joined) and has_axis_of(field, len(places))
     dimensions = [field.along if keeps_axis else "time", *field.dimensions]
     with created(results, command, path) as (file, ties):
         if keeps_axis:
-            for name in filter(
-                field.scope.__contains__, [field.along, *named_by(field.axis, "bounds")]
-            ):
-                copy_variable(field, field.scope[name], file)
+            copy_time(field, file)
         else:
             write_time(file, list(places), [starts[label] for label in places], scale.in_years)
         variables = []
@@ -192,11 +147,16 @@ def write_time(file: Any, labels: list[str], starts: list[float], in_years: bool
     """Write the time axis: as dates if the labels are dates or whole years, else as numbers."""
     file.createDimension("time", len(labels))
     time = file.createVariable("time", "f8", ("time",))
-    time.axis, time[:] = "T", starts
+    time.axis = "T"
     if in_years and all(re.fullmatch(r"[0-9]{4}([-Q].*)?", label) for label in labels):
         moments = np.array([period_of(label)[0] for label in labels], "datetime64[s]")
-        time.units, time.calendar = "days since 1970-01-01", "proleptic_gregorian"
-        time.standard_name, time[:] = "time", moments.astype(np.int64) / 86_400
+        time.standard_name = "time"
+        time.units = "days since 1970-01-01"
+        time.calendar = "proleptic_gregorian"
+        time[:] = moments.astype(np.int64) / 86_400
+    else:
+        time.long_name = "time"
+        time[:] = starts
 
 
 def is_ours(path: Path) -> bool:

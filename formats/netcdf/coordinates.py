@@ -16,7 +16,8 @@ NAMES = {"lat": "latitude", "lon": "longitude", "long": "longitude"}
 
 def kind_of(coordinate: Any) -> str:
     """Return the kind of a coordinate, such as "latitude", whatever its name."""
-    standard, name = text_of(coordinate, "standard_name"), coordinate.name.lower()
+    standard = text_of(coordinate, "standard_name")
+    name = coordinate.name.lower()
     side = DEGREES.fullmatch(text_of(coordinate, "units"))
     if side and not standard.startswith("grid_"):
         return "latitude" if side[1].lower() == "n" else "longitude"
@@ -41,8 +42,10 @@ class AtOneTime:
     """Stands for a variable without its first dimension."""
 
     def __init__(self, variable: Any) -> None:
-        self.variable, self.ndim = variable, variable.ndim - 1
-        self.dimensions, self.shape = variable.dimensions[1:], variable.shape[1:]
+        self.variable = variable
+        self.ndim = variable.ndim - 1
+        self.dimensions = variable.dimensions[1:]
+        self.shape = variable.shape[1:]
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.variable, name)
@@ -52,7 +55,7 @@ class AtOneTime:
 
 
 def fixed_places(scope: Mapping[str, Any], variable: Any, along: str) -> dict[str, AtOneTime]:
-    """Return those of the variable that end where they began."""
+    """Return the variable's latitudes and longitudes that are the same at every time."""
     return {
         name: AtOneTime(other)
         for name, other in scope.items()
@@ -61,5 +64,15 @@ def fixed_places(scope: Mapping[str, Any], variable: Any, along: str) -> dict[st
         and set(other.dimensions) <= set(variable.dimensions)
         and name != variable.name
         and is_place(other)
-        and np.array_equal(values.raw(other, 0), values.raw(other, -1))
+        and stays_put(other)
     }
+
+
+def stays_put(place: Any) -> bool:
+    """Return whether places never move. A ship or a storm's nest may end where it began."""
+    if not np.array_equal(values.raw(place, 0), values.raw(place, -1)):
+        return False
+    # A grid moves as a whole, so one row of it tells. Stations each move by themselves.
+    rows = (0,) * (place.ndim - 2)
+    track = values.numbers(place, (slice(None), *rows, slice(None)))
+    return bool(((track == track[0]) | np.isnan(track)).all())

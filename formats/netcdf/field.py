@@ -16,11 +16,13 @@ from trendtools.errors import InputError
 from trendtools.formats.netcdf import files, quality, times, values, versions
 from trendtools.formats.netcdf.coordinates import fixed_places, is_place
 from trendtools.formats.netcdf.files import in_scope, is_numeric, named_by, own_dimensions, text_of
-from trendtools.formats.netcdf.times import SINCE, Times
+from trendtools.formats.netcdf.times import Times
 from trendtools.formats.netcdf.values import valid_limits
 from trendtools.formats.netcdf.versions import EXPVER
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.table import listing
+from trendtools.series import flags
+from trendtools.series.cf_units import SINCE
 
 STATION_NAMES = ("station_name", "station_id", "stationname")
 
@@ -47,8 +49,8 @@ def series_variables(dataset: Any, options: TableOptions) -> dict[str, Any]:
 
 def without_flags(variables: dict[str, Any]) -> dict[str, Any]:
     """Return the variables that are not the quality flags of another."""
-    flags = [flag for one in variables.values() for flag in quality.ancillaries(one)]
-    return {path: one for path, one in variables.items() if one not in flags} or variables
+    marks = [flag for one in variables.values() for flag in quality.find_flags(one)]
+    return {path: one for path, one in variables.items() if one not in marks} or variables
 
 
 def units_of(variable: Any) -> str:
@@ -78,12 +80,16 @@ class Field:
     """`dimensions` are those of the cells, and `part` the range of each that is wanted.
 
     The cells share `times`, along the dimension `along`; or else they are stations, each with its
-    `own_rows` of the stored values. `flagged` counts the bad values among those read so far.
+    `own_rows` of the stored values. Of the values read so far, `present` counts those that
+    are there, and `flagged` the bad ones among them.
     """
 
     def __init__(self, variable: Any, options: TableOptions, source: str) -> None:
-        self.variable, self.source, self.scope = variable, source, in_scope(variable)
-        self.name, self.units = variable.name, units_of(variable)
+        self.variable = variable
+        self.source = source
+        self.scope = in_scope(variable)
+        self.name = variable.name
+        self.units = units_of(variable)
         self.meaning = text_of(variable, "standard_name") or text_of(variable, "long_name")
         self.full_name = f"{self.name} ({self.meaning})" if self.meaning else self.name
         try:
@@ -115,14 +121,28 @@ class Field:
             self.warnings.append(
                 f"{' and '.join(unused)} cannot apply to netCDF, and had no effect"
             )
-        self.quality, self.flagged = quality.Quality(variable), 0
+        self.quality = quality.Quality(variable)
+        self.flagged = 0
+        self.present = 0
         if self.any_size:
             self.quality.rules.clear()
-        self.warnings += self.quality.warnings
+        else:
+            self.warnings += self.quality.warnings
         if hasattr(variable, "doubts") and not options.missing:
             self.warnings += variable.doubts()
-        if self.own_rows is None:
-            self.scope |= fixed_places(self.scope, variable, self.along)
+        with self.naming_source():
+            if self.own_rows is None:
+                self.scope |= fixed_places(self.scope, variable, self.along)
+            # Damage is best found now, while its file can be named and no work is lost.
+            for coordinate in self.coordinates.values():
+                values.raw(coordinate)
+
+    @contextmanager
+    def naming_source(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.source}: {error}") from None
 
     @contextmanager
     def reading_times(self) -> Iterator[None]:
@@ -136,13 +156,13 @@ class Field:
             raise InputError(
                 f"{self.source}: the time axis {name} cannot be used: {error}"
             ) from None
-        except (OSError, RuntimeError) as error:
-            raise files.damaged(self.source, error) from None
 
     def lay_out(self) -> None:
         axis = self.axis
         if isinstance(axis, str):
-            self.along, self.times = axis, times.steps(axis, self.sizes[axis])
+            limits.READINGS.check(self.sizes[axis])
+            self.along = axis
+            self.times = times.steps(axis, self.sizes[axis])
             return
         limits.READINGS.check(math.prod(self.sizes[name] for name in own_dimensions(axis)))
         self.times, self.has_time = times.read_times(axis)
@@ -165,7 +185,8 @@ class Field:
         if (first,) not in labelled and (
             (self.along,) in labelled or times.TIME_NAMES.fullmatch(first)
         ):
-            self.along, rows = first, rows.T
+            self.along = first
+            rows = rows.T
         self.own_rows = list(rows)
 
     def find_ragged_rows(self) -> None:
@@ -230,21 +251,22 @@ class Field:
 
     def stored(self, part: tuple[slice, ...]) -> tuple[NDArray[np.floating[Any]], Booleans]:
         """Return a part of the values, and where a flag has made one missing."""
-        try:
+        with self.naming_source():
             found = values.numbers(self.variable, part, self.codes, any_size=self.any_size)
             if not self.quality.rules:
                 return found, np.zeros(found.shape, bool)
             is_bad = self.quality.is_bad(part) & ~np.isnan(found)
             return np.where(is_bad, np.nan, found), is_bad
-        except (OSError, RuntimeError) as error:
-            raise files.damaged(self.source, error) from None
-        except InputError as error:
-            raise InputError(f"{self.source}: {error}") from None
+
+    def count_flagged(self, found: NDArray[np.floating[Any]], is_bad: Booleans) -> None:
+        if self.quality.rules:
+            self.flagged += int(np.count_nonzero(is_bad))
+            self.present += int(np.count_nonzero(is_bad | ~np.isnan(found)))
 
     def why_empty(self) -> str:
         """Explain why no value is left. Tools that unpack a variable often keep its old range."""
         if self.flagged:
-            return f"; {flag_notes([self])[0]}"
+            return "; " + "; ".join(flag_notes([self]))
         given = files.attributes_of(self.variable)
         ends = valid_limits(given)
         if self.any_size or ends == [None, None]:
@@ -258,7 +280,7 @@ class Field:
         for (name, part), inner in zip(self.part.items(), box):
             wanted[name] = slice(part.start + inner.start, part.start + inner.stop)
         found, is_bad = self.stored(tuple(wanted[name] for name in self.variable.dimensions))
-        self.flagged += int(np.count_nonzero(is_bad))
+        self.count_flagged(found, is_bad)
         if self.merges:
             numbers = versions.versions(self.scope, EXPVER, self.sizes[EXPVER])
             found = versions.merged(found, self.variable.dimensions.index(EXPVER), numbers)
@@ -270,14 +292,15 @@ class Field:
         """Every value of the stations, whether it is flagged, and the position of its time."""
         found, is_bad = self.stored((slice(None),) * self.variable.ndim)
         if found.ndim > 1 and own_dimensions(self.axis) != self.variable.dimensions:
-            found, is_bad = found.T, is_bad.T
+            found = found.T
+            is_bad = is_bad.T
         return found.astype(float).ravel(), is_bad.ravel(), np.cumsum(self.has_time) - 1
 
     def station(self, index: int) -> tuple[Times, Floats]:
         assert self.own_rows is not None
         rows = self.own_rows[self.part[self.dimensions[0]].start + index]
         readings, is_bad, places = self.observations
-        self.flagged += int(np.count_nonzero(is_bad[rows]))
+        self.count_flagged(readings[rows], is_bad[rows])
         is_timed = self.has_time.ravel()[rows]
         if not np.isnan(readings[rows[~is_timed]]).all():
             raise InputError("a reading has no time")
@@ -286,12 +309,16 @@ class Field:
 
 
 def flag_notes(parts: Sequence[Field]) -> list[str]:
-    """Return a note that counts the flagged values of one variable, in one file or several."""
+    """Return the notes that count the flagged values of one variable, in one file or several."""
     flagged = [part for part in parts if part.flagged]
     if not flagged:
         return []
-    count, first = sum(part.flagged for part in flagged), flagged[0]
-    return [
-        f"values of {first.name} that {first.quality.names} flags as bad count as missing: "
+    count = sum(part.flagged for part in flagged)
+    present = sum(part.present for part in parts)
+    name = flagged[0].name
+    rules = flagged[0].quality.rules
+    note = (
+        f"values of {name} that {flags.join_names(rules)} flags as bad count as missing: "
         f"{count:,}; --missing none keeps them"
-    ]
+    )
+    return [note, *flags.warn_of_most(name, rules, count, present)]

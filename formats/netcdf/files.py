@@ -21,6 +21,8 @@ from trendtools.formats.netcdf.signatures import MAGIC as MAGIC
 TYPE_BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)
 # The attributes by which a variable names others that only describe it.
 REFERENCES = ("coordinates", "bounds", "climatology", "grid_mapping", "cell_measures")
+# netCDF4 reports damage as any of these, by the part of the file that it was reading.
+DAMAGE = (OSError, EOFError, LookupError, ValueError, OverflowError, RuntimeError, AttributeError)
 
 
 def is_netcdf(path: Path, sheet: str | None = None) -> bool:
@@ -77,7 +79,8 @@ def classic_length(stream: IO[bytes]) -> int:
     records = number()
     lengths = [number() for _ in entries()]
     skip_attributes()
-    end, growing = 0, []
+    end = 0
+    growing = []
     for _ in entries():
         shape = [lengths[number()] for _ in range(number())]
         skip_attributes()
@@ -174,23 +177,44 @@ def open_netcdf(origin: Path | bytes, source: str, is_packed: bool) -> Any:
         ) from None
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(f"{source}: cannot be read: {error.strerror}") from None
-    except (OSError, EOFError, IndexError, ValueError, OverflowError, RuntimeError) as error:
+    except DAMAGE as error:
         raise damaged(source, error) from None
 
 
 def damaged(source: str, error: Exception) -> InputError:
+    return InputError(f"{source}: {explain_damage(error)}")
+
+
+def explain_damage(error: Exception, where: str = "") -> str:
     if getattr(error, "errno", None) == errno.EMFILE:
-        return InputError(f"{source}: too many files are open; join some, as with cdo mergetime")
+        return "too many files are open; join some, as with cdo mergetime"
     reason = getattr(error, "strerror", None) or str(error) or "its header is incomplete"
-    return InputError(f"{source}: the file is damaged or cut short ({reason}); fetch it again")
+    if where:
+        reason = f"{where}: {reason}"
+    return f"the file is damaged or cut short ({reason}); fetch it again"
+
+
+@contextmanager
+def reading(what: str) -> Iterator[None]:
+    """Turn a library's failure to read a part of an open file into a refusal."""
+    try:
+        yield
+    except InputError:
+        raise
+    except DAMAGE as error:
+        raise InputError(explain_damage(error, what)) from None
 
 
 def text_of(owner: Any, attribute: str) -> str:
-    return str(owner.getncattr(attribute)).strip() if attribute in owner.ncattrs() else ""
+    with reading("an attribute"):
+        if attribute not in owner.ncattrs():
+            return ""
+        return str(owner.getncattr(attribute)).strip()
 
 
 def attributes_of(owner: Any) -> dict[str, Any]:
-    return {name: owner.getncattr(name) for name in owner.ncattrs()}
+    with reading("an attribute"):
+        return {name: owner.getncattr(name) for name in owner.ncattrs()}
 
 
 def every_variable(group: Any, prefix: str = "") -> dict[str, Any]:
@@ -203,13 +227,15 @@ def every_variable(group: Any, prefix: str = "") -> dict[str, Any]:
 
 def in_scope(variable: Any) -> dict[str, Any]:
     """Return the variables of this group and the outer ones, and any named coordinates."""
-    group, found = variable.group(), dict(variable.group().variables)
+    group = variable.group()
+    found = dict(group.variables)
     while group.parent is not None:
         group = group.parent
         found = dict(group.variables) | found
     if not group.groups:
         return found
-    every, axes = every_variable(group, "/"), axes_of(variable)
+    every = every_variable(group, "/")
+    axes = axes_of(variable)
     listed = " ".join(text_of(variable, name) for name in REFERENCES).split()
     for path, other in every.items():
         is_wanted = other.name in (*variable.dimensions, *named_by(variable, *REFERENCES))

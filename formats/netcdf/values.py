@@ -11,12 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trendtools.errors import InputError
-from trendtools.formats.netcdf.files import attributes_of, is_numeric
+from trendtools.formats.netcdf.files import attributes_of, is_numeric, reading
+from trendtools.series.flags import DEFAULT_FILLS
 
 VALID = ("valid_range", "valid_min", "valid_max")
-# What a variable holds where nothing was written. Bytes have no such value.
-DEFAULT_FILLS = {"i2": -32767, "u2": 65535, "i4": 1 - 2**31, "u4": 2**32 - 1}
-DEFAULT_FILLS |= {"i8": 2 - 2**63, "u8": 2**64 - 2}
+# A float that was never written holds a number between these.
 UNWRITTEN = (9.9e36, 1e37)
 
 Attributes = Mapping[str, Any]
@@ -46,8 +45,8 @@ def packing(given: Attributes, name: str) -> Any:
 def valid_limits(given: Attributes) -> list[Any]:
     """Return the lowest and the highest, or None."""
     both = stated(given, "valid_range")
-    limits = sorted(both) if len(both) == 2 else [None, None]
-    return [next(iter(stated(given, name)), limit) for name, limit in zip(VALID[1:], limits)]
+    ends = sorted(both) if len(both) == 2 else [None, None]
+    return [next(iter(stated(given, name)), end) for name, end in zip(VALID[1:], ends)]
 
 
 def is_unsigned(kind: np.dtype[Any], given: Attributes) -> bool:
@@ -77,7 +76,8 @@ def unpacked(
             return kind.type(number)
         return number.astype(stored.dtype) if number.dtype == kind else number
 
-    scale, offset = packing(given, "scale_factor"), packing(given, "add_offset")
+    scale = packing(given, "scale_factor")
+    offset = packing(given, "add_offset")
     with np.errstate(all="ignore"):
         values = stored if scale is None else stored * scale
         values = np.asarray(values if offset is None else values + offset)
@@ -107,16 +107,19 @@ def numbers(
     given = attributes_of(variable)
     if any_size or variable.dimensions == (variable.name,):
         given = {name: one for name, one in given.items() if name not in VALID}
+    stored = raw(variable, part)
     try:
-        return unpacked(raw(variable, part), given, codes)
+        return unpacked(stored, given, codes)
     except InputError as error:
         raise InputError(f"{variable.name} cannot be read: {error}") from None
 
 
 def raw(variable: Any, part: Any = ...) -> NDArray[Any]:
+    """Read a variable's values as they are stored. Raises InputError if they are damaged."""
     variable.set_auto_maskandscale(False)
     variable.set_auto_chartostring(False)
-    return np.asarray(variable[part])
+    with reading(variable.name):
+        return np.asarray(variable[part])
 
 
 def labels(variable: Any) -> NDArray[np.str_]:

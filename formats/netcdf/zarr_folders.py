@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trendtools.errors import InputError
+from trendtools.formats.netcdf.zarr_chunks import read_chunks
 
 DIMENSIONS = "_ARRAY_DIMENSIONS"
 # JSON keeps no types, and these attributes have that of their variable in netCDF.
@@ -37,8 +38,13 @@ class Dimension(NamedTuple):
 
 
 class Group(Described):
-    def __init__(self, stored: Any, path: str = "/", parent: "Group | None" = None) -> None:
-        self.path, self.parent, self.attributes = path, parent, attributes_of(stored)
+    def __init__(
+        self, stored: Any, folder: Path, path: str = "/", parent: "Group | None" = None
+    ) -> None:
+        self.folder = folder
+        self.path = path
+        self.parent = parent
+        self.attributes = attributes_of(stored)
         self.variables = {
             name: Variable(name, array, self)
             for name, array in sorted(stored.arrays())
@@ -50,13 +56,14 @@ class Group(Described):
                 if len(self.dimensions.setdefault(name, range(size))) != size:
                     raise ValueError(f"its arrays differ in the length of {name}")
         self.groups = {
-            name: Group(inner, f"{path.rstrip('/')}/{name}", self)
+            name: Group(inner, folder / name, f"{path.rstrip('/')}/{name}", self)
             for name, inner in sorted(stored.groups())
         }
 
     def owner_of(self, dimension: str) -> "Group":
         """Return the outermost group that has this dimension with the same length."""
-        owner, outer = self, self.parent
+        owner = self
+        outer = self.parent
         while outer is not None:
             if outer.dimensions.get(dimension) == self.dimensions[dimension]:
                 owner = outer
@@ -66,9 +73,14 @@ class Group(Described):
 
 class Variable(Described):
     def __init__(self, name: str, array: Any, owner: Group) -> None:
-        self.name, self.array, self.owner = name, array, owner
-        self.dimensions, self.shape = dimensions_of(array), tuple(array.shape)
-        self.ndim, self.size = len(self.shape), math.prod(self.shape)
+        self.name = name
+        self.array = array
+        self.owner = owner
+        self.dimensions = dimensions_of(array)
+        self.shape = tuple(array.shape)
+        self.ndim = len(self.shape)
+        self.size = math.prod(self.shape)
+        self.chunks = read_chunks(owner.folder / name, version_of(array))
         self.dtype = self.datatype = netcdf_type(array.dtype)
         self.attributes = attributes_of(array)
         fill = self.attributes.pop("_FillValue", None)
@@ -108,12 +120,13 @@ class Variable(Described):
         return []
 
     def __getitem__(self, part: Any) -> NDArray[Any]:
+        self.chunks.check(part, is_coordinate=self.dimensions == (self.name,))
         try:
             found = np.asarray(self.array[part])
-        except Exception as error:  # each codec has errors of its own
-            raise RuntimeError(f"{self.name}: {error}") from None
+        except Exception as error:  # Each codec has errors of its own.
+            raise RuntimeError(str(error) or type(error).__name__) from None
         if found.dtype.kind == "M":
-            since = found.astype("datetime64[ms]") - np.datetime64(0, "ms")
+            since = found.astype("datetime64[us]") - np.datetime64(0, "us")
             return np.asarray(since / np.timedelta64(1, "s"))
         if self.dtype is str:
             is_bytes = found.dtype.kind == "S"
@@ -190,7 +203,7 @@ def open_zarr(path: Path, source: str) -> Group:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about stray files, and codecs outside the standard
-            root = Group(zarr.open_group(str(path.resolve()), mode="r", **keywords))
+            root = Group(zarr.open_group(str(path.resolve()), mode="r", **keywords), path.resolve())
     except Exception as error:  # zarr passes on whatever its layers raise
         raise InputError(f"{source}: the zarr folder cannot be read ({error})") from None
     if not (root.variables or root.groups):

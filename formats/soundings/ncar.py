@@ -28,7 +28,7 @@ SURFACE_LAYER = 50
 
 
 def recognises(head: str) -> bool:
-    lines = head.lstrip().splitlines()[:40]
+    lines = head.lstrip().splitlines()
     return bool(lines and START.match(lines[0])) and any(map(RULE.fullmatch, lines))
 
 

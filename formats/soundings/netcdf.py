@@ -6,25 +6,30 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trendtools import limits
 from trendtools.arrays import Booleans, Floats
 from trendtools.errors import InputError
 from trendtools.formats.netcdf import files, signatures
-from trendtools.formats.netcdf.times import SECONDS, counting
-from trendtools.formats.netcdf.values import stated, unpacked
+from trendtools.formats.netcdf.values import unpacked
 from trendtools.formats.soundings.columns import Chosen, Column, find_roles, levels_of
 from trendtools.formats.soundings.quantities import meaning_of
 from trendtools.formats.soundings.sounding import Sounding
+from trendtools.series import cf_dates, cf_time, cf_units, flags
 
 # What scipy reads, with no extra.
 CLASSIC = signatures.CLASSIC[:2]
-REJECTING = re.compile(r"bad|fail|missing|invalid|reject", re.IGNORECASE)
+# Soundings often use this code, or a huge number, for a missing value without declaring it.
+UNDECLARED_CODE = -9999
+HUGE = 1e30
+# GRUAN's corrections may take dry air this far below 0% of relative humidity.
+LOWEST_HUMIDITY = -25
 STATIONS = (
     "g.MeasurementSystem.WmoCode",
     "g.General.SiteWmoId",
@@ -49,55 +54,41 @@ class Variable(NamedTuple):
     def text(self, name: str) -> str:
         return as_text(self.attributes.get(name, ""))
 
-    def stored(self) -> Floats:
-        return np.array(self.data[...], dtype=float)
+    def stored(self) -> NDArray[Any]:
+        return np.asarray(self.data[...])
 
     def values(self) -> Floats:
-        stored = np.asarray(self.data[...])
+        stored = self.stored()
         values = unpacked(stored, self.attributes).astype(float)
-        return np.where((stored.astype(float) == -9999) | (np.abs(values) > 1e30), np.nan, values)
+        is_missing = (stored.astype(float) == UNDECLARED_CODE) | (np.abs(values) > HUGE)
+        return np.where(is_missing, np.nan, values)
 
 
 class NetcdfFile(NamedTuple):
+    """`variables` hold numbers, and `texts` anything else, such as flags that are letters."""
+
     attributes: Mapping[str, Any]
     variables: Mapping[str, Variable]
+    texts: Mapping[str, Variable]
 
     def text(self, name: str) -> str:
         return as_text(self.attributes.get(name, ""))
 
-    def rejected(self, name: str) -> Booleans:
-        """Mark the values that a variable's quality flags call bad."""
-        variable = self.variables[name]
-        found = np.zeros(variable.shape, bool)
-        # An ancillary variable may as well be an uncertainty.
-        described = [
-            other
-            for other in variable.text("ancillary_variables").split()
-            if other in self.variables and self.variables[other].text("flag_meanings")
-        ]
-        for other in {f"qc_{name}", f"{name}_qc", *described}:
-            if (flags := self.variables.get(other)) and flags.shape == variable.shape:
-                is_unset = np.isin(flags.stored(), stated(flags.attributes, "_FillValue"))
-                found |= self.marked_bad(flags) & ~is_unset
+    def find_flags(self, name: str) -> dict[str, Variable]:
+        """Return the flags that a variable lists, and those that are named after it."""
+        every = {**self.texts, **self.variables}
+        found = {one: every[one] for one in flags.list_namesakes(name) if one in every}
+        for other in filter(every.get, flags.list_ancillaries(self.variables[name].attributes)):
+            if flags.is_explained(other, every[other].attributes, self.attributes):
+                found[other] = every[other]
         return found
 
-    def marked_bad(self, flags: Variable) -> Booleans:
-        """Mark the values that CF flags or ARM assessments call bad. By default only 0 is good."""
-        codes = np.nan_to_num(flags.stored()).clip(-(2**62), 2**62).astype(np.int64)
-        verdicts = (flags.text("flag_assessments") or flags.text("flag_meanings")).split()
-        for kind in ("flag_masks", "flag_values"):
-            listed = np.ravel(flags.attributes.get(kind, [])).tolist()
-            if listed and len(listed) == len(verdicts):
-                bad = [int(code) for code, word in zip(listed, verdicts) if REJECTING.search(word)]
-                return np.asarray(
-                    codes & sum(bad) != 0 if kind == "flag_masks" else np.isin(codes, bad)
-                )
-        assessed = [
-            flags.text(f"bit_{bit}_assessment") or self.text(f"qc_bit_{bit}_assessment")
-            for bit in range(1, 32)
-        ]
-        mask = sum(1 << bit for bit, word in enumerate(assessed) if REJECTING.search(word))
-        return np.asarray((codes & mask if any(assessed) else codes) != 0)
+    def read_rule(self, name: str, marks: Variable) -> flags.Rule:
+        """Return the rule of some flags. In a sounding, unexplained numbers are good only at 0."""
+        is_text = name not in self.variables
+        if is_text or flags.is_explained(name, marks.attributes, self.attributes):
+            return flags.read_rule(name, marks.attributes, self.attributes, is_text=is_text)
+        return flags.assume_zero_is_good(name, marks.attributes)
 
 
 def as_text(value: Any) -> str:
@@ -125,12 +116,12 @@ def classic(data: bytes) -> Iterator[NetcdfFile]:
     from scipy.io import netcdf_file
 
     with netcdf_file(io.BytesIO(data), mmap=False) as file:
-        variables = {
-            name: Variable(one.dimensions, one.shape, one._attributes, one.data)
-            for name, one in file.variables.items()
-            if one.typecode() != "c"
-        }
-        yield NetcdfFile(file._attributes, variables)
+        variables: dict[str, Variable] = {}
+        texts: dict[str, Variable] = {}
+        for name, one in file.variables.items():
+            kept = texts if one.typecode() == "c" else variables
+            kept[name] = Variable(one.dimensions, one.shape, one._attributes, one.data)
+        yield NetcdfFile(file._attributes, variables, texts)
 
 
 @contextmanager
@@ -146,12 +137,14 @@ def modern(data: bytes) -> Iterator[NetcdfFile]:
     files.check_whole(io.BytesIO(data))
     with netCDF4.Dataset("sounding", memory=data) as file:
         file.set_auto_maskandscale(False)
+        file.set_auto_chartostring(False)
         variables: dict[str, Variable] = {}
+        texts: dict[str, Variable] = {}
         for path, one in files.every_variable(file).items():
-            if files.is_numeric(one):
-                name = path if one.name in variables else one.name
-                variables[name] = Variable(one.dimensions, one.shape, vars(one), one)
-        yield NetcdfFile(vars(file), variables)
+            kept = variables if files.is_numeric(one) else texts
+            name = path if one.name in kept else one.name
+            kept[name] = Variable(one.dimensions, one.shape, vars(one), one)
+        yield NetcdfFile(vars(file), variables, texts)
 
 
 class Layout:
@@ -188,38 +181,37 @@ class Layout:
 
     def rows(self, variable: Variable, values: Floats) -> Floats:
         """Return a row for each sounding."""
-        spanned, shape = self.spanned_by(variable), (self.count, self.sizes[self.levels])
+        spanned = self.spanned_by(variable)
+        shape = (self.count, self.sizes[self.levels])
         values = values.squeeze()
         if spanned and spanned[-1] != self.levels:
             values = values.T if len(spanned) == 2 else values[:, None]
         return np.broadcast_to(values, shape)
 
 
-def moments(variable: Variable, values: Floats) -> list[datetime | None]:
-    """Return the earliest time of each row, by units such as "seconds since 2020-01-01"."""
-    with suppress(ValueError):
-        count = counting(variable.text("units"))
-        if count and count.unit in SECONDS and count.year >= 100 and not count.has_zeros:
-            origin = datetime(count.year, count.month, count.day)
-            seconds = np.fmin.reduce(values, axis=1) * count.factor * SECONDS[count.unit]
-            return [after(origin, one + count.seconds - count.zone) for one in seconds]
-    return [None] * len(values)
-
-
-def after(origin: datetime, seconds: float) -> datetime | None:
-    with suppress(ValueError, OverflowError):
-        return origin + timedelta(seconds=round(seconds))
+def decode_time(number: float, units: str, calendar: str = "") -> datetime | None:
+    """Return one time in UTC, or None if it is no date. A sounding can do without its time."""
+    with suppress(InputError):
+        decoded = cf_time.decode(np.array([number]), units, calendar, in_utc=True)
+        time = cf_dates.make_stamps(decoded.moments).stamps[0].item()
+        if isinstance(time, datetime):
+            return time
     return None
 
 
 def launch_times(file: NetcdfFile, layout: Layout) -> list[datetime | None]:
+    """Return the earliest time of each sounding."""
     variables = file.variables
     if {"base_time", "time_offset"} <= set(variables) and layout.count == 1:
-        seconds = sum(variables[name].stored().flat[0] for name in ("base_time", "time_offset"))
-        return [after(datetime(1970, 1, 1), seconds)]
+        base = np.fmin.reduce(variables["base_time"].values(), axis=None)
+        offset = np.fmin.reduce(variables["time_offset"].values(), axis=None)
+        if time := decode_time(base + offset, "seconds since 1970-01-01"):
+            return [time]
     for variable in (variables[name] for name in TIMES if name in variables):
-        if layout.holds(variable):
-            times = moments(variable, layout.rows(variable, variable.values()))
+        units = variable.text("units")
+        if layout.holds(variable) and cf_units.names_dates(units):
+            earliest = np.fmin.reduce(layout.rows(variable, variable.values()), axis=1)
+            times = [decode_time(one, units, variable.text("calendar")) for one in earliest]
             if any(times):
                 return times
     return [None] * layout.count
@@ -232,14 +224,36 @@ def about(file: NetcdfFile) -> Sounding:
     return Sounding(next(filter(None, [arm, *map(file.text, STATIONS)]), None), None, ground=ground)
 
 
+def mark_rejected(
+    file: NetcdfFile, name: str, warnings: list[str]
+) -> tuple[Booleans, list[flags.Rule]]:
+    """Mark the values that a variable's quality flags call bad, and return the rules that do."""
+    shape = file.variables[name].shape
+    rejected = np.zeros(shape, bool)
+    rules = []
+    for other, marks in file.find_flags(name).items():
+        try:
+            rule = file.read_rule(other, marks)
+            # xarray gives single letters a last dimension of their own.
+            if rule.conditions and marks.shape not in (shape, (*shape, 1)):
+                raise ValueError(f"it has another shape than {name}")
+        except ValueError as error:
+            warnings.append(flags.explain_unapplied(other, error))
+            continue
+        if rule.conditions:
+            rejected |= rule.marks(marks.stored()).reshape(shape)
+            rules.append(rule)
+    return rejected, rules
+
+
 def checked_values(file: NetcdfFile, layout: Layout, name: str, warnings: list[str]) -> Floats:
     variable = file.variables[name]
     values = variable.values()
-    rejected = file.rejected(name) & ~np.isnan(values)
-    if rejected.any():
-        warnings.append(
-            f"values of {name} that fail its quality flags are left out ({rejected.sum()})"
-        )
+    is_present = ~np.isnan(values)
+    rejected, rules = mark_rejected(file, name, warnings)
+    if count := int(np.count_nonzero(rejected & is_present)):
+        warnings.append(f"values of {name} that fail its quality flags are left out ({count})")
+        warnings += flags.warn_of_most(name, rules, count, int(is_present.sum()))
     return layout.rows(variable, np.where(rejected, np.nan, values)).ravel()
 
 
@@ -261,11 +275,12 @@ def soundings(data: bytes, chosen: Chosen) -> list[Sounding]:
         if {"pressure", "temperature"} <= set(roles) and "theta_v" not in chosen:
             roles.pop("theta_v", None)  # it follows no quality flag
         levels = levels_of(columns, roles, warnings)
-        times, common = launch_times(file, layout), about(file)
+        times = launch_times(file, layout)
+        common = about(file)
     if "relative_humidity" in levels:
-        # GRUAN's corrections may take dry air a little below 0.
         humidity = levels["relative_humidity"]
-        levels["relative_humidity"] = np.where((humidity < 0) & (humidity > -25), 0, humidity)
+        is_dry = (humidity < 0) & (humidity > LOWEST_HUMIDITY)
+        levels["relative_humidity"] = np.where(is_dry, 0, humidity)
     rows = {name: values.reshape(layout.count, -1) for name, values in levels.items()}
     return [
         common._replace(

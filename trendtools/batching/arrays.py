@@ -12,6 +12,7 @@ from trendtools.batching.supply import Entry, GridEntries
 from trendtools.errors import InputError
 from trendtools.series import companions, intake
 from trendtools.series.averaging import Averaging
+from trendtools.series.flagged_arrays import mask_flagged
 from trendtools.series.frames import Labelled
 from trendtools.series.missing_codes import code_warnings, may_hold_codes
 from trendtools.series.series import Series, direction_warnings
@@ -32,6 +33,8 @@ class ArraySupply:
         keywords: Mapping[str, Any],
         columns: Mapping[str, Any],
     ) -> None:
+        self.warnings: list[str] = []
+        given = given._replace(values=mask_flagged(given.values, self.warnings))
         self.given = given
         self.method = method
         self.data = data = given.values
@@ -40,7 +43,6 @@ class ArraySupply:
         self.is_table = not hasattr(data, "dims")
         self.cells = data if self.is_table else np.asarray(data).reshape(len(data), -1)
         self.is_numeric_grid = not self.is_table and self.cells.dtype.kind in "fiu"
-        self.warnings: list[str] = []
 
         blank = Labelled(np.zeros(len(data)), index=given.index, time=given.time)
         needs_even_times = not method.takes_raw_readings and not averaging.per

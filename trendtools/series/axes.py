@@ -1,6 +1,5 @@
 """Reading one column as time: dates, dates written as digits, counts from a date, or durations."""
 
-import re
 from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any, Literal, NamedTuple
@@ -9,13 +8,11 @@ import numpy as np
 
 from trendtools.arrays import Floats, as_series
 from trendtools.errors import InputError
-from trendtools.series import dates, indexes
+from trendtools.series import cf_dates, cf_time, cf_units, dates, indexes
+from trendtools.series.cf_units import SECONDS
 from trendtools.series.spacing import Stamps
 from trendtools.series.timeline import Timeline, looks_like_years
 
-SINCE = re.compile(r"\s*(\w+)\s+since\s+(.+)", re.IGNORECASE)
-FIRST_MONTH = re.compile(r"(\d{1,4})(?:-(\d\d?)(?:[-T ].*)?)?")
-SECONDS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 NUMPY_UNITS = {"Y": "year", "M": "month", "W": "week", "D": "day", "h": "hour", "m": "minute"}
 
 
@@ -24,6 +21,7 @@ class Axis(NamedTuple):
 
     `measure` is the unit of durations. `model_date` is one of the dates, if those of a model's
     calendar became decimal years. `timeline` is given if a reader has already placed the rows.
+    `warning` says how the times might be mistaken.
     """
 
     stamps: Stamps
@@ -32,6 +30,7 @@ class Axis(NamedTuple):
     measure: str = ""
     model_date: Any = None
     timeline: Timeline | None = None
+    warning: str = ""
 
     def begins_with(self, other: "Axis") -> bool:
         own = self.stamps[: len(other.stamps)]
@@ -53,8 +52,9 @@ def plain(column: Any) -> Any:
 
 def axis_of(time: Any, name: str = "") -> Axis:
     """Read a column as time. Raises InputError if it holds neither dates nor numbers."""
-    attributes, time = getattr(time, "attrs", {}), plain(time)
-    units = str(attributes.get("units", ""))
+    attributes = getattr(time, "attrs", {})
+    units = str(attributes.get("units", "")).strip()
+    time = plain(time)
     try:
         cells = np.asarray(time)
     except ValueError:
@@ -63,18 +63,48 @@ def axis_of(time: Any, name: str = "") -> Axis:
         return Axis(indexes.as_stamps(time), "numbers", name)
     if cells.dtype.kind == "m" or isinstance(cells[0], timedelta):
         return of_durations(cells, name, is_numpy=isinstance(time, np.ndarray | list))
-    if cells.dtype.kind in "fiu" and (since := SINCE.fullmatch(units)):
-        calendar = str(attributes.get("calendar", "standard")).lower()
-        return axis_of(decoded(as_series(cells, "time"), since[1], since[2], calendar), name)
+    if cells.dtype.kind in "fiu" and cf_units.names_dates(units):
+        return of_counts(cells, units, str(attributes.get("calendar", "")), name)
+    if all(map(indexes.is_cftime, cells)):
+        return of_moments(cells, name)
     stamps = indexes.as_stamps(time)
-    if stamps.dtype.kind == "M" or cells.dtype.kind == "M" or hasattr(cells[0], "year"):
-        in_model_years = stamps.dtype.kind == "f" and indexes.is_cftime(cells[0])
-        return Axis(stamps, "dates", name, model_date=cells[0] if in_model_years else None)
+    if stamps.dtype.kind == "M":
+        return Axis(stamps, "dates", name)
+    if cells.dtype.kind == "M" or hasattr(cells[0], "year"):
+        # These dates lie too close for whole seconds, so they count from the first.
+        return Axis(stamps, "dates", name, measure="second")
     return of_numbers(stamps.astype(float), units, name)
 
 
+def of_counts(cells: Any, units: str, calendar: str, name: str) -> Axis:
+    """Read times that xarray has left undecoded, such as those in "days since 1980-01-01"."""
+    numbers = cf_time.widen(cells)
+    if np.isnan(numbers).any():
+        raise InputError("time has a missing entry", int(np.isnan(numbers).argmax()))
+    decoded = cf_time.decode(numbers, units, calendar)
+    if decoded.moments.dtype.kind == "f":
+        return of_numbers(decoded.moments, "", name)
+    axis = of_moments(decoded.moments, name)
+    if decoded.warning:
+        return axis._replace(warning=f"{name or 'time'} {decoded.warning}")
+    return axis
+
+
+def of_moments(moments: Any, name: str) -> Axis:
+    """Read the dates of any CF calendar."""
+    stamps, start, warning = cf_dates.make_stamps(moments)
+    axis = Axis(stamps, "dates", name)
+    if start:
+        return axis._replace(measure="second")
+    if warning:
+        return axis._replace(warning=f"{name or 'time'} {warning}")
+    if stamps.dtype.kind == "f" and moments[0].calendar in cf_dates.YEAR_DAYS:
+        return axis._replace(model_date=moments[0])
+    return axis
+
+
 def of_numbers(numbers: Floats, units: str, name: str) -> Axis:
-    if (measure := units.lower().removesuffix("s")) in SECONDS:
+    if measure := cf_units.parse_measure(units):
         return Axis(numbers, "durations", name, measure)
     if (moments := from_digits(numbers)) is not None:
         return Axis(moments, "digits", name)
@@ -115,36 +145,6 @@ def of_durations(cells: Any, name: str, *, is_numpy: bool) -> Axis:
     step = np.median(steps) if len(steps) else 0
     measure = next((unit for unit, size in SECONDS.items() if step >= 0.9 * size), "second")
     return Axis(seconds / SECONDS[measure], "durations", name, measure)
-
-
-def decoded(numbers: Floats, unit: str, origin: str, calendar: str) -> Any:
-    """Return the dates of CF times, such as those in "days since 1980-01-01"."""
-    if np.isnan(numbers).any():
-        raise InputError("time has a missing entry", int(np.isnan(numbers).argmax()))
-    months = {"month": 1, "year": 12}.get(unit.lower().removesuffix("s"))
-    if months and (first := FIRST_MONTH.fullmatch(origin.strip())):
-        return from_months(12 * int(first[1]) + int(first[2] or 1) - 1 + months * numbers)
-    try:
-        import cftime
-    except ImportError:
-        raise InputError(f"times in {unit} since {origin} need the package cftime") from None
-    year_zero = True if re.match("0+-", origin) else None
-    try:
-        moments = cftime.num2date(
-            numbers, f"{unit} since {origin}", calendar, has_year_zero=year_zero
-        )
-    except (ValueError, TypeError, OverflowError) as error:
-        raise InputError(f"times in {unit} since {origin} cannot be read: {error}") from None
-    # Fractions of a day miss the second by a little.
-    return np.asarray(moments) + timedelta(milliseconds=500)
-
-
-def from_months(months: Floats) -> Stamps:
-    """Convert months since the year 0 to dates, or to decimal years if some share a month."""
-    whole = np.floor(months + 0.002)  # twelfths of a year in single precision fall short
-    if len(np.unique(whole)) < len(np.unique(months)):
-        return months / 12
-    return of_parts({"year": whole // 12, "month": whole % 12 + 1}).stamps
 
 
 def of_parts(parts: Mapping[str, Any]) -> Axis:

@@ -9,10 +9,9 @@ import numpy as np
 from trendtools.arrays import as_series
 from trendtools.errors import InputError
 from trendtools.series import dates
+from trendtools.series.cf_dates import COARSE_STEP, YEAR_DAYS, make_stamps
 from trendtools.series.spacing import Stamps
 
-YEAR_DAYS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
-REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 ISO_DATE = re.compile(r"(\d{1,4})(?:-(\d\d)(?:-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d))?)?)?)?")
 
 
@@ -36,7 +35,7 @@ def as_stamps(time: Any) -> Stamps:
         return from_datetime64(array)
     items = array.tolist()
     if all(map(is_cftime, items)):
-        return from_cftime(items)
+        return make_stamps(array).stamps
     if all(hasattr(item, "asfreq") for item in items):
         return np.array([item.asfreq("s", "start").ordinal for item in items], "datetime64[s]")
     if all(isinstance(item, date | np.datetime64) for item in items):
@@ -63,10 +62,8 @@ def from_datetime64(moments: dates.Dates) -> Stamps:
     seconds = moments.astype("datetime64[s]")
     if np.isnat(moments).any() or (seconds == moments).all():
         return seconds
-    if (
-        np.median(np.diff(np.sort(moments)) / np.timedelta64(1, "s") if len(moments) > 1 else 99)
-        < 20
-    ):
+    steps = np.diff(np.sort(moments)) / np.timedelta64(1, "s")
+    if len(steps) and np.median(steps) < COARSE_STEP:
         return np.asarray((moments - moments.min()) / np.timedelta64(1, "s"))
     return (moments + np.timedelta64(500, "ms")).astype("datetime64[s]")
 
@@ -101,24 +98,3 @@ def model_period(text: str, model_date: Any) -> tuple[float, float] | None:
     clock = (start.hour * 3600 + start.minute * 60 + start.second) / 86400
     begin = start.year + (start.dayofyr - 1 + clock) / year_days
     return begin, begin + days / year_days
-
-
-def from_cftime(items: Any) -> Stamps:
-    """Convert cftime dates to ours if they are monthly or real, and else to decimal years."""
-    year, month, day, ordinal, seconds = np.array(
-        [
-            (t.year, t.month, t.day, t.dayofyr, t.hour * 3600 + t.minute * 60 + t.second)
-            for t in items
-        ],
-        dtype=float,
-    ).T
-    calendar = items[0].calendar
-    by_month = len(np.unique(12 * year + month)) == len(year)
-    if calendar in YEAR_DAYS and not by_month:
-        # A model's own calendar has years of one length, so its days are even in decimal years.
-        return np.asarray(year + (ordinal - 1 + seconds / 86400) / YEAR_DAYS[calendar])
-    day = np.minimum(day, 28) if by_month and calendar not in REAL_CALENDARS else day
-    moments = dates.from_parts(year, month, day, seconds)
-    if np.isnat(moments).any():
-        raise InputError("the dates must lie in the years 1 to 9999")
-    return moments

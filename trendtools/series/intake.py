@@ -13,6 +13,7 @@ from trendtools.errors import InputError
 from trendtools.series import frames
 from trendtools.series.averaging import Averaging, averaged
 from trendtools.series.axes import Axis, plain
+from trendtools.series.flagged_arrays import mask_flagged
 from trendtools.series.frames import Found, Labelled
 from trendtools.series.missing_codes import code_warnings
 from trendtools.series.readings import ONLY_TREND, Readings, refuse_limits, source_of
@@ -104,6 +105,7 @@ def take(
     if isinstance(values, Readings):
         return take_readings(values, time, warnings, even=even, limits=limits)
     data = values if isinstance(values, Labelled) else frames.unpack(values, time)
+    data = data._replace(values=mask_flagged(data.values, warnings))
     array, sides = one_column(data, limits)
     axis = given_axis(time, data.time, len(array), warnings, ahead=ahead)
     placement = place_axis(axis, len(array), warnings, even=even)
@@ -226,6 +228,8 @@ def place_axis(axis: Axis | None, count: int, warnings: list[str], *, even: bool
         return place(None, count, warnings, even=even)
     if axis.timeline:
         return Placement.as_given(axis.timeline)
+    if axis.warning:
+        warnings.append(axis.warning)
     if not axis.measure:
         return place(axis.stamps, count, warnings, even=even, name=axis.name)
     # Durations that happen to look like years are placed from 0.

@@ -19,7 +19,7 @@ from support.grids import DAYS, LON, TIME, VALUES, YEARS, spelt, write, write_gr
 from trendtools import limits
 from trendtools.batching.methods import METHODS, method_class
 from trendtools.formats.batches.checkpoints import fingerprint
-from trendtools.formats.netcdf import leap_seconds
+from trendtools.series import leap_seconds
 from trendtools.series.timeline import Timeline
 
 ONE, CELL, STEPS = VALUES[:, 0, 1], "--where lat=50 --where lon=120", np.arange(30)

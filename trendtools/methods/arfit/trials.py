@@ -15,6 +15,7 @@ from trendtools.series.averaging import Averaging, averaged
 from trendtools.series.axes import Axis
 from trendtools.series.calendar import MONTH_NAMES, calendar_of, is_dated
 from trendtools.series.dates import Dates
+from trendtools.series.flagged_arrays import mask_flagged
 from trendtools.series.frames import Found, Labelled
 from trendtools.series.readings import Readings, all_readings
 from trendtools.series.series import Series, direction_warnings, stacked
@@ -148,7 +149,7 @@ def take_trials(
         found = of_readings(every, time, regressors, regressor_names, ahead, averaging, warnings)
         variables = Labelled(found.each[0].values, found.names)
         return found._replace(names=named_columns(variables, "values", names, "names", "v")[1])
-    labelled = frames.unpack(frames.time_first(values), time)
+    labelled = frames.unpack(frames.time_first(mask_flagged(values, warnings)), time)
     data, labels = named_columns(labelled, "values", names, "names", "v")
     count = len(data)
     groups = trial_rows(trial, count)

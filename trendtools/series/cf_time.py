@@ -1,0 +1,211 @@
+"""Decoding CF's numbers of time into dates, for netCDF, zarr, soundings and xarray alike.
+
+The dates are cftime's, which knows every calendar. Where that package is absent they are numpy's,
+and other calendars than ours are refused.
+"""
+
+import warnings
+from datetime import timedelta
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trendtools.arrays import Floats
+from trendtools.errors import InputError
+from trendtools.series import cf_units
+from trendtools.series.cf_dates import REAL_CALENDARS
+from trendtools.series.cf_units import SECONDS, Counting, Origin
+from trendtools.series.leap_seconds import without_leap_seconds
+
+DAY = SECONDS["day"]
+# The standard calendar is Julian before this day.
+FIRST_GREGORIAN_DAY = np.datetime64("1582-10-15")
+# This is MATLAB's number for that day.
+GREGORIAN_DATENUM = 578_102
+# Twelfths of a year in single precision fall short of their month by up to this part of it.
+MONTH_SLACK = 0.002
+# Dates count microseconds in 64 bits, which hold a little more than so many seconds.
+MOST_SECONDS = 9e12
+
+
+class Decoded(NamedTuple):
+    """`moments` are dates of the `calendar`, or decimal years for parts of months.
+
+    `warning` says how they might be mistaken. It is to follow the name of the time.
+    """
+
+    moments: NDArray[Any]
+    calendar: str = ""
+    warning: str = ""
+
+
+def widen(numbers: NDArray[Any]) -> Floats:
+    """Return double precision. A single 1950.1 is stored as 1950.0999756, and is given back."""
+    if numbers.dtype == np.float32:
+        numbers = numbers.astype(str)
+    return numbers.astype(float)
+
+
+def decode(
+    numbers: Floats,
+    units: str,
+    calendar: str = "",
+    *,
+    edges: Floats | None = None,
+    in_utc: bool = False,
+    may_repeat: bool = False,
+) -> Decoded:
+    """Return the dates of numbers whose units name dates, or raise InputError.
+
+    With `edges`, the two ends of each time's cell, the dates are the middles. A daily series keeps
+    its local dates, unless it is wanted `in_utc`. With `may_repeat`, the numbers are of several
+    series, so a month may occur twice.
+    """
+    if not np.isfinite(numbers).all():
+        raise InputError("a time is infinite")
+    try:
+        with warnings.catch_warnings(), np.errstate(over="ignore", invalid="ignore"):
+            # cftime warns of the years before 1, which CF leaves open.
+            warnings.filterwarnings("ignore", "this date/calendar/year zero")
+            if absolute := cf_units.ABSOLUTE.match(units):
+                return decode_absolute(numbers, edges, absolute[1], calendar)
+            if edges is not None:
+                numbers = edges.mean(axis=1)
+            counting = cf_units.parse_counting(units)
+            if counting.unit == "month":
+                found = count_months(numbers, counting, calendar, may_repeat)
+            else:
+                found = count_time(numbers, counting, calendar, in_utc)
+            if counting.origin.has_zeros:
+                return settle_zeros(found, numbers, counting)
+            return found
+    except InputError:
+        raise
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"times in {units} cannot be read: {error}") from None
+
+
+def load_cftime() -> Any:
+    """Return the package cftime, or None if it is not installed."""
+    try:
+        import cftime
+    except ImportError:
+        return None
+    return cftime
+
+
+def make_day(year: int, month: int, day: int, calendar: str) -> Any:
+    if cftime := load_cftime():
+        return cftime.datetime(year, month, day, calendar=calendar, has_year_zero=True)
+    return np.datetime64(f"{year:04}-{month:02}-{day:02}", "us")
+
+
+def count_months(numbers: Floats, counting: Counting, spelt: str, may_repeat: bool) -> Decoded:
+    """Date each time at the first of its month, or give decimal years if some share a month."""
+    calendar = cf_units.parse_calendar(spelt)
+    origin = counting.origin
+    months = 12 * origin.year + origin.month - 1 + numbers * counting.factor
+    whole = np.floor(months + MONTH_SLACK)
+    if len(np.unique(whole)) < len(np.unique(months)) and not may_repeat:
+        return Decoded(months / 12)
+    days = [make_day(int(one // 12), int(one % 12) + 1, 1, calendar) for one in whole]
+    return Decoded(np.array(days), calendar)
+
+
+def count_time(numbers: Floats, counting: Counting, spelt: str, in_utc: bool) -> Decoded:
+    """Decode days, hours, minutes or seconds."""
+    calendar = cf_units.parse_calendar(spelt)
+    origin = counting.origin
+    unit_seconds = SECONDS[counting.unit]
+    counts = numbers * counting.factor
+    if not (np.abs(counts) < MOST_SECONDS / unit_seconds).all():
+        raise InputError(f"a time lies too far from its origin: {np.abs(numbers).max():.6g}")
+    if spelt.lower() == "utc":
+        start = np.datetime64(f"{origin.year:04}-{origin.month:02}-{origin.day:02}")
+        elapsed = counts * unit_seconds + origin.seconds
+        leaps = elapsed - without_leap_seconds(elapsed, start)
+        counts = counts - leaps / unit_seconds
+    shift = origin.seconds
+    is_daily = not (np.diff(counts) * unit_seconds % DAY).any()
+    if in_utc or not is_daily:
+        shift -= origin.zone
+    cftime = load_cftime()
+    if cftime is None:
+        return Decoded(count_with_numpy(counts * unit_seconds + shift, origin, calendar), calendar)
+    units = f"{counting.unit}s since {origin.year}-{origin.month}-{origin.day}"
+    has_year_zero = True if origin.year == 0 else None
+    moments = np.asarray(cftime.num2date(counts, units, calendar, has_year_zero=has_year_zero))
+    if shift:
+        moments = moments + timedelta(seconds=shift)
+    return Decoded(moments, calendar)
+
+
+def count_with_numpy(seconds: Floats, origin: Origin, calendar: str) -> NDArray[Any]:
+    """Return the dates that lie so many seconds after the midnight of the origin."""
+    midnight = make_day(origin.year, origin.month, origin.day, calendar)
+    moments: NDArray[Any] = midnight + np.rint(seconds * 1e6).astype("timedelta64[us]")
+    is_modern = midnight >= FIRST_GREGORIAN_DAY and (moments >= FIRST_GREGORIAN_DAY).all()
+    if calendar == "proleptic_gregorian" or (calendar == "standard" and is_modern):
+        return moments
+    raise InputError(f"these dates of the {calendar} calendar need the package cftime")
+
+
+def settle_zeros(found: Decoded, numbers: Floats, counting: Counting) -> Decoded:
+    """Settle what an origin such as 0000-00-00 means, and warn of it.
+
+    Days that reach our own era from the year 0 are MATLAB's, whose day 1 is 0000-01-01, unless
+    the plain reading puts each on the first of a month.
+    """
+    if found.moments.dtype.kind == "f" or not len(numbers):
+        return found
+    origin = counting.origin
+    in_days = counting.unit == "day" and counting.factor == 1
+    from_year_zero = origin.year == 0 and origin.month == 1
+    is_modern = found.calendar in REAL_CALENDARS and numbers.min() >= GREGORIAN_DATENUM
+    rule = "a month or day of 0 is taken as the first"
+    if in_days and from_year_zero and is_modern:
+        days_of_month = {name_day(moment)[-2:] for moment in found.moments}
+        if days_of_month != {"01"}:
+            units = f"days since {FIRST_GREGORIAN_DAY}"
+            found = decode(numbers - GREGORIAN_DATENUM, units, found.calendar)
+            rule = "days count as in MATLAB"
+    first = name_day(found.moments.min())
+    warning = f"counts from no real date, so {rule}; check that it starts on {first}"
+    return found._replace(warning=warning)
+
+
+def name_day(moment: Any) -> str:
+    return str(moment).replace("T", " ").partition(" ")[0]
+
+
+def decode_absolute(numbers: Floats, edges: Floats | None, unit: str, spelt: str) -> Decoded:
+    """Decode cdo's absolute times, such as 20060416.5, 200604.5 and 2006.5."""
+    calendar = cf_units.parse_calendar(spelt)
+    if load_cftime() is None:
+        raise InputError("times that are written as dates need the package cftime")
+
+    def read(column: Floats) -> NDArray[Any]:
+        return np.array([read_absolute(number, unit, calendar) for number in column.tolist()])
+
+    if edges is None or unit != "day":
+        return Decoded(read(numbers), calendar)
+    begin = read(edges[:, 0])
+    end = read(edges[:, 1])
+    return Decoded(begin + (end - begin) // 2, calendar)
+
+
+def read_absolute(number: float, unit: str, calendar: str) -> Any:
+    whole, fraction = divmod(abs(number), 1)
+    as_days = {"day": whole, "month": 100 * whole + 1, "year": 10_000 * whole + 101}
+    digits = int(as_days[unit])
+    year = digits // 10_000
+    if number < 0:
+        year = -year
+    try:
+        day = make_day(year, digits // 100 % 100, digits % 100, calendar)
+    except ValueError:
+        raise InputError(f"{number:.10g} is no date of the {calendar} calendar") from None
+    if unit != "day":
+        return day
+    return day + timedelta(seconds=round(DAY * fraction))
