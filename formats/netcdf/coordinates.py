@@ -12,6 +12,8 @@ from trendtools.formats.netcdf.files import is_numeric, text_of
 
 DEGREES = re.compile(r"degrees?[_ ]?(n|e)(orth|ast)?", re.IGNORECASE)
 NAMES = {"lat": "latitude", "lon": "longitude", "long": "longitude"}
+# No place lies so far away, so such a number is a fill value or damage.
+FARTHEST = 1e30
 
 
 def kind_of(coordinate: Any) -> str:
@@ -31,6 +33,7 @@ def is_place(variable: Any) -> bool:
 def positions(coordinate: Any, part: Any = ...) -> Floats:
     """Return a coordinate's values; in degrees where a model, such as ICON, writes radians."""
     found = values.numbers(coordinate, part).astype(float)
+    found = np.where(np.abs(found) < FARTHEST, found, np.nan)
     return np.degrees(found) if in_radians(coordinate) else found
 
 

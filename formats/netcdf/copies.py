@@ -4,6 +4,7 @@ The input need not be in that form. xarray, for one, writes integers of 64 bits 
 float a fill value, and it leaves the naming of coordinates to its user.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,9 @@ from trendtools.series.cf_units import SINCE
 
 FILLS = ("_FillValue", "missing_value")
 # These attributes must have the type of their variable.
-TYPED = (*FILLS, *values.VALID, "actual_range", "flag_values", "flag_masks")
-# These attributes name variables that are not copied.
-DANGLING = ("coordinates", "formula_terms", "ancillary_variables", "climatology")
+TYPED = (*FILLS, *values.VALID, "flag_values", "flag_masks")
+# These attributes name variables that are not copied, or describe a larger grid.
+STALE = ("actual_range", "coordinates", "formula_terms", "ancillary_variables", "climatology")
 # Bounds take everything but their packing from their coordinate.
 OWN_TO_BOUNDS = ("scale_factor", "add_offset", "_Unsigned")
 DEGREE_UNITS = {"latitude": "degrees_north", "longitude": "degrees_east"}
@@ -61,7 +62,8 @@ def add_names(field: Field, original: Any, attributes: dict[str, Any]) -> dict[s
     if original is field.axis and SINCE.fullmatch(units):
         added["standard_name"] = "time"
     elif is_place(original) and DEGREES.fullmatch(units):
-        added["standard_name"] = kind_of(original)
+        # cdo may call degrees the coordinates of a projection, and the units know better.
+        return attributes | {"standard_name": kind_of(original)}
     elif is_place(original) and not units and is_geographic(field):
         added["standard_name"] = kind_of(original)
         added["units"] = DEGREE_UNITS[kind_of(original)]
@@ -80,7 +82,7 @@ def choose_attributes(field: Field, original: Any, is_bounds: bool) -> dict[str,
     given = attributes_of(original)
     if is_bounds:
         return {name: given[name] for name in OWN_TO_BOUNDS if name in given}
-    dropped = set(DANGLING)
+    dropped = set(STALE)
     if original.dimensions == (original.name,):
         # A coordinate variable may have no missing values.
         dropped.update(FILLS)
@@ -113,7 +115,10 @@ def copy_variable(field: Field, original: Any, file: Any, *, is_bounds: bool = F
         stored = stored.astype(kind)
     fill = attributes.pop("_FillValue", None)
     copy = file.createVariable(original.name, kind, original.dimensions, fill_value=fill)
-    copy.setncatts(attributes)
+    for name, value in attributes.items():
+        # zarr allows names of attributes that netCDF refuses.
+        with suppress(AttributeError):
+            copy.setncattr(name, value)
     copy.set_auto_maskandscale(False)
     copy.set_auto_chartostring(False)
     copy[...] = stored
@@ -123,6 +128,14 @@ def copy_time(field: Field, file: Any) -> None:
     copy_variable(field, field.axis, file)
     for name in filter(field.scope.__contains__, named_by(field.axis, "bounds")):
         copy_variable(field, field.scope[name], file, is_bounds=True)
+
+
+def tie_on(areas: Any, coordinates: list[Any]) -> None:
+    """Let the areas of the cells name the coordinates that run over their own dimensions."""
+    own = set(areas.dimensions)
+    names = [one.name for one in coordinates if one.dimensions and set(one.dimensions) <= own]
+    if names and areas.name not in names:
+        areas.coordinates = " ".join(names)
 
 
 def copy_grid(field: Field, file: Any) -> dict[str, str]:
@@ -136,6 +149,8 @@ def copy_grid(field: Field, file: Any) -> dict[str, str]:
             copy_variable(field, field.scope[name], file, is_bounds=name in bounds)
     auxiliary = [name for name in field.coordinates if name not in (*field.dimensions, *bounds)]
     ties = {"coordinates": " ".join(auxiliary)}
+    for name in filter(file.variables.__contains__, named_by(field.variable, "cell_measures")):
+        tie_on(file[name], [file[other] for other in auxiliary if other in file.variables])
     for attribute in ("grid_mapping", "cell_measures"):
         if set(named_by(field.variable, attribute)) & set(file.variables):
             ties[attribute] = text_of(field.variable, attribute)

@@ -13,7 +13,7 @@ from trendtools.formats.netcdf.files import in_scope, is_numeric, named_by, own_
 from trendtools.formats.tables.options import TableOptions
 from trendtools.series import cf_dates, cf_time, cf_units, dates, indexes, spacing
 from trendtools.series.spacing import Placement, Stamps, off_grid, on_grid, repeats, sorted_stamps
-from trendtools.series.timeline import looks_like_years
+from trendtools.series.timeline import Timeline, looks_like_years
 
 BACKWARDS = re.compile(r"\b(before|ago|b\.?p|b2k)\b", re.IGNORECASE)
 NO_UNITS = re.compile(r"|1|-|none|n/?a|unknown|unitless|dimensionless", re.IGNORECASE)
@@ -24,13 +24,14 @@ YEAR_NAMES = ("year", "years")
 class Times(NamedTuple):
     """`moments` are numbers, numpy's dates, or cftime's of one `calendar`.
 
-    `warning` says how they might be mistaken.
+    `warning` says how they might be mistaken. `measure` is the unit of numbers that are durations.
     """
 
     name: str
     moments: NDArray[Any]
     calendar: str = ""
     warning: str = ""
+    measure: str = ""
 
 
 def time_score(candidate: Any, variable: Any) -> int:
@@ -130,7 +131,7 @@ def read_plain(name: str, numbers: Floats, units: str) -> Times:
             f"{name} has no units, so its values are taken as {taken}; if they count from a date, "
             'give it units such as "days since 1900-01-01", as with ncatted'
         )
-    return Times(name, numbers, warning=warning)
+    return Times(name, numbers, warning=warning, measure=cf_units.parse_measure(units))
 
 
 def read_edges(axis: Any, numbers: Floats, present: Booleans) -> Floats | None:
@@ -196,7 +197,17 @@ def place(times: Times, options: TableOptions) -> Placement:
     timeline = found.timeline._replace(name=times.name)
     if stamped.start:
         timeline = timeline._replace(name=f"seconds since {stamped.start}", measure="second")
+    elif times.measure:
+        timeline = as_durations(timeline, times.measure)
     return found._replace(timeline=timeline)
+
+
+def as_durations(timeline: Timeline, measure: str) -> Timeline:
+    """Return the timeline in a unit such as "day", even if its numbers look like years."""
+    step = timeline.step
+    if timeline.is_calendar and timeline.even:
+        step = float(np.ptp(timeline.values)) / max(len(timeline.values) - 1, 1)
+    return Timeline(timeline.values, "number", step, name=timeline.name, measure=measure)
 
 
 def place_model_years(rising: Stamps, rows: Integers) -> Placement:

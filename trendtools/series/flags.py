@@ -54,7 +54,7 @@ class Rule(NamedTuple):
         """Return where stored flags meet any condition."""
         if stored.dtype.kind not in "fiub":
             return self.marks_text(stored)
-        is_number = np.True_
+        is_number = np.ones((), bool)
         width = stored.itemsize
         if stored.dtype.kind == "f":
             is_number = np.abs(stored) < 2.0**63
