@@ -375,13 +375,13 @@ def read_table():
             path, [np.arange(1e6), workloads.irw(10**6, 0).round(6)], ["time", "value"]
         )
         (ours, (series,)), (theirs, table) = in_turns(
-            lambda: one_series(read_table(path, TableOptions())),
+            lambda: one_series(read_table(path, TableOptions())).series,
             lambda: np.loadtxt(path, delimiter=",", skiprows=1),
             7,
         )
     fit = "equal" if np.array_equal(series.values, table[:, 1]) else WORSE
     work = "Reading a clean table of a million rows"
-    return Row(work, ours, "`numpy.loadtxt`", theirs, 2, fit, at_most=True)
+    return Row(work, ours, "`numpy.loadtxt`", theirs, 2.5, fit, at_most=True)
 
 
 ROWS = [

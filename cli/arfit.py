@@ -58,5 +58,5 @@ def command(
     variables = take_variables(table, columns, trial, regressor)
     with variables.first.blamed(), progress("fitting") as advance:
         result = arfit(variables.trials, progress=advance, **options)
-    report = report_of(result)._replace(title=file.name).after(table.warnings)
+    report = report_of(result)._replace(title=file.name).after(variables.warnings)
     delivery.deliver(report, output, [file])

@@ -38,7 +38,7 @@ from trendtools.formats.legacy.liu_jacobi.files import (
 from trendtools.formats.netcdf.files import MAGIC, is_netcdf
 from trendtools.formats.output import NEWLINES, check_targets, encode_lines
 from trendtools.formats.reports.breaks import make_report
-from trendtools.formats.tables.extraction import in_blocks, one_series
+from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table, table_of
 from trendtools.methods.breaks.fit import breaks, fit_breaks
@@ -219,6 +219,7 @@ def load(
         series = parse_column(lines, source, count, warnings)._replace(name=Path(source).name)
     else:
         table = read_table(file, reading) if is_grid else table_of(data, source, reading)
-        (series,) = in_blocks(table, one_series(table), reading.averaging(log))
-        warnings += table.warnings
+        found = one_series(table).in_blocks(reading.averaging(log))
+        (series,) = found.series
+        warnings += found.warnings
     return series, bare and file != decoding.STANDARD_INPUT

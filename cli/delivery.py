@@ -32,8 +32,12 @@ def requested_files(report: Report, output: OutputFlags) -> list[tuple[Path, Con
         ]
     if output.plot:
         from trendtools.formats.reports.figures import picture_files
+        from trendtools.formats.reports.fonts import font_warnings
 
-        files += picture_files(report.sheets(), output.plot)
+        sheets = report.sheets()
+        for warning in font_warnings(" ".join(dict.fromkeys(one.title for one in sheets.values()))):
+            warn(warning)
+        files += picture_files(sheets, output.plot)
     if output.report:
         from trendtools.formats.reports.page import report_page
 

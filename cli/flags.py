@@ -12,7 +12,7 @@ import click
 from trendtools.arguments import Option, checked, declared
 from trendtools.cli.streams import quiet_flag, warn
 from trendtools.formats import system
-from trendtools.formats.tables.options import TableOptions
+from trendtools.formats.tables.options import TableOptions, checked_scale
 from trendtools.parallel import DEFAULT_SEED
 from trendtools.series.averaging import HOWS, PERS
 
@@ -182,6 +182,10 @@ def block_flags(own_blocks: bool) -> list[Decorator]:
     ]
 
 
+def check_scale(context: click.Context, flag: click.Parameter, scale: float | None) -> float | None:
+    return None if scale is None else checked_scale(scale)
+
+
 def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
     choosing = [
         click.option(
@@ -221,6 +225,13 @@ def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
             "--date-format",
             metavar="PATTERN",
             help="How the times are written, as for strptime: %d.%m.%Y or %Y-%j.",
+        ),
+        click.option(
+            "--scale",
+            type=float,
+            metavar="F",
+            callback=check_scale,
+            help="Multiply the values by F, as by 0.1 for tenths of a degree.",
         ),
         click.option(
             "--step", metavar="STEP", help="The time step: day, month, quarter, year or a number."

@@ -7,7 +7,7 @@ import click
 from trendtools.cli.flags import Command, input_argument, json_flag, table_flags
 from trendtools.cli.streams import quiet_flag, say, warn
 from trendtools.formats.reports.read import record, summary
-from trendtools.formats.tables.extraction import in_blocks, one_series
+from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.formats.tidy import to_json
@@ -29,10 +29,10 @@ def command(file: Path, reading: TableOptions, json: bool) -> None:
       trendtools read debilt.csv --time year --value temperature
     """
     table = read_table(file, reading._replace(uneven=True, takes_limits=not reading.has_blocks))
-    (series,) = in_blocks(table, one_series(table), reading.averaging())
-    for warning in table.warnings:
+    found = one_series(table).in_blocks(reading.averaging())
+    for warning in found.warnings:
         warn(warning)
     if json:
-        print(to_json(record(table, series) | {"warnings": table.warnings}))
+        print(to_json(record(found) | {"warnings": found.warnings}))
     else:
-        say("\n".join(summary(table, series)))
+        say("\n".join(summary(found)))

@@ -18,7 +18,7 @@ from trendtools.cli.flags import (
 from trendtools.cli.pace import warn_if_slow
 from trendtools.cli.streams import progress
 from trendtools.formats.reports.seasonal import report_of_several
-from trendtools.formats.tables.extraction import in_blocks, take_series
+from trendtools.formats.tables.extraction import all_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.methods.seasonal.fit import seasonal
@@ -81,10 +81,9 @@ def command(
 def load(
     file: Path, among_others: bool, reading: TableOptions, averaging: Averaging, warnings: list[str]
 ) -> list[Series]:
-    table = read_table(file, reading)
-    found = take_series(table, every=True)
-    found = in_blocks(table, found, averaging, len(found))
-    warnings += table.warnings
+    extract = all_series(read_table(file, reading)).in_blocks(averaging)
+    found = extract.series
+    warnings += extract.warnings
     if not among_others:
         return found
     return [

@@ -94,9 +94,9 @@ def read_regressors(file: Path | None, names: tuple[str, ...], length: int) -> F
     from trendtools.formats.tables.reading import read_table
     from trendtools.formats.tables.variables import take_regressors
 
-    table = read_table(file, TableOptions())
-    values = take_regressors(table, names, length)
-    for warning in table.warnings:
+    warnings: list[str] = []
+    values = take_regressors(read_table(file, TableOptions()), names, length, warnings)
+    for warning in warnings:
         warn(warning)
     return values
 

@@ -20,7 +20,7 @@ from trendtools.cli.flags import (
 from trendtools.cli.pace import warn_if_slow
 from trendtools.cli.streams import progress
 from trendtools.formats.reports.report import report_of
-from trendtools.formats.tables.extraction import error_hints, one_series
+from trendtools.formats.tables.extraction import error_hints, one_series, scaled
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.methods.trend.fit import trend
@@ -43,10 +43,15 @@ class NamedColumns(NamedTuple):
         flags = ["--regressor"] * len(self.regressors) + [f"--{name}" for name in self.options]
         return list(zip(flags, self.names))
 
-    def keywords(self, columns: Sequence[Series]) -> dict[str, Any]:
+    def keywords(self, columns: Sequence[Series], scale: float | None) -> dict[str, Any]:
         """Return the keywords of `trend` for these columns, which are in the order of `names`."""
         count = len(self.regressors)
         found: dict[str, Any] = dict(zip(self.options, columns[count:]))
+        # These two are in the units of the readings, and so are scaled with them.
+        if scale and "errors" in found:
+            found["errors"] = scaled(found["errors"], abs(scale))
+        if "minus" in found:
+            found["minus"] = scaled(found["minus"], scale)
         return found | ({"regressors": list(columns[:count])} if count else {})
 
 
@@ -80,14 +85,15 @@ def command(
     """
     table = read_table(file, reading.for_trend(options.get("site")))
     named = NamedColumns(regressor, column_options(trend, options))
-    series, *beside = one_series(table, named.names)
+    found = one_series(table, named.names)
+    series, *beside = found.series
     if not table.has_header:
         series = series._replace(name=f"{file.name}, {series.name}")
     name = series.name.removesuffix(f" ({series.units})") if units else series.name
     series = series._replace(name=title or name, units=units or series.units)
-    options |= reading.block_keywords() | named.keywords(beside)
+    options |= reading.block_keywords() | named.keywords(beside, reading.scale)
     with series.blamed(), progress("fitting") as advance:
         warn_if_slow("trend", options, len(series.values))
         result = trend(series, progress=advance, **options)
-    hints = [] if options.keys() & {"errors", "counts", "extremes"} else error_hints(table)
-    delivery.deliver(report_of(result).after([*table.warnings, *hints]), output, [file])
+    hints = [] if options.keys() & {"errors", "counts", "extremes"} else error_hints(found.roles)
+    delivery.deliver(report_of(result).after([*found.warnings, *hints]), output, [file])

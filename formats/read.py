@@ -8,8 +8,8 @@ from typing import Any, Literal
 from trendtools import arguments
 from trendtools.errors import InputError
 from trendtools.formats.keywords import as_keywords
-from trendtools.formats.tables.extraction import in_blocks, one_series
-from trendtools.formats.tables.options import TableOptions
+from trendtools.formats.tables.extraction import average_series, one_series
+from trendtools.formats.tables.options import TableOptions, checked_scale
 from trendtools.formats.tables.reading import read_table
 from trendtools.series.averaging import Averaging, How, Per
 from trendtools.series.readings import Readings, Source
@@ -37,6 +37,7 @@ def read(
     lines: str | tuple[int, int] | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    scale: float | None = None,
     per: Per | None = None,
     how: How = "mean",
     months: str | int | Sequence[int] | None = None,
@@ -63,7 +64,7 @@ def read(
     censored : column, optional
         The marks of values beyond a limit of detection, or "none".
     monthly : bool, default False
-        The table has a row for each year and twelve month columns.
+        The table has a row for each year and twelve month columns, though they have no names.
     dates : {"dmy", "mdy", "ymd"}, optional
         The order of day, month and year.
     date_format : str, optional
@@ -84,6 +85,8 @@ def read(
         The text encoding, such as "cp1251".
     sheet : str, optional
         The worksheet of an .xlsx file, or the file in a zip.
+    scale : float, optional
+        A factor for the values, such as 0.1 for tenths of a degree.
     per : {"year", "quarter", "month", "day"}, optional
         Average the readings into these blocks. A method then acts as if it were given `per`, `how`
         and `months` itself.
@@ -135,12 +138,13 @@ def readings_in(path: Path, options: TableOptions, averaging: Averaging) -> Read
         uneven=True, takes_limits=not options.has_blocks, grouped=bool(options.site)
     )
     table = read_table(path, options)
-    series, *sites = one_series(table, [options.site] if options.site else [])
+    found = one_series(table, [options.site] if options.site else [])
+    series, *sites = found.series
     if not table.has_header:
         series = series._replace(name=f"{path.name}, {series.name}")
-    count = len(table.warnings)
-    (blocks,) = in_blocks(table, [series], averaging)
-    warnings = tuple(map(in_python, table.warnings))
+    count = len(found.warnings)
+    (blocks,), notes = average_series([series], averaging, 1)
+    warnings = tuple(map(in_python, [*found.warnings, *notes]))
     source = Source(series, blocks, averaging, sites[0] if sites else None, warnings[:count])
     return Readings(source, warnings[count:])
 
@@ -157,6 +161,8 @@ def as_flag(keyword: str, given: Any) -> Any:
         return TableOptions._field_defaults[keyword]
     if keyword in CHOICES:
         return arguments.choice(keyword, given, CHOICES[keyword])
+    if keyword == "scale":
+        return checked_scale(given)
     if keyword == "header":
         return arguments.whole(keyword, given)
     if keyword == "where":

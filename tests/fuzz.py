@@ -70,6 +70,26 @@ LAYOUTS = {
         *(f'"{y}-001",1' for y in YEARS),
     ],
     "headings": [",a,,b,", "t,x,y,x,y", *(f"{year}-1{year % 7}1,1,2,3,4" for year in YEARS)],
+    "weeks": [
+        "a,b,v",
+        *(f"{year},{week},1.{week}" for year in (2004, 2005) for week in range(1, 54)),
+    ],
+    "days": [
+        "year,month," + ",".join(map(str, range(1, 32))),
+        *(f"2001,{n}" + ",1.5" * 31 for n in (1, 2, 3)),
+    ],
+    "zones": [
+        "t,z,v",
+        *(
+            f"2020-11-01 0{hour}:00,{zone},{hour}"
+            for hour, zone in ((0, "EDT"), (1, "EDT"), (1, "EST"), (2, "EST"))
+        ),
+    ],
+    "portal": [
+        "d,DetectionCondition,v,unit,DetectionLimit,unit2",
+        "2001,Not Detected,,,1,mg/l",
+        "2002,,3,ug/l,,",
+    ],
     "month 13": ["year,month,v", *(f"2001,M{month:02},1.{month}" for month in range(1, 14))],
     "psl": ["2001 2002", "2001" + " 1.5" * 12, "2002" + " -9.9" * 12, "-9.9"],
     "ghcn": [f"XX0000000012001{month:02d}TMAX{DAYS}" for month in (1, 2, 3)],

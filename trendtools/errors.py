@@ -1,4 +1,4 @@
-"""The one exception for input that cannot be used."""
+"""The exceptions for input that cannot be used."""
 
 
 class InputError(ValueError):
@@ -16,3 +16,17 @@ class InputError(ValueError):
     def __init__(self, message: str, index: int | None = None) -> None:
         super().__init__(message)
         self.index = index
+
+
+class AdvisedError(InputError):
+    """A fault, with the `advice` that mends it. A caller can leave that advice out."""
+
+    def __init__(self, fault: str, advice: str = "", index: int | None = None) -> None:
+        super().__init__(f"{fault}{advice}", index)
+        self.fault = fault
+        self.advice = advice
+
+
+def fault_of(error: InputError) -> str:
+    """Return what is wrong, without any advice."""
+    return error.fault if isinstance(error, AdvisedError) else str(error)

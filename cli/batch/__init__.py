@@ -105,7 +105,7 @@ def trend(
 
     def prepare(entry: Entry) -> Item:
         assert entry.series
-        return Item(entry.series, named.keywords(entry.regressors))
+        return Item(entry.series, named.keywords(entry.regressors, reading.scale))
 
     run_batch(
         batch,

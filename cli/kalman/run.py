@@ -98,14 +98,14 @@ def legacy_job(parset: Parset, flags: KalmanFlags, warnings: list[str]) -> Job:
 
 
 def table_job(path: Path, flags: KalmanFlags, warnings: list[str]) -> Job:
-    from trendtools.formats.tables.extraction import in_blocks, one_series
+    from trendtools.formats.tables.extraction import one_series
     from trendtools.formats.tables.reading import read_table
 
     table, fitting = read_table(path, flags.reading), flags.fitting
     model, keywords = apply_flags(None, flags.given, len(fitting.regressor), warnings)
-    series = one_series(table, fitting.regressor)
-    series = in_blocks(table, series, flags.reading.averaging(model.log))
-    warnings[:0] = table.warnings
+    found = one_series(table, fitting.regressor).in_blocks(flags.reading.averaging(model.log))
+    series = found.series
+    warnings[:0] = found.warnings
     forecast = keywords.get("forecast", 0)
     with series[0].blamed():
         count = readings_to_fit(series[0], fitting, forecast)

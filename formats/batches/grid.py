@@ -29,6 +29,7 @@ from trendtools.formats.netcdf.coordinates import is_place
 from trendtools.formats.netcdf.field import Field, choose_variable, flag_notes, names_stations
 from trendtools.formats.netcdf.files import is_numeric, open_dataset, own_dimensions
 from trendtools.formats.output import naming_in_errors
+from trendtools.formats.tables.column_values import scaled_units
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.table import listing
 from trendtools.parallel import Progress
@@ -187,8 +188,9 @@ def grid_source(
     )
     shortness.check_times(like, len(placement.rows), options, method)
     warnings += count_flagged(fields)
+    units = scaled_units(first.units, options.scale or 1.0)
     cells = Transposed(fields, placement, like, method.chunk_size(length), options)
-    return Source(cells, warnings, first.name, first.units, fields[0], len(fields) > 1, cells.load)
+    return Source(cells, warnings, first.name, units, fields[0], len(fields) > 1, cells.load)
 
 
 def count_flagged(fields: Sequence[Field]) -> list[str]:
@@ -234,12 +236,14 @@ def entries_of(
 ) -> GridEntries:
     lowest, highest = np.fmin.reduce(cells, axis=1), np.fmax.reduce(cells, axis=1)
     is_suspect = may_hold_codes(lowest) | may_hold_codes(highest)
-    is_suspect &= "none" not in map(str.lower, options.missing)
+    is_suspect &= options.finds_codes
     common = tuple(direction_warnings(like.name, cells))
     warnings = dict.fromkeys(range(len(cells)), common) if common else {}
     for at in np.flatnonzero(is_suspect).tolist():
         readings = cells[at].astype(float)
         warnings[at], cells[at] = (*without_codes(readings), *common), readings
+    if options.scale:
+        cells = cells.astype(float) * options.scale
     return GridEntries(names, like, cells, np.isnan(lowest), warnings)
 
 
@@ -277,7 +281,8 @@ def station_source(field: Field, options: TableOptions, method: BatchMethod) -> 
             [names[index]], placement.spread(readings)[None], like, options
         ).entries()[0]
 
-    return Source(Listed(len(names), size, entry), [], field.name, field.units, field)
+    units = scaled_units(field.units, options.scale or 1.0)
+    return Source(Listed(len(names), size, entry), [], field.name, units, field)
 
 
 def check_alike(first: Field, other: Field) -> None:

@@ -191,13 +191,13 @@ def netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Ta
     body = Body([stamps, *columns], entries, [when.name, *titles], units=units)
     value = tuple(titles[: len(chosen)])
     options = options._replace(time=when.name, value=value, where=tuple(where))
-    table = Table(source, body, options, Provenance(layout="netCDF"))
-    table.meanings = {at: one.meaning for at, one in enumerate(fields, 1) if one.meaning}
+    meanings = {at: one.meaning for at, one in enumerate(fields, 1) if one.meaning}
+    provenance = Provenance(
+        layout="netCDF", placement=placement, cell=", ".join(where), meanings=meanings
+    )
     notes = [note for one in fields[: len(chosen) or None] for note in flag_notes([one])]
     warnings = [*first.warnings, *notes, *drift_warnings(placement.timeline)]
-    table.placement, table.cell = placement, ", ".join(where)
-    table.warnings += [f"{source}: {warning}" for warning in warnings]
-    return table
+    return Table(source, body, options, provenance).with_warnings(after=warnings)
 
 
 def refuse_several_cells(field: Field) -> None:

@@ -13,6 +13,7 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from trendtools.formats.reports.fonts import use_fonts_that_fit
 from trendtools.formats.reports.style import SETTINGS, literal
 
 Panel = Callable[[Axes], None]
@@ -63,6 +64,7 @@ def draw_sheet(sheet: Sheet, kind: type[Figure] = Figure) -> Figure:
         panel(figure.add_subplot(grid[row, :] if fills_row else grid[row, column]))
     if sheet.finish:
         sheet.finish(figure)
+    use_fonts_that_fit(figure)
     return figure
 
 

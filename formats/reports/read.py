@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from trendtools.formats.reports.wording import aligned, counted
+from trendtools.formats.tables.extraction import Extract
 from trendtools.formats.tables.table import Table, listing
 from trendtools.formats.tidy import Record
 from trendtools.series.averaging import plural
@@ -22,10 +23,11 @@ SEPARATORS = {
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-def time_read_as(table: Table, series: Series) -> str:
-    timeline = table.placement.timeline if table.placement else table.timeline or series.timeline
-    if timeline.dates is not None or len(table.time) > 1:
-        return f"dates, {DATE_ORDERS[table.date_order]}" if table.date_order else "dates"
+def time_read_as(found: Extract) -> str:
+    timeline = found.placed.placement.timeline
+    order = found.placed.date_order
+    if timeline.dates is not None or found.roles.time.parts:
+        return f"dates, {DATE_ORDERS[order]}" if order else "dates"
     if not timeline.in_years:
         return "row numbers" if timeline.unit == "row" else "plain numbers"
     return "decimal years" if (timeline.values % 1).any() else "years"
@@ -37,32 +39,32 @@ def written(series: Series, row: int) -> str:
     return f"{sign}{series.values[row]:.10g}".replace("nan", "missing")
 
 
-def decisions(table: Table, series: Series) -> Record:
-    codes: Counter[float] = Counter()
-    for column in table.chosen:
-        codes.update(table.codes_met.get(column, {}))
+def decisions(found: Extract) -> Record:
+    table = found.roles.table
+    (series,) = found.series
+    codes = found.first_values.codes_met
     beyond = [] if series.sides is None else np.flatnonzero(np.abs(series.sides) > 0).tolist()
     hidden = [written(series, row) for row in beyond]
     return {
         "units": series.units or None,
         "lines": [int(table.lines.min()), int(table.lines.max())],
         "header_line": table.provenance.header,
-        "time_columns": [table.names[column] for column in table.time],
-        "time_read_as": time_read_as(table, series),
+        "time_columns": [table.names[column] for column in found.roles.time.columns],
+        "time_read_as": time_read_as(found),
         "missing_codes": {f"{code:.10g}": count for code, count in codes.items()},
         "censored": len(hidden),
         "limits": Counter(hidden),
-        "marked": sum(len(table.marks.get(column, ())) for column in table.chosen),
+        "marked": found.first_values.marked,
     }
 
 
 def source_facts(table: Table) -> list[tuple[str, str]]:
     found = table.provenance
-    kind = found.layout or f"separated by {SEPARATORS[table.separator]}"
+    kind = found.layout or f"separated by {SEPARATORS[found.separator]}"
     kind = "a worksheet" if found.sheet and not found.encoding else kind
-    kind += ", with the times as columns" if found.is_transposed else ""
-    if table.placement:
-        return [("where", table.cell), ("variables", listing(table.names))]
+    kind += ", with the times as columns" if found.is_transposed or found.is_unfolded else ""
+    if found.placement:
+        return [("where", found.cell), ("variables", listing(table.names))]
     names = listing(table.names) + (f" (line {found.header})" if found.header else "")
     return [
         ("part", found.sheet),
@@ -73,13 +75,15 @@ def source_facts(table: Table) -> list[tuple[str, str]]:
     ]
 
 
-def record(table: Table, series: Series) -> Record:
+def record(found: Extract) -> Record:
+    table = found.roles.table
+    (series,) = found.series
     present = series.values[~np.isnan(series.values)]
     return {
         "name": series.name,
         "columns": table.names,
         "where": table.options.where,
-        **decisions(table, series),
+        **decisions(found),
         "step": series.timeline.step_name,
         "count": len(present),
         "missing": len(series.values) - len(present),
@@ -89,13 +93,15 @@ def record(table: Table, series: Series) -> Record:
     }
 
 
-def summary(table: Table, series: Series) -> list[str]:
+def summary(extract: Extract) -> list[str]:
+    table = extract.roles.table
+    (series,) = extract.series
     timeline, count = series.timeline, len(series.values)
     present = series.values[~np.isnan(series.values)]
     values = f"{series.name}: {counted(len(present), 'reading')}, {count - len(present):,} missing"
     if len(present):
         values += f"; mean {present.mean():.6g}, from {present.min():.6g} to {present.max():.6g}"
-    found = decisions(table, series)
+    found = decisions(extract)
     times = "none found, so rows are counted from 1"
     if timeline.unit != "row":
         step = f"step {timeline.step_name}" if timeline.even else "uneven"
@@ -105,7 +111,9 @@ def summary(table: Table, series: Series) -> list[str]:
         )
     codes = (f"{code} ({counted(count, 'time')})" for code, count in found["missing_codes"].items())
     marks = [f"{counted(found['marked'], 'value')}"] if found["marked"] else []
-    marks += [f"a remark after {counted(table.remarked, 'row')}"] if table.remarked else []
+    marks += (
+        [f"a remark after {counted(table.body.remarked, 'row')}"] if table.body.remarked else []
+    )
     averaging = table.options.averaging()
     facts = [
         ("value", values),

@@ -25,6 +25,7 @@ from trendtools.formats.soundings.columns import (
 from trendtools.formats.soundings.quantities import meaning_of, words
 from trendtools.formats.soundings.sounding import Sounding, moment
 from trendtools.formats.tables import numbers, reading, splitting, value_choice
+from trendtools.formats.tables.column_values import read_values
 from trendtools.formats.tables.missing_codes import declared_codes
 from trendtools.formats.tables.numbers import is_number
 from trendtools.formats.tables.options import TableOptions
@@ -191,15 +192,19 @@ def listed_records(lines: Sequence[str], start: int) -> Body | None:
     return body_of(lines, first, str.split, names, units)
 
 
-def columns_of(table: Table) -> list[Column]:
+def numbers_in(table: Table, column: int, warnings: list[str]) -> Floats:
+    return read_values(table, column, warnings).values
+
+
+def columns_of(table: Table, warnings: list[str]) -> list[Column]:
     """Return the columns of numbers. Text is no quantity, whatever its name."""
     columns = []
     for at, name in enumerate(table.names):
         is_empty = not table.sample(at)
         has_numbers = table.is_numeric(at) or any(map(is_number, table.sample(at)))
         is_text = not (is_empty or has_numbers) or table.holds_dates(at)
-        unit = table.units[at] if at < len(table.units) else ""
-        read = partial(table.numbers, at)
+        unit = table.stated_units(at)
+        read = partial(numbers_in, table, at, warnings)
         columns.append(Column(name, unit, read, is_empty, "text" if is_text else ""))
     return columns
 
@@ -227,13 +232,13 @@ def table_in(
     lines, provenance, warnings = reading.decode(data, source, options)
     try:
         table = reading.parse_table(lines, source, options._replace(grouped=True), provenance)
-        if not suffices(roles_of(table, columns_of(table), chosen)):
+        if not suffices(roles_of(table, columns_of(table, []), chosen)):
             table = station_table(lines, source, options, chosen) or table
     except InputError:
         if (found := station_table(lines, source, options, chosen)) is None:
             raise
         table = found
-    table.warnings[:0] = [f"{source}: {warning}" for warning in warnings]
+    table = table.with_warnings(before=warnings)
     return table, lines[: int(table.lines[0]) - 1] if len(table.lines) else []
 
 
@@ -249,7 +254,7 @@ def station_table(
 
 
 def table_levels(table: Table, chosen: Chosen, warnings: list[str]) -> dict[str, Floats]:
-    columns = columns_of(table)
+    columns = columns_of(table, warnings)
     found = roles_of(table, columns, chosen)
     levels = levels_of(columns, found, warnings)
     if "theta_v" in found and not ("theta_v" in chosen or meaning_of(found["theta_v"].column.name)):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from trendtools.arrays import Floats
 from trendtools.formats.soundings.quantities import Unit, unit_in, words
+from trendtools.formats.tables.column_values import read_values
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.formats.tables.value_choice import value_columns
@@ -20,4 +21,5 @@ def read_prior(path: Path, decimal: str | None) -> tuple[Floats, Floats]:
         reversed(columns) if words(table.names[columns[0]]) in ("weight", "prior") else columns
     )
     unit = unit_in(table.names[height], "height") or Unit(1)
-    return unit.factor * table.numbers(height), table.numbers(weight)
+    heights, weights = (read_values(table, column, []).values for column in (height, weight))
+    return unit.factor * heights, weights

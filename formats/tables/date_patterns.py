@@ -8,7 +8,7 @@ from itertools import permutations
 import numpy as np
 
 from trendtools.errors import InputError
-from trendtools.series.dates import Dates, month_number, with_century
+from trendtools.series.dates import Dates, from_ordinal, from_weeks, month_number, with_century
 
 PIECE = re.compile(r"[0-9]+|[^\W\d_]+|.")
 TRIED = 200
@@ -25,6 +25,8 @@ def read_dates(cells: Sequence[str], pattern: str) -> Dates:
     """Read each cell by the pattern. An error's index is the row at fault."""
     if not re.search("%[YyGcx]", pattern):
         raise InputError(f"the date format {pattern!r} has no year, such as %Y")
+    if re.search("%[UVW]", pattern) and not re.search("%[aAuwdj]", pattern):
+        return read_weeks(cells, pattern)
     known: dict[str, datetime] = {}
     for index, cell in enumerate(cells):
         try:
@@ -43,6 +45,34 @@ def read_dates(cells: Sequence[str], pattern: str) -> Dates:
             moment - offset if (offset := moment.utcoffset()) else moment for moment in moments
         ]
     return np.array([moment.replace(tzinfo=None) for moment in moments], "datetime64[s]")
+
+
+def read_weeks(cells: Sequence[str], pattern: str) -> Dates:
+    """Read a year and a week with no day, of which strptime would ignore the week."""
+    if re.search("%[HIM]", pattern):
+        raise InputError(f"the date format {pattern!r} has a week and a clock, but no weekday")
+    # The minutes have the range that the weeks need.
+    stand_in = re.sub("%[UVW]", "%M", pattern).replace("%G", "%Y")
+    try:
+        moments = read_dates(cells, stand_in)
+    except InputError as error:
+        cell = cells[error.index or 0][:40]
+        raise InputError(
+            f"{cell!r} does not fit the date format {pattern!r}", error.index
+        ) from None
+    years = moments.astype("datetime64[Y]").astype(float) + 1970
+    weeks = moments.astype("datetime64[m]").astype(float) % 60
+    if "%V" in pattern:
+        found = from_weeks(years, weeks)
+    else:
+        # Week 1 begins on the year's first Monday or Sunday, and the days before it are week 0.
+        new_year = moments.astype("datetime64[Y]").astype("datetime64[D]").astype(float)
+        first = ((4 if "%W" in pattern else 3) - new_year) % 7
+        found = from_ordinal(years, np.maximum(first + 7 * (weeks - 1), 0) + 1)
+    if np.isnat(found).any():
+        row = int(np.isnat(found).argmax())
+        raise InputError(f"{cells[row][:40]!r} is not a week in the calendar", row)
+    return found
 
 
 def fits(pattern: str, cells: Sequence[str]) -> bool:

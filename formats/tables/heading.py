@@ -21,7 +21,8 @@ from trendtools.formats.tables.splitting import (
     split,
     words_in,
 )
-from trendtools.formats.tables.vocabulary import folded
+from trendtools.series import time_names
+from trendtools.series.time_names import folded
 
 HIGHEST = 24
 # What each kind of evidence counts towards a line being the row of names.
@@ -34,6 +35,8 @@ WEIGHTS = {
     "begins with the name of a fact": -3.0,
     "rows between": -0.15,
 }
+# A comment such as "# columns: 2" tells something of the table, and has no names.
+STATED_FACT = re.compile(r"^\W*[^\W\d][\w ]{0,40}[:=] *[-\w.]+\s*$")
 NO_NAME = re.compile(r"(in )?[(\[].*[)\]]|[-1]|[-0-9/]+ ?= ?100|(?i:units?|yyyy.*|dd|hh.*|ts)")
 
 
@@ -117,7 +120,7 @@ def share(cells: Sequence[str], test: Callable[[str], bool]) -> float:
 
 def share_of_units(cells: Sequence[str]) -> float:
     """Words for parts of the time are left out: they may be names or units."""
-    return share([cell for cell in cells if not vocabulary.is_time_part(cell)], is_unit)
+    return share([cell for cell in cells if not time_names.is_time_part(cell)], is_unit)
 
 
 def as_units(cells: Sequence[str]) -> list[str]:
@@ -157,6 +160,8 @@ class Headings:
         )
 
     def names_at(self, index: int) -> list[str] | None:
+        if is_comment(self.lines[index]) and STATED_FACT.search(self.lines[index]):
+            return None
         names = header_names(self.lines[index], self.shape)
         return names or uneven_header(self.lines[index], self.rows, self.shape)
 
@@ -181,7 +186,7 @@ class Headings:
     def score(self, names: list[str], between: int) -> float:
         label = folded(names[self.time]) if self.time < len(names) else ""
         others = names[: self.time] + names[self.time + 1 :] or names
-        names_time, are_units = vocabulary.names_time(label), share_of_units(others)
+        names_time, are_units = time_names.names_time(label), share_of_units(others)
         evidence = {
             "names the time": names_time,
             "has a cell over the time": bool(label),
@@ -189,7 +194,7 @@ class Headings:
             "share of units": are_units,
             "share of numbers": share(names, is_value),
             "begins with the name of a fact": bool(vocabulary.FACT.fullmatch(folded(names[0])))
-            and not vocabulary.is_time_name(names[0]),
+            and not time_names.is_time_name(names[0]),
             "rows between": between,
         }
         return sum(WEIGHTS[kind] * amount for kind, amount in evidence.items())
@@ -207,7 +212,10 @@ class Headings:
         line = max(named, key=lambda at: self.score(named[at], block.index(at)))
         upper = [self.cells(at) for at in block if at < line and not self.is_among_prose]
         found = self.under(line, named[line], is_given=False)
-        return found._replace(names=told_apart(found.names or [], upper))
+        units = found.units
+        if upper and not any(units) and share(upper[0][1:], is_unit) > 0.5:
+            units = as_units(upper[0])
+        return found._replace(names=told_apart(found.names or [], upper), units=units)
 
     def under(self, line: int, names: list[str], is_given: bool) -> Heading:
         """Take in the rows between the names and the data."""
@@ -231,7 +239,7 @@ class Headings:
                     return Heading(index, names, units, line)  # a spoilt first row
             elif not label and not is_given:
                 names, units = continued(names, units, row)
-        if between and self.time == 0 and not vocabulary.names_time(names[0]):
+        if between and self.time == 0 and not time_names.names_time(names[0]):
             names[0] = "time" if self.shape.separator != BLANKS and len(between) > 1 else names[0]
         return Heading(self.first, names, units, line)
 

@@ -56,7 +56,8 @@ def find_layout(
     if header is not None:
         lines = only_lines(list(lines), range(header + 1, len(lines)))
     picked = sample(lines) if lines else []
-    shape = RowShape(picked, choose_separator(picked, decimal, source), codes)
+    above = line_above_numbers(every) if header is None else every[header]
+    shape = RowShape(picked, choose_separator(picked, decimal, source, above), codes)
     sound = (index for index, line in enumerate(lines) if line and shape.is_sound(line))
     first = next(sound, None) if shape.key >= 0 else None
     if first is None:
@@ -77,6 +78,19 @@ def find_layout(
     repeated = {*headings.above[:2], *range(top, heading.first)} - {heading.first}
     warnings += [*heading.warnings, *footer_warning(lines, shape, last)]
     return Layout(shape, heading, last, frozenset(every[i].strip() for i in repeated), warnings)
+
+
+def line_above_numbers(lines: Sequence[str]) -> str:
+    """Return the last line with text before the first one that begins with a number."""
+    above = ""
+    for line in lines:
+        if re.match(r"\s*[-+]?[0-9]+,[0-9]", line):
+            return above
+        if not is_rule(line):
+            above = line
+        if line[:1].isdigit():
+            break
+    return ""
 
 
 def with_next_time(lines: Sequence[str], shape: RowShape, first: int, last: int) -> int:

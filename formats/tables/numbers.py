@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.errors import InputError
+from trendtools.errors import AdvisedError, InputError
 from trendtools.formats.fortran.numbers import parse_real
 from trendtools.formats.system import quoted
+from trendtools.series.series import CONDITIONS
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing", ":", "…"}
@@ -22,7 +24,7 @@ MARK = re.compile(
 # A reading beyond a limit of detection.
 CENSORED = re.compile(
     r"[<>\u2264\u2265]=? ?(?:-?[0-9.,]+(?:e[-+]?[0-9]+)?|[a-z]{2,4})|n\.?d\.?|b\.?d\.?l?\.?|blo[dq]"
-    r"|not? ?detect(?:ed)?|non-?detect|(?-i:[0-9.,]+ ?UJ?)",
+    rf"|(?-i:[0-9.,]+ ?UJ?)|{CONDITIONS.pattern}",
     re.IGNORECASE,
 )
 ONLY_TREND = (
@@ -42,6 +44,13 @@ NUMBER = re.compile(
 EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 MARK_NAMES = {".": "point", ",": "comma"}
 OTHER_MARK = {".": ",", ",": "."}
+
+
+class Parsed(NamedTuple):
+    """A column's numbers, and the cells that had a mark beside theirs."""
+
+    values: Floats
+    marked: list[str]
 
 
 def is_missing(cell: str, codes: Collection[str] = ()) -> bool:
@@ -175,7 +184,8 @@ def parse_column(
     try:
         values[rows] = parse_present(present, separator, elsewhere, declared)
     except InputError as error:
-        raise InputError(str(error), rows[error.index or 0]) from None
+        error.index = rows[error.index or 0]
+        raise
     return values
 
 
@@ -194,8 +204,8 @@ def parse_present(
         if not is_number(cell):
             if is_censored(cell):
                 raise InputError(f"{cell[:40]!r} {ONLY_TREND}", index)
-            remedy = f"correct it, or give --missing {quoted(cell[:40])}"
-            raise InputError(f"{cell[:40]!r} is not a number; {remedy}", index)
+            advice = f", or give --missing {quoted(cell[:40])}"
+            raise AdvisedError(f"{cell[:40]!r} is not a number; correct it", advice, index)
     mark = declared or decimal_mark(cells, separator, elsewhere)
     values = []
     for index, cell in enumerate(cells):

@@ -2,7 +2,15 @@
 
 from typing import Any, NamedTuple
 
+from trendtools import arguments
 from trendtools.series.averaging import PERS, Averaging
+
+
+def checked_scale(given: object) -> float:
+    scale = arguments.as_float(given)
+    if not 1e-50 <= abs(scale) <= 1e50:
+        raise arguments.wrong("scale", "a factor other than 0, such as 0.1", given)
+    return scale
 
 
 class TableOptions(NamedTuple):
@@ -25,6 +33,7 @@ class TableOptions(NamedTuple):
     censored: str | None = None
     header: int | None = None
     date_format: str | None = None
+    scale: float | None = None
     # Set by the commands that take uneven times, and by `trend`, to which gaps do not matter.
     uneven: bool = False
     warns_of_gaps: bool = True
@@ -40,6 +49,11 @@ class TableOptions(NamedTuple):
     @property
     def has_blocks(self) -> bool:
         return self.per in PERS
+
+    @property
+    def finds_codes(self) -> bool:
+        """Whether codes for missing values are looked for, beside those that the user gives."""
+        return "none" not in map(str.lower, self.missing)
 
     @property
     def is_long(self) -> bool:

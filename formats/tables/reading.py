@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 
 from trendtools import limits
@@ -14,10 +16,15 @@ from trendtools.formats.tables.layout import Layout, find_layout
 from trendtools.formats.tables.missing_codes import declared_codes
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.selection import narrowed
-from trendtools.formats.tables.table import MARKS, Provenance, Table
+from trendtools.formats.tables.table import MARKS, Provenance, Table, with_doubt
 from trendtools.formats.tables.transposed import read_transposed
+from trendtools.formats.tables.vocabulary import UNIT
 
 AROUND = 300
+OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{3}|[^\x00-\x7f].?[^\x00-\x7f].?[^\x00-\x7f]|[\x80-\x9f]")
+# A line of a legend, such as "TG = Mean temperature (in 0.1 degrees Celsius)".
+LEGEND = re.compile(r"\W*([^\s=:]{1,40}) *[=:](.*)")
+IN_BRACKETS = re.compile(r"(\bin )?[(\[](in )?([^()\[\]]{1,40})[)\]]")
 STATED_UNITS = re.compile(r'\bunits?(?: of measure)? ?[:=] ?([^,;"]{1,30})$', re.IGNORECASE)
 
 
@@ -37,11 +44,16 @@ def table_of(data: bytes, source: str, options: TableOptions) -> Table:
     if options.variable:
         raise InputError(f"{source}: --variable is for netCDF; choose a column with --value")
     lines, provenance, warnings = decode(data, source, options)
-    table = parse_table(lines, source, options, provenance)
-    if provenance.encoding in ("cp1252", "latin-1") and not options.encoding:
-        warnings += implausible_names(table)
-    table.warnings[:0] = [f"{source}: {warning}" for warning in warnings]
-    return table
+    try:
+        table = parse_table(lines, source, options, provenance)
+    except InputError as error:
+        raise InputError(
+            with_doubt(str(error), source, doubted(provenance, lines[:AROUND], options))
+        ) from None
+    texts = (cells[0] for cells in table.columns if isinstance(cells, list))
+    provenance = doubted(table.provenance, [*table.headings, *texts], options)
+    warnings += filter(None, [provenance.encoding_doubt])
+    return replace(table, provenance=provenance).with_warnings(before=warnings)
 
 
 def decode(
@@ -55,14 +67,15 @@ def decode(
     return text.lines, Provenance(encoding=text.encoding), []
 
 
-def implausible_names(table: Table) -> list[str]:
-    """Warn of names with so many accents that they are probably in another script."""
-    texts = (cells[0] for cells in table.columns[:20] if isinstance(cells, list))
-    for name in (*table.headings, *texts):
-        if re.search(r"[^\x00-\x7f]{3}|[^\x00-\x7f].?[^\x00-\x7f].?[^\x00-\x7f]|[\x80-\x9f]", name):
-            advice = "if so, give --encoding NAME, such as cp1251 or shift_jis"
-            return [f"{name[:30]!r} may be in another script; {advice}"]
-    return []
+def doubted(provenance: Provenance, texts: Sequence[str], options: TableOptions) -> Provenance:
+    """Doubt a guessed encoding if a text has so many accents that it is probably another script."""
+    if options.encoding or provenance.encoding not in ("cp1252", "latin-1"):
+        return provenance
+    odd = next(filter(OTHER_SCRIPT.search, texts), None)
+    if odd is None:
+        return provenance
+    advice = "if so, give --encoding NAME, such as cp1251 or shift_jis"
+    return provenance._replace(encoding_doubt=f"{odd[:30]!r} may be in another script; {advice}")
 
 
 def parse_table(
@@ -83,10 +96,12 @@ def parse_table(
         if options.header
         else lines
     )
-    if table is None and (found := read_transposed(from_header, source)):
+    if table is None and (found := read_transposed(from_header, source, options)):
         body, separator, header = found
         facts = provenance._replace(separator=separator, header=header, is_transposed=True)
-        table = Table(source, body, options, facts._replace(codes=declared_codes(lines[:header])))
+        facts = facts._replace(codes=declared_codes(lines[:header]))
+        # The headings have been read by any date format already.
+        table = Table(source, body, options._replace(date_format=None), facts)
     return narrowed(table or plain_table(lines, source, options, provenance))
 
 
@@ -95,7 +110,7 @@ def own_layout(
 ) -> Table | None:
     for name, read in OWN_LAYOUTS.items():
         if found := read(lines, source):
-            facts = provenance._replace(layout=name, codes=found.codes, failed=found.failed)
+            facts = provenance._replace(layout=name, codes=found.codes, failed=found.failed or {})
             return Table(source, found.body, options._replace(monthly=False), facts)
     return None
 
@@ -117,6 +132,17 @@ def stated_units(around: Sequence[str]) -> str:
     cells = (re.sub(r"(?<=[^\s:=])\t", ",", line).rstrip(' \t,;"') for line in around)
     found = (STATED_UNITS.search(" ".join(line.split())) for line in cells)
     return next((match[1] for match in found if match), "")
+
+
+def units_in_legend(around: Sequence[str], names: Sequence[str]) -> list[str]:
+    """Return the units that a legend beside the table gives for each name, or an empty text."""
+    stated: dict[str, str] = {}
+    for line in around:
+        if entry := LEGEND.fullmatch(line[:500]):
+            for before, inside, units in IN_BRACKETS.findall(entry[2]):
+                if before or inside or UNIT.fullmatch(units):
+                    stated.setdefault(entry[1], units.strip())
+    return [stated.get(name, "") for name in names]
 
 
 def plain_table(
@@ -155,5 +181,9 @@ def plain_table(
     def in_text() -> rows.Body:
         return rows.read_clean(lines, layout, True) or rows.read_rows(lines, layout, source)
 
-    body = body._replace(warnings=tuple(warnings), units=layout.heading.units)
+    pairs = zip_longest(
+        layout.heading.units, units_in_legend(around, body.names or ()), fillvalue=""
+    )
+    units = [in_row or in_legend for in_row, in_legend in pairs]
+    body = body._replace(warnings=tuple(warnings), units=units)
     return Table(source, body, options, facts, in_text)

@@ -1,5 +1,6 @@
 """Reading the cells of the rows, by their separators or by their position."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,6 +22,28 @@ from trendtools.formats.tables.splitting import (
 )
 
 Column = Floats | list[str]
+
+
+def take_rows(cells: Column, rows: Integers) -> Column:
+    return cells[rows] if isinstance(cells, np.ndarray) else [cells[row] for row in rows.tolist()]
+
+
+def unfold_columns(
+    keys: Sequence[Column], labels: Column, values: Sequence[Column]
+) -> tuple[list[Column], Integers]:
+    """Put the columns of `values`, one for each label, into one. All are numbers, or all are text.
+
+    Return the repeated keys, the labels and the values; and the old row of each new one.
+    """
+    count = len(values[0])
+    origins = np.repeat(np.arange(count), len(labels))
+    joined: Column
+    if isinstance(values[0], np.ndarray):
+        joined = np.column_stack(values).ravel()
+    else:
+        joined = [str(cell) for row in zip(*values) for cell in row]
+    repeated = [take_rows(column, origins) for column in keys]
+    return [*repeated, take_rows(labels, np.tile(np.arange(len(labels)), count)), joined], origins
 
 
 def column_spans(lines: Sequence[str]) -> list[tuple[int, int]]:
@@ -148,13 +171,14 @@ def read_rows(lines: Sequence[str], layout: Layout, source: str) -> Body:
         warnings.append(f"rows marked as comments are left out: {count}, from line {line_number}")
     remarked = drop_remarks(rows, [lines[index] for index in kept], layout)
     uneven = [position for position, row in enumerate(rows) if len(row) != width]
-    if uneven and layout.separator == BLANKS:
+    are_months = all(is_short_month(rows[position], names) for position in uneven)
+    if uneven and layout.separator == BLANKS and not are_months:
         body = [remarked.get(position, lines[index]) for position, index in enumerate(kept)]
         rows, names = by_position(lines, kept, body, rows, uneven, layout, source)
     else:
         for position in uneven:
             row = rows[position]
-            lacks_numbers = any(layout.numeric[len(row) :])
+            lacks_numbers = any(layout.numeric[len(row) :]) and not is_short_month(row, names)
             if lacks_numbers and position == len(rows) - 1:
                 warnings.append(
                     f"line {kept[position] + 1} ends early, so its last cells count as missing"
@@ -165,6 +189,12 @@ def read_rows(lines: Sequence[str], layout: Layout, source: str) -> Body:
     columns: list[Column] = [list(cells) for cells in zip(*rows)]
     found = Body(columns, np.array(kept) + 1, names, empty_line, tuple(warnings))
     return found._replace(remarked=len(remarked))
+
+
+def is_short_month(row: Sequence[str], names: Sequence[str] | None) -> bool:
+    """Return whether a row lacks only the cells under the last days of a month."""
+    days = [re.sub(r"\D", "", name) for name in (names or ())[len(row) :]]
+    return bool(days) and days == ["29", "30", "31"][-len(days) :]
 
 
 def drop_remarks(rows: list[list[str]], body: Sequence[str], layout: Layout) -> dict[int, str]:

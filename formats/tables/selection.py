@@ -6,16 +6,15 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from trendtools.arrays import Booleans, Floats, Integers
+from trendtools.arrays import Booleans, Integers
 from trendtools.errors import InputError
 from trendtools.formats.system import quoted
 from trendtools.formats.tables import numbers, vocabulary
 from trendtools.formats.tables.shape import SAME_DIGITS
 from trendtools.formats.tables.table import Table, listing
-from trendtools.formats.tables.times import month_in
-from trendtools.formats.tables.vocabulary import folded
-from trendtools.series import dates
-from trendtools.series.timeline import number_label
+from trendtools.series import dates, time_names
+from trendtools.series.time_names import folded
+from trendtools.series.time_parts import codes_of, is_spread_evenly, joint_codes, month_in
 
 RANGE = re.compile(r"(-?[0-9]+(?:\.[0-9]+)?)?:(-?[0-9]+(?:\.[0-9]+)?)?")
 WHOLE_YEAR = re.compile(
@@ -23,6 +22,9 @@ WHOLE_YEAR = re.compile(
 )
 MONTH_CELL = re.compile(r"[12][0-9]{3}[-M]?(0[1-9]|1[0-2])")
 YEAR_CELL = re.compile("1111(?:JJ11)?")
+MOST_KEYS = 6
+# A key must tell apart at least this share of the rows that still repeat.
+LEAST_GAIN = 0.2
 
 
 def narrowed(table: Table) -> Table:
@@ -105,7 +107,7 @@ def step_of(cell: str) -> str | None:
 
 def with_one_step(table: Table) -> Table:
     """Keep one step where years, quarters and months share a column, or ask for --step."""
-    for cells in table.columns[:12]:
+    for cells in table.columns:
         if not isinstance(cells, list) or not step_of(cells[-1].translate(SAME_DIGITS)):
             continue
         shapes = "\n".join(cells).translate(SAME_DIGITS).split("\n")
@@ -128,7 +130,7 @@ def with_one_step(table: Table) -> Table:
 
 def yearly_rows(table: Table, column: int) -> Booleans:
     """Return the rows that hold a whole year, if this is a column of months or of YYYYMM."""
-    is_named = bool(vocabulary.MONTH.fullmatch(folded(table.headings[column])))
+    is_named = bool(time_names.MONTH.fullmatch(folded(table.headings[column])))
 
     def whole_years(cells: set[str]) -> set[str]:
         whole = set(filter(WHOLE_YEAR.fullmatch, cells))
@@ -141,12 +143,15 @@ def yearly_rows(table: Table, column: int) -> Booleans:
         )
         return whole if are_months else set()
 
-    # The top rows rule out most columns, which then need not be read again as text.
-    top = table.columns[column][:400]
-    if not isinstance(top, list):
-        top = [number_label(cell) for cell in top[np.isfinite(top)].tolist()]
-    if not whole_years(set(top)):
-        return np.zeros(len(table.lines), bool)
+    # A column of numbers is read again as text only if some of them end in 13.
+    stored = table.columns[column]
+    if isinstance(stored, np.ndarray):
+        is_possible = bool((table.plain_numbers(column, 100) % 100 <= 13).all())
+        is_possible = is_possible and bool((table.plain_numbers(column) % 100 == 13).any())
+    else:
+        is_possible = any(map(WHOLE_YEAR.fullmatch, set(stored)))
+    if not is_possible:
+        return np.zeros(table.row_count, bool)
     whole = whole_years(set(cells := table.text(column)))
     is_yearly: Booleans = np.array([cell in whole for cell in cells])
     return is_yearly & ~is_yearly.all()
@@ -154,20 +159,25 @@ def yearly_rows(table: Table, column: int) -> Booleans:
 
 def without_yearly_rows(table: Table) -> Table:
     """Leave out a thirteenth month, which is the year's own figure."""
-    for column, name in enumerate(table.headings[:12]):
-        if vocabulary.names_time(name) and (is_yearly := yearly_rows(table, column)).any():
+    for column, name in enumerate(table.headings):
+        if time_names.names_time(name) and (is_yearly := yearly_rows(table, column)).any():
             cell, count = table.text(column)[int(is_yearly.argmax())], np.count_nonzero(is_yearly)
             note = f"rows such as {cell} in {name} hold a whole year, and are left out: {count}"
-            table.warnings.append(f"{table.source}: {note}")
-            return table.subset(np.flatnonzero(~is_yearly))
+            return table.subset(np.flatnonzero(~is_yearly)).with_warnings(after=[note])
     return table
 
 
-def codes_of(cells: Sequence[str] | Floats, rows: Integers) -> Integers:
-    if isinstance(cells, np.ndarray):
-        return np.asarray(np.unique(cells[rows], return_inverse=True)[1])
-    seen: dict[str, int] = {}
-    return np.array([seen.setdefault(cells[row], len(seen)) for row in rows.tolist()], np.intp)
+def is_named_as_label(table: Table, column: int) -> bool:
+    patterns = (vocabulary.LABEL, vocabulary.PLACE, time_names.SERIES_NUMBER)
+    return any(pattern.fullmatch(folded(table.names[column])) for pattern in patterns)
+
+
+def preference(table: Table, column: int) -> tuple[bool, bool, float]:
+    """Rank columns that tell the same rows apart: a name comes before its code."""
+    is_code = bool(vocabulary.LABEL.fullmatch(folded(table.names[column])))
+    cells = table.sample(column)
+    share_of_codes = sum(cell.isupper() or any(map(str.isdigit, cell)) for cell in cells)
+    return not table.is_numeric(column), not is_code, -round(share_of_codes / max(len(cells), 1))
 
 
 def key_columns(
@@ -175,39 +185,47 @@ def key_columns(
 ) -> list[int]:
     """Return the fewest columns of labels that tell apart the rows within each of some `groups`.
 
-    Text and names of places or codes are preferred to other whole numbers.
+    Whole numbers under another name than that of a label may be a measurement. They count only if
+    every group has each of them about equally often, or if they tell all rows apart.
     """
-    candidates = {}
-    for column in sorted(set(range(min(len(table.names), 100))) - set(taken)):
-        name = folded(table.names[column])
-        is_label = bool(vocabulary.LABEL.fullmatch(name) or vocabulary.PLACE.fullmatch(name))
-        is_label = is_label or not table.is_numeric(column)
+    labels = {}
+    numbered = {}
+    for column in sorted(set(range(len(table.names))) - set(taken)):
+        is_label = is_named_as_label(table, column) or not table.is_numeric(column)
         if is_label or all(re.fullmatch(r"[0-9]+(\.0)?", cell) for cell in table.sample(column)):
-            codes = codes_of(table.columns[column], rows)
-            if 1 < codes.max() + 1 <= max(2, len(rows) // (2 if is_label else 8)):
-                candidates[column] = (codes, is_label)
+            codes = np.unique(codes_of(table.cells(column))[rows], return_inverse=True)[1]
+            count = codes.max() + 1
+            if is_label and 1 < count <= max(2, len(rows) // 2):
+                labels[column] = codes
+            elif not is_label and 1 < count <= max(2, len(rows) // 8):
+                numbered[column] = codes
     keys: list[int] = []
-    while candidates and len(keys) < 6 and (left := len(rows) - len(np.unique(groups))):
-        merged = {at: groups * (codes.max() + 1) + codes for at, (codes, _) in candidates.items()}
-        gains = {at: left - len(rows) + len(np.unique(one)) for at, one in merged.items()}
-        best = max(gains, key=lambda at: (gains[at] * (1 if candidates[at][1] else 0.5), -at))
-        if gains[best] < 0.2 * left:
+    while len(keys) < MOST_KEYS and (repeated := len(rows) - len(np.unique(groups))):
+        merged = {at: joint_codes(groups, codes) for at, codes in (labels | numbered).items()}
+        gains = {at: float(repeated - len(rows) + one.max() + 1) for at, one in merged.items()}
+        for column, codes in numbered.items():
+            is_key = gains[column] == repeated or is_spread_evenly(groups, codes)
+            gains[column] *= 0.5 if is_key else 0.0
+        best = max(gains, key=lambda at: (gains[at], preference(table, at), -at), default=None)
+        if best is None or gains[best] < LEAST_GAIN * repeated:
             break
-        groups = np.unique(merged[best], return_inverse=True)[1]
+        groups = merged[best]
         keys.append(best)
-        del candidates[best]
     return keys
 
 
-def row_keys(table: Table, rows: Integers, time: int) -> list[int]:
-    """Return the key columns that name each of these `rows` of a transposed table."""
+def row_keys(table: Table) -> list[int]:
+    """Return the key columns that name each row of a table that had its times as columns."""
+    rows = np.flatnonzero(np.diff(table.lines, prepend=0))
+    time = table.names.index("value", 1) - 1
     parts = range(time + 2, len(table.names))
-    keys, groups = [], np.zeros(len(rows), np.intp)
+    keys = []
+    groups = np.zeros(len(rows), np.intp)
     for column in parts or range(time):
-        merged = groups * len(rows) + codes_of(table.columns[column], rows)
-        if len(np.unique(merged)) > len(np.unique(groups)):
+        merged = joint_codes(groups, codes_of(table.cells(column))[rows])
+        if merged.max() > groups.max():
             keys.append(column)
-            groups = np.unique(merged, return_inverse=True)[1]
+            groups = merged
     return keys
 
 

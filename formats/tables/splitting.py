@@ -97,10 +97,12 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or match_date(cell) is not None or is_marked(cell)
 
 
-def choose_separator(lines: Sequence[str], decimal: str | None, source: str) -> str:
+def choose_separator(
+    lines: Sequence[str], decimal: str | None, source: str, header: str = ""
+) -> str:
     """Return the separator that leaves most digits in cells that make sense.
 
-    `lines` is a sample without comments.
+    `lines` is a sample without comments. `header` is a line above it that may name the columns.
     """
 
     def score(separator: str) -> tuple[int, int]:
@@ -127,6 +129,10 @@ def choose_separator(lines: Sequence[str], decimal: str | None, source: str) -> 
     if separator == "\t" and tabs_only_align(lines):
         return BLANKS
     if separator == "," and scores[BLANKS][0] >= 0.75 * best:
+        names = split(COMMENT.sub("", header, count=1), ",")
+        has_two_names = len(names) == 2 and all(0 < len(name.split()) <= 3 for name in names)
+        if has_two_names and not decimal and not any(map(is_value, names)):
+            return ","
         return comma_or_decimal(lines, decimal, source)
     return separator
 

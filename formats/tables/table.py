@@ -1,25 +1,33 @@
-"""A table's columns, found by name and converted on demand, so unused ones cannot be at fault."""
+"""A table as it stands in its file. No step of the reader changes it.
+
+Columns are found by name and converted on demand, so that unused ones cannot be at fault.
+"""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from trendtools import limits
-from trendtools.arrays import LARGEST, Floats, Integers
+from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.formats.tables import numbers, rows
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.vocabulary import UNITS_NAME, folded, units_in
+from trendtools.formats.tables.vocabulary import UNITS_NAME, YEAR_PAIR, units_in
 from trendtools.series.dates import match_date
-from trendtools.series.missing_codes import is_plain_code, suspected_codes
-from trendtools.series.series import direction_warnings
 from trendtools.series.spacing import Placement
-from trendtools.series.timeline import Timeline, number_label
+from trendtools.series.time_names import YEAR, folded
+from trendtools.series.timeline import number_label
 
 MARKS = {"point": ".", "comma": ",", None: None}
+SAMPLE_SIZE = 200
+GROUPED_YEAR = re.compile(r"[12][,.][0-9]{3}")
+GROUPING = re.compile("[ '\u00a0\u202f\u2019]")
+PLAIN_NUMBER = re.compile(r"-?[0-9]{1,17}(\.[0-9]*)?(e-?[0-9]{1,2})?")
 
 
 def listing(names: Sequence[str], most: int = 30) -> str:
@@ -27,93 +35,162 @@ def listing(names: Sequence[str], most: int = 30) -> str:
 
 
 class OpenChoiceError(InputError):
-    """A choice that the user must make. Adding `words` to the command makes one that works."""
+    """A choice that the user must make. Adding `words` to the command makes one that works.
 
-    def __init__(self, message: str, words: Sequence[str] = ()) -> None:
+    `choice` is the message without the name of the file.
+    """
+
+    def __init__(self, message: str, words: Sequence[str] = (), choice: str = "") -> None:
         super().__init__(message)
         self.words = words
+        self.choice = choice
 
 
 class Provenance(NamedTuple):
-    """How a table was found. `header` is a line number, and `codes` mark missing values.
+    """How a table was found.
 
-    `units` are stated for the whole file. `failed` counts each column's values that failed a check.
+    Attributes
+    ----------
+    encoding_doubt
+        Why the encoding may be wrong. Every error then says this first.
+    header
+        The number of the line of names.
+    is_transposed, is_unfolded
+        Whether the headings were whole times, or parts of one, which are now a column.
+    codes, units
+        The missing values and the units that the file states for all its columns.
+    failed
+        For each column's name, the number of values that failed a quality check.
+    placement, cell, meanings
+        Of netCDF: the times, the cell that --where found, and each column's long name.
     """
 
     encoding: str = ""
+    encoding_doubt: str = ""
     sheet: str = ""
     layout: str = ""
     separator: str = " "
     header: int | None = None
     is_transposed: bool = False
+    is_unfolded: bool = False
     codes: Sequence[float] = ()
     units: str = ""
-    failed: Mapping[str, int] | None = None
+    failed: Mapping[str, int] = {}
+    placement: Placement | None = None
+    cell: str = ""
+    meanings: Mapping[int, str] = {}
 
 
+def plain_number(cell: str) -> float:
+    spelt = GROUPING.sub("", cell).replace(",", ".")
+    return float(spelt) if PLAIN_NUMBER.fullmatch(spelt) else np.nan
+
+
+@dataclass(frozen=True, eq=False)
 class Table:
-    """Columns are indexed from 0.
+    """Columns are indexed from 0. `as_text` reads the body again with no cell converted."""
 
-    `headings` are as in the file; `names` fill the empty ones with positions.
-    """
+    source: str
+    body: rows.Body
+    options: TableOptions
+    provenance: Provenance
+    as_text: Callable[[], rows.Body] | None = None
 
-    def __init__(
-        self,
-        source: str,
-        body: rows.Body,
-        options: TableOptions,
-        provenance: Provenance,
-        as_text: Callable[[], rows.Body] | None = None,
-    ) -> None:
-        limits.READINGS.check(len(body.lines), source)
-        self.source, self.options, self.provenance = source, options, provenance
-        self.separator, self.as_text, self.units = provenance.separator, as_text, body.units
-        self.columns, self.lines, self.empty_line = body.columns, body.lines, body.empty_line
-        self.has_header = body.names is not None
-        self.headings = body.names or [""] * len(body.columns)
-        self.names = [
-            heading or f"column {position}" for position, heading in enumerate(self.headings, 1)
-        ]
-        self.warnings = [f"{source}: {warning}" for warning in body.warnings]
-        spelt = (code.translate(numbers.SPELLINGS).replace(",", ".") for code in options.missing)
-        given = (numbers.parse_number(code, ".") for code in spelt)
-        self.finds_codes = "none" not in map(str.lower, options.missing)
-        self.codes = [code for code in given if code is not None]
-        self.codes += provenance.codes if self.finds_codes else ()
-        # What `numbers` has met, by column.
-        self.codes_met: dict[int, dict[float, int]] = {}
-        self.marks: dict[int, list[str]] = {}
-        self.remarked = body.remarked
-        # For the columns that were searched for values beyond a limit: their sides, or None.
-        self.sides: dict[int, Floats | None] = {}
-        # The columns of the time and of the series, once they are chosen.
-        self.time: list[int] = []
-        self.chosen: list[int] = []
-        # How the time was read, before any averaging.
-        self.timeline: Timeline | None = None
-        self.date_order = ""
-        # Of netCDF: the times, which need no reading, the cell that --where found, and long names.
-        self.meanings: dict[int, str] = {}
-        self.placement: Placement | None = None
-        self.cell = ""
+    def __post_init__(self) -> None:
+        limits.READINGS.check(self.row_count, self.source)
+
+    @property
+    def columns(self) -> Sequence[rows.Column]:
+        return self.body.columns
+
+    @property
+    def lines(self) -> Integers:
+        return self.body.lines
+
+    @property
+    def row_count(self) -> int:
+        return len(self.body.lines)
+
+    @property
+    def has_header(self) -> bool:
+        return self.body.names is not None
+
+    @cached_property
+    def headings(self) -> list[str]:
+        """The names as they are in the file. Some or all may be empty."""
+        return self.body.names or [""] * len(self.columns)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The headings, with its position for each empty one."""
+        numbered = enumerate(self.headings, 1)
+        return [heading or f"column {position}" for position, heading in numbered]
+
+    @property
+    def warnings(self) -> list[str]:
+        """A new list of the warnings from finding the table."""
+        return [f"{self.source}: {warning}" for warning in self.body.warnings]
+
+    def with_warnings(self, before: Iterable[str] = (), after: Iterable[str] = ()) -> "Table":
+        warnings = (*before, *self.body.warnings, *after)
+        return replace(self, body=self.body._replace(warnings=warnings))
+
+    def with_options(self, options: TableOptions) -> "Table":
+        return replace(self, options=options)
+
+    def with_columns(self, changed: Mapping[int, rows.Column]) -> "Table":
+        columns = [changed.get(at, cells) for at, cells in enumerate(self.columns)]
+        return replace(self, body=self.body._replace(columns=columns))
+
+    def subset(self, chosen: Integers, columns: Sequence[int] | None = None) -> "Table":
+        """Return a table of some rows. One of some `columns` only is a series, with no warnings."""
+        kept = range(len(self.names)) if columns is None else columns
+
+        def part(whole: Sequence[rows.Column]) -> rows.Body:
+            picked = [rows.take_rows(whole[column], chosen) for column in kept]
+            names = [self.headings[column] for column in kept] if self.has_header else None
+            units = [self.stated_units(column) for column in kept]
+            return rows.Body(picked, self.lines[chosen], names, units=units)
+
+        if columns is None:
+            body = part(self.columns)._replace(warnings=self.body.warnings)
+            as_text = self.as_text and (lambda: part(self.written.columns))
+            return replace(self, body=body, as_text=as_text)
+        site = None if self.site is None else str(list(kept).index(self.site) + 1)
+        options = self.options._replace(site=site, value=())
+        return Table(self.source, part(self.columns), options, self.provenance)
+
+    def place(self, row: int | None, column: int | None = None) -> str:
+        """Name a line and a column, as far as they are given, to follow the name of the file."""
+        unit = "entry" if self.provenance.placement else "line"
+        line = "" if row is None else f", {unit} {self.lines[row]}"
+        name = "" if column is None else f", column {self.headings[column][:40] or column + 1}"
+        return line + name
+
+    def remark(self, row: int | None, message: str, column: int | None = None) -> str:
+        return f"{self.source}{self.place(row, column)}: {message}"
 
     def error(self, row: int | None, message: str, column: int | None = None) -> InputError:
-        line = "" if row is None else f", {'entry' if self.placement else 'line'} {self.lines[row]}"
-        name = "" if column is None else f", column {self.headings[column][:40] or column + 1}"
-        return InputError(f"{self.source}{line}{name}: {message}")
+        return InputError(
+            with_doubt(self.remark(row, message, column), self.source, self.provenance)
+        )
+
+    def open_choice(
+        self, row: int | None, message: str, column: int | None = None, words: Sequence[str] = ()
+    ) -> OpenChoiceError:
+        choice = f"{self.place(row, column)}: {message}"
+        return OpenChoiceError(str(self.error(row, message, column)), words, choice)
 
     def find(self, wanted: str) -> int:
         """Return a name, in any letter case and with or without its units, or a position from 1."""
-        matches = [index for index, name in enumerate(self.headings) if name == wanted.strip()] or [
-            index for index, name in enumerate(self.names) if folded(name) == folded(wanted)
-        ]
-        matches = matches or [
-            index
-            for index, name in enumerate(self.headings)
-            if units_in(name)
-            and folded(re.split(r"[(\[]", name)[0]) == folded(wanted)
-            and not wanted.isdecimal()
-        ]
+        matches = [at for at, name in enumerate(self.headings) if name == wanted.strip()]
+        if not matches:
+            matches = [at for at, name in enumerate(self.names) if folded(name) == folded(wanted)]
+        if not matches and not wanted.isdecimal():
+            bare = (re.split(r"[(\[]", name)[0] if units_in(name) else None for name in self.names)
+            matches = [
+                at for at, name in enumerate(bare) if name and folded(name) == folded(wanted)
+            ]
         if any(self.sample(other) != self.sample(matches[0]) for other in matches[1:]):
             positions = " or ".join(str(index + 1) for index in matches)
             raise self.error(
@@ -123,11 +200,9 @@ class Table:
             return matches[0]
         if wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= len(self.names):
             return int(wanted) - 1
-        there = (
-            f"are {listing(self.names)}"
-            if self.has_header
-            else f"have no names: give 1 to {len(self.names)}"
-        )
+        there = f"have no names: give 1 to {len(self.names)}"
+        if self.has_header:
+            there = f"are {listing(self.names)}"
         raise self.error(None, f"there is no column {wanted!r}; the columns {there}")
 
     @cached_property
@@ -141,57 +216,71 @@ class Table:
         return name if name and self.headings.count(name) == 1 else str(column + 1)
 
     def described(self, column: int) -> str:
-        choice, name = self.choice(column), self.headings[column]
+        choice = self.choice(column)
+        name = self.headings[column]
         return choice if choice == name or not name else f"{choice} ({name})"
+
+    def stated_units(self, column: int) -> str:
+        """Return what a row of units or a legend says of a column."""
+        return self.body.units[column] if column < len(self.body.units) else ""
+
+    @cached_property
+    def unit_columns(self) -> list[int]:
+        return [at for at, name in enumerate(self.headings) if UNITS_NAME.fullmatch(folded(name))]
+
+    @cached_property
+    def has_one_series(self) -> bool:
+        """Whether the table begins with two columns of numbers at most: a time and its values."""
+        return sum(map(self.is_numeric, range(len(self.names))[:8])) <= 2
 
     def units_of(self, column: int) -> str:
         """Return a column's units, from a row of units, its name, another column or the title."""
-        if column < len(self.units) and self.units[column]:
-            return self.units[column]
-        is_alone = sum(map(self.is_numeric, range(min(len(self.names), 8)))) <= 2
-        named = (
-            at for at, name in enumerate(self.headings[:60]) if UNITS_NAME.fullmatch(folded(name))
-        )
-        beside = [
-            at
-            for at in named
-            if self.is_constant(at) and (is_alone or column == self.described_by(at))
-        ]
-        stated = self.text(beside[0])[0] if beside else self.provenance.units if is_alone else ""
-        return units_in(self.headings[column]) or stated
+        if own := self.stated_units(column) or units_in(self.headings[column]):
+            return own
+        beside = [at for at in self.unit_columns if column == self.described_by(at)]
+        for at in beside or (self.unit_columns if self.has_one_series else ()):
+            if self.is_constant(at) and self.sample(at):
+                return self.sample(at)[0]
+        return self.provenance.units if self.has_one_series else ""
 
     def described_by(self, units: int) -> int:
         """Return the column of numbers that a column of units belongs to."""
         return units - 1 if units and self.is_numeric(units - 1) else units + 1
 
+    def cells(self, column: int) -> rows.Column:
+        return self.columns[column]
+
+    def distinct(self, column: int) -> set[str]:
+        """Return all the different cells of a column that are not missing."""
+        cells = self.columns[column]
+        if isinstance(cells, np.ndarray):
+            return set(map(number_label, np.unique(cells[np.isfinite(cells)]).tolist()))
+        return {cell for cell in set(cells) if not numbers.is_missing(cell, self.options.missing)}
+
     def is_constant(self, column: int) -> bool:
         """Return whether it has one value at most, missing ones aside."""
-        if len(set(self.sample(column))) > 1:
-            return False
         cells = self.columns[column]
         if isinstance(cells, np.ndarray):
-            return bool(np.fmax.reduce(cells) == np.fmin.reduce(cells) or np.isnan(cells).all())
-        return sum(not numbers.is_missing(cell, self.options.missing) for cell in set(cells)) < 2
+            return not np.fmin.reduce(cells) < np.fmax.reduce(cells)
+        return len(set(self.sample(column))) < 2 and len(self.distinct(column)) < 2
 
     def sample(self, column: int) -> list[str]:
-        """Return up to 200 cells that are not missing, from all over the column."""
+        """Return some cells that are not missing, from all over the column."""
         cells = self.columns[column]
+        stride = max(1, len(cells) // SAMPLE_SIZE)
         if isinstance(cells, np.ndarray):
-            present = cells[:: max(1, len(cells) // 200)]
+            present = cells[::stride]
             return [repr(value) for value in present[np.isfinite(present)].tolist()]
-        for stride in (max(1, len(cells) // 200), 1):
-            if picked := [
-                cell
-                for cell in cells[::stride]
-                if not numbers.is_missing(cell, self.options.missing)
-            ]:
-                return picked[:200]
+        codes = self.options.missing
+        for some in (cells[::stride], cells):
+            if picked := [cell for cell in some if not numbers.is_missing(cell, codes)]:
+                return picked[:SAMPLE_SIZE]
         return []
 
     def is_numeric(self, column: int) -> bool:
         cells = self.columns[column]
         if isinstance(cells, np.ndarray):
-            return not np.isnan(cells).all()
+            return not (np.isnan(cells[0]) and np.isnan(cells).all())
         return numbers.are_readings(self.sample(column))
 
     def is_row_names(self, column: int) -> bool:
@@ -200,106 +289,74 @@ class Table:
         return column == 0 and self.has_header and is_nameless
 
     def holds_dates(self, column: int) -> bool:
-        picked = [] if isinstance(self.columns[column], np.ndarray) else self.sample(column)[:40]
-        return 2 * sum(
-            not numbers.is_number(cell) and match_date(cell) is not None for cell in picked
-        ) > len(picked)
+        if isinstance(self.columns[column], np.ndarray):
+            return False
+        picked = self.sample(column)[:40]
+        words = (cell for cell in picked if not numbers.is_number(cell))
+        count = sum(bool(match_date(cell) or YEAR_PAIR.fullmatch(cell)) for cell in words)
+        return 2 * count > len(picked)
 
     @cached_property
     def proven_mark(self) -> str | None:
-        cells = (
-            cell
-            for column in self.columns[:200]
-            if isinstance(column, list)
-            for cell in column[:100]
-        )
-        marks = {numbers.shown_mark(cell) for cell in cells if numbers.is_number(cell)} - {None}
-        if any(
-            isinstance(column, np.ndarray) and (column[:100] > np.floor(column[:100])).any()
-            for column in self.columns[:200]
-        ):
-            marks.add(".")
+        """The decimal mark that the top rows of the first columns show, if they agree."""
+        marks: set[str | None] = set()
+        for cells in self.columns[:200]:
+            top = cells[:100]
+            if isinstance(top, list):
+                marks.update(map(numbers.shown_mark, filter(numbers.is_number, top)))
+            elif (top > np.floor(top)).any():
+                marks.add(".")
+        marks.discard(None)
         return marks.pop() if len(marks) == 1 else None
+
+    def grouped_years(self, column: int, count: int | None = None) -> Floats | None:
+        """Return the first `count` cells as years, if they are written like 1,991."""
+        is_named = bool(YEAR.fullmatch(folded(self.headings[column])))
+        cells = self.columns[column]
+        if isinstance(cells, np.ndarray):
+            if not is_named:
+                return None
+            scaled = 1000 * cells[:count].clip(0, 3)
+            years = np.rint(scaled)
+            is_like = bool((np.abs(years - scaled) < 1e-6).all())
+        elif all(map(GROUPED_YEAR.fullmatch, islice(cells, count))):
+            years = np.array([float(cell[0] + cell[2:]) for cell in cells[:count]])
+            # Without the name, 1.991 may be a decimal, and so may 1,991 among decimal commas.
+            has_commas = (MARKS[self.options.decimal] or self.proven_mark) == ","
+            has_commas |= self.provenance.separator == ";"
+            is_like = is_named or (cells[0][1] == "," and not has_commas)
+        else:
+            return None
+        return years if is_like and 1500 <= years.min() < years.max() < 2400 else None
+
+    def plain_numbers(self, column: int, count: int | None = None) -> Floats:
+        """Return the first `count` cells as numbers, with NaN for any that is not plainly one."""
+        if (years := self.grouped_years(column, count)) is not None:
+            return years
+        cells = self.columns[column][:count]
+        if isinstance(cells, np.ndarray):
+            return np.where(np.isinf(cells), np.nan, cells)
+        known = {cell: plain_number(cell) for cell in set(cells)}
+        return np.array([known[cell] for cell in cells])
+
+    def parse(self, column: int) -> numbers.Parsed:
+        """Read a column as numbers. An error's index is the row, and it does not name the file."""
+        cells = self.columns[column]
+        if isinstance(cells, np.ndarray):
+            return numbers.Parsed(cells, [])
+        codes = [code for code in self.options.missing if not numbers.is_number(code)]
+        bare, marked = numbers.without_marks(cells, codes)
+        separator = self.provenance.separator
+        declared = MARKS[self.options.decimal]
+        values = numbers.parse_column(bare, codes, separator, self.proven_mark, declared)
+        return numbers.Parsed(values, marked)
 
     def raw_numbers(self, column: int) -> Floats:
         """Return the column as numbers, with no regard to numeric missing codes."""
-        values = self.columns[column]
-        if isinstance(values, list):
-            codes = [code for code in self.options.missing if not numbers.is_number(code)]
-            values, self.marks[column] = numbers.without_marks(values, codes)
-            try:
-                values = numbers.parse_column(
-                    values, codes, self.separator, self.proven_mark, MARKS[self.options.decimal]
-                )
-            except InputError as error:
-                raise self.error(error.index, str(error), column) from None
-        return values
-
-    def numbers(self, column: int) -> Floats:
-        """Return a column's numbers with codes as missing, and add warnings about them."""
-        values = self.raw_numbers(column)
-        met = self.codes_met[column] = {}
-        for code in self.codes:
-            if count := int(np.count_nonzero(values == code)):
-                met[code], values = count, np.where(values == code, np.nan, values)
-        if (huge := np.abs(values) > LARGEST).any():
-            fault = f"the value is infinite or beyond {LARGEST:g}"
-            advice = "change its units, or declare it with --missing"
-            raise self.error(int(huge.argmax()), f"{fault}; {advice}", column)
-        for code, row in suspected_codes(values) if self.finds_codes else ():
-            advice = f"{code:.10g} looks like a code for a missing value"
-            if is_plain_code(code):
-                met[code] = int(np.count_nonzero(values == code))
-                values = np.where(values == code, np.nan, values)
-                advice += f", so it counts as one ({met[code]} in all); --missing none keeps it"
-            else:
-                advice += f"; if so, give --missing {code:.10g}"
-            self.warnings.append(str(self.error(row, advice, column)))
-        details = ", ".join(filter(None, [self.meanings.get(column), *self.options.where]))
-        named = self.names[column] + (f" ({details})" if details else "")
-        self.warnings += [f"{self.source}: {text}" for text in direction_warnings(named, values)]
-        self.warnings += [str(self.error(None, remark, column)) for remark in self.remarks(column)]
-        return values
-
-    def remarks(self, column: int) -> list[str]:
-        marked = self.marks.get(column, [])
-        traces = sum(cell in numbers.TRACES for cell in marked)
-        found = [f"a trace counts as 0 ({traces} in all)"] if traces else []
-        if others := [cell for cell in marked if cell not in numbers.TRACES]:
-            found.append(
-                f"marked values such as {others[0]} count as they are ({len(others)} in all)"
-            )
-        if failed := (self.provenance.failed or {}).get(self.names[column]):
-            found.append(f"values that failed a quality check count as missing ({failed} in all)")
-        return found
-
-    def subset(self, chosen: Integers, columns: Sequence[int] | None = None) -> "Table":
-        """Return a table of some rows.
-
-        With all its columns it is still this table, warnings and all.
-        """
-        kept = range(len(self.names)) if columns is None else columns
-
-        def part(whole: Sequence[rows.Column]) -> rows.Body:
-            picked: list[rows.Column] = [
-                cells[chosen] if isinstance(cells, np.ndarray) else [cells[row] for row in chosen]
-                for cells in (whole[column] for column in kept)
-            ]
-            names = [self.headings[column] for column in kept] if self.has_header else None
-            units = [self.units[column] if column < len(self.units) else "" for column in kept]
-            return rows.Body(picked, self.lines[chosen], names, units=units)
-
-        if columns is not None:
-            table = Table(self.source, part(self.columns), self.options, self.provenance)
-            table.site = None if self.site is None else list(kept).index(self.site)
-            for at, column in enumerate(kept):
-                sides = self.sides.get(column)
-                table.sides[at] = None if sides is None else sides[chosen]
-            return table
-        as_text = self.as_text and (lambda: part(self.written.columns))
-        table = Table(self.source, part(self.columns), self.options, self.provenance, as_text)
-        table.warnings = self.warnings
-        return table
+        try:
+            return self.parse(column).values
+        except InputError as error:
+            raise self.error(error.index, str(error), column) from None
 
     @cached_property
     def written(self) -> rows.Body:
@@ -311,6 +368,12 @@ class Table:
         cells = self.columns[column]
         if isinstance(cells, np.ndarray) and self.as_text:
             cells = self.written.columns[column]
-        return (
-            cells if isinstance(cells, list) else [number_label(value) for value in cells.tolist()]
-        )
+        if isinstance(cells, np.ndarray):
+            return [number_label(value) for value in cells.tolist()]
+        return cells
+
+
+def with_doubt(message: str, source: str, provenance: Provenance) -> str:
+    """Put any doubt about the encoding before an error, since it may be the cause."""
+    doubt = provenance.encoding_doubt
+    return f"{source}: {doubt}\n{message}" if doubt else message

@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Collection, Sequence
-from functools import partial
 
 import numpy as np
 
+from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.formats.tables import vocabulary
 from trendtools.formats.tables.numbers import is_number
-from trendtools.formats.tables.table import OpenChoiceError, Table, listing
-from trendtools.formats.tables.time_choice import is_direction, leading_numbers
-from trendtools.formats.tables.vocabulary import DATE, DAY, MONTH, QUARTER, YEAR, folded
-from trendtools.series import dates
+from trendtools.formats.tables.table import Table, listing
+from trendtools.formats.tables.times import read_stamps
+from trendtools.formats.tables.unfolding import may_be_unnamed_months
+from trendtools.series import dates, time_names
+from trendtools.series.time_choice import is_direction
+from trendtools.series.time_names import DATE, DAY, MONTH, QUARTER, WEEK, YEAR, folded
+from trendtools.series.time_parts import TimeColumns
 
 
 def value_columns(table: Table, taken: Collection[int]) -> list[int]:
@@ -27,15 +30,62 @@ def value_columns(table: Table, taken: Collection[int]) -> list[int]:
     ]
 
 
-def is_about_time(table: Table, column: int, time: Sequence[int]) -> bool:
-    """Return whether a column is a part or another spelling of the time that is in use."""
+def is_named_after_time(table: Table, column: int) -> bool:
+    """Return whether a column is named as a part of the time, or as another spelling of it."""
     name = folded(table.headings[column])
-    if not time or not name or is_direction(table, column):
+    if not name or is_direction(table, column):
         return False
-    spellings = (vocabulary.DECIMAL_DATE, vocabulary.DAY_OF_YEAR, vocabulary.JULIAN_DATE)
-    patterns = (YEAR, MONTH, QUARTER, DAY, DATE, *spellings)
-    is_clock = bool(vocabulary.HOUR.fullmatch(name)) or name.startswith("minute")
+    spellings = (time_names.DECIMAL_DATE, time_names.DAY_OF_YEAR, time_names.JULIAN_DATE)
+    patterns = (YEAR, MONTH, QUARTER, WEEK, DAY, DATE, *spellings)
+    is_clock = bool(time_names.HOUR.fullmatch(name)) or name.startswith("minute")
     return is_clock or (name not in ("mm", "q") and any(one.fullmatch(name) for one in patterns))
+
+
+def calendar_facts(moments: dates.Dates) -> list[Floats]:
+    """Return what a date decides, such as its month, its weekday and the days in its month."""
+
+    def within(unit: str, period: str) -> Floats:
+        passed = moments.astype(f"M8[{unit}]") - moments.astype(f"M8[{period}]").astype(
+            f"M8[{unit}]"
+        )
+        return np.asarray(passed.astype(float))
+
+    def days_in(period: str) -> Floats:
+        begin = moments.astype(f"M8[{period}]")
+        return np.asarray(((begin + 1).astype("M8[D]") - begin.astype("M8[D]")).astype(float))
+
+    days = moments.astype("M8[D]").astype(float)
+    years = moments.astype("M8[Y]").astype(float) + 1970
+    months = within("M", "Y")
+    thursdays = (days - (days + 3) % 7 + 3).astype(np.int64).astype("M8[D]")
+    iso_weeks = (thursdays - thursdays.astype("M8[Y]")).astype(float) // 7 + 1
+    weekdays = [(days + first) % 7 + origin for first in (3, 4) for origin in (0, 1)]
+    facts = [years, years % 100, years + (months >= 9), months + 1, months // 3 + 1, iso_weeks]
+    facts += [within("D", "M") + 1, within("D", "Y") + 1, within("h", "D"), within("m", "h")]
+    return [*facts, days_in("M"), days_in("Y"), *weekdays]
+
+
+def decided_by_time(table: Table, time: TimeColumns, columns: Sequence[int]) -> set[int]:
+    """Return the columns that are named after the time, or that hold what it decides."""
+    if time.first is None:
+        return set()
+    found = {column for column in columns if is_named_after_time(table, column)}
+    try:
+        stamps = next(iter(read_stamps(table, time, []).values()))
+    except InputError:
+        return found
+    if stamps.dtype.kind == "M":
+        facts = calendar_facts(stamps.astype("datetime64[s]"))
+    else:
+        years = np.floor(stamps.astype(float))
+        facts = [years, np.floor(12 * (stamps.astype(float) - years) + 0.07) + 1]
+    varying = [fact for fact in facts if np.ptp(fact)]
+    for column in set(columns) - found:
+        top = table.plain_numbers(column, 3)
+        alike = [fact for fact in varying if np.array_equal(fact[:3], top)]
+        if any(np.array_equal(fact, table.plain_numbers(column)) for fact in alike):
+            found.add(column)
+    return found
 
 
 def is_companion(table: Table, column: int) -> bool:
@@ -48,36 +98,41 @@ def is_companion(table: Table, column: int) -> bool:
     return bool(is_code and are_whole) or is_bound
 
 
-def only_value(table: Table, taken: Collection[int], time: Sequence[int] = ()) -> int:
+def only_value(table: Table, taken: Collection[int], time: TimeColumns, warnings: list[str]) -> int:
     """Return the one column of values. Constants, companions and parts of the time come last."""
     if table.provenance.is_transposed:
         return table.names.index("value", 1)
-    candidates, companions = value_columns(table, taken), list[int]()
-    for is_no_choice in (partial(is_about_time, table, time=time), table.is_constant):
-        if len(candidates) > 1:
-            candidates = [at for at in candidates if not is_no_choice(at)] or candidates
-    if len(candidates) > 1 and (real := [at for at in candidates if not is_companion(table, at)]):
-        candidates, companions = real, [at for at in candidates if at not in real]
+    candidates = value_columns(table, taken)
     if not candidates:
         raise no_values(table, taken)
+    if len(candidates) > 1:
+        decided = decided_by_time(table, time, candidates)
+        candidates = [at for at in candidates if at not in decided] or candidates
+    if len(candidates) > 1:
+        candidates = [at for at in candidates if not table.is_constant(at)] or candidates
+    companions = []
+    if len(candidates) > 1 and (real := [at for at in candidates if not is_companion(table, at)]):
+        companions = sorted(set(candidates) - set(real))
+        candidates = real
     beside = listing([table.described(column) for column in companions], 8)
     if len(candidates) == 1:
         if companions:
             taken_as = f"{table.names[candidates[0]]} is taken as the value"
-            table.warnings.append(
-                f"{table.source}: {taken_as}, and these only accompany it: {beside}"
+            warnings.append(
+                table.remark(None, f"{taken_as}, and these only accompany it: {beside}")
             )
         return candidates[0]
     choices = listing([table.described(column) for column in candidates])
-    choices += f" (or, less likely, {beside})" if companions else ""
-    if month_columns(table, time):
+    if companions:
+        choices += f" (or, less likely, {beside})"
+    if may_be_unnamed_months(table, time):
         ways = "unfold them with --monthly, or choose one with --value"
-        message = f"the months are columns; {ways}: {choices}"
-        raise OpenChoiceError(str(table.error(None, message)), ["--monthly"])
-    message = f"several columns hold numbers; choose one with --value: {choices}"
+        message = f"the months may be columns; {ways}: {choices}"
+        raise table.open_choice(None, message, words=["--monthly"])
     example = next((at for at in candidates[:5] if can_be_read(table, at)), None)
     words = [] if example is None else ["--value", table.choice(example)]
-    raise OpenChoiceError(str(table.error(None, message)), words)
+    message = f"several columns hold numbers; choose one with --value: {choices}"
+    raise table.open_choice(None, message, words=words)
 
 
 def can_be_read(table: Table, column: int) -> bool:
@@ -85,26 +140,6 @@ def can_be_read(table: Table, column: int) -> bool:
         return not np.isnan(table.raw_numbers(column)).all()
     except InputError:
         return False
-
-
-def month_columns(table: Table, time: Sequence[int]) -> list[int]:
-    """Return the twelve month columns of a table with a row for each year, or none."""
-    if len(time) != 1 or not table.is_numeric(time[0]):
-        return []
-    bare = (name.rstrip(".") for name in table.headings)
-    by_name = [dates.month_number(name) if name.isalpha() else None for name in bare]
-    if all(month in by_name for month in range(1, 13)):
-        return [by_name.index(month) for month in range(1, 13)]
-    months = list(range(time[0] + 1, time[0] + 13))
-    if months[-1] >= len(table.names) or any(by_name):
-        return []
-    years = leading_numbers(table, time[0])
-    are_years = bool(((years >= 1000) & (years < 3000) & (years % 1 == 0)).all())
-    are_numbered = all(
-        re.fullmatch(r"(m\w*?[ _.]?)?[0-9]*", folded(table.headings[at])) for at in months
-    )
-    is_likely = are_years and are_numbered and len(table.names) <= months[-1] + 2
-    return months if table.options.monthly or is_likely else []
 
 
 def no_values(table: Table, taken: Collection[int]) -> InputError:
@@ -117,11 +152,11 @@ def no_values(table: Table, taken: Collection[int]) -> InputError:
     return table.error(None, "every value is missing", others[-1])
 
 
-def every_value(table: Table, taken: Collection[int]) -> list[int]:
+def every_value(table: Table, taken: Collection[int], warnings: list[str]) -> list[int]:
     """Return all numeric columns, and warn of those that are empty or partly text."""
     columns = value_columns(table, taken)
     if table.provenance.is_transposed:
-        return [only_value(table, taken)]
+        return [only_value(table, taken, TimeColumns(), warnings)]
     if not columns:
         raise no_values(table, taken)
     for column in sorted(set(range(len(table.names))) - {*columns, *taken}):
@@ -130,7 +165,7 @@ def every_value(table: Table, taken: Collection[int]) -> list[int]:
             continue
         if any(map(is_number, cells)) or (not cells and table.headings[column]):
             reason = "most of it is not numbers" if cells else "it has no values"
-            table.warnings.append(
-                f"{table.source}: {table.names[column]} is left out, since {reason}"
+            warnings.append(
+                table.remark(None, f"{table.names[column]} is left out, since {reason}")
             )
     return columns

@@ -5,21 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arrays import Floats
+from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.formats.system import quoted
-from trendtools.formats.tables import time_choice, value_choice
-from trendtools.formats.tables.extraction import (
-    groups_of,
-    in_blocks,
-    place_table,
-    placed,
-    take_series,
-)
+from trendtools.formats.tables import value_choice
+from trendtools.formats.tables.column_values import read_values
+from trendtools.formats.tables.extraction import all_series, as_series, average_series, scaled
+from trendtools.formats.tables.placing import place_table
 from trendtools.formats.tables.table import Table
-from trendtools.formats.tables.vocabulary import folded
+from trendtools.formats.tables.times import time_columns
 from trendtools.methods.arfit.trials import Trial, Trials, synchronised
 from trendtools.series.series import Series, stacked
+from trendtools.series.time_names import folded
 from trendtools.series.timeline import Timeline
 
 
@@ -28,6 +25,7 @@ class Variables(NamedTuple):
 
     trials: Trials
     first: Series
+    warnings: list[str]
 
 
 def column_list(table: Table, texts: Sequence[str]) -> tuple[str, ...]:
@@ -45,16 +43,21 @@ def step_of(timeline: Timeline) -> str:
 def take_variables(
     table: Table, columns: Sequence[str], trial: str | None, regressors: Sequence[str] = ()
 ) -> Variables:
-    table.options = table.options._replace(
-        value=column_list(table, [*columns, *table.options.value])
-    )
+    wanted = column_list(table, [*columns, *table.options.value])
+    table = table.with_options(table.options._replace(value=wanted))
     regressors = column_list(table, regressors)
     outside = [table.find(name) for name in regressors]
     for column in set(outside) & set(map(table.find, table.options.value)):
         raise table.error(None, "it cannot be both a variable and a regressor", column)
-    each = [one_trial(table, regressors)] if trial is None else by_trial(table, trial, outside)
+    warnings: list[str] = []
+    if trial is None:
+        each = [one_trial(table, regressors, warnings)]
+    else:
+        each = by_trial(table, trial, outside, warnings)
     count = len(each[0]) - len(outside)
-    each = [in_blocks(table, series, table.options.averaging(), count) for series in each]
+    for index, series in enumerate(each):
+        each[index], notes = average_series(series, table.options.averaging(), count)
+        warnings += notes
     lines = [first.lines for first, *_ in each]
     steps = {step_of(first.timeline) for first, *_ in each if len(first.values) > 1}
     if len(steps) > 1:
@@ -69,39 +72,59 @@ def take_variables(
         joined = np.concatenate([one.values for one, *_ in each])
         timeline = Timeline.of_rows(len(joined))
         first = Series(table.source, names[0], timeline, joined, np.concatenate(lines))
-    return Variables(Trials(trials, names[:count], names[count:]), first)
+    return Variables(Trials(trials, names[:count], names[count:]), first, warnings)
 
 
-def one_trial(table: Table, regressors: Sequence[str]) -> list[Series]:
-    series = take_series(table, regressors, every=True)
-    variables = series[: len(series) - len(regressors)]
+def one_trial(table: Table, regressors: Sequence[str], warnings: list[str]) -> list[Series]:
+    found = all_series(table, regressors)
+    warnings += found.warnings
+    variables = found.series[: len(found.roles.chosen)]
     likely = next((one for one in variables if folded(one.name) == "trial"), None)
     if likely and not table.options.value:
-        table.warnings.append(
+        warnings.append(
             f"{likely.name} is taken as a variable; if it labels trials, "
             f"give --trial {quoted(likely.name)}"
         )
-    return series
+    return found.series
 
 
-def by_trial(table: Table, trial: str, outside: Sequence[int]) -> list[list[Series]]:
+def rows_by_label(table: Table, column: int) -> list[Integers]:
+    """Return the rows of each label in a column, in order of first appearance."""
+    groups: dict[str, list[int]] = {}
+    for row, label in enumerate(table.text(column)):
+        if not label:
+            raise table.error(row, "the label is missing", column)
+        groups.setdefault(label, []).append(row)
+    return [np.array(rows) for rows in groups.values()]
+
+
+def by_trial(
+    table: Table, trial: str, outside: Sequence[int], warnings: list[str]
+) -> list[list[Series]]:
+    warnings += table.warnings
     label = table.find(trial)
-    chosen = [table.find(name) for name in table.options.value]
-    time = time_choice.time_columns(table, [label, *chosen, *outside])
-    chosen = chosen or value_choice.every_value(table, [label, *time, *outside])
-    placements = [place_table(table, time, rows) for rows in groups_of(table, label).values()]
-    numbers = [(column, table.numbers(column)) for column in (*chosen, *outside)]
-    return [placed(table, placement, numbers) for placement in placements]
+    given = [table.find(name) for name in table.options.value]
+    time = time_columns(table, [label, *given, *outside])
+    chosen = given or value_choice.every_value(table, [label, *time.columns, *outside], warnings)
+    placed = [
+        place_table(table, time, given, warnings, rows) for rows in rows_by_label(table, label)
+    ]
+    values = {column: read_values(table, column, warnings) for column in (*chosen, *outside)}
+    trials = []
+    for placement, _ in placed:
+        series = [as_series(table, placement, column, found) for column, found in values.items()]
+        variables = [scaled(one, table.options.scale) for one in series[: len(chosen)]]
+        trials.append([*variables, *series[len(chosen) :]])
+    return trials
 
 
-def take_regressors(table: Table, names: Sequence[str], length: int) -> Floats:
+def take_regressors(table: Table, names: Sequence[str], length: int, warnings: list[str]) -> Floats:
     """Return the first `length` steps of these columns, for a simulation."""
-    table.options = table.options._replace(value=tuple(names))
-    series = take_series(table)
-    (trial,), _ = synchronised(
-        [Trial(stacked(series), stacked(series), series[0].timeline, series[0].lines)],
-        table.warnings,
-    )
+    found = all_series(table.with_options(table.options._replace(value=tuple(names))))
+    warnings += found.warnings
+    first = found.series[0]
+    columns = stacked(found.series)
+    (trial,), _ = synchronised([Trial(columns, columns, first.timeline, first.lines)], warnings)
     values = trial.values[:length]
     if len(values) < length:
         raise table.error(

@@ -1,6 +1,5 @@
 """Reading a sheet of a workbook as tab-separated lines, or a table inside a zip file."""
 
-import datetime
 import io
 import re
 import zipfile
@@ -12,6 +11,7 @@ from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.table import Provenance, listing
+from trendtools.formats.tables.workbook_times import with_times_as_text
 
 # A sheet or file with this many times the numbers of any other is the one with the data.
 CLEAR_LEAD = 5
@@ -45,9 +45,6 @@ class Sheet(NamedTuple):
 
 
 def cell_text(value: object) -> str:
-    if isinstance(value, datetime.datetime):
-        rounded = (value + datetime.timedelta(milliseconds=500)).replace(microsecond=0)
-        return rounded.isoformat().removesuffix("T00:00:00")
     if isinstance(value, float) and abs(value) < 1e300:
         if value.is_integer() and abs(value) < 1e15:
             return str(int(value))
@@ -81,8 +78,12 @@ def unpack(data: bytes, source: str, options: TableOptions, *, is_inner: bool = 
         fault = f"not a readable workbook or zip file ({error})"
         raise InputError(f"{source}: {fault}; save it as CSV") from None
     name, notes = (next(iter(sheets)), []) if options.sheet else choose_sheet(sheets, source)
-    lines = ["\t".join(map(cell_text, row)) for row in sheets[name].rows]
-    return lines, Provenance(sheet=name), [*notes, *lacking_values(sheet_xml(parts, name))]
+    xml = sheet_xml(parts, name)
+    rows = with_times_as_text(
+        sheets[name].rows, xml, parts.get("xl/workbook.xml", b""), source, notes
+    )
+    lines = ["\t".join(map(cell_text, row)) for row in rows]
+    return lines, Provenance(sheet=name), [*notes, *lacking_values(xml)]
 
 
 def check_extent(xml: bytes, source: str) -> None:

@@ -92,7 +92,7 @@ def test_repeated_times(cli, refused, rng):
     write_csv("cores.csv", depth=depth, core="AB" * 15, y=rng.normal(size=30))
     refused("(?s)line 3.*repeated.*--where core=A", "trend cores.csv --time depth")
     write_csv("years.csv", year=np.repeat(YEARS, 2), y=rng.normal(size=120))
-    refused("(?s)1951 is repeated.*--per averages", "trend years.csv")
+    refused("(?s)1951 is repeated.*--per year averages", "trend years.csv")
     assert cli("trend years.csv --per year --json").json["blocks"] == 60
 
 

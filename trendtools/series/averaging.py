@@ -169,7 +169,16 @@ class Averager:
         if self.how == "mean":
             self.is_thin = groups.coverage < THINNEST_MEAN
         else:
-            self.is_thin = groups.filled[:, None] < THINNEST_OTHER
+            self.is_thin = self.filled(averaging)[:, None] < THINNEST_OTHER
+
+    def filled(self, averaging: Averaging) -> Floats:
+        """Return the share of its times that each block has. Rows that a sum adds up count once."""
+        groups = self.groups
+        is_new = np.append(True, np.diff(groups.calendar.times) > 0)
+        if self.how != "sum" or is_new.all():
+            return groups.filled
+        present = groups.present[is_new]
+        return Grouping(groups.calendar.only(is_new), groups.per, averaging.months, present).filled
 
     def sum_notes(self, sums: BlockSums) -> list[str]:
         notes = []

@@ -1,12 +1,11 @@
 """Reading one column as time: dates, dates written as digits, counts from a date, or durations."""
 
-from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from trendtools.arrays import Floats, as_series
+from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.series import cf_dates, cf_time, cf_units, dates, indexes
 from trendtools.series.cf_units import SECONDS
@@ -145,23 +144,3 @@ def of_durations(cells: Any, name: str, *, is_numpy: bool) -> Axis:
     step = np.median(steps) if len(steps) else 0
     measure = next((unit for unit, size in SECONDS.items() if step >= 0.9 * size), "second")
     return Axis(seconds / SECONDS[measure], "durations", name, measure)
-
-
-def of_parts(parts: Mapping[str, Any]) -> Axis:
-    """Make dates from a year, a quarter or month, and perhaps a day, hour and minute."""
-    found = {name: part_numbers(name, column) for name, column in parts.items()}
-    month = found["month"] if "month" in found else 3 * found["quarter"] - 2
-    clock = 3600 * found.get("hour", 0.0) + 60 * found.get("minute", 0.0)
-    moments = dates.from_parts(found["year"], month, found.get("day", np.ones(len(month))), clock)
-    if np.isnat(moments).any():
-        row = int(np.isnat(moments).argmax())
-        written = ", ".join(f"{name} {numbers[row]:g}" for name, numbers in found.items())
-        raise InputError(f"{written} is no date", row)
-    return Axis(moments, "dates")
-
-
-def part_numbers(name: str, column: Any) -> Floats:
-    cells = np.asarray(column)
-    if name == "month" and cells.dtype.kind in "OU":
-        column = [dates.month_number(str(cell)) or cell for cell in cells.tolist()]
-    return as_series(column, f"the {name}s")

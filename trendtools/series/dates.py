@@ -29,6 +29,8 @@ MONTH_NAMES = (
     "dec dez déc dic",
 )
 CENTURY_PIVOT = 69
+# The weeks of an agency may lie so many days from those of ISO.
+MOST_WEEK_DRIFT = 14
 YEAR = "(?P<year>[0-9]{4})"
 NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 CLOCK = (
@@ -44,7 +46,7 @@ def patterns() -> list[re.Pattern[str]]:
         YEAR + r"(?:[-/]|[- ]?MM?)(?P<month>[0-9]{1,2})",
         YEAR + r"[-:/ ]?(?:[QK]|KW0|Q0)(?P<quarter>[1-4])",
         YEAR + r"(?P<whole>JJ00)",
-        YEAR + r"-?W(?P<week>[0-5][0-9])",
+        YEAR + r"[- _]?W(?P<week>[0-5]?[0-9])",
         r"[QK](?P<quarter>[1-4])[-/ ]?" + YEAR,
         r"(?P<first>[0-9]{1,2})(?P<mark>[-/.])(?P<next>[0-9]{1,2})(?P=mark)(?P<year>[0-9]{4}|[0-9]{2})"
         + CLOCK,
@@ -104,6 +106,45 @@ def from_ordinal(year: Floats, day: Floats) -> Dates:
     moments = first + np.rint(86400 * np.where(is_near, day - 1, 0)).astype("timedelta64[s]")
     in_year = is_near & (moments.astype("datetime64[Y]") == first.astype("datetime64[Y]"))
     return np.where(in_year, moments, np.datetime64("NaT", "s"))
+
+
+def later_by(moments: Dates, seconds: Floats | float) -> Dates:
+    """Add some seconds to dates. Where those are NaN, the result is NaT."""
+    added = np.asarray(np.nan_to_num(seconds)).astype("timedelta64[s]")
+    return np.where(np.isnan(seconds), np.datetime64("NaT", "s"), moments.astype("M8[s]") + added)
+
+
+def first_thursdays(years: Floats) -> Floats:
+    """Return the Thursday of each year's ISO week 1, in days from 1970, which began on one."""
+    new_year = (years - 1970).astype(np.int64).astype("M8[Y]").astype("M8[D]").astype(float)
+    return np.asarray(new_year + -new_year % 7)
+
+
+def from_weeks(years: Floats, weeks: Floats) -> Dates:
+    """Date each week by its Thursday, as ISO does. The result is NaT where there is no such week.
+
+    Health agencies have a week 53 in other years than ISO. Their weeks are then counted on from the
+    first. If that drifts, or if there is a week 0, the weeks are blocks of days from 1 January.
+    """
+    is_valid = np.isin(weeks, np.arange(54)) & np.isin(years, np.arange(1, 9999))
+    if not is_valid.any():
+        return np.full(len(years), np.datetime64("NaT", "s"))
+    years = np.where(is_valid, years, years[is_valid][0])
+    weeks = np.where(is_valid, weeks, 1)
+    every = np.arange(years.min(), years.max() + 2)
+    positions = (years - every[0]).astype(np.intp)
+    iso = first_thursdays(every)
+    has_53 = np.isin(every[:-1], years[weeks == 53])
+    starts = iso
+    if (has_53 & (np.diff(iso) < 7 * 53)).any():
+        starts = iso[0] + 7 * np.append(0, np.cumsum(52 + has_53))
+    if weeks.min() == 0 or np.abs(starts - iso).max() > MOST_WEEK_DRIFT:
+        days = np.minimum(7 * (weeks - weeks.min().clip(0, 1)) + 1, 365)
+        moments = from_ordinal(years, days)
+    else:
+        days = starts[positions] + 7 * (weeks - 1)
+        moments = days.astype(np.int64).astype("M8[D]").astype("M8[s]")
+    return np.where(is_valid, moments, np.datetime64("NaT", "s"))
 
 
 def with_century(years: Floats) -> Floats:
@@ -195,6 +236,11 @@ def from_text(cells: Sequence[str]) -> dict[str, Dates]:
     """Return the dates under each order that matters: "dmy", "mdy", "ymd", or "" if it is shown."""
     if (dates := from_iso(cells)) is not None:
         return {"": dates}
+    if "week" in (match_date(cells[0]) or {}):
+        weeks = [match_date(cell) or {} for cell in cells]
+        if all("week" in parts for parts in weeks):
+            numbers = np.array([(parts["year"], parts["week"]) for parts in weeks], float)
+            return {"": from_weeks(numbers[:, 0], numbers[:, 1])}
     rows = []
     for index, cell in enumerate(cells):
         parts = match_date(cell)

@@ -1,13 +1,21 @@
 """Finding the values and the time in data frames and labelled arrays, without importing them."""
 
 from collections.abc import Collection, Mapping
-from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from trendtools.arrays import Floats
 from trendtools.errors import InputError
-from trendtools.series.axes import Axis, axis_of, of_parts, plain
+from trendtools.series.axes import Axis, axis_of, plain
+from trendtools.series.time_choice import choose_time, holds_likely_years
+from trendtools.series.time_parts import (
+    PartFinder,
+    TimeColumns,
+    codes_of,
+    complete_dates,
+    read_text_part,
+)
 
 NAMES = ("time", "year", "t", "date", "valid_time", "datetime", "timestamp", "yyyymm", "yyyymmdd")
 PARTS = ("year", "month", "day", "hour", "minute")
@@ -188,55 +196,116 @@ def are_months_and_days(columns: list[Any]) -> bool:
     )
 
 
-def in_columns(columns: Columns) -> Found:
-    """Find the time among columns: dates, or else their parts, or else a column named as time."""
-    axes, doubts = {}, []
-    for name, column in columns.items():
-        has_origin = " since " in str(getattr(column, "attrs", {}).get("units", ""))
-        is_likely = is_named(name) or has_origin or column.dtype.kind in "Mm"
-        if is_likely or column.dtype.kind in "OU" or str(name).lower() in ("month", "day"):
-            try:
-                axes[name] = axis_of(column, str(name))
-            except InputError as error:
-                doubts += [f"{name} cannot be taken as time ({error})"] * is_likely
-    ranked = sorted((one for one in axes if is_time(axes[one])), key=lambda one: rank(axes[one]))
-    has_dates = bool(ranked) and axes[ranked[0]].kind in ("dates", "digits")
-    if not has_dates and (parts := parts_among(columns)):
-        return in_parts(columns, parts)
-    if ranked:
-        return Found(axes[ranked[0]], (ranked[0],))
-    return Found(doubt=doubts[0] if doubts else "")
+class FrameColumns:
+    """The columns of a data frame, or the coordinates of an array, for `choose_time`."""
 
+    def __init__(self, columns: Columns) -> None:
+        self.columns = list(columns.values())
+        self.headings = [str(name) for name in columns]
+        self.row_count = len(self.columns[0])
+        # The columns that can be read as dates or durations, and why any likely one cannot.
+        self.axes: dict[int, Axis] = {}
+        self.doubts: list[str] = []
+        for at, (name, column) in enumerate(zip(self.headings, self.columns)):
+            has_origin = " since " in str(getattr(column, "attrs", {}).get("units", ""))
+            is_likely = is_named(name) or has_origin or column.dtype.kind in "Mm"
+            if is_likely or column.dtype.kind in "OU" or name.lower() in ("month", "day"):
+                try:
+                    self.axes[at] = axis_of(column, name)
+                except InputError as error:
+                    if is_likely:
+                        self.doubts.append(f"{name} cannot be taken as time ({error})")
 
-def is_time(axis: Axis) -> bool:
-    name = axis.name.lower()
-    if axis.kind == "numbers":
+    def cells(self, column: int) -> Floats | list[str]:
+        if self.holds_dates(column):
+            return np.asarray(self.axes[column].stamps.astype(float))
+        if self.is_numeric(column):
+            return self.plain_numbers(column)
+        return list(map(str, np.asarray(self.columns[column]).tolist()))
+
+    def plain_numbers(self, column: int, count: int | None = None) -> Floats:
+        if not self.is_numeric(column):
+            return np.full(self.row_count, np.nan)[:count]
+        if column in self.axes and self.axes[column].stamps.dtype.kind == "f":
+            return np.asarray(self.axes[column].stamps[:count], float)
+        return np.asarray(self.columns[column])[:count].astype(float)
+
+    def is_numeric(self, column: int) -> bool:
+        is_read = column in self.axes and self.axes[column].kind in ("years", "numbers")
+        is_stored = np.asarray(self.columns[column]).dtype.kind in "fiu"
+        return (is_read or is_stored) and not self.holds_dates(column)
+
+    def holds_dates(self, column: int) -> bool:
+        return column in self.axes and self.axes[column].kind in ("dates", "digits")
+
+    def is_constant(self, column: int) -> bool:
+        # A frame's dates are its time even if they are all equal, and are then refused as repeats.
+        return not self.holds_dates(column) and not codes_of(self.cells(column)).any()
+
+    def is_row_names(self, column: int) -> bool:
+        return False
+
+    def may_be_time(self, column: int) -> bool:
+        """A caller chose these columns, so plain numbers are time only under such a name."""
+        name = self.headings[column].lower()
+        if self.holds_dates(column) or holds_likely_years(self, column):
+            return True
+        axis = self.axes.get(column)
+        if axis is None or not is_named(name):
+            return False
         # A column named t may well be a temperature.
-        return is_named(name) and name != "t" and bool((np.diff(axis.stamps) > 0).all())
-    if axis.kind == "digits":
-        return is_named(name) or name in PARTS
-    return axis.kind != "years" or is_named(name)
+        rises = name != "t" and bool((np.diff(axis.stamps) > 0).all())
+        return axis.kind == "years" or (axis.kind == "numbers" and rises)
+
+    def part_numbers(self, role: str, column: int) -> Floats:
+        cells = self.cells(column)
+        if isinstance(cells, np.ndarray):
+            return cells
+        if all(map(str.isdecimal, cells)):
+            return np.array(cells, float)
+        return read_text_part(role, cells)
 
 
-def rank(axis: Axis) -> tuple[int, bool]:
-    kinds = ("dates", "digits", "years", "durations", "numbers")
-    return kinds.index(axis.kind), not is_named(axis.name)
-
-
-def parts_among(columns: Columns) -> dict[str, Any]:
-    """Return the name of the column for each part of a date, if there is more than a year."""
-    names = {str(name).lower(): name for name in columns}
-    parts = list(takewhile(names.__contains__, PARTS))
-    parts += ["quarter"] if parts == ["year"] and "quarter" in names else []
-    return {part: names[part] for part in parts} if len(parts) > 1 else {}
-
-
-def in_parts(columns: Columns, parts: Mapping[str, Any]) -> Found:
+def in_columns(columns: Columns) -> Found:
+    """Find the time among columns as in a file. Where there is none, durations may serve."""
+    if not columns or not len(next(iter(columns.values()))):
+        return Found()
+    names = list(columns)
+    table = FrameColumns(columns)
+    time = choose_time(table, eligible=set(filter(table.may_be_time, range(len(names)))))
+    is_counted = time.first in table.axes and table.axes[time.first].kind == "numbers"
+    if time.first is None or is_counted:
+        for column, axis in table.axes.items():
+            if axis.kind == "durations":
+                return Found(axis, (names[column],))
+    if time.first is None:
+        return Found(doubt=table.doubts[0] if table.doubts else "")
+    if not time.parts and table.headings[time.first].lower() == "year":
+        # The parts that a caller names are no series, even where each year has one row.
+        time = PartFinder(table, time.first, ()).after_year()
+    found = tuple(names[column] for column in time.columns)
     try:
-        axis = of_parts({part: columns[name] for part, name in parts.items()})
+        return Found(axis_in(table, time), found)
     except InputError as error:
-        return Found(doubt=f"{' and '.join(parts)} cannot be taken as time ({error})")
-    return Found(axis, tuple(parts.values()))
+        return Found(doubt=f"{' and '.join(map(str, found))} cannot be taken as time ({error})")
+
+
+def axis_in(table: FrameColumns, time: TimeColumns) -> Axis:
+    first = time.columns[0]
+    axis = table.axes.get(first) or axis_of(table.columns[first], table.headings[first])
+    if not time.parts:
+        return axis
+    parts = {role: table.part_numbers(role, column) for role, column in time.parts.items()}
+    if axis.model_date is not None:
+        raise InputError("dates of a model's calendar take no further columns")
+    moments = complete_dates(axis.stamps, parts)
+    if np.isnat(moments).any():
+        row = int(np.isnat(moments).argmax())
+        cells = (
+            f"{table.headings[at]} {np.asarray(table.columns[at])[row]}" for at in time.columns
+        )
+        raise InputError(f"{', '.join(cells)} is no date", row)
+    return Axis(moments, "dates")
 
 
 def given_axis(time: Any) -> Axis:

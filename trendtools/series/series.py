@@ -19,13 +19,20 @@ DIRECTION = re.compile(
 )
 # Stations write 888, 990 or 999 for a variable wind.
 FIRST_CODE = 888
+# The conditions of the Water Quality Exchange that put a value below a limit, and above one.
+BELOW = (
+    r"\*?not? ?detect(ed)?\b.*|\*?non-?detect|(present )?below .*limit|between .*limit"
+    r"|detected not quantified|not present|\*?present <ql\.?"
+)
+ABOVE = r"(present )?above .*(limit|range)|\*?present >ql\.?"
+CONDITIONS = re.compile(f"{BELOW}|{ABOVE}")
 # The marks of a value at a limit of detection, and of one that was measured.
 SIDES = {
     -1: re.compile(
         r"[<\u2264]=? ?[a-z]*|n\.?d\.?|uj?|b\.?d\.?l?\.?|blo[dq]|true|t|yes|y|1(\.0)?"
-        r"|not? ?detect(ed)?\b.*|non-?detect|(present )?below .*limit"
+        rf"|trace|{BELOW}"
     ),
-    1: re.compile(r"[>\u2265]=? ?[a-z]*|(present )?above .*limit"),
+    1: re.compile(rf"[>\u2265]=? ?[a-z]*|{ABOVE}"),
     0: re.compile(r"|=|false|f|no|n|0(\.0)?|nan?|none|<na>|detect(ed)?"),
 }
 # Under these names, 1 or true marks a value that was measured.

@@ -9,12 +9,11 @@ import numpy as np
 
 from trendtools import limits
 from trendtools.arrays import Booleans, Floats, Integers
-from trendtools.errors import InputError
+from trendtools.errors import AdvisedError, InputError
 from trendtools.series import dates
 from trendtools.series.dates import Dates
 from trendtools.series.timeline import Timeline, decimal_years, looks_like_years, printed_unit
 
-OFF_GRID = "is off the grid: the step is {}. Correct it, or give --step"
 JITTER = 0.05
 SHARES = (1, 2, 5, 10, 15, 20, 30)
 HOURS = (1, 2, 3, 4, 6, 8, 12, 24)
@@ -43,7 +42,8 @@ def commonest(steps: Floats) -> float:
 
 def refuse_off_grid(off: Booleans, step: str) -> None:
     if off.any():
-        raise InputError(OFF_GRID.format(step), int(off.argmax()))
+        fault = f"is off the grid: the step is {step}"
+        raise AdvisedError(fault, ". Correct it, or give --step", int(off.argmax()))
 
 
 def whole_step(ticks: Floats, given: float | None, unit: str) -> tuple[int, Integers]:

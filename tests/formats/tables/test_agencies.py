@@ -35,7 +35,7 @@ LAYOUTS = {
     + rows("{y}-{m:02}-01;{v};G"),
     "field widths": "# made\nagency\tdate\tflow\n5s\t20d\t14n\n" + rows("X\t{y}-{m:02}-01\t{v}"),
     "a constant column": "stn,date,t\n" + rows("260,{y}{m:02}01,{v}"),
-    "a column of flags": "date,t,Q_T\n" + rows("{y}-{m:02},{v},{m}"),
+    "a column of flags": "date,t,Q_T\n" + rows("{y}-{m:02},{v},{m}0"),
     "initials": "Y M Index\n" + rows("{y} {m} {v}"),
     "no names": rows("{y} {m} {v}"),
     "a decimal date too": "year,month,decimal,t\n" + rows("{y},{m},{y}.{m:02},{v}"),

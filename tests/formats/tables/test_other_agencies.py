@@ -15,7 +15,7 @@ from trendtools.formats.tables.reading import read_table
 
 def read(lines, **flags):
     Path("file").write_text("\n".join(lines) + "\n", encoding="utf-8")
-    return one_series(read_table(Path("file"), TableOptions(**flags)))[0]
+    return one_series(read_table(Path("file"), TableOptions(**flags))).series[0]
 
 
 def buoy(year):

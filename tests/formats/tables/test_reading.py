@@ -29,7 +29,8 @@ def rows(form="{},{}", values=VALUES):
 def read(data, **flags):
     Path("file").write_bytes(data.encode() if isinstance(data, str) else data)
     table = read_table(Path("file"), TableOptions(**flags))
-    return one_series(table)[0], table.warnings
+    found = one_series(table)
+    return found.series[0], found.warnings
 
 
 CLEAN = "year,temp\n" + rows()

@@ -76,7 +76,13 @@ class TrendBatch(BatchMethod):
             with suppress(InputError):
                 if chunk.curves:
                     rows.curves.append(curves_of(group, posterior))
-                rows.add_results(group.members, group_columns(group, posterior, chunk, self.log))
+                counts = [remarks.readings for remarks in group.remarks]
+                columns = group_columns(group, posterior, chunk, self.log)
+                rows.add_results(group.members, self.reading_count(counts) | columns)
+
+    def reading_count(self, used: int | list[int]) -> Record:
+        """A row counts all the readings of its span, or with chosen months those that are used."""
+        return {"readings": used} if self.specification.averaging.months else {}
 
     def observe(self, item: Item) -> AbstractContextManager[Observation]:
         return observe_readings(item.series, None, item.keywords, self.specification)
@@ -91,7 +97,7 @@ class TrendBatch(BatchMethod):
         if chunk.pool:
             found = tested_figures("pooled_slope", chunk.pool.slopes(posterior).at(0))
             pooled = {name: float(value) for name, value in found.items()}
-        row = result_columns(result, pooled)
+        row = self.reading_count(result.n) | result_columns(result, pooled)
         if result.log != self.log:
             # Counts that are all 0 have no logarithm, which is what the batch's columns hold.
             return row | dict.fromkeys(("level", "level_lower", "level_upper"), np.nan)
@@ -174,8 +180,7 @@ def group_columns(group: Group, posterior: Posterior, chunk: Chunk, log: bool) -
     level = ends.at(LEVEL)
     change = tested.at(0)
     slope = tested.at(1)
-    columns: Record = {"readings": [remarks.readings for remarks in group.remarks]}
-    columns["per"] = group.per
+    columns: Record = {"per": group.per}
     columns |= figures("level", level)
     columns |= figures("rate", ends.at(RATE))
     columns |= figures("mean_rate", change, np.ptp(group.model.times, axis=-1))
@@ -219,7 +224,7 @@ def curves_of(group: Group, posterior: Posterior) -> Curves:
 
 
 def result_columns(result: TrendResult, pooled: Record) -> Record:
-    row: Record = {"readings": result.n, "per": result.per}
+    row: Record = {"per": result.per}
     row |= with_limits("level", result.level.value, result.level)
     row |= with_limits("rate", result.rate.value, result.rate)
     row |= with_limits("mean_rate", result.mean_rate.value, result.mean_rate)

@@ -20,6 +20,8 @@ from trendtools.stats.distributions import f_tail, t_point
 FEWEST_CLUSTERS = 10
 # A regressor of which the effects leave less than this share has no variation of its own.
 LEAST_OWN_SHARE = 1e-6
+# The counts may all be 0 wherever a regressor varies. This keeps the equations solvable.
+LEAST_INFORMATION = 1e-10
 NEWTON_STEPS = 30
 NEWTON_TOLERANCE = 1e-7
 
@@ -85,19 +87,24 @@ def check_distinct(layout: Layout, columns: Floats, names: Sequence[str]) -> Non
 
 
 def with_covariance(
-    layout: Layout, values: Floats, information: Floats, scores: Floats, variance: float
+    layout: Layout, values: Floats, parts: Floats, residuals: Floats, variance: float
 ) -> LocalWeights:
     """Give estimates the wider of the usual covariance and the one that is clustered by site.
 
-    The errors at one site are often correlated in time, which only the second allows for (Liang
-    and Zeger). `scores` has each reading's term of the estimating equations.
+    The errors at one site are often correlated in time, which only the second allows for. It is the
+    jackknife over the sites (Bell and McCaffrey), since the plain sandwich is too small where a few
+    sites hold most of the information. `parts` and `residuals` are scaled to equal variance.
     """
-    inverse = np.linalg.inv(information)
-    usual = variance * inverse
+    information = parts.T @ parts + np.diag(LEAST_INFORMATION * (parts**2).sum(axis=0) + 1e-200)
+    usual = variance * np.linalg.inv(information)
     count = layout.site_count
     if count >= FEWEST_CLUSTERS:
-        by_site = np.array([np.bincount(layout.sites, score) for score in scores.T])
-        clustered = inverse @ by_site @ by_site.T @ inverse * count / (count - 1)
+        scores = np.zeros((count, len(values), 1))
+        np.add.at(scores, layout.sites, (parts * residuals[:, None])[..., None])
+        own = np.zeros((count, *information.shape))
+        np.add.at(own, layout.sites, parts[:, :, None] * parts[:, None, :])
+        moves = np.linalg.solve(information - own, scores)[..., 0]
+        clustered = moves.T @ moves
         if (clustered.diagonal() > usual.diagonal()).any():
             lacking = np.maximum(usual.diagonal() - clustered.diagonal(), 0)
             return LocalWeights(values, clustered + np.diag(lacking), count - 1)
@@ -112,7 +119,7 @@ def fit_least_squares(layout: Layout, parts: Floats, residuals: Floats) -> Local
     values = np.asarray(np.linalg.solve(information, parts.T @ residuals), float)
     left = residuals - parts @ values
     variance = float(left @ left) / (layout.freedom - len(values))
-    return with_covariance(layout, values, information, parts * left[:, None], variance)
+    return with_covariance(layout, values, parts, left, variance)
 
 
 def fit_poisson(layout: Layout, columns: Floats, counts: Floats, effort: Floats) -> LocalWeights:
@@ -124,13 +131,13 @@ def fit_poisson(layout: Layout, columns: Floats, counts: Floats, effort: Floats)
         fit = fit_proportional(layout, counts, effort * np.exp(columns @ values))
         parts = own_parts(layout, columns, fit.fitted)
         information = parts.T @ (parts * fit.fitted[:, None])
-        # The counts may all be 0 wherever a regressor varies. Its weight then stays at 0.
-        information += np.diag(1e-10 * columns.var(axis=0))
-        scores = parts * (counts - fit.fitted)[:, None]
-        step = np.linalg.solve(information, scores.sum(axis=0))
+        information += np.diag(LEAST_INFORMATION * columns.var(axis=0))
+        step = np.linalg.solve(information, parts.T @ (counts - fit.fitted))
         # Far from the maximum, a step may change no expected count by more than a factor e.
         values += step / max(np.abs(parts @ step).max(), 1.0)
         if step @ information @ step < NEWTON_TOLERANCE:
             break
     dispersion = fit.dispersion(counts, layout.freedom - len(values))
-    return with_covariance(layout, values, information, scores, dispersion)
+    roots = np.sqrt(fit.fitted)
+    pearson = (counts - fit.fitted) / np.where(roots > 0, roots, np.inf)
+    return with_covariance(layout, values, parts * roots[:, None], pearson, dispersion)
