@@ -50,10 +50,14 @@ def created(results: Results, command: str, path: Path) -> Iterator[tuple[Any, d
         raise OSError(5, str(error)) from None
 
 
-def new_map(file: Any, name: str, dimensions: Sequence[str], attributes: dict[str, Any]) -> Any:
+def choose_name(file: Any, name: str) -> str:
+    """Return a name that no coordinate of the input has taken."""
     is_taken = name in file.variables or name in file.dimensions
-    title = f"{name}_result" if is_taken else name
-    variable = file.createVariable(title, "f8", dimensions, fill_value=np.nan)
+    return f"{name}_result" if is_taken else name
+
+
+def new_map(file: Any, name: str, dimensions: Sequence[str], attributes: dict[str, Any]) -> Any:
+    variable = file.createVariable(choose_name(file, name), "f8", dimensions, fill_value=np.nan)
     if len(dimensions) == 1 and TIME_UNITS.match(attributes["units"]):
         # Or cdo would take the axis of the stations or cells for a time.
         attributes = attributes | {"units": f"1 {attributes['units']}"}
@@ -119,12 +123,14 @@ def write_curves(results: Results, command: str, path: Path) -> None:
     field = results.source.field
     scale = results.scale
     keeps_axis = not (in_blocks or results.source.is_joined) and has_axis_of(field, len(places))
-    dimensions = [field.along if keeps_axis else "time", *field.dimensions]
     with created(results, command, path) as (file, ties):
         if keeps_axis:
+            along = field.along
             copy_time(field, file)
         else:
-            write_time(file, list(places), [starts[label] for label in places], scale.in_years)
+            along = choose_name(file, "time")
+            write_time(file, along, {label: starts[label] for label in places}, scale.in_years)
+        dimensions = [along, *field.dimensions]
         variables = []
         for name in ("trend", "trend_lower", "trend_upper"):
             attributes = scale.attributes(name)
@@ -143,10 +149,11 @@ def has_axis_of(field: Field, count: int) -> bool:
     return is_coordinate and len(moments) == count and bool((moments[1:] > moments[:-1]).all())
 
 
-def write_time(file: Any, labels: list[str], starts: list[float], in_years: bool) -> None:
+def write_time(file: Any, name: str, starts: dict[str, float], in_years: bool) -> None:
     """Write the time axis: as dates if the labels are dates or whole years, else as numbers."""
-    file.createDimension("time", len(labels))
-    time = file.createVariable("time", "f8", ("time",))
+    labels = list(starts)
+    file.createDimension(name, len(labels))
+    time = file.createVariable(name, "f8", (name,))
     time.axis = "T"
     if in_years and all(re.fullmatch(r"[0-9]{4}([-Q].*)?", label) for label in labels):
         moments = np.array([period_of(label)[0] for label in labels], "datetime64[s]")
@@ -156,7 +163,7 @@ def write_time(file: Any, labels: list[str], starts: list[float], in_years: bool
         time[:] = moments.astype(np.int64) / 86_400
     else:
         time.long_name = "time"
-        time[:] = starts
+        time[:] = list(starts.values())
 
 
 def is_ours(path: Path) -> bool:

@@ -51,6 +51,25 @@ def test_numbers_of_stations_keep_every_digit(cli, first, kind):
         assert (file["site"][:].tolist(), file["site"].dtype) == (numbers, np.dtype(kind))
 
 
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_an_attribute_that_netcdf_refuses_is_left_out(cli):
+    x = "x", [1.0, 2, 3], {"a/b": 1, "comment": "kept"}
+    xr.Dataset({"v": (("time", "x"), VALUES[:, 0])}, {"time": DATES, "x": x}).to_zarr("g.zarr")
+    assert cli("batch trend g.zarr --out o").status == 0
+    with netCDF4.Dataset("o/maps.nc") as file:
+        assert set(file["x"].ncattrs()) == {"comment", "long_name"}
+
+
+def test_curves_leave_the_name_time_to_a_coordinate_that_has_it(cli):
+    start = (), 0.0, {"standard_name": "forecast_reference_time", **TIME[2]}
+    values = ("step", "x"), VALUES[:, 0], {"coordinates": "time valid_time"}
+    write("g.nc", time=start, valid_time=(("step",), *TIME[1:]), v=values)
+    assert cli("batch trend g.nc --curves --out o").status == 0
+    with netCDF4.Dataset("o/curves.nc") as file:
+        assert file["trend"].dimensions == ("time_result", "x")
+        assert list(file["time_result"][:]) == list(DAYS)
+
+
 def test_metres_named_lat_are_not_called_degrees(cli):
     lat = ("lat",), [4000.0, 5000], {}
     lon = ("lon",), [1000.0, 2000, 3000], {}
