@@ -274,7 +274,7 @@ def run_batch(batch: BatchFlags, reading: TableOptions, plan: Plan) -> None:
                 tally.add(index, rows)
         if source.field and set(+tally.counts) == {"masked"}:
             warn(f"every value of {source.name} is missing{source.field.why_empty()}")
-        scale = Scale(method, batch.units or source.units, tally.in_years)
+        scale = Scale(method, batch.units or source.units, tally.time_unit)
         results = Results.of(source, store, tally, scale)
         written = write(results, batch, map if batch.scheduler else run)
     show(results, batch, written)

@@ -52,11 +52,11 @@ def packed(rows: Rows) -> tuple[Any, ...]:
     curves = [
         (plain(one.series), one.labels, plain(one.starts), plain(one.values)) for one in rows.curves
     ]
-    return columns, curves, rows.count, rows.orders, rows.ends, rows.in_years
+    return columns, curves, rows.count, rows.orders, rows.ends, rows.time_unit
 
 
-def unpacked(columns: Any, curves: Any, count: int, orders: Any, ends: Any, in_years: bool) -> Rows:
-    found = Rows(count, {}, orders, [], ends, in_years)
+def unpacked(columns: Any, curves: Any, count: int, orders: Any, ends: Any, time_unit: str) -> Rows:
+    found = Rows(count, {}, orders, [], ends, time_unit)
     for name, cells in columns.items():
         is_float = isinstance(cells, bytes)
         found.columns[name] = np.frombuffer(cells) if is_float else np.array(cells, object)

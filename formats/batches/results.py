@@ -38,7 +38,7 @@ class Tally:
         # By their first words: how often, and the earliest series to give one.
         self.warnings: Counter[str] = Counter()
         self.examples: dict[str, tuple[int, str]] = {}
-        self.in_years = False
+        self.time_unit = ""
 
     def add(self, index: int, rows: Rows) -> None:
         status, names = rows["status"], rows["series"]
@@ -49,7 +49,7 @@ class Tally:
             self.failures[index] = f"{names[at]}: {status[at]}"
         for at in np.flatnonzero(is_ok & rows["warnings"].astype(bool)).tolist():
             self.add_warning(index, names[at], rows["warnings"][at])
-        self.in_years |= rows.in_years
+        self.time_unit = self.time_unit or rows.time_unit
         self.ends |= rows.ends
         self.orders |= rows.orders
         tests = self.tests[index] = {"doubt": rows["doubt"].astype(bool)}

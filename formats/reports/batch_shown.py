@@ -41,7 +41,7 @@ def shown_of(results: Results) -> Shown:
         name = next(one for one in COUNTS if one in results.names and has_values(results, one))
         return Shown(results.cells(name)[0], None, scale.attributes(name)["long_name"])
     name = scale.attributes(results.estimate)["long_name"].removesuffix(" (natural log)")
-    time = "year" if scale.in_years else scale.measure or "unit of time"
+    time = scale.time_unit or "unit of time"
     units = "%" if scale.log else "" if scale.units == "1" else scale.units
     units = f"{units} per {'decade' if in_decades(results) else time}".strip()
     return Shown(

@@ -269,8 +269,10 @@ class Table:
         cells = self.columns[column]
         stride = max(1, len(cells) // SAMPLE_SIZE)
         if isinstance(cells, np.ndarray):
-            present = cells[::stride]
-            return [repr(value) for value in present[np.isfinite(present)].tolist()]
+            spaced = cells[::stride]
+            if not np.isfinite(spaced).any():
+                spaced = cells[np.isfinite(cells)][:SAMPLE_SIZE]
+            return [repr(value) for value in spaced[np.isfinite(spaced)].tolist()]
         codes = self.options.missing
         for some in (cells[::stride], cells):
             if picked := [cell for cell in some if not numbers.is_missing(cell, codes)]:

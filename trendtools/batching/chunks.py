@@ -124,7 +124,8 @@ def add_spans(chunk: Chunk, rows: Rows) -> None:
             rows.put(members[kept], {name: times[which]})
         is_uncounted = kept & ~is_counted[members]
         rows.put(members[is_uncounted], {"readings": counts[is_uncounted]})
-        rows.in_years |= timeline.in_years and bool(kept.any())
+        if kept.any():
+            rows.time_unit = rows.time_unit or timeline.time_unit
 
 
 def named_time(timeline: Timeline, index: int) -> tuple[float, str]:

@@ -71,8 +71,11 @@ class Scale(NamedTuple):
 
     method: BatchMethod
     units: str
-    in_years: bool
-    measure: str = ""
+    time_unit: str
+
+    @property
+    def in_years(self) -> bool:
+        return self.time_unit == "year"
 
     @property
     def log(self) -> bool:
@@ -87,7 +90,7 @@ class Scale(NamedTuple):
         )
         base = self.method.synonyms.get(base, base)
         value = "1" if self.log else self.units or "1"
-        time = "year" if self.in_years else self.measure or "1"
+        time = self.time_unit or "1"
         rate = value if time == "1" else f"{value} {time}-1".removeprefix("1 ")
         square = "1" if value == "1" else f"({value})2"
         for pattern, meaning, units in MEANINGS:

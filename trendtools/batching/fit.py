@@ -128,9 +128,7 @@ def batch(
         return as_frame(found, data, given)
     units = str(given.attributes.get("units", ""))
     timeline = supply.timeline
-    return as_dataset(
-        found, data, columns.Scale(chosen, units, timeline.in_years, timeline.measure)
-    )
+    return as_dataset(found, data, columns.Scale(chosen, units, timeline.time_unit))
 
 
 def as_columns(method: BatchMethod, parts: list[Rows]) -> dict[str, Any]:

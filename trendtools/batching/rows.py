@@ -46,7 +46,7 @@ class Rows:
     orders: set[tuple[str, ...]] = field(default_factory=set)
     curves: list[Curves] = field(default_factory=list)
     ends: set[tuple[float, str]] = field(default_factory=set)
-    in_years: bool = False
+    time_unit: str = ""
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.columns[name] if name in self.columns else np.full(self.count, None)
@@ -107,7 +107,7 @@ class Roster:
         """Return the rows of all the series. Those with no values at all are empty."""
         positions = np.array(self.positions, np.intp)
         curves = [one._replace(series=positions[one.series]) for one in fitted.curves]
-        found = Rows(self.count, {}, fitted.orders, curves, fitted.ends, fitted.in_years)
+        found = Rows(self.count, {}, fitted.orders, curves, fitted.ends, fitted.time_unit)
         found.put(positions, fitted.columns)
         found.put(list(self.errors), {"status": list(self.errors.values())})
         said, is_fitted = found["warnings"], found.are_fitted

@@ -252,13 +252,18 @@ class Timeline(NamedTuple):
         return self.unit in CALENDAR
 
     @property
+    def time_unit(self) -> str:
+        """The unit of the times as numbers. It is empty where the times have none."""
+        return "year" if self.in_years else self.measure
+
+    @property
     def in_years(self) -> bool:
         return self.unit not in ("row", "number")
 
     @property
     def rate_unit(self) -> str:
         unnamed = "step" if self.step == 1 else "unit of time"
-        return "year" if self.in_years else self.measure or unnamed
+        return self.time_unit or unnamed
 
     @property
     def step_noun(self) -> str:

@@ -77,3 +77,13 @@ def test_metres_named_lat_are_not_called_degrees(cli):
     assert cli("batch trend g.nc --out o").status == 0
     with netCDF4.Dataset("o/maps.nc") as file:
         assert file["lat"].ncattrs() == ["long_name"]
+
+
+def test_the_rates_of_close_readings_name_the_second(cli):
+    time = ("time", np.arange(len(VALUES)) / 10, {"units": "seconds since 2020-01-01"})
+    heights = (("time", "lat", "lon"), VALUES, {"units": "m"})
+    coordinates = {"time": time, "lat": [50.0, 52], "lon": [0.0, 10, 20]}
+    xr.Dataset({"height": heights}, coordinates).to_netcdf("g.nc")
+    assert cli("batch trend g.nc --out o").status == 0
+    with netCDF4.Dataset("o/maps.nc") as file:
+        assert file["slope"].units == "m second-1"

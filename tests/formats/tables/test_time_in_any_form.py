@@ -15,6 +15,8 @@ from support.workbooks import write_workbook
 
 import trendtools
 from trendtools import InputError
+from trendtools.formats.tables.options import TableOptions
+from trendtools.formats.tables.reading import read_table
 
 STEPS = {
     "year": (pd.date_range("1961", periods=40, freq="YS"), ["year"]),
@@ -367,3 +369,11 @@ def test_true_and_false_beside_a_few_repeated_numbers_point_to_the_flag(cli, mar
     assert "--censored xq" in cli("trend t.csv --value v").err
     write_csv("t.csv", step=range(60), v=values, xq=np.where(is_low, *marks))
     assert "--censored" not in cli("trend t.csv --value v").err
+
+
+def test_a_sparse_column_is_not_taken_for_an_empty_one(tmp_path):
+    path = tmp_path / "sparse.csv"
+    path.write_text(
+        "time,value\n" + "".join(f"{at},{7 if at == 3 else 'nan'}\n" for at in range(2000))
+    )
+    assert set(map(float, read_table(path, TableOptions()).sample(1))) == {7}
