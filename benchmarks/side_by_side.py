@@ -326,7 +326,7 @@ def seasonal_models():
 def seasonal_monthly():
     """Whole runs with HEGY, on series with six, three and no unit roots, and so 7 to 22 fits."""
     from trendtools.methods.seasonal import hegy
-    from trendtools.methods.seasonal.simulation import Design, simulate
+    from trendtools.methods.seasonal.simulation import SimulationModel, simulate
 
     def run(every, period):
         for series in every:
@@ -334,7 +334,7 @@ def seasonal_monthly():
             trendtools.seasonal(series, period=period)
 
     moduli = [1] * 6, [1, 1, 0.7, 0.7, 0.7, 1], [0.7] * 6
-    designs = (Design(var_trend=1e-5).monthly(one) for one in moduli)
+    designs = (SimulationModel(var_trend=1e-5).monthly(one) for one in moduli)
     months = [simulate(design, 240, np.random.default_rng(0)) for design in designs]
     quarters = [workloads.quarterly(240, seed) for seed in range(len(months))]
     (ours, _), (theirs, _) = in_turns(lambda: run(months, 12), lambda: run(quarters, 4), 3)

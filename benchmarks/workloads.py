@@ -74,9 +74,9 @@ def autoregression(length, variables):
 
 
 def quarterly(length, seed=0):
-    from trendtools.methods.seasonal.simulation import Design, simulate
+    from trendtools.methods.seasonal.simulation import SimulationModel, simulate
 
-    return simulate(Design(a=0.98, var_trend=1e-5), length, np.random.default_rng(seed))
+    return simulate(SimulationModel(a=0.98, var_trend=1e-5), length, np.random.default_rng(seed))
 
 
 def sounding(levels):

@@ -56,7 +56,7 @@ def command(
     """
     table = read_table(file, reading._replace(grouped=bool(trial)))
     variables = take_variables(table, columns, trial, regressor)
-    with variables.first.blamed(), progress("fitting") as advance:
+    with variables.first.locating_errors(), progress("fitting") as advance:
         result = arfit(variables.trials, progress=advance, **options)
     report = report_of(result)._replace(title=file.name).after(variables.warnings)
     delivery.deliver(report, output, [file])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import click
 import numpy as np
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arguments import checked
 from trendtools.cli import delivery
 from trendtools.cli.advice import advice, table_words
@@ -141,7 +141,7 @@ def command(
         and file.name.upper() == DEFAULT_INPUT
     ):
         part = part._replace(first_year=DEFAULT_FIRST_YEAR)
-    with whole.blamed():
+    with whole.locating_errors():
         series = choose_part(whole, part)
     folder = output.out or (Path() if bare else None)
     targets = [folder / name for name in file_names(True)] if folder else []
@@ -158,7 +158,10 @@ def command(
         )
 
     why = "the .DAT files need draws of every model, and " if folder else ""
-    with series.blamed(), progress("searching", f"{why}a lower --maxcycle is quicker") as advance:
+    with (
+        series.locating_errors(),
+        progress("searching", f"{why}a lower --maxcycle is quicker") as advance,
+    ):
         options |= {"simulate_all": bool(folder), "jobs": jobs, "progress": advance}
         warn_if_slow("breaks", options, len(series.values))
         result = fit_breaks(series, checked(breaks, options), [], legacy=bare)
@@ -215,7 +218,7 @@ def load(
     if bare:
         warnings += ending
         count = min(part.itm or len(lines), sum(1 for line in lines if line.strip()))
-        (limits.READINGS if part.nts else limits.BREAK_POINTS).check(count, source)
+        (caps.MAX_READINGS if part.nts else caps.MAX_BREAK_POINTS).check(count, source)
         series = parse_column(lines, source, count, warnings)._replace(name=Path(source).name)
     else:
         table = read_table(file, reading) if is_grid else table_of(data, source, reading)

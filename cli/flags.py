@@ -89,7 +89,7 @@ class Command(click.Command):
                     formatter.write_dl(rows, col_max=24)
 
 
-class Group(click.Group):
+class CommandGroup(click.Group):
     command_class = Command
 
 

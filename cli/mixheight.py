@@ -24,11 +24,16 @@ from trendtools.cli.flags import (
 )
 from trendtools.cli.streams import progress
 from trendtools.errors import InputError
-from trendtools.formats.reports.mixheight import Row, figures, report_of_several, sounding_record
+from trendtools.formats.reports.mixheight import (
+    SoundingRow,
+    figures,
+    report_of_several,
+    sounding_record,
+)
 from trendtools.formats.soundings.columns import parse_choices
 from trendtools.formats.soundings.files import SoundingFile
 from trendtools.formats.soundings.prior import read_prior
-from trendtools.formats.soundings.sounding import Period, Sounding
+from trendtools.formats.soundings.sounding import Sounding, TimeWindow
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tidy import to_json
 from trendtools.methods.mixheight.fit import mixheight
@@ -102,9 +107,9 @@ def command(
         raise InputError("give --positive-jump or --no-positive-jump, not both")
     weights = read_prior(prior, reading.decimal) if prior else None
     choices = vars(checked(mixheight, options | {"prior": weights, "refit": not no_positive_jump}))
-    period = Period(begin, end)
+    period = TimeWindow(begin, end)
     opened = partial(SoundingFile, period=period, options=reading, chosen=parse_choices(column))
-    rows: list[Row] = []
+    rows: list[SoundingRow] = []
     only = None
     # Decades of profiles do not fit in memory, and nothing may be printed until the files are safe.
     with tempfile.SpooledTemporaryFile(1 << 24, "w+", encoding="ascii") as spool:
@@ -128,24 +133,26 @@ def command(
 
 def fit_files(
     files: tuple[Path, ...], opened: Callable[[Path], SoundingFile], choices: Mapping[str, Any]
-) -> Iterator[tuple[Row, MixheightResult | None]]:
+) -> Iterator[tuple[SoundingRow, MixheightResult | None]]:
     with progress("soundings", "--from and --to choose fewer") as advance:
         for index, path in enumerate(files):
             file, count = opened(path), 0
             for count, sounding in enumerate(file, 1):  # noqa: B007
                 yield fit_one(file.source, sounding, choices)
                 advance(int(1000 * (index + file.share_read)), 1000 * len(files))
-            if not count and file.period == Period():
+            if not count and file.period == TimeWindow():
                 yield (
-                    Row(file.source, None, None, {}, error="the file has no table of levels"),
+                    SoundingRow(
+                        file.source, None, None, {}, error="the file has no table of levels"
+                    ),
                     None,
                 )
 
 
 def fit_one(
     source: str, sounding: Sounding, choices: Mapping[str, Any]
-) -> tuple[Row, MixheightResult | None]:
-    row = Row(source, sounding.station, sounding.time, {}, error=sounding.error)
+) -> tuple[SoundingRow, MixheightResult | None]:
+    row = SoundingRow(source, sounding.station, sounding.time, {}, error=sounding.error)
     if sounding.error:
         return row, None
     keywords: dict[str, Any] = {"height": None, **sounding.levels, **choices}
@@ -164,7 +171,9 @@ def fit_one(
     return row._replace(figures=figures(result), flags=result.flags, warnings=warnings), result
 
 
-def refuse_if_none_usable(rows: list[Row], files: tuple[Path, ...], period: Period) -> None:
+def refuse_if_none_usable(
+    rows: list[SoundingRow], files: tuple[Path, ...], period: TimeWindow
+) -> None:
     if not rows:
         names = f"{files[0]} and the other files" if len(files) > 1 else str(files[0])
         raise InputError(

@@ -65,7 +65,7 @@ def command(
             if len(every) > len(files)
             else series
         )
-        with named.blamed(), progress(series.name) as advance:
+        with named.locating_errors(), progress(series.name) as advance:
             try:
                 result = seasonal(series, jobs=jobs, progress=advance, **options)
             except NoNoiseError as error:

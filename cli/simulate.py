@@ -7,7 +7,7 @@ import click
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.cli.flags import PATH, Group, input_argument, json_flag, seed_flag
+from trendtools.cli.flags import PATH, CommandGroup, input_argument, json_flag, seed_flag
 from trendtools.cli.streams import quiet_flag, warn
 from trendtools.errors import InputError
 from trendtools.formats.ar_model import read_process
@@ -20,10 +20,10 @@ from trendtools.series.timeline import Timeline
 out_flag = click.option(
     "--out", type=PATH, metavar="DIR", help="Write DIR/simulated.csv instead of printing."
 )
-CASE_A = simulation.Design()
+CASE_A = simulation.SimulationModel()
 
 
-@click.group("simulate", cls=Group)
+@click.group("simulate", cls=CommandGroup)
 @quiet_flag
 def command() -> None:
     """Draw a series from a model, as CSV on standard output.

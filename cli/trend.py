@@ -92,7 +92,7 @@ def command(
     name = series.name.removesuffix(f" ({series.units})") if units else series.name
     series = series._replace(name=title or name, units=units or series.units)
     options |= reading.block_keywords() | named.keywords(beside, reading.scale)
-    with series.blamed(), progress("fitting") as advance:
+    with series.locating_errors(), progress("fitting") as advance:
         warn_if_slow("trend", options, len(series.values))
         result = trend(series, progress=advance, **options)
     hints = [] if options.keys() & {"errors", "counts", "extremes"} else error_hints(found.roles)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.formats import decoding
@@ -53,7 +53,7 @@ def read_process(path: Path) -> tuple[Process, list[str], Terms | None]:
             f"{source}: a model needs finite w (m numbers), A (p matrices, m by m) and C (m by m), "
             "as `trendtools arfit --json` prints them"
         )
-    limits.AR_PREDICTORS.check(size * len(matrices), source)
+    caps.MAX_AR_PREDICTORS.check(size * len(matrices), source)
     return Process(w, matrices, covariance), names, read_terms(model.get("terms"), size, source)
 
 

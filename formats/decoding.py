@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.errors import InputError
 
 STANDARD_INPUT = Path("-")
@@ -42,7 +42,7 @@ def read_limited(stream: IO[bytes], source: str) -> bytes:
     blocks, size = [], 0
     while block := stream.read(1 << 24):
         size += len(block)
-        limits.FILE_BYTES.check(size, source)
+        caps.MAX_FILE_BYTES.check(size, source)
         blocks.append(block)
     return b"".join(blocks)
 
@@ -54,9 +54,9 @@ def gunzip(data: bytes, source: str) -> bytes:
     try:
         # Deflate expands at most about a thousandfold. Where that could pass the limit, measure
         # before keeping.
-        if len(data) * 1100 > limits.FILE_BYTES.most:
+        if len(data) * 1100 > caps.MAX_FILE_BYTES.most:
             with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-                limits.FILE_BYTES.check(stream.seek(limits.FILE_BYTES.most + 1), source)
+                caps.MAX_FILE_BYTES.check(stream.seek(caps.MAX_FILE_BYTES.most + 1), source)
         return gzip.decompress(data)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{source}: the gzip file is damaged or cut short ({error})") from None
@@ -67,7 +67,7 @@ def read_bytes(path: Path) -> bytes:
     stream = open_binary(path)
     try:
         if path != STANDARD_INPUT:
-            limits.FILE_BYTES.check(path.stat().st_size, source)
+            caps.MAX_FILE_BYTES.check(path.stat().st_size, source)
         data = read_limited(stream, source)
     finally:
         if path != STANDARD_INPUT:
@@ -156,9 +156,9 @@ def split_lines(text: str, encoding: str, source: str) -> Text:
     if "\x1a" in text[-1024:]:
         text = text.rstrip("\x1a\n")
     # Room for a line between every two readings, and a preamble.
-    room = 2 * limits.READINGS.most + 10_000
+    room = 2 * caps.MAX_READINGS.most + 10_000
     if len(text) > room and text.count("\n") > room:
-        limits.READINGS.check(text.count("\n"), source)
+        caps.MAX_READINGS.check(text.count("\n"), source)
     lines = text.split("\n")
     if not lines[-1]:
         lines.pop()

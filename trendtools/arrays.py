@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -40,7 +40,7 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
         array = in_double(values)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be numbers: {error}") from None
-    limits.READINGS.check(len(array))
+    caps.MAX_READINGS.check(len(array))
     largest = np.fmax.reduce(np.abs(array), axis=None, initial=0.0)
     if largest > LARGEST:
         first = int(np.argwhere(np.abs(array) > LARGEST)[0][0])

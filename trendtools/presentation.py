@@ -67,7 +67,7 @@ class Presented:
         return self._view().as_html()
 
 
-def presented(result: Result, *context: Any) -> Result:
+def attach_context(result: Result, *context: Any) -> Result:
     """Attach the context. It is no field, so the fields stay those that the manual lists."""
     object.__setattr__(result, "_context", context)
     return result

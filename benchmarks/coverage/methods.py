@@ -10,10 +10,10 @@ from trendtools.batching.chunks import Cells, Chunk, Item, run_chunk
 from trendtools.batching.methods import method_class
 from trendtools.methods.trend.groups import groups_of
 from trendtools.methods.trend.model import CHANGE, CONTRAST
-from trendtools.methods.trend.posterior import Posterior
-from trendtools.methods.trend.specification import Specification
+from trendtools.methods.trend.posterior import TrendPosterior
+from trendtools.methods.trend.specification import TrendSpecification
 from trendtools.methods.trend.warnings import find_signs
-from trendtools.series.intake import take
+from trendtools.series.intake import take_series
 
 from .truths import as_numbers
 
@@ -32,7 +32,7 @@ class Limits(NamedTuple):
 
 def on_timeline(times, values):
     """The first series, and all the values on its timeline, which may have gaps."""
-    series = take(values[:, 0], times, [], even=False).series
+    series = take_series(values[:, 0], times, [], even=False).series
     readings = np.full((len(series.values), values.shape[1]), np.nan)
     readings[~np.isnan(series.values)] = values
     return series, readings
@@ -55,8 +55,8 @@ def trend_signs(times, values):
     series, readings = on_timeline(times, values)
     signs = [None] * values.shape[1]
     is_significant = np.zeros(values.shape[1], bool)
-    for group in groups_of(series.timeline, readings, Specification()):
-        posterior = Posterior(group.model, group.values)
+    for group in groups_of(series.timeline, readings, TrendSpecification()):
+        posterior = TrendPosterior(group.model, group.values)
         change, slope = map(posterior.at_end([CHANGE, CONTRAST], True).at, range(2))
         is_significant[group.members] = change.p_value < 0.05
         for member, own in zip(group.members, find_signs(posterior, change, slope)):

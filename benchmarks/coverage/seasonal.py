@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 import trendtools
 from trendtools.methods.seasonal.hegy import LEVEL, hegy_test
 from trendtools.methods.seasonal.selection import Selector
-from trendtools.methods.seasonal.simulation import Design, simulate
+from trendtools.methods.seasonal.simulation import SimulationModel, simulate
 from trendtools.stats.distributions import Z95
 
 from . import mixheight
@@ -19,7 +19,7 @@ LIKELIHOODS = ("paper", "conditional")
 SERIES, QUARTERS, TRUE_VARIANCE = 100, 150, 1e-4
 # By period: the length of a series, and how many are drawn.
 LENGTHS, DRAWS = {4: 120, 12: 240}, {4: 100, 12: 50}
-FLAT = Design(0.0, 0.0, 0.0, 0.0, 1e-4, (0.0,) * 5)
+FLAT = SimulationModel(0.0, 0.0, 0.0, 0.0, 1e-4, (0.0,) * 5)
 
 
 class Case(NamedTuple):
@@ -27,7 +27,7 @@ class Case(NamedTuple):
 
     period: int
     name: str
-    design: Design
+    design: SimulationModel
     roots: tuple[int, ...] | None
     missing: float = 0.0
     phi: float = 0.0
@@ -39,17 +39,17 @@ def without_season(period):
     yield Case(period, "No season: AR(1) noise of 0.6", FLAT, None, phi=0.6)
 
 
-SOME = Design().monthly([1, 1, 0.7, 0.7, 0.7, 1])
+SOME = SimulationModel().monthly([1, 1, 0.7, 0.7, 0.7, 1])
 CASES = [
-    Case(4, "a = b = 1", Design(), (1, 2)),
-    Case(4, "a = 1, b = 0.5", Design(b=0.5), (2,)),
-    Case(4, "a = 0.5, b = 1", Design(a=0.5), (1,)),
-    Case(4, "a = b = 0.5", Design(0.5, 0.5), ()),
+    Case(4, "a = b = 1", SimulationModel(), (1, 2)),
+    Case(4, "a = 1, b = 0.5", SimulationModel(b=0.5), (2,)),
+    Case(4, "a = 0.5, b = 1", SimulationModel(a=0.5), (1,)),
+    Case(4, "a = b = 0.5", SimulationModel(0.5, 0.5), ()),
     *without_season(4),
-    Case(12, "Every r = 1", Design().monthly([1] * 6), (1, 2, 3, 4, 5, 6)),
+    Case(12, "Every r = 1", SimulationModel().monthly([1] * 6), (1, 2, 3, 4, 5, 6)),
     Case(12, "r3 = r4 = r5 = 0.7", SOME, (1, 2, 6)),
     Case(12, "The same, 15% missing", SOME, (1, 2, 6), missing=0.15),
-    Case(12, "Every r = 0.7", Design().monthly([0.7] * 6), ()),
+    Case(12, "Every r = 0.7", SimulationModel().monthly([0.7] * 6), ()),
     *without_season(12),
 ]
 
@@ -106,7 +106,10 @@ def tables(pool):
     generator = np.random.default_rng(0)
     mixheight.draw(generator)
     drawn = [
-        [simulate(Design(var_irregular=variance), QUARTERS, generator) for _ in range(SERIES)]
+        [
+            simulate(SimulationModel(var_irregular=variance), QUARTERS, generator)
+            for _ in range(SERIES)
+        ]
         for variance in IRREGULAR_VARIANCES.values()
     ]
     yield Table(

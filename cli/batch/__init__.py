@@ -14,8 +14,8 @@ from trendtools.cli.batch.run import BatchFlags, Plan, is_grid, run_batch
 from trendtools.cli.breaks import PartFlags, choose_part, part_flags
 from trendtools.cli.flags import (
     PATH,
+    CommandGroup,
     Decorator,
-    Group,
     gathered,
     input_argument,
     jobs_flag,
@@ -72,7 +72,7 @@ def batch_flags(*, curves: bool = False) -> Decorator:
     return gathered("batch", BatchFlags, *options)
 
 
-@click.group("batch", cls=Group)
+@click.group("batch", cls=CommandGroup)
 @quiet_flag
 def command() -> None:
     """Run one method on many series, and write a row for each to DIR/summary.csv.

@@ -30,7 +30,7 @@ from trendtools.formats.batches.results import (
     shown_columns,
     summary_text,
 )
-from trendtools.formats.batches.source import Source
+from trendtools.formats.batches.source import BatchInput
 from trendtools.formats.batches.tables import one_after_another, table_source
 from trendtools.formats.netcdf.files import is_netcdf
 from trendtools.formats.output import Content, check_targets, same_file, write_files
@@ -85,14 +85,14 @@ class Plan(NamedTuple):
     remedy: Callable[[Series], str] = lambda _: ""
 
 
-def own_files(batch: BatchFlags, source: Source) -> list[Path]:
+def own_files(batch: BatchFlags, source: BatchInput) -> list[Path]:
     names = ["summary.csv", "maps.nc"] if source.field else ["summary.csv"]
     if batch.curves:
         names.append("curves.nc" if source.field else "curves.csv")
     return [batch.out / name for name in names]
 
 
-def check(batch: BatchFlags, source: Source) -> None:
+def check(batch: BatchFlags, source: BatchInput) -> None:
     pictures = filter(None, [batch.plot, batch.report])
     check_targets([*own_files(batch, source), *pictures], batch.files)
 
@@ -186,7 +186,7 @@ def refuse_column_flags(batch: BatchFlags, reading: TableOptions, plan: Plan) ->
 
 def open_source(
     batch: BatchFlags, reading: TableOptions, plan: Plan, method: BatchMethod, stack: ExitStack
-) -> Source:
+) -> BatchInput:
     if reading.monthly:
         raise InputError(
             "--monthly makes one series of a table; give a batch a wide or a long table"
@@ -212,7 +212,7 @@ def announce_if_slow(plan: Plan, first: Item, count: int) -> None:
 
 
 def fitted_rows(
-    driver: Driver, source: Source, wanted: list[int], scratch: Path, run: Mapper
+    driver: Driver, source: BatchInput, wanted: list[int], scratch: Path, run: Mapper
 ) -> Generator[Rows, None, None]:
     """Yield the rows of the `wanted` chunks, and show the progress."""
     if not wanted:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.cli import delivery
 from trendtools.cli.advice import advice, legacy_words, model_words, table_words
 from trendtools.cli.kalman.flags import DisplayFlags, FitFlags, KalmanFlags
@@ -18,7 +18,7 @@ from trendtools.formats.legacy.trendspotter.choices import apply_flags, given, u
 from trendtools.formats.legacy.trendspotter.data import parse_data
 from trendtools.formats.legacy.trendspotter.listing import (
     KalmanRun,
-    Listed,
+    ListedRun,
     log_lines,
     width_warnings,
 )
@@ -49,7 +49,7 @@ class Job(NamedTuple):
     series: list[Series]
     keywords: dict[str, Any]
     display: Display
-    listed: Listed
+    listed: ListedRun
     source: list[str]
     leaves_out: bool
     encoding: str = "utf-8"
@@ -78,7 +78,7 @@ def legacy_job(parset: Parset, flags: KalmanFlags, warnings: list[str]) -> Job:
     options = options._replace(**changes)
     lines = decoding.read_text(parset.data, warnings).lines
     series = parse_data(lines, decoding.source_name(parset.data), options, warnings)
-    with series[0].blamed():
+    with series[0].locating_errors():
         series, asked = call_keywords(series, options.readings, options.forecast, fitting, warnings)
     smooth = options.smooth if flags.display.filter is None else not flags.display.filter
     starts = series[0].lines[: options.readings].tolist()
@@ -90,7 +90,7 @@ def legacy_job(parset: Parset, flags: KalmanFlags, warnings: list[str]) -> Job:
         series,
         keywords | asked | {"smooth": smooth, "trim": False},
         displayed(Display(options.title, options.increments, options.responses), flags.display),
-        Listed(model, code, parset.data.name, parset.options.name),
+        ListedRun(model, code, parset.data.name, parset.options.name),
         legacy_words(parset.data, options),
         fitting.leaves_out or has_more or bool(options.missing_ranges),
         "utf-8" if text.encoding.startswith("utf") else text.encoding,
@@ -107,7 +107,7 @@ def table_job(path: Path, flags: KalmanFlags, warnings: list[str]) -> Job:
     series = found.series
     warnings[:0] = found.warnings
     forecast = keywords.get("forecast", 0)
-    with series[0].blamed():
+    with series[0].locating_errors():
         count = readings_to_fit(series[0], fitting, forecast)
         series, asked = call_keywords(series, count, forecast, fitting, warnings)
     title = series[0].name if table.has_header else f"{path.name}, {series[0].name}"
@@ -115,7 +115,7 @@ def table_job(path: Path, flags: KalmanFlags, warnings: list[str]) -> Job:
         series,
         keywords | asked | {"smooth": not flags.display.filter},
         displayed(Display(title), flags.display),
-        Listed(model, unused_code(series), path.name, "(command line)"),
+        ListedRun(model, unused_code(series), path.name, "(command line)"),
         table_words(path, flags.reading, fitting.regressor),
         fitting.leaves_out,
     )
@@ -135,7 +135,7 @@ def call_keywords(
 ) -> tuple[list[Series], dict[str, Any]]:
     """Return the series less any missing ranges, and the keywords that depend on them."""
     readings, *regressors = series
-    limits.READINGS.check(count + forecast)
+    caps.MAX_READINGS.check(count + forecast)
     timeline = readings.timeline.extended(count + forecast)
     ranges = [
         (timeline.locate(begin), timeline.locate(end, last=True))
@@ -161,7 +161,7 @@ def fit(files: Parset, flags: KalmanFlags, warnings: list[str]) -> tuple[KalmanR
     model = job.listed.model
     choices = model_words(model.log, model.cycle, job.series[0].timeline)
     remedy = advice(["trend", *job.source, *choices], job.leaves_out)
-    with job.series[0].blamed(), progress("fitting") as advance:
+    with job.series[0].locating_errors(), progress("fitting") as advance:
         warn_if_kalman_is_slow(job.keywords, job.series[0], remedy)
         result = kalman(job.series[0], progress=advance, **job.keywords)
     if result.doubt:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trendtools import __version__
-from trendtools.batching.rows import Curves, Rows
+from trendtools.batching.rows import BatchCurves, Rows
 from trendtools.errors import InputError
 from trendtools.formats import decoding, system
 from trendtools.formats.output import naming_in_errors
@@ -62,7 +62,7 @@ def unpacked(columns: Any, curves: Any, count: int, orders: Any, ends: Any, time
         found.columns[name] = np.frombuffer(cells) if is_float else np.array(cells, object)
     for series, labels, starts, values in curves:
         table = np.frombuffer(values).reshape(3, len(labels), len(series))
-        found.curves.append(Curves(np.array(series), labels, np.frombuffer(starts), table))
+        found.curves.append(BatchCurves(np.array(series), labels, np.frombuffer(starts), table))
     return found
 
 

@@ -16,13 +16,13 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arrays import Floats, Integers
 from trendtools.batching.methods import BatchMethod
-from trendtools.batching.supply import Entry, GridEntries, Listed
+from trendtools.batching.supply import Entry, GridEntries, ListedSeries
 from trendtools.errors import InputError
 from trendtools.formats.batches import shortness
-from trendtools.formats.batches.source import Source
+from trendtools.formats.batches.source import BatchInput
 from trendtools.formats.netcdf import times, values, versions
 from trendtools.formats.netcdf.cells import narrow
 from trendtools.formats.netcdf.coordinates import is_place
@@ -155,7 +155,7 @@ def discard(scratch: IO[bytes]) -> None:
 
 def grid_source(
     paths: Sequence[Path], options: TableOptions, method: BatchMethod, stack: ExitStack
-) -> Source:
+) -> BatchInput:
     """Return the series of netCDF files, which stay open until `stack` closes."""
     fields, warnings = [], list[str]()
     allow_open(len(paths))
@@ -178,7 +178,7 @@ def grid_source(
     placement = joined_times(fields, options, warnings)
     warnings += drift_warnings(placement.timeline)
     length = len(placement.timeline.values)
-    limits.READINGS.check(length)
+    caps.MAX_READINGS.check(length)
     like = Series(
         fields[0].source,
         first.full_name,
@@ -190,7 +190,7 @@ def grid_source(
     warnings += count_flagged(fields)
     units = scaled_units(first.units, options.scale or 1.0)
     cells = Transposed(fields, placement, like, method.chunk_size(length), options)
-    return Source(cells, warnings, first.name, units, fields[0], len(fields) > 1, cells.load)
+    return BatchInput(cells, warnings, first.name, units, fields[0], len(fields) > 1, cells.load)
 
 
 def count_flagged(fields: Sequence[Field]) -> list[str]:
@@ -260,7 +260,7 @@ def without_codes(readings: Floats) -> tuple[str, ...]:
     return tuple(warnings)
 
 
-def station_source(field: Field, options: TableOptions, method: BatchMethod) -> Source:
+def station_source(field: Field, options: TableOptions, method: BatchMethod) -> BatchInput:
     """Return the source for stations that each have their own times."""
     names = field.labels_along(field.dimensions[0])
     longest = max(map(len, field.own_rows or ()), default=1)
@@ -282,7 +282,7 @@ def station_source(field: Field, options: TableOptions, method: BatchMethod) -> 
         ).entries()[0]
 
     units = scaled_units(field.units, options.scale or 1.0)
-    return Source(Listed(len(names), size, entry), [], field.name, units, field)
+    return BatchInput(ListedSeries(len(names), size, entry), [], field.name, units, field)
 
 
 def check_alike(first: Field, other: Field) -> None:

@@ -13,7 +13,7 @@ from trendtools.arrays import Floats
 from trendtools.batching import columns
 from trendtools.batching.rows import CONSTANT, OK, Rows
 from trendtools.formats.batches.checkpoints import Checkpoints
-from trendtools.formats.batches.source import Source
+from trendtools.formats.batches.source import BatchInput
 from trendtools.formats.output import encode_lines
 from trendtools.formats.tidy import csv_column
 from trendtools.parallel import Progress, no_progress
@@ -84,7 +84,7 @@ class Tally:
 class Results(NamedTuple):
     """`tests` has those of TESTS that the method makes, by the column of their rate."""
 
-    source: Source
+    source: BatchInput
     store: Checkpoints
     tally: Tally
     scale: columns.Scale
@@ -93,7 +93,7 @@ class Results(NamedTuple):
 
     @classmethod
     def of(
-        cls, source: Source, store: Checkpoints, tally: Tally, scale: columns.Scale
+        cls, source: BatchInput, store: Checkpoints, tally: Tally, scale: columns.Scale
     ) -> "Results":
         names = columns.ordered(scale.method, tally.orders)
         tests = {rate: tally.changes(rate) for rate, p_value in TESTS.items() if p_value in names}

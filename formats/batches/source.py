@@ -16,7 +16,7 @@ Loader = Callable[[Path, Progress, ExitStack], Integers]
 """Gets a supply ready in a scratch folder until the stack closes. Returns the series that vary."""
 
 
-class Source(NamedTuple):
+class BatchInput(NamedTuple):
     """`field` is that of a grid, or of its first file if it `is_joined` from several."""
 
     series: Supply

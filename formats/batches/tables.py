@@ -11,9 +11,9 @@ import numpy as np
 
 from trendtools.arrays import Integers
 from trendtools.batching.methods import BatchMethod
-from trendtools.batching.supply import Entry, Listed
+from trendtools.batching.supply import Entry, ListedSeries
 from trendtools.errors import InputError
-from trendtools.formats.batches.source import Source
+from trendtools.formats.batches.source import BatchInput
 from trendtools.formats.tables import value_choice
 from trendtools.formats.tables.censored import Marks, read_with_limits
 from trendtools.formats.tables.column_values import ColumnValues, scaled_units
@@ -44,7 +44,7 @@ TOTALS = re.compile(
 
 def table_source(
     table: Table, by: Sequence[str], regressors: Sequence[str], method: BatchMethod
-) -> Source:
+) -> BatchInput:
     keys = [table.find(name) for name in by]
     if table.provenance.is_transposed and not keys:
         has_keys = time_columns(table).first != 0
@@ -97,7 +97,7 @@ def holds_series(table: Table, column: int) -> bool:
     return any(map(is_number, cells)) if cells else bool(table.headings[column])
 
 
-def wide_source(table: Table, regressors: Sequence[str], method: BatchMethod) -> Source:
+def wide_source(table: Table, regressors: Sequence[str], method: BatchMethod) -> BatchInput:
     warnings = table.warnings
     roles = given_roles(table, [table.find(name) for name in regressors])
     marks = Marks(table)
@@ -128,7 +128,7 @@ def wide_source(table: Table, regressors: Sequence[str], method: BatchMethod) ->
     units = {units_of(table, column) for column in columns}
     shared_units = units.pop() if len(units) == 1 else ""
     size = method.chunk_size(len(placement.timeline.values))
-    return Source(Listed(len(columns), size, entry), warnings, units=shared_units)
+    return BatchInput(ListedSeries(len(columns), size, entry), warnings, units=shared_units)
 
 
 def longest_series(table: Table, groups: Mapping[str, Integers]) -> Table:
@@ -167,7 +167,7 @@ def with_numbers(table: Table, columns: Sequence[int]) -> Table:
 
 def long_source(
     table: Table, keys: Sequence[int], regressors: Sequence[str], method: BatchMethod
-) -> Source:
+) -> BatchInput:
     warnings = table.warnings
     roles = long_roles(table, keys, [table.find(name) for name in regressors], warnings)
     table = roles.table
@@ -209,19 +209,19 @@ def long_source(
         return Entry(name, series, beside, warnings=tuple(own), is_group=True)
 
     size = method.chunk_size(longest.row_count)
-    supply = Listed(len(groups), size, entry)
-    return Source(supply, warnings, table.names[value], units_of(table, value))
+    supply = ListedSeries(len(groups), size, entry)
+    return BatchInput(supply, warnings, table.names[value], units_of(table, value))
 
 
-def one_after_another(sources: Mapping[Path, Source]) -> Source:
+def one_after_another(sources: Mapping[Path, BatchInput]) -> BatchInput:
     """Join the sources of several tables. Each series is named after its file too."""
     parts = [(path, at) for path, one in sources.items() for at in range(one.series.count)]
 
     def entry(index: int) -> Entry:
         path, at = parts[index]
-        found = cast(Listed, sources[path].series).entry(at)
+        found = cast(ListedSeries, sources[path].series).entry(at)
         return found._replace(name=f"{path}: {found.name}")
 
     size = min(one.series.size for one in sources.values())
     warnings = [text for one in sources.values() for text in one.warnings]
-    return Source(Listed(len(parts), size, entry), warnings)
+    return BatchInput(ListedSeries(len(parts), size, entry), warnings)

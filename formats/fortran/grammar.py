@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.errors import InputError
 
 if TYPE_CHECKING:
@@ -55,9 +55,9 @@ QUOTED = r"""'(?:[^']|'')*'|"(?:[^"]|"")*\""""
 def number(text: str | None, default: int = -1) -> int:
     if not text:
         return default
-    if len(text) > 9 or abs(int(text)) > limits.FORMAT_WIDTH.most:
+    if len(text) > 9 or abs(int(text)) > caps.MAX_FORMAT_WIDTH.most:
         raise FortranError(
-            f"the limit on {limits.FORMAT_WIDTH.name} is {limits.FORMAT_WIDTH.most:,}, "
+            f"the limit on {caps.MAX_FORMAT_WIDTH.name} is {caps.MAX_FORMAT_WIDTH.most:,}, "
             f"not {text[:20]}"
         )
     return int(text)
@@ -147,9 +147,9 @@ def parse(format: str) -> Repeat:
     depth = 0
     for bracket in re.findall("[()]", "".join(pieces[::2])):
         depth += 1 if bracket == "(" else -1
-        if depth > limits.FORMAT_DEPTH.most:
+        if depth > caps.MAX_FORMAT_DEPTH.most:
             raise FortranError(
-                f"the limit on {limits.FORMAT_DEPTH.name} is {limits.FORMAT_DEPTH.most}"
+                f"the limit on {caps.MAX_FORMAT_DEPTH.name} is {caps.MAX_FORMAT_DEPTH.most}"
             )
     text = "".join(pieces)
     if not text.startswith("("):
@@ -194,9 +194,9 @@ def expand(item: Edit | Repeat) -> list[Edit]:
 @lru_cache(maxsize=128)
 def compile_format(format: str) -> Program:
     tree = parse(format)
-    if size(tree) > limits.FORMAT_ITEMS.most:
+    if size(tree) > caps.MAX_FORMAT_ITEMS.most:
         raise FortranError(
-            f"the limit on {limits.FORMAT_ITEMS.name} is {limits.FORMAT_ITEMS.most:,}"
+            f"the limit on {caps.MAX_FORMAT_ITEMS.name} is {caps.MAX_FORMAT_ITEMS.most:,}"
         )
     groups = [
         index

@@ -139,7 +139,7 @@ def read(format: str, lines: Iterable[str], count: int) -> list[float]:
     return Reader(format, lines).read(count)
 
 
-class Listed(NamedTuple):
+class ListValues(NamedTuple):
     """`rest` is what the last line consumed holds after the values."""
 
     values: list[float | None]
@@ -147,7 +147,7 @@ class Listed(NamedTuple):
     rest: str
 
 
-def scan_list(lines: Iterable[str], count: int) -> Listed:
+def scan_list(lines: Iterable[str], count: int) -> ListValues:
     values: list[float | None] = []
     after_value = False
     for number, line in enumerate(lines, 1):
@@ -162,9 +162,9 @@ def scan_list(lines: Iterable[str], count: int) -> Listed:
                 values += [value] * min(times, count - len(values))
             after_value = text != ","
             if len(values) >= count:
-                return Listed(values[:count], number, line[token.end() :])
+                return ListValues(values[:count], number, line[token.end() :])
     if count <= 0:
-        return Listed([], 0, "")
+        return ListValues([], 0, "")
     raise EndOfFileError(f"the file ends after {len(values)} of {count} values")
 
 

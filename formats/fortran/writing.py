@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.formats.fortran.grammar import DATA_CODES, Edit, FortranError, compile_format
 
 
@@ -133,8 +133,8 @@ def render(format: str, values: Sequence[float | str], *, salford: bool = False)
             elif code in ("S", "SS", "SP"):
                 plus = code == "SP"
             if text:
-                if position > limits.FILE_BYTES.most:
-                    raise FortranError(f"the record passes the limit on {limits.FILE_BYTES.name}")
+                if position > caps.MAX_FILE_BYTES.most:
+                    raise FortranError(f"the record passes the limit on {caps.MAX_FILE_BYTES.name}")
                 record = record[:position].ljust(position) + text + record[position + len(text) :]
                 position += len(text)
         records.append(record)

@@ -10,7 +10,7 @@ from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.fortran.numbers import REAL, parse_real
 from trendtools.formats.legacy import backups
-from trendtools.formats.reports.wording import counted
+from trendtools.formats.reports.wording import format_count
 from trendtools.formats.tidy import Record
 
 LAST_DIGIT = "the last printed digit"
@@ -180,7 +180,7 @@ def check_summary(check: RunCheck) -> list[str]:
             lines.append("  largest differences:")
             lines += [f"    {column}: {size:.4g}" for column, size in file.largest.items()]
     if len(agreeing) > 3:
-        count = counted(len(agreeing), "other file" if differing else "file")
+        count = format_count(len(agreeing), "other file" if differing else "file")
         lines.append(f"{count}: {sameness(agreeing)}{against(agreeing)}")
     else:
         lines += [f"{file.path}: {sameness([file])}" for file in agreeing]
@@ -221,4 +221,4 @@ def tally_line(counts: Mapping[str, int]) -> str:
         for status in order
         if counts.get(status)
     )
-    return f"{counted(sum(counts.values()), 'run')}: {', '.join(parts)}"
+    return f"{format_count(sum(counts.values()), 'run')}: {', '.join(parts)}"

@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.errors import InputError
 from trendtools.formats.decoding import GZIP
 from trendtools.formats.netcdf.signatures import (
@@ -37,7 +37,7 @@ def inner_head(head: bytes) -> bytes:
 
 def member_head(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
     # A small read of bzip2 or LZMA may unpack a whole member.
-    if member.file_size <= limits.FILE_BYTES.most:
+    if member.file_size <= caps.MAX_FILE_BYTES.most:
         with suppress(*FAULTS), archive.open(member) as stream:
             return inner_head(stream.read(HEAD_BYTES))
     return b""
@@ -108,7 +108,7 @@ def chosen_member(archive: zipfile.ZipFile, sheet: str | None, source: str) -> s
 
 
 def check_size(size: int, source: str) -> None:
-    if size > (most := limits.FILE_BYTES.most):
+    if size > (most := caps.MAX_FILE_BYTES.most):
         raise InputError(
             f"{source}: the limit on unpacked bytes (1 GiB) is {most:,}, and this needs more; "
             "unpack it first, since a plain netCDF file may be of any size"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.formats.netcdf import files, quality, times, values, versions
@@ -160,11 +160,11 @@ class Field:
     def lay_out(self) -> None:
         axis = self.axis
         if isinstance(axis, str):
-            limits.READINGS.check(self.sizes[axis])
+            caps.MAX_READINGS.check(self.sizes[axis])
             self.along = axis
             self.times = times.steps(axis, self.sizes[axis])
             return
-        limits.READINGS.check(math.prod(self.sizes[name] for name in own_dimensions(axis)))
+        caps.MAX_READINGS.check(math.prod(self.sizes[name] for name in own_dimensions(axis)))
         self.times, self.has_time = times.read_times(axis)
         *stations, self.along = own_dimensions(axis)
         if stations:

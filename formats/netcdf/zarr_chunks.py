@@ -12,7 +12,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from trendtools import limits
+from trendtools import caps
 
 # After four bytes of settings come the sizes of the values, of a block, and of the whole file.
 BLOSC_HEADER = struct.Struct("<4xIII")
@@ -46,7 +46,7 @@ class Chunks(NamedTuple):
             if not rows:
                 return
             spans.append(range(rows[0] // step, rows[-1] // step + 1))
-        limits.READINGS.check(math.prod(map(len, spans)))
+        caps.MAX_READINGS.check(math.prod(map(len, spans)))
         yield from product(*spans)
 
     def check(self, part: Any, is_coordinate: bool) -> None:

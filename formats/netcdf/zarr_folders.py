@@ -31,22 +31,22 @@ class Described:
 
 class Dimension(NamedTuple):
     name: str
-    owner: "Group"
+    owner: "ZarrGroup"
 
-    def group(self) -> "Group":
+    def group(self) -> "ZarrGroup":
         return self.owner
 
 
-class Group(Described):
+class ZarrGroup(Described):
     def __init__(
-        self, stored: Any, folder: Path, path: str = "/", parent: "Group | None" = None
+        self, stored: Any, folder: Path, path: str = "/", parent: "ZarrGroup | None" = None
     ) -> None:
         self.folder = folder
         self.path = path
         self.parent = parent
         self.attributes = attributes_of(stored)
         self.variables = {
-            name: Variable(name, array, self)
+            name: ZarrVariable(name, array, self)
             for name, array in sorted(stored.arrays())
             if len(dimensions_of(array)) == array.ndim
         }
@@ -56,11 +56,11 @@ class Group(Described):
                 if len(self.dimensions.setdefault(name, range(size))) != size:
                     raise ValueError(f"its arrays differ in the length of {name}")
         self.groups = {
-            name: Group(inner, folder / name, f"{path.rstrip('/')}/{name}", self)
+            name: ZarrGroup(inner, folder / name, f"{path.rstrip('/')}/{name}", self)
             for name, inner in sorted(stored.groups())
         }
 
-    def owner_of(self, dimension: str) -> "Group":
+    def owner_of(self, dimension: str) -> "ZarrGroup":
         """Return the outermost group that has this dimension with the same length."""
         owner = self
         outer = self.parent
@@ -71,8 +71,8 @@ class Group(Described):
         return owner
 
 
-class Variable(Described):
-    def __init__(self, name: str, array: Any, owner: Group) -> None:
+class ZarrVariable(Described):
+    def __init__(self, name: str, array: Any, owner: ZarrGroup) -> None:
         self.name = name
         self.array = array
         self.owner = owner
@@ -133,7 +133,7 @@ class Variable(Described):
             return (np.char.decode(found, errors="replace") if is_bytes else found).astype(object)
         return found.astype(self.dtype, copy=False)
 
-    def group(self) -> Group:
+    def group(self) -> ZarrGroup:
         return self.owner
 
     def get_dims(self) -> list[Dimension]:
@@ -188,7 +188,7 @@ def typed(value: Any, kind: np.dtype[Any]) -> Any:
         return given.astype(kind)[()] if given.dtype.kind == kind.kind == "f" else value
 
 
-def open_zarr(path: Path, source: str) -> Group:
+def open_zarr(path: Path, source: str) -> ZarrGroup:
     try:
         import zarr
     except ImportError:
@@ -203,7 +203,9 @@ def open_zarr(path: Path, source: str) -> Group:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about stray files, and codecs outside the standard
-            root = Group(zarr.open_group(str(path.resolve()), mode="r", **keywords), path.resolve())
+            root = ZarrGroup(
+                zarr.open_group(str(path.resolve()), mode="r", **keywords), path.resolve()
+            )
     except Exception as error:  # zarr passes on whatever its layers raise
         raise InputError(f"{source}: the zarr folder cannot be read ({error})") from None
     if not (root.variables or root.groups):

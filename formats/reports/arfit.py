@@ -13,7 +13,7 @@ from trendtools.formats.reports.report import Report
 from trendtools.formats.reports.wording import (
     abridged,
     aligned,
-    counted,
+    format_count,
     full_outputs,
     interval,
     plus_minus,
@@ -47,7 +47,7 @@ def summary(result: ArfitResult, step: str) -> list[str]:
     tried = f"chosen by {result.selector.upper()} from {result.orders[0]} to {result.orders[-1]}"
     choice = tried if len(result.orders) > 1 else "as given"
     gaps = f" ({result.lost_to_gaps:,} lost to gaps)" if result.lost_to_gaps else ""
-    rows = counted(result.n, "row") + gaps
+    rows = format_count(result.n, "row") + gaps
     lines = [f"{listing(result.names)}: order {result.order}, {choice}, on {rows}{added(result)}"]
     lines += ["", *modes(result, step)]
     if result.least_damped:

@@ -5,7 +5,7 @@ from textwrap import shorten
 import numpy as np
 
 from trendtools.formats.batches.results import KINDS, Results
-from trendtools.formats.reports.wording import counted
+from trendtools.formats.reports.wording import format_count
 from trendtools.formats.tidy import Record
 
 TESTED = {
@@ -39,7 +39,7 @@ def summary(results: Results) -> list[str]:
             (f"{TESTED[results.estimate]} at 5%, each on its own", ""),
             ("After adjustment for false discoveries", "_fdr"),
         ):
-            rises, falls = (counted(tally[f"{way}s{suffix}"], way) for way in ("rise", "fall"))
+            rises, falls = (format_count(tally[f"{way}s{suffix}"], way) for way in ("rise", "fall"))
             lines.append(f"{title}: {rises}, {falls}")
         if doubted := int(np.count_nonzero(changes.in_doubt)):
             lines.append(

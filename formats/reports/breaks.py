@@ -9,7 +9,7 @@ from trendtools.formats.reports.report import Report
 from trendtools.formats.reports.wording import (
     after_number,
     aligned,
-    counted,
+    format_count,
     heading,
     interval,
     percent,
@@ -65,7 +65,7 @@ def tested(result: BreaksResult, test: BreaksTest, series: Series) -> list[str]:
     label, unit = timeline.label_at, after_number(series.units)
     unit = "%" if result.log else unit
     edges = [label(time) for time in (result.time[0], *test.times, result.time[-1])]
-    found = counted(test.breaks, "break") if test.breaks else "no break"
+    found = format_count(test.breaks, "break") if test.breaks else "no break"
     lines = [f"Tested at 5%: {found} of slope, with 95% limits"]
     if not test.p_values:
         lines = ["No break was tried. The straight line, with 95% limits"]
@@ -88,7 +88,7 @@ def tested(result: BreaksResult, test: BreaksTest, series: Series) -> list[str]:
     if test.p_values:
         steps = (f"more than {m}, {probability(p)}" for m, p in enumerate(test.p_values))
         lines.append(f"  Number of breaks: {'; '.join(steps)}")
-    means = f", on means of {counted(test.span, timeline.step_noun)}" if test.span > 1 else ""
+    means = f", on means of {format_count(test.span, timeline.step_noun)}" if test.span > 1 else ""
     return [*lines, f"  Noise is taken as AR(1), with phi = {test.phi:.2f}{means}"]
 
 
@@ -121,7 +121,7 @@ def model(result: BreaksResult, choice: Choice, place: str, timeline: Timeline) 
         rows.append(
             [f"{edges[index]} to {edges[index + 1]}: slope {shown} per {timeline.rate_unit}"]
         )
-    return [f"{place}: {counted(choice.breaks, 'break')}, {kind}", *aligned(rows)]
+    return [f"{place}: {format_count(choice.breaks, 'break')}, {kind}", *aligned(rows)]
 
 
 def cell(result: BreaksResult, choice: Choice) -> str:

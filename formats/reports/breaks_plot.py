@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from trendtools.arrays import Floats
 from trendtools.formats.reports import style
 from trendtools.formats.reports.figures import Sheet, Sheets
-from trendtools.formats.reports.wording import counted
+from trendtools.formats.reports.wording import format_count
 from trendtools.methods.breaks.noise import AR_ORDERS
 from trendtools.methods.breaks.results import BreaksResult, BreaksTest, Choice, Fit
 from trendtools.series.series import Series
@@ -33,7 +33,7 @@ def breaks_sheets(result: BreaksResult, series: Series) -> Sheets:
 
 def describe(choice: Choice) -> str:
     noise = f"AR({choice.ar})" if choice.ar else "white"
-    return f"{counted(choice.breaks, 'break')}, {noise} noise"
+    return f"{format_count(choice.breaks, 'break')}, {noise} noise"
 
 
 def broken_line(series: Series, trend: Floats, times: Floats, axes: Axes) -> None:
@@ -47,7 +47,7 @@ def broken_line(series: Series, trend: Floats, times: Floats, axes: Axes) -> Non
 def each_fit(fit: Fit, series: Series, result: BreaksResult, axes: Axes) -> None:
     broken_line(series, fit.trend, fit.times, axes)
     chosen = " (the paper's choice)" if fit.breaks == result.primary.breaks else ""
-    style.label(axes, counted(fit.breaks, "break") + chosen)
+    style.label(axes, format_count(fit.breaks, "break") + chosen)
 
 
 def mark_breaks(series: Series, times: Floats, ranges: Floats, name: str, axes: Axes) -> None:
@@ -77,7 +77,7 @@ def tested(result: BreaksResult, test: BreaksTest, series: Series, axes: Axes) -
     broken_line(series, test.trend, test.times, axes)
     ranges = np.column_stack([test.times_lower, test.times_upper])
     mark_breaks(series, test.times, ranges, "95% limits of a break", axes)
-    title = f"Tested at 5%: {counted(test.breaks, 'break') if test.breaks else 'no break'}"
+    title = f"Tested at 5%: {format_count(test.breaks, 'break') if test.breaks else 'no break'}"
     if test.inconclusive:
         title = "Cannot tell breaks from very persistent noise"
         axes.lines[-1].set_label("if it is all noise")

@@ -19,8 +19,8 @@ from trendtools.formats.reports.report import Report
 from trendtools.formats.reports.wording import (
     abridged,
     aligned,
-    counted,
     direction,
+    format_count,
     heading,
     interval,
     probability,
@@ -256,7 +256,7 @@ def assumptions(fit: KalmanFit) -> list[str]:
     if model.cycle:
         parts.append(f"a cycle of {model.cycle}")
     if model.regressors:
-        parts.append(counted(model.regressors, "regressor"))
+        parts.append(format_count(model.regressors, "regressor"))
     start = (
         "diffuse start"
         if model.start == "diffuse"
@@ -300,7 +300,7 @@ def checks(fit: KalmanFit) -> list[str]:
     tests, count = fit.result.tests, fit.result.innovations
     if not tests:
         return [
-            f"Checks: {counted(count, 'innovation')} cannot be tested for independence, "
+            f"Checks: {format_count(count, 'innovation')} cannot be tested for independence, "
             "normality or constant variance"
         ]
     period = CYCLE_OF.get(fit.timeline.unit) if not fit.result.specification.cycle else None
@@ -325,7 +325,7 @@ def checks(fit: KalmanFit) -> list[str]:
                 advice if fails else "",
             )
         )
-    return [f"Checks of the {counted(count, 'innovation')}", *aligned(rows, 4)]
+    return [f"Checks of the {format_count(count, 'innovation')}", *aligned(rows, 4)]
 
 
 def forecast_columns(forecast: Forecast) -> Record:

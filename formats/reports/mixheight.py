@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from trendtools.formats.reports.report import Report
-from trendtools.formats.reports.wording import aligned, counted, interval
+from trendtools.formats.reports.wording import aligned, format_count, interval
 from trendtools.formats.tidy import Columns, Record, in_columns
 from trendtools.methods.mixheight.results import MixheightResult
 
@@ -43,7 +43,7 @@ FLAGS = {
 MODEL_FAILS = frozenset({"stable", "not_mixed", "edge"})
 
 
-class Row(NamedTuple):
+class SoundingRow(NamedTuple):
     """What is kept of each sounding, small enough for decades of them.
 
     `figures` is empty after an error.
@@ -84,7 +84,7 @@ def figures(result: MixheightResult) -> Record:
     return found | {"levels": len(result.heights), "refitted": result.refitted}
 
 
-def sounding_record(row: Row, result: MixheightResult | None) -> Record:
+def sounding_record(row: SoundingRow, result: MixheightResult | None) -> Record:
     if result is None:
         return row.identity() | {"error": row.error}
     return row.identity() | {
@@ -98,7 +98,7 @@ def sounding_record(row: Row, result: MixheightResult | None) -> Record:
     }
 
 
-def tables(rows: list[Row], only: MixheightResult | None) -> dict[str, Columns]:
+def tables(rows: list[SoundingRow], only: MixheightResult | None) -> dict[str, Columns]:
     """Return the tables of `--out`. A single sounding also gets its profile and posterior."""
     names = next(row.figures for row in rows if row.figures)
     entries = [
@@ -123,28 +123,28 @@ def metres(value: float | None) -> str:
     return "-" if value is None else f"{value:.0f}"
 
 
-def credible_range(row: Row) -> str:
+def credible_range(row: SoundingRow) -> str:
     lower, upper = metres(row.figures["set_lower_agl"]), metres(row.figures["set_upper_agl"])
     return (lower if lower == upper else f"{lower}-{upper}") + (
         "*" if row.figures["set_has_gaps"] else ""
     )
 
 
-def time_label(row: Row) -> str:
+def time_label(row: SoundingRow) -> str:
     return f"{row.time.isoformat(' ', 'minutes')}" if row.time else "-"
 
 
-def sounding_label(row: Row) -> str:
+def sounding_label(row: SoundingRow) -> str:
     return ", ".join(
         filter(None, [row.station or row.file, f"{time_label(row)} UTC" if row.time else None])
     )
 
 
-def advice(row: Row) -> str:
+def advice(row: SoundingRow) -> str:
     return "no" if MODEL_FAILS.intersection(row.flags) else "check" if row.flags else "yes"
 
 
-def summary(rows: list[Row], assumptions: str) -> list[str]:
+def summary(rows: list[SoundingRow], assumptions: str) -> list[str]:
     lines = single(rows[0]) if len(rows) == 1 else table(rows)
     counts = Counter(flag for row in rows for flag in row.flags)
     legend = [
@@ -160,7 +160,7 @@ def summary(rows: list[Row], assumptions: str) -> list[str]:
     return [*lines, "", assumptions]
 
 
-def single(row: Row) -> list[str]:
+def single(row: SoundingRow) -> list[str]:
     found = row.figures
 
     def parameter(name: str, factor: float, unit: str) -> str:
@@ -191,18 +191,20 @@ def single(row: Row) -> list[str]:
         ("P(delta <= 0)", no_jump(row)),
         ("Slope above, gamma", parameter("gamma", 1000, "K/km")),
     ]
-    ground = f"{counted(found['levels'], 'level')}, ground at {metres(found['surface_height'])} m"
+    ground = (
+        f"{format_count(found['levels'], 'level')}, ground at {metres(found['surface_height'])} m"
+    )
     return [f"{sounding_label(row)}: {ground}", "", *aligned(facts, 2), "", verdicts[advice(row)]]
 
 
-def no_jump(row: Row) -> str:
+def no_jump(row: SoundingRow) -> str:
     chance = row.figures["p_delta_nonpositive"]
     if row.figures["refitted"]:
         return "0: a positive jump is imposed, since the surface is hot"
     return f"{chance:.2f}" + (", which is normal" if chance > 0.5 else "")
 
 
-def table(rows: list[Row]) -> list[str]:
+def table(rows: list[SoundingRow]) -> list[str]:
     cells = [
         ["station", "time (UTC)", "height", "95% set", "next", "parcel", "Ri 0.25", "use", "flags"]
     ]
@@ -230,7 +232,7 @@ def table(rows: list[Row]) -> list[str]:
     }
     tally = ", ".join(f"{verdicts[key]:,} {text}" for key, text in words.items() if verdicts[key])
     return [
-        f"{counted(len(rows), 'sounding')}: {tally}",
+        f"{format_count(len(rows), 'sounding')}: {tally}",
         "Heights in metres above ground",
         "",
         *aligned(cells, (0, 1, 7, 8)),
@@ -249,7 +251,7 @@ def assumed(choices: Mapping[str, Any]) -> str:
     return f"Assumed: {', '.join(parts)}."
 
 
-def row_warnings(rows: list[Row]) -> list[str]:
+def row_warnings(rows: list[SoundingRow]) -> list[str]:
     """Return the first few, since every row keeps its own."""
     found = []
     for row in rows:
@@ -262,12 +264,14 @@ def row_warnings(rows: list[Row]) -> list[str]:
 
 
 def make_report(result: MixheightResult, choices: Mapping[str, Any] | None = None) -> Report:
-    row = Row("sounding", None, None, figures(result), result.flags, warnings=result.warnings)
+    row = SoundingRow(
+        "sounding", None, None, figures(result), result.flags, warnings=result.warnings
+    )
     return report_of_several([row], result, choices)._replace(warnings=result.warnings)
 
 
 def report_of_several(
-    rows: list[Row], only: MixheightResult | None, choices: Mapping[str, Any] | None
+    rows: list[SoundingRow], only: MixheightResult | None, choices: Mapping[str, Any] | None
 ) -> Report:
     """Return the report of several soundings, of which only the rows are kept."""
 

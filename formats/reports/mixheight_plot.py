@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from trendtools.arrays import Floats
 from trendtools.formats.reports import style
 from trendtools.formats.reports.figures import Sheet, Sheets
-from trendtools.formats.reports.mixheight import Row, advice, sounding_label
+from trendtools.formats.reports.mixheight import SoundingRow, advice, sounding_label
 from trendtools.methods.mixheight.posterior import Curve, parameter_curves
 from trendtools.methods.mixheight.results import MixheightResult
 
@@ -24,7 +24,7 @@ ABOVE_GROUND = "height above ground (m)"
 
 
 def mixheight_sheets(
-    rows: list[Row], only: MixheightResult | None, choices: Mapping[str, Any]
+    rows: list[SoundingRow], only: MixheightResult | None, choices: Mapping[str, Any]
 ) -> Sheets:
     if only:
         title, panels = sounding_label(rows[0]), [partial(profile, only), partial(posterior, only)]
@@ -108,7 +108,7 @@ def parameter(curve: Curve, axes: Axes) -> None:
     style.legend_above(axes)
 
 
-def over_time(title: str, rows: list[Row], axes: Axes) -> None:
+def over_time(title: str, rows: list[SoundingRow], axes: Axes) -> None:
     times = np.array([row.time for row in rows], dtype="datetime64[s]")
     # Soundings from all over, years apart, read better side by side.
     dated = not np.isnat(times).any() and len({row.station for row in rows}) == 1

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from trendtools.formats.reports.wording import aligned, counted
+from trendtools.formats.reports.wording import aligned, format_count
 from trendtools.formats.tables.extraction import Extract
 from trendtools.formats.tables.table import Table, listing
 from trendtools.formats.tidy import Record
@@ -98,7 +98,9 @@ def summary(extract: Extract) -> list[str]:
     (series,) = extract.series
     timeline, count = series.timeline, len(series.values)
     present = series.values[~np.isnan(series.values)]
-    values = f"{series.name}: {counted(len(present), 'reading')}, {count - len(present):,} missing"
+    values = (
+        f"{series.name}: {format_count(len(present), 'reading')}, {count - len(present):,} missing"
+    )
     if len(present):
         values += f"; mean {present.mean():.6g}, from {present.min():.6g} to {present.max():.6g}"
     found = decisions(extract)
@@ -109,10 +111,14 @@ def summary(extract: Extract) -> list[str]:
         times = (
             f"{' + '.join(found['time_columns'])}, read as {found['time_read_as']}: {span}, {step}"
         )
-    codes = (f"{code} ({counted(count, 'time')})" for code, count in found["missing_codes"].items())
-    marks = [f"{counted(found['marked'], 'value')}"] if found["marked"] else []
+    codes = (
+        f"{code} ({format_count(count, 'time')})" for code, count in found["missing_codes"].items()
+    )
+    marks = [f"{format_count(found['marked'], 'value')}"] if found["marked"] else []
     marks += (
-        [f"a remark after {counted(table.body.remarked, 'row')}"] if table.body.remarked else []
+        [f"a remark after {format_count(table.body.remarked, 'row')}"]
+        if table.body.remarked
+        else []
     )
     averaging = table.options.averaging()
     facts = [
@@ -123,7 +129,9 @@ def summary(extract: Extract) -> list[str]:
         ("missing", ", ".join(codes)),
         (
             "limits",
-            listing([f"{limit} ({counted(n, 'time')})" for limit, n in found["limits"].items()], 8),
+            listing(
+                [f"{limit} ({format_count(n, 'time')})" for limit, n in found["limits"].items()], 8
+            ),
         ),
         ("marked", ", ".join(marks)),
         *source_facts(table),

@@ -9,7 +9,7 @@ import numpy as np
 from trendtools.arguments import option
 from trendtools.arrays import Floats
 from trendtools.formats.reports.report import Report
-from trendtools.formats.reports.wording import aligned, counted, heading, probability
+from trendtools.formats.reports.wording import aligned, format_count, heading, probability
 from trendtools.formats.tidy import Columns, Record, in_columns, plain
 from trendtools.methods.seasonal.results import ModelFit, SeasonalResult
 from trendtools.methods.seasonal.rows import seasonal_headline
@@ -210,7 +210,7 @@ def hegy_table(result: SeasonalResult) -> list[str]:
     ]
     return [
         "",
-        f"HEGY with {counted(hegy.lags, 'lag')} (a small p rejects the root)",
+        f"HEGY with {format_count(hegy.lags, 'lag')} (a small p rejects the root)",
         *aligned(rows, (0, 2)),
     ]
 

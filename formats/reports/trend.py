@@ -20,8 +20,8 @@ from trendtools.formats.reports.wording import (
     abridged,
     after_number,
     aligned,
-    counted,
     direction,
+    format_count,
     interval,
     percent,
     probability,
@@ -106,8 +106,8 @@ class Writer:
     def heading(self) -> str:
         result, naming = self.result, self.naming
         blocks = f" in {result.blocks:,} {naming.blocks_noun(True)}"
-        size = counted(result.n, "count" if result.counts else "reading")
-        size += f" at {counted(result.sites, 'site')}" if result.sites else ""
+        size = format_count(result.n, "count" if result.counts else "reading")
+        size += f" at {format_count(result.sites, 'site')}" if result.sites else ""
         size += blocks if result.per and result.n > result.blocks and not result.sites else ""
         rows = "rows " if self.timeline.unit == "row" else ""
         return f"{naming.blocks.caption}: {size}, {rows}{self.label(0)} to {self.label(-1)}"

@@ -53,7 +53,7 @@ def heading(title: str, timeline: Timeline, values: Floats) -> str:
     prefix = "rows " if timeline.unit == "row" else ""
     span = f"{prefix}{timeline.label(0)} to {timeline.label(len(values) - 1)}"
     gaps = f", {missing:,} missing" if missing else ""
-    return f"{title.strip()}: {counted(len(values) - missing, 'reading')}, {span}{gaps}"
+    return f"{title.strip()}: {format_count(len(values) - missing, 'reading')}, {span}{gaps}"
 
 
 def direction(rise: float, timeline: Timeline) -> str:
@@ -73,7 +73,7 @@ def probability(p_value: float) -> str:
     )
 
 
-def counted(count: int, noun: str) -> str:
+def format_count(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

@@ -39,7 +39,7 @@ class Named(NamedTuple):
     unit: Unit | None = None
 
 
-class Found(NamedTuple):
+class FoundColumn(NamedTuple):
     column: Column
     unit: Unit | None
 
@@ -77,14 +77,16 @@ def named_column(columns: Sequence[Column], name: str) -> Column:
     raise InputError(f"there is no column {name!r}; the columns are {names}")
 
 
-def find_roles(columns: Sequence[Column], chosen: Chosen, strict: bool = False) -> dict[str, Found]:
+def find_roles(
+    columns: Sequence[Column], chosen: Chosen, strict: bool = False
+) -> dict[str, FoundColumn]:
     """Return the best column for each role. With `strict`, a name must be known as a whole."""
     found = {}
     for role, named in chosen.items():
         column = named_column(columns, named.name)
         own = meaning_of(column.name)
         in_name = own.unit if own and own.role == role else unit_in(column.name, role)
-        found[role] = Found(column, named.unit or unit_in(column.unit, role) or in_name)
+        found[role] = FoundColumn(column, named.unit or unit_in(column.unit, role) or in_name)
     taken = [one.column for one in found.values()]
     candidates = []
     for place, column in enumerate(columns):
@@ -96,7 +98,7 @@ def find_roles(columns: Sequence[Column], chosen: Chosen, strict: bool = False) 
     for (*_, place), meaning in sorted(candidates):
         unit = unit_in(columns[place].unit, meaning.role) or meaning.unit
         if unit or meaning.rank < LAST_RESORT:
-            found.setdefault(meaning.role, Found(columns[place], unit))
+            found.setdefault(meaning.role, FoundColumn(columns[place], unit))
     return without_rivals(found, chosen)
 
 
@@ -108,7 +110,7 @@ def doubt(column: Column, meaning: Meaning) -> int:
     return 2 if not meaning.is_whole or column.unit else int(is_letter)
 
 
-def without_rivals(found: dict[str, Found], chosen: Chosen) -> dict[str, Found]:
+def without_rivals(found: dict[str, FoundColumn], chosen: Chosen) -> dict[str, FoundColumn]:
     """Drop the columns that would be preferred to the one that the user named."""
     humidities = {*HUMIDITIES, "dewpoint_depression", "specific_humidity"}
     dropped = humidities if humidities & set(chosen) else set()
@@ -137,7 +139,7 @@ def unit_by_size(role: str, values: Floats) -> Unit:
     return Unit(100 if role == "relative_humidity" and high <= 1.05 else 1)
 
 
-def in_standard_units(role: str, found: Found, warnings: list[str]) -> Floats:
+def in_standard_units(role: str, found: FoundColumn, warnings: list[str]) -> Floats:
     column, values = found.column, found.column.read()
     if column.unit and found.unit is None and words(column.unit) not in ("", "deg", "degrees"):
         warnings.append(
@@ -149,7 +151,7 @@ def in_standard_units(role: str, found: Found, warnings: list[str]) -> Floats:
 
 
 def levels_of(
-    columns: Sequence[Column], roles: Mapping[str, Found], warnings: list[str]
+    columns: Sequence[Column], roles: Mapping[str, FoundColumn], warnings: list[str]
 ) -> dict[str, Floats]:
     if not suffices(roles):
         raise InputError(

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, cast
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.netcdf.files import MAGIC
 from trendtools.formats.soundings import igra, ncar, netcdf, plain, spc, wyoming
 from trendtools.formats.soundings.columns import Chosen
-from trendtools.formats.soundings.sounding import Period, Sounding, ascent, dated
+from trendtools.formats.soundings.sounding import Sounding, TimeWindow, ascent, dated
 from trendtools.formats.tables.options import TableOptions
 
 AS_TABLE = "save pressure, height, temperature and dewpoint as CSV"
@@ -63,7 +63,9 @@ class SoundingFile:
     A fault of the file as a whole comes as one more, with an `error`.
     """
 
-    def __init__(self, path: Path, period: Period, options: TableOptions, chosen: Chosen) -> None:
+    def __init__(
+        self, path: Path, period: TimeWindow, options: TableOptions, chosen: Chosen
+    ) -> None:
         self.source = decoding.source_name(path)
         self.period, self.options, self.chosen = period, options, chosen
         self.stream = (
@@ -100,12 +102,12 @@ class SoundingFile:
             and "[Content_Types].xml" not in (archive := zipfile.ZipFile(self.stream)).namelist()
         ):
             for member in archive.infolist():
-                limits.FILE_BYTES.check(member.file_size)
+                caps.MAX_FILE_BYTES.check(member.file_size)
                 if not member.is_dir() and not member.filename.startswith("__MACOSX"):
                     with archive.open(member) as stream:
                         yield stream
         else:
-            limits.FILE_BYTES.check(self.size)
+            caps.MAX_FILE_BYTES.check(self.size)
             self.stream.seek(0)
             yield self.stream
 
@@ -145,8 +147,8 @@ def stream_lines(stream: IO[bytes], encoding: str) -> Iterator[str]:
     try:
         while line := text.readline(LONGEST_LINE):
             size += len(line)
-            if size > limits.FILE_BYTES.most:
-                limits.FILE_BYTES.check(size)
+            if size > caps.MAX_FILE_BYTES.most:
+                caps.MAX_FILE_BYTES.check(size)
             yield line.rstrip("\n")
     finally:
         if not stream.closed:

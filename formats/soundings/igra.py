@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from trendtools.errors import InputError
-from trendtools.formats.soundings.sounding import Period, Sounding, moment
+from trendtools.formats.soundings.sounding import Sounding, TimeWindow, moment
 from trendtools.methods.mixheight.thermodynamics import FREEZING
 
 HEADER = re.compile(
@@ -32,7 +32,7 @@ def nominal_time(header: re.Match[str]) -> datetime | None:
     return moment(year, month, day, release_hour, release_minute % UNKNOWN)
 
 
-def soundings(lines: Iterable[str], period: Period) -> Iterator[Sounding]:
+def soundings(lines: Iterable[str], period: TimeWindow) -> Iterator[Sounding]:
     """Yield the soundings. Levels outside the period are skipped without being parsed."""
     heading: tuple[int, str] | None = None
     levels: list[tuple[int, str]] = []

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arrays import Booleans, Floats
 from trendtools.errors import InputError
 from trendtools.formats.netcdf import files, signatures
@@ -43,7 +43,7 @@ GROUNDS = ("g.Site.Altitude", "g.MeasuringSystem.Altitude")
 TIMES = ("launch_time", "time", "flight_time")
 
 
-class Variable(NamedTuple):
+class SoundingVariable(NamedTuple):
     """`data` gives the stored values when it is indexed."""
 
     dimensions: tuple[str, ...]
@@ -68,13 +68,13 @@ class NetcdfFile(NamedTuple):
     """`variables` hold numbers, and `texts` anything else, such as flags that are letters."""
 
     attributes: Mapping[str, Any]
-    variables: Mapping[str, Variable]
-    texts: Mapping[str, Variable]
+    variables: Mapping[str, SoundingVariable]
+    texts: Mapping[str, SoundingVariable]
 
     def text(self, name: str) -> str:
         return as_text(self.attributes.get(name, ""))
 
-    def find_flags(self, name: str) -> dict[str, Variable]:
+    def find_flags(self, name: str) -> dict[str, SoundingVariable]:
         """Return the flags that a variable lists, and those that are named after it."""
         every = {**self.texts, **self.variables}
         found = {one: every[one] for one in flags.list_namesakes(name) if one in every}
@@ -83,7 +83,7 @@ class NetcdfFile(NamedTuple):
                 found[other] = every[other]
         return found
 
-    def read_rule(self, name: str, marks: Variable) -> flags.Rule:
+    def read_rule(self, name: str, marks: SoundingVariable) -> flags.Rule:
         """Return the rule of some flags. In a sounding, unexplained numbers are good only at 0."""
         is_text = name not in self.variables
         if is_text or flags.is_explained(name, marks.attributes, self.attributes):
@@ -116,11 +116,11 @@ def classic(data: bytes) -> Iterator[NetcdfFile]:
     from scipy.io import netcdf_file
 
     with netcdf_file(io.BytesIO(data), mmap=False) as file:
-        variables: dict[str, Variable] = {}
-        texts: dict[str, Variable] = {}
+        variables: dict[str, SoundingVariable] = {}
+        texts: dict[str, SoundingVariable] = {}
         for name, one in file.variables.items():
             kept = texts if one.typecode() == "c" else variables
-            kept[name] = Variable(one.dimensions, one.shape, one._attributes, one.data)
+            kept[name] = SoundingVariable(one.dimensions, one.shape, one._attributes, one.data)
         yield NetcdfFile(file._attributes, variables, texts)
 
 
@@ -138,16 +138,16 @@ def modern(data: bytes) -> Iterator[NetcdfFile]:
     with netCDF4.Dataset("sounding", memory=data) as file:
         file.set_auto_maskandscale(False)
         file.set_auto_chartostring(False)
-        variables: dict[str, Variable] = {}
-        texts: dict[str, Variable] = {}
+        variables: dict[str, SoundingVariable] = {}
+        texts: dict[str, SoundingVariable] = {}
         for path, one in files.every_variable(file).items():
             kept = variables if files.is_numeric(one) else texts
             name = path if one.name in kept else one.name
-            kept[name] = Variable(one.dimensions, one.shape, vars(one), one)
+            kept[name] = SoundingVariable(one.dimensions, one.shape, vars(one), one)
         yield NetcdfFile(vars(file), variables, texts)
 
 
-class Layout:
+class SoundingDimensions:
     """The dimension of the levels, and that of the soundings if there are several."""
 
     def __init__(self, file: NetcdfFile, chosen: Chosen) -> None:
@@ -160,7 +160,7 @@ class Layout:
         if not file.variables:
             raise InputError("this is no sounding: it holds no numbers")
         largest = max(quantities or file.variables.values(), key=lambda one: math.prod(one.shape))
-        limits.READINGS.check(math.prod(largest.shape))
+        caps.MAX_READINGS.check(math.prod(largest.shape))
         self.sizes = {
             name: size for name, size in zip(largest.dimensions, largest.shape) if size > 1
         }
@@ -173,13 +173,13 @@ class Layout:
         self.levels = vertical[0] if vertical else max(self.sizes, key=self.sizes.__getitem__)
         self.count = math.prod(self.sizes.values()) // self.sizes[self.levels]
 
-    def spanned_by(self, variable: Variable) -> list[str]:
+    def spanned_by(self, variable: SoundingVariable) -> list[str]:
         return [name for name, size in zip(variable.dimensions, variable.shape) if size > 1]
 
-    def holds(self, variable: Variable) -> bool:
+    def holds(self, variable: SoundingVariable) -> bool:
         return set(self.spanned_by(variable)) <= set(self.sizes)
 
-    def rows(self, variable: Variable, values: Floats) -> Floats:
+    def rows(self, variable: SoundingVariable, values: Floats) -> Floats:
         """Return a row for each sounding."""
         spanned = self.spanned_by(variable)
         shape = (self.count, self.sizes[self.levels])
@@ -199,7 +199,7 @@ def decode_time(number: float, units: str, calendar: str = "") -> datetime | Non
     return None
 
 
-def launch_times(file: NetcdfFile, layout: Layout) -> list[datetime | None]:
+def launch_times(file: NetcdfFile, layout: SoundingDimensions) -> list[datetime | None]:
     """Return the earliest time of each sounding."""
     variables = file.variables
     if {"base_time", "time_offset"} <= set(variables) and layout.count == 1:
@@ -246,7 +246,9 @@ def mark_rejected(
     return rejected, rules
 
 
-def checked_values(file: NetcdfFile, layout: Layout, name: str, warnings: list[str]) -> Floats:
+def checked_values(
+    file: NetcdfFile, layout: SoundingDimensions, name: str, warnings: list[str]
+) -> Floats:
     variable = file.variables[name]
     values = variable.values()
     is_present = ~np.isnan(values)
@@ -260,7 +262,7 @@ def checked_values(file: NetcdfFile, layout: Layout, name: str, warnings: list[s
 def soundings(data: bytes, chosen: Chosen) -> list[Sounding]:
     warnings: list[str] = []
     with opened(data) as file:
-        layout = Layout(file, chosen)
+        layout = SoundingDimensions(file, chosen)
         columns = [
             Column(
                 name,

@@ -16,7 +16,7 @@ from trendtools.errors import InputError
 from trendtools.formats.soundings.columns import (
     Chosen,
     Column,
-    Found,
+    FoundColumn,
     Named,
     find_roles,
     levels_of,
@@ -209,7 +209,7 @@ def columns_of(table: Table, warnings: list[str]) -> list[Column]:
     return columns
 
 
-def roles_of(table: Table, columns: Sequence[Column], chosen: Chosen) -> dict[str, Found]:
+def roles_of(table: Table, columns: Sequence[Column], chosen: Chosen) -> dict[str, FoundColumn]:
     if set(map(words, table.headings)) >= METEOMODEM:
         chosen = chosen or {"dewpoint": Named("DP"), "relative_humidity": Named("U")}
     found = find_roles(columns, chosen)
@@ -221,7 +221,10 @@ def roles_of(table: Table, columns: Sequence[Column], chosen: Chosen) -> dict[st
     if height == numeric[1] or ("theta_v" in found and found["theta_v"].column == numeric[0]):
         numeric.reverse()
     if set(found) <= {"height", "theta_v"} and not NO_THETA_V.search(words(numeric[1].name)):
-        return {"height": Found(numeric[0], None), "theta_v": Found(numeric[1], None)} | found
+        return {
+            "height": FoundColumn(numeric[0], None),
+            "theta_v": FoundColumn(numeric[1], None),
+        } | found
     return found
 
 

@@ -28,7 +28,7 @@ class Sounding(NamedTuple):
     date_text: str = ""
 
 
-class Period(NamedTuple):
+class TimeWindow(NamedTuple):
     """The times wanted, both ends included."""
 
     begin: datetime | None = None
@@ -120,12 +120,12 @@ def ascent(sounding: Sounding) -> Sounding:
     return sounding
 
 
-def dated(sounding: Sounding, period: Period) -> Sounding:
+def dated(sounding: Sounding, period: TimeWindow) -> Sounding:
     """Add a warning if the date cannot be read, or if a period needs one."""
     if sounding.time or sounding.error:
         return sounding
     text = sounding.date_text[:40]
     fault = f"the date {text!r} is impossible or ambiguous" if text else "it has no date"
-    if period != Period():
+    if period != TimeWindow():
         return sounding._replace(error=f"{fault}, so --from and --to cannot place it")
     return sounding._replace(warnings=[*sounding.warnings, fault]) if text else sounding

@@ -61,7 +61,7 @@ def average_series(
 ) -> tuple[list[Series], list[str]]:
     """Return the blocks of some series of a table, and the notes as warnings about its file."""
     notes: list[str] = []
-    with series[0].blamed():
+    with series[0].locating_errors():
         found = averaged(series, averaging, notes, fitted)
     return found, [f"{series[0].source}: {note}" for note in notes]
 

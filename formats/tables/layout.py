@@ -17,7 +17,7 @@ from trendtools.formats.tables.splitting import (
 )
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     """Lines are indexed from 0, and `last` is included. `furniture` may be repeated among rows."""
 
     shape: RowShape
@@ -50,7 +50,7 @@ def find_layout(
     codes: Collection[str],
     decimal: str | None,
     header: int | None,
-) -> Layout:
+) -> TableLayout:
     """`header` is the index of the line of names, where that is known. The data then follow it."""
     every = lines
     if header is not None:
@@ -77,7 +77,9 @@ def find_layout(
     top = first if heading.line is None else heading.line
     repeated = {*headings.above[:2], *range(top, heading.first)} - {heading.first}
     warnings += [*heading.warnings, *footer_warning(lines, shape, last)]
-    return Layout(shape, heading, last, frozenset(every[i].strip() for i in repeated), warnings)
+    return TableLayout(
+        shape, heading, last, frozenset(every[i].strip() for i in repeated), warnings
+    )
 
 
 def line_above_numbers(lines: Sequence[str]) -> str:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.netcdf.files import MAGIC, is_netcdf
 from trendtools.formats.tables import rows, splitting
 from trendtools.formats.tables.known_layouts import HEADER_LINES, OWN_LAYOUTS, read_fixed
-from trendtools.formats.tables.layout import Layout, find_layout
+from trendtools.formats.tables.layout import TableLayout, find_layout
 from trendtools.formats.tables.missing_codes import declared_codes
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.selection import narrowed
@@ -150,9 +150,9 @@ def plain_table(
 ) -> Table:
     header = header_index(lines, source, options)
 
-    def lay_out() -> Layout:
+    def lay_out() -> TableLayout:
         found = find_layout(lines, source, options.missing, MARKS[options.decimal], header)
-        limits.READINGS.check((found.last - found.first + 1) / 2, source)
+        caps.MAX_READINGS.check((found.last - found.first + 1) / 2, source)
         return found
 
     layout, as_text, warnings = lay_out(), options.decimal == "comma", list[str]()

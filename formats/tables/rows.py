@@ -9,7 +9,7 @@ import numpy as np
 
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
-from trendtools.formats.tables.layout import Layout
+from trendtools.formats.tables.layout import TableLayout
 from trendtools.formats.tables.numbers import is_missing, is_number, shown_mark
 from trendtools.formats.tables.shape import is_remark, is_rule, is_widths
 from trendtools.formats.tables.splitting import (
@@ -101,7 +101,7 @@ class Body(NamedTuple):
     remarked: int = 0
 
 
-def read_clean(lines: Sequence[str], layout: Layout, as_text: bool) -> Body | None:
+def read_clean(lines: Sequence[str], layout: TableLayout, as_text: bool) -> Body | None:
     """Return one pass of numpy's parser, or None if any row is not plain.
 
     With `as_text` nothing is converted.
@@ -151,7 +151,7 @@ def is_plain(cells: Sequence[str], separator: str) -> bool:
     return separator in (",", BLANKS) or "." in map(shown_mark, cells)
 
 
-def read_rows(lines: Sequence[str], layout: Layout, source: str) -> Body:
+def read_rows(lines: Sequence[str], layout: TableLayout, source: str) -> Body:
     kept, empty_line, switched_off = [], None, []
     for index in range(layout.first, layout.last + 1):
         line = lines[index].strip()
@@ -197,7 +197,7 @@ def is_short_month(row: Sequence[str], names: Sequence[str] | None) -> bool:
     return bool(days) and days == ["29", "30", "31"][-len(days) :]
 
 
-def drop_remarks(rows: list[list[str]], body: Sequence[str], layout: Layout) -> dict[int, str]:
+def drop_remarks(rows: list[list[str]], body: Sequence[str], layout: TableLayout) -> dict[int, str]:
     """Cut the words after each row's last cell. Returns what is left of each line that had any."""
     shape, width = layout.shape, len(layout.numeric)
     left = {}
@@ -225,7 +225,7 @@ def drop_remarks(rows: list[list[str]], body: Sequence[str], layout: Layout) -> 
     return left
 
 
-def is_furniture(line: str, layout: Layout) -> bool:
+def is_furniture(line: str, layout: TableLayout) -> bool:
     """Return a repeated header, or a rule drawn between rows."""
     row = split(line, layout.separator)
     if line in layout.furniture or row == layout.names or is_widths(row):
@@ -239,7 +239,7 @@ def by_position(
     body: list[str],
     rows: list[list[str]],
     uneven: list[int],
-    layout: Layout,
+    layout: TableLayout,
     source: str,
 ) -> tuple[list[list[str]], list[str] | None]:
     width = len(layout.numeric)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from trendtools.formats.tables.layout import Layout
+from trendtools.formats.tables.layout import TableLayout
 from trendtools.formats.tables.numbers import is_number, parse_number
 from trendtools.formats.tables.shape import SAME_DIGITS, RowShape, is_rule
 from trendtools.formats.tables.splitting import COMMENT, is_comment, is_value, split
@@ -22,7 +22,7 @@ class Section(NamedTuple):
 
 
 class Sections:
-    def __init__(self, lines: Sequence[str], layout: Layout, joins_like: bool) -> None:
+    def __init__(self, lines: Sequence[str], layout: TableLayout, joins_like: bool) -> None:
         self.lines, self.shape, self.joins_like = lines, layout.shape, joins_like
         self.found: list[Section] = []
         for run in runs_of_rows(lines, self.shape):

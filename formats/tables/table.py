@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.formats.tables import numbers, rows
@@ -97,7 +97,7 @@ class Table:
     as_text: Callable[[], rows.Body] | None = None
 
     def __post_init__(self) -> None:
-        limits.READINGS.check(self.row_count, self.source)
+        caps.MAX_READINGS.check(self.row_count, self.source)
 
     @property
     def columns(self) -> Sequence[rows.Column]:

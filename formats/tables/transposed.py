@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.errors import InputError
 from trendtools.formats.tables import date_patterns
 from trendtools.formats.tables.numbers import is_censored, is_number
@@ -101,7 +101,7 @@ def read_transposed(
         if any(row[len(header) :]) or (len(row) < end and any(row[begin:])):
             cells = f"{len(row)} cells where the header has {len(header)}"
             raise InputError(f"{source}, line {number}: {cells}; correct the line")
-    limits.READINGS.check(len(numbered) * len(times), source)
+    caps.MAX_READINGS.check(len(numbered) * len(times), source)
     rows = [row + [""] * (end - len(row)) for _, row in numbered]
     names = [name or f"key {at}" for at, name in enumerate(header[:begin], 1)]
     keys = [[row[at] for row in rows] for at in range(begin)]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.errors import InputError
 from trendtools.formats.tables import rows
 from trendtools.formats.tables.table import Table
@@ -142,7 +142,7 @@ def unfold(table: Table, taken: Collection[int], warnings: list[str]) -> Unfolde
 
 
 def long_table(table: Table, time: TimeColumns, run: Run, taken: Collection[int]) -> Unfolded:
-    limits.READINGS.check(table.row_count * len(run.columns), table.source)
+    caps.MAX_READINGS.check(table.row_count * len(run.columns), table.source)
     kept = [column for column in range(len(table.names)) if column not in run.columns]
     cells = [table.columns[column] for column in run.columns]
     if not all(isinstance(column, np.ndarray) for column in cells):

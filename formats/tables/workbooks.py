@@ -6,7 +6,7 @@ import zipfile
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.tables.options import TableOptions
@@ -37,7 +37,7 @@ Unpacked = tuple[list[str], Provenance, list[str]]
 """The lines, where they came from, and the warnings."""
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     rows: list[list[Any]]
     numbers: int
     is_hidden: bool
@@ -59,7 +59,7 @@ def unpack(data: bytes, source: str, options: TableOptions, *, is_inner: bool = 
         parts: dict[str, bytes] = {}
         if data.startswith(decoding.ZIP):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                limits.FILE_BYTES.check(sum(one.file_size for one in archive.infolist()), source)
+                caps.MAX_FILE_BYTES.check(sum(one.file_size for one in archive.infolist()), source)
                 if not WORKBOOK_PARTS & set(archive.namelist()) and not is_inner:
                     return zipped_lines(archive, source, options)
                 wanted = re.compile(
@@ -94,7 +94,7 @@ def check_extent(xml: bytes, source: str) -> None:
         if len(found[1]) >= len(letters):
             letters = found[1] if len(found[1]) > len(letters) else max(letters, found[1])
     columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-    limits.SHEET_CELLS.check(rows * columns, source)
+    caps.MAX_SHEET_CELLS.check(rows * columns, source)
 
 
 def sheet_xml(parts: dict[str, bytes], name: str) -> bytes:
@@ -131,7 +131,7 @@ def contenders(sizes: dict[str, int]) -> list[str]:
     ]
 
 
-def choose_sheet(sheets: dict[str, Sheet], source: str) -> tuple[str, list[str]]:
+def choose_sheet(sheets: dict[str, Worksheet], source: str) -> tuple[str, list[str]]:
     """Return the visible sheet to read, and a note that names any others with data."""
     others = [
         f"{name} (hidden)" if sheet.is_hidden else name
@@ -180,7 +180,9 @@ def zipped_lines(archive: zipfile.ZipFile, source: str, options: TableOptions) -
     return text.lines, Provenance(encoding=text.encoding, sheet=name), notes
 
 
-def load_sheets(data: bytes, source: str, wanted: str | None, book_xml: bytes) -> dict[str, Sheet]:
+def load_sheets(
+    data: bytes, source: str, wanted: str | None, book_xml: bytes
+) -> dict[str, Worksheet]:
     try:
         import python_calamine as calamine
     except ImportError:
@@ -194,13 +196,13 @@ def load_sheets(data: bytes, source: str, wanted: str | None, book_xml: bytes) -
     sheets = {}
     for title in named(list(about), wanted, source):
         page = book.get_sheet_by_name(title)
-        limits.SHEET_CELLS.check((page.total_height + 1) * (page.total_width + 1), source)
+        caps.MAX_SHEET_CELLS.check((page.total_height + 1) * (page.total_width + 1), source)
         rows = page.to_python(skip_empty_area=False)
         spread_merged(rows, page.merged_cell_ranges or [])
         numbers = sum(str(cell).lstrip("-")[:1].isdigit() for row in rows for cell in row)
         is_hidden = about[title].visible != calamine.SheetVisibleEnum.Visible
         is_active = book.sheet_names.index(title) == int(active[1] if active else 0)
-        sheets[title] = Sheet(rows, numbers, is_hidden, is_active)
+        sheets[title] = Worksheet(rows, numbers, is_hidden, is_active)
     return sheets
 
 

@@ -13,8 +13,8 @@ from trendtools.batching import methods
 from trendtools.batching.chunks import Cells, Chunk, Item, run_chunk
 from trendtools.methods.trend.groups import groups_of
 from trendtools.methods.trend.rows import TrendBatch, result_columns
-from trendtools.methods.trend.specification import Specification
-from trendtools.series.intake import take
+from trendtools.methods.trend.specification import TrendSpecification
+from trendtools.series.intake import take_series
 
 MONTHS = np.datetime64("1981-04") + np.arange(300)
 TIMES = {
@@ -31,7 +31,7 @@ TIMES = {
 
 
 def series_like(times):
-    return take(np.ones(len(times)), times, [], even=False).series
+    return take_series(np.ones(len(times)), times, [], even=False).series
 
 
 def agree_with_own_runs(times, readings, indices=None, **keywords):
@@ -101,7 +101,7 @@ def test_series_with_gaps_of_their_own(kind, seed, keywords):
 def test_the_usual_gaps_need_no_design_of_their_own(rng, kind):
     readings = rng.normal(size=(20, len(TIMES[kind])))
     readings[rng.random(readings.shape) < 0.1] = np.nan
-    groups = groups_of(series_like(TIMES[kind]).timeline, readings.T, Specification())
+    groups = groups_of(series_like(TIMES[kind]).timeline, readings.T, TrendSpecification())
     assert sum(len(group.members) for group in groups if group.model.stack) == 20
 
 

@@ -9,7 +9,7 @@ import pytest
 from support import COMMAND, DE_BILT_WARNING, snapshot
 from support.grids import write_grid
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.formats import output
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, locks and limits")
@@ -99,7 +99,7 @@ def test_a_protected_result_is_kept(cli, earlier, monkeypatch):
 
 def test_a_file_past_the_limit_is_refused_unread(cli):
     with Path("huge.csv").open("wb") as stream:
-        stream.truncate(limits.FILE_BYTES.most + 1)
+        stream.truncate(caps.MAX_FILE_BYTES.most + 1)
     run = cli("read huge.csv")
     Path("huge.csv").unlink()
     assert run.status == 2

@@ -13,7 +13,7 @@ from support.grids import TIME, VALUES, write
 import trendtools
 from trendtools.formats.soundings import netcdf
 from trendtools.series.flag_meanings import means_bad
-from trendtools.series.intake import take
+from trendtools.series.intake import take_series
 
 ONE = VALUES[:, 0, 1]
 CAUSES = (
@@ -119,7 +119,7 @@ def as_array(name, flags, attributes):
 
 
 def kept_in_an_array(name, flags, attributes):
-    return ~np.isnan(take(as_array(name, flags, attributes), None, []).series.values)
+    return ~np.isnan(take_series(as_array(name, flags, attributes), None, []).series.values)
 
 
 @pytest.mark.parametrize("agency", AGENCIES)

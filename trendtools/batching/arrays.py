@@ -46,7 +46,9 @@ class ArraySupply:
 
         blank = Labelled(np.zeros(len(data)), index=given.index, time=given.time)
         needs_even_times = not method.takes_raw_readings and not averaging.per
-        self.intake = intake.take(blank, keywords.get("time"), self.warnings, even=needs_even_times)
+        self.intake = intake.take_series(
+            blank, keywords.get("time"), self.warnings, even=needs_even_times
+        )
         self.timeline = self.intake.series.timeline
         ahead = companions.MOST_ROWS_PER_BLOCK * arguments.whole(
             "forecast", keywords.get("forecast", 0)

@@ -15,7 +15,7 @@ OK, CONSTANT = "ok", "constant"
 CURVE = "curve"
 
 
-class Curves(NamedTuple):
+class BatchCurves(NamedTuple):
     """Trends through time, of the `series` at these positions.
 
     `values` has the trend and its two limits (3 x times x series), with NaN where a series lacks
@@ -30,7 +30,9 @@ class Curves(NamedTuple):
 
 def curve_of(labels: list[str], starts: Floats, *with_limits: Floats) -> Record:
     """Return the entry of a record that holds its trend through time."""
-    return {CURVE: Curves(np.zeros(1, np.intp), labels, starts, np.array(with_limits)[..., None])}
+    return {
+        CURVE: BatchCurves(np.zeros(1, np.intp), labels, starts, np.array(with_limits)[..., None])
+    }
 
 
 @dataclass
@@ -44,7 +46,7 @@ class Rows:
     count: int
     columns: dict[str, NDArray[Any]] = field(default_factory=dict)
     orders: set[tuple[str, ...]] = field(default_factory=set)
-    curves: list[Curves] = field(default_factory=list)
+    curves: list[BatchCurves] = field(default_factory=list)
     ends: set[tuple[float, str]] = field(default_factory=set)
     time_unit: str = ""
 

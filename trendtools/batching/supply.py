@@ -72,7 +72,7 @@ def chunk_positions(supply: Supply, index: int) -> Integers:
     return np.arange(index * supply.size, min((index + 1) * supply.size, supply.count))
 
 
-class Listed:
+class ListedSeries:
     """Series that are read one by one. Only the first reading of one gives its warnings."""
 
     def __init__(self, count: int, size: int, entry: Callable[[int], Entry]) -> None:

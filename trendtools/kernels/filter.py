@@ -27,14 +27,14 @@ if not cython.compiled:
     from trendtools.kernels.regression import Regression
 
 if TYPE_CHECKING:
-    from trendtools.statespace.model import Model
+    from trendtools.statespace.model import StateSpaceModel
 
 # Entries that decay below this are dropped, since arithmetic on subnormal numbers is slow.
 UNDERFLOW = 1e-60
 
 
 class Filter:
-    def __init__(self, model: "Model", regressors: Matrix) -> None:
+    def __init__(self, model: "StateSpaceModel", regressors: Matrix) -> None:
         """`regressors` (steps x count) fill the last entries of z(t)."""
         self.states = len(model.design)
         self.columns = model.initial_columns.shape[1]

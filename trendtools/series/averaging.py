@@ -5,7 +5,7 @@ from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 
-from trendtools import arguments, limits
+from trendtools import arguments, caps
 from trendtools.arguments import Option, Options, option
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
@@ -245,7 +245,7 @@ def averaged(
     chosen = chosen_rows(calendar, averaging)
     rows, calendar = rows[chosen], calendar.only(chosen)
     keys = grouping.block_keys(calendar, averaging.per, averaging.months)
-    limits.READINGS.check(keys[-1] - keys[0] + 1)
+    caps.MAX_READINGS.check(keys[-1] - keys[0] + 1)
     blocks = grouping.block_timeline(averaging.per, int(keys[0]), int(keys[-1] - keys[0]) + 1)
     found = []
     for index, one in enumerate(every):

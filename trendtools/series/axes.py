@@ -15,7 +15,7 @@ from trendtools.series.timeline import Timeline, looks_like_years
 NUMPY_UNITS = {"Y": "year", "M": "month", "W": "week", "D": "day", "h": "hour", "m": "minute"}
 
 
-class Axis(NamedTuple):
+class TimeAxis(NamedTuple):
     """The time of each row, in the caller's order.
 
     `measure` is the unit of durations. `model_date` is one of the dates, if those of a model's
@@ -31,7 +31,7 @@ class Axis(NamedTuple):
     timeline: Timeline | None = None
     warning: str = ""
 
-    def begins_with(self, other: "Axis") -> bool:
+    def begins_with(self, other: "TimeAxis") -> bool:
         own = self.stamps[: len(other.stamps)]
         is_alike = own.dtype.kind == other.stamps.dtype.kind and self.measure == other.measure
         return is_alike and np.array_equal(own, other.stamps)
@@ -49,7 +49,7 @@ def plain(column: Any) -> Any:
     return np.asarray(column)
 
 
-def axis_of(time: Any, name: str = "") -> Axis:
+def axis_of(time: Any, name: str = "") -> TimeAxis:
     """Read a column as time. Raises InputError if it holds neither dates nor numbers."""
     attributes = getattr(time, "attrs", {})
     units = str(attributes.get("units", "")).strip()
@@ -59,7 +59,7 @@ def axis_of(time: Any, name: str = "") -> Axis:
     except ValueError:
         raise InputError("time must be one-dimensional") from None
     if cells.ndim != 1 or not len(cells):
-        return Axis(indexes.as_stamps(time), "numbers", name)
+        return TimeAxis(indexes.as_stamps(time), "numbers", name)
     if cells.dtype.kind == "m" or isinstance(cells[0], timedelta):
         return of_durations(cells, name, is_numpy=isinstance(time, np.ndarray | list))
     if cells.dtype.kind in "fiu" and cf_units.names_dates(units):
@@ -68,14 +68,14 @@ def axis_of(time: Any, name: str = "") -> Axis:
         return of_moments(cells, name)
     stamps = indexes.as_stamps(time)
     if stamps.dtype.kind == "M":
-        return Axis(stamps, "dates", name)
+        return TimeAxis(stamps, "dates", name)
     if cells.dtype.kind == "M" or hasattr(cells[0], "year"):
         # These dates lie too close for whole seconds, so they count from the first.
-        return Axis(stamps, "dates", name, measure="second")
+        return TimeAxis(stamps, "dates", name, measure="second")
     return of_numbers(stamps.astype(float), units, name)
 
 
-def of_counts(cells: Any, units: str, calendar: str, name: str) -> Axis:
+def of_counts(cells: Any, units: str, calendar: str, name: str) -> TimeAxis:
     """Read times that xarray has left undecoded, such as those in "days since 1980-01-01"."""
     numbers = cf_time.widen(cells)
     if np.isnan(numbers).any():
@@ -89,10 +89,10 @@ def of_counts(cells: Any, units: str, calendar: str, name: str) -> Axis:
     return axis
 
 
-def of_moments(moments: Any, name: str) -> Axis:
+def of_moments(moments: Any, name: str) -> TimeAxis:
     """Read the dates of any CF calendar."""
     stamps, start, warning = cf_dates.make_stamps(moments)
-    axis = Axis(stamps, "dates", name)
+    axis = TimeAxis(stamps, "dates", name)
     if start:
         return axis._replace(measure="second")
     if warning:
@@ -102,12 +102,12 @@ def of_moments(moments: Any, name: str) -> Axis:
     return axis
 
 
-def of_numbers(numbers: Floats, units: str, name: str) -> Axis:
+def of_numbers(numbers: Floats, units: str, name: str) -> TimeAxis:
     if measure := cf_units.parse_measure(units):
-        return Axis(numbers, "durations", name, measure)
+        return TimeAxis(numbers, "durations", name, measure)
     if (moments := from_digits(numbers)) is not None:
-        return Axis(moments, "digits", name)
-    return Axis(numbers, "years" if looks_like_years(numbers) else "numbers", name)
+        return TimeAxis(moments, "digits", name)
+    return TimeAxis(numbers, "years" if looks_like_years(numbers) else "numbers", name)
 
 
 def from_digits(numbers: Floats) -> dates.Dates | None:
@@ -125,7 +125,7 @@ def from_digits(numbers: Floats) -> dates.Dates | None:
     return moments
 
 
-def of_durations(cells: Any, name: str, *, is_numpy: bool) -> Axis:
+def of_durations(cells: Any, name: str, *, is_numpy: bool) -> TimeAxis:
     """Count durations in the unit that the caller chose, or else in the longest that fits a step.
 
     pandas and xarray choose the unit of storage themselves, so there it says nothing.
@@ -136,11 +136,11 @@ def of_durations(cells: Any, name: str, *, is_numpy: bool) -> Axis:
         raise InputError("time mixes durations with other entries") from None
     code: Any = np.datetime_data(spans.dtype)[0]
     if code in NUMPY_UNITS or (code == "s" and is_numpy):
-        return Axis(
+        return TimeAxis(
             spans / np.timedelta64(1, code), "durations", name, NUMPY_UNITS.get(code, "second")
         )
     seconds = spans / np.timedelta64(1, "s")
     steps = np.diff(np.unique(seconds[~np.isnan(seconds)]))
     step = np.median(steps) if len(steps) else 0
     measure = next((unit for unit, size in SECONDS.items() if step >= 0.9 * size), "second")
-    return Axis(seconds / SECONDS[measure], "durations", name, measure)
+    return TimeAxis(seconds / SECONDS[measure], "durations", name, measure)

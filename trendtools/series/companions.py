@@ -8,8 +8,8 @@ from trendtools import arguments
 from trendtools.arrays import Floats, as_floats
 from trendtools.errors import InputError
 from trendtools.series import frames
-from trendtools.series.axes import Axis, plain
-from trendtools.series.frames import Found, Labelled
+from trendtools.series.axes import TimeAxis, plain
+from trendtools.series.frames import FoundTime, Labelled
 from trendtools.series.intake import Intake, axis_along, place_axis
 from trendtools.series.readings import Readings, all_readings, source_of
 from trendtools.series.series import DETECTED, UNDETECTED, Series, side_of
@@ -110,10 +110,10 @@ def unpack_readings(readings: Readings, intake: Intake | None, warnings: list[st
     is_paired = own and own.source == series.source and np.array_equal(own.lines, series.lines)
     if series.timeline.unit == "row" or is_paired:
         return Labelled(series.values, [series.name])
-    return Labelled(series.values, [series.name], time=Found(axis_along(series.timeline)))
+    return Labelled(series.values, [series.name], time=FoundTime(axis_along(series.timeline)))
 
 
-def goes_by_time(own: Axis | None, other: Axis | None) -> bool:
+def goes_by_time(own: TimeAxis | None, other: TimeAxis | None) -> bool:
     """Return whether a column is paired with the values by time. `own` is what those carry."""
     if other is None or other.timeline:
         return other is not None
@@ -142,7 +142,7 @@ def along(data: Labelled, intake: Intake, needed: int, ahead: int, keyword: str)
 
 
 def by_time(
-    columns: Floats, axis: Axis, timeline: Timeline, ahead: int, keyword: str = "regressors"
+    columns: Floats, axis: TimeAxis, timeline: Timeline, ahead: int, keyword: str = "regressors"
 ) -> Floats:
     dated = axis.stamps
     if np.isnan(dated).any() or len(np.unique(dated)) < len(dated):

@@ -7,7 +7,7 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
-from trendtools.series.axes import Axis, axis_of, plain
+from trendtools.series.axes import TimeAxis, axis_of, plain
 from trendtools.series.time_choice import choose_time, holds_likely_years
 from trendtools.series.time_parts import (
     PartFinder,
@@ -25,10 +25,10 @@ MOST_ROWS = 100_000
 Columns = Mapping[Any, Any]
 
 
-class Found(NamedTuple):
+class FoundTime(NamedTuple):
     """The time, and the `columns` that hold it. `doubt` says why there is none."""
 
-    axis: Axis | None = None
+    axis: TimeAxis | None = None
     columns: tuple[Any, ...] = ()
     doubt: str = ""
 
@@ -39,7 +39,7 @@ class Labelled(NamedTuple):
     values: Any
     headings: Any = (None,)
     index: Any = None
-    time: Found = Found()
+    time: FoundTime = FoundTime()
     attributes: Mapping[str, Any] = {}
 
     @property
@@ -124,17 +124,17 @@ def of_array(array: Any, time: Any = None) -> Labelled:
     return Labelled(array, headings, index, found, array.attrs)
 
 
-def choose(index: Any, columns: Columns, time: Any) -> Found:
+def choose(index: Any, columns: Columns, time: Any) -> FoundTime:
     """Return the time that is named, or else that of the index, or else that of the columns."""
     if isinstance(time, str):
         if time in columns:
-            return Found(axis_of(columns[time], time), (time,))
+            return FoundTime(axis_of(columns[time], time), (time,))
         levels = dict(levels_of(index))
         if time not in levels:
             raise InputError(f"time names no column: {time!r}")
-        return Found(axis_of(levels[time], time))
+        return FoundTime(axis_of(levels[time], time))
     if time is not None:
-        return Found()
+        return FoundTime()
     own = in_index(index)
     if own.axis and (own.axis.kind == "dates" or is_named(own.axis.name)):
         return own
@@ -154,28 +154,28 @@ def levels_of(index: Any) -> list[tuple[Any, Any]]:
     return [] if index is None else [(index.name, index)]
 
 
-def in_index(index: Any) -> Found:
+def in_index(index: Any) -> FoundTime:
     """Read an index. Plain numbers are time only if they look like years."""
     if index is None or not len(index):
-        return Found()
+        return FoundTime()
     if getattr(index, "nlevels", 1) > 1:
         return in_levels(levels_of(index))
     name = "" if index.name is None else str(index.name)
     try:
         axis = axis_of(index, name)
     except InputError as error:
-        return Found(doubt=f"the index cannot be taken as time ({error})")
+        return FoundTime(doubt=f"the index cannot be taken as time ({error})")
     if axis.kind != "numbers":
-        return Found(axis)
+        return FoundTime(axis)
     numbers = axis.stamps.astype(float)
     is_count = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
     are_rows = (numbers == np.rint(numbers)).all() and np.abs(numbers).max() < MOST_ROWS
     if is_count or (are_rows and not is_named(name)):
-        return Found()
-    return Found(doubt="the index holds numbers that are neither years nor dates")
+        return FoundTime()
+    return FoundTime(doubt="the index holds numbers that are neither years nor dates")
 
 
-def in_levels(levels: list[tuple[Any, Any]]) -> Found:
+def in_levels(levels: list[tuple[Any, Any]]) -> FoundTime:
     """Read a MultiIndex. Levels that are no part of the time must not vary."""
     names, columns = (list(part) for part in zip(*levels))
     if len(set(names)) == 1 and len(names) <= 3 and are_months_and_days(columns[1:]):
@@ -185,8 +185,8 @@ def in_levels(levels: list[tuple[Any, Any]]) -> Found:
     found = in_columns(dict(zip(names, columns)))
     others = (one for name, one in zip(names, columns) if name not in found.columns)
     if found.axis and found.axis.kind != "numbers" and all(one.nunique() < 2 for one in others):
-        return Found(found.axis)
-    return Found(doubt=found.doubt or "the levels of the index do not make one time")
+        return FoundTime(found.axis)
+    return FoundTime(doubt=found.doubt or "the levels of the index do not make one time")
 
 
 def are_months_and_days(columns: list[Any]) -> bool:
@@ -204,7 +204,7 @@ class FrameColumns:
         self.headings = [str(name) for name in columns]
         self.row_count = len(self.columns[0])
         # The columns that can be read as dates or durations, and why any likely one cannot.
-        self.axes: dict[int, Axis] = {}
+        self.axes: dict[int, TimeAxis] = {}
         self.doubts: list[str] = []
         for at, (name, column) in enumerate(zip(self.headings, self.columns)):
             has_origin = " since " in str(getattr(column, "attrs", {}).get("units", ""))
@@ -266,10 +266,10 @@ class FrameColumns:
         return read_text_part(role, cells)
 
 
-def in_columns(columns: Columns) -> Found:
+def in_columns(columns: Columns) -> FoundTime:
     """Find the time among columns as in a file. Where there is none, durations may serve."""
     if not columns or not len(next(iter(columns.values()))):
-        return Found()
+        return FoundTime()
     names = list(columns)
     table = FrameColumns(columns)
     time = choose_time(table, eligible=set(filter(table.may_be_time, range(len(names)))))
@@ -277,20 +277,20 @@ def in_columns(columns: Columns) -> Found:
     if time.first is None or is_counted:
         for column, axis in table.axes.items():
             if axis.kind == "durations":
-                return Found(axis, (names[column],))
+                return FoundTime(axis, (names[column],))
     if time.first is None:
-        return Found(doubt=table.doubts[0] if table.doubts else "")
+        return FoundTime(doubt=table.doubts[0] if table.doubts else "")
     if not time.parts and table.headings[time.first].lower() == "year":
         # The parts that a caller names are no series, even where each year has one row.
         time = PartFinder(table, time.first, ()).after_year()
     found = tuple(names[column] for column in time.columns)
     try:
-        return Found(axis_in(table, time), found)
+        return FoundTime(axis_in(table, time), found)
     except InputError as error:
-        return Found(doubt=f"{' and '.join(map(str, found))} cannot be taken as time ({error})")
+        return FoundTime(doubt=f"{' and '.join(map(str, found))} cannot be taken as time ({error})")
 
 
-def axis_in(table: FrameColumns, time: TimeColumns) -> Axis:
+def axis_in(table: FrameColumns, time: TimeColumns) -> TimeAxis:
     first = time.columns[0]
     axis = table.axes.get(first) or axis_of(table.columns[first], table.headings[first])
     if not time.parts:
@@ -305,10 +305,10 @@ def axis_in(table: FrameColumns, time: TimeColumns) -> Axis:
             f"{table.headings[at]} {np.asarray(table.columns[at])[row]}" for at in time.columns
         )
         raise InputError(f"{', '.join(cells)} is no date", row)
-    return Axis(moments, "dates")
+    return TimeAxis(moments, "dates")
 
 
-def given_axis(time: Any) -> Axis:
+def given_axis(time: Any) -> TimeAxis:
     """Read the keyword `time`, in which plain numbers are times too."""
     if getattr(time, "nlevels", 1) == 1:
         return axis_of(time)

@@ -12,9 +12,9 @@ from trendtools.arrays import Floats, Integers, as_series
 from trendtools.errors import InputError
 from trendtools.series import frames
 from trendtools.series.averaging import Averaging, averaged
-from trendtools.series.axes import Axis, plain
+from trendtools.series.axes import TimeAxis, plain
 from trendtools.series.flagged_arrays import mask_flagged
-from trendtools.series.frames import Found, Labelled
+from trendtools.series.frames import FoundTime, Labelled
 from trendtools.series.missing_codes import code_warnings
 from trendtools.series.readings import ONLY_TREND, Readings, refuse_limits, source_of
 from trendtools.series.series import Series, direction_warnings, drift_warnings, side_of
@@ -43,7 +43,7 @@ class Intake(NamedTuple):
     later: Floats
     by_index: bool
     model_date: Any = None
-    time: Found = Found()
+    time: FoundTime = FoundTime()
     averaging: Averaging = Averaging()
 
     def timeline(self, length: int) -> Timeline:
@@ -67,11 +67,11 @@ class Intake(NamedTuple):
         series, *columns = averaged([self.series, *cut], averaging, warnings)
         if not averaging.per:
             return self._replace(series=series), columns
-        time = Found() if self.placement else self.time
+        time = FoundTime() if self.placement else self.time
         return Intake(series, None, np.zeros(0), False, time=time), columns
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def locating_errors(self) -> Iterator[None]:
         """Make an error's index that of the caller's own row, or name the line that `read` read."""
         try:
             yield
@@ -86,7 +86,7 @@ class Intake(NamedTuple):
             raise
 
 
-def take(
+def take_series(
     values: Any,
     time: Any,
     warnings: list[str],
@@ -184,16 +184,16 @@ def take_readings(
     if even and not series.timeline.even:
         raise InputError(f"{series.source}: the times are uneven or repeated{WAYS_ON}")
     warnings += source.warnings
-    found = Found(axis_along(series.timeline))
+    found = FoundTime(axis_along(series.timeline))
     return Intake(series, None, np.zeros(0), False, time=found, averaging=source.averaging)
 
 
-def axis_along(timeline: Timeline) -> Axis:
-    return Axis(timeline.values, "numbers", timeline.name, timeline=timeline)
+def axis_along(timeline: Timeline) -> TimeAxis:
+    return TimeAxis(timeline.values, "numbers", timeline.name, timeline=timeline)
 
 
-def take_even(values: Any, time: Any, averaging: Averaging, warnings: list[str]) -> Intake:
-    intake = take(values, time, warnings, even=not averaging.per)
+def take_even_series(values: Any, time: Any, averaging: Averaging, warnings: list[str]) -> Intake:
+    intake = take_series(values, time, warnings, even=not averaging.per)
     return intake.in_blocks([], averaging, warnings)[0]
 
 
@@ -204,8 +204,8 @@ def described(name: object, attributes: Any) -> str:
 
 
 def given_axis(
-    time: Any, own: Found, count: int, warnings: list[str], *, ahead: bool = False
-) -> Axis | None:
+    time: Any, own: FoundTime, count: int, warnings: list[str], *, ahead: bool = False
+) -> TimeAxis | None:
     """Return the keyword `time`, or else the time that the values carry."""
     if time is None:
         if own.axis and np.isnan(own.axis.stamps).any():
@@ -223,7 +223,7 @@ def given_axis(
     return axis
 
 
-def place_axis(axis: Axis | None, count: int, warnings: list[str], *, even: bool) -> Placement:
+def place_axis(axis: TimeAxis | None, count: int, warnings: list[str], *, even: bool) -> Placement:
     if axis is None or not count:
         return place(None, count, warnings, even=even)
     if axis.timeline:

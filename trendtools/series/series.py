@@ -75,7 +75,7 @@ class Series(NamedTuple):
         return f"{text} ({self.units})" if self.units and self.units not in text else text
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def locating_errors(self) -> Iterator[None]:
         """Add the file, and the line and time where known, to an error from a method."""
         try:
             yield

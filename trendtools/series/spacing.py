@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import AdvisedError, InputError
 from trendtools.series import dates
@@ -58,7 +58,7 @@ def whole_step(ticks: Floats, given: float | None, unit: str) -> tuple[int, Inte
         if given or (off.sum() <= (1 if len(ticks) < 40 else 2) and len(ticks) > 10):
             refuse_off_grid(off, f"{step} {unit}s" if unit else str(step))
         step = int(np.gcd.reduce(steps.astype(np.int64)))
-    limits.READINGS.check((ticks[-1] - ticks[0]) / step + 1)
+    caps.MAX_READINGS.check((ticks[-1] - ticks[0]) / step + 1)
     return step, ((ticks - ticks[0]) / step).astype(np.intp)
 
 
@@ -147,7 +147,7 @@ def rounded_step(times: Floats, given: float | None) -> tuple[float, Integers]:
     if not given and step > 1.5 * unit:
         near = np.abs(steps - step) <= min(1.01 * unit, 0.55 * step)
         step = float(steps[near].mean()) if near.any() else step
-    limits.READINGS.check((times[-1] - times[0]) / step + 1)
+    caps.MAX_READINGS.check((times[-1] - times[0]) / step + 1)
     counts = np.rint(steps / step)
     places = np.append(0, np.cumsum(counts))
     # Where most steps are exactly the same nothing was rounded, and so nothing is allowed.
@@ -213,7 +213,7 @@ def number_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
             raise
     size = float(np.diff(steady).min())
     places = np.rint((steady - steady[0]) / size).astype(np.intp)
-    limits.READINGS.check(places[-1] + 1)
+    caps.MAX_READINGS.check(places[-1] + 1)
     values = steady[0] + size * np.arange(places[-1] + 1.0)
     values[places] = times
     unit = "year" if named_year or looks_like_years(times) else "number"

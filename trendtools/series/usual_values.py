@@ -50,7 +50,7 @@ class Knots(NamedTuple):
         return pieces, (times - begins) / (ends - begins)
 
 
-class Columns(NamedTuple):
+class SparseDesign(NamedTuple):
     """A design in which each row has three entries: one for its month, and two for its knots.
 
     `places` are their columns, and `entries` their values.
@@ -116,7 +116,7 @@ class UsualValues(NamedTuple):
         knots = Knots.at_quantiles(times, is_present, pieces)
         piece, share = knots.locate(times)
         places = (months[:, None] % 12, 12 + piece, 13 + piece)
-        design = Columns(places, (np.ones((1, 1)), 1 - share, share), 12 + len(knots.times))
+        design = SparseDesign(places, (np.ones((1, 1)), 1 - share, share), 12 + len(knots.times))
 
         # The effects hold the level, so the height at the first knot is fixed at 0.
         free = np.delete(np.arange(design.width), 12)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trendtools.statespace.model import Model
+from trendtools.statespace.model import StateSpaceModel
 
 
 def component(
@@ -12,21 +12,21 @@ def component(
     loadings: ArrayLike,
     columns: ArrayLike,
     **readouts: ArrayLike,
-) -> Model:
+) -> StateSpaceModel:
     matrices = [
         np.array(matrix, dtype=float, order="C")
         for matrix in (transition, design, loadings, columns)
     ]
     rows = {name: np.array(row, dtype=float) for name, row in readouts.items()}
     transition, design, loadings, columns = matrices
-    return Model(transition, design, loadings, columns, np.zeros(len(design)), rows)
+    return StateSpaceModel(transition, design, loadings, columns, np.zeros(len(design)), rows)
 
 
-def local_level() -> Model:
+def local_level() -> StateSpaceModel:
     return component([[1]], [1], [[1]], [[1]], trend=[1])
 
 
-def local_linear_trend() -> Model:
+def local_linear_trend() -> StateSpaceModel:
     """Build the trend with the states level, slope, and last increment (for reading out)."""
     return component(
         [[1, 1, 0], [0, 1, 0], [0, 1, 0]],
@@ -39,7 +39,7 @@ def local_linear_trend() -> Model:
     )
 
 
-def integrated_random_walk() -> Model:
+def integrated_random_walk() -> StateSpaceModel:
     """Build the trend with the states mu(t) and mu(t) - mu(t-1).
 
     Two successive levels would lose a stiff trend's slope to rounding.
@@ -55,7 +55,7 @@ def integrated_random_walk() -> Model:
     )
 
 
-def arima_trend(ar_order: int, differences: int, ma_order: int) -> Model:
+def arima_trend(ar_order: int, differences: int, ma_order: int) -> StateSpaceModel:
     """Build the trend's last value and differences, then its ARMA states in Harvey's form.
 
     With no differencing the first state is a constant mean. ArmaLikelihood fills in the
@@ -73,7 +73,7 @@ def arima_trend(ar_order: int, differences: int, ma_order: int) -> Model:
     return component(transition, design, loadings, np.eye(size, offset), trend=design)
 
 
-def cycle(period: int) -> Model:
+def cycle(period: int) -> StateSpaceModel:
     """Build a cycle in which `period` successive values sum to a disturbance."""
     transition = np.eye(period - 1, k=-1)
     transition[0] = -1
@@ -81,6 +81,6 @@ def cycle(period: int) -> Model:
     return component(transition, first[0], first, transition, cycle=first[0])
 
 
-def weight(number: int, prior_scale: float = 1.0) -> Model:
+def weight(number: int, prior_scale: float = 1.0) -> StateSpaceModel:
     """Build the random-walk weight of a regressor. The filter supplies its value each step."""
     return component([[1]], [1], [[1]], [[prior_scale]], **{f"weight{number}": [1]})

@@ -12,14 +12,14 @@ from trendtools.kernels.likelihood import Likelihood
 from trendtools.kernels.optimiser import Minimiser
 from trendtools.kernels.smoother import Smoother
 from trendtools.parallel import Progress, no_progress
-from trendtools.statespace.model import Model
+from trendtools.statespace.model import StateSpaceModel
 
 SCREENED_PER_START = 12
 # From here on the diffuse steps cost more than all later ones, and rounding can mislead the search.
 MANY_STATES = 40
 
 
-class Axis(NamedTuple):
+class FreeParameter(NamedTuple):
     """A free parameter.
 
     It has a unit (see kernels.likelihood) and rising coordinates to scan, bounds included.
@@ -29,37 +29,37 @@ class Axis(NamedTuple):
     scan: Floats
 
 
-def open_ratio_axis(unit: float, largest: float) -> Axis:
+def open_ratio_axis(unit: float, largest: float) -> FreeParameter:
     """Return an axis of ratios from 0 to `largest`. The scan thins out beyond 100."""
     dense = np.arange(0.0, np.log1p(100 / unit), 1.5)
-    return Axis(unit, np.append(dense, np.log1p(np.array([1e3, 1e5, largest]) / unit)))
+    return FreeParameter(unit, np.append(dense, np.log1p(np.array([1e3, 1e5, largest]) / unit)))
 
 
-def capped_ratio_axis(unit: float, cap: float) -> Axis:
+def capped_ratio_axis(unit: float, cap: float) -> FreeParameter:
     """Return ratios from 0 to `cap`.
 
     They are scanned on a log and a linear scale, since a tune-in can make minima narrow.
     """
     top = np.log1p(cap / unit)
     linear = np.log1p(np.linspace(0, cap, 41)[1:] / unit)
-    return Axis(unit, np.sort(np.concatenate([np.arange(0.0, top - 0.01, 0.25), linear])))
+    return FreeParameter(unit, np.sort(np.concatenate([np.arange(0.0, top - 0.01, 0.25), linear])))
 
 
-def coefficient_axis(unit: float, lower: float, upper: float) -> Axis:
-    return Axis(unit, np.linspace(lower, upper, 21) / unit)
+def coefficient_axis(unit: float, lower: float, upper: float) -> FreeParameter:
+    return FreeParameter(unit, np.linspace(lower, upper, 21) / unit)
 
 
-def scan_grids(axes: Sequence[Axis]) -> Floats:
+def scan_grids(axes: Sequence[FreeParameter]) -> Floats:
     """Return the axes' scans, resampled to one length."""
     count = max(len(axis.scan) for axis in axes)
     return np.array([along(axis, np.linspace(0, 1, count)) for axis in axes])
 
 
-def along(axis: Axis, fractions: Floats) -> Floats:
+def along(axis: FreeParameter, fractions: Floats) -> Floats:
     return np.interp(fractions, np.linspace(0, 1, len(axis.scan)), axis.scan)
 
 
-def spread_starts(axes: Sequence[Axis], count: int) -> Floats:
+def spread_starts(axes: Sequence[FreeParameter], count: int) -> Floats:
     """Return `count` points that fill the box evenly.
 
     They are a Kronecker sequence on the generalised golden ratio.
@@ -103,9 +103,9 @@ class Engine:
 
     def __init__(
         self,
-        model: Model,
+        model: StateSpaceModel,
         parameters: Sequence[float],
-        axes: Mapping[int, Axis] | None = None,
+        axes: Mapping[int, FreeParameter] | None = None,
         *,
         regressors: Floats | None = None,
         likelihood_type: type[Likelihood] = Likelihood,

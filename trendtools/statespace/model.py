@@ -8,7 +8,7 @@ import numpy as np
 from trendtools.arrays import Floats, Integers
 
 
-class Model(NamedTuple):
+class StateSpaceModel(NamedTuple):
     """y(t) = design'x(t) + noise and x(t+1) = transition x(t) + disturbances.
 
     Each row of `loadings` spreads one disturbance over the states; its variance is a ratio to the
@@ -51,7 +51,7 @@ def block_diagonal(blocks: Sequence[Floats]) -> Floats:
     return result
 
 
-def combine(components: Sequence[Model], prior_precision: float = 0.0) -> Model:
+def combine(components: Sequence[StateSpaceModel], prior_precision: float = 0.0) -> StateSpaceModel:
     """Return the model of the components' sum. Regression weights must come last."""
     design = np.concatenate([component.design for component in components])
     readouts = {}
@@ -61,7 +61,7 @@ def combine(components: Sequence[Model], prior_precision: float = 0.0) -> Model:
             readouts[name] = np.zeros(len(design))
             readouts[name][offset : offset + len(row)] = row
         offset += len(component.design)
-    return Model(
+    return StateSpaceModel(
         block_diagonal([component.transition for component in components]),
         design,
         block_diagonal([component.loadings for component in components]),

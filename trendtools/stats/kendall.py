@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.stats.distributions import Z95
@@ -84,7 +84,7 @@ def of_numbers(times: Floats, values: Floats, seasons: Integers) -> Kendall:
     groups = [np.flatnonzero(seasons == one) for one in np.unique(seasons)]
     if not (groups := [rows for rows in groups if len(rows) > 1]):
         raise InputError("the Kendall test has no two values to compare")
-    limits.KENDALL_PAIRS.check(sum(math.comb(len(rows), 2) for rows in groups))
+    caps.MAX_KENDALL_PAIRS.check(sum(math.comb(len(rows), 2) for rows in groups))
     # Means and medians that are equal may differ in their last bits, and must still tie.
     unit = 2.0 ** (math.frexp(np.abs(values).max())[1] - 44)
     order = np.argsort(values)

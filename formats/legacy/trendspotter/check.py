@@ -17,7 +17,7 @@ from trendtools.formats.legacy.comparison import (
     printed,
     within_last_digit,
 )
-from trendtools.formats.legacy.trendspotter.listing import KalmanRun, Row
+from trendtools.formats.legacy.trendspotter.listing import KalmanRun, ListingRow
 from trendtools.formats.legacy.trendspotter.parset import Parset
 from trendtools.formats.legacy.trendspotter.uitvoer import uitvoer_lines
 from trendtools.formats.legacy.trendspotter.writeall import writeall_lines
@@ -129,7 +129,7 @@ def compare_line(check: FileCheck, number: int, old: str, new: str) -> None:
         check.excuse("the two counters")
     elif old.startswith(FILE_NAMES) and bare_name(old) == bare_name(new):
         check.excuse("the spelling of file names")
-    elif isinstance(new, Row) and NUMBER.match(old.lstrip()):
+    elif isinstance(new, ListingRow) and NUMBER.match(old.lstrip()):
         olds, news = cells(old, new), cells(new, new)
         names = [field.name for field in new.fields]
         if not compare_cells(check, number, olds, news, names, news[0]):
@@ -148,7 +148,7 @@ def bare_name(line: str) -> tuple[str, str]:
     return key.strip(), PureWindowsPath(name.strip()).name.casefold()
 
 
-def cells(line: str, like: Row) -> list[str]:
+def cells(line: str, like: ListingRow) -> list[str]:
     """Split at blanks, or by the widths where numbers touch."""
     words = line.split()
     edges = [0, *accumulate(field.width for field in like.fields)]

@@ -29,7 +29,7 @@ def unused_code(series: Sequence[Series]) -> float:
     return float(1 - 10 ** max(3, int(np.log10(1 - lowest)) + 2))
 
 
-class Model(NamedTuple):
+class ModelChoices(NamedTuple):
     """The defaults are those for a table. `q` are starting values, and `optimise` frees them."""
 
     trend: str = "irw"
@@ -47,7 +47,7 @@ def given(**flags: Any) -> dict[str, Any]:
 
 def apply_flags(
     options: RunOptions | None, flags: Mapping[str, Any], regressors: int, warnings: list[str]
-) -> tuple[Model, dict[str, Any]]:
+) -> tuple[ModelChoices, dict[str, Any]]:
     """Return the model after the flags that were given, and all keywords for `kalman`.
 
     `flags` are keywords of `kalman`, and `optimise`. A table has no `options`.
@@ -56,7 +56,11 @@ def apply_flags(
     if arima and "trend" in flags:
         raise InputError("--arima is a trend of its own, so give either it or --trend")
     from_file = options is not None
-    model = Model(*(getattr(options, name) for name in Model._fields)) if options else Model()
+    model = (
+        ModelChoices(*(getattr(options, name) for name in ModelChoices._fields))
+        if options
+        else ModelChoices()
+    )
     in_file = dict(zip(ratio_names(model.trend, model.cycle, regressors), model.q))
     in_file.setdefault("trend", in_file.get("level", 0.0))
     model = model._replace(**given(**{name: flags.get(name) for name in SHARED_FLAGS}))

@@ -10,7 +10,7 @@ from trendtools import __version__
 from trendtools.arrays import Floats
 from trendtools.formats.fortran.writing import render
 from trendtools.formats.legacy.backups import LOG_MARK
-from trendtools.formats.legacy.trendspotter.choices import Model
+from trendtools.formats.legacy.trendspotter.choices import ModelChoices
 from trendtools.formats.legacy.trendspotter.parset import Parset
 from trendtools.formats.reports.kalman import KalmanFit
 
@@ -18,17 +18,17 @@ NO_VALUE = -1.0
 MOST_DECIMALS = 20
 
 
-class Listed(NamedTuple):
+class ListedRun(NamedTuple):
     """`missing_code` is None where the input has none."""
 
-    model: Model
+    model: ModelChoices
     missing_code: float | None
     data_name: str
     options_name: str
 
 
 class KalmanRun(KalmanFit):
-    def __init__(self, fit: KalmanFit, listed: Listed, wide: bool) -> None:
+    def __init__(self, fit: KalmanFit, listed: ListedRun, wide: bool) -> None:
         super().__init__(fit.result, fit.series, fit.display)
         self.listed, self.wide = listed, wide
 
@@ -38,7 +38,7 @@ class KalmanRun(KalmanFit):
         return np.where(np.isnan(measured), NO_VALUE if code is None else code, measured)
 
 
-class Field(NamedTuple):
+class ListingColumn(NamedTuple):
     """A column of a table, written with F`width`.`decimals`."""
 
     name: str
@@ -51,7 +51,7 @@ class Field(NamedTuple):
         shown = np.where(np.isnan(self.values), NO_VALUE, self.values)
         return max(len(f"{value + 0.0:.{self.decimals}f}") for value in (shown.min(), shown.max()))
 
-    def widened(self, is_time: bool = False) -> "Field":
+    def widened(self, is_time: bool = False) -> "ListingColumn":
         """Return the field widened to show three digits, or enough to tell times apart."""
         sizes = np.abs(np.diff(self.values) if is_time else self.values)
         sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
@@ -62,19 +62,19 @@ class Field(NamedTuple):
         return field._replace(width=max(self.width, field.longest() + 1, len(self.name) + 1))
 
 
-class Row(str):
+class ListingRow(str):
     """A line of a table. It knows its columns, so that a comparison can name them."""
 
-    fields: Sequence[Field]
+    fields: Sequence[ListingColumn]
 
     @classmethod
-    def of(cls, text: str, fields: Sequence[Field]) -> "Row":
+    def of(cls, text: str, fields: Sequence[ListingColumn]) -> "ListingRow":
         row = cls(text)
         row.fields = fields
         return row
 
 
-def laid_out(run: KalmanRun, fields: Sequence[Field]) -> list[Field]:
+def laid_out(run: KalmanRun, fields: Sequence[ListingColumn]) -> list[ListingColumn]:
     """Return a table's columns in the widths that the run asks for. The first has the times."""
     if not run.wide:
         return list(fields)
@@ -85,19 +85,19 @@ def edit(format: str, *values: float | str) -> str:
     return render(format, values, salford=True).rstrip()
 
 
-def table_rows(fields: Sequence[Field]) -> Iterator[str]:
+def table_rows(fields: Sequence[ListingColumn]) -> Iterator[str]:
     format = "(" + ",".join(f"F{field.width}.{field.decimals}" for field in fields) + ")"
     for begin in range(0, len(fields[0].values), 4096):
         block = np.column_stack([field.values[begin : begin + 4096] for field in fields])
         for row in np.where(np.isnan(block), NO_VALUE, block).tolist():
-            yield Row.of(edit(format, *row), fields)
+            yield ListingRow.of(edit(format, *row), fields)
 
 
-def headings(fields: Sequence[Field]) -> str:
+def headings(fields: Sequence[ListingColumn]) -> str:
     return "".join(field.name.rjust(field.width) for field in fields)
 
 
-def width_warnings(file: str, tables: Iterable[Sequence[Field]], wide: bool) -> list[str]:
+def width_warnings(file: str, tables: Iterable[Sequence[ListingColumn]], wide: bool) -> list[str]:
     starred, zeroed, touching = [], [], []
     for fields in tables:
         for index, field in enumerate(fields):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.errors import InputError
 from trendtools.formats.fortran.grammar import EndOfFileError, FortranError, compile_format
 from trendtools.formats.fortran.numbers import parse_real
@@ -101,7 +101,7 @@ class Steps:
     def choice(self, number: int, what: str, most: float = math.inf) -> int:
         return self.whole(self.numbers(f"step {number}, {what}", 1)[0], "it", most)
 
-    def within(self, limit: limits.Limit, found: float) -> None:
+    def within(self, limit: caps.SizeCap, found: float) -> None:
         limit.check(found, f"{self.source}, line {self.consumed}")
 
     def titles(self, count: int) -> tuple[str, ...]:
@@ -138,7 +138,7 @@ def parse_options(lines: Sequence[str], source: str, warnings: list[str]) -> Run
         steps.whole(model[1], "the cycle"),
         steps.whole(model[2], "the number of variables"),
     )
-    steps.within(limits.STATES, max(cycle - 1, 0) + regressors)
+    steps.within(caps.MAX_STATES, max(cycle - 1, 0) + regressors)
     if cycle == 1 or (trend == "none" and not cycle and not regressors):
         raise steps.error(
             "a cycle needs at least 2 steps"
@@ -170,13 +170,13 @@ def parse_options(lines: Sequence[str], source: str, warnings: list[str]) -> Run
     increments = steps.choice(12, "the differential flag", 1)
     titles = steps.titles(regressors)
     readings = steps.choice(14, "the number of readings")
-    steps.within(limits.READINGS, readings)
+    steps.within(caps.MAX_READINGS, readings)
     if not readings:
         raise steps.error("there must be at least one reading")
     forecast, *further = (
         steps.whole(value, "each") for value in steps.numbers("step 15, the forecast options", 3)
     )
-    steps.within(limits.READINGS, readings + forecast)
+    steps.within(caps.MAX_READINGS, readings + forecast)
     format = steps.format()
     columns = steps.numbers("step 17, the column positions", regressors + 2)
     if sorted(columns) != list(range(1, regressors + 3)):

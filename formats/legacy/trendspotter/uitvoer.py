@@ -10,9 +10,9 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.formats.legacy.trendspotter.listing import (
-    Field,
     KalmanRun,
-    Row,
+    ListingColumn,
+    ListingRow,
     edit,
     file_header,
     headings,
@@ -28,7 +28,7 @@ TREND_CODES = {"irw": "DD", "ll": "LL", "level": "SL", "none": "NO", "arima": "A
 SHORT_TWO_PI = 6.283
 
 
-def overview_fields(run: KalmanRun) -> list[Field]:
+def overview_fields(run: KalmanRun) -> list[ListingColumn]:
     result, parts = run.result, run.result.estimates
     states = {
         "MU(T)": parts.trend,
@@ -37,11 +37,11 @@ def overview_fields(run: KalmanRun) -> list[Field]:
     }
     states |= {f"DELTA {number}": weight for number, weight in enumerate(parts.weights, 1)}
     fields = [
-        Field("T", result.time, 8, 2),
-        Field("Y(T)", run.coded(result.measured), 10, 2),
-        Field("RESIDUAL", result.residuals, 10, 2),
-        Field("FT", 1 + parts.model.sd**2 / result.sigma2, 10, 2),
-        *(Field(name, state.value, 10) for name, state in states.items() if state),
+        ListingColumn("T", result.time, 8, 2),
+        ListingColumn("Y(T)", run.coded(result.measured), 10, 2),
+        ListingColumn("RESIDUAL", result.residuals, 10, 2),
+        ListingColumn("FT", 1 + parts.model.sd**2 / result.sigma2, 10, 2),
+        *(ListingColumn(name, state.value, 10) for name, state in states.items() if state),
     ]
     return laid_out(run, fields)
 
@@ -79,15 +79,15 @@ def in_reading_units(run: KalmanRun, values: Floats) -> Floats:
         return np.exp(unscaled) if run.result.specification.log else unscaled
 
 
-def estimate_fields(run: KalmanRun) -> list[Field]:
+def estimate_fields(run: KalmanRun) -> list[ListingColumn]:
     result, parts = run.result, run.result.estimates
     shown = {"trend": parts.trend, "inc mu(t)": run.increment, "cycle": parts.cycle}
     shown |= {str(number): weight for number, weight in enumerate(parts.weights, 1)}
     fields = [
-        Field("time", result.time, 8, 2),
-        Field("measured", run.coded(run.series[0].values[: len(result.time)])),
-        Field("model", in_reading_units(run, parts.model.value)),
-        *(Field(name, estimate.value) for name, estimate in shown.items() if estimate),
+        ListingColumn("time", result.time, 8, 2),
+        ListingColumn("measured", run.coded(run.series[0].values[: len(result.time)])),
+        ListingColumn("model", in_reading_units(run, parts.model.value)),
+        *(ListingColumn(name, estimate.value) for name, estimate in shown.items() if estimate),
     ]
     if run.increment:
         fields[4].values[0] = 0.0
@@ -101,14 +101,14 @@ def estimates(run: KalmanRun) -> Iterator[str]:
     yield from table_rows(fields)
 
 
-def deviation_fields(run: KalmanRun) -> list[Field]:
+def deviation_fields(run: KalmanRun) -> list[ListingColumn]:
     parts = run.result.estimates
     shown = {"TREND": parts.trend, "INC MU(T)": run.increment, "CYCLE": parts.cycle}
     fields = [
-        Field("T", run.result.time, 11, 2),
-        *(Field(name, estimate.sd, 11, 4) for name, estimate in shown.items() if estimate),
+        ListingColumn("T", run.result.time, 11, 2),
+        *(ListingColumn(name, estimate.sd, 11, 4) for name, estimate in shown.items() if estimate),
         *(
-            Field(f"PARAMETER {number}", weight.sd, 13, 4)
+            ListingColumn(f"PARAMETER {number}", weight.sd, 13, 4)
             for number, weight in enumerate(parts.weights, 1)
         ),
     ]
@@ -128,19 +128,21 @@ def deviations(run: KalmanRun) -> Iterator[str]:
     if run.increment:
         first = next(rows)
         begin, width = fields[0].width + fields[1].width, fields[2].width
-        yield Row.of(f"{first[:begin]}{'-':^{width}}{first[begin + width :]}".rstrip(), fields)
+        yield ListingRow.of(
+            f"{first[:begin]}{'-':^{width}}{first[begin + width :]}".rstrip(), fields
+        )
     yield from rows
 
 
-def forecast_fields(run: KalmanRun) -> list[Field]:
+def forecast_fields(run: KalmanRun) -> list[ListingColumn]:
     forecast = run.result.forecast
     if not forecast:
         return []
     fields = [
-        Field("T", forecast.time, 11, 2),
-        Field("FORECAST", forecast.value),
-        Field("SD", forecast.sd, 11, 4),
-        Field("Y(T)", run.coded(forecast.measured)),
+        ListingColumn("T", forecast.time, 11, 2),
+        ListingColumn("FORECAST", forecast.value),
+        ListingColumn("SD", forecast.sd, 11, 4),
+        ListingColumn("Y(T)", run.coded(forecast.measured)),
     ]
     return laid_out(run, fields)
 
@@ -151,19 +153,23 @@ def forecasts(run: KalmanRun) -> Iterator[str]:
         yield from table_rows(fields)
 
 
-def matrix_field(run: KalmanRun, field: Field) -> Field:
+def matrix_field(run: KalmanRun, field: ListingColumn) -> ListingColumn:
     return field._replace(width=max(field.width, field.longest() + 1)) if run.wide else field
 
 
-def covariance_field(run: KalmanRun) -> Field:
-    return matrix_field(run, Field("P(T/T)", run.result.final_covariance.ravel().round(3), 9))
+def covariance_field(run: KalmanRun) -> ListingColumn:
+    return matrix_field(
+        run, ListingColumn("P(T/T)", run.result.final_covariance.ravel().round(3), 9)
+    )
 
 
-def starting_field(run: KalmanRun) -> Field:
-    return matrix_field(run, Field("the starting q", np.array(run.listed.model.q).round(5), 8, 5))
+def starting_field(run: KalmanRun) -> ListingColumn:
+    return matrix_field(
+        run, ListingColumn("the starting q", np.array(run.listed.model.q).round(5), 8, 5)
+    )
 
 
-def all_tables(run: KalmanRun) -> list[list[Field]]:
+def all_tables(run: KalmanRun) -> list[list[ListingColumn]]:
     """Return a matrix as two columns, since its numbers are each other's neighbours."""
     matrices = [[field, field] for field in (covariance_field(run), starting_field(run))]
     return [

@@ -9,8 +9,8 @@ from trendtools.errors import InputError
 from trendtools.formats.fortran.numbers import parse_real
 from trendtools.formats.legacy.trendspotter.listing import (
     NO_VALUE,
-    Field,
     KalmanRun,
+    ListingColumn,
     file_header,
     headings,
     laid_out,
@@ -36,14 +36,18 @@ def leftover(run: KalmanRun) -> float:
     return float((now + before - between) / 2 / run.result.sigma2)
 
 
-def writeall_fields(run: KalmanRun) -> list[Field]:
+def writeall_fields(run: KalmanRun) -> list[ListingColumn]:
     columns = run.columns()
     columns["measured"] = run.coded(columns["measured"])
     if "increment" in columns:
         columns["increment"][0], columns["sdinc"][0] = 0.0, leftover(run)
     decimals = {"increment": 4, "sdinc": 4}
     return laid_out(
-        run, [Field(name, values, WIDTH, decimals.get(name, 3)) for name, values in columns.items()]
+        run,
+        [
+            ListingColumn(name, values, WIDTH, decimals.get(name, 3))
+            for name, values in columns.items()
+        ],
     )
 
 

@@ -39,7 +39,7 @@ class Mesh(NamedTuple):
     is_sampled: bool = False
 
 
-class Layout(NamedTuple):
+class MapLayout(NamedTuple):
     """`x` and `y` are the cells' centres on the map. With no `mesh`, they are drawn as points."""
 
     projection: Projection
@@ -54,7 +54,7 @@ class Layout(NamedTuple):
         return self.projection.aspect(self.window) * self.window.height / self.window.width
 
 
-def layout_of(places: Places) -> Layout:
+def layout_of(places: Places) -> MapLayout:
     x, y = unrotated(places.x, places.y, places.pole) if places.pole else (places.x, places.y)
     plane = None if places.on_earth else Plane(places.labels)
     if x.ndim == 1 or np.isfinite(x).sum() == 1:
@@ -66,7 +66,7 @@ def layout_of(places: Places) -> Layout:
     return of_points(x, y, plane) if 1 in x.shape else of_curved_grid(x, y, plane)
 
 
-def of_points(x: Floats, y: Floats, plane: Plane | None) -> Layout:
+def of_points(x: Floats, y: Floats, plane: Plane | None) -> MapLayout:
     projection = plane or by_extent(x, y)
     if not isinstance(projection, Plane):
         x, y = projection.forward(x, y)
@@ -78,12 +78,12 @@ def of_points(x: Floats, y: Floats, plane: Plane | None) -> Layout:
         projection = Cylindrical(-180)
         x, y = projection.forward(x, y)
         window = window._replace(left=-180, right=180)
-    return Layout(projection, window, x, y, None)
+    return MapLayout(projection, window, x, y, None)
 
 
 def of_rows_and_columns(
     x: Floats, y: Floats, bounds: tuple[Floats | None, Floats | None], plane: Plane | None
-) -> Layout:
+) -> MapLayout:
     across, up = x[0], y[:, 0]
     if not plane:
         across = Cylindrical(western_end(across) - 1e-6).forward(across, up)[0].round(7)
@@ -110,7 +110,7 @@ def of_rows_and_columns(
             projection.forward(x, y),
         )
     window = framed(projection, corner_x, corner_y)
-    return Layout(projection, window, x, y, Mesh(corner_x, corner_y, cells))
+    return MapLayout(projection, window, x, y, Mesh(corner_x, corner_y, cells))
 
 
 def intervals(
@@ -139,19 +139,19 @@ def intervals(
     return edges, np.insert(order, holes, NO_CELL)
 
 
-def of_curved_grid(x: Floats, y: Floats, plane: Plane | None) -> Layout:
+def of_curved_grid(x: Floats, y: Floats, plane: Plane | None) -> MapLayout:
     projection = plane or facing(x, y) or by_extent(x, y)
     if not isinstance(projection, Plane):
         x, y = projection.forward(x, y)
     if not isinstance(projection, Cylindrical) and is_smooth(x, y):
         corner_x, corner_y = (midpoints(midpoints(centres).T).T for centres in (x, y))
         mesh = Mesh(corner_x, corner_y, np.arange(x.size).reshape(x.shape))
-        return Layout(projection, framed(projection, corner_x, corner_y), x, y, mesh)
+        return MapLayout(projection, framed(projection, corner_x, corner_y), x, y, mesh)
     # Seams, folds and unknown places leave no outlines, so each pixel takes its nearest cell.
     window = framed(projection, x, y, (np.nanmax(y) - np.nanmin(y)) / min(x.shape) / 2)
     if isinstance(projection, Cylindrical) and window.width > 350:
         window = window._replace(left=projection.west, right=projection.west + 360)
-    layout = Layout(projection, window, x, y, None)
+    layout = MapLayout(projection, window, x, y, None)
     corner_x, corner_y = np.meshgrid(
         np.linspace(window.left, window.right, PIXELS_ACROSS + 1),
         np.linspace(window.bottom, window.top, int(PIXELS_ACROSS * min(layout.shape, 1)) + 1),
@@ -170,7 +170,7 @@ def midpoints(centres: Floats) -> Floats:
     return np.asarray((padded[1:] + padded[:-1]) / 2)
 
 
-def cells_at(layout: Layout, x: Floats, y: Floats) -> Integers:
+def cells_at(layout: MapLayout, x: Floats, y: Floats) -> Integers:
     """Return the nearest cell of a grid to each point of the map, or NO_CELL outside the grid."""
     from scipy.spatial import KDTree
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.path import Path
 
 from trendtools.arrays import Booleans, Floats, Integers
-from trendtools.formats.reports.maps.layout import NO_CELL, Layout, cells_at
+from trendtools.formats.reports.maps.layout import NO_CELL, MapLayout, cells_at
 
 # In points on paper. Dots any closer than this would hide the colours.
 CLOSEST = 3.6
@@ -34,7 +34,7 @@ class Stippling(NamedTuple):
         return self.x[is_dot], self.y[is_dot]
 
 
-def stippling_of(layout: Layout, inches: float) -> Stippling:
+def stippling_of(layout: MapLayout, inches: float) -> Stippling:
     """Return a dot for each cell if there is room on a map that wide, and else an even lattice."""
     window, aspect = layout.window, layout.projection.aspect(layout.window)
     points = 72 * inches / window.width

@@ -16,7 +16,7 @@ import zarr
 from numpy.testing import assert_allclose
 from support.grids import DAYS, LON, TIME, VALUES, YEARS, spelt, write, write_grid
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.batching.methods import METHODS, method_class
 from trendtools.formats.batches.checkpoints import fingerprint
 from trendtools.series import leap_seconds
@@ -111,7 +111,7 @@ def test_a_zip_with_several_files_lists_them(cli, refused):
 
 
 def test_the_limit_holds_for_what_is_unpacked(refused, monkeypatch):
-    monkeypatch.setattr(limits, "FILE_BYTES", limits.FILE_BYTES._replace(most=50_000))
+    monkeypatch.setattr(caps, "MAX_FILE_BYTES", caps.MAX_FILE_BYTES._replace(most=50_000))
     Path("g.nc").write_bytes(b"CDF\x01" + bytes(100_000))
     for path in (gzipped("g.nc"), zipped({"g.nc": Path("g.nc").read_bytes()})):
         refused("limit on unpacked bytes", "read", path)

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.formats.tables.date_patterns import fitting_pattern, read_dates
 
 DAYS = [datetime.date(2021, 3, 10) + datetime.timedelta(n) for n in range(40)]
@@ -167,11 +167,11 @@ def test_a_stray_cell_far_out_is_refused_before_the_sheet_is_filled(read):
     book.active["A1"], book.active["XFD1000000"] = 1, 2
     run = read(saved(book))
     assert run.status == 2
-    assert limits.SHEET_CELLS.name in run.err
+    assert caps.MAX_SHEET_CELLS.name in run.err
 
 
 def test_an_archive_that_unpacks_beyond_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(limits, "FILE_BYTES", limits.FILE_BYTES._replace(most=50_000))
+    monkeypatch.setattr(caps, "MAX_FILE_BYTES", caps.MAX_FILE_BYTES._replace(most=50_000))
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("t.csv", "2001,1\n" * 100_000)
     run = read(buffer.getvalue())

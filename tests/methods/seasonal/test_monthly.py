@@ -11,10 +11,12 @@ from support import read_csv, write_csv
 
 from trendtools import InputError, seasonal
 from trendtools.methods.seasonal.hegy import hegy_test
-from trendtools.methods.seasonal.simulation import Design, simulate
+from trendtools.methods.seasonal.simulation import SimulationModel, simulate
 
 MODULI = [1, 1, 0.5, 0.5, 0.5, 1]
-SERIES = simulate(Design(var_irregular=1e-5).monthly(MODULI), 150, np.random.default_rng(1))
+SERIES = simulate(
+    SimulationModel(var_irregular=1e-5).monthly(MODULI), 150, np.random.default_rng(1)
+)
 MONTHS = np.datetime64("2000-01") + np.arange(150)
 
 
@@ -67,7 +69,7 @@ def test_gaps_in_the_first_year_leave_the_models_comparable():
 
 
 def test_the_decomposition_against_statsmodels():
-    values = simulate(Design().monthly([1] * 6), 96, np.random.default_rng(0))
+    values = simulate(SimulationModel().monthly([1] * 6), 96, np.random.default_rng(0))
     result = seasonal(values, period=12, hegy=False)
     fit = result.model(63)
     model = UnobservedComponents(values, "strend", seasonal=12, use_exact_diffuse=True)

@@ -9,9 +9,9 @@ from support import FIXTURES, read_csv
 
 from trendtools import InputError, seasonal
 from trendtools.methods.seasonal.selection import choose
-from trendtools.methods.seasonal.simulation import Design, simulate
+from trendtools.methods.seasonal.simulation import SimulationModel, simulate
 
-SERIES = simulate(Design(a=0.6, var_trend=1e-5), 70, np.random.default_rng(5))
+SERIES = simulate(SimulationModel(a=0.6, var_trend=1e-5), 70, np.random.default_rng(5))
 
 
 def selection(values, **keywords):
@@ -99,13 +99,13 @@ def test_scipy_finds_no_better_optimum(rng):
 
 @pytest.mark.parametrize(("a", "b", "model"), [(0.5, 0.5, 0), (1, 0.5, 1), (0.5, 1, 2), (1, 1, 3)])
 def test_clear_roots_are_found(rng, a, b, model):
-    drawn = (simulate(Design(a, b, var_irregular=1e-5), 400, rng) for _ in range(20))
+    drawn = (simulate(SimulationModel(a, b, var_irregular=1e-5), 400, rng) for _ in range(20))
     decisions = [selection(values, likelihood="conditional").decision for values in drawn]
     assert decisions.count(model) >= 14  # AIC alone frees a true root in about one series of six
 
 
 def test_the_decomposition_against_statsmodels(rng):
-    values = simulate(Design(), 80, rng)
+    values = simulate(SimulationModel(), 80, rng)
     result = selection(values, likelihood="conditional")
     fit, model = (
         result.models[3],

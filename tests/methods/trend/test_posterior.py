@@ -8,8 +8,8 @@ from support.dense_trend import DenseTrend
 import trendtools
 from trendtools.kernels import columns
 from trendtools.kernels.mixture import Mixer, StudentTail
-from trendtools.methods.trend.model import CHANGE, FIRST_WEIGHT, LEVEL, RATE, Model
-from trendtools.methods.trend.posterior import Posterior
+from trendtools.methods.trend.model import CHANGE, FIRST_WEIGHT, LEVEL, RATE, TrendModel
+from trendtools.methods.trend.posterior import TrendPosterior
 from trendtools.methods.trend.warnings import rises_steadily
 
 LIMITS = ("value", "lower", "upper")
@@ -33,7 +33,7 @@ def test_the_end_and_the_shocks_with_extra_variances_and_regressors(rng, kind):
     times, y = sample(rng, kind)
     others, extra = rng.normal(size=(22, 2)), rng.choice([0, 0.3, 4], 22)
     dense = DenseTrend(times, y, others, extra)
-    posterior = Posterior(Model(times, extra, others, dense.h, 22), y[:, None])
+    posterior = TrendPosterior(TrendModel(times, extra, others, dense.h, 22), y[:, None])
     ends = posterior.at_end(slice(None), tails=True)
     for row, expected in (
         (LEVEL, dense.levels(times[-1:], [1])),
@@ -131,5 +131,5 @@ def test_a_steady_rise_does_not_wander_but_the_same_walk_without_it_does():
 @pytest.mark.parametrize("excess", [-1e-6, 1e-6])
 def test_a_rise_is_steady_where_a_t_test_of_its_steps_passes_one_percent(rng, excess):
     steps = stats.zscore(rng.normal(size=29), ddof=1) + (stats.t.isf(0.005, 28) + excess) / 29**0.5
-    model = Model(np.arange(30.0), np.zeros(30), np.zeros((30, 0)), 1.0, 30)
+    model = TrendModel(np.arange(30.0), np.zeros(30), np.zeros((30, 0)), 1.0, 30)
     assert rises_steadily(model, np.append(0, steps).cumsum()) == (excess > 0)

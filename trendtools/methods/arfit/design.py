@@ -8,7 +8,7 @@ from trendtools.arguments import option
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.methods.arfit.results import Terms
-from trendtools.methods.arfit.sample import Sample, Stretch, mean_and_scale
+from trendtools.methods.arfit.sample import ScaledTrials, Stretch, mean_and_scale
 
 
 class Choices(NamedTuple):
@@ -18,25 +18,25 @@ class Choices(NamedTuple):
     detrend: bool
     cycle: int
 
-    def seasons(self, sample: Sample, order: int) -> Integers:
+    def seasons(self, sample: ScaledTrials, order: int) -> Integers:
         """Return the places in the cycle at which some row can be fitted."""
         if not self.cycle:
             return np.zeros(0, np.intp)
         steps = np.concatenate([trial.first + trial.usable(order) for trial in sample.trials])
         return np.unique((steps - 1) % self.cycle)
 
-    def width(self, sample: Sample, order: int) -> int:
+    def width(self, sample: ScaledTrials, order: int) -> int:
         levels = max(len(self.seasons(sample, order)), self.intercept)
         return levels + self.detrend + len(sample.regressor_names)
 
 
-class Design:
+class DeterministicTerms:
     """The columns [levels, t, regressors]. The last two kinds are (given - origin) / scale.
 
     The levels are a mean for each season that has rows, or else the constant, if there is one.
     """
 
-    def __init__(self, sample: Sample, choices: Choices, pmax: int) -> None:
+    def __init__(self, sample: ScaledTrials, choices: Choices, pmax: int) -> None:
         self.choices, self.regressor_names = choices, sample.regressor_names
         self.seasons = choices.seasons(sample, pmax)
         self.levels = max(len(self.seasons), int(choices.intercept))

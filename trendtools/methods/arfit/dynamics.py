@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.special import ndtri
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arrays import Floats, Integers, triangular_factor
 from trendtools.errors import InputError
-from trendtools.methods.arfit.design import Design
-from trendtools.methods.arfit.least_squares import Estimate
+from trendtools.methods.arfit.design import DeterministicTerms
+from trendtools.methods.arfit.least_squares import LeastSquaresFit
 from trendtools.methods.arfit.modes import companion
 from trendtools.methods.arfit.results import Forecast, ImpulseResponse, Process, Spectrum, Terms
-from trendtools.methods.arfit.sample import Sample, refusing_singular
+from trendtools.methods.arfit.sample import ScaledTrials, refusing_singular
 from trendtools.methods.arfit.trials import Clock
 
 BURN_IN = 1000
@@ -40,7 +40,7 @@ def propagate(matrices: Floats, past: Floats, forcing: Floats) -> Floats:
 
 def impulse_response(process: Process, horizon: int) -> ImpulseResponse:
     variables = len(process.w)
-    limits.RESULT_CELLS.check((horizon + 1) * variables**2)
+    caps.MAX_RESULT_CELLS.check((horizon + 1) * variables**2)
     shock = np.zeros((horizon + 1, variables, variables))
     shock[0] = np.eye(variables)
     response = propagate(process.A, np.zeros(process.A.shape), shock)
@@ -60,7 +60,7 @@ def standardised(process: Process) -> tuple[Process, Floats]:
 @refusing_singular()
 def spectrum(process: Process, rate: float | None = None) -> Spectrum:
     """Return the spectrum per step, or per second at a `rate` in Hz."""
-    limits.RESULT_CELLS.check(FREQUENCIES * process.C.size)
+    caps.MAX_RESULT_CELLS.check(FREQUENCIES * process.C.size)
     unit, scale = standardised(process)
     frequency = np.linspace(0, 0.5, FREQUENCIES)
     turns = np.exp(-2j * np.pi * np.outer(frequency, np.arange(1, len(unit.A) + 1)))
@@ -97,8 +97,8 @@ def simulate(
 ) -> Floats:
     """Draw a path for t = 1 to `length`, after a run-in from the process mean."""
     variables = len(process.w)
-    limits.READINGS.check(length)
-    limits.RESULT_CELLS.check(length * variables)
+    caps.MAX_READINGS.check(length)
+    caps.MAX_RESULT_CELLS.check(length * variables)
     if (np.diag(process.C) < 0).any():
         raise InputError("C is not a covariance matrix: it has a negative variance")
     unit, scale = standardised(process)
@@ -131,11 +131,16 @@ def simulate(
 
 
 def forecast(
-    sample: Sample, design: Design, estimate: Estimate, clock: Clock, horizon: int, level: float
+    sample: ScaledTrials,
+    design: DeterministicTerms,
+    estimate: LeastSquaresFit,
+    clock: Clock,
+    horizon: int,
+    level: float,
 ) -> Forecast:
     trial, variables = sample.trials[-1], len(sample.names)
-    limits.READINGS.check(horizon)
-    limits.RESULT_CELLS.check(horizon * max(variables**2, design.width))
+    caps.MAX_READINGS.check(horizon)
+    caps.MAX_RESULT_CELLS.check(horizon * max(variables**2, design.width))
     end = trial.first - 1 - clock.starts[-1] + len(trial.values)
     times, labels = clock.times(end, end + horizon)
     forcing = design.ahead(trial, horizon, labels) @ estimate.terms.T
@@ -148,7 +153,7 @@ def forecast(
     with np.errstate(over="ignore", invalid="ignore"):
         variance = np.cumsum((shocks**2).sum(axis=2), axis=0)
         if doubt.size:
-            limits.RESULT_CELLS.check(horizon * doubt[0].size)
+            caps.MAX_RESULT_CELLS.check(horizon * doubt[0].size)
             carried = propagate(process.A, doubt, np.zeros((horizon, *doubt.shape[1:])))
             variance += (carried**2).sum(axis=2)
         value = propagate(process.A, past, forcing) * sample.scale + sample.origin

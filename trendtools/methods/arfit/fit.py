@@ -12,21 +12,21 @@ from trendtools import arguments
 from trendtools.arguments import Count, Option, Options, ProgressOption, Real, option
 from trendtools.arrays import Floats, triangular_factor
 from trendtools.methods.arfit import dynamics
-from trendtools.methods.arfit.design import Choices, Design
+from trendtools.methods.arfit.design import Choices, DeterministicTerms
 from trendtools.methods.arfit.least_squares import (
-    Estimate,
     Factorisation,
+    LeastSquaresFit,
     by_lag,
     choose_order,
     orders_to_try,
 )
 from trendtools.methods.arfit.modes import eigenmodes, in_seconds, least_damped
 from trendtools.methods.arfit.results import ArfitResult, GrangerTest, Process
-from trendtools.methods.arfit.sample import Sample, prepare, refusing_singular
+from trendtools.methods.arfit.sample import ScaledTrials, prepare, refusing_singular
 from trendtools.methods.arfit.trials import Trials, rate_doubts, synchronised, take_trials
 from trendtools.methods.arfit.warnings import of_fit, of_gaps, of_seasons, residual_test
 from trendtools.parallel import no_progress
-from trendtools.presentation import presented
+from trendtools.presentation import attach_context
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
 from trendtools.series.intake import Times, Values
 from trendtools.series.readings import adopt_choices
@@ -194,7 +194,7 @@ def fit(given: Trials, options: Options, warnings: list[str]) -> ArfitResult:
     with refusing_singular():
         sample = prepare(given._replace(each=trials), clock.starts, options.intercept, warnings)
         orders = orders_to_try(sample, options.pmin, options.pmax, choices)
-        design = Design(sample, choices, orders[-1])
+        design = DeterministicTerms(sample, choices, orders[-1])
         factorisation = Factorisation(sample, design, orders[-1], options.progress)
         sbc, fpe = factorisation.criteria(orders, sample.scale)
         criterion = sbc if options.selector == "sbc" else fpe
@@ -252,10 +252,10 @@ def fit(given: Trials, options: Options, warnings: list[str]) -> ArfitResult:
         rate=rate,
     )
     recent = sample.trials[-1].values[-max(2 * forecast, 10) :] * sample.scale + sample.origin
-    return presented(result, clock.step, recent if forecast else None)
+    return attach_context(result, clock.step, recent if forecast else None)
 
 
-def lags_in_user_units(estimate: Estimate, scale: Floats) -> tuple[Floats, Floats]:
+def lags_in_user_units(estimate: LeastSquaresFit, scale: Floats) -> tuple[Floats, Floats]:
     """Return a and its standard errors."""
     noise_sd = np.sqrt(np.diag(estimate.covariance))
     sd = np.outer(noise_sd, np.linalg.norm(estimate.root[estimate.offset :], axis=1))
@@ -264,7 +264,7 @@ def lags_in_user_units(estimate: Estimate, scale: Floats) -> tuple[Floats, Float
 
 
 def terms_in_user_units(
-    estimate: Estimate, sample: Sample, design: Design
+    estimate: LeastSquaresFit, sample: ScaledTrials, design: DeterministicTerms
 ) -> tuple[Floats, Floats]:
     """Return w and the terms, with a column for each equation, and their standard errors."""
     readings = np.pad(design.readings(), ((0, 0), (0, estimate.lags.shape[1])))
@@ -276,7 +276,7 @@ def terms_in_user_units(
     return value, np.outer(np.linalg.norm(readings @ estimate.root, axis=1), noise_sd)
 
 
-def granger_tests(estimate: Estimate, names: Sequence[str]) -> tuple[GrangerTest, ...]:
+def granger_tests(estimate: LeastSquaresFit, names: Sequence[str]) -> tuple[GrangerTest, ...]:
     variables, order = len(names), len(estimate.matrices)
     root = estimate.root[estimate.offset :]
     tests = []

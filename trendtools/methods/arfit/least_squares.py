@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arguments import option, uses_flags
 from trendtools.arrays import Floats, triangular_factor
 from trendtools.errors import InputError
-from trendtools.methods.arfit.design import Choices, Design
-from trendtools.methods.arfit.sample import COLLINEAR, Sample, Stretch, involved
+from trendtools.methods.arfit.design import Choices, DeterministicTerms
+from trendtools.methods.arfit.sample import COLLINEAR, ScaledTrials, Stretch, involved
 from trendtools.parallel import Progress
 
 BLOCK_CELLS = 1 << 20
@@ -22,7 +22,7 @@ ROWS_PER_PARAMETER = 3
 AMPLE_ROWS, LEAST_KEPT = 5, 2 / 3
 
 
-class Estimate(NamedTuple):
+class LeastSquaresFit(NamedTuple):
     """A fit in scaled units.
 
     `coefficients` is [terms, A1, ...] by equation, with `offset` terms. root root' is the inverse
@@ -47,7 +47,7 @@ class Estimate(NamedTuple):
     def matrices(self) -> Floats:
         return by_lag(self.lags)
 
-    def residuals(self, trial: Stretch, design: Design) -> Floats:
+    def residuals(self, trial: Stretch, design: DeterministicTerms) -> Floats:
         """Return the residuals after the first p rows, with NaN where a row or a lag is missing."""
         matrices, count = self.matrices, len(trial.values)
         order = len(matrices)
@@ -69,14 +69,16 @@ def by_lag(side_by_side: Floats) -> Floats:
 
 
 class Factorisation:
-    def __init__(self, sample: Sample, design: Design, pmax: int, progress: Progress) -> None:
+    def __init__(
+        self, sample: ScaledTrials, design: DeterministicTerms, pmax: int, progress: Progress
+    ) -> None:
         self.variables, self.offset = len(sample.names), design.width
         self.rows = sample.count(pmax)
         self.factor = self.factorise(sample, design, pmax, progress)
         self.names = sample.names
         self.refuse_dependent(design)
 
-    def refuse_dependent(self, design: Design) -> None:
+    def refuse_dependent(self, design: DeterministicTerms) -> None:
         own, sizes = np.abs(np.diag(self.factor)), np.linalg.norm(self.factor, axis=0)
         for column, label in enumerate(design.labels, design.levels):
             if own[column] <= COLLINEAR * sizes[column]:
@@ -93,7 +95,9 @@ class Factorisation:
                 f"shifted copy does: it is collinear with the lags{terms}; leave it out"
             )
 
-    def factorise(self, sample: Sample, design: Design, pmax: int, progress: Progress) -> Floats:
+    def factorise(
+        self, sample: ScaledTrials, design: DeterministicTerms, pmax: int, progress: Progress
+    ) -> Floats:
         """Compute R a block of rows at a time, so that the lag matrix is never held whole."""
         width = self.parameters(pmax) + self.variables
         factor = np.zeros((width, width), order="F")
@@ -134,7 +138,7 @@ class Factorisation:
         fpe = per_variable - np.log(rows * (rows - used) / (rows + used))
         return sbc, fpe
 
-    def estimate(self, order: int) -> Estimate:
+    def estimate(self, order: int) -> LeastSquaresFit:
         used = self.parameters(order)
         root = np.zeros((0, 0))
         if used:
@@ -150,10 +154,12 @@ class Factorisation:
             )
         coefficients = (root @ self.factor[:used, -self.variables :]).T
         freedom = self.rows - used
-        return Estimate(coefficients, residual.T @ residual / freedom, root, freedom, self.offset)
+        return LeastSquaresFit(
+            coefficients, residual.T @ residual / freedom, root, freedom, self.offset
+        )
 
 
-def orders_to_try(sample: Sample, pmin: int, pmax: int | None, choices: Choices) -> range:
+def orders_to_try(sample: ScaledTrials, pmin: int, pmax: int | None, choices: Choices) -> range:
     variables, lengths = len(sample.names), [len(trial.values) for trial in sample.trials]
 
     def needed(order: int) -> int:
@@ -183,9 +189,9 @@ def orders_to_try(sample: Sample, pmin: int, pmax: int | None, choices: Choices)
             f"and there are {total} rows"
         )
     if pmax is None:
-        most = min(DEFAULT_PMAX, shortest - 1, limits.AR_PREDICTORS.most // variables)
+        most = min(DEFAULT_PMAX, shortest - 1, caps.MAX_AR_PREDICTORS.most // variables)
         pmax = next(filter(is_affordable, range(most, pmin, -1)), pmin)
-    limits.AR_PREDICTORS.check(variables * pmax + choices.cycle)
+    caps.MAX_AR_PREDICTORS.check(variables * pmax + choices.cycle)
     if not fits(pmax) and sample.lost(pmax):
         lower = next(filter(fits, range(pmax - 1, max(pmin, 1) - 1, -1)), None)
         way = f"order {lower} is the highest that fits" if lower else way_around_gaps()

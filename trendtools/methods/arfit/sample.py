@@ -100,7 +100,7 @@ class Stretch(NamedTuple):
         return np.flatnonzero(self.depth >= order)
 
 
-class Sample(NamedTuple):
+class ScaledTrials(NamedTuple):
     """The values of each trial are (given - origin) / scale."""
 
     trials: list[Stretch]
@@ -118,7 +118,9 @@ class Sample(NamedTuple):
         return sum(max(len(trial.values) - order, 0) for trial in self.trials) - self.count(order)
 
 
-def prepare(given: Trials, starts: Sequence[int], intercept: bool, warnings: list[str]) -> Sample:
+def prepare(
+    given: Trials, starts: Sequence[int], intercept: bool, warnings: list[str]
+) -> ScaledTrials:
     labels = given.names
     absences = [np.isnan(trial.values) for trial in given.each]
     is_empty = np.logical_and.reduce([absent.all(axis=0) for absent in absences])
@@ -142,7 +144,7 @@ def prepare(given: Trials, starts: Sequence[int], intercept: bool, warnings: lis
         warnings.append(f"rows at the ends that lack some variable are left out: {trimmed}")
     origin = mean if intercept else np.zeros(len(mean))
     trials = [trial._replace(values=(trial.values - origin) / scale) for trial in trials]
-    return Sample(trials, origin, scale, labels, given.regressor_names)
+    return ScaledTrials(trials, origin, scale, labels, given.regressor_names)
 
 
 def rows_of(values: Floats, kept: Booleans) -> Floats:

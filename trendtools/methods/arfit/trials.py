@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trendtools import arguments, limits
+from trendtools import arguments, caps
 from trendtools.arguments import option
 from trendtools.arrays import Booleans, Floats, Integers, as_floats
 from trendtools.errors import InputError
 from trendtools.series import companions, frames, intake
 from trendtools.series.averaging import Averaging, averaged
-from trendtools.series.axes import Axis
+from trendtools.series.axes import TimeAxis
 from trendtools.series.calendar import MONTH_NAMES, calendar_of, is_dated
 from trendtools.series.dates import Dates
 from trendtools.series.flagged_arrays import mask_flagged
-from trendtools.series.frames import Found, Labelled
+from trendtools.series.frames import FoundTime, Labelled
 from trendtools.series.readings import Readings, all_readings
 from trendtools.series.series import Series, direction_warnings, stacked
 from trendtools.series.timeline import Timeline, decimal_years
@@ -52,7 +52,7 @@ class Regressors(NamedTuple):
 
     columns: Floats
     names: tuple[str, ...]
-    times: Axis | None = None
+    times: TimeAxis | None = None
 
 
 def named_columns(
@@ -66,7 +66,7 @@ def named_columns(
             f"not the shape {columns.shape}"
         )
     count = columns.shape[1]
-    limits.AR_PREDICTORS.check(count)
+    caps.MAX_AR_PREDICTORS.check(count)
     labels = arguments.names(names_keyword, names, count) or data.names
     labels = labels or tuple(f"{letter}{number}" for number in range(1, count + 1))
     if len(labels) != count:
@@ -75,7 +75,7 @@ def named_columns(
 
 
 def take_regressors(
-    regressors: Any, names: object, count: int, own: Found, warnings: list[str]
+    regressors: Any, names: object, count: int, own: FoundTime, warnings: list[str]
 ) -> Regressors:
     """Read the regressors. `own` is the time that the values carry."""
     if regressors is None:
@@ -111,7 +111,7 @@ def of_readings(
     warnings: list[str],
 ) -> Trials:
     """Make one trial of what `read` gave, along the times of the first variable."""
-    first = intake.take(every[0], time, warnings, even=not averaging.per)
+    first = intake.take_series(every[0], time, warnings, even=not averaging.per)
     count = len(first.series.values)
     others = companions.take_regressors(every[1:], (), first, count, 0, warnings, "values")
     if any(len(one.values) != count for one in others):
@@ -154,8 +154,8 @@ def take_trials(
     count = len(data)
     groups = trial_rows(trial, count)
     given = intake.given_axis(time, labelled.time, count, warnings)
-    own = labelled.time if given is labelled.time.axis else Found()
-    own = Found(given) if all_readings(regressors) else own
+    own = labelled.time if given is labelled.time.axis else FoundTime()
+    own = FoundTime(given) if all_readings(regressors) else own
     outside = take_regressors(regressors, regressor_names, count, own, warnings)
     notes = [text for pair in zip(labels, data.T) for text in direction_warnings(*pair)]
     trials = []
@@ -174,7 +174,7 @@ def take_trials(
 def placed(
     data: Floats,
     outside: Regressors,
-    times: Axis | None,
+    times: TimeAxis | None,
     rows: Integers,
     even: bool,
     notes: list[str],
@@ -196,7 +196,7 @@ def with_dated_regressors(trial: Trial, outside: Regressors, ahead: int) -> Tria
             "regressors cannot go by their times, since those of values are uneven or repeated; "
             "to pair them by position, pass regressors.to_numpy()"
         )
-    limits.READINGS.check(ahead)
+    caps.MAX_READINGS.check(ahead)
     # Steps of a working day take more days than that.
     ahead = 2 * ahead + 7 if ahead and trial.timeline.unit == "day" else ahead
     regressors = companions.by_time(outside.columns, outside.times, trial.timeline, ahead)
@@ -228,7 +228,7 @@ def trial_rows(trial: ArrayLike | None, count: int) -> list[Integers]:
     return [np.array(rows) for rows in groups.values()]
 
 
-class Cycle(NamedTuple):
+class CalendarCycle(NamedTuple):
     """A cycle of the calendar, whose `length` in steps need not be whole."""
 
     name: str
@@ -267,20 +267,20 @@ class Clock(NamedTuple):
         timeline = self.timeline.extended(end)
         return timeline.values[begin:end], tuple(timeline.labels(begin, end))
 
-    def cycles(self) -> list[Cycle]:
+    def cycles(self) -> list[CalendarCycle]:
         """Return those that readings at this step could show, the longest first."""
         unit, step = self.timeline.unit, self.timeline.step
         if unit == "row" or not is_dated(self.timeline):
             return []
         if self.week is not None:
             days = int(self.week.sum())
-            return [Cycle("yearly", YEAR_DAYS * days / 7), Cycle("weekly", days)]
+            return [CalendarCycle("yearly", YEAR_DAYS * days / 7), CalendarCycle("weekly", days)]
         if unit == "second":
-            found = [Cycle("daily", DAY_SECONDS / step)]
+            found = [CalendarCycle("daily", DAY_SECONDS / step)]
         elif unit == "day":
-            found = [Cycle("yearly", YEAR_DAYS / step), Cycle("weekly", 7 / step)]
+            found = [CalendarCycle("yearly", YEAR_DAYS / step), CalendarCycle("weekly", 7 / step)]
         else:
-            found = [Cycle("yearly", (12 if self.timeline.is_calendar else 1) / step)]
+            found = [CalendarCycle("yearly", (12 if self.timeline.is_calendar else 1) / step)]
         return [cycle for cycle in found if cycle.length >= 2]
 
     def season_names(self, cycle: int) -> tuple[str, ...]:

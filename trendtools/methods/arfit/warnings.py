@@ -7,12 +7,12 @@ from scipy.special import fdtrc
 
 from trendtools.arguments import option
 from trendtools.arrays import Floats, Integers
-from trendtools.methods.arfit.design import Design
+from trendtools.methods.arfit.design import DeterministicTerms
 from trendtools.methods.arfit.dynamics import impulse_response
-from trendtools.methods.arfit.least_squares import Estimate
+from trendtools.methods.arfit.least_squares import LeastSquaresFit
 from trendtools.methods.arfit.results import Process
-from trendtools.methods.arfit.sample import Sample, Stretch
-from trendtools.methods.arfit.trials import Clock, Cycle
+from trendtools.methods.arfit.sample import ScaledTrials, Stretch
+from trendtools.methods.arfit.trials import CalendarCycle, Clock
 from trendtools.stats.diagnostics import Significance, li_mcleod
 from trendtools.stats.distributions import chi_squared_tail
 
@@ -30,7 +30,7 @@ SLIP = 0.05
 
 
 def residual_test(
-    residuals: list[Floats], estimate: Estimate, design: Design
+    residuals: list[Floats], estimate: LeastSquaresFit, design: DeterministicTerms
 ) -> Significance | None:
     order, variables = len(estimate.matrices), len(estimate.covariance)
     lags = max(order + 1, min(TEST_LAGS, min(map(len, residuals)) - 1))
@@ -56,7 +56,7 @@ def residual_test(
     return replace(test, p_value=chi_squared_tail(statistic, round(freedom)))
 
 
-def absorbed(estimate: Estimate, shares: Floats, count: int) -> float:
+def absorbed(estimate: LeastSquaresFit, shares: Floats, count: int) -> float:
     """Return the degrees of freedom that fitting the lags takes from the statistic.
 
     That is m^2 p if the lags hold only earlier noise, and less where regressors move them too or
@@ -78,7 +78,9 @@ def absorbed(estimate: Estimate, shares: Floats, count: int) -> float:
     return float(variables * min(total, variables * order) * (2 - count / rows))
 
 
-def of_fit(order: int, orders: range, estimate: Estimate, test: Significance | None) -> list[str]:
+def of_fit(
+    order: int, orders: range, estimate: LeastSquaresFit, test: Significance | None
+) -> list[str]:
     found = []
     if estimate.freedom < max(10, estimate.coefficients.shape[1]):
         way = f"; lower {option('pmax')}" if orders[-1] > max(orders[0], 1) else ""
@@ -99,7 +101,7 @@ def of_fit(order: int, orders: range, estimate: Estimate, test: Significance | N
     return found
 
 
-def of_gaps(sample: Sample, orders: range, order: int) -> list[str]:
+def of_gaps(sample: ScaledTrials, orders: range, order: int) -> list[str]:
     pmax = orders[-1]
     used, lost = sample.count(pmax), sample.lost(pmax)
     if not lost:
@@ -112,7 +114,7 @@ def of_gaps(sample: Sample, orders: range, order: int) -> list[str]:
     return [text]
 
 
-def of_seasons(sample: Sample, clock: Clock, given: int) -> list[str]:
+def of_seasons(sample: ScaledTrials, clock: Clock, given: int) -> list[str]:
     """Warn of a seasonal cycle that the model lacks, or that the `given` one does not match."""
     span = max(trial.first + len(trial.values) for trial in sample.trials)
     for cycle in clock.cycles():
@@ -137,7 +139,7 @@ def of_seasons(sample: Sample, clock: Clock, given: int) -> list[str]:
     return []
 
 
-def seasonal_names(sample: Sample, cycle: Cycle) -> list[str]:
+def seasonal_names(sample: ScaledTrials, cycle: CalendarCycle) -> list[str]:
     """Return the names of the variables that have a clear seasonal cycle."""
     steps = round(cycle.length)
     trials = [trial for trial in sample.trials if len(trial.values) >= steps]

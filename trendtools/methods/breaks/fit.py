@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from trendtools import arguments, limits
+from trendtools import arguments, caps
 from trendtools.arguments import (
     Count,
     JobsOption,
@@ -23,9 +23,9 @@ from trendtools.methods.breaks.search import CSLOPE, MAXCYCLE, Rules
 from trendtools.methods.breaks.significance import Spans, Tester
 from trendtools.methods.breaks.warnings import is_inconclusive, plain_step, test_warnings
 from trendtools.parallel import DEFAULT_SEED, no_progress
-from trendtools.presentation import presented
+from trendtools.presentation import attach_context
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
-from trendtools.series.intake import Times, Values, take_even
+from trendtools.series.intake import Times, Values, take_even_series
 from trendtools.series.readings import adopt_choices
 from trendtools.series.series import Series
 
@@ -145,9 +145,9 @@ def breaks(
     """
     options, warnings = arguments.checked(breaks, locals()), list[str]()
     options = adopt_choices(values, options)
-    intake = take_even(values, time, Averaging.of(options), warnings)
-    with intake.blamed():
-        return presented(fit_breaks(intake.series, options, warnings), intake.series)
+    intake = take_even_series(values, time, Averaging.of(options), warnings)
+    with intake.locating_errors():
+        return attach_context(fit_breaks(intake.series, options, warnings), intake.series)
 
 
 def fit_breaks(
@@ -161,7 +161,7 @@ def fit_breaks(
             f"the series is too short: it has {count} values and needs at least {FEWEST_VALUES}"
         )
     series = (given._replace(values=logarithm(given.values)) if log else given).trimmed()
-    limits.BREAK_POINTS.check(len(series.values))
+    caps.MAX_BREAK_POINTS.check(len(series.values))
     rules = rules if legacy else rules.suited_to(count, log)
     draws = Draws(options.simulate_all, options.seed, options.jobs, options.progress)
     result = replace(by_the_paper(series, rules, draws, warnings), log=log)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools import arguments, limits
+from trendtools import arguments, caps
 from trendtools.arguments import Options
 from trendtools.arrays import Floats, Integers
 from trendtools.kernels.branching import BreakSearch
@@ -42,8 +42,8 @@ class Rules(NamedTuple):
         rules = cls(*(getattr(options, name) for name in cls._fields))
         if rules.maxcycle == 1:
             raise arguments.wrong("maxcycle", "0, or at least 2", 1)
-        limits.BREAKS.check(rules.max_breaks)
-        limits.DRAWS.check(rules.maxcycle)
+        caps.MAX_BREAKS.check(rules.max_breaks)
+        caps.MAX_DRAWS.check(rules.maxcycle)
         # The kernels count in machine integers, and no series is this long.
         return rules._replace(nend=min(rules.nend, 10**9), nspace=min(rules.nspace, 10**9))
 
@@ -62,7 +62,7 @@ class Rules(NamedTuple):
         return self._replace(cslope=0.0) if self.cslope is CSLOPE else self
 
 
-class Found(NamedTuple):
+class FoundBreaks(NamedTuple):
     """A row per series: the breaks, then the slopes per step and the value at step 0.
 
     The breaks are time steps from 1.
@@ -90,11 +90,11 @@ class Searcher:
         self.cslope = cslope
         self.kernel = BreakSearch(steps.astype(float), most, nend, nspace, progress)
 
-    def solve(self, series: Floats, breaks: int) -> Found:
+    def solve(self, series: Floats, breaks: int) -> FoundBreaks:
         nodes, binds = np.zeros((len(series), breaks), np.intp), np.zeros(len(series), np.intp)
         coefficients = np.zeros((len(series), breaks + 2))
         self.kernel.solve(series, breaks, self.cslope, nodes, coefficients, binds)
-        return Found(self.steps[nodes], coefficients, binds)
+        return FoundBreaks(self.steps[nodes], coefficients, binds)
 
 
 def refit(values: Floats, break_steps: Integers) -> tuple[Floats, Floats]:

@@ -80,7 +80,7 @@ class Lines(NamedTuple):
         return np.asarray(self.intercepts[:, None] + self.slopes[:, :1] * steps + bends)
 
 
-class Model(NamedTuple):
+class NullModel(NamedTuple):
     """The data's best line with some number of breaks, and its noise with phi's bias removed."""
 
     line: Lines
@@ -96,7 +96,7 @@ class Tester:
         self.spans, self.rules, self.progress = spans, rules, progress
         means = spans.means(values)[None]
         searcher, count = self.searcher(progress), len(spans.steps)
-        self.models: list[Model] = []
+        self.models: list[NullModel] = []
         for breaks in range(min(rules.max_breaks, (count - 4) // 2) + 1):
             line, noise = self.fit(searcher, means, breaks)
             if not np.isfinite(noise.deviance[0]):
@@ -105,7 +105,7 @@ class Tester:
             phi += ((2 + 2 * breaks) * (1 + phi) + 2 * phi) / count
             sd = float(np.sqrt(noise.squares[0] / (count - 3 - 2 * breaks)))
             phi = min(max(phi, LEAST_PHI), LARGEST_PHI)
-            self.models.append(Model(line, phi, sd, float(noise.deviance[0])))
+            self.models.append(NullModel(line, phi, sd, float(noise.deviance[0])))
 
     def searcher(self, progress: Progress) -> Searcher:
         rules, spans = self.rules, self.spans
@@ -119,12 +119,12 @@ class Tester:
         with np.errstate(divide="ignore", invalid="ignore"):
             return lines, whiten(series - lines.at(self.spans.steps), self.spans.steps)
 
-    def draw(self, model: Model, generator: "np.random.Generator") -> Floats:
+    def draw(self, model: NullModel, generator: "np.random.Generator") -> Floats:
         steps = self.spans.steps
         noise = colour(generator.standard_normal((TEST_DRAWS, len(steps))), steps, model.phi)
         return model.line.at(steps) + model.innovation_sd * noise
 
-    def draw_with_doubt(self, model: Model, generator: "np.random.Generator") -> Floats:
+    def draw_with_doubt(self, model: NullModel, generator: "np.random.Generator") -> Floats:
         """Draw series that each have their own phi and spread, as uncertain as the data leave them.
 
         With them fixed, limits are too narrow in short series of correlated noise.

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from trendtools import arguments, limits
+from trendtools import arguments, caps
 from trendtools.arguments import Count, Option, ProgressOption, Real
 from trendtools.errors import InputError
 from trendtools.methods.kalman.fitted import Fitted
@@ -19,10 +19,10 @@ from trendtools.methods.kalman.specification import (
 )
 from trendtools.methods.kalman.warnings import seasons_of
 from trendtools.parallel import no_progress
-from trendtools.presentation import presented
+from trendtools.presentation import attach_context
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
 from trendtools.series.companions import take_regressors
-from trendtools.series.intake import Times, Values, take
+from trendtools.series.intake import Times, Values, take_series
 from trendtools.series.named_times import locate_pair
 from trendtools.series.readings import Readings, adopt_choices
 from trendtools.series.series import stacked
@@ -195,8 +195,8 @@ def kalman(
     options, warnings = arguments.checked(kalman, locals()), list[str]()
     options = adopt_choices(values, options)
     averaging, ahead = Averaging.of(options), options.forecast
-    limits.READINGS.check(ahead)
-    intake = take(values, time, warnings, even=not averaging.per, ahead=True)
+    caps.MAX_READINGS.check(ahead)
+    intake = take_series(values, time, warnings, even=not averaging.per, ahead=True)
     needed = len(intake.series.values) - (0 if averaging.per else options.held_back)
     columns = take_regressors(regressors, regressor_names, intake, needed, ahead, warnings)
     intake, columns = intake.in_blocks(columns, averaging, warnings)
@@ -208,16 +208,16 @@ def kalman(
     count = len(readings.values) - options.held_back
     if count < 1:
         raise InputError("values must hold some readings, beside any that are held_back")
-    limits.READINGS.check(count + ahead)
+    caps.MAX_READINGS.check(count + ahead)
     model = specify(options, [column.name for column in columns])
-    limits.RESULT_CELLS.check((count + ahead) * (len(columns) + 4))
+    caps.MAX_RESULT_CELLS.check((count + ahead) * (len(columns) + 4))
     timeline = intake.timeline(count + ahead)
     compared = locate_pair(options.compare, intake, timeline, warnings)
     if model.trend == "none" and (options.classify or (compared and not columns)):
         raise InputError("comparing and classifying need a trend")
     times = timeline.values[: count + ahead]
     design = stacked(columns) if columns else np.zeros((count, 0))
-    with intake.blamed():
+    with intake.locating_errors():
         fitted = Fitted(model, readings.values, design, times, count, options.progress, warnings)
         result = answer(fitted, options, compared, seasons_of(timeline), warnings)
-    return presented(result, [readings._replace(timeline=timeline), *columns])
+    return attach_context(result, [readings._replace(timeline=timeline), *columns])

@@ -17,8 +17,8 @@ from trendtools.methods.kalman.specification import Specification
 from trendtools.parallel import Progress, no_progress
 from trendtools.statespace.engine import (
     SCREENED_PER_START,
-    Axis,
     Engine,
+    FreeParameter,
     Smoothed,
     capped_ratio_axis,
     coefficient_axis,
@@ -117,7 +117,7 @@ class Solver:
             return least_starts(free)
         return 2 if self.count * specification.states**2 > COSTLY else 2 * free
 
-    def free_axes(self) -> dict[int, Axis]:
+    def free_axes(self) -> dict[int, FreeParameter]:
         specification = self.specification
         # A k-times integrated disturbance begins to show at a ratio of about 1 / count^(2k).
         integrations = {

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from trendtools import arguments, limits
+from trendtools import arguments, caps
 from trendtools.arguments import Options
 from trendtools.errors import InputError
 from trendtools.statespace import components
-from trendtools.statespace.model import Model, combine
+from trendtools.statespace.model import StateSpaceModel, combine
 
 TREND_RATIOS = {
     "irw": ("trend",),
@@ -73,9 +73,9 @@ class Specification:
             in_trend = max(differences, 1) + max(ar_order, ma_order + 1)
         return in_trend + max(self.cycle - 1, 0) + self.regressors
 
-    def model(self, regressor_scales: Sequence[float]) -> Model:
+    def model(self, regressor_scales: Sequence[float]) -> StateSpaceModel:
         """Return the state-space form, for regressors divided by `regressor_scales`."""
-        builders: dict[str, Callable[[], Model]] = {
+        builders: dict[str, Callable[[], StateSpaceModel]] = {
             "irw": components.integrated_random_walk,
             "ll": components.local_linear_trend,
             "level": components.local_level,
@@ -119,7 +119,7 @@ def specify(options: Options, regressor_names: Sequence[str] = ()) -> Specificat
         smooth=options.smooth,
         regressor_names=tuple(regressor_names) if any(regressor_names) else (),
     )
-    limits.STATES.check(specification.states)
+    caps.MAX_STATES.check(specification.states)
     return specification
 
 
@@ -144,7 +144,7 @@ def checked_orders(keyword: str, arima: object) -> tuple[int, int, int]:
     ar_order, differences, ma_order = (arguments.whole(keyword, order) for order in given)
     if differences > 3:
         raise arguments.wrong(keyword, expected, arima)
-    limits.ARIMA_ORDER.check(max(ar_order, ma_order))
+    caps.MAX_ARIMA_ORDER.check(max(ar_order, ma_order))
     return ar_order, differences, ma_order
 
 

@@ -17,10 +17,10 @@ from trendtools.methods.mixheight.layer import (
     raise_flags,
     richardson_height,
 )
-from trendtools.methods.mixheight.posterior import Assumptions, marginals
+from trendtools.methods.mixheight.posterior import ProfileAssumptions, marginals
 from trendtools.methods.mixheight.profile import build_profile
 from trendtools.methods.mixheight.results import MixheightResult
-from trendtools.presentation import presented
+from trendtools.presentation import attach_context
 from trendtools.series.intake import Values
 
 PosteriorForm = Literal["exact", "paper"]
@@ -134,7 +134,9 @@ def mixheight(
     1200.0
     """
     options, warnings = arguments.checked(mixheight, locals()), list[str]()
-    assumptions = Assumptions(*(getattr(options, name) for name in Assumptions._fields))
+    assumptions = ProfileAssumptions(
+        *(getattr(options, name) for name in ProfileAssumptions._fields)
+    )
     profile = build_profile(
         {
             "height": height,
@@ -196,7 +198,7 @@ def mixheight(
         warnings=tuple(warnings),
         refitted=refitted,
     )
-    return presented(result, assumptions._asdict() | {"top": options.top})
+    return attach_context(result, assumptions._asdict() | {"top": options.top})
 
 
 def prior_falls_short(prior: tuple[Floats, Floats], highest: float) -> bool:

@@ -9,8 +9,8 @@ from trendtools.arguments import Real
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.methods.mixheight.posterior import (
-    Assumptions,
-    Posterior,
+    HeightPosterior,
+    ProfileAssumptions,
     chance_of_no_jump,
     split_posterior,
 )
@@ -77,7 +77,7 @@ class Layer(NamedTuple):
 
     heights: Floats
     theta_v: Floats
-    posterior: Posterior
+    posterior: HeightPosterior
     level: int
     refitted: bool
 
@@ -86,7 +86,7 @@ class Layer(NamedTuple):
         return float(self.heights[self.level - 1] - self.heights[0])
 
 
-def find_layer(profile: Profile, top: Real, assumptions: Assumptions, refit: bool) -> Layer:
+def find_layer(profile: Profile, top: Real, assumptions: ProfileAssumptions, refit: bool) -> Layer:
     heights, theta = levels_below(profile, top)
     found = split_posterior(heights, theta, assumptions)
     layer = Layer(heights, theta, found, int(found.pmf.argmax()) + 1, False)
@@ -123,7 +123,7 @@ def fitted_profile(heights: Floats, theta: Floats, index: int) -> Floats:
 
 
 def depths_by_top(
-    profile: Profile, layer: Layer, assumptions: Assumptions, refit: bool
+    profile: Profile, layer: Layer, assumptions: ProfileAssumptions, refit: bool
 ) -> list[float]:
     by_count, depths = {len(layer.heights): layer.depth}, []
     for top in TRIAL_TOPS:

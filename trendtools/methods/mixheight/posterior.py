@@ -18,14 +18,14 @@ NEGLIGIBLE = 30.0
 JUMP_NODES = 48
 
 
-class Assumptions(NamedTuple):
+class ProfileAssumptions(NamedTuple):
     posterior: str
     positive_jump: bool
     noise: str
     prior: tuple[Floats, Floats] | None
 
 
-class Posterior(NamedTuple):
+class HeightPosterior(NamedTuple):
     """`pmf` is over m. The rest is the mixture, with a component per m and noise correlation."""
 
     pmf: Floats
@@ -56,7 +56,9 @@ def log_prior(above_ground: Floats, prior: tuple[Floats, Floats] | None) -> Floa
         return np.log(weights)
 
 
-def split_posterior(height: Floats, theta: Floats, assumptions: Assumptions) -> Posterior:
+def split_posterior(
+    height: Floats, theta: Floats, assumptions: ProfileAssumptions
+) -> HeightPosterior:
     count = len(height)
     freedom = count - 3 if assumptions.posterior == "exact" else count
     prior = log_prior(height[:-2] - height[0], assumptions.prior)
@@ -86,7 +88,7 @@ def split_posterior(height: Floats, theta: Floats, assumptions: Assumptions) -> 
     centres, variances, with_jump = np.split(mixture[2:], 3)
     pmf, weights = np.exp(total - total.max()), np.exp(log_weights - best)
     pmf, weights = pmf / pmf.sum(), weights / weights.sum()
-    return Posterior(pmf, weights, correlations, centres, variances, with_jump, freedom)
+    return HeightPosterior(pmf, weights, correlations, centres, variances, with_jump, freedom)
 
 
 def log_density(t: Floats, freedom: int) -> Floats:
@@ -134,7 +136,7 @@ def central_interval(weights: Floats, centres: Floats, scales: Floats, freedom: 
     return np.asarray(point)
 
 
-def marginals(posterior: Posterior, positive_jump: bool) -> tuple[list[Marginal], float]:
+def marginals(posterior: HeightPosterior, positive_jump: bool) -> tuple[list[Marginal], float]:
     """Return those of T1, delta and gamma, and the probability that delta is not positive."""
     scales = np.sqrt(posterior.variances)
     if positive_jump:
@@ -145,13 +147,13 @@ def marginals(posterior: Posterior, positive_jump: bool) -> tuple[list[Marginal]
     return found, chance_of_no_jump(posterior)
 
 
-def chance_of_no_jump(posterior: Posterior) -> float:
+def chance_of_no_jump(posterior: HeightPosterior) -> float:
     """Return P(delta <= 0), where no positive jump is imposed."""
     scores = posterior.centres[JUMP] / np.sqrt(posterior.variances[JUMP])
     return float(stdtr(posterior.freedom, -scores) @ posterior.weights)
 
 
-def truncated_marginals(posterior: Posterior, scales: Floats) -> list[Marginal]:
+def truncated_marginals(posterior: HeightPosterior, scales: Floats) -> list[Marginal]:
     """Return the intervals of T1 and gamma, by one quadrature over delta > 0.
 
     One is enough, since given delta both are Student again.
@@ -199,7 +201,7 @@ def parameter_curves(result: MixheightResult, choices: Mapping[str, Any]) -> lis
     """Return the posterior densities. They are computed again, being too large to keep."""
     positive = bool(result.refitted or choices.get("positive_jump"))
     kinds = choices.get("posterior", "exact"), choices.get("noise", "white")
-    assumptions = Assumptions(kinds[0], positive, kinds[1], choices.get("prior"))
+    assumptions = ProfileAssumptions(kinds[0], positive, kinds[1], choices.get("prior"))
     posterior = split_posterior(result.heights, result.theta_v, assumptions)
     curves = []
     for parameter, name in enumerate(("T1", "delta", "gamma")):
@@ -212,7 +214,9 @@ def parameter_curves(result: MixheightResult, choices: Mapping[str, Any]) -> lis
     return curves
 
 
-def density(posterior: Posterior, parameter: int, points: Floats, positive_jump: bool) -> Floats:
+def density(
+    posterior: HeightPosterior, parameter: int, points: Floats, positive_jump: bool
+) -> Floats:
     """Return the density of one parameter.
 
     With a positive jump, each component is weighed by P(delta > 0) given the parameter.

@@ -29,9 +29,9 @@ from trendtools.methods.seasonal.results import (
 )
 from trendtools.methods.seasonal.seasons import MONTHLY, given_steps, unit_roots_of
 from trendtools.parallel import DEFAULT_SEED, Progress, no_progress
-from trendtools.presentation import presented
+from trendtools.presentation import attach_context
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
-from trendtools.series.intake import Times, Values, take_even
+from trendtools.series.intake import Times, Values, take_even_series
 from trendtools.series.readings import adopt_choices
 from trendtools.stats.diagnostics import InnovationTests, check_innovations
 
@@ -153,11 +153,11 @@ def seasonal(
     """
     options, warnings = arguments.checked(seasonal, locals()), list[str]()
     options = adopt_choices(values, options)
-    intake = take_even(values, time, Averaging.of(options), warnings)
+    intake = take_even_series(values, time, Averaging.of(options), warnings)
     period = seasons.period_of(intake, options.period, warnings)
-    with intake.blamed():
+    with intake.locating_errors():
         series = seasons.prepare(intake.series.values, options.log, period)
-    return presented(fit(series, period, options, warnings), intake.series)
+    return attach_context(fit(series, period, options, warnings), intake.series)
 
 
 def fit(series: Floats, period: int, options: Options, warnings: list[str]) -> SeasonalResult:

@@ -44,7 +44,7 @@ def weights(lags: int, period: int) -> Floats:
     return np.vstack([differences[1:], root_terms, differences[:1]])
 
 
-class Regression:
+class HegyRegression:
     """The regression for series of one length, with the deterministic terms projected out."""
 
     def __init__(self, count: int, lags: int, period: int) -> None:
@@ -91,7 +91,7 @@ def null_distribution(count: int, lags: int, period: int, seed: int, progress: P
     if (known := remembered.get(key)) is not None:
         return known
     generator = np.random.default_rng([seed, count, lags])
-    regression = Regression(count, lags, period)
+    regression = HegyRegression(count, lags, period)
     block = max(1, 200_000 // (count * (lags + period + 1)))
     found = []
     for begin in range(0, DRAWS, block):
@@ -108,7 +108,7 @@ def null_distribution(count: int, lags: int, period: int, seed: int, progress: P
 def choose_lags(series: Floats, period: int) -> int:
     """Choose the lags by BIC, fitting each candidate on the sample that the most lags leave."""
     most = min(8, len(series) // 8, most_lags(len(series), period))
-    terms = Regression(len(series), most, period).columns(series)
+    terms = HegyRegression(len(series), most, period).columns(series)
     roots_first = np.vstack([terms[most:-1], terms[:most], terms[-1:]])
     left = np.cumsum(triangular_factor(roots_first.T)[::-1, -1] ** 2)[::-1][period:]
     rows = terms.shape[1]
@@ -131,7 +131,7 @@ def hegy_test(
         raise InputError(
             f"HEGY can take 0 to {most_lags(count, period)} lags with {count} values, not {lags}"
         )
-    regression = Regression(count, lags, period)
+    regression = HegyRegression(count, lags, period)
     factor = triangular_factor(regression.columns(series).T)
     if np.abs(np.diag(factor)).min() < 1e-12:
         return None

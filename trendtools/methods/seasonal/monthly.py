@@ -14,7 +14,7 @@ from trendtools.methods.seasonal.selection import FINE, ROOT_UNIT, ROUGH, descen
 from trendtools.parallel import Progress, no_progress
 from trendtools.statespace import components
 from trendtools.statespace.engine import Engine, Smoothed
-from trendtools.statespace.model import Model, combine
+from trendtools.statespace.model import StateSpaceModel, combine
 
 HARMONICS = tuple(harmonics(MONTHLY))
 # The model with every root, and then one for each root that is left at each step.
@@ -23,7 +23,7 @@ MODULUS_STARTS = (0.9, 0.6, 0.2)
 LOG_SEASONAL_STARTS = (-8, -5, -2, 1, 4)
 
 
-def state_space() -> Model:
+def state_space() -> StateSpaceModel:
     """Return the monthly model. It reads the oldest seasonal state, which any moduli identify."""
     model = combine([components.integrated_random_walk(), components.cycle(MONTHLY)])
     columns = np.eye(MONTHLY + 1)

@@ -10,14 +10,14 @@ from trendtools.methods.seasonal.results import ModelFit, NoSeasonFit
 from trendtools.methods.seasonal.seasons import given_steps
 from trendtools.statespace import components
 from trendtools.statespace.engine import Engine, Smoothed
-from trendtools.statespace.model import Model
+from trendtools.statespace.model import StateSpaceModel
 
 PARAMETERS = 2
 LOG_RATIO_STARTS = np.arange(-16.0, 16.0)
 STARTS_PER_DESCENT = 4
 
 
-def state_space() -> Model:
+def state_space() -> StateSpaceModel:
     """Return the model, with a seasonal readout of 0 so that it decomposes like the others."""
     model = components.integrated_random_walk()
     return model._replace(readouts={"trend": model.readouts["trend"], "seasonal": np.zeros(2)})

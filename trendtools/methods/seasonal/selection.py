@@ -12,8 +12,8 @@ from trendtools.methods.seasonal.results import ModelFit, Selection
 from trendtools.methods.seasonal.seasons import QUARTERLY, unit_roots_of
 from trendtools.parallel import Progress, no_progress
 from trendtools.statespace import components
-from trendtools.statespace.engine import Axis, Engine, Smoothed
-from trendtools.statespace.model import Model, combine
+from trendtools.statespace.engine import Engine, FreeParameter, Smoothed
+from trendtools.statespace.model import StateSpaceModel, combine
 
 LIKELIHOODS = ("paper", "conditional")
 # Which of (qm, qs, a, b) each model estimates; the others are 1.
@@ -42,7 +42,7 @@ def choose(aic: Sequence[float], bic: Sequence[float]) -> tuple[int, int, int]:
     return aic_choice, bic_choice, decide(aic_choice, bic_choice)
 
 
-def state_space(likelihood: str) -> Model:
+def state_space(likelihood: str) -> StateSpaceModel:
     """Return the quarterly model. The kernel fills in a and b, and the paper's prior."""
     model = combine([components.integrated_random_walk(), components.cycle(4)])
     # The start is stated for the first step: mu(1), mu(0) and the three seasonal states.
@@ -58,10 +58,10 @@ def state_space(likelihood: str) -> Model:
     )
 
 
-def search_axes(free: Sequence[int], least_root: float) -> dict[int, Axis]:
+def search_axes(free: Sequence[int], least_root: float) -> dict[int, FreeParameter]:
     """Return the axes of the search: two variance ratios, and then the roots."""
-    ratio = Axis(RATIO_UNIT, np.array([40.0 - LOG_RATIO_BOUND, 40.0 + LOG_RATIO_BOUND]))
-    root = Axis(ROOT_UNIT, np.array([least_root, ROOT_BOUND]) / ROOT_UNIT)
+    ratio = FreeParameter(RATIO_UNIT, np.array([40.0 - LOG_RATIO_BOUND, 40.0 + LOG_RATIO_BOUND]))
+    root = FreeParameter(ROOT_UNIT, np.array([least_root, ROOT_BOUND]) / ROOT_UNIT)
     return {index: ratio if index < 2 else root for index in free}
 
 

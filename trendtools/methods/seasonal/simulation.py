@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.methods.seasonal import monthly, no_season, selection
@@ -27,7 +27,7 @@ DRAWS_PER_PIECE = 5
 MODELS_DRAWN = 4
 
 
-class Design(NamedTuple):
+class SimulationModel(NamedTuple):
     """A model to draw from. The defaults are the paper's case A.
 
     With the six `moduli` it is monthly: a and b go unused, and `state` has eleven seasonal values.
@@ -41,19 +41,19 @@ class Design(NamedTuple):
     state: tuple[float, ...] = PAPER_STATE
     moduli: tuple[float, ...] = ()
 
-    def monthly(self, moduli: Sequence[float]) -> "Design":
+    def monthly(self, moduli: Sequence[float]) -> "SimulationModel":
         """Return the monthly design, whose pattern starts with 0.02 of each harmonic."""
         angles = np.outer(-np.arange(MONTHLY - 1), harmonics(MONTHLY)) * 2 * np.pi / MONTHLY
         pattern = 0.02 * np.cos(angles).sum(axis=1)
         return self._replace(state=(*self.state[:2], *pattern.tolist()), moduli=tuple(moduli))
 
-    def without_state_shocks(self) -> "Design":
+    def without_state_shocks(self) -> "SimulationModel":
         """Return the generator under which the paper's Tables 1-3 are reproduced."""
         return self._replace(var_trend=0.0, var_seasonal=0.0)
 
 
-def simulate(design: Design, length: int, generator: np.random.Generator) -> Floats:
-    limits.READINGS.check(length)
+def simulate(design: SimulationModel, length: int, generator: np.random.Generator) -> Floats:
+    caps.MAX_READINGS.check(length)
     if not all(0 <= value < math.inf for value in design[:5]):
         raise InputError("a, b and the variances must be finite and not negative")
     if not all(0 <= value < math.inf for value in design.moduli):
@@ -69,7 +69,7 @@ def simulate(design: Design, length: int, generator: np.random.Generator) -> Flo
     return np.asarray(trend + seasonal + noise)
 
 
-def quarterly_pattern(design: Design, shocks: Floats) -> list[float]:
+def quarterly_pattern(design: SimulationModel, shocks: Floats) -> list[float]:
     last, second, third = design.state[2:]
     seasonal = []
     for shock in shocks.tolist():
@@ -79,7 +79,7 @@ def quarterly_pattern(design: Design, shocks: Floats) -> list[float]:
     return seasonal
 
 
-def monthly_pattern(design: Design, shocks: Floats) -> list[float]:
+def monthly_pattern(design: SimulationModel, shocks: Floats) -> list[float]:
     if max(design.moduli) > 1e9:  # the polynomial itself would overflow
         return [math.inf]
     weights = polynomial(design.moduli)[:0:-1].tolist()
@@ -113,7 +113,7 @@ class Judge:
         return Verdict(found.decision if has_season else 0, has_season)
 
 
-def fitted_design(series: Floats, fit: ModelFit, period: int) -> Design:
+def fitted_design(series: Floats, fit: ModelFit, period: int) -> SimulationModel:
     """Return the fitted model, started from its own smoothed state in the first year."""
     variances = fit.var_trend, fit.var_seasonal, fit.var_irregular
     smooth = monthly.smooth if period == MONTHLY else selection.smooth
@@ -124,7 +124,7 @@ def fitted_design(series: Floats, fit: ModelFit, period: int) -> Design:
         last = given_steps(series, period) - 1
     state = (trend[last], trend[last - 1], *pattern[last - period + 2 : last + 1][::-1])
     moduli = fit.moduli if period == MONTHLY else ()
-    return Design(fit.a, fit.b, *variances, tuple(map(float, state)), moduli)
+    return SimulationModel(fit.a, fit.b, *variances, tuple(map(float, state)), moduli)
 
 
 def calibrate(
@@ -138,12 +138,12 @@ def calibrate(
     progress: Progress,
 ) -> Calibration:
     """Measure how often each decision follows, in draws with the series' length and gaps."""
-    limits.DRAWS.check(draws)
+    caps.MAX_DRAWS.check(draws)
     fits = chosen.models
     if period == MONTHLY:
         fits = tuple(sorted(fits, key=lambda fit: fit.bic)[:MODELS_DRAWN])
     designs = [fitted_design(series, fit, period) for fit in fits]
-    designs.append(Design(0.0, 0.0, plain.var_trend, 0.0, plain.var_irregular, (0.0,) * 5))
+    designs.append(SimulationModel(0.0, 0.0, plain.var_trend, 0.0, plain.var_irregular, (0.0,) * 5))
     blank = series * 0
 
     def run(piece: tuple[int, int], check: Progress) -> tuple[int, list[Verdict]]:

@@ -11,7 +11,7 @@ from trendtools.arrays import Booleans
 from trendtools.methods.trend import description
 from trendtools.methods.trend.design import FEWEST_FREEDOM
 from trendtools.methods.trend.model import CHANGE, CONTRAST, FIRST_WEIGHT, RATE, UNOBSERVED, Mixture
-from trendtools.methods.trend.posterior import Posterior
+from trendtools.methods.trend.posterior import TrendPosterior
 from trendtools.methods.trend.questions import Answers, as_change, end_level
 from trendtools.methods.trend.ranks import kendall_test
 from trendtools.methods.trend.readings.kinds import observe
@@ -25,7 +25,7 @@ from trendtools.methods.trend.results import (
     Weight,
 )
 from trendtools.methods.trend.sample import take_sample
-from trendtools.methods.trend.specification import Specification
+from trendtools.methods.trend.specification import TrendSpecification
 from trendtools.methods.trend.times import AskedTimes, Period
 from trendtools.methods.trend.warnings import (
     SLOW_NOISE_NOTE,
@@ -35,8 +35,8 @@ from trendtools.methods.trend.warnings import (
     named_warnings,
 )
 from trendtools.parallel import Progress
-from trendtools.presentation import presented
-from trendtools.series.intake import Times, Values, take
+from trendtools.presentation import attach_context
+from trendtools.series.intake import Times, Values, take_series
 
 
 class Observation(NamedTuple):
@@ -49,19 +49,22 @@ class Observation(NamedTuple):
 
 class Analysis(NamedTuple):
     result: TrendResult
-    posterior: Posterior
+    posterior: TrendPosterior
 
 
 @contextmanager
 def observe_readings(
-    values: Values, time: Times | None, columns: Mapping[str, Any], specification: Specification
+    values: Values,
+    time: Times | None,
+    columns: Mapping[str, Any],
+    specification: TrendSpecification,
 ) -> Iterator[Observation]:
     """Take a caller's readings to the model's blocks. An error within names the caller's row."""
     notes: list[str] = []
     warnings: list[str] = []
-    intake = take(values, time, warnings, even=False, ahead=True, limits=True)
+    intake = take_series(values, time, warnings, even=False, ahead=True, limits=True)
     sample = take_sample(intake, columns, specification, warnings)
-    with intake.blamed():
+    with intake.locating_errors():
         observed = observe(sample, specification, notes, warnings)
         yield Observation(observed, notes, warnings)
 
@@ -75,7 +78,7 @@ def analyse(observation: Observation, progress: Progress) -> Analysis:
     questions = specification.questions
     asked = AskedTimes.of(design.timeline, design.blocks, questions, warnings)
 
-    posterior = Posterior(model, observed.blocks.values, progress)
+    posterior = TrendPosterior(model, observed.blocks.values, progress)
     answers = Answers(design, posterior, asked, observed.measured, warnings)
     ends = answers.ends
     change = ends.at((CHANGE, 0))
@@ -139,7 +142,7 @@ def analyse(observation: Observation, progress: Progress) -> Analysis:
         independent=independent,
     )
     naming = description.name_parts(observed, asked, answers.weights)
-    return Analysis(presented(result, naming), posterior)
+    return Analysis(attach_context(result, naming), posterior)
 
 
 def as_interval(found: Mixture, per: float = 1.0) -> Interval:
@@ -177,7 +180,7 @@ def if_independent(answers: Answers) -> IndependentNoise | None:
 
 
 def without_outliers(
-    outliers: Booleans, posterior: Posterior, baseline: Period | None
+    outliers: Booleans, posterior: TrendPosterior, baseline: Period | None
 ) -> tuple[Interval | None, Interval | None]:
     """Return level and change without the outliers, if either moves by more than one sd."""
     model = posterior.model
@@ -187,12 +190,12 @@ def without_outliers(
     if np.linalg.svd(model.basis[~outliers], compute_uv=False)[-1] < 1e-6:
         return None, None
 
-    def level_and_change(fit: Posterior) -> list[Mixture]:
+    def level_and_change(fit: TrendPosterior) -> list[Mixture]:
         return [end_level(fit, baseline), fit.at_end([CHANGE]).at((0, 0))]
 
     rest = replace(model, extra=np.where(outliers, UNOBSERVED, model.extra))
     old = level_and_change(posterior)
-    new = level_and_change(Posterior(rest, posterior.values))
+    new = level_and_change(TrendPosterior(rest, posterior.values))
     if all(abs(after.value - before.value) <= before.sd for after, before in zip(new, old)):
         return None, None
     return as_interval(new[0]), as_interval(new[1])

@@ -7,7 +7,7 @@ import numpy as np
 
 from trendtools import __version__
 from trendtools.arrays import Floats
-from trendtools.methods.trend.model import Assumptions
+from trendtools.methods.trend.model import TrendAssumptions
 from trendtools.methods.trend.times import AskedTimes
 from trendtools.series.averaging import ADJECTIVES, plural
 from trendtools.series.series import Series
@@ -145,7 +145,7 @@ def material(observed: "Observed") -> str:
     return text
 
 
-def noise_clause(assumed: Assumptions) -> str:
+def noise_clause(assumed: TrendAssumptions) -> str:
     if assumed.independent and assumed.straight:
         return "assume independent noise"
     if assumed.independent:

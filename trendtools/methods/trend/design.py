@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arguments import option
 from trendtools.arrays import Floats, Integers, triangular_factor
 from trendtools.errors import InputError
 from trendtools.methods.trend import seasons
 from trendtools.methods.trend.blocks import Blocks
-from trendtools.methods.trend.model import Model
+from trendtools.methods.trend.model import TrendModel
 from trendtools.methods.trend.seasons import Season
-from trendtools.methods.trend.specification import Specification
+from trendtools.methods.trend.specification import TrendSpecification
 from trendtools.methods.trend.times import shift_column
 from trendtools.series.timeline import Timeline
 
@@ -40,7 +40,7 @@ class BlockRegressors(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class TrendDesign:
     """The model of some blocks of the readings on `timeline`.
 
     Beside its straight line, the model has columns for the regressors less their means, then for
@@ -49,10 +49,10 @@ class Design:
 
     timeline: Timeline
     blocks: Blocks
-    specification: Specification
+    specification: TrendSpecification
     regressors: BlockRegressors
     seasons: Sequence[Season]
-    model: Model
+    model: TrendModel
 
     @property
     def names(self) -> list[str]:
@@ -82,11 +82,11 @@ class Design:
         return parts
 
 
-def shift_names(specification: Specification) -> list[str]:
+def shift_names(specification: TrendSpecification) -> list[str]:
     return [f"shift at {text}" for text in specification.shifts]
 
 
-def shift_table(timeline: Timeline, blocks: Blocks, specification: Specification) -> Floats:
+def shift_table(timeline: Timeline, blocks: Blocks, specification: TrendSpecification) -> Floats:
     columns = [shift_column(text, timeline, blocks) for text in specification.shifts]
     return np.column_stack([np.zeros((len(blocks.times), 0)), *columns])
 
@@ -94,7 +94,7 @@ def shift_table(timeline: Timeline, blocks: Blocks, specification: Specification
 def harmonics_needed(
     timeline: Timeline,
     blocks: Blocks,
-    specification: Specification,
+    specification: TrendSpecification,
     regressors: BlockRegressors,
     values: Floats,
 ) -> Integers:
@@ -114,11 +114,11 @@ def harmonics_needed(
 def make_design(
     timeline: Timeline,
     blocks: Blocks,
-    specification: Specification,
+    specification: TrendSpecification,
     regressors: BlockRegressors,
     harmonics: int,
     warnings: list[str],
-) -> Design:
+) -> TrendDesign:
     """Make the columns, and refuse them if the blocks cannot tell their weights."""
     chosen = seasons.choose_seasons(timeline, blocks, specification, harmonics, warnings)
     seasonal = seasons.seasonal_columns(chosen, blocks.times, blocks.keys)
@@ -126,13 +126,15 @@ def make_design(
     titles = ["the season"] * seasonal.shape[1]
     titles += [*regressors.names, *shift_names(specification)]
     check_size(blocks, len(titles))
-    limits.STATES.check(len(titles) + 2)
+    caps.MAX_STATES.check(len(titles) + 2)
     check_independent(blocks.times, np.hstack([seasonal, regressors.values, shifts]), titles)
     centred = regressors.values - regressors.values.mean(axis=0)
     others = np.hstack([centred, shifts, seasonal])
     count = len(blocks.times)
-    model = Model(blocks.times, blocks.extra, others, blocks.step, count, specification.assumed)
-    return Design(timeline, blocks, specification, regressors, chosen, model)
+    model = TrendModel(
+        blocks.times, blocks.extra, others, blocks.step, count, specification.assumed
+    )
+    return TrendDesign(timeline, blocks, specification, regressors, chosen, model)
 
 
 def fewest_blocks(others: int) -> int:
@@ -142,7 +144,7 @@ def fewest_blocks(others: int) -> int:
 
 def check_size(blocks: Blocks, others: int = 0) -> None:
     count = len(blocks.times)
-    limits.BLOCKS.check(count)
+    caps.MAX_BLOCKS.check(count)
     needed = fewest_blocks(others)
     if count >= needed:
         return

@@ -6,7 +6,7 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.kernels import columns as kinds
-from trendtools.methods.trend.model import Model
+from trendtools.methods.trend.model import TrendModel
 from trendtools.parallel import Progress
 
 # Steps of the filter between two reports of progress.
@@ -22,7 +22,7 @@ class Filtered(NamedTuple):
     variances: Floats
 
 
-def run_filter(model: Model, series: Floats, progress: Progress) -> Filtered:
+def run_filter(model: TrendModel, series: Floats, progress: Progress) -> Filtered:
     """Filter some series (observed rows x series)."""
     loadings = model.filter_loadings()
     tables, functions, width = loadings.shape

@@ -21,11 +21,11 @@ from trendtools.methods.trend.design import (
     harmonics_needed,
     make_design,
 )
-from trendtools.methods.trend.model import Model
+from trendtools.methods.trend.model import TrendModel
 from trendtools.methods.trend.readings.hints import count_hints
 from trendtools.methods.trend.readings.survey import log_of_blocks
 from trendtools.methods.trend.sampling import Sampling
-from trendtools.methods.trend.specification import Specification
+from trendtools.methods.trend.specification import TrendSpecification
 from trendtools.series.grouping import SEASONS
 from trendtools.series.timeline import Timeline
 
@@ -45,14 +45,14 @@ class Remarks(NamedTuple):
     has_yearly_values: bool
 
 
-class Group(NamedTuple):
+class SeriesGroup(NamedTuple):
     """`values` has the blocks (blocks x series) of the series at the positions `members`.
 
     `places` are the blocks' rows in `timeline`, for each series or once for all.
     """
 
     members: Integers
-    model: Model
+    model: TrendModel
     values: Floats
     per: str | None
     timeline: Timeline
@@ -76,8 +76,8 @@ def alike_columns(table: Booleans) -> list[Integers]:
 
 
 def groups_of(
-    timeline: Timeline, readings: Floats, specification: Specification
-) -> Iterator[Group]:
+    timeline: Timeline, readings: Floats, specification: TrendSpecification
+) -> Iterator[SeriesGroup]:
     """Group some series (times x series). One that cannot be fitted is in no group."""
     same_gaps = alike_columns(~np.isnan(readings))
     is_left = np.ones(readings.shape[1], bool)
@@ -98,8 +98,8 @@ def groups_of(
 
 
 def sharing_a_model(
-    timeline: Timeline, readings: Floats, specification: Specification
-) -> Iterator[Group]:
+    timeline: Timeline, readings: Floats, specification: TrendSpecification
+) -> Iterator[SeriesGroup]:
     """Group series with the same gaps. They differ at most in their annual harmonics."""
     notes: list[str] = []
     rows = np.flatnonzero(~np.isnan(readings[:, 0]))
@@ -125,10 +125,14 @@ def sharing_a_model(
                 common._replace(warnings=warnings + hints[series]) if hints[series] else common
                 for series in part.tolist()
             ]
-            yield Group(part, model, values[:, part], blocks.per, blocks.timeline, places, remarks)
+            yield SeriesGroup(
+                part, model, values[:, part], blocks.per, blocks.timeline, places, remarks
+            )
 
 
-def stacks(timeline: Timeline, readings: Floats, specification: Specification) -> Iterator[Group]:
+def stacks(
+    timeline: Timeline, readings: Floats, specification: TrendSpecification
+) -> Iterator[SeriesGroup]:
     """Group the series whose blocks can be made side by side, and need no annual wave."""
     for series, table in make_tables(timeline, ~np.isnan(readings), specification.averaging):
         calendar = table.readings.calendar
@@ -140,8 +144,8 @@ def stacks(timeline: Timeline, readings: Floats, specification: Specification) -
 
 
 def stacks_of_table(
-    table: BlockTable, used: Floats, specification: Specification
-) -> Iterator[Group]:
+    table: BlockTable, used: Floats, specification: TrendSpecification
+) -> Iterator[SeriesGroup]:
     """Stack the series that have equally many blocks, and an effect for the same seasons."""
     values = table.average(used, specification.log)
     counts = table.kept.sum(axis=0)
@@ -163,7 +167,7 @@ def stacks_of_table(
                 times = table.times[cells]
                 steps = np.ptp(times, axis=1) / (count - 1)
                 others = seasons.seasonal_columns(effects, times, keys[places])
-                model = Model(
+                model = TrendModel(
                     times, table.extra[cells], others, steps, count, specification.assumed
                 )
                 is_dated = table.per is None and table.readings.calendar is not None
@@ -178,4 +182,4 @@ def stacks_of_table(
                     for series, step in zip(part.tolist(), steps.tolist())
                 ]
                 blocks = np.log(values[cells].T) if specification.log else values[cells].T
-                yield Group(part, model, blocks, table.per, table.timeline, places, remarks)
+                yield SeriesGroup(part, model, blocks, table.per, table.timeline, places, remarks)

@@ -26,7 +26,7 @@ NORMAL_FREEDOM = 1e15
 LEVEL, RATE, CHANGE, CONTRAST, FIRST_WEIGHT = range(5)
 
 
-class Assumptions(NamedTuple):
+class TrendAssumptions(NamedTuple):
     """What the user takes as known: that q is 0, and that phi is 0."""
 
     straight: bool = False
@@ -71,7 +71,7 @@ class Nodes(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def nodes_for(blocks: int, assumed: Assumptions) -> Nodes:
+def nodes_for(blocks: int, assumed: TrendAssumptions) -> Nodes:
     exponents = np.arange(1 - 4 * np.log10(blocks), np.log10(LARGEST_Q) - 1e-9, 0.5)
     edges = np.concatenate([[0], (CORRELATIONS[1:] + CORRELATIONS[:-1]) / 2, [1]])
     priors = np.diff(np.arcsin(edges)) / np.pi
@@ -120,7 +120,7 @@ class Mixture(NamedTuple):
         return Mixture(*(part[index] for part in self))
 
 
-class Components(NamedTuple):
+class StudentComponents(NamedTuple):
     """The Student distributions that make up some mixtures (..., nodes)."""
 
     means: Floats
@@ -128,7 +128,7 @@ class Components(NamedTuple):
 
 
 @dataclass(eq=False)
-class Model:
+class TrendModel:
     """All that depends on the times and the fixed columns, for any number of series.
 
     A row whose `extra` variance is UNOBSERVED only asks for estimates. `step` is the mean spacing
@@ -145,7 +145,7 @@ class Model:
     others: Floats
     step: float | Floats
     blocks: int
-    assumed: Assumptions = Assumptions()  # noqa: RUF009 (a tuple)
+    assumed: TrendAssumptions = TrendAssumptions()  # noqa: RUF009 (a tuple)
     contrast: Floats | None = None
     errors: KnownErrors | None = None
     completions: int = 1
@@ -169,7 +169,7 @@ class Model:
         self.rate = self.to_basis[..., 1, :] / self.blocks
         self.shared = self.errors.shared if self.errors else np.zeros((*self.times.shape, 0))
 
-    def only(self, series: int | slice) -> "Model":
+    def only(self, series: int | slice) -> "TrendModel":
         """Return the model of one series, or of some."""
         if not self.stack:
             return self
@@ -177,7 +177,7 @@ class Model:
         times, extra, others, step = (part[series] for part in parts)
         return replace(self, times=times, extra=extra, others=others, step=step)
 
-    def extended(self, times: Floats) -> "Model":
+    def extended(self, times: Floats) -> "TrendModel":
         """Return the model at more times, which are not observed. Their other columns are 0."""
         rows = np.searchsorted(times, self.times)
 
@@ -239,7 +239,7 @@ class Model:
         return as_stack(np.concatenate([self.padded(self.end_loadings), of_state], axis=-1))
 
     def mix(
-        self, weights: Floats, parts: Components, zeros: Floats | float, smooth: bool = False
+        self, weights: Floats, parts: StudentComponents, zeros: Floats | float, smooth: bool = False
     ) -> Mixture:
         """Summarise mixtures of Student distributions (series x rows x components).
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trendtools.arrays import Floats, Integers
-from trendtools.methods.trend.model import CONTRAST, Mixture, Model
-from trendtools.methods.trend.posterior import Posterior
+from trendtools.methods.trend.model import CONTRAST, Mixture, TrendModel
+from trendtools.methods.trend.posterior import TrendPosterior
 
 SAMPLE = 1000
 # The pool counts as this many independent series at most, and the usual prior as two.
@@ -36,13 +36,13 @@ class Evidence(NamedTuple):
     steps: Floats
 
 
-def as_table(model: Model, by_node: Floats) -> Floats:
+def as_table(model: TrendModel, by_node: Floats) -> Floats:
     """Give a row to each q, phi and w, and a column to each variance beside known errors."""
     variances = len(model.errors.log_prior) if model.errors else 1
     return by_node.reshape(*by_node.shape[:-1], -1, variances)
 
 
-def evidence_of(posterior: Posterior, starts: Floats) -> dict[int, Evidence]:
+def evidence_of(posterior: TrendPosterior, starts: Floats) -> dict[int, Evidence]:
     """Return that of each series that has any noise. Its blocks begin at `starts`."""
     model, count = posterior.model, posterior.count
     prior = as_table(model, np.exp(model.nodes.log_prior))
@@ -103,7 +103,7 @@ class Pool(NamedTuple):
             factors = (number * mean / usual + USUAL) / (number + USUAL)
         return cls(factors.reshape(shape), USUAL / (number + USUAL))
 
-    def slopes(self, posterior: Posterior) -> Mixture:
+    def slopes(self, posterior: TrendPosterior) -> Mixture:
         """Return the slope of each series under the pooled prior."""
         factors = as_table(posterior.model, np.full(posterior.weights.shape[1], self.rest))
         both = tuple(map(slice, np.minimum(factors.shape, self.factors.shape)))

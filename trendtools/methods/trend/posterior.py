@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.kernels import columns as kinds
 from trendtools.kernels.trend_curves import TrendCurves
@@ -18,9 +18,9 @@ from trendtools.methods.trend.model import (
     FIRST_WEIGHT,
     LEVEL,
     RATE,
-    Components,
     Mixture,
-    Model,
+    StudentComponents,
+    TrendModel,
     as_stack,
 )
 from trendtools.parallel import Progress, no_progress
@@ -32,7 +32,7 @@ SAMPLED = 1000
 CURVE_CELLS = 320_000
 
 
-class Posterior:
+class TrendPosterior:
     """Some series (rows x series) under one model. `weights` is series x nodes.
 
     The kernels see what least squares leaves, divided by `scale`. A series that leaves nothing
@@ -40,7 +40,7 @@ class Posterior:
     are pooled. `noise` is the noise's sd at each node, in units of `scale`.
     """
 
-    def __init__(self, model: Model, values: Floats, progress: Progress = no_progress) -> None:
+    def __init__(self, model: TrendModel, values: Floats, progress: Progress = no_progress) -> None:
         self.model, self.values = model, values
         known, basis = values[model.observed], model.basis[..., model.observed, :]
         self.origin = known[0]
@@ -55,7 +55,7 @@ class Posterior:
         self.count = values.shape[1] // model.completions
         self.weigh(run_filter(model, self.left, progress))
 
-    def with_independent_noise(self) -> "Posterior":
+    def with_independent_noise(self) -> "TrendPosterior":
         """Return the posterior at the nodes with phi = 0, which need no second fit."""
         model = self.model
         is_kept = model.nodes.phi == 0
@@ -120,31 +120,33 @@ class Posterior:
             weights = weights.reshape(1, -1) / model.completions
             scale, origin = np.ones(1), np.zeros((len(fitted), 1))
         zeros = -(origin / scale).T if tails else np.nan
-        found = model.mix(weights, Components(means, scales), zeros).stretched(scale, origin)
+        found = model.mix(weights, StudentComponents(means, scales), zeros).stretched(scale, origin)
         return exactly(found, fitted[:, : self.count], self.exact[: self.count])
 
     def trends(self) -> Floats:
         """Return the trend and its two limits (3 x rows x series), with no known errors."""
         model, count = self.model, len(self.scale)
         shape = len(model.observed), len(model.nodes.table)
-        limits.RESULT_CELLS.check(2 * math.prod(shape))
+        caps.MAX_RESULT_CELLS.check(2 * math.prod(shape))
         size = max(1, CURVE_CELLS // math.prod(shape))
         room, found = np.empty((2, size, *shape)), np.empty((3, shape[0], count))
         smoother, line = TrendCurves(model.filter_of(self.left)), as_stack(model.line)
         for begin in range(0, count, size):
-            parts, some = Components(*room[:, : count - begin]), slice(begin, begin + size)
+            parts, some = StudentComponents(*room[:, : count - begin]), slice(begin, begin + size)
             smoother.run(begin, line, model.freedom, *parts)
             found[..., some] = model.mix(self.weights[some], parts, np.nan, smooth=True).with_limits
         return np.asarray(found * self.scale + self.fitted(model.line) + self.origin)
 
-    def contrast(self, model: Model, weights: Floats) -> Mixture:
+    def contrast(self, model: TrendModel, weights: Floats) -> Mixture:
         """Return a sum of the trend with `weights` that add up to 0, for each series.
 
         `model` may add rows that are not observed.
         """
         values = np.zeros((len(model.times), self.values.shape[1]))
         values[model.observed] = self.values[self.model.observed]
-        return Posterior(replace(model, contrast=weights), values).at_end([CONTRAST], True).at(0)
+        return (
+            TrendPosterior(replace(model, contrast=weights), values).at_end([CONTRAST], True).at(0)
+        )
 
     def shocks(self) -> tuple[Floats, Floats]:
         """Test an outlier and a step at each row, at the heaviest node. Return t and the sizes.
@@ -169,7 +171,9 @@ def exactly(found: Mixture, fitted: Floats, exact: Booleans) -> Mixture:
     return Mixture(*(np.where(exact, sure, part) for sure, part in zip(certain, found)))
 
 
-def components_that_matter(posterior: Posterior, most: int) -> tuple[Integers, Integers, Floats]:
+def components_that_matter(
+    posterior: TrendPosterior, most: int
+) -> tuple[Integers, Integers, Floats]:
     """Return the completion, node and weight of the components of the first series."""
     model = posterior.model
     weights = posterior.weights[: model.completions].T.ravel() / model.completions
@@ -187,7 +191,7 @@ def components_that_matter(posterior: Posterior, most: int) -> tuple[Integers, I
 
 
 def least_squares_part(
-    posterior: Posterior, series: int, model: Model, anchor: int, baseline: Floats
+    posterior: TrendPosterior, series: int, model: TrendModel, anchor: int, baseline: Floats
 ) -> Floats:
     """Return what the kernels did not see of each kind of curve (kinds x rows)."""
     # Both models span the same columns on the observed rows, though in other bases.
@@ -205,7 +209,7 @@ def least_squares_part(
     return part
 
 
-class Curves:
+class PosteriorCurves:
     """The first series through time, at every node that matters.
 
     `model` may add rows that are not observed. The change runs up to its row `anchor`. Levels are
@@ -213,11 +217,16 @@ class Curves:
     """
 
     def __init__(
-        self, posterior: Posterior, model: Model, anchor: int, baseline: Floats, most: int = SAMPLED
+        self,
+        posterior: TrendPosterior,
+        model: TrendModel,
+        anchor: int,
+        baseline: Floats,
+        most: int = SAMPLED,
     ) -> None:
         series, nodes, weights = components_that_matter(posterior, most)
         shape = (len(nodes), kinds.CURVE_KINDS, len(model.times))
-        limits.RESULT_CELLS.check(2 * math.prod(shape))
+        caps.MAX_RESULT_CELLS.check(2 * math.prod(shape))
         means, variances = np.zeros(shape), np.zeros(shape)
         smoother = TrendSmoother(model.filter_of(posterior.left, baseline))
         line = model.padded(np.vstack([model.line, model.rate, baseline @ model.line]))
@@ -238,11 +247,11 @@ class Curves:
     def mean(self, kind: int) -> Floats:
         return np.asarray(self.weights[0] @ self.means[:, kind])
 
-    def components(self, kind: int, rows: Integers) -> Components:
-        return Components(self.means[:, kind, rows].T, self.scales[:, kind, rows].T)
+    def components(self, kind: int, rows: Integers) -> StudentComponents:
+        return StudentComponents(self.means[:, kind, rows].T, self.scales[:, kind, rows].T)
 
-    def mix(self, parts: Components, tails: bool = False) -> Mixture:
-        one = Components(parts.means[None], parts.scales[None])
+    def mix(self, parts: StudentComponents, tails: bool = False) -> Mixture:
+        one = StudentComponents(parts.means[None], parts.scales[None])
         return self.model.mix(self.weights, one, 0.0 if tails else np.nan).at((slice(None), 0))
 
     def of(self, kind: int, rows: Integers, tails: bool = False) -> Mixture:

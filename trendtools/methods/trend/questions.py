@@ -8,9 +8,9 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.kernels.columns import CHANGE, EXPECTED, RATE, READING, TREND
-from trendtools.methods.trend.design import Design
-from trendtools.methods.trend.model import FIRST_WEIGHT, LEVEL, Components, Mixture
-from trendtools.methods.trend.posterior import Curves, Posterior
+from trendtools.methods.trend.design import TrendDesign
+from trendtools.methods.trend.model import FIRST_WEIGHT, LEVEL, Mixture, StudentComponents
+from trendtools.methods.trend.posterior import PosteriorCurves, TrendPosterior
 from trendtools.methods.trend.results import (
     Change,
     Extremes,
@@ -39,7 +39,7 @@ def as_change(first: float, second: float, found: Mixture) -> Change:
     return Change(first, second, *map(float, figures))
 
 
-def future_columns(design: Design, ahead: FutureBlocks, warnings: list[str]) -> Floats:
+def future_columns(design: TrendDesign, ahead: FutureBlocks, warnings: list[str]) -> Floats:
     """Return the columns at the forecasts. A regressor with no future rows keeps its last value."""
     future = np.tile(design.model.others[-1], (len(ahead.times), 1))
     if not len(future):
@@ -56,7 +56,7 @@ def future_columns(design: Design, ahead: FutureBlocks, warnings: list[str]) -> 
     return future
 
 
-def future_regressor(design: Design, ahead: FutureBlocks, readings: Floats) -> Floats:
+def future_regressor(design: TrendDesign, ahead: FutureBlocks, readings: Floats) -> Floats:
     """Return a regressor in each future block that has 90% of the usual rows, and else NaN."""
     averaging = design.specification.averaging
     timeline = design.timeline
@@ -76,7 +76,7 @@ def future_regressor(design: Design, ahead: FutureBlocks, readings: Floats) -> F
     return found
 
 
-def end_level(posterior: Posterior, baseline: Period | None) -> Mixture:
+def end_level(posterior: TrendPosterior, baseline: Period | None) -> Mixture:
     """Return the trend at the last block, less its mean over any baseline."""
     if baseline is None:
         return posterior.at_end([LEVEL]).at((0, 0))
@@ -111,8 +111,8 @@ class Answers:
 
     def __init__(
         self,
-        design: Design,
-        posterior: Posterior,
+        design: TrendDesign,
+        posterior: TrendPosterior,
         asked: AskedTimes,
         measured: Floats,
         warnings: list[str],
@@ -137,7 +137,7 @@ class Answers:
             others[self.future] = future_columns(design, asked.ahead, warnings)
             self.model = replace(wider, others=others)
         self.baseline = asked.baseline.weights(times) if asked.baseline else np.zeros(len(times))
-        self.curves = Curves(posterior, self.model, int(self.rows[-1]), self.baseline)
+        self.curves = PosteriorCurves(posterior, self.model, int(self.rows[-1]), self.baseline)
         self.ends = posterior.at_end(slice(None), tails=True)
         self.weights = self.ends.value[FIRST_WEIGHT:, 0]
 
@@ -205,7 +205,9 @@ class Answers:
         if not self.design.specification.log:
             curves = self.curves
             if self.baseline.any():
-                curves = Curves(self.posterior, self.model, int(self.rows[-1]), 0 * self.baseline)
+                curves = PosteriorCurves(
+                    self.posterior, self.model, int(self.rows[-1]), 0 * self.baseline
+                )
             trend = curves.mean(TREND)[self.rows]
             levels, last = positive_levels(trend), trend[-1]
             valid = ~np.isnan(levels)
@@ -213,7 +215,7 @@ class Answers:
             then, now = (curves.components(TREND, rows) for rows in (earlier, self.rows[-1:]))
             means = np.log(last / levels) + now.means / last - then.means / levels
             scales = log_ratio_sd(levels, last, then.scales, now.scales, parts.scales)
-            parts = Components(means, scales)
+            parts = StudentComponents(means, scales)
         log_ratios = np.where(valid, self.curves.mix(parts).with_limits, np.nan)
         return classification(self.design.model.times, log_ratios)
 
@@ -250,7 +252,9 @@ class NormalBlocks:
         with np.errstate(over="ignore"):
             scores = side * (expected - threshold) / max(answers.noise_sd, 1e-300)
         means, scales = answers.curves.components(READING, answers.future)
-        future = answers.curves.mix(Components(side * (means - threshold), scales), tails=True)
+        future = answers.curves.mix(
+            StudentComponents(side * (means - threshold), scales), tails=True
+        )
         times = answers.model.times[answers.all_rows]
         return exceedance(level, times, scores, future.above, side < 0)
 

@@ -11,16 +11,16 @@ from trendtools.arguments import checked
 from trendtools.arrays import LARGEST, Floats, Integers
 from trendtools.batching.chunks import Cells, Chunk, Item, chance_entries, class_entries
 from trendtools.batching.methods import BatchMethod
-from trendtools.batching.rows import Curves, Record, Rows, curve_of
+from trendtools.batching.rows import BatchCurves, Record, Rows, curve_of
 from trendtools.errors import InputError
 from trendtools.methods.trend import pooling
 from trendtools.methods.trend.analysis import Observation, analyse, observe_readings
 from trendtools.methods.trend.design import FEWEST_BLOCKS
 from trendtools.methods.trend.fit import trend
-from trendtools.methods.trend.groups import Group, groups_of
+from trendtools.methods.trend.groups import SeriesGroup, groups_of
 from trendtools.methods.trend.model import CHANGE, CONTRAST, LEVEL, RATE, Mixture
 from trendtools.methods.trend.pooling import Evidence, Pool, evidence_of
-from trendtools.methods.trend.posterior import Posterior
+from trendtools.methods.trend.posterior import TrendPosterior
 from trendtools.methods.trend.readings.hints import maxima_hints
 from trendtools.methods.trend.results import TrendResult
 from trendtools.methods.trend.specification import specify
@@ -50,7 +50,7 @@ class TrendBatch(BatchMethod):
         self.keywords = {}
         self.log = self.specification.log
 
-    def groups(self, chunk: Chunk, progress: Progress) -> Iterator[Group]:
+    def groups(self, chunk: Chunk, progress: Progress) -> Iterator[SeriesGroup]:
         """Yield the groups of a chunk. Any other series gets its own run, and so its own error."""
         if not self.specification.is_plain:
             return
@@ -72,7 +72,7 @@ class TrendBatch(BatchMethod):
 
     def fit_together(self, chunk: Chunk, rows: Rows, progress: Progress) -> None:
         for group in self.groups(chunk, progress):
-            posterior = Posterior(group.model, group.values)
+            posterior = TrendPosterior(group.model, group.values)
             with suppress(InputError):
                 if chunk.curves:
                     rows.curves.append(curves_of(group, posterior))
@@ -135,13 +135,13 @@ class TrendBatch(BatchMethod):
         is_left = np.ones(len(chunk.items), bool)
         for group in self.groups(chunk, progress):
             starts = group.timeline.values[group.places]
-            told = evidence_of(Posterior(group.model, group.values), starts)
+            told = evidence_of(TrendPosterior(group.model, group.values), starts)
             found |= {int(group.members[series]): one for series, one in told.items()}
             is_left[group.members] = False
         for index in np.flatnonzero(is_left).tolist():
             with suppress(InputError), self.observe(chunk.items[index]) as observation:
                 observed = observation.observed
-                posterior = Posterior(observed.model, observed.blocks.values, progress)
+                posterior = TrendPosterior(observed.model, observed.blocks.values, progress)
                 if told := evidence_of(posterior, observed.design.blocks.timeline.values):
                     found[index] = told[0]
         return [found[index] for index in sorted(found)]
@@ -173,7 +173,7 @@ def tested_figures(name: str, found: Mixture) -> Record:
     return figures(name, found) | {f"{name}_p": found.p_value}
 
 
-def group_columns(group: Group, posterior: Posterior, chunk: Chunk, log: bool) -> Record:
+def group_columns(group: SeriesGroup, posterior: TrendPosterior, chunk: Chunk, log: bool) -> Record:
     """Return the columns of a group's rows, with the figures of each series' own run."""
     ends = posterior.at_end(slice(LEVEL, RATE + 1))
     tested = posterior.at_end(slice(CHANGE, CONTRAST + 1), tails=True)
@@ -214,13 +214,13 @@ def group_columns(group: Group, posterior: Posterior, chunk: Chunk, log: bool) -
     return columns | {"outliers": outliers, "notes": notes, "warnings": warnings}
 
 
-def curves_of(group: Group, posterior: Posterior) -> Curves:
+def curves_of(group: SeriesGroup, posterior: TrendPosterior) -> BatchCurves:
     rows, places = np.unique(group.places, return_inverse=True)
     values = np.full((3, len(rows), len(group.members)), np.nan)
     series = np.arange(len(group.members))
     values[:, places.reshape(group.places.shape).T, series] = posterior.trends()
     named = group.timeline.only(rows)
-    return Curves(group.members, named.labels(), named.values, values)
+    return BatchCurves(group.members, named.labels(), named.values, values)
 
 
 def result_columns(result: TrendResult, pooled: Record) -> Record:

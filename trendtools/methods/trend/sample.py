@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.methods.trend.specification import Specification
+from trendtools.methods.trend.specification import TrendSpecification
 from trendtools.series.companions import (
     MOST_ROWS_PER_BLOCK,
     take_column,
@@ -59,7 +59,10 @@ class Sample:
 
 
 def take_sample(
-    intake: Intake, columns: Mapping[str, Any], specification: Specification, warnings: list[str]
+    intake: Intake,
+    columns: Mapping[str, Any],
+    specification: TrendSpecification,
+    warnings: list[str],
 ) -> Sample:
     """Line up a caller's `columns`, which go by the keywords of `trend`, with the readings."""
     series = intake.series

@@ -9,7 +9,7 @@ from trendtools.arguments import option
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.methods.trend.blocks import YEARLY_STEP, Blocks
-from trendtools.methods.trend.specification import Specification
+from trendtools.methods.trend.specification import TrendSpecification
 from trendtools.methods.trend.times import blocks_ahead
 from trendtools.series.averaging import PERS
 from trendtools.series.cycles import Cycle
@@ -56,7 +56,7 @@ def seasonal_columns(seasons: Sequence[Season], times: Floats, keys: Integers | 
 def choose_seasons(
     timeline: Timeline,
     blocks: Blocks,
-    specification: Specification,
+    specification: TrendSpecification,
     harmonics: int,
     warnings: list[str],
 ) -> list[Season]:
@@ -127,13 +127,13 @@ def is_a_year(period: float) -> bool:
     return abs(period - 1) < YEAR_TOLERANCE
 
 
-def names_the_year(timeline: Timeline, blocks: Blocks, specification: Specification) -> bool:
+def names_the_year(timeline: Timeline, blocks: Blocks, specification: TrendSpecification) -> bool:
     """Return whether a named cycle is the year. It then takes the place of the season."""
     periods = (period_of(cycle, timeline, blocks) for cycle in specification.cycles)
     return any(map(is_a_year, periods))
 
 
-def has_annual_wave(timeline: Timeline, blocks: Blocks, specification: Specification) -> bool:
+def has_annual_wave(timeline: Timeline, blocks: Blocks, specification: TrendSpecification) -> bool:
     """Return whether the blocks are days or single readings that lie in several seasons."""
     calendar = blocks.calendar
     if calendar is None or blocks.per not in (None, "day") or calendar.is_yearly:

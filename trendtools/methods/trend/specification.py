@@ -8,10 +8,10 @@ read the result.
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arguments import Options, option
 from trendtools.errors import InputError
-from trendtools.methods.trend.model import Assumptions
+from trendtools.methods.trend.model import TrendAssumptions
 from trendtools.methods.trend.times import period_text
 from trendtools.parallel import DEFAULT_SEED
 from trendtools.series.averaging import PERS, Averaging
@@ -49,7 +49,7 @@ class Questions:
 
 
 @dataclass(frozen=True)
-class Specification:
+class TrendSpecification:
     """The resolved options of `trend`.
 
     Attributes
@@ -70,7 +70,7 @@ class Specification:
     averaging: Averaging = Averaging("auto")  # noqa: RUF009 (a tuple)
     cycles: tuple[Cycle, ...] = ()
     shifts: tuple[str, ...] = ()
-    assumed: Assumptions = Assumptions()  # noqa: RUF009 (a tuple)
+    assumed: TrendAssumptions = TrendAssumptions()  # noqa: RUF009 (a tuple)
     counts: bool = False
     columns: frozenset[str] = frozenset()
     requires_extremes: bool = False
@@ -94,16 +94,16 @@ class Specification:
         written = f"values beyond a limit of detection (written as <0.5, or {option('censored')})"
         refuse_pairs({"censored": written, **self.spelt})
 
-    def without_counts(self) -> "Specification":
+    def without_counts(self) -> "TrendSpecification":
         """Return the specification that takes the same readings as plain measurements."""
         questions = replace(self.questions, classify=False)
         columns = self.columns - {"effort", "site"}
         return replace(self, log=False, counts=False, columns=columns, questions=questions)
 
 
-def specify(options: Options) -> Specification:
+def specify(options: Options) -> TrendSpecification:
     """Resolve the checked options of `trend`."""
-    limits.BLOCKS.check(options.forecast)
+    caps.MAX_BLOCKS.check(options.forecast)
     spelt = spell_options(options)
     refuse_pairs(spelt)
     if options.effort is not None and not options.counts:
@@ -125,12 +125,12 @@ def specify(options: Options) -> Specification:
         reaches=options.reaches,
         return_periods=options.return_period,
     )
-    return Specification(
+    return TrendSpecification(
         log=options.log or options.counts,
         averaging=averaging,
         cycles=options.cycle or (),
         shifts=options.shift_at,
-        assumed=Assumptions(options.straight, options.independent),
+        assumed=TrendAssumptions(options.straight, options.independent),
         counts=options.counts,
         columns=frozenset(name for name in COLUMNS if name in spelt),
         requires_extremes=requires_extremes,

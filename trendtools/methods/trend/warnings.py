@@ -10,8 +10,8 @@ import numpy as np
 from trendtools.arguments import option
 from trendtools.arrays import Booleans, Floats, triangular_factor
 from trendtools.kernels.columns import OUTLIER, STEP
-from trendtools.methods.trend.model import CONTRAST, FIRST_WEIGHT, Mixture, Model
-from trendtools.methods.trend.posterior import Posterior
+from trendtools.methods.trend.model import CONTRAST, FIRST_WEIGHT, Mixture, TrendModel
+from trendtools.methods.trend.posterior import TrendPosterior
 from trendtools.stats.distributions import f_tail, t_point
 
 TEST_LEVEL = 0.01
@@ -59,7 +59,7 @@ class Signs(NamedTuple):
 
 
 def find_signs(
-    posterior: Posterior, change: Mixture, slope: Mixture, terms: int = 0
+    posterior: TrendPosterior, change: Mixture, slope: Mixture, terms: int = 0
 ) -> list[Signs]:
     """Return the signs of misfit of each series.
 
@@ -109,7 +109,7 @@ def find_signs(
     return found
 
 
-def rises_steadily(model: Model, values: Floats) -> bool:
+def rises_steadily(model: TrendModel, values: Floats) -> bool:
     """Test at 1% whether the mean step from block to block differs from 0, beside fixed terms."""
     roots = np.sqrt(model.gaps[1:])
     steps = np.diff(np.column_stack([model.others, np.cumsum(model.gaps), values]), axis=0)
@@ -145,10 +145,10 @@ def is_unequal(ratio: float, last: float, first: float) -> bool:
 
 
 def other_slopes(
-    model: Model, values: Floats, telling: Callable[[Floats], Booleans]
+    model: TrendModel, values: Floats, telling: Callable[[Floats], Booleans]
 ) -> dict[int, tuple[float, ...]]:
     """Return the slope and its limits under another model, by series, if the width is `telling`."""
-    found = Posterior(model, values).at_end([CONTRAST]).at(0)
+    found = TrendPosterior(model, values).at_end([CONTRAST]).at(0)
     limits = np.transpose(found.with_limits).tolist()
     return {
         series: tuple(limits[series]) for series in np.flatnonzero(telling(found.width)).tolist()
@@ -156,7 +156,7 @@ def other_slopes(
 
 
 def slopes_without_season(
-    model: Model, terms: int, values: Floats, slope: Mixture
+    model: TrendModel, terms: int, values: Floats, slope: Mixture
 ) -> dict[int, tuple[float, ...]]:
     """Return the slopes with no season, which is in the columns after the first `terms`."""
     season = model.others[..., terms:]
@@ -173,7 +173,7 @@ def slopes_without_season(
 
 
 def slopes_if_correlated(
-    model: Model, values: Floats, slope: Mixture
+    model: TrendModel, values: Floats, slope: Mixture
 ) -> dict[int, tuple[float, ...]]:
     if not model.assumed.independent:
         return {}
@@ -181,7 +181,7 @@ def slopes_if_correlated(
     return other_slopes(free, values, lambda width: width > CORRELATION_WIDENING * slope.width)
 
 
-def bend_p_values(model: Model, values: Floats) -> dict[int, float]:
+def bend_p_values(model: TrendModel, values: Floats) -> dict[int, float]:
     """Return the p-value of a square of time, where it tells against an assumed straight line."""
     if not model.assumed.straight:
         return {}
@@ -190,7 +190,7 @@ def bend_p_values(model: Model, values: Floats) -> dict[int, float]:
     if np.abs(square - model.basis @ (model.basis.swapaxes(-1, -2) @ square)).max() <= 1e-6:
         return {}
     curved = replace(model, others=np.concatenate([square, model.others], axis=-1))
-    found = Posterior(curved, values).at_end([FIRST_WEIGHT], tails=True).at(0).p_value.tolist()
+    found = TrendPosterior(curved, values).at_end([FIRST_WEIGHT], tails=True).at(0).p_value.tolist()
     return {series: p_value for series, p_value in enumerate(found) if p_value < TEST_LEVEL}
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.methods.trend.model import KnownErrors, Model
+from trendtools.methods.trend.model import KnownErrors, TrendModel
 
 # The grid of s2, in powers of ten times the harmonic mean of the known variances.
 LOWEST_POWER = -1.5
@@ -31,7 +31,7 @@ class BlockErrors(NamedTuple):
         return self._replace(shared=np.hstack([self.shared, patterns]))
 
 
-def with_errors(model: Model, values: Floats, errors: BlockErrors) -> Model:
+def with_errors(model: TrendModel, values: Floats, errors: BlockErrors) -> TrendModel:
     """Return the model of blocks with these errors. They are a floor, and s2 is all the rest."""
     typical = 1 / np.mean(1 / (errors.variances + (errors.shared**2).sum(axis=1)))
     line = np.linalg.qr(model.line)[0]

@@ -14,8 +14,8 @@ from trendtools.arguments import option, uses_flags
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.kernels.columns import EXPECTED, READING
-from trendtools.methods.trend.model import Model
-from trendtools.methods.trend.posterior import Curves, Posterior
+from trendtools.methods.trend.model import TrendModel
+from trendtools.methods.trend.posterior import PosteriorCurves, TrendPosterior
 from trendtools.methods.trend.questions import Answers, NormalBlocks
 from trendtools.methods.trend.readings import local_weights, sites
 from trendtools.methods.trend.readings.block_errors import BlockErrors, with_errors
@@ -95,8 +95,8 @@ def fit_poisson_line(columns: Floats, counts: Floats, effort: Floats) -> Floats:
 
 
 def fit_counts(
-    model: Model, counts: Floats, effort: Floats, errors_at: Callable[[Floats], BlockErrors]
-) -> tuple[Model, Floats]:
+    model: TrendModel, counts: Floats, effort: Floats, errors_at: Callable[[Floats], BlockErrors]
+) -> tuple[TrendModel, Floats]:
     """Return the model with its errors, and the working logarithms of count per effort.
 
     `errors_at` takes the expected counts of the blocks to the errors of their logarithms.
@@ -114,8 +114,8 @@ def fit_counts(
         working = np.log(own / effort) + (counts - own) / own
         fitted = with_errors(model, working, errors_at(own))
         if done < PASSES:
-            posterior = Posterior(fitted, working[:, None])
-            curves = Curves(posterior, fitted, 0, np.zeros(len(counts)), SAMPLED)
+            posterior = TrendPosterior(fitted, working[:, None])
+            curves = PosteriorCurves(posterior, fitted, 0, np.zeros(len(counts)), SAMPLED)
             expected = effort * np.exp(curves.mean(EXPECTED))
     return fitted, working[:, None]
 

@@ -7,7 +7,7 @@ from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.kernels.columns import CHANGE, EXPECTED, TREND
 from trendtools.methods.trend.model import Mixture
-from trendtools.methods.trend.posterior import Curves
+from trendtools.methods.trend.posterior import PosteriorCurves
 from trendtools.methods.trend.questions import Answers, NormalBlocks
 from trendtools.methods.trend.readings.censoring import NonDetects
 from trendtools.methods.trend.readings.gev import DRAWS, Gev, posterior_draws
@@ -91,7 +91,7 @@ class GevBlocks(NormalBlocks):
         first, last = answers.rows[[0, -1]].tolist()
         if not answers.baseline.any():
             whole = answers.model.observed / len(answers.rows)
-            self.curves = Curves(answers.posterior, answers.model, last, whole)
+            self.curves = PosteriorCurves(answers.posterior, answers.model, last, whole)
             self.origin = float(answers.table.trend.mean())
 
         generator = np.random.default_rng(design.specification.seed)

@@ -32,7 +32,7 @@ def normal_above(bounds: Floats, generator: "np.random.Generator") -> Floats:
     return draws.reshape(bounds.shape)
 
 
-class Regression:
+class CensoredRegression:
     """A regression of values on `columns`, and on an effect of each site if there are `sites`.
 
     The weights have the `prior` precisions, in units of the noise's. The sites' effects are
@@ -105,7 +105,7 @@ def complete(
     centre = values.mean()
     spread = values.std() or 1.0
     scaled = (values - centre) / spread
-    regression = Regression(np.where(sides, 0.0, scaled), hidden, columns, prior, sites)
+    regression = CensoredRegression(np.where(sides, 0.0, scaled), hidden, columns, prior, sites)
     limit = scaled[hidden, None]
     side = sides[hidden, None]
     drawn = limit + side * generator.random((len(hidden), chains))

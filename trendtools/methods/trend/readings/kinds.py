@@ -12,10 +12,10 @@ from trendtools.methods.trend.readings.measurements import Measurements, Observe
 from trendtools.methods.trend.readings.site_survey import SiteSurvey, mean_by_time, merge_spellings
 from trendtools.methods.trend.readings.survey import Survey
 from trendtools.methods.trend.sample import Sample
-from trendtools.methods.trend.specification import Specification
+from trendtools.methods.trend.specification import TrendSpecification
 
 
-def choose_kind(sample: Sample, specification: Specification) -> Measurements:
+def choose_kind(sample: Sample, specification: TrendSpecification) -> Measurements:
     if specification.counts:
         return Counts()
     if specification.extreme_sign:
@@ -28,7 +28,7 @@ def choose_kind(sample: Sample, specification: Specification) -> Measurements:
 
 
 def observe(
-    sample: Sample, specification: Specification, notes: list[str], warnings: list[str]
+    sample: Sample, specification: TrendSpecification, notes: list[str], warnings: list[str]
 ) -> Observed:
     """Take the readings to the blocks of the model."""
     sample = sample.subtract(as_ratio=specification.log)
@@ -45,7 +45,7 @@ def observe(
 
 
 def observe_no_counts(
-    sample: Sample, specification: Specification, notes: list[str], warnings: list[str]
+    sample: Sample, specification: TrendSpecification, notes: list[str], warnings: list[str]
 ) -> Observed:
     """Take counts that are all 0 as the constant that they are, which has no logarithm."""
     present = ~np.isnan(sample.series.values)

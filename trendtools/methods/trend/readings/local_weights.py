@@ -12,7 +12,7 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
-from trendtools.methods.trend.readings.sites import Layout, fit_additive, fit_proportional
+from trendtools.methods.trend.readings.sites import SurveyIndices, fit_additive, fit_proportional
 from trendtools.methods.trend.results import Weight
 from trendtools.stats.distributions import f_tail, t_point
 
@@ -63,18 +63,18 @@ class LocalWeights(NamedTuple):
         return found
 
 
-def own_parts(layout: Layout, columns: Floats, weights: Floats | None = None) -> Floats:
+def own_parts(layout: SurveyIndices, columns: Floats, weights: Floats | None = None) -> Floats:
     """Return what the effects of sites, months and blocks leave of each column."""
     parts = [fit_additive(layout, column, weights).residuals for column in columns.T]
     return np.column_stack([np.zeros((len(columns), 0)), *parts])
 
 
-def varies_by_itself(layout: Layout, column: Floats) -> bool:
+def varies_by_itself(layout: SurveyIndices, column: Floats) -> bool:
     left = fit_additive(layout, column).residuals
     return bool(np.linalg.norm(left) > LEAST_OWN_SHARE * np.linalg.norm(column - column.mean()))
 
 
-def check_distinct(layout: Layout, columns: Floats, names: Sequence[str]) -> None:
+def check_distinct(layout: SurveyIndices, columns: Floats, names: Sequence[str]) -> None:
     """Refuse regressors whose own parts are collinear, or that use up all the readings."""
     parts = own_parts(layout, columns)
     parts /= np.linalg.norm(parts, axis=0)
@@ -87,7 +87,7 @@ def check_distinct(layout: Layout, columns: Floats, names: Sequence[str]) -> Non
 
 
 def with_covariance(
-    layout: Layout, values: Floats, parts: Floats, residuals: Floats, variance: float
+    layout: SurveyIndices, values: Floats, parts: Floats, residuals: Floats, variance: float
 ) -> LocalWeights:
     """Give estimates the wider of the usual covariance and the one that is clustered by site.
 
@@ -111,7 +111,7 @@ def with_covariance(
     return LocalWeights(values, usual, max(layout.freedom - len(values), 1))
 
 
-def fit_least_squares(layout: Layout, parts: Floats, residuals: Floats) -> LocalWeights:
+def fit_least_squares(layout: SurveyIndices, parts: Floats, residuals: Floats) -> LocalWeights:
     """Regress what the effects leave of the readings on what they leave of the regressors."""
     if not parts.size:
         return LocalWeights.none()
@@ -122,7 +122,9 @@ def fit_least_squares(layout: Layout, parts: Floats, residuals: Floats) -> Local
     return with_covariance(layout, values, parts, left, variance)
 
 
-def fit_poisson(layout: Layout, columns: Floats, counts: Floats, effort: Floats) -> LocalWeights:
+def fit_poisson(
+    layout: SurveyIndices, columns: Floats, counts: Floats, effort: Floats
+) -> LocalWeights:
     """Fit the weights of a log-linear model by Newton's method on their profile likelihood."""
     if not columns.size:
         return LocalWeights.none()

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trendtools.arrays import Floats, Integers
-from trendtools.methods.trend.design import Design, harmonics_needed, make_design
-from trendtools.methods.trend.model import Model
+from trendtools.methods.trend.design import TrendDesign, harmonics_needed, make_design
+from trendtools.methods.trend.model import TrendModel
 from trendtools.methods.trend.questions import Answers, NormalBlocks
 from trendtools.methods.trend.readings import hints
 from trendtools.methods.trend.readings.block_errors import with_errors
@@ -41,8 +41,8 @@ class Observed:
 
     kind: "Measurements"
     survey: Survey
-    design: Design
-    model: Model
+    design: TrendDesign
+    model: TrendModel
     blocks: BlockValues
     measured: Floats
     exposure: Floats | None = None
@@ -55,7 +55,7 @@ class Observed:
         return np.asarray(self.measured - columns @ of_blocks)
 
 
-def design_for(survey: Survey, blocks: BlockValues, warnings: list[str]) -> Design:
+def design_for(survey: Survey, blocks: BlockValues, warnings: list[str]) -> TrendDesign:
     setting = (survey.series.timeline, survey.blocks, survey.specification, blocks.regressors)
     (harmonics,) = harmonics_needed(*setting, blocks.values.mean(axis=1, keepdims=True))
     return make_design(*setting, int(harmonics), warnings)

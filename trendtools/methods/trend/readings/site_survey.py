@@ -21,7 +21,7 @@ from trendtools.methods.trend.readings.survey import (
     usable_rows,
 )
 from trendtools.methods.trend.sample import Sample
-from trendtools.methods.trend.specification import Specification
+from trendtools.methods.trend.specification import TrendSpecification
 from trendtools.series.calendar import is_dated
 from trendtools.series.intake import place
 from trendtools.series.series import Series
@@ -89,7 +89,9 @@ class SiteSurvey(Survey):
     """The readings of many sites in their blocks. Its `series` is their plain mean at each time."""
 
     @classmethod
-    def of(cls, sample: Sample, specification: Specification, notes: list[str]) -> "SiteSurvey":
+    def of(
+        cls, sample: Sample, specification: TrendSpecification, notes: list[str]
+    ) -> "SiteSurvey":
         series, time_of_row = mean_by_time(sample.series, usable_rows(sample, notes))
         averaging = specification.averaging
         if averaging.per == "auto" and prefers_years(series):

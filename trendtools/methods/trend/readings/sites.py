@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools import limits
+from trendtools import caps
 from trendtools.arguments import option
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
@@ -27,7 +27,7 @@ CELLS_AT_ONCE = 2_000_000
 MOST_NAMED = 8
 
 
-class Layout(NamedTuple):
+class SurveyIndices(NamedTuple):
     """For each reading: its site, calendar month, block and season, each numbered from 0.
 
     Blocks of one season have the same months: all years do, and all first quarters. Where a block
@@ -40,7 +40,7 @@ class Layout(NamedTuple):
     seasons: Integers
 
     @classmethod
-    def numbered(cls, *codes: Integers) -> "Layout":
+    def numbered(cls, *codes: Integers) -> "SurveyIndices":
         return cls(*(np.unique(code, return_inverse=True)[1] for code in codes))
 
     @property
@@ -66,7 +66,7 @@ class Layout(NamedTuple):
         return np.asarray(means[self.seasons])
 
 
-def check_connected(layout: Layout, is_link: Booleans, names: Sequence[str]) -> None:
+def check_connected(layout: SurveyIndices, is_link: Booleans, names: Sequence[str]) -> None:
     """Refuse sites that share no block with the rest. `names` has that of each site."""
     sites = layout.sites[is_link]
     blocks = layout.blocks[is_link]
@@ -112,7 +112,7 @@ class ProportionalFit(NamedTuple):
         return max(float(squares) / freedom, 1.0)
 
 
-def fit_proportional(layout: Layout, counts: Floats, effort: Floats) -> ProportionalFit:
+def fit_proportional(layout: SurveyIndices, counts: Floats, effort: Floats) -> ProportionalFit:
     """Fit the Poisson model of site x month x block by iterative proportional fitting."""
     totals = [np.bincount(factor, counts) for factor in layout.factors]
     effects = [np.ones(len(total)) for total in totals]
@@ -145,7 +145,9 @@ class AdditiveFit(NamedTuple):
     residuals: Floats
 
 
-def fit_additive(layout: Layout, values: Floats, weights: Floats | None = None) -> AdditiveFit:
+def fit_additive(
+    layout: SurveyIndices, values: Floats, weights: Floats | None = None
+) -> AdditiveFit:
     """Fit site + month + block by least squares, one factor at a time until none moves."""
     if weights is None:
         weights = np.ones(len(values))
@@ -168,16 +170,16 @@ def fit_additive(layout: Layout, values: Floats, weights: Floats | None = None) 
     return AdditiveFit(means, of_sites - of_sites.mean(), residuals)
 
 
-def block_means(layout: Layout, table: Floats, weights: Floats | None = None) -> Floats:
+def block_means(layout: SurveyIndices, table: Floats, weights: Floats | None = None) -> Floats:
     """Return each block's mean over all sites and months, for each column of a table."""
     columns = [fit_additive(layout, column, weights).blocks for column in table.T]
     return np.column_stack([np.zeros((layout.blocks.max() + 1, 0)), *columns])
 
 
-def site_tables(layout: Layout, values: Floats) -> Iterator[Floats]:
+def site_tables(layout: SurveyIndices, values: Floats) -> Iterator[Floats]:
     """Yield the sums of the values by site and block (sites x blocks), for some sites at a time."""
     block_count = int(layout.blocks.max()) + 1
-    limits.SITE_BLOCKS.check(block_count)
+    caps.MAX_SITE_BLOCKS.check(block_count)
     size = CELLS_AT_ONCE // block_count
     for first in range(0, layout.site_count, size):
         count = min(size, layout.site_count - first)
@@ -187,7 +189,7 @@ def site_tables(layout: Layout, values: Floats) -> Iterator[Floats]:
         yield np.asarray(totals, float).reshape(count, block_count)
 
 
-def estimated_errors(layout: Layout, information: Floats, variance: float) -> BlockErrors:
+def estimated_errors(layout: SurveyIndices, information: Floats, variance: float) -> BlockErrors:
     """Return the errors of the blocks' effects, for readings of variance / information.
 
     With M the information summed by site and block, the precision of the effects is
@@ -196,7 +198,7 @@ def estimated_errors(layout: Layout, information: Floats, variance: float) -> Bl
     """
     of_sites = np.bincount(layout.sites, information)
     of_blocks = np.bincount(layout.blocks, information)
-    limits.SITE_BLOCKS.check(len(of_blocks))
+    caps.MAX_SITE_BLOCKS.check(len(of_blocks))
     scaled = information / np.sqrt(of_sites[layout.sites] * of_blocks[layout.blocks])
     mean = np.sqrt(of_blocks / of_blocks.sum())
     precision = np.eye(len(of_blocks)) + np.outer(mean, mean)
@@ -206,7 +208,7 @@ def estimated_errors(layout: Layout, information: Floats, variance: float) -> Bl
     return split_errors(variance / of_blocks, patterns, 1 / np.maximum(strengths, 1e-12))
 
 
-def carried_errors(layout: Layout, variances: Floats) -> BlockErrors:
+def carried_errors(layout: SurveyIndices, variances: Floats) -> BlockErrors:
     """Return the errors of the blocks' effects, for readings that count equally.
 
     Let p(s) be the shares of the blocks in the readings of site s, of which there are n(s). A
@@ -215,7 +217,7 @@ def carried_errors(layout: Layout, variances: Floats) -> BlockErrors:
     """
     sizes = np.bincount(layout.blocks)
     of_blocks = np.bincount(layout.blocks, variances)
-    limits.SITE_BLOCKS.check(len(sizes))
+    caps.MAX_SITE_BLOCKS.check(len(sizes))
     normal = np.diag(sizes.astype(float))
     middle = np.diag(of_blocks)
     mean_shares = np.zeros(len(sizes))

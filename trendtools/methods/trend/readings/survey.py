@@ -17,10 +17,10 @@ from trendtools.methods.trend.blocks import Blocks, make_blocks
 from trendtools.methods.trend.design import BlockRegressors, check_size
 from trendtools.methods.trend.readings.block_errors import BlockErrors
 from trendtools.methods.trend.readings.local_weights import LocalWeights
-from trendtools.methods.trend.readings.sites import Layout
+from trendtools.methods.trend.readings.sites import SurveyIndices
 from trendtools.methods.trend.results import Weight
 from trendtools.methods.trend.sample import Sample
-from trendtools.methods.trend.specification import Specification
+from trendtools.methods.trend.specification import TrendSpecification
 from trendtools.methods.trend.times import is_after
 from trendtools.series.grouping import SEASONS, Runs
 from trendtools.series.series import Series
@@ -95,14 +95,14 @@ class Survey:
     """
 
     sample: Sample
-    specification: Specification
+    specification: TrendSpecification
     series: Series
     blocks: Blocks
     rows: Integers
     places: Integers
 
     @classmethod
-    def of(cls, sample: Sample, specification: Specification, notes: list[str]) -> "Survey":
+    def of(cls, sample: Sample, specification: TrendSpecification, notes: list[str]) -> "Survey":
         usable = np.flatnonzero(usable_rows(sample, notes))
         blocks = make_blocks(sample.series.timeline, usable, specification.averaging, notes)
         check_size(blocks)
@@ -147,7 +147,7 @@ class Survey:
         return np.column_stack([np.zeros((len(self.blocks.rows), 0)), *columns])[self.places]
 
     @cached_property
-    def layout(self) -> Layout:
+    def layout(self) -> SurveyIndices:
         """The layout of the readings that are kept."""
         blocks = self.blocks
         members = self.members[self.is_kept]
@@ -157,7 +157,7 @@ class Survey:
             months = blocks.calendar.months[self.places[self.is_kept]] % 12
             seasons = blocks.keys[members] % SEASONS[blocks.per]
         sites = np.zeros(len(members), np.intp) if self.sites is None else self.sites[self.is_kept]
-        return Layout.numbered(sites, months, members, seasons)
+        return SurveyIndices.numbered(sites, months, members, seasons)
 
     @property
     def local_regressors(self) -> list[int]:
