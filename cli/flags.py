@@ -25,8 +25,8 @@ GROUPS = {
     "--spectrum --impulse --granger",
     "Kinds of readings": "--errors --counts --effort --site --censored --extremes --return-period",
     "Averaging": "--per --how --months",
-    "Reading the file": "--column --monthly --dates --date-format --step --missing --format "
-    "--decimal --header --lines --encoding --sheet",
+    "Reading the file": "--column --monthly --dates --date-format --step --scale --missing "
+    "--format --decimal --header --lines --encoding --sheet",
     "Old programs' files": "--check --recursive --local --options --force --save-options "
     "--newline --wide --itm --nts --first-year",
     "Running": "--jobs --scheduler --seed --quiet --version --help",
