@@ -1,5 +1,10 @@
-"""Writing out the `trend` command that suits the input of another method."""
+"""Writing out the `trend` command that suits the input of another method.
 
+`kalman` advises `trend` when its own fit is slow or in doubt. The advice is a whole command line
+that the user can copy, and this module turns a run's settings back into its words.
+"""
+
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,38 +16,56 @@ from trendtools.series.timeline import Timeline, number_label
 
 
 def table_words(path: Path, reading: TableOptions, regressors: Sequence[str]) -> list[str]:
+    """Return the file's name and the flags that read it as this run did."""
     name = str(path)
-    words = [f"./{name}" if name.startswith("-") and name != "-" else name]
-    for field, given in (reading.flags() | {"regressor": tuple(regressors)}).items():
+    if name.startswith("-") and name != "-":
+        # Such a name would be taken for a flag.
+        name = f"./{name}"
+    words = [name]
+    settings = reading.flags() | {"regressor": tuple(regressors)}
+    for field, setting in settings.items():
         flag = "--" + field.replace("_", "-")
-        if given is True:
+        if setting is True:
             words.append(flag)
-        elif given:
-            for value in given if isinstance(given, tuple) else [given]:
+        elif isinstance(setting, tuple):
+            for value in setting:
                 words += [flag, str(value)]
+        elif setting:
+            words += [flag, str(setting)]
     return words
 
 
 def legacy_words(path: Path, options: RunOptions) -> list[str]:
-    """Return the data file as a table of fixed columns."""
+    """Return the words that read TrendSpotter's data file as a table of fixed columns."""
     time, value, *regressors = map(str, options.columns)
-    codes = (number_label(options.missing_code),) if options.uses_code else ()
-    reading = TableOptions(time=time, value=(value,), missing=codes, format=whole_record(options))
+    missing_codes: tuple[str, ...] = ()
+    if options.uses_code:
+        missing_codes = (number_label(options.missing_code),)
+    row_format = expand_format(options)
+    reading = TableOptions(time=time, value=(value,), missing=missing_codes, format=row_format)
     return table_words(path, reading, regressors)
 
 
-def whole_record(options: RunOptions) -> str:
-    """Return the format written out, since a table's row is one pass of its format."""
-    passes = -(-len(options.columns) // compile_format(options.format).fields)
-    if passes == 1 or options.format.count("(") > 1:
+def expand_format(options: RunOptions) -> str:
+    """Return a Fortran format that reads all the columns in one pass.
+
+    Fortran starts a format again on the next line until all columns are read. The table reader
+    makes only one pass for each row, so the repeats are written out.
+    """
+    passes = math.ceil(len(options.columns) / compile_format(options.format).fields)
+    has_groups = options.format.count("(") > 1
+    if passes == 1 or has_groups:
         return options.format
-    edits = options.format.partition("(")[2].partition(")")[0]
+    _, _, after_bracket = options.format.partition("(")
+    edits, _, _ = after_bracket.partition(")")
     return f"({'/'.join([edits] * passes)})"
 
 
 def model_words(log: bool, cycle: int, timeline: Timeline) -> list[str]:
     """Return the flags of `trend` for this model. With dates, `trend` finds the season itself."""
-    words = ["--log"] if log else []
+    words = []
+    if log:
+        words.append("--log")
     if cycle and not timeline.in_years:
         words += ["--cycle", str(cycle)]
     return words
@@ -50,5 +73,7 @@ def model_words(log: bool, cycle: int, timeline: Timeline) -> list[str]:
 
 def advice(words: Sequence[str], leaves_out: bool) -> str:
     """Return the command to run, and say so if this run `leaves_out` readings that it would use."""
-    first = "remove the readings that this run leaves out, then " if leaves_out else ""
-    return f"{first}run: trendtools {command_line(words)}"
+    command = f"run: trendtools {command_line(words)}"
+    if leaves_out:
+        return f"remove the readings that this run leaves out, then {command}"
+    return command

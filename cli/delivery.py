@@ -1,8 +1,12 @@
-"""Handing over a result: its files first, all or none, then its warnings and summary or JSON."""
+"""Handing over a result: its files first, all or none, then its warnings and summary or JSON.
+
+This is the last step of every command. `deliver` does all of it. A command that handles many
+inputs calls `save` and `show` apart.
+"""
 
 import errno
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,28 +23,32 @@ if TYPE_CHECKING:
     from trendtools.formats.legacy.comparison import RunCheck
 
 
-MOST_NAMED = 6
-READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
+# A message names no more files than this, so that it stays about one line long.
+MAX_NAMED_FILES = 6
+READ_ONLY_ERRORS = (errno.EACCES, errno.EPERM, errno.EROFS)
 
 
 def requested_files(report: Report, output: OutputFlags) -> list[tuple[Path, Content]]:
+    """Return the path and content of each file that --out, --plot and --report ask for."""
     files: list[tuple[Path, Content]] = []
     if output.out:
-        files += [
-            (output.out / f"{name}.csv", encode_lines(csv_lines(table)))
-            for name, table in report.tables().items()
-        ]
+        for name, table in report.tables().items():
+            content = encode_lines(csv_lines(table))
+            files.append((output.out / f"{name}.csv", content))
     if output.plot:
+        # matplotlib is slow to load, so it is imported only for a run that draws.
         from trendtools.formats.reports.figures import picture_files
         from trendtools.formats.reports.fonts import font_warnings
 
         sheets = report.sheets()
-        for warning in font_warnings(" ".join(dict.fromkeys(one.title for one in sheets.values()))):
+        titles = dict.fromkeys(sheet.title for sheet in sheets.values())
+        for warning in font_warnings(" ".join(titles)):
             warn(warning)
         files += picture_files(sheets, output.plot)
     if output.report:
         from trendtools.formats.reports.page import report_page
 
+        # `main.run` keeps the words that the user typed in the context.
         command = click.get_current_context().obj or []
         page = report_page(
             report.title,
@@ -64,11 +72,17 @@ def write_guarded(
     try:
         backups = write_files([*legacy, *others], inputs, guarded)
     except OSError as error:
-        folders = {real(path).parent for path in guarded}
-        if error.errno in READ_ONLY and Path(error.filename or "").parent in folders:
+        legacy_folders = {real(path).parent for path in guarded}
+        failed_folder = Path(error.filename or "").parent
+        if error.errno in READ_ONLY_ERRORS and failed_folder in legacy_folders:
             error.strerror = f"{error.strerror}; give --out DIR to write to another folder"
         raise
-    if len(backups) > MOST_NAMED:
+    name_backups(backups)
+
+
+def name_backups(backups: Mapping[Path, Path]) -> None:
+    """Tell the user under which names the earlier files were kept."""
+    if len(backups) > MAX_NAMED_FILES:
         first, backup = next(iter(backups.items()))
         note(f"the earlier {first} is kept as {backup.name}, and {len(backups) - 1} more likewise")
         return
@@ -82,6 +96,7 @@ def write(
     inputs: Collection[Path],
     legacy: Sequence[tuple[Path, Content]] = (),
 ) -> list[Path]:
+    """Write the `legacy` files and those that the flags ask for, and return their paths."""
     requested = requested_files(report, output)
     write_guarded(legacy, inputs, requested)
     written = [path for path, _ in (*legacy, *requested)]
@@ -111,6 +126,7 @@ def save(
     inputs: Collection[Path],
     legacy: Sequence[tuple[Path, Content]] = (),
 ) -> list[Path]:
+    """Write the files, and then print the warnings. Return the paths that were written."""
     written = write(report, output, inputs, legacy)
     for warning in dict.fromkeys(report.warnings):
         warn(warning)
@@ -118,14 +134,24 @@ def save(
 
 
 def show(report: Report, output: OutputFlags, written: Sequence[Path]) -> None:
+    """Print the JSON, or else the summary and the names of the files that were written."""
     if output.json:
         print(to_json(report.full_record()))
         return
-    names = ", ".join(map(str, written[:MOST_NAMED]))
-    if len(written) > MOST_NAMED:
-        folders = dict.fromkeys(f"{path.parent}{os.sep}" for path in written[MOST_NAMED:])
-        names += f" and {len(written) - MOST_NAMED} more in {' and '.join(folders)}"
-    say("\n".join([*report.summary(), *(["", f"Wrote {names}"] if written else [])]))
+    lines = list(report.summary())
+    if written:
+        lines += ["", f"Wrote {format_paths(written)}"]
+    say("\n".join(lines))
+
+
+def format_paths(paths: Sequence[Path]) -> str:
+    """Name the first few files, and only the folders of the others."""
+    names = ", ".join(map(str, paths[:MAX_NAMED_FILES]))
+    others = paths[MAX_NAMED_FILES:]
+    if not others:
+        return names
+    folders = dict.fromkeys(f"{path.parent}{os.sep}" for path in others)
+    return f"{names} and {len(others)} more in {' and '.join(folders)}"
 
 
 def deliver(
@@ -134,15 +160,19 @@ def deliver(
     inputs: Collection[Path],
     files: Sequence[tuple[Path, Content]] = (),
 ) -> None:
-    show(report, output, save(report, output, inputs, files))
+    """Write the files of a run, and print its warnings and its result."""
+    written = save(report, output, inputs, files)
+    show(report, output, written)
 
 
 def refuse_with_check(output: OutputFlags, *other_files: Path | None) -> None:
+    """Refuse the flags that write files, because --check only compares with an old run."""
     if output.plot or output.report or any(other_files):
         raise InputError("--check writes nothing, so leave out the flags that ask for files")
 
 
 def deliver_check(check: "RunCheck", output: OutputFlags) -> None:
+    """Print the result of --check. As with diff, the exit status is 1 if the outputs differ."""
     from trendtools.formats.legacy.comparison import (
         DIFFERENT,
         UNCHECKED,
@@ -161,5 +191,6 @@ def deliver_check(check: "RunCheck", output: OutputFlags) -> None:
         say("\n".join(check_summary(check)))
     if check.verdict == DIFFERENT:
         if is_quiet() and not output.json:
+            # --quiet has hidden the summary, and an exit status alone would explain nothing.
             warn(one_line(check))
         raise click.exceptions.Exit(1)

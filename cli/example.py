@@ -1,4 +1,4 @@
-"""trendtools example"""
+"""The command `trendtools example`, which copies a worked example out of the installed package."""
 
 from importlib.resources import files
 from pathlib import Path
@@ -63,16 +63,27 @@ def command(name: str, folder: Path) -> None:
       trendtools example trend demo
     """
     fixture, commands = EXAMPLES[name]
-    fixtures = files("trendtools.fixtures")
-    source = fixtures / fixture
-    borrowed = (fixtures / other / "example" / file for other, file in BORROWED.get(name, []))
-    entries = [*(source / "example").iterdir(), *borrowed]
-    contents = {folder / entry.name: entry.read_bytes() for entry in entries}
-    contents[folder / f"README-{name}.md"] = (source / "README.md").read_bytes()
+    contents = read_example(name, fixture, folder)
     for path, content in contents.items():
         if path.is_file() and path.read_bytes() != content:
             raise InputError(f"{path} exists and differs from the example's; choose another folder")
     write_files(list(contents.items()))
-    lines = [] if folder == Path() else [f"cd {quoted(str(folder))}"]
-    lines += [f"trendtools {arguments}" for arguments in commands]
-    say("\n  ".join([f"Copied {', '.join(sorted(path.name for path in contents))}. Try:", *lines]))
+
+    file_names = sorted(path.name for path in contents)
+    lines = [f"Copied {', '.join(file_names)}. Try:"]
+    if folder != Path():
+        lines.append(f"  cd {quoted(str(folder))}")
+    lines += [f"  trendtools {arguments}" for arguments in commands]
+    say("\n".join(lines))
+
+
+def read_example(name: str, fixture: str, folder: Path) -> dict[Path, bytes]:
+    """Return the content of each file of an example, by the path that it gets in `folder`."""
+    fixtures = files("trendtools.fixtures")
+    entries = list((fixtures / fixture / "example").iterdir())
+    for other_fixture, file_name in BORROWED.get(name, []):
+        entries.append(fixtures / other_fixture / "example" / file_name)
+    contents = {folder / entry.name: entry.read_bytes() for entry in entries}
+    # Several examples may share a folder, so each README carries the name of its example.
+    contents[folder / f"README-{name}.md"] = (fixtures / fixture / "README.md").read_bytes()
+    return contents

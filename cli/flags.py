@@ -16,11 +16,10 @@ from trendtools.formats.tables.options import TableOptions, checked_scale
 from trendtools.parallel import DEFAULT_SEED
 from trendtools.series.averaging import HOWS, PERS
 
-OWN = "Method"
-# A flag that is not listed belongs to the method.
-GROUPS = {
+# The sections of a command's help. A flag that is not listed belongs to the method.
+HELP_SECTIONS = {
     "Common": "--time --value --variable --by --where --plot --title --units --report --out --json",
-    OWN: "",
+    "Method": "",
     "Questions": "--compare --baseline --reaches --kendall --forecast --exceed --below --classify "
     "--spectrum --impulse --granger",
     "Kinds of readings": "--errors --counts --effort --site --censored --extremes --return-period",
@@ -40,16 +39,18 @@ PICTURES = (".png", ".svg", ".pdf")
 class PathType(click.Path):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         # The shells of Windows leave ~ to the program.
-        given = os.path.expanduser(value) if system.WINDOWS else value  # noqa: PTH111 (never raises)
-        return super().convert(given, param, ctx)
+        if system.WINDOWS:
+            value = os.path.expanduser(value)  # noqa: PTH111 (never raises)
+        return super().convert(value, param, ctx)
 
 
 PATH = PathType(path_type=Path, readable=False)
 
 
 def expand_wildcards(context: click.Context, argument: click.Parameter, given: Any) -> Any:
+    """Replace each pattern by the files that it matches, since Windows' shells do not."""
     if argument.nargs != 1:
-        return tuple(path for one in given for path in system.matching_files(one))
+        return tuple(path for pattern in given for path in system.matching_files(pattern))
     first, *others = system.matching_files(given)
     if others:
         raise click.BadParameter(f"{given} matches {len(others) + 1} files; name one")
@@ -61,30 +62,38 @@ def input_argument(name: str, **settings: Any) -> Decorator:
     return click.argument(name, type=PATH, callback=expand_wildcards, **settings)
 
 
+def long_name(flag: click.Parameter) -> str:
+    return max(flag.opts, key=len)
+
+
 def takes_one_value(flag: click.Parameter) -> bool:
     return isinstance(flag, click.Option) and not flag.multiple and not flag.is_flag
 
 
 class Command(click.Command):
+    """A command that warns of a repeated flag, and lists its flags in sections."""
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         # The parser lists a flag once for each time that it was typed.
         _, _, typed = self.make_parser(ctx).parse_args(list(args))
         rest = super().parse_args(ctx, args)
         for flag, times in Counter(typed).items():
             if times > 1 and takes_one_value(flag) and not ctx.resilient_parsing:
-                warn(f"{max(flag.opts, key=len)} is given {times} times, and only the last is used")
+                warn(f"{long_name(flag)} is given {times} times, and only the last is used")
         return rest
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        records = {
-            max(flag.opts, key=len): record
-            for flag in self.get_params(ctx)
-            if isinstance(flag, click.Option) and (record := flag.get_help_record(ctx))
-        }
-        listed = " ".join(GROUPS.values()).split()
-        for title, names in GROUPS.items():
-            own = names.split() or [name for name in records if name not in listed]
-            if rows := [records[name] for name in own if name in records]:
+        help_rows = {}
+        for flag in self.get_params(ctx):
+            row = flag.get_help_record(ctx)
+            if isinstance(flag, click.Option) and row:
+                help_rows[long_name(flag)] = row
+        listed = " ".join(HELP_SECTIONS.values()).split()
+        unlisted = [name for name in help_rows if name not in listed]
+        for title, members in HELP_SECTIONS.items():
+            names = members.split() or unlisted
+            rows = [help_rows[name] for name in names if name in help_rows]
+            if rows:
                 with formatter.section(title):
                     formatter.write_dl(rows, col_max=24)
 
@@ -99,8 +108,9 @@ def gathered(name: str, kind: Any, *options: Decorator) -> Decorator:
     def decorate(command: Callback) -> Callback:
         @wraps(command)
         def with_group(**given: Any) -> Any:
-            group = kind(**{field: given.pop(field) for field in kind._fields if field in given})
-            return command(**given, **{name: group})
+            fields = {field: given.pop(field) for field in kind._fields if field in given}
+            given[name] = kind(**fields)
+            return command(**given)
 
         return stacked(*options)(with_group)
 
@@ -108,6 +118,8 @@ def gathered(name: str, kind: Any, *options: Decorator) -> Decorator:
 
 
 def stacked(*options: Decorator) -> Decorator:
+    """Combine decorators into one, as if they stood above a function in this order."""
+
     def decorate(command: Callback) -> Callback:
         for option in reversed(options):
             command = option(command)
@@ -123,56 +135,71 @@ def method_flags(
 
     Without `defaults` the help shows none, since an options file may hold others.
     """
-    flagged = {
-        name: one for name, one in declared(method).items() if one[0].help and name not in but
-    }
+    declarations = {}
+    flags = []
+    for keyword, (declaration, default) in declared(method).items():
+        # A keyword with no help, such as the values themselves, has no flag.
+        if declaration.help and keyword not in but:
+            declarations[keyword] = declaration
+            flags.append(make_flag(keyword, declaration, default if defaults else None))
 
     def decorate(command: Callback) -> Callback:
         @wraps(command)
         def with_options(**given: Any) -> Any:
-            context, options = click.get_current_context(), {}
-            for name, (declaration, _) in flagged.items():
-                value = given.pop(name)
-                if context.get_parameter_source(name) is not click.core.ParameterSource.DEFAULT:
-                    options[name] = declaration.parse(value) if declaration.parse else value
+            options = {}
+            for keyword, declaration in declarations.items():
+                value = given.pop(keyword)
+                if not was_typed(keyword):
+                    continue
+                if declaration.parse:
+                    value = declaration.parse(value)
+                options[keyword] = value
+            # A bad option is refused here, before any file is read.
             checked(method, options)
             return command(**given, options=options)
 
-        flags = (
-            as_flag(name, one, usual if defaults else None)
-            for name, (one, usual) in flagged.items()
-        )
         return stacked(*flags)(with_options)
 
     return decorate
 
 
-def as_flag(keyword: str, declaration: Option, default: Any) -> Decorator:
-    name, words = "--" + keyword.replace("_", "-"), declaration.help
+def was_typed(keyword: str) -> bool:
+    """Return whether the user gave this flag, even if with its default value."""
+    source = click.get_current_context().get_parameter_source(keyword)
+    return source is not click.core.ParameterSource.DEFAULT
+
+
+def make_flag(keyword: str, declaration: Option, default: Any) -> Decorator:
+    """Return the click option for one keyword of a method."""
+    name = keyword.replace("_", "-")
     if declaration.negatable:
-        return click.option(f"{name}/--no-{name[2:]}", default=default, help=words)
+        return click.option(f"--{name}/--no-{name}", default=default, help=declaration.help)
     if declaration.kind is bool:
-        return click.option(name, is_flag=True, help=words)
+        return click.option(f"--{name}", is_flag=True, help=declaration.help)
+    typed_default = None
+    if default not in (None, ()):
+        typed_default = declaration.kind(default)
     return click.option(
-        name,
+        f"--{name}",
         type=click.Choice(declaration.choices) if declaration.choices else declaration.kind,
         nargs=declaration.nargs,
         multiple=declaration.repeatable,
         metavar=declaration.metavar,
-        default=None if default in (None, ()) else declaration.kind(default),
+        default=typed_default,
         show_default=bool(default),
-        help=words,
+        help=declaration.help,
     )
 
 
 def block_flags(own_blocks: bool) -> list[Decorator]:
-    usual = ". By default, take the longest of which there are enough." if own_blocks else "."
+    """Return the flags for averaging. A method with `own_blocks` averages also without them."""
+    blocks: list[str] = list(PERS)
+    per_help = "Average the readings into these blocks."
+    if own_blocks:
+        blocks = ["auto", "none", *PERS]
+        per_help += " By default, take the longest of which there are enough."
     return [
-        click.option(
-            "--per",
-            type=click.Choice(["auto", "none", *PERS] if own_blocks else PERS),
-            help=f"Average the readings into these blocks{usual}",
-        ),
+        click.option("--per", type=click.Choice(blocks), help=per_help),
         click.option(
             "--how",
             type=click.Choice(HOWS),
@@ -183,99 +210,106 @@ def block_flags(own_blocks: bool) -> list[Decorator]:
 
 
 def check_scale(context: click.Context, flag: click.Parameter, scale: float | None) -> float | None:
-    return None if scale is None else checked_scale(scale)
+    if scale is None:
+        return None
+    return checked_scale(scale)
+
+
+# These choose a series and its time from a table.
+SERIES_FLAGS = [
+    click.option(
+        "--time", metavar="COL", help="The column of times, or YEAR,MONTH, or 'row' to count rows."
+    ),
+    click.option(
+        "--value",
+        multiple=True,
+        metavar="COL",
+        help="The column of values: a name, or a position from 1.",
+    ),
+    click.option("--variable", metavar="NAME", help="The variable of a netCDF file."),
+    click.option(
+        "--where",
+        multiple=True,
+        metavar="COL=VALUE",
+        help="Keep only these rows, or the nearest netCDF cell. Repeatable.",
+    ),
+    click.option(
+        "--censored",
+        metavar="COL",
+        help="The column that marks values beyond a limit of detection, or 'none'.",
+    ),
+    click.option(
+        "--monthly",
+        is_flag=True,
+        help="Read a table with a row for each year and twelve month columns.",
+    ),
+    click.option(
+        "--dates",
+        type=click.Choice(["dmy", "mdy", "ymd"]),
+        help="The order of day, month and year.",
+    ),
+    click.option(
+        "--date-format",
+        metavar="PATTERN",
+        help="How the times are written, as for strptime: %d.%m.%Y or %Y-%j.",
+    ),
+    click.option(
+        "--scale",
+        type=float,
+        metavar="F",
+        callback=check_scale,
+        help="Multiply the values by F, as by 0.1 for tenths of a degree.",
+    ),
+    click.option(
+        "--step", metavar="STEP", help="The time step: day, month, quarter, year or a number."
+    ),
+]
+# These say how a file is written.
+FILE_FLAGS = [
+    click.option(
+        "--missing",
+        multiple=True,
+        metavar="CODE",
+        help="A code for missing values. Repeatable. With 'none', no code is looked for.",
+    ),
+    click.option(
+        "--format", metavar="FORMAT", help="A Fortran format for fixed columns: '(3X,F5.0,F10.6)'."
+    ),
+    click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        help="The decimal mark, if the file does not show it.",
+    ),
+    click.option(
+        "--header",
+        type=click.IntRange(1),
+        metavar="N",
+        help="The line with the names of the columns. Labels under it are passed over.",
+    ),
+    click.option("--lines", metavar="FIRST:LAST", help="Read only these lines, header included."),
+    click.option(
+        "--encoding", metavar="NAME", help="The text encoding of the file, such as cp1251."
+    ),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook, or the file in a zip."),
+]
 
 
 def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
-    choosing = [
-        click.option(
-            "--time",
-            metavar="COL",
-            help="The column of times, or YEAR,MONTH, or 'row' to count rows.",
-        ),
-        click.option(
-            "--value",
-            multiple=True,
-            metavar="COL",
-            help="The column of values: a name, or a position from 1.",
-        ),
-        click.option("--variable", metavar="NAME", help="The variable of a netCDF file."),
-        click.option(
-            "--where",
-            multiple=True,
-            metavar="COL=VALUE",
-            help="Keep only these rows, or the nearest netCDF cell. Repeatable.",
-        ),
-        click.option(
-            "--censored",
-            metavar="COL",
-            help="The column that marks values beyond a limit of detection, or 'none'.",
-        ),
-        click.option(
-            "--monthly",
-            is_flag=True,
-            help="Read a table with a row for each year and twelve month columns.",
-        ),
-        click.option(
-            "--dates",
-            type=click.Choice(["dmy", "mdy", "ymd"]),
-            help="The order of day, month and year.",
-        ),
-        click.option(
-            "--date-format",
-            metavar="PATTERN",
-            help="How the times are written, as for strptime: %d.%m.%Y or %Y-%j.",
-        ),
-        click.option(
-            "--scale",
-            type=float,
-            metavar="F",
-            callback=check_scale,
-            help="Multiply the values by F, as by 0.1 for tenths of a degree.",
-        ),
-        click.option(
-            "--step", metavar="STEP", help="The time step: day, month, quarter, year or a number."
-        ),
-    ]
-    return gathered(
-        "reading",
-        TableOptions,
-        *([*block_flags(own_blocks), *choosing] if series else []),
-        click.option(
-            "--missing",
-            multiple=True,
-            metavar="CODE",
-            help="A code for missing values. Repeatable. With 'none', no code is looked for.",
-        ),
-        click.option(
-            "--format",
-            metavar="FORMAT",
-            help="A Fortran format for fixed columns: '(3X,F5.0,F10.6)'.",
-        ),
-        click.option(
-            "--decimal",
-            type=click.Choice(["point", "comma"]),
-            help="The decimal mark, if the file does not show it.",
-        ),
-        click.option(
-            "--header",
-            type=click.IntRange(1),
-            metavar="N",
-            help="The line with the names of the columns. Labels under it are passed over.",
-        ),
-        click.option(
-            "--lines", metavar="FIRST:LAST", help="Read only these lines, header included."
-        ),
-        click.option(
-            "--encoding", metavar="NAME", help="The text encoding of the file, such as cp1251."
-        ),
-        click.option(
-            "--sheet", metavar="NAME", help="The sheet of a workbook, or the file in a zip."
-        ),
-    )
+    """Add the flags that read a table, and pass their values as `reading`.
+
+    A command that reads no time `series` gets only the flags that say how the file is written.
+    """
+    flags: list[Decorator] = []
+    if series:
+        flags += block_flags(own_blocks)
+        flags += SERIES_FLAGS
+    flags += FILE_FLAGS
+    return gathered("reading", TableOptions, *flags)
 
 
 class OutputFlags(NamedTuple):
+    """The values of the flags that say what a run prints and writes."""
+
     json: bool = False
     out: Path | None = None
     plot: Path | None = None
@@ -322,19 +356,20 @@ jobs_flag = click.option(
 )
 
 
+out_flag = click.option(
+    "--out", type=PATH, metavar="DIR", help="Write the result files into this folder."
+)
+newline_flag = click.option(
+    "--newline", type=click.Choice(["lf", "crlf"]), help="The line ends of the legacy files."
+)
+
+
 def output_flags(*, legacy: bool = False) -> Decorator:
-    newline = click.option(
-        "--newline", type=click.Choice(["lf", "crlf"]), help="The line ends of the legacy files."
-    )
-    return gathered(
-        "output",
-        OutputFlags,
-        json_flag,
-        quiet_flag,
-        click.option(
-            "--out", type=PATH, metavar="DIR", help="Write the result files into this folder."
-        ),
-        plot_flag,
-        report_flag,
-        *([newline] if legacy else []),
-    )
+    """Add the flags for output, and pass their values as `output`.
+
+    A command that writes the `legacy` files of an old program also gets --newline.
+    """
+    flags: list[Decorator] = [json_flag, quiet_flag, out_flag, plot_flag, report_flag]
+    if legacy:
+        flags.append(newline_flag)
+    return gathered("output", OutputFlags, *flags)

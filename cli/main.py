@@ -1,4 +1,8 @@
-"""The entry points, and how each kind of failure ends."""
+"""The entry points, and how each kind of failure ends.
+
+Every run of the command line begins in `start`. It loads the module of one subcommand, and `run`
+turns whatever that raises into a short message and an exit status.
+"""
 
 import gc
 import os
@@ -31,14 +35,21 @@ COMMANDS = {
 SETTINGS: dict[str, Any] = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
 
 
+def load_command(name: str) -> click.Command:
+    command: click.Command = import_module(f"trendtools.cli.{name}").command
+    return command
+
+
 class LazyGroup(click.Group):
-    """Imports only the subcommand that runs."""
+    """A group that imports only the subcommand that runs, so that a run starts quickly."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"trendtools.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+        if cmd_name not in COMMANDS:
+            return None
+        return load_command(cmd_name)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Which command answers which question"):
@@ -50,9 +61,8 @@ def show_version(context: click.Context, _: click.Parameter, wanted: bool) -> No
     if wanted and not context.resilient_parsing:
         from trendtools.kernels import compiled
 
-        click.echo(
-            f"trendtools {__version__} ({'compiled' if compiled() else 'interpreted'} kernels)"
-        )
+        kind = "compiled" if compiled() else "interpreted"
+        click.echo(f"trendtools {__version__} ({kind} kernels)")
         context.exit()
 
 
@@ -85,7 +95,7 @@ def group() -> None:
     """
 
 
-def complain(message: str) -> None:
+def print_error(message: str) -> None:
     say(f"error: {message}", to_errors=True)
 
 
@@ -95,7 +105,9 @@ def run(command: click.Command, name: str, arguments: Sequence[str] | None = Non
     from trendtools.arguments import as_flags
 
     # Given its arguments, click expands no wildcards. On Windows it would expand them in any word.
-    words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        arguments = sys.argv[1:]
+    words = list(arguments)
     typed = [name, *words]
     try:
         with as_flags():
@@ -106,26 +118,31 @@ def run(command: click.Command, name: str, arguments: Sequence[str] | None = Non
         return 2
     except click.UsageError as error:
         path = error.ctx.command_path if error.ctx else name
-        complain(f"{error.format_message()}\nSee '{path} --help'.")
+        print_error(f"{error.format_message()}\nSee '{path} --help'.")
         return 2
     except InputError as error:
-        flags = getattr(error, "words", None)
-        complain(f"{error}\nFor example: {command_line([*typed, *flags])}" if flags else str(error))
+        message = str(error)
+        # An error about an open choice carries the flags of one way to settle it.
+        further_flags = getattr(error, "words", None)
+        if further_flags:
+            message += f"\nFor example: {command_line([*typed, *further_flags])}"
+        print_error(message)
         return 2
     except (click.Abort, KeyboardInterrupt):
-        complain("interrupted")
+        print_error("interrupted")
         return 1
     except MemoryError:
-        complain("out of memory; no results were changed")
+        print_error("out of memory; no results were changed")
         return 1
     except OSError as error:
         if not is_closed_pipe(error):
-            complain(reason(error))
+            print_error(reason(error))
         return 1
     return int(status or 0)
 
 
 def start(subcommand: str | None) -> None:
+    """Set up the process, run the whole group or one `subcommand`, and exit."""
     prepare_streams()
     # Imports and large tables make many objects and no garbage, so the collector may wait longer.
     gc.set_threshold(200_000, 20, 20)
@@ -133,12 +150,13 @@ def start(subcommand: str | None) -> None:
     if sys.argv[1:2] != ["arfit"]:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if subcommand:
-        command = version_option(import_module(f"trendtools.cli.{subcommand}").command)
+        command = version_option(load_command(subcommand))
         status = run(command, Path(sys.argv[0]).stem)
     else:
         status = run(group, "trendtools")
     release_streams()
-    gc.freeze()  # spares the exit a last search through every module
+    # This saves Python a last search for garbage through every module as it exits.
+    gc.freeze()
     sys.exit(status)
 
 
@@ -147,4 +165,5 @@ def main() -> None:
 
 
 def trendspotter() -> None:
+    """Run `kalman` under the names of the old programs."""
     start("kalman")

@@ -18,76 +18,115 @@ if TYPE_CHECKING:
     from trendtools.methods.kalman.specification import Specification
     from trendtools.series.series import Series
 
-WORTH_SAYING = 3.0
-WORTH_ADVICE = 5.0
+# An interpreted run of more seconds than this says that a compiled installation is faster.
+SLOW_INTERPRETED_RUN = 3.0
+# A compiled run of more seconds than this says that `trend` is quicker.
+SLOW_COMPILED_RUN = 5.0
 # A batch of quicker fits is long for its size alone, and its progress shows that.
 SLOW_FIT = 0.1
+# By default `trend` averages a long series to about this many blocks.
+USUAL_BLOCKS = 150
 
 
-def trend_seconds(options: Options, length: int) -> float:
-    # By default a long series is averaged to a century or two of years.
-    return 0.05 * (min(length, 150) if options.per == "auto" else length)
-
-
-def kalman_model(keywords: Mapping[str, Any]) -> "Specification":
+def specify_kalman(keywords: Mapping[str, Any]) -> "Specification":
+    """Return the model that the keywords of `kalman` ask for. Only its size matters here."""
     from trendtools.methods.kalman.specification import specify
 
     regressors = keywords.get("regressors") or ()
     return specify(checked(trendtools.kalman, keywords), [""] * len(regressors))
 
 
+def count_free_ratios(model: "Specification") -> int:
+    """Return how many of the noise ratios q must be estimated."""
+    return sum(ratio is None for ratio in model.q)
+
+
+def count_arma_coefficients(model: "Specification") -> int:
+    ar_order, _, ma_order = model.arima
+    return ar_order + ma_order
+
+
 def compiled_kalman_seconds(model: "Specification", length: int, has_gaps: bool) -> float:
-    coefficients = (model.arima[0] + model.arima[2]) * model.estimate_arma
-    free = sum(ratio is None for ratio in model.q) + coefficients
-    passes = (0, 45, 230)[free] if free < 3 else 80 * free**2
+    """Estimate the time of a compiled fit: the passes of the search, and one of the smoother."""
+    free_coefficients = 0
+    if model.estimate_arma:
+        free_coefficients = count_arma_coefficients(model)
+    free_parameters = count_free_ratios(model) + free_coefficients
+    passes = {0: 0, 1: 45, 2: 230}.get(free_parameters, 80 * free_parameters**2)
+
+    # The fixed costs of a step are like those of four more states.
     size = model.states + 4
+    step = 6e-10 * size**2
     # A step of the filter takes longer for as long as it carries the unknown start.
-    step, diffuse_step = 6e-10 * size**2, 1.5e-9 * size**2
-    if model.start == "legacy":
-        each = 2.5 * length * (diffuse_step if model.regressors else step)
+    diffuse_step = 1.5e-9 * size**2
+    if model.start == "legacy" and model.regressors:
+        one_pass = 2.5 * length * diffuse_step
+    elif model.start == "legacy":
+        one_pass = 2.5 * length * step
     elif model.regressors:
-        each = length * diffuse_step
+        one_pass = length * diffuse_step
     elif has_gaps:
-        each = length * step + min(length, 2 * size) * (diffuse_step - step)
+        diffuse_steps = min(length, 2 * size)
+        one_pass = length * step + diffuse_steps * (diffuse_step - step)
     else:
-        each = 2e-9 * length * size + 20 * step
-        if coefficients:
-            each += size * diffuse_step
-    return passes * each + (5 * length + 4 * size) * diffuse_step
+        # With no gaps, the cost of a step grows with the states and not with their square.
+        one_pass = 2e-9 * length * size + 20 * step
+        if free_coefficients:
+            one_pass += size * diffuse_step
+    smoothing = (5 * length + 4 * size) * diffuse_step
+    return passes * one_pass + smoothing
 
 
-def kalman_seconds(options: Options, length: int) -> float:
-    model = kalman_model(vars(options))
-    free = sum(ratio is None for ratio in model.q) + model.arima[0] + model.arima[2]
-    passes = (0, 12, 130)[free] if free < 3 else 100 * free**2
-    search = 2e-5 * passes * (5 if model.start == "legacy" else 1)
+def interpreted_trend_seconds(options: Options, length: int) -> float:
+    blocks = length
+    if options.per == "auto":
+        blocks = min(length, USUAL_BLOCKS)
+    return 0.05 * blocks
+
+
+def interpreted_kalman_seconds(options: Options, length: int) -> float:
+    model = specify_kalman(vars(options))
+    free_parameters = count_free_ratios(model) + count_arma_coefficients(model)
+    passes = {0: 0, 1: 12, 2: 130}.get(free_parameters, 100 * free_parameters**2)
+    search = 2e-5 * passes
+    if model.start == "legacy":
+        search *= 5
     return length * model.states * (search + 1e-4 + 1.2e-5 * model.states)
 
 
-def breaks_seconds(options: Options, length: int) -> float:
+def interpreted_breaks_seconds(options: Options, length: int) -> float:
+    """Estimate the time of the searches: for the data, for the Monte-Carlo draws and the test."""
     from trendtools.methods.breaks.search import Rules
 
     draws = Rules.of(options).suited_to(length, options.log).maxcycle
-    searches = 1 + draws * (0.5 if options.simulate_all else 0.06)
-    return 1.3e-4 * (searches * length**2 + (20 * min(length, 300) ** 2 if draws else 0))
+    cost_of_a_draw = 0.5 if options.simulate_all else 0.06
+    searches = 1 + draws * cost_of_a_draw
+    # The work of one search grows with the square of the length.
+    work = searches * length**2
+    if draws:
+        work += 20 * min(length, 300) ** 2
+    return 1.3e-4 * work
 
 
-def seasonal_seconds(options: Options, length: int) -> float:
+def interpreted_seasonal_seconds(options: Options, length: int) -> float:
     return float(0.3 * length * (1 + 2 * options.calibrate))
 
 
-SECONDS = {
-    "trend": trend_seconds,
-    "kalman": kalman_seconds,
-    "breaks": breaks_seconds,
-    "seasonal": seasonal_seconds,
+INTERPRETED_SECONDS = {
+    "trend": interpreted_trend_seconds,
+    "kalman": interpreted_kalman_seconds,
+    "breaks": interpreted_breaks_seconds,
+    "seasonal": interpreted_seasonal_seconds,
 }
-# The series of a batch share the filter of `trend`, and need no curves.
+# Each further series of a batch takes this share of the time of the first. Those of `trend` share
+# one filter, and need no curves.
 SHARE_IN_A_BATCH = {"trend": 0.03}
 
 
-def roughly(seconds: float) -> str:
-    return duration(max(1.0, float(f"{seconds:.1g}")))
+def format_roughly(seconds: float) -> str:
+    """Give a duration to one digit, since the estimate is no better than that."""
+    one_digit = float(f"{seconds:.1g}")
+    return duration(max(1.0, one_digit))
 
 
 def warn_if_slow(
@@ -96,43 +135,48 @@ def warn_if_slow(
     """Say how long a slow run or batch will take. One run of `kalman` has a function of its own."""
     if not kernels.compiled():
         warn_if_interpreted(method, keywords, length, series)
-    elif method == "kalman":
-        model = kalman_model(keywords)
-        # Which series have gaps is not known before all are read.
-        least, most = (compiled_kalman_seconds(model, length, gaps) for gaps in (False, True))
-        if most > SLOW_FIT and series * most > WORTH_ADVICE:
-            time = f"{roughly(series * least)} on one core"
-            if most > 2 * least:
-                time += f", or {roughly(series * most)} if the series have gaps"
-            advise(time, remedy)
+        return
+    if method != "kalman":
+        return
+    model = specify_kalman(keywords)
+    # Which series have gaps is not known before all are read.
+    without_gaps = compiled_kalman_seconds(model, length, has_gaps=False)
+    with_gaps = compiled_kalman_seconds(model, length, has_gaps=True)
+    if with_gaps > SLOW_FIT and series * with_gaps > SLOW_COMPILED_RUN:
+        time = f"{format_roughly(series * without_gaps)} on one core"
+        if with_gaps > 2 * without_gaps:
+            time += f", or {format_roughly(series * with_gaps)} if the series have gaps"
+        advise_trend(time, remedy)
 
 
 def warn_if_kalman_is_slow(keywords: Mapping[str, Any], series: "Series", remedy: str) -> None:
     """Say how long a slow run will take. `remedy` says how to run `trend` instead."""
-    values = series.values[: len(series.values) - keywords.get("held_back", 0)]
+    fitted_length = len(series.values) - keywords.get("held_back", 0)
+    values = series.values[:fitted_length]
     if not kernels.compiled():
         warn_if_interpreted("kalman", keywords, len(values), 1)
         return
-    (present,) = (~np.isnan(values)).nonzero()
+    present = np.flatnonzero(~np.isnan(values))
     has_gaps = bool((np.diff(present) > 1).any())
-    seconds = compiled_kalman_seconds(kalman_model(keywords), len(values), has_gaps)
-    if seconds > WORTH_ADVICE:
-        advise(roughly(seconds), remedy)
+    seconds = compiled_kalman_seconds(specify_kalman(keywords), len(values), has_gaps)
+    if seconds > SLOW_COMPILED_RUN:
+        advise_trend(format_roughly(seconds), remedy)
 
 
-def advise(time: str, remedy: str) -> None:
+def advise_trend(time: str, remedy: str) -> None:
     note(f"this will take roughly {time}; for a quick trend, {remedy}")
 
 
 def warn_if_interpreted(method: str, keywords: Mapping[str, Any], length: int, series: int) -> None:
+    """Say how long a run will take without compiled kernels, and how to get them."""
     options = checked(getattr(trendtools, method), keywords)
     options = options.replaced(regressors=keywords.get("regressors") or ())
-    seconds = SECONDS[method](options, length) * (
-        1 + (series - 1) * SHARE_IN_A_BATCH.get(method, 1)
-    )
-    if seconds > WORTH_SAYING:
+    first_series = INTERPRETED_SECONDS[method](options, length)
+    further_series = (series - 1) * SHARE_IN_A_BATCH.get(method, 1)
+    seconds = first_series * (1 + further_series)
+    if seconds > SLOW_INTERPRETED_RUN:
         warn(
-            f"this will take roughly {roughly(seconds)} on one core, since "
+            f"this will take roughly {format_roughly(seconds)} on one core, since "
             "trendtools was installed with no C compiler and runs interpreted. A wheel is about "
             "100 times as fast: pip install the .whl file for your system, as docs/installation.md "
             "says"

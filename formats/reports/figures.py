@@ -1,7 +1,12 @@
-"""Drawing sheets of panels, to files or for a notebook. No screen is needed."""
+"""Drawing sheets of panels, to files or for a notebook. No screen is needed.
+
+Each NAME_plot.py describes its figures as sheets. This module lays them out and draws them, for
+--plot, --report and a result's `plot()`.
+"""
 
 import base64
 import io
+import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -17,6 +22,9 @@ from trendtools.formats.reports.fonts import use_fonts_that_fit
 from trendtools.formats.reports.style import SETTINGS, literal
 
 Panel = Callable[[Axes], None]
+# The leading panel holds the answer, so it is this much taller than the others.
+LEAD_HEIGHT = 1.35
+TITLE_INCHES = 0.4
 
 
 class Sheet(NamedTuple):
@@ -41,27 +49,42 @@ Sheets = dict[str, Sheet]
 
 @contextmanager
 def house_style() -> Iterator[None]:
+    """Draw in our own style, whatever the user's matplotlib settings are."""
     with style.context(["default", SETTINGS]), warnings.catch_warnings():
+        # `fonts.font_warnings` says this once, and matplotlib would for every letter.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
 def draw_sheet(sheet: Sheet, kind: type[Figure] = Figure) -> Figure:
-    cells = len(sheet.panels) + (sheet.columns - 1 if sheet.lead else 0)
+    """Lay out the panels of a sheet on a grid, and let each draw itself."""
+    cells = len(sheet.panels)
+    if sheet.lead:
+        cells += sheet.columns - 1
     columns = min(sheet.columns, cells)
-    rows = -(-cells // columns)
-    heights = [1.35 if sheet.lead and not row else 1.0 for row in range(rows)]
-    width, height = sheet.panel_size
-    figure = kind(figsize=(columns * width, sum(heights) * height + 0.4), layout="constrained")
+    rows = math.ceil(cells / columns)
+    heights = [1.0] * rows
+    if sheet.lead:
+        heights[0] = LEAD_HEIGHT
+    panel_width, panel_height = sheet.panel_size
+    size = (columns * panel_width, sum(heights) * panel_height + TITLE_INCHES)
+    figure = kind(figsize=size, layout="constrained")
     figure.suptitle(literal(sheet.title), fontweight="bold")
     grid = figure.add_gridspec(rows, columns, height_ratios=heights)
+
+    cell = 0
     for index, panel in enumerate(sheet.panels):
-        skipped = columns - 1 if sheet.lead and index > 0 else 0
-        row, column = divmod(index + skipped, columns)
-        fills_row = (sheet.lead and index == 0) or (
-            index == len(sheet.panels) - 1 and columns == 2 and column == 0
-        )
-        panel(figure.add_subplot(grid[row, :] if fills_row else grid[row, column]))
+        row, column = divmod(cell, columns)
+        is_lead = sheet.lead and index == 0
+        is_last = index == len(sheet.panels) - 1
+        is_alone_in_row = is_last and columns == 2 and column == 0
+        if is_lead or is_alone_in_row:
+            axes = figure.add_subplot(grid[row, :])
+            cell += columns
+        else:
+            axes = figure.add_subplot(grid[row, column])
+            cell += 1
+        panel(axes)
     if sheet.finish:
         sheet.finish(figure)
     use_fonts_that_fit(figure)
@@ -83,7 +106,8 @@ def render(sheets: Sequence[Sheet], kind: str) -> bytes:
                     pages.savefig(draw_sheet(sheet), dpi=sheet.dpi)
         else:
             metadata = {"Date": None} if kind == "svg" else None
-            draw_sheet(sheets[0]).savefig(stream, format=kind, dpi=sheets[0].dpi, metadata=metadata)
+            sheet = sheets[0]
+            draw_sheet(sheet).savefig(stream, format=kind, dpi=sheet.dpi, metadata=metadata)
     return stream.getvalue()
 
 
@@ -92,10 +116,13 @@ def picture_files(sheets: Sheets, path: Path) -> list[tuple[Path, bytes]]:
     kind = path.suffix[1:].lower()
     if kind == "pdf":
         return [(path, render(list(sheets.values()), kind))]
-    return [
-        (path.with_stem(f"{path.stem}-{name}") if index else path, render([sheet], kind))
-        for index, (name, sheet) in enumerate(sheets.items())
-    ]
+    files = []
+    for index, (name, sheet) in enumerate(sheets.items()):
+        sheet_path = path
+        if index > 0:
+            sheet_path = path.with_stem(f"{path.stem}-{name}")
+        files.append((sheet_path, render([sheet], kind)))
+    return files
 
 
 class Picture(Figure):

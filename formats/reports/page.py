@@ -1,4 +1,8 @@
-"""The self-contained HTML page of `--report`."""
+"""The self-contained HTML page of `--report`.
+
+The page holds a run's summary, warnings, figures, tables and command, so that it can be sent on as
+one file. All text that comes from the user's file is escaped.
+"""
 
 import base64
 import math
@@ -11,7 +15,9 @@ from trendtools.formats.reports.figures import Sheets, render
 from trendtools.formats.system import command_line
 from trendtools.formats.tidy import Columns, in_rows
 
+# A longer table or summary is cut, so that the page stays small.
 MOST_ROWS = 500
+# A longer table is folded until the reader clicks on it.
 OPEN_ROWS = 25
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff }
@@ -28,28 +34,30 @@ th { position: sticky; top: 0; background: #fff } summary { cursor: pointer; fon
 """
 
 
-def cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.6g}" if math.isfinite(value) else ""
-    return "" if value is None else escape(str(value))
+def format_cell(value: object) -> str:
+    """Return a table's cell as HTML. A missing or infinite value leaves it empty."""
+    if value is None:
+        return ""
+    if not isinstance(value, float):
+        return escape(str(value))
+    if not math.isfinite(value):
+        return ""
+    return f"{value:.6g}"
 
 
-def table(name: str, columns: Columns) -> Iterator[str]:
+def format_table(name: str, columns: Columns) -> Iterator[str]:
+    """Yield the lines of HTML for one table that can be folded."""
     count = min(map(len, columns.values()))
-    size = (
-        f"{count:,} rows"
-        if count <= MOST_ROWS
-        else f"the first {MOST_ROWS} of {count:,} rows; --out writes all"
-    )
+    size = f"{count:,} rows"
+    if count > MOST_ROWS:
+        size = f"the first {MOST_ROWS} of {count:,} rows; --out writes all"
     opened = " open" if count <= OPEN_ROWS else ""
     yield f"<details{opened}><summary>{escape(name)} ({size})</summary>"
-    yield (
-        '<div class="scroll"><table><tr>'
-        + "".join(f"<th>{escape(heading)}</th>" for heading in columns)
-        + "</tr>"
-    )
+    headings = "".join(f"<th>{escape(heading)}</th>" for heading in columns)
+    yield f'<div class="scroll"><table><tr>{headings}</tr>'
     for row in islice(in_rows(columns), MOST_ROWS):
-        yield "<tr>" + "".join(f"<td>{cell(value)}</td>" for value in row) + "</tr>"
+        cells = "".join(f"<td>{format_cell(value)}</td>" for value in row)
+        yield f"<tr>{cells}</tr>"
     yield "</table></div></details>"
 
 
@@ -61,6 +69,7 @@ def report_page(
     tables: Mapping[str, Columns],
     command: Sequence[str],
 ) -> bytes:
+    """Return the page. `command` has the words that the user typed."""
     answer = "\n".join(summary[:MOST_ROWS])
     if len(summary) > MOST_ROWS:
         answer += "\n..."
@@ -77,10 +86,9 @@ def report_page(
     for sheet in sheets.values():
         image = base64.b64encode(render([sheet], "png")).decode()
         parts.append(f'<img alt="{escape(sheet.title)}" src="data:image/png;base64,{image}">')
-    parts += [
-        "<h2>Tables</h2>",
-        *(line for name, columns in tables.items() for line in table(name, columns)),
-    ]
+    parts.append("<h2>Tables</h2>")
+    for name, columns in tables.items():
+        parts += format_table(name, columns)
     parts.append(
         f"<h2>Command</h2><pre>{escape(command_line(command))}</pre>"
         f"<p>trendtools {__version__}</p></body></html>"

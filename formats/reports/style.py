@@ -1,4 +1,7 @@
-"""The colours, marks and panels that the figures share."""
+"""The colours, marks and panels that the figures share.
+
+Each NAME_plot.py draws its panels with these, so that all commands look alike.
+"""
 
 from typing import Any
 
@@ -13,18 +16,29 @@ from trendtools.series.timeline import CALENDAR, Timeline
 from trendtools.stats.exceedance import Exceedance
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 GREY = "#666666"
+# More points than this are drawn as pixels, which keeps an SVG or PDF file small.
 CROWDED = 3000
-# By the days between ticks.
+# Fewer points than these lie far enough apart for full-sized dots and for thick spikes.
+FEW_DOTS = 300
+FEW_SPIKES = 200
+# A shorter forecast shows its points, since its dashed line would hardly be seen.
+FEW_FORECASTS = 6
+MAX_LABEL_LENGTH = 100
+# An axis that is wider than this has room for more dates.
+WIDE_AXIS_INCHES = 6
+# Over fewer years than this, an axis shows dates and not years.
+FEW_YEARS = 6
+# An axis over a shorter span has too few whole numbers for its ticks.
+WHOLE_TICKS_SPAN = 4
+# The format of a date, by the number of days between the ticks.
 DATE_FORMATS = {
     1 / 1440: "%Y-%m-%d\n%H:%M:%S",
     1 / 24: "%Y-%m-%d\n%H:%M",
@@ -52,7 +66,9 @@ SETTINGS = {
 def literal(text: str) -> str:
     """Return a user's text, kept from being read as maths."""
     printable = "".join(character if character.isprintable() else " " for character in text.strip())
-    return (printable if len(printable) <= 100 else printable[:97] + "...").replace("$", r"\$")
+    if len(printable) > MAX_LABEL_LENGTH:
+        printable = printable[: MAX_LABEL_LENGTH - 3] + "..."
+    return printable.replace("$", r"\$")
 
 
 def label(axes: Axes, title: str, x: str | None = None, y: str | None = None) -> None:
@@ -68,10 +84,12 @@ def whole_ticks(axes: Axes) -> None:
 
 
 def date_ticks(axes: Axes) -> None:
-    wide = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi > 6
-    locator = dates.AutoDateLocator(
-        minticks=3 if wide else 2, maxticks=8 if wide else 5, interval_multiples=False
-    )
+    """Mark the x axis with as many dates as fit without touching."""
+    inches = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
+    if inches > WIDE_AXIS_INCHES:
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8, interval_multiples=False)
+    else:
+        locator = dates.AutoDateLocator(minticks=2, maxticks=5, interval_multiples=False)
     formatter = dates.AutoDateFormatter(locator)
     formatter.scaled = DATE_FORMATS
     axes.xaxis.set_major_locator(locator)
@@ -81,11 +99,11 @@ def date_ticks(axes: Axes) -> None:
 def time_axis(axes: Axes, timeline: Timeline) -> NDArray[Any]:
     """Label the x axis, and return the times to draw at: dates over a few years, else numbers."""
     span = timeline.values[-1] - timeline.values[0]
-    if timeline.unit in CALENDAR and span < 6:
+    if timeline.unit in CALENDAR and span < FEW_YEARS:
         date_ticks(axes)
         axes.set_xlabel("date")
         return timeline.moments(0, len(timeline.values)).astype("datetime64[s]")
-    if span >= 4:
+    if span >= WHOLE_TICKS_SPAN:
         whole_ticks(axes)
     axes.set_xlabel("year" if timeline.in_years else literal(timeline.name))
     return timeline.values
@@ -94,7 +112,13 @@ def time_axis(axes: Axes, timeline: Timeline) -> NDArray[Any]:
 def points(
     axes: Axes, x: NDArray[Any], y: Floats, name: str | None = None, colour: str = GREY
 ) -> None:
-    size = 3 if len(x) < 300 else 1.6 if len(x) < CROWDED else 0.6
+    """Draw readings as dots, which are smaller where there are many."""
+    if len(x) < FEW_DOTS:
+        size = 3.0
+    elif len(x) < CROWDED:
+        size = 1.6
+    else:
+        size = 0.6
     axes.plot(
         x,
         y,
@@ -110,6 +134,7 @@ def points(
 def band(
     axes: Axes, x: NDArray[Any], lower: Floats, upper: Floats, name: str | None, colour: str = BLUE
 ) -> None:
+    """Shade an interval through time."""
     axes.fill_between(
         x,
         lower,
@@ -123,17 +148,21 @@ def band(
 
 
 def forecast(axes: Axes, x: NDArray[Any], value: Floats, lower: Floats, upper: Floats) -> None:
-    axes.plot(x, value, ".--" if len(x) < 6 else "--", color=VERMILION, label="forecast")
+    line_style = ".--" if len(x) < FEW_FORECASTS else "--"
+    axes.plot(x, value, line_style, color=VERMILION, label="forecast")
     band(axes, x, lower, upper, None, VERMILION)
     if len(x) == 1:
+        # A band over one time has no width.
         axes.vlines(x, lower, upper, color=VERMILION)
 
 
 def spikes(axes: Axes, x: NDArray[Any], y: Floats) -> None:
+    """Draw residuals as lines from zero, or as dots where the lines would merge."""
     if len(x) > CROWDED:
         points(axes, x, y, colour=BLUE)
     else:
-        axes.vlines(x, 0, np.nan_to_num(y), color=BLUE, linewidth=1.2 if len(x) < 200 else 0.5)
+        width = 1.2 if len(x) < FEW_SPIKES else 0.5
+        axes.vlines(x, 0, np.nan_to_num(y), color=BLUE, linewidth=width)
     zero_line(axes)
 
 
@@ -153,18 +182,19 @@ def legend_above(axes: Axes) -> None:
     )
 
 
-def chance_panel(found: Exceedance, timeline: Timeline, axes: Axes) -> None:
+def chance_panel(exceedance: Exceedance, timeline: Timeline, axes: Axes) -> None:
     """Draw the panel of exceedance chances.
 
-    `timeline` has every time of `found`.
+    `timeline` has every time of `exceedance`.
     """
-    draw_chances(found, time_axis(axes, timeline), timeline.step_noun, axes)
+    draw_chances(exceedance, time_axis(axes, timeline), timeline.step_noun, axes)
 
 
-def draw_chances(found: Exceedance, time: NDArray[Any], step: str, axes: Axes) -> None:
-    axes.plot(time, found.chance, color=BLUE)
-    band(axes, time, found.lower, found.upper, None)
+def draw_chances(exceedance: Exceedance, time: NDArray[Any], step: str, axes: Axes) -> None:
+    """Draw the chance that the value of one `step`, such as a year, passes the level."""
+    axes.plot(time, exceedance.chance, color=BLUE)
+    band(axes, time, exceedance.lower, exceedance.upper, None)
     axes.yaxis.set_major_formatter(PercentFormatter(1.0))
     axes.set_ylim(bottom=0)
-    side = "staying below" if found.below else "exceeding"
-    label(axes, f"Chance of {side} {found.level:g}", y=f"chance per {step}")
+    side = "staying below" if exceedance.below else "exceeding"
+    label(axes, f"Chance of {side} {exceedance.level:g}", y=f"chance per {step}")

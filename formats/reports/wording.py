@@ -1,7 +1,11 @@
-"""Formatting numbers, intervals and small tables for a summary."""
+"""Formatting numbers, intervals and small tables for a summary.
+
+The text of every command's report is made with these, so that all round and word alike.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 
 import numpy as np
 
@@ -10,50 +14,79 @@ from trendtools.arrays import Floats
 from trendtools.series.calendar import is_age
 from trendtools.series.timeline import Timeline
 
+# Longer units are given only in the heading, since they would bury the numbers.
 LONGEST_UNITS = 12
+# A float has no more reliable digits than this.
+MAX_DIGITS = 15
+# Beyond these, a number would need so many zeros that it is written with an exponent.
+MIN_DECIMALS = -6
+MAX_DECIMALS = 7
+# A bound that is under this share of the uncertainty is 0 but for rounding error.
+NEGLIGIBLE = 1e-6
+# The exponential of a much larger number overflows.
+MAX_LOG_RATIO = 700
 
 
 def rounded(value: float, uncertainty: float, sign: str = "") -> str:
-    """Round `value` to the second digit of its uncertainty."""
-    if not math.isfinite(value):
-        return "-" if math.isnan(value) else "infinite"
+    """Round `value` to the second digit of its uncertainty. With `sign` "+", the sign is shown."""
+    if math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return "infinite"
     if not (uncertainty > 0 and math.isfinite(uncertainty)):
         return f"{value:{sign}.4g}"
     decimals = 1 - math.floor(math.log10(uncertainty))
-    if -7 < decimals < 8 and abs(value) < 1e15:
-        return f"{round(value, decimals) + 0.0:{sign}.{max(decimals, 0)}f}"
-    digits = decimals + math.floor(math.log10(max(abs(value), uncertainty)))
-    return f"{value:{sign}.{min(digits, 15)}e}"
+    if MIN_DECIMALS <= decimals <= MAX_DECIMALS and abs(value) < 10**MAX_DIGITS:
+        # Adding 0.0 turns -0.0 into 0.0.
+        number = round(value, decimals) + 0.0
+        return f"{number:{sign}.{max(decimals, 0)}f}"
+    exponent = math.floor(math.log10(max(abs(value), uncertainty)))
+    digits = min(decimals + exponent, MAX_DIGITS)
+    return f"{value:{sign}.{digits}e}"
 
 
-def limit(value: float, uncertainty: float, sign: str) -> str:
-    """Format a limit so that it shows on which side of 0 it lies, however near."""
+def format_bound(value: float, uncertainty: float, sign: str) -> str:
+    """Format one end of an interval so that it shows on which side of 0 it lies, however near."""
     text = rounded(value, uncertainty, sign)
-    is_lost = sign and abs(value) > 1e-6 * uncertainty and not text.strip("+-0.")
-    return rounded(value, 10 * abs(value), sign) if is_lost else text
+    looks_like_zero = not text.strip("+-0.")
+    if sign and looks_like_zero and abs(value) > NEGLIGIBLE * uncertainty:
+        # This rounds the bound to its own first digit.
+        return rounded(value, 10 * abs(value), sign)
+    return text
 
 
 def interval(value: float, lower: float, upper: float, sign: str = "", unit: str = "") -> str:
-    margin = min(value - lower, upper - value) if math.isfinite(value) else math.nan
-    bounds = f"{limit(lower, margin, sign)} to {limit(upper, margin, sign)}"
+    """Return text such as "9.4 mm (8.1 to 10.7)", rounded to suit the shorter side."""
+    margin = math.nan
+    if math.isfinite(value):
+        margin = min(value - lower, upper - value)
+    bounds = f"{format_bound(lower, margin, sign)} to {format_bound(upper, margin, sign)}"
     return f"{rounded(value, margin, sign)}{unit} ({bounds})"
 
 
 def percent(log_ratio: float) -> float:
     """Return a difference of natural logarithms as a change in percent."""
-    return 100 * math.expm1(min(log_ratio, 700))
+    return 100 * math.expm1(min(log_ratio, MAX_LOG_RATIO))
 
 
 def plus_minus(value: float, margin: float, sign: str = "") -> str:
-    return rounded(value, margin, sign) + (f" +/- {rounded(margin, margin)}" if margin > 0 else "")
+    text = rounded(value, margin, sign)
+    if margin > 0:
+        text += f" +/- {rounded(margin, margin)}"
+    return text
 
 
 def heading(title: str, timeline: Timeline, values: Floats) -> str:
+    """Return the first line of a summary: the series, its size and its span."""
     missing = int(np.isnan(values).sum())
-    prefix = "rows " if timeline.unit == "row" else ""
-    span = f"{prefix}{timeline.label(0)} to {timeline.label(len(values) - 1)}"
-    gaps = f", {missing:,} missing" if missing else ""
-    return f"{title.strip()}: {format_count(len(values) - missing, 'reading')}, {span}{gaps}"
+    readings = format_count(len(values) - missing, "reading")
+    span = f"{timeline.label(0)} to {timeline.label(len(values) - 1)}"
+    if timeline.unit == "row":
+        span = f"rows {span}"
+    line = f"{title.strip()}: {readings}, {span}"
+    if missing:
+        line += f", {missing:,} missing"
+    return line
 
 
 def direction(rise: float, timeline: Timeline) -> str:
@@ -64,13 +97,11 @@ def direction(rise: float, timeline: Timeline) -> str:
 
 
 def probability(p_value: float) -> str:
-    return (
-        "p < 0.001"
-        if p_value < 0.001
-        else f"p = {p_value:.3f}"
-        if p_value < 0.1
-        else f"p = {p_value:.2f}"
-    )
+    if p_value < 0.001:
+        return "p < 0.001"
+    if p_value < 0.1:
+        return f"p = {p_value:.3f}"
+    return f"p = {p_value:.2f}"
 
 
 def format_count(count: int, noun: str) -> str:
@@ -81,27 +112,28 @@ def aligned(
     rows: Iterable[Sequence[str]], left: int | Sequence[int] = 1, indent: str = "  "
 ) -> list[str]:
     """Align rows in columns: the first `left`, or those listed, to the left, and others right."""
-    cells = list(rows)
-    lefts = range(left) if isinstance(left, int) else left
-    widths = [
-        max(len(row[column]) for row in cells if column < len(row))
-        for column in range(max(map(len, cells)))
-    ]
-    return [
-        (
-            indent
-            + "  ".join(
-                cell.ljust(width) if column in lefts else cell.rjust(width)
-                for column, (cell, width) in enumerate(zip(row, widths))
-            )
-        ).rstrip()
-        for row in cells
-    ]
+    table = list(rows)
+    left_columns = range(left) if isinstance(left, int) else left
+    # Some rows may be shorter than others.
+    widths = [max(map(len, cells)) for cells in zip_longest(*table, fillvalue="")]
+    lines = []
+    for row in table:
+        padded = []
+        for column, cell in enumerate(row):
+            if column in left_columns:
+                padded.append(cell.ljust(widths[column]))
+            else:
+                padded.append(cell.rjust(widths[column]))
+        line = indent + "  ".join(padded)
+        lines.append(line.rstrip())
+    return lines
 
 
 def spread_over(count: int, most: int) -> list[int]:
-    """Return up to `most` indices from the first to the last."""
-    return sorted({round(step * (count - 1) / (most - 1)) for step in range(most)}) if count else []
+    """Choose up to `most` of `count` rows for a summary, evenly from the first to the last."""
+    if not count:
+        return []
+    return sorted({round(step * (count - 1) / (most - 1)) for step in range(most)})
 
 
 def full_outputs() -> str:
@@ -120,4 +152,7 @@ def after_number(units: str) -> str:
     """Return " mm" or " (0.1 degC)", and nothing for the unit 1 or for long units."""
     if units in ("", "1") or len(units) > LONGEST_UNITS:
         return ""
-    return f" ({units})" if units[0] in "0123456789." else f" {units}"
+    if units[0] in "0123456789.":
+        # Without brackets, the factor would run into the number before it.
+        return f" ({units})"
+    return f" {units}"
