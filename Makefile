@@ -2,10 +2,10 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 TASK := $(PYTHON) .ci/tasks.py
 
-.PHONY: example test lint docs editor bench coverage examples install-check clean
+.PHONY: example test quick lint docs editor bench coverage examples install-check clean
 .DELETE_ON_ERROR:
 
-example test lint docs:
+example test quick lint docs:
 	$(TASK) $@
 
 editor:

@@ -1,5 +1,6 @@
 """Maps the top-level folders into one package, and compiles the kernels where a compiler exists."""
 
+import multiprocessing
 import os
 import sys
 import sysconfig
@@ -13,6 +14,8 @@ from setuptools.errors import BaseError, CCompilerError
 FOLDERS = {"trendtools": "trendtools", "trendtools.cli": "cli", "trendtools.formats": "formats"}
 EXAMPLES = {"trendtools.fixtures": "fixtures"}
 DECLARATIONS_ONLY = ("__init__", "arrays", "columns")
+# Cython's own support code is compiled once into this module, and not again for every kernel.
+SHARED_MODULE = "trendtools.kernels._cython_support"
 DIRECTIVES = {
     "language_level": 3,
     "annotation_typing": False,  # C types come from the .pxd beside each kernel
@@ -55,18 +58,30 @@ class AllOrNoKernels(build_ext):
             self.warn(f"the kernels will run interpreted: {error}")
 
 
+def make_extension(module, source):
+    return Extension(
+        module,
+        [source],
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+        py_limited_api=STABLE_ABI,
+    )
+
+
 def kernels():
-    extensions = [
-        Extension(
-            f"trendtools.kernels.{header.stem}",
-            [header.with_suffix(".py").as_posix()],
-            define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
-            py_limited_api=STABLE_ABI,
-        )
-        for header in sorted(Path("trendtools/kernels").glob("*.pxd"))
-        if header.stem not in DECLARATIONS_ONLY
-    ]
-    extensions = cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython")
+    extensions = [make_extension(SHARED_MODULE, SHARED_MODULE.replace(".", "/") + ".c")]
+    for header in sorted(Path("trendtools/kernels").glob("*.pxd")):
+        if header.stem not in DECLARATIONS_ONLY:
+            source = header.with_suffix(".py").as_posix()
+            extensions.append(make_extension(f"trendtools.kernels.{header.stem}", source))
+    # A worker that is not forked would run this file again.
+    can_fork = multiprocessing.get_start_method() == "fork"
+    extensions = cythonize(
+        extensions,
+        compiler_directives=DIRECTIVES,
+        build_dir="build/cython",
+        shared_utility_qualified_name=SHARED_MODULE,
+        nthreads=os.cpu_count() if can_fork else 0,
+    )
     for extension in extensions:
         extension.optional = True  # cythonize does not carry this over
     return extensions

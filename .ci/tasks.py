@@ -2,6 +2,7 @@
 
 example   runs TrendSpotter's De Bilt example and compares it with the published files
 test      runs the tests; further arguments go to pytest
+quick     runs one case of each test but the slow ones
 lint      runs ruff, mypy and pyright
 docs      builds the manual as a site in build/manual, and fails on a broken link
 install   only sets up .venv, with the extras that follow, such as dev or bench
@@ -49,7 +50,7 @@ def install(*extras):
         subprocess.run([sys.executable, "-m", "venv", VENV], check=True)
     kernels = [*ROOT.glob("trendtools/kernels/*.py"), *ROOT.glob("trendtools/kernels/*.pxd")]
     if is_stale(VENV / "installed", settings, ROOT / "setup.py", *kernels):
-        print("Installing trendtools in .venv. Compiling takes a few minutes.", flush=True)
+        print("Installing trendtools in .venv. This takes about a minute.", flush=True)
         # Python would prefer a build of another name that lies there.
         for ending in ("so", "pyd"):
             for old in ROOT.glob(f"trendtools/kernels/*.{ending}"):
@@ -78,6 +79,10 @@ def example():
 def test(*arguments):
     install("dev")
     python("-m", "pytest", "--numprocesses", "auto", *arguments, OPENBLAS_NUM_THREADS="1")
+
+
+def quick(*arguments):
+    test("--quick", *arguments)
 
 
 def lint():
@@ -113,7 +118,7 @@ def docs():
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (example, test, lint, docs, install)}
+    tasks = {task.__name__: task for task in (example, test, quick, lint, docs, install)}
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:
         sys.exit(__doc__)
     tasks[sys.argv[1]](*sys.argv[2:])

@@ -124,6 +124,7 @@ print(json.dumps([trendtools.kernels.compiled(), figures]))
 """
 
 
+@pytest.mark.slow
 def test_interpreted_kernels_give_the_same_results():
     def sample():
         return json.loads(

@@ -55,6 +55,7 @@ def test_kalman_rows_equal_single_runs(cli, wide, flags):
         assert {key: float(row[key]) for key in expected} == expected
 
 
+@pytest.mark.slow
 def test_breaks_and_seasonal_rows_equal_single_runs(cli, wide):
     cli("batch breaks wide.csv --value s1 --value s3 --maxcycle 50 --out out")
     row, single = (
@@ -132,6 +133,7 @@ def test_a_stopped_batch_goes_on_unless_something_changed(cli, wide, monkeypatch
     assert [path.name for path in Path("out").iterdir()] == ["summary.csv"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 @pytest.mark.parametrize("delay", [0.1, 2.5], ids=["as the workers start", "while they work"])
 def test_ctrl_c_ends_a_batch_without_a_traceback(rng, delay):
@@ -167,6 +169,7 @@ def test_ctrl_c_ends_a_batch_without_a_traceback(rng, delay):
             run.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", ["breaks wide.csv --maxcycle 2000", "trend wide.csv --curves"])
 def test_two_processes_and_a_cluster_that_loses_a_worker_change_no_byte(cli, wide, words):
     command = f"batch {words}"
@@ -193,6 +196,7 @@ def test_two_processes_and_a_cluster_that_loses_a_worker_change_no_byte(cli, wid
     assert summary() == summary("two") == summary("dask")
 
 
+@pytest.mark.slow
 def test_a_cluster_says_when_its_workers_and_then_its_scheduler_are_gone(cli, wide, monkeypatch):
     monkeypatch.setattr(cluster_module, "POLL", 0.2)
     with LocalCluster(n_workers=0, processes=False, protocol="tcp://", **LOCAL) as cluster:
@@ -204,6 +208,7 @@ def test_a_cluster_says_when_its_workers_and_then_its_scheduler_are_gone(cli, wi
     assert (run.status, "no worker left" in waiting, "is lost" in lost) == (1, True, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "fault"),
     [

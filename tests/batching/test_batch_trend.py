@@ -212,6 +212,7 @@ def test_station_files(cli, layout):
     assert_allclose(numbers("change"), [CHANGES[0], single])
 
 
+@pytest.mark.slow
 def test_a_stopped_run_and_two_processes_give_the_same_bytes(cli, monkeypatch):
     monkeypatch.setattr(methods, "CHUNK_VALUES", 60)
     cli("batch trend --out out --jobs 1", write_grid())

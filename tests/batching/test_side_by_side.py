@@ -76,6 +76,7 @@ def with_gaps(rng, count):
     return np.where(is_absent, np.nan, readings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", TIMES)
 @settings(max_examples=8, deadline=None, derandomize=True)
 @given(
@@ -105,6 +106,7 @@ def test_the_usual_gaps_need_no_design_of_their_own(rng, kind):
     assert sum(len(group.members) for group in groups if group.model.stack) == 20
 
 
+@pytest.mark.slow
 def test_a_name_that_suggests_maxima_is_heeded_in_every_process(cli, rng, monkeypatch):
     monkeypatch.setattr(methods, "CHUNK_VALUES", 80)
     names = ["flow", "peak flow", "amax", "level"]

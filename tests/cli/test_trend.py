@@ -47,6 +47,7 @@ def test_an_outlier_stays_and_its_effect_is_told(cli, rng):
     assert "Without them" in cli("trend t.csv").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("slope", "p_value", "words"), [(0, 1, "constant"), (0.1, 0, "line")])
 def test_no_noise_gives_limits_of_no_width(cli, slope, p_value, words):
     months = 1951 + np.arange(300) / 12
@@ -105,6 +106,7 @@ def test_uneven_times_go_to_trend_or_into_blocks(cli, refused, rng):
     assert cli("trend t.csv").err == ""
 
 
+@pytest.mark.slow
 def test_files_and_python_agree(cli, rng):
     days = pd.date_range("1990", "2011-10-20", name="date")
     pd.Series(rng.normal(9, 3, len(days)).round(1), days, name="t").to_csv("t.csv")

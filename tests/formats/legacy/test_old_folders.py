@@ -228,6 +228,7 @@ def lay_archive():
     return verdicts
 
 
+@pytest.mark.slow
 def test_an_archive_is_checked_rerun_and_checked_with_nothing_lost(cli):
     def check():
         run = cli("kalman --recursive --check archive --json")

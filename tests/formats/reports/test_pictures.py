@@ -44,6 +44,7 @@ def test_each_method_draws_its_panels(cli, example, fixture, command, panels):
     assert [panel for panel in panels if panel not in drawn] == []
 
 
+@pytest.mark.slow
 def test_the_old_programs_file_is_drawn(cli):
     published = FIXTURES / "debilt/published/writeall.out"
     columns = parse_writeall(published.read_text().splitlines(), "file")
@@ -64,6 +65,7 @@ def test_other_files_and_endings_are_refused(refused, example):
     refused(r"\.png, \.svg, \.pdf", "kalman --plot trend.gif")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["kalman", "breaks --maxcycle 0", "arfit", "seasonal"])
 def test_a_name_stays_text_in_a_report(cli, rng, method):
     write_csv("data.csv", **{HOSTILE: rng.normal(size=40)})

@@ -74,6 +74,7 @@ def test_trimmed_ends_keep_their_rows(rng):
     assert frame["value"].equals(series)
 
 
+@pytest.mark.slow
 def test_the_notebook_display_escapes_names_and_shows_warnings(rng):
     result = trendtools.kalman(pd.Series(rng.normal(size=8), name="<b>"))
     assert "&lt;b&gt;" in result._repr_html_()

@@ -69,6 +69,7 @@ def assert_is_series(found, times, values):
     assert [found["time"][row] for row in kept] == pytest.approx(years.to_numpy(), abs=0.01)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     step=st.sampled_from(list(STEPS)),
@@ -277,6 +278,7 @@ def test_a_doubt_about_the_encoding_comes_first(cli):
     assert "--encoding" in cli("read t.csv").err.splitlines()[0]
 
 
+@pytest.mark.slow
 def test_a_figure_warns_of_letters_that_no_font_has(cli):
     write_csv("t.csv", year=range(2000, 2020), v=known_values(20))
     assert (

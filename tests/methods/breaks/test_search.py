@@ -32,6 +32,7 @@ def brute_force(steps, values, count, nend, nspace, cslope):
     return next((at for at, ssr in found.items() if ssr <= min(found.values()) + tie), None)
 
 
+@pytest.mark.slow
 def test_against_brute_force(rng):
     outcomes = []
     for trial in range(700):

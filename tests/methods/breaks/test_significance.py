@@ -71,6 +71,7 @@ def test_the_papers_noise_is_whitened_across_gaps(rng, phi):
     assert log_variances == pytest.approx(2 * np.log(np.diag(root)).sum())
 
 
+@pytest.mark.slow
 def test_limits_cover_the_break_and_its_slopes(rng):
     tests = [trendtools.breaks(bent(rng), max_breaks=1, maxcycle=2).test for _ in range(200)]
     lower = np.array([[*test.times_lower, *test.slopes_lower] for test in tests])
@@ -108,6 +109,7 @@ def test_limits_of_a_straight_line_are_those_of_least_squares(rng):
     assert test.slopes_upper - test.slopes_lower == pytest.approx(width, rel=0.1)
 
 
+@pytest.mark.slow
 def test_correlated_lines_seldom_get_a_break(rng):
     lines = colour(rng.standard_normal((60, 48)), np.arange(48), 0.6)
     results = [trendtools.breaks(line, max_breaks=2, maxcycle=2, jobs=1) for line in lines]
@@ -222,6 +224,7 @@ def test_kinks_that_mask_each_other_are_found(rng, heights):
     assert not test.inconclusive
 
 
+@pytest.mark.slow
 def test_breaks_that_pass_for_persistent_noise_give_no_verdict(cli, rng):
     values = np.interp(np.arange(120), np.arange(0, 121, 20), [0, 9] * 3 + [0])
     write_csv("t.csv", year=range(1900, 2020), x=values + rng.normal(0, 0.3, 120))

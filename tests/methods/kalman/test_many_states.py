@@ -43,6 +43,7 @@ def test_the_optimum_is_that_of_the_plain_search(rng, monkeypatch, keywords, gap
     assert quick.log_lc <= kalman(y, cycle=42, **keywords).log_lc + 1e-6
 
 
+@pytest.mark.slow
 def test_rounding_does_not_keep_the_search_going(rng):
     y = lfilter([1], [1, -0.8], rng.normal(size=1100))
     search = kalman(y, cycle=365).optimisation

@@ -80,6 +80,7 @@ def test_the_quick_student_distribution():
     assert_allclose(student_chance(scores, 500), stats.t.cdf(scores, 500), atol=1e-11, rtol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("positive", [False, True])
 def test_the_exact_posterior_against_integration(positive):
     """Over sigma the Jeffreys prior leaves RSS^(-n/2), summed on a grid of (T1, delta, gamma)."""
@@ -128,6 +129,7 @@ def coverage(rng, runs, rho, noise):
     return hits / runs
 
 
+@pytest.mark.slow
 def test_coverage_of_the_95_percent_set(rng):
     assert coverage(rng, 200, 0.0, "white") >= 0.92
     assert coverage(rng, 200, 0.95, "white") < 0.7

@@ -57,6 +57,7 @@ def test_the_likelihood_and_the_roots(gaps):
         assert fit.bic == pytest.approx(free * np.log(result.n) - 2 * expected, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_gaps_in_the_first_year_leave_the_models_comparable():
     values = np.where(np.isin(np.arange(70), [1, 5, 17]), np.nan, SERIES[:70])
     result = seasonal(values, period=12)
@@ -108,6 +109,7 @@ def test_simulated_months_follow_their_polynomial(cli):
     assert shocks.var() == pytest.approx(1e-4, rel=0.1)
 
 
+@pytest.mark.slow
 def test_calibration_and_its_progress():
     calls = []
     keywords = {"period": 12, "hegy": False, "calibrate": 1}
@@ -120,6 +122,7 @@ def test_calibration_and_its_progress():
     assert "This decision follows in" in one.summary()
 
 
+@pytest.mark.slow
 def test_batch_rows_equal_single_runs(cli, rng):
     write_csv("wide.csv", month=MONTHS, roots=SERIES, noise=rng.normal(size=150))
     cli("batch seasonal wide.csv --hegy-lags 0 --jobs 1 --out batch")

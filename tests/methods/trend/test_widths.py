@@ -52,6 +52,7 @@ def tobit(values, is_hidden, columns):
     return best, np.sqrt(np.linalg.inv(approx_hess(best, misfit)).diagonal())
 
 
+@pytest.mark.slow
 def test_the_draws_of_non_detects_hold_the_uncertainty_of_a_tobit_fit(rng):
     """By Rubin's rules, the variance within the versions and between them add up to Tobit's."""
     time = np.linspace(-1, 1, 300)
@@ -67,6 +68,7 @@ def test_the_draws_of_non_detects_hold_the_uncertainty_of_a_tobit_fit(rng):
     assert sd == pytest.approx(tobit(values, is_hidden, columns)[1][:2], rel=0.06)
 
 
+@pytest.mark.slow
 def test_the_draws_at_sites_are_those_of_a_regression_with_a_column_for_each(rng):
     sites = np.repeat(np.arange(8), 30)
     time = np.tile(np.linspace(-1, 1, 30), 8)
