@@ -40,6 +40,7 @@ def dense_pooled(table, sample):
     return number, [fit.levels(YEARS, centred / (centred @ centred)) for fit in fits]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("common", "sample"), [(0, range(7)), (1.5, range(7)), (0, [0, 2, 4, 6])])
 def test_against_dense_algebra(rng, monkeypatch, common, sample):
     monkeypatch.setattr(pooling, "SAMPLE", len(sample))

@@ -308,6 +308,7 @@ def test_a_reading_left_out_with_no_code_shows_minus_one(cli, rng):
     assert cli("kalman saved --json").json["table"]["measured"] == [*y[:10], None, None, *y[12:]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "trouble"), [(1e5, "touch"), (1e9, "stars"), (1e-7, "zeros")])
 def test_wide_listings_keep_each_number_apart(cli, rng, size, trouble):
     write_plain_run(

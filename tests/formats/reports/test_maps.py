@@ -119,6 +119,7 @@ def test_the_legend_names_a_pooled_slope(draw, monkeypatch):
     assert figure.axes[1].get_xlabel().startswith("pooled slope")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cape", "east", "north", "west"),
     [
@@ -141,6 +142,7 @@ def test_a_cape_lies_on_the_coast_of_a_regular_grid(draw, cape, east, north, wes
     assert all(float(text.split("°")[0]) <= 180 for text in texts(axes.get_xticklabels()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cape", "step"), [(ST_VINCENT, 1), (EAST_CAPE, 1), (FAREWELL, 3), (HORN, 36)]
 )
@@ -252,6 +254,7 @@ def test_a_count_has_no_marks(draw):
     assert "breaks" in bar.get_xlabel()
 
 
+@pytest.mark.slow
 def test_title_and_units_reach_svg_and_pdf(cli, draw):
     draw(write_grid(), "--title", "Heat <now> & $x$", "--units", "degC")
     picture = Path("map.svg").read_text(encoding="utf-8")

@@ -60,6 +60,7 @@ def test_a_layout_reads_at_the_first_try(read, name):
     assert run.err == (note if name == "a column of flags" else "")
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.sampled_from([",", ";", "\t", "   "]),

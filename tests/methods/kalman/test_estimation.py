@@ -25,6 +25,7 @@ def test_no_point_of_a_grid_beats_the_legacy_optimum(seed):
     assert kalman(y, start="legacy").log_lc <= best + 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["legacy", "diffuse"])
 def test_no_point_of_a_grid_beats_the_optimum_of_three_ratios(rng, start):
     y = wandering(rng, 60, cycle=4) + np.cumsum(rng.normal(size=60))

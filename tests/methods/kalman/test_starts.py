@@ -32,6 +32,7 @@ def wave(rng, count):
     return np.sin(np.linspace(0, 6, count)) + 0.2 * rng.standard_normal(count)
 
 
+@pytest.mark.slow
 def test_starts_are_the_descents_begun(rng):
     np.save("values.npy", wave(rng, 20))
     shutil.copytree(

@@ -96,6 +96,7 @@ def test_the_gain_of_an_arima_trend(rng):
     assert gain(solver, 8, 1) == pytest.approx(crest.means[1, 150], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_white_noise_is_seldom_doubted_and_correlated_noise_mostly(rng):
     noise, curve = rng.normal(size=(200, 120)), 3 * wave(120, 300)
     white = [kalman(curve + values).doubt is not None for values in noise]

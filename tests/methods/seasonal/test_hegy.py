@@ -29,6 +29,7 @@ def test_statistics_and_lags_against_ordinary_regressions(rng):
     )
 
 
+@pytest.mark.slow
 def test_p_values_are_uniform_for_seasonal_random_walks(rng):
     tests = [
         hegy_test(rng.normal(size=(15, 4)).cumsum(axis=0).ravel() + np.arange(60), 1, 1)

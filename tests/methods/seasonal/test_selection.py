@@ -97,6 +97,7 @@ def test_scipy_finds_no_better_optimum(rng):
     assert selection(SERIES, likelihood="conditional").models[0].log_likelihood >= -best - 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("a", "b", "model"), [(0.5, 0.5, 0), (1, 0.5, 1), (0.5, 1, 2), (1, 1, 3)])
 def test_clear_roots_are_found(rng, a, b, model):
     drawn = (simulate(SimulationModel(a, b, var_irregular=1e-5), 400, rng) for _ in range(20))
@@ -124,6 +125,7 @@ def test_units_and_missing_ends_change_no_choice():
     assert_allclose(differences, 2 * 70 * np.log(1e9), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_calibration_does_not_depend_on_the_threads():
     one, two = (
         selection(SERIES[:30], calibrate=7, jobs=jobs).calibration.shares for jobs in (1, 2)

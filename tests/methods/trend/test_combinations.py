@@ -312,6 +312,7 @@ def has_no_effect_of_its_own(kind, option):
     return option in (*is_implied.get(kind, ()), "" if has_draws else "seed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_accepted_option_has_an_effect(kind):
     for option in OPTIONS:

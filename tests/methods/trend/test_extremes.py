@@ -14,6 +14,7 @@ def maxima(rng, count, shape=0.1):
     return stats.genextreme(-shape, 50, 10).rvs(count, random_state=rng)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [-0.25, 0, 0.25])
 def test_a_long_series_gives_the_maximum_likelihood_fit(rng, shape):
     values = maxima(rng, 1500, shape)
@@ -84,6 +85,7 @@ def test_skewed_residuals_and_a_name_point_to_the_flag(rng):
     assert ["extremes=True" in text for text in said] == [True, False]
 
 
+@pytest.mark.slow
 def test_files_and_batches_hold_the_return_levels(cli, example):
     example("monitoring")
     found = cli("trend floods.csv --return-period 100 --out one --plot a.png --json").json
