@@ -1,4 +1,8 @@
-"""The `mixheight` function, with its options."""
+"""The `mixheight` function, with its options.
+
+Users call it from Python, and the command calls it once for each sounding. It screens the levels,
+finds the posterior of the layer's top, and gathers the result.
+"""
 
 from collections.abc import Iterable
 from typing import Annotated, Literal
@@ -7,18 +11,24 @@ import numpy as np
 
 from trendtools import arguments
 from trendtools.arguments import Option, Real, uses_flags
-from trendtools.arrays import Floats, as_series
+from trendtools.arrays import Floats, Integers, as_series
 from trendtools.errors import InputError
 from trendtools.methods.mixheight.layer import (
-    depths_by_top,
+    Layer,
     find_layer,
-    fitted_profile,
+    find_trial_depths,
+    fit_profile,
     parcel_height,
     raise_flags,
     richardson_height,
 )
-from trendtools.methods.mixheight.posterior import ProfileAssumptions, marginals
-from trendtools.methods.mixheight.profile import build_profile
+from trendtools.methods.mixheight.posterior import (
+    ProfileAssumptions,
+    marginals,
+    probability_of_no_jump,
+    truncated_marginals,
+)
+from trendtools.methods.mixheight.profile import Profile, build_profile
 from trendtools.methods.mixheight.results import MixheightResult
 from trendtools.presentation import attach_context
 from trendtools.series.intake import Values
@@ -26,14 +36,19 @@ from trendtools.series.intake import Values
 PosteriorForm = Literal["exact", "paper"]
 Noise = Literal["white", "ar1"]
 
+# The credible set holds at least this much of the posterior.
+CREDIBLE_MASS = 0.95
 
-def checked_top(keyword: str, top: object) -> float:
+
+def check_top(keyword: str, top: object) -> float:
+    """Return the option `top` as a float, or refuse it if it is not positive."""
     if not arguments.as_float(top) > 0:
         raise arguments.wrong(keyword, "a height above the ground", top)
     return arguments.as_float(top)
 
 
-def checked_prior(keyword: str, prior: object) -> tuple[Floats, Floats]:
+def check_prior(keyword: str, prior: object) -> tuple[Floats, Floats]:
+    """Return the option `prior` as rising heights and their weights, or refuse it."""
     parts = arguments.several(keyword, prior, "heights and their weights", 2)
     heights, weights = (as_series(part, "the prior") for part in parts)
     is_complete = len(heights) == len(weights) and not np.isnan(heights + weights).any()
@@ -56,13 +71,13 @@ def mixheight(
     mixing_ratio: Values | None = None,
     wind_speed: Values | None = None,
     top: Annotated[
-        Real, Option(checked_top, "Use the levels up to this height above ground.", "METRES", float)
+        Real, Option(check_top, "Use the levels up to this height above ground.", "METRES", float)
     ] = 4000.0,
     posterior: Annotated[
         PosteriorForm,
         Option.choice(PosteriorForm, "The exact posterior, or the formula as the paper prints it."),
     ] = "exact",
-    prior: Annotated[Iterable[Values] | None, Option(checked_prior)] = None,
+    prior: Annotated[Iterable[Values] | None, Option(check_prior)] = None,
     positive_jump: Annotated[
         bool, Option.switch("Require a positive jump at the mixing height.")
     ] = False,
@@ -133,9 +148,13 @@ def mixheight(
     >>> trendtools.mixheight(height, theta_v).height_agl
     1200.0
     """
-    options, warnings = arguments.checked(mixheight, locals()), list[str]()
+    options = arguments.checked(mixheight, locals())
+    warnings: list[str] = []
     assumptions = ProfileAssumptions(
-        *(getattr(options, name) for name in ProfileAssumptions._fields)
+        posterior=options.posterior,
+        positive_jump=options.positive_jump,
+        noise=options.noise,
+        prior=options.prior,
     )
     profile = build_profile(
         {
@@ -151,56 +170,86 @@ def mixheight(
         warnings,
     )
     layer = find_layer(profile, options.top, assumptions, options.refit)
-    heights, theta, found, index, refitted = layer
-    (first, jump, slope), nonpositive = marginals(found, assumptions.positive_jump or refitted)
-    if refitted:
-        way = "--no-positive-jump" if uses_flags() else "refit=False"
+    warnings += layer_warnings(profile, layer)
+    warnings += prior_warnings(assumptions.prior, layer)
+
+    mixture = layer.posterior
+    if assumptions.positive_jump or layer.refitted:
+        layer_theta, jump, gradient = truncated_marginals(mixture)
+        p_nonpositive = 0.0
+    else:
+        layer_theta, jump, gradient = marginals(mixture)
+        p_nonpositive = probability_of_no_jump(mixture)
+    correlation = None
+    if noise == "ar1":
+        correlation = float(mixture.correlations @ mixture.weights)
+
+    trial_depths = find_trial_depths(profile, layer, assumptions, options.refit)
+    fitted = fit_profile(layer)
+    parcel = parcel_height(profile)
+    heights = layer.heights
+    index = layer.level
+    result = MixheightResult(
+        surface_height=float(heights[0]),
+        index=index,
+        height=float(heights[index - 1]),
+        height_agl=layer.depth,
+        next_height_agl=float(heights[index] - heights[0]),
+        mean_height=float(mixture.pmf @ heights[:-2]),
+        probability=float(mixture.pmf[index - 1]),
+        credible_set_heights=heights[find_credible_set(mixture.pmf)],
+        pmf=mixture.pmf,
+        T1=layer_theta,
+        delta=jump,
+        gamma=gradient,
+        p_delta_nonpositive=p_nonpositive,
+        correlation=correlation,
+        parcel_height_agl=parcel,
+        richardson_height_agl=richardson_height(profile),
+        flags=raise_flags(profile, layer, layer.theta_v - fitted, parcel, trial_depths),
+        heights=heights,
+        theta_v=layer.theta_v,
+        fitted=fitted,
+        warnings=tuple(warnings),
+        refitted=layer.refitted,
+    )
+    return attach_context(result, assumptions._asdict() | {"top": options.top})
+
+
+def find_credible_set(pmf: Floats) -> Integers:
+    """Return, in rising order, the most probable levels that together hold 95%."""
+    by_probability = np.argsort(-pmf, kind="stable")
+    count = np.searchsorted(np.cumsum(pmf[by_probability]), CREDIBLE_MASS) + 1
+    return np.sort(by_probability[:count])
+
+
+def layer_warnings(profile: Profile, layer: Layer) -> list[str]:
+    """Warn of a second fit, and of humidity that only some of the fitted levels have."""
+    warnings = []
+    if layer.refitted:
+        option = "--no-positive-jump" if uses_flags() else "refit=False"
         warnings.append(
             "a hot surface put a downward step at the ground, so the fit was made again "
-            f"with a positive jump; {way} keeps the first fit"
+            f"with a positive jump; {option} keeps the first fit"
         )
-    depths = depths_by_top(profile, layer, assumptions, options.refit)
-    by_probability = np.argsort(-found.pmf, kind="stable")
-    credible = by_probability[: np.searchsorted(np.cumsum(found.pmf[by_probability]), 0.95) + 1]
-    fitted, parcel = fitted_profile(heights, theta, index), parcel_height(profile)
-
-    dry = profile.dry[: len(heights)]
+    dry = profile.dry[: len(layer.heights)]
     if dry.any() and not dry.all():
         warnings.append(
             f"{dry.sum()} of {len(dry)} levels lack humidity and count as dry, "
             "which can mimic a step"
         )
-    if assumptions.prior and prior_falls_short(assumptions.prior, heights[-3] - heights[0]):
-        warnings.append(
-            "the prior does not span all levels, so its first and last weights are carried on"
-        )
-    result = MixheightResult(
-        surface_height=float(heights[0]),
-        index=index,
-        height=float(heights[index - 1]),
-        height_agl=float(heights[index - 1] - heights[0]),
-        next_height_agl=float(heights[index] - heights[0]),
-        mean_height=float(found.pmf @ heights[:-2]),
-        probability=float(found.pmf[index - 1]),
-        credible_set_heights=heights[np.sort(credible)],
-        pmf=found.pmf,
-        T1=first,
-        delta=jump,
-        gamma=slope,
-        p_delta_nonpositive=nonpositive,
-        correlation=float(found.correlations @ found.weights) if noise == "ar1" else None,
-        parcel_height_agl=parcel,
-        richardson_height_agl=richardson_height(profile),
-        flags=raise_flags(profile, layer, theta - fitted, parcel, depths),
-        heights=heights,
-        theta_v=theta,
-        fitted=fitted,
-        warnings=tuple(warnings),
-        refitted=refitted,
-    )
-    return attach_context(result, assumptions._asdict() | {"top": options.top})
+    return warnings
 
 
-def prior_falls_short(prior: tuple[Floats, Floats], highest: float) -> bool:
+def prior_warnings(prior: tuple[Floats, Floats] | None, layer: Layer) -> list[str]:
+    """Warn if the prior ends with a positive weight before the candidate levels do."""
+    if prior is None:
+        return []
     heights, weights = prior
-    return bool((heights[0] > 0 and weights[0] > 0) or (heights[-1] < highest and weights[-1] > 0))
+    # The line above the layer needs two levels, so the highest two are no candidates.
+    highest_candidate = layer.heights[-3] - layer.heights[0]
+    starts_late = heights[0] > 0 and weights[0] > 0
+    ends_early = heights[-1] < highest_candidate and weights[-1] > 0
+    if starts_late or ends_early:
+        return ["the prior does not span all levels, so its first and last weights are carried on"]
+    return []

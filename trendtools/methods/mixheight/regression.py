@@ -1,5 +1,8 @@
 """The least-squares fits for every split m = 1..n-2 together, in O(n), under white or AR(1) noise.
 
+`posterior.py` makes these fits once for each noise correlation rho. Levels 1..m have theta_v = T1,
+and those above have T1 + delta + gamma (z - z(m)). With X the design, Q is X'X.
+
 Subtracting rho times the level below whitens the noise and leaves three kinds of row:
 
     levels 1..m       T1 alone
@@ -21,67 +24,104 @@ from trendtools.arrays import Floats, Integers
 LEVEL, JUMP, GRADIENT = range(3)
 
 
-class Running(NamedTuple):
-    """Element k describes the first k + 1 points."""
+class RunningMean(NamedTuple):
+    """The terms of Welford's update. Element k describes the first k + 1 points."""
 
     mean: Floats
     deviation: Floats  # of each point from the mean of those before it
     share: Floats  # the weight with which that deviation's square joins the sum of squares
 
 
-def running(values: Floats, weights: Floats) -> Running:
+class RunningLine(NamedTuple):
+    """The least-squares lines of y on x. Element k describes the first k + 1 points."""
+
+    mean_x: Floats
+    mean_y: Floats
+    spread: Floats  # the sum of squares of x about its mean
+    slope: Floats
+    rss: Floats
+
+
+def accumulate_mean(values: Floats, weights: Floats) -> RunningMean:
+    """Return the weighted mean of the first point, of the first two, and so on."""
     total = np.cumsum(weights)
     mean = values[0] + np.cumsum(weights * (values - values[0])) / total
     deviation = values - np.append(values[0], mean[:-1])
-    return Running(mean, deviation, weights * (total - weights) / total)
+    return RunningMean(mean, deviation, weights * (total - weights) / total)
 
 
-def running_line(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """Return the means of x and y, x's sum of squares, slope and RSS of the first k + 1 points."""
+def accumulate_line(x: Floats, y: Floats) -> RunningLine:
+    """Return the least-squares line through the first point, the first two, and so on."""
     ones = np.ones(len(x))
-    along, up = running(x, ones), running(y, ones)
-    spread = np.cumsum(along.share * along.deviation**2)
-    safe = np.where(spread > 0, spread, np.inf)
-    slope = np.cumsum(along.share * along.deviation * up.deviation) / safe
+    running_x = accumulate_mean(x, ones)
+    running_y = accumulate_mean(y, ones)
+    spread = np.cumsum(running_x.share * running_x.deviation**2)
+    # One point has no spread, and dividing by infinity gives it a slope of 0.
+    divisor = np.where(spread > 0, spread, np.inf)
+    slope = np.cumsum(running_x.share * running_x.deviation * running_y.deviation) / divisor
     # Each point adds its squared error of prediction from the line through those before it.
-    error = up.deviation[1:] - slope[:-1] * along.deviation[1:]
-    weight = along.share[1:] * np.where(spread[1:] > 0, spread[:-1] / safe[1:], 1.0)
-    return along.mean, up.mean, spread, slope, np.append(0.0, np.cumsum(weight * error**2))
+    error = running_y.deviation[1:] - slope[:-1] * running_x.deviation[1:]
+    weight = running_x.share[1:] * np.where(spread[1:] > 0, spread[:-1] / divisor[1:], 1.0)
+    rss = np.append(0.0, np.cumsum(weight * error**2))
+    return RunningLine(running_x.mean, running_y.mean, spread, slope, rss)
 
 
 class Splits:
-    """`rss` and `log_det`, ln det Q, have an entry for every m."""
+    """The fits of one profile at every split m, for one noise correlation `rho`.
+
+    `rss` is the residual sum of squares and `log_det` is ln det Q. Each has an entry for every m.
+    """
 
     def __init__(self, height: Floats, theta: Floats, rho: float = 0.0) -> None:
-        count, rest = len(height), 1 - rho
-        z, y = height - height[-1], theta - theta[0]
-        white_z, white_y = z[1:] - rho * z[:-1], y[1:] - rho * y[:-1]
-        weights = np.append(1 - rho**2, np.full(count - 3, rest**2))
-        below = running(np.append(y[0], white_y[: count - 3] / rest), weights)
-        above = running_line(white_z[:0:-1], white_y[:0:-1])
-        centre, level, spread, slope, upper_rss = (part[::-1] for part in above)
+        count = len(height)
+        # Whitening multiplies a constant by this factor.
+        damping = 1 - rho
+        self.damping = damping
+        # The large common part of the values is removed, so that it costs no digits.
+        self.origin = theta[0]
+        z = height - height[-1]
+        y = theta - theta[0]
+        white_z = z[1:] - rho * z[:-1]
+        white_y = y[1:] - rho * y[:-1]
 
-        self.rest, self.origin = rest, theta[0]
-        self.reach = centre / rest - z[:-2]  # delta = level / rest - T1 - gamma reach
-        self.separate = below.mean, level, slope
-        self.information = np.cumsum(weights), np.arange(count - 2, 0, -1.0), spread
-        slope_link = z[1:-1] - centre / rest
-        self.link = np.full(count - 2, -rho), np.full(count - 2, 1 / rest), slope_link
-        self.error = white_y[:-1] + rho * below.mean - level / rest - slope_link * slope
-        first, second, third = self.information
-        both = first * second
-        without_slope = both + rho**2 * second + first / rest**2
-        self.determinant = without_slope * third + slope_link**2 * both
-        linked = self.error**2 * both * third / self.determinant
-        self.rss = np.cumsum(below.share * below.deviation**2) + upper_rss + linked
-        self.log_det = np.log(self.determinant * rest**2)
+        # Levels 1..m give a weighted mean. The first has the variance of stationary noise.
+        weights = np.append(1 - rho**2, np.full(count - 3, damping**2))
+        below = accumulate_mean(np.append(y[0], white_y[: count - 3] / damping), weights)
+        below_rss = np.cumsum(below.share * below.deviation**2)
+        # The line above is accumulated from the top down, and then put in the order of m.
+        downward = accumulate_line(white_z[:0:-1], white_y[:0:-1])
+        above = RunningLine(*(part[::-1] for part in downward))
+
+        # The two separate fits give T1, the line's value at its centre, and gamma.
+        self.separate = (below.mean, above.mean_y, above.slope)
+        below_weight = np.cumsum(weights)
+        above_count = np.arange(count - 2, 0, -1.0)
+        self.information = (below_weight, above_count, above.spread)
+        # With this, delta = (the line's value at its centre) / damping - T1 - gamma * reach.
+        self.reach = above.mean_x / damping - z[:-2]
+
+        # `link` is the design row of level m + 1, and `error` its misfit to the separate fits.
+        slope_link = z[1:-1] - above.mean_x / damping
+        self.link = (np.full(count - 2, -rho), np.full(count - 2, 1 / damping), slope_link)
+        self.error = (
+            white_y[:-1] + rho * below.mean - above.mean_y / damping - slope_link * above.slope
+        )
+
+        # For the diagonal information D and the link u, det(D + uu') = det(D) (1 + u' D^-1 u).
+        # It is multiplied out, because the spread is 0 where only one level lies above the link.
+        both = below_weight * above_count
+        without_slope = both + rho**2 * above_count + below_weight / damping**2
+        self.determinant = without_slope * above.spread + slope_link**2 * both
+        link_rss = self.error**2 * both * above.spread / self.determinant
+        self.rss = below_rss + above.rss + link_rss
+        self.log_det = np.log(self.determinant * damping**2)
 
     def estimates(self, chosen: Integers | slice) -> tuple[Floats, Floats]:
         """Return (T1, delta, gamma) for some m, and their Q^-1 as [i, j, m]."""
-        estimates, information, link = (
-            np.array([row[chosen] for row in rows])
-            for rows in (self.separate, self.information, self.link)
-        )
+        estimates = np.array([row[chosen] for row in self.separate])
+        information = np.array([row[chosen] for row in self.information])
+        link = np.array([row[chosen] for row in self.link])
+        # The link is added by the Sherman-Morrison formula, written out for three parameters.
         inverse = np.empty((3, *link.shape))
         for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
             others = information[j] * information[k]
@@ -89,8 +129,9 @@ class Splits:
             inverse[i, i] = others + information[j] * link[k] ** 2 + information[k] * link[j] ** 2
             inverse[i, j] = inverse[j, i] = -link[i] * link[j] * information[k]
         inverse /= self.determinant[chosen]
+        # The second coordinate becomes delta: in the estimates, and on both sides of Q^-1.
         for array in (estimates, inverse, inverse.transpose(1, 0, 2)):
             rise = self.reach[chosen] * array[GRADIENT]
-            array[JUMP] = array[JUMP] / self.rest - array[LEVEL] - rise
+            array[JUMP] = array[JUMP] / self.damping - array[LEVEL] - rise
         estimates[LEVEL] += self.origin
         return estimates, inverse

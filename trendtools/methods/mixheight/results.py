@@ -1,4 +1,4 @@
-"""The result of `mixheight`."""
+"""The result of `mixheight`, which `fit.py` builds and the reports read."""
 
 from dataclasses import dataclass
 
