@@ -1,11 +1,15 @@
-"""One variable of a netCDF file, as a series for each of its cells."""
+"""One variable of a netCDF file, as a series for each of its cells.
+
+A `Field` is made from the variable that `choice.py` picks, and --where may then narrow it. From it
+`cells.py` reads one series, and a batch reads them all, a box of cells at a time.
+"""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
+from warnings import catch_warnings, filterwarnings
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,92 +17,82 @@ from numpy.typing import NDArray
 from trendtools import caps
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
-from trendtools.formats.netcdf import files, quality, times, values, versions
-from trendtools.formats.netcdf.coordinates import fixed_places, is_place
-from trendtools.formats.netcdf.files import in_scope, is_numeric, named_by, own_dimensions, text_of
+from trendtools.formats.netcdf import quality, times, values, versions
+from trendtools.formats.netcdf.choice import choose_variable as choose_variable
+from trendtools.formats.netcdf.coordinates import find_fixed_places, is_place
 from trendtools.formats.netcdf.times import Times
-from trendtools.formats.netcdf.values import valid_limits
+from trendtools.formats.netcdf.variables import (
+    find_scope,
+    is_numeric,
+    list_references,
+    own_dimensions,
+    read_attributes,
+    text_of,
+)
 from trendtools.formats.netcdf.versions import EXPVER
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.table import listing
 from trendtools.series import flags
-from trendtools.series.cf_units import SINCE
 
+# A variable of one of these names labels the stations, even without CF's `cf_role`.
 STATION_NAMES = ("station_name", "station_id", "stationname")
 
 
 def names_stations(variable: Any) -> bool:
+    """Return whether a variable holds the names or numbers of the stations."""
     return text_of(variable, "cf_role") == "timeseries_id" or variable.name in STATION_NAMES
 
 
-def series_variables(dataset: Any, options: TableOptions) -> dict[str, Any]:
-    """Return the numeric variables that run over a time, and do not just describe another."""
-    every = files.every_variable(dataset)
-    described = {name for one in every.values() for name in named_by(one, *files.REFERENCES)}
-    return {
-        path: variable
-        for path, variable in every.items()
-        if is_numeric(variable)
-        and variable.name not in (*described, *variable.dimensions, EXPVER)
-        and not text_of(variable, "instance_dimension")
-        and not SINCE.fullmatch(text_of(variable, "units"))
-        and not variable.name.endswith(("_bnds", "_bounds"))
-        and times.find_time(variable, options.time) is not None
-    }
-
-
-def without_flags(variables: dict[str, Any]) -> dict[str, Any]:
-    """Return the variables that are not the quality flags of another."""
-    marks = [flag for one in variables.values() for flag in quality.find_flags(one)]
-    return {path: one for path, one in variables.items() if one not in marks} or variables
-
-
-def units_of(variable: Any) -> str:
+def read_units(variable: Any) -> str:
     """Return a variable's units. CF writes 1 for a number that has none."""
     units = text_of(variable, "units")
     return "" if units in ("1", "1.", "1.0") else units
 
 
-def choose_variable(dataset: Any, name: str | None, options: TableOptions, source: str) -> Any:
-    every = files.every_variable(dataset)
-    for spell in (str, str.casefold):
-        wanted = spell((name or "").strip("/"))
-        found = [one for path, one in every.items() if wanted in (spell(path), spell(one.name))]
-        if len(found) == 1:
-            return found[0]
-    candidates = without_flags(series_variables(dataset, options))
-    if name is None and len(candidates) == 1:
-        return candidates.popitem()[1]
-    if not candidates:
-        names = listing(list(dict.fromkeys(d for one in every.values() for d in one.dimensions)))
-        raise InputError(f"{source}: no time axis is found; name it with --time: {names}")
-    fault = "several variables run over time" if name is None else f"there is no one {name!r}"
-    raise InputError(f"{source}: {fault}; choose with --variable: {listing(list(candidates))}")
+def parse_missing_codes(options: TableOptions) -> list[float]:
+    """Return the numbers that were given with --missing, which may also say "none"."""
+    try:
+        return [float(code) for code in options.missing if code.lower() != "none"]
+    except ValueError:
+        raise InputError("for netCDF, --missing takes numbers") from None
 
 
 class Field:
-    """`dimensions` are those of the cells, and `part` the range of each that is wanted.
+    """A variable with a time axis, and a series in each cell of its other dimensions.
 
-    The cells share `times`, along the dimension `along`; or else they are stations, each with its
-    `own_rows` of the stored values. Of the values read so far, `present` counts those that
-    are there, and `flagged` the bad ones among them.
+    On a grid, all cells share the same times. Stations may each have times of their own.
+
+    Attributes
+    ----------
+    axis
+        The variable that holds the `times`, or the name of a dimension that has none.
+    along
+        The name of the time dimension.
+    dimensions, part
+        The dimensions of the cells, and the range of each that is wanted.
+    own_rows
+        For stations with their own times, where each has its values in the flattened variable.
+        On a grid it is None.
+    scope
+        The variables that this one can refer to, by name.
+    keeps_all
+        Whether --missing none has set aside the valid range and the quality flags.
+    present, flagged
+        How many values have been read so far, and how many of those a flag calls bad.
     """
 
     def __init__(self, variable: Any, options: TableOptions, source: str) -> None:
         self.variable = variable
         self.source = source
-        self.scope = in_scope(variable)
+        self.scope = find_scope(variable)
         self.name = variable.name
-        self.units = units_of(variable)
+        self.units = read_units(variable)
         self.meaning = text_of(variable, "standard_name") or text_of(variable, "long_name")
         self.full_name = f"{self.name} ({self.meaning})" if self.meaning else self.name
-        try:
-            self.codes = [float(code) for code in options.missing if code.lower() != "none"]
-        except ValueError:
-            raise InputError("for netCDF, --missing takes numbers") from None
-        self.any_size = len(self.codes) < len(options.missing)
+        self.codes = parse_missing_codes(options)
+        self.keeps_all = any(code.lower() == "none" for code in options.missing)
         if not is_numeric(variable) or not variable.size:
             raise InputError(f"{source}: {self.name} holds no numbers")
+
         self.axis = times.find_time(variable, options.time)
         if self.axis is None:
             names = ", ".join(variable.dimensions)
@@ -110,35 +104,53 @@ class Field:
         self.sizes: dict[str, int] = dict(zip(variable.dimensions, variable.shape))
         self.own_rows: list[Integers] | None = None
         with self.reading_times():
-            self.lay_out()
-        asked = {condition.partition("=")[0].strip().lower() for condition in options.where}
-        self.merges = EXPVER in self.sizes.keys() - {self.along, *asked} and self.own_rows is None
-        hidden = (self.along, EXPVER) if self.merges else (self.along,)
-        self.dimensions = [name for name in self.sizes if name not in hidden]
+            self.read_time_axis()
+
+        self.merges_versions = self.has_versions_to_merge(options.where)
+        self.dimensions = [name for name in self.sizes if name != self.along]
+        if self.merges_versions:
+            self.dimensions.remove(EXPVER)
         self.part = {name: slice(0, self.sizes[name]) for name in self.dimensions}
-        self.warnings = [self.times.warning] if self.times.warning else []
-        if unused := options.flags_for_text():
-            self.warnings.append(
-                f"{' and '.join(unused)} cannot apply to netCDF, and had no effect"
-            )
-        self.quality = quality.Quality(variable)
+
+        self.quality = quality.QualityFlags(variable)
+        if self.keeps_all:
+            self.quality.rules.clear()
         self.flagged = 0
         self.present = 0
-        if self.any_size:
-            self.quality.rules.clear()
-        else:
-            self.warnings += self.quality.warnings
-        if hasattr(variable, "doubts") and not options.missing:
-            self.warnings += variable.doubts()
+        self.warnings = self.opening_warnings(options)
+
         with self.naming_source():
             if self.own_rows is None:
-                self.scope |= fixed_places(self.scope, variable, self.along)
+                self.scope |= find_fixed_places(self.scope, variable, self.along)
             # Damage is best found now, while its file can be named and no work is lost.
             for coordinate in self.coordinates.values():
-                values.raw(coordinate)
+                values.read_stored(coordinate)
+
+    def has_versions_to_merge(self, conditions: Sequence[str]) -> bool:
+        """Return whether a grid has a dimension of ERA5's versions, and --where picks none."""
+        if EXPVER not in self.sizes or self.along == EXPVER or self.own_rows is not None:
+            return False
+        asked = {condition.partition("=")[0].strip().lower() for condition in conditions}
+        return EXPVER not in asked
+
+    def opening_warnings(self, options: TableOptions) -> list[str]:
+        """Return the warnings that are known before any value is read."""
+        warnings = []
+        if self.times.warning:
+            warnings.append(self.times.warning)
+        unused = options.flags_for_text()
+        if unused:
+            warnings.append(f"{' and '.join(unused)} cannot apply to netCDF, and had no effect")
+        if not self.keeps_all:
+            warnings += self.quality.warnings
+        # Only a variable of zarr has this method.
+        if hasattr(self.variable, "fill_warnings") and not options.missing:
+            warnings += self.variable.fill_warnings()
+        return warnings
 
     @contextmanager
     def naming_source(self) -> Iterator[None]:
+        """Put the file's name before any refusal that is raised within."""
         try:
             yield
         except InputError as error:
@@ -146,10 +158,11 @@ class Field:
 
     @contextmanager
     def reading_times(self) -> Iterator[None]:
+        """Turn any fault that is raised within into a refusal that names the time axis."""
         try:
-            with warnings.catch_warnings():
+            with catch_warnings():
                 # cftime warns of the years before 1, which CF leaves open.
-                warnings.filterwarnings("ignore", "this date/calendar/year zero")
+                filterwarnings("ignore", "this date/calendar/year zero")
                 yield
         except (ValueError, OverflowError) as error:
             name = getattr(self.axis, "name", self.axis)
@@ -157,168 +170,199 @@ class Field:
                 f"{self.source}: the time axis {name} cannot be used: {error}"
             ) from None
 
-    def lay_out(self) -> None:
+    def read_time_axis(self) -> None:
+        """Set the times and their dimension, and each station's rows if it has its own times."""
         axis = self.axis
         if isinstance(axis, str):
             caps.MAX_READINGS.check(self.sizes[axis])
             self.along = axis
-            self.times = times.steps(axis, self.sizes[axis])
+            self.times = times.count_steps(axis, self.sizes[axis])
             return
-        caps.MAX_READINGS.check(math.prod(self.sizes[name] for name in own_dimensions(axis)))
+        axis_dimensions = own_dimensions(axis)
+        caps.MAX_READINGS.check(math.prod(self.sizes[name] for name in axis_dimensions))
         self.times, self.has_time = times.read_times(axis)
-        *stations, self.along = own_dimensions(axis)
-        if stations:
-            self.lay_out_stations(stations[0])
+        self.along = axis_dimensions[-1]
+        if len(axis_dimensions) > 1:
+            self.find_padded_rows(*axis_dimensions)
         elif self.variable.ndim == 1:
             self.find_ragged_rows()
         if self.own_rows is None and not self.has_time.all():
             raise InputError(f"entry {self.has_time.argmin() + 1} is missing")
 
-    def lay_out_stations(self, first: str) -> None:
-        """Find each station's own times. The names of the axes tell which comes first."""
+    def find_padded_rows(self, first: str, second: str) -> None:
+        """Find each station's rows, where the times are a table over two dimensions.
+
+        The stations usually come first, but their labels or the name of a time may say otherwise.
+        """
         labelled = {
             own_dimensions(other)
             for other in self.scope.values()
             if names_stations(other) or is_place(other)
         }
         rows = np.arange(self.has_time.size).reshape(self.has_time.shape)
-        if (first,) not in labelled and (
-            (self.along,) in labelled or times.TIME_NAMES.fullmatch(first)
-        ):
+        first_may_be_time = (second,) in labelled or times.TIME_NAMES.fullmatch(first)
+        if first_may_be_time and (first,) not in labelled:
             self.along = first
             rows = rows.T
         self.own_rows = list(rows)
 
     def find_ragged_rows(self) -> None:
+        """Find each station's rows, if one long variable holds them all as a ragged array of CF."""
         for other in self.scope.values():
             if not (is_numeric(other) and other.ndim == 1 and other.size):
                 continue
-            if text_of(other, "sample_dimension") == self.along != other.dimensions[0]:
-                counts = np.nan_to_num(values.numbers(other)).astype(np.intp)
-                if counts.min() < 0 or counts.sum() > self.sizes[self.along]:
-                    raise InputError(f"{other.name} counts more readings than there are")
-                self.own_rows = np.split(np.arange(counts.sum()), np.cumsum(counts)[:-1])
-                self.sizes[other.dimensions[0]] = len(counts)
+            runs_over_readings = other.dimensions == (self.along,)
+            if text_of(other, "sample_dimension") == self.along and not runs_over_readings:
+                self.split_by_counts(other)
                 return
-            if (name := text_of(other, "instance_dimension")) and other.dimensions == (self.along,):
-                owners = values.numbers(other)
-                self.sizes[name] = len(other.group().dimensions.get(name, ()))
-                if not self.sizes[name] or name == self.along:
-                    raise InputError(f"{other.name} points to no dimension of stations")
-                order = np.argsort(owners, kind="stable")
-                edges = np.searchsorted(owners[order], np.arange(self.sizes[name] + 1))
-                self.own_rows = np.split(order, edges)[1:-1]
+            if text_of(other, "instance_dimension") and runs_over_readings:
+                self.split_by_index(other)
                 return
+
+    def split_by_counts(self, counter: Any) -> None:
+        """Split a contiguous ragged array, in which each station's readings follow the last's."""
+        counts = np.nan_to_num(values.numbers(counter)).astype(np.intp)
+        if counts.min() < 0 or counts.sum() > self.sizes[self.along]:
+            raise InputError(f"{counter.name} counts more readings than there are")
+        self.own_rows = np.split(np.arange(counts.sum()), np.cumsum(counts)[:-1])
+        self.sizes[counter.dimensions[0]] = len(counts)
+
+    def split_by_index(self, index: Any) -> None:
+        """Split an indexed ragged array, in which `index` gives the station of each reading."""
+        stations = values.numbers(index)
+        dimension = text_of(index, "instance_dimension")
+        station_count = len(index.group().dimensions.get(dimension, ()))
+        if not station_count or dimension == self.along:
+            raise InputError(f"{index.name} points to no dimension of stations")
+        self.sizes[dimension] = station_count
+        order = np.argsort(stations, kind="stable")
+        edges = np.searchsorted(stations[order], np.arange(station_count + 1))
+        # The first and the last piece hold the readings that belong to no station.
+        self.own_rows = np.split(order, edges)[1:-1]
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of wanted cells along each of `dimensions`."""
         return tuple(part.stop - part.start for part in self.part.values())
 
     @cached_property
     def coordinates(self) -> dict[str, Any]:
         """The variables that say where, or what, the cells are."""
-        listed = named_by(self.variable, "coordinates")
-        return {
-            name: other
-            for name, other in self.scope.items()
-            if set(own_dimensions(other)) <= set(self.dimensions)
-            and (
-                name in (*listed, *self.dimensions, *STATION_NAMES)
-                or text_of(other, "cf_role")
-                or is_place(other)
-            )
-        }
+        listed = list_references(self.variable, "coordinates")
+        expected_names = (*listed, *self.dimensions, *STATION_NAMES)
+        coordinates = {}
+        for name, other in self.scope.items():
+            if not set(own_dimensions(other)) <= set(self.dimensions):
+                continue
+            if name in expected_names or text_of(other, "cf_role") or is_place(other):
+                coordinates[name] = other
+        return coordinates
 
-    def within(self, other: Any) -> tuple[slice, ...]:
-        """Return the part of another variable that lies over the wanted cells."""
+    def select_part(self, other: Any) -> Any:
+        """Return the index of the part of another variable that lies over the wanted cells."""
+        if not other.dimensions:
+            return ...
         return tuple(self.part.get(name, slice(None)) for name in other.dimensions)
 
     def labels_along(self, dimension: str) -> list[str]:
-        """Return a station's name, or else such as "lat=52.5"."""
-        along = [one for one in self.coordinates.values() if own_dimensions(one) == (dimension,)]
-        for other in along:
-            if names_stations(other):
-                return list(values.labels(other)[self.part[dimension]].tolist())
-        own = next((values.labels(one) for one in along if one.name == dimension), None)
-        names = range(self.sizes[dimension]) if own is None else own.tolist()
-        return [f"{dimension}={name}" for name in names[self.part[dimension]]]
+        """Label each wanted cell along a dimension: by a station's name, or else as "lat=52.5"."""
+        part = self.part[dimension]
+        coordinates = [
+            other for other in self.coordinates.values() if own_dimensions(other) == (dimension,)
+        ]
+        for coordinate in coordinates:
+            if names_stations(coordinate):
+                return list(values.labels(coordinate)[part].tolist())
+        for coordinate in coordinates:
+            if coordinate.name == dimension:
+                return [f"{dimension}={name}" for name in values.labels(coordinate)[part].tolist()]
+        return [f"{dimension}={index}" for index in range(self.sizes[dimension])[part]]
 
     @property
     def versions(self) -> Floats:
         """ERA5's version of each time."""
         with self.reading_times():
-            return versions.versions(self.scope, self.along, self.sizes[self.along])
+            return versions.read_versions(self.scope, self.along, self.sizes[self.along])
 
     def stored(self, part: tuple[slice, ...]) -> tuple[NDArray[np.floating[Any]], Booleans]:
-        """Return a part of the values, and where a flag has made one missing."""
+        """Read a part of the values in the file's order, and mark where a flag has removed one."""
         with self.naming_source():
-            found = values.numbers(self.variable, part, self.codes, any_size=self.any_size)
+            readings = values.numbers(self.variable, part, self.codes, ignore_range=self.keeps_all)
             if not self.quality.rules:
-                return found, np.zeros(found.shape, bool)
-            is_bad = self.quality.is_bad(part) & ~np.isnan(found)
-            return np.where(is_bad, np.nan, found), is_bad
+                return readings, np.zeros(readings.shape, bool)
+            is_bad = self.quality.is_bad(part) & ~np.isnan(readings)
+            return np.where(is_bad, np.nan, readings), is_bad
 
-    def count_flagged(self, found: NDArray[np.floating[Any]], is_bad: Booleans) -> None:
+    def count_flagged(self, readings: NDArray[np.floating[Any]], is_bad: Booleans) -> None:
+        """Add some readings to the counts, from which the user is later told of flagged values."""
         if self.quality.rules:
             self.flagged += int(np.count_nonzero(is_bad))
-            self.present += int(np.count_nonzero(is_bad | ~np.isnan(found)))
+            self.present += int(np.count_nonzero(is_bad | ~np.isnan(readings)))
 
     def why_empty(self) -> str:
-        """Explain why no value is left. Tools that unpack a variable often keep its old range."""
+        """Return a clause that suggests why every value is missing, or else an empty text."""
         if self.flagged:
             return "; " + "; ".join(flag_notes([self]))
-        given = files.attributes_of(self.variable)
-        ends = valid_limits(given)
-        if self.any_size or ends == [None, None]:
+        # Tools that unpack a variable often keep its old range, which then excludes every value.
+        valid = values.read_valid_range(read_attributes(self.variable))
+        if self.keeps_all or (valid.low is None and valid.high is None):
             return ""
-        low, high = ("any" if limit is None else f"{limit:g}" for limit in ends)
+        low = "any" if valid.low is None else f"{valid.low:g}"
+        high = "any" if valid.high is None else f"{valid.high:g}"
         return f"; if its valid range ({low} to {high}) is wrong, --missing none sets that aside"
 
     def read(self, box: Sequence[slice], steps: slice) -> NDArray[np.floating[Any]]:
-        """Read a box as cells x times. The box counts from the corner of `part`."""
+        """Read a box of a grid as cells x times. The box counts from the corner of `part`."""
         wanted = {EXPVER: slice(None), self.along: steps}
         for (name, part), inner in zip(self.part.items(), box):
             wanted[name] = slice(part.start + inner.start, part.start + inner.stop)
-        found, is_bad = self.stored(tuple(wanted[name] for name in self.variable.dimensions))
-        self.count_flagged(found, is_bad)
-        if self.merges:
-            numbers = versions.versions(self.scope, EXPVER, self.sizes[EXPVER])
-            found = versions.merged(found, self.variable.dimensions.index(EXPVER), numbers)
-        found = np.moveaxis(found, self.variable.dimensions.index(self.along), -1)
-        return found.reshape(-1, found.shape[-1])
+        file_order = self.variable.dimensions
+        readings, is_bad = self.stored(tuple(wanted[name] for name in file_order))
+        self.count_flagged(readings, is_bad)
+        if self.merges_versions:
+            numbers = versions.read_versions(self.scope, EXPVER, self.sizes[EXPVER])
+            readings = versions.merge_versions(readings, file_order.index(EXPVER), numbers)
+        readings = np.moveaxis(readings, file_order.index(self.along), -1)
+        return readings.reshape(-1, readings.shape[-1])
 
     @cached_property
     def observations(self) -> tuple[Floats, Booleans, Integers]:
-        """Every value of the stations, whether it is flagged, and the position of its time."""
-        found, is_bad = self.stored((slice(None),) * self.variable.ndim)
-        if found.ndim > 1 and own_dimensions(self.axis) != self.variable.dimensions:
-            found = found.T
+        """Every value of the stations, whether it is flagged, and the index of its time."""
+        readings, is_bad = self.stored((slice(None),) * self.variable.ndim)
+        # The rows count through the times, whose two dimensions may be in the other order.
+        if readings.ndim > 1 and own_dimensions(self.axis) != self.variable.dimensions:
+            readings = readings.T
             is_bad = is_bad.T
-        return found.astype(float).ravel(), is_bad.ravel(), np.cumsum(self.has_time) - 1
+        time_indices = np.cumsum(self.has_time) - 1
+        return readings.astype(float).ravel(), is_bad.ravel(), time_indices
 
     def station(self, index: int) -> tuple[Times, Floats]:
+        """Read the times and values of a station with its own times, counted within `part`."""
         assert self.own_rows is not None
-        rows = self.own_rows[self.part[self.dimensions[0]].start + index]
-        readings, is_bad, places = self.observations
+        first_wanted = self.part[self.dimensions[0]].start
+        rows = self.own_rows[first_wanted + index]
+        readings, is_bad, time_indices = self.observations
         self.count_flagged(readings[rows], is_bad[rows])
+        # A row with neither a time nor a value only pads a short record.
         is_timed = self.has_time.ravel()[rows]
         if not np.isnan(readings[rows[~is_timed]]).all():
             raise InputError("a reading has no time")
         rows = rows[is_timed]
-        return self.times._replace(moments=self.times.moments[places[rows]]), readings[rows]
+        moments = self.times.moments[time_indices[rows]]
+        return self.times._replace(moments=moments), readings[rows]
 
 
-def flag_notes(parts: Sequence[Field]) -> list[str]:
-    """Return the notes that count the flagged values of one variable, in one file or several."""
-    flagged = [part for part in parts if part.flagged]
+def flag_notes(fields: Sequence[Field]) -> list[str]:
+    """Return the warnings that count the flagged values of one variable, in one file or several."""
+    flagged = [field for field in fields if field.flagged]
     if not flagged:
         return []
-    count = sum(part.flagged for part in flagged)
-    present = sum(part.present for part in parts)
+    count = sum(field.flagged for field in flagged)
+    present = sum(field.present for field in fields)
     name = flagged[0].name
     rules = flagged[0].quality.rules
-    note = (
+    warning = (
         f"values of {name} that {flags.join_names(rules)} flags as bad count as missing: "
         f"{count:,}; --missing none keeps them"
     )
-    return [note, *flags.warn_of_most(name, rules, count, present)]
+    return [warning, *flags.warn_of_most(name, rules, count, present)]

@@ -1,4 +1,9 @@
-"""Where the cells of a field lie, for a map."""
+"""Where the cells of a field lie, for a map.
+
+The figures of a batch ask for the places of their `Field`, and `copies.py` asks whether they are
+true latitudes and longitudes. Throughout, `across` and `up` are the coordinate variables that give
+the map's x and y.
+"""
 
 import math
 from itertools import product
@@ -8,9 +13,9 @@ import numpy as np
 
 from trendtools.arrays import Floats, Integers
 from trendtools.formats.netcdf import values
-from trendtools.formats.netcdf.coordinates import in_radians, kind_of, positions
-from trendtools.formats.netcdf.field import Field, units_of
-from trendtools.formats.netcdf.files import is_numeric, named_by, text_of
+from trendtools.formats.netcdf.coordinates import identify_kind, is_in_radians, read_positions
+from trendtools.formats.netcdf.field import Field, read_units
+from trendtools.formats.netcdf.variables import is_numeric, list_references, text_of
 
 GEOGRAPHIC = ("longitude", "latitude")
 ROTATED = ("grid_longitude", "grid_latitude")
@@ -18,6 +23,9 @@ ROTATED = ("grid_longitude", "grid_latitude")
 AXES = (GEOGRAPHIC, ROTATED, ("projection_x_coordinate", "projection_y_coordinate"), ("x", "y"))
 ROTATED_NAMES = dict(zip(("rlon", "rlat"), ROTATED))
 METRES = ("m", "meter", "meters", "metre", "metres")
+# A larger angle is a fill value. Longitudes may go round twice, and a pole may be rounded upward.
+LARGEST_LONGITUDE = 720
+LARGEST_LATITUDE = 90.001
 
 
 class Pole(NamedTuple):
@@ -29,7 +37,10 @@ class Pole(NamedTuple):
 
 
 class Places(NamedTuple):
-    """`x` and `y` have the shape of one map. `cells` numbers those of each of the `layers`.
+    """The positions of a field's cells on a map.
+
+    `x` and `y` have the shape of one map. Further dimensions, such as a level, make several maps,
+    which `layers` names. `cells` has the numbers of the field's cells on each of them.
 
     Places `on_earth` are longitudes and latitudes, about the rotated `pole` if there is one.
     `bounds` has the two ends of each column and of each row, where the file gives them.
@@ -47,73 +58,114 @@ class Places(NamedTuple):
 
 def places_of(field: Field) -> Places | None:
     """Return the places by the best pair of coordinates, or None if there is no such pair."""
-    numeric = [one for one in reversed(field.coordinates.values()) if is_numeric(one)]
-    # Of two latitudes, that with more dimensions is the true one.
-    kinds = {axis_of(one): one for one in sorted(numeric, key=lambda one: one.ndim)}
-    found = (along(field, kinds[x], kinds[y]) for x, y in AXES if x in kinds and y in kinds)
-    return next(filter(None, found), None)
+    by_axis: dict[str, Any] = {}
+    for coordinate in filter(is_numeric, field.coordinates.values()):
+        axis = identify_axis(coordinate)
+        # Of two latitudes, that with more dimensions is the true one.
+        if axis not in by_axis or coordinate.ndim > by_axis[axis].ndim:
+            by_axis[axis] = coordinate
+    for x_axis, y_axis in AXES:
+        if x_axis in by_axis and y_axis in by_axis:
+            places = make_places(field, by_axis[x_axis], by_axis[y_axis])
+            if places:
+                return places
+    return None
 
 
-def axis_of(coordinate: Any) -> str:
-    return ROTATED_NAMES.get(coordinate.name.lower()) or kind_of(coordinate)
+def identify_axis(coordinate: Any) -> str:
+    """Return the kind of a coordinate. The names rlon and rlat always mean a rotated grid."""
+    return ROTATED_NAMES.get(coordinate.name.lower()) or identify_kind(coordinate)
 
 
-def along(field: Field, across: Any, up: Any) -> Places | None:
-    spanned = list(dict.fromkeys([*up.dimensions, *across.dimensions]))
-    if not spanned:
+def make_places(field: Field, across: Any, up: Any) -> Places | None:
+    """Return the places by one pair of coordinates, or None if they locate no cell."""
+    map_dimensions = list(dict.fromkeys([*up.dimensions, *across.dimensions]))
+    if not map_dimensions:
         return None
-    others = [name for name in field.dimensions if name not in spanned]
-    order = [field.dimensions.index(name) for name in (*others, *spanned)]
-    cells = np.arange(math.prod(field.shape)).reshape(field.shape).transpose(order)
-    cells = cells.reshape(-1, *cells.shape[len(others) :])
-    x, y = (spread(field, one, spanned, cells.shape[1:]) for one in (across, up))
-    if len(spanned) > 2:
-        # The tiles of a cubed sphere, say, which form no single grid.
-        x, y, cells = x.ravel(), y.ravel(), cells.reshape(len(cells), -1)
-    pair, rotation = (axis_of(across), axis_of(up)), rotation_of(field)
-    pole = pole_of(rotation) if pair == ROTATED else None
-    has_own_axes = x.ndim == 2 and across.ndim == up.ndim == 1
+    layer_dimensions = [name for name in field.dimensions if name not in map_dimensions]
+    cells = number_cells(field, layer_dimensions, map_dimensions)
+    x = spread_over_map(field, across, map_dimensions, cells.shape[1:])
+    y = spread_over_map(field, up, map_dimensions, cells.shape[1:])
+    if len(map_dimensions) > 2:
+        # Such cells, as on the tiles of a cubed sphere, form no single grid and are only listed.
+        x = x.ravel()
+        y = y.ravel()
+        cells = cells.reshape(len(cells), -1)
+
+    pair = (identify_axis(across), identify_axis(up))
+    rotation = find_rotation(field)
+    pole = read_pole(rotation) if pair == ROTATED else None
+    is_rectangular = x.ndim == 2 and across.ndim == up.ndim == 1
     # Plain axes beside a rotated pole may be true or rotated; the file does not tell.
-    is_true = pair == GEOGRAPHIC and not (rotation is not None and has_own_axes)
-    on_earth = (is_true or pole is not None) and in_degrees(across, up, x, y)
-    is_known = (np.abs(x) <= 720) & (np.abs(y) <= 90.001) if on_earth else np.isfinite(x + y)
+    is_ambiguous = rotation is not None and is_rectangular
+    is_geographic = pair == GEOGRAPHIC and not is_ambiguous
+    on_earth = (is_geographic or pole is not None) and are_angles(across, up, x, y)
+    if on_earth:
+        is_known = (np.abs(x) <= LARGEST_LONGITUDE) & (np.abs(y) <= LARGEST_LATITUDE)
+    else:
+        is_known = np.isfinite(x + y)
+        pole = None
     if not is_known.any():
         return None
-    x, y = np.where(is_known, x, np.nan), np.where(is_known, y, np.nan)
-    bounds = (bounds_of(field, across), bounds_of(field, up)) if has_own_axes else (None, None)
-    layers = [" ".join(names) for names in product(*(layer_names(field, one) for one in others))]
-    labels = caption(across), caption(up)
-    return Places(x, y, cells, layers, labels, on_earth, pole if on_earth else None, bounds)
+
+    bounds: tuple[Floats | None, Floats | None] = (None, None)
+    if is_rectangular:
+        bounds = (read_bounds(field, across), read_bounds(field, up))
+    layer_labels = [label_layers(field, dimension) for dimension in layer_dimensions]
+    return Places(
+        x=np.where(is_known, x, np.nan),
+        y=np.where(is_known, y, np.nan),
+        cells=cells,
+        layers=[" ".join(names) for names in product(*layer_labels)],
+        labels=(format_axis_label(across), format_axis_label(up)),
+        on_earth=on_earth,
+        pole=pole,
+        bounds=bounds,
+    )
 
 
-def layer_names(field: Field, dimension: str) -> list[str]:
-    """Return such as "level=500 hPa"."""
-    own = field.coordinates.get(dimension)
-    units = "" if own is None else units_of(own)
+def number_cells(field: Field, layer_dimensions: list[str], map_dimensions: list[str]) -> Integers:
+    """Return each cell's number in the field's order, arranged as one map after another."""
+    cells = np.arange(math.prod(field.shape)).reshape(field.shape)
+    order = [field.dimensions.index(name) for name in (*layer_dimensions, *map_dimensions)]
+    cells = cells.transpose(order)
+    map_shape = cells.shape[len(layer_dimensions) :]
+    return cells.reshape(-1, *map_shape)
+
+
+def label_layers(field: Field, dimension: str) -> list[str]:
+    """Return a label such as "level=500 hPa" for each map along a dimension."""
+    coordinate = field.coordinates.get(dimension)
+    units = "" if coordinate is None else read_units(coordinate)
     return [f"{name} {units}".strip() for name in field.labels_along(dimension)]
 
 
-def in_degrees(across: Any, up: Any, x: Floats, y: Floats) -> bool:
+def are_angles(across: Any, up: Any, x: Floats, y: Floats) -> bool:
     """Return whether both can be angles. Some files give the name lat to metres or row numbers."""
-    units = [text_of(one, "units").lower() for one in (across, up)]
+    units = [text_of(coordinate, "units").lower() for coordinate in (across, up)]
     if all(text.startswith(("deg", "rad", "°")) for text in units):
         return True
-    are_numbered = all(
-        one.size > 1 and one.min() in (0, 1) and (np.diff(one) == 1).all()
-        for one in (np.unique(x), np.unique(y))
-    )
-    return not (any(units) or are_numbered or (np.abs(y) > 90).any() or (np.abs(x) > 360).any())
+    if any(units) or (are_row_numbers(x) and are_row_numbers(y)):
+        return False
+    return not ((np.abs(y) > 90).any() or (np.abs(x) > 360).any())
 
 
-def rotation_of(field: Field) -> Any:
+def are_row_numbers(positions: Floats) -> bool:
+    """Return whether the positions merely count up from 0 or 1."""
+    distinct = np.unique(positions)
+    return bool(distinct.size > 1 and distinct.min() in (0, 1) and (np.diff(distinct) == 1).all())
+
+
+def find_rotation(field: Field) -> Any:
     """Return the variable that describes a rotated pole, or None."""
-    for name in named_by(field.variable, "grid_mapping"):
+    for name in list_references(field.variable, "grid_mapping"):
         if name in field.scope and "rotated" in text_of(field.scope[name], "grid_mapping_name"):
             return field.scope[name]
     return None
 
 
-def pole_of(rotation: Any) -> Pole | None:
+def read_pole(rotation: Any) -> Pole | None:
+    """Return the pole of a rotated grid, or None if the file does not state it in numbers."""
     if rotation is None:
         return None
     try:
@@ -127,28 +179,39 @@ def pole_of(rotation: Any) -> Pole | None:
     return pole if math.isfinite(sum(pole)) else None
 
 
-def spread(field: Field, coordinate: Any, spanned: list[str], shape: tuple[int, ...]) -> Floats:
-    found = np.asarray(positions(coordinate, field.within(coordinate) or ...)) * scale(coordinate)
-    own = list(coordinate.dimensions)
-    found = np.transpose(found, [own.index(name) for name in spanned if name in own])
-    lacking = [axis for axis, name in enumerate(spanned) if name not in own]
-    return np.broadcast_to(np.expand_dims(found, lacking), shape)
+def spread_over_map(
+    field: Field, coordinate: Any, map_dimensions: list[str], shape: tuple[int, ...]
+) -> Floats:
+    """Return a coordinate's value at every cell of a map, also if it varies along only one axis."""
+    positions = np.asarray(read_positions(coordinate, field.select_part(coordinate)))
+    positions = positions * find_map_scale(coordinate)
+    aligned = values.align_axes(positions, coordinate.dimensions, map_dimensions)
+    return np.broadcast_to(aligned, shape)
 
 
-def bounds_of(field: Field, coordinate: Any) -> Floats | None:
-    ends = field.scope.get(text_of(coordinate, "bounds"))
-    if ends is None or not is_numeric(ends) or ends.shape != (*coordinate.shape, 2):
+def read_bounds(field: Field, coordinate: Any) -> Floats | None:
+    """Return the two ends of each cell along an axis, in the map's units, if the file has them."""
+    bounds = field.scope.get(text_of(coordinate, "bounds"))
+    if bounds is None or not is_numeric(bounds) or bounds.shape != (*coordinate.shape, 2):
         return None
-    found: Floats = values.numbers(ends, (*field.within(coordinate), slice(None))).astype(float)
-    return np.degrees(found) if in_radians(coordinate) else found * scale(coordinate)
+    part = (*field.select_part(coordinate), slice(None))
+    ends: Floats = values.numbers(bounds, part).astype(float)
+    if is_in_radians(coordinate):
+        return np.degrees(ends)
+    return ends * find_map_scale(coordinate)
 
 
-def scale(coordinate: Any) -> float:
+def find_map_scale(coordinate: Any) -> float:
     """Return the factor to the units of the map, which has kilometres for metres."""
     return 0.001 if text_of(coordinate, "units").lower() in METRES else 1.0
 
 
-def caption(coordinate: Any) -> str:
-    units = "degrees" if in_radians(coordinate) else text_of(coordinate, "units").replace("_", " ")
-    units = units if scale(coordinate) == 1 else "km"
-    return axis_of(coordinate).replace("_", " ") + (f" ({units})" if units else "")
+def format_axis_label(coordinate: Any) -> str:
+    """Return the kind of a coordinate, with the units in which the map shows it."""
+    name = identify_axis(coordinate).replace("_", " ")
+    units = text_of(coordinate, "units").replace("_", " ")
+    if is_in_radians(coordinate):
+        units = "degrees"
+    elif units.lower() in METRES:
+        units = "km"
+    return f"{name} ({units})" if units else name

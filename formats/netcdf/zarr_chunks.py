@@ -1,5 +1,6 @@
 """Checking the files of a zarr array's chunks before the library reads them.
 
+A `ZarrVariable` calls `Chunks.check` before each read. zarr stores an array as a file per chunk.
 Blosc, the usual compressor, trusts the length in its own header. From a file that was cut short
 it makes numbers out of whatever lies next in memory.
 """
@@ -19,14 +20,14 @@ BLOSC_HEADER = struct.Struct("<4xIII")
 
 
 class Chunks(NamedTuple):
-    """The chunks of an array of some `shape`, each of which has the shape `each`.
+    """The chunks of an array of some `shape`, each of which has the `chunk_shape`.
 
     The name of a chunk's file is its `prefix` and its indices, with the `separator` between them.
     """
 
     folder: Path
     shape: tuple[int, ...]
-    each: tuple[int, ...]
+    chunk_shape: tuple[int, ...]
     prefix: tuple[str, ...]
     separator: str
     is_blosc: bool
@@ -39,7 +40,7 @@ class Chunks(NamedTuple):
             part = (part,)
         whole_axes = (slice(None),) * (len(self.shape) - len(part))
         spans = []
-        for wanted, size, step in zip(part + whole_axes, self.shape, self.each):
+        for wanted, size, step in zip(part + whole_axes, self.shape, self.chunk_shape):
             rows = range(size)[wanted]
             if isinstance(rows, int):
                 rows = range(rows, rows + 1)
@@ -52,19 +53,22 @@ class Chunks(NamedTuple):
     def check(self, part: Any, is_coordinate: bool) -> None:
         """Raise ValueError if a chunk that holds this part is damaged."""
         for index in self.find_indices(part):
+            # A single value has no indices, and version 2 names its chunk 0.
             name = self.separator.join([*self.prefix, *map(str, index)]) or "0"
             if (self.folder / name).is_file():
                 self.check_file(name)
             elif is_coordinate and self.count_entries(index) > 1:
-                # zarr leaves out a chunk of nothing but the fill value, and coordinates differ.
+                # zarr may leave out a chunk that holds only the fill value. But the entries of a
+                # coordinate all differ, so this chunk has been lost.
                 raise ValueError(f"its chunk {name} is absent")
 
     def count_entries(self, index: tuple[int, ...]) -> int:
         """Count the entries of a chunk that lie within the array."""
-        axes = zip(index, self.shape, self.each)
-        return math.prod(min(step, size - at * step) for at, size, step in axes)
+        axes = zip(index, self.shape, self.chunk_shape)
+        return math.prod(min(step, size - position * step) for position, size, step in axes)
 
     def check_file(self, name: str) -> None:
+        """Raise ValueError if a chunk's file is empty, or shorter than its Blosc header says."""
         path = self.folder / name
         size = path.stat().st_size
         if not size:
@@ -82,18 +86,18 @@ class Chunks(NamedTuple):
 def read_chunks(folder: Path, version: int) -> Chunks:
     """Read how an array is stored. The library's own account of that differs by its release."""
     if version == 2:
-        about = json.loads((folder / ".zarray").read_bytes())
-        compressor = about.get("compressor") or {}
+        metadata = json.loads((folder / ".zarray").read_bytes())
+        compressor = metadata.get("compressor") or {}
         return Chunks(
             folder,
-            shape=tuple(about["shape"]),
-            each=tuple(about["chunks"]),
+            shape=tuple(metadata["shape"]),
+            chunk_shape=tuple(metadata["chunks"]),
             prefix=(),
-            separator=about.get("dimension_separator") or ".",
+            separator=metadata.get("dimension_separator") or ".",
             is_blosc=compressor.get("id") == "blosc",
         )
-    about = json.loads((folder / "zarr.json").read_bytes())
-    naming = about["chunk_key_encoding"]
+    metadata = json.loads((folder / "zarr.json").read_bytes())
+    naming = metadata["chunk_key_encoding"]
     prefix: tuple[str, ...] = ("c",)
     separator = "/"
     if naming["name"] == "v2":
@@ -101,9 +105,9 @@ def read_chunks(folder: Path, version: int) -> Chunks:
         separator = "."
     return Chunks(
         folder,
-        shape=tuple(about["shape"]),
-        each=tuple(about["chunk_grid"]["configuration"]["chunk_shape"]),
+        shape=tuple(metadata["shape"]),
+        chunk_shape=tuple(metadata["chunk_grid"]["configuration"]["chunk_shape"]),
         prefix=prefix,
         separator=naming.get("configuration", {}).get("separator", separator),
-        is_blosc=about["codecs"][-1]["name"].endswith("blosc"),
+        is_blosc=metadata["codecs"][-1]["name"].endswith("blosc"),
     )
