@@ -1,4 +1,9 @@
-"""The summary, JSON and tables of `mixheight`."""
+"""The summary, JSON and tables of `mixheight`.
+
+The command reduces each fit to a `SoundingRow`, and passes them all to `make_report_of_rows`. A
+result in Python shows itself through `make_report`. Throughout, `sole_result` is the whole result
+if there is just one sounding, and otherwise None.
+"""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -15,6 +20,7 @@ if TYPE_CHECKING:
     from trendtools.formats.reports.figures import Sheets
 
 PARAMETERS = ("T1", "delta", "gamma")
+# The fields of a result that every row keeps as they are.
 SCALARS = (
     "surface_height",
     "height",
@@ -26,6 +32,7 @@ SCALARS = (
     "richardson_height_agl",
     "p_delta_nonpositive",
 )
+# What each flag means. The thresholds are those of `methods/mixheight/layer.py`.
 FLAGS = {
     "stable": "the air near the ground is stable, so there may be no mixed layer at all",
     "not_mixed": (
@@ -41,205 +48,256 @@ FLAGS = {
 }
 # With these the model's picture of the air is wrong, not just imprecise.
 MODEL_FAILS = frozenset({"stable", "not_mixed", "edge"})
+# The verdict on one sounding, for each answer of `judge_use`.
+VERDICTS = {
+    "no": "The model does not apply to this sounding: do not use this height. See the flags.",
+    "check": "Check the flags before using this height.",
+    "yes": "No flag is raised.",
+}
+# How the soundings with each answer are counted above a table, in this order.
+TALLY_WORDS = {
+    "yes": "without flags",
+    "check": "to check",
+    "no": "where the model does not apply",
+    "error": "unusable",
+}
+HEADINGS = (
+    "station",
+    "time (UTC)",
+    "height",
+    "95% set",
+    "next",
+    "parcel",
+    "Ri 0.25",
+    "use",
+    "flags",
+)
+# These columns hold words, and are aligned to the left.
+TEXT_COLUMNS = (0, 1, 7, 8)
+# A long archive may have thousands of warnings, so only this many are printed.
+MAX_WARNINGS = 10
 
 
 class SoundingRow(NamedTuple):
     """What is kept of each sounding, small enough for decades of them.
 
-    `figures` is empty after an error.
+    `numbers` comes from `collect_numbers`, and is empty after an error.
     """
 
     file: str
     station: str | None
     time: datetime | None
-    figures: Record
+    numbers: Record
     flags: tuple[str, ...] = ()
     error: str | None = None
     warnings: tuple[str, ...] = ()
 
+    @property
     def identity(self) -> Record:
-        return {
-            "file": self.file,
-            "station": self.station,
-            "time": self.time and f"{self.time.isoformat()}Z",
-        }
+        """The fields that say which sounding this is."""
+        time = f"{self.time.isoformat()}Z" if self.time else None
+        return {"file": self.file, "station": self.station, "time": time}
 
 
-def figures(result: MixheightResult) -> Record:
-    found = {name: getattr(result, name) for name in SCALARS}
-    credible = result.credible_set_heights
-    found["set_lower_agl"], found["set_upper_agl"] = (
-        float(credible[end] - result.surface_height) for end in (0, -1)
-    )
-    found["set_has_gaps"] = len(credible) < int(
-        ((result.heights >= credible[0]) & (result.heights <= credible[-1])).sum()
-    )
+def collect_numbers(result: MixheightResult) -> Record:
+    """Return the single numbers of a result, in the order of the JSON and of the table."""
+    numbers = {name: getattr(result, name) for name in SCALARS}
+    lowest = result.credible_set_heights[0]
+    highest = result.credible_set_heights[-1]
+    numbers["set_lower_agl"] = float(lowest - result.surface_height)
+    numbers["set_upper_agl"] = float(highest - result.surface_height)
+    is_between = (result.heights >= lowest) & (result.heights <= highest)
+    numbers["set_has_gaps"] = len(result.credible_set_heights) < int(is_between.sum())
     for name in PARAMETERS:
         marginal = getattr(result, name)
-        found |= {
-            name: marginal.mean,
-            f"{name}_lower": marginal.lower,
-            f"{name}_upper": marginal.upper,
-        }
-    return found | {"levels": len(result.heights), "refitted": result.refitted}
+        numbers[name] = marginal.mean
+        numbers[f"{name}_lower"] = marginal.lower
+        numbers[f"{name}_upper"] = marginal.upper
+    numbers["levels"] = len(result.heights)
+    numbers["refitted"] = result.refitted
+    return numbers
 
 
-def sounding_record(row: SoundingRow, result: MixheightResult | None) -> Record:
+def make_record(row: SoundingRow, result: MixheightResult | None) -> Record:
+    """Return the JSON of one sounding. One that could not be fitted has only its error."""
     if result is None:
-        return row.identity() | {"error": row.error}
-    return row.identity() | {
-        **row.figures,
-        **{
-            name: getattr(result, name)
-            for name in ("index", "credible_set_heights", "pmf", "correlation", "flags")
-        },
+        return row.identity | {"error": row.error}
+    return {
+        **row.identity,
+        **row.numbers,
+        "index": result.index,
+        "credible_set_heights": result.credible_set_heights,
+        "pmf": result.pmf,
+        "correlation": result.correlation,
+        "flags": result.flags,
         "profile": {"height": result.heights, "theta_v": result.theta_v},
         "warnings": row.warnings,
     }
 
 
-def tables(rows: list[SoundingRow], only: MixheightResult | None) -> dict[str, Columns]:
+def make_tables(rows: list[SoundingRow], sole_result: MixheightResult | None) -> dict[str, Columns]:
     """Return the tables of `--out`. A single sounding also gets its profile and posterior."""
-    names = next(row.figures for row in rows if row.figures)
-    entries = [
-        row.identity()
-        | {name: row.figures.get(name) for name in names}
-        | {"flags": " ".join(row.flags), "warnings": "; ".join(row.warnings), "error": row.error}
-        for row in rows
-    ]
-    found = {"heights": in_columns(entries)}
-    if only:
-        probability = [*only.pmf.tolist(), 0.0, 0.0]
-        found["profile"] = {
-            "height": only.heights,
-            "theta_v": only.theta_v,
-            "fitted": only.fitted,
-            "probability": probability,
+    # A row with an error has no numbers, but it needs the same columns as the others.
+    names = next(row.numbers for row in rows if row.numbers)
+    entries = []
+    for row in rows:
+        entry = row.identity | {name: row.numbers.get(name) for name in names}
+        entry["flags"] = " ".join(row.flags)
+        entry["warnings"] = "; ".join(row.warnings)
+        entry["error"] = row.error
+        entries.append(entry)
+    tables = {"heights": in_columns(entries)}
+    if sole_result:
+        tables["profile"] = {
+            "height": sole_result.heights,
+            "theta_v": sole_result.theta_v,
+            "fitted": sole_result.fitted,
+            # The two highest levels cannot be the mixing height, and have no entry in the pmf.
+            "probability": [*sole_result.pmf.tolist(), 0.0, 0.0],
         }
-    return found
+    return tables
 
 
-def metres(value: float | None) -> str:
+def format_metres(value: float | None) -> str:
     return "-" if value is None else f"{value:.0f}"
 
 
-def credible_range(row: SoundingRow) -> str:
-    lower, upper = metres(row.figures["set_lower_agl"]), metres(row.figures["set_upper_agl"])
-    return (lower if lower == upper else f"{lower}-{upper}") + (
-        "*" if row.figures["set_has_gaps"] else ""
-    )
+def format_credible_set(row: SoundingRow) -> str:
+    """Return the range of the 95% credible set, with a star if the set has gaps."""
+    lower = format_metres(row.numbers["set_lower_agl"])
+    upper = format_metres(row.numbers["set_upper_agl"])
+    text = lower if lower == upper else f"{lower}-{upper}"
+    if row.numbers["set_has_gaps"]:
+        text += "*"
+    return text
 
 
-def time_label(row: SoundingRow) -> str:
-    return f"{row.time.isoformat(' ', 'minutes')}" if row.time else "-"
+def format_time(row: SoundingRow) -> str:
+    return row.time.isoformat(" ", "minutes") if row.time else "-"
 
 
-def sounding_label(row: SoundingRow) -> str:
-    return ", ".join(
-        filter(None, [row.station or row.file, f"{time_label(row)} UTC" if row.time else None])
-    )
+def format_title(row: SoundingRow) -> str:
+    """Return the station, or else the file, with the launch time if it is known."""
+    name = row.station or row.file
+    if not row.time:
+        return name
+    return f"{name}, {format_time(row)} UTC"
 
 
-def advice(row: SoundingRow) -> str:
-    return "no" if MODEL_FAILS.intersection(row.flags) else "check" if row.flags else "yes"
+def judge_use(row: SoundingRow) -> str:
+    """Return whether the height can be used, by its flags: "yes", "check" or "no"."""
+    if MODEL_FAILS.intersection(row.flags):
+        return "no"
+    if row.flags:
+        return "check"
+    return "yes"
 
 
-def summary(rows: list[SoundingRow], assumptions: str) -> list[str]:
-    lines = single(rows[0]) if len(rows) == 1 else table(rows)
-    counts = Counter(flag for row in rows for flag in row.flags)
-    legend = [
-        (name + (f" ({counts[name]:,})" if len(rows) > 1 else ""), meaning)
-        for name, meaning in FLAGS.items()
-        if counts[name]
-    ]
-    lines += ["", "Flags", *aligned(legend, 2)] if legend else []
-    if any(row.figures.get("set_has_gaps") for row in rows):
+def format_summary(rows: list[SoundingRow], assumptions: str) -> list[str]:
+    """Return the printed text: the heights, what their flags and marks mean, and the model."""
+    lines = format_single(rows[0]) if len(rows) == 1 else format_table(rows)
+    lines += format_flag_legend(rows)
+    if any(row.numbers.get("set_has_gaps") for row in rows):
         lines += ["", "* The 95% set has gaps: the posterior has more than one peak."]
-    if len(rows) > 1 and any(row.figures.get("refitted") for row in rows):
+    if len(rows) > 1 and any(row.numbers.get("refitted") for row in rows):
         lines += ["", "+ Fitted again with a positive jump, since the surface is hot."]
     return [*lines, "", assumptions]
 
 
-def single(row: SoundingRow) -> list[str]:
-    found = row.figures
+def format_flag_legend(rows: list[SoundingRow]) -> list[str]:
+    """Explain each flag that was raised. For several soundings, say how often it was."""
+    counts = Counter(flag for row in rows for flag in row.flags)
+    legend = []
+    for name, meaning in FLAGS.items():
+        if counts[name]:
+            label = f"{name} ({counts[name]:,})" if len(rows) > 1 else name
+            legend.append((label, meaning))
+    if not legend:
+        return []
+    return ["", "Flags", *aligned(legend, 2)]
 
-    def parameter(name: str, factor: float, unit: str) -> str:
-        mean, lower, upper = (
-            factor * found[key] for key in (name, f"{name}_lower", f"{name}_upper")
-        )
-        return interval(mean, lower, upper, unit=f" {unit}")
 
-    verdicts = {
-        "no": "The model does not apply to this sounding: do not use this height. See the flags.",
-        "check": "Check the flags before using this height.",
-        "yes": "No flag is raised.",
-    }
+def format_single(row: SoundingRow) -> list[str]:
+    """Return the full account that is printed where there is just one sounding."""
+    numbers = row.numbers
+    height = format_metres(numbers["height_agl"])
+    parcel = format_classical(numbers["parcel_height_agl"], "not reached")
+    richardson = format_classical(numbers["richardson_height_agl"], "no wind, or not reached")
     facts = [
-        (
-            "Mixing height",
-            f"{metres(found['height_agl'])} m above ground, probability {found['probability']:.2f}",
-        ),
-        ("95% set", f"{credible_range(row)} m"),
-        ("Next level", f"{metres(found['next_height_agl'])} m"),
-        ("Parcel height", f"{metres(found['parcel_height_agl'])} m".replace("- m", "not reached")),
-        (
-            "Richardson height",
-            f"{metres(found['richardson_height_agl'])} m".replace("- m", "no wind, or not reached"),
-        ),
-        ("Mixed layer, T1", parameter("T1", 1, "K")),
-        ("Jump, delta", parameter("delta", 1, "K")),
-        ("P(delta <= 0)", no_jump(row)),
-        ("Slope above, gamma", parameter("gamma", 1000, "K/km")),
+        ("Mixing height", f"{height} m above ground, probability {numbers['probability']:.2f}"),
+        ("95% set", f"{format_credible_set(row)} m"),
+        ("Next level", f"{format_metres(numbers['next_height_agl'])} m"),
+        ("Parcel height", parcel),
+        ("Richardson height", richardson),
+        ("Mixed layer, T1", format_parameter(row, "T1", 1, "K")),
+        ("Jump, delta", format_parameter(row, "delta", 1, "K")),
+        ("P(delta <= 0)", format_no_jump(row)),
+        ("Slope above, gamma", format_parameter(row, "gamma", 1000, "K/km")),
     ]
-    ground = (
-        f"{format_count(found['levels'], 'level')}, ground at {metres(found['surface_height'])} m"
-    )
-    return [f"{sounding_label(row)}: {ground}", "", *aligned(facts, 2), "", verdicts[advice(row)]]
+    levels = format_count(numbers["levels"], "level")
+    ground = format_metres(numbers["surface_height"])
+    heading = f"{format_title(row)}: {levels}, ground at {ground} m"
+    return [heading, "", *aligned(facts, 2), "", VERDICTS[judge_use(row)]]
 
 
-def no_jump(row: SoundingRow) -> str:
-    chance = row.figures["p_delta_nonpositive"]
-    if row.figures["refitted"]:
+def format_classical(height: float | None, absence: str) -> str:
+    """Return the parcel or Richardson height, or the reason why there is none."""
+    return absence if height is None else f"{format_metres(height)} m"
+
+
+def format_parameter(row: SoundingRow, name: str, factor: float, unit: str) -> str:
+    """Return a parameter's mean and credible interval, which `factor` converts to `unit`."""
+    mean = factor * row.numbers[name]
+    lower = factor * row.numbers[f"{name}_lower"]
+    upper = factor * row.numbers[f"{name}_upper"]
+    return interval(mean, lower, upper, unit=f" {unit}")
+
+
+def format_no_jump(row: SoundingRow) -> str:
+    """Return P(delta <= 0). A high value is no fault, and the text says so."""
+    if row.numbers["refitted"]:
         return "0: a positive jump is imposed, since the surface is hot"
-    return f"{chance:.2f}" + (", which is normal" if chance > 0.5 else "")
+    probability = row.numbers["p_delta_nonpositive"]
+    if probability > 0.5:
+        return f"{probability:.2f}, which is normal"
+    return f"{probability:.2f}"
 
 
-def table(rows: list[SoundingRow]) -> list[str]:
-    cells = [
-        ["station", "time (UTC)", "height", "95% set", "next", "parcel", "Ri 0.25", "use", "flags"]
-    ]
-    for row in rows:
-        cells.append([row.station or Path(row.file).name, time_label(row)])
-        if row.error:
-            cells[-1] += ["-", "-", "-", "-", "-", "no", row.error.splitlines()[0]]
-            continue
-        others = (
-            metres(row.figures[f"{name}_height_agl"]) for name in ("next", "parcel", "richardson")
-        )
-        cells[-1] += [
-            metres(row.figures["height_agl"]) + ("+" if row.figures["refitted"] else ""),
-            credible_range(row),
-            *others,
-            advice(row),
-            " ".join(row.flags),
-        ]
-    verdicts = Counter("error" if row.error else advice(row) for row in rows)
-    words = {
-        "yes": "without flags",
-        "check": "to check",
-        "no": "where the model does not apply",
-        "error": "unusable",
-    }
-    tally = ", ".join(f"{verdicts[key]:,} {text}" for key, text in words.items() if verdicts[key])
+def format_cells(row: SoundingRow) -> list[str]:
+    """Return a sounding's line of the printed table, with a cell for each of HEADINGS."""
+    identity = [row.station or Path(row.file).name, format_time(row)]
+    if row.error:
+        return [*identity, "-", "-", "-", "-", "-", "no", row.error.splitlines()[0]]
+    height = format_metres(row.numbers["height_agl"])
+    if row.numbers["refitted"]:
+        height += "+"
     return [
-        f"{format_count(len(rows), 'sounding')}: {tally}",
+        *identity,
+        height,
+        format_credible_set(row),
+        format_metres(row.numbers["next_height_agl"]),
+        format_metres(row.numbers["parcel_height_agl"]),
+        format_metres(row.numbers["richardson_height_agl"]),
+        judge_use(row),
+        " ".join(row.flags),
+    ]
+
+
+def format_table(rows: list[SoundingRow]) -> list[str]:
+    """Return a line for each of several soundings, under a count of those that can be used."""
+    cells = [list(HEADINGS), *map(format_cells, rows)]
+    counts = Counter("error" if row.error else judge_use(row) for row in rows)
+    tally = [f"{counts[use]:,} {words}" for use, words in TALLY_WORDS.items() if counts[use]]
+    return [
+        f"{format_count(len(rows), 'sounding')}: {', '.join(tally)}",
         "Heights in metres above ground",
         "",
-        *aligned(cells, (0, 1, 7, 8)),
+        *aligned(cells, TEXT_COLUMNS),
     ]
 
 
-def assumed(choices: Mapping[str, Any]) -> str:
+def format_assumptions(choices: Mapping[str, Any]) -> str:
+    """Return the last line of the summary, which states the options of the fit."""
     parts = [
         f"levels up to {choices['top']:g} m",
         "the exact posterior" if choices["posterior"] == "exact" else "the posterior as printed",
@@ -252,37 +310,52 @@ def assumed(choices: Mapping[str, Any]) -> str:
 
 
 def row_warnings(rows: list[SoundingRow]) -> list[str]:
-    """Return the first few, since every row keeps its own."""
-    found = []
+    """Return the first few warnings, each with its file and time. Every row keeps its own."""
+    warnings = []
     for row in rows:
-        for message in [f"not usable: {row.error}"] if row.error else row.warnings:
-            place = f"{row.file}, {time_label(row)}" if row.time else row.file
-            found.append(f"{place}: {message.removeprefix(row.file).lstrip(':, ')}")
-    if len(found) > 10:
-        return [*found[:10], f"and {len(found) - 10:,} more; --out and --json have them all"]
-    return found
+        place = f"{row.file}, {format_time(row)}" if row.time else row.file
+        messages = [f"not usable: {row.error}"] if row.error else row.warnings
+        for message in messages:
+            # The reader of tables has already put the file's name before its messages.
+            text = message.removeprefix(row.file).lstrip(":, ")
+            warnings.append(f"{place}: {text}")
+    if len(warnings) > MAX_WARNINGS:
+        omitted = len(warnings) - MAX_WARNINGS
+        return [*warnings[:MAX_WARNINGS], f"and {omitted:,} more; --out and --json have them all"]
+    return warnings
 
 
 def make_report(result: MixheightResult, choices: Mapping[str, Any] | None = None) -> Report:
+    """Return the report of a result from Python, which has no file, station or time."""
     row = SoundingRow(
-        "sounding", None, None, figures(result), result.flags, warnings=result.warnings
+        "sounding", None, None, collect_numbers(result), result.flags, warnings=result.warnings
     )
-    return report_of_several([row], result, choices)._replace(warnings=result.warnings)
+    return make_report_of_rows([row], result, choices)._replace(warnings=result.warnings)
 
 
-def report_of_several(
-    rows: list[SoundingRow], only: MixheightResult | None, choices: Mapping[str, Any] | None
+def make_report_of_rows(
+    rows: list[SoundingRow], sole_result: MixheightResult | None, choices: Mapping[str, Any] | None
 ) -> Report:
-    """Return the report of several soundings, of which only the rows are kept."""
+    """Return the report of one sounding or many. `choices` are the options of the fit."""
 
-    def record() -> Record:
-        return {"soundings": [sounding_record(rows[0], only)]} if only else {}
+    def make_sole_record() -> Record:
+        # The command writes the JSON of many soundings itself, as it fits them.
+        if not sole_result:
+            return {}
+        return {"soundings": [make_record(rows[0], sole_result)]}
 
-    def sheets() -> "Sheets":
-        from trendtools.formats.reports.mixheight_plot import mixheight_sheets
+    def make_sheets() -> "Sheets":
+        from trendtools.formats.reports.mixheight_plot import make_mixheight_sheets
 
-        return mixheight_sheets(rows, only, choices or {})
+        return make_mixheight_sheets(rows, sole_result, choices or {})
 
-    assumptions = assumed(choices) if choices else ""
-    views = (lambda: summary(rows, assumptions), record, lambda: tables(rows, only), sheets)
-    return Report("Mixing height", row_warnings(rows), *views, "profile")
+    assumptions = format_assumptions(choices) if choices else ""
+    return Report(
+        title="Mixing height",
+        warnings=row_warnings(rows),
+        summary=lambda: format_summary(rows, assumptions),
+        record=make_sole_record,
+        tables=lambda: make_tables(rows, sole_result),
+        sheets=make_sheets,
+        main="profile",
+    )

@@ -1,4 +1,7 @@
-"""The figures of `mixheight`."""
+"""The figures of `mixheight`, which its report loads only when a plot is asked for.
+
+One sounding gets its profile and posteriors. Several get their heights, over time if possible.
+"""
 
 from collections.abc import Mapping
 from functools import partial
@@ -10,11 +13,17 @@ from matplotlib.axes import Axes
 from trendtools.arrays import Floats
 from trendtools.formats.reports import style
 from trendtools.formats.reports.figures import Sheet, Sheets
-from trendtools.formats.reports.mixheight import SoundingRow, advice, sounding_label
+from trendtools.formats.reports.mixheight import SoundingRow, format_title, judge_use
 from trendtools.methods.mixheight.posterior import Curve, parameter_curves
 from trendtools.methods.mixheight.results import MixheightResult
 
-MOST_STATIONS = 6
+# With more stations than this, a panel for each would be too many, so they share one.
+MAX_STATION_PANELS = 6
+# With more soundings than this, only the heights are drawn, as small dots.
+MAX_DETAILED_SOUNDINGS = 400
+# From this many levels, the bars of the posterior are thin, so that they stay apart.
+DENSE_LEVELS = 150
+# Each parameter's title, its unit, and the factor that converts it to that unit.
 PARAMETERS = {
     "T1": ("Mixed layer", "K", 1),
     "delta": ("Jump", "K", 1),
@@ -23,36 +32,50 @@ PARAMETERS = {
 ABOVE_GROUND = "height above ground (m)"
 
 
-def mixheight_sheets(
-    rows: list[SoundingRow], only: MixheightResult | None, choices: Mapping[str, Any]
+def make_mixheight_sheets(
+    rows: list[SoundingRow], sole_result: MixheightResult | None, choices: Mapping[str, Any]
 ) -> Sheets:
-    if only:
-        title, panels = sounding_label(rows[0]), [partial(profile, only), partial(posterior, only)]
-        densities = [partial(parameter, curve) for curve in parameter_curves(only, choices)]
+    """Return the figures by name. `sole_result` is given where there is just one sounding."""
+    if sole_result:
+        title = format_title(rows[0])
+        panels = [partial(draw_profile, sole_result), partial(draw_posterior, sole_result)]
+        curves = parameter_curves(sole_result, choices)
+        densities = [partial(draw_parameter, curve) for curve in curves]
         return {
             "profile": Sheet(title, panels, panel_size=(4.2, 5.0)),
             "parameters": Sheet(title, densities, columns=3, panel_size=(3.4, 2.8)),
         }
-    usable = [row for row in rows if not row.error]
-    stations = list(dict.fromkeys(row.station for row in usable))
-    groups = {station: [row for row in usable if row.station == station] for station in stations}
-    apart = len(stations) <= MOST_STATIONS and min(map(len, groups.values())) > 1
+    groups = group_by_station([row for row in rows if not row.error])
     panels = [
-        partial(over_time, name or "Soundings", group)
-        for name, group in (groups if apart else {None: usable}).items()
+        partial(draw_heights, station or "Soundings", group) for station, group in groups.items()
     ]
     return {"heights": Sheet("Mixing height", panels, columns=1, panel_size=(10, 3.8))}
 
 
-def height_limits(result: MixheightResult, axes: Axes) -> None:
+def group_by_station(rows: list[SoundingRow]) -> dict[str | None, list[SoundingRow]]:
+    """Return the rows of each panel: by station if a few have several each, or else all in one."""
+    groups: dict[str | None, list[SoundingRow]] = {}
+    for row in rows:
+        groups.setdefault(row.station, []).append(row)
+    if len(groups) <= MAX_STATION_PANELS and min(map(len, groups.values())) > 1:
+        return groups
+    return {None: rows}
+
+
+def set_height_range(result: MixheightResult, axes: Axes) -> None:
+    """Give the profile and the posterior the same vertical axis, so that they line up."""
     top = result.heights[-1] - result.surface_height
     axes.set_ylim(-0.02 * top, 1.02 * top)
 
 
-def profile(result: MixheightResult, axes: Axes) -> None:
-    height, split = result.heights - result.surface_height, result.index
+def draw_profile(result: MixheightResult, axes: Axes) -> None:
+    """Draw the levels and the fit, with lines at the mixing height and the classical estimates."""
+    height = result.heights - result.surface_height
+    split = result.index
     style.points(axes, result.theta_v, height, "levels")
-    axes.plot(result.fitted[:split], height[:split], "-" if split > 1 else "s", color=style.BLUE)
+    # A layer of one level has no length, so it is drawn as a square.
+    layer_style = "-" if split > 1 else "s"
+    axes.plot(result.fitted[:split], height[:split], layer_style, color=style.BLUE)
     axes.plot(result.fitted[split:], height[split:], color=style.BLUE, label="fit")
     for name, level, colour, dashes in (
         ("mixing height", result.height_agl, style.VERMILION, "-"),
@@ -63,12 +86,13 @@ def profile(result: MixheightResult, axes: Axes) -> None:
             axes.axhline(
                 level, color=colour, linestyle=dashes, linewidth=1.1, label=f"{name}, {level:.0f} m"
             )
-    height_limits(result, axes)
+    set_height_range(result, axes)
     style.label(axes, "Profile", "virtual potential temperature (K)", ABOVE_GROUND)
     axes.legend(loc="upper left")
 
 
-def posterior(result: MixheightResult, axes: Axes) -> None:
+def draw_posterior(result: MixheightResult, axes: Axes) -> None:
+    """Draw each level's probability as a bar. The two highest levels have none."""
     height = result.heights[:-2] - result.surface_height
     inside = np.isin(result.heights[:-2], result.credible_set_heights)
     for chosen, colour, name in (
@@ -80,23 +104,21 @@ def posterior(result: MixheightResult, axes: Axes) -> None:
             0,
             result.pmf[chosen],
             color=colour,
-            linewidth=2 if len(height) < 150 else 0.8,
+            linewidth=2 if len(height) < DENSE_LEVELS else 0.8,
             label=name,
         )
-    height_limits(result, axes)
+    set_height_range(result, axes)
     axes.set_xlim(left=0)
     style.label(axes, "Posterior of the mixing height", "probability", ABOVE_GROUND)
-    axes.legend(
-        loc="upper right",
-        title="\n".join(f"flag: {flag}" for flag in result.flags) or None,
-        alignment="left",
-    )
+    flag_lines = "\n".join(f"flag: {flag}" for flag in result.flags)
+    axes.legend(loc="upper right", title=flag_lines or None, alignment="left")
 
 
-def parameter(curve: Curve, axes: Axes) -> None:
-    """Draw the posterior of one parameter, as in the paper's Figures 3 to 5."""
+def draw_parameter(curve: Curve, axes: Axes) -> None:
+    """Draw the posterior of one parameter, as in Figures 3 to 5 of Christen and Salcido."""
     title, unit, factor = PARAMETERS[curve.name]
-    x, y = factor * curve.points, curve.density / factor
+    x = factor * curve.points
+    y = curve.density / factor
     axes.plot(x, y, color=style.BLUE)
     inside = (curve.points >= curve.marginal.lower) & (curve.points <= curve.marginal.upper)
     style.band(axes, x[inside], 0 * y[inside], y[inside], "95%")
@@ -108,61 +130,45 @@ def parameter(curve: Curve, axes: Axes) -> None:
     style.legend_above(axes)
 
 
-def over_time(title: str, rows: list[SoundingRow], axes: Axes) -> None:
+def gather_column(rows: list[SoundingRow], name: str) -> Floats:
+    """Return one number of every sounding, with NaN where it has none."""
+    return np.array([row.numbers[name] for row in rows], dtype=float)
+
+
+def draw_heights(title: str, rows: list[SoundingRow], axes: Axes) -> None:
+    """Draw the mixing heights of several soundings, with hollow marks where the model fails."""
     times = np.array([row.time for row in rows], dtype="datetime64[s]")
-    # Soundings from all over, years apart, read better side by side.
-    dated = not np.isnat(times).any() and len({row.station for row in rows}) == 1
-    x = times if dated else np.arange(1, len(rows) + 1)
+    # Soundings from different stations may be years apart, and read better side by side.
+    is_over_time = not np.isnat(times).any() and len({row.station for row in rows}) == 1
+    x = times if is_over_time else np.arange(1, len(rows) + 1)
 
-    def column(name: str) -> Floats:
-        return np.array([row.figures[name] for row in rows], dtype=float)
+    is_crowded = len(rows) > MAX_DETAILED_SOUNDINGS
+    marker_size = 1.5 if is_crowded else 5
+    draw_marks = partial(axes.plot, markersize=marker_size, rasterized=is_crowded, linestyle="none")
+    if not is_crowded:
+        lower = gather_column(rows, "set_lower_agl")
+        upper = gather_column(rows, "set_upper_agl")
+        axes.vlines(x, lower, upper, color=style.SKY, linewidth=1.2, label="95% set")
+        parcel = gather_column(rows, "parcel_height_agl")
+        draw_marks(x, parcel, marker="_", color=style.VERMILION, label="parcel")
+        richardson = gather_column(rows, "richardson_height_agl")
+        draw_marks(x, richardson, marker="x", color=style.GREEN, label="Richardson")
 
-    many = len(rows) > 400
-    marks: dict[str, Any] = {
-        "markersize": 1.5 if many else 5,
-        "rasterized": many,
-        "linestyle": "none",
-    }
-    if not many:
-        axes.vlines(
-            x,
-            column("set_lower_agl"),
-            column("set_upper_agl"),
-            color=style.SKY,
-            linewidth=1.2,
-            label="95% set",
-        )
-        axes.plot(
-            x,
-            column("parcel_height_agl"),
-            marker="_",
-            color=style.VERMILION,
-            label="parcel",
-            **marks,
-        )
-        axes.plot(
-            x,
-            column("richardson_height_agl"),
-            marker="x",
-            color=style.GREEN,
-            label="Richardson",
-            **marks,
-        )
-    fails, height = np.array([advice(row) == "no" for row in rows]), column("height_agl")
-    axes.plot(
+    height = gather_column(rows, "height_agl")
+    fails = np.array([judge_use(row) == "no" for row in rows])
+    draw_marks(
         x[fails],
         height[fails],
         marker="o",
         color=style.GREY,
         markerfacecolor="white",
         label="model does not apply",
-        **marks,
     )
-    axes.plot(
-        x[~fails], height[~fails], marker="o", color=style.BLUE, label="mixing height", **marks
-    )
-    (style.date_ticks if dated else style.whole_ticks)(axes)
-    style.label(
-        axes, title, "time (UTC)" if dated else "sounding, in the order given", ABOVE_GROUND
-    )
+    draw_marks(x[~fails], height[~fails], marker="o", color=style.BLUE, label="mixing height")
+    if is_over_time:
+        style.date_ticks(axes)
+        style.label(axes, title, "time (UTC)", ABOVE_GROUND)
+    else:
+        style.whole_ticks(axes)
+        style.label(axes, title, "sounding, in the order given", ABOVE_GROUND)
     style.legend_above(axes)

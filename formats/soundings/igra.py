@@ -1,4 +1,8 @@
-"""IGRA 2 station files, after NOAA's igra2-data-format.txt."""
+"""IGRA 2 station files, after NOAA's igra2-data-format.txt.
+
+`files.py` passes the lines of a file that `recognises` accepts. Each sounding is a header, which
+starts with #, and then a line of fixed width for each level.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -7,82 +11,117 @@ from datetime import datetime
 import numpy as np
 
 from trendtools.errors import InputError
-from trendtools.formats.soundings.sounding import Sounding, TimeWindow, moment
+from trendtools.formats.soundings.sounding import (
+    BLANKS,
+    NumberedLine,
+    Sounding,
+    TimeWindow,
+    make_time,
+)
 from trendtools.methods.mixheight.thermodynamics import FREEZING
 
 HEADER = re.compile(
-    r"#(\w{11}) ([0-9]{4}) ([0-9]{2}) ([0-9]{2}) ([0-9]{2}) ([0-9]{2})([0-9]{2}) ([ 0-9]{3}[0-9])"
+    r"#(?P<station>\w{11}) (?P<year>[0-9]{4}) (?P<month>[0-9]{2}) (?P<day>[0-9]{2}) "
+    r"(?P<hour>[0-9]{2}) (?P<release_hour>[0-9]{2})(?P<release_minute>[0-9]{2}) "
+    r"(?P<levels>[ 0-9]{3}[0-9])"
 )
+# Where a header has its date and nominal hour.
+DATE = slice(13, 26)
 # Pressure, height, temperature, relative humidity, dewpoint depression and wind speed, without
 # their flags.
 FIELDS = (slice(9, 15), slice(16, 21), slice(22, 27), slice(28, 33), slice(34, 39), slice(46, 51))
+# The second character of a level is its type, which is this for the surface.
+SURFACE = 1
+# The codes for a value that is missing, and for one that quality control has removed.
 MISSING = (-9999, -8888)
+# The code for an hour or a minute that is not known.
 UNKNOWN = 99
+# A header counts its levels in four digits, so more than this are never needed.
+MAX_LEVELS = 10_000
 
 
 def recognises(head: str) -> bool:
+    """Return whether the start of a file is in this format."""
     return HEADER.match(head.lstrip()) is not None
 
 
-def nominal_time(header: re.Match[str]) -> datetime | None:
+def read_time(header: re.Match[str]) -> datetime | None:
     """Return the nominal hour; failing that the release time, and failing that midnight."""
-    year, month, day, hour, release_hour, release_minute = map(int, header.groups()[1:7])
-    if hour != UNKNOWN or release_hour == UNKNOWN:
-        return moment(year, month, day, hour % UNKNOWN)
-    return moment(year, month, day, release_hour, release_minute % UNKNOWN)
+    year, month, day = map(int, header.group("year", "month", "day"))
+    hour = int(header["hour"])
+    if hour != UNKNOWN:
+        return make_time(year, month, day, hour)
+    release_hour = int(header["release_hour"])
+    if release_hour == UNKNOWN:
+        return make_time(year, month, day)
+    release_minute = int(header["release_minute"])
+    if release_minute == UNKNOWN:
+        release_minute = 0
+    return make_time(year, month, day, release_hour, release_minute)
 
 
-def soundings(lines: Iterable[str], period: TimeWindow) -> Iterator[Sounding]:
+def read_soundings(lines: Iterable[str], period: TimeWindow) -> Iterator[Sounding]:
     """Yield the soundings. Levels outside the period are skipped without being parsed."""
-    heading: tuple[int, str] | None = None
+    heading: NumberedLine | None = None
+    # Plain pairs of a line's number and text are quicker to make, and there are millions.
     levels: list[tuple[int, str]] = []
     for number, line in enumerate(lines, 1):
         if line.startswith("#"):
             if heading:
                 yield assemble(heading, levels)
+            heading = NumberedLine(number, line)
+            levels = []
             header = HEADER.match(line)
-            heading, levels = (
-                (number, line) if not (header and period.excludes(nominal_time(header))) else None,
-                [],
-            )
-        elif heading and len(levels) < 10_000 and line.strip(" \t\x1a"):
+            if header and period.excludes(read_time(header)):
+                heading = None
+        elif heading and len(levels) < MAX_LEVELS and line.strip(BLANKS):
             levels.append((number, line))
     if heading:
         yield assemble(heading, levels)
 
 
 def parse_level(number: int, line: str) -> list[int]:
+    """Return a level's type, followed by its FIELDS."""
+    width = FIELDS[-1].stop
     try:
-        if len(line) < FIELDS[-1].stop or line[FIELDS[-1].stop :].strip():
+        if len(line) < width or line[width:].strip():
             raise ValueError
         return [int(line[1]), *(int(line[field]) for field in FIELDS)]
     except ValueError:
         raise InputError(f"line {number}: {line.strip()[:55]!r} is not an IGRA level") from None
 
 
-def assemble(heading: tuple[int, str], lines: list[tuple[int, str]]) -> Sounding:
-    header = HEADER.match(heading[1])
+def assemble(heading: NumberedLine, lines: list[tuple[int, str]]) -> Sounding:
+    """Make a sounding from its header and levels. A fault becomes its `error`."""
+    header = HEADER.match(heading.text)
     if not header:
-        return Sounding(
-            None, None, error=f"line {heading[0]}: {heading[1][:40]!r} is not an IGRA header"
-        )
-    sounding = Sounding(header[1], nominal_time(header), date_text=heading[1][13:26])
+        fault = f"line {heading.number}: {heading.text[:40]!r} is not an IGRA header"
+        return Sounding(None, None, error=fault)
+    sounding = Sounding(header["station"], read_time(header), date_text=heading.text[DATE])
+    if len(lines) != int(header["levels"].replace(" ", "")):
+        announced = header["levels"].strip()
+        fault = f"line {heading.number}: {announced} levels are announced and {len(lines)} follow"
+        return sounding._replace(error=fault)
     try:
-        if len(lines) != int(header[8].replace(" ", "")):
-            raise InputError(
-                f"line {heading[0]}: {header[8].strip()} levels are "
-                f"announced and {len(lines)} follow"
-            )
-        rows = np.array([parse_level(*line) for line in lines], dtype=float).reshape(
-            -1, len(FIELDS) + 1
-        )
+        rows = np.array([parse_level(number, line) for number, line in lines], dtype=float)
     except InputError as error:
         return sounding._replace(error=str(error))
+    rows = rows.reshape(-1, len(FIELDS) + 1)
     rows[np.isin(rows, MISSING)] = np.nan
-    surface = rows[rows[:, 0] == 1]
-    if len(surface):
-        rows[rows[:, 1] > surface[0, 1]] = np.nan  # standard levels below the ground
-    _, pressure, height, temperature, humidity, depression, wind = rows.T
+    level_type, pressure, height, temperature, humidity, depression, wind = rows.T
+
+    has_surface_reading = False
+    surfaces = np.flatnonzero(level_type == SURFACE)
+    if len(surfaces):
+        surface = surfaces[0]
+        has_surface_reading = not np.isnan(pressure[surface] + temperature[surface])
+        # Standard levels are reported even below the ground. The columns are views of `rows`.
+        rows[pressure > pressure[surface]] = np.nan
+    if not has_surface_reading:
+        sounding = sounding.with_warning(
+            "there is no surface reading, so heights count from the lowest level"
+        )
+    # The file has pressures in Pa, and tenths of a degree, of a percent and of a metre per second.
     levels = {
         "height": height,
         "pressure": pressure / 100,
@@ -91,10 +130,4 @@ def assemble(heading: tuple[int, str], lines: list[tuple[int, str]]) -> Sounding
         "relative_humidity": humidity / 10,
         "wind_speed": wind / 10,
     }
-    grounded = len(surface) and not np.isnan(surface[0, [1, 3]]).any()
-    warnings = (
-        [] if grounded else ["there is no surface reading, so heights count from the lowest level"]
-    )
-    return sounding._replace(
-        levels=levels, lines=[number for number, _ in lines], warnings=warnings
-    )
+    return sounding._replace(levels=levels, lines=[number for number, _ in lines])

@@ -1,4 +1,8 @@
-"""NCAR's text formats: ESC, the older CLASS, and EOL. A file may hold many soundings."""
+"""NCAR's text formats: ESC, the older CLASS, and EOL. A file may hold many soundings.
+
+`files.py` passes the lines of a file that `recognises` accepts. Each sounding has a header of
+facts, a line of names, a line of units, a rule of dashes, and then its levels.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,13 +12,25 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
-from trendtools.formats.soundings.columns import Chosen, Column, find_roles, levels_of
-from trendtools.formats.soundings.sounding import Sounding, moment, number
+from trendtools.formats.soundings.columns import (
+    ColumnChoices,
+    SoundingColumn,
+    find_roles,
+    read_levels,
+)
+from trendtools.formats.soundings.sounding import (
+    BLANKS,
+    NumberedLine,
+    Sounding,
+    make_time,
+    parse_number,
+)
 
 START = re.compile(r"\W{0,3}Data Type(/Direction)?:")
 RULE = re.compile(r"\s*-{3,}( +-+){4,}\s*")
 LAUNCH = re.compile(r"(?:UTC|GMT) (?:Release|Launch) Time[^:]*:(.*)")
 SITE = re.compile(r"(?:Release|Launch) Site[^:]*:(.*)")
+# The last number of the location is its height.
 LOCATION = re.compile(r"(?:Release|Launch) Location[^:]*:.*[ ,](-?[0-9]+\.?[0-9]*)\s*$")
 # ESC and CLASS fill a field with nines, so 999 is a real pressure and 9999 a real height.
 # EOL has -999 throughout.
@@ -23,71 +39,109 @@ USUALLY_MISSING = 999
 # ESC's codes are 1 good, 2 doubtful, 3 bad, 4 estimated, 9 missing and 99 unchecked.
 QUALITY = {"Press": "Qp", "Temp": "Qt", "Dewpt": "Qrh", "RH": "Qrh", "spd": "Qu"}
 BAD = 3
-# Its checks call any steep lapse rate bad, as over a hot surface, so they are not heeded this low.
+# ESC's checks call any steep lapse rate bad, even over a hot surface. So its codes are not heeded
+# within this many metres of the lowest level.
 SURFACE_LAYER = 50
 
 
 def recognises(head: str) -> bool:
+    """Return whether the start of a file is in one of these formats."""
     lines = head.lstrip().splitlines()
     return bool(lines and START.match(lines[0])) and any(map(RULE.fullmatch, lines))
 
 
-def soundings(lines: Iterable[str], chosen: Chosen) -> Iterator[Sounding]:
-    block: list[tuple[int, str]] = []
+def read_soundings(lines: Iterable[str], chosen: ColumnChoices) -> Iterator[Sounding]:
+    """Yield a sounding for each block of lines that begins with "Data Type"."""
+    block: list[NumberedLine] = []
     for line_number, line in enumerate(lines, 1):
         if START.match(line) and block:
             yield assemble(block, chosen)
             block = []
-        if line.strip(" \t\x1a\ufeff"):
-            block.append((line_number, line))
+        # Files that were joined may each begin with a byte order mark.
+        if line.strip(BLANKS + "\ufeff"):
+            block.append(NumberedLine(line_number, line))
     if block:
         yield assemble(block, chosen)
 
 
-def about(header: Sequence[str]) -> Sounding:
-    def stated(pattern: re.Pattern[str]) -> str:
-        return next((found[1].strip() for line in header if (found := pattern.match(line))), "")
-
-    parts = [int(part) for part in re.findall(r"[0-9]{1,9}", stated(LAUNCH))]
-    is_dropped = "descending" in header[0].lower() or "drop" in header[0].lower()
-    ground = float(stated(LOCATION)) if stated(LOCATION) and not is_dropped else None
-    time = moment(*parts) if len(parts) > 4 else None
-    return Sounding(stated(SITE) or None, time, ground=ground, date_text=stated(LAUNCH))
+def find_fact(header: Sequence[str], pattern: re.Pattern[str]) -> str:
+    """Return the value on the first line that fits a pattern, or else an empty text."""
+    for line in header:
+        match = pattern.match(line)
+        if match:
+            return match[1].strip()
+    return ""
 
 
-def assemble(block: Sequence[tuple[int, str]], chosen: Chosen) -> Sounding:
-    texts = [line for _, line in block]
-    rule = next((at for at, line in enumerate(texts) if RULE.fullmatch(line) and at > 2), None)
-    sounding, warnings = about(texts[:rule]), list[str]()
+def read_header(header: Sequence[str]) -> Sounding:
+    """Return a sounding with the station, time and ground of a header, and as yet no levels."""
+    launch = find_fact(header, LAUNCH)
+    parts = [int(part) for part in re.findall(r"[0-9]{1,9}", launch)]
+    time = None
+    # A time needs at least the year, month, day, hour and minute.
+    if len(parts) >= 5:
+        time = make_time(*parts)
+    # A dropsonde is released from an aircraft, whose height is not that of the ground.
+    data_type = header[0].lower()
+    is_dropped = "descending" in data_type or "drop" in data_type
+    release_height = find_fact(header, LOCATION)
+    ground = None
+    if release_height and not is_dropped:
+        ground = float(release_height)
+    return Sounding(find_fact(header, SITE) or None, time, ground=ground, date_text=launch)
+
+
+def find_rule(texts: Sequence[str]) -> int | None:
+    """Return where the dashes are, which follow at least the data type, the names and the units."""
+    for index in range(3, len(texts)):
+        if RULE.fullmatch(texts[index]):
+            return index
+    return None
+
+
+def assemble(block: Sequence[NumberedLine], chosen: ColumnChoices) -> Sounding:
+    """Make a sounding from its lines. A fault becomes its `error`."""
+    texts = [line.text for line in block]
+    rule = find_rule(texts)
+    sounding = read_header(texts[:rule])
     if rule is None:
-        return sounding._replace(error=f"line {block[0][0]}: the header has no table of levels")
-    names, units, body = texts[rule - 2].split(), texts[rule - 1].split(), block[rule + 1 :]
+        return sounding._replace(error=f"line {block[0].number}: the header has no table of levels")
+    names = texts[rule - 2].split()
+    units = texts[rule - 1].split()
+    if len(units) != len(names):
+        units = [""] * len(names)
+    body = block[rule + 1 :]
+    is_eol = "/Direction" in texts[0]
+    warnings: list[str] = []
     try:
         table = dict(zip(names, parse_rows(body, len(names)).T))
-        is_eol = "/Direction" in texts[0]
-        read = table.__getitem__ if is_eol else partial(checked_values, table, warnings)
-        units = units if len(units) == len(names) else [""] * len(names)
-        columns = [
-            Column(name, unit, partial(read, name), bool(np.isnan(table[name]).all()))
-            for name, unit in zip(names, units)
-        ]
-        levels = levels_of(columns, find_roles(columns, chosen), warnings)
+        columns = []
+        for name, unit in zip(names, units):
+            read = partial(screen_column, table, name, warnings)
+            if is_eol:
+                # EOL has no quality codes, and `parse_number` knows its missing code.
+                read = partial(table.__getitem__, name)
+            is_empty = bool(np.isnan(table[name]).all())
+            columns.append(SoundingColumn(name, unit, read, is_empty))
+        levels = read_levels(columns, find_roles(columns, chosen), warnings)
     except InputError as error:
         return sounding._replace(error=str(error))
-    return sounding._replace(levels=levels, lines=[line for line, _ in body], warnings=warnings)
+    return sounding._replace(levels=levels, lines=[line.number for line in body], warnings=warnings)
 
 
-def parse_rows(body: Sequence[tuple[int, str]], width: int) -> Floats:
+def parse_rows(body: Sequence[NumberedLine], width: int) -> Floats:
+    """Return the levels as an array with `width` columns."""
     rows = []
     for line_number, line in body:
         cells = line.split()
         if len(cells) != width:
             raise InputError(f"line {line_number}: {len(cells)} values where a level has {width}")
-        rows.append([number(cell, line_number) for cell in cells])
+        rows.append([parse_number(cell, line_number) for cell in cells])
     return np.array(rows, dtype=float).reshape(-1, width)
 
 
-def checked_values(table: dict[str, Floats], warnings: list[str], name: str) -> Floats:
+def screen_column(table: dict[str, Floats], name: str, warnings: list[str]) -> Floats:
+    """Return a column of ESC or CLASS, with NaN for its missing code and where it is marked bad."""
     values = np.where(table[name] == MISSING.get(name, USUALLY_MISSING), np.nan, table[name])
     if QUALITY.get(name) in table and "Alt" in table:
         height = table["Alt"]

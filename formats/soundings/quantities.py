@@ -1,11 +1,18 @@
-"""The names and units that soundings' columns go by. A new name is one line of NAMES."""
+"""The names and units that soundings' columns go by. A new name is one line of NAMES.
+
+`columns.py` asks this module what a heading means. A role is the quantity that a column holds, such
+as "pressure". The standard units are those of `mixheight`: m, hPa, K, %, kg/kg and m/s.
+"""
 
 import re
 from typing import NamedTuple
 
 from trendtools.methods.mixheight.thermodynamics import FREEZING, GRAVITY
 
-KNOT = 1852 / 3600
+KNOT = 1852 / 3600  # m/s
+# Headings come from any file, so only this much of one is searched.
+MAX_NAME_LENGTH = 200
+MAX_UNIT_WORDS = 8
 # A name of this rank counts only with a unit of its role.
 LAST_RESORT = 2
 
@@ -60,6 +67,7 @@ SPEEDS = (
     (r"km(per|p)?(h|hr|hour)1?|kph|km", 1 / 3.6, 0),
     (r"mph", 0.44704, 0),
 )
+# The units that each role may have.
 UNITS = {
     "height": (
         (r"m2s2|jkg1?", 1 / GRAVITY, 0),
@@ -91,12 +99,17 @@ UNITS = {
 
 
 class Unit(NamedTuple):
+    """A value in the standard unit is the file's value times `factor`, plus `offset`."""
+
     factor: float
     offset: float = 0.0
 
 
 class Meaning(NamedTuple):
-    """`is_whole` says that the name has no words left over, beside a unit."""
+    """What a heading says. Of several columns for one role, the lowest `rank` is preferred.
+
+    `is_whole` says that the name has no words left over, beside a unit.
+    """
 
     role: str
     unit: Unit | None
@@ -104,14 +117,19 @@ class Meaning(NamedTuple):
     is_whole: bool
 
 
-def words(name: str) -> str:
-    spelt = name[:200].lower().replace("%", " percent ").replace("\u00b2", "2")
-    return " ".join(re.findall(r"[^\W_]+", spelt.replace("\u00ba", "")))
+def normalise(name: str) -> str:
+    """Return a name as lower-case words with single blanks, the form that the patterns match."""
+    text = name[:MAX_NAME_LENGTH].lower()
+    text = text.replace("%", " percent ")
+    text = text.replace("\u00b2", "2")
+    # This sign is often typed for a degree, and it would count as a letter.
+    text = text.replace("\u00ba", "")
+    return " ".join(re.findall(r"[^\W_]+", text))
 
 
-def unit_in(text: str, role: str) -> Unit | None:
+def find_unit(text: str, role: str) -> Unit | None:
     """Return the unit that the longest run of the text's words spells."""
-    parts = words(text).split()[:8]
+    parts = normalise(text).split()[:MAX_UNIT_WORDS]
     for length in range(len(parts), 0, -1):
         for begin in range(len(parts) - length + 1):
             run = "".join(parts[begin : begin + length])
@@ -122,18 +140,31 @@ def unit_in(text: str, role: str) -> Unit | None:
     return None
 
 
-def meaning_of(name: str) -> Meaning | None:
+def find_meaning(name: str) -> Meaning | None:
     """Return what a column's name means. Capitals may part its words, as in AirPressure."""
-    whole = meaning_of_words(words(name))
-    parted = meaning_of_words(words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name[:200])))
-    return parted if not whole or (parted and parted.unit and not whole.unit) else whole
+    as_written = match_name(normalise(name))
+    with_blanks = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name[:MAX_NAME_LENGTH])
+    parted = match_name(normalise(with_blanks))
+    if as_written is None:
+        return parted
+    # A capital may also be the unit, as in TemperatureK.
+    if parted and parted.unit and not as_written.unit:
+        return parted
+    return as_written
 
 
-def meaning_of_words(spelt: str) -> Meaning | None:
-    spelt = spelt[filler.end() :] if (filler := FILLERS.match(spelt)) else spelt
-    for role, pattern, implied, rank in NAMES:
-        if found := re.match(rf"(?:{pattern})\b", spelt):
-            rest = spelt[found.end() :]
-            unit = unit_in(rest, role) or unit_in(implied, role)
-            return None if VETOES.search(rest) else Meaning(role, unit, rank, not rest)
+def match_name(name: str) -> Meaning | None:
+    """Return the meaning of a normalised name by the first row of NAMES that fits its start."""
+    filler = FILLERS.match(name)
+    if filler:
+        name = name[filler.end() :]
+    for role, pattern, implied_unit, rank in NAMES:
+        match = re.match(rf"(?:{pattern})\b", name)
+        if not match:
+            continue
+        rest = name[match.end() :]
+        if VETOES.search(rest):
+            return None
+        unit = find_unit(rest, role) or find_unit(implied_unit, role)
+        return Meaning(role, unit, rank, is_whole=not rest)
     return None

@@ -1,46 +1,67 @@
-"""The tabular format of the Storm Prediction Center, which SHARPpy also writes."""
+"""The tabular format of the Storm Prediction Center, which SHARPpy also writes.
+
+`files.py` passes the lines of a file that `recognises` accepts. The station and time follow
+%TITLE%, and the levels stand between %RAW% and %END%, with commas between their values.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
 
 from trendtools.errors import InputError
 from trendtools.formats.soundings.quantities import KNOT
-from trendtools.formats.soundings.sounding import Sounding, from_rows, moment, number
+from trendtools.formats.soundings.sounding import (
+    BLANKS,
+    NumberedLine,
+    Sounding,
+    make_levels,
+    parse_number,
+    parse_short_time,
+)
 
-TITLE = re.compile(r"\s*(\S+)\s+([0-9]{2})([0-9]{2})([0-9]{2})/([0-9]{2})([0-9]{2})")
-# From a comment sign on, or a whole line that starts with a word and is no row of values.
+# The station, and then the time as YYMMDD/HHMM.
+TITLE = re.compile(r"\s*(?P<station>\S+)\s+(?P<time>[0-9]{6}/[0-9]{4})")
+# A remark runs from a comment sign on, or is a line that starts with a word and is no row of
+# values.
 REMARK = re.compile(r"[%#!].*|\A[^\W\d]{2}(?!.*,.*,.*,).*")
+# The columns of a level. The fifth is the wind's direction, which is not used.
 QUANTITIES = ("pressure", "height", "temperature", "dewpoint", None, "wind_speed")
 
 
 def recognises(head: str) -> bool:
+    """Return whether the start of a file is in this format."""
     return "%RAW%" in head or "%TITLE%" in head
 
 
-def soundings(lines: Iterable[str]) -> Iterator[Sounding]:
+def read_soundings(lines: Iterable[str]) -> Iterator[Sounding]:
+    """Yield a sounding for each %RAW% section, under the title that came before it."""
     title = Sounding(None, None)
-    rows: list[tuple[int, str]] | None = None
+    # This is None outside a %RAW% section.
+    rows: list[NumberedLine] | None = None
     awaits_title = True
     for line_number, line in enumerate(lines, 1):
-        marker = line.strip(" \t\x1a")
-        if marker in ("%END%", "%TITLE%", "%RAW%"):
+        text = line.strip(BLANKS)
+        if text in ("%END%", "%TITLE%", "%RAW%"):
             if rows is not None:
-                yield assemble(title, rows, marker == "%END%")
+                yield assemble(title, rows, has_end=text == "%END%")
                 title = Sounding(None, None)
-            rows = [] if marker == "%RAW%" else None
-            awaits_title = marker == "%TITLE%"
-        elif rows is None:
-            if awaits_title and (found := TITLE.match(line)):
-                time = moment(*map(int, found.groups()[1:]))
-                title = Sounding(found[1], time, date_text=found[0].split()[1])
+            rows = [] if text == "%RAW%" else None
+            awaits_title = text == "%TITLE%"
+        elif rows is not None:
+            level = REMARK.sub("", text)
+            if level:
+                rows.append(NumberedLine(line_number, level))
+        elif awaits_title:
+            match = TITLE.match(line)
+            if match:
+                time = parse_short_time(match["time"])
+                title = Sounding(match["station"], time, date_text=match["time"])
                 awaits_title = False
-        elif level := REMARK.sub("", marker):
-            rows.append((line_number, level))
     if rows is not None:
-        yield assemble(title, rows, False)
+        yield assemble(title, rows, has_end=False)
 
 
-def assemble(title: Sounding, lines: list[tuple[int, str]], complete: bool) -> Sounding:
+def assemble(title: Sounding, lines: list[NumberedLine], has_end: bool) -> Sounding:
+    """Give the levels to the sounding of a title. A fault becomes its `error`."""
     rows = []
     try:
         for line_number, line in lines:
@@ -49,11 +70,11 @@ def assemble(title: Sounding, lines: list[tuple[int, str]], complete: bool) -> S
                 raise InputError(
                     f"line {line_number}: {len(cells)} values where a level has {len(QUANTITIES)}"
                 )
-            rows.append([number(cell, line_number) for cell in cells[: len(QUANTITIES)]])
+            rows.append([parse_number(cell, line_number) for cell in cells[: len(QUANTITIES)]])
     except InputError as error:
         return title._replace(error=str(error))
-    return title._replace(
-        levels=from_rows(QUANTITIES, rows, KNOT),
-        lines=[line_number for line_number, _ in lines],
-        warnings=[] if complete else ["%END% is missing, so the file may be cut short"],
-    )
+    levels = make_levels(QUANTITIES, rows, KNOT)
+    sounding = title._replace(levels=levels, lines=[line.number for line in lines])
+    if not has_end:
+        return sounding.with_warning("%END% is missing, so the file may be cut short")
+    return sounding
