@@ -1,4 +1,7 @@
-"""trendtools arfit"""
+"""The command `trendtools arfit`: it reads a table, fits its variables, and delivers the report.
+
+`cli/main.py` loads it by name. The flags of the method come from the signature of `arfit`.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -54,9 +57,10 @@ def command(
     Example:
       trendtools arfit ar2.csv --pmax 5 --granger --plot modes.png
     """
+    # Each trial may start its times again, which the reader must not take for a new table.
     table = read_table(file, reading._replace(grouped=bool(trial)))
     variables = take_variables(table, columns, trial, regressor)
     with variables.first.locating_errors(), progress("fitting") as advance:
         result = arfit(variables.trials, progress=advance, **options)
-    report = report_of(result)._replace(title=file.name).after(variables.warnings)
-    delivery.deliver(report, output, [file])
+    report = report_of(result)._replace(title=file.name)
+    delivery.deliver(report.after(variables.warnings), output, [file])

@@ -1,4 +1,8 @@
-"""The `arfit` function, with its options."""
+"""The `arfit` function, with its options, and the steps of a run.
+
+Python callers and `cli/arfit.py` both start at `arfit`. It checks the options and takes in the
+trials. `fit_trials` then fits them in scaled units, and reports the model in the user's units.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Literal
@@ -11,34 +15,53 @@ from scipy.special import fdtrc, stdtrit
 from trendtools import arguments
 from trendtools.arguments import Count, Option, Options, ProgressOption, Real, option
 from trendtools.arrays import Floats, triangular_factor
-from trendtools.methods.arfit import dynamics
-from trendtools.methods.arfit.design import Choices, DeterministicTerms
-from trendtools.methods.arfit.least_squares import (
-    Factorisation,
-    LeastSquaresFit,
-    by_lag,
+from trendtools.methods.arfit.calendar_cycles import cycle_warnings
+from trendtools.methods.arfit.collinearity import refuse_singular
+from trendtools.methods.arfit.design import DeterministicTerms, TermChoices
+from trendtools.methods.arfit.dynamics import compute_spectrum, impulse_response
+from trendtools.methods.arfit.forecast import make_forecast
+from trendtools.methods.arfit.intake import take_trials
+from trendtools.methods.arfit.least_squares import Factorisation, LeastSquaresFit, split_by_lag
+from trendtools.methods.arfit.modes import Eigenmodes, add_seconds, eigenmodes, rank_oscillators
+from trendtools.methods.arfit.orders import (
     choose_order,
-    orders_to_try,
+    choose_order_with_spare_rows,
+    find_orders_to_try,
 )
-from trendtools.methods.arfit.modes import eigenmodes, in_seconds, least_damped
+from trendtools.methods.arfit.residual_test import check_residuals
 from trendtools.methods.arfit.results import ArfitResult, GrangerTest, Process
-from trendtools.methods.arfit.sample import ScaledTrials, prepare, refusing_singular
-from trendtools.methods.arfit.trials import Trials, rate_doubts, synchronised, take_trials
-from trendtools.methods.arfit.warnings import of_fit, of_gaps, of_seasons, residual_test
+from trendtools.methods.arfit.sample import ScaledTrials, prepare_sample
+from trendtools.methods.arfit.trials import Trials, synchronised
+from trendtools.methods.arfit.warnings import (
+    gap_warnings,
+    order_warnings,
+    rate_warnings,
+    residual_warnings,
+)
 from trendtools.parallel import no_progress
 from trendtools.presentation import attach_context
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
 from trendtools.series.intake import Times, Values
 from trendtools.series.readings import adopt_choices
 
-Selector = Literal["sbc", "fpe"]
+OrderCriterion = Literal["sbc", "fpe"]
+
+# A confidence level from 1 up to this percentage is more likely a mistake, such as 5 for 95%.
+LEAST_PERCENTAGE = 50
+# Between these rates, the frequencies, times and spectra neither overflow nor underflow.
+LEAST_RATE = 1e-100
+MAX_RATE = 1e100
+# The figure of a forecast shows twice as many past rows as it has steps, and at least this many.
+FEWEST_RECENT_ROWS = 10
 
 
-def as_share(level: float) -> float:
-    """Read a confidence level that is typed as a share or as a percentage."""
-    if not (0 < level < 1 or 50 <= level < 100):
-        raise arguments.wrong("level", "a share such as 0.9, or a percentage such as 90", level)
-    return level if level < 1 else level / 100
+def parse_level(level: float) -> float:
+    """Return a confidence level as a share, whether it was typed as one or as a percentage."""
+    if 0 < level < 1:
+        return level
+    if LEAST_PERCENTAGE <= level < 100:
+        return level / 100
+    raise arguments.wrong("level", "a share such as 0.9, or a percentage such as 90", level)
 
 
 def arfit(
@@ -53,9 +76,9 @@ def arfit(
         Option.whole("The highest order. The default is 10, or less for a short series.", "P"),
     ] = None,
     selector: Annotated[
-        Selector,
+        OrderCriterion,
         Option.choice(
-            Selector, "The criterion for the order: Schwarz's, or the final prediction error."
+            OrderCriterion, "The criterion for the order: Schwarz's, or the final prediction error."
         ),
     ] = "sbc",
     intercept: Annotated[
@@ -72,7 +95,11 @@ def arfit(
     level: Annotated[
         Real,
         Option(
-            arguments.number, "The confidence level of the margins.", "LEVEL", float, parse=as_share
+            arguments.number,
+            "The confidence level of the margins.",
+            "LEVEL",
+            float,
+            parse=parse_level,
         ),
     ] = 0.95,
     forecast: Annotated[Count, Option.whole("Forecast L steps.", "L")] = 0,
@@ -172,59 +199,81 @@ def arfit(
     >>> model.order, round(model.modes[0].period)
     (2, 10)
     """
-    options, warnings = arguments.checked(arfit, locals()), list[str]()
+    options = arguments.checked(arfit, locals())
     if not 0 < options.level < 1:
         raise arguments.wrong("level", "between 0 and 1", level)
     if options.cycle == 1:
         raise arguments.wrong("cycle", "at least 2 steps", cycle)
-    if options.rate is not None and not 1e-100 < options.rate < 1e100:
+    if options.rate is not None and not LEAST_RATE < options.rate < MAX_RATE:
         raise arguments.wrong("rate", "a positive number of steps a second", rate)
     options = adopt_choices(values, options)
-    ahead, averaging = options.forecast, Averaging.of(options)
-    given = take_trials(
-        values, time, trial, names, regressors, regressor_names, ahead, averaging, warnings
+    averaging = Averaging.of(options)
+    warnings: list[str] = []
+    trials = take_trials(
+        values,
+        time,
+        trial,
+        names,
+        regressors,
+        regressor_names,
+        options.forecast,
+        averaging,
+        warnings,
     )
-    return fit(given, options, warnings)
+    return fit_trials(trials, options, warnings)
 
 
-def fit(given: Trials, options: Options, warnings: list[str]) -> ArfitResult:
-    choices = Choices(options.intercept, options.detrend, options.cycle or 0)
-    level, rate, forecast, cycle = options.level, options.rate, options.forecast, choices.cycle
+def fit_trials(given: Trials, options: Options, warnings: list[str]) -> ArfitResult:
+    """Choose the order, fit the model, and add all that the checked `options` ask for."""
+    choices = TermChoices(options.intercept, options.detrend, options.cycle or 0)
     trials, clock = synchronised(given.each, warnings)
-    with refusing_singular():
-        sample = prepare(given._replace(each=trials), clock.starts, options.intercept, warnings)
-        orders = orders_to_try(sample, options.pmin, options.pmax, choices)
-        design = DeterministicTerms(sample, choices, orders[-1])
-        factorisation = Factorisation(sample, design, orders[-1], options.progress)
-        sbc, fpe = factorisation.criteria(orders, sample.scale)
+    given = given._replace(each=trials)
+    with refuse_singular():
+        sample = prepare_sample(given, clock.starts, options.intercept, warnings)
+        orders = find_orders_to_try(sample, options.pmin, options.pmax, choices)
+        pmax = orders[-1]
+        design = DeterministicTerms(sample, choices, pmax)
+        factorisation = Factorisation(sample, design, pmax, options.progress)
+
+        sbc, fpe = factorisation.compute_criteria(orders, sample.scale)
         criterion = sbc if options.selector == "sbc" else fpe
-        order = choose_order(orders, criterion, factorisation, options.pmax is None, warnings)
+        if options.pmax is None:
+            order = choose_order_with_spare_rows(orders, criterion, factorisation, warnings)
+        else:
+            order = choose_order(orders, criterion)
         estimate = factorisation.estimate(order)
 
-        quantile = float(stdtrit(estimate.freedom, 0.5 + level / 2))
-        matrices, a_sd = lags_in_user_units(estimate, sample.scale)
-        term, term_sd = terms_in_user_units(estimate, sample, design)
+        # A margin is half of a Student's t confidence interval: this many standard errors.
+        quantile = float(stdtrit(estimate.freedom, 0.5 + options.level / 2))
+        matrices, matrix_sds = unscale_lags(estimate, sample.scale)
+        terms, term_sds = unscale_terms(estimate, sample, design)
         covariance = estimate.covariance * np.outer(sample.scale, sample.scale)
-        process = Process(term[0], matrices, covariance)
-        remedy = "" if choices.detrend else f"try {option('detrend', True)}, or "
-        modes, doubts = eigenmodes(
-            estimate.lags,
-            estimate.covariance,
-            estimate.root[design.width :],
-            sample.scale,
-            quantile,
-            f"{remedy}difference the series",
-        )
-        ahead = None
-        if forecast:
-            ahead = dynamics.forecast(sample, design, estimate, clock, forecast, level)
-        responses = dynamics.impulse_response(process, options.impulse) if options.impulse else None
-        causes = granger_tests(estimate, sample.names) if options.granger else None
-        warnings += of_gaps(sample, orders, order)
-        warnings += of_seasons(sample, clock, cycle)
-    residuals = [estimate.residuals(stretch, design) for stretch in sample.trials]
-    test = residual_test(residuals, estimate, design)
-    warnings += rate_doubts(clock, rate) + doubts + of_fit(order, orders, estimate, test)
+        process = Process(w=terms[0], A=matrices, C=covariance)
+        modes, mode_warnings = find_modes(estimate, sample.scale, quantile, choices)
+
+        forecast = impulse = granger = None
+        if options.forecast:
+            forecast = make_forecast(
+                sample, design, estimate, clock, options.forecast, options.level
+            )
+        if options.impulse:
+            impulse = impulse_response(process, options.impulse)
+        if options.granger:
+            granger = run_granger_tests(estimate, sample.names)
+        warnings += gap_warnings(sample, orders, order)
+        warnings += cycle_warnings(sample, clock, choices.cycle)
+
+    residuals = [estimate.compute_residuals(trial, design) for trial in sample.trials]
+    residual_test = check_residuals(residuals, estimate, design)
+    warnings += rate_warnings(clock, options.rate)
+    warnings += mode_warnings
+    warnings += order_warnings(order, orders, estimate)
+    warnings += residual_warnings(residual_test)
+
+    if options.rate:
+        modes = tuple(add_seconds(mode, options.rate) for mode in modes)
+    term_margins = quantile * term_sds
+    season_names = clock.name_seasons(choices.cycle)
     result = ArfitResult(
         **vars(process),
         names=sample.names,
@@ -234,58 +283,102 @@ def fit(given: Trials, options: Options, warnings: list[str]) -> ArfitResult:
         selector=options.selector,
         sbc=sbc,
         fpe=fpe,
-        level=level,
-        w_err=quantile * term_sd[0] if options.intercept else None,
-        A_err=quantile * a_sd,
+        level=options.level,
+        w_err=term_margins[0] if options.intercept else None,
+        A_err=quantile * matrix_sds,
         stable=all(abs(mode.eigenvalue) < 1 for mode in modes),
-        modes=tuple(in_seconds(mode, rate) for mode in modes) if rate else modes,
-        residuals=tuple(rows * sample.scale for rows in residuals),
-        residual_test=test,
-        forecast=ahead,
-        spectrum=dynamics.spectrum(process, rate) if options.spectrum else None,
-        impulse=responses,
-        granger=causes,
+        modes=modes,
+        residuals=tuple(scaled * sample.scale for scaled in residuals),
+        residual_test=residual_test,
+        forecast=forecast,
+        spectrum=compute_spectrum(process, options.rate) if options.spectrum else None,
+        impulse=impulse,
+        granger=granger,
         warnings=tuple(warnings),
-        terms=design.terms(term[1:], quantile * term_sd[1:], clock.season_names(cycle)),
-        lost_to_gaps=sample.lost(orders[-1]),
-        least_damped=least_damped(modes),
-        rate=rate,
+        terms=design.collect_terms(terms[1:], term_margins[1:], season_names),
+        lost_to_gaps=sample.count_lost(pmax),
+        least_damped=rank_oscillators(modes),
+        rate=options.rate,
     )
-    recent = sample.trials[-1].values[-max(2 * forecast, 10) :] * sample.scale + sample.origin
-    return attach_context(result, clock.step, recent if forecast else None)
+    return attach_context(result, clock.step_name, take_recent_rows(sample, options.forecast))
 
 
-def lags_in_user_units(estimate: LeastSquaresFit, scale: Floats) -> tuple[Floats, Floats]:
-    """Return a and its standard errors."""
+def take_recent_rows(sample: ScaledTrials, horizon: int) -> Floats | None:
+    """Return the last readings, which the figure shows before a forecast, if there is one."""
+    if not horizon:
+        return None
+    count = max(2 * horizon, FEWEST_RECENT_ROWS)
+    return sample.trials[-1].values[-count:] * sample.scale + sample.origin
+
+
+def find_modes(
+    estimate: LeastSquaresFit, scale: Floats, quantile: float, choices: TermChoices
+) -> Eigenmodes:
+    """Find the modes of a fit. If it is unstable, the advice leaves out what the user has tried."""
+    remedy = "difference the series"
+    if not choices.detrend:
+        remedy = f"try {option('detrend', True)}, or {remedy}"
+    return eigenmodes(
+        estimate.lag_coefficients,
+        estimate.covariance,
+        estimate.lag_inverse_factor,
+        scale,
+        quantile,
+        remedy,
+    )
+
+
+def unscale_lags(estimate: LeastSquaresFit, scale: Floats) -> tuple[Floats, Floats]:
+    """Return the lag matrices A and their standard errors, in the user's units.
+
+    For predictors X, the variance of coefficient j in equation i is C[i, i] (X'X)^-1[j, j].
+    """
     noise_sd = np.sqrt(np.diag(estimate.covariance))
-    sd = np.outer(noise_sd, np.linalg.norm(estimate.root[estimate.offset :], axis=1))
+    sds = np.outer(noise_sd, np.linalg.norm(estimate.lag_inverse_factor, axis=1))
     units = scale[:, None] / scale
-    return estimate.matrices * units, by_lag(sd) * units
+    return estimate.lag_matrices * units, split_by_lag(sds) * units
 
 
-def terms_in_user_units(
+def unscale_terms(
     estimate: LeastSquaresFit, sample: ScaledTrials, design: DeterministicTerms
 ) -> tuple[Floats, Floats]:
-    """Return w and the terms, with a column for each equation, and their standard errors."""
-    readings = np.pad(design.readings(), ((0, 0), (0, estimate.lags.shape[1])))
-    # w is the prediction where every lag is 0 in the user's units.
-    readings[0, design.width :] = np.tile(-sample.origin / sample.scale, len(estimate.matrices))
-    value = readings @ estimate.coefficients.T * sample.scale
-    value[0] += sample.origin
+    """Return the terms and their standard errors, in the user's units.
+
+    Both have a column for each equation. Their first row is the constant w, and the others are the
+    seasons, the line and the regressors. Each is a linear combination c of the coefficients, so
+    for predictors X its variance in equation i is C[i, i] c (X'X)^-1 c'.
+    """
+    lag_columns = estimate.lag_coefficients.shape[1]
+    contrasts = np.pad(design.build_contrasts(), ((0, 0), (0, lag_columns)))
+    # The constant w is the prediction where every lag is 0 in the user's units.
+    scaled_zero = -sample.origin / sample.scale
+    contrasts[0, design.width :] = np.tile(scaled_zero, len(estimate.lag_matrices))
+    terms = contrasts @ estimate.coefficients.T * sample.scale
+    terms[0] += sample.origin
     noise_sd = np.sqrt(np.diag(estimate.covariance)) * sample.scale
-    return value, np.outer(np.linalg.norm(readings @ estimate.root, axis=1), noise_sd)
+    sds = np.outer(np.linalg.norm(contrasts @ estimate.inverse_factor, axis=1), noise_sd)
+    return terms, sds
 
 
-def granger_tests(estimate: LeastSquaresFit, names: Sequence[str]) -> tuple[GrangerTest, ...]:
-    variables, order = len(names), len(estimate.matrices)
-    root = estimate.root[estimate.offset :]
+def run_granger_tests(estimate: LeastSquaresFit, names: Sequence[str]) -> tuple[GrangerTest, ...]:
+    """Test, for each ordered pair, that all lags of the cause are 0 in the equation of the effect.
+
+    F is the Wald statistic b' V^-1 b of those p coefficients b, whose covariance is V, divided by
+    p. Its second degrees of freedom are those of the residuals of all equations together.
+    """
+    variables = len(names)
+    order = len(estimate.lag_matrices)
+    if not order:
+        return ()
     tests = []
-    for cause in range(variables if order else 0):
-        # The covariance of these coefficients is never formed: that would square its condition.
-        triangle = triangular_factor(root[cause::variables].T)
-        scores = solve_triangular(triangle, estimate.lags[:, cause::variables].T, trans="T")
-        wald = (scores**2).sum(axis=0)
-        for effect, statistic in enumerate((wald / np.diag(estimate.covariance) / order).tolist()):
+    for cause in range(variables):
+        lags_of_cause = slice(cause, None, variables)
+        # Only a triangular root of V is formed, since V itself has the square of its condition.
+        triangle = triangular_factor(estimate.lag_inverse_factor[lags_of_cause].T)
+        coefficients = estimate.lag_coefficients[:, lags_of_cause]
+        whitened = solve_triangular(triangle, coefficients.T, trans="T")
+        wald = (whitened**2).sum(axis=0) / np.diag(estimate.covariance)
+        for effect, statistic in enumerate((wald / order).tolist()):
             if effect != cause:
                 p_value = float(fdtrc(order, variables * estimate.freedom, statistic))
                 tests.append(GrangerTest(names[cause], names[effect], statistic, p_value))

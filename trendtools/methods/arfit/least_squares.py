@@ -1,239 +1,217 @@
-"""Stepwise least squares for all orders from one QR factorisation, and the choice of order."""
+"""The least-squares fits of all orders, from one QR factorisation.
+
+This is the stepwise algorithm of Neumaier and Schneider (2001). The data matrix has the columns
+[terms, lag 1, ..., lag pmax, present values]. The predictors of a lower order are its first
+columns, so the triangular factor R of this one matrix holds the fit of every order.
+
+`fit.fit_trials` factorises the scaled sample, compares the criteria of the orders, and then asks
+for the estimate of the chosen one.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from trendtools import caps
-from trendtools.arguments import option, uses_flags
-from trendtools.arrays import Floats, triangular_factor
+from trendtools.arrays import Floats, Integers, triangular_factor
 from trendtools.errors import InputError
-from trendtools.methods.arfit.design import Choices, DeterministicTerms
-from trendtools.methods.arfit.sample import COLLINEAR, ScaledTrials, Stretch, involved
+from trendtools.methods.arfit.collinearity import COLLINEAR_RATIO, list_involved
+from trendtools.methods.arfit.design import DeterministicTerms
+from trendtools.methods.arfit.sample import ScaledTrials, TrimmedTrial
 from trendtools.parallel import Progress
 
+# The data matrix is built in blocks of about this many numbers, which bounds the memory used.
 BLOCK_CELLS = 1 << 20
+# LAPACK updates this many columns at a time. The number tunes its speed.
+PANEL_COLUMNS = 24
 # A column that the earlier ones explain to this share of its size is their exact combination.
-PREDICTABLE = 1e-12
-DEFAULT_PMAX = 10
-ROWS_PER_PARAMETER = 3
-# With gaps, the default pmax keeps this many rows for each parameter, or this share of the rows.
-AMPLE_ROWS, LEAST_KEPT = 5, 2 / 3
+PREDICTABLE_RATIO = 1e-12
 
 
 class LeastSquaresFit(NamedTuple):
-    """A fit in scaled units.
+    """The fit of one order, in scaled units.
 
-    `coefficients` is [terms, A1, ...] by equation, with `offset` terms. root root' is the inverse
-    moment matrix.
+    `coefficients` has a row for each equation: `term_count` terms, and then [A1, A2, ...].
+    `covariance` is that of the noise, and `freedom` is the residual degrees of freedom.
+    `inverse_factor` is R^-1 of the predictors X, so that it times its transpose is (X'X)^-1.
     """
 
     coefficients: Floats
     covariance: Floats
-    root: Floats
+    inverse_factor: Floats
     freedom: int
-    offset: int
+    term_count: int
 
     @property
-    def terms(self) -> Floats:
-        return self.coefficients[:, : self.offset]
+    def term_coefficients(self) -> Floats:
+        return self.coefficients[:, : self.term_count]
 
     @property
-    def lags(self) -> Floats:
-        return self.coefficients[:, self.offset :]
+    def lag_coefficients(self) -> Floats:
+        """The lag matrices side by side, as [A1, A2, ...]."""
+        return self.coefficients[:, self.term_count :]
 
     @property
-    def matrices(self) -> Floats:
-        return by_lag(self.lags)
+    def lag_matrices(self) -> Floats:
+        """The lag matrices, indexed by lag, equation and variable."""
+        return split_by_lag(self.lag_coefficients)
 
-    def residuals(self, trial: Stretch, design: DeterministicTerms) -> Floats:
+    @property
+    def lag_inverse_factor(self) -> Floats:
+        """The rows of `inverse_factor` that belong to the lags."""
+        return self.inverse_factor[self.term_count :]
+
+    def compute_residuals(self, trial: TrimmedTrial, design: DeterministicTerms) -> Floats:
         """Return the residuals after the first p rows, with NaN where a row or a lag is missing."""
-        matrices, count = self.matrices, len(trial.values)
+        matrices = self.lag_matrices
         order = len(matrices)
+        count = len(trial.values)
         residuals = trial.values[order:].copy()
-        height = max(1, BLOCK_CELLS // max(design.width, 1))
-        for begin in range(order, count, height):
-            columns = design.columns(trial, np.arange(begin, min(begin + height, count)))
-            residuals[begin - order : begin - order + height] -= columns @ self.terms.T
+        block_rows = max(1, BLOCK_CELLS // max(design.width, 1))
+        for begin in range(order, count, block_rows):
+            end = min(begin + block_rows, count)
+            columns = design.build_columns(trial, np.arange(begin, end))
+            residuals[begin - order : end - order] -= columns @ self.term_coefficients.T
         for lag, matrix in enumerate(matrices, 1):
             residuals -= trial.values[order - lag : -lag] @ matrix.T
         residuals[trial.depth[order:] < order] = np.nan
         return residuals
 
 
-def by_lag(side_by_side: Floats) -> Floats:
+def split_by_lag(side_by_side: Floats) -> Floats:
     """Split [A1, A2, ...] into a matrix for each lag."""
     variables = len(side_by_side)
     return side_by_side.reshape(variables, -1, variables).transpose(1, 0, 2)
 
 
 class Factorisation:
+    """The triangular factor R of the data matrix, from which any order up to `pmax` is fitted.
+
+    Every order uses the same `rows`, those with `pmax` lags, so that their criteria compare.
+    """
+
     def __init__(
         self, sample: ScaledTrials, design: DeterministicTerms, pmax: int, progress: Progress
     ) -> None:
-        self.variables, self.offset = len(sample.names), design.width
-        self.rows = sample.count(pmax)
-        self.factor = self.factorise(sample, design, pmax, progress)
         self.names = sample.names
-        self.refuse_dependent(design)
+        self.variables = len(sample.names)
+        self.term_count = design.width
+        self.rows = sample.count_usable(pmax)
+        self.factor = self.factorise(sample, design, pmax, progress)
+        self.refuse_dependent_columns(design)
 
-    def refuse_dependent(self, design: DeterministicTerms) -> None:
-        own, sizes = np.abs(np.diag(self.factor)), np.linalg.norm(self.factor, axis=0)
-        for column, label in enumerate(design.labels, design.levels):
-            if own[column] <= COLLINEAR * sizes[column]:
+    def count_parameters(self, order: int) -> int:
+        """Count the parameters of one equation, which is also the number of its predictors."""
+        return self.variables * order + self.term_count
+
+    def factorise(
+        self, sample: ScaledTrials, design: DeterministicTerms, pmax: int, progress: Progress
+    ) -> Floats:
+        """Compute R a block of rows at a time, so that the data matrix is never held whole."""
+        width = self.count_parameters(pmax) + self.variables
+        factor = np.zeros((width, width), order="F")
+        block_rows = max(width, BLOCK_CELLS // width)
+        panel = min(width, PANEL_COLUMNS)
+        rows_done = 0
+        for trial in sample.trials:
+            usable = trial.find_usable_rows(pmax)
+            for begin in range(0, len(usable), block_rows):
+                rows = usable[begin : begin + block_rows]
+                block = self.build_block(trial, rows, design, pmax)
+                # This gives the factor of the earlier triangle with the new block beneath it.
+                factor, *_ = lapack.dtpqrt(
+                    0, panel, factor, block, overwrite_a=True, overwrite_b=True
+                )
+                rows_done += len(rows)
+                progress(rows_done, self.rows)
+        return np.triu(factor)
+
+    def build_block(
+        self, trial: TrimmedTrial, rows: Integers, design: DeterministicTerms, pmax: int
+    ) -> Floats:
+        """Return these rows of the data matrix: [terms, lag 1, ..., lag pmax, present values]."""
+        block = np.empty((len(rows), self.count_parameters(pmax) + self.variables), order="F")
+        block[:, : self.term_count] = design.build_columns(trial, rows)
+        is_unbroken = rows[-1] - rows[0] < len(rows)
+        for place, lag in enumerate([*range(1, pmax + 1), 0]):
+            columns = slice(self.count_parameters(place), self.count_parameters(place + 1))
+            if is_unbroken:
+                # A slice spares the copy that an array of indices would make.
+                block[:, columns] = trial.values[rows[0] - lag : rows[-1] + 1 - lag]
+            else:
+                block[:, columns] = trial.values[rows - lag]
+        return block
+
+    def refuse_dependent_columns(self, design: DeterministicTerms) -> None:
+        """Refuse, by name, a term or variable that the columns before it explain fully.
+
+        The diagonal of R holds the length of what the earlier columns leave of each column.
+        """
+        unexplained = np.abs(np.diag(self.factor))
+        lengths = np.linalg.norm(self.factor, axis=0)
+        for column, label in enumerate(design.covariate_labels, design.level_count):
+            if unexplained[column] <= COLLINEAR_RATIO * lengths[column]:
                 raise InputError(
                     f"{label} is collinear with the other terms (the constant, cycle, line or "
                     "earlier regressors); leave one out"
                 )
-        lost = (own <= PREDICTABLE * sizes)[self.offset :]
-        if lost.any():
-            name = self.names[int(lost.argmax()) % self.variables]
-            terms = " and terms" if design.width > design.choices.intercept else ""
+        is_predictable = (unexplained <= PREDICTABLE_RATIO * lengths)[self.term_count :]
+        if is_predictable.any():
+            name = self.names[int(is_predictable.argmax()) % self.variables]
+            terms = " and terms" if design.has_more_than_constant else ""
             raise InputError(
                 f"{name} follows exactly from other values, as a straight line, a pure cycle or a "
                 f"shifted copy does: it is collinear with the lags{terms}; leave it out"
             )
 
-    def factorise(
-        self, sample: ScaledTrials, design: DeterministicTerms, pmax: int, progress: Progress
-    ) -> Floats:
-        """Compute R a block of rows at a time, so that the lag matrix is never held whole."""
-        width = self.parameters(pmax) + self.variables
-        factor = np.zeros((width, width), order="F")
-        height, done = max(width, BLOCK_CELLS // width), 0
-        for trial in sample.trials:
-            usable = trial.usable(pmax)
-            for begin in range(0, len(usable), height):
-                rows = usable[begin : begin + height]
-                is_unbroken = rows[-1] - rows[0] < len(rows)  # a slice then spares a copy
-                block = np.empty((len(rows), width), order="F")
-                block[:, : self.offset] = design.columns(trial, rows)
-                for place, lag in enumerate([*range(1, pmax + 1), 0]):
-                    columns = slice(self.parameters(place), self.parameters(place + 1))
-                    lagged = slice(rows[0] - lag, rows[-1] + 1 - lag) if is_unbroken else rows - lag
-                    block[:, columns] = trial.values[lagged]
-                panel = min(width, 24)
-                factor, *_ = lapack.dtpqrt(
-                    0, panel, factor, block, overwrite_a=True, overwrite_b=True
-                )
-                done += len(rows)
-                progress(done, self.rows)
-        return np.triu(factor)
+    def get_residual_block(self, order: int) -> Floats:
+        """Return the part of R whose cross-product equals that of this order's residuals."""
+        return self.factor[self.count_parameters(order) :, -self.variables :]
 
-    def parameters(self, order: int) -> int:
-        return self.variables * order + self.offset
+    def compute_criteria(self, orders: range, scale: Floats) -> tuple[Floats, Floats]:
+        """Return Schwarz's criterion and the log of the final prediction error, for each order.
 
-    def unexplained(self, order: int) -> Floats:
-        """Return the rows of R whose cross-product is that of this order's residuals."""
-        return self.factor[self.parameters(order) :, -self.variables :]
+        With N rows, m variables, k parameters in an equation, and D the determinant of the
+        residuals' cross-product in the user's units (the variables were divided by `scale`):
 
-    def criteria(self, orders: range, scale: Floats) -> tuple[Floats, Floats]:
-        """Return SBC and FPE, for variables in their own units."""
-        triangles = (triangular_factor(self.unexplained(order)) for order in orders)
-        log_det = np.array([2 * np.log(np.abs(np.diag(triangle))).sum() for triangle in triangles])
-        per_variable = (log_det + 2 * np.log(scale).sum()) / self.variables
-        rows, used = self.rows, np.array([self.parameters(order) for order in orders], dtype=float)
-        sbc = per_variable - (1 - used / rows) * np.log(rows)
-        fpe = per_variable - np.log(rows * (rows - used) / (rows + used))
+            SBC = ln(D) / m - (1 - k / N) ln N
+            FPE = ln(D) / m - ln(N (N - k) / (N + k))
+        """
+        log_determinants = np.empty(len(orders))
+        for place, order in enumerate(orders):
+            triangle = triangular_factor(self.get_residual_block(order))
+            log_determinants[place] = 2 * np.log(np.abs(np.diag(triangle))).sum()
+        misfit = (log_determinants + 2 * np.log(scale).sum()) / self.variables
+        rows = self.rows
+        parameters = np.array([self.count_parameters(order) for order in orders], dtype=float)
+        sbc = misfit - (1 - parameters / rows) * np.log(rows)
+        fpe = misfit - np.log(rows * (rows - parameters) / (rows + parameters))
         return sbc, fpe
 
     def estimate(self, order: int) -> LeastSquaresFit:
-        used = self.parameters(order)
-        root = np.zeros((0, 0))
-        if used:
-            root = solve_triangular(self.factor[:used, :used], np.eye(used))
-        residual = self.unexplained(order)
-        _, singular, directions = np.linalg.svd(
-            residual / np.linalg.norm(residual, axis=0), full_matrices=False
-        )
-        if singular[-1] < COLLINEAR * singular[0]:
+        """Solve for the coefficients of one order, and estimate the covariance of its noise.
+
+        If R11 is the predictors' block of R and R12 the block to its right under the present
+        values, the coefficients are (R11^-1 R12)'.
+        """
+        parameters = self.count_parameters(order)
+        inverse_factor = np.zeros((0, 0))
+        if parameters:
+            predictor_block = self.factor[:parameters, :parameters]
+            inverse_factor = solve_triangular(predictor_block, np.eye(parameters))
+        residual_block = self.get_residual_block(order)
+        self.refuse_collinear_noise(residual_block)
+        coefficients = (inverse_factor @ self.factor[:parameters, -self.variables :]).T
+        freedom = self.rows - parameters
+        covariance = residual_block.T @ residual_block / freedom
+        return LeastSquaresFit(coefficients, covariance, inverse_factor, freedom, self.term_count)
+
+    def refuse_collinear_noise(self, residual_block: Floats) -> None:
+        """Refuse residuals whose covariance is singular, since the modes and tests factorise it."""
+        unit_columns = residual_block / np.linalg.norm(residual_block, axis=0)
+        _, singular_values, directions = np.linalg.svd(unit_columns, full_matrices=False)
+        if singular_values[-1] < COLLINEAR_RATIO * singular_values[0]:
             raise InputError(
-                f"the noise of {involved(self.names, directions[-1])} is collinear: given the "
+                f"the noise of {list_involved(self.names, directions[-1])} is collinear: given the "
                 "past, one follows from the others; leave one out"
             )
-        coefficients = (root @ self.factor[:used, -self.variables :]).T
-        freedom = self.rows - used
-        return LeastSquaresFit(
-            coefficients, residual.T @ residual / freedom, root, freedom, self.offset
-        )
-
-
-def orders_to_try(sample: ScaledTrials, pmin: int, pmax: int | None, choices: Choices) -> range:
-    variables, lengths = len(sample.names), [len(trial.values) for trial in sample.trials]
-
-    def needed(order: int) -> int:
-        return variables * order + choices.width(sample, order) + variables
-
-    def fits(order: int) -> bool:
-        return needed(order) <= sample.count(order)
-
-    def share(order: int) -> float:
-        return 1 - sample.lost(order) / max(sample.count(order) + sample.lost(order), 1)
-
-    def is_affordable(order: int) -> bool:
-        """Warn where gaps cost many rows, since each further lag loses one to every gap."""
-        width = choices.width(sample, order)
-        is_ample = sample.count(order) >= AMPLE_ROWS * (variables * order + width)
-        keeps_rows = is_ample or share(order) >= LEAST_KEPT * share(max(pmin, 1))
-        return fits(order) and keeps_rows and width == choices.width(sample, max(pmin, 1))
-
-    if pmin < 0 or (pmax is not None and pmax < pmin):
-        raise InputError(
-            f"the orders must satisfy 0 <= pmin <= pmax, but pmin is {pmin} and pmax {pmax}"
-        )
-    total, shortest = sum(lengths), min(lengths)
-    if 2 * choices.cycle > total:
-        raise InputError(
-            f"the series is too short: {option('cycle', choices.cycle)} needs two cycles, "
-            f"and there are {total} rows"
-        )
-    if pmax is None:
-        most = min(DEFAULT_PMAX, shortest - 1, caps.MAX_AR_PREDICTORS.most // variables)
-        pmax = next(filter(is_affordable, range(most, pmin, -1)), pmin)
-    caps.MAX_AR_PREDICTORS.check(variables * pmax + choices.cycle)
-    if not fits(pmax) and sample.lost(pmax):
-        lower = next(filter(fits, range(pmax - 1, max(pmin, 1) - 1, -1)), None)
-        way = f"order {lower} is the highest that fits" if lower else way_around_gaps()
-        raise InputError(
-            f"the gaps leave too few rows: order {pmax} needs {needed(pmax)} whose lags are all "
-            f"there, and there are {sample.count(pmax)}; {way}"
-        )
-    if not fits(pmax):
-        raise InputError(
-            f"the series is too short: order {pmax} with {variables} variables "
-            f"needs {needed(pmax) + pmax * len(lengths)} rows, and there are {total}"
-        )
-    if shortest <= pmax:
-        raise InputError(
-            f"a trial is too short: order {pmax} needs {pmax + 1} rows in each, "
-            f"and one has {shortest}"
-        )
-    return range(pmin, pmax + 1)
-
-
-def way_around_gaps() -> str:
-    columns = "columns" if uses_flags() else "variables"
-    return f"leave out the {columns} with the most gaps, or use longer steps"
-
-
-def choose_order(
-    orders: range, criterion: Floats, fit: Factorisation, is_guarded: bool, warnings: list[str]
-) -> int:
-    """Choose the order. With few rows to spare, any criterion falls at the highest orders."""
-    best = orders[int(np.argmin(criterion))]
-    if not is_guarded:
-        return best
-    allowed = [
-        order
-        for order in orders
-        if order <= max(1, orders[0]) or ROWS_PER_PARAMETER * fit.parameters(order) <= fit.rows
-    ]
-    order = allowed[int(np.argmin(criterion[: len(allowed)]))]
-    if order != best:
-        warnings.append(
-            f"orders above {allowed[-1]} are passed over, since they leave under "
-            f"{ROWS_PER_PARAMETER} rows for each parameter; "
-            f"a given {option('pmax')} lifts that rule"
-        )
-    return order

@@ -1,4 +1,8 @@
-"""The result of `arfit`."""
+"""The result of `arfit`, and its parts.
+
+`fit.fit_trials` fills them, and `formats/reports/arfit.py` shows them. Users pickle these classes,
+so their names and fields must stay as they are.
+"""
 
 from dataclasses import dataclass
 

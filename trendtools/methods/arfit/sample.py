@@ -1,176 +1,145 @@
-"""Centring and scaling the trials, and refusing columns that are constant or collinear."""
+"""The sample that is fitted: the trials with their ends trimmed, centred and scaled.
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+`fit.fit_trials` calls `prepare_sample` once the trials share a clock. All algebra is done on the
+scaled values, because a large mean or tiny units would otherwise cost it its precision.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arrays import SMALLEST, Booleans, Floats, Integers, triangular_factor
+from trendtools.arrays import SMALLEST, Booleans, Floats, Integers
 from trendtools.errors import InputError
+from trendtools.methods.arfit.collinearity import check_collinear
 from trendtools.methods.arfit.trials import Trial, Trials
-from trendtools.series.timeline import printed_unit
 
-COLLINEAR = 1e-7
-# Of the standard deviation of a unit combination of standardised columns: below the first only
-# rounding is likely to be left, and above the second the columns are far from collinear.
-NEGLIGIBLE, AMPLE = 1e-5, 0.15
-# A combination that varies by under this many times its rounding holds little else.
-ROUNDINGS = 1.5
-MOST_NAMED = 8
+# A column whose range is within this share of its size varies only in its last binary digits.
+CONSTANT_RANGE = 4e-16
 
 
-def involved(labels: Sequence[str], direction: Floats, least: float = 1e-3) -> str:
-    names = [label for label, weight in zip(labels, direction) if abs(weight) > least]
-    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-    return ", ".join(names[:MOST_NAMED]) + more
+class TrimmedTrial(NamedTuple):
+    """A trial from its first complete row to its last. A complete row has every variable.
 
-
-def check_collinear(
-    columns: Floats, mean: Floats, scale: Floats, labels: Sequence[str]
-) -> list[str]:
-    """Refuse collinear columns, and warn of those that differ only by rounding."""
-    _, singular, directions = np.linalg.svd(triangular_factor((columns - mean) / scale))
-    if singular[-1] < COLLINEAR * singular[0]:
-        raise InputError(
-            f"{involved(labels, directions[-1])} are collinear: "
-            "one follows from the others; leave one out"
-        )
-    spreads = singular / np.sqrt(len(columns))
-    if spreads[-1] > AMPLE:
-        return []
-    sample = columns[:: len(columns) // 2000 + 1]
-    rounding = np.array([rounding_sd(column) for column in sample.T]) / scale
-    allowed = np.clip(ROUNDINGS * np.linalg.norm(directions * rounding, axis=1), NEGLIGIBLE, AMPLE)
-    if not (spreads < allowed).any():
-        return []
-    direction = directions[np.argmin(spreads / allowed)]
-    return [
-        f"{involved(labels, direction, 0.05 * np.abs(direction).max())} are collinear but for "
-        "their rounding, as average-referenced channels are, so the coefficients and tests "
-        "partly describe rounding errors; leave one out"
-    ]
-
-
-def rounding_sd(column: Floats) -> float:
-    """Return the sd of rounding to decimals, significant digits or a converter's steps."""
-    units = [printed_unit(column) or 1.0]
-    values = column[column != 0]
-    leading = 10.0 ** np.floor(np.log10(np.abs(values)).clip(-290))
-    for digits in range(1, 8):
-        counts = values / leading * 10.0 ** (digits - 1)
-        if len(values) and np.abs(counts - np.rint(counts)).max() < 1e-6:
-            top = leading.max()
-            units.append(top * np.sqrt(np.mean((leading / top) ** 2)) / 10.0 ** (digits - 1))
-            break
-    gaps = np.diff(np.unique(column))
-    if len(gaps) > 20:
-        counts = gaps[gaps < 10 * gaps.min()] / gaps.min()
-        if len(counts) > 20 and np.abs(counts - np.rint(counts)).max() < 0.1:
-            units.append(gaps.min())
-    return float(max(units) / np.sqrt(12))
-
-
-@contextmanager
-def refusing_singular() -> Iterator[None]:
-    """Turn LAPACK's failure on a singular matrix into an InputError."""
-    try:
-        yield
-    except np.linalg.LinAlgError:
-        raise InputError(
-            "the model is singular: some variable follows all but exactly from the others or from "
-            "the past; leave it out, or use a lower order"
-        ) from None
-
-
-class Stretch(NamedTuple):
-    """A trial from its first complete row to its last.
-
-    `first` is the step t of that row. `regressors` may run on beyond `values`. `depth` counts the
-    complete rows just before each row, and is -1 where the row itself lacks something.
+    `first_step` is the step t of the first row, where t is 1 at the start of the earliest trial.
+    `regressors` may run on beyond `values`, for forecasts. `depth` counts the complete rows just
+    before each row, and is -1 where the row itself lacks a value or a regressor.
     """
 
     values: Floats
     regressors: Floats
-    first: int
+    first_step: int
     depth: Integers
 
-    def usable(self, order: int) -> Integers:
+    def find_usable_rows(self, order: int) -> Integers:
         """Return the rows that can be predicted from `order` lags."""
         return np.flatnonzero(self.depth >= order)
 
 
 class ScaledTrials(NamedTuple):
-    """The values of each trial are (given - origin) / scale."""
+    """All trials, with values that are (given - origin) / scale for each variable."""
 
-    trials: list[Stretch]
+    trials: list[TrimmedTrial]
     origin: Floats
     scale: Floats
     names: tuple[str, ...]
     regressor_names: tuple[str, ...]
 
-    def count(self, order: int) -> int:
-        """Return the rows whose lags are all there."""
+    def count_usable(self, order: int) -> int:
+        """Count the rows that are complete and have `order` complete rows before them."""
         return sum(int(np.count_nonzero(trial.depth >= order)) for trial in self.trials)
 
-    def lost(self, order: int) -> int:
-        """Return the further rows that there would be without gaps."""
-        return sum(max(len(trial.values) - order, 0) for trial in self.trials) - self.count(order)
+    def count_lost(self, order: int) -> int:
+        """Count the further rows that would be usable at this order if there were no gaps."""
+        without_gaps = sum(max(len(trial.values) - order, 0) for trial in self.trials)
+        return without_gaps - self.count_usable(order)
 
 
-def prepare(
+def prepare_sample(
     given: Trials, starts: Sequence[int], intercept: bool, warnings: list[str]
 ) -> ScaledTrials:
-    labels = given.names
-    absences = [np.isnan(trial.values) for trial in given.each]
-    is_empty = np.logical_and.reduce([absent.all(axis=0) for absent in absences])
-    if is_empty.any():
-        raise InputError(f"{labels[int(is_empty.argmax())]} has no values")
-    has_none = [np.isnan(trial.regressors).all(axis=0) for trial in given.each]
-    for name in np.compress(np.all(has_none, axis=0), given.regressor_names):
-        raise InputError(f"the regressor {name} has no values")
-    complete = [np.asarray(~absent.any(axis=1)) for absent in absences]
-    trials = list(map(stretch_of, given.each, complete, starts))
-    pooled = np.concatenate([rows_of(one.values, rows) for one, rows in zip(given.each, complete)])
-    if len(pooled) <= len(labels):
+    """Check, trim, centre and scale the trials, which begin `starts` steps after the earliest.
+
+    The mean and the scale are those of the complete rows of all trials together.
+    """
+    names = given.names
+    missing = [np.isnan(trial.values) for trial in given.each]
+    refuse_empty_columns(given, missing)
+    complete = [np.asarray(~is_missing.any(axis=1)) for is_missing in missing]
+    trials = list(map(trim_trial, given.each, complete, starts))
+
+    pooled = np.concatenate(
+        [select_rows(trial.values, rows) for trial, rows in zip(given.each, complete)]
+    )
+    if len(pooled) <= len(names):
         raise InputError(
-            f"the series is too short: {len(pooled)} complete rows for {len(labels)} variables"
+            f"the series is too short: {len(pooled)} complete rows for {len(names)} variables"
         )
-    mean, scale = mean_and_scale(pooled, labels)
-    warnings += check_collinear(pooled, mean, scale, labels)
-    with_some = sum(int(np.count_nonzero(~absent.all(axis=1))) for absent in absences)
-    inside = sum(int(np.count_nonzero(~np.isnan(one.values).all(axis=1))) for one in trials)
-    if trimmed := with_some - inside:
-        warnings.append(f"rows at the ends that lack some variable are left out: {trimmed}")
+    mean, scale = measure_mean_and_sd(pooled, names)
+    check_collinear(pooled, mean, scale, names, warnings)
+
+    rows_given = sum(count_rows_with_values(is_missing) for is_missing in missing)
+    rows_kept = sum(count_rows_with_values(np.isnan(trial.values)) for trial in trials)
+    if rows_kept != rows_given:
+        warnings.append(
+            f"rows at the ends that lack some variable are left out: {rows_given - rows_kept}"
+        )
+
+    # Subtracting the mean would give a constant term to a model that must have none.
     origin = mean if intercept else np.zeros(len(mean))
     trials = [trial._replace(values=(trial.values - origin) / scale) for trial in trials]
-    return ScaledTrials(trials, origin, scale, labels, given.regressor_names)
+    return ScaledTrials(trials, origin, scale, names, given.regressor_names)
 
 
-def rows_of(values: Floats, kept: Booleans) -> Floats:
-    return values if kept.all() else values[kept]
+def refuse_empty_columns(given: Trials, missing: list[Booleans]) -> None:
+    """Refuse a variable or regressor with no value in any trial. `missing` marks the NaN values."""
+    is_empty = np.logical_and.reduce([is_missing.all(axis=0) for is_missing in missing])
+    if is_empty.any():
+        raise InputError(f"{given.names[int(is_empty.argmax())]} has no values")
+    for column, name in enumerate(given.regressor_names):
+        if all(np.isnan(trial.regressors[:, column]).all() for trial in given.each):
+            raise InputError(f"the regressor {name} has no values")
 
 
-def mean_and_scale(columns: Floats, labels: Sequence[str]) -> tuple[Floats, Floats]:
-    reach = np.ptp(columns, axis=0)
-    for label, size, largest in zip(labels, reach, np.abs(columns).max(axis=0)):
-        if size <= 4e-16 * largest:
-            raise InputError(f"{label} is constant, so it cannot be modelled; leave it out")
-        if size < SMALLEST:
-            raise InputError(f"{label} varies by less than {SMALLEST:g}; change its units")
+def count_rows_with_values(is_missing: Booleans) -> int:
+    return int(np.count_nonzero(~is_missing.all(axis=1)))
+
+
+def select_rows(values: Floats, is_kept: Booleans) -> Floats:
+    """Return the marked rows, without a copy if all are marked."""
+    return values if is_kept.all() else values[is_kept]
+
+
+def measure_mean_and_sd(columns: Floats, names: Sequence[str]) -> tuple[Floats, Floats]:
+    """Return the mean and standard deviation of each column, and refuse one that does not vary."""
+    ranges = np.ptp(columns, axis=0)
+    for name, value_range, largest in zip(names, ranges, np.abs(columns).max(axis=0)):
+        if value_range <= CONSTANT_RANGE * largest:
+            raise InputError(f"{name} is constant, so it cannot be modelled; leave it out")
+        if value_range < SMALLEST:
+            raise InputError(f"{name} varies by less than {SMALLEST:g}; change its units")
     mean = columns.mean(axis=0)
-    return mean, reach * ((columns - mean) / reach).std(axis=0)
+    # Dividing by the range first keeps the squares from overflowing or underflowing.
+    sd = ranges * ((columns - mean) / ranges).std(axis=0)
+    return mean, sd
 
 
-def stretch_of(trial: Trial, complete: Booleans, start: int) -> Stretch:
-    if not complete.any():
-        row = next((int(row) for row in trial.rows if row >= 0), None)
-        raise InputError("no row of this trial has every variable", row)
-    begin, end = int(complete.argmax()), len(complete) - int(complete[::-1].argmax())
+def trim_trial(trial: Trial, is_complete: Booleans, start: int) -> TrimmedTrial:
+    """Cut the incomplete rows off both ends of a trial, and count the lags that each row has."""
+    if not is_complete.any():
+        first_row = next((int(row) for row in trial.rows if row >= 0), None)
+        raise InputError("no row of this trial has every variable", first_row)
+    begin = int(is_complete.argmax())
+    end = len(is_complete) - int(is_complete[::-1].argmax())
+
+    # Regressors past the last complete row are kept, because forecasts need them.
     regressors = trial.regressors[begin:]
-    if trial.later is not None:
-        regressors = np.vstack([regressors, trial.later])
+    if trial.future_regressors is not None:
+        regressors = np.vstack([regressors, trial.future_regressors])
+
     rows = np.arange(end - begin)
-    depth = rows - np.maximum.accumulate(np.where(complete[begin:end], -1, rows)) - 1
+    latest_incomplete_row = np.maximum.accumulate(np.where(is_complete[begin:end], -1, rows))
+    depth = rows - latest_incomplete_row - 1
+    # A row without a regressor cannot be predicted, but it can still be a lag of later rows.
     depth[np.isnan(regressors[: len(rows)]).any(axis=1)] = -1
-    return Stretch(trial.values[begin:end], regressors, start + begin + 1, depth)
+    return TrimmedTrial(trial.values[begin:end], regressors, start + begin + 1, depth)
