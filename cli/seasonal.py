@@ -1,4 +1,7 @@
-"""trendtools seasonal"""
+"""The command `trendtools seasonal`: it reads series, fits each, and delivers one report of all.
+
+`cli/main.py` loads it by name. The flags of the method come from the signature of `seasonal`.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -17,13 +20,13 @@ from trendtools.cli.flags import (
 )
 from trendtools.cli.pace import warn_if_slow
 from trendtools.cli.streams import progress
-from trendtools.formats.reports.seasonal import report_of_several
+from trendtools.formats.reports.seasonal import make_joint_report
+from trendtools.formats.reports.seasonal_wording import ResultWithSeries
 from trendtools.formats.tables.extraction import all_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.methods.seasonal.fit import seasonal
-from trendtools.methods.seasonal.results import SeasonalResult
-from trendtools.methods.seasonal.seasons import NoNoiseError
+from trendtools.methods.seasonal.intake import NoNoiseError
 from trendtools.series.averaging import Averaging
 from trendtools.series.series import Series
 
@@ -52,41 +55,46 @@ def command(
     """
     warnings: list[str] = []
     averaging = reading.averaging(log="log" in options)
-    every = [
-        series
-        for file in files
-        for series in load(file, len(files) > 1, reading, averaging, warnings)
-    ]
-    warn_if_slow("seasonal", options, len(every[0].values), len(every))
-    results: list[tuple[SeasonalResult, Series]] = []
-    for series in every:
-        named = (
-            series._replace(source=f"{series.source} ({series.name})")
-            if len(every) > len(files)
-            else series
-        )
-        with named.locating_errors(), progress(series.name) as advance:
+    series_to_fit: list[Series] = []
+    for file in files:
+        file_series = read_series(file, reading, averaging, warnings)
+        if len(files) > 1:
+            file_series = name_after_file(file_series, file)
+        series_to_fit += file_series
+    warn_if_slow("seasonal", options, len(series_to_fit[0].values), len(series_to_fit))
+
+    has_several_per_file = len(series_to_fit) > len(files)
+    fitted: list[ResultWithSeries] = []
+    for series in series_to_fit:
+        source = series.source
+        if has_several_per_file:
+            # The file alone would not tell which series an error is about.
+            source += f" ({series.name})"
+        with series._replace(source=source).locating_errors(), progress(series.name) as advance:
             try:
                 result = seasonal(series, jobs=jobs, progress=advance, **options)
             except NoNoiseError as error:
-                # A column of flags or times should not cost the others their answer.
-                if series is every[-1] and not results:
+                # A column of flags or times should not cost the other columns their answer. So
+                # this is an error only if no series at all could be fitted.
+                if series is series_to_fit[-1] and not fitted:
                     raise
                 warnings.append(f"{series.name} is left out, as {error}")
                 continue
-        results.append((result, series))
-    delivery.deliver(report_of_several(results).after(warnings), output, files)
+        fitted.append(ResultWithSeries(result, series))
+    delivery.deliver(make_joint_report(fitted).after(warnings), output, files)
 
 
-def load(
-    file: Path, among_others: bool, reading: TableOptions, averaging: Averaging, warnings: list[str]
+def read_series(
+    file: Path, reading: TableOptions, averaging: Averaging, warnings: list[str]
 ) -> list[Series]:
+    """Read each value column of a file as a series, averaged into blocks if that was asked for."""
     extract = all_series(read_table(file, reading)).in_blocks(averaging)
-    found = extract.series
     warnings += extract.warnings
-    if not among_others:
-        return found
-    return [
-        one._replace(name=file.stem if len(found) == 1 else f"{file.stem} {one.name}")
-        for one in found
-    ]
+    return extract.series
+
+
+def name_after_file(file_series: list[Series], file: Path) -> list[Series]:
+    """Put the name of a file in the names of its series, since files often share their headings."""
+    if len(file_series) == 1:
+        return [file_series[0]._replace(name=file.stem)]
+    return [series._replace(name=f"{file.stem} {series.name}") for series in file_series]

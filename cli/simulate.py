@@ -1,4 +1,8 @@
-"""trendtools simulate"""
+"""The commands `trendtools simulate ar` and `trendtools simulate seasonal`.
+
+`cli/main.py` loads their group by name. Each builds a model from a file or from flags, has the
+method's own package draw a series from it, and prints or writes that series.
+"""
 
 import sys
 from pathlib import Path
@@ -15,12 +19,17 @@ from trendtools.formats.output import encode_lines, write_files
 from trendtools.formats.tidy import Columns, csv_lines, to_json
 from trendtools.methods.arfit import dynamics
 from trendtools.methods.seasonal import simulation
+from trendtools.methods.seasonal.seasons import MONTHLY, list_harmonics
 from trendtools.series.timeline import Timeline
 
 out_flag = click.option(
     "--out", type=PATH, metavar="DIR", help="Write DIR/simulated.csv instead of printing."
 )
+# The defaults of the seasonal flags are case A of Kawasaki and Franses.
 CASE_A = simulation.SimulationModel()
+MONTHS_PER_STEP = {"quarter": 3, "month": 1}
+# Dates start in 1970, and these 8,000 years keep them within four digits.
+MAX_DATED_MONTHS = 96_000
 
 
 @click.group("simulate", cls=CommandGroup)
@@ -34,7 +43,11 @@ def command() -> None:
     """
 
 
-def emit(columns: Columns, json: bool, out: Path | None, inputs: list[Path]) -> None:
+def deliver_series(columns: Columns, json: bool, out: Path | None, inputs: list[Path]) -> None:
+    """Write the series to the folder `out`, if one is given, and else print it as CSV.
+
+    JSON is printed in either case if it is asked for. The `inputs` are never overwritten.
+    """
     if out:
         write_files([(out / "simulated.csv", encode_lines(csv_lines(columns)))], inputs)
     if json:
@@ -55,7 +68,7 @@ def emit(columns: Columns, json: bool, out: Path | None, inputs: list[Path]) -> 
 @out_flag
 @json_flag
 @quiet_flag
-def ar(
+def simulate_ar(
     model: Path, length: int, regressors: Path | None, seed: int, out: Path | None, json: bool
 ) -> None:
     """Draw a multivariate AR series.
@@ -68,19 +81,26 @@ def ar(
       trendtools simulate ar model.json --length 200
     """
     process, names, terms = read_process(model)
-    wanted = terms.regressor_names if terms else ()
-    outside = read_regressors(regressors, wanted, length)
-    path = dynamics.simulate(process, length, np.random.default_rng(seed), terms, outside)
-    names += wanted
-    unique = [
+    regressor_names = terms.regressor_names if terms else ()
+    regressor_values = read_regressors(regressors, regressor_names, length)
+    generator = np.random.default_rng(seed)
+    values = dynamics.simulate(process, length, generator, terms, regressor_values)
+    headings = number_repeated_names([*names, *regressor_names])
+    columns = dict(zip(headings, [*values.T, *regressor_values.T]))
+    inputs = [model, regressors] if regressors else [model]
+    deliver_series(columns, json, out, inputs)
+
+
+def number_repeated_names(names: list[str]) -> list[str]:
+    """Add the number of its column to each name that occurs twice, so that no column is lost."""
+    return [
         name if names.count(name) == 1 else f"{name} {number}"
         for number, name in enumerate(names, 1)
     ]
-    inputs = [model, regressors] if regressors else [model]
-    emit(dict(zip(unique, [*path.T, *outside.T])), json, out, inputs)
 
 
 def read_regressors(file: Path | None, names: tuple[str, ...], length: int) -> Floats:
+    """Read `length` rows of the regressors that the model names, or refuse if they do not match."""
     if file is None:
         if names:
             raise InputError(
@@ -90,6 +110,7 @@ def read_regressors(file: Path | None, names: tuple[str, ...], length: int) -> F
         return np.zeros((0, 0))
     if not names:
         raise InputError("the model has no regressors; leave out --regressors")
+    # Most simulations read no table, so they need not wait for the table reader to load.
     from trendtools.formats.tables.options import TableOptions
     from trendtools.formats.tables.reading import read_table
     from trendtools.formats.tables.variables import take_regressors
@@ -161,15 +182,19 @@ def read_regressors(file: Path | None, names: tuple[str, ...], length: int) -> F
 @out_flag
 @json_flag
 @quiet_flag
-def seasonal(
+def simulate_seasonal(
     length: int,
     period: str | None,
     moduli: str | None,
+    a: float,
+    b: float,
+    var_trend: float,
+    var_seasonal: float,
+    var_irregular: float,
     generator: str,
     seed: int,
     out: Path | None,
     json: bool,
-    **parameters: float,
 ) -> None:
     """Draw a quarterly series with the seasonal (1 + aL)(1 + bL^2) s = v, or a monthly one.
 
@@ -178,30 +203,40 @@ def seasonal(
       trendtools simulate seasonal --a 1 --b 0.97 --generator noise-only
       trendtools simulate seasonal --moduli 1,1,0.6,0.6,0.6,1 --length 240
     """
-    design = CASE_A._replace(**parameters)  # type: ignore[arg-type]
-    design = design if generator == "stated" else design.without_state_shocks()
-    unit, months = "quarter", 3
+    model = simulation.SimulationModel(a, b, var_trend, var_seasonal, var_irregular)
+    if generator == "noise-only":
+        model = model.without_state_shocks()
+    unit = "quarter"
     if period == "12" or moduli is not None:
         if period == "4":
             raise InputError("--moduli is for months; with --period 4, give --a and --b instead")
-        if (design.a, design.b) != (CASE_A.a, CASE_A.b):
+        if a != CASE_A.a or b != CASE_A.b:
             raise InputError("--a and --b are for quarters; months take six moduli instead")
-        design, unit, months = design.monthly(read_moduli(moduli)), "month", 1
-    values = simulation.simulate(design, length, np.random.default_rng(seed))
-    # Dates from 1970 run out of four-digit years; longer series are numbered.
-    timeline = (
-        Timeline.of_calendar(unit, 0, months, length)
-        if length * months <= 96_000
-        else Timeline.of_rows(length)
-    )
-    emit({unit: timeline.labels(), "value": values}, json, out, [])
+        model = model.monthly(parse_moduli(moduli))
+        unit = "month"
+    values = simulation.simulate(model, length, np.random.default_rng(seed))
+    columns: Columns = {unit: make_timeline(unit, length).labels(), "value": values}
+    deliver_series(columns, json, out, inputs=[])
 
 
-def read_moduli(text: str | None) -> list[float]:
+def make_timeline(unit: str, length: int) -> Timeline:
+    """Date the quarters or months from 1970, or number them if they are too many for dates."""
+    months_per_step = MONTHS_PER_STEP[unit]
+    if length * months_per_step > MAX_DATED_MONTHS:
+        return Timeline.of_rows(length)
+    return Timeline.of_calendar(unit, 0, months_per_step, length)
+
+
+def parse_moduli(text: str | None) -> list[float]:
+    """Read the six numbers of `--moduli`. Without the flag, every harmonic has a unit root."""
+    count = len(list_harmonics(MONTHLY))
+    if text is None:
+        return [1.0] * count
+    refusal = InputError(f"--moduli takes six numbers, such as 1,1,0.6,0.6,0.6,1, not {text!r}")
     try:
-        moduli = [1.0] * 6 if text is None else [float(part) for part in text.split(",")]
+        moduli = [float(part) for part in text.split(",")]
     except ValueError:
-        moduli = []
-    if len(moduli) != 6:
-        raise InputError(f"--moduli takes six numbers, such as 1,1,0.6,0.6,0.6,1, not {text!r}")
+        raise refusal from None
+    if len(moduli) != count:
+        raise refusal
     return moduli

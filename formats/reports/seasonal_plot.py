@@ -1,4 +1,8 @@
-"""The figures of `seasonal`."""
+"""The figures of `seasonal`: the parts of each series, and the evidence for its decision.
+
+`seasonal.make_joint_report` calls `make_seasonal_sheets` when a figure is asked for. A sheet is one
+figure. Each of its panels is a `draw_` function that is given all its arguments but the axes.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -7,84 +11,91 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from trendtools.formats.reports import style
-from trendtools.formats.reports.figures import Sheet, Sheets
-from trendtools.formats.reports.seasonal import answer, best_of_each_step, listed, quantity
+from trendtools.formats.reports.figures import Panel, Sheet, Sheets
+from trendtools.formats.reports.seasonal_wording import (
+    MONTHLY_HARMONICS,
+    ResultWithSeries,
+    describe_decision,
+    find_best_of_each_step,
+    format_monthly_roots,
+    name_quantity,
+)
 from trendtools.methods.seasonal.results import SeasonalResult
 from trendtools.methods.seasonal.seasons import MONTHLY
 from trendtools.series.series import Series
 from trendtools.stats.distributions import Z95
 
+# Each quarterly model is labelled with its number, above its seasonal unit roots.
 MODEL_LABELS = ("0\nnone", "1\n-1", "2\n+i, -i", "3\nall")
+# The bars of AIC and BIC stand this far to either side of their model, and just clear each other.
+BAR_SHIFT = 0.18
+BAR_WIDTH = 0.34
+# The axis of the moduli reaches this far above the highest bar, to leave room for its label.
+HEADROOM = 1.15
 
 
-def seasonal_sheets(results: Sequence[tuple[SeasonalResult, Series]]) -> Sheets:
-    return {str(number): sheet(*pair) for number, pair in enumerate(results, 1)}
+def make_seasonal_sheets(fitted: Sequence[ResultWithSeries]) -> Sheets:
+    """Return a figure for each series, named by its number from 1."""
+    return {
+        str(number): make_sheet(result, series) for number, (result, series) in enumerate(fitted, 1)
+    }
 
 
-def sheet(result: SeasonalResult, series: Series) -> Sheet:
-    parts = (trend, pattern, irregular) if result.has_season else (trend, irregular)
+def make_sheet(result: SeasonalResult, series: Series) -> Sheet:
+    """Return the figure of one series: its parts, and the comparison that made the decision."""
+    panels: list[Panel] = [partial(draw_trend, result, series)]
+    if result.has_season:
+        panels.append(partial(draw_pattern, result, series))
+    panels.append(partial(draw_irregular, result, series))
     if not result.has_season:
-        choice = [against_no_season]
+        panels.append(partial(draw_season_evidence, result))
     elif result.period == MONTHLY:
-        choice = [moduli, against_no_season]
+        panels.append(partial(draw_moduli, result))
+        panels.append(partial(draw_season_evidence, result))
     else:
-        choice = [criteria]
-    return Sheet(
-        f"{series.name}: {answer(result)}",
-        [
-            *(partial(panel, result, series) for panel in parts),
-            *(partial(panel, result) for panel in choice),
-        ],
-    )
+        panels.append(partial(draw_criteria, result))
+    return Sheet(f"{series.name}: {describe_decision(result)}", panels)
 
 
-def trend(result: SeasonalResult, series: Series, axes: Axes) -> None:
-    time, parts = style.time_axis(axes, series.timeline), result.decomposition
+def draw_trend(result: SeasonalResult, series: Series, axes: Axes) -> None:
+    """Draw the readings and the smoothed trend, with its 95% confidence interval."""
+    time = style.time_axis(axes, series.timeline)
+    trend = result.decomposition.trend
+    margin = Z95 * result.decomposition.trend_sd
     axes.plot(time, result.values, color=style.GREY, linewidth=0.7, label="readings")
-    axes.plot(time, parts.trend, color=style.BLUE, label="trend")
-    style.band(
-        axes,
-        time,
-        parts.trend - Z95 * parts.trend_sd,
-        parts.trend + Z95 * parts.trend_sd,
-        "95% limits",
-    )
-    style.label(axes, "Trend", y=quantity(result, series))
+    axes.plot(time, trend, color=style.BLUE, label="trend")
+    style.band(axes, time, trend - margin, trend + margin, "95% limits")
+    style.label(axes, "Trend", y=name_quantity(result, series))
     style.legend_above(axes)
 
 
-def pattern(result: SeasonalResult, series: Series, axes: Axes) -> None:
-    axes.plot(
-        style.time_axis(axes, series.timeline),
-        result.decomposition.seasonal,
-        color=style.BLUE,
-        linewidth=0.9,
-    )
+def draw_pattern(result: SeasonalResult, series: Series, axes: Axes) -> None:
+    """Draw the smoothed seasonal part over time."""
+    time = style.time_axis(axes, series.timeline)
+    axes.plot(time, result.decomposition.seasonal, color=style.BLUE, linewidth=0.9)
     style.zero_line(axes)
-    style.label(axes, "Seasonal", y=quantity(result, series))
+    style.label(axes, "Seasonal", y=name_quantity(result, series))
 
 
-def irregular(result: SeasonalResult, series: Series, axes: Axes) -> None:
-    style.spikes(axes, style.time_axis(axes, series.timeline), result.decomposition.irregular)
-    style.label(axes, "Irregular", y=quantity(result, series))
+def draw_irregular(result: SeasonalResult, series: Series, axes: Axes) -> None:
+    """Draw what the trend and the seasonal part leave of each reading."""
+    time = style.time_axis(axes, series.timeline)
+    style.spikes(axes, time, result.decomposition.irregular)
+    style.label(axes, "Irregular", y=name_quantity(result, series))
 
 
-def criteria(result: SeasonalResult, axes: Axes) -> None:
-    for name, shift, colour, hatch in (
-        ("aic", -0.18, style.BLUE, ""),
-        ("bic", 0.18, style.ORANGE, "//"),
-    ):
-        values = np.array([getattr(fit, name) for fit in result.models])
-        bars = axes.bar(
-            np.arange(4) + shift,
-            values - values.min(),
-            0.34,
-            color=colour,
-            hatch=hatch,
-            label=name.upper(),
-        )
+def draw_criteria(result: SeasonalResult, axes: Axes) -> None:
+    """Draw AIC and BIC of the four quarterly models. Only differences matter, so the best is 0."""
+    places = np.arange(len(MODEL_LABELS))
+
+    def draw_bars(name: str, values: list[float], shift: float, colour: str, hatch: str) -> None:
+        excess = np.array(values) - np.min(values)
+        bars = axes.bar(places + shift, excess, BAR_WIDTH, color=colour, hatch=hatch, label=name)
         axes.bar_label(bars, fmt="%.1f", fontsize=8)
-    axes.set_xticks(range(4), MODEL_LABELS)
+
+    draw_bars("AIC", [fit.aic for fit in result.models], -BAR_SHIFT, style.BLUE, hatch="")
+    draw_bars("BIC", [fit.bic for fit in result.models], BAR_SHIFT, style.ORANGE, hatch="//")
+    axes.set_xticks(places, MODEL_LABELS)
     axes.margins(y=0.1)
     style.label(
         axes,
@@ -95,35 +106,42 @@ def criteria(result: SeasonalResult, axes: Axes) -> None:
     style.legend_above(axes)
 
 
-def moduli(result: SeasonalResult, axes: Axes) -> None:
+def draw_moduli(result: SeasonalResult, axes: Axes) -> None:
+    """Draw the modulus of each harmonic in the chosen monthly model, and mark the unit roots."""
     fit = result.model(result.decision)
-    harmonics, heights = np.arange(1, 7), np.array(fit.moduli)
-    fixed = np.isin(harmonics, fit.unit_roots)
-    for shown, name, colour, hatch in (
-        (fixed, "unit root", style.BLUE, ""),
-        (~fixed, "estimated", style.ORANGE, "//"),
+    harmonics = np.array(MONTHLY_HARMONICS)
+    moduli = np.array(fit.moduli)
+    is_unit_root = np.isin(harmonics, fit.unit_roots)
+    for is_shown, name, colour, hatch in (
+        (is_unit_root, "unit root", style.BLUE, ""),
+        (~is_unit_root, "estimated", style.ORANGE, "//"),
     ):
-        if shown.any():
+        if is_shown.any():
             bars = axes.bar(
-                harmonics[shown], heights[shown], 0.6, color=colour, hatch=hatch, label=name
+                harmonics[is_shown], moduli[is_shown], 0.6, color=colour, hatch=hatch, label=name
             )
             axes.bar_label(bars, fmt="%.4g", fontsize=8)
-    axes.set_xticks(harmonics, [f"{one}\n({MONTHLY / one:g})" for one in harmonics])
-    axes.set_ylim(0, 1.15 * max(1.0, heights.max()))
+    axes.set_xticks(harmonics, [f"{harmonic}\n({MONTHLY / harmonic:g})" for harmonic in harmonics])
+    axes.set_ylim(0, HEADROOM * max(1.0, moduli.max()))
     style.label(axes, "Moduli", "harmonic (months in a cycle)", "modulus")
     style.legend_above(axes)
 
 
-def against_no_season(result: SeasonalResult, axes: Axes) -> None:
-    """Draw the conditional BIC of the seasonal models beside that of no season."""
-    scores = {"best seasonal model": result.no_season.bic - result.season_evidence}
+def draw_season_evidence(result: SeasonalResult, axes: Axes) -> None:
+    """Draw the conditional BIC of the best seasonal models beside that of trend plus noise."""
     if result.period == MONTHLY:
-        scores = {listed(fit.model, MONTHLY): fit.bic for fit in best_of_each_step(result)}
-    scores["no season"] = result.no_season.bic
-    excess = np.array(list(scores.values())) - min(scores.values())
-    bars = axes.bar(range(len(scores)), excess, 0.5, color=style.BLUE)
+        x_label = "harmonics with a unit root"
+        bics = {format_monthly_roots(fit.model): fit.bic for fit in find_best_of_each_step(result)}
+    else:
+        x_label = "model"
+        # The result's own fits may be under the paper's likelihood, whose BIC does not compare.
+        bics = {"best seasonal model": result.no_season.bic - result.season_evidence}
+    bics["no season"] = result.no_season.bic
+    excess = np.array(list(bics.values())) - min(bics.values())
+    bars = axes.bar(range(len(bics)), excess, 0.5, color=style.BLUE)
     axes.bar_label(bars, fmt="%.1f", fontsize=8)
-    axes.set_xticks(range(len(scores)), list(scores))
+    axes.set_xticks(range(len(bics)), list(bics))
     axes.margins(y=0.15)
-    models = "harmonics with a unit root" if result.period == MONTHLY else "model"
-    style.label(axes, "Criteria: conditional BIC (0 is the best)", models, "excess over the lowest")
+    style.label(
+        axes, "Criteria: conditional BIC (0 is the best)", x_label, "excess over the lowest"
+    )

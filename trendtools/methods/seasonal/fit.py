@@ -1,25 +1,20 @@
-"""The `seasonal` function, with its options and warnings."""
+"""The `seasonal` function, with its options, and the steps of a run.
 
-import math
-from collections.abc import Iterator
+Python callers, `cli/seasonal.py` and the batch all start at `seasonal`. It checks the options and
+the series. `fit_series` then chooses a model, and decomposes the series by it.
+"""
+
 from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
 
 from trendtools import arguments
-from trendtools.arguments import (
-    Count,
-    JobsOption,
-    Option,
-    Options,
-    ProgressOption,
-    SeedOption,
-    option,
-)
+from trendtools.arguments import Count, JobsOption, Option, Options, ProgressOption, SeedOption
 from trendtools.arrays import Floats
-from trendtools.methods.seasonal import monthly, no_season, seasons, selection, simulation
+from trendtools.methods.seasonal import calibration, monthly, no_season, selection
 from trendtools.methods.seasonal.hegy import hegy_test
+from trendtools.methods.seasonal.intake import check_period, find_period, prepare_series
 from trendtools.methods.seasonal.results import (
     Decomposition,
     ModelFit,
@@ -27,7 +22,14 @@ from trendtools.methods.seasonal.results import (
     SeasonalResult,
     Selection,
 )
-from trendtools.methods.seasonal.seasons import MONTHLY, given_steps, unit_roots_of
+from trendtools.methods.seasonal.seasons import MONTHLY, decode_model
+from trendtools.methods.seasonal.warnings import (
+    convergence_warnings,
+    early_gap_warnings,
+    fixed_pattern_warnings,
+    growing_pattern_warnings,
+    missing_hegy_warnings,
+)
 from trendtools.parallel import DEFAULT_SEED, Progress, no_progress
 from trendtools.presentation import attach_context
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
@@ -35,7 +37,7 @@ from trendtools.series.intake import Times, Values, take_even_series
 from trendtools.series.readings import adopt_choices
 from trendtools.stats.diagnostics import InnovationTests, check_innovations
 
-Likelihood = Literal["paper", "conditional"]
+LikelihoodName = Literal["paper", "conditional"]
 
 
 def seasonal(
@@ -45,7 +47,7 @@ def seasonal(
     period: Annotated[
         Count | None,
         Option(
-            seasons.checked_period,
+            check_period,
             "The readings in a year, for rows without dates. The default is 4.",
             choices=("4", "12"),
             parse=int,
@@ -53,9 +55,9 @@ def seasonal(
     ] = None,
     log: Annotated[bool, Option.switch("Fit the natural logarithm of the readings.")] = False,
     likelihood: Annotated[
-        Likelihood,
+        LikelihoodName,
         Option.choice(
-            Likelihood,
+            LikelihoodName,
             "The paper's likelihood, which reproduces its figures, or the exact conditional one. "
             "Months always take the conditional one.",
         ),
@@ -151,36 +153,48 @@ def seasonal(
     >>> trendtools.seasonal(noise, period=12).has_season
     False
     """
-    options, warnings = arguments.checked(seasonal, locals()), list[str]()
+    options = arguments.checked(seasonal, locals())
     options = adopt_choices(values, options)
+    warnings: list[str] = []
     intake = take_even_series(values, time, Averaging.of(options), warnings)
-    period = seasons.period_of(intake, options.period, warnings)
+    period = find_period(intake, options.period, warnings)
     with intake.locating_errors():
-        series = seasons.prepare(intake.series.values, options.log, period)
-    return attach_context(fit(series, period, options, warnings), intake.series)
+        series = prepare_series(intake.series.values, options.log, period)
+    return attach_context(fit_series(series, period, options, warnings), intake.series)
 
 
-def fit(series: Floats, period: int, options: Options, warnings: list[str]) -> SeasonalResult:
-    progress, seed, draws = options.progress, options.seed, options.calibrate
-    gaps = bool(np.isnan(series).any())
-    test = (
-        hegy_test(series, options.hegy_lags, seed, period, progress)
-        if options.hegy and not gaps
-        else None
-    )
-    # With draws to come, only they are counted towards a total.
-    report = (lambda done, _: progress(done, 0)) if draws else progress
-    found = select(series, period, options.likelihood, options.compare_likelihoods, report)
-    plain = no_season.fit_no_season(series, period)
-    rivals = next(one for one in found if one.likelihood == "conditional").models
-    has_season = no_season.has_season(plain, rivals)
-    chosen, *others = found if has_season else [replace(one, decision=0) for one in found]
-    best = chosen.model(chosen.decision) if has_season else plain
-    decomposition, tests = decompose(series, best, period)
-    drawn = None
-    if draws:
-        drawn = simulation.calibrate(
-            series, period, chosen, plain, draws, seed, options.jobs, progress
+def fit_series(
+    series: Floats, period: int, options: Options, warnings: list[str]
+) -> SeasonalResult:
+    """Decide on the season and its unit roots, and add all that the checked `options` ask for."""
+    progress = options.progress
+    hegy = None
+    if options.hegy and not np.isnan(series).any():
+        hegy = hegy_test(series, options.hegy_lags, options.seed, period, progress)
+
+    # If draws are to come, they are most of the work, so only they are counted towards a total.
+    search_progress = hide_total(progress) if options.calibrate else progress
+    selections = select_models(series, period, options, search_progress)
+    conditional = next(entry for entry in selections if entry.likelihood == "conditional")
+    no_season_fit = no_season.fit_no_season(series, period)
+    has_season = no_season.has_season(no_season_fit, conditional.models)
+    if not has_season:
+        selections = [replace(entry, decision=0) for entry in selections]
+    chosen, *others = selections
+
+    best_fit = chosen.model(chosen.decision) if has_season else no_season_fit
+    decomposition, tests = decompose(series, best_fit, period)
+    calibrated = None
+    if options.calibrate:
+        calibrated = calibration.calibrate(
+            series,
+            period,
+            chosen,
+            no_season_fit,
+            options.calibrate,
+            options.seed,
+            options.jobs,
+            progress,
         )
     result = SeasonalResult(
         **vars(chosen),
@@ -188,92 +202,82 @@ def fit(series: Floats, period: int, options: Options, warnings: list[str]) -> S
         values=series,
         log=options.log,
         other=others[0] if others and options.compare_likelihoods else None,
-        hegy=test,
+        hegy=hegy,
         decomposition=decomposition,
         tests=tests,
-        calibration=drawn,
+        calibration=calibrated,
         warnings=(),
         period=period,
         has_season=has_season,
-        unit_roots=unit_roots_of(chosen.decision, period),
-        no_season=plain,
-        season_evidence=plain.bic - min(rival.bic for rival in rivals),
+        unit_roots=decode_model(chosen.decision, period),
+        no_season=no_season_fit,
+        season_evidence=no_season_fit.bic - min(fit.bic for fit in conditional.models),
     )
-    return replace(result, warnings=(*warnings, *fit_warnings(result, options.hegy)))
+
+    warnings += convergence_warnings(result)
+    if options.hegy:
+        warnings += missing_hegy_warnings(result)
+    warnings += early_gap_warnings(result)
+    if has_season:
+        warnings += fixed_pattern_warnings(result)
+        warnings += growing_pattern_warnings(result)
+    return replace(result, warnings=tuple(warnings))
 
 
-def select(
-    series: Floats, period: int, likelihood: str, compare: bool, progress: Progress
+def hide_total(progress: Progress) -> Progress:
+    """Return a callback that passes on the work done, but gives its total as unknown."""
+    return lambda done, _total: progress(done, 0)
+
+
+def select_models(
+    series: Floats, period: int, options: Options, progress: Progress
 ) -> list[Selection]:
-    """Select under each likelihood, the chosen one first and always the conditional one."""
+    """Choose a seasonal model under each likelihood that is needed, the user's own first.
+
+    The conditional likelihood is always among them, since the test for a season needs it.
+    """
     if period == MONTHLY:
-        return [monthly.Search(series, progress).select()]
-    names = dict.fromkeys([likelihood, *(selection.LIKELIHOODS if compare else ["conditional"])])
-    gaps = bool(np.isnan(series).any())
-    return [selection.Selector(name, gaps, progress).select(series) for name in names]
+        return [monthly.MonthlySearch(series, progress).select()]
+    needed = selection.LIKELIHOODS if options.compare_likelihoods else ("conditional",)
+    likelihoods = [options.likelihood]
+    likelihoods += [name for name in needed if name != options.likelihood]
+    has_gaps = bool(np.isnan(series).any())
+    return [selection.Selector(name, has_gaps, progress).select(series) for name in likelihoods]
 
 
 def decompose(
     series: Floats, fit: ModelFit | NoSeasonFit, period: int
 ) -> tuple[Decomposition, InnovationTests | None]:
-    """Return the parts of the series under one model, and the tests of its innovations."""
+    """Split the series into trend, pattern and noise by a Kalman smoother, and test the model.
+
+    The tests are of the standardised innovations: the one-step errors over their sd.
+    """
+    # Subtracting the first reading keeps a high level from costing precision.
     readings = series - series[0]
+    # The tests lose a degree of freedom for each variance ratio and each modulus that was fitted.
     if isinstance(fit, NoSeasonFit):
-        smoothed, fitted = no_season.smooth(readings, fit), 1
+        smoothed = no_season.smooth(readings, fit)
+        fitted_parameters = 1
     else:
-        smoothed = (monthly.smooth if period == MONTHLY else selection.smooth)(readings, fit)
-        fitted = 2 + len(fit.moduli) - len(fit.unit_roots)
+        smooth = monthly.smooth if period == MONTHLY else selection.smooth
+        smoothed = smooth(readings, fit)
+        fitted_parameters = 2 + len(fit.moduli) - len(fit.unit_roots)
+
+    # The smoother's first row is the sum of the parts, and its variances are relative to the noise.
     _, trend, pattern = smoothed.means
     _, trend_sd, pattern_sd = np.sqrt(np.abs(smoothed.variances) * fit.var_irregular)
     if period == MONTHLY:
-        # Damped roots, run backwards into an early gap, give values of any size.
-        unknown = np.isnan(series) & (pattern_sd > np.nanmax(series) - np.nanmin(series))
-        pattern, pattern_sd = np.where(unknown, np.nan, [pattern, pattern_sd])
-    parts = trend + series[0], trend_sd, pattern, pattern_sd, readings - trend - pattern
+        # Damped roots, run backwards into an early gap, give values of any size. So the pattern is
+        # left unknown in a gap where its sd exceeds the whole range of the series.
+        is_unknown = np.isnan(series) & (pattern_sd > np.nanmax(series) - np.nanmin(series))
+        pattern = np.where(is_unknown, np.nan, pattern)
+        pattern_sd = np.where(is_unknown, np.nan, pattern_sd)
+    decomposition = Decomposition(
+        trend=trend + series[0],
+        trend_sd=trend_sd,
+        seasonal=pattern,
+        seasonal_sd=pattern_sd,
+        irregular=readings - trend - pattern,
+    )
     innovations = smoothed.innovations / np.sqrt(smoothed.innovation_variances * fit.var_irregular)
-    return Decomposition(*parts), check_innovations(innovations, fitted, period)
-
-
-def fit_warnings(result: SeasonalResult, wants_hegy: bool) -> Iterator[str]:
-    for fit in result.models:
-        if not fit.converged:
-            yield f"the optimiser did not converge for model {fit.model}"
-    if not result.no_season.converged:
-        yield "the optimiser did not converge for the model with no season"
-    missing = np.isnan(result.values)
-    if wants_hegy and result.hegy is None:
-        reason = "the series has gaps" if missing.any() else "its regression is singular"
-        yield f"HEGY is left out, since {reason}"
-    if result.period == MONTHLY:
-        given = np.count_nonzero(~missing[: given_steps(result.values, MONTHLY)])
-        if given > 2 * MONTHLY:
-            yield (
-                f"the models are compared on the last {result.n - given} of {result.n} values, "
-                "from when each of the twelve months has had one"
-            )
-    elif missing[:5].any() and result.likelihood == "conditional":
-        yield (
-            "with a gap among the first five values "
-            "the four conditional likelihoods are not quite comparable"
-        )
-    if result.has_season:
-        yield from pattern_warnings(result, result.model(result.decision))
-
-
-def pattern_warnings(result: SeasonalResult, fit: ModelFit) -> Iterator[str]:
-    if fit.var_seasonal < math.exp(-12) * max(fit.var_irregular, fit.var_trend) and fit.unit_roots:
-        yield (
-            "the seasonal pattern is all but fixed, which these models also count as unit roots; "
-            "seasonal dummies may serve better than differencing"
-        )
-    if result.period != MONTHLY:
-        return
-    growing = [str(harmonic) for harmonic, modulus in enumerate(fit.moduli, 1) if modulus > 1]
-    if growing:
-        can_log = not result.log and np.nanmin(result.values) > 0
-        yield (
-            f"the pattern grows at harmonic{'s' if len(growing) > 1 else ''} {', '.join(growing)}: "
-            "a modulus above 1 is no unit root, so the filter leaves it in, "
-            "yet it is not stationary"
-            + (f"; if it grows with the level, give {option('log', True)}" if can_log else "")
-        )
+    return decomposition, check_innovations(innovations, fitted_parameters, period)

@@ -1,4 +1,15 @@
-"""The test of Hylleberg, Engle, Granger and Yoo, with a constant, a trend and seasonal dummies."""
+"""The HEGY test for seasonal unit roots, of Hylleberg, Engle, Granger and Yoo.
+
+`fit` runs it on a series without gaps, as a second opinion beside the choice of a model.
+
+The yearly difference (1 - L^period) y is regressed on its own lags, on a constant, a trend and
+seasonal dummies, and on root terms. Each root term is a filter of the past year that keeps one
+harmonic, and its coefficient is 0 if that harmonic has a unit root. Harmonic 0 and the highest
+have one term each, with a t test. Those between have a cosine and a sine term, with an F test.
+The statistics have no standard distribution, so their p-values are simulated.
+"""
+
+import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -6,114 +17,32 @@ from numpy.lib.stride_tricks import sliding_window_view
 from trendtools.arrays import Floats, triangular_factor
 from trendtools.errors import InputError
 from trendtools.methods.seasonal.results import Hegy
-from trendtools.methods.seasonal.seasons import QUARTERLY, harmonics, model_number
+from trendtools.methods.seasonal.seasons import QUARTERLY, encode_model, list_harmonics
 from trendtools.parallel import Progress, no_progress
 from trendtools.stats.diagnostics import Significance
 
-DRAWS = 10_000
-FEWEST_FREEDOM = 3
+# A unit root is rejected at a p-value below this conventional level.
 LEVEL = 0.05
-MOST_REMEMBERED = 32
-# A batch asks for the same few null distributions again and again.
+# With this many simulated series, a p-value near 0.05 has a standard error of about 0.002.
+NULL_DRAWS = 10_000
+# They are simulated in blocks of about this many lagged values, which bounds the memory used.
+BLOCK_CELLS = 200_000
+# The lags must leave this many degrees of freedom, to estimate the variance of the residuals.
+FEWEST_FREEDOM = 3
+# BIC chooses among at most this many lags, and at most one for so many readings of a short series.
+MAX_CHOSEN_LAGS = 8
+READINGS_PER_LAG = 8
+# The series is scaled to a range of 1, so a diagonal entry of R below this is only rounding.
+SINGULAR_DIAGONAL = 1e-12
+# This floor keeps the logarithm finite when a regression fits exactly.
+LEAST_RESIDUAL_SQUARES = 1e-300
+# Rounding the waves to these decimals makes their zeros exact.
+WAVE_DECIMALS = 14
+
+# A batch asks for the same few null distributions again and again, so this many are kept.
+MAX_KEPT_DISTRIBUTIONS = 32
+# The key is the length of the series, the lags, the period and the seed.
 remembered: dict[tuple[int, int, int, int], Floats] = {}
-
-
-def freedom_left(count: int, lags: int, period: int) -> int:
-    """Return the degrees of freedom left by the difference, root terms, dummies and trend."""
-    return count - period - 2 * lags - (2 * period + 1)
-
-
-def most_lags(count: int, period: int) -> int:
-    return (freedom_left(count, 0, period) - FEWEST_FREEDOM) // 2
-
-
-def weights(lags: int, period: int) -> Floats:
-    """Return the terms of the regression, as rows of weights on y(t), y(t-1), ..., y(t - period -
-    lags).
-
-    They are the lags of (1 - L^period) y; the root terms of harmonic 0, of the highest, and a
-    pair for each between; and (1 - L^period) y itself.
-    """
-    size = period + lags + 1
-    differences = np.eye(lags + 1, size) - np.eye(lags + 1, size, period)
-    angles = 2 * np.pi * np.arange(1, period + 1) / period
-    waves = [np.ones(period), np.cos(period // 2 * angles)]
-    for harmonic in harmonics(period)[:-1]:
-        waves += [np.cos(harmonic * angles), -np.sin(harmonic * angles)]
-    root_terms = np.pad(np.round(waves, 14), ((0, 0), (1, lags)))
-    return np.vstack([differences[1:], root_terms, differences[:1]])
-
-
-class HegyRegression:
-    """The regression for series of one length, with the deterministic terms projected out."""
-
-    def __init__(self, count: int, lags: int, period: int) -> None:
-        self.period, self.freedom = period, freedom_left(count, lags, period)
-        self.weights = np.ascontiguousarray(weights(lags, period)[:, ::-1])
-        time = np.arange(count - period - lags)
-        seasons = [time % period == season for season in range(period)]
-        self.basis = np.linalg.qr(np.column_stack([*seasons, time / count]))[0]
-
-    def lagged(self, series: Floats) -> Floats:
-        return np.ascontiguousarray(sliding_window_view(series, len(self.basis), axis=-1))
-
-    def columns(self, series: Floats) -> Floats:
-        """Return the regression's columns for one series, as [term, time]."""
-        terms = self.weights @ self.lagged(series)
-        return np.asarray(terms - terms @ self.basis @ self.basis.T)
-
-    def quick_factors(self, series: Floats) -> Floats:
-        """Return R for each row of `series`, from products, which is exact enough here."""
-        lagged = self.lagged(series)
-        fitted = lagged @ self.basis
-        products = lagged @ lagged.transpose(0, 2, 1) - fitted @ fitted.transpose(0, 2, 1)
-        lower = np.linalg.cholesky(self.weights @ products @ self.weights.T)
-        return np.asarray(lower, dtype=float).transpose(0, 2, 1)
-
-    def statistics(self, factors: Floats) -> Floats:
-        """Return [series, harmonic] statistics from factors R: t for the first and last, else F."""
-        roots = slice(-self.period - 1, -1)
-        variance = factors[:, -1, -1, None] ** 2 / self.freedom
-        inverse = np.linalg.inv(factors[:, roots, roots])
-        coefficients = np.einsum("nij,nj->ni", inverse, factors[:, roots, -1])
-        lengths = np.linalg.norm(inverse, axis=2)
-        t = coefficients / lengths / np.sqrt(variance)
-        rows = inverse / lengths[:, :, None]
-        correlation = (rows[:, 2::2] * rows[:, 3::2]).sum(axis=2)
-        cosine, sine = t[:, 2::2], t[:, 3::2]
-        pairs = (cosine**2 - 2 * correlation * cosine * sine + sine**2) / (1 - correlation**2) / 2
-        return np.column_stack([t[:, 0], pairs, t[:, 1]])
-
-
-def null_distribution(count: int, lags: int, period: int, seed: int, progress: Progress) -> Floats:
-    """Return the statistics of seasonal random walks."""
-    key = count, lags, period, seed
-    if (known := remembered.get(key)) is not None:
-        return known
-    generator = np.random.default_rng([seed, count, lags])
-    regression = HegyRegression(count, lags, period)
-    block = max(1, 200_000 // (count * (lags + period + 1)))
-    found = []
-    for begin in range(0, DRAWS, block):
-        shape = min(block, DRAWS - begin), -(-count // period), period
-        walks = generator.standard_normal(shape).cumsum(axis=1).reshape(shape[0], -1)
-        found.append(regression.statistics(regression.quick_factors(walks[:, :count])))
-        progress(begin, 0)
-    if len(remembered) >= MOST_REMEMBERED:
-        remembered.clear()
-    remembered[key] = null = np.concatenate(found)
-    return null
-
-
-def choose_lags(series: Floats, period: int) -> int:
-    """Choose the lags by BIC, fitting each candidate on the sample that the most lags leave."""
-    most = min(8, len(series) // 8, most_lags(len(series), period))
-    terms = HegyRegression(len(series), most, period).columns(series)
-    roots_first = np.vstack([terms[most:-1], terms[:most], terms[-1:]])
-    left = np.cumsum(triangular_factor(roots_first.T)[::-1, -1] ** 2)[::-1][period:]
-    rows = terms.shape[1]
-    bic = rows * np.log(np.maximum(left, 1e-300)) + np.arange(most + 1) * np.log(rows)
-    return int(np.argmin(bic))
 
 
 def hegy_test(
@@ -123,24 +52,180 @@ def hegy_test(
     period: int = QUARTERLY,
     progress: Progress = no_progress,
 ) -> Hegy | None:
-    """Run the test, or return None if its regression is singular."""
-    series, count = (values - values.mean()) / np.ptp(values), len(values)
+    """Test each harmonic for a unit root, or return None if the regression is singular.
+
+    If `lags` is None, BIC chooses them.
+    """
+    count = len(values)
+    series = (values - values.mean()) / np.ptp(values)
+    possible_lags = count_possible_lags(count, period)
     if lags is None:
         lags = choose_lags(series, period)
-    elif not 0 <= lags <= most_lags(count, period):
-        raise InputError(
-            f"HEGY can take 0 to {most_lags(count, period)} lags with {count} values, not {lags}"
-        )
+    elif not 0 <= lags <= possible_lags:
+        raise InputError(f"HEGY can take 0 to {possible_lags} lags with {count} values, not {lags}")
     regression = HegyRegression(count, lags, period)
-    factor = triangular_factor(regression.columns(series).T)
-    if np.abs(np.diag(factor)).min() < 1e-12:
+    factor = triangular_factor(regression.build_terms(series).T)
+    if np.abs(np.diag(factor)).min() < SINGULAR_DIAGONAL:
         return None
-    found = regression.statistics(factor[None])[0]
-    null = null_distribution(count, lags, period, seed, progress)
-    is_t = np.arange(len(found)) % (period // 2) == 0
-    extreme = np.where(is_t, null <= found, null >= found).sum(axis=0)
-    p_values = (extreme + 1) / (DRAWS + 1)
-    tests = tuple(map(Significance, found.tolist(), p_values.tolist()))
-    roots = tuple(one for one in harmonics(period) if tests[one].p_value >= LEVEL)
-    decision = model_number(roots, period)
-    return Hegy(lags, tests[0], tests[-1], tests[period // 4], decision, tests, roots)
+    statistics = regression.compute_statistics(factor[None])[0]
+
+    # A low t, or a high F, speaks against a unit root.
+    null = simulate_null_distribution(count, lags, period, seed, progress)
+    is_t = np.isin(np.arange(len(statistics)), [0, period // 2])
+    as_extreme = np.where(is_t, null <= statistics, null >= statistics).sum(axis=0)
+    # The series itself counts as one more draw, so that no p-value is 0.
+    p_values = (as_extreme + 1) / (NULL_DRAWS + 1)
+    tests = tuple(map(Significance, statistics.tolist(), p_values.tolist()))
+    unit_roots = tuple(
+        harmonic for harmonic in list_harmonics(period) if tests[harmonic].p_value >= LEVEL
+    )
+    return Hegy(
+        lags=lags,
+        t_pi1=tests[0],
+        t_pi2=tests[period // 2],
+        F_pi3pi4=tests[period // 4],
+        decision=encode_model(unit_roots, period),
+        harmonics=tests,
+        unit_roots=unit_roots,
+    )
+
+
+def count_freedom(count: int, lags: int, period: int) -> int:
+    """Return the residual degrees of freedom of the regression for `count` readings."""
+    rows = count - period - lags
+    root_terms = period
+    dummies_and_trend = period + 1
+    return rows - lags - root_terms - dummies_and_trend
+
+
+def count_possible_lags(count: int, period: int) -> int:
+    """Return the most lags that `count` readings allow. Each lag costs a row and a parameter."""
+    return (count_freedom(count, 0, period) - FEWEST_FREEDOM) // 2
+
+
+def build_filters(lags: int, period: int) -> Floats:
+    """Return each term of the regression as a row of weights on y(t), ..., y(t - period - lags).
+
+    The rows are, in order: the lags of the yearly difference; the root terms of harmonic 0 and of
+    the highest harmonic; a cosine and a sine term for each harmonic between; and last the
+    response, which is the yearly difference itself.
+    """
+    size = period + lags + 1
+    differences = np.eye(lags + 1, size) - np.eye(lags + 1, size, period)
+    angles = 2 * np.pi * np.arange(1, period + 1) / period
+    *paired_harmonics, highest = list_harmonics(period)
+    waves = [np.ones(period), np.cos(highest * angles)]
+    for harmonic in paired_harmonics:
+        waves += [np.cos(harmonic * angles), -np.sin(harmonic * angles)]
+    # The root terms weigh y(t - 1) to y(t - period), and nothing else.
+    root_terms = np.pad(np.round(waves, WAVE_DECIMALS), ((0, 0), (1, lags)))
+    return np.vstack([differences[1:], root_terms, differences[0]])
+
+
+class HegyRegression:
+    """The regression for series of `count` readings.
+
+    The dummies and the trend are projected out of all other terms, which leaves the coefficients
+    of those terms as they are (the Frisch-Waugh theorem) and makes the matrices smaller.
+    """
+
+    def __init__(self, count: int, lags: int, period: int) -> None:
+        self.period = period
+        self.freedom = count_freedom(count, lags, period)
+        # The weights are reversed, because `stack_lags` puts the oldest value first.
+        self.filters = np.ascontiguousarray(build_filters(lags, period)[:, ::-1])
+        time = np.arange(count - period - lags)
+        dummies = [time % period == season for season in range(period)]
+        self.deterministic_basis, _ = np.linalg.qr(np.column_stack([*dummies, time / count]))
+
+    def stack_lags(self, series: Floats) -> Floats:
+        """Return y(t - period - lags), ..., y(t) as rows over t, for one series or for several."""
+        rows = len(self.deterministic_basis)
+        return np.ascontiguousarray(sliding_window_view(series, rows, axis=-1))
+
+    def build_terms(self, series: Floats) -> Floats:
+        """Return the terms for one series, as rows over time, less their deterministic parts."""
+        basis = self.deterministic_basis
+        terms = self.filters @ self.stack_lags(series)
+        return np.asarray(terms - terms @ basis @ basis.T)
+
+    def factorise_many(self, series: Floats) -> Floats:
+        """Return the triangular factor R of the terms, for each row of `series`.
+
+        A Cholesky factor of the cross-products is quicker than a QR factorisation. It is less
+        precise, but precise enough for simulated random walks.
+        """
+        lagged = self.stack_lags(series)
+        projected = lagged @ self.deterministic_basis
+        products = lagged @ lagged.transpose(0, 2, 1) - projected @ projected.transpose(0, 2, 1)
+        lower = np.linalg.cholesky(self.filters @ products @ self.filters.T)
+        return np.asarray(lower, dtype=float).transpose(0, 2, 1)
+
+    def compute_statistics(self, factors: Floats) -> Floats:
+        """Return the statistic of each harmonic from 0 up, with a row for each factor R.
+
+        The first and the last are t statistics. For a pair of terms with the statistics t1 and t2,
+        whose estimates have the correlation c, F is (t1^2 - 2 c t1 t2 + t2^2) / (2 (1 - c^2)).
+        """
+        # The root terms are the last predictors, so their own block of R gives their estimates.
+        roots = slice(-self.period - 1, -1)
+        residual_variance = factors[:, -1, -1, None] ** 2 / self.freedom
+        inverse = np.linalg.inv(factors[:, roots, roots])
+        coefficients = np.einsum("nij,nj->ni", inverse, factors[:, roots, -1])
+        row_lengths = np.linalg.norm(inverse, axis=2)
+        t = coefficients / row_lengths / np.sqrt(residual_variance)
+
+        cosines = slice(2, None, 2)
+        sines = slice(3, None, 2)
+        unit_rows = inverse / row_lengths[:, :, None]
+        correlation = (unit_rows[:, cosines] * unit_rows[:, sines]).sum(axis=2)
+        t_cosine = t[:, cosines]
+        t_sine = t[:, sines]
+        quadratic = t_cosine**2 - 2 * correlation * t_cosine * t_sine + t_sine**2
+        f_statistics = quadratic / (1 - correlation**2) / 2
+        return np.column_stack([t[:, 0], f_statistics, t[:, 1]])
+
+
+def simulate_null_distribution(
+    count: int, lags: int, period: int, seed: int, progress: Progress
+) -> Floats:
+    """Return the statistics of many seasonal random walks, which have every unit root.
+
+    In such a series each season follows a random walk of its own from year to year.
+    """
+    key = (count, lags, period, seed)
+    known = remembered.get(key)
+    if known is not None:
+        return known
+    generator = np.random.default_rng([seed, count, lags])
+    regression = HegyRegression(count, lags, period)
+    years = math.ceil(count / period)
+    block_draws = max(1, BLOCK_CELLS // (count * (lags + period + 1)))
+    blocks = []
+    for done in range(0, NULL_DRAWS, block_draws):
+        draws = min(block_draws, NULL_DRAWS - done)
+        walks = generator.standard_normal((draws, years, period)).cumsum(axis=1)
+        series = walks.reshape(draws, -1)[:, :count]
+        blocks.append(regression.compute_statistics(regression.factorise_many(series)))
+        progress(done, 0)
+    null = np.concatenate(blocks)
+    if len(remembered) >= MAX_KEPT_DISTRIBUTIONS:
+        remembered.clear()
+    remembered[key] = null
+    return null
+
+
+def choose_lags(series: Floats, period: int) -> int:
+    """Choose the lags by BIC. Every candidate is fitted to the rows that the most lags leave."""
+    count = len(series)
+    most = min(MAX_CHOSEN_LAGS, count // READINGS_PER_LAG, count_possible_lags(count, period))
+    terms = HegyRegression(count, most, period).build_terms(series)
+    lag_terms, root_terms, response = np.split(terms, [most, most + period])
+    # With the lags after the root terms, the predictors of each candidate are the first columns.
+    # Its residual sum of squares is then that of the remaining entries in the last column of R.
+    factor = triangular_factor(np.vstack([root_terms, lag_terms, response]).T)
+    remaining_squares = np.cumsum(factor[::-1, -1] ** 2)[::-1]
+    residual_squares = np.maximum(remaining_squares[period:], LEAST_RESIDUAL_SQUARES)
+    rows = terms.shape[1]
+    bic = rows * np.log(residual_squares) + np.arange(most + 1) * np.log(rows)
+    return int(np.argmin(bic))

@@ -1,4 +1,8 @@
-"""The result of `seasonal`."""
+"""The result of `seasonal`, and its parts.
+
+`fit.fit_series` fills them, and `formats/reports/seasonal.py` shows them. Users pickle these
+classes, so their names and fields must stay as they are.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,7 +12,7 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
-from trendtools.methods.seasonal.seasons import unit_roots_of
+from trendtools.methods.seasonal.seasons import QUARTERLY, count_models, decode_model
 from trendtools.presentation import Presented
 from trendtools.stats.diagnostics import InnovationTests, Significance
 
@@ -244,27 +248,38 @@ class SeasonalResult(Presented, Selection):
     season_evidence: float
 
     def _fields_since_first_release(self) -> dict[str, Any]:
-        """Fill in what 1.0.0 lacked. It took quarters alone, and did not test for a season."""
+        """Return the fields that complete a result which release 1.0.0 pickled.
 
-        def completed(fits: tuple[ModelFit, ...]) -> tuple[ModelFit, ...]:
-            return tuple(replace(fit, unit_roots=unit_roots_of(fit.model, 4)) for fit in fits)
-
-        drawn, hegy = self.calibration, self.hegy
-        if drawn:
-            never = np.append(np.zeros(4), math.nan)
-            drawn = Calibration(
-                drawn.draws, drawn.shares, (0, 1, 2, 3), np.full(4, math.nan), never
-            )
+        That release took quarters alone, and did not test for a season. What it did not compute
+        is NaN.
+        """
+        models = tuple(
+            replace(fit, unit_roots=decode_model(fit.model, QUARTERLY)) for fit in self.models
+        )
+        hegy = self.hegy
         if hegy:
-            tests = hegy.t_pi1, hegy.F_pi3pi4, hegy.t_pi2
-            hegy = replace(hegy, harmonics=tests, unit_roots=unit_roots_of(hegy.decision, 4))
+            hegy = replace(
+                hegy,
+                harmonics=(hegy.t_pi1, hegy.F_pi3pi4, hegy.t_pi2),
+                unit_roots=decode_model(hegy.decision, QUARTERLY),
+            )
+        calibration = self.calibration
+        if calibration:
+            model_count = count_models(QUARTERLY)
+            calibration = Calibration(
+                draws=calibration.draws,
+                shares=calibration.shares,
+                models=tuple(range(model_count)),
+                shares_without_season=np.full(model_count, math.nan),
+                no_season=np.append(np.zeros(model_count), math.nan),
+            )
         return {
-            "period": 4,
+            "period": QUARTERLY,
             "has_season": True,
-            "unit_roots": unit_roots_of(self.decision, 4),
+            "unit_roots": decode_model(self.decision, QUARTERLY),
             "no_season": NoSeasonFit(math.nan, math.nan, math.nan, math.nan, math.nan, True),
             "season_evidence": math.nan,
-            "models": completed(self.models),
+            "models": models,
             "hegy": hegy,
-            "calibration": drawn,
+            "calibration": calibration,
         }

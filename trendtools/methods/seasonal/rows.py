@@ -1,4 +1,8 @@
-"""The row of `seasonal` in a batch."""
+"""How a batch fits `seasonal`, and the row that it keeps of each series.
+
+The batch driver finds `BATCH_METHOD` here by the name of the method. The `decisions` table of a
+single run has the same row.
+"""
 
 from collections.abc import Callable
 
@@ -6,58 +10,70 @@ from trendtools.batching.chunks import Chunk, Item
 from trendtools.batching.methods import BatchMethod
 from trendtools.batching.rows import Record
 from trendtools.methods.seasonal.fit import seasonal
+from trendtools.methods.seasonal.intake import FEWEST_YEARS
 from trendtools.methods.seasonal.results import SeasonalResult
+from trendtools.methods.seasonal.seasons import MONTHLY, QUARTERLY, count_models, list_harmonics
 from trendtools.parallel import Progress
 from trendtools.series.timeline import Timeline
 
+PERIOD_OF_UNIT = {"month": MONTHLY, "quarter": QUARTERLY}
+
 
 class SeasonalBatch(BatchMethod):
+    """The `seasonal` method, as the batch driver sees it."""
+
     name = "seasonal"
     series_per_chunk = 10
     fewest_times = 10
 
     def fewest_times_on(self, timeline: Timeline) -> int:
-        if timeline.step != 1:
-            return self.fewest_times
-        return {"month": 60, "quarter": 20}.get(timeline.unit, self.fewest_times)
+        """Return the fewest times that a series needs, which is known best for a known period."""
+        if timeline.step == 1 and timeline.unit in PERIOD_OF_UNIT:
+            return FEWEST_YEARS * PERIOD_OF_UNIT[timeline.unit]
+        return self.fewest_times
 
     def fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
-        def fit(item: Item) -> Record:
-            keywords = {**self.keywords, **item.keywords}
-            result = seasonal(item.series, jobs=1, progress=progress, **keywords)
-            return seasonal_headline(result) | {"warnings": "; ".join(result.warnings)}
+        """Return the function that fits one series of a chunk and gives its row."""
 
-        return fit
+        def fit_item(item: Item) -> Record:
+            keywords = {**self.keywords, **item.keywords}
+            # The batch already spreads the series over the cores, so each fit takes one thread.
+            result = seasonal(item.series, jobs=1, progress=progress, **keywords)
+            return make_decision_row(result) | {"warnings": "; ".join(result.warnings)}
+
+        return fit_item
 
 
 BATCH_METHOD = SeasonalBatch
 
 
-def seasonal_headline(result: SeasonalResult) -> Record:
-    """Return a result's row, like a column of the paper's Table 5. Months add their moduli."""
+def make_decision_row(result: SeasonalResult) -> Record:
+    """Return the row of one result, like a column of Table 5 of Kawasaki and Franses.
+
+    A figure that does not apply is None. Months have no criteria of models 0 to 3, and add their
+    moduli instead. Without a season, the variances are those of trend plus noise.
+    """
+    is_quarterly = result.period == QUARTERLY
     fit = result.model(result.decision) if result.has_season else result.no_season
-    is_quarterly = result.period == 4
-    criteria = {
-        f"{name}_{number}": getattr(result.model(number), name) if is_quarterly else None
-        for name in ("aic", "bic")
-        for number in range(4)
-    }
-    parameters = ("a", "b", "var_trend", "var_seasonal", "var_irregular")
-    row = {
-        "n": result.n,
-        **criteria,
-        "aic_choice": result.aic_choice,
-        "bic_choice": result.bic_choice,
-        "decision": result.decision,
-        "other_decision": result.other.decision if result.other else None,
-        "hegy_decision": result.hegy.decision if result.hegy else None,
-        **{name: getattr(fit, name, None) for name in parameters},
-        "period": result.period,
-        "has_season": result.has_season,
-        "season_evidence": result.season_evidence,
-        "unit_roots": " ".join(map(str, result.unit_roots)),
-    }
+    row: Record = {"n": result.n}
+    for criterion in ("aic", "bic"):
+        for model in range(count_models(QUARTERLY)):
+            value = getattr(result.model(model), criterion) if is_quarterly else None
+            row[f"{criterion}_{model}"] = value
+    row["aic_choice"] = result.aic_choice
+    row["bic_choice"] = result.bic_choice
+    row["decision"] = result.decision
+    row["other_decision"] = result.other.decision if result.other else None
+    row["hegy_decision"] = result.hegy.decision if result.hegy else None
+    for parameter in ("a", "b", "var_trend", "var_seasonal", "var_irregular"):
+        row[parameter] = getattr(fit, parameter, None)
+    row["period"] = result.period
+    row["has_season"] = result.has_season
+    row["season_evidence"] = result.season_evidence
+    row["unit_roots"] = " ".join(map(str, result.unit_roots))
     if not is_quarterly:
-        moduli = getattr(fit, "moduli", [None] * 6)
-        row |= {f"r_{harmonic}": modulus for harmonic, modulus in enumerate(moduli, 1)}
+        harmonics = list_harmonics(MONTHLY)
+        moduli = getattr(fit, "moduli", [None] * len(harmonics))
+        for harmonic, modulus in zip(harmonics, moduli):
+            row[f"r_{harmonic}"] = modulus
     return row

@@ -1,121 +1,58 @@
-"""The period of a series, its harmonics, and the checks that it has enough seasons to fit.
+"""The harmonics of a year, the numbers of the models, and the readings that a fit takes as given.
 
-Harmonic j repeats j times a year. Each unit root adds a binary digit to the number: 1 for the
-highest harmonic, 2 for the one below, and so on. For quarters this is the paper's numbering.
+The fits, the HEGY test and the reports all share these definitions.
+
+The period is the number of readings in a year, and harmonic j repeats j times a year. A model is
+known by the harmonics at which it has unit roots. Each of them sets a binary digit of the model's
+number: 1 for the highest harmonic, 2 for the one below, and so on. For quarters this gives the
+numbers 0 to 3 of Kawasaki and Franses.
 """
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
-from trendtools import arguments
-from trendtools.arrays import Floats, logarithm
-from trendtools.errors import InputError
-from trendtools.series.intake import Intake
+from trendtools.arrays import Floats
 
-QUARTERLY, MONTHLY = 4, 12
-SEASON_NAMES = {QUARTERLY: "quarter", MONTHLY: "month"}
-FEWEST_YEARS = 5
+QUARTERLY = 4
+MONTHLY = 12
+# A quarterly model has five states, two for the trend and three for the season. Its first five
+# readings serve to start them.
+QUARTERLY_STATES = 5
 
 
-def harmonics(period: int) -> range:
+def list_harmonics(period: int) -> range:
+    """Return the seasonal harmonics: 1 and 2 for quarters, and 1 to 6 for months."""
     return range(1, period // 2 + 1)
 
 
-def model_number(unit_roots: Iterable[int], period: int) -> int:
+def encode_model(unit_roots: Iterable[int], period: int) -> int:
+    """Return the number of the model that has unit roots at these harmonics."""
     return sum(1 << (period // 2 - harmonic) for harmonic in unit_roots)
 
 
-def unit_roots_of(model: int, period: int) -> tuple[int, ...]:
-    return tuple(one for one in harmonics(period) if model & model_number([one], period))
+def decode_model(model: int, period: int) -> tuple[int, ...]:
+    """Return the harmonics at which the model with this number has unit roots."""
+    return tuple(
+        harmonic for harmonic in list_harmonics(period) if model & encode_model([harmonic], period)
+    )
 
 
-def model_count(period: int) -> int:
+def count_models(period: int) -> int:
+    """Count the possible models. Each harmonic either has a unit root or has none."""
     return 1 << (period // 2)
 
 
-def polynomial(moduli: Sequence[float]) -> Floats:
-    """Return the seasonal polynomial from L^0 up, given a modulus for each harmonic."""
-    product = np.array([1.0, moduli[-1]])
-    for harmonic, modulus in enumerate(moduli[:-1], 1):
-        cosine = math.cos(math.pi * harmonic / len(moduli))
-        product = np.convolve(product, [1, -2 * modulus * cosine, modulus**2])
-    return product
+def count_given_steps(series: Floats, period: int) -> int:
+    """Count the steps at the start of a series that the conditional likelihood takes as given.
 
-
-def checked_period(keyword: str, period: object) -> int:
-    if (number := arguments.as_float(period)) not in (QUARTERLY, MONTHLY):
-        raise arguments.wrong(keyword, "4 for quarters or 12 for months", period)
-    return int(number)
-
-
-def period_of(intake: Intake, period: int | None, warnings: list[str]) -> int:
-    timeline = intake.series.timeline
-    is_yearly = timeline.unit == "year" and timeline.step > 0.5
-    if intake.by_index and is_yearly and timeline.dates is None:
-        period = period or QUARTERLY
-        warnings.append(
-            f"the index looks like years, but its rows are taken as {SEASON_NAMES[period]}s"
-        )
-        return period
-    return timeline.require_seasons(period)
-
-
-class NoNoiseError(InputError):
-    """The series is exact, so there is nothing to decide."""
-
-
-def prepare(values: Floats, log: bool, period: int) -> Floats:
-    """Return the series to model, from its first reading to its last."""
-    readings = values[~np.isnan(values)]
-    # Averaging a constant into blocks leaves rounding errors.
-    if len(readings) > 1 and np.ptp(readings) <= 1e-13 * abs(readings[0]):
-        raise NoNoiseError(
-            f"the series is constant (every value is {readings[0]:.12g}): "
-            "it has no season, no unit roots and no noise to model"
-        )
-    series = logarithm(values) if log else values
-    present = np.flatnonzero(~np.isnan(series))
-    if len(present) < FEWEST_YEARS * period:
-        raise InputError(
-            f"the series is too short: it has {len(present)} values "
-            f"and needs at least {FEWEST_YEARS * period}"
-        )
-    if np.bincount(present % period, minlength=period).min() < 2:
-        seasons = "four quarters" if period == QUARTERLY else "twelve months"
-        raise InputError(
-            f"one of the {seasons} has fewer than two values, so the seasonal pattern is unknown"
-        )
-    design = np.column_stack(
-        [present % period == season for season in range(period)] + [present / len(series)]
-    )
-    centred = series[present] - series[present[0]]
-    left = centred - design @ np.linalg.lstsq(design, centred, rcond=None)[0]
-    if np.abs(left).max() <= 1e-11 * np.ptp(centred) + 1e-15 * abs(series[present[0]]):
-        raise NoNoiseError(
-            "the series repeats exactly, perhaps around a straight line, "
-            "so there is no noise to model"
-        )
-    series = series[present[0] : present[-1] + 1]
-    later = np.count_nonzero(~np.isnan(series[given_steps(series, period) :]))
-    if period == MONTHLY and later < 2 * period:
-        raise InputError(
-            f"only {later} values follow once each of the twelve months has had one, "
-            f"and at least {2 * period} must"
-        )
-    return series
-
-
-def given_steps(series: Floats, period: int) -> int:
-    """Return the steps at the start that the conditional likelihood takes as given: period + 1
-    readings.
-
-    For months they run on until every month has had a reading, so that all models, whatever their
-    roots, are judged on the same later readings.
+    They hold the first period + 1 readings, one for each state of a seasonal model. For months
+    they run on until every month has had a reading, so that all models, whatever their roots, are
+    judged on the same later readings.
     """
     present = np.flatnonzero(~np.isnan(series))
-    last = present[period]
+    last_given = present[period]
     if period == MONTHLY:
-        last = max(last, present[np.unique(present % period, return_index=True)[1].max()])
-    return int(last) + 1
+        _, first_of_each_month = np.unique(present % period, return_index=True)
+        last_given = max(last_given, present[first_of_each_month.max()])
+    return int(last_given) + 1
