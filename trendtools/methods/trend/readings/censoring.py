@@ -1,6 +1,11 @@
-"""Measurements of which some are only known to lie beyond a limit of detection.
+"""Measurements with non-detects, which are only known to lie beyond a detection limit.
 
-The hidden values are drawn many times, each version is fitted, and the fits are pooled.
+`kinds.observe` chooses this kind for values such as "<0.5". The method is multiple imputation:
+`gibbs` draws the non-detects many times from a censored regression, the trend is fitted to each
+completed version of the series, and the fits are pooled. This module sets that regression up, and
+tells the Kendall test how to rank non-detects.
+
+A reading's side is -1 if it lies below its given value, 1 if it lies above, and 0 if measured.
 """
 
 from dataclasses import replace
@@ -12,170 +17,237 @@ from trendtools.errors import InputError
 from trendtools.methods.trend import seasons
 from trendtools.methods.trend.readings import gibbs
 from trendtools.methods.trend.readings.measurements import Measurements, Observed, medians_by
-from trendtools.methods.trend.readings.survey import Survey, log_of_readings
+from trendtools.methods.trend.readings.survey import Survey, take_logs_of_readings
 from trendtools.methods.trend.warnings import Signs
 
+# The number of completed versions of the series that are fitted and pooled.
 COMPLETIONS = 30
-# Thousands of sites average the draws out, so they need fewer versions. These bound the work.
+# Many sites average the draws out, so fewer versions suffice. These two bound the work for them.
 FEWEST_COMPLETIONS = 6
-MOST_DRAWS_AT_SITES = 100_000
-# Above these shares of hidden values, the run is refused or gets a warning.
-MOST_HIDDEN = 0.8
-MANY_HIDDEN = 0.5
-# No weight that the measured values show lies more prior standard deviations from 0 than this.
+MAX_DRAWS_AT_SITES = 100_000
+# With more non-detects, the trend rests more on their assumed distribution than on measurements.
+# A run is refused above the first share, and gets a warning above the second.
+MAX_NON_DETECT_SHARE = 0.8
+HIGH_NON_DETECT_SHARE = 0.5
+# In the regression, the trend is a polynomial of this degree in time.
+TREND_DEGREE = 3
+# A prior is widened until the measured weight lies within this many of its standard deviations.
 LARGEST_PRIOR_SCORE = 2
+# That needs an estimate of the noise, from more than this many degrees of freedom.
 FEWEST_SPARE_VALUES = 10
+# These keep the equations solvable: the ridge of the rough fit, and the weakest widened prior.
+RIDGE = 1e-3
+LEAST_PRECISION = 1e-6
 
 
-def check_share(sides: Floats, warnings: list[str]) -> None:
+def check_non_detect_share(sides: Floats, warnings: list[str]) -> None:
+    """Refuse a series with too many non-detects, and warn of one with many."""
     share = np.count_nonzero(sides) / len(sides)
-    if share > MOST_HIDDEN:
+    if share > MAX_NON_DETECT_SHARE:
         raise InputError(
             f"{share:.0%} of the values lie beyond a limit of detection, and a trend needs at "
-            f"least {1 - MOST_HIDDEN:.0%} that were measured"
+            f"least {1 - MAX_NON_DETECT_SHARE:.0%} that were measured"
         )
-    if share > MANY_HIDDEN:
+    if share > HIGH_NON_DETECT_SHARE:
         warnings.append(
             f"{share:.0%} of the values lie beyond a limit of detection, so the trend depends "
             "strongly on their assumed distribution"
         )
 
 
-def sides_of(survey: Survey) -> Floats:
-    """Return -1 for each reading that lies below its value, 1 for above, and else 0."""
+def get_sides(survey: Survey) -> Floats:
+    """Return the side of each reading of the survey."""
     sides = survey.sample.series.sides
-    return np.zeros(len(survey.rows)) if sides is None else np.nan_to_num(sides[survey.rows])
+    if sides is None:
+        return np.zeros(len(survey.rows))
+    return np.nan_to_num(sides[survey.rows])
 
 
-def regression_columns(survey: Survey, values: Floats) -> Floats:
-    """Return a cubic in time, and all else that the trend's own model allows for.
+def build_regression_columns(survey: Survey, values: Floats) -> Floats:
+    """Return the columns of the regression from which the non-detects are drawn.
 
-    That is the season, the regressors, the shifts and the cycles. `values` choose the harmonics.
+    They are a cubic in time, the annual cycle, the regressors, the shifts and the other cycles.
+    The draws must follow all that the trend model allows for, or they would dilute those effects.
+    The `values` serve only to choose the number of annual harmonics.
     """
     blocks = survey.blocks
     timeline = survey.series.timeline
     times = timeline.values[blocks.rows][survey.places]
-    cubic = np.polynomial.legendre.legvander(2 * (times - times.min()) / np.ptp(times) - 1, 3)
-    known = np.hstack([survey.regressors, survey.shifts])
-    known = known[:, np.ptp(known, axis=0) > 0]
-    others = [(known - known.mean(axis=0)) / known.std(axis=0)]
+    scaled_times = 2 * (times - times.min()) / np.ptp(times) - 1
+    cubic = np.polynomial.legendre.legvander(scaled_times, TREND_DEGREE)
+
+    regressors = np.hstack([survey.regressors, survey.shifts])
+    regressors = regressors[:, np.ptp(regressors, axis=0) > 0]
+    others = [(regressors - regressors.mean(axis=0)) / regressors.std(axis=0)]
     for cycle in survey.specification.cycles:
         phases = seasons.phases_of(cycle, timeline, blocks)(times)
-        others.append(seasons.sines_and_cosines(phases, range(1, seasons.harmonics_of(cycle) + 1)))
-    annual = []
-    calendar = blocks.calendar
-    if calendar and not calendar.is_yearly and np.ptp(calendar.times) > 1:
-        # The test of the harmonics needs each site's readings in the order of their times.
-        order = np.lexsort((times, survey.sites if survey.sites is not None else times))
-        own = survey.without_sites(values)[order, None]
-        (count,) = seasons.annual_harmonics(times[order], own, np.hstack(others)[order])
-        for harmonic in range(1, count + 1):
-            angles = 2 * np.pi * harmonic * times
-            annual += [np.sin(angles), np.cos(angles)]
+        harmonics = range(1, seasons.harmonics_of(cycle) + 1)
+        others.append(seasons.sines_and_cosines(phases, harmonics))
+
+    annual = build_annual_columns(survey, times, values, others)
     return np.column_stack([cubic, *annual, *others])
 
 
-def prior_precisions(columns: Floats, measured: Floats) -> Floats:
+def build_annual_columns(
+    survey: Survey, times: Floats, values: Floats, others: list[Floats]
+) -> list[Floats]:
+    """Return a sine and a cosine for each annual harmonic that the values need beside `others`.
+
+    There are none unless the readings are finer than yearly, and span more than a year.
+    """
+    calendar = survey.blocks.calendar
+    if not (calendar and not calendar.is_yearly and np.ptp(calendar.times) > 1):
+        return []
+    # The test of the harmonics needs each site's readings in the order of their times.
+    first_key = times if survey.sites is None else survey.sites
+    order = np.lexsort((times, first_key))
+    adjusted = survey.remove_site_effects(values)[order, None]
+    (harmonic_count,) = seasons.annual_harmonics(times[order], adjusted, np.hstack(others)[order])
+    columns = []
+    for harmonic in range(1, harmonic_count + 1):
+        angles = 2 * np.pi * harmonic * times
+        columns += [np.sin(angles), np.cos(angles)]
+    return columns
+
+
+def choose_prior_precisions(columns: Floats, measured: Floats) -> Floats:
     """Return the prior precision of each column's weight, in units of the noise's precision.
 
     The straight line has a flat prior. Each other weight has the variance of the noise, which keeps
-    it in bounds where all values are hidden. But a weight that the measured values show to be far
-    larger gets a prior of its own size, since shrinking it would bias the draws.
+    it in bounds where all values are non-detects. But a weight that the measured values show to be
+    far larger gets a prior of its own size, since shrinking it would bias the draws.
     """
     count = columns.shape[1]
     precisions = np.ones(count)
     if len(measured) > count + FEWEST_SPARE_VALUES:
         centred = measured - measured.mean()
-        weights = np.linalg.solve(columns.T @ columns + 1e-3 * np.eye(count), columns.T @ centred)
+        normal_matrix = columns.T @ columns + RIDGE * np.eye(count)
+        weights = np.linalg.solve(normal_matrix, columns.T @ centred)
         variance = np.sum((centred - columns @ weights) ** 2) / (len(measured) - count)
-        allowed = LARGEST_PRIOR_SCORE**2 * variance
-        is_large = weights**2 > allowed
-        precisions[is_large] = np.maximum(allowed / weights[is_large] ** 2, 1e-6)
+        largest_square = LARGEST_PRIOR_SCORE**2 * variance
+        is_large = weights**2 > largest_square
+        precisions[is_large] = np.maximum(largest_square / weights[is_large] ** 2, LEAST_PRECISION)
+    # The first two columns are the constant and the slope.
     precisions[:2] = 0.0
     return precisions
 
 
-def strictest_limits(values: Floats, sides: Floats) -> tuple[float, float]:
+def find_strictest_detection_limits(values: Floats, sides: Floats) -> tuple[float, float]:
     """Return the highest limit that a value lies below, and the lowest that one lies above."""
     low = np.max(values, where=sides < 0, initial=-np.inf)
     high = np.min(values, where=sides > 0, initial=np.inf)
     return float(low), float(high)
 
 
-def as_ranked(values: Floats, sides: Floats) -> Floats:
-    """Return the values with -inf below the highest lower limit, and inf above the lowest upper."""
-    low, high = strictest_limits(values, sides)
-    ranked = np.where((sides > 0) | (values > high), np.inf, values)
-    return np.where((sides < 0) | (values < low), -np.inf, ranked)
+def tie_non_detects(values: Floats, sides: Floats) -> Floats:
+    """Return the values, with -inf or inf for all that lie beyond the strictest detection limits.
+
+    This includes measured values, since they cannot be ranked against the non-detects.
+    """
+    low, high = find_strictest_detection_limits(values, sides)
+    is_above = (sides > 0) | (values > high)
+    is_below = (sides < 0) | (values < low)
+    tied = np.where(is_above, np.inf, values)
+    return np.where(is_below, -np.inf, tied)
+
+
+def count_completions(survey: Survey, non_detect_count: int) -> int:
+    """Return how many completed versions of the series to draw."""
+    if survey.sites is None:
+        return COMPLETIONS
+    affordable = MAX_DRAWS_AT_SITES // non_detect_count
+    return int(np.clip(affordable, FEWEST_COMPLETIONS, COMPLETIONS))
 
 
 class NonDetects(Measurements):
-    """With no value beyond a limit, these are plain measurements."""
+    """Measurements that may include non-detects. With none, they act as plain measurements."""
 
     def observe(self, survey: Survey, notes: list[str], warnings: list[str]) -> Observed:
-        hidden = int(np.count_nonzero(sides_of(survey)))
-        return replace(super().observe(survey, notes, warnings), hidden=hidden)
+        """Make the blocks and their model as usual, and record the number of non-detects."""
+        non_detect_count = int(np.count_nonzero(get_sides(survey)))
+        observed = super().observe(survey, notes, warnings)
+        return replace(observed, hidden=non_detect_count)
 
-    def versions(self, survey: Survey, notes: list[str], warnings: list[str]) -> Floats:
+    def make_versions(self, survey: Survey, notes: list[str], warnings: list[str]) -> Floats:
+        """Return the readings (readings x versions), with other draws of the non-detects in each.
+
+        The regression is on the logarithms if they exist, so that no draw is negative.
+        """
         values = survey.values
-        sides = sides_of(survey)
-        hidden = int(np.count_nonzero(sides))
-        if not hidden:
+        sides = get_sides(survey)
+        non_detect_count = int(np.count_nonzero(sides))
+        if not non_detect_count:
             return values[:, None]
-        check_share(sides, warnings)
+        check_non_detect_share(sides, warnings)
+
         in_logs = survey.specification.log or bool((values > 0).all())
-        scaled = log_of_readings(values[:, None], survey.rows)[:, 0] if in_logs else values
-        scale = "logarithms" if in_logs else "own scale, since not all are positive"
+        if in_logs:
+            scaled = take_logs_of_readings(values[:, None], survey.rows)[:, 0]
+            scale_name = "logarithms"
+        else:
+            scaled = values
+            scale_name = "own scale, since not all are positive"
         notes.append(
-            f"{hidden:,} of {len(values):,} values lie beyond a limit of detection, "
-            f"and are drawn from a normal model of their {scale}"
+            f"{non_detect_count:,} of {len(values):,} values lie beyond a limit of detection, "
+            f"and are drawn from a normal model of their {scale_name}"
         )
-        columns = regression_columns(survey, scaled)
+
+        columns = build_regression_columns(survey, scaled)
         is_measured = sides == 0
-        prior = prior_precisions(columns[is_measured], survey.without_sites(scaled)[is_measured])
-        chains = COMPLETIONS
-        if survey.sites is not None:
-            chains = int(np.clip(MOST_DRAWS_AT_SITES // hidden, FEWEST_COMPLETIONS, COMPLETIONS))
+        measured = survey.remove_site_effects(scaled)[is_measured]
+        prior = choose_prior_precisions(columns[is_measured], measured)
+        chains = count_completions(survey, non_detect_count)
         seed = survey.specification.seed
         drawn = gibbs.complete(scaled, sides, columns, prior, survey.sites, chains, seed)
-        return np.where(sides[:, None], np.exp(drawn) if in_logs else drawn, values[:, None])
+        if in_logs:
+            drawn = np.exp(drawn)
+        return np.where(sides[:, None], drawn, values[:, None])
 
     def applicable(self, signs: Signs, observed: Observed) -> Signs:
-        """A block that rests on drawn values may be far out in one version alone."""
+        """Call no block an outlier if it rests on draws, which may be far out by chance."""
         is_measured = np.ptp(observed.blocks.values, axis=1) == 0
         return signs._replace(outliers=signs.outliers & is_measured)
 
-    def ranked_readings(self, survey: Survey, weights: Floats) -> Floats:
-        """All readings beyond the strictest limit tie, so that a changing limit makes no trend."""
-        sides = sides_of(survey)
+    def adjust_readings(self, survey: Survey, weights: Floats) -> Floats:
+        """Return the readings to rank, with all those beyond the strictest detection limit tied.
+
+        Without the ties, a detection limit that falls over the years would pass for a trend.
+        """
+        sides = get_sides(survey)
         if not sides.any():
-            return super().ranked_readings(survey, weights)
-        values = np.log(survey.values) if survey.specification.log else survey.values
-        ranked = as_ranked(values, sides)
+            return super().adjust_readings(survey, weights)
+        values = survey.values
+        if survey.specification.log:
+            values = np.log(values)
+        ranked = tie_non_detects(values, sides)
         if survey.sites is not None:
             # An infinite value would leave no effect for its site, so the ties stand at the limit.
-            ranked = ranked.clip(*strictest_limits(values, sides))
-        return survey.without_sites(ranked - survey.regressors @ weights)
+            ranked = ranked.clip(*find_strictest_detection_limits(values, sides))
+        return survey.remove_site_effects(ranked - survey.regressors @ weights)
 
     def ranked_blocks(self, observed: Observed, weights: Floats) -> Floats:
+        """Rank each block's median in place of its mean, since the mean depends on the draws."""
         survey = observed.survey
         if not observed.hidden or survey.specification.averaging.how != "mean":
             return super().ranked_blocks(observed, weights)
-        readings = self.ranked_readings(survey, weights)
+        readings = self.adjust_readings(survey, weights)
         return medians_by(survey.members[survey.is_kept], readings[survey.is_kept])
 
     def tied_share(self, survey: Survey) -> float:
-        return float(np.mean(np.isinf(as_ranked(survey.values, sides_of(survey)))))
+        """Return the share of the readings that lie beyond the strictest detection limits."""
+        tied = tie_non_detects(survey.values, get_sides(survey))
+        return float(np.mean(np.isinf(tied)))
 
     def sentences(self, observed: Observed) -> list[str]:
+        """Add how the non-detects were treated to the description of the method."""
         if not observed.hidden:
             return super().sentences(observed)
         drawn = f"The {observed.hidden:,} values beyond a limit of detection were drawn"
         if observed.hidden == 1:
             drawn = "The one value beyond a limit of detection was drawn"
-        own = (
+        sentence = (
             f"{drawn} "
             f"{observed.model.completions} times from a censored regression, and the fits were "
             "pooled."
         )
-        return [own, *super().sentences(observed)]
+        return [sentence, *super().sentences(observed)]

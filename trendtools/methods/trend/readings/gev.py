@@ -1,6 +1,8 @@
 """The generalised extreme value distribution (GEV), and its posterior on a grid.
 
-The formulas are those of Coles, "An Introduction to Statistical Modeling of Extreme Values".
+`extremes` calls `draw_from_posterior` with the residuals of block maxima. The distribution function
+is F(x) = exp(-(1 + shape (x - location) / scale)^(-1 / shape)). The formulas are those of Coles,
+"An Introduction to Statistical Modeling of Extreme Values".
 """
 
 import math
@@ -10,16 +12,34 @@ import numpy as np
 
 from trendtools.arrays import Floats
 
-# The prior of the shape is normal around 0 with this sd.
+# The prior of the shape is normal around 0 with this sd. A short record says little about it.
 SHAPE_SD = 0.2
 # The grid has so many points along each parameter, and reaches so many sd to either side.
-GRID = 18
-REACH = 4.5
+GRID_POINTS = 18
+GRID_REACH = 4.5
+# The grid is laid so many times, each time over the posterior that the last one gave.
+GRID_PASSES = 3
+# The number of draws from the posterior.
 DRAWS = 4000
+# A Gumbel distribution (shape 0) has this interquartile range, and its median lies this far above
+# its location, both in units of its scale. They give the centre of the first grid.
+GUMBEL_QUARTILE_RANGE = 1.57
+GUMBEL_MEDIAN = 0.37
+# The first grid takes this sd for the log scale, and for the location in units of the scale.
+FIRST_SD = 0.3
+# This moves every shape off 0, where the formulas would divide by 0.
+SHAPE_OFFSET = 1e-9
+# Log rates are cut off here, so that a rate, or a sum of rates, does not overflow.
+MAX_LOG_RATE = 700
+MAX_SUMMED_LOG_RATE = 600
+# A log rate as low as this marks a value above the upper end of the distribution.
+LOWEST_LOG_RATE = -1e3
+# So many densities are computed at a time, which bounds the memory.
+DENSITIES_AT_ONCE = 200_000
 
 
 class Gev(NamedTuple):
-    """Arrays of parameters. A positive shape is a heavy upper tail."""
+    """Many GEV distributions, as arrays of parameters. A positive shape is a heavy upper tail."""
 
     location: Floats
     scale: Floats
@@ -31,43 +51,73 @@ class Gev(NamedTuple):
             reduced = np.maximum(self.shape * (values - self.location) / self.scale, -1)
             return np.asarray(-np.log1p(reduced) / self.shape)
 
-    def chance(self, values: Floats, above: bool) -> Floats:
-        rate = np.exp(np.minimum(self.log_rate(values), 700))
-        return np.asarray(-np.expm1(-rate) if above else np.exp(-rate))
+    def rate(self, values: Floats) -> Floats:
+        """Return -ln F, the expected number of events above each value in one block."""
+        return np.exp(np.minimum(self.log_rate(values), MAX_LOG_RATE))
 
-    def level(self, period: float | Floats) -> Floats:
-        growth = np.expm1(-self.shape * np.log(-np.log1p(-1 / period))) / self.shape
+    def chance_above(self, values: Floats) -> Floats:
+        """Return 1 - F, in a form that stays accurate for tiny chances."""
+        return np.asarray(-np.expm1(-self.rate(values)))
+
+    def chance_below(self, values: Floats) -> Floats:
+        """Return the distribution function F."""
+        return np.asarray(np.exp(-self.rate(values)))
+
+    def return_level(self, period: float | Floats) -> Floats:
+        """Return the level that one block in `period` exceeds, where F = 1 - 1 / period."""
+        log_rate = np.log(-np.log1p(-1 / period))
+        growth = np.expm1(-self.shape * log_rate) / self.shape
         return np.asarray(self.location + self.scale * growth)
 
 
 def log_posterior(values: Floats, points: Floats) -> Floats:
-    """Return it at rows of location, log scale and shape. The first two have flat priors."""
-    found = np.empty(len(points))
-    for rows in np.array_split(np.arange(len(points)), 1 + len(points) * len(values) // 200_000):
+    """Return the log posterior, up to a constant, at rows of location, log scale and shape.
+
+    With t = -ln F, the log density of a value is (1 + shape) ln t - t - ln scale. The location and
+    the log scale have flat priors.
+    """
+    log_likelihood = np.empty(len(points))
+    part_count = 1 + len(points) * len(values) // DENSITIES_AT_ONCE
+    for rows in np.array_split(np.arange(len(points)), part_count):
         location, log_scale, shape = points[rows].T[..., None]
-        log_rate = Gev(location, np.exp(log_scale), shape).log_rate(values).clip(-1e3, 600)
-        density = np.where(log_rate > -1e3, (1 + shape) * log_rate - np.exp(log_rate), -np.inf)
-        found[rows] = (density - log_scale).sum(axis=1)
-    return np.asarray(found - (points[:, 2] / SHAPE_SD) ** 2 / 2)
+        log_rate = Gev(location, np.exp(log_scale), shape).log_rate(values)
+        log_rate = log_rate.clip(LOWEST_LOG_RATE, MAX_SUMMED_LOG_RATE)
+        is_possible = log_rate > LOWEST_LOG_RATE
+        log_density = np.where(is_possible, (1 + shape) * log_rate - np.exp(log_rate), -np.inf)
+        log_likelihood[rows] = (log_density - log_scale).sum(axis=1)
+    shapes = points[:, 2]
+    return np.asarray(log_likelihood - (shapes / SHAPE_SD) ** 2 / 2)
 
 
-def posterior_draws(values: Floats, generator: "np.random.Generator") -> Gev:
-    """Draw from a grid that is laid three times, each time over the posterior of the last."""
-    low, middle, high = np.quantile(values, [0.25, 0.5, 0.75])
-    scale = (high - low) / 1.57 or values.std()
-    centre = np.array([middle - 0.37 * scale, math.log(scale), 0.0])
-    root = np.diag([0.3 * scale, 0.3, SHAPE_SD])
-    steps, width = np.linspace(-REACH, REACH, GRID, retstep=True)
+def draw_from_posterior(values: Floats, generator: "np.random.Generator") -> Gev:
+    """Return DRAWS draws from the posterior of the GEV of these values.
+
+    The posterior is evaluated on a grid of location, log scale and shape. The grid is a cube that
+    is moved to `centre` and stretched by `root`, the Cholesky factor of a covariance. It starts
+    from a Gumbel distribution, and each pass takes the mean and covariance that the last one gave.
+    """
+    lower_quartile, median, upper_quartile = np.quantile(values, [0.25, 0.5, 0.75])
+    scale = (upper_quartile - lower_quartile) / GUMBEL_QUARTILE_RANGE
+    if not scale:
+        scale = values.std()
+    centre = np.array([median - GUMBEL_MEDIAN * scale, math.log(scale), 0.0])
+    root = np.diag([FIRST_SD * scale, FIRST_SD, SHAPE_SD])
+
+    steps, step_width = np.linspace(-GRID_REACH, GRID_REACH, GRID_POINTS, retstep=True)
     cube = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
-    for _ in range(3):
-        # No shape may be exactly 0, where the formulas have only a limit.
-        points, cell = centre + cube @ root.T + [0, 0, 1e-9], width * root
+    for _ in range(GRID_PASSES):
+        points = centre + cube @ root.T + [0, 0, SHAPE_OFFSET]
+        cell_edges = step_width * root
         logs = log_posterior(values, points)
         weights = np.exp(logs - logs.max())
         weights /= weights.sum()
         centre = weights @ points
-        spread = ((points - centre).T * weights) @ (points - centre)
-        root = np.linalg.cholesky(spread + cell @ cell.T / 12)
+        covariance = ((points - centre).T * weights) @ (points - centre)
+        # Adding the variance within one cell keeps the next grid from shrinking to a point.
+        root = np.linalg.cholesky(covariance + cell_edges @ cell_edges.T / 12)
+
+    # Cells are chosen by systematic sampling, and each draw is uniform within its cell.
     chosen = np.searchsorted(np.cumsum(weights), (np.arange(DRAWS) + 0.5) / DRAWS)
-    drawn = points[chosen] + generator.uniform(-0.5, 0.5, (DRAWS, 3)) @ cell.T
-    return Gev(drawn[:, 0], np.exp(drawn[:, 1]), drawn[:, 2])
+    drawn = points[chosen] + generator.uniform(-0.5, 0.5, (DRAWS, 3)) @ cell_edges.T
+    location, log_scale, shape = drawn.T
+    return Gev(location, np.exp(log_scale), shape)

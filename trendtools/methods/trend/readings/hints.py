@@ -1,4 +1,8 @@
-"""Warnings that name the flag for a kind of readings, where the data look like that kind."""
+"""Warnings that name the option for another kind of readings, where the data look like it.
+
+The `hints` method of a kind calls these after the fit, and a batch calls the first two for many
+series at once. They change no result.
+"""
 
 import math
 import re
@@ -9,31 +13,48 @@ from trendtools.arguments import option
 from trendtools.arrays import Floats, Integers
 from trendtools.stats.distributions import chi_squared_tail
 
+# Names that suggest maxima. Rx1day, Rx5day and TXx are climate indices of yearly maxima.
 MAXIMA = re.compile(
     r"(?<![a-z])(max(imum|ima)?|a?max|peaks?|highest|rx[15]day|txx)(?![a-z])", re.IGNORECASE
 )
+# A name such as "mean daily maximum" is no extreme, although it holds the word.
 MEANS = re.compile(r"mean|avg|average|daily", re.IGNORECASE)
+# Whole numbers with at least this share of zeros look like counts, and are far from normal.
 ZERO_SHARE = 0.2
 # Blocks with a larger total are close to normal, however many zeros they hold.
 LARGEST_TOTAL = 200
+# The two-sided 1% point of the normal distribution.
 SKEWNESS_POINT = 2.576
+# Residuals are too small if their mean square, in standard errors, is at most the first number,
+# and a chi-squared test agrees. That test allows the trend so many degrees of freedom.
+SMALL_MEAN_SQUARE = 1 / 4
+SMALL_SCATTER_TAIL = 0.999
+TREND_FREEDOM = 4
 
 
 def count_hints(readings: Floats, blocks: Integers | int) -> list[list[str]]:
-    """Return the warnings of each row of readings, which are taken as plain measurements."""
-    found: list[list[str]] = [[] for _ in range(len(readings))]
-    if not (is_zero := readings == 0).any():
-        return found
-    zeros = is_zero.sum(axis=1) / np.maximum((~np.isnan(readings)).sum(axis=1), 1)
+    """Return a list for each series (series x times), with a warning if it looks like counts.
+
+    That is, it has small whole numbers from 0, of which many but not all are 0. `blocks` is the
+    number of blocks in each series.
+    """
+    warnings: list[list[str]] = [[] for _ in range(len(readings))]
+    is_zero = readings == 0
+    if not is_zero.any():
+        return warnings
+    reading_counts = (~np.isnan(readings)).sum(axis=1)
+    zero_shares = is_zero.sum(axis=1) / np.maximum(reading_counts, 1)
     is_small = np.nansum(readings, axis=1) <= LARGEST_TOTAL * blocks
-    for series in np.flatnonzero((zeros >= ZERO_SHARE) & (zeros < 1) & is_small).tolist():
-        own = readings[series]
-        if not ((own < 0) | (np.floor(own) < own)).any():
-            found[series].append(
-                f"the values are whole numbers, and {zeros[series]:.0%} of them are 0; "
+    is_candidate = (zero_shares >= ZERO_SHARE) & (zero_shares < 1) & is_small
+    for series in np.flatnonzero(is_candidate).tolist():
+        values = readings[series]
+        is_no_count = (values < 0) | (np.floor(values) < values)
+        if not is_no_count.any():
+            warnings[series].append(
+                f"the values are whole numbers, and {zero_shares[series]:.0%} of them are 0; "
                 f"if they are counts, give {option('counts', True)}"
             )
-    return found
+    return warnings
 
 
 def looks_like_maxima(name: str) -> bool:
@@ -41,7 +62,7 @@ def looks_like_maxima(name: str) -> bool:
 
 
 def maxima_hints(name: str) -> list[str]:
-    """Return the warnings of a series of yearly values with this name."""
+    """Warn if the name of a series of yearly values suggests that they are maxima."""
     if looks_like_maxima(name):
         return [
             f"{name} looks like yearly maxima; for return levels, give {option('extremes', True)}"
@@ -50,22 +71,29 @@ def maxima_hints(name: str) -> list[str]:
 
 
 def skewness_score(values: Floats) -> float:
-    """Return D'Agostino's normal score of the skewness."""
-    count, centred = len(values), values - values.mean()
+    """Return D'Agostino's score of the skewness, which is standard normal for normal values.
+
+    The sample skewness is scaled to unit variance. A Johnson SU transformation then removes the
+    kurtosis that the scaled skewness has in samples of size n.
+    """
+    n = len(values)
+    centred = values - values.mean()
     skewness = np.mean(centred**3) / np.mean(centred**2) ** 1.5
-    scaled = skewness * math.sqrt((count + 1) * (count + 3) / (6 * (count - 2)))
-    kurtosis = 3 * (count**2 + 27 * count - 70) * (count + 1) * (count + 3)
-    square = (
-        math.sqrt(2 * (kurtosis / ((count - 2) * (count + 5) * (count + 7) * (count + 9)) - 1)) - 1
-    )
-    return math.asinh(scaled * math.sqrt((square - 1) / 2)) / math.sqrt(math.log(square) / 2)
+    scaled = skewness * math.sqrt((n + 1) * (n + 3) / (6 * (n - 2)))
+    numerator = 3 * (n**2 + 27 * n - 70) * (n + 1) * (n + 3)
+    kurtosis = numerator / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
+    w_squared = math.sqrt(2 * (kurtosis - 1)) - 1
+    transformed = math.asinh(scaled * math.sqrt((w_squared - 1) / 2))
+    return transformed / math.sqrt(math.log(w_squared) / 2)
 
 
-def skewness_hints(residuals: Floats) -> list[str]:
-    if (
-        not residuals.any()
-        or abs(skewness_score(residuals / np.abs(residuals).max())) < SKEWNESS_POINT
-    ):
+def skewness_warnings(residuals: Floats) -> list[str]:
+    """Warn if the residuals are significantly skewed, since chances assume that they are not."""
+    if not residuals.any():
+        return []
+    # The scaling changes no skewness, and keeps the cubes from overflowing.
+    scaled = residuals / np.abs(residuals).max()
+    if abs(skewness_score(scaled)) < SKEWNESS_POINT:
         return []
     return [
         "the residuals are skewed, but the chances take them as normal; if the readings are "
@@ -73,10 +101,12 @@ def skewness_hints(residuals: Floats) -> list[str]:
     ]
 
 
-def error_hints(scores: Floats) -> list[str]:
+def small_scatter_warnings(scores: Floats) -> list[str]:
     """Warn if the residuals, in standard errors, are too small for those to be independent."""
     squares = float(scores @ scores)
-    if squares > len(scores) / 4 or chi_squared_tail(squares, len(scores) - 4) < 0.999:
+    if squares > SMALL_MEAN_SQUARE * len(scores):
+        return []
+    if chi_squared_tail(squares, len(scores) - TREND_FREEDOM) < SMALL_SCATTER_TAIL:
         return []
     return [
         "the readings scatter far less than their standard errors, so those are too large or not "

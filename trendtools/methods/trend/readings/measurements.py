@@ -1,8 +1,8 @@
-"""Plain measurements, which are the base of every kind of readings.
+"""Plain measurements, which are the base class of every kind of readings.
 
-A kind takes its readings to the blocks of the one model, and says what differs for it afterwards:
-which signs of misfit apply, what the Kendall test ranks, how a block is distributed, and the words.
-Each other kind overrides only what differs from plain measurements.
+`kinds.observe` calls a kind's `prepare` and `observe` before the fit, to get the blocks and their
+model. After the fit, the analysis asks it which signs of misfit apply, what the Kendall test ranks,
+how a block is distributed, and which words describe it. Other kinds override only what differs.
 """
 
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from trendtools.methods.trend.design import TrendDesign, harmonics_needed, make_
 from trendtools.methods.trend.model import TrendModel
 from trendtools.methods.trend.questions import Answers, NormalBlocks
 from trendtools.methods.trend.readings import hints
-from trendtools.methods.trend.readings.block_errors import with_errors
+from trendtools.methods.trend.readings.block_errors import add_known_errors
 from trendtools.methods.trend.readings.survey import BlockValues, Survey
 from trendtools.methods.trend.sample import Sample
 from trendtools.methods.trend.warnings import Signs
@@ -23,20 +23,20 @@ from trendtools.series.averaging import ADJECTIVES
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """Readings as the model takes them.
+    """The readings made into blocks, with the model that will be fitted to them.
 
     Attributes
     ----------
     model
-        That of the `design`, with any known errors and drawings of hidden values.
+        The model of the `design`, with any known errors and the number of versions to pool.
     blocks
         Its `values` are what the model is fitted to.
     measured
-        The blocks as they are shown.
+        One value for each block, to show. For counts it differs from the fitted working value.
     exposure
         For counts, the effort behind each block.
     hidden
-        The number of readings that lie beyond a limit of detection.
+        The number of non-detects.
     """
 
     kind: "Measurements"
@@ -48,55 +48,77 @@ class Observed:
     exposure: Floats | None = None
     hidden: int = 0
 
-    def less_regressors(self, weights: Floats) -> Floats:
-        """Return the measured blocks less the regressors, from the weights of all regressors."""
-        of_blocks = np.delete(weights, list(self.blocks.local_weights))
+    def subtract_regressors(self, weights: Floats) -> Floats:
+        """Return the measured blocks less the effect of the regressors.
+
+        `weights` are those of all regressors. The local ones are skipped, since the blocks already
+        lack their effect.
+        """
+        block_weights = np.delete(weights, list(self.blocks.local_weights))
         columns = self.model.others[:, self.design.regressor_columns]
-        return np.asarray(self.measured - columns @ of_blocks)
+        return np.asarray(self.measured - columns @ block_weights)
 
 
-def design_for(survey: Survey, blocks: BlockValues, warnings: list[str]) -> TrendDesign:
-    setting = (survey.series.timeline, survey.blocks, survey.specification, blocks.regressors)
-    (harmonics,) = harmonics_needed(*setting, blocks.values.mean(axis=1, keepdims=True))
-    return make_design(*setting, int(harmonics), warnings)
+def choose_design(survey: Survey, blocks: BlockValues, warnings: list[str]) -> TrendDesign:
+    """Return the design of the trend model, with as many annual harmonics as the blocks need."""
+    timeline = survey.series.timeline
+    specification = survey.specification
+    mean_version = blocks.values.mean(axis=1, keepdims=True)
+    (harmonics,) = harmonics_needed(
+        timeline, survey.blocks, specification, blocks.regressors, mean_version
+    )
+    return make_design(
+        timeline, survey.blocks, specification, blocks.regressors, int(harmonics), warnings
+    )
 
 
 def medians_by(cells: Integers, values: Floats) -> Floats:
-    """Return the median of each cell, in their order. One beside an infinite value is infinite."""
-    sizes = np.unique(cells, return_counts=True)[1]
+    """Return the median of the values in each cell, in rising order of the cells' numbers.
+
+    `cells` has the cell of each value. A median is infinite if one of its two middle values is, as
+    for tied non-detects.
+    """
+    _, sizes = np.unique(cells, return_counts=True)
     ordered = values[np.lexsort((values, cells))]
     starts = np.cumsum(sizes) - sizes
     low = ordered[starts + (sizes - 1) // 2]
     high = ordered[starts + sizes // 2]
-    return np.asarray((low + np.where(np.isinf(low), low, high)) / 2)
+    # The mean of -inf and inf would be NaN, so the lower one decides.
+    high = np.where(np.isinf(low), low, high)
+    return np.asarray((low + high) / 2)
 
 
 class Measurements:
     """Readings that are exact, equally good, and normal around the trend."""
+
+    # The words of the reports for one reading, and for how the effects of sites are fitted.
+    reading_noun = "reading"
+    site_fit = "least squares"
 
     def prepare(self, sample: Sample, notes: list[str]) -> Sample:
         """Check the readings, and mend what this kind allows."""
         return sample
 
     def observe(self, survey: Survey, notes: list[str], warnings: list[str]) -> Observed:
-        """Make the blocks and their model."""
-        versions = self.versions(survey, notes, warnings)
-        blocks = survey.measure(versions, self.errors(survey), warnings)
-        design = design_for(survey, blocks, warnings)
+        """Average the readings into blocks, and set up the model for those."""
+        versions = self.make_versions(survey, notes, warnings)
+        blocks = survey.make_block_values(versions, self.get_errors(survey), warnings)
+        design = choose_design(survey, blocks, warnings)
         model = design.model
         if versions.shape[1] > 1:
             model = replace(model, completions=versions.shape[1])
         if blocks.errors_replace_extra:
             model = replace(model, extra=np.zeros(len(model.extra)))
         if blocks.errors:
-            model = with_errors(model, blocks.values[:, 0], blocks.errors)
-        return Observed(self, survey, design, model, blocks, blocks.values.mean(axis=1))
+            model = add_known_errors(model, blocks.values[:, 0], blocks.errors)
+        measured = blocks.values.mean(axis=1)
+        return Observed(self, survey, design, model, blocks, measured)
 
-    def versions(self, survey: Survey, notes: list[str], warnings: list[str]) -> Floats:
+    def make_versions(self, survey: Survey, notes: list[str], warnings: list[str]) -> Floats:
         """Return the readings, in a column for each version of them that is to be fitted."""
         return survey.values[:, None]
 
-    def errors(self, survey: Survey) -> Floats | None:
+    def get_errors(self, survey: Survey) -> Floats | None:
         """Return the standard error of each reading, if it is known."""
         return None
 
@@ -110,22 +132,22 @@ class Measurements:
         """Return the distribution of a block around the trend."""
         return NormalBlocks(answers)
 
-    def ranked_readings(self, survey: Survey, weights: Floats) -> Floats:
-        """Return the readings on the model's scale, less the regressors and the sites' effects."""
+    def adjust_readings(self, survey: Survey, weights: Floats) -> Floats:
+        """Return the readings to rank: on the model's scale, less regressors and site effects."""
         values = survey.values
         if survey.specification.log:
             # A zero has no logarithm, but it still ranks as the lowest value.
             with np.errstate(divide="ignore"):
                 values = np.log(np.maximum(values, 0))
-        return survey.without_sites(values - survey.regressors @ weights)
+        return survey.remove_site_effects(values - survey.regressors @ weights)
 
     def ranked_cells(self, observed: Observed, cells: Integers, weights: Floats) -> Floats:
         """Return what the seasonal Kendall test ranks. `cells` has the cell of each reading."""
-        return medians_by(cells, self.ranked_readings(observed.survey, weights))
+        return medians_by(cells, self.adjust_readings(observed.survey, weights))
 
     def ranked_blocks(self, observed: Observed, weights: Floats) -> Floats:
         """Return what the Kendall test ranks for each block."""
-        return observed.less_regressors(weights)
+        return observed.subtract_regressors(weights)
 
     def tied_share(self, survey: Survey) -> float:
         """Return the share of readings that the Kendall test must tie at a limit of detection."""
@@ -134,23 +156,21 @@ class Measurements:
     def hints(self, observed: Observed, residuals: Floats) -> list[str]:
         """Return warnings where the readings look like another kind."""
         survey = observed.survey
-        found = []
+        warnings = []
         if survey.sites is None:
-            found += hints.count_hints(survey.values[None], len(residuals))[0]
+            (count_warnings,) = hints.count_hints(survey.values[None], len(residuals))
+            warnings += count_warnings
         if survey.blocks.are_yearly_values:
-            found += hints.maxima_hints(survey.series.name)
+            warnings += hints.maxima_hints(survey.series.name)
         if survey.specification.questions.asks_chances:
-            found += hints.skewness_hints(residuals)
-        return found
-
-    reading_noun = "reading"
-    site_fit = "least squares"
+            warnings += hints.skewness_warnings(residuals)
+        return warnings
 
     def block_noun(self, observed: Observed) -> str:
         """Return what the value of a block is, such as "yearly mean"."""
         blocks = observed.survey.blocks
         if observed.survey.sites is not None:
-            return f"{period_adjective(observed.survey)} mean".strip()
+            return f"{name_period(observed.survey)} mean".strip()
         if blocks.per is None:
             return "reading"
         mean = "geometric mean" if observed.blocks.are_geometric_means else "mean"
@@ -168,7 +188,7 @@ class Measurements:
         return [f"levels are the {mean} of all {survey.site_count:,} sites"]
 
     def sentences(self, observed: Observed) -> list[str]:
-        """Return what this kind adds to the methods."""
+        """Return the sentences that this kind adds to the description of the method."""
         survey = observed.survey
         if survey.sites is None:
             return []
@@ -181,7 +201,7 @@ class Measurements:
         ]
 
 
-def period_adjective(survey: Survey) -> str:
+def name_period(survey: Survey) -> str:
     """Return a word such as "yearly" for the blocks, or "" if they have no calendar period."""
     blocks = survey.blocks
     if blocks.per is None and blocks.timeline.unit == "year":

@@ -1,4 +1,8 @@
-"""The survey of many sites, whose blocks are the effects of a fit of site + block."""
+"""The survey of many sites, which are not all visited at each time.
+
+`kinds.observe` chooses it for the option `site`. A plain mean would follow the choice of sites, so
+the value of a block is its effect in a fit of site + month + block. `sites` has that algebra.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,8 +21,8 @@ from trendtools.methods.trend.readings.local_weights import LocalWeights
 from trendtools.methods.trend.readings.survey import (
     BlockValues,
     Survey,
-    log_of_readings,
-    usable_rows,
+    find_usable_rows,
+    take_logs_of_readings,
 )
 from trendtools.methods.trend.sample import Sample
 from trendtools.methods.trend.specification import TrendSpecification
@@ -31,14 +35,18 @@ from trendtools.series.spellings import first_spellings, spelling_notes
 FEWEST_YEARS = 8
 # Residuals under this share of the readings' range are rounding errors.
 ROUNDING = 1e-7
+# Values of a regressor that differ by at most this share of its size count as equal.
+EQUAL_SHARE = 1e-12
 
 
 def merge_spellings(site: Series, present: Booleans, notes: list[str]) -> Series:
     """Give one number to the names of sites that differ only in blanks or letter case."""
-    if (is_nameless := present & np.isnan(site.values)).any():
+    is_nameless = present & np.isnan(site.values)
+    if is_nameless.any():
         raise InputError("the site is missing", int(is_nameless.argmax()))
     codes = site.values[present].astype(np.intp)
-    spellings = first_spellings(site.labels[code] for code in dict.fromkeys(codes.tolist()))
+    codes_in_order = dict.fromkeys(codes.tolist())
+    spellings = first_spellings(site.labels[code] for code in codes_in_order)
     notes += spelling_notes(spellings, "site")
     numbers = {name: number for number, name in enumerate(site.labels)}
     merged = np.array([numbers[spellings.get(name, name)] for name in site.labels], float)
@@ -47,8 +55,11 @@ def merge_spellings(site: Series, present: Booleans, notes: list[str]) -> Series
     return site._replace(values=values)
 
 
-def mean_by_time(series: Series, is_used: Booleans) -> tuple[Series, Integers]:
-    """Return the mean of the used rows at each distinct time, and each row's place among those."""
+def average_by_time(series: Series, is_used: Booleans) -> tuple[Series, Integers]:
+    """Return the series of the mean of the used rows at each distinct time.
+
+    Also return the row of that series to which each given row belongs, or -1 if it is not used.
+    """
     timeline = series.timeline
     rows = np.flatnonzero(is_used)
     places = np.full(len(is_used), -1)
@@ -62,26 +73,30 @@ def mean_by_time(series: Series, is_used: Booleans) -> tuple[Series, Integers]:
     placement = place(distinct, len(distinct), [], even=False, name=timeline.name)
     places[rows] = placement.places[inverse]
     means = np.bincount(inverse, series.values[rows]) / np.bincount(inverse)
-    found = series._replace(
+    averaged = series._replace(
         timeline=placement.timeline,
         values=placement.spread(means),
         lines=placement.origins(series.lines[rows[first]]),
         row_labels=None,
         sides=None,
     )
-    return found, places
+    return averaged, places
 
 
 def prefers_years(series: Series) -> bool:
+    """Return whether a dated series has enough years for yearly blocks, and finer times."""
     times = series.timeline.values[~np.isnan(series.values)]
     years = len(np.unique(np.floor(times)))
     return is_dated(series.timeline) and FEWEST_YEARS <= years < len(times)
 
 
 def is_constant_within(groups: Integers, column: Floats) -> bool:
-    any_value = np.zeros(groups.max() + 1)
-    any_value[groups] = column
-    return bool(np.abs(column - any_value[groups]).max() <= 1e-12 * np.abs(column).max())
+    """Return whether a column has one value within each group, apart from rounding."""
+    # Each group keeps one of its values. It does not matter which.
+    group_values = np.zeros(groups.max() + 1)
+    group_values[groups] = column
+    largest_difference = np.abs(column - group_values[groups]).max()
+    return bool(largest_difference <= EQUAL_SHARE * np.abs(column).max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +104,11 @@ class SiteSurvey(Survey):
     """The readings of many sites in their blocks. Its `series` is their plain mean at each time."""
 
     @classmethod
-    def of(
+    def from_sample(
         cls, sample: Sample, specification: TrendSpecification, notes: list[str]
     ) -> "SiteSurvey":
-        series, time_of_row = mean_by_time(sample.series, usable_rows(sample, notes))
+        """Make blocks of the distinct times, and keep the readings whose block is kept."""
+        series, time_of_row = average_by_time(sample.series, find_usable_rows(sample, notes))
         averaging = specification.averaging
         if averaging.per == "auto" and prefers_years(series):
             averaging = averaging._replace(per="year")
@@ -109,22 +125,29 @@ class SiteSurvey(Survey):
 
     @cached_property
     def sites(self) -> Integers:
+        """The number of each reading's site, counted from 0 without gaps."""
         assert self.sample.site
-        return np.unique(self.sample.site.values[self.rows], return_inverse=True)[1]
+        _, numbers = np.unique(self.sample.site.values[self.rows], return_inverse=True)
+        return numbers
 
     def check_connected(self, is_link: Booleans) -> None:
+        """Refuse sites that share no block with the rest, counting the readings in `is_link`."""
         site = self.sample.site
         assert site
         names = [site.labels[int(code)] for code in np.unique(site.values[self.rows])]
-        sites.check_connected(self.layout, is_link, names)
+        sites.check_connected(self.indices, is_link, names)
 
     @cached_property
     def local_regressors(self) -> list[int]:
-        """The regressors that are not the same at all sites, and that the effects cannot hold."""
+        """The positions of the regressors that differ between sites at one time.
+
+        Their weights are fitted to the readings. A regressor that is constant at each site is
+        refused.
+        """
         names = self.sample.regressor_names
         # Where no two visits share a time, nothing shows that a regressor is common to the sites.
         has_common_times = len(np.unique(self.places)) < len(self.places)
-        found = []
+        local = []
         for position, column in enumerate(self.regressors.T):
             if np.ptp(column) > 0 and is_constant_within(self.sites, column):
                 raise InputError(
@@ -132,52 +155,74 @@ class SiteSurvey(Survey):
                     f"{option('site')} hold it already, and it has no weight; leave it out"
                 )
             is_common = has_common_times and is_constant_within(self.places, column)
-            if is_common or not self.sites.any():
+            has_one_site = not self.sites.any()
+            if is_common or has_one_site:
                 continue
-            if local_weights.varies_by_itself(self.layout, column):
-                found.append(position)
-        local_names = [names[position] for position in found]
-        local_weights.check_distinct(self.layout, self.regressors[:, found], local_names)
-        return found
+            if local_weights.varies_by_itself(self.indices, column):
+                local.append(position)
+        local_names = [names[position] for position in local]
+        local_weights.check_distinct(self.indices, self.regressors[:, local], local_names)
+        return local
 
-    def block_regressors(self, variances: Floats | None = None) -> BlockRegressors:
+    def average_regressors(self, variances: Floats | None = None) -> BlockRegressors:
+        """Return the block means of the regressors that are not local. No variances are used."""
         names = self.sample.regressor_names
-        common = [at for at in range(len(names)) if at not in self.local_regressors]
-        values = sites.block_means(self.layout, self.regressors[:, common])
+        common = [index for index in range(len(names)) if index not in self.local_regressors]
+        values = sites.fit_block_means(self.indices, self.regressors[:, common])
         # The rows of many sites hold no future values.
-        return BlockRegressors([names[at] for at in common], values, np.zeros((0, len(common))))
+        no_future = np.zeros((0, len(common)))
+        return BlockRegressors([names[index] for index in common], values, no_future)
 
-    def without_sites(self, values: Floats) -> Floats:
-        return np.asarray(values - sites.fit_additive(self.layout, values).sites[self.sites])
+    def remove_site_effects(self, values: Floats) -> Floats:
+        """Return a value for each reading, less the least-squares effect of its site."""
+        site_effects = sites.fit_additive(self.indices, values).sites
+        return np.asarray(values - site_effects[self.sites])
 
-    def measure(self, versions: Floats, errors: Floats | None, warnings: list[str]) -> BlockValues:
-        """Fit site + block by least squares. All sites count equally, whatever their errors."""
-        layout = self.layout
+    def make_block_values(
+        self, versions: Floats, errors: Floats | None, warnings: list[str]
+    ) -> BlockValues:
+        """Return the block effects of a least-squares fit to each version, with their errors.
+
+        All readings count equally. Given standard `errors` are only carried through the fit.
+        Without them, the errors of the blocks are estimated from the residuals.
+        """
+        indices = self.indices
         self.check_connected(np.ones(len(self.rows), bool))
         if self.specification.log:
-            errors = None if errors is None else errors / versions[:, 0]
-            versions = log_of_readings(versions, self.rows)
+            if errors is not None:
+                # To first order, the error of a logarithm is the relative error.
+                errors = errors / versions[:, 0]
+            versions = take_logs_of_readings(versions, self.rows)
+
         local = self.regressors[:, self.local_regressors]
-        local_parts = local_weights.own_parts(layout, local)
-        local_means = sites.block_means(self.layout, local - local.mean(axis=0))
-        effects, weights, squares = [], [], []
+        local_parts = local_weights.remove_effects(indices, local)
+        local_means = sites.fit_block_means(indices, local - local.mean(axis=0))
+        effects = []
+        weights = []
+        residual_sums = []
         for version in versions.T:
-            fit = sites.fit_additive(layout, version)
-            weight = local_weights.fit_least_squares(layout, local_parts, fit.residuals)
+            fit = sites.fit_additive(indices, version)
+            weight = local_weights.fit_least_squares(indices, local_parts, fit.residuals)
             effects.append(fit.blocks - local_means @ weight.values)
             weights.append(weight)
-            squares.append(np.sum((fit.residuals - local_parts @ weight.values) ** 2))
-        pooled = LocalWeights.pooled(weights)
-        found = BlockValues(
-            np.transpose(effects), self.block_regressors(), local_weights=self.named(pooled)
+            residual_sums.append(np.sum((fit.residuals - local_parts @ weight.values) ** 2))
+        pooled = LocalWeights.pool(weights)
+        blocks = BlockValues(
+            np.transpose(effects),
+            self.average_regressors(),
+            local_weights=self.name_weights(pooled),
         )
-        freedom = layout.freedom - local.shape[1]
-        variance = float(np.mean(squares)) / freedom if freedom > 0 else 0.0
+
+        freedom = indices.freedom - local.shape[1]
+        variance = 0.0
+        if freedom > 0:
+            variance = float(np.mean(residual_sums)) / freedom
         if errors is not None:
-            of_blocks = sites.carried_errors(layout, errors**2)
+            block_errors = sites.propagate_errors(indices, errors**2)
         elif self.sites.any() and variance > (ROUNDING * np.ptp(versions)) ** 2:
-            of_blocks = sites.estimated_errors(layout, np.ones(len(self.rows)), variance)
+            block_errors = sites.estimate_block_errors(indices, np.ones(len(self.rows)), variance)
         else:
-            return found
-        of_blocks = of_blocks.also_sharing(pooled.error_patterns(local_means))
-        return found._replace(errors=of_blocks, errors_replace_extra=True)
+            # With one site or an exact fit, the sites tell nothing about the errors.
+            return blocks
+        block_errors = block_errors.add_shared(pooled.error_patterns(local_means))
+        return blocks._replace(errors=block_errors, errors_replace_extra=True)

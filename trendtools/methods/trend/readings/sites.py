@@ -2,7 +2,8 @@
 
 A reading is the sum of an effect of its site, of its calendar month and of its block, or for counts
 their product. The effects of the blocks go on to the trend, with the covariance of their errors.
-The effects of the months also serve counts at one site.
+`site_survey` calls these functions for measurements. `counts` calls them even for one site, to get
+the effects of the months.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,15 +17,24 @@ from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.methods.trend.readings.block_errors import BlockErrors
 
-MOST_ROUNDS = 20_000
-# The fits end when no effect moves by more than this share.
+# The fits go round their factors until no effect moves by more than a tolerance, or at most so
+# many times. The tolerances are shares: of the effect, and of the range of the values.
+MAX_ROUNDS = 20_000
 PROPORTIONAL_TOLERANCE = 1e-9
 ADDITIVE_TOLERANCE = 1e-12
-# The strongest patterns of error that blocks share. The weaker ones count as each block's own.
-SHARED_PATTERNS = 10
+# The trend model takes at most so many patterns of error that blocks share, and only those that add
+# this share to the variance. The weaker ones count as each block's own error.
+MAX_SHARED_PATTERNS = 10
 WEAKEST_PATTERN = 0.02
+# A table of sites by blocks is made in parts of so many cells, which bounds the memory.
 CELLS_AT_ONCE = 2_000_000
-MOST_NAMED = 8
+# A message lists at most so many sites.
+MAX_NAMED_SITES = 8
+# These floors prevent a division by 0: for an exposure as a share of their mean, for a sum of
+# weights, and for an eigenvalue of a precision matrix.
+LEAST_EXPOSURE_SHARE = 1e-6
+LEAST_WEIGHT = 1e-300
+LEAST_PRECISION = 1e-12
 
 
 class SurveyIndices(NamedTuple):
@@ -40,11 +50,17 @@ class SurveyIndices(NamedTuple):
     seasons: Integers
 
     @classmethod
-    def numbered(cls, *codes: Integers) -> "SurveyIndices":
-        return cls(*(np.unique(code, return_inverse=True)[1] for code in codes))
+    def from_codes(cls, *codes: Integers) -> "SurveyIndices":
+        """Renumber the codes of each field from 0, without gaps."""
+        renumbered = []
+        for code in codes:
+            _, numbers = np.unique(code, return_inverse=True)
+            renumbered.append(numbers)
+        return cls(*renumbered)
 
     @property
     def factors(self) -> tuple[Integers, Integers, Integers]:
+        """The three fields whose effects are fitted."""
         return self.sites, self.months, self.blocks
 
     @property
@@ -55,7 +71,9 @@ class SurveyIndices(NamedTuple):
     def freedom(self) -> int:
         """The number of readings less that of the independent effects."""
         effects = sum(int(factor.max()) + 1 for factor in self.factors)
-        constraints = 1 + int(self.seasons.max()) + 1
+        season_count = int(self.seasons.max()) + 1
+        # The blocks absorb the mean of the sites, and the mean of the months in each season.
+        constraints = 1 + season_count
         return len(self.sites) - effects + constraints
 
     def mean_of_months(self, effects: Floats) -> Floats:
@@ -66,27 +84,38 @@ class SurveyIndices(NamedTuple):
         return np.asarray(means[self.seasons])
 
 
-def check_connected(layout: SurveyIndices, is_link: Booleans, names: Sequence[str]) -> None:
-    """Refuse sites that share no block with the rest. `names` has that of each site."""
-    sites = layout.sites[is_link]
-    blocks = layout.blocks[is_link]
+def find_groups(indices: SurveyIndices, is_link: Booleans) -> Integers:
+    """Return a group number for each site, which is the same for sites that are connected.
+
+    Two sites are connected if readings in `is_link` put both in one block, or through other sites.
+    """
+    sites = indices.sites[is_link]
+    blocks = indices.blocks[is_link]
     # Each site takes the lowest number among the sites that it meets, until nothing changes.
-    groups = np.arange(layout.site_count)
+    groups = np.arange(indices.site_count)
     while True:
-        of_block = np.full(layout.blocks.max() + 1, len(groups))
-        np.minimum.at(of_block, blocks, groups[sites])
-        before = groups.copy()
-        np.minimum.at(groups, sites, of_block[blocks])
-        if (groups == before).all():
-            break
-    largest = np.bincount(groups[layout.sites]).argmax()
-    apart = layout.sites[groups[layout.sites] != largest]
-    if not len(apart):
+        lowest_in_block = np.full(indices.blocks.max() + 1, len(groups))
+        np.minimum.at(lowest_in_block, blocks, groups[sites])
+        previous = groups.copy()
+        np.minimum.at(groups, sites, lowest_in_block[blocks])
+        if (groups == previous).all():
+            return groups
+
+
+def check_connected(indices: SurveyIndices, is_link: Booleans, names: Sequence[str]) -> None:
+    """Refuse the sites outside the connected group that has the most readings.
+
+    Their effects could not be told from those of their blocks. `names` has the name of each site.
+    """
+    groups = find_groups(indices, is_link)
+    largest = np.bincount(groups[indices.sites]).argmax()
+    unconnected = indices.sites[groups[indices.sites] != largest]
+    if not len(unconnected):
         return
-    named = [names[site] for site in dict.fromkeys(apart.tolist())]
-    listed = ", ".join(named[:MOST_NAMED])
-    if len(named) > MOST_NAMED:
-        listed += f" and {len(named) - MOST_NAMED} more"
+    named = [names[site] for site in dict.fromkeys(unconnected.tolist())]
+    listed = ", ".join(named[:MAX_NAMED_SITES])
+    if len(named) > MAX_NAMED_SITES:
+        listed += f" and {len(named) - MAX_NAMED_SITES} more"
     raise InputError(
         f"these sites share no time with the rest, so their levels cannot be compared: "
         f"{listed}; leave them out, or take longer blocks with {option('per')}"
@@ -107,38 +136,48 @@ class ProportionalFit(NamedTuple):
         """Return Pearson's estimate of the variance over the mean, but at least Poisson's 1."""
         if freedom <= 0:
             return 1.0
-        is_live = self.fitted > 0
-        squares = np.sum((counts - self.fitted)[is_live] ** 2 / self.fitted[is_live])
+        is_expected = self.fitted > 0
+        squares = np.sum((counts - self.fitted)[is_expected] ** 2 / self.fitted[is_expected])
         return max(float(squares) / freedom, 1.0)
 
 
-def fit_proportional(layout: SurveyIndices, counts: Floats, effort: Floats) -> ProportionalFit:
-    """Fit the Poisson model of site x month x block by iterative proportional fitting."""
-    totals = [np.bincount(factor, counts) for factor in layout.factors]
+def fit_proportional(indices: SurveyIndices, counts: Floats, effort: Floats) -> ProportionalFit:
+    """Fit the Poisson model count = effort x site x month x block.
+
+    This is iterative proportional fitting: each factor in turn is scaled so that its fitted totals
+    equal the counted ones. That converges to the maximum of the likelihood.
+    """
+    totals = [np.bincount(factor, counts) for factor in indices.factors]
     effects = [np.ones(len(total)) for total in totals]
     fitted = effort.copy()
-    for _ in range(MOST_ROUNDS):
-        moved = 0.0
-        for factor, total, effect in zip(layout.factors, totals, effects):
-            present = np.bincount(factor, fitted)
-            ratios = np.divide(total, present, out=np.ones(len(total)), where=present > 0)
+    for _ in range(MAX_ROUNDS):
+        largest_move = 0.0
+        for factor, total, effect in zip(indices.factors, totals, effects):
+            fitted_total = np.bincount(factor, fitted)
+            ratios = np.divide(total, fitted_total, out=np.ones(len(total)), where=fitted_total > 0)
             effect *= ratios
             fitted *= ratios[factor]
-            moved = max(moved, np.abs(ratios - 1).max())
-        if moved < PROPORTIONAL_TOLERANCE:
+            largest_move = max(largest_move, np.abs(ratios - 1).max())
+        if largest_move < PROPORTIONAL_TOLERANCE:
             break
-    of_sites, of_months, _ = effects
-    site_shares = (of_sites / of_sites.sum())[layout.sites]
-    usual = layout.mean_of_months(of_months)
+    site_effects, month_effects, _ = effects
+    site_shares = (site_effects / site_effects.sum())[indices.sites]
+    season_means = indices.mean_of_months(month_effects)
     month_factors = np.ones(len(counts))
-    np.divide(of_months[layout.months], usual, out=month_factors, where=usual > 0)
+    np.divide(
+        month_effects[indices.months], season_means, out=month_factors, where=season_means > 0
+    )
     exposure = effort * site_shares * month_factors
     # A block may hold only months in which nothing is ever seen.
-    return ProportionalFit(fitted, np.maximum(exposure, 1e-6 * exposure.mean()))
+    return ProportionalFit(fitted, np.maximum(exposure, LEAST_EXPOSURE_SHARE * exposure.mean()))
 
 
 class AdditiveFit(NamedTuple):
-    """`blocks` has each block's mean over all sites and months. `sites` add up to 0."""
+    """The fit of site + month + block.
+
+    `blocks` has each block's fitted mean over all sites and months. `sites` has the effect of each
+    site, and these add up to 0. `residuals` has one value for each reading.
+    """
 
     blocks: Floats
     sites: Floats
@@ -146,110 +185,120 @@ class AdditiveFit(NamedTuple):
 
 
 def fit_additive(
-    layout: SurveyIndices, values: Floats, weights: Floats | None = None
+    indices: SurveyIndices, values: Floats, weights: Floats | None = None
 ) -> AdditiveFit:
     """Fit site + month + block by least squares, one factor at a time until none moves."""
     if weights is None:
         weights = np.ones(len(values))
-    totals = [np.maximum(np.bincount(factor, weights), 1e-300) for factor in layout.factors]
+    totals = [np.maximum(np.bincount(factor, weights), LEAST_WEIGHT) for factor in indices.factors]
     effects = [np.zeros(len(total)) for total in totals]
     residuals = values - values.mean()
-    for _ in range(MOST_ROUNDS):
-        moved = 0.0
-        for factor, total, effect in zip(layout.factors, totals, effects):
+    for _ in range(MAX_ROUNDS):
+        largest_move = 0.0
+        for factor, total, effect in zip(indices.factors, totals, effects):
             step = np.bincount(factor, weights * residuals) / total
             effect += step
             residuals -= step[factor]
-            moved = max(moved, np.abs(step).max())
-        if moved <= ADDITIVE_TOLERANCE * np.ptp(values):
+            largest_move = max(largest_move, np.abs(step).max())
+        if largest_move <= ADDITIVE_TOLERANCE * np.ptp(values):
             break
-    of_sites, of_months, of_blocks = effects
-    usual = np.zeros(len(of_blocks))
-    usual[layout.blocks] = layout.mean_of_months(of_months)
-    means = of_blocks + of_sites.mean() + usual + values.mean()
-    return AdditiveFit(means, of_sites - of_sites.mean(), residuals)
+    site_effects, month_effects, block_effects = effects
+    season_means = np.zeros(len(block_effects))
+    season_means[indices.blocks] = indices.mean_of_months(month_effects)
+    means = block_effects + site_effects.mean() + season_means + values.mean()
+    return AdditiveFit(means, site_effects - site_effects.mean(), residuals)
 
 
-def block_means(layout: SurveyIndices, table: Floats, weights: Floats | None = None) -> Floats:
-    """Return each block's mean over all sites and months, for each column of a table."""
-    columns = [fit_additive(layout, column, weights).blocks for column in table.T]
-    return np.column_stack([np.zeros((layout.blocks.max() + 1, 0)), *columns])
+def fit_block_means(indices: SurveyIndices, table: Floats, weights: Floats | None = None) -> Floats:
+    """Return each block's fitted mean over all sites and months, for each column of a table."""
+    columns = [fit_additive(indices, column, weights).blocks for column in table.T]
+    return np.column_stack([np.zeros((indices.blocks.max() + 1, 0)), *columns])
 
 
-def site_tables(layout: SurveyIndices, values: Floats) -> Iterator[Floats]:
+def tabulate_by_site(indices: SurveyIndices, values: Floats) -> Iterator[Floats]:
     """Yield the sums of the values by site and block (sites x blocks), for some sites at a time."""
-    block_count = int(layout.blocks.max()) + 1
+    block_count = int(indices.blocks.max()) + 1
     caps.MAX_SITE_BLOCKS.check(block_count)
-    size = CELLS_AT_ONCE // block_count
-    for first in range(0, layout.site_count, size):
-        count = min(size, layout.site_count - first)
-        rows = (layout.sites >= first) & (layout.sites < first + count)
-        cells = (layout.sites[rows] - first) * block_count + layout.blocks[rows]
+    sites_at_once = CELLS_AT_ONCE // block_count
+    for first in range(0, indices.site_count, sites_at_once):
+        count = min(sites_at_once, indices.site_count - first)
+        rows = (indices.sites >= first) & (indices.sites < first + count)
+        cells = (indices.sites[rows] - first) * block_count + indices.blocks[rows]
         totals = np.bincount(cells, values[rows], count * block_count)
         yield np.asarray(totals, float).reshape(count, block_count)
 
 
-def estimated_errors(layout: SurveyIndices, information: Floats, variance: float) -> BlockErrors:
+def estimate_block_errors(
+    indices: SurveyIndices, information: Floats, variance: float
+) -> BlockErrors:
     """Return the errors of the blocks' effects, for readings of variance / information.
 
     With M the information summed by site and block, the precision of the effects is
     diag(column sums) - M' diag(1 / row sums) M. It leaves their mean open, which gets 1 / sum M.
     Here all is scaled by the column sums, so that sites without gaps give the identity.
     """
-    of_sites = np.bincount(layout.sites, information)
-    of_blocks = np.bincount(layout.blocks, information)
-    caps.MAX_SITE_BLOCKS.check(len(of_blocks))
-    scaled = information / np.sqrt(of_sites[layout.sites] * of_blocks[layout.blocks])
-    mean = np.sqrt(of_blocks / of_blocks.sum())
-    precision = np.eye(len(of_blocks)) + np.outer(mean, mean)
-    for table in site_tables(layout, scaled):
+    site_sums = np.bincount(indices.sites, information)
+    block_sums = np.bincount(indices.blocks, information)
+    caps.MAX_SITE_BLOCKS.check(len(block_sums))
+    scaled = information / np.sqrt(site_sums[indices.sites] * block_sums[indices.blocks])
+    mean_direction = np.sqrt(block_sums / block_sums.sum())
+    precision = np.eye(len(block_sums)) + np.outer(mean_direction, mean_direction)
+    for table in tabulate_by_site(indices, scaled):
         precision -= table.T @ table
-    strengths, patterns = np.linalg.eigh(precision)
-    return split_errors(variance / of_blocks, patterns, 1 / np.maximum(strengths, 1e-12))
+    eigenvalues, patterns = np.linalg.eigh(precision)
+    variance_ratios = 1 / np.maximum(eigenvalues, LEAST_PRECISION)
+    return split_errors(variance / block_sums, patterns, variance_ratios)
 
 
-def carried_errors(layout: SurveyIndices, variances: Floats) -> BlockErrors:
-    """Return the errors of the blocks' effects, for readings that count equally.
+def propagate_errors(indices: SurveyIndices, variances: Floats) -> BlockErrors:
+    """Return the errors that readings with known `variances` give to the blocks' effects.
 
-    Let p(s) be the shares of the blocks in the readings of site s, of which there are n(s). A
-    reading in block t at site s has the weight G (e(t) - p(s)) + 1 / (S n(s)) in the effects. Here
-    G is the pseudo-inverse of the normal matrix, shifted to the mean of all S sites.
+    The effects come from an unweighted fit, so their covariance is a sandwich: the sum over the
+    readings of variance x w w', where w holds the reading's weights in the effects.
+
+    Let p(s) be the shares of the blocks in the n(s) readings of site s, and e(t) the unit vector of
+    block t. A reading there has w = G (e(t) - p(s)) + 1 / (S n(s)). G is the pseudo-inverse of the
+    normal matrix, shifted to the mean of all S sites. Multiplied out, w w' has three sums: `middle`
+    from the first term, `mean_variance` from the second, and `mean_covariance` from their product.
     """
-    sizes = np.bincount(layout.blocks)
-    of_blocks = np.bincount(layout.blocks, variances)
+    sizes = np.bincount(indices.blocks)
+    variance_sums = np.bincount(indices.blocks, variances)
     caps.MAX_SITE_BLOCKS.check(len(sizes))
     normal = np.diag(sizes.astype(float))
-    middle = np.diag(of_blocks)
+    middle = np.diag(variance_sums)
     mean_shares = np.zeros(len(sizes))
-    with_mean = np.zeros(len(sizes))
-    of_mean = 0.0
-    visit_tables = site_tables(layout, np.ones(len(variances)))
-    for visits, table in zip(visit_tables, site_tables(layout, variances)):
+    mean_covariance = np.zeros(len(sizes))
+    mean_variance = 0.0
+    visit_tables = tabulate_by_site(indices, np.ones(len(variances)))
+    for visits, table in zip(visit_tables, tabulate_by_site(indices, variances)):
         shares = visits / visits.sum(axis=1, keepdims=True)
-        in_mean = 1 / (layout.site_count * visits.sum(axis=1))
+        weight_in_mean = 1 / (indices.site_count * visits.sum(axis=1))
         centred = table - table.sum(axis=1, keepdims=True) * shares
         normal -= visits.T @ shares
         middle -= table.T @ shares + shares.T @ centred
-        mean_shares += shares.sum(axis=0) / layout.site_count
-        with_mean += in_mean @ centred
-        of_mean += in_mean**2 @ table.sum(axis=1)
+        mean_shares += shares.sum(axis=0) / indices.site_count
+        mean_covariance += weight_in_mean @ centred
+        mean_variance += weight_in_mean**2 @ table.sum(axis=1)
     # Adding a constant makes the matrix regular, and changes no contrast of the blocks.
     inverse = np.linalg.inv(normal + 1 / len(sizes))
     shifted = inverse - mean_shares @ inverse
-    cross = shifted @ with_mean
-    covariance = shifted @ middle @ shifted.T + np.add.outer(cross, cross) + of_mean
-    plain = of_blocks / sizes**2
+    cross = shifted @ mean_covariance
+    covariance = shifted @ middle @ shifted.T + np.add.outer(cross, cross) + mean_variance
+    plain = variance_sums / sizes**2
     ratios, patterns = np.linalg.eigh(covariance / np.sqrt(np.outer(plain, plain)))
+    # eigh sorts the eigenvalues upwards, and the strongest pattern must come first.
     return split_errors(plain, patterns[:, ::-1], ratios[::-1])
 
 
 def split_errors(plain: Floats, patterns: Floats, ratios: Floats) -> BlockErrors:
     """Split a covariance into the blocks' own variances and a few patterns that they share.
 
-    Scaled by the `plain` variances, it has the eigenvectors `patterns`, with falling `ratios`.
+    `plain` are the variances that the blocks would have if no site had gaps. Scaled by those, the
+    covariance has the eigenvectors `patterns`, with the falling eigenvalues `ratios`. The strongest
+    patterns are kept whole. Of the others, only the diagonal is kept.
     """
     excess = ratios - 1
-    count = min(SHARED_PATTERNS, int(np.count_nonzero(excess > WEAKEST_PATTERN)))
+    count = min(MAX_SHARED_PATTERNS, int(np.count_nonzero(excess > WEAKEST_PATTERN)))
     shared = patterns[:, :count] * np.sqrt(excess[:count] * plain[:, None])
-    own = plain * (1 + patterns[:, count:] ** 2 @ excess[count:])
-    return BlockErrors(own, shared)
+    own_variances = plain * (1 + patterns[:, count:] ** 2 @ excess[count:])
+    return BlockErrors(own_variances, shared)

@@ -1,7 +1,7 @@
-"""Placing the readings in their blocks, at one site or at many.
+"""The survey of one site, which is also the base class of the survey of many.
 
 A survey knows which reading lies in which block, and how measurements become the values of blocks.
-Every kind of readings passes through one, so the kinds need not ask whether there are sites.
+`kinds.observe` makes one from the sample, and hands it to the kind of readings.
 """
 
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ from trendtools.series.series import Series
 
 
 class BlockValues(NamedTuple):
-    """The blocks on the model's scale, with a column for each drawing of any hidden values.
+    """The blocks on the model's scale, with a column for each drawing of any non-detects.
 
     `local_weights` are those of the regressors that were fitted to the readings, by their position
     among all regressors. They are already taken out of the `values`. If `errors_replace_extra`, the
@@ -42,7 +42,8 @@ class BlockValues(NamedTuple):
     are_geometric_means: bool = False
 
 
-def no_log(what: str, row: int) -> InputError:
+def make_log_error(what: str, row: int) -> InputError:
+    """Return the error for a value that has no logarithm, with the options that may help."""
     return InputError(
         f"cannot take the log of {what}; leave out {option('log', True)}, or give "
         f"{option('counts', True)} for counts. If it is a non-detect, write its limit, as in <0.5, "
@@ -51,30 +52,34 @@ def no_log(what: str, row: int) -> InputError:
     )
 
 
-def log_of_readings(values: Floats, rows: Integers) -> Floats:
+def take_logs_of_readings(values: Floats, rows: Integers) -> Floats:
     """Return the logs of readings (rows x versions), which lie at these rows of the sample."""
     if (values <= 0).any():
         position, version = np.argwhere(values <= 0)[0]
-        raise no_log(f"the reading {values[position, version]:.6g}", int(rows[position]))
+        raise make_log_error(f"the reading {values[position, version]:.6g}", int(rows[position]))
     return np.log(values)
 
 
 def log_of_blocks(values: Floats, blocks: Blocks) -> Floats:
+    """Return the logs of blocks (blocks x versions), or refuse the first that is not positive."""
     if (values <= 0).any():
         block, version = np.argwhere(values <= 0)[0]
         what = f"the {blocks.per}'s" if blocks.per else "the reading"
-        raise no_log(f"{what} {values[block, version]:.6g}", int(blocks.starts[block]))
+        raise make_log_error(f"{what} {values[block, version]:.6g}", int(blocks.starts[block]))
     return np.log(values)
 
 
-def usable_rows(sample: Sample, notes: list[str]) -> Booleans:
+def find_usable_rows(sample: Sample, notes: list[str]) -> Booleans:
     """Return which rows have a reading and all its regressors."""
     present = ~np.isnan(sample.series.values)
-    usable = present & ~np.isnan(sample.regressor_table[: len(present)]).any(axis=1)
+    # The regressors may go on beyond the readings, for forecasts.
+    regressors = sample.regressor_table[: len(present)]
+    usable = present & ~np.isnan(regressors).any(axis=1)
     if not usable.any():
-        lack = "lacks a regressor" if present.any() else "is missing"
-        raise InputError(f"every reading {lack}")
-    if lost := int(np.count_nonzero(present & ~usable)):
+        problem = "lacks a regressor" if present.any() else "is missing"
+        raise InputError(f"every reading {problem}")
+    lost = int(np.count_nonzero(present & ~usable))
+    if lost:
         notes.append(f"readings that lack a regressor are left out: {lost}")
     return usable
 
@@ -102,8 +107,11 @@ class Survey:
     places: Integers
 
     @classmethod
-    def of(cls, sample: Sample, specification: TrendSpecification, notes: list[str]) -> "Survey":
-        usable = np.flatnonzero(usable_rows(sample, notes))
+    def from_sample(
+        cls, sample: Sample, specification: TrendSpecification, notes: list[str]
+    ) -> "Survey":
+        """Place the usable readings of a sample in the blocks that the specification asks for."""
+        usable = np.flatnonzero(find_usable_rows(sample, notes))
         blocks = make_blocks(sample.series.timeline, usable, specification.averaging, notes)
         check_size(blocks)
         places = np.arange(len(blocks.rows))
@@ -120,6 +128,7 @@ class Survey:
 
     @property
     def is_kept(self) -> Booleans:
+        """Whether each reading lies in a block that is fitted."""
         return self.members >= 0
 
     @property
@@ -147,32 +156,37 @@ class Survey:
         return np.column_stack([np.zeros((len(self.blocks.rows), 0)), *columns])[self.places]
 
     @cached_property
-    def layout(self) -> SurveyIndices:
-        """The layout of the readings that are kept."""
+    def indices(self) -> SurveyIndices:
+        """The site, month, block and season of each reading that is kept."""
         blocks = self.blocks
         members = self.members[self.is_kept]
-        months = seasons = np.zeros(len(members), np.intp)
+        zeros = np.zeros(len(members), np.intp)
+        months = zeros
+        seasons = zeros
+        # Only blocks of several months can tell the effects of the months from their own.
         if blocks.per in ("year", "quarter"):
             assert blocks.calendar and blocks.keys is not None
             months = blocks.calendar.months[self.places[self.is_kept]] % 12
             seasons = blocks.keys[members] % SEASONS[blocks.per]
-        sites = np.zeros(len(members), np.intp) if self.sites is None else self.sites[self.is_kept]
-        return SurveyIndices.numbered(sites, months, members, seasons)
+        sites = zeros
+        if self.sites is not None:
+            sites = self.sites[self.is_kept]
+        return SurveyIndices.from_codes(sites, months, members, seasons)
 
     @property
     def local_regressors(self) -> list[int]:
         """The positions of the regressors whose weights are fitted to the readings."""
         return []
 
-    def named(self, weights: LocalWeights) -> dict[int, Weight]:
+    def name_weights(self, weights: LocalWeights) -> dict[int, Weight]:
         """Return the weights of the `local_regressors` as results, by their positions."""
-        names = [self.sample.regressor_names[at] for at in self.local_regressors]
-        return dict(zip(self.local_regressors, weights.results(names)))
+        names = [self.sample.regressor_names[position] for position in self.local_regressors]
+        return dict(zip(self.local_regressors, weights.to_results(names)))
 
     def check_connected(self, is_link: Booleans) -> None:
-        """Refuse sites that share no block with the rest, by the readings that can link them."""
+        """Refuse sites that share no block with the rest. One site has nothing to check."""
 
-    def block_regressors(self, variances: Floats | None = None) -> BlockRegressors:
+    def average_regressors(self, variances: Floats | None = None) -> BlockRegressors:
         """Return the regressors of the blocks, averaged as readings with these `variances` are."""
         names = self.sample.regressor_names
         if not names:
@@ -180,32 +194,40 @@ class Survey:
         values = self.average(self.regressors, variances, log=False)
         return BlockRegressors(names, values, self.sample.regressor_table)
 
-    def without_sites(self, values: Floats) -> Floats:
-        """Return a value for each reading, less the effect of its site."""
+    def remove_site_effects(self, values: Floats) -> Floats:
+        """Return the values less the effects of their sites. One site has no such effect."""
         return values
 
-    def measure(self, versions: Floats, errors: Floats | None, warnings: list[str]) -> BlockValues:
-        """Make the blocks of measurements (readings x versions) with any standard `errors`."""
+    def make_block_values(
+        self, versions: Floats, errors: Floats | None, warnings: list[str]
+    ) -> BlockValues:
+        """Average measurements (readings x versions) and any standard `errors` into blocks.
+
+        On the log scale, the logs are usually taken after the averaging.
+        """
         log = self.specification.log
-        in_logs = self.averages_logs(versions, warnings)
+        logs_first = self.should_take_logs_first(versions, warnings)
         variances = None if errors is None else errors**2
-        if in_logs:
-            variances = None if variances is None else variances / versions[:, 0] ** 2
+        if logs_first:
+            if variances is not None:
+                variances = variances / versions[:, 0] ** 2
             values = self.average(np.log(versions), variances, log=False)
         elif log:
             values = log_of_blocks(self.average(versions, variances, log=True), self.blocks)
         else:
             values = self.average(versions, variances, log=False)
-        found = BlockValues(values, self.block_regressors(variances), are_geometric_means=in_logs)
+        regressors = self.average_regressors(variances)
+        blocks = BlockValues(values, regressors, are_geometric_means=logs_first)
         if variances is None:
-            return found
-        of_blocks = self.block_variances(variances)
-        if log and not in_logs:
-            # To first order, the error of a logarithm is the relative error.
-            of_blocks = of_blocks * np.exp(-2 * values[:, 0])
-        return found._replace(errors=BlockErrors.independent(of_blocks))
+            return blocks
 
-    def averages_logs(self, versions: Floats, warnings: list[str]) -> bool:
+        block_variances = self.combine_variances(variances)
+        if log and not logs_first:
+            # To first order, the error of a logarithm is the relative error.
+            block_variances = block_variances * np.exp(-2 * values[:, 0])
+        return blocks._replace(errors=BlockErrors.independent(block_variances))
+
+    def should_take_logs_first(self, versions: Floats, warnings: list[str]) -> bool:
         """Return whether the logs are taken before the mean, and not after it.
 
         The log of a mean is not linear in the mean of a regressor. Where the regressor scatters
@@ -225,26 +247,40 @@ class Survey:
 
     @cached_property
     def weighted_parts(self) -> Runs:
-        """The sets of readings within which each counts by its precision: at most a month."""
+        """The runs of readings within which each is weighted by its precision.
+
+        A run is at most a month long, so that a precise season cannot outweigh the rest of the
+        year.
+        """
         blocks = self.blocks
         if blocks.calendar and blocks.per in ("year", "quarter"):
             return Runs(blocks.calendar.months)
         return Runs(blocks.members)
 
     def average(self, table: Floats, variances: Floats | None, *, log: bool) -> Floats:
-        """Return a row for each block, from a row for each reading. With `log`, logs follow."""
+        """Return a row for each block, from a `table` with a row for each reading.
+
+        With `variances`, each reading is first replaced by the precision-weighted mean of its part.
+        `log` tells the blocks that the caller will take logarithms of the result.
+        """
         if variances is not None and self.specification.averaging.how == "mean":
             parts = self.weighted_parts
             precisions = 1 / variances[:, None]
-            table = (parts.total(table * precisions) / parts.total(precisions))[parts.members]
+            part_means = parts.total(table * precisions) / parts.total(precisions)
+            table = part_means[parts.members]
         return self.blocks.average(table, log)
 
-    def block_variances(self, variances: Floats) -> Floats:
-        """Return the variance of each block, from those of the readings."""
+    def combine_variances(self, variances: Floats) -> Floats:
+        """Return the variance of each kept block, from those of its independent readings.
+
+        A sum has the sum of the variances. A part's weighted mean has 1 / sum(1 / variance), and a
+        block is the plain mean of its parts.
+        """
         if self.specification.averaging.how == "sum":
             runs = Runs(self.blocks.members)
             return np.asarray(runs.total(variances)[runs.keys >= 0])
         parts = self.weighted_parts
-        of_parts = 1 / parts.total(1 / variances)
+        part_variances = 1 / parts.total(1 / variances)
         runs = Runs(self.blocks.members[parts.starts])
-        return np.asarray((runs.total(of_parts) / runs.sizes**2)[runs.keys >= 0])
+        block_variances = runs.total(part_variances) / runs.sizes**2
+        return np.asarray(block_variances[runs.keys >= 0])
