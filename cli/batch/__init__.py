@@ -1,4 +1,7 @@
-"""trendtools batch"""
+"""The command `trendtools batch`, with a subcommand for each method.
+
+Each subcommand turns its flags into a `BatchPlan`, and hands that to `run.run_batch`.
+"""
 
 from functools import lru_cache
 from typing import Any
@@ -10,7 +13,9 @@ from trendtools.arguments import checked, column_options
 from trendtools.batching.chunks import Item
 from trendtools.batching.supply import Entry
 from trendtools.cli.advice import advice, model_words, table_words
-from trendtools.cli.batch.run import BatchFlags, Plan, is_grid, run_batch
+from trendtools.cli.batch.inputs import is_grid
+from trendtools.cli.batch.plan import BatchFlags, BatchPlan
+from trendtools.cli.batch.run import run_batch
 from trendtools.cli.breaks import PartFlags, choose_part, part_flags
 from trendtools.cli.flags import (
     PATH,
@@ -38,6 +43,7 @@ from trendtools.series.series import Series
 
 
 def batch_flags(*, curves: bool = False) -> Decorator:
+    """Return a decorator that adds the flags of every batch, and --curves if it has those."""
     options = [
         input_argument("files", nargs=-1, required=True, metavar="FILE..."),
         click.option(
@@ -68,6 +74,7 @@ def batch_flags(*, curves: bool = False) -> Decorator:
     ]
     if curves:
         words = "Also write each trend through time, with its limits."
+        # In the help, it follows the files, --out and --by.
         options.insert(3, click.option("--curves", is_flag=True, help=words))
     return gathered("batch", BatchFlags, *options)
 
@@ -107,11 +114,8 @@ def trend(
         assert entry.series
         return Item(entry.series, named.keywords(entry.regressors, reading.scale))
 
-    run_batch(
-        batch,
-        reading.for_trend(options.get("site")),
-        Plan("trend", keywords, prepare, None, named.with_flags),
-    )
+    plan = BatchPlan("trend", keywords, prepare, columns=named.with_flags)
+    run_batch(batch, reading.for_trend(options.get("site")), plan)
 
 
 @command.command("kalman")
@@ -128,40 +132,48 @@ def kalman(
       trendtools batch kalman stations.csv --trend level --out levels
     """
     warnings: list[str] = []
-    keywords = apply_flags(
-        None, options | {"optimise": fitting.optimise}, len(fitting.regressor), warnings
-    )[1]
+    given = options | {"optimise": fitting.optimise}
+    _, keywords = apply_flags(None, given, len(fitting.regressor), warnings)
+    # A wrong option is refused here once, and not again for every series.
     specify(checked(trendtools.kalman, keywords), fitting.regressor)
     forecast = keywords.get("forecast", 0)
     for warning in warnings:
         warn(warning)
-    is_alone = len(batch.files) == 1 and not is_grid(batch, reading.sheet)
+    is_one_table = len(batch.files) == 1 and not is_grid(batch, reading.sheet)
 
     @lru_cache(maxsize=16)
-    def remedy(name: str, choices: tuple[str, ...]) -> str:
-        """Return the `trend` command for a column, and `batch trend` for other series."""
-        own = reading._replace(value=(name,)) if name else reading
-        words = [*table_words(batch.files[0], own, fitting.regressor), *choices]
-        if not name:
-            by = [word for column in batch.by for word in ("--by", column)]
-            words[1:1] = map(str, batch.files[1:])
-            return advice(["batch", "trend", *words, *by, "--out", "trends"], fitting.leaves_out)
-        return advice(["trend", *words], fitting.leaves_out)
+    def format_advice(column: str, model_flags: tuple[str, ...]) -> str:
+        """Return the `trend` command for one column, or with no column that of `batch trend`."""
+        first_file, *other_files = batch.files
+        if column:
+            one_column = reading._replace(value=(column,))
+            words = table_words(first_file, one_column, fitting.regressor)
+            return advice(["trend", *words, *model_flags], fitting.leaves_out)
+        file_word, *reading_flags = table_words(first_file, reading, fitting.regressor)
+        words = ["batch", "trend", file_word, *map(str, other_files), *reading_flags, *model_flags]
+        for name in batch.by:
+            words += ["--by", name]
+        return advice([*words, "--out", "trends"], fitting.leaves_out)
 
-    def remedy_for(series: Series, name: str = "") -> str:
-        return remedy(name, tuple(model_words(keywords["log"], keywords["cycle"], series.timeline)))
+    def advise_trend(series: Series, column: str = "") -> str:
+        """Return the command that fits the like of this model with `trend` instead."""
+        model_flags = model_words(keywords["log"], keywords["cycle"], series.timeline)
+        return format_advice(column, tuple(model_flags))
 
     def prepare(entry: Entry) -> Item:
         assert entry.series
-        command = remedy_for(entry.series, entry.name if is_alone and not entry.is_group else "")
+        is_column = is_one_table and not entry.is_group
+        trend_command = advise_trend(entry.series, entry.name if is_column else "")
         if not (fitting.regressor or fitting.leaves_out):
-            return Item(entry.series, {}, command)
+            return Item(entry.series, {}, trend_command)
         count = readings_to_fit(entry.series, fitting, forecast)
-        series, own = call_keywords([entry.series, *entry.regressors], count, forecast, fitting, [])
-        return Item(series[0], own, command)
+        with_regressors = [entry.series, *entry.regressors]
+        fitted, series_keywords = call_keywords(with_regressors, count, forecast, fitting, [])
+        return Item(fitted[0], series_keywords, trend_command)
 
     columns = [("--regressor", name) for name in fitting.regressor]
-    run_batch(batch, reading, Plan("kalman", keywords, prepare, fitting, columns, remedy_for))
+    plan = BatchPlan("kalman", keywords, prepare, fitting, columns, advise_trend)
+    run_batch(batch, reading, plan)
 
 
 @command.command("breaks")
@@ -178,13 +190,14 @@ def breaks(
     Example:
       trendtools batch breaks stations.csv --maxcycle 0 --out breaks
     """
+    # A wrong option is refused here once, and not again for every series.
     Rules.of(checked(trendtools.breaks, options))
 
     def prepare(entry: Entry) -> Item:
         assert entry.series
         return Item(choose_part(entry.series, part), {})
 
-    run_batch(batch, reading, Plan("breaks", options, prepare, part))
+    run_batch(batch, reading, BatchPlan("breaks", options, prepare, part))
 
 
 @command.command("seasonal")
@@ -198,11 +211,11 @@ def seasonal(batch: BatchFlags, options: dict[str, Any], reading: TableOptions) 
     Example:
       trendtools batch seasonal ukgas.csv --log --out roots
     """
-    asked = options.pop("period", None)
+    given_period = options.pop("period", None)
 
     def prepare(entry: Entry) -> Item:
         assert entry.series
-        period = entry.series.timeline.require_seasons(asked)
+        period = entry.series.timeline.require_seasons(given_period)
         return Item(entry.series, {"period": period})
 
-    run_batch(batch, reading, Plan("seasonal", options, prepare, asked))
+    run_batch(batch, reading, BatchPlan("seasonal", options, prepare, given_period))

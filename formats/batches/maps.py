@@ -1,5 +1,10 @@
-"""A batch's results as netCDF, on the coordinates of its input."""
+"""A batch's results as netCDF, on the coordinates of its input.
 
+After a grid is fitted, `write_maps` writes maps.nc and `write_curves` writes curves.nc. Both go
+through the saved chunks a few at a time, so that the whole grid is never in memory.
+"""
+
+import errno
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -14,25 +19,32 @@ from trendtools.arrays import Floats
 from trendtools.batching import columns
 from trendtools.batching.rows import Rows
 from trendtools.errors import InputError
-from trendtools.formats.batches.grid import Box, boxes
+from trendtools.formats.batches.grid import Box, split_into_boxes
 from trendtools.formats.batches.results import Results
 from trendtools.formats.netcdf.copies import copy_grid, copy_time
 from trendtools.formats.netcdf.field import Field
 from trendtools.formats.netcdf.files import library_file, open_dataset, text_of
 from trendtools.series.dates import period_of
 
+# So many cells of the maps, and about so many values of a curve, are written at a time.
 CELLS_AT_ONCE = 8192
+CURVE_VALUES_AT_ONCE = 50 * CELLS_AT_ONCE
 TIME_UNITS = re.compile(r"sec|minute|hour|day|month|year", re.IGNORECASE)
+SECONDS_PER_DAY = 86_400
+# A later batch knows its predecessor's files by these: a netCDF source, and the heading of a table.
 MAKER = "trendtools "
 CURVE_COLUMNS = ("series", "time", "trend", "lower", "upper")
 
 
 @contextmanager
-def created(results: Results, command: str, path: Path) -> Iterator[tuple[Any, dict[str, str]]]:
+def create_grid_file(
+    results: Results, command: str, path: Path
+) -> Iterator[tuple[Any, dict[str, str]]]:
+    """Yield a new netCDF file with the input's grid, and the attributes that tie a map to it."""
     field = results.source.field
     assert field
     first, last = results.tally.period() or ("", "")
-    about = {
+    attributes = {
         "Conventions": "CF-1.8",
         "title": f"Results for each series of {field.name}",
         "source": MAKER + __version__,
@@ -44,10 +56,11 @@ def created(results: Results, command: str, path: Path) -> Iterator[tuple[Any, d
     }
     try:
         with library_file(path, "w") as file:
-            file.setncatts(about)
+            file.setncatts(attributes)
             yield file, copy_grid(field, file)
     except RuntimeError as error:
-        raise OSError(5, str(error)) from None
+        # The netCDF library reports a failed write in this way.
+        raise OSError(errno.EIO, str(error)) from None
 
 
 def choose_name(file: Any, name: str) -> str:
@@ -56,24 +69,34 @@ def choose_name(file: Any, name: str) -> str:
     return f"{name}_result" if is_taken else name
 
 
-def new_map(file: Any, name: str, dimensions: Sequence[str], attributes: dict[str, Any]) -> Any:
+def create_map(file: Any, name: str, dimensions: Sequence[str], attributes: dict[str, Any]) -> Any:
+    """Add a variable of floats to the file, and return it."""
     variable = file.createVariable(choose_name(file, name), "f8", dimensions, fill_value=np.nan)
     if len(dimensions) == 1 and TIME_UNITS.match(attributes["units"]):
-        # Or cdo would take the axis of the stations or cells for a time.
+        # With plain units of time, the tool cdo would take the axis of the stations for a time
+        # axis.
         attributes = attributes | {"units": f"1 {attributes['units']}"}
     variable.setncatts(attributes)
     return variable
 
 
-def in_boxes(results: Results, tables: Iterator[Floats], most: int) -> Iterator[tuple[Box, Floats]]:
-    """Cut tables whose last axis runs through the cells into boxes of the grid."""
+def regroup_into_boxes(
+    results: Results, tables: Iterator[Floats], max_cells: int
+) -> Iterator[tuple[Box, Floats]]:
+    """Yield each box of the grid, with its part of the tables in the shape of that box.
+
+    The last axis of the `tables` runs through the cells, one chunk after another. A chunk may end
+    anywhere in a row of the grid, but netCDF is written in rectangles.
+    """
     assert results.source.field
     waiting: list[Floats] = []
-    for box in boxes(results.source.field.shape, most):
-        shape = [part.stop - part.start for part in box]
-        while sum(one.shape[-1] for one in waiting) < math.prod(shape):
+    for box in split_into_boxes(results.source.field.shape, max_cells):
+        shape = [side.stop - side.start for side in box]
+        cell_count = math.prod(shape)
+        while sum(table.shape[-1] for table in waiting) < cell_count:
             waiting.append(next(tables))
-        table, *waiting = np.split(np.concatenate(waiting, axis=-1), [math.prod(shape)], axis=-1)
+        table, rest = np.split(np.concatenate(waiting, axis=-1), [cell_count], axis=-1)
+        waiting = [rest]
         yield box, table.reshape((*table.shape[:-1], *shape))
 
 
@@ -81,68 +104,83 @@ def write_maps(results: Results, command: str, path: Path) -> None:
     """Write a map of each numeric result."""
     assert results.source.field
     dimensions = results.source.field.dimensions
-    names = [name for name in results.names if name not in columns.TEXTS]
+    names = [name for name in results.names if name not in columns.TEXT_COLUMNS]
     flags = {"flag_values": [0.0, 1.0, 2.0], "flag_meanings": columns.STATUS_MEANINGS}
-    with created(results, command, path) as (file, ties):
+    with create_grid_file(results, command, path) as (file, grid_attributes):
         maps = [
-            new_map(file, name, dimensions, results.scale.attributes(name) | ties) for name in names
+            create_map(file, name, dimensions, results.scale.attributes(name) | grid_attributes)
+            for name in names
         ]
-        status = new_map(
-            file, "status", dimensions, results.scale.attributes("status") | flags | ties
+        status = create_map(
+            file, "status", dimensions, results.scale.attributes("status") | flags | grid_attributes
         )
         tables = (
-            np.array([*map(rows.numbers, names), columns.status_codes(rows["status"])])
-            for rows in results.chunks()
+            np.array([*map(rows.numbers, names), columns.encode_statuses(rows["status"])])
+            for rows in results.read_chunks()
         )
-        for box, table in in_boxes(results, tables, CELLS_AT_ONCE):
+        for box, table in regroup_into_boxes(results, tables, CELLS_AT_ONCE):
             for variable, part in zip([*maps, status], table):
+                # A grid of one cell may have no dimensions, and its box is then empty.
                 variable[box or ...] = part
 
 
-def on_one_axis(rows: Rows, places: dict[str, int]) -> Floats:
-    """Return the trends of a chunk with their limits (3 x times x cells)."""
-    table = np.full((3, len(places), rows.count), np.nan)
+def align_curves(rows: Rows, time_indices: dict[str, int]) -> Floats:
+    """Return the trends of a chunk with their intervals (3 x times x cells) on the common times.
+
+    `time_indices` gives the position of each time by its label.
+    """
+    table = np.full((3, len(time_indices), rows.count), np.nan)
     for curves in rows.curves:
-        times = np.array([places[label] for label in curves.labels])
+        times = np.array([time_indices[label] for label in curves.labels])
         table[:, times[:, None], curves.series] = curves.values
     return table
 
 
-def write_curves(results: Results, command: str, path: Path) -> None:
-    """Write the trend and its limits at every time that some cell has."""
-    assert results.source.field
+def collect_curve_times(results: Results) -> tuple[dict[str, float], bool]:
+    """Return the start of every time that some curve has, by label and in rising order.
+
+    Also return whether any series was averaged into blocks.
+    """
     starts: dict[str, float] = {}
-    in_blocks = False
-    for rows in results.chunks():
-        in_blocks |= any(rows["per"])
+    has_blocks = False
+    for rows in results.read_chunks():
+        has_blocks |= any(rows["per"])
         for curves in rows.curves:
             starts.update(zip(curves.labels, curves.starts.tolist()))
-    places = {
-        label: at for at, label in enumerate(sorted(starts, key=lambda one: (starts[one], one)))
-    }
+    labels = sorted(starts, key=lambda label: (starts[label], label))
+    return {label: starts[label] for label in labels}, has_blocks
+
+
+def write_curves(results: Results, command: str, path: Path) -> None:
+    """Write the trend and its interval at every time that some cell has."""
     field = results.source.field
+    assert field
     scale = results.scale
-    keeps_axis = not (in_blocks or results.source.is_joined) and has_axis_of(field, len(places))
-    with created(results, command, path) as (file, ties):
+    starts, has_blocks = collect_curve_times(results)
+    time_indices = {label: index for index, label in enumerate(starts)}
+    has_new_times = has_blocks or results.source.is_joined
+    keeps_axis = not has_new_times and can_keep_time_axis(field, len(starts))
+    with create_grid_file(results, command, path) as (file, grid_attributes):
         if keeps_axis:
             along = field.along
             copy_time(field, file)
         else:
             along = choose_name(file, "time")
-            write_time(file, along, {label: starts[label] for label in places}, scale.in_years)
+            write_time(file, along, starts, scale.in_years)
         dimensions = [along, *field.dimensions]
         variables = []
         for name in ("trend", "trend_lower", "trend_upper"):
             attributes = scale.attributes(name)
             attributes["long_name"] = attributes["long_name"].replace(" at the last reading", "")
-            variables.append(new_map(file, name, dimensions, attributes | ties))
-        tables = (on_one_axis(rows, places) for rows in results.chunks())
-        for box, table in in_boxes(results, tables, 1 + 50 * CELLS_AT_ONCE // (1 + len(places))):
+            variables.append(create_map(file, name, dimensions, attributes | grid_attributes))
+        tables = (align_curves(rows, time_indices) for rows in results.read_chunks())
+        max_cells = 1 + CURVE_VALUES_AT_ONCE // (1 + len(starts))
+        for box, table in regroup_into_boxes(results, tables, max_cells):
             for variable, part in zip(variables, table):
-                variable[(slice(len(places)), *box)] = part
+                variable[(slice(len(time_indices)), *box)] = part
 
 
-def has_axis_of(field: Field, count: int) -> bool:
+def can_keep_time_axis(field: Field, count: int) -> bool:
     """Return whether the input's own time coordinate can serve for that many rising times."""
     moments = field.times.moments
     is_coordinate = getattr(field.axis, "name", None) == field.along and field.own_rows is None
@@ -160,13 +198,13 @@ def write_time(file: Any, name: str, starts: dict[str, float], in_years: bool) -
         time.standard_name = "time"
         time.units = "days since 1970-01-01"
         time.calendar = "proleptic_gregorian"
-        time[:] = moments.astype(np.int64) / 86_400
+        time[:] = moments.astype(np.int64) / SECONDS_PER_DAY
     else:
         time.long_name = "time"
         time[:] = list(starts.values())
 
 
-def is_ours(path: Path) -> bool:
+def is_batch_output(path: Path) -> bool:
     """Return whether an earlier batch wrote this file, so that a later one may clear it away."""
     if not path.is_file():
         return False

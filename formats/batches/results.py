@@ -1,6 +1,10 @@
-"""A finished batch: its tally, and its rows with what only all of them can tell."""
+"""A finished batch: its tally, and its rows with what only all of them can tell.
 
-import math
+`run_batch` adds each chunk to a `Tally`, which keeps only a few numbers for each series. `Results`
+then serves the reports and the writers. It reads the rows back from the checkpoints, and adds the
+p-values that are adjusted for false discoveries over all series.
+"""
+
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -14,20 +18,54 @@ from trendtools.batching import columns
 from trendtools.batching.rows import CONSTANT, OK, Rows
 from trendtools.formats.batches.checkpoints import Checkpoints
 from trendtools.formats.batches.source import BatchInput
-from trendtools.formats.output import encode_lines
-from trendtools.formats.tidy import csv_column
-from trendtools.parallel import Progress, no_progress
 from trendtools.stats.fdr import Changes, adjusted_p_values
 
-KINDS = ("ok", "with_warnings", "constant", "failed", "masked")
+# What a tally counts. A series with warnings is also counted as ok.
+OUTCOMES = ("ok", "with_warnings", "constant", "failed", "masked")
 # What a tally may count: the column of a rate, and that of its p-value.
-TESTS = {"mean_rate": "change_p", "slope": "slope_p", "pooled_slope": "pooled_slope_p"}
+P_VALUE_COLUMNS = {"mean_rate": "change_p", "slope": "slope_p", "pooled_slope": "pooled_slope_p"}
 # With fewer series, the tally and the marks keep to each series' own slope.
 FEWEST_POOLED = 10
+# Warnings differ in their numbers. They count as alike if they agree in their first so many words,
+# which are sought in so many characters.
+KIND_WORDS = 4
+KIND_CHARACTERS = 80
+# The summary shows so many kinds of warnings.
+MAX_WARNING_KINDS = 3
+
+
+class WarningExample(NamedTuple):
+    """A warning with the name of its series, and the number of the chunk that gave it."""
+
+    chunk: int
+    text: str
+
+
+def classify_status(status: str | None) -> str:
+    """Return which of OUTCOMES the status of a series counts as."""
+    if not status:
+        return "masked"
+    if status in (OK, CONSTANT):
+        return status
+    return "failed"
 
 
 class Tally:
-    """What is kept of the chunks, in any order: a few numbers for each series."""
+    """What is kept in memory of the chunks. It does not depend on the order in which they come.
+
+    Attributes
+    ----------
+    counts
+        The number of series with each of OUTCOMES.
+    orders, ends
+        Those of all `Rows`.
+    failures
+        The first failure of each chunk, by the chunk's number.
+    tests
+        By the chunk's number: each series' rates, its p-values, and whether its fit is in doubt.
+    warnings, examples
+        For each kind of warning: how often it came, and the earliest one.
+    """
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
@@ -35,68 +73,95 @@ class Tally:
         self.failures: dict[int, str] = {}
         self.tests: dict[int, dict[str, NDArray[Any]]] = {}
         self.ends: set[tuple[float, str]] = set()
-        # By their first words: how often, and the earliest series to give one.
         self.warnings: Counter[str] = Counter()
-        self.examples: dict[str, tuple[int, str]] = {}
+        self.examples: dict[str, WarningExample] = {}
         self.time_unit = ""
 
     def add(self, index: int, rows: Rows) -> None:
-        status, names = rows["status"], rows["series"]
-        is_ok = status == OK
-        for kind, count in Counter(status.tolist()).items():
-            self.counts[kind if kind in (OK, CONSTANT) else "failed" if kind else "masked"] += count
-        for at in np.flatnonzero(status.astype(bool) & ~rows.are_fitted)[:1]:
-            self.failures[index] = f"{names[at]}: {status[at]}"
-        for at in np.flatnonzero(is_ok & rows["warnings"].astype(bool)).tolist():
-            self.add_warning(index, names[at], rows["warnings"][at])
-        self.time_unit = self.time_unit or rows.time_unit
+        """Count the rows of the chunk with this number."""
+        statuses = rows["status"]
+        names = rows["series"]
+        is_ok = statuses == OK
+        for status, count in Counter(statuses.tolist()).items():
+            self.counts[classify_status(status)] += count
+        failed = np.flatnonzero(statuses.astype(bool) & ~rows.are_fitted)
+        if len(failed):
+            self.failures[index] = f"{names[failed[0]]}: {statuses[failed[0]]}"
+        for row in np.flatnonzero(is_ok & rows["warnings"].astype(bool)).tolist():
+            self.add_warning(index, names[row], rows["warnings"][row])
+
+        if not self.time_unit:
+            self.time_unit = rows.time_unit
         self.ends |= rows.ends
         self.orders |= rows.orders
-        tests = self.tests[index] = {"doubt": rows["doubt"].astype(bool)}
-        for rate, p_value in TESTS.items():
+        tests = {"doubt": rows["doubt"].astype(bool)}
+        for rate, p_value in P_VALUE_COLUMNS.items():
             tests[rate] = rows.numbers(rate).copy()
+            # A constant series is no test, and must not count in the adjustment of the others.
             tests[p_value] = np.where(is_ok, rows.numbers(p_value), np.nan)
+        self.tests[index] = tests
 
     def add_warning(self, index: int, series: str, text: str) -> None:
+        """Count the warnings of one series, which lies in the chunk with this number."""
         self.counts["with_warnings"] += 1
-        kind = " ".join(re.findall(r"\b[a-z]+\b", text[:80])[:4])
+        words = re.findall(r"\b[a-z]+\b", text[:KIND_CHARACTERS])
+        kind = " ".join(words[:KIND_WORDS])
         self.warnings[kind] += 1
-        if index < self.examples.get(kind, (math.inf,))[0]:
-            self.examples[kind] = index, f"{series}: {text}"
+        if kind not in self.examples or index < self.examples[kind].chunk:
+            self.examples[kind] = WarningExample(index, f"{series}: {text}")
 
-    def changes(self, rate: str) -> Changes:
+    @property
+    def is_all_masked(self) -> bool:
+        return {outcome for outcome, count in self.counts.items() if count} == {"masked"}
+
+    def join_tests(self, rate: str) -> Changes:
+        """Return the tests of one rate in all series, with Benjamini-Hochberg adjusted p-values."""
         chunks = [self.tests[index] for index in sorted(self.tests)]
-        rates, p_values, doubt = (
-            np.concatenate([chunk[name] for chunk in chunks])
-            for name in (rate, TESTS[rate], "doubt")
-        )
-        return Changes(rates, p_values, adjusted_p_values(p_values), doubt)
+        rates = np.concatenate([chunk[rate] for chunk in chunks])
+        p_values = np.concatenate([chunk[P_VALUE_COLUMNS[rate]] for chunk in chunks])
+        in_doubt = np.concatenate([chunk["doubt"] for chunk in chunks])
+        return Changes(rates, p_values, adjusted_p_values(p_values), in_doubt)
 
     def period(self) -> tuple[str, str] | None:
         """Return the period from the first reading of any series to the last."""
-        return (min(self.ends)[1], max(self.ends)[1]) if self.ends else None
+        if not self.ends:
+            return None
+        _, first = min(self.ends)
+        _, last = max(self.ends)
+        return first, last
 
     def commonest_warnings(self) -> list[tuple[int, str]]:
-        kinds = sorted(self.warnings, key=lambda kind: (-self.warnings[kind], kind))[:3]
-        return [(self.warnings[kind], self.examples[kind][1]) for kind in kinds]
+        """Return the count and an example of each of the most frequent kinds of warning."""
+        kinds = sorted(self.warnings, key=lambda kind: (-self.warnings[kind], kind))
+        return [
+            (self.warnings[kind], self.examples[kind].text) for kind in kinds[:MAX_WARNING_KINDS]
+        ]
 
 
 class Results(NamedTuple):
-    """`tests` has those of TESTS that the method makes, by the column of their rate."""
+    """All that the reports and the files of a batch are made from.
+
+    `names` are the columns in their order. `tests` has the tests that the method makes, by the
+    column of their rate.
+    """
 
     source: BatchInput
     store: Checkpoints
     tally: Tally
-    scale: columns.Scale
+    scale: columns.ResultUnits
     names: list[str]
     tests: dict[str, Changes]
 
     @classmethod
-    def of(
-        cls, source: BatchInput, store: Checkpoints, tally: Tally, scale: columns.Scale
+    def from_tally(
+        cls, source: BatchInput, store: Checkpoints, tally: Tally, scale: columns.ResultUnits
     ) -> "Results":
-        names = columns.ordered(scale.method, tally.orders)
-        tests = {rate: tally.changes(rate) for rate, p_value in TESTS.items() if p_value in names}
+        names = columns.order_columns(scale.method, tally.orders)
+        tests = {
+            rate: tally.join_tests(rate)
+            for rate, p_value in P_VALUE_COLUMNS.items()
+            if p_value in names
+        }
         return cls(source, store, tally, scale, names, tests)
 
     @property
@@ -108,50 +173,21 @@ class Results(NamedTuple):
 
     @property
     def changes(self) -> Changes | None:
+        """The tests of the `estimate`, or None for a method that gives no rate."""
         return self.tests.get(self.estimate)
 
-    def chunks(self) -> Iterator[Rows]:
-        """Yield the rows of all cells, with their adjusted p-values."""
-        for index, rows in enumerate(self.store.rows(self.source.chunk_count)):
+    def read_chunks(self) -> Iterator[Rows]:
+        """Yield the saved rows of each chunk, with their adjusted p-values added."""
+        for index, rows in enumerate(self.store.load_all(self.source.chunk_count)):
+            positions = self.source.positions_in_chunk(index)
             for rate, changes in self.tests.items():
-                rows.columns[columns.ADJUSTED[TESTS[rate]]] = changes.fdr[self.source.chunk(index)]
+                adjusted_column = columns.ADJUSTED_COLUMNS[P_VALUE_COLUMNS[rate]]
+                rows.columns[adjusted_column] = changes.fdr[positions]
             yield rows
 
-    def series_names(self) -> list[str]:
-        return [name for rows in self.chunks() for name in rows["series"]]
+    def read_series_names(self) -> list[str]:
+        return [name for rows in self.read_chunks() for name in rows["series"]]
 
-    def cells(self, *names: str) -> Floats:
-        """Return some numeric columns, as rows over all the cells."""
-        return np.hstack([[rows.numbers(name) for name in names] for rows in self.chunks()])
-
-
-def shown_columns(names: list[str], rows: Rows) -> list[Any]:
-    """Return the cells of these columns, without the rows of masked cells."""
-    is_shown = rows["status"].astype(bool)
-    shown = (rows[name][is_shown] for name in names)
-    return [one if one.dtype == float else one.tolist() for one in shown]
-
-
-def as_csv(table: list[Any]) -> bytes:
-    return b"".join(encode_lines(map(",".join, zip(*map(csv_column, table)))))
-
-
-def summary_text(names: list[str], rows: Rows, progress: Progress = no_progress) -> bytes:
-    """Return a chunk's lines of summary.csv."""
-    return as_csv(shown_columns(names, rows))
-
-
-def curves_text(rows: Rows, progress: Progress = no_progress) -> bytes:
-    """Return a chunk's lines of curves.csv."""
-    if not rows.curves:
-        return b""
-    series, times, values = [], [], []
-    for curves in rows.curves:
-        places, owners = (~np.isnan(curves.values[0])).nonzero()
-        series.append(curves.series[owners])
-        times.append(np.array(curves.labels, object)[places])
-        values.append(curves.values[:, places, owners])
-    positions = np.concatenate(series)
-    order = np.argsort(positions, kind="stable")
-    texts = rows["series"][positions[order]].tolist(), np.concatenate(times)[order].tolist()
-    return as_csv([*texts, *np.hstack(values)[:, order]])
+    def read_columns(self, *names: str) -> Floats:
+        """Return some numeric columns for all series, as an array of names x series."""
+        return np.hstack([[rows.numbers(name) for name in names] for rows in self.read_chunks()])

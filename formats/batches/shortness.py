@@ -1,6 +1,8 @@
-"""Refusing a grid whose times are too few for the method, before any cell is read."""
+"""Refusing a grid whose times are too few for the method.
 
-from contextlib import suppress
+`grid` checks this before any cell is read. The user then gets one message, and not one failure for
+each of thousands of cells.
+"""
 
 import numpy as np
 
@@ -14,26 +16,33 @@ from trendtools.series.series import Series
 def refuse_few(
     count: int, needed: int, method: BatchMethod, subject: str, noun: str = "time"
 ) -> None:
+    """Raise InputError if the `subject` has fewer times, or blocks, than are `needed`."""
     if count < needed:
+        nouns = noun if count == 1 else f"{noun}s"
         raise InputError(
-            f"{subject} has {count} {noun}{'s' * (count != 1)}, and {method.name} needs at least "
+            f"{subject} has {count} {nouns}, and {method.name} needs at least "
             f"{needed}; give a longer record, or all the files that hold its parts"
         )
 
 
-def check_times(like: Series, count: int, options: TableOptions, method: BatchMethod) -> None:
-    """Check the `count` times of a grid, and the blocks that --per makes of them."""
-    subject, timeline = f"{like.source}: {like.name}", like.timeline
+def check_times(template: Series, count: int, options: TableOptions, method: BatchMethod) -> None:
+    """Check the `count` times of a grid, and the blocks that --per makes of them.
+
+    `template` is a series with the grid's name and timeline.
+    """
+    subject = f"{template.source}: {template.name}"
+    timeline = template.timeline
     if not options.has_blocks:
         refuse_few(count, method.fewest_times_on(timeline), method, subject)
         return
     refuse_few(count, method.fewest_times, method, subject)
-    blocks = None
-    # Any other fault of the averaging is reported with each series.
-    with suppress(InputError):
-        complete = like._replace(values=np.ones(len(timeline.values)))
-        blocks = averaged([complete], options.averaging(), [])[0].timeline
-    if blocks is not None:
-        refuse_few(
-            len(blocks.values), method.fewest_times_on(blocks), method, subject, str(options.per)
-        )
+
+    # A cell with no gaps has the most blocks that any cell can have.
+    complete = template._replace(values=np.ones(len(timeline.values)))
+    try:
+        (blocks,) = averaged([complete], options.averaging(), [])
+    except InputError:
+        # Any other fault of the averaging is reported with each series.
+        return
+    needed = method.fewest_times_on(blocks.timeline)
+    refuse_few(len(blocks.timeline.values), needed, method, subject, str(options.per))

@@ -1,4 +1,8 @@
-"""The series of a batch's input files, with what is known of them all."""
+"""The series of a batch's input files, with what is known of them all.
+
+`tables.open_table` and `grid.open_grid` both return a `BatchInput`, so that the rest of a run need
+not know which kind of file it reads.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -6,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from trendtools.arrays import Integers
-from trendtools.batching.supply import Supply, chunk_count, chunk_positions
+from trendtools.batching.supply import Supply, chunk_positions, count_chunks
 from trendtools.parallel import Progress
 
 if TYPE_CHECKING:
@@ -17,7 +21,17 @@ Loader = Callable[[Path, Progress, ExitStack], Integers]
 
 
 class BatchInput(NamedTuple):
-    """`field` is that of a grid, or of its first file if it `is_joined` from several."""
+    """An input that is open for reading.
+
+    Attributes
+    ----------
+    warnings
+        Those about the input as a whole. Each series brings its own.
+    field
+        The netCDF variable of a grid, or that of its first file if it `is_joined` from several.
+    load
+        What must be called before the series of a grid are read.
+    """
 
     series: Supply
     warnings: Sequence[str]
@@ -29,7 +43,7 @@ class BatchInput(NamedTuple):
 
     @property
     def chunk_count(self) -> int:
-        return chunk_count(self.series)
+        return count_chunks(self.series)
 
-    def chunk(self, index: int) -> Integers:
+    def positions_in_chunk(self, index: int) -> Integers:
         return chunk_positions(self.series, index)

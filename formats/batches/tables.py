@@ -1,4 +1,9 @@
-"""Many series from a wide table, or from a long one."""
+"""The series of a batch, from a wide table or from a long one.
+
+A wide table has a column for each series. A long one has one column of values, and key columns
+(--by) that say to which series each row belongs. The command line calls `open_table` for each file.
+A series is converted only when the driver asks for it, and a fault in it fails that series alone.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -37,55 +42,68 @@ from trendtools.series.series import Series
 from trendtools.series.spacing import Placement
 from trendtools.series.time_parts import TimeColumns
 
+# A row with such a label, in one of several languages, may sum up the others.
 TOTALS = re.compile(
     r"(grand )?(totals?|sum|totaal|gesamt|insgesamt|summe|totale)\W*", re.IGNORECASE
 )
 
 
-def table_source(
+def open_table(
     table: Table, by: Sequence[str], regressors: Sequence[str], method: BatchMethod
 ) -> BatchInput:
+    """Return the series of a table. It is long if --by names keys, or if it was transposed."""
     keys = [table.find(name) for name in by]
     if table.provenance.is_transposed and not keys:
-        has_keys = time_columns(table).first != 0
-        keys = row_keys(table) or [0] * has_keys
+        # The file had a row for each series, whose label is now a key in every row of the table.
+        starts_with_time = time_columns(table).first == 0
+        keys = row_keys(table)
+        if not keys and not starts_with_time:
+            keys = [0]
     if keys:
-        return long_source(table, keys, regressors, method)
-    return wide_source(table, regressors, method)
+        return open_long_table(table, keys, regressors, method)
+    return open_wide_table(table, regressors, method)
 
 
-def series_rows(table: Table, keys: Sequence[int], warnings: list[str]) -> dict[str, Integers]:
-    """Return the rows of each series, by its name, in order of first appearance."""
-    groups: dict[tuple[str, ...], list[int]] = {}
+def group_rows(table: Table, keys: Sequence[int], warnings: list[str]) -> dict[str, Integers]:
+    """Return the rows of each series, by its name, in order of first appearance.
+
+    Labels that differ only in their blanks name one series. A line of totals is left out.
+    """
+    rows_by_labels: dict[tuple[str, ...], list[int]] = {}
     for row, labels in enumerate(zip(*map(table.text, keys))):
-        groups.setdefault(labels, []).append(row)
-    names: dict[tuple[str, ...], str] = {}
-    found: dict[str, list[int]] = {}
-    for labels, rows in groups.items():
-        name, line = ", ".join(filter(None, labels)), table.lines[rows[0]]
-        if any(map(TOTALS.fullmatch, labels)) and line == table.lines[rows[-1]] and len(groups) > 1:
+        rows_by_labels.setdefault(labels, []).append(row)
+
+    first_names: dict[tuple[str, ...], str] = {}
+    rows_by_name: dict[str, list[int]] = {}
+    for labels, rows in rows_by_labels.items():
+        line = table.lines[rows[0]]
+        is_one_line = line == table.lines[rows[-1]]
+        if any(map(TOTALS.fullmatch, labels)) and is_one_line and len(rows_by_labels) > 1:
             warnings.append(f"{table.source}, line {line}: a row of totals is no series")
             continue
         if not all(labels):
             raise table.error(rows[0], "the label is missing", keys[labels.index("")])
-        known = names.setdefault(tuple("".join(label.split()) for label in labels), name)
+        name = ", ".join(labels)
+        without_blanks = tuple("".join(label.split()) for label in labels)
+        known = first_names.setdefault(without_blanks, name)
         if known != name:
             alike = f"{name!r} differs from {known!r} only in its blanks, so they are one series"
             warnings.append(f"{table.source}, line {line}: {alike}")
-        found.setdefault(known, []).extend(rows)
-    if not found:
+        rows_by_name.setdefault(known, []).extend(rows)
+    if not rows_by_name:
         raise table.error(None, "it has only rows of totals")
-    return {name: np.sort(rows) for name, rows in found.items()}
+    return {name: np.sort(rows) for name, rows in rows_by_name.items()}
 
 
-def named_series(
-    table: Table, placement: Placement, column: int, found: ColumnValues, name: str
+def make_series(
+    table: Table, placement: Placement, column: int, values: ColumnValues, name: str
 ) -> Series:
-    series = scaled(as_series(table, placement, column, found), table.options.scale)
+    """Return a column's values as a series with this name. The batch as a whole holds the units."""
+    series = scaled(as_series(table, placement, column, values), table.options.scale)
     return series._replace(name=name, units="")
 
 
-def units_of(table: Table, column: int) -> str:
+def find_units(table: Table, column: int) -> str:
     return scaled_units(table.units_of(column), table.options.scale or 1.0)
 
 
@@ -94,65 +112,89 @@ def holds_series(table: Table, column: int) -> bool:
     if table.is_numeric(column):
         return True
     cells = table.sample(column)
-    return any(map(is_number, cells)) if cells else bool(table.headings[column])
+    if cells:
+        return any(map(is_number, cells))
+    return bool(table.headings[column])
 
 
-def wide_source(table: Table, regressors: Sequence[str], method: BatchMethod) -> BatchInput:
-    warnings = table.warnings
-    roles = given_roles(table, [table.find(name) for name in regressors])
-    marks = Marks(table)
+def find_series_columns(table: Table, roles: Roles, marks: Marks) -> Sequence[int]:
+    """Return the columns that --value chose, or else all series that have no other role."""
+    if roles.chosen:
+        return roles.chosen
     taken = {*roles.time.columns, *roles.others, *marks.columns}
-    columns = roles.chosen or [
+    columns = [
         column
         for column in range(len(table.names))
         if column not in taken and not table.is_row_names(column) and holds_series(table, column)
     ]
     if not columns:
         raise value_choice.no_values(table, taken)
+    return columns
+
+
+def open_wide_table(table: Table, regressors: Sequence[str], method: BatchMethod) -> BatchInput:
+    """Return a series for each column of values. All share the times and the regressors."""
+    warnings = table.warnings
+    roles = given_roles(table, [table.find(name) for name in regressors])
+    marks = Marks(table)
+    columns = find_series_columns(table, roles, marks)
     placement = place_table(table, roles.time, roles.chosen, warnings).placement
     named = [*roles.chosen, *roles.others]
     warnings += time_warnings(table, roles.time, named, placement.timeline.unit)
-    shared = [companion(table, placement, column, warnings) for column in roles.others]
+    companions = [companion(table, placement, column, warnings) for column in roles.others]
 
-    def entry(index: int) -> Entry:
+    def read_entry(index: int) -> Entry:
         column = columns[index]
         name = table.names[column]
-        own: list[str] = []
+        series_warnings: list[str] = []
         try:
-            found = read_chosen(marks, column, roles.time, own)
+            values = read_chosen(marks, column, roles.time, series_warnings)
         except InputError as error:
             return Entry(name, error=str(error))
-        series = named_series(table, placement, column, found, name)
-        return Entry(name, series, shared, warnings=tuple(own))
+        series = make_series(table, placement, column, values, name)
+        return Entry(name, series, companions, warnings=tuple(series_warnings))
 
-    units = {units_of(table, column) for column in columns}
+    units = {find_units(table, column) for column in columns}
     shared_units = units.pop() if len(units) == 1 else ""
     size = method.chunk_size(len(placement.timeline.values))
-    return BatchInput(ListedSeries(len(columns), size, entry), warnings, units=shared_units)
+    return BatchInput(ListedSeries(len(columns), size, read_entry), warnings, units=shared_units)
 
 
-def longest_series(table: Table, groups: Mapping[str, Integers]) -> Table:
-    """Return the rows of one series, in which the time looks as it does in any table."""
+def select_longest_series(table: Table, groups: Mapping[str, Integers]) -> Table:
+    """Return the table of the longest series alone.
+
+    In the whole table each time repeats, but in one series it looks as it does in any other table.
+    """
     return table.subset(max(groups.values(), key=len), range(len(table.names)))
 
 
-def long_roles(table: Table, keys: Sequence[int], others: list[int], warnings: list[str]) -> Roles:
-    """Return the roles in a long table. Its `others` are the keys and then the regressors."""
+def find_long_roles(
+    table: Table, keys: Sequence[int], others: list[int], warnings: list[str]
+) -> Roles:
+    """Find the time and the values of a long table. `others` are the columns of the regressors.
+
+    The `others` of the result are the keys, followed by the regressors.
+    """
     chosen = [table.find(name) for name in table.options.value]
     if len(chosen) > 1:
         raise InputError("with --by, give one --value")
     taken = [*keys, *others]
-    if not chosen and (unfolded := unfold(table, taken, warnings)):
-        values = len(unfolded.table.names) - 1
-        return Roles(unfolded.table, unfolded.time, [values], list(map(unfolded.kept.index, taken)))
-    time = time_columns(longest_series(table, series_rows(table, keys, [])), [*taken, *chosen])
+    if not chosen:
+        # The values may be spread over several columns, such as one for each month.
+        unfolded = unfold(table, taken, warnings)
+        if unfolded:
+            value_column = len(unfolded.table.names) - 1
+            moved = [unfolded.kept.index(column) for column in taken]
+            return Roles(unfolded.table, unfolded.time, [value_column], moved)
+    longest = select_longest_series(table, group_rows(table, keys, []))
+    time = time_columns(longest, [*taken, *chosen])
     if not chosen:
         unwanted = [*taken, *time.columns, *Marks(table).columns]
         chosen = [value_choice.only_value(table, unwanted, time, warnings)]
     return Roles(table, time, chosen, taken)
 
 
-def with_numbers(table: Table, columns: Sequence[int]) -> Table:
+def convert_columns(table: Table, columns: Sequence[int]) -> Table:
     """Convert some columns as a whole, which settles their decimal mark.
 
     A column with a spoilt cell stays text, so that only the series with that cell fails.
@@ -165,63 +207,75 @@ def with_numbers(table: Table, columns: Sequence[int]) -> Table:
     return table.with_columns(converted)
 
 
-def long_source(
+def open_long_table(
     table: Table, keys: Sequence[int], regressors: Sequence[str], method: BatchMethod
 ) -> BatchInput:
+    """Return a series for each group of rows with the same keys. Each has its own times."""
     warnings = table.warnings
-    roles = long_roles(table, keys, [table.find(name) for name in regressors], warnings)
+    roles = find_long_roles(table, keys, [table.find(name) for name in regressors], warnings)
     table = roles.table
     time = roles.time
     (value,) = roles.chosen
     others = roles.others[len(keys) :]
-    groups = series_rows(table, roles.others[: len(keys)], warnings)
+    groups = group_rows(table, roles.others[: len(keys)], warnings)
     marks = Marks(table)
-    limited = None
+    with_non_detects = None
     if table.options.takes_limits or table.options.censored or marks.columns:
-        limited = read_with_limits(marks, value, time.columns, warnings)
-    longest = longest_series(table, groups)
+        with_non_detects = read_with_limits(marks, value, time.columns, warnings)
+    longest = select_longest_series(table, groups)
+    # A fault in the times is reported with its series, when that is read.
     with suppress(InputError):
         unit = place_table(longest, time, roles.chosen, []).placement.timeline.unit
         warnings += time_warnings(longest, time, [value, *roles.others], unit)
 
     # The table of one series has its values first, then the regressors, and then the time.
     columns = [value, *others, *time.columns]
-    converted = with_numbers(table, columns)
-    own_time = TimeColumns()
+    converted = convert_columns(table, columns)
+    part_time = TimeColumns()
     if time.first is not None:
         first, *parts = range(1 + len(others), len(columns))
-        own_time = TimeColumns(first, dict(zip(time.parts, parts)))
+        part_time = TimeColumns(first, dict(zip(time.parts, parts)))
     names = list(groups)
 
-    def entry(index: int) -> Entry:
+    def read_entry(index: int) -> Entry:
         name = names[index]
         rows = groups[name]
         part = converted.subset(rows, columns)
         part = replace(part, provenance=part.provenance._replace(meanings={0: name}))
-        own: list[str] = []
+        series_warnings: list[str] = []
         try:
-            placement = place_table(part, own_time, range(1 + len(others)), own).placement
-            beside = [companion(part, placement, at, own) for at in range(1, 1 + len(others))]
-            found = finish_values(part, 0, limited and limited.only(rows), own)
+            placement = place_table(
+                part, part_time, range(1 + len(others)), series_warnings
+            ).placement
+            companions = [
+                companion(part, placement, column, series_warnings)
+                for column in range(1, 1 + len(others))
+            ]
+            already_read = with_non_detects.only(rows) if with_non_detects else None
+            values = finish_values(part, 0, already_read, series_warnings)
         except InputError as error:
             return Entry(name, error=str(error))
-        series = named_series(part, placement, 0, found, name)
-        return Entry(name, series, beside, warnings=tuple(own), is_group=True)
+        series = make_series(part, placement, 0, values, name)
+        return Entry(name, series, companions, warnings=tuple(series_warnings), is_group=True)
 
     size = method.chunk_size(longest.row_count)
-    supply = ListedSeries(len(groups), size, entry)
-    return BatchInput(supply, warnings, table.names[value], units_of(table, value))
+    supply = ListedSeries(len(groups), size, read_entry)
+    return BatchInput(supply, warnings, table.names[value], find_units(table, value))
 
 
-def one_after_another(sources: Mapping[Path, BatchInput]) -> BatchInput:
-    """Join the sources of several tables. Each series is named after its file too."""
-    parts = [(path, at) for path, one in sources.items() for at in range(one.series.count)]
+def join_sources(sources: Mapping[Path, BatchInput]) -> BatchInput:
+    """Return the series of several tables, one after another. Each is named after its file too."""
+    origins = [
+        (path, position)
+        for path, source in sources.items()
+        for position in range(source.series.count)
+    ]
 
-    def entry(index: int) -> Entry:
-        path, at = parts[index]
-        found = cast(ListedSeries, sources[path].series).entry(at)
-        return found._replace(name=f"{path}: {found.name}")
+    def read_entry(index: int) -> Entry:
+        path, position = origins[index]
+        entry = cast(ListedSeries, sources[path].series).read_entry(position)
+        return entry._replace(name=f"{path}: {entry.name}")
 
-    size = min(one.series.size for one in sources.values())
-    warnings = [text for one in sources.values() for text in one.warnings]
-    return BatchInput(ListedSeries(len(parts), size, entry), warnings)
+    size = min(source.series.size for source in sources.values())
+    warnings = [warning for source in sources.values() for warning in source.warnings]
+    return BatchInput(ListedSeries(len(origins), size, read_entry), warnings)

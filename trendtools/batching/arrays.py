@@ -1,4 +1,8 @@
-"""The series of a data frame or a DataArray, as the supply of a batch."""
+"""The series of a data frame or a DataArray, as the supply of a batch.
+
+`trendtools.batch` makes an `ArraySupply` of its data, and the driver reads chunks of series from
+it.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,12 +21,24 @@ from trendtools.series.frames import Labelled
 from trendtools.series.missing_codes import code_warnings, may_hold_codes
 from trendtools.series.series import Series, direction_warnings
 
+# These options hold a text for each reading. All others hold a number.
+LABEL_KEYWORDS = ("site", "censored")
+
 
 class ArraySupply:
-    """The times are read once, and then serve every series.
+    """A `Supply` of the columns of a data frame, or of the cells of a DataArray with time first.
 
-    `keywords` may hold the time and the regressors. `columns` are the other options that have a
-    value for each reading.
+    The times are read once, and then serve every series. `keywords` may hold the time and the
+    regressors. `columns` are the other options that have a value for each reading.
+
+    Attributes
+    ----------
+    cells
+        All values as times x series: the data frame itself, or the grid with its cells in one row.
+    intake
+        A series of zeros on the common times. Its placement puts any values on their calendar.
+    warnings
+        Those that apply to every series.
     """
 
     def __init__(
@@ -37,11 +53,14 @@ class ArraySupply:
         given = given._replace(values=mask_flagged(given.values, self.warnings))
         self.given = given
         self.method = method
-        self.data = data = given.values
+        data = given.values
+        self.data = data
         self.count = data.size // len(data)
         self.size = method.chunk_size(len(data))
         self.is_table = not hasattr(data, "dims")
-        self.cells = data if self.is_table else np.asarray(data).reshape(len(data), -1)
+        self.cells = data
+        if not self.is_table:
+            self.cells = np.asarray(data).reshape(len(data), -1)
         self.is_numeric_grid = not self.is_table and self.cells.dtype.kind in "fiu"
 
         blank = Labelled(np.zeros(len(data)), index=given.index, time=given.time)
@@ -50,100 +69,121 @@ class ArraySupply:
             blank, keywords.get("time"), self.warnings, even=needs_even_times
         )
         self.timeline = self.intake.series.timeline
-        ahead = companions.MOST_ROWS_PER_BLOCK * arguments.whole(
-            "forecast", keywords.get("forecast", 0)
-        )
+        forecast = arguments.whole("forecast", keywords.get("forecast", 0))
+        # The regressors may go on beyond the readings, as far as the forecasts can need them.
+        rows_ahead = companions.MOST_ROWS_PER_BLOCK * forecast
         self.regressors = companions.take_regressors(
             keywords.get("regressors"),
             keywords.get("regressor_names"),
             self.intake,
             len(data),
-            ahead,
+            rows_ahead,
             self.warnings,
         )
-        self.columns = {name: self.shaped(values) for name, values in columns.items()}
+        self.columns = {name: self.shape_like_cells(values) for name, values in columns.items()}
         if self.timeline.measure and self.is_table:
             # A table, unlike a Dataset, has no other place for its units.
             measure = self.timeline.measure
             self.warnings.append(f"the times are durations, so rates are per {measure}")
 
-    def shaped(self, given: Any) -> Any:
-        """Return a grid of values that go with the readings as times x series, like `cells`."""
+    def shape_like_cells(self, given: Any) -> Any:
+        """Return an option's grid of values as times x series, like `cells`.
+
+        A data frame, or one column for all series, is returned as it is.
+        """
         if hasattr(given, "columns") or np.ndim(given) < 2:
             return given
         if hasattr(given, "dims") and not self.is_table:
-            given = (
-                given.reindex_like(self.data).broadcast_like(self.data).transpose(*self.data.dims)
-            )
+            given = given.reindex_like(self.data).broadcast_like(self.data)
+            given = given.transpose(*self.data.dims)
         if np.shape(given) != self.data.shape:
             raise InputError(
                 f"values of the shape {np.shape(given)} do not go with {self.data.shape}"
             )
         return np.asarray(given).reshape(len(self.data), -1)
 
-    def informative(self) -> Integers:
-        """Return the series that may inform a pool: in a grid, those whose values vary."""
+    def find_informative(self) -> Integers:
+        """Return the positions of the series from which the method may learn what all share.
+
+        In a numeric grid these are the cells whose values vary. In a table, all series count.
+        """
         if not self.is_numeric_grid:
             return np.arange(self.count)
         return np.flatnonzero(np.fmin.reduce(self.cells) < np.fmax.reduce(self.cells))
 
     def read(self, positions: Integers, keep: bool = False) -> list[Entry] | GridEntries:
+        """Return these series, as one matrix if they differ in nothing but their values."""
         if self.is_numeric_grid and not (self.regressors or self.columns):
-            return self.grid_entries(positions)
-        return [self.entry(position) for position in positions.tolist()]
+            return self.read_grid_entries(positions)
+        return [self.read_entry(position) for position in positions.tolist()]
 
-    def like(self, position: int) -> Series:
+    def make_template(self, position: int) -> Series:
         """Return a series with the name and the times of the one at this position."""
         name = self.given.headings[position] if self.is_table else self.data.name
-        return self.intake.series if name is None else self.intake.series._replace(name=str(name))
+        if name is None:
+            return self.intake.series
+        return self.intake.series._replace(name=str(name))
 
-    def grid_entries(self, positions: Integers) -> GridEntries:
+    def read_grid_entries(self, positions: Integers) -> GridEntries:
+        """Return some cells of a numeric grid as one matrix, with the warnings of each."""
         placement = self.intake.placement
         assert placement
-        like = self.like(0)
+        template = self.make_template(0)
         values = placement.spread(in_double(self.cells[:, positions])).T
+
+        description = intake.described(template.name, self.given.attributes)
+        common = (*self.warnings, *direction_warnings(description, values))
+        warnings = {}
+        if common:
+            warnings = dict.fromkeys(range(len(values)), common)
+        # A code for missing values would be a cell's lowest or highest value, so few need a search.
         lowest = np.fmin.reduce(values, axis=1)
         highest = np.fmax.reduce(values, axis=1)
-        described = intake.described(like.name, self.given.attributes)
-        common = (*self.warnings, *direction_warnings(described, values))
-        warnings = dict.fromkeys(range(len(values)), common) if common else {}
-        for at in np.flatnonzero(may_hold_codes(lowest) | may_hold_codes(highest)).tolist():
-            warnings[at] = (*common, *code_warnings(values[at]))
-        return GridEntries([""] * len(values), like, values, np.isnan(lowest), warnings)
+        for cell in np.flatnonzero(may_hold_codes(lowest) | may_hold_codes(highest)).tolist():
+            warnings[cell] = (*common, *code_warnings(values[cell]))
+        return GridEntries([""] * len(values), template, values, np.isnan(lowest), warnings)
 
-    def entry(self, position: int) -> Entry:
+    def read_entry(self, position: int) -> Entry:
+        """Return one series. A fault in it goes into the entry, so that the others can go on."""
         placement = self.intake.placement
         assert placement
-        like = self.like(position)
+        template = self.make_template(position)
         warnings = list(self.warnings)
         try:
             cells = intake.column_at(self.cells, position)
             values, sides = intake.with_sides(cells, self.method.takes_raw_readings)
             if np.isnan(values).all() and not self.is_table:
-                return Entry(like.name)
-            warnings += direction_warnings(
-                intake.described(like.name, self.given.attributes), values
-            )
+                # An empty cell of a grid is masked, as the sea is in a map of land. It is no
+                # failure.
+                return Entry(template.name)
+            description = intake.described(template.name, self.given.attributes)
+            warnings += direction_warnings(description, values)
             warnings += code_warnings(values)
-            own = {
-                keyword: self.column(keyword, given, position, warnings)
+            keywords = {
+                keyword: self.read_option(keyword, given, position, warnings)
                 for keyword, given in self.columns.items()
             }
         except InputError as error:
-            return Entry(like.name, error=str(error))
-        series = like._replace(
-            values=placement.spread(values),
-            sides=None if sides is None else placement.spread(sides),
+            return Entry(template.name, error=str(error))
+        if sides is not None:
+            sides = placement.spread(sides)
+        series = template._replace(values=placement.spread(values), sides=sides)
+        return Entry(
+            template.name, series, self.regressors, warnings=tuple(warnings), keywords=keywords
         )
-        return Entry(like.name, series, self.regressors, warnings=tuple(warnings), keywords=own)
 
-    def column(self, keyword: str, given: Any, position: int, warnings: list[str]) -> Series:
-        """Return the values that go with one series. `given` may be shaped like the data."""
+    def read_option(self, keyword: str, given: Any, position: int, warnings: list[str]) -> Series:
+        """Return an option's value for each reading of the series at this position.
+
+        `given` is a data frame, a matrix like `cells`, or one column that serves all series.
+        """
         if hasattr(given, "columns"):
-            if (name := self.given.headings[position]) not in given.columns:
+            name = self.given.headings[position]
+            if name not in given.columns:
                 raise InputError(f"{keyword} has no column {name}")
             given = given[name]
         elif np.ndim(given) > 1:
             given = given[:, position]
-        take = companions.take_labels if keyword in ("site", "censored") else companions.take_column
-        return take(keyword, given, self.intake, warnings)
+        if keyword in LABEL_KEYWORDS:
+            return companions.take_labels(keyword, given, self.intake, warnings)
+        return companions.take_column(keyword, given, self.intake, warnings)

@@ -1,4 +1,8 @@
-"""The unit of work in a batch: a chunk of series goes in, and a row for each comes out."""
+"""The unit of work in a batch: a chunk of series goes in, and a row for each comes out.
+
+The driver makes each `Chunk`, and a worker calls `run_chunk` on it. The worker may be another
+process or machine, so a chunk holds all that the fit needs.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -19,9 +23,16 @@ from trendtools.series.timeline import Timeline
 from trendtools.stats.classification import Classification
 from trendtools.stats.exceedance import Exceedance
 
+# One or two equal readings are too few to call a series constant.
+FEWEST_CONSTANT_READINGS = 3
+
 
 class Item(NamedTuple):
-    """`keywords` are those of this series alone. `advice` says what to run for a fit in doubt."""
+    """One series that is ready to be fitted.
+
+    `keywords` are the options of this series alone. `advice` names a command to run instead, for
+    the warning that is given if the fit is in doubt.
+    """
 
     series: Series
     keywords: Mapping[str, Any] = {}
@@ -30,7 +41,10 @@ class Item(NamedTuple):
 
 @dataclass
 class Cells:
-    """Items that differ from `like` in their `values` alone (series x times), as a grid's do."""
+    """The items of a grid, which differ from `like` in their `values` alone (series x times).
+
+    It acts as a list of items, but keeps one matrix, so that a method can fit all cells at once.
+    """
 
     like: Item
     values: NDArray[np.floating[Any]]
@@ -47,7 +61,17 @@ class Cells:
 
 
 class Chunk(NamedTuple):
-    """`pool` is what the method has learnt from a sample of all the series."""
+    """Some series, with the method that is to fit them.
+
+    Attributes
+    ----------
+    curves
+        Whether to return each trend through time as well.
+    names_flags
+        Whether messages name options as flags of the command line, and not as Python keywords.
+    pool
+        What the method has learnt from a sample of all the series.
+    """
 
     method: BatchMethod
     items: list[Item] | Cells
@@ -56,7 +80,10 @@ class Chunk(NamedTuple):
     pool: Any = None
 
     def name_of(self, index: int) -> str:
-        return (self.items.like if isinstance(self.items, Cells) else self.items[index]).series.name
+        """Return the name of one series, without making an item of a grid's cell."""
+        if isinstance(self.items, Cells):
+            return self.items.like.series.name
+        return self.items[index].series.name
 
     def by_timeline(self) -> Iterator[tuple[Timeline, Integers, Floats]]:
         """Yield each timeline, with the positions and the values of the series that have it."""
@@ -65,20 +92,32 @@ class Chunk(NamedTuple):
             yield self.items.like.series.timeline, np.arange(len(values)), values
             return
         groups: dict[tuple[object, ...], list[int]] = {}
+        # Many series share one timeline object, whose key is then made only once.
         keys: dict[int, tuple[object, ...]] = {}
         for index, item in enumerate(self.items):
-            line = item.series.timeline
-            if id(line) not in keys:
-                dates = None if line.dates is None else (line.dates.dtype, line.dates.tobytes())
-                keys[id(line)] = tuple(line._replace(values=line.values.tobytes(), dates=dates))  # type: ignore[arg-type]
-            groups.setdefault(keys[id(line)], []).append(index)
+            timeline = item.series.timeline
+            if id(timeline) not in keys:
+                keys[id(timeline)] = make_timeline_key(timeline)
+            groups.setdefault(keys[id(timeline)], []).append(index)
         for members in groups.values():
             values = np.array([self.items[index].series.values for index in members])
             yield self.items[members[0]].series.timeline, np.array(members), values
 
 
+def make_timeline_key(timeline: Timeline) -> tuple[object, ...]:
+    """Return a key that is the same for equal timelines, whose arrays cannot be hashed."""
+    fields = timeline._asdict()
+    fields["values"] = timeline.values.tobytes()
+    if timeline.dates is not None:
+        fields["dates"] = (timeline.dates.dtype, timeline.dates.tobytes())
+    return tuple(fields.values())
+
+
 def run_chunk(chunk: Chunk, progress: Progress = no_progress) -> Rows:
-    """Return a row for each series, with its `status`. A failed one has no more."""
+    """Fit a chunk, and return a row for each series. A failed one has the reason as its status.
+
+    The method first fits what it can side by side. The remaining series are fitted one by one.
+    """
     progress(0, 0)
     rows = Rows(len(chunk.items))
     records = {}
@@ -90,18 +129,25 @@ def run_chunk(chunk: Chunk, progress: Progress = no_progress) -> Rows:
             try:
                 records[index] = fit(item)
             except InputError as error:
-                place = "" if error.index is None else item.series.place(error.index)
-                reason = ": ".join(filter(None, [place.strip(", "), str(error)]))
-                rows.put([index], {"status": reason})
+                rows.put([index], {"status": describe_failure(item.series, error)})
     rows.add_records(records)
     add_spans(chunk, rows)
     return rows
 
 
-def add_spans(chunk: Chunk, rows: Rows) -> None:
-    """Add each series' first and last time, and mark those that are constant.
+def describe_failure(series: Series, error: InputError) -> str:
+    """Return the message of an error, after the place of the reading at fault if there is one."""
+    place = ""
+    if error.index is not None:
+        place = series.place(error.index).strip(", ")
+    return ": ".join(filter(None, [place, str(error)]))
 
-    The readings are counted here, unless the method has given their number.
+
+def add_spans(chunk: Chunk, rows: Rows) -> None:
+    """Add each series' first and last time and its number of readings, and mark constant series.
+
+    A constant series counts as no failure, even if the method refused it. A number of readings that
+    the method has already given is kept.
     """
     is_fitted = rows.are_fitted
     is_counted = ~np.isnan(rows.numbers("readings"))
@@ -109,44 +155,65 @@ def add_spans(chunk: Chunk, rows: Rows) -> None:
         values = chunk.method.considered(chunk, timeline, members, given)
         present = np.isfinite(values)
         counts = np.count_nonzero(present, axis=1)
+
         is_level = np.fmin.reduce(values, axis=1) == np.fmax.reduce(values, axis=1)
-        is_constant = is_level & (counts > 2)
+        is_constant = is_level & (counts >= FEWEST_CONSTANT_READINGS)
         rows.put(members[is_constant], {"status": CONSTANT})
         rows.put(members[is_constant & ~is_fitted[members]], {"warnings": ""})
-        kept = is_constant | is_fitted[members]
+
+        has_row = is_constant | is_fitted[members]
         first = present.argmax(axis=1)
         last = present.shape[1] - 1 - present[:, ::-1].argmax(axis=1)
-        for name, indices in (("first", first), ("last", last)):
-            distinct, which = np.unique(indices[kept], return_inverse=True)
-            named = [named_time(timeline, index) for index in distinct.tolist()]
-            rows.ends.update(named)
-            times = np.array([time for time, _ in named], object)
-            rows.put(members[kept], {name: times[which]})
-        is_uncounted = kept & ~is_counted[members]
+        put_times(rows, "first", members[has_row], timeline, first[has_row])
+        put_times(rows, "last", members[has_row], timeline, last[has_row])
+        is_uncounted = has_row & ~is_counted[members]
         rows.put(members[is_uncounted], {"readings": counts[is_uncounted]})
-        if kept.any():
-            rows.time_unit = rows.time_unit or timeline.time_unit
+        if has_row.any() and not rows.time_unit:
+            rows.time_unit = timeline.time_unit
 
 
-def named_time(timeline: Timeline, index: int) -> tuple[float, str]:
-    time, name = float(timeline.values[index]), timeline.label(index)
-    if timeline.unit == "year" and not time.is_integer():
+def put_times(
+    rows: Rows, column: str, positions: Integers, timeline: Timeline, indices: Integers
+) -> None:
+    """Fill a column with the times at these indices, and record them for the batch's period."""
+    # Most series begin and end alike, so each distinct time is named only once.
+    distinct, inverse = np.unique(indices, return_inverse=True)
+    named = [name_time(timeline, index) for index in distinct.tolist()]
+    rows.ends.update(named)
+    times = np.array([time for time, _ in named], object)
+    rows.put(positions, {column: times[inverse]})
+
+
+def name_time(timeline: Timeline, index: int) -> tuple[float, str]:
+    """Return a time as a number for the table, and as a text for the summary."""
+    time = float(timeline.values[index])
+    name = timeline.label(index)
+    if time.is_integer():
+        return int(time), name
+    if timeline.unit == "year":
+        # Rounding down keeps the last days of a year within that year.
         name = f"{math.floor(100 * time) / 100:.2f}"
-    return int(time) if time.is_integer() else time, name
+    return time, name
 
 
 def chance_entries(exceed: Exceedance | None, below: Exceedance | None, last: int) -> Record:
-    return {
-        f"{side}_{name}": getattr(chances, name)[last]
-        for side, chances in (("exceed", exceed), ("below", below))
-        if chances
-        for name in ("chance", "lower", "upper")
-    }
+    """Return a row's entries for the chances that were asked for, at the index `last`."""
+    entries: Record = {}
+    for side, chances in (("exceed", exceed), ("below", below)):
+        if chances:
+            entries[f"{side}_chance"] = chances.chance[last]
+            entries[f"{side}_lower"] = chances.lower[last]
+            entries[f"{side}_upper"] = chances.upper[last]
+    return entries
 
 
-def class_entries(found: Classification | None, name: str) -> Record:
-    """Return a row's entries for the factor of change from the first time to the last."""
-    if found is None:
+def class_entries(classification: Classification | None, name: str) -> Record:
+    """Return a row's entries for the factor of change from first to last, and for its class."""
+    if classification is None:
         return {}
-    limits = {f"{name}_lower": found.lower[0], f"{name}_upper": found.upper[0]}
-    return {name: found.rate[0], **limits, "class": found.classes[0]}
+    return {
+        name: classification.rate[0],
+        f"{name}_lower": classification.lower[0],
+        f"{name}_upper": classification.upper[0],
+        "class": classification.classes[0],
+    }

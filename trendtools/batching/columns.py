@@ -1,4 +1,7 @@
-"""The order of a batch's columns, and the meaning and units of each."""
+"""The order of a batch's columns, and the meaning and units of each.
+
+They serve after all series are fitted, when the rows become a table or maps.
+"""
 
 import math
 import re
@@ -8,17 +11,21 @@ from typing import NamedTuple
 from trendtools.batching.methods import BatchMethod
 from trendtools.batching.rows import CONSTANT, OK
 
-SPAN = ("first", "last", "readings")
-TEXTS = frozenset(
-    {"series", "status", "per", "on_bound", "doubt", "class", "unit_roots"} | {"notes", "warnings"}
+# The columns that say which readings a series has.
+SPAN_COLUMNS = ("first", "last", "readings")
+# All other columns hold numbers.
+TEXT_COLUMNS = frozenset(
+    {"series", "status", "per", "on_bound", "doubt", "class", "unit_roots", "notes", "warnings"}
 )
 # The p-values that are adjusted for false discoveries over all series, and their new columns.
-ADJUSTED = {f"{name}_p": f"{name}_fdr" for name in ("change", "slope", "pooled_slope")}
+ADJUSTED_COLUMNS = {f"{name}_p": f"{name}_fdr" for name in ("change", "slope", "pooled_slope")}
+# A map holds each status as a number. The meanings are in the order of those numbers, as CF asks.
 STATUS_CODES = {OK: 0, CONSTANT: 2}
 FAILED = 1
 STATUS_MEANINGS = "ok failed constant"
 
-# A pattern for the name, what it is, and its units from those of the values and of time.
+# Each row has a pattern for the name of a column, its meaning, and its units in terms of those of
+# the values and of time. The first pattern that matches is used.
 MEANINGS = (
     (r"level|trend", "trend at the last reading", "{value}"),
     (r"rate", "rate of change at the last reading", "{rate}"),
@@ -58,16 +65,26 @@ MEANINGS = (
     (r"readings|n", "number of readings", "1"),
     (r"outliers|innovations|(?:tested_|secondary_)?breaks", r"number of \g<0>", "1"),
 )
+# A column may hold an end of an interval, or a standard deviation. Each row has a pattern that
+# finds the name of the quantity itself, and the words that go before its meaning.
 PARTS = (
     (r"(\w+)_lower", "lower 95% limit of the "),
     (r"(\w+)_upper", "upper 95% limit of the "),
     (r"sd(\w+)|(\w+)_sd", "standard deviation of the "),
-    (r"(\w+)", ""),
 )
 
 
-class Scale(NamedTuple):
-    """Of a batch's results. `units` are those of the values, which `log` sets aside."""
+def split_column_name(name: str) -> tuple[str, str]:
+    """Return the words for the part of a quantity that a column holds, and that quantity's name."""
+    for pattern, words in PARTS:
+        match = re.fullmatch(pattern, name)
+        if match:
+            return words, match[match.lastindex or 1]
+    return "", name
+
+
+class ResultUnits(NamedTuple):
+    """The units of a batch's results. `units` are those of the values, before any logarithm."""
 
     method: BatchMethod
     units: str
@@ -81,41 +98,51 @@ class Scale(NamedTuple):
     def log(self) -> bool:
         return self.method.log
 
-    def attributes(self, name: str) -> dict[str, str]:
-        """Return CF's long_name and units for a column."""
-        prefix, base = next(
-            (words, found[found.lastindex or 1])
-            for pattern, words in PARTS
-            if (found := re.fullmatch(pattern, name))
-        )
-        base = self.method.synonyms.get(base, base)
-        value = "1" if self.log else self.units or "1"
+    def spell_units(self, template: str) -> str:
+        """Fill in a template of MEANINGS. CF writes "1" for a quantity that has no units."""
+        value = "1"
+        if self.units and not self.log:
+            value = self.units
         time = self.time_unit or "1"
-        rate = value if time == "1" else f"{value} {time}-1".removeprefix("1 ")
+        rate = value
+        if time != "1":
+            rate = f"{value} {time}-1".removeprefix("1 ")
         square = "1" if value == "1" else f"({value})2"
+        return template.format(value=value, rate=rate, square=square, time=time)
+
+    def attributes(self, name: str) -> dict[str, str]:
+        """Return the long_name and units of a column, as the CF conventions for netCDF ask."""
+        prefix, quantity = split_column_name(name)
+        quantity = self.method.synonyms.get(quantity, quantity)
         for pattern, meaning, units in MEANINGS:
-            if found := re.fullmatch(pattern, base):
-                text = prefix + found.expand(meaning).replace("_", " ")
-                text += " (natural log)" if self.log and units not in ("1", "{time}") else ""
-                spelt = units.format(value=value, rate=rate, square=square, time=time)
-                return {"long_name": text, "units": spelt}
+            match = re.fullmatch(pattern, quantity)
+            if not match:
+                continue
+            long_name = prefix + match.expand(meaning).replace("_", " ")
+            if self.log and units not in ("1", "{time}"):
+                long_name += " (natural log)"
+            return {"long_name": long_name, "units": self.spell_units(units)}
         return {"long_name": name.replace("_", " "), "units": "1"}
 
 
-def status_codes(statuses: Iterable[str | None]) -> list[float]:
+def encode_statuses(statuses: Iterable[str | None]) -> list[float]:
     """Return the codes for a map, with NaN for a cell that has no series."""
-    return [STATUS_CODES.get(one, FAILED) if one else math.nan for one in statuses]
+    return [STATUS_CODES.get(status, FAILED) if status else math.nan for status in statuses]
 
 
-def ordered(method: BatchMethod, found: Iterable[tuple[str, ...]]) -> list[str]:
-    """Order the columns of some rows. Those of release 1.0 keep their place, but `warnings`."""
-    names = dict.fromkeys(
-        name for keys in sorted(sorted(found), key=len, reverse=True) for name in keys
-    )
-    placed = ("series", "status", "warnings", *SPAN)
+def order_columns(method: BatchMethod, orders: Iterable[tuple[str, ...]]) -> list[str]:
+    """Return the names of all columns, from the `orders` in which different rows list theirs.
+
+    The longest list leads, and the result does not depend on which chunk finished first. The
+    columns of release 1.0 keep their places, except that `warnings` is always the last.
+    """
+    longest_first = sorted(sorted(orders), key=len, reverse=True)
+    names = dict.fromkeys(name for order in longest_first for name in order)
+    placed = ("series", "status", "warnings", *SPAN_COLUMNS)
     results = [name for name in names if name not in placed]
-    for p_value, adjusted in ADJUSTED.items():
+    for p_value, adjusted in ADJUSTED_COLUMNS.items():
         if p_value in results:
             results.insert(results.index(p_value) + 1, adjusted)
-    middle = [*SPAN, *results] if method.has_span_first else [*results, *SPAN]
-    return ["series", "status", *middle, "warnings"]
+    if method.has_span_first:
+        return ["series", "status", *SPAN_COLUMNS, *results, "warnings"]
+    return ["series", "status", *results, *SPAN_COLUMNS, "warnings"]

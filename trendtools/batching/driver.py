@@ -23,30 +23,35 @@ from trendtools.parallel import Progress, no_progress
 from trendtools.series.averaging import Averaging
 
 Mapper = Callable[[Callable[..., Any], Iterable[Any]], Iterator[Any]]
-"""Like `map`: outcomes in order, with only a few pieces drawn ahead.
+"""Runs a function on pieces of work, like `map`, but perhaps on other threads or processes.
 
-The work may be given `progress`.
+It yields the outcomes in order, and takes only a few pieces ahead, which bounds the memory. It may
+pass the function a keyword `progress`.
 """
 
 # The pool's sample goes out in chunks of at most this size, so that several workers share it.
-SAMPLE_CHUNK = 250
+MAX_SAMPLE_CHUNK = 250
 
 
-class Prepared(NamedTuple):
-    """A chunk of work, with the names of all the series that were read for it and their fate."""
+class PreparedChunk(NamedTuple):
+    """A chunk of work, with the names of all series read for it, and which were left out."""
 
     chunk: Chunk
     names: list[str]
     roster: Roster
 
 
-def as_item(entry: Entry) -> Item:
+def make_item(entry: Entry) -> Item:
+    """Return the work for an entry that needs no further preparation."""
     assert entry.series
-    regressors = {"regressors": list(entry.regressors)} if entry.regressors else {}
-    return Item(entry.series, {**entry.keywords, **regressors})
+    keywords = dict(entry.keywords)
+    if entry.regressors:
+        keywords["regressors"] = list(entry.regressors)
+    return Item(entry.series, keywords)
 
 
 def gather_evidence(chunk: Chunk, progress: Progress = no_progress) -> list[Any]:
+    """Return what the series of a chunk tell about all series. This runs in a worker."""
     with as_flags(chunk.names_flags):
         return chunk.method.evidence(chunk, progress)
 
@@ -63,71 +68,84 @@ class Driver:
         Turns a series into work, or raises InputError.
     announce
         Called once, with the first item and an estimate of how many there are.
+    pool
+        What the method has learnt from a sample of the series. `find_pool` sets it.
     """
 
     method: BatchMethod
     supply: Supply
     averaging: Averaging
-    prepare: Callable[[Entry], Item] = as_item
+    prepare: Callable[[Entry], Item] = make_item
     curves: bool = False
     announce: Callable[[Item, int], None] | None = None
     pool: Any = None
 
     def find_pool(self, informative: Integers, run: Mapper) -> None:
-        """Pool a sample that depends on the input alone, so that a resumed run finds the same."""
+        """Let the method learn what the series share, from a sample of the `informative` ones.
+
+        The sample depends on the input alone, so that a resumed run finds the same pool.
+        """
         sample = informative[self.method.pool_sample(len(informative))]
-        size = min(SAMPLE_CHUNK, self.supply.size)
+        size = min(MAX_SAMPLE_CHUNK, self.supply.size)
         parts = (sample[begin : begin + size] for begin in range(0, len(sample), size))
         chunks = (self.read(part, keep=True).chunk for part in parts)
-        self.pool = self.method.pool_of(chain.from_iterable(run(gather_evidence, chunks)))
+        evidence = chain.from_iterable(run(gather_evidence, chunks))
+        self.pool = self.method.pool_of(evidence)
 
-    def rows(self, wanted: Sequence[int], run: Mapper) -> Generator[Rows, None, None]:
-        """Yield the rows of each `wanted` chunk."""
+    def fit_chunks(self, wanted: Sequence[int], run: Mapper) -> Generator[Rows, None, None]:
+        """Read and fit the chunks with the `wanted` numbers, and yield the rows of each in turn."""
+        # `run` reads some chunks ahead, so their names and rosters wait here for the results.
         waiting: deque[tuple[list[str], Roster]] = deque()
 
-        def chunks() -> Iterator[Chunk]:
+        def read_chunks() -> Iterator[Chunk]:
             for index in wanted:
                 prepared = self.read(chunk_positions(self.supply, index))
                 waiting.append((prepared.names, prepared.roster))
                 yield prepared.chunk
 
-        for fitted in run(run_chunk, chunks()):
+        for fitted in run(run_chunk, read_chunks()):
             names, roster = waiting.popleft()
-            rows = roster.rows(fitted)
+            rows = roster.merge(fitted)
+            # The reason for a failure must fit on one line of the table.
             failed = np.flatnonzero(rows["status"].astype(bool) & ~rows.are_fitted)
             reasons = [" ".join(reason.splitlines()) for reason in rows["status"][failed]]
             rows.put(failed, {"status": reasons})
             rows.put(np.arange(rows.count), {"series": names})
             yield rows
 
-    def read(self, positions: Integers, keep: bool = False) -> Prepared:
-        """Read some series. With `keep`, they will be asked for once more."""
-        found = self.supply.read(positions, keep)
+    def read(self, positions: Integers, keep: bool = False) -> PreparedChunk:
+        """Read some series, and make a chunk of them. With `keep`, they will be read again."""
+        supplied = self.supply.read(positions, keep)
         roster = Roster(len(positions))
         items: list[Item] | Cells
-        if isinstance(found, GridEntries) and self.method.takes_raw_readings:
+        if isinstance(supplied, GridEntries) and self.method.takes_raw_readings:
             # Such a method needs nothing prepared, so the cells stay one matrix.
-            roster.positions = np.flatnonzero(~found.is_empty).tolist()
-            roster.warnings.update(found.warnings)
-            values = found.values[~found.is_empty] if found.is_empty.any() else found.values
-            names = found.names
-            items = Cells(Item(found.like), values)
+            roster.positions = np.flatnonzero(~supplied.is_empty).tolist()
+            roster.warnings.update(supplied.warnings)
+            values = supplied.values
+            if supplied.is_empty.any():
+                values = values[~supplied.is_empty]
+            names = supplied.names
+            items = Cells(Item(supplied.template), values)
         else:
-            entries = found.entries() if isinstance(found, GridEntries) else found
+            entries = supplied.to_entries() if isinstance(supplied, GridEntries) else supplied
             names = [entry.name for entry in entries]
-            items = self.items_of(entries, roster)
+            items = self.prepare_items(entries, roster)
         if len(items) and self.announce:
-            self.announce(items[0], self.supply.count * len(items) // len(positions))
+            # The other chunks are assumed to have the same share of usable series.
+            expected_count = self.supply.count * len(items) // len(positions)
+            self.announce(items[0], expected_count)
             self.announce = None
         chunk = Chunk(self.method, items, self.curves, uses_flags(), self.pool)
-        return Prepared(chunk, names, roster)
+        return PreparedChunk(chunk, names, roster)
 
-    def items_of(self, entries: list[Entry], roster: Roster) -> list[Item]:
+    def prepare_items(self, entries: list[Entry], roster: Roster) -> list[Item]:
+        """Return the work for the usable entries, and record the fate of each in the roster."""
         items = []
         for position, entry in enumerate(entries):
             try:
                 if entry.series:
-                    entry = entry.in_blocks(self.averaging)
+                    entry = entry.average_into_blocks(self.averaging)
                     items.append(self.prepare(entry))
                     roster.accept(position, entry.warnings)
                 elif entry.error:

@@ -1,4 +1,8 @@
-"""The `batch` function."""
+"""The `batch` function, which runs a method on all series of a data frame or a DataArray.
+
+It checks the arguments, lets the driver fit the series on threads, and returns the rows in the
+same kind of container as the data. The command line has its own way in, `trendtools.cli.batch`.
+"""
 
 import inspect
 from collections.abc import Callable, Iterable, Iterator
@@ -15,7 +19,7 @@ from trendtools.batching.arrays import ArraySupply
 from trendtools.batching.driver import Driver
 from trendtools.batching.methods import METHODS, BatchMethod, method_class
 from trendtools.batching.rows import OK, Rows
-from trendtools.batching.supply import chunk_count
+from trendtools.batching.supply import count_chunks
 from trendtools.errors import InputError
 from trendtools.parallel import Progress, no_progress, on_threads
 from trendtools.series import frames
@@ -24,8 +28,8 @@ from trendtools.series.frames import Labelled
 from trendtools.stats.fdr import adjusted_p_values
 
 # The keywords that the supply reads, and those that the driver reads unless the method does.
-OF_THE_SUPPLY = ("time", "regressors", "regressor_names")
-OF_THE_BLOCKS = ("per", "how", "months")
+SUPPLY_KEYWORDS = ("time", "regressors", "regressor_names")
+BLOCK_KEYWORDS = ("per", "how", "months")
 
 
 def batch(
@@ -90,87 +94,128 @@ def batch(
     threads = arguments.jobs("jobs", jobs)
     report = arguments.callback("progress", progress)
     function = getattr(import_module("trendtools"), name)
-    _, *known = inspect.signature(function).parameters
-    for keyword in set(keywords) - set(known):
-        raise InputError(f"{name} has no keyword {keyword}")
+    check_keywords(name, function, keywords)
     is_table = frames.headings_of(data) is not None
-    shape = getattr(data, "shape", (1,) * is_table)
-    if not (is_table or (hasattr(data, "dims") and len(shape) > 1)) or not all(shape):
-        raise InputError("data must be a DataFrame, or a DataArray with time and other dimensions")
+    check_data(data, is_table)
     if not is_table:
         data = frames.with_time_first(data, dim)
     given = frames.unpack(data, keywords.get("time"))
 
-    shared = {key: value for key, value in keywords.items() if key not in OF_THE_SUPPLY}
-    record = method_class(name)
+    shared = {key: value for key, value in keywords.items() if key not in SUPPLY_KEYWORDS}
+    batch_class = method_class(name)
     averaging = Averaging()
-    if not record.takes_raw_readings:
-        per, how, months = (shared.pop(key, None) for key in OF_THE_BLOCKS)
+    if not batch_class.takes_raw_readings:
+        per, how, months = (shared.pop(key, None) for key in BLOCK_KEYWORDS)
         averaging = Averaging.checked(per, how, months, keywords.get("log"))
-    chosen = record(shared)
-    own_columns = arguments.column_options(function, keywords)
-    supply = ArraySupply(given, chosen, averaging, keywords, own_columns)
+    batch_method = batch_class(shared)
+    column_options = arguments.column_options(function, keywords)
+    supply = ArraySupply(given, batch_method, averaging, keywords, column_options)
 
     def run(work: Callable[..., Any], pieces: Iterable[Any]) -> Iterator[Any]:
         return on_threads(work, pieces, threads)
 
-    driver = Driver(chosen, supply, averaging)
-    driver.find_pool(supply.informative(), run)
+    driver = Driver(batch_method, supply, averaging)
+    driver.find_pool(supply.find_informative(), run)
     parts = []
     done = 0
-    with closing(driver.rows(range(chunk_count(supply)), run)) as fitted:
+    with closing(driver.fit_chunks(range(count_chunks(supply)), run)) as fitted:
         for rows in fitted:
             parts.append(rows)
             done += rows.count
             report(done, supply.count)
-    found = as_columns(chosen, parts)
+    table = join_rows(batch_method, parts)
     if is_table:
-        return as_frame(found, data, given)
+        return make_frame(table, data, given)
     units = str(given.attributes.get("units", ""))
-    timeline = supply.timeline
-    return as_dataset(found, data, columns.Scale(chosen, units, timeline.time_unit))
+    scale = columns.ResultUnits(batch_method, units, supply.timeline.time_unit)
+    return make_dataset(table, data, scale)
 
 
-def as_columns(method: BatchMethod, parts: list[Rows]) -> dict[str, Any]:
+def check_keywords(name: str, function: Callable[..., object], keywords: Iterable[str]) -> None:
+    """Refuse a keyword that the method lacks. Its first parameter is the series, and no keyword."""
+    _, *known = inspect.signature(function).parameters
+    unknown = set(keywords) - set(known)
+    if unknown:
+        raise InputError(f"{name} has no keyword {next(iter(unknown))}")
+
+
+def check_data(data: Any, is_table: bool) -> None:
+    """Refuse data that are empty, or that are neither a data frame nor a grid of series."""
+    # Not every kind of data frame has a shape.
+    shape = getattr(data, "shape", ())
+    is_grid = hasattr(data, "dims") and len(shape) > 1
+    if not (is_table or is_grid) or not all(shape):
+        raise InputError("data must be a DataFrame, or a DataArray with time and other dimensions")
+
+
+def join_rows(method: BatchMethod, parts: list[Rows]) -> dict[str, Any]:
+    """Return the columns of all chunks by name, with p-values adjusted over all the series."""
     statuses = {status for rows in parts for status in rows["status"] if status}
     if len(statuses) == 1 and not statuses & set(columns.STATUS_CODES):
+        # If every series fails for one reason, the fault most likely lies in the call.
         raise InputError(statuses.pop())
-    found: dict[str, Any] = {}
-    for name in columns.ordered(method, set().union(*(rows.orders for rows in parts)))[1:]:
-        if name in columns.TEXTS:
-            found[name] = [cell or "" for rows in parts for cell in rows[name]]
+
+    orders = {order for rows in parts for order in rows.orders}
+    names = columns.order_columns(method, orders)
+    # The series are named by the index or the coordinates of the result.
+    names.remove("series")
+    table: dict[str, Any] = {}
+    for name in names:
+        if name in columns.TEXT_COLUMNS:
+            table[name] = [cell or "" for rows in parts for cell in rows[name]]
         else:
-            found[name] = np.concatenate([rows.numbers(name) for rows in parts])
-    is_tested = np.array(found["status"]) == OK
-    for p_value, adjusted in columns.ADJUSTED.items():
-        if p_value in found:
-            found[adjusted] = adjusted_p_values(np.where(is_tested, found[p_value], np.nan))
-    return found
+            table[name] = np.concatenate([rows.numbers(name) for rows in parts])
+
+    is_tested = np.array(table["status"]) == OK
+    for p_value, adjusted in columns.ADJUSTED_COLUMNS.items():
+        if p_value in table:
+            table[adjusted] = adjusted_p_values(np.where(is_tested, table[p_value], np.nan))
+    return table
 
 
-def as_frame(found: dict[str, Any], data: Any, given: Labelled) -> Any:
+def make_frame(table: dict[str, Any], data: Any, given: Labelled) -> Any:
+    """Return a data frame with a row for each series: of polars if `data` is, else of pandas."""
     if type(data).__module__.startswith("polars"):
-        return import_module("polars").DataFrame({"series": given.headings} | found)
+        return import_module("polars").DataFrame({"series": given.headings} | table)
     pandas = import_module("pandas")
-    names = given.headings if hasattr(given.headings, "nlevels") else pandas.Index(given.headings)
-    return pandas.DataFrame(found, names if names.nlevels > 1 else names.rename("series"))
+    index: Any = given.headings
+    is_pandas_index = hasattr(index, "nlevels")
+    if not is_pandas_index:
+        index = pandas.Index(index)
+    if index.nlevels == 1:
+        index = index.rename("series")
+    return pandas.DataFrame(table, index)
 
 
-def as_dataset(found: dict[str, Any], data: Any, scale: columns.Scale) -> Any:
+def make_dataset(table: dict[str, Any], data: Any, scale: columns.ResultUnits) -> Any:
+    """Return an xarray Dataset with a map of each column, on the coordinates of `data`."""
     time, *dimensions = data.dims
-    statuses = found["status"]
-    codes = columns.status_codes(statuses)
-    reasons = [one if code == columns.FAILED else "" for one, code in zip(statuses, codes)]
-    warnings = [reason or warning for reason, warning in zip(reasons, found["warnings"])]
+    # The map of the status holds codes, so the reason for a failure moves to the warnings.
+    codes = columns.encode_statuses(table["status"])
+    warnings = [
+        status if code == columns.FAILED else warning
+        for status, code, warning in zip(table["status"], codes, table["warnings"])
+    ]
+    grid_mapping = data.attrs.get("grid_mapping")
+
     maps = {}
-    for name, cells in (found | {"status": codes, "warnings": warnings}).items():
-        attributes: dict[str, Any] = {} if name in columns.TEXTS else scale.attributes(name)
+    for name, cells in (table | {"status": codes, "warnings": warnings}).items():
+        attributes: dict[str, Any]
         if name == "status":
+            values = np.array(cells, float)
             attributes = {"flag_values": [0, 1, 2], "flag_meanings": columns.STATUS_MEANINGS}
-        values = np.array(cells, object if name in columns.TEXTS - {"status"} else float)
-        title = f"{name}_result" if name in data.coords else name
-        if (mapping := data.attrs.get("grid_mapping")) in data.coords:
-            attributes["grid_mapping"] = mapping
-        maps[title] = (dimensions, values.reshape(data.shape[1:]), attributes)
-    coordinates = {name: one for name, one in data.coords.items() if time not in one.dims}
+        elif name in columns.TEXT_COLUMNS:
+            values = np.array(cells, object)
+            attributes = {}
+        else:
+            values = np.array(cells, float)
+            attributes = scale.attributes(name)
+        if grid_mapping in data.coords:
+            attributes["grid_mapping"] = grid_mapping
+        free_name = f"{name}_result" if name in data.coords else name
+        maps[free_name] = (dimensions, values.reshape(data.shape[1:]), attributes)
+
+    coordinates = {
+        name: coordinate for name, coordinate in data.coords.items() if time not in coordinate.dims
+    }
     return import_module("xarray").Dataset(maps, coordinates)

@@ -1,4 +1,8 @@
-"""What a batch needs to know of a method. Each method has its record in its own `rows` module."""
+"""What a batch needs to know of a method.
+
+Each method derives a class from `BatchMethod` in its own `rows` module. It must say how to fit one
+series. It may also fit many side by side, or first learn a `pool` of what all series share.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
@@ -24,14 +28,16 @@ class BatchMethod(ABC):
     """A method with the keywords that all series of a batch share. It travels to the workers."""
 
     name: str
+    # The most series in a chunk. A slow method takes few, so that workers can share them.
     series_per_chunk: int
-    # What the smallest model needs.
+    # The number of times that the smallest model needs.
     fewest_times: int
     # Whether it makes its own blocks, and takes uneven times and limits of detection.
     takes_raw_readings = False
     # Whether the columns first, last and readings come before the results.
     has_span_first = False
-    # The columns whose names have another meaning in the other methods, with the name of theirs.
+    # Some names of columns mean something else in other methods. This gives, for each of those, the
+    # name under which `columns.MEANINGS` describes it.
     synonyms: ClassVar[Mapping[str, str]] = {}
 
     def __init__(self, keywords: Mapping[str, Any]) -> None:
@@ -40,9 +46,11 @@ class BatchMethod(ABC):
 
     def chunk_size(self, length: int) -> int:
         """Return how many series of this length go into a chunk."""
-        return max(1, min(self.series_per_chunk, CHUNK_VALUES // max(length, 1)))
+        affordable = CHUNK_VALUES // max(length, 1)
+        return max(1, min(self.series_per_chunk, affordable))
 
     def fewest_times_on(self, timeline: Timeline) -> int:
+        """Return how many times a series needs. For some methods that depends on its spacing."""
         return self.fewest_times
 
     @abstractmethod
@@ -59,18 +67,20 @@ class BatchMethod(ABC):
         return values
 
     def pool_sample(self, count: int) -> Integers:
-        """Return which of so many series are first asked for `evidence` on what they share."""
+        """Return which of `count` series to learn the pool from. By default there is no pool."""
         return np.zeros(0, np.intp)
 
     def evidence(self, chunk: "Chunk", progress: Progress) -> list[Any]:
+        """Return what the series of a chunk from that sample contribute to the pool."""
         return []
 
     def pool_of(self, evidence: Iterable[Any]) -> Any:
-        """Return what every chunk gets as its `pool`."""
+        """Combine the evidence of the whole sample into what every chunk gets as its `pool`."""
         return None
 
 
 def method_class(name: str) -> type[BatchMethod]:
-    """Return the record of one of METHODS. Only that method is imported."""
-    found: type[BatchMethod] = import_module(f"trendtools.methods.{name}.rows").BATCH_METHOD
-    return found
+    """Return the BatchMethod class of one of METHODS. Only that method is imported."""
+    module = import_module(f"trendtools.methods.{name}.rows")
+    batch_class: type[BatchMethod] = module.BATCH_METHOD
+    return batch_class

@@ -1,4 +1,7 @@
-"""The results of some series, kept by column so that a grid needs no Python for each cell."""
+"""The results of a chunk of series, kept by column so that a grid needs no Python for each cell.
+
+A method fills `Rows` in a worker. The driver's `Roster` then adds the series that never got there.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,8 +12,11 @@ from numpy.typing import NDArray
 
 from trendtools.arrays import Booleans, Floats, Integers
 
+# The results of one series, by the names of their columns.
 Record = dict[str, Any]
-OK, CONSTANT = "ok", "constant"
+# The status of a series is one of these, or the reason why it failed, or None if it has no values.
+OK = "ok"
+CONSTANT = "constant"
 # The key of a record's trend through time, which is no column.
 CURVE = "curve"
 
@@ -18,8 +24,8 @@ CURVE = "curve"
 class BatchCurves(NamedTuple):
     """Trends through time, of the `series` at these positions.
 
-    `values` has the trend and its two limits (3 x times x series), with NaN where a series lacks
-    a time. The times have `labels`, and begin at `starts`.
+    `values` has the trend and the two ends of its interval (3 x times x series), with NaN where a
+    series lacks a time. The times have `labels`, and begin at `starts`.
     """
 
     series: Integers
@@ -28,19 +34,26 @@ class BatchCurves(NamedTuple):
     values: Floats
 
 
-def curve_of(labels: list[str], starts: Floats, *with_limits: Floats) -> Record:
-    """Return the entry of a record that holds its trend through time."""
-    return {
-        CURVE: BatchCurves(np.zeros(1, np.intp), labels, starts, np.array(with_limits)[..., None])
-    }
+def curve_of(labels: list[str], starts: Floats, *trend_and_interval: Floats) -> Record:
+    """Return the entry of a record that holds one series' trend, lower end and upper end."""
+    values = np.array(trend_and_interval)[..., None]
+    # `Rows.add_records` puts the true position in place of this 0.
+    position = np.zeros(1, np.intp)
+    return {CURVE: BatchCurves(position, labels, starts, values)}
 
 
 @dataclass
 class Rows:
-    """A column holds floats with NaN where it is empty, or else any objects with None.
+    """The results of `count` series, as a table with a row for each.
 
-    `orders` has the names of the results, as each kind of row lists them. `ends` has the first and
-    last times of the series, with their names.
+    Attributes
+    ----------
+    columns
+        Each holds floats with NaN where it is empty, or else any objects with None.
+    orders
+        The names of the results, in the order in which each kind of row lists them.
+    ends
+        The distinct first and last times of the series, each as a number and as a text.
     """
 
     count: int
@@ -51,14 +64,21 @@ class Rows:
     time_unit: str = ""
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        return self.columns[name] if name in self.columns else np.full(self.count, None)
+        """Return a column itself, or a new one full of None if there is no such column."""
+        if name in self.columns:
+            return self.columns[name]
+        return np.full(self.count, None)
 
     def numbers(self, name: str) -> Floats:
-        found = self.columns.get(name)
-        return np.full(self.count, np.nan) if found is None else np.asarray(found, float)
+        """Return a column as floats, with NaN where it is empty or absent."""
+        column = self.columns.get(name)
+        if column is None:
+            return np.full(self.count, np.nan)
+        return np.asarray(column, float)
 
     @property
     def are_fitted(self) -> Booleans:
+        """Whether each series has a result, which a failed or an empty one has not."""
         return np.asarray((self["status"] == OK) | (self["status"] == CONSTANT))
 
     def put(self, positions: Integers | Sequence[int], columns: Mapping[str, Any]) -> None:
@@ -69,30 +89,37 @@ class Rows:
             if column is None:
                 column = np.full(self.count, np.nan if are_floats else None)
             elif column.dtype == float and not are_floats:
+                # The column must now hold objects, among which None marks an empty cell.
                 column = np.where(np.isnan(column), np.array(None), column)
             column[positions] = cells
             self.columns[name] = column
 
     def add_results(self, positions: Integers | Sequence[int], columns: Mapping[str, Any]) -> None:
+        """Set the results of some series that were fitted, and mark them as OK."""
         self.put(positions, {"status": OK, **columns})
         self.orders.add(tuple(columns))
 
     def add_records(self, records: Mapping[int, Record]) -> None:
-        alike: dict[tuple[str, ...], list[int]] = {}
+        """Add the records of series by their positions. Their curves are moved to `curves`."""
+        # Records with the same names are added together, a column at a time.
+        groups: dict[tuple[str, ...], list[int]] = {}
         for position, record in records.items():
-            if curve := record.pop(CURVE, None):
+            curve = record.pop(CURVE, None)
+            if curve:
                 self.curves.append(curve._replace(series=np.array([position])))
-            alike.setdefault(tuple(record), []).append(position)
-        for names, positions in alike.items():
-            cells = zip(*(records[position].values() for position in positions))
-            self.add_results(positions, dict(zip(names, map(as_column, cells))))
+            groups.setdefault(tuple(record), []).append(position)
+        for names, positions in groups.items():
+            cells_by_column = zip(*(records[position].values() for position in positions))
+            columns = dict(zip(names, map(make_column, cells_by_column)))
+            self.add_results(positions, columns)
 
 
 @dataclass
 class Roster:
-    """Of `count` series, those at `positions` went to be fitted, and some others have `errors`.
+    """What became of each of the `count` series that were read for one chunk.
 
-    `warnings` are those from reading, which come before those of the fit.
+    Those at `positions` went to be fitted, those in `errors` could not be read or prepared, and the
+    rest have no values. `warnings` are those from reading, by position.
     """
 
     count: int
@@ -101,25 +128,33 @@ class Roster:
     warnings: dict[int, Sequence[str]] = field(default_factory=dict)
 
     def accept(self, position: int, warnings: Sequence[str]) -> None:
+        """Record that a series goes to be fitted."""
         self.positions.append(position)
         if warnings:
             self.warnings[position] = warnings
 
-    def rows(self, fitted: Rows) -> Rows:
-        """Return the rows of all the series. Those with no values at all are empty."""
+    def merge(self, fitted: Rows) -> Rows:
+        """Return a row for each series that was read, from the rows of those that were fitted."""
         positions = np.array(self.positions, np.intp)
-        curves = [one._replace(series=positions[one.series]) for one in fitted.curves]
-        found = Rows(self.count, {}, fitted.orders, curves, fitted.ends, fitted.time_unit)
-        found.put(positions, fitted.columns)
-        found.put(list(self.errors), {"status": list(self.errors.values())})
-        said, is_fitted = found["warnings"], found.are_fitted
-        for position in filter(is_fitted.__getitem__, self.warnings):
-            said[position] = "; ".join(filter(None, [*self.warnings[position], said[position]]))
-        return found
+        curves = [curve._replace(series=positions[curve.series]) for curve in fitted.curves]
+        rows = Rows(self.count, {}, fitted.orders, curves, fitted.ends, fitted.time_unit)
+        rows.put(positions, fitted.columns)
+        rows.put(list(self.errors), {"status": list(self.errors.values())})
+
+        # The warnings from reading go before those of the fit. This changes the column in place.
+        warning_column = rows["warnings"]
+        is_fitted = rows.are_fitted
+        for position, from_reading in self.warnings.items():
+            if is_fitted[position]:
+                warnings = [*from_reading, warning_column[position]]
+                warning_column[position] = "; ".join(filter(None, warnings))
+        return rows
 
 
-def as_column(cells: Sequence[Any]) -> NDArray[Any]:
-    """Make a column. Among objects numpy's scalars become Python's, which print and store well."""
+def make_column(cells: Sequence[Any]) -> NDArray[Any]:
+    """Return an array of floats if all cells are floats, and else one of objects."""
     if all(isinstance(cell, float) for cell in cells):
         return np.array(cells)
-    return np.array([one.item() if isinstance(one, np.generic) else one for one in cells], object)
+    # Unlike numpy's scalars, Python's own print plainly and can be stored in a checkpoint.
+    plain = [cell.item() if isinstance(cell, np.generic) else cell for cell in cells]
+    return np.array(plain, object)

@@ -1,4 +1,8 @@
-"""Many series, handed out in chunks whose boundaries depend on the input alone."""
+"""Where the driver of a batch gets its series from.
+
+A `Supply` hands out series by their positions, from a file or from an array. The boundaries of the
+chunks depend on the input alone, so that a stopped batch can go on from its finished chunks.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
@@ -12,10 +16,10 @@ from trendtools.series.series import Series
 
 
 class Entry(NamedTuple):
-    """A series, or why it cannot be read. With neither, it is a masked cell of a grid.
+    """One series as it was read, or the `error` that kept it from being read.
 
-    A group is some rows of a long table, and not a column. `keywords` are the method's options
-    that have a value for each reading.
+    With neither, it is a masked cell of a grid. `is_group` says that it is some rows of a long
+    table, and not a column. `keywords` are the method's options that have a value for each reading.
     """
 
     name: str
@@ -26,35 +30,40 @@ class Entry(NamedTuple):
     is_group: bool = False
     keywords: Mapping[str, Any] = {}
 
-    def in_blocks(self, averaging: Averaging) -> "Entry":
+    def average_into_blocks(self, averaging: Averaging) -> "Entry":
+        """Return the entry with its series and regressors averaged, if that is asked for."""
         if not (self.series and averaging.is_asked):
             return self
-        notes: list[str] = []
-        series, *regressors = averaged([self.series, *self.regressors], averaging, notes)
+        warnings: list[str] = []
+        series, *regressors = averaged([self.series, *self.regressors], averaging, warnings)
         return self._replace(
-            series=series, regressors=regressors, warnings=(*self.warnings, *notes)
+            series=series, regressors=regressors, warnings=(*self.warnings, *warnings)
         )
 
 
 class GridEntries(NamedTuple):
-    """The entries of a grid's cells, as one matrix. `warnings` are by position."""
+    """The entries of a grid's cells, as one matrix of `values` (cells x times).
+
+    `template` is a series with the name and times that all share. `warnings` are by position.
+    """
 
     names: list[str]
-    like: Series
+    template: Series
     values: NDArray[np.floating[Any]]
     is_empty: Booleans
     warnings: dict[int, tuple[str, ...]]
 
-    def entries(self) -> list[Entry]:
-        found = list(map(Entry, self.names))
-        for at in np.flatnonzero(~self.is_empty).tolist():
-            series = self.like._replace(values=self.values[at].astype(float))
-            found[at] = Entry(self.names[at], series, warnings=self.warnings.get(at, ()))
-        return found
+    def to_entries(self) -> list[Entry]:
+        """Return an entry for each cell. That of an empty cell has only a name."""
+        entries = list(map(Entry, self.names))
+        for cell in np.flatnonzero(~self.is_empty).tolist():
+            series = self.template._replace(values=self.values[cell].astype(float))
+            entries[cell] = Entry(self.names[cell], series, warnings=self.warnings.get(cell, ()))
+        return entries
 
 
 class Supply(Protocol):
-    """`count` series, which go into chunks of `size`."""
+    """A source of `count` series, which go into chunks of `size`."""
 
     count: int
     size: int
@@ -63,8 +72,9 @@ class Supply(Protocol):
         """Return these series. With `keep`, they will be asked for once more."""
 
 
-def chunk_count(supply: Supply) -> int:
-    return -(-supply.count // supply.size)
+def count_chunks(supply: Supply) -> int:
+    """Return the number of chunks, of which the last may be short."""
+    return (supply.count + supply.size - 1) // supply.size
 
 
 def chunk_positions(supply: Supply, index: int) -> Integers:
@@ -73,18 +83,25 @@ def chunk_positions(supply: Supply, index: int) -> Integers:
 
 
 class ListedSeries:
-    """Series that are read one by one. Only the first reading of one gives its warnings."""
+    """A `Supply` that reads its series one by one, with the function `read_entry`.
 
-    def __init__(self, count: int, size: int, entry: Callable[[int], Entry]) -> None:
+    Only the first reading of a series gives its warnings. So an entry that will be asked for again
+    is kept until then.
+    """
+
+    def __init__(self, count: int, size: int, read_entry: Callable[[int], Entry]) -> None:
         self.count = count
         self.size = size
-        self.entry = entry
+        self.read_entry = read_entry
         self.kept: dict[int, Entry] = {}
 
     def read(self, positions: Integers, keep: bool = False) -> list[Entry]:
-        found = [
-            self.kept.pop(at) if at in self.kept else self.entry(at) for at in positions.tolist()
-        ]
+        entries = []
+        for position in positions.tolist():
+            if position in self.kept:
+                entries.append(self.kept.pop(position))
+            else:
+                entries.append(self.read_entry(position))
         if keep:
-            self.kept.update(zip(positions.tolist(), found))
-        return found
+            self.kept.update(zip(positions.tolist(), entries))
+        return entries

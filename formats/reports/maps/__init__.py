@@ -1,1 +1,5 @@
-"""Drawing a field on a map. `sheet` puts the parts together."""
+"""Drawing a batch's results on a map, with matplotlib alone.
+
+`sheet` puts the parts together. `layout` chooses one of the `projections` and outlines the cells.
+`stippling` marks the significant cells, and `coastlines` and `graticule` show where they lie.
+"""

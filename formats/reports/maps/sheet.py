@@ -1,5 +1,10 @@
-"""The map of a batch: a panel for each layer, with one colour bar and one legend."""
+"""The map of a batch: a panel for each layer, with one colour bar and one legend.
 
+`batch_plot` calls `make_map_sheet`. A layer is one map of a field that has a further dimension,
+such as height. The figure is sized for a journal's page, and all lengths on paper are in inches.
+"""
+
+import math
 import textwrap
 from functools import partial
 from string import ascii_lowercase
@@ -18,7 +23,7 @@ from matplotlib.patches import Patch
 from trendtools.arrays import Integers
 from trendtools.formats.netcdf.places import Places
 from trendtools.formats.reports import style
-from trendtools.formats.reports.batch_shown import NO_DATA, Shown, colours_of
+from trendtools.formats.reports.batch_shown import NO_DATA, ShownQuantity, choose_colours
 from trendtools.formats.reports.figures import Sheet
 from trendtools.formats.reports.maps import coastlines
 from trendtools.formats.reports.maps.graticule import draw_graticule
@@ -26,25 +31,45 @@ from trendtools.formats.reports.maps.layout import NO_CELL, layout_of
 from trendtools.formats.reports.maps.projections import Plane, Stereographic
 from trendtools.formats.reports.maps.stippling import stippling_of
 
-# In inches: the two columns of a journal's page, and the most height for one map and for several.
-PAGE_WIDTH, TALLEST, TALLEST_PANELS = 7.2, 4.8, 7.6
-# In inches: the room for labels beside, above and below a panel, and for a line of text.
-BESIDE, ABOVE, BELOW, LINE = 0.6, 0.25, 0.25, 0.17
-LEAST_WIDTH, BAR_WIDTH, BAR_HEIGHT, BAR_LABELS = 6.5, 4.2, 0.13, 0.5
+# The width of both columns of a journal's page, and the most height for one map and for several.
+PAGE_WIDTH = 7.2
+MAX_MAP_HEIGHT = 4.8
+MAX_PANELS_HEIGHT = 7.6
+# With more panels side by side, each would be too small to read.
+MAX_COLUMNS = 4
+# The room for labels beside, above and below a panel, and for a line of text.
+BESIDE = 0.6
+ABOVE = 0.25
+BELOW = 0.25
+LINE = 0.17
+# Even a narrow map needs a figure this wide, for its title and its legend.
+LEAST_WIDTH = 6.5
+# A title is wrapped after so many characters, to fit that width.
+TITLE_LENGTH = 58
+# The size of the colour bar, and the room for the labels below it.
+BAR_WIDTH = 4.2
+BAR_HEIGHT = 0.13
+BAR_LABELS = 0.5
+# A stereographic map centred beyond this latitude gets room for labels on all its sides.
+POLAR_LATITUDE = 45
 DPI = 300
 BY_AREA = "Dots cover the areas in which most cells are significant."
 
+# Keywords for matplotlib.
 Marks = dict[str, Any]
-Box = tuple[float, float, float, float]
-Key = Artist | tuple[Artist, ...]
+# The left, bottom, width and height of some axes, as shares of the figure.
+Position = tuple[float, float, float, float]
+# The symbol of an entry in the legend, or several side by side.
+LegendKey = Artist | tuple[Artist, ...]
 
 
-def map_sheet(title: str, shown: Shown, places: Places) -> Sheet:
-    drawing = Drawing(shown, places)
+def make_map_sheet(title: str, shown: ShownQuantity, places: Places) -> Sheet:
+    """Return the sheet that draws the shown quantity at the places of its cells."""
+    drawing = MapDrawing(shown, places)
     lacks_coasts = places.on_earth and coastlines.data_folder() is None
     return Sheet(
         title,
-        [partial(drawing.panel, layer) for layer in range(len(places.layers))],
+        [partial(drawing.draw_panel, layer) for layer in range(len(places.layers))],
         drawing.columns,
         finish=drawing.finish,
         dpi=DPI,
@@ -52,32 +77,39 @@ def map_sheet(title: str, shown: Shown, places: Places) -> Sheet:
     )
 
 
-def arrangement(count: int, shape: float) -> tuple[float, int]:
-    """Return the width of each map in inches, and the number of columns that makes it greatest."""
+def choose_arrangement(count: int, height_ratio: float) -> tuple[float, int]:
+    """Return the width of each map, and the number of columns that makes it greatest."""
 
-    def width(columns: int) -> float:
-        height = TALLEST_PANELS / -(-count // columns) - ABOVE - BELOW
-        return min((PAGE_WIDTH - BESIDE) / columns - BESIDE, min(height, TALLEST) / shape)
+    def fit_width(columns: int) -> float:
+        rows = math.ceil(count / columns)
+        room_across = (PAGE_WIDTH - BESIDE) / columns - BESIDE
+        room_up = min(MAX_PANELS_HEIGHT / rows - ABOVE - BELOW, MAX_MAP_HEIGHT)
+        return min(room_across, room_up / height_ratio)
 
-    columns = max(range(1, min(count, 4) + 1), key=width)
-    return width(columns), columns
+    columns = max(range(1, min(count, MAX_COLUMNS) + 1), key=fit_width)
+    return fit_width(columns), columns
 
 
-class Drawing:
-    """What the panels of one map share. Each is `inches` wide."""
+class MapDrawing:
+    """Draws the panels of one map, which share all but their values. Each is `inches` wide."""
 
-    def __init__(self, shown: Shown, places: Places) -> None:
-        self.shown, self.places, self.colours = shown, places, colours_of(shown)
-        self.layout = layout = layout_of(places)
-        self.inches, self.columns = arrangement(len(places.layers), layout.shape)
+    def __init__(self, shown: ShownQuantity, places: Places) -> None:
+        self.shown = shown
+        self.places = places
+        self.colours = choose_colours(shown)
+        layout = layout_of(places)
+        self.layout = layout
+        self.inches, self.columns = choose_arrangement(len(places.layers), layout.height_ratio)
         has_dots = layout.mesh is not None and shown.marked is not None
         self.stippling = stippling_of(layout, self.inches) if has_dots else None
         self.coasts = np.empty((0, 2))
         if not isinstance(layout.projection, Plane):
             self.coasts = coastlines.coastlines(layout.projection, layout.window, self.inches)
 
-    def panel(self, layer: int, axes: Axes) -> None:
-        projection, window = self.layout.projection, self.layout.window
+    def draw_panel(self, layer: int, axes: Axes) -> None:
+        """Draw one layer, with its coasts, its frame and its title."""
+        projection = self.layout.projection
+        window = self.layout.window
         cells = self.places.cells[layer].ravel()
         if self.layout.mesh is None:
             self.draw_points(cells, axes)
@@ -88,21 +120,27 @@ class Drawing:
             colour = "#222222" if self.layout.mesh else "#777777"
             axes.plot(*self.coasts.T, color=colour, linewidth=width, gid=f"coastlines-{layer}")
         draw_graticule(axes, projection, window, self.inches)
-        axes.set(xlim=window[:2], ylim=window[2:], aspect=projection.aspect(window))
+        axes.set(
+            xlim=(window.left, window.right),
+            ylim=(window.bottom, window.top),
+            aspect=projection.aspect(window),
+        )
         letter = f"({ascii_lowercase[layer]}) " if len(self.places.layers) > 1 else ""
         axes.set_title(style.literal(letter + self.places.layers[layer]), size=9)
 
     def draw_cells(self, cells: Integers, layer: int, axes: Axes) -> None:
-        assert self.layout.mesh is not None
-        x, y, filling, is_sampled = self.layout.mesh
-        values, is_gap = self.shown.values[cells], filling == NO_CELL
+        """Fill the outlines of a grid's cells, and put dots on the significant ones."""
+        mesh = self.layout.mesh
+        assert mesh is not None
+        values = self.shown.values[cells]
+        is_gap = mesh.cells == NO_CELL
         look: Marks = {"cmap": self.colours.cmap, "norm": self.colours.norm, "rasterized": True}
         if is_gap.any():
             look["alpha"] = 1.0 - is_gap
-        if is_sampled and np.isnan(values).any():
+        if mesh.is_sampled and np.isnan(values).any():
             # Ocean models leave holes in their grids, far inland.
             axes.set_facecolor(NO_DATA)
-        axes.pcolormesh(x, y, values[filling], **look)
+        axes.pcolormesh(mesh.x, mesh.y, values[mesh.cells], **look)
         if self.stippling and self.shown.marked is not None:
             dots = self.stippling.dots(self.shown.marked[cells], np.isfinite(values))
             size = self.stippling.diameter
@@ -111,10 +149,16 @@ class Drawing:
             axes.plot(*dots, "o", color="black", markersize=size, gid=f"dots-{layer}", **rim)
 
     def draw_points(self, cells: Integers, axes: Axes) -> None:
-        x, y, values = self.layout.x.ravel(), self.layout.y.ravel(), self.shown.values[cells]
-        marked = np.zeros(len(x), bool) if self.shown.marked is None else self.shown.marked[cells]
-        area = float(np.clip(900 * self.inches**2 * self.layout.shape / len(x), 1.5, 60))
-        edge = min(0.6, area / 60)
+        """Draw a circle at each place, or a triangle up or down if its change is significant."""
+        x = self.layout.x.ravel()
+        y = self.layout.y.ravel()
+        values = self.shown.values[cells]
+        marked = np.zeros(len(x), bool)
+        if self.shown.marked is not None:
+            marked = self.shown.marked[cells]
+        # In square points. Each symbol gets a share of the map's area, within what stays legible.
+        area = float(np.clip(900 * self.inches**2 * self.layout.height_ratio / len(x), 1.5, 60))
+        edge_width = min(0.6, area / 60)
         # A crowd of points goes under the coasts, or it would hide them.
         is_crowd = len(x) > style.CROWDED
         look: Marks = {"zorder": 1 if is_crowd else 3, "rasterized": is_crowd, "clip_on": False}
@@ -122,7 +166,7 @@ class Drawing:
         axes.scatter(
             x[~is_known], y[~is_known], area / 2, NO_DATA, marker="s", linewidths=0, **look
         )
-        look |= {"cmap": self.colours.cmap, "norm": self.colours.norm, "linewidths": edge}
+        look |= {"cmap": self.colours.cmap, "norm": self.colours.norm, "linewidths": edge_width}
         for chosen, marker, size, outline in (
             (is_known & ~marked, "o", 0.7 * area, style.GREY),
             (marked & (values >= 0), "^", 1.3 * area, "black"),
@@ -141,36 +185,56 @@ class Drawing:
     def arrange(self, figure: Figure, head: float, foot: float) -> Axes:
         """Size the figure, place the panels, and return the axes for the colour bar.
 
-        A layout engine would change the scale for which the dots and the coasts were chosen.
+        `head` and `foot` are the room for the title and for the legend. This is done by hand, since
+        a layout engine would change the scale for which the dots and the coasts were chosen.
         """
         figure.set_layout_engine("none")
-        projection, count = self.layout.projection, len(self.places.layers)
-        width, height = self.inches, self.inches * self.layout.shape
-        is_polar = isinstance(projection, Stereographic) and abs(projection.latitude) > 45
-        above = (ABOVE if any(self.places.layers) else 0) + (LINE if is_polar else 0)
-        below = BELOW + (LINE if isinstance(projection, Plane) else 0)
-        pitch = width + BESIDE + (0.3 if is_polar or isinstance(projection, Plane) else 0)
-        foot += BAR_LABELS
-        rows = -(-count // self.columns)
-        page = max(self.columns * pitch + BESIDE, LEAST_WIDTH)
-        top = foot + BAR_HEIGHT + 0.1 + rows * (above + height + below)
-        figure.set_size_inches(page, top + head)
+        projection = self.layout.projection
+        width = self.inches
+        height = self.inches * self.layout.height_ratio
 
-        def box(middle: float, bottom: float, wide: float, high: float) -> Box:
-            tall = top + head
-            return 0.5 + (middle - wide / 2) / page, bottom / tall, wide / page, high / tall
+        # A polar map has labels on all sides, and a plane has the names of its axes.
+        is_polar = (
+            isinstance(projection, Stereographic) and abs(projection.latitude) > POLAR_LATITUDE
+        )
+        is_plane = isinstance(projection, Plane)
+        above = ABOVE if any(self.places.layers) else 0
+        below = BELOW
+        column_width = width + BESIDE
+        if is_polar:
+            above += LINE
+        if is_plane:
+            below += LINE
+        if is_polar or is_plane:
+            column_width += 0.3
+        row_height = above + height + below
+
+        rows = math.ceil(len(self.places.layers) / self.columns)
+        bar_bottom = foot + BAR_LABELS
+        panels_top = bar_bottom + BAR_HEIGHT + 0.1 + rows * row_height
+        figure_width = max(self.columns * column_width + BESIDE, LEAST_WIDTH)
+        figure_height = panels_top + head
+        figure.set_size_inches(figure_width, figure_height)
+
+        def to_position(middle: float, bottom: float, wide: float, high: float) -> Position:
+            """Convert from inches. `middle` is measured from the middle of the figure."""
+            left = 0.5 + (middle - wide / 2) / figure_width
+            return left, bottom / figure_height, wide / figure_width, high / figure_height
 
         for index, axes in enumerate(figure.axes):
             row, column = divmod(index, self.columns)
-            middle = (column - (self.columns - 1) / 2) * pitch
-            bottom = top - (row + 1) * (above + height + below) + below
-            axes.set_position(box(middle, bottom, width, height))
-        return figure.add_axes(box(0, foot, BAR_WIDTH, BAR_HEIGHT))
+            middle = (column - (self.columns - 1) / 2) * column_width
+            bottom = panels_top - (row + 1) * row_height + below
+            axes.set_position(to_position(middle, bottom, width, height))
+        return figure.add_axes(to_position(0, bar_bottom, BAR_WIDTH, BAR_HEIGHT))
 
     def finish(self, figure: Figure) -> None:
-        title, keys = textwrap.fill(figure.get_suptitle(), 58), self.keys()
+        """Arrange the drawn panels, and add the title, the colour bar and the legend."""
+        title = textwrap.fill(figure.get_suptitle(), TITLE_LENGTH)
+        keys = self.make_legend_keys()
         head = 0.22 + 0.19 * len(title.splitlines())
-        bar_axes = self.arrange(figure, head, 0.1 + LINE * len(keys))
+        foot = 0.1 + LINE * len(keys)
+        bar_axes = self.arrange(figure, head, foot)
         figure.suptitle(title, y=1 - 0.1 / figure.get_figheight(), fontweight="bold")
         is_count = self.shown.marked is None
         bar = figure.colorbar(
@@ -190,22 +254,23 @@ class Drawing:
             handles: list[Any] = list(keys.values())
             figure.legend(handles, list(keys), loc="lower center", handler_map=side_by_side)
 
-    def keys(self) -> dict[str, Key]:
+    def make_legend_keys(self) -> dict[str, LegendKey]:
         """Return the entries of the legend, which counts what is on the map."""
         cells = self.places.cells[:, np.isfinite(self.layout.x)]
         is_known = np.isfinite(self.shown.values[cells])
-        keys: dict[str, Key] = {}
+        keys: dict[str, LegendKey] = {}
         if self.shown.marked is not None:
-            text = f"{self.shown.mark}: {self.shown.marked[cells].sum():,} of {is_known.sum():,}"
-            key = partial(Line2D, [], [], linestyle="", color="black", markeredgewidth=0.6)
+            marked_count = self.shown.marked[cells].sum()
+            text = f"{self.shown.mark}: {marked_count:,} of {is_known.sum():,}"
+            make_key = partial(Line2D, [], [], linestyle="", color="black", markeredgewidth=0.6)
             if self.stippling:
-                keys[f"{text} cells"] = key(marker="o", markersize=2)
+                keys[f"{text} cells"] = make_key(marker="o", markersize=2)
                 if self.stippling.is_by_area:
-                    keys[BY_AREA] = key()
+                    keys[BY_AREA] = make_key()
             else:
-                key = partial(key, markerfacecolor="white")
-                keys[text] = key(marker="^"), key(marker="v")
-                keys["not significant"] = key(marker="o", markersize=5, color=style.GREY)
+                make_key = partial(make_key, markerfacecolor="white")
+                keys[text] = make_key(marker="^"), make_key(marker="v")
+                keys["not significant"] = make_key(marker="o", markersize=5, color=style.GREY)
         if not is_known.all():
             keys["no result"] = Patch(color=NO_DATA)
         return keys
