@@ -1,1 +1,5 @@
-"""The state-space core that `kalman` and `seasonal` share."""
+"""The linear Gaussian state-space models that `kalman` and `seasonal` share.
+
+A method builds parts with `components`, adds them up with `model.combine`, and gives the sum to an
+`engine.Engine`, which estimates the parameters and smooths the series.
+"""

@@ -1,4 +1,8 @@
-"""A linear Gaussian model of one series, assembled from components."""
+"""The matrices of a linear Gaussian state-space model of one series.
+
+`components` builds a `StateSpaceModel` for each part, such as a trend or a cycle. `combine` adds
+the parts up, and `engine.Engine` passes the sum to the Kalman filter in `kernels.filter`.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -8,13 +12,35 @@ import numpy as np
 from trendtools.arrays import Floats, Integers
 
 
-class StateSpaceModel(NamedTuple):
-    """y(t) = design'x(t) + noise and x(t+1) = transition x(t) + disturbances.
+class SparsityPattern(NamedTuple):
+    """Where the matrices of a model are not 0, so that the filter can skip the other entries.
 
-    Each row of `loadings` spreads one disturbance over the states; its variance is a ratio to the
-    noise's. The first state is initial_mean + initial_columns d + one disturbance, where d has the
-    precision `prior_precision`: 0 is the exact diffuse start. `readouts` names linear functions of
-    the state. An entry that depends on a parameter must be given some value other than 0.
+    A lag is a state that only copies the state above it, as most states of a cycle do. The other
+    states are heads. The row of the transition for `heads[k]` is 0 outside the columns from
+    `first_columns[k]` up to, but not including, `end_columns[k]`. `is_lag` has a 0 or 1 for each
+    state, and `observed_states` lists the states that enter the reading.
+    """
+
+    heads: Integers
+    first_columns: Integers
+    end_columns: Integers
+    is_lag: Integers
+    observed_states: Integers
+
+
+class StateSpaceModel(NamedTuple):
+    """The model y(t) = design'x(t) + noise, with x(t+1) = transition x(t) + disturbances.
+
+    Each row of `loadings` spreads one disturbance over the states x. The variance of a disturbance
+    is a parameter, given as a ratio to the variance of the noise.
+
+    The first state is initial_mean + initial_columns d + one step's disturbances. The unknown
+    start d has the precision `prior_precision`, where 0 gives the exact diffuse start.
+
+    `readouts` names the linear functions of the state that the smoother estimates, such as "trend".
+
+    The filter skips entries that are 0, so an entry that depends on a parameter must be given some
+    other value.
     """
 
     transition: Floats
@@ -25,48 +51,65 @@ class StateSpaceModel(NamedTuple):
     readouts: Mapping[str, Floats]
     prior_precision: float = 0.0
 
-    def sparsity(self) -> tuple[Integers, Integers, Integers, Integers, Integers]:
-        """Return the heads, their column ranges, the lags, and where the design is not 0.
-
-        A lag is a state that only copies the one above.
-        """
+    def sparsity(self) -> SparsityPattern:
+        """Return where the transition and the design are not 0."""
         size = len(self.design)
-        is_lag = (self.transition == np.eye(size, k=-1)).all(axis=1) & ~self.loadings.any(axis=0)
+        copies_state_above = (self.transition == np.eye(size, k=-1)).all(axis=1)
+        is_disturbed = self.loadings.any(axis=0)
+        is_lag = copies_state_above & ~is_disturbed
+        # The first state has no state above it.
         is_lag[0] = False
         heads = np.flatnonzero(~is_lag)
-        used = self.transition[heads] != 0
-        first = used.argmax(axis=1)
-        last = np.where(used.any(axis=1), size - used[:, ::-1].argmax(axis=1), 1).astype(np.intp)
-        return heads, first, last, is_lag.astype(np.intp), np.flatnonzero(self.design)
+
+        is_nonzero = self.transition[heads] != 0
+        trailing_zeros = is_nonzero[:, ::-1].argmax(axis=1)
+        # A row of zeros gets the shortest range, which is its first column.
+        end_columns = np.where(is_nonzero.any(axis=1), size - trailing_zeros, 1)
+        return SparsityPattern(
+            heads=heads,
+            first_columns=is_nonzero.argmax(axis=1),
+            end_columns=end_columns.astype(np.intp),
+            is_lag=is_lag.astype(np.intp),
+            observed_states=np.flatnonzero(self.design),
+        )
 
 
-def block_diagonal(blocks: Sequence[Floats]) -> Floats:
+def join_diagonally(blocks: Sequence[Floats]) -> Floats:
+    """Return the block-diagonal matrix of `blocks`. scipy has this too, but is slow to load."""
     height = sum(block.shape[0] for block in blocks)
     width = sum(block.shape[1] for block in blocks)
-    result = np.zeros((height, width))
-    row = column = 0
+    matrix = np.zeros((height, width))
+    row = 0
+    column = 0
     for block in blocks:
-        result[row : row + block.shape[0], column : column + block.shape[1]] = block
-        row, column = row + block.shape[0], column + block.shape[1]
-    return result
+        block_height, block_width = block.shape
+        matrix[row : row + block_height, column : column + block_width] = block
+        row += block_height
+        column += block_width
+    return matrix
 
 
 def combine(components: Sequence[StateSpaceModel], prior_precision: float = 0.0) -> StateSpaceModel:
-    """Return the model of the components' sum. Regression weights must come last."""
+    """Return the model of the sum of independent components, with their states one after another.
+
+    Regression weights must come last, because the filter puts the values of the regressors at the
+    end of the design.
+    """
     design = np.concatenate([component.design for component in components])
     readouts = {}
-    offset = 0
+    first_state = 0
     for component in components:
         for name, row in component.readouts.items():
-            readouts[name] = np.zeros(len(design))
-            readouts[name][offset : offset + len(row)] = row
-        offset += len(component.design)
+            padded_row = np.zeros(len(design))
+            padded_row[first_state : first_state + len(row)] = row
+            readouts[name] = padded_row
+        first_state += len(component.design)
     return StateSpaceModel(
-        block_diagonal([component.transition for component in components]),
-        design,
-        block_diagonal([component.loadings for component in components]),
-        block_diagonal([component.initial_columns for component in components]),
-        np.concatenate([component.initial_mean for component in components]),
-        readouts,
-        prior_precision,
+        transition=join_diagonally([component.transition for component in components]),
+        design=design,
+        loadings=join_diagonally([component.loadings for component in components]),
+        initial_columns=join_diagonally([component.initial_columns for component in components]),
+        initial_mean=np.concatenate([component.initial_mean for component in components]),
+        readouts=readouts,
+        prior_precision=prior_precision,
     )
