@@ -1,4 +1,8 @@
-"""The `kalman` function, with its options."""
+"""The `kalman` function, with its options.
+
+Python users, the command and batches all call it. It puts the readings and regressors on one
+timeline, has `FittedSeries` estimate the model, and has `build_result` answer the questions.
+"""
 
 from collections.abc import Iterable
 from typing import Annotated, Literal
@@ -8,16 +12,16 @@ import numpy as np
 from trendtools import arguments, caps
 from trendtools.arguments import Count, Option, ProgressOption, Real
 from trendtools.errors import InputError
-from trendtools.methods.kalman.fitted import Fitted
-from trendtools.methods.kalman.questions import answer
+from trendtools.methods.kalman.doubts import find_season_lengths
+from trendtools.methods.kalman.fitted import FittedSeries
+from trendtools.methods.kalman.questions import build_result
 from trendtools.methods.kalman.results import KalmanResult
 from trendtools.methods.kalman.specification import (
-    checked_orders,
+    check_orders,
     parse_orders,
     parse_ratios,
     specify,
 )
-from trendtools.methods.kalman.warnings import seasons_of
 from trendtools.parallel import no_progress
 from trendtools.presentation import attach_context
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
@@ -33,6 +37,10 @@ Trend = Literal["irw", "ll", "level", "none"]
 Start = Literal["diffuse", "legacy"]
 Standardise = Literal["none", "regressors", "all"]
 
+# The cap on the size of a result counts this many series for the trend and the cycle, beside one
+# for each regressor.
+SERIES_BESIDE_WEIGHTS = 4
+
 
 def kalman(
     values: Values,
@@ -47,7 +55,7 @@ def kalman(
     ] = "irw",
     arima: Annotated[
         Iterable[Count] | None,
-        Option(checked_orders, "Fit an ARIMA trend instead.", "P,D,Q", parse=parse_orders),
+        Option(check_orders, "Fit an ARIMA trend instead.", "P,D,Q", parse=parse_orders),
     ] = None,
     cycle: Annotated[Count, Option.whole("Add a cycle of S steps.", "S")] = 0,
     regressors: Values | None = None,
@@ -192,32 +200,48 @@ def kalman(
     >>> print(f"{change.difference:.1f} ({change.lower:.1f} to {change.upper:.1f})")
     1.0 (0.9 to 1.1)
     """
-    options, warnings = arguments.checked(kalman, locals()), list[str]()
+    options = arguments.checked(kalman, locals())
     options = adopt_choices(values, options)
-    averaging, ahead = Averaging.of(options), options.forecast
-    caps.MAX_READINGS.check(ahead)
+    warnings: list[str] = []
+    averaging = Averaging.of(options)
+    forecasts = options.forecast
+    caps.MAX_READINGS.check(forecasts)
+
     intake = take_series(values, time, warnings, even=not averaging.per, ahead=True)
-    needed = len(intake.series.values) - (0 if averaging.per else options.held_back)
-    columns = take_regressors(regressors, regressor_names, intake, needed, ahead, warnings)
+    needed_rows = len(intake.series.values)
+    if not averaging.per:
+        # With averaging, `held_back` counts blocks, which do not exist yet.
+        needed_rows -= options.held_back
+    columns = take_regressors(regressors, regressor_names, intake, needed_rows, forecasts, warnings)
     intake, columns = intake.in_blocks(columns, averaging, warnings)
     readings = intake.series
-    if isinstance(values, Readings) and columns and ahead and not options.held_back:
+    if isinstance(values, Readings) and columns and forecasts and not options.held_back:
         # As in the command, rows after the last reading give the regressors' future values.
-        end = readings.span()[1] or len(readings.values)
-        options = options.replaced(held_back=len(readings.values) - end)
-    count = len(readings.values) - options.held_back
-    if count < 1:
+        _, end_of_readings = readings.span()
+        if end_of_readings:
+            options = options.replaced(held_back=len(readings.values) - end_of_readings)
+
+    fitted_steps = len(readings.values) - options.held_back
+    if fitted_steps < 1:
         raise InputError("values must hold some readings, beside any that are held_back")
-    caps.MAX_READINGS.check(count + ahead)
+    all_steps = fitted_steps + forecasts
+    caps.MAX_READINGS.check(all_steps)
     model = specify(options, [column.name for column in columns])
-    caps.MAX_RESULT_CELLS.check((count + ahead) * (len(columns) + 4))
-    timeline = intake.timeline(count + ahead)
-    compared = locate_pair(options.compare, intake, timeline, warnings)
-    if model.trend == "none" and (options.classify or (compared and not columns)):
+    caps.MAX_RESULT_CELLS.check(all_steps * (len(columns) + SERIES_BESIDE_WEIGHTS))
+
+    timeline = intake.timeline(all_steps)
+    compared_times = locate_pair(options.compare, intake, timeline, warnings)
+    # Without a trend, only the weights of regressors can be compared.
+    needs_trend = options.classify or (compared_times and not columns)
+    if needs_trend and model.trend == "none":
         raise InputError("comparing and classifying need a trend")
-    times = timeline.values[: count + ahead]
-    design = stacked(columns) if columns else np.zeros((count, 0))
+
+    times = timeline.values[:all_steps]
+    design = stacked(columns) if columns else np.zeros((fitted_steps, 0))
     with intake.locating_errors():
-        fitted = Fitted(model, readings.values, design, times, count, options.progress, warnings)
-        result = answer(fitted, options, compared, seasons_of(timeline), warnings)
+        fitted = FittedSeries(
+            model, readings.values, design, times, fitted_steps, options.progress, warnings
+        )
+        season_lengths = find_season_lengths(timeline)
+        result = build_result(fitted, options, compared_times, season_lengths, warnings)
     return attach_context(result, [readings._replace(timeline=timeline), *columns])

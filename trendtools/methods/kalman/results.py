@@ -1,4 +1,8 @@
-"""The result of `kalman`."""
+"""The result of `kalman`, and the classes of its fields.
+
+`questions.build_result` fills them, and the reports in `formats.reports` read them. Users pickle
+results, so the names of these classes and of their fields cannot change.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -155,11 +159,9 @@ class Goodness:
 
     def percent_explained(self, left: float) -> float:
         """Return the percentage of `variance_around_trend` that is gone when `left` remains."""
-        return (
-            100 * (1 - left / self.variance_around_trend)
-            if self.variance_around_trend
-            else float("nan")
-        )
+        if not self.variance_around_trend:
+            return float("nan")
+        return 100 * (1 - left / self.variance_around_trend)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -276,7 +278,8 @@ class KalmanResult(Presented):
     warnings: tuple[str, ...]
 
     def _fields_since_first_release(self) -> dict[str, Any]:
-        span = 0, len(self.time) - 1
+        """Return values for the fields that a pickle of the first release lacks."""
+        span = (0, len(self.time) - 1)
         return {"span": span, "doubt": None, "below": None, "weight_comparisons": ()}
 
     @property

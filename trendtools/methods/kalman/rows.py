@@ -1,4 +1,9 @@
-"""The row of `kalman` in a batch."""
+"""The row that `kalman` gives for each series of a batch.
+
+The batch driver finds `BATCH_METHOD` here, and asks it for a fitter for each chunk of series. Most
+batches ask for nothing but a model. Those take a short cut that builds no `KalmanResult`, and that
+must give the same figures as the full route through `kalman`.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
@@ -12,33 +17,38 @@ from trendtools.batching.chunks import Chunk, Item, chance_entries, class_entrie
 from trendtools.batching.methods import BatchMethod
 from trendtools.batching.rows import Record, curve_of
 from trendtools.methods.kalman import readout
+from trendtools.methods.kalman.doubts import find_doubt, find_season_lengths
 from trendtools.methods.kalman.fit import kalman
 from trendtools.methods.kalman.fitted import transform
 from trendtools.methods.kalman.questions import compare_levels
-from trendtools.methods.kalman.results import KalmanResult, Optimisation
+from trendtools.methods.kalman.results import Comparison, KalmanResult, Optimisation
 from trendtools.methods.kalman.solver import Solver
 from trendtools.methods.kalman.specification import Specification, specify
 from trendtools.methods.kalman.warnings import (
-    BARE_ADVICE,
+    GENERAL_ADVICE,
     doubt_warnings,
     fit_warnings,
-    reason_for_doubt,
-    seasons_of,
-    with_advice,
+    replace_advice,
 )
 from trendtools.parallel import Progress
 from trendtools.series.timeline import Timeline
 from trendtools.stats.diagnostics import InnovationTests, check_innovations
 from trendtools.stats.distributions import t95
 
-# With no other keywords, a fit needs no more than its headline.
+# A batch with no other keywords than these can take the short cut.
 MODEL_KEYWORDS = frozenset(
     {"trend", "cycle", "q", "estimate_arma", "start", "tune_in", "log", "standardise"}
 )
-TESTS = ("independence", "normality", "constant_variance")
+# The short cut smooths only what its row needs.
+SHORT_CUT_READOUTS = ("trend", "increment")
+# These fields of `InnovationTests` and of `Comparison` become columns.
+TEST_NAMES = ("independence", "normality", "constant_variance")
+COMPARISON_FIELDS = ("difference", "sd", "p_value")
 
 
 class KalmanBatch(BatchMethod):
+    """What the batch driver needs to know of `kalman`."""
+
     name = "kalman"
     series_per_chunk = 500
     fewest_times = 3
@@ -50,8 +60,10 @@ class KalmanBatch(BatchMethod):
     def considered(
         self, chunk: Chunk, timeline: Timeline, members: Integers, values: Floats
     ) -> Floats:
+        """Return the values (series x times), with NaN for those that are held back from a fit."""
         for row, index in enumerate(members.tolist()):
-            if held_back := chunk.items[index].keywords.get("held_back"):
+            held_back = chunk.items[index].keywords.get("held_back")
+            if held_back:
                 values[row, -held_back:] = np.nan
         return values
 
@@ -60,12 +72,13 @@ BATCH_METHOD = KalmanBatch
 
 
 class KalmanFitter:
-    """Without regressors or questions, one solver serves all series of a length."""
+    """The fitter of one chunk. On the short cut, successive series of one length share a solver."""
 
     def __init__(self, chunk: Chunk, progress: Progress) -> None:
-        self.chunk, self.progress = chunk, progress
+        self.chunk = chunk
+        self.progress = progress
         given = {name for name, value in chunk.method.keywords.items() if value is not None}
-        self.is_plain = given <= MODEL_KEYWORDS and not chunk.curves
+        self.allows_short_cut = given <= MODEL_KEYWORDS and not chunk.curves
         self.solver: Solver | None = None
 
     @cached_property
@@ -73,90 +86,135 @@ class KalmanFitter:
         return specify(checked(kalman, self.chunk.method.keywords))
 
     def fit(self, item: Item) -> Record:
-        return self.fit_plain(item) if self.is_plain and not item.keywords else self.fit_whole(item)
+        """Return the row of a series. One with keywords of its own needs the full route."""
+        if self.allows_short_cut and not item.keywords:
+            return self.fit_by_short_cut(item)
+        return self.fit_in_full(item)
 
-    def fit_whole(self, item: Item) -> Record:
+    def fit_in_full(self, item: Item) -> Record:
+        """Return the row from a call of `kalman`, with the trend's curve if that is asked for."""
         keywords: dict[str, Any] = {**self.chunk.method.keywords, **item.keywords}
         result = kalman(item.series, progress=self.progress, **keywords)
-        row = finished(kalman_headline(result), item, result.span, result.tests, result.warnings)
-        if self.chunk.curves and (trend := result.smoothed.trend):
-            first, end = result.span[0], result.span[1] + 1
-            value, margin = trend.value[first:end], t95(result.innovations) * trend.sd[first:end]
-            labels, times = item.series.timeline.labels(first, end), result.time[first:end]
-            row |= curve_of(labels, times, value, value - margin, value + margin)
+        row = tabulate_result(result)
+        complete_row(row, item, result.span, result.tests, result.warnings)
+        if self.chunk.curves and result.smoothed.trend:
+            first, last = result.span
+            trend = result.smoothed.trend[first : last + 1]
+            margin = t95(result.innovations) * trend.sd
+            labels = item.series.timeline.labels(first, last + 1)
+            times = result.time[first : last + 1]
+            row |= curve_of(labels, times, trend.value, trend.value - margin, trend.value + margin)
         return row
 
-    def fit_plain(self, item: Item) -> Record:
-        model, values = self.specification, as_series(item.series.values)
+    def fit_by_short_cut(self, item: Item) -> Record:
+        """Return the row straight from a solver, which is kept for the next series."""
+        model = self.specification
+        values = as_series(item.series.values)
         count = len(values)
         if self.solver is None or self.solver.count != count:
-            readouts = ("trend", "increment")
-            self.solver = Solver(model, count, np.zeros((count, 0)), self.progress, readouts)
+            no_regressors = np.zeros((count, 0))
+            self.solver = Solver(model, count, no_regressors, self.progress, SHORT_CUT_READOUTS)
         solver = self.solver
         solution = solver.solve(transform(values, count, model).values)
-        search, smoothed = solver.optimisation(), solution.smoothed
-        row = readout.headline(solver, solution) | ratio_entries(model.q_names, solver.q, search)
+        search = solver.describe_search()
+        row: Record = readout.read_headline(solver, solution)
+        row |= tabulate_ratios(model.q_names, solver.q, search)
+
+        # The tests do not depend on the scale of the innovations, so sigma2 is left out.
+        smoothed = solution.smoothed
         innovations = smoothed.innovations / np.sqrt(smoothed.innovation_variances)
         tests = check_innovations(innovations, len(solver.axes), model.cycle)
-        seasons = seasons_of(item.series.timeline)
-        doubt = reason_for_doubt(solver, solution, tests.independence if tests else None, seasons)
-        warnings = fit_warnings(model, solution, search.converged) + doubt_warnings(doubt)
-        return finished(row | {"doubt": doubt or ""}, item, solution.span, tests, warnings)
+        doubt = find_doubt(solver, solution, tests, find_season_lengths(item.series.timeline))
+        row["doubt"] = doubt or ""
+
+        warnings = fit_warnings(model, solution, search.converged)
+        warnings += doubt_warnings(doubt)
+        complete_row(row, item, solution.span, tests, warnings)
+        return row
 
 
-def finished(
+def complete_row(
     row: Record,
     item: Item,
     span: tuple[int, int],
     tests: InnovationTests | None,
     warnings: Iterable[str],
-) -> Record:
-    """Add the rates per unit of time, the p-values and the warnings to a row."""
-    first, last = item.series.timeline.values[list(span)].tolist()
+) -> None:
+    """Add to `row` the columns that both routes share: rates, p-values and warnings.
+
+    The model counts in steps, but the rates are per unit of time, so that series with different
+    steps can be compared. `span` has the positions of the first and the last reading.
+    """
+    first, last = span
+    first_time, last_time = item.series.timeline.values[[first, last]].tolist()
+    duration = last_time - first_time
     if "increment" in row:
-        step = (last - first) / (span[1] - span[0])
-        row |= {"slope": row["increment"] / step, "sdslope": row["sdinc"] / step}
+        step = duration / (last - first)
+        row["slope"] = row["increment"] / step
+        row["sdslope"] = row["sdinc"] / step
     if "change" in row:
-        change = compare_levels(first, last, row["change"], row["sdchange"], row["innovations"])
-        parts = {"": change.difference, "_lower": change.lower, "_upper": change.upper}
-        row |= {f"mean_rate{name}": part / (last - first) for name, part in parts.items()}
+        change = compare_levels(
+            first_time, last_time, row["change"], row["sdchange"], row["innovations"]
+        )
+        row["mean_rate"] = change.difference / duration
+        row["mean_rate_lower"] = change.lower / duration
+        row["mean_rate_upper"] = change.upper / duration
         row["change_p"] = change.p_value
-    row |= {f"{name}_p": getattr(tests, name).p_value if tests else None for name in TESTS}
-    return row | {"warnings": "; ".join(with_advice(warnings, item.advice or BARE_ADVICE))}
+    for name in TEST_NAMES:
+        row[f"{name}_p"] = getattr(tests, name).p_value if tests else None
+    row["warnings"] = "; ".join(replace_advice(warnings, item.advice or GENERAL_ADVICE))
 
 
-def ratio_entries(names: tuple[str, ...], q: tuple[float, ...], search: Optimisation) -> Record:
-    entries: Record = {f"q_{name.replace(' ', '_')}": ratio for name, ratio in zip(names, q)}
-    return entries | {"on_bound": "; ".join(f"{name} {bound}" for name, bound in search.on_bound)}
+def tabulate_ratios(names: tuple[str, ...], q: tuple[float, ...], search: Optimisation) -> Record:
+    """Return a column for each variance ratio, and one that lists the parameters on a bound."""
+    columns: Record = {}
+    for name, ratio in zip(names, q):
+        columns[f"q_{name.replace(' ', '_')}"] = ratio
+    columns["on_bound"] = "; ".join(f"{name} {bound}" for name, bound in search.on_bound)
+    return columns
 
 
-def kalman_headline(result: KalmanResult) -> Record:
-    """Return a result's row. Trend, increment and weights are those at the last reading."""
-    parts, last = result.smoothed, result.span[1]
-    row = {
-        name: getattr(result, name)
-        for name in ("innovations", "sigma2", "log_lc", "log_likelihood")
+def tabulate_comparison(prefix: str, comparison: Comparison | None) -> Record:
+    """Return the columns of a comparison. They are empty for None, as for a constant weight."""
+    return {f"{prefix}_{name}": getattr(comparison, name, None) for name in COMPARISON_FIELDS}
+
+
+def tabulate_result(result: KalmanResult) -> Record:
+    """Return the columns of a result. Trend, increment and weights are at the last reading."""
+    components = result.smoothed
+    _, last = result.span
+    row: Record = {
+        "innovations": result.innovations,
+        "sigma2": result.sigma2,
+        "log_lc": result.log_lc,
+        "log_likelihood": result.log_likelihood,
     }
-    if parts.trend and (change := result.overall_change):
-        row |= {"trend": parts.trend.value[last], "sdtrend": parts.trend.sd[last]}
-        row |= {"change": change.difference, "sdchange": change.sd}
-    if parts.increment:
-        row |= {"increment": parts.increment.value[last], "sdinc": parts.increment.sd[last]}
-    row |= ratio_entries(result.specification.q_names, result.q, result.optimisation)
-    for number, weight in enumerate(parts.weights, 1):
-        row |= {f"exp{number}": weight.value[last], f"sdexp{number}": weight.sd[last]}
-    for name in ("ar", "ma"):
-        row |= {f"{name}{lag}": value for lag, value in enumerate(getattr(result, name), 1)}
+    if components.trend and result.overall_change:
+        row["trend"] = components.trend.value[last]
+        row["sdtrend"] = components.trend.sd[last]
+        row["change"] = result.overall_change.difference
+        row["sdchange"] = result.overall_change.sd
+    if components.increment:
+        row["increment"] = components.increment.value[last]
+        row["sdinc"] = components.increment.sd[last]
+    row |= tabulate_ratios(result.specification.q_names, result.q, result.optimisation)
+    # TrendSpotter calls a weight "exp", after its explanatory variable.
+    for number, weight in enumerate(components.weights, 1):
+        row[f"exp{number}"] = weight.value[last]
+        row[f"sdexp{number}"] = weight.sd[last]
+    for lag, coefficient in enumerate(result.ar, 1):
+        row[f"ar{lag}"] = coefficient
+    for lag, coefficient in enumerate(result.ma, 1):
+        row[f"ma{lag}"] = coefficient
+
     if result.forecast:
-        row |= {"forecast": result.forecast.value[-1], "sdforecast": result.forecast.sd[-1]}
+        row["forecast"] = result.forecast.value[-1]
+        row["sdforecast"] = result.forecast.sd[-1]
     if result.comparison:
-        row |= {
-            f"compare_{name}": getattr(result.comparison, name)
-            for name in ("difference", "sd", "p_value")
-        }
-    for number, moved in enumerate(result.weight_comparisons, 1):
-        for name in ("difference", "sd", "p_value"):
-            row[f"compare_exp{number}_{name}"] = getattr(moved, name, None)
+        row |= tabulate_comparison("compare", result.comparison)
+    for number, comparison in enumerate(result.weight_comparisons, 1):
+        row |= tabulate_comparison(f"compare_exp{number}", comparison)
     row |= chance_entries(result.exceedance, result.below, last)
     row |= class_entries(result.classification, "rate")
-    return row | {"doubt": result.doubt or ""}
+    row["doubt"] = result.doubt or ""
+    return row

@@ -1,43 +1,80 @@
-"""Estimating one model on any number of series of the same length."""
+"""The maximum-likelihood estimation of one model, on any number of series of the same length.
+
+`fitted` makes a `Solver` for a single series, and a batch keeps one for many. The solver scales the
+data, chooses where the search looks, refuses a series that cannot determine the model, and has a
+`statespace.Engine` estimate and smooth. `readout` converts its `Solution` back to the user's units.
+
+A ratio q is the variance of one part's random steps over sigma2, the variance of the noise.
+"""
 
 import math
 from collections.abc import Collection
 from dataclasses import replace
-from operator import truediv
 from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arrays import Booleans, Floats
+from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.kernels.likelihood import Likelihood
 from trendtools.kernels.transitions import ArmaLikelihood
 from trendtools.methods.kalman.results import Optimisation
-from trendtools.methods.kalman.specification import Specification
+from trendtools.methods.kalman.specification import Specification, find_first_weight
 from trendtools.parallel import Progress, no_progress
-from trendtools.statespace.engine import (
+from trendtools.statespace.components import count_level_states
+from trendtools.statespace.engine import Engine, Smoothed
+from trendtools.statespace.search import (
     SCREENED_PER_START,
-    Engine,
     FreeParameter,
-    Smoothed,
-    capped_ratio_axis,
-    coefficient_axis,
     least_starts,
-    open_ratio_axis,
+    make_capped_ratio_axis,
+    make_coefficient_axis,
+    make_open_ratio_axis,
     spread_starts,
 )
 
-# At this ratio the noise is 0 to eight digits; a larger one would only cost precision.
-NO_NOISE = 1e8
-LARGEST_PARTIAL = 0.999
-LONG_SERIES, COSTLY = 1000, 1e8
+# At this ratio the noise is 0 to eight digits. A larger one would only cost precision.
+NO_NOISE_RATIO = 1e8
+# The likelihood is flat to rounding well before that ratio, so an estimate within this factor of
+# it counts as on the bound.
+FLAT_FACTOR_BELOW_BOUND = 100
+# TrendSpotter allowed no larger ratio than this.
+LEGACY_MAX_RATIO = 1.0
+# The conversion from the optimiser's coordinates can miss that bound by this relative rounding.
+BOUND_ROUNDING = 1e-12
+# The unit of a capped axis is at most the cap over this, so that its log scale has some length.
+FEWEST_UNITS_BELOW_CAP = 100
+# A shorter series gets the unit of this length, which keeps the unit well below 1.
+FEWEST_STEPS_FOR_UNIT = 4
+# ARMA parameters are searched as partial autocorrelations. These stay inside -1 to 1, so that the
+# process is stationary and invertible.
+MAX_PARTIAL_CORRELATION = 0.999
+# The optimiser wants a step of 1 in its coordinates to be a real but moderate change.
+PARTIAL_CORRELATION_UNIT = 0.25
+
+# From this many steps on, the scans along the axes find nearly all that more starts would.
+LONG_SERIES = 1000
+# A likelihood costs about steps x states^2. Above this cost the search makes the fewest starts.
+COSTLY_LIKELIHOOD = 1e8
+FEWEST_STARTS = 2
+STARTS_PER_PARAMETER = 2
+
+# Scaled readings that a model fits to within this rounding error have no noise. The error grows
+# with the size of the origin that was taken off, by about the precision of a double.
+FILTER_ROUNDING = 1e-11
+DOUBLE_PRECISION = 1e-15
+# In the regression for the first state, a pivot below this for each reading is only rounding error.
+ZERO_PIVOT_PER_READING = 1e-14
+# A regressor's scale is at least this share of its size, or scaling would magnify its rounding.
+SMALLEST_RELATIVE_SCALE = 1e-5
 
 
 class Solution(NamedTuple):
-    """A fit to `readings` = (values - origin) / scale.
+    """The fit to one series, which was scaled to `readings` = (values - origin) / scale.
 
-    `sigma2` and `log_lc` are in the units of the values. `span` has the positions of the first and
-    last of the `present` readings.
+    `smoothed` is on that scale, but `sigma2` and `log_lc` are in the units of the values. log_lc is
+    n ln sigma2 + sum ln f, for n `innovations` with the variances sigma2 f. `present` counts the
+    readings that are not missing, and `span` has the positions of the first and the last of them.
     """
 
     readings: Floats
@@ -52,13 +89,18 @@ class Solution(NamedTuple):
 
     @property
     def log_likelihood(self) -> float:
+        """The Gaussian log-likelihood of the innovations: -(n (ln 2 pi + 1) + log_lc) / 2."""
         return -(self.innovations * (math.log(2 * math.pi) + 1) + self.log_lc) / 2
 
 
 class Solver:
-    """`regressors` has a row for each reading and each forecast, and no NaN.
+    """The estimator of one model for series of `count` steps. It keeps the latest estimates.
 
-    `readouts` limits what is smoothed.
+    `regressors` has a row for each step and each forecast, and no NaN. If `readouts` is given, only
+    the parts with those names are smoothed.
+
+    Each regressor is divided by its scale, so that the search does not depend on its units. That
+    multiplies the ratio of its weight by the square of the scale, which `ratio_scales` holds.
     """
 
     def __init__(
@@ -72,159 +114,201 @@ class Solver:
         self.specification = specification
         self.count = count
         self.regressors = regressors
-        self.regressor_scales = [column_scale(column[:count]) for column in regressors.T]
+        self.regressor_scales = [measure_scale(column[:count]) for column in regressors.T]
         self.ratio_scales = np.ones(len(specification.q))
-        first_weight = len(self.ratio_scales) - specification.regressors
-        self.ratio_scales[first_weight:] = np.square(self.regressor_scales)
+        self.ratio_scales[find_first_weight(specification) :] = np.square(self.regressor_scales)
+
+        # The engine's parameters are the scaled ratios, and then those of the ARMA process. The
+        # free ones are 0 here, until the search sets them.
         ar_order, differences, ma_order = specification.arima
-        self.fixed = [
+        self.fixed_parameters = [
             float((ratio or 0.0) * scale)
             for ratio, scale in zip(specification.q, self.ratio_scales)
         ]
-        self.fixed += [0.0] * (ar_order + ma_order)
-        self.axes = self.free_axes()
+        self.fixed_parameters += [0.0] * (ar_order + ma_order)
+        self.axes = self.make_axes()
+
         model = specification.model(self.regressor_scales)
         if readouts is not None:
             wanted = {name: row for name, row in model.readouts.items() if name in readouts}
             model = model._replace(readouts=wanted)
         self.engine = Engine(
             model,
-            self.fixed,
+            self.fixed_parameters,
             self.axes,
             regressors=regressors / self.regressor_scales,
             likelihood_type=ArmaLikelihood if specification.trend == "arima" else Likelihood,
             progress=progress,
         )
         if isinstance(self.engine.likelihood, ArmaLikelihood):
-            self.engine.likelihood.place(max(differences, 1), ar_order, ma_order)
+            self.engine.likelihood.place(count_level_states(differences), ar_order, ma_order)
         self.bounds = np.column_stack(self.engine.bounds).tolist()
-        self.starts = np.zeros((0, len(self.axes)))
-        if starts := self.start_count():
-            screened = starts * SCREENED_PER_START
-            self.starts = spread_starts(list(self.axes.values()), screened)
 
-    def start_count(self) -> int:
-        """Return how many descents precede the scans.
+        descents = self.count_starts()
+        if descents:
+            self.starts = spread_starts(list(self.axes.values()), descents * SCREENED_PER_START)
+        else:
+            self.starts = np.zeros((0, len(self.axes)))
 
-        A single axis is scanned whole, and on a long series the scans find nearly all that starts
-        would.
-        """
-        specification, free = self.specification, len(self.axes)
-        if free < 2:
-            return 0
-        many_minima = specification.start == "legacy" or specification.trend == "arima"
-        if many_minima or self.count < LONG_SERIES:
-            return least_starts(free)
-        return 2 if self.count * specification.states**2 > COSTLY else 2 * free
-
-    def free_axes(self) -> dict[int, FreeParameter]:
+    def count_starts(self) -> int:
+        """Return how many descents from spread points come before the scans along the axes."""
         specification = self.specification
-        # A k-times integrated disturbance begins to show at a ratio of about 1 / count^(2k).
-        integrations = {
-            "trend": 2 if specification.trend == "irw" else max(specification.arima[1], 1),
-            "slope": 2,
-        }
+        free_parameters = len(self.axes)
+        if free_parameters < 2:
+            # The scan of a single axis already covers the whole search.
+            return 0
+        has_many_maxima = specification.start == "legacy" or specification.trend == "arima"
+        if has_many_maxima or self.count < LONG_SERIES:
+            return least_starts(free_parameters)
+        if self.count * specification.states**2 > COSTLY_LIKELIHOOD:
+            return FEWEST_STARTS
+        return STARTS_PER_PARAMETER * free_parameters
+
+    def make_axes(self) -> dict[int, FreeParameter]:
+        """Return the search axis of each free parameter, by its index among the parameters."""
+        specification = self.specification
         axes = {}
-        for index, (name, ratio) in enumerate(zip(specification.q_names, specification.q)):
-            if ratio is None:
-                unit = 0.5 * (2 / max(self.count, 4)) ** (2 * integrations.get(name, 1))
-                cap = float(self.ratio_scales[index])
-                if specification.start == "legacy":
-                    axes[index] = capped_ratio_axis(min(unit, cap / 100), cap)
-                else:
-                    axes[index] = open_ratio_axis(unit, NO_NOISE)
+        for index, name in enumerate(specification.q_names):
+            if specification.q[index] is not None:
+                continue
+            unit = self.choose_ratio_unit(name)
+            if specification.start == "legacy":
+                cap = LEGACY_MAX_RATIO * float(self.ratio_scales[index])
+                axes[index] = make_capped_ratio_axis(min(unit, cap / FEWEST_UNITS_BELOW_CAP), cap)
+            else:
+                axes[index] = make_open_ratio_axis(unit, NO_NOISE_RATIO)
         if specification.estimate_arma:
-            for index in range(len(specification.q), len(self.fixed)):
-                axes[index] = coefficient_axis(0.25, -LARGEST_PARTIAL, LARGEST_PARTIAL)
+            for index in range(len(specification.q), len(self.fixed_parameters)):
+                axes[index] = make_coefficient_axis(
+                    PARTIAL_CORRELATION_UNIT, -MAX_PARTIAL_CORRELATION, MAX_PARTIAL_CORRELATION
+                )
         return axes
+
+    def choose_ratio_unit(self, name: str) -> float:
+        """Return about the smallest value of the ratio `name` that the series can tell from 0.
+
+        The search is on a log scale above this unit, and on a linear scale below it. A disturbance
+        that is summed k times begins to show in n steps at a ratio of about 1 / n^(2k).
+        """
+        if name == "slope" or (name == "trend" and self.specification.trend == "irw"):
+            summations = 2
+        elif name == "trend":
+            _, differences, _ = self.specification.arima
+            summations = max(differences, 1)
+        else:
+            summations = 1
+        steps = max(self.count, FEWEST_STEPS_FOR_UNIT)
+        return 0.5 * (2 / steps) ** (2 * summations)
 
     def solve(self, values: Floats) -> Solution:
         """Estimate the model and smooth the series.
 
-        `values` has NaN for missing readings and for each forecast.
+        `values` has NaN for missing readings and for each forecast. They are scaled to lie within
+        -1 to 1, so that no tolerance depends on their units.
         """
-        specification, engine = self.specification, self.engine
-        (places,) = (~np.isnan(values)).nonzero()
-        present = values[places]
+        (positions,) = (~np.isnan(values)).nonzero()
+        present = values[positions]
         if not len(present):
             raise InputError("every reading is missing")
-        # This origin is also the legacy start: the level begins at the first reading.
-        origin = float(present[0]) if specification.trend != "none" else 0.0
+        # Only a trend can take up a shift of the readings. This origin also gives the legacy
+        # start, in which the level begins at the first reading.
+        origin = 0.0
+        if self.specification.trend != "none":
+            origin = float(present[0])
         scale = float(np.maximum.reduce(np.abs(present - origin)))
         if not scale:
             raise InputError(
                 "the series is constant, so there is no noise to model and no trend to estimate"
             )
         readings = (values - origin) / scale
-        self.check_identified(readings, len(present), 1e-11 + 1e-15 * abs(origin) / scale)
+        rounding = FILTER_ROUNDING + DOUBLE_PRECISION * abs(origin) / scale
+        self.check_and_load(readings, len(present), rounding)
 
-        engine.parameters[:] = self.fixed
+        engine = self.engine
+        engine.parameters[:] = self.fixed_parameters
         if self.axes:
             engine.estimate(self.starts, SCREENED_PER_START)
-        smoothed = engine.smooth(readings, self.count - 1, self.count - 1)
-        count, squares, logs = smoothed.totals
-        sigma2 = squares / count * scale**2
+        last = self.count - 1
+        smoothed = engine.smooth(readings, last, anchor=last)
+        totals = smoothed.totals
+        sigma2 = totals.weighted_squares / totals.innovations * scale**2
         if not sigma2 > 0:
             raise InputError(
                 "every reading after the tune-in is predicted exactly, "
                 "so there is no noise to model"
             )
-        log_lc = count * math.log(sigma2) + logs
-        span = int(places[0]), int(places[-1])
-        return Solution(readings, origin, scale, smoothed, count, sigma2, log_lc, span, len(places))
+        return Solution(
+            readings=readings,
+            origin=origin,
+            scale=scale,
+            smoothed=smoothed,
+            innovations=totals.innovations,
+            sigma2=sigma2,
+            log_lc=totals.innovations * math.log(sigma2) + totals.log_variances,
+            span=(int(positions[0]), int(positions[-1])),
+            present=len(positions),
+        )
 
-    def anchored_at(self, solution: Solution, row: int) -> Smoothed:
-        """Return the latest solution's smoothing, with the variances of the changes up to `row`."""
-        if row == self.count - 1:
+    def smooth_with_anchor(self, solution: Solution, anchor: int) -> Smoothed:
+        """Return the smoothed series, with the variances of the trend's changes up to `anchor`.
+
+        `solution` must be the latest one, since the engine holds its parameters.
+        """
+        last = self.count - 1
+        if anchor == last:
             return solution.smoothed
-        return self.engine.smooth(solution.readings, self.count - 1, row)
+        return self.engine.smooth(solution.readings, last, anchor)
 
-    def check_identified(self, readings: Floats, present: int, rounding: float) -> None:
-        """Refuse a series that cannot determine the model.
+    def check_and_load(self, readings: Floats, present: int, rounding: float) -> None:
+        """Refuse a series that cannot determine the model, and load any other into the engine.
 
-        It is judged by least squares: the model with every q = 0.
+        `present` counts the readings that are not missing, and `rounding` is their rounding error.
         """
         specification = self.specification
-        legacy = specification.start == "legacy"
-        engine = self.diffuse_twin().engine if legacy else self.engine
-        unknowns = engine.start.size
-        if specification.tune_in and np.isnan(readings[specification.tune_in :]).all():
+        tune_in = specification.tune_in
+        if tune_in and np.isnan(readings[tune_in:]).all():
             raise InputError(
-                f"a tune-in of {specification.tune_in} steps leaves no innovations "
+                f"a tune-in of {tune_in} steps leaves no innovations "
                 f"in {self.count} readings; shorten it"
             )
-        needed = unknowns + len(self.axes) + 1
-        if not legacy and present < needed:
+        if specification.start == "legacy":
+            # The prior determines every state, so only the lack of noise remains to be checked.
+            check_has_noise(self.make_diffuse_copy().engine, readings, rounding)
+            self.engine.load(readings, tune_in)
+            return
+
+        engine = self.engine
+        # Each unknown of the start takes a reading, as do each free parameter and sigma2.
+        needed = engine.start.size + len(self.axes) + 1
+        if present < needed:
             raise InputError(
                 f"this model needs at least {needed} readings, and there are {present}"
             )
-        engine.load(readings)
-        engine.parameters.fill(0.0)
-        engine.log_lc(exactly=False)
-        if engine.likelihood.count and engine.sigma2 <= rounding**2:
-            raise InputError(
-                "the series is exactly a straight line, or exactly follows the cycle "
-                "and regressors: there is no noise to model"
-            )
-        if legacy:
-            self.engine.load(readings, specification.tune_in)
-            return
+        check_has_noise(engine, readings, rounding)
         if engine.start.unknown or specification.regressors:
-            self.check_pivots(np.asarray(engine.start.pivots) < 1e-14 * present)
-        engine.likelihood.tune_in = specification.tune_in
+            self.check_start_is_determined(present)
+        engine.likelihood.tune_in = tune_in
+        # The same steps must determine the start at all ratios, or the likelihood could jump.
         engine.start.keep_schedule = True
-        if specification.tune_in and math.isinf(engine.log_lc()):
-            raise InputError(
-                f"a tune-in of {specification.tune_in} steps leaves no innovations; shorten it"
-            )
+        if tune_in and math.isinf(engine.log_lc()):
+            raise InputError(f"a tune-in of {tune_in} steps leaves no innovations; shorten it")
 
-    def check_pivots(self, lost: Booleans) -> None:
-        if not lost.any():
+    def check_start_is_determined(self, present: int) -> None:
+        """Refuse a model with an unknown that the `present` readings cannot tell from the others.
+
+        The engine has just estimated the first state by least squares. A pivot of 0 in that
+        regression marks an unknown that is collinear with those before it. The weights come last.
+        """
+        pivots = np.asarray(self.engine.start.pivots)
+        is_collinear = pivots < ZERO_PIVOT_PER_READING * present
+        if not is_collinear.any():
             return
-        number = int(lost.argmax()) - (len(lost) - self.specification.regressors) + 1
-        if number > 0:
+        first_collinear = int(is_collinear.argmax())
+        first_weight = len(pivots) - self.specification.regressors
+        if first_collinear >= first_weight:
+            regressor = self.specification.regressor(first_collinear - first_weight + 1)
             raise InputError(
-                f"{self.specification.regressor(number)} is collinear with the trend, the cycle "
+                f"{regressor} is collinear with the trend, the cycle "
                 "or the regressors before it (or constant), so its weight cannot be estimated; "
                 "leave it out"
             )
@@ -233,46 +317,92 @@ class Solver:
             "so the cycle cannot be told from the trend"
         )
 
-    def diffuse_twin(self, q: tuple[float, ...] | None = None) -> "Solver":
-        """Return the same model with a diffuse start and nothing to estimate."""
-        ratios = q or (0.0,) * len(self.specification.q)
-        twin = replace(
-            self.specification, start="diffuse", tune_in=0, q=ratios, estimate_arma=False
-        )
-        return Solver(twin, self.count, self.regressors)
+    def make_diffuse_copy(self, q: tuple[float, ...] | None = None) -> "Solver":
+        """Return a solver of the same model with a diffuse start, and ratios fixed at `q` or 0."""
+        if q is None:
+            q = (0.0,) * len(self.specification.q)
+        diffuse = replace(self.specification, start="diffuse", tune_in=0, q=q, estimate_arma=False)
+        return Solver(diffuse, self.count, self.regressors)
 
     @property
     def q(self) -> tuple[float, ...]:
-        ratios = map(truediv, self.engine.parameters.tolist(), self.ratio_scales.tolist())
-        cap = 1.0 if self.specification.start == "legacy" else math.inf
-        return tuple(
-            given if given is not None else cap if ratio > cap * (1 - 1e-12) else ratio
-            for given, ratio in zip(self.specification.q, ratios)
-        )
+        """The ratios of the latest solution, for the regressors in their original units."""
+        is_capped = self.specification.start == "legacy"
+        parameters = self.engine.parameters.tolist()
+        ratios = []
+        for given, scaled, scale in zip(
+            self.specification.q, parameters, self.ratio_scales.tolist()
+        ):
+            estimate = scaled / scale
+            if given is not None:
+                ratios.append(given)
+            elif is_capped and estimate > LEGACY_MAX_RATIO * (1 - BOUND_ROUNDING):
+                ratios.append(LEGACY_MAX_RATIO)
+            else:
+                ratios.append(estimate)
+        return tuple(ratios)
 
-    def optimisation(self) -> Optimisation:
+    def describe_search(self) -> Optimisation:
+        """Return how the search for the latest solution went."""
         if not self.axes:
-            return Optimisation(0, 0, True, 0.0, ())
-        engine, minimiser, names = self.engine, self.engine.minimiser, self.specification.q_names
-        on_bound = []
-        for index, point, (lower, upper) in zip(self.axes, engine.best.tolist(), self.bounds):
-            is_ratio = index < len(names)
-            # The likelihood is flat to rounding well before the last bound.
-            if is_ratio and self.specification.start == "diffuse":
-                upper -= math.log(100)
-            if point <= lower or point >= upper:
-                ar_side = index < len(names) + self.specification.arima[0]
-                name = names[index] if is_ratio else "AR part" if ar_side else "MA part"
-                on_bound.append((name, "lower" if point <= lower else "upper"))
+            return Optimisation(evaluations=0, starts=0, converged=True, digits=0.0, on_bound=())
+        minimiser = self.engine.minimiser
+        # A last step of 10^-k on the log scale means that k digits of q are settled.
+        last_step = min(1.0, max(minimiser.last_step, DOUBLE_PRECISION))
         return Optimisation(
-            int(engine.likelihood.evaluations),
-            int(minimiser.descents),
-            bool(minimiser.converged),
-            max(0.0, -math.log10(min(1.0, max(minimiser.last_step, 1e-15)))),
-            tuple(on_bound),
+            evaluations=int(self.engine.likelihood.evaluations),
+            starts=int(minimiser.descents),
+            converged=bool(minimiser.converged),
+            digits=max(0.0, -math.log10(last_step)),
+            on_bound=self.find_parameters_on_bound(),
+        )
+
+    def find_parameters_on_bound(self) -> tuple[tuple[str, str], ...]:
+        """Return the name of each estimate that lies on a bound, with "lower" or "upper"."""
+        on_bound = []
+        best = self.engine.best.tolist()
+        for index, coordinate, (lower, upper) in zip(self.axes, best, self.bounds):
+            is_ratio = index < len(self.specification.q)
+            if is_ratio and self.specification.start == "diffuse":
+                upper -= math.log(FLAT_FACTOR_BELOW_BOUND)
+            if coordinate <= lower:
+                on_bound.append((self.name_parameter(index), "lower"))
+            elif coordinate >= upper:
+                on_bound.append((self.name_parameter(index), "upper"))
+        return tuple(on_bound)
+
+    def name_parameter(self, index: int) -> str:
+        """Return the part of the model to which one of the engine's parameters belongs."""
+        ratio_names = self.specification.q_names
+        ar_order, _, _ = self.specification.arima
+        if index < len(ratio_names):
+            return ratio_names[index]
+        if index < len(ratio_names) + ar_order:
+            return "AR part"
+        return "MA part"
+
+
+def check_has_noise(engine: Engine, readings: Floats, rounding: float) -> None:
+    """Load the readings into `engine`, and refuse them if least squares fits them exactly.
+
+    With a diffuse start and every ratio 0, the Kalman filter is ordinary least squares. If that
+    leaves nothing but `rounding`, the likelihood has no maximum.
+    """
+    engine.load(readings)
+    engine.parameters.fill(0.0)
+    engine.log_lc(exactly=False)
+    if engine.likelihood.count and engine.sigma2 <= rounding**2:
+        raise InputError(
+            "the series is exactly a straight line, or exactly follows the cycle "
+            "and regressors: there is no noise to model"
         )
 
 
-def column_scale(column: Floats) -> float:
-    """Return a regressor's spread, kept well above the rounding error of its values."""
-    return max(float(column.std()), 1e-5 * float(np.abs(column).max())) or 1.0
+def measure_scale(regressor: Floats) -> float:
+    """Return the number by which a regressor is divided: as a rule, its standard deviation."""
+    smallest = SMALLEST_RELATIVE_SCALE * float(np.abs(regressor).max())
+    scale = max(float(regressor.std()), smallest)
+    if scale == 0:
+        # The regressor is 0 throughout, so any scale will do.
+        return 1.0
+    return scale
