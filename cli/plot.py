@@ -1,4 +1,7 @@
-"""trendtools plot"""
+"""The command `trendtools plot`, which draws the figures of a TrendSpotter run from its table.
+
+It fits nothing, so it also serves an old run whose input files are lost.
+"""
 
 from pathlib import Path
 
@@ -7,7 +10,7 @@ import click
 from trendtools.cli.flags import PATH, Command, check_picture, input_argument
 from trendtools.cli.streams import quiet_flag, say
 from trendtools.formats import decoding
-from trendtools.formats.legacy.trendspotter.writeall import data_name, parse_writeall
+from trendtools.formats.legacy.trendspotter.writeall import find_data_name, parse_writeall
 from trendtools.formats.output import write_files
 from trendtools.series.timeline import Timeline
 
@@ -40,15 +43,13 @@ def command(file: Path, plot: Path, title: str | None, responses: bool) -> None:
     lines = decoding.read_text(file).lines
     columns = parse_writeall(lines, decoding.source_name(file))
 
+    # matplotlib is slow to load, so it waits until the file has proved readable.
     from trendtools.formats.reports.figures import picture_files
-    from trendtools.formats.reports.kalman_plot import Chart, chart_sheets
+    from trendtools.formats.reports.kalman_plot import KalmanChart, plan_chart_sheets
 
-    chart = Chart(
-        title or data_name(lines) or file.name,
-        columns,
-        Timeline.of_numbers(columns["time"]),
-        responses=responses,
-    )
-    files = picture_files(chart_sheets(chart), plot)
+    if not title:
+        title = find_data_name(lines) or file.name
+    chart = KalmanChart(title, columns, Timeline.of_numbers(columns["time"]), responses=responses)
+    files = picture_files(plan_chart_sheets(chart), plot)
     write_files(files, [file])
     say(f"Wrote {', '.join(str(path) for path, _ in files)}")

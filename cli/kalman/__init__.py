@@ -1,4 +1,8 @@
-"""trendtools kalman"""
+"""The command `trendtools kalman`, for a table or for the folders of the old TrendSpotter program.
+
+`flags` declares its flags. `jobs` reads the input of one run, `run` fits and writes or checks it,
+and `archive` goes through several runs.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -10,7 +14,7 @@ from trendtools.cli.flags import Command, input_argument, output_flags, table_fl
 from trendtools.cli.kalman.flags import KalmanFlags, display_flags, fit_flags, folder_flags
 from trendtools.cli.kalman.run import check_run, write_run
 from trendtools.cli.streams import warn
-from trendtools.formats.legacy.trendspotter.archive import files_of_run
+from trendtools.formats.legacy.trendspotter.archive import find_run_files
 
 
 @click.command("kalman", cls=Command)
@@ -33,19 +37,22 @@ def command(files: tuple[Path, ...], **groups: Any) -> None:
       trendtools kalman --recursive --check .
     """
     flags = KalmanFlags(**groups)
-    paths, output = files or (Path(),), flags.output
+    output = flags.output
+    paths = files or (Path(),)
     if flags.folders.check:
         delivery.refuse_with_check(output, flags.display.save_options)
     if len(paths) > 1 or flags.folders.recursive:
         from trendtools.cli.kalman.archive import run_all
 
         raise click.exceptions.Exit(run_all(paths, flags))
-    run = files_of_run(paths[0], flags.folders.options_file, flags.folders.own_files)
-    run = run.moved_to(output.out) if output.out else run
+
+    run_files = find_run_files(paths[0], flags.folders.options_file, flags.folders.local_rule)
+    if output.out:
+        run_files = run_files.move_outputs(output.out)
     if flags.folders.check:
-        delivery.deliver_check(check_run(run, flags), output)
+        delivery.deliver_check(check_run(run_files, flags), output)
         return
-    report, written = write_run(run, flags)
+    report, written = write_run(run_files, flags)
     for warning in dict.fromkeys(report.warnings):
         warn(warning)
     delivery.show(report, output, written)

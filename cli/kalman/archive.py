@@ -1,4 +1,8 @@
-"""Several runs of `kalman`: a line for each, and a tally."""
+"""Several runs of `kalman` in one command, with a line for each and a tally at the end.
+
+The command calls `run_all` when it is given several paths or --recursive. A run that fails is
+reported, and the others go on.
+"""
 
 import sys
 from collections import Counter
@@ -7,27 +11,37 @@ from pathlib import Path
 from typing import NamedTuple
 
 from trendtools.cli.kalman.flags import KalmanFlags
-from trendtools.cli.kalman.run import check_run, write_run, writes_listings
+from trendtools.cli.kalman.run import check_run, has_listings, write_run
 from trendtools.cli.streams import is_quiet, reason, say, warn
 from trendtools.errors import InputError
 from trendtools.formats.legacy.comparison import (
     DIFFERENT,
     UNCHECKED,
     check_record,
+    format_tally,
     one_line,
-    tally_line,
 )
 from trendtools.formats.legacy.trendspotter import archive
-from trendtools.formats.legacy.trendspotter.parset import PARSET, Parset
+from trendtools.formats.legacy.trendspotter.parset import RunFiles, has_parset_name
 from trendtools.formats.output import real
 from trendtools.formats.tidy import Record, to_json
 
-WRITTEN, REFUSED, FAILED = "done", "refused", "failed"
-# One run's trouble, of whatever kind, must stop no other.
-TROUBLES = (ValueError, ArithmeticError, OSError, MemoryError)
+# A run is refused for a fault in its input, and fails for any other reason.
+WRITTEN = "done"
+REFUSED = "refused"
+FAILED = "failed"
+# These errors end one run, but must not stop the others.
+RUN_ERRORS = (ValueError, ArithmeticError, OSError, MemoryError)
+# The line of a run names the first files that it wrote, which as a rule are its two listings.
+NAMED_OUTPUTS = 2
 
 
-class Ending(NamedTuple):
+class RunOutcome(NamedTuple):
+    """How one run ended. `status` is one of the three above, or the verdict of a check.
+
+    `text` is printed for the run, and `record` takes its place under --json.
+    """
+
     status: str
     text: str
     record: Record
@@ -35,100 +49,145 @@ class Ending(NamedTuple):
 
 
 def run_all(arguments: Sequence[Path], flags: KalmanFlags) -> int:
-    """Return the exit status."""
+    """Do or check every run that the arguments name, and return the command's exit status.
+
+    That is 2 if a run was refused, or else 1 if one failed or differs from its old outputs.
+    """
     output = flags.output
     if output.plot or output.report or flags.display.save_options:
         raise InputError("--plot, --report and --save-options take one run at a time")
     paths = find_runs(arguments, flags.folders.recursive)
-    places = archive.mirrored(paths, arguments) if output.out else []
-    folders = {path: output.out / place for path, place in zip(paths, places) if output.out}
-    runs, refusals = read_runs(paths, folders, flags)
+    out_folders = {}
+    if output.out:
+        for path, subfolder in zip(paths, archive.choose_subfolders(paths, arguments)):
+            out_folders[path] = output.out / subfolder
+    runs, refusals = read_runs(paths, out_folders, flags)
+
     tally: Counter[str] = Counter()
     records = []
     for path in paths:
-        own_flags = flags._replace(output=output._replace(out=folders.get(path)))
-        ending = refusals.get(path) or attempt(runs[path], own_flags)
-        tally[ending.status] += 1
-        records.append({"input": str(path), "status": ending.status, **ending.record})
-        tell(path.parent if path.name.lower() == PARSET else path, ending, output.json)
+        if path in refusals:
+            outcome = refusals[path]
+        else:
+            run_flags = flags._replace(output=output._replace(out=out_folders.get(path)))
+            outcome = attempt_run(runs[path], run_flags)
+        tally[outcome.status] += 1
+        records.append({"input": str(path), "status": outcome.status, **outcome.record})
+        name = path.parent if has_parset_name(path) else path
+        print_outcome(name, outcome, output.json)
+
     if output.json:
         print(to_json({"runs": records, "tally": tally}))
     else:
-        say(f"\n{tally_line(tally)}")
+        say(f"\n{format_tally(tally)}")
     if tally[UNCHECKED] == len(paths):
         raise InputError("no run has outputs to compare with")
-    return 2 if tally[REFUSED] else 1 if tally[FAILED] or tally[DIFFERENT] else 0
+    if tally[REFUSED]:
+        return 2
+    if tally[FAILED] or tally[DIFFERENT]:
+        return 1
+    return 0
 
 
 def find_runs(arguments: Sequence[Path], recursive: bool) -> list[Path]:
-    """Return each run once, however often it is named."""
-    found: dict[Path, Path] = {}
+    """Return a path for each run, once, however often and by whatever links it is named."""
+    runs: dict[Path, Path] = {}
     for argument in arguments:
-        for path in archive.runs_under(argument) if recursive and argument.is_dir() else [argument]:
-            place = path if path.is_dir() else path.parent
-            is_own = path.is_dir() or path.name.lower() == PARSET
-            found.setdefault(real(place) if is_own else real(place) / path.name, path)
-    if not found:
+        paths = [argument]
+        if recursive and argument.is_dir():
+            paths = list(archive.find_runs_under(argument))
+        for path in paths:
+            runs.setdefault(identify_run(path), path)
+    if not runs:
         names = ", ".join(map(str, arguments))
         raise InputError(
             f"there is no parset file under {names}, nor a folder with optie.km and data.km"
         )
-    return list(found.values())
+    return list(runs.values())
+
+
+def identify_run(path: Path) -> Path:
+    """Return a key that is the same for all names of a run, such as a folder and its parset.inp."""
+    if path.is_dir():
+        return real(path)
+    if has_parset_name(path):
+        return real(path.parent)
+    return real(path.parent) / path.name
 
 
 def read_runs(
-    paths: Sequence[Path], folders: dict[Path, Path], flags: KalmanFlags
-) -> tuple[dict[Path, Parset], dict[Path, Ending]]:
-    """Return the files of each run, and the runs that are refused before any starts."""
-    runs, refusals = {}, {}
+    paths: Sequence[Path], out_folders: dict[Path, Path], flags: KalmanFlags
+) -> tuple[dict[Path, RunFiles], dict[Path, RunOutcome]]:
+    """Return the files of each run, and the outcomes of the runs that may not start.
+
+    All parset files are read first, so that no run can overwrite a file that another one uses.
+    """
+    runs = {}
+    refusals = {}
     for path in paths:
         try:
-            files = archive.files_of_run(path, flags.folders.options_file, flags.folders.own_files)
-            runs[path] = files.moved_to(folders[path]) if folders else files
-        except TROUBLES as error:
-            refusals[path] = failure(error)
-    writing = [
-        path for path in runs if writes_listings(runs[path], flags) and not flags.folders.check
-    ]
-    for path, clash in archive.clashes(runs, writing).items():
-        refusals[path] = failure(InputError(clash))
+            files = archive.find_run_files(
+                path, flags.folders.options_file, flags.folders.local_rule
+            )
+            if out_folders:
+                files = files.move_outputs(out_folders[path])
+            runs[path] = files
+        except RUN_ERRORS as error:
+            refusals[path] = describe_failure(error)
+    writers = []
+    if not flags.folders.check:
+        writers = [path for path, files in runs.items() if has_listings(files, flags)]
+    for path, clash in archive.find_clashes(runs, writers).items():
+        refusals[path] = describe_failure(InputError(clash))
     return runs, refusals
 
 
-def failure(error: Exception) -> Ending:
+def describe_failure(error: Exception) -> RunOutcome:
     status = REFUSED if isinstance(error, InputError) else FAILED
-    return Ending(status, " ".join(reason(error).splitlines()), {"error": reason(error)})
+    message = reason(error)
+    on_one_line = " ".join(message.splitlines())
+    return RunOutcome(status, on_one_line, {"error": message})
 
 
-def attempt(files: Parset, flags: KalmanFlags) -> Ending:
+def attempt_run(files: RunFiles, flags: KalmanFlags) -> RunOutcome:
+    """Do or check one run. An error is returned as its outcome, and is not raised."""
     try:
         if flags.folders.check:
             check = check_run(files, flags)
-            return Ending(check.verdict, one_line(check), check_record(check), check.warnings)
+            return RunOutcome(check.verdict, one_line(check), check_record(check), check.warnings)
         report, written = write_run(files, flags)
-    except TROUBLES as error:
-        return failure(error)
+    except RUN_ERRORS as error:
+        return describe_failure(error)
     if flags.output.json:
-        return Ending(WRITTEN, "", report.full_record(), report.warnings)
-    # A table's summary may be all that its run gives.
-    text = (
-        f"wrote {', '.join(map(str, written[:2]))}"
-        if files.options
-        else "\n".join([*report.summary(), ""])
-    )
-    return Ending(WRITTEN, text, {}, report.warnings)
+        return RunOutcome(WRITTEN, "", report.full_record(), report.warnings)
+    if files.options:
+        text = f"wrote {', '.join(map(str, written[:NAMED_OUTPUTS]))}"
+    else:
+        # A run on a table may write no file, so its whole summary is shown.
+        text = "\n".join([*report.summary(), ""])
+    return RunOutcome(WRITTEN, text, {}, report.warnings)
 
 
-def tell(name: Path, ending: Ending, json: bool) -> None:
-    for warning in dict.fromkeys(ending.warnings):
+def print_outcome(name: Path, outcome: RunOutcome, json: bool) -> None:
+    """Print the warnings and the line of a run as soon as it ends.
+
+    --quiet and --json drop the line, but an error still reaches standard error. So does a
+    difference under --quiet.
+    """
+    for warning in dict.fromkeys(outcome.warnings):
         warn(f"{name}: {warning}")
-    has_line = not json and not is_quiet()
-    is_error = ending.status in (REFUSED, FAILED)
-    if has_line:
-        say(f"{name}: {ending.status}: {ending.text}" if is_error else f"{name}: {ending.text}")
+    prints_line = not json and not is_quiet()
+    is_error = outcome.status in (REFUSED, FAILED)
+    if prints_line:
+        if is_error:
+            say(f"{name}: {outcome.status}: {outcome.text}")
+        else:
+            say(f"{name}: {outcome.text}")
         sys.stdout.flush()
-    elif ending.status == DIFFERENT and not json:
-        warn(f"{name}: {ending.text}")
-    # On a terminal the line has said it already.
-    if is_error and not (has_line and sys.stdout.isatty() and sys.stderr.isatty()):
-        say(f"error: {name}: {ending.text}", to_errors=True)
+    elif outcome.status == DIFFERENT and not json:
+        warn(f"{name}: {outcome.text}")
+    if is_error:
+        # If both streams go to the terminal, the user has just seen the error.
+        was_seen = prints_line and sys.stdout.isatty() and sys.stderr.isatty()
+        if not was_seen:
+            say(f"error: {name}: {outcome.text}", to_errors=True)

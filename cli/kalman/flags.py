@@ -1,4 +1,9 @@
-"""The flags of `kalman`."""
+"""The flags of `kalman`, in groups that each reach the command as one named tuple.
+
+The flags of the model itself come from the keywords of the `kalman` function. They have no defaults
+here, so that only a flag which the user gave overrides a TrendSpotter options file. `batch kalman`
+shares `fit_flags`.
+"""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -6,13 +11,14 @@ from typing import Any, NamedTuple
 import click
 
 from trendtools.cli.flags import PATH, OutputFlags, gathered, method_flags, regressor_flag, stacked
-from trendtools.formats.legacy.trendspotter.parset import Local
+from trendtools.formats.legacy.trendspotter.options import FREES_ALL
+from trendtools.formats.legacy.trendspotter.parset import LocalRule
 from trendtools.formats.tables.options import TableOptions
 from trendtools.methods.kalman.fit import kalman
 
 
 class FitFlags(NamedTuple):
-    """What is fitted, beside the options of the `kalman` function."""
+    """The flags that choose what is fitted, but are no keywords of the `kalman` function."""
 
     regressor: tuple[str, ...] = ()
     optimise: int | None = None
@@ -21,6 +27,7 @@ class FitFlags(NamedTuple):
 
     @property
     def leaves_out(self) -> bool:
+        """Whether these flags keep some readings of the file out of the fit."""
         return bool(self.missing_range or self.readings)
 
 
@@ -32,7 +39,7 @@ fit_flags = stacked(
         regressor_flag,
         click.option(
             "--optimise",
-            type=click.IntRange(0, 7),
+            type=click.IntRange(0, FREES_ALL),
             metavar="FLAG",
             help="What to estimate, as a sum: 1 cycle and weights, 2 trend, 4 ARMA parameters.",
         ),
@@ -54,6 +61,8 @@ fit_flags = stacked(
 
 
 class DisplayFlags(NamedTuple):
+    """The flags that choose what is shown and saved. None leaves a choice to the options file."""
+
     filter: bool | None = None
     increments: bool | None = None
     responses: bool | None = None
@@ -90,16 +99,25 @@ display_flags = gathered(
 
 
 class FolderFlags(NamedTuple):
+    """The flags for finding and checking the runs in old TrendSpotter folders."""
+
     check: bool = False
     recursive: bool = False
     options_file: Path | None = None
     local: bool = False
 
     @property
-    def own_files(self) -> Local:
+    def local_rule(self) -> LocalRule:
+        """When files in a parset's own folder replace those that it names outside that folder.
+
+        An archived parset often still points at the folder where it was first run. A check or a
+        walk through an archive is about the archived copies, so it prefers them unasked.
+        """
         if self.local:
             return "always"
-        return "where doubled" if self.check or self.recursive else "never"
+        if self.check or self.recursive:
+            return "where doubled"
+        return "never"
 
 
 folder_flags = gathered(
@@ -130,6 +148,8 @@ folder_flags = gathered(
 
 
 class KalmanFlags(NamedTuple):
+    """All flags of the command. `options` holds those keywords of `kalman` that the user gave."""
+
     options: dict[str, Any]
     fitting: FitFlags
     display: DisplayFlags
@@ -138,5 +158,6 @@ class KalmanFlags(NamedTuple):
     output: OutputFlags
 
     @property
-    def given(self) -> dict[str, Any]:
+    def model_flags(self) -> dict[str, Any]:
+        """The flags that `apply_flags` lays over an options file."""
         return self.options | {"optimise": self.fitting.optimise}

@@ -1,1 +1,5 @@
-"""The files of the old programs."""
+"""The input and output files of the old programs that trendtools replaces.
+
+`trendspotter` serves `kalman`, and `liu_jacobi` serves `breaks`. Both keep old outputs through
+`backups`, and report on `--check` through `comparison`.
+"""

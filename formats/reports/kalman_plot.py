@@ -1,4 +1,9 @@
-"""The figures of `kalman`: those of the manual's Appendix A, and its diagnostics."""
+"""The figures of `kalman`: those of Appendix A of the TrendSpotter manual, and its diagnostics.
+
+They are drawn from a `KalmanChart`, which holds the columns of writeall.out. The report of a fit
+makes one in `plan_result_sheets`, and `trendtools plot` makes one from an existing file. A sheet
+lists panels, and each panel is a `draw_` function that lacks only its axes.
+"""
 
 from collections.abc import Mapping
 from functools import partial
@@ -11,85 +16,275 @@ from scipy.special import ndtri
 from trendtools.arrays import Floats
 from trendtools.formats.reports import style
 from trendtools.formats.reports.figures import Panel, Sheet, Sheets
-from trendtools.formats.reports.kalman import KalmanFit
+from trendtools.formats.reports.kalman_view import KalmanView
 from trendtools.formats.reports.style import chance_panel
-from trendtools.methods.kalman.results import Forecast
+from trendtools.methods.kalman.results import Estimate, Forecast
 from trendtools.series.timeline import Timeline
 from trendtools.stats.diagnostics import autocorrelations
 from trendtools.stats.distributions import Z95, t95
 from trendtools.stats.exceedance import Exceedance
 
-LAGS = 25
-GROUP = 10
+# This covers two years of monthly readings.
+MAX_CORRELOGRAM_LAGS = 25
+# The range-mean plot has one point for each group of this many successive readings.
+RANGE_MEAN_GROUP = 10
+# A parabola or a correlogram of fewer values says nothing.
+FEWEST_VALUES = 4
+# A dashed line through this few forecasts is hard to see, so each also gets a dot.
+MAX_DOTTED_FORECASTS = 5
+# At the start, a margin of more than this many times the median would flatten the rest of a panel.
+UNSETTLED_MARGIN_FACTOR = 6
+# A curve that travels more than this many times its own range would blot a panel in a thick line.
+BUSY_CURVE_TRAVEL = 20
 
 
-def diagnostics_sheet(
-    title: str, timeline: Timeline, quantity: str, measured: Floats, innovations: Floats
-) -> Sheet:
+class KalmanChart(NamedTuple):
+    """All that the figures show.
+
+    `columns` are named as in writeall.out. An interval reaches `margin_in_sd` standard deviations
+    to each side. `timeline` runs on through any forecasts. `quantity` labels the axis of the
+    readings, and `responses` draws each weight times its regressor.
+    """
+
+    title: str
+    columns: Mapping[str, Floats]
+    timeline: Timeline
+    quantity: str = "measured"
+    margin_in_sd: float = 2.0
+    interval_label: str = "2 sd limits"
+    regressor_names: tuple[str, ...] = ()
+    responses: bool = False
+    forecast: Forecast | None = None
+    chances: tuple[Exceedance, ...] = ()
+
+
+def plan_result_sheets(view: KalmanView) -> Sheets:
+    """Return the sheets of a fit, which has the degrees of freedom for true 95% intervals."""
+    result = view.result
+    model = result.specification
+    quantity = view.readings.caption
+    if model.log:
+        quantity = f"ln {quantity}"
+    if model.standardise == "all":
+        quantity = f"standardised {quantity}"
+    title = view.display.title
+    if not model.smooth:
+        title += " (one-step predictions)"
+    chart = KalmanChart(
+        title=title,
+        columns=view.collect_columns(),
+        timeline=view.timeline,
+        quantity=quantity,
+        margin_in_sd=t95(result.innovations),
+        interval_label="95% limits",
+        regressor_names=tuple(view.regressor_names),
+        responses=view.display.responses,
+        forecast=result.forecast,
+        chances=tuple(chances for chances in (result.exceedance, result.below) if chances),
+    )
+    return plan_chart_sheets(chart)
+
+
+def plan_chart_sheets(chart: KalmanChart) -> Sheets:
+    """Return the main sheet, with a panel for each part that has columns, and the diagnostics."""
+    columns = chart.columns
+    last_label = chart.timeline.label(len(columns["time"]) - 1)
+    panels: list[Panel] = [partial(draw_readings_and_trend, chart)]
+    for name, sd_name, title, quantity in (
+        ("mutNN", "SDmutNN", f"Trend in {last_label} minus trend at each time", "difference"),
+        ("increment", "sdinc", "Increment of the trend", "change per step"),
+        ("cycle", "sdcycle", "Cycle", chart.quantity),
+    ):
+        if name in columns and sd_name in columns:
+            estimate = Estimate(columns[name], columns[sd_name])
+            panels.append(partial(draw_estimate, chart, estimate, title, quantity))
+    regressor_panels = plan_regressor_panels(chart)
+    panels += regressor_panels
+    if "trend" in columns and ("cycle" in columns or regressor_panels):
+        panels.append(partial(draw_whole_model, chart))
+    for chances in chart.chances:
+        panels.append(partial(chance_panel, chances, chart.timeline))
+    panels.append(partial(draw_residuals, chart))
+    return {
+        "trend": Sheet(chart.title, panels, lead=True),
+        "diagnostics": plan_diagnostics_sheet(chart),
+    }
+
+
+def plan_regressor_panels(chart: KalmanChart) -> list[Panel]:
+    """Return a panel for each regressor, with its weight or its response (weight times value)."""
+    columns = chart.columns
+    panels: list[Panel] = []
+    number = 1
+    while {f"exp{number}", f"sdexp{number}", f"expval{number}"} <= columns.keys():
+        name = f"variable {number}"
+        if chart.regressor_names:
+            name = chart.regressor_names[number - 1]
+        weight = Estimate(columns[f"exp{number}"], columns[f"sdexp{number}"])
+        if chart.responses:
+            values = columns[f"expval{number}"]
+            response = Estimate(weight.value * values, weight.sd * np.abs(values))
+            panel = partial(draw_estimate, chart, response, f"Response to {name}", chart.quantity)
+        else:
+            panel = partial(draw_estimate, chart, weight, f"Weight of {name}", "weight")
+        panels.append(panel)
+        number += 1
+    return panels
+
+
+def draw_readings_and_trend(chart: KalmanChart, axes: Axes) -> None:
+    """Draw the main panel. A model without a trend shows its expected readings instead."""
+    columns = chart.columns
+    count = len(columns["time"])
+    all_times = style.time_axis(axes, chart.timeline)
+    times = all_times[:count]
+    style.points(axes, times, columns["measured"], "readings")
+    name = "trend" if "trend" in columns else "model"
+    curve = columns[name]
+    axes.plot(times, curve, color=style.BLUE, linewidth=1.8, label=name)
+    if "sdtrend" in columns:
+        margin = hide_unsettled_start(chart.margin_in_sd * columns["sdtrend"])
+        style.band(axes, times, curve - margin, curve + margin, chart.interval_label)
+    if chart.forecast:
+        draw_forecast(chart.forecast, all_times[count:], chart.margin_in_sd, axes)
+    style.label(axes, f"Readings and {name}", y=chart.quantity)
+    style.legend_above(axes)
+
+
+def draw_forecast(forecast: Forecast, times: Floats, margin_in_sd: float, axes: Axes) -> None:
+    """Draw the forecasts with their interval, and the readings that were held back."""
+    margin = margin_in_sd * forecast.sd
+    line_style = ".--" if len(times) <= MAX_DOTTED_FORECASTS else "--"
+    axes.plot(times, forecast.value, line_style, color=style.VERMILION, label="forecast")
+    style.band(axes, times, forecast.value - margin, forecast.value + margin, None, style.VERMILION)
+    if len(times) == 1:
+        # The band of a single forecast has no width.
+        axes.errorbar(times, forecast.value, margin, color=style.VERMILION)
+    style.points(axes, times, forecast.measured, colour="black")
+
+
+def hide_unsettled_start(margin: Floats) -> Floats:
+    """Return the margins of an interval, with NaN for the very wide ones at the start.
+
+    One-step predictions begin with hardly any information. Their first intervals would stretch the
+    axis until the rest of the curve looked flat.
+    """
+    known = margin[~np.isnan(margin)]
+    if not len(known):
+        return margin
+    is_settled = margin <= UNSETTLED_MARGIN_FACTOR * np.median(known)
+    has_settled = np.logical_or.accumulate(is_settled)
+    return np.where(has_settled, margin, np.nan)
+
+
+def draw_estimate(
+    chart: KalmanChart, estimate: Estimate, title: str, quantity: str, axes: Axes
+) -> None:
+    """Draw a series with its interval, and a line at 0 to show where it differs from 0."""
+    value = estimate.value
+    times = style.time_axis(axes, chart.timeline)[: len(value)]
+    margin = hide_unsettled_start(chart.margin_in_sd * estimate.sd)
+    travel = np.nansum(np.abs(np.diff(value)))
+    value_range = np.fmax.reduce(value) - np.fmin.reduce(value)
+    line_width = 0.5 if travel > BUSY_CURVE_TRAVEL * value_range else 1.4
+    shown = np.where(np.isnan(margin), np.nan, value)
+    axes.plot(times, shown, color=style.BLUE, linewidth=line_width)
+    style.band(axes, times, value - margin, value + margin, None)
+    style.zero_line(axes)
+    style.label(axes, title, y=quantity)
+
+
+def draw_whole_model(chart: KalmanChart, axes: Axes) -> None:
+    """Draw the readings with the trend, and with the sum of trend, cycle and regressors."""
+    columns = chart.columns
+    times = style.time_axis(axes, chart.timeline)[: len(columns["time"])]
+    style.points(axes, times, columns["measured"])
+    axes.plot(times, columns["model"], color=style.VERMILION, linewidth=0.6, label="model")
+    axes.plot(times, columns["trend"], color=style.BLUE, label="trend")
+    style.label(axes, "The whole model", y=chart.quantity)
+    style.legend_above(axes)
+
+
+def draw_residuals(chart: KalmanChart, axes: Axes) -> None:
+    residuals = chart.columns["residual"]
+    times = style.time_axis(axes, chart.timeline)[: len(residuals)]
+    style.spikes(axes, times, residuals)
+    style.label(axes, "Residuals", y="reading - model")
+
+
+def plan_diagnostics_sheet(chart: KalmanChart) -> Sheet:
+    """Return panels of the readings, to choose a model, and of the innovations, to check it."""
+    measured = chart.columns["measured"]
+    innovations = chart.columns["stinnov"]
     panels = [
-        partial(with_parabola, timeline, quantity, measured),
-        partial(range_mean, measured),
-        partial(correlogram, "readings", measured),
-        partial(correlogram, "first differences", np.diff(measured)),
-        partial(correlogram, "second differences", np.diff(measured, 2)),
-        partial(correlogram, "innovations", innovations),
-        partial(normal_plot, innovations),
-        partial(lag_plot, innovations),
+        partial(draw_readings_and_parabola, chart),
+        partial(draw_range_mean_plot, measured),
+        partial(draw_correlogram, "readings", measured),
+        partial(draw_correlogram, "first differences", np.diff(measured)),
+        partial(draw_correlogram, "second differences", np.diff(measured, 2)),
+        partial(draw_correlogram, "innovations", innovations),
+        partial(draw_normal_plot, innovations),
+        partial(draw_lag_plot, innovations),
     ]
-    return Sheet(f"{title.strip()}: diagnostics", panels, panel_size=(4.8, 2.5))
+    return Sheet(f"{chart.title.strip()}: diagnostics", panels, panel_size=(4.8, 2.5))
 
 
-def with_parabola(timeline: Timeline, quantity: str, measured: Floats, axes: Axes) -> None:
-    time, present = style.time_axis(axes, timeline)[: len(measured)], ~np.isnan(measured)
-    style.points(axes, time, measured)
-    if present.sum() > 3:
+def draw_readings_and_parabola(chart: KalmanChart, axes: Axes) -> None:
+    """Draw the readings with a least-squares parabola, as a first impression of their trend."""
+    measured = chart.columns["measured"]
+    times = style.time_axis(axes, chart.timeline)[: len(measured)]
+    style.points(axes, times, measured)
+    is_present = ~np.isnan(measured)
+    if is_present.sum() >= FEWEST_VALUES:
         steps = np.arange(len(measured))
-        axes.plot(
-            time,
-            np.polynomial.Polynomial.fit(steps[present], measured[present], 2)(steps),
-            color=style.BLUE,
-        )
-    style.label(axes, "Readings and a parabola", y=quantity)
+        parabola = np.polynomial.Polynomial.fit(steps[is_present], measured[is_present], 2)
+        axes.plot(times, parabola(steps), color=style.BLUE)
+    style.label(axes, "Readings and a parabola", y=chart.quantity)
 
 
-def range_mean(measured: Floats, axes: Axes) -> None:
+def draw_range_mean_plot(measured: Floats, axes: Axes) -> None:
+    """Draw the spread of successive groups of readings against their mean.
+
+    If the spread rises with the mean, the log of the readings has a more constant variance.
+    """
     present = measured[~np.isnan(measured)]
-    groups = present[: len(present) // GROUP * GROUP].reshape(-1, GROUP)
-    if len(groups):
+    group_count = len(present) // RANGE_MEAN_GROUP
+    if group_count:
+        groups = present[: group_count * RANGE_MEAN_GROUP].reshape(-1, RANGE_MEAN_GROUP)
         style.points(axes, groups.mean(axis=1), groups.std(axis=1, ddof=1), colour=style.BLUE)
     style.label(
         axes,
         "Range-mean plot (a rise suggests a log)",
-        f"mean of {GROUP} readings",
+        f"mean of {RANGE_MEAN_GROUP} readings",
         "standard deviation",
     )
 
 
-def correlogram(name: str, series: Floats, axes: Axes) -> None:
+def draw_correlogram(name: str, series: Floats, axes: Axes) -> None:
+    """Draw the autocorrelations, with the band 1.96 / sqrt(n) that holds 95% for white noise."""
     count = int(np.count_nonzero(~np.isnan(series)))
-    if count > 3:
-        lags = min(LAGS, count - 2)
+    if count >= FEWEST_VALUES:
+        lags = min(MAX_CORRELOGRAM_LAGS, count - 2)
         style.spikes(axes, np.arange(1, lags + 1), autocorrelations(series, lags))
-        axes.axhspan(-Z95 / count**0.5, Z95 / count**0.5, color=style.GREY, alpha=0.18, linewidth=0)
+        margin = Z95 / count**0.5
+        axes.axhspan(-margin, margin, color=style.GREY, alpha=0.18, linewidth=0)
     style.whole_ticks(axes)
     style.label(axes, f"Autocorrelation of the {name}", "lag", "correlation")
 
 
-def normal_plot(innovations: Floats, axes: Axes) -> None:
+def draw_normal_plot(innovations: Floats, axes: Axes) -> None:
+    """Draw the sorted innovations against the normal quantiles of (i - 1/2) / n."""
     ordered = np.sort(innovations[~np.isnan(innovations)])
-    style.points(
-        axes,
-        ndtri((np.arange(len(ordered)) + 0.5) / max(len(ordered), 1)),
-        ordered,
-        colour=style.BLUE,
-    )
+    probabilities = (np.arange(len(ordered)) + 0.5) / max(len(ordered), 1)
+    style.points(axes, ndtri(probabilities), ordered, colour=style.BLUE)
     axes.axline((0, 0), slope=1, color="black", linewidth=0.6)
     style.label(
         axes, "Normal plot of the innovations", "normal quantile", "standardised innovation"
     )
 
 
-def lag_plot(innovations: Floats, axes: Axes) -> None:
+def draw_lag_plot(innovations: Floats, axes: Axes) -> None:
+    """Draw each innovation against the one before it. Independent ones form a round cloud."""
     style.points(axes, innovations[:-1], innovations[1:], colour=style.BLUE)
     style.label(
         axes,
@@ -97,144 +292,3 @@ def lag_plot(innovations: Floats, axes: Axes) -> None:
         "innovation one step earlier",
         "standardised innovation",
     )
-
-
-class Chart(NamedTuple):
-    """Limits are `factor` standard deviations wide. `timeline` runs on through any forecasts."""
-
-    title: str
-    columns: Mapping[str, Floats]
-    timeline: Timeline
-    quantity: str = "measured"
-    factor: float = 2.0
-    limits: str = "2 sd limits"
-    regressors: tuple[str, ...] = ()
-    responses: bool = False
-    forecast: Forecast | None = None
-    chances: tuple[Exceedance, ...] = ()
-
-
-def kalman_sheets(fit: KalmanFit) -> Sheets:
-    result, model = fit.result, fit.result.specification
-    quantity = f"ln {fit.series[0].caption}" if model.log else fit.series[0].caption
-    if model.standardise == "all":
-        quantity = f"standardised {quantity}"
-    chart = Chart(
-        fit.display.title + ("" if model.smooth else " (one-step predictions)"),
-        fit.columns(),
-        fit.timeline,
-        quantity,
-        t95(result.innovations),
-        "95% limits",
-        tuple(fit.regressor_names),
-        fit.display.responses,
-        result.forecast,
-        tuple(found for found in (result.exceedance, result.below) if found),
-    )
-    return chart_sheets(chart)
-
-
-def chart_sheets(chart: Chart) -> Sheets:
-    columns, last = chart.columns, chart.timeline.label(len(chart.columns["time"]) - 1)
-    panels: list[Panel] = [partial(data_and_trend, chart)]
-    for name, sd, title, quantity in (
-        ("mutNN", "SDmutNN", f"Trend in {last} minus trend at each time", "difference"),
-        ("increment", "sdinc", "Increment of the trend", "change per step"),
-        ("cycle", "sdcycle", "Cycle", chart.quantity),
-    ):
-        if name in columns and sd in columns:
-            panels.append(partial(with_limits, chart, columns[name], columns[sd], title, quantity))
-    number = 1
-    while all(f"{prefix}{number}" in columns for prefix in ("exp", "sdexp", "expval")):
-        name = chart.regressors[number - 1] if chart.regressors else f"variable {number}"
-        weight, weight_sd, values = (
-            columns[f"{prefix}{number}"] for prefix in ("exp", "sdexp", "expval")
-        )
-        if chart.responses:
-            shown = (
-                weight * values,
-                weight_sd * np.abs(values),
-                f"Response to {name}",
-                chart.quantity,
-            )
-        else:
-            shown = weight, weight_sd, f"Weight of {name}", "weight"
-        panels.append(partial(with_limits, chart, *shown))
-        number += 1
-    if "trend" in columns and ("cycle" in columns or number > 1):
-        panels.append(partial(whole_model, chart))
-    panels += [partial(chance_panel, found, chart.timeline) for found in chart.chances]
-    panels.append(partial(residuals, chart))
-    diagnostics = diagnostics_sheet(
-        chart.title, chart.timeline, chart.quantity, columns["measured"], columns["stinnov"]
-    )
-    return {"trend": Sheet(chart.title, panels, lead=True), "diagnostics": diagnostics}
-
-
-def data_and_trend(chart: Chart, axes: Axes) -> None:
-    columns, count = chart.columns, len(chart.columns["time"])
-    time = style.time_axis(axes, chart.timeline)
-    style.points(axes, time[:count], columns["measured"], "readings")
-    name = "trend" if "trend" in columns else "model"
-    axes.plot(time[:count], columns[name], color=style.BLUE, linewidth=1.8, label=name)
-    if "sdtrend" in columns:
-        margin = settled(chart.factor * columns["sdtrend"])
-        style.band(axes, time[:count], columns[name] - margin, columns[name] + margin, chart.limits)
-    if forecast := chart.forecast:
-        future, margin = time[count:], chart.factor * forecast.sd
-        axes.plot(
-            future,
-            forecast.value,
-            ".--" if len(future) < 6 else "--",
-            color=style.VERMILION,
-            label="forecast",
-        )
-        style.band(
-            axes, future, forecast.value - margin, forecast.value + margin, None, style.VERMILION
-        )
-        if len(future) == 1:
-            axes.errorbar(future, forecast.value, margin, color=style.VERMILION)
-        style.points(axes, future, forecast.measured, colour="black")
-    style.label(axes, f"Readings and {name}", y=chart.quantity)
-    style.legend_above(axes)
-
-
-def settled(margin: Floats) -> Floats:
-    """Leave out the filter's first steps, whose wide limits would flatten the rest."""
-    known = margin[~np.isnan(margin)]
-    unsettled = (
-        np.logical_and.accumulate(~(margin <= 6 * np.median(known))) if len(known) else False
-    )
-    return np.where(unsettled, np.nan, margin)
-
-
-def with_limits(
-    chart: Chart, value: Floats, sd: Floats, title: str, quantity: str, axes: Axes
-) -> None:
-    time, margin = style.time_axis(axes, chart.timeline)[: len(value)], settled(chart.factor * sd)
-    busy = np.nansum(np.abs(np.diff(value))) > 20 * (np.fmax.reduce(value) - np.fmin.reduce(value))
-    axes.plot(
-        time,
-        np.where(np.isnan(margin), np.nan, value),
-        color=style.BLUE,
-        linewidth=0.5 if busy else 1.4,
-    )
-    style.band(axes, time, value - margin, value + margin, None)
-    style.zero_line(axes)
-    style.label(axes, title, y=quantity)
-
-
-def whole_model(chart: Chart, axes: Axes) -> None:
-    columns = chart.columns
-    time = style.time_axis(axes, chart.timeline)[: len(columns["time"])]
-    style.points(axes, time, columns["measured"])
-    axes.plot(time, columns["model"], color=style.VERMILION, linewidth=0.6, label="model")
-    axes.plot(time, columns["trend"], color=style.BLUE, label="trend")
-    style.label(axes, "The whole model", y=chart.quantity)
-    style.legend_above(axes)
-
-
-def residuals(chart: Chart, axes: Axes) -> None:
-    values = chart.columns["residual"]
-    style.spikes(axes, style.time_axis(axes, chart.timeline)[: len(values)], values)
-    style.label(axes, "Residuals", y="reading - model")

@@ -1,78 +1,102 @@
-"""Finding the runs in a file, a folder or a tree of folders."""
+"""The search for the runs that a file, a folder or a tree of folders stands for.
+
+The `kalman` command calls `find_run_files` for each argument before it reads any data. With several
+runs it also asks here where their outputs go, and whether they would overwrite each other's files.
+"""
 
 import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.legacy.trendspotter.parset import (
-    DEFAULTS,
-    PARSET,
-    Local,
-    Parset,
-    default_parset,
+    DATA_KEY,
+    DEFAULT_NAMES,
+    OPTIONS_KEY,
+    PARSET_NAME,
+    LocalRule,
+    RunFiles,
+    has_parset_name,
     is_parset,
+    make_default_files,
     read_parset,
 )
 from trendtools.formats.netcdf.files import is_netcdf
 from trendtools.formats.output import is_device, real
 
-DEFAULT_INPUTS = (DEFAULTS["INPUT DATA"], DEFAULTS["INPUT OPTIONS"])
-LARGEST_PARSET = 20_000
+DEFAULT_INPUTS = (DEFAULT_NAMES[DATA_KEY], DEFAULT_NAMES[OPTIONS_KEY])
+# A parset file holds only five names, so a larger file need not be opened to see if it is one.
+MAX_PARSET_BYTES = 20_000
+# Backups and hidden files are no runs of their own.
 SPARE_COPY = re.compile(r"(\.orig(\.[0-9]+)?|\.bak|\.old|~)$|^\.", re.IGNORECASE)
 
 
 def is_parset_file(path: Path) -> bool:
-    if path.name.lower() == PARSET:
+    """Return whether a file is a parset, by its usual name or else by its content."""
+    if has_parset_name(path):
         return True
-    # A pipe can be read only once.
-    if not path.is_file() or path.stat().st_size > LARGEST_PARSET:
+    # Only a regular file is looked into, because a pipe can be read only once.
+    if not path.is_file() or path.stat().st_size > MAX_PARSET_BYTES:
         return False
-    with suppress(InputError):
+    try:
         return is_parset(decoding.read_text(path).lines)
-    return False
+    except InputError:
+        return False
 
 
-def files_of_run(path: Path, options: Path | None, local: Local) -> Parset:
-    """Return the files that an argument means. Those of a table have no options file."""
-    if path != decoding.STANDARD_INPUT:
+def find_run_files(path: Path, options: Path | None, local: LocalRule) -> RunFiles:
+    """Return the files of the run that an argument means: a folder, a parset, or a file of data.
+
+    `options` is the file given with --options. A file of data without one is a table.
+    """
+    is_standard_input = path == decoding.STANDARD_INPUT
+    if not is_standard_input:
         path = decoding.in_any_case(path)
-    options = options and decoding.in_any_case(options)
+    if options:
+        options = decoding.in_any_case(options)
+
     if path.is_dir() and not is_netcdf(path):
-        found = files_in_folder(path, options, local)
-    elif path != decoding.STANDARD_INPUT and is_parset_file(path):
-        found = read_parset(path, local)
+        files = find_files_in_folder(path, options, local)
+    elif not is_standard_input and is_parset_file(path):
+        files = read_parset(path, local)
     else:
-        found = default_parset(path, None, Path())
-    return found._replace(options=options or found.options)
+        files = make_default_files(data=path, options=None, folder=Path())
+    if options:
+        files = files._replace(options=options)
+    return files
 
 
-def files_in_folder(folder: Path, options: Path | None, local: Local) -> Parset:
-    parset = decoding.in_any_case(folder / PARSET)
+def find_files_in_folder(folder: Path, options: Path | None, local: LocalRule) -> RunFiles:
+    """Return the files that a folder's parset names, or else those with the default names."""
+    parset = decoding.in_any_case(folder / PARSET_NAME)
+    # A broken link counts too, so that the error names it.
     if os.path.lexists(parset):
         return read_parset(parset, local)
-    data, usual_options = (decoding.in_any_case(folder / name) for name in DEFAULT_INPUTS)
-    if data.exists() and (options or usual_options.exists()):
-        return default_parset(data, usual_options, folder)
+    data = decoding.in_any_case(folder / DEFAULT_NAMES[DATA_KEY])
+    default_options = decoding.in_any_case(folder / DEFAULT_NAMES[OPTIONS_KEY])
+    if data.exists() and (options or default_options.exists()):
+        return make_default_files(data, default_options, folder)
     raise InputError(
-        f"there is no {PARSET} in {folder.resolve()}, nor {' with '.join(DEFAULT_INPUTS)}\n"
+        f"there is no {PARSET_NAME} in {folder.resolve()}, nor {' with '.join(DEFAULT_INPUTS)}\n"
         "Name a table, a parset file, or a data file and its options file; "
         "or look in every folder below with --recursive."
     )
 
 
-def runs_under(root: Path) -> Iterator[Path]:
-    """Yield every parset file, and every folder that runs without one or cannot be listed."""
+def find_runs_under(root: Path) -> Iterator[Path]:
+    """Yield every parset file in a tree, and every folder that can run without one.
+
+    A folder that cannot be listed is yielded too, so that it is reported and not passed over.
+    """
     try:
         entries = sorted(root.iterdir())
         files = [path for path in entries if not path.is_dir()]
-        parsets = [
-            path for path in files if not SPARE_COPY.search(path.name) and is_parset_file(path)
-        ]
+        candidates = [path for path in files if not SPARE_COPY.search(path.name)]
+        parsets = [path for path in candidates if is_parset_file(path)]
     except OSError:
         yield root
         return
@@ -81,61 +105,82 @@ def runs_under(root: Path) -> Iterator[Path]:
     elif set(DEFAULT_INPUTS) <= {path.name.lower() for path in files}:
         yield root
     for path in entries:
+        # A link could lead round in a circle.
         if path.is_dir() and not path.is_symlink():
-            yield from runs_under(path)
+            yield from find_runs_under(path)
 
 
-def mirrored(paths: Sequence[Path], roots: Sequence[Path]) -> list[Path]:
-    """Return a relative folder for each run, as it lies under the `roots`.
+def find_absolute_folder(path: Path) -> Path:
+    """Return the absolute path of a folder, or of a file's folder, without following links."""
+    folder = path if path.is_dir() else path.parent
+    return Path(os.path.abspath(folder))  # noqa: PTH100 (Path.resolve would follow links)
 
-    Runs that share a folder are told apart by the names of their files.
+
+def choose_subfolders(paths: Sequence[Path], roots: Sequence[Path]) -> list[Path]:
+    """Return the subfolder of --out for each run, so that the outputs mirror the tree of inputs.
+
+    `roots` are the command's arguments. Runs that share a folder get one more level, which is
+    named after their files.
     """
-
-    def folder_of(path: Path) -> Path:
-        return Path(os.path.abspath(path if path.is_dir() else path.parent))  # noqa: PTH100 (links stay)
-
     try:
-        top = Path(os.path.commonpath([folder_of(root) for root in roots]))
+        top = Path(os.path.commonpath([find_absolute_folder(root) for root in roots]))
     except ValueError:
         raise InputError("runs on different drives cannot share one --out") from None
-    sharing = defaultdict(list)
+    runs_by_folder = defaultdict(list)
     for path in paths:
-        sharing[folder_of(path)].append(path)
-    places = []
+        runs_by_folder[find_absolute_folder(path)].append(path)
+
+    subfolders = []
     for path in paths:
-        place, mates = folder_of(path).relative_to(top), sharing[folder_of(path)]
-        if len(mates) > 1 and not path.is_dir() and path.name.lower() != PARSET:
-            has_namesake = sum(mate.stem.casefold() == path.stem.casefold() for mate in mates) > 1
-            place /= path.name if has_namesake else path.stem
-        places.append(place)
-    return places
+        folder = find_absolute_folder(path)
+        subfolder = folder.relative_to(top)
+        runs_here = runs_by_folder[folder]
+        is_main_run = path.is_dir() or has_parset_name(path)
+        if len(runs_here) > 1 and not is_main_run:
+            stems = [run.stem.casefold() for run in runs_here]
+            is_stem_unique = stems.count(path.stem.casefold()) == 1
+            subfolder /= path.stem if is_stem_unique else path.name
+        subfolders.append(subfolder)
+    return subfolders
 
 
-def clashes(runs: dict[Path, Parset], writing: Sequence[Path]) -> dict[Path, str]:
-    """Return why a run among those `writing` may not start: another writes or reads a file it
-    writes.
+class FileUse(NamedTuple):
+    """A run, and what a certain file is to it."""
 
-    Runs may share a log, which holds no results.
+    run: Path
+    role: Literal["input", "listing", "log"]
+
+
+def identify_file(path: Path) -> tuple[Path, str]:
+    """Return a key that is the same for a file under any link and in any letter case."""
+    real_path = real(path)
+    return real_path.parent, real_path.name.casefold()
+
+
+def find_clashes(runs: dict[Path, RunFiles], writers: Sequence[Path]) -> dict[Path, str]:
+    """Return a message for each of the `writers` that would write a file which another run uses.
+
+    Runs may share a log, which holds no results, and a device such as /dev/null.
     """
-
-    def key(path: Path) -> tuple[Path, str]:
-        return real(path).parent, real(path).name.casefold()
-
-    users: dict[tuple[Path, str], list[tuple[Path, str]]] = defaultdict(list)
-    for name, files in runs.items():
+    uses: dict[tuple[Path, str], list[FileUse]] = defaultdict(list)
+    for run, files in runs.items():
         for path in files.inputs:
-            users[key(path)].append((name, "input"))
-    for name in writing:
-        for path in runs[name].outputs:
-            users[key(path)].append((name, "log" if path == runs[name].log else "listing"))
-    found: dict[Path, str] = {}
-    for name in writing:
-        for path in runs[name].outputs:
-            for other, role in users[key(path)]:
-                if other == name or is_device(path) or (role == "log" and path == runs[name].log):
+            uses[identify_file(path)].append(FileUse(run, "input"))
+    for run in writers:
+        for path in runs[run].outputs:
+            is_log = path == runs[run].log
+            uses[identify_file(path)].append(FileUse(run, "log" if is_log else "listing"))
+
+    clashes: dict[Path, str] = {}
+    for run in writers:
+        for path in runs[run].outputs:
+            for use in uses[identify_file(path)]:
+                is_shared_log = use.role == "log" and path == runs[run].log
+                if use.run == run or is_device(path) or is_shared_log:
                     continue
-                clash = f"{other} writes {path} too; --out DIR gives each run its own folder"
-                found.setdefault(
-                    name, f"the output {path} is an input of {other}" if role == "input" else clash
-                )
-    return found
+                if use.role == "input":
+                    clash = f"the output {path} is an input of {use.run}"
+                else:
+                    clash = f"{use.run} writes {path} too; --out DIR gives each run its own folder"
+                clashes.setdefault(run, clash)
+    return clashes

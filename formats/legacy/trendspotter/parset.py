@@ -1,4 +1,9 @@
-"""parset.inp, which names the five files of a run with paths from another machine."""
+r"""TrendSpotter's parset file (parset.inp), which names the five files of a run.
+
+`archive.find_run_files` calls `read_parset` before anything else is read. The paths in an old
+parset often come from another machine, such as C:\KALMAN\RUN1\DATA.KM. Much of this module works
+out which files on this machine they mean.
+"""
 
 import os
 import re
@@ -12,200 +17,305 @@ from trendtools.formats.decoding import in_any_case, read_text
 from trendtools.formats.legacy.backups import namesakes
 from trendtools.formats.output import is_device, real, same_file
 
-DRIVE = re.compile("[A-Za-z]:")
-PARSET = "parset.inp"
-DEFAULTS = {
-    "INPUT DATA": "data.km",
-    "INPUT OPTIONS": "optie.km",
-    "LOGFILE": "logfile",
-    "OUTPUT PLOTTING DATA": "writeall.out",
-    "OUTPUT COMPUTATIONS": "uitvoer",
+PARSET_NAME = "parset.inp"
+# A parset file has this heading, and then lines of the form "KEY : file name".
+HEADING = "PARAMETERS"
+DATA_KEY = "INPUT DATA"
+OPTIONS_KEY = "INPUT OPTIONS"
+LOG_KEY = "LOGFILE"
+WRITEALL_KEY = "OUTPUT PLOTTING DATA"
+UITVOER_KEY = "OUTPUT COMPUTATIONS"
+INPUT_KEYS = (DATA_KEY, OPTIONS_KEY)
+DEFAULT_NAMES = {
+    DATA_KEY: "data.km",
+    OPTIONS_KEY: "optie.km",
+    LOG_KEY: "logfile",
+    WRITEALL_KEY: "writeall.out",
+    UITVOER_KEY: "uitvoer",
 }
-INPUTS = ("INPUT DATA", "INPUT OPTIONS")
+# The listings repeat two keys under this heading, but must not be taken for parset files.
+LISTING_HEADING = "GEBRUIKTEBESTANDEN"
+# A parset file is short, so a key must appear within this many lines.
+LINES_TO_INSPECT = 20
+
+DRIVE = re.compile("[A-Za-z]:")
 NULL_DEVICES = ("nul", "nul:", "/dev/null")
-Local = Literal["never", "where doubled", "always"]
-"""When the files in a parset's own folder stand for those that it names outside."""
-# The listings repeat two keys of the parset file under this heading.
-LISTING_MARK = "GEBRUIKTEBESTANDEN"
+# Common file systems refuse longer paths and names.
+MAX_PATH_LENGTH = 4096
+MAX_NAME_BYTES = 255
+# This keeps a message short.
+MAX_QUOTED_CHARACTERS = 50
+
+LocalRule = Literal["never", "where doubled", "always"]
+"""When files in a parset's own folder replace those that it names outside that folder.
+
+A file is doubled if the parset's folder holds another file of the same name.
+"""
 
 
-def located(path: Path, is_input: bool) -> Path:
-    return in_any_case(path) if is_input else in_any_case(path.parent) / path.name
-
-
-def is_usable(path: Path, is_input: bool) -> bool:
-    try:
-        return path.exists() and not path.is_dir() if is_input else path.parent.is_dir()
-    except OSError:
-        return False
-
-
-def own_meanings(name: str, folder: Path, is_input: bool) -> list[Path]:
-    """Return the tails of a path that exist under `folder`, longest first, or else its last part.
-
-    For an output it is the folder that must exist.
-    """
-    spelt = name.replace("\\", "/")[2 if DRIVE.match(name) else 0 :]
-    parts = [part for part in spelt.split("/") if part not in ("", ".")]
-    tails = [parts[begin:] for begin in range(len(parts)) if ".." not in parts[begin:]]
-    paths = (located(folder.joinpath(*tail), is_input) for tail in tails)
-    return [path for path in paths if is_usable(path, is_input)] or [folder.joinpath(*parts[-1:])]
-
-
-def meanings(name: str, folder: Path, is_input: bool) -> list[Path]:
-    """Return the paths that `name` could stand for, the likeliest first. There is always one."""
-    spelt = name.replace("\\", "/")
-    if not is_input and spelt.lower() in NULL_DEVICES:
-        return [Path(os.devnull)]
-    from_windows = "\\" in name or bool(DRIVE.match(name))
-    rooted = spelt.startswith("/") or bool(DRIVE.match(name))
-    is_plain = not (from_windows or rooted)
-    if system.WINDOWS or not (from_windows and rooted):
-        direct = located(folder / spelt, is_input)
-        # An output in a plain relative folder is no stranger here: that folder is made.
-        if is_usable(direct, is_input) or (is_plain and not is_input):
-            return [direct]
-    found = own_meanings(name, folder, is_input)
-    return [folder / spelt] if is_plain and not is_usable(found[0], is_input) else found
-
-
-class Parset(NamedTuple):
+class RunFiles(NamedTuple):
     """The files of a run. It may have no parset file, and a run on a table has no options file.
 
-    `notes` say where a name had to be read loosely, and `doubts` where it could have meant another
-    file.
+    `substitutions` tell the log where a name in the parset was not taken literally. `warnings` tell
+    the user where a name could also have meant another file.
     """
 
-    path: Path | None
+    parset: Path | None
     data: Path
     options: Path | None
     log: Path
     writeall: Path
     uitvoer: Path
-    notes: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
+    substitutions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def inputs(self) -> list[Path]:
-        return [path for path in (self.path, self.data, self.options) if path]
+        return [path for path in (self.parset, self.data, self.options) if path]
 
     @property
     def outputs(self) -> list[Path]:
         return [self.uitvoer, self.writeall, self.log]
 
-    def moved_to(self, folder: Path) -> "Parset":
-        """Return the same run with its outputs in another folder."""
-        log, writeall, uitvoer = (
-            path if is_device(path) else folder / path.name
-            for path in (self.log, self.writeall, self.uitvoer)
+    def move_outputs(self, folder: Path) -> "RunFiles":
+        """Return the same run with its outputs in `folder`. One that goes to a device stays."""
+
+        def move(path: Path) -> Path:
+            return path if is_device(path) else folder / path.name
+
+        return self._replace(
+            log=move(self.log), writeall=move(self.writeall), uitvoer=move(self.uitvoer)
         )
-        return self._replace(log=log, writeall=writeall, uitvoer=uitvoer)
 
 
-def squeezed(key: str) -> str:
+def make_default_files(data: Path, options: Path | None, folder: Path) -> RunFiles:
+    """Return a run with no parset file, whose outputs take their default names in `folder`."""
+    return RunFiles(
+        parset=None,
+        data=data,
+        options=options,
+        log=folder / DEFAULT_NAMES[LOG_KEY],
+        writeall=folder / DEFAULT_NAMES[WRITEALL_KEY],
+        uitvoer=folder / DEFAULT_NAMES[UITVOER_KEY],
+    )
+
+
+def format_default_parset() -> list[str]:
+    """Return the lines of a parset file that gives every file its default name."""
+    return [HEADING, *(f"{key} : {name}" for key, name in DEFAULT_NAMES.items())]
+
+
+def read_parset(path: Path, local: LocalRule = "never") -> RunFiles:
+    """Read a parset file, and return the files on this machine that its names stand for."""
+    warnings: list[str] = []
+    folder = path.parent
+    given = parse_names(read_text(path, warnings).lines, str(path))
+    names = {key: given.get(key) or default for key, default in DEFAULT_NAMES.items()}
+    paths = {}
+    for key, name in names.items():
+        likeliest, *others = meanings(name, folder, key in INPUT_KEYS)
+        paths[key] = likeliest
+        if others:
+            rejected = " or ".join(map(str, others))
+            warnings.append(f"{name} is taken to be {likeliest}, not {rejected}")
+    paths |= choose_local_files(names, paths, folder, local, warnings)
+    substitutions = tuple(
+        f"{key}: {name} is taken to be {paths[key]}"
+        for key, name in names.items()
+        if paths[key] != folder / name
+    )
+    return RunFiles(
+        parset=path,
+        data=paths[DATA_KEY],
+        options=paths[OPTIONS_KEY],
+        log=paths[LOG_KEY],
+        writeall=paths[WRITEALL_KEY],
+        uitvoer=paths[UITVOER_KEY],
+        substitutions=substitutions,
+        warnings=tuple(warnings),
+    )
+
+
+def normalise_key(key: str) -> str:
+    """Return a key in capitals and without blanks. Old files may spell OUTPUT as OUPUT."""
     return "".join(key.split()).upper().replace("OUPUT", "OUTPUT")
 
 
-KEYS = {squeezed(key): key for key in DEFAULTS}
+KEYS_BY_NORMAL_FORM = {normalise_key(key): key for key in DEFAULT_NAMES}
+
+
+def has_parset_name(path: Path) -> bool:
+    return path.name.lower() == PARSET_NAME
 
 
 def is_parset(lines: Sequence[str]) -> bool:
-    filled = [line for line in lines[:20] if line.strip()]
-    if filled and squeezed(filled[0]).startswith(LISTING_MARK):
+    """Return whether these lines are a parset file: they have a key, or only the heading."""
+    normalised = [normalise_key(line) for line in lines[:LINES_TO_INSPECT] if line.strip()]
+    if normalised and normalised[0].startswith(LISTING_HEADING):
         return False
-    named = any(":" in line and squeezed(line.partition(":")[0]) in KEYS for line in filled)
-    return named or list(map(squeezed, filled)) == ["PARAMETERS"]
+    for line in normalised:
+        key, colon, _ = line.partition(":")
+        if colon and key in KEYS_BY_NORMAL_FORM:
+            return True
+    return normalised == [HEADING]
 
 
 def parse_names(lines: Sequence[str], source: str) -> dict[str, str]:
+    """Return the file names in a parset as they are written, by their keys."""
     names: dict[str, str] = {}
     for number, line in enumerate(lines, 1):
-        written, colon, name = line.partition(":")
-        key = KEYS.get(squeezed(written))
-        if squeezed(written) in ("", "PARAMETERS") or line.lstrip().startswith(("#", "!")):
+        written_key, colon, written_name = line.partition(":")
+        normal_key = normalise_key(written_key)
+        is_comment = line.lstrip().startswith(("#", "!"))
+        if normal_key in ("", HEADING) or is_comment:
             continue
+        where = f"{source}, line {number}"
+        key = KEYS_BY_NORMAL_FORM.get(normal_key)
         if key is None or not colon:
             raise InputError(
-                f"{source}, line {number}: {line.strip()[:50]!r} is not understood\n"
-                f"Expected KEY : file name, with one of the keys {', '.join(DEFAULTS)}."
+                f"{where}: {line.strip()[:MAX_QUOTED_CHARACTERS]!r} is not understood\n"
+                f"Expected KEY : file name, with one of the keys {', '.join(DEFAULT_NAMES)}."
             )
         if key in names:
-            raise InputError(f"{source}, line {number}: {key} is given twice")
-        names[key] = name.strip().strip("'\"")
-        if names[key].endswith(("/", "\\")):
-            raise InputError(
-                f"{source}, line {number}: {names[key][:50]} is a folder; give a file name"
-            )
-        if len(names[key]) > 4096 or any(
-            len(part.encode()) > 255 for part in re.split(r"[/\\]", names[key])
-        ):
-            raise InputError(f"{source}, line {number}: the file name is too long")
-        try:
-            os.fsencode(names[key])
-        except UnicodeError:
-            raise InputError(
-                f"{source}, line {number}: this locale cannot spell the name; set LANG=C.UTF-8"
-            ) from None
+            raise InputError(f"{where}: {key} is given twice")
+        name = written_name.strip().strip("'\"")
+        check_file_name(name, where)
+        names[key] = name
     return names
 
 
-def leads_out(path: Path, folder: Path) -> bool:
+def check_file_name(name: str, where: str) -> None:
+    """Refuse a name that cannot be a file's here, while the line can still be named."""
+    if name.endswith(("/", "\\")):
+        raise InputError(f"{where}: {name[:MAX_QUOTED_CHARACTERS]} is a folder; give a file name")
+    parts = re.split(r"[/\\]", name)
+    if len(name) > MAX_PATH_LENGTH or any(len(part.encode()) > MAX_NAME_BYTES for part in parts):
+        raise InputError(f"{where}: the file name is too long")
+    try:
+        os.fsencode(name)
+    except UnicodeError:
+        raise InputError(f"{where}: this locale cannot spell the name; set LANG=C.UTF-8") from None
+
+
+def meanings(name: str, folder: Path, is_input: bool) -> list[Path]:
+    """Return the paths that a name in the parset of `folder` could stand for, the likeliest first.
+
+    The name is taken literally if that works. Otherwise its last parts are sought under `folder`.
+    There is always one answer, though it may not exist.
+    """
+    with_slashes = name.replace("\\", "/")
+    if not is_input and with_slashes.lower() in NULL_DEVICES:
+        return [Path(os.devnull)]
+    has_drive = bool(DRIVE.match(name))
+    is_windows_path = has_drive or "\\" in name
+    is_absolute = has_drive or with_slashes.startswith("/")
+    is_plain_relative = not is_windows_path and not is_absolute
+
+    # An absolute Windows path has no literal meaning on other systems.
+    if system.WINDOWS or not (is_windows_path and is_absolute):
+        literal = match_letter_case(folder / with_slashes, is_input)
+        if is_usable(literal, is_input):
+            return [literal]
+        if is_plain_relative and not is_input:
+            # This output does not point at another machine, so its folder will be made.
+            return [literal]
+    local_paths = find_local_paths(name, folder, is_input)
+    if is_plain_relative and not is_usable(local_paths[0], is_input):
+        # The error about the missing file should show the name as it was written.
+        return [folder / with_slashes]
+    return local_paths
+
+
+def find_local_paths(name: str, folder: Path, is_input: bool) -> list[Path]:
+    """Return the tails of a path that are usable under `folder`, the longest first.
+
+    The tails of C:/A/B/X are A/B/X, B/X and X. If none is usable, X in `folder` is returned.
+    """
+    path_text = name.replace("\\", "/")
+    drive = DRIVE.match(name)
+    if drive:
+        path_text = path_text[drive.end() :]
+    parts = [part for part in path_text.split("/") if part not in ("", ".")]
+    usable = []
+    for begin in range(len(parts)):
+        tail = parts[begin:]
+        if ".." in tail:
+            # This tail could lead out of the folder.
+            continue
+        path = match_letter_case(folder.joinpath(*tail), is_input)
+        if is_usable(path, is_input):
+            usable.append(path)
+    if usable:
+        return usable
+    if not parts:
+        return [folder]
+    return [folder / parts[-1]]
+
+
+def match_letter_case(path: Path, is_input: bool) -> Path:
+    """Return a path in the letter case that it has on disk, since Windows ignored the case.
+
+    For an output only the folder is matched, and the file's name stays as written.
+    """
+    if is_input:
+        return in_any_case(path)
+    return in_any_case(path.parent) / path.name
+
+
+def is_usable(path: Path, is_input: bool) -> bool:
+    """Return whether an input exists and is no folder, or whether an output's folder exists."""
+    try:
+        if is_input:
+            return path.exists() and not path.is_dir()
+        return path.parent.is_dir()
+    except OSError:
+        return False
+
+
+def is_outside(path: Path, folder: Path) -> bool:
+    """Return whether a file lies outside `folder`, once links are followed. A device does not."""
     return not is_device(path) and not real(path.parent).is_relative_to(real(folder))
 
 
-def settle_outside(
-    names: Mapping[str, str], paths: dict[str, Path], folder: Path, local: Local
-) -> list[str]:
-    """Take files from the parset's own folder as `local` asks, and return what to warn of."""
-    own = {
-        key: own_meanings(names[key], folder, key in INPUTS)[0]
-        for key, path in paths.items()
-        if leads_out(path, folder)
-    }
-    # A link to the other file is no second copy.
-    doubled = [
-        key for key in own if any(not same_file(old, paths[key]) for old in namesakes(own[key]))
-    ]
+def choose_local_files(
+    names: Mapping[str, str],
+    paths: Mapping[str, Path],
+    folder: Path,
+    local: LocalRule,
+    warnings: list[str],
+) -> dict[str, Path]:
+    """Return, by key, the files in the parset's `folder` that replace `paths` outside it.
+
+    A copy of a run often still points at the original folder. To follow those paths would read
+    other data than the copy's, and overwrite the original's outputs. `names` are as written.
+    """
+    local_paths = {}
+    for key, path in paths.items():
+        if is_outside(path, folder):
+            local_paths[key] = find_local_paths(names[key], folder, key in INPUT_KEYS)[0]
+    if local == "always":
+        return local_paths
+
+    doubled_keys = []
+    for key, local_path in local_paths.items():
+        # A link to the outside file is no second copy.
+        if any(not same_file(copy, paths[key]) for copy in namesakes(local_path)):
+            doubled_keys.append(key)
+    if not doubled_keys:
+        return {}
     if local == "never":
-        return [
-            f"{paths[key]} is used, although the folder of the parset file has its own {own[key]}; "
-            "--local takes every file from that folder"
-            for key in doubled
-        ]
-    outputs = [key for key in own if key not in INPUTS]
-    taken = own if local == "always" else dict.fromkeys([*doubled, *outputs] if doubled else [])
-    changes = ", ".join(f"{own[key]} for {paths[key]}" for key in taken)
-    paths |= {key: own[key] for key in taken}
-    if not changes or local == "always":
-        return []
-    return [f"as with --local, the run's own files stand for those outside its folder: {changes}"]
+        for key in doubled_keys:
+            warnings.append(
+                f"{paths[key]} is used, although the folder of the parset file has its own "
+                f"{local_paths[key]}; --local takes every file from that folder"
+            )
+        return {}
 
-
-def read_parset(path: Path, local: Local = "never") -> Parset:
-    doubts: list[str] = []
-    given = parse_names(read_text(path, doubts).lines, str(path))
-    names = {key: given.get(key) or default for key, default in DEFAULTS.items()}
-    paths = {}
-    for key, name in names.items():
-        paths[key], *others = meanings(name, path.parent, key in INPUTS)
-        if others:
-            rest = " or ".join(map(str, others))
-            doubts.append(f"{name} is taken to be {paths[key]}, not {rest}")
-    doubts += settle_outside(names, paths, path.parent, local)
-    notes = [
-        f"{key}: {name} is taken to be {paths[key]}"
-        for key, name in names.items()
-        if paths[key] != path.parent / name
-    ]
-    data, options, log, writeall, uitvoer = paths.values()
-    return Parset(path, data, options, log, writeall, uitvoer, tuple(notes), tuple(doubts))
-
-
-def parset_lines() -> list[str]:
-    return ["PARAMETERS", *(f"{key} : {name}" for key, name in DEFAULTS.items())]
-
-
-def default_parset(data: Path, options: Path | None, folder: Path) -> Parset:
-    """Return a run with no parset file, whose outputs take their default names in `folder`."""
-    log, writeall, uitvoer = (folder / name for name in list(DEFAULTS.values())[2:])
-    return Parset(None, data, options, log, writeall, uitvoer)
+    # One doubled file shows that the folder is a copy, so none of its outputs may go outside.
+    output_keys = [key for key in local_paths if key not in INPUT_KEYS]
+    replacements = {key: local_paths[key] for key in [*doubled_keys, *output_keys]}
+    changes = ", ".join(f"{path} for {paths[key]}" for key, path in replacements.items())
+    warnings.append(
+        f"as with --local, the run's own files stand for those outside its folder: {changes}"
+    )
+    return replacements
