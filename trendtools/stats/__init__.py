@@ -1,1 +1,1 @@
-"""Statistics that several methods share."""
+"""Statistics that several methods share. They take plain arrays, and know of no method."""

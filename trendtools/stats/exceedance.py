@@ -1,4 +1,8 @@
-"""The chance that a reading lies above or below a level."""
+"""The chance that a reading lies above or below a level.
+
+`trend` and `kalman` share the options `exceed` and `below`, which are declared here. After its fit,
+each method passes the normal scores of its expected values, and keeps the `Exceedance`.
+"""
 
 import math
 from dataclasses import dataclass
@@ -51,11 +55,24 @@ class Exceedance:
     def of(
         cls, level: float, time: Floats, chance: Floats, lower: Floats, upper: Floats, below: bool
     ) -> "Exceedance":
+        """Complete some chances with their return periods, which are 1 / chance."""
         with np.errstate(divide="ignore", over="ignore"):
-            return cls(level, time, chance, lower, upper, 1 / chance, 1 / upper, 1 / lower, below)
+            return cls(
+                level=level,
+                time=time,
+                chance=chance,
+                lower=lower,
+                upper=upper,
+                return_period=1 / chance,
+                # The largest chance gives the shortest period.
+                return_period_lower=1 / upper,
+                return_period_upper=1 / lower,
+                below=below,
+            )
 
 
 def on_model_scale(keyword: str, level: float, log: bool) -> float:
+    """Take a level in the readings' units to the scale of the fit. `keyword` names its option."""
     if log and level <= 0:
         raise arguments.wrong(keyword, "positive after a log", level)
     return math.log(level) if log else level
@@ -66,12 +83,16 @@ def exceedance(
 ) -> Exceedance:
     """Return the chances that follow from normal `scores` of the expected value beyond the level.
 
-    `scores` has a row for the estimate and one for each of its limits. The last times are those of
-    forecasts, whose own chances are given as `ahead`.
+    A score is that distance over the noise's standard deviation. `scores` has a row for the
+    estimate and one for each end of its 95% interval. The last times are those of forecasts, whose
+    own chances are given as `ahead`.
     """
     from scipy.special import ndtr
 
     chances = ndtr(scores)
-    chances[0, len(time) - len(ahead) :] = ahead
-    # Far in a tail, the forecast's own chance can lie outside the limits.
-    return Exceedance.of(level, time, chances[0], chances.min(axis=0), chances.max(axis=0), below)
+    first_forecast = len(time) - len(ahead)
+    chances[0, first_forecast:] = ahead
+    # Far in a tail, the forecast's own chance can lie outside the interval, which is then widened.
+    lower = chances.min(axis=0)
+    upper = chances.max(axis=0)
+    return Exceedance.of(level, time, chances[0], lower, upper, below)
