@@ -1,4 +1,8 @@
-"""What was fitted, in words: names for the summary, notes, and the methods sentence."""
+"""What was fitted, in words: names for the summary, notes, and the methods sentence.
+
+`analysis.py` calls this at the end of a run. The `Naming` is attached to the result, and pickled
+with it, so that the reports can name the blocks and draw the readings.
+"""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -7,7 +11,7 @@ import numpy as np
 
 from trendtools import __version__
 from trendtools.arrays import Floats
-from trendtools.methods.trend.model import TrendAssumptions
+from trendtools.methods.trend.grid import TrendAssumptions
 from trendtools.methods.trend.times import AskedTimes
 from trendtools.series.averaging import ADJECTIVES, plural
 from trendtools.series.series import Series
@@ -27,11 +31,22 @@ class SeasonalPart(NamedTuple):
 
 
 class Naming(NamedTuple):
-    """`blocks` has their names, and `block` says what one is, such as "yearly mean".
+    """What a report needs to know beside the numbers of a result.
 
-    `readings` are those that were used. `period` is that of the season in units of time, or 0.
-    `compared` has the names of the two times or periods, and `periods` the times in each.
-    `seasons` has each season and cycle by itself.
+    Attributes
+    ----------
+    blocks, block
+        A series that has the names of the blocks, and the words for one, such as "yearly mean".
+    readings
+        Those that were used. It is None for many sites.
+    forecasts
+        The names of the future blocks.
+    compared, periods
+        The names of the two compared times or periods, and the times in each.
+    period
+        That of the first season in units of time, or 0.
+    seasons
+        Each fitted season and cycle by itself.
     """
 
     blocks: Series
@@ -47,28 +62,34 @@ class Naming(NamedTuple):
 
     @property
     def rate_unit(self) -> str:
+        """The word that follows "per" in a rate."""
         timeline = self.blocks.timeline
-        if self.is_dated or timeline.unit == "row":
-            return "year" if self.is_dated else "step"
+        if self.is_dated:
+            return "year"
+        if timeline.unit == "row":
+            return "step"
         if timeline.measure:
             return timeline.measure
         return "unit of time" if timeline.name == "time" else f"unit of {timeline.name}"
 
     @property
     def step_name(self) -> str:
+        """The word for the step from block to block, in which return periods count."""
         timeline = self.blocks.timeline
-        by_calendar = self.block.split()[0] in ADJECTIVES.values()
-        return timeline.unit if by_calendar else timeline.step_noun
+        is_calendar_block = self.block.split()[0] in ADJECTIVES.values()
+        return timeline.unit if is_calendar_block else timeline.step_noun
 
     def blocks_noun(self, are_averaged: bool) -> str:
+        """Return the plural for the blocks, which are plain readings unless they are averaged."""
         return plural(self.block) if are_averaged else "readings"
 
 
-def name_parts(observed: "Observed", asked: AskedTimes, weights: Floats) -> Naming:
+def make_naming(observed: "Observed", asked: AskedTimes, weights: Floats) -> Naming:
     """Return the names for a fit, in which the design's columns have these `weights`."""
     survey = observed.survey
     series = survey.series
     blocks = survey.blocks
+    # The caller's own labels of the rows only fit if each reading is a block.
     are_readings = blocks.per is None and len(blocks.rows) == len(blocks.times)
     named_blocks = series._replace(
         timeline=blocks.timeline,
@@ -87,7 +108,7 @@ def name_parts(observed: "Observed", asked: AskedTimes, weights: Floats) -> Nami
     design = observed.design
     seasons = [
         SeasonalPart(season.name, season.period, season.phases(blocks.times), values)
-        for season, values in zip(design.seasons, design.seasonal_parts(weights))
+        for season, values in zip(design.seasons, design.evaluate_seasons(weights))
     ]
     return Naming(
         blocks=named_blocks,
@@ -103,7 +124,7 @@ def name_parts(observed: "Observed", asked: AskedTimes, weights: Floats) -> Nami
     )
 
 
-def level_notes(observed: "Observed") -> list[str]:
+def list_level_notes(observed: "Observed") -> list[str]:
     """Return what the levels and the forecasts stand for, where that is not plain."""
     survey = observed.survey
     specification = survey.specification
@@ -123,20 +144,21 @@ def level_notes(observed: "Observed") -> list[str]:
     return notes
 
 
-def material(observed: "Observed") -> str:
+def describe_data(observed: "Observed") -> str:
     """Return what was fitted, such as "120 yearly means of 43,830 readings"."""
     survey = observed.survey
     specification = survey.specification
     blocks = survey.blocks
     count = len(blocks.times)
     text = f"{survey.reading_count:,} {observed.kind.reading_noun}s"
-    are_single = count == survey.reading_count and specification.averaging.how == "mean"
+    are_single_readings = count == survey.reading_count and specification.averaging.how == "mean"
     if survey.sites is not None or specification.counts:
-        text += "" if are_single else f" at {count:,} times"
+        if not are_single_readings:
+            text += f" at {count:,} times"
     elif blocks.per == "span":
         means = plural(observed.kind.block_noun(observed)).removeprefix("span ")
         text = f"{count:,} {means} over equal spans of {text}"
-    elif blocks.per and not are_single:
+    elif blocks.per and not are_single_readings:
         text = f"{count:,} {plural(observed.kind.block_noun(observed))} of {text}"
     if specification.log and not specification.counts:
         text = f"the logarithms of {text}"
@@ -145,7 +167,8 @@ def material(observed: "Observed") -> str:
     return text
 
 
-def noise_clause(assumed: TrendAssumptions) -> str:
+def describe_assumptions(assumed: TrendAssumptions) -> str:
+    """Return what the credible intervals include and assume, to follow the word "which"."""
     if assumed.independent and assumed.straight:
         return "assume independent noise"
     if assumed.independent:
@@ -155,49 +178,67 @@ def noise_clause(assumed: TrendAssumptions) -> str:
     return "include the uncertainty in its flexibility and in the autocorrelation of the noise"
 
 
-def kendall_sentence(found: Kendall, observed: "Observed") -> str:
+def describe_kendall(kendall: Kendall, observed: "Observed") -> str:
+    """Return the sentence that says which Kendall test was run, and on what."""
     test = "Mann-Kendall test"
-    if found.seasons > 1:
-        test = f"seasonal Kendall test ({found.seasons} seasons)"
-    adjusted = ", less the fitted regressors," if observed.survey.sample.regressors else ""
-    apart = ", and compare none across a shift" if observed.survey.specification.shifts else ""
-    return f"The {test} and Sen's slope take the values{adjusted} as independent{apart}."
+    if kendall.seasons > 1:
+        test = f"seasonal Kendall test ({kendall.seasons} seasons)"
+    values = "the values"
+    if observed.survey.sample.regressors:
+        values += ", less the fitted regressors,"
+    sentence = f"The {test} and Sen's slope take {values} as independent"
+    if observed.survey.specification.shifts:
+        sentence += ", and compare none across a shift"
+    return f"{sentence}."
 
 
-def fit_sentence(observed: "Observed") -> str:
+def describe_fit(observed: "Observed") -> str:
+    """Return the sentence that says what kind of trend was fitted, to what, and beside what."""
     design = observed.design
+    if design.specification.assumed.straight:
+        opening = "The trend was assumed to be a straight line, and was"
+    else:
+        opening = "A smooth trend (an integrated Wiener process) was"
+    sentence = f"{opening} fitted with trendtools {__version__} to {describe_data(observed)}"
+
     terms = [season.name for season in design.seasons]
     terms += design.regressors.names
     terms += [f"a shift at {text}" for text in design.specification.shifts]
-    listed = " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
-    allowing = f", allowing for {listed}" if terms else ""
-    shape = "A smooth trend (an integrated Wiener process) was"
-    if design.specification.assumed.straight:
-        shape = "The trend was assumed to be a straight line, and was"
-    return f"{shape} fitted with trendtools {__version__} to {material(observed)}{allowing}."
+    if len(terms) == 1:
+        sentence += f", allowing for {terms[0]}"
+    elif terms:
+        sentence += f", allowing for {', '.join(terms[:-1])} and {terms[-1]}"
+    return f"{sentence}."
 
 
-def methods_text(
-    observed: "Observed", asked: AskedTimes, kendall: Kendall | None, of_blocks: Sequence[str]
+def describe_method(
+    observed: "Observed",
+    asked: AskedTimes,
+    kendall: Kendall | None,
+    distribution_sentences: Sequence[str],
 ) -> str:
-    """Return what was done, in words for a paper. `of_blocks` describe their distribution."""
+    """Return what was done, in words for a paper.
+
+    `distribution_sentences` say how a block is distributed around the trend, if not normally.
+    """
     specification = observed.survey.specification
     sentences = [
-        fit_sentence(observed),
+        describe_fit(observed),
         *observed.kind.sentences(observed),
-        *of_blocks,
+        *distribution_sentences,
         "The limits are Bayesian 95% credible intervals,",
-        f"which {noise_clause(specification.assumed)}.",
+        f"which {describe_assumptions(specification.assumed)}.",
     ]
     if any(len(period.times) > 1 for period in asked.compared):
         sentences.append("Periods are compared by the mean of the trend over each.")
     if asked.baseline:
         sentences.append(f"Levels are relative to the trend's mean over {asked.baseline.label}.")
-    if (level := specification.questions.reaches) is not None:
+    level = specification.questions.reaches
+    if level is not None:
         sentences.append(
             f"The time of reaching {level:g} is when the trend first passes that level, "
             "and its limits are when the trend's limits do."
         )
     if kendall:
-        sentences.append(kendall_sentence(kendall, observed))
+        sentences.append(describe_kendall(kendall, observed))
     return " ".join(sentences)

@@ -1,4 +1,7 @@
-"""Running the filter of `trend` at every node, for one series or many."""
+"""Running the Kalman filter of `trend` at every node of the grid, for one series or many.
+
+`TrendPosterior` calls this once for each fit. Most of the time of a run is spent here.
+"""
 
 from typing import NamedTuple
 
@@ -9,12 +12,24 @@ from trendtools.kernels import columns as kinds
 from trendtools.methods.trend.model import TrendModel
 from trendtools.parallel import Progress
 
-# Steps of the filter between two reports of progress.
-STRIDE = 50_000_000
+# The kernel cannot be interrupted, so it returns to report progress after about so many operations.
+WORK_PER_REPORT = 50_000_000
 
 
 class Filtered(NamedTuple):
-    """As TrendFilter.run fills them, but `squares` is series x nodes."""
+    """The filter's output. V is the covariance of the blocks, over the noise's variance s2.
+
+    Attributes
+    ----------
+    log_dets
+        ln det(V) + ln det(X'V^-1 X), as models x nodes. Only a stack has several models.
+    squares
+        The residual sum of squares of generalised least squares, as series x nodes.
+    means
+        Those of the functions in `TrendModel.end_loadings`, as series x functions x nodes.
+    variances
+        Their variances over s2, as models x functions x nodes.
+    """
 
     log_dets: Floats
     squares: Floats
@@ -23,20 +38,23 @@ class Filtered(NamedTuple):
 
 
 def run_filter(model: TrendModel, series: Floats, progress: Progress) -> Filtered:
-    """Filter some series (observed rows x series)."""
+    """Filter some series (observed rows x series), a part of the nodes at a time."""
     loadings = model.filter_loadings()
-    tables, functions, width = loadings.shape
-    nodes = len(model.nodes.table)
-    count = series.shape[1]
-    log_dets = np.empty((tables, nodes))
-    squares = np.empty((count, 1, nodes))
-    means = np.empty((count, functions, nodes))
-    variances = np.empty((tables, functions, nodes))
-    kernel = model.filter_of(series, model.contrast_weights())
-    steps = len(model.observed) * (width + count) * model.fixed
-    stride = kinds.LANES * max(1, STRIDE // steps // kinds.LANES)
-    for begin in range(0, nodes, stride):
-        end = min(begin + stride, nodes)
+    model_count, function_count, loading_count = loadings.shape
+    node_count = len(model.nodes.table)
+    series_count = series.shape[1]
+
+    log_dets = np.empty((model_count, node_count))
+    squares = np.empty((series_count, 1, node_count))
+    means = np.empty((series_count, function_count, node_count))
+    variances = np.empty((model_count, function_count, node_count))
+
+    kernel = model.make_filter(series, model.contrast_weights())
+    work_per_node = len(model.observed) * (loading_count + series_count) * model.fixed
+    # The kernel takes LANES nodes at once, so a part is a multiple of that.
+    nodes_per_part = kinds.LANES * max(1, WORK_PER_REPORT // work_per_node // kinds.LANES)
+    for begin in range(0, node_count, nodes_per_part):
+        end = min(begin + nodes_per_part, node_count)
         kernel.run(begin, end, loadings, log_dets, squares, means, variances)
-        progress(end, nodes)
+        progress(end, node_count)
     return Filtered(log_dets, squares[:, 0], means, variances)

@@ -1,4 +1,8 @@
-"""The `trend` function, with its options."""
+"""The public `trend` function, with its options.
+
+Each option is declared once, in the signature, from which the command and the batch take their
+flags. The function only checks the options. `analysis.py` does the work.
+"""
 
 from collections.abc import Iterable
 from typing import Annotated, Literal
@@ -7,8 +11,8 @@ from trendtools import arguments
 from trendtools.arguments import Count, Option, ProgressOption, Real, SeedOption
 from trendtools.methods.trend.analysis import analyse, observe_readings
 from trendtools.methods.trend.results import TrendResult
-from trendtools.methods.trend.specification import specify
-from trendtools.methods.trend.times import period_text, time_texts
+from trendtools.methods.trend.specification import resolve_options
+from trendtools.methods.trend.times import format_period, format_times
 from trendtools.parallel import DEFAULT_SEED, no_progress
 from trendtools.series.averaging import HowOption, MonthsOption, Per
 from trendtools.series.cycles import parse_cycles
@@ -17,10 +21,14 @@ from trendtools.series.readings import adopt_choices
 from trendtools.stats.classification import ClassifyOption
 from trendtools.stats.exceedance import BelowOption, ExceedOption
 
+# Every yearly maximum exceeds the level of a period of 1, so a return period must be longer.
+SHORTEST_RETURN_PERIOD = 1.01
 
-def return_periods(keyword: str, given: object) -> tuple[float, ...]:
+
+def check_return_periods(keyword: str, given: object) -> tuple[float, ...]:
+    """Return the one or several return periods that a caller gave, as checked numbers."""
     periods = given if isinstance(given, Iterable) else [given]
-    return tuple(arguments.number(keyword, period, 1.01) for period in periods)
+    return tuple(arguments.number(keyword, period, SHORTEST_RETURN_PERIOD) for period in periods)
 
 
 def trend(
@@ -34,7 +42,7 @@ def trend(
     regressor_names: Iterable[str] = (),
     shift_at: Annotated[
         object,
-        Option(time_texts, "Add a known step from time T on. Repeatable.", "T", repeatable=True),
+        Option(format_times, "Add a known step from time T on. Repeatable.", "T", repeatable=True),
     ] = (),
     cycle: Annotated[
         Real | str | Iterable[Real | str] | None,
@@ -66,7 +74,7 @@ def trend(
     ] = False,
     baseline: Annotated[
         object,
-        Option(period_text, "Give levels relative to the trend's mean over a period.", "FROM:TO"),
+        Option(format_period, "Give levels relative to the trend's mean over a period.", "FROM:TO"),
     ] = None,
     reaches: Annotated[
         Real | None, Option.number("Give the time at which the trend passes LEVEL.", "LEVEL")
@@ -95,7 +103,7 @@ def trend(
     return_period: Annotated[
         Real | Iterable[Real],
         Option(
-            return_periods,
+            check_return_periods,
             "Give the level that maxima exceed once in YEARS. Repeatable.",
             "YEARS",
             float,
@@ -207,7 +215,7 @@ def trend(
     year 40 0.03 True
     """
     options = adopt_choices(values, arguments.checked(trend, locals()))
-    specification = specify(options)
+    specification = resolve_options(options)
     columns = vars(options) | {"regressors": regressors, "regressor_names": regressor_names}
     with observe_readings(values, time, columns, specification) as observation:
         return analyse(observation, options.progress).result

@@ -1,7 +1,11 @@
-"""Sorting the series of a batch into groups that are fitted side by side.
+"""Sorting the series of a batch into groups that are fitted side by side, in one call of a kernel.
 
-Many series with the same gaps share one model, and so the gains of its filter. The others form
-stacks of models with equally many blocks.
+`rows.py` calls this with the plain series of a chunk that share a timeline. Many series with the
+same gaps share one model, and so the gains of its filter. The others form stacks: each has a model
+of its own, but all have equally many blocks and columns, so that their arrays can be stacked.
+
+An `InputError` is never reported from here. Its series are left out of all groups, and then get a
+run of their own, which gives the error.
 """
 
 from collections.abc import Iterator
@@ -17,7 +21,7 @@ from trendtools.methods.trend.blocks import YEARLY_STEP, BlockTable, make_blocks
 from trendtools.methods.trend.design import (
     BlockRegressors,
     check_size,
-    fewest_blocks,
+    count_needed_blocks,
     harmonics_needed,
     make_design,
 )
@@ -30,15 +34,15 @@ from trendtools.series.grouping import SEASONS
 from trendtools.series.timeline import Timeline
 
 # The posteriors of so many series stay in the processor's cache.
-SIDE_BY_SIDE = 256
-# From so many series with the same gaps on, a model of their own is quicker than a stack.
-WORTH_A_MODEL = 32
+MAX_GROUP_SIZE = 256
+# From so many series with the same gaps on, a shared model is quicker than a stack.
+FEWEST_TO_SHARE_A_MODEL = 32
 
 
-class Remarks(NamedTuple):
-    """What is known of one series of a group before it is fitted."""
+class MemberFacts(NamedTuple):
+    """What is known of one series of a group before it is fitted, and is needed for its row."""
 
-    readings: int
+    reading_count: int
     notes: list[str]
     warnings: list[str]
     sampling: Sampling
@@ -48,7 +52,8 @@ class Remarks(NamedTuple):
 class SeriesGroup(NamedTuple):
     """`values` has the blocks (blocks x series) of the series at the positions `members`.
 
-    `places` are the blocks' rows in `timeline`, for each series or once for all.
+    `timeline` names the blocks, and `places` has their rows in it. In a stack `places` is
+    series x blocks, and with a shared model it has one row for all.
     """
 
     members: Integers
@@ -57,129 +62,176 @@ class SeriesGroup(NamedTuple):
     per: str | None
     timeline: Timeline
     places: Integers
-    remarks: list[Remarks]
+    facts: list[MemberFacts]
 
     def label(self, series: int, block: int) -> str:
-        return self.timeline.label(int(self.places[series if self.model.stack else 0, block]))
+        """Return the name of a block of one series."""
+        places = self.places[series if self.model.stack else 0]
+        return self.timeline.label(int(places[block]))
 
 
-def in_parts(members: Integers) -> Iterator[Integers]:
-    return (members[at : at + SIDE_BY_SIDE] for at in range(0, len(members), SIDE_BY_SIDE))
+def split_members(members: Integers) -> Iterator[Integers]:
+    for begin in range(0, len(members), MAX_GROUP_SIZE):
+        yield members[begin : begin + MAX_GROUP_SIZE]
 
 
-def alike_columns(table: Booleans) -> list[Integers]:
+def group_equal_columns(table: Booleans) -> list[Integers]:
     """Return the positions of the columns that are equal, for each distinct column."""
-    found: dict[bytes, list[int]] = {}
+    by_pattern: dict[bytes, list[int]] = {}
     for position, pattern in enumerate(np.packbits(table.T, axis=1)):
-        found.setdefault(pattern.tobytes(), []).append(position)
-    return [np.array(positions) for positions in found.values()]
+        by_pattern.setdefault(pattern.tobytes(), []).append(position)
+    return [np.array(positions) for positions in by_pattern.values()]
 
 
 def groups_of(
     timeline: Timeline, readings: Floats, specification: TrendSpecification
 ) -> Iterator[SeriesGroup]:
-    """Group some series (times x series). One that cannot be fitted is in no group."""
-    same_gaps = alike_columns(~np.isnan(readings))
-    is_left = np.ones(readings.shape[1], bool)
-    rare = [members for members in same_gaps if len(members) < WORTH_A_MODEL]
+    """Group some series (times x series). One that cannot be fitted is in no group.
+
+    Series with a rare pattern of gaps are stacked where possible. All others share a model with
+    those that have the same gaps.
+    """
+    same_gaps = group_equal_columns(~np.isnan(readings))
+    is_stacked = np.zeros(readings.shape[1], bool)
+    rare = [members for members in same_gaps if len(members) < FEWEST_TO_SHARE_A_MODEL]
     if len(rare) > 1 and not specification.cycles:
-        own = np.concatenate(rare)
+        candidates = np.concatenate(rare)
         with suppress(InputError):
-            for group in stacks(timeline, readings[:, own], specification):
-                is_left[own[group.members]] = False
-                yield group._replace(members=own[group.members])
+            for group in make_stacks(timeline, readings[:, candidates], specification):
+                stacked = candidates[group.members]
+                is_stacked[stacked] = True
+                yield group._replace(members=stacked)
+
     for members in same_gaps:
         # Series with the same gaps are stacked all or none.
-        if is_left[members[0]]:
-            with suppress(InputError):
-                own_readings = readings if len(same_gaps) == 1 else readings[:, members]
-                for group in sharing_a_model(timeline, own_readings, specification):
-                    yield group._replace(members=members[group.members])
+        if is_stacked[members[0]]:
+            continue
+        # Selecting all series would only copy a large table.
+        member_readings = readings if len(same_gaps) == 1 else readings[:, members]
+        with suppress(InputError):
+            for group in make_shared_groups(timeline, member_readings, specification):
+                yield group._replace(members=members[group.members])
 
 
-def sharing_a_model(
+def make_shared_groups(
     timeline: Timeline, readings: Floats, specification: TrendSpecification
 ) -> Iterator[SeriesGroup]:
-    """Group series with the same gaps. They differ at most in their annual harmonics."""
-    notes: list[str] = []
+    """Group series with the same gaps. Their models differ at most in the annual harmonics."""
     rows = np.flatnonzero(~np.isnan(readings[:, 0]))
     if not len(rows):
         return
+    notes: list[str] = []
     blocks = make_blocks(timeline, rows, specification.averaging, notes)
     check_size(blocks)
     used = readings if len(blocks.rows) == len(readings) else readings[blocks.rows]
     values = blocks.average(used, specification.log)
     if specification.log:
         values = log_of_blocks(values, blocks)
+
     hints = count_hints(used.T, len(blocks.times))
-    count = int(np.count_nonzero(blocks.members >= 0))
+    reading_count = int(np.count_nonzero(blocks.members >= 0))
     places = np.arange(len(blocks.times))[None]
-    setting = (timeline, blocks, specification, BlockRegressors.none(blocks))
-    needed = harmonics_needed(*setting, values)
+    regressors = BlockRegressors.none(blocks)
+    needed = harmonics_needed(timeline, blocks, specification, regressors, values)
     for harmonics in np.unique(needed).tolist():
         warnings: list[str] = []
-        model = make_design(*setting, harmonics, warnings).model
-        common = Remarks(count, notes, warnings, blocks.sampling, blocks.are_yearly_values)
-        for part in in_parts(np.flatnonzero(needed == harmonics)):
-            remarks = [
-                common._replace(warnings=warnings + hints[series]) if hints[series] else common
-                for series in part.tolist()
-            ]
+        design = make_design(timeline, blocks, specification, regressors, harmonics, warnings)
+        common = MemberFacts(
+            reading_count, notes, warnings, blocks.sampling, blocks.are_yearly_values
+        )
+        for members in split_members(np.flatnonzero(needed == harmonics)):
+            facts = []
+            for series in members.tolist():
+                if hints[series]:
+                    facts.append(common._replace(warnings=warnings + hints[series]))
+                else:
+                    facts.append(common)
             yield SeriesGroup(
-                part, model, values[:, part], blocks.per, blocks.timeline, places, remarks
+                members=members,
+                model=design.model,
+                values=values[:, members],
+                per=blocks.per,
+                timeline=blocks.timeline,
+                places=places,
+                facts=facts,
             )
 
 
-def stacks(
+def make_stacks(
     timeline: Timeline, readings: Floats, specification: TrendSpecification
 ) -> Iterator[SeriesGroup]:
-    """Group the series whose blocks can be made side by side, and need no annual wave."""
+    """Stack the series whose blocks can be made side by side, and need no annual wave."""
     for series, table in make_tables(timeline, ~np.isnan(readings), specification.averaging):
         calendar = table.readings.calendar
         if table.per in (None, "day") and calendar and not calendar.is_yearly:
+            # The columns of an annual wave differ from series to series, even in their number.
             continue
         used = np.where(table.readings.present, readings[table.readings.rows][:, series], np.nan)
-        for group in stacks_of_table(table, used, specification):
+        for group in stack_table(table, used, specification):
             yield group._replace(members=series[group.members])
 
 
-def stacks_of_table(
+def sort_into_stacks(table: BlockTable, keys: Integers) -> Iterator[tuple[Integers, Integers]]:
+    """Yield the members of each stack, with the quarters or months in which they have blocks.
+
+    The members have equally many blocks, in the same seasons. A series that is too short for its
+    seasonal effects is in no stack.
+    """
+    block_counts = table.kept.sum(axis=0)
+    season_count = SEASONS.get(table.per or "", 1)
+    block_seasons = keys % season_count
+    has_season = np.array(
+        [table.kept[block_seasons == season].any(axis=0) for season in range(season_count)]
+    )
+    for same_seasons in group_equal_columns(has_season):
+        sampled = np.flatnonzero(has_season[:, same_seasons[0]])
+        counts = block_counts[same_seasons]
+        # The effects sum to zero, so they take one column fewer than there are seasons.
+        needed = count_needed_blocks(len(sampled) - 1)
+        for count in np.unique(counts[counts >= needed]).tolist():
+            for members in split_members(same_seasons[counts == count]):
+                yield members, sampled
+
+
+def stack_table(
     table: BlockTable, used: Floats, specification: TrendSpecification
 ) -> Iterator[SeriesGroup]:
-    """Stack the series that have equally many blocks, and an effect for the same seasons."""
-    values = table.average(used, specification.log)
-    counts = table.kept.sum(axis=0)
-    hints = count_hints(used.T, counts)
+    """Make the stacks of the series of one table, whose readings are `used` (rows x series)."""
+    all_values = table.average(used, specification.log)
+    hints = count_hints(used.T, table.kept.sum(axis=0))
     reading_counts = np.count_nonzero(table.readings.present & table.kept[table.members], axis=0)
+    are_dated_readings = table.per is None and table.readings.calendar is not None
+    # Blocks with no calendar all count as one season.
     keys = np.zeros(len(table.kept), np.intp) if table.keys is None else table.keys
-    season_count = SEASONS.get(table.per or "", 1)
-    has_season = np.array(
-        [table.kept[keys % season_count == season].any(axis=0) for season in range(season_count)]
-    )
-    for alike in alike_columns(has_season):
-        sampled = np.flatnonzero(has_season[:, alike[0]])
-        effects = seasons.calendar_effects(table.per or "", sampled)
-        own_counts = counts[alike]
-        for count in np.unique(own_counts[own_counts >= fewest_blocks(len(sampled) - 1)]).tolist():
-            for part in in_parts(alike[own_counts == count]):
-                places = table.kept[:, part].T.nonzero()[1].reshape(-1, count)
-                cells = (places, part[:, None])
-                times = table.times[cells]
-                steps = np.ptp(times, axis=1) / (count - 1)
-                others = seasons.seasonal_columns(effects, times, keys[places])
-                model = TrendModel(
-                    times, table.extra[cells], others, steps, count, specification.assumed
-                )
-                is_dated = table.per is None and table.readings.calendar is not None
-                remarks = [
-                    Remarks(
-                        readings=int(reading_counts[series]),
-                        notes=table.notes[series],
-                        warnings=hints[series],
-                        sampling=table.sampling[series],
-                        has_yearly_values=is_dated and step > YEARLY_STEP,
-                    )
-                    for series, step in zip(part.tolist(), steps.tolist())
-                ]
-                blocks = np.log(values[cells].T) if specification.log else values[cells].T
-                yield SeriesGroup(part, model, blocks, table.per, table.timeline, places, remarks)
+
+    for members, sampled in sort_into_stacks(table, keys):
+        _, kept_rows = table.kept[:, members].T.nonzero()
+        places = kept_rows.reshape(len(members), -1)
+        block_count = places.shape[1]
+        # This index takes a table of all blocks x all series to members x their own blocks.
+        cells = (places, members[:, None])
+        times = table.times[cells]
+        steps = np.ptp(times, axis=1) / (block_count - 1)
+        effects = seasons.make_calendar_effects(table.per or "", sampled)
+        model = TrendModel(
+            times=times,
+            extra=table.extra[cells],
+            others=seasons.make_seasonal_columns(effects, times, keys[places]),
+            step=steps,
+            blocks=block_count,
+            assumed=specification.assumed,
+        )
+        facts = [
+            MemberFacts(
+                reading_count=int(reading_counts[series]),
+                notes=table.notes[series],
+                warnings=hints[series],
+                sampling=table.sampling[series],
+                has_yearly_values=are_dated_readings and step > YEARLY_STEP,
+            )
+            for series, step in zip(members.tolist(), steps.tolist())
+        ]
+        values = all_values[cells].T
+        if specification.log:
+            values = np.log(values)
+        yield SeriesGroup(members, model, values, table.per, table.timeline, places, facts)

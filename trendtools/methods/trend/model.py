@@ -1,36 +1,36 @@
-"""The model of `trend`, and the grid of its parameters with their prior.
+"""The model of `trend` at given times, in the form that the kernels need.
 
     y = X b + f + e,    f an integrated Wiener process,    e correlated plus white noise
 
-The first two columns of X are a straight line, and the trend is that line plus f.
+The first two columns of X are a straight line, and the trend is that line plus f. The weights b
+have a flat prior. The noise has the variance s2, and `grid.py` has the other parameters.
+
+`design.py` builds a model from the blocks, and `posterior.py` fits values to it. A model holds no
+values, so it serves any number of series. The "loadings" of a quantity are the vector l for which
+l'b is the part of that quantity that comes from b.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arrays import Floats, Integers, triangular_factor
-from trendtools.kernels import columns as kinds
-from trendtools.kernels.mixture import Mixer, StudentTail
+from trendtools.arrays import Floats, triangular_factor
 from trendtools.kernels.trend_filter import TrendFilter
+from trendtools.methods.trend.grid import CORRELATIONS, TrendAssumptions, make_nodes
+from trendtools.methods.trend.mixture import Mixture as Mixture
+from trendtools.methods.trend.mixture import StudentComponents, summarise_mixtures
 
-CORRELATIONS = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.875, 0.925, 0.96, 0.985])
-WHITE_SHARES = (0.0, 0.5)
-LARGEST_Q = 1e4
+# The kernels take a negative extra variance as the mark of a row that has no value.
 UNOBSERVED = -1.0
-# So many degrees of freedom make the mixer's components normal.
+# So many degrees of freedom make a Student distribution normal.
 NORMAL_FREEDOM = 1e15
-# The functions of the trend that one pass of the filter gives. By default CONTRAST is the slope.
+# The functions of the trend that one pass of the filter gives: the last level, the last rate, the
+# change from first to last, a weighted sum (by default the slope), and each further weight in b.
 LEVEL, RATE, CHANGE, CONTRAST, FIRST_WEIGHT = range(5)
-
-
-class TrendAssumptions(NamedTuple):
-    """What the user takes as known: that q is 0, and that phi is 0."""
-
-    straight: bool = False
-    independent: bool = False
+# The filter's last states that enter these functions: f, its slope, and its weighted sum.
+END_STATES = STATE_LEVEL, STATE_SLOPE, STATE_SUM = range(3)
 
 
 class KnownErrors(NamedTuple):
@@ -46,98 +46,43 @@ class KnownErrors(NamedTuple):
 
     @property
     def sd(self) -> Floats:
+        """The standard error of each block."""
         return np.asarray(np.sqrt(self.variances + (self.shared**2).sum(axis=1)))
-
-
-class Nodes(NamedTuple):
-    """`table` has a row for each node, in the kernels' columns."""
-
-    table: Floats
-    log_prior: Floats
-
-    @property
-    def white(self) -> Floats:
-        return self.table[:, kinds.NODE_WHITE]
-
-    @property
-    def phi(self) -> Floats:
-        return CORRELATIONS[self.table[:, kinds.NODE_DECAY].astype(np.intp)]
-
-    def at_each_variance(self, errors: KnownErrors) -> "Nodes":
-        """Return the grid with s2 on it. With known errors it cannot be integrated out."""
-        table = np.repeat(self.table, len(errors.log_prior), axis=0)
-        table[:, kinds.NODE_PRECISION] = np.tile(1 / errors.noise_variances, len(self.table))
-        return Nodes(table, np.add.outer(self.log_prior, errors.log_prior).ravel())
-
-
-@lru_cache(maxsize=64)
-def nodes_for(blocks: int, assumed: TrendAssumptions) -> Nodes:
-    exponents = np.arange(1 - 4 * np.log10(blocks), np.log10(LARGEST_Q) - 1e-9, 0.5)
-    edges = np.concatenate([[0], (CORRELATIONS[1:] + CORRELATIONS[:-1]) / 2, [1]])
-    priors = np.diff(np.arcsin(edges)) / np.pi
-    priors[0] += 0.5
-    # With no correlation both white shares are one model, which takes the weight of both.
-    noises = [(0, 0.0, priors[0])]
-    for index in range(1, 1 if assumed.independent else len(CORRELATIONS)):
-        noises += [(index, white, priors[index] / len(WHITE_SHARES)) for white in WHITE_SHARES]
-    flexibilities = np.zeros(1) if assumed.straight else 10**exponents
-    which, white, prior = np.tile(np.array(noises).T, len(flexibilities))
-    q = np.repeat(flexibilities, len(noises))
-    table = np.column_stack([q, white, which, np.zeros(len(q))])
-    return Nodes(table, np.log(prior * np.maximum(q, 1) ** -0.5))
-
-
-student_tail = lru_cache(maxsize=64)(StudentTail)
-
-
-class Mixture(NamedTuple):
-    """Arrays of one shape. `below` and `above` are the chances on either side of 0."""
-
-    value: Floats
-    sd: Floats
-    lower: Floats
-    upper: Floats
-    below: Floats
-    above: Floats
-
-    @property
-    def p_value(self) -> Floats:
-        return np.asarray(np.minimum(2 * np.minimum(self.below, self.above), 1.0))
-
-    @property
-    def width(self) -> Floats:
-        return self.upper - self.lower
-
-    @property
-    def with_limits(self) -> tuple[Floats, Floats, Floats]:
-        return self.value, self.lower, self.upper
-
-    def stretched(self, scale: Floats, origin: Floats) -> "Mixture":
-        value, lower, upper = (origin + scale * part for part in self.with_limits)
-        return self._replace(value=value, sd=scale * self.sd, lower=lower, upper=upper)
-
-    def at(self, index: int | slice | Integers | tuple[int | slice, int]) -> "Mixture":
-        return Mixture(*(part[index] for part in self))
-
-
-class StudentComponents(NamedTuple):
-    """The Student distributions that make up some mixtures (..., nodes)."""
-
-    means: Floats
-    scales: Floats
 
 
 @dataclass(eq=False)
 class TrendModel:
     """All that depends on the times and the fixed columns, for any number of series.
 
-    A row whose `extra` variance is UNOBSERVED only asks for estimates. `step` is the mean spacing
-    h, and `blocks` the n that sets the grid. `contrast` has a weight for the trend at each row, and
-    they sum to 0. With several `completions`, the series are versions of one series in which hidden
-    values were drawn, and the estimates are the mixture of them all.
-
     Series with times of their own but equally many rows can form a stack. `times`, `extra`,
     `others` and `step` then have a first axis with an entry for each, and every row is observed.
+
+    Attributes
+    ----------
+    extra
+        The variance of each row beyond the usual one, as a multiple of s2. A row that is UNOBSERVED
+        only asks for estimates at its time.
+    others
+        The columns of X beside the straight line.
+    step, blocks
+        The mean distance between the blocks, and their number. Added rows change neither.
+    contrast
+        A weight for the trend at each row. They sum to 0.
+    completions
+        If above 1, the series are so many versions of one series in which non-detects were drawn,
+        and the estimates are the mixture of them all.
+    stack
+        A list with the number of stacked models, which is empty for a single one.
+    gaps
+        The distance of each row from the one before, in steps.
+    fixed, freedom
+        The number of columns of X, and the observed rows less that number.
+    basis, to_basis
+        The kernels see X in columns that are orthonormal on the observed rows: X `to_basis`.
+    line, rate
+        The loadings in that basis of the straight line at each row, and of its slope per step.
+    shared
+        The columns of the known errors that the rows share.
     """
 
     times: Floats
@@ -151,108 +96,138 @@ class TrendModel:
     completions: int = 1
 
     def __post_init__(self) -> None:
-        *self.stack, count = self.times.shape
-        self.observed = np.ones(count, bool) if self.stack else self.extra >= 0
-        self.nodes = nodes_for(self.blocks, self.assumed)
+        *self.stack, row_count = self.times.shape
+        self.observed = np.ones(row_count, bool) if self.stack else self.extra >= 0
+
+        self.nodes = make_nodes(self.blocks, self.assumed)
+        self.shared = np.zeros((*self.times.shape, 0))
         if self.errors:
-            self.nodes = self.nodes.at_each_variance(self.errors)
-        self.per_step = 1 / np.expand_dims(self.step, -1)
-        self.gaps = np.diff(self.times, prepend=self.times[..., :1]) / np.expand_dims(self.step, -1)
+            variances = self.errors.noise_variances
+            self.nodes = self.nodes.repeat_for_variances(variances, self.errors.log_prior)
+            self.shared = self.errors.shared
+
+        step = np.expand_dims(self.step, -1)
+        self.steps_per_time = 1 / step
+        self.gaps = np.diff(self.times, prepend=self.times[..., :1]) / step
+
+        # Time runs from 0 to about 1 in the line, so that its two columns are of one size.
         line = np.stack([np.ones_like(self.gaps), self.gaps.cumsum(-1) / self.blocks], axis=-1)
         design = np.concatenate([line, self.others], axis=-1)
         self.fixed = design.shape[-1]
         self.freedom = int(self.observed.sum()) - self.fixed
-        # The kernels see orthonormal columns, and `to_basis` takes weights of b to theirs.
+
+        # With X = QR on the observed rows, X R^-1 is orthonormal there.
         self.to_basis = np.linalg.inv(triangular_factor(design[..., self.observed, :]))
         self.basis = design @ self.to_basis
         self.line = line @ self.to_basis[..., :2, :]
         self.rate = self.to_basis[..., 1, :] / self.blocks
-        self.shared = self.errors.shared if self.errors else np.zeros((*self.times.shape, 0))
 
-    def only(self, series: int | slice) -> "TrendModel":
-        """Return the model of one series, or of some."""
+    def select(self, series: int | slice) -> "TrendModel":
+        """Return the model of some series of a stack. Outside a stack all share this model."""
         if not self.stack:
             return self
-        parts = self.times, self.extra, self.others, np.asarray(self.step)
-        times, extra, others, step = (part[series] for part in parts)
-        return replace(self, times=times, extra=extra, others=others, step=step)
-
-    def extended(self, times: Floats) -> "TrendModel":
-        """Return the model at more times, which are not observed. Their other columns are 0."""
-        rows = np.searchsorted(times, self.times)
-
-        def spread(values: Floats, fill: float = 0.0) -> Floats:
-            found = np.full((len(times), *values.shape[1:]), fill)
-            found[rows] = values
-            return found
-
-        errors = self.errors and self.errors._replace(
-            variances=spread(self.errors.variances), shared=spread(self.shared)
+        return replace(
+            self,
+            times=self.times[series],
+            extra=self.extra[series],
+            others=self.others[series],
+            step=np.asarray(self.step)[series],
         )
-        extra, others = spread(self.extra, UNOBSERVED), spread(self.others)
+
+    def extend_to(self, times: Floats) -> "TrendModel":
+        """Return the model at sorted `times` that include its own, to get estimates there.
+
+        The new rows are not observed, and their other columns are 0.
+        """
+        old_rows = np.searchsorted(times, self.times)
+
+        def add_rows(values: Floats, fill: float = 0.0) -> Floats:
+            extended = np.full((len(times), *values.shape[1:]), fill)
+            extended[old_rows] = values
+            return extended
+
+        errors = self.errors
+        if errors:
+            variances = add_rows(errors.variances)
+            errors = errors._replace(variances=variances, shared=add_rows(errors.shared))
+        extra = add_rows(self.extra, UNOBSERVED)
+        others = add_rows(self.others)
         return replace(self, times=times, extra=extra, others=others, errors=errors)
 
     def contrast_weights(self) -> Floats:
-        """Return the `contrast`, or else the weights of the least-squares slope of the trend."""
+        """Return the `contrast`, or else the weights of the least-squares slope of the trend.
+
+        Those are (t - mean t) / sum (t - mean t)^2, over the observed rows.
+        """
         if self.contrast is not None:
             return self.contrast
-        middle = self.times[..., self.observed].mean(axis=-1, keepdims=True)
-        centred = np.where(self.observed, self.times - middle, 0.0)
+        mean_time = self.times[..., self.observed].mean(axis=-1, keepdims=True)
+        centred = np.where(self.observed, self.times - mean_time, 0.0)
         return np.asarray(centred / (centred**2).sum(axis=-1, keepdims=True))
 
-    def padded(self, loadings: Floats) -> Floats:
-        """Add the weights 0 for the shared errors to some loadings of b."""
+    def pad_loadings(self, loadings: Floats) -> Floats:
+        """Append a loading of 0 for each shared error.
+
+        The kernels treat shared errors as further columns of X, but no estimate includes them.
+        """
         zeros = np.zeros((*loadings.shape[:-1], self.shared.shape[-1]))
         return np.concatenate([loadings, zeros], axis=-1)
 
     @cached_property
     def decays(self) -> Floats:
-        """The noise's correlation over each gap, at each phi."""
+        """The noise's correlation phi^gap over each gap, at each phi."""
         return np.asarray(CORRELATIONS ** self.gaps[..., None])
 
-    def filter_of(self, series: Floats, weights: Floats | float = 0.0) -> TrendFilter:
-        """Return the filter of some series (observed rows x series).
+    def make_filter(self, series: Floats, sum_weights: Floats | float = 0.0) -> TrendFilter:
+        """Return the kernel that filters some series (observed rows x series).
 
-        It sums the trend with these `weights`.
+        It also keeps a running sum of the trend, with these `sum_weights` for the rows.
         """
-        known = self.errors.variances if self.errors else 0.0
-        rows = np.stack(np.broadcast_arrays(self.gaps, self.extra, known, weights), axis=-1)
-        design = np.concatenate([self.basis, self.shared], axis=-1)
+        known_variances = self.errors.variances if self.errors else 0.0
+        by_row = np.broadcast_arrays(self.gaps, self.extra, known_variances, sum_weights)
+        rows = as_stack(np.stack(by_row, axis=-1))
+        design = as_stack(np.concatenate([self.basis, self.shared], axis=-1))
         values = np.zeros((series.shape[1], len(self.observed)))
         values[:, self.observed] = series.T
-        rows, decays, design = map(as_stack, (rows, self.decays, design))
+        decays = as_stack(self.decays)
         return TrendFilter(self.nodes.table, rows, decays, design, self.shared.shape[-1], values)
 
     @cached_property
     def end_loadings(self) -> Floats:
-        """The weights of b in LEVEL, RATE, CHANGE and CONTRAST, and in each weight."""
-        first, last = self.line[..., 0, :], self.line[..., -1, :]
+        """The loadings of LEVEL, RATE, CHANGE and CONTRAST, and then of each further weight."""
+        level = self.line[..., -1, :]
+        rate = self.rate * self.steps_per_time
+        change = level - self.line[..., 0, :]
         contrast = (self.contrast_weights()[..., None] * self.line).sum(axis=-2)
-        of_trend = np.stack([last, self.rate * self.per_step, last - first, contrast], axis=-2)
-        return np.concatenate([of_trend, self.to_basis[..., 2:, :]], axis=-2)
+        of_trend = np.stack([level, rate, change, contrast], axis=-2)
+        of_weights = self.to_basis[..., 2:, :]
+        return np.concatenate([of_trend, of_weights], axis=-2)
 
     def filter_loadings(self) -> Floats:
-        """Return the `end_loadings`, and then the weights of the level, the slope and the sum."""
-        of_state = np.zeros((*self.end_loadings.shape[:-1], 3))
-        of_state[..., [LEVEL, CHANGE, CONTRAST], [0, 0, 2]] = 1
-        of_state[..., RATE, 1:2] = self.per_step
-        return as_stack(np.concatenate([self.padded(self.end_loadings), of_state], axis=-1))
+        """Return the `end_loadings`, each followed by the loadings of the filter's END_STATES."""
+        of_states = np.zeros((*self.end_loadings.shape[:-1], len(END_STATES)))
+        of_states[..., LEVEL, STATE_LEVEL] = 1
+        of_states[..., RATE, STATE_SLOPE] = self.steps_per_time[..., 0]
+        # Since f starts at 0, its change is its last value.
+        of_states[..., CHANGE, STATE_LEVEL] = 1
+        of_states[..., CONTRAST, STATE_SUM] = 1
+        return as_stack(np.concatenate([self.pad_loadings(self.end_loadings), of_states], axis=-1))
 
     def mix(
-        self, weights: Floats, parts: StudentComponents, zeros: Floats | float, smooth: bool = False
+        self,
+        weights: Floats,
+        components: StudentComponents,
+        zeros: Floats | float,
+        smooth: bool = False,
     ) -> Mixture:
-        """Summarise mixtures of Student distributions (series x rows x components).
+        """Call `summarise_mixtures` with the degrees of freedom of this model.
 
-        `weights` has a row for each series. The chances are those on either side of `zeros`, and
-        are left out where that is NaN. With `smooth`, the rows follow a curve through time.
+        With known errors each node has its own s2, so the components are normal.
         """
-        means, scales = map(np.ascontiguousarray, parts)
-        out = np.empty((*means.shape[:2], kinds.MIXTURE_COLUMNS))
-        tail = student_tail(NORMAL_FREEDOM if self.errors else self.freedom)
-        points = np.full(means.shape[:2], zeros)
-        Mixer(tail, means.shape[2]).summarise(weights, means, scales, points, smooth, out)
-        return Mixture(*out.T)
+        freedom = NORMAL_FREEDOM if self.errors else self.freedom
+        return summarise_mixtures(weights, components, freedom, zeros, smooth)
 
 
 def as_stack(tables: Floats) -> Floats:
+    """Return one table or several as the contiguous array of three axes that the kernels take."""
     return np.ascontiguousarray(tables.reshape(-1, *tables.shape[-2:]))

@@ -1,6 +1,10 @@
-"""The table of the trend, and the answers to the questions that are asked of it."""
+"""The table of the trend, and the answers to the questions that the options ask of it.
 
-import math
+`analysis.py` makes one `Answers` from the posterior of a single series, and reads its result from
+that. Forecasts and chances also depend on how a block is distributed around the trend.
+`NormalBlocks` gives them for normal noise, and counts and extremes derive from it in `readings/`.
+"""
+
 from dataclasses import replace
 from functools import cached_property
 
@@ -8,9 +12,11 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.kernels.columns import CHANGE, EXPECTED, RATE, READING, TREND
-from trendtools.methods.trend.design import TrendDesign
-from trendtools.methods.trend.model import FIRST_WEIGHT, LEVEL, Mixture, StudentComponents
-from trendtools.methods.trend.posterior import PosteriorCurves, TrendPosterior
+from trendtools.methods.trend.curves import PosteriorCurves
+from trendtools.methods.trend.design import TrendDesign, make_future_columns
+from trendtools.methods.trend.mixture import Mixture, StudentComponents
+from trendtools.methods.trend.model import FIRST_WEIGHT, LEVEL
+from trendtools.methods.trend.posterior import TrendPosterior
 from trendtools.methods.trend.results import (
     Change,
     Extremes,
@@ -19,9 +25,7 @@ from trendtools.methods.trend.results import (
     TrendForecast,
     TrendTable,
 )
-from trendtools.methods.trend.seasons import seasonal_columns
-from trendtools.methods.trend.times import AskedTimes, FutureBlocks, Period
-from trendtools.series.calendar import month_slack
+from trendtools.methods.trend.times import AskedTimes, Period
 from trendtools.stats.classification import (
     Classification,
     classification,
@@ -30,68 +34,47 @@ from trendtools.stats.classification import (
 )
 from trendtools.stats.exceedance import Exceedance, exceedance, on_model_scale
 
-# The times at which the trend is continued, over one more span, to find when it reaches a level.
+# To find when the trend reaches a level, it is continued over one more span, at so many times.
 ONWARD_TIMES = 100
 
 
-def as_change(first: float, second: float, found: Mixture) -> Change:
-    figures = (found.value, found.sd, found.lower, found.upper, found.p_value)
-    return Change(first, second, *map(float, figures))
+def as_change(first: float, second: float, difference: Mixture) -> Change:
+    """Return the public form of the estimated difference between two times."""
+    return Change(
+        first=first,
+        second=second,
+        difference=float(difference.value),
+        sd=float(difference.sd),
+        lower=float(difference.lower),
+        upper=float(difference.upper),
+        p_value=float(difference.p_value),
+    )
 
 
-def future_columns(design: TrendDesign, ahead: FutureBlocks, warnings: list[str]) -> Floats:
-    """Return the columns at the forecasts. A regressor with no future rows keeps its last value."""
-    future = np.tile(design.model.others[-1], (len(ahead.times), 1))
-    if not len(future):
-        return future
-    future[:, design.season_columns] = seasonal_columns(design.seasons, ahead.times, ahead.keys)
-    future[:, design.shift_columns] = 1.0
-    regressors = design.regressors
-    for index, name in enumerate(regressors.names):
-        blocks = future_regressor(design, ahead, regressors.readings[:, index])
-        for row in np.flatnonzero(~np.isnan(blocks)):
-            future[row:, index] = blocks[row] - regressors.values[:, index].mean()
-        if np.isnan(blocks).any():
-            warnings.append(f"{name} lacks future values, so the forecasts keep its last one")
-    return future
+def estimate_end_level(posterior: TrendPosterior, baseline: Period | None) -> Mixture:
+    """Return the trend at the last block, less its mean over any baseline.
 
-
-def future_regressor(design: TrendDesign, ahead: FutureBlocks, readings: Floats) -> Floats:
-    """Return a regressor in each future block that has 90% of the usual rows, and else NaN."""
-    averaging = design.specification.averaging
-    timeline = design.timeline
-    if timeline.even and len(readings):
-        timeline = timeline.extended(len(readings))
-    times = timeline.values[: len(readings)]
-    readings = readings[: len(times)]
-    months = np.floor(12 * times + month_slack(1 / 12)) % 12 + 1
-    is_known = ~np.isnan(readings) & np.isin(months, averaging.months or range(1, 13))
-    begins = np.searchsorted(times[is_known], ahead.times - ahead.step / 2)
-    ends = np.searchsorted(times[is_known], ahead.times + ahead.step / 2)
-    usual_rows = math.floor(len(design.blocks.rows) / len(design.blocks.times))
-    combine = getattr(np, averaging.how)
-    found = np.full(len(ahead.times), np.nan)
-    for block in np.flatnonzero(ends - begins >= 0.9 * usual_rows):
-        found[block] = combine(readings[is_known][begins[block] : ends[block]])
-    return found
-
-
-def end_level(posterior: TrendPosterior, baseline: Period | None) -> Mixture:
-    """Return the trend at the last block, less its mean over any baseline."""
+    The difference is estimated as one contrast, so that it has the uncertainty of both.
+    """
     if baseline is None:
         return posterior.at_end([LEVEL]).at((0, 0))
     times = posterior.model.times
-    model = posterior.model.extended(np.union1d(times, baseline.times))
-    weights = (model.times == times[-1]) - baseline.weights(model.times)
-    return posterior.contrast(model, weights).at(0)
+    model = posterior.model.extend_to(np.union1d(times, baseline.times))
+    is_last_block = model.times == times[-1]
+    row_weights = is_last_block - baseline.weights(model.times)
+    return posterior.estimate_contrast(model, row_weights).at(0)
 
 
-def first_passage(times: Floats, excess: Floats) -> float | None:
-    """Return when `excess` first reaches 0, by linear interpolation."""
-    if not (excess >= 0).any():
+def find_first_passage(times: Floats, excess: Floats) -> float | None:
+    """Return when `excess` first reaches 0, by linear interpolation, or None if it never does."""
+    has_reached = excess >= 0
+    if not has_reached.any():
         return None
-    at = int((excess >= 0).argmax())
-    return float(np.interp(0, excess[at - 1 : at + 1], times[at - 1 : at + 1]) if at else times[0])
+    first = int(has_reached.argmax())
+    if first == 0:
+        return float(times[0])
+    crossing = slice(first - 1, first + 1)
+    return float(np.interp(0, excess[crossing], times[crossing]))
 
 
 class Answers:
@@ -99,12 +82,18 @@ class Answers:
 
     Attributes
     ----------
+    measured
+        The blocks as they are shown.
     model
-        That of the posterior, with rows for those times too.
+        That of the posterior, with unobserved rows for the asked times too.
     rows, future, all_rows
         Its rows for the blocks, for the forecasts, and for both.
+    onward_times
+        The times after the end at which `find_passage` looks.
     baseline
         The weight of each of its rows in the mean that is taken from all levels.
+    ends
+        The estimates of the last level and rate, the change, the slope and the weights.
     weights
         The fitted weights of the design's columns beside the line.
     """
@@ -121,21 +110,26 @@ class Answers:
         self.posterior = posterior
         self.asked = asked
         self.measured = measured
-        self.model = own = posterior.model
-        self.onward = np.zeros(0)
+
+        block_times = posterior.model.times
+        self.onward_times = np.zeros(0)
         if design.specification.questions.reaches is not None:
             shares = np.linspace(0, 1, ONWARD_TIMES + 1)[1:]
-            self.onward = own.times[-1] + np.ptp(own.times) * shares
-        compared = (period.times for period in asked.compared)
-        times = np.unique(np.concatenate([own.times, asked.ahead.times, self.onward, *compared]))
-        self.rows = np.searchsorted(times, own.times)
+            self.onward_times = block_times[-1] + np.ptp(block_times) * shares
+        needed_times = [block_times, asked.ahead.times, self.onward_times]
+        needed_times += [period.times for period in asked.compared]
+        times = np.unique(np.concatenate(needed_times))
+        self.rows = np.searchsorted(times, block_times)
         self.future = np.searchsorted(times, asked.ahead.times)
         self.all_rows = np.append(self.rows, self.future)
-        if len(times) > len(own.times):
-            wider = own.extended(times)
-            others = wider.others.copy()
-            others[self.future] = future_columns(design, asked.ahead, warnings)
-            self.model = replace(wider, others=others)
+
+        self.model = posterior.model
+        if len(times) > len(block_times):
+            extended = posterior.model.extend_to(times)
+            others = extended.others.copy()
+            others[self.future] = make_future_columns(design, asked.ahead, warnings)
+            self.model = replace(extended, others=others)
+
         self.baseline = asked.baseline.weights(times) if asked.baseline else np.zeros(len(times))
         self.curves = PosteriorCurves(posterior, self.model, int(self.rows[-1]), self.baseline)
         self.ends = posterior.at_end(slice(None), tails=True)
@@ -146,82 +140,132 @@ class Answers:
         """The trend at the last block, less its mean over any baseline."""
         if self.asked.baseline is None:
             return self.ends.at((LEVEL, 0))
-        return end_level(self.posterior, self.asked.baseline)
+        return estimate_end_level(self.posterior, self.asked.baseline)
 
     @property
-    def origin(self) -> float:
+    def baseline_mean(self) -> float:
         """The trend's mean over the baseline, or 0 if there is none."""
         return float(self.ends.value[LEVEL, 0] - self.level.value)
 
     @cached_property
     def node_weights(self) -> Floats:
-        count = self.model.completions
-        return np.asarray(self.posterior.weights[:count] / count)
+        """The posterior weights (completions x nodes), which together sum to 1."""
+        completions = self.model.completions
+        return np.asarray(self.posterior.weights[:completions] / completions)
 
     @cached_property
     def noise_sd(self) -> float:
-        return float(np.vdot(self.node_weights, self.posterior.noise_sd[: self.model.completions]))
+        """The posterior mean of the noise's standard deviation."""
+        by_node = self.posterior.noise_sd[: self.model.completions]
+        return float(np.vdot(self.node_weights, by_node))
 
     @property
     def noise_correlation(self) -> float:
-        """The posterior mean of the noise's correlation at one step."""
+        """The posterior mean of the noise's correlation at one step, which is (1 - w) phi."""
         if self.posterior.exact[0]:
             return 0.0
         nodes = self.posterior.model.nodes
-        return float(np.sum(self.node_weights @ ((1 - nodes.white) * nodes.phi)))
+        by_node = (1 - nodes.white) * nodes.phi
+        return float(np.sum(self.node_weights @ by_node))
 
     @cached_property
     def table(self) -> TrendTable:
+        """The curves, the season and the residual at each block."""
         model = self.posterior.model
-        trend, rate, change = (self.curves.of(kind, self.rows) for kind in (TREND, RATE, CHANGE))
+        trend = self.curves.of(TREND, self.rows)
+        rate = self.curves.of(RATE, self.rows)
+        change = self.curves.of(CHANGE, self.rows)
         seasonal = self.design.season_columns
-        season = model.others[:, seasonal] @ self.weights[seasonal]
-        fitted = self.origin + trend.value + model.others @ self.weights
+        fitted = self.baseline_mean + trend.value + model.others @ self.weights
         residual = self.posterior.values.mean(axis=1) - fitted
         if self.posterior.exact[0]:
             residual = np.zeros(len(residual))
-        curves = (*trend.with_limits, *rate.with_limits, *change.with_limits)
-        return TrendTable(model.times, self.measured - self.origin, *curves, season, residual)
+        return TrendTable(
+            time=model.times,
+            measured=self.measured - self.baseline_mean,
+            trend=trend.value,
+            lower=trend.lower,
+            upper=trend.upper,
+            rate=rate.value,
+            rate_lower=rate.lower,
+            rate_upper=rate.upper,
+            change=change.value,
+            change_lower=change.lower,
+            change_upper=change.upper,
+            season=model.others[:, seasonal] @ self.weights[seasonal],
+            residual=residual,
+        )
 
     def compare(self, first: Period, second: Period) -> Change:
-        weights = second.weights(self.model.times) - first.weights(self.model.times)
-        found = self.posterior.contrast(self.model, weights).at(0)
-        return as_change(float(first.times.mean()), float(second.times.mean()), found)
+        """Estimate the trend's mean over the second period less that over the first."""
+        row_weights = second.weights(self.model.times) - first.weights(self.model.times)
+        difference = self.posterior.estimate_contrast(self.model, row_weights).at(0)
+        return as_change(float(first.times.mean()), float(second.times.mean()), difference)
 
-    def reaches(self, level: float) -> Passage:
-        """Return when the trend and its limits first pass a level, from the side of its start."""
+    def find_passage(self, level: float) -> Passage:
+        """Return when the trend and its credible limits first pass a level.
+
+        A trend that starts above the level must fall to it, and any other must rise to it.
+        """
         threshold = on_model_scale("reaches", level, self.design.specification.log)
-        rows = np.append(self.rows, np.searchsorted(self.model.times, self.onward))
-        value, lower, upper = self.curves.of(TREND, rows).with_limits
-        side = 1 if value[0] <= threshold else -1
-        curves = (value, upper, lower) if side > 0 else (value, lower, upper)
+        rows = np.append(self.rows, np.searchsorted(self.model.times, self.onward_times))
         times = self.model.times[rows]
-        return Passage(level, *(first_passage(times, side * (one - threshold)) for one in curves))
+        trend = self.curves.of(TREND, rows)
+        if trend.value[0] <= threshold:
+            direction = 1
+            nearer, farther = trend.upper, trend.lower
+        else:
+            direction = -1
+            nearer, farther = trend.lower, trend.upper
+        return Passage(
+            level=level,
+            time=find_first_passage(times, direction * (trend.value - threshold)),
+            lower=find_first_passage(times, direction * (nearer - threshold)),
+            upper=find_first_passage(times, direction * (farther - threshold)),
+        )
 
     def classify(self) -> Classification:
-        """Class the changes. Without a log, ln(last / earlier) is linearised at its mean."""
-        earlier = self.rows[:-1]
-        parts, valid = self.curves.components(CHANGE, earlier), np.ones(len(earlier), bool)
-        if not self.design.specification.log:
-            curves = self.curves
-            if self.baseline.any():
-                curves = PosteriorCurves(
-                    self.posterior, self.model, int(self.rows[-1]), 0 * self.baseline
-                )
-            trend = curves.mean(TREND)[self.rows]
-            levels, last = positive_levels(trend), trend[-1]
-            valid = ~np.isnan(levels)
-            levels = np.where(valid, levels, last)[:, None]
-            then, now = (curves.components(TREND, rows) for rows in (earlier, self.rows[-1:]))
-            means = np.log(last / levels) + now.means / last - then.means / levels
-            scales = log_ratio_sd(levels, last, then.scales, now.scales, parts.scales)
-            parts = StudentComponents(means, scales)
-        log_ratios = np.where(valid, self.curves.mix(parts).with_limits, np.nan)
+        """Class the factor of change from each earlier block to the last."""
+        if self.design.specification.log:
+            # On the log scale, the change is itself the logarithm of the ratio.
+            log_ratios = np.array(self.curves.of(CHANGE, self.rows[:-1]).with_limits)
+        else:
+            log_ratios = self.approximate_log_ratios()
         return classification(self.design.model.times, log_ratios)
+
+    def approximate_log_ratios(self) -> Floats:
+        """Return ln(last trend / earlier trend) and its two credible limits (3 x earlier blocks).
+
+        The logarithm is linearised at the posterior means (the delta method), so that each node
+        still gives a Student distribution. The result is NaN where the trend is not positive.
+        """
+        curves = self.curves
+        if self.baseline.any():
+            # A ratio needs the levels themselves, and not their distance from the baseline.
+            no_baseline = np.zeros(len(self.baseline))
+            curves = PosteriorCurves(self.posterior, self.model, int(self.rows[-1]), no_baseline)
+        trend = curves.mean(TREND)[self.rows]
+        last_mean = trend[-1]
+        earlier_means = positive_levels(trend)
+        is_positive = ~np.isnan(earlier_means)
+        # The mixer needs numbers everywhere, so the other blocks get a stand-in until the end.
+        earlier_means = np.where(is_positive, earlier_means, last_mean)[:, None]
+
+        earlier = curves.components(TREND, self.rows[:-1])
+        last = curves.components(TREND, self.rows[-1:])
+        change = self.curves.components(CHANGE, self.rows[:-1])
+        log_of_means = np.log(last_mean / earlier_means)
+        means = log_of_means + last.means / last_mean - earlier.means / earlier_means
+        scales = log_ratio_sd(earlier_means, last_mean, earlier.scales, last.scales, change.scales)
+        log_ratios = self.curves.mix(StudentComponents(means, scales))
+        return np.where(is_positive, log_ratios.with_limits, np.nan)
 
 
 class NormalBlocks:
-    """The answers that depend on how a block is distributed around the trend: here normally."""
+    """The answers that depend on how a block is distributed around the trend: here normally.
+
+    `sentences` are what a distribution adds to the description of the method.
+    """
 
     sentences: tuple[str, ...] = ()
 
@@ -229,37 +273,52 @@ class NormalBlocks:
         self.answers = answers
 
     def future_blocks(self) -> Mixture:
+        """Return the predictive distribution of each future block, with its season and noise."""
         return self.answers.curves.of(READING, self.answers.future)
 
     def forecast(self) -> TrendForecast:
+        """Return the future blocks, and the trend alone at their times."""
         answers = self.answers
-        block = self.future_blocks()
+        blocks = self.future_blocks()
         trend = answers.curves.of(TREND, answers.future)
-        times = answers.asked.ahead.times
         return TrendForecast(
-            times, block.value, block.sd, block.lower, block.upper, *trend.with_limits
+            time=answers.asked.ahead.times,
+            value=blocks.value,
+            sd=blocks.sd,
+            lower=blocks.lower,
+            upper=blocks.upper,
+            trend=trend.value,
+            trend_lower=trend.lower,
+            trend_upper=trend.upper,
         )
 
     def chances(self, keyword: str, level: float) -> Exceedance:
         """Return the chance of lying beyond a level, at each block and each forecast.
 
-        Its limits follow from those of the expected block. A forecast has its own distribution.
+        `keyword` is the option that asks, "exceed" or "below". The chance is the normal one,
+        Phi(distance of the expected block beyond the level / sd of the noise), and its credible
+        limits follow from those of the expected block. A forecast has its own distribution.
         """
         answers = self.answers
+        curves = answers.curves
         side = 1 if keyword == "exceed" else -1
         threshold = on_model_scale(keyword, level, answers.design.specification.log)
-        expected = np.array(answers.curves.of(EXPECTED, answers.all_rows).with_limits)
+
+        expected = np.array(curves.of(EXPECTED, answers.all_rows).with_limits)
+        # With no noise the scores are as good as infinite, and the chances are 0 or 1.
         with np.errstate(over="ignore"):
             scores = side * (expected - threshold) / max(answers.noise_sd, 1e-300)
-        means, scales = answers.curves.components(READING, answers.future)
-        future = answers.curves.mix(
-            StudentComponents(side * (means - threshold), scales), tails=True
-        )
+
+        future = curves.components(READING, answers.future)
+        future_excess = StudentComponents(side * (future.means - threshold), future.scales)
+        future_chances = curves.mix(future_excess, tails=True).above
         times = answers.model.times[answers.all_rows]
-        return exceedance(level, times, scores, future.above, side < 0)
+        return exceedance(level, times, scores, future_chances, below=side < 0)
 
     def extremes(self) -> Extremes | None:
+        """Return the distribution of extremes, which only block maxima and minima have."""
         return None
 
     def return_levels(self) -> tuple[ReturnLevel, ...]:
+        """Return the return levels, which only block maxima and minima have."""
         return ()

@@ -1,4 +1,9 @@
-"""Choosing the values that the Kendall test ranks: the blocks, or the cells of seasons."""
+"""Choosing the values that the Kendall test of `trend` ranks.
+
+`analysis.py` calls this after the fit if `kendall` is asked for, and `stats/kendall.py` has the
+test itself. The plain test ranks the blocks. The seasonal test ranks one value for each "cell": one
+month or quarter of one year. Shifts cut the series into "segments", and cut a cell in two as well.
+"""
 
 from dataclasses import replace
 
@@ -10,112 +15,141 @@ from trendtools.errors import InputError
 from trendtools.methods.trend.readings.measurements import Observed, medians_by
 from trendtools.methods.trend.readings.survey import Survey
 from trendtools.series.calendar import Calendar, calendar_of, own_timeline
+from trendtools.stats.distributions import SIGNIFICANCE_LEVEL
 from trendtools.stats.kendall import Kendall, mann_kendall
 
-# Readings a year from which the test is seasonal, and up to which a record may be quarterly.
+# From so many readings a year on the test is seasonal, if the seasons repeat in about two years.
 SEVERAL_A_YEAR = 1.5
-QUARTERLY = 4.5
+FEWEST_SEASONAL_YEARS = 1.9
+# A record is quarterly if it has about one sampled month in each quarter. Both bounds leave room
+# for a few extra samples.
+QUARTERLY_MONTHS_A_YEAR = 4.5
+QUARTERLY_MONTHS_A_QUARTER = 1.1
 # Above this share of ties at a limit of detection, the test has little power.
 MANY_TIES = 0.5
 # The ties of many sites stand at the limit, which above this share draws Sen's slope towards 0.
 MOST_TIES_AT_SITES = 0.05
 
 
-def kendall_test(observed: Observed, weights: Floats, warnings: list[str]) -> Kendall:
-    """Test the readings or their blocks, less the regressors at these `weights`.
+def run_kendall_test(observed: Observed, weights: Floats, warnings: list[str]) -> Kendall:
+    """Test the readings or their blocks, less the regressors at these fitted `weights`.
 
     No pair spans a shift, because the error in a fitted shift would pass for a trend.
     """
     survey = observed.survey
-    tied = observed.kind.tied_share(survey)
-    if tied > MANY_TIES:
+    tied_share = observed.kind.tied_share(survey)
+    if tied_share > MANY_TIES:
         warnings.append(
-            f"the Kendall test ties {tied:.0%} of the values, which lie beyond the strictest "
+            f"the Kendall test ties {tied_share:.0%} of the values, which lie beyond the strictest "
             "limit of detection, so it can find little"
         )
     averaging = survey.specification.averaging
-    calendar = seasonal_calendar(survey)
+    calendar = find_seasonal_calendar(survey)
     if calendar is None:
         values = observed.kind.ranked_blocks(observed, weights)
-        found = mann_kendall(survey.blocks.times, values, block_segments(observed))
-        found = replace(found, seasons=1)
+        test = mann_kendall(survey.blocks.times, values, number_segments(observed))
+        # The test counted each segment as a season.
+        test = replace(test, seasons=1)
     elif averaging.how != "mean" or averaging.per == "month":
-        found = rank_seasonal_blocks(observed, calendar, weights)
+        # The user chose these blocks, so they are ranked in place of the readings' medians.
+        test = rank_seasonal_blocks(observed, calendar, weights)
     else:
-        found = rank_seasonal_readings(observed, calendar, weights)
-        if found.slope == 0 and found.p_value < 0.05:
+        test = rank_seasonal_readings(observed, calendar, weights)
+        if test.slope == 0 and test.p_value < SIGNIFICANCE_LEVEL:
             warnings.append(
                 "Sen's slope is 0 beside a significant test, because so many values are tied; "
                 f"{option('per', 'month')} ranks the monthly means in place of the medians"
             )
-    if survey.sites is not None and tied > MOST_TIES_AT_SITES:
-        return replace(found, slope=np.nan, lower=np.nan, upper=np.nan)
-    return found
+    if survey.sites is not None and tied_share > MOST_TIES_AT_SITES:
+        return replace(test, slope=np.nan, lower=np.nan, upper=np.nan)
+    return test
 
 
-def seasonal_calendar(survey: Survey) -> Calendar | None:
-    """Return the calendar of the times in `blocks.rows`, if the test is to be seasonal."""
+def find_seasonal_calendar(survey: Survey) -> Calendar | None:
+    """Return the calendar of the readings that are used, or None if the test is to be plain."""
     blocks = survey.blocks
     averaging = survey.specification.averaging
     if blocks.calendar is None or averaging.per == "year":
         return None
     if averaging.how != "mean" and blocks.per == "year":
+        # The user wants yearly sums or extremes, which have no seasons.
         return None
     calendar = calendar_of(own_timeline(survey.series.timeline, blocks.rows))
-    years = len(np.unique(calendar.months // 12))
-    has_several_a_year = len(calendar.times) >= SEVERAL_A_YEAR * years
-    if calendar.is_yearly or not has_several_a_year or np.ptp(calendar.times) < 1.9:
+    year_count = len(np.unique(calendar.months // 12))
+    has_several_a_year = len(calendar.times) >= SEVERAL_A_YEAR * year_count
+    is_short = np.ptp(calendar.times) < FEWEST_SEASONAL_YEARS
+    if calendar.is_yearly or not has_several_a_year or is_short:
         return None
     return calendar
 
 
-def season_count(calendar: Calendar, survey: Survey) -> int:
+def choose_season_count(calendar: Calendar, survey: Survey) -> int:
+    """Return 4 for a quarterly record or if the user asks for quarters, and else 12.
+
+    By months, a quarterly sample that is a week late would have no others to be compared with.
+    """
+    if survey.specification.averaging.per == "quarter":
+        return 4
     years = len(np.unique(calendar.months // 12))
     quarters = len(np.unique(calendar.months // 3))
     months = len(np.unique(calendar.months))
-    is_quarterly = months <= QUARTERLY * years and months <= 1.1 * quarters
-    return 4 if is_quarterly or survey.specification.averaging.per == "quarter" else 12
+    has_four_a_year = months <= QUARTERLY_MONTHS_A_YEAR * years
+    has_one_a_quarter = months <= QUARTERLY_MONTHS_A_QUARTER * quarters
+    return 4 if has_four_a_year and has_one_a_quarter else 12
 
 
-def block_segments(observed: Observed) -> Integers:
-    """Number the stretches between the shifts. A block that holds a shift is one by itself."""
-    shares = observed.model.others[:, observed.design.shift_columns].sum(axis=1)
-    return np.unique(shares.round(9), return_inverse=True)[1]
+def number_segments(observed: Observed) -> Integers:
+    """Return the segment of each block. A block that holds a shift is a segment by itself."""
+    shifts_passed = observed.model.others[:, observed.design.shift_columns].sum(axis=1)
+    # The columns are means over the blocks, so equal ones may differ by rounding.
+    _, segments = np.unique(shifts_passed.round(9), return_inverse=True)
+    return segments
 
 
 def rank_seasonal_blocks(observed: Observed, calendar: Calendar, weights: Floats) -> Kendall:
+    """Run the seasonal test on the median of the blocks in each cell."""
     survey = observed.survey
     blocks = survey.blocks
-    seasons = 4 if blocks.per == "quarter" else season_count(calendar, survey)
-    months = calendar.months[np.searchsorted(blocks.rows, blocks.starts)]
-    segments = block_segments(observed)
-    cells = cells_of(months, seasons, segments)
+    season_count = 4 if blocks.per == "quarter" else choose_season_count(calendar, survey)
+    first_readings = np.searchsorted(blocks.rows, blocks.starts)
+    segments = number_segments(observed)
+    cells = number_cells(calendar.months[first_readings], season_count, segments)
     medians = medians_by(cells, observed.kind.ranked_blocks(observed, weights))
-    return seasonal_test(np.unique(cells), medians, seasons, int(segments.max()) + 1)
+    return run_seasonal_test(np.unique(cells), medians, season_count, int(segments.max()) + 1)
 
 
 def rank_seasonal_readings(observed: Observed, calendar: Calendar, weights: Floats) -> Kendall:
+    """Run the seasonal test on one value for the readings in each cell, usually their median."""
     survey = observed.survey
-    seasons = season_count(calendar, survey)
+    season_count = choose_season_count(calendar, survey)
     segments = survey.shifts.sum(axis=1).astype(np.intp)
-    cells = cells_of(calendar.months[survey.places], seasons, segments)
+    cells = number_cells(calendar.months[survey.places], season_count, segments)
     values = observed.kind.ranked_cells(observed, cells, weights)
-    return seasonal_test(np.unique(cells), values, seasons, int(segments.max()) + 1)
+    return run_seasonal_test(np.unique(cells), values, season_count, int(segments.max()) + 1)
 
 
-def cells_of(months: Integers, seasons: int, segments: Integers) -> Integers:
-    """Number the cells: first by year, then by season, and then by the stretch between shifts."""
-    return np.asarray(months // (12 // seasons) * (segments.max() + 1) + segments)
+def number_cells(months: Integers, season_count: int, segments: Integers) -> Integers:
+    """Return (year * seasons + season) * segments + segment, from `months` that run over years."""
+    seasons_passed = months // (12 // season_count)
+    segment_count = segments.max() + 1
+    return np.asarray(seasons_passed * segment_count + segments)
 
 
-def seasonal_test(cells: Integers, values: Floats, seasons: int, segment_count: int) -> Kendall:
-    """Compare the cells of one season and one stretch between shifts, over the years."""
-    years, groups = np.divmod(cells, seasons * segment_count)
-    sizes = np.bincount(groups)
-    if sizes.max() < 2:
+def run_seasonal_test(
+    cells: Integers, values: Floats, season_count: int, segment_count: int
+) -> Kendall:
+    """Compare the cells of one season and one segment with each other, over the years.
+
+    `cells` has the number that `number_cells` gave to each value.
+    """
+    years, groups = np.divmod(cells, season_count * segment_count)
+    group_sizes = np.bincount(groups)
+    if group_sizes.max() < 2:
         raise InputError(
             f"the seasonal Kendall test needs a season that is sampled twice; "
             f"add {option('per', 'year')}"
         )
-    compared = np.unique(np.flatnonzero(sizes > 1) // segment_count)
-    return replace(mann_kendall(years.astype(float), values, groups), seasons=len(compared))
+    test = mann_kendall(years.astype(float), values, groups)
+    # The test counts groups, but a season in two segments is still one season.
+    compared_seasons = np.unique(np.flatnonzero(group_sizes > 1) // segment_count)
+    return replace(test, seasons=len(compared_seasons))

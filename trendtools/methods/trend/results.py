@@ -1,4 +1,8 @@
-"""The result of `trend`. After `log`, all values are natural logarithms."""
+"""The result of `trend`, which `analysis.py` fills and the reports show.
+
+After `log`, all values are natural logarithms. Limits are those of 95% credible intervals. Users
+pickle these classes, so their module, names and fields must stay.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,9 @@
-"""`trend` in a batch. Series that need only their main figures are fitted side by side."""
+"""`trend` in a batch: how the series of a chunk are fitted, and the columns of their rows.
+
+The batch driver calls `TrendBatch`. Plain series, of which only the main figures are wanted, are
+fitted side by side in the groups of `groups.py`. Any other series gets the same run as in `trend`.
+Both ways must give the same row. Before that, the driver may collect evidence for `pooling.py`.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, suppress
@@ -13,24 +18,19 @@ from trendtools.batching.chunks import Cells, Chunk, Item, chance_entries, class
 from trendtools.batching.methods import BatchMethod
 from trendtools.batching.rows import BatchCurves, Record, Rows, curve_of
 from trendtools.errors import InputError
-from trendtools.methods.trend import pooling
 from trendtools.methods.trend.analysis import Observation, analyse, observe_readings
 from trendtools.methods.trend.design import FEWEST_BLOCKS
 from trendtools.methods.trend.fit import trend
 from trendtools.methods.trend.groups import SeriesGroup, groups_of
-from trendtools.methods.trend.model import CHANGE, CONTRAST, LEVEL, RATE, Mixture
-from trendtools.methods.trend.pooling import Evidence, Pool, evidence_of
+from trendtools.methods.trend.misfit import Signs, find_signs, has_slow_noise
+from trendtools.methods.trend.mixture import Mixture
+from trendtools.methods.trend.model import CHANGE, CONTRAST, LEVEL, RATE
+from trendtools.methods.trend.pooling import Evidence, Pool, choose_sample, gather_evidence
 from trendtools.methods.trend.posterior import TrendPosterior
 from trendtools.methods.trend.readings.hints import maxima_hints
 from trendtools.methods.trend.results import TrendResult
-from trendtools.methods.trend.specification import specify
-from trendtools.methods.trend.warnings import (
-    SLOW_NOISE_NOTE,
-    Setting,
-    find_signs,
-    has_slow_noise,
-    named_warnings,
-)
+from trendtools.methods.trend.specification import resolve_options
+from trendtools.methods.trend.warnings import SLOW_NOISE_NOTE, MisfitContext, describe_misfit
 from trendtools.parallel import Progress
 from trendtools.series import grouping
 from trendtools.series.calendar import calendar_of, is_dated
@@ -38,6 +38,8 @@ from trendtools.series.timeline import Timeline
 
 
 class TrendBatch(BatchMethod):
+    """The method `trend`, with the options that all series of a batch share."""
+
     name = "trend"
     series_per_chunk = 1024
     fewest_times = FEWEST_BLOCKS
@@ -46,58 +48,71 @@ class TrendBatch(BatchMethod):
 
     def __init__(self, keywords: Mapping[str, Any]) -> None:
         # The options that name columns are only resolved here. Each item brings its own values.
-        self.specification = specify(checked(trend, keywords))
+        self.specification = resolve_options(checked(trend, keywords))
         self.keywords = {}
         self.log = self.specification.log
 
-    def groups(self, chunk: Chunk, progress: Progress) -> Iterator[SeriesGroup]:
+    def make_groups(self, chunk: Chunk, progress: Progress) -> Iterator[SeriesGroup]:
         """Yield the groups of a chunk. Any other series gets its own run, and so its own error."""
         if not self.specification.is_plain:
             return
         is_plain = np.ones(len(chunk.items), bool)
+        # The cells of a grid are always plain. Other items may have columns or non-detects.
         if not isinstance(chunk.items, Cells):
-            is_plain[:] = [not one.keywords and one.series.sides is None for one in chunk.items]
+            is_plain[:] = [not item.keywords and item.series.sides is None for item in chunk.items]
         for timeline, members, readings in chunk.by_timeline():
             lowest = np.fmin.reduce(readings, axis=1)
             highest = np.fmax.reduce(readings, axis=1)
-            usable = is_plain[members] & (highest <= LARGEST) & (lowest >= -LARGEST)
+            is_usable = is_plain[members] & (highest <= LARGEST) & (lowest >= -LARGEST)
             if self.log:
-                usable &= lowest > 0
-            if not usable.all():
-                members = members[usable]
-                readings = readings[usable]
+                is_usable &= lowest > 0
+            if not is_usable.all():
+                members = members[is_usable]
+                readings = readings[is_usable]
             for group in groups_of(timeline, readings.T, self.specification):
+                # This reports no work, but lets the caller stop the batch.
                 progress(0, 0)
                 yield group._replace(members=members[group.members])
 
     def fit_together(self, chunk: Chunk, rows: Rows, progress: Progress) -> None:
-        for group in self.groups(chunk, progress):
+        """Add to `rows` the results of all series of the chunk that can be fitted side by side."""
+        for group in self.make_groups(chunk, progress):
             posterior = TrendPosterior(group.model, group.values)
+            # After an error the members have no rows, so each is run alone and gets its message.
             with suppress(InputError):
                 if chunk.curves:
-                    rows.curves.append(curves_of(group, posterior))
-                counts = [remarks.readings for remarks in group.remarks]
-                columns = group_columns(group, posterior, chunk, self.log)
-                rows.add_results(group.members, self.reading_count(counts) | columns)
+                    rows.curves.append(make_group_curves(group, posterior))
+                counts = [facts.reading_count for facts in group.facts]
+                columns = make_group_columns(group, posterior, chunk, self.log)
+                rows.add_results(group.members, self.make_count_column(counts) | columns)
 
-    def reading_count(self, used: int | list[int]) -> Record:
-        """A row counts all the readings of its span, or with chosen months those that are used."""
-        return {"readings": used} if self.specification.averaging.months else {}
+    def make_count_column(self, used: int | list[int]) -> Record:
+        """Return the number of readings that were `used`, if the user keeps only some months.
+
+        Otherwise the row keeps the driver's own count, of all readings in its span.
+        """
+        if self.specification.averaging.months:
+            return {"readings": used}
+        return {}
 
     def observe(self, item: Item) -> AbstractContextManager[Observation]:
+        """Make the blocks and the model of one series, as a single run does."""
         return observe_readings(item.series, None, item.keywords, self.specification)
 
     def fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
+        """Return the function that gives the row of a series which is in no group."""
         return partial(self.fit_alone, chunk, progress)
 
     def fit_alone(self, chunk: Chunk, progress: Progress, item: Item) -> Record:
+        """Run `trend` on one series, and return its row."""
         with self.observe(item) as observation:
             result, posterior = analyse(observation, progress)
         pooled = {}
         if chunk.pool:
-            found = tested_figures("pooled_slope", chunk.pool.slopes(posterior).at(0))
-            pooled = {name: float(value) for name, value in found.items()}
-        row = self.reading_count(result.n) | result_columns(result, pooled)
+            slope = chunk.pool.estimate_slopes(posterior).at(0)
+            columns = make_test_columns("pooled_slope", slope.value, slope)
+            pooled = {name: float(value) for name, value in columns.items()}
+        row = self.make_count_column(result.n) | result_columns(result, pooled)
         if result.log != self.log:
             # Counts that are all 0 have no logarithm, which is what the batch's columns hold.
             return row | dict.fromkeys(("level", "level_lower", "level_upper"), np.nan)
@@ -110,154 +125,209 @@ class TrendBatch(BatchMethod):
     def considered(
         self, chunk: Chunk, timeline: Timeline, members: Integers, values: Floats
     ) -> Floats:
+        """Return the readings (series x times) as the fit sees them, with NaN for unused months."""
         if self.specification.columns & {"minus", "effort"}:
             for row, index in enumerate(members.tolist()):
-                values[row] = self.as_fitted(chunk.items[index])
+                values[row] = self.combine_columns(chunk.items[index])
         months = self.specification.averaging.months
         if months and is_dated(timeline):
             is_chosen = grouping.in_months(calendar_of(timeline).months, months)
             return np.where(is_chosen, values, np.nan)
         return values
 
-    def as_fitted(self, item: Item) -> Floats:
-        """Return the readings per unit of effort, or less the other series, or over it."""
+    def combine_columns(self, item: Item) -> Floats:
+        """Return the readings per unit of effort, or less the `minus` series, or over it."""
         values = item.series.values
-        other = (item.keywords.get("effort") or item.keywords["minus"]).values
+        other = item.keywords.get("effort")
+        if other is None:
+            other = item.keywords["minus"]
+        # Effort goes with counts, which are always on the log scale.
         with np.errstate(all="ignore"):
-            return np.asarray(values / other if self.log else values - other)
+            return np.asarray(values / other.values if self.log else values - other.values)
 
     def pool_sample(self, count: int) -> Integers:
-        return pooling.evenly_spread(count)
+        """Return the positions of the series from which the pooled prior is learnt."""
+        return choose_sample(count)
 
     def evidence(self, chunk: Chunk, progress: Progress) -> list[Evidence]:
-        """Return what each series tells the pool. One that cannot be fitted tells nothing."""
-        found: dict[int, Evidence] = {}
-        is_left = np.ones(len(chunk.items), bool)
-        for group in self.groups(chunk, progress):
+        """Return what each series tells the pool, in their order.
+
+        A series that cannot be fitted, or that has no noise, tells nothing.
+        """
+        by_position: dict[int, Evidence] = {}
+        is_grouped = np.zeros(len(chunk.items), bool)
+        for group in self.make_groups(chunk, progress):
+            posterior = TrendPosterior(group.model, group.values)
             starts = group.timeline.values[group.places]
-            told = evidence_of(TrendPosterior(group.model, group.values), starts)
-            found |= {int(group.members[series]): one for series, one in told.items()}
-            is_left[group.members] = False
-        for index in np.flatnonzero(is_left).tolist():
-            with suppress(InputError), self.observe(chunk.items[index]) as observation:
+            for series, evidence in gather_evidence(posterior, starts).items():
+                by_position[int(group.members[series])] = evidence
+            is_grouped[group.members] = True
+
+        for position in np.flatnonzero(~is_grouped).tolist():
+            with suppress(InputError), self.observe(chunk.items[position]) as observation:
                 observed = observation.observed
                 posterior = TrendPosterior(observed.model, observed.blocks.values, progress)
-                if told := evidence_of(posterior, observed.design.blocks.timeline.values):
-                    found[index] = told[0]
-        return [found[index] for index in sorted(found)]
+                gathered = gather_evidence(posterior, observed.design.blocks.timeline.values)
+                if gathered:
+                    by_position[position] = gathered[0]
+        return [by_position[position] for position in sorted(by_position)]
 
     def pool_of(self, evidence: Iterable[Evidence]) -> Pool:
+        """Learn the pooled prior from the evidence of the whole sample."""
         return Pool.of(list(evidence))
 
 
 BATCH_METHOD = TrendBatch
 
 
-class HasLimits(Protocol):
+class HasInterval(Protocol):
+    """Any estimate with a credible or confidence interval, for one series or for many."""
+
     @property
     def lower(self) -> object: ...
     @property
     def upper(self) -> object: ...
 
 
-def with_limits(name: str, value: object, found: HasLimits) -> Record:
-    return {name: value, f"{name}_lower": found.lower, f"{name}_upper": found.upper}
+class HasTest(HasInterval, Protocol):
+    """Such an estimate that also has a p-value."""
+
+    @property
+    def p_value(self) -> object: ...
 
 
-def figures(name: str, found: Mixture, per: Floats | float = 1.0) -> Record:
-    columns = with_limits(name, found.value, found)
-    return {heading: values / per for heading, values in columns.items()}
+def make_interval_columns(name: str, value: object, estimate: HasInterval) -> Record:
+    """Return the columns NAME, NAME_lower and NAME_upper."""
+    return {name: value, f"{name}_lower": estimate.lower, f"{name}_upper": estimate.upper}
 
 
-def tested_figures(name: str, found: Mixture) -> Record:
-    return figures(name, found) | {f"{name}_p": found.p_value}
+def make_test_columns(name: str, value: object, estimate: HasTest) -> Record:
+    """Return the columns NAME, NAME_lower, NAME_upper and NAME_p."""
+    return make_interval_columns(name, value, estimate) | {f"{name}_p": estimate.p_value}
 
 
-def group_columns(group: SeriesGroup, posterior: TrendPosterior, chunk: Chunk, log: bool) -> Record:
+def make_group_columns(
+    group: SeriesGroup, posterior: TrendPosterior, chunk: Chunk, log: bool
+) -> Record:
     """Return the columns of a group's rows, with the figures of each series' own run."""
-    ends = posterior.at_end(slice(LEVEL, RATE + 1))
+    # Tail areas take time, so they are only asked for where there is a p-value.
+    untested = posterior.at_end(slice(LEVEL, RATE + 1))
+    level = untested.at(LEVEL)
+    rate = untested.at(RATE)
     tested = posterior.at_end(slice(CHANGE, CONTRAST + 1), tails=True)
-    level = ends.at(LEVEL)
     change = tested.at(0)
     slope = tested.at(1)
-    columns: Record = {"per": group.per}
-    columns |= figures("level", level)
-    columns |= figures("rate", ends.at(RATE))
-    columns |= figures("mean_rate", change, np.ptp(group.model.times, axis=-1))
-    columns |= tested_figures("change", change)
-    columns |= tested_figures("slope", slope)
-    if chunk.pool:
-        columns |= tested_figures("pooled_slope", chunk.pool.slopes(posterior))
+    spans = np.ptp(group.model.times, axis=-1)
 
+    columns: Record = {"per": group.per}
+    columns |= make_interval_columns("level", level.value, level)
+    columns |= make_interval_columns("rate", rate.value, rate)
+    columns["mean_rate"] = change.value / spans
+    columns["mean_rate_lower"] = change.lower / spans
+    columns["mean_rate_upper"] = change.upper / spans
+    columns |= make_test_columns("change", change.value, change)
+    columns |= make_test_columns("slope", slope.value, slope)
+    if chunk.pool:
+        pooled = chunk.pool.estimate_slopes(posterior)
+        columns |= make_test_columns("pooled_slope", pooled.value, pooled)
+
+    all_signs = find_signs(posterior, change, slope)
+    columns["outliers"] = np.count_nonzero([signs.outliers for signs in all_signs], axis=1)
+    columns["notes"] = join_group_notes(group, posterior, level)
+    columns["warnings"] = join_group_warnings(group, all_signs, change, chunk, log)
+    return columns
+
+
+def join_group_notes(group: SeriesGroup, posterior: TrendPosterior, level: Mixture) -> list[str]:
+    """Return the notes of each series as one text, in the order of a single run."""
     is_slow = np.zeros(len(group.members), bool)
     if not group.model.assumed.independent:
-        is_slow = has_slow_noise(level, posterior.with_independent_noise().at_end([LEVEL]).at(0))
-    all_signs = find_signs(posterior, change, slope)
-    notes = []
-    warnings = []
-    for series, (remarks, signs) in enumerate(zip(group.remarks, all_signs)):
-        sampling = remarks.sampling
-        noted = [*remarks.notes, *sampling.notes]
+        level_if_independent = posterior.with_independent_noise().at_end([LEVEL]).at(0)
+        is_slow = has_slow_noise(level, level_if_independent)
+    texts = []
+    for series, facts in enumerate(group.facts):
+        notes = [*facts.notes, *facts.sampling.notes]
         if is_slow[series]:
-            noted.append(SLOW_NOISE_NOTE)
-        notes.append("; ".join(noted))
-        said = remarks.warnings
-        if remarks.has_yearly_values:
-            said = said + maxima_hints(chunk.name_of(group.members[series]))
-        if sampling.confounded_season or signs.tell:
-            setting = Setting(log, sampling.confounded_season, partial(group.label, series))
-            is_positive = bool(group.values[:, series].min() > 0)
-            doubts = named_warnings(setting, signs, change.value[series], is_positive)
-            said = [*said, *doubts.values()]
-        warnings.append("; ".join(said))
-    outliers = np.count_nonzero([signs.outliers for signs in all_signs], axis=1)
-    return columns | {"outliers": outliers, "notes": notes, "warnings": warnings}
+            notes.append(SLOW_NOISE_NOTE)
+        texts.append("; ".join(notes))
+    return texts
 
 
-def curves_of(group: SeriesGroup, posterior: TrendPosterior) -> BatchCurves:
+def join_group_warnings(
+    group: SeriesGroup, all_signs: list[Signs], change: Mixture, chunk: Chunk, log: bool
+) -> list[str]:
+    """Return the warnings of each series as one text, in the order of a single run."""
+    texts = []
+    for series, (facts, signs) in enumerate(zip(group.facts, all_signs)):
+        # Several series may share one list, so it is copied.
+        warnings = list(facts.warnings)
+        if facts.has_yearly_values:
+            warnings += maxima_hints(chunk.name_of(group.members[series]))
+        if facts.sampling.confounded_season or signs.need_warning:
+            context = MisfitContext(
+                log=log,
+                confounded_season=facts.sampling.confounded_season,
+                label=partial(group.label, series),
+                change=change.value[series],
+                is_positive=bool(group.values[:, series].min() > 0),
+            )
+            warnings += describe_misfit(signs, context).values()
+        texts.append("; ".join(warnings))
+    return texts
+
+
+def make_group_curves(group: SeriesGroup, posterior: TrendPosterior) -> BatchCurves:
+    """Return the trends of a group on all its blocks, with NaN where a series lacks one."""
     rows, places = np.unique(group.places, return_inverse=True)
-    values = np.full((3, len(rows), len(group.members)), np.nan)
+    places = places.reshape(group.places.shape)
     series = np.arange(len(group.members))
-    values[:, places.reshape(group.places.shape).T, series] = posterior.trends()
-    named = group.timeline.only(rows)
-    return BatchCurves(group.members, named.labels(), named.values, values)
+    # The first axis has the trend, its lower limit and its upper limit.
+    values = np.full((3, len(rows), len(series)), np.nan)
+    values[:, places.T, series] = posterior.smooth_trends()
+    timeline = group.timeline.only(rows)
+    return BatchCurves(group.members, timeline.labels(), timeline.values, values)
 
 
 def result_columns(result: TrendResult, pooled: Record) -> Record:
+    """Return the row of a series that was run alone. `pooled` has any pooled slope's columns."""
     row: Record = {"per": result.per}
-    row |= with_limits("level", result.level.value, result.level)
-    row |= with_limits("rate", result.rate.value, result.rate)
-    row |= with_limits("mean_rate", result.mean_rate.value, result.mean_rate)
-    row |= with_limits("change", result.change.difference, result.change)
-    row["change_p"] = result.change.p_value
-    row |= with_limits("slope", result.slope.value, result.slope)
-    row["slope_p"] = result.slope.p_value
+    row |= make_interval_columns("level", result.level.value, result.level)
+    row |= make_interval_columns("rate", result.rate.value, result.rate)
+    row |= make_interval_columns("mean_rate", result.mean_rate.value, result.mean_rate)
+    row |= make_test_columns("change", result.change.difference, result.change)
+    row |= make_test_columns("slope", result.slope.value, result.slope)
     row |= pooled
-    if ranks := result.kendall:
-        row |= {"kendall_s": ranks.s, "kendall_tau": ranks.tau, "kendall_p": ranks.p_value}
-        row |= with_limits("sen_slope", ranks.slope, ranks)
+    if result.kendall:
+        row["kendall_s"] = result.kendall.s
+        row["kendall_tau"] = result.kendall.tau
+        row["kendall_p"] = result.kendall.p_value
+        row |= make_interval_columns("sen_slope", result.kendall.slope, result.kendall)
     if result.baseline:
         row["baseline"] = result.baseline.value
-    if passage := result.reaches:
-        row |= with_limits("reaches", passage.time, passage)
+    if result.reaches:
+        row |= make_interval_columns("reaches", result.reaches.time, result.reaches)
     for number, weight in enumerate(result.weights, 1):
-        row |= with_limits(f"weight{number}", weight.value, weight)
-        row[f"weight{number}_p"] = weight.p_value
-    if compared := result.compare:
-        row |= with_limits("compare", compared.difference, compared)
-        row["compare_p"] = compared.p_value
+        row |= make_test_columns(f"weight{number}", weight.value, weight)
+    if result.compare:
+        row |= make_test_columns("compare", result.compare.difference, result.compare)
     if result.sites:
         row["sites"] = result.sites
     if result.censored:
         row["censored"] = result.censored
-    if extremes := result.extremes:
-        row |= {f"gev_{name}": getattr(extremes, name) for name in ("location", "scale", "shape")}
+    if result.extremes:
+        row["gev_location"] = result.extremes.location
+        row["gev_scale"] = result.extremes.scale
+        row["gev_shape"] = result.extremes.shape
     for level in result.return_levels:
-        row |= with_limits(f"return_level_{level.period:g}".replace(".", "_"), level.value, level)
-    if ahead := result.forecast:
-        row["forecast"] = ahead.value[-1]
-        row |= {"forecast_lower": ahead.lower[-1], "forecast_upper": ahead.upper[-1]}
+        name = f"return_level_{level.period:g}".replace(".", "_")
+        row |= make_interval_columns(name, level.value, level)
+    if result.forecast:
+        row["forecast"] = result.forecast.value[-1]
+        row["forecast_lower"] = result.forecast.lower[-1]
+        row["forecast_upper"] = result.forecast.upper[-1]
     row |= chance_entries(result.exceed, result.below, result.blocks - 1)
     row |= class_entries(result.classify, "factor")
     row["outliers"] = len(result.outliers)
-    return row | {"notes": "; ".join(result.notes), "warnings": "; ".join(result.warnings)}
+    row["notes"] = "; ".join(result.notes)
+    row["warnings"] = "; ".join(result.warnings)
+    return row

@@ -1,4 +1,7 @@
-"""The readings of one run of `trend`, lined up with the columns that go with them."""
+"""The readings of one run of `trend`, lined up with the columns that go with them.
+
+`analysis.py` takes a `Sample` from the caller's arguments. `readings/` then averages it to blocks.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -21,8 +24,9 @@ from trendtools.series.series import Series, difference, stacked
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """All columns have a row for each row of `series`. The regressors may go on into the future.
+    """The readings, and the columns of the options of the same names.
 
+    All columns have a row for each row of `series`. The regressors may go on into the future.
     `minus` is the series that is still to be taken from the readings.
     """
 
@@ -35,6 +39,7 @@ class Sample:
 
     @property
     def regressor_names(self) -> list[str]:
+        """The name of each regressor, or its number if it has none."""
         numbered = enumerate(self.regressors, 1)
         return [column.name or f"regressor {number}" for number, column in numbered]
 
@@ -66,11 +71,11 @@ def take_sample(
 ) -> Sample:
     """Line up a caller's `columns`, which go by the keywords of `trend`, with the readings."""
     series = intake.series
+    # The regressors may have rows after the last reading, for the blocks that are forecast.
     future_rows = MOST_ROWS_PER_BLOCK * specification.questions.forecast
     names = columns.get("regressor_names", ())
-    lined_up = take_regressors(
-        columns.get("regressors"), names, intake, len(series.values), future_rows, warnings
-    )
+    given = columns.get("regressors")
+    regressors = take_regressors(given, names, intake, len(series.values), future_rows, warnings)
     others: dict[str, Series] = {}
     for name in ("minus", "errors", "effort"):
         if name in specification.columns:
@@ -81,5 +86,6 @@ def take_sample(
         sides = take_sides("censored", columns["censored"], intake, warnings)
         series = series._replace(sides=sides)
     if series.sides is not None:
+        # Non-detects may also be marked in the readings, which the options alone did not show.
         specification.check_detection_limits()
-    return Sample(series, tuple(lined_up), **others)
+    return Sample(series, tuple(regressors), **others)

@@ -11,16 +11,16 @@ from dataclasses import dataclass, field, replace
 from trendtools import caps
 from trendtools.arguments import Options, option
 from trendtools.errors import InputError
-from trendtools.methods.trend.model import TrendAssumptions
-from trendtools.methods.trend.times import period_text
+from trendtools.methods.trend.grid import TrendAssumptions
+from trendtools.methods.trend.times import format_period
 from trendtools.parallel import DEFAULT_SEED
 from trendtools.series.averaging import PERS, Averaging
 from trendtools.series.cycles import Cycle
 
 # The options that give a value for each reading.
-COLUMNS = ("minus", "errors", "effort", "site", "censored")
-# The pairs that make no sense together. "sum" stands for how="sum".
-EXCLUDED = {
+COLUMN_OPTIONS = ("minus", "errors", "effort", "site", "censored")
+# Each option, with those that make no sense beside it. "sum" stands for how="sum".
+EXCLUDED_PAIRS = {
     "counts": ("errors", "censored", "minus", "extremes", "sum"),
     "errors": ("censored", "extremes"),
     "censored": ("minus",),
@@ -45,6 +45,7 @@ class Questions:
 
     @property
     def asks_chances(self) -> bool:
+        """Whether the chance of lying above or below a level is asked for."""
         return self.exceed is not None or self.below is not None
 
 
@@ -58,12 +59,14 @@ class TrendSpecification:
         Whether the model is on the log scale, which it always is for counts.
     averaging
         The blocks that were asked for. Its `per` may be "auto" or "none".
+    shifts
+        The times of the known steps, as they were typed.
     columns
-        Those of COLUMNS that were given.
+        Those of COLUMN_OPTIONS that were given.
     requires_extremes
         Whether a distribution of extremes was asked for by name, and not only implied by `how`.
-    spelt
-        The options that can exclude each other, as the caller wrote them.
+    spellings
+        The given options that can exclude each other, as a message should name them.
     """
 
     log: bool = False
@@ -76,7 +79,7 @@ class TrendSpecification:
     requires_extremes: bool = False
     questions: Questions = Questions()
     seed: int = DEFAULT_SEED
-    spelt: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    spellings: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def extreme_sign(self) -> int:
@@ -85,37 +88,45 @@ class TrendSpecification:
 
     @property
     def is_plain(self) -> bool:
-        """Whether the readings are plain measurements, of which the main figures are wanted."""
-        has_other_kind = self.counts or self.columns or self.extreme_sign
-        return not has_other_kind and not self.shifts and self.questions == Questions()
+        """Whether the readings are plain measurements, of which the main figures are wanted.
+
+        A batch can fit such series side by side.
+        """
+        if self.counts or self.columns or self.extreme_sign or self.shifts:
+            return False
+        return self.questions == Questions()
 
     def check_detection_limits(self) -> None:
-        """Refuse the options that cannot take readings which are written as limits, like <0.5."""
+        """Refuse the options that cannot take readings beyond a detection limit, such as <0.5."""
         written = f"values beyond a limit of detection (written as <0.5, or {option('censored')})"
-        refuse_pairs({"censored": written, **self.spelt})
+        refuse_pairs({"censored": written, **self.spellings})
 
     def without_counts(self) -> "TrendSpecification":
-        """Return the specification that takes the same readings as plain measurements."""
+        """Return the specification that takes the same readings as plain measurements.
+
+        It serves counts that are all 0, which have no logarithm.
+        """
         questions = replace(self.questions, classify=False)
         columns = self.columns - {"effort", "site"}
         return replace(self, log=False, counts=False, columns=columns, questions=questions)
 
 
-def specify(options: Options) -> TrendSpecification:
-    """Resolve the checked options of `trend`."""
+def resolve_options(options: Options) -> TrendSpecification:
+    """Complete the options that imply each other, and refuse those that exclude each other."""
     caps.MAX_BLOCKS.check(options.forecast)
-    spelt = spell_options(options)
-    refuse_pairs(spelt)
+    spellings = spell_options(options)
+    refuse_pairs(spellings)
     if options.effort is not None and not options.counts:
         raise InputError(f"{option('effort')} needs {option('counts', True)}")
     requires_extremes = bool(options.extremes or options.return_period)
     averaging = resolve_averaging(options, requires_extremes)
-    if options.return_period and averaging.per in PERS[1:]:
+    has_blocks_under_a_year = averaging.per in PERS and averaging.per != "year"
+    if options.return_period and has_blocks_under_a_year:
         raise InputError(
             f"{option('return_period')} needs yearly blocks; give {option('per', 'year')}"
         )
     questions = Questions(
-        compare=tuple(period_text("compare", when) for when in options.compare or ()),
+        compare=tuple(format_period("compare", when) for when in options.compare or ()),
         forecast=options.forecast,
         exceed=options.exceed,
         below=options.below,
@@ -132,15 +143,16 @@ def specify(options: Options) -> TrendSpecification:
         shifts=options.shift_at,
         assumed=TrendAssumptions(options.straight, options.independent),
         counts=options.counts,
-        columns=frozenset(name for name in COLUMNS if name in spelt),
+        columns=frozenset(name for name in COLUMN_OPTIONS if name in spellings),
         requires_extremes=requires_extremes,
         questions=questions,
         seed=options.seed,
-        spelt=spelt,
+        spellings=spellings,
     )
 
 
 def resolve_averaging(options: Options, requires_extremes: bool) -> Averaging:
+    """Return the blocks that the options ask for, or that extremes or a cycle imply."""
     pers = ("auto", "none", *PERS)
     averaging = Averaging.checked(options.per or "none", options.how, options.months, pers=pers)
     if requires_extremes and averaging.how == "mean":
@@ -153,23 +165,34 @@ def resolve_averaging(options: Options, requires_extremes: bool) -> Averaging:
 
 
 def spell_options(options: Options) -> dict[str, str]:
-    """Return the given options that appear in EXCLUDED or COLUMNS, as the caller wrote them."""
-    spelt = {name: option(name) for name in COLUMNS if getattr(options, name) is not None}
-    spelt |= {name: option(name) for name in ("counts", "cycle") if getattr(options, name)}
+    """Return each given option that can exclude another, as a message should name it.
+
+    Three options ask for extremes, and the message must name the one that the caller used.
+    """
+    spellings = {}
+    for name in COLUMN_OPTIONS:
+        if getattr(options, name) is not None:
+            spellings[name] = option(name)
+    if options.counts:
+        spellings["counts"] = option("counts")
+    if options.cycle:
+        spellings["cycle"] = option("cycle")
+    # `how` is only checked later, so it may still be anything here.
     how = options.how if isinstance(options.how, str) else None
     if how == "sum":
-        spelt["sum"] = option("how", how)
+        spellings["sum"] = option("how", how)
     if how in ("min", "max"):
-        spelt["extremes"] = option("how", how)
+        spellings["extremes"] = option("how", how)
     elif options.extremes:
-        spelt["extremes"] = option("extremes")
+        spellings["extremes"] = option("extremes")
     elif options.return_period:
-        spelt["extremes"] = option("return_period")
-    return spelt
+        spellings["extremes"] = option("return_period")
+    return spellings
 
 
-def refuse_pairs(spelt: Mapping[str, str]) -> None:
-    for name, others in EXCLUDED.items():
+def refuse_pairs(spellings: Mapping[str, str]) -> None:
+    """Refuse the first two of the given options that exclude each other."""
+    for name, others in EXCLUDED_PAIRS.items():
         for other in others:
-            if name in spelt and other in spelt:
-                raise InputError(f"{spelt[name]} and {spelt[other]} cannot be combined")
+            if name in spellings and other in spellings:
+                raise InputError(f"{spellings[name]} and {spellings[other]} cannot be combined")

@@ -1,4 +1,9 @@
-"""Placing the times of comparisons, shifts and forecasts among the blocks."""
+"""Placing the times that a user types among the blocks: comparisons, a baseline and shifts.
+
+The options first become text, so that Python and the command line mean the same by a time. Once
+the blocks are made, `analysis.py` calls `find_asked_times`, and `design.py` asks for the shifts.
+A `keyword` is the name of the option at hand, for messages. Dates are decimal years throughout.
+"""
 
 import re
 from collections.abc import Iterable
@@ -10,8 +15,7 @@ from trendtools import arguments
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.methods.trend.blocks import Blocks
-from trendtools.series import grouping
-from trendtools.series.calendar import BLOCK_YEARS
+from trendtools.methods.trend.future_blocks import FutureBlocks, make_future_blocks
 from trendtools.series.dates import match_date, period_of
 from trendtools.series.named_times import as_text
 from trendtools.series.timeline import Timeline, decimal_years
@@ -19,16 +23,19 @@ from trendtools.series.timeline import Timeline, decimal_years
 if TYPE_CHECKING:
     from trendtools.methods.trend.specification import Questions
 
-SECONDS_PER_YEAR = 365.25 * 86400
-
-
-class FutureBlocks(NamedTuple):
-    """Future blocks. `step` is their usual length in units of time."""
-
-    times: Floats
-    keys: Integers | None
-    labels: list[str]
-    step: float
+# The lengths of a date in digits alone, as in 1990, 199007 and 19900721.
+COMPACT_DATE_LENGTHS = (4, 6, 8)
+# Two times differ only by rounding within the larger of these shares of a step and of their size.
+ROUNDING_OF_STEP = 1e-9
+ROUNDING_OF_TIME = 1e-15
+# A reading that precedes a shift by less than this share of its time differs only by rounding.
+ROUNDING_OF_SHIFT = 1e-11
+# A typed time within this share of a step from a block means that block.
+ON_BLOCK = 1e-6
+# A period that reaches more than so many steps beyond the series lacks a block, and gets a warning.
+MOST_STEPS_OUTSIDE = 0.75
+# Yearly blocks that stand less than this far into the year of their name are taken for winters.
+WINTER_OFFSET = 0.25
 
 
 class Period(NamedTuple):
@@ -38,7 +45,15 @@ class Period(NamedTuple):
     label: str
 
     def weights(self, times: Floats) -> Floats:
+        """Return the weight of each of these `times` in the mean over the period."""
         return np.isin(times, self.times) / len(self.times)
+
+
+class TimeRange(NamedTuple):
+    """Where a typed time, such as a whole year, begins and ends."""
+
+    begin: float
+    end: float
 
 
 class AskedTimes(NamedTuple):
@@ -48,195 +63,202 @@ class AskedTimes(NamedTuple):
     compared: list[Period]
     baseline: Period | None
 
-    @classmethod
-    def of(
-        cls, timeline: Timeline, blocks: Blocks, questions: "Questions", warnings: list[str]
-    ) -> "AskedTimes":
-        ahead = blocks_ahead(timeline, blocks, questions.forecast)
-        finder = PeriodFinder(timeline, blocks, ahead, warnings)
-        compared = [finder.find(text, "compare") for text in questions.compare]
-        baseline = finder.find(questions.baseline, "baseline") if questions.baseline else None
-        return cls(ahead, compared, baseline)
+
+def find_asked_times(
+    timeline: Timeline, blocks: Blocks, questions: "Questions", warnings: list[str]
+) -> AskedTimes:
+    """Place all times of the questions among the blocks. `timeline` is that of the readings."""
+    ahead = make_future_blocks(timeline, blocks, questions.forecast)
+    finder = PeriodFinder(timeline, blocks, ahead)
+    compared = [finder.find(text, "compare", warnings) for text in questions.compare]
+    baseline = None
+    if questions.baseline:
+        baseline = finder.find(questions.baseline, "baseline", warnings)
+    return AskedTimes(ahead, compared, baseline)
 
 
-def period_text(keyword: str, given: object) -> str:
+def format_period(keyword: str, given: object) -> str:
     """Return a time, or a pair of times, as it would be typed after a flag."""
-    texts = time_texts(keyword, given)
+    texts = format_times(keyword, given)
     if len(texts) not in (1, 2):
         raise arguments.wrong(keyword, "a time or a period, such as 1961:1990", given)
-    return ("/" if ":" in "".join(texts) else ":").join(texts)
+    has_clock_time = any(":" in text for text in texts)
+    separator = "/" if has_clock_time else ":"
+    return separator.join(texts)
 
 
-def time_texts(keyword: str, given: object) -> tuple[str, ...]:
+def format_times(keyword: str, given: object) -> tuple[str, ...]:
     """Return one time or several as they would be typed after a flag."""
     is_several = isinstance(given, Iterable) and not isinstance(given, str)
     times = arguments.several(keyword, given, "times") if is_several else [given]
-    return tuple(as_text(when, keyword) for when in times if when is not None)
+    return tuple(as_text(time, keyword) for time in times if time is not None)
 
 
-def period_meant(
-    text: str, timeline: Timeline, is_dated: bool, keyword: str
-) -> tuple[float, float]:
-    """Return where a typed time begins and ends. A year runs to the start of the next."""
-    is_compact = timeline.is_calendar and text.isdecimal() and len(text) in (4, 6, 8)
+def parse_time(text: str, timeline: Timeline, is_dated: bool, keyword: str) -> TimeRange:
+    """Return where a typed time begins and ends.
+
+    A year, a month or a day runs to the start of the next. Any other number is a single moment.
+    """
+    is_compact = timeline.is_calendar and text.isdecimal() and len(text) in COMPACT_DATE_LENGTHS
     if is_dated and (is_compact or match_date(text)):
         first, last = period_of(text)
-        edges = np.array([first, last + np.timedelta64(1, "s")])
         if timeline.unit in ("month", "quarter"):
+            # These readings have no day, so a date stands for its whole month.
             edges = np.array([first, last]).astype("datetime64[M]") + np.array([0, 1])
-        begin, end = decimal_years(edges).tolist()
-        return begin, end
+        else:
+            edges = np.array([first, last + np.timedelta64(1, "s")])
+        return TimeRange(*decimal_years(edges).tolist())
     try:
         number = float(text)
     except ValueError:
         number = np.nan
     if not np.isfinite(number):
         raise arguments.wrong(keyword, f"a time like {timeline.label(0)}", text)
-    return number, number + 1 if is_dated and number.is_integer() else number
+    if is_dated and number.is_integer():
+        return TimeRange(number, number + 1)
+    return TimeRange(number, number)
 
 
-def block_named(text: str, blocks: Blocks) -> int | None:
-    """Return the block that bears this very name. A winter begins before the year that names it."""
-    if blocks.per == "year" and text.isdecimal():
-        found = np.flatnonzero(blocks.timeline.values == int(text))
-        return int(found[0]) if len(found) else None
-    return None
+def find_named_year(text: str, blocks: Blocks) -> int | None:
+    """Return the position of the yearly block that has this name, if there is one.
+
+    A winter begins before the year that names it, so it cannot be found by its dates.
+    """
+    if blocks.per != "year" or not text.isdecimal():
+        return None
+    matches = np.flatnonzero(blocks.timeline.values == int(text))
+    return int(matches[0]) if len(matches) else None
 
 
-def period_ends(text: str) -> list[str] | None:
-    """Split FROM:TO or FROM/TO. A date may hold either sign itself."""
-    for sign in () if match_date(text) else "/:":
-        if len(ends := [end.strip() for end in text.split(sign)]) == 2 and all(ends):
+def split_period(text: str) -> list[str] | None:
+    """Return the two ends of FROM/TO or FROM:TO, or None if the text is a single time."""
+    if match_date(text):
+        # One date may hold a slash or a colon itself.
+        return None
+    for separator in "/:":
+        ends = [end.strip() for end in text.split(separator)]
+        if len(ends) == 2 and all(ends):
             return ends
     return None
 
 
 class PeriodFinder:
-    """Finds typed times and periods among the blocks and the forecasts."""
+    """Finds typed times and periods among the blocks and the forecasts.
 
-    def __init__(
-        self, timeline: Timeline, blocks: Blocks, ahead: FutureBlocks, warnings: list[str]
-    ) -> None:
-        self.timeline, self.blocks, self.ahead, self.warnings = timeline, blocks, ahead, warnings
+    `times` has the times of both, and `tolerance` is the rounding error that they may have.
+    """
+
+    def __init__(self, timeline: Timeline, blocks: Blocks, ahead: FutureBlocks) -> None:
+        self.timeline = timeline
+        self.blocks = blocks
+        self.ahead = ahead
         self.times = np.append(blocks.times, ahead.times)
-        self.slack = max(1e-9 * ahead.step, 1e-15 * float(np.abs(self.times).max()))
+        largest_time = float(np.abs(self.times).max())
+        self.tolerance = max(ROUNDING_OF_STEP * ahead.step, ROUNDING_OF_TIME * largest_time)
 
     def label(self, index: int) -> str:
-        index, count = index % len(self.times), len(self.blocks.times)
-        return (
-            self.blocks.timeline.label(index) if index < count else self.ahead.labels[index - count]
-        )
+        """Return the name of a block or a forecast. A negative index counts from the end."""
+        index %= len(self.times)
+        block_count = len(self.blocks.times)
+        if index < block_count:
+            return self.blocks.timeline.label(index)
+        return self.ahead.labels[index - block_count]
 
     @property
     def extent(self) -> str:
+        """The words for the whole series, in an error."""
         return f"the series, which runs from {self.label(0)} to {self.label(-1)}"
 
-    def edges(self, text: str, keyword: str) -> tuple[float, float]:
-        """Return where a typed time begins and ends. A year of blocks is known by its name."""
-        if (index := block_named(text, self.blocks)) is not None:
-            return float(self.times[index]), float(self.times[index])
-        begin, end = period_meant(text, self.timeline, self.blocks.calendar is not None, keyword)
-        if self.blocks.per == "year" and text.isdecimal():
-            # A winter that has no block lies before the year of its name, like the others.
-            early = (
-                min(float(np.median(self.blocks.times - self.blocks.timeline.values)), 0.25) - 0.25
-            )
-            begin, end = begin + early, end + early
-        return begin, max(begin, end - 2 * self.slack)
+    def find_range(self, text: str, keyword: str) -> TimeRange:
+        """Return the range in which the blocks of a typed time lie. Both its ends are included."""
+        blocks = self.blocks
+        index = find_named_year(text, blocks)
+        if index is not None:
+            time = float(self.times[index])
+            return TimeRange(time, time)
+        begin, end = parse_time(text, self.timeline, blocks.calendar is not None, keyword)
+        if blocks.per == "year" and text.isdecimal():
+            # This year has no block. If the blocks are winters, its range must start early too, or
+            # it would hold the winter that has the next year's name.
+            usual_offset = float(np.median(blocks.times - blocks.timeline.values))
+            shift = min(usual_offset, WINTER_OFFSET) - WINTER_OFFSET
+            begin += shift
+            end += shift
+        # A block at the very start of the next year, month or day must stay outside.
+        return TimeRange(begin, max(begin, end - 2 * self.tolerance))
 
-    def between(self, begin: float, end: float) -> Integers:
-        return np.flatnonzero((self.times >= begin - self.slack) & (self.times <= end + self.slack))
+    def find_between(self, begin: float, end: float) -> Integers:
+        """Return the positions of the times from `begin` to `end`, allowing for rounding."""
+        has_begun = self.times >= begin - self.tolerance
+        return np.flatnonzero(has_begun & (self.times <= end + self.tolerance))
 
-    def find(self, text: str, keyword: str) -> Period:
+    def find(self, text: str, keyword: str, warnings: list[str]) -> Period:
+        """Return the blocks that a typed period holds.
+
+        A lone year or month means all its blocks in a baseline, but one time in a comparison.
+        """
         if re.fullmatch(r"[12][0-9]{3}-[12][0-9]{3}", text):
             raise InputError(f"write the period {text} as {text.replace('-', ':')}")
-        ends = period_ends(text)
+        ends = split_period(text)
         if ends is None and keyword == "compare":
-            return self.single_time(text)
-        first, last = ends or (text, text)
-        (begin, first_end), (last_begin, end) = (self.edges(one, keyword) for one in (first, last))
-        if begin > end:
+            return self.find_single_time(text)
+        first_text, last_text = ends or (text, text)
+        first = self.find_range(first_text, keyword)
+        last = self.find_range(last_text, keyword)
+        if first.begin > last.end:
             raise InputError(f"the period {text} runs backwards; give the earlier time first")
-        if not len(inside := self.between(begin, end)):
+        inside = self.find_between(first.begin, last.end)
+        if not len(inside):
             raise InputError(f"the period {text} holds nothing of {self.extent}")
-        label = " to ".join(dict.fromkeys(self.label(at) for at in inside[[0, -1]]))
-        reach = 0.75 * self.ahead.step
-        if first_end < self.times[0] - reach or last_begin > self.times[-1] + reach:
-            self.warnings.append(f"the series covers only {label} of the period {text}")
+
+        label = self.label(inside[0])
+        last_label = self.label(inside[-1])
+        if last_label != label:
+            label += f" to {last_label}"
+        margin = MOST_STEPS_OUTSIDE * self.ahead.step
+        if first.end < self.times[0] - margin or last.begin > self.times[-1] + margin:
+            warnings.append(f"the series covers only {label} of the period {text}")
         return Period(self.times[inside], label)
 
-    def single_time(self, text: str) -> Period:
-        """Return the first block in a year or month that is named, or else its middle."""
-        times, (begin, end) = self.times, self.edges(text, "compare")
-        if len(inside := self.between(begin, end)):
+    def find_single_time(self, text: str) -> Period:
+        """Return the first block in a typed time, or the middle of that time if it holds none."""
+        times = self.times
+        begin, end = self.find_range(text, "compare")
+        inside = self.find_between(begin, end)
+        if len(inside):
             return Period(times[inside[:1]], self.label(inside[0]))
+
         time = (begin + end) / 2
-        reach = self.ahead.step / 2 if self.blocks.per else self.slack
-        if not times[0] - reach <= time <= times[-1] + reach:
+        # An averaged block reaches half a step to each side of the time at which it stands.
+        margin = self.ahead.step / 2 if self.blocks.per else self.tolerance
+        if not times[0] - margin <= time <= times[-1] + margin:
             raise InputError(f"{text} lies outside {self.extent}")
         nearest = float(times[np.abs(times - time).argmin()])
-        is_on_block = (
-            abs(nearest - time) <= 1e-6 * self.ahead.step or not times[0] < time < times[-1]
-        )
-        return Period(np.array([nearest if is_on_block else time]), text)
+        is_on_block = abs(nearest - time) <= ON_BLOCK * self.ahead.step
+        is_between_blocks = times[0] < time < times[-1]
+        if is_on_block or not is_between_blocks:
+            time = nearest
+        return Period(np.array([time]), text)
 
 
 def is_after(text: str, timeline: Timeline, blocks: Blocks) -> Booleans:
-    """Return whether each reading lies at the time of a shift or later."""
-    if (index := block_named(text, blocks)) is not None:
+    """Return whether each reading lies at the typed time of a shift or later."""
+    index = find_named_year(text, blocks)
+    if index is not None:
         return np.asarray(blocks.rows >= blocks.starts[index])
-    begin = period_meant(text, timeline, blocks.calendar is not None, "shift_at")[0]
-    return blocks.reading_times >= begin - 1e-11 * abs(begin)
+    begin = parse_time(text, timeline, blocks.calendar is not None, "shift_at").begin
+    return blocks.reading_times >= begin - ROUNDING_OF_SHIFT * abs(begin)
 
 
-def shift_column(text: str, timeline: Timeline, blocks: Blocks) -> Floats:
-    """Return the share of each block from that time on."""
-    column = blocks.shares(is_after(text, timeline, blocks)[:, None].astype(float))[:, 0]
+def make_shift_column(text: str, timeline: Timeline, blocks: Blocks) -> Floats:
+    """Return the regressor of a shift: the share of each block's readings from its time on."""
+    by_reading = is_after(text, timeline, blocks).astype(float)
+    column = blocks.plain_mean(by_reading[:, None])[:, 0]
     if np.ptp(column) == 0:
-        first, last = blocks.timeline.label(0), blocks.timeline.label(-1)
+        first = blocks.timeline.label(0)
+        last = blocks.timeline.label(-1)
         raise InputError(
             f"the shift at {text} lies outside the series; "
             f"give a time after {first} and no later than {last}"
         )
     return column
-
-
-def blocks_ahead(timeline: Timeline, blocks: Blocks, count: int) -> FutureBlocks:
-    """Return the next `count` blocks.
-
-    `timeline` is that of the readings.
-    """
-    if blocks.keys is not None:
-        return calendar_ahead(blocks, blocks.keys, count)
-    times, last = blocks.times, int(blocks.starts[-1])
-    if blocks.per is None and timeline.even and timeline.values[last] == times[-1]:
-        future = timeline.extended(last + 2 + count).part(last, last + 2 + count)
-        step = float(np.diff(future.values).mean())
-        return FutureBlocks(future.values[1:-1], None, future.labels(1, count + 1), step)
-    step = float(np.ptp(times)) / (len(times) - 1)
-    later = times[-1] + step * np.arange(1, count + 1)
-    if not blocks.timeline.is_calendar:
-        return FutureBlocks(later, None, [f"{time:.8g}" for time in later], step)
-    end = blocks.timeline.moments(len(times) - 1, len(times))
-    moments = end + np.rint((later - times[-1]) * SECONDS_PER_YEAR).astype("timedelta64[s]")
-    return FutureBlocks(
-        later, None, np.datetime_as_string(moments.astype(end.dtype)).tolist(), step
-    )
-
-
-def calendar_ahead(blocks: Blocks, keys: Integers, count: int) -> FutureBlocks:
-    """Return the next blocks in the sampled seasons, each at its usual time in its period."""
-    per = str(blocks.per)
-    seasons = grouping.SEASONS[per]
-    offsets = blocks.times - blocks.timeline.values
-    sampled = np.unique(keys % seasons)
-    candidates = keys[-1] + 1 + np.arange(seasons * -(-count // len(sampled)))
-    chosen = np.flatnonzero(np.isin(candidates % seasons, sampled))[:count]
-    step = BLOCK_YEARS[per]
-    if not count:
-        return FutureBlocks(np.zeros(0), candidates, [], step)
-    usual = np.zeros(seasons)
-    usual[sampled] = [np.median(offsets[keys % seasons == season]) for season in sampled]
-    future = grouping.block_timeline(per, int(candidates[0]), len(candidates)).only(chosen)
-    times = future.values + usual[candidates[chosen] % seasons]
-    return FutureBlocks(times, candidates[chosen], future.labels(), step)
