@@ -1,4 +1,8 @@
-"""trendtools trend"""
+"""The command `trendtools trend`: it reads a table, calls `trend`, and delivers the report.
+
+Most of its flags come from the keywords of that function. `trendtools batch trend` shares
+`NamedColumns`, which turns the columns that flags name into those keywords.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -28,31 +32,52 @@ from trendtools.series.series import Series
 
 
 class NamedColumns(NamedTuple):
-    """The columns that go with the readings: regressors, and those that other options name."""
+    """The columns that go with the readings: regressors, and those that other options name.
+
+    `options` has the name of the column for each keyword, such as "errors" or "site".
+    """
 
     regressors: Sequence[str]
     options: dict[str, str]
 
     @property
     def names(self) -> list[str]:
+        """The names of all columns that must be read beside the readings."""
         return [*self.regressors, *self.options.values()]
 
     @property
     def with_flags(self) -> list[tuple[str, str]]:
         """Each of the `names`, after its flag."""
-        flags = ["--regressor"] * len(self.regressors) + [f"--{name}" for name in self.options]
-        return list(zip(flags, self.names))
+        pairs = [("--regressor", column) for column in self.regressors]
+        pairs += [(f"--{keyword}", column) for keyword, column in self.options.items()]
+        return pairs
 
     def keywords(self, columns: Sequence[Series], scale: float | None) -> dict[str, Any]:
-        """Return the keywords of `trend` for these columns, which are in the order of `names`."""
-        count = len(self.regressors)
-        found: dict[str, Any] = dict(zip(self.options, columns[count:]))
+        """Return the keywords of `trend` for these columns, which are in the order of `names`.
+
+        `scale` is the factor by which the readings were multiplied, if any.
+        """
+        regressor_count = len(self.regressors)
+        keywords: dict[str, Any] = dict(zip(self.options, columns[regressor_count:]))
         # These two are in the units of the readings, and so are scaled with them.
-        if scale and "errors" in found:
-            found["errors"] = scaled(found["errors"], abs(scale))
-        if "minus" in found:
-            found["minus"] = scaled(found["minus"], scale)
-        return found | ({"regressors": list(columns[:count])} if count else {})
+        if scale and "errors" in keywords:
+            keywords["errors"] = scaled(keywords["errors"], abs(scale))
+        if "minus" in keywords:
+            keywords["minus"] = scaled(keywords["minus"], scale)
+        if regressor_count:
+            keywords["regressors"] = list(columns[:regressor_count])
+        return keywords
+
+
+def rename_series(series: Series, title: str | None, units: str | None) -> Series:
+    """Give the series the name and the units of `--title` and `--units`, where those are set."""
+    if units:
+        # The file's own units may also stand in the name, where they would now be wrong.
+        name = series.name.removesuffix(f" ({series.units})")
+        series = series._replace(name=name, units=units)
+    if title:
+        series = series._replace(name=title)
+    return series
 
 
 @click.command("trend", cls=Command)
@@ -85,15 +110,21 @@ def command(
     """
     table = read_table(file, reading.for_trend(options.get("site")))
     named = NamedColumns(regressor, column_options(trend, options))
-    found = one_series(table, named.names)
-    series, *beside = found.series
+    extracted = one_series(table, named.names)
+    series, *companions = extracted.series
     if not table.has_header:
+        # The column has no name of its own, so the file's name helps to know it.
         series = series._replace(name=f"{file.name}, {series.name}")
-    name = series.name.removesuffix(f" ({series.units})") if units else series.name
-    series = series._replace(name=title or name, units=units or series.units)
-    options |= reading.block_keywords() | named.keywords(beside, reading.scale)
+    series = rename_series(series, title, units)
+    options |= reading.block_keywords()
+    options |= named.keywords(companions, reading.scale)
+
     with series.locating_errors(), progress("fitting") as advance:
         warn_if_slow("trend", options, len(series.values))
         result = trend(series, progress=advance, **options)
-    hints = [] if options.keys() & {"errors", "counts", "extremes"} else error_hints(found.roles)
-    delivery.deliver(report_of(result).after([*found.warnings, *hints]), output, [file])
+
+    warnings = list(extracted.warnings)
+    # The hint at a column of standard errors is of no use beside these options.
+    if not options.keys() & {"errors", "counts", "extremes"}:
+        warnings += error_hints(extracted.roles)
+    delivery.deliver(report_of(result).after(warnings), output, [file])

@@ -1,4 +1,7 @@
-"""Exceedance chances and classes of change as text and tables, for `trend` and `kalman`."""
+"""Chances of exceeding a level, and classes of change, as text and as columns.
+
+`trend` and `kalman` answer these two questions alike, so the reports of both call this module.
+"""
 
 from collections.abc import Callable
 from itertools import groupby
@@ -10,80 +13,106 @@ from trendtools.formats.tidy import Record
 from trendtools.stats.classification import Classification
 from trendtools.stats.exceedance import Exceedance
 
-MOST_SPANS = 20
+# A summary should fit on a screen, so it shows so many times of chances and spans of classes.
+MAX_CHANCE_ROWS = 5
+MAX_CLASS_ROWS = 20
+# No model can be trusted further out in its tail, so the text then only names these bounds.
+SMALLEST_CHANCE = 1e-6
+LONGEST_RETURN_PERIOD = 1e6
 
 
 def chance_table(
-    found: Exceedance | None, label: Callable[[int], str], step: str, first: int, last: int
+    chances: Exceedance | None, label: Callable[[int], str], step: str, first: int, last: int
 ) -> list[str]:
-    """Return a few times from position `first` to `last`, and the end of the forecasts.
+    """Return a title, and the chances at a few times from position `first` to `last`.
 
-    `label` names every time of `found`, and return periods count in `step`.
+    The end of any forecasts is shown too. `label` names the time at each position, and `step` is
+    the word for the unit in which return periods count.
     """
-    if not found:
+    if not chances:
         return []
-    chances = np.column_stack([found.chance, found.lower, found.upper])
-    periods = np.column_stack(
-        [found.return_period, found.return_period_lower, found.return_period_upper]
-    )
-    shown = {first + step for step in spread_over(last + 1 - first, 5)} | {len(found.time) - 1}
-    rows = [
-        (
-            label(at),
-            with_limits(*map(chance_text, chances[at])),
-            with_limits(*map(period, periods[at])),
+    positions = {first + offset for offset in spread_over(last + 1 - first, MAX_CHANCE_ROWS)}
+    positions.add(len(chances.time) - 1)
+    rows = []
+    for position in sorted(positions):
+        if np.isnan(chances.chance[position]):
+            continue
+        chance = join_interval(
+            format_chance(chances.chance[position]),
+            format_chance(chances.lower[position]),
+            format_chance(chances.upper[position]),
         )
-        for at in sorted(shown)
-        if not np.isnan(found.chance[at])
-    ]
+        return_period = join_interval(
+            format_return_period(chances.return_period[position]),
+            format_return_period(chances.return_period_lower[position]),
+            format_return_period(chances.return_period_upper[position]),
+        )
+        rows.append((label(position), chance, return_period))
     names = ("", "chance", f"return period in {step}s")
-    title = f"{'Staying below' if found.below else 'Exceeding'} {found.level:g} (95% limits)"
-    return [title, *aligned([names, *rows], 3), *abridged(len(rows), len(found.time), "times")]
+    event = "Staying below" if chances.below else "Exceeding"
+    title = f"{event} {chances.level:g} (95% limits)"
+    return [title, *aligned([names, *rows], 3), *abridged(len(rows), len(chances.time), "times")]
 
 
-def chance_text(chance: float) -> str:
-    return f"{100 * chance:.3g}%" if chance > 1e-6 else "under 0.0001%"
+def format_chance(chance: float) -> str:
+    if chance > SMALLEST_CHANCE:
+        return f"{100 * chance:.3g}%"
+    return "under 0.0001%"
 
 
-def period(steps: float) -> str:
+def format_return_period(steps: float) -> str:
+    """Return a number of steps to three digits, or from 100 on as a whole number."""
     if steps < 100:
         return f"{steps:.3g}"
-    return f"{steps:,.0f}" if steps < 1e6 else "over a million"
+    if steps < LONGEST_RETURN_PERIOD:
+        return f"{steps:,.0f}"
+    return "over a million"
 
 
-def with_limits(value: str, lower: str, upper: str) -> str:
-    return value if lower == upper else f"{value} ({lower} to {upper})"
+def join_interval(value: str, lower: str, upper: str) -> str:
+    """Return a value with its interval, unless both ends of that read the same."""
+    if lower == upper:
+        return value
+    return f"{value} ({lower} to {upper})"
 
 
-def class_table(found: Classification | None, label: Callable[[int], str], per: str) -> list[str]:
-    """Return the table of the classes of change.
+def class_table(changes: Classification | None, label: Callable[[int], str], per: str) -> list[str]:
+    """Return a title, and a row for each span of starting times that have the same class.
 
-    `label` names each time of `found`, and the last time after them.
+    `label` names each starting time by its position, and the last time after them. `per` is the
+    word for the unit of time.
     """
-    if not found or not found.classes:
+    if not changes or not changes.classes:
         return []
+    classes = changes.classes
     rows = []
-    for name, group in groupby(range(len(found.classes)), key=found.classes.__getitem__):
-        first, *rest = group
-        span = label(first) + (f" to {label(rest[-1])}" if rest else "")
+    for name, group in groupby(range(len(classes)), key=lambda position: classes[position]):
+        first, *later = group
+        span = label(first)
+        if later:
+            span += f" to {label(later[-1])}"
         if name:
-            rate = interval(found.rate[first], found.lower[first], found.upper[first])
+            rate = interval(changes.rate[first], changes.lower[first], changes.upper[first])
             rows.append((span, name, f"{rate} from {label(first)}"))
         else:
             rows.append((span, "no class: the trend is not positive", ""))
-    title = f"Change up to {label(len(found.classes))}, by starting time (factor per {per})"
-    return [title, *aligned(rows[:MOST_SPANS], 3), *abridged(MOST_SPANS, len(rows), "spans")]
+    title = f"Change up to {label(len(classes))}, by starting time (factor per {per})"
+    shown = aligned(rows[:MAX_CLASS_ROWS], 3)
+    return [title, *shown, *abridged(MAX_CLASS_ROWS, len(rows), "spans")]
 
 
-def chance_columns(found: Exceedance) -> Record:
-    return {name: values for name, values in vars(found).items() if name not in ("level", "below")}
+def chance_columns(chances: Exceedance) -> Record:
+    """Return the fields that have a value for each time."""
+    single_values = ("level", "below")
+    return {name: values for name, values in vars(chances).items() if name not in single_values}
 
 
-def class_columns(found: Classification) -> Record:
+def class_columns(changes: Classification) -> Record:
+    """Return the fields under the names that they have in tables and JSON."""
     return {
-        "time": found.time,
-        "rate": found.rate,
-        "lower": found.lower,
-        "upper": found.upper,
-        "class": found.classes,
+        "time": changes.time,
+        "rate": changes.rate,
+        "lower": changes.lower,
+        "upper": changes.upper,
+        "class": changes.classes,
     }
