@@ -1,14 +1,14 @@
 """The report of `trend`, which joins its summary, JSON, tables and figure.
 
 The command calls `make_report` with a result, and so does a result that shows itself in Python.
-The parts are in `trend_summary.py`, `trend_tables.py` and `trend_plot.py`.
+The parts are in `trend_text.py`, `trend_tables.py` and `trend_plot.py`.
 """
 
 from typing import TYPE_CHECKING
 
 from trendtools.formats.reports.report import Report
-from trendtools.formats.reports.trend_summary import make_summary
 from trendtools.formats.reports.trend_tables import make_record, make_tables
+from trendtools.formats.reports.trend_text import make_summary
 from trendtools.methods.trend.description import Naming
 from trendtools.methods.trend.results import TrendResult
 from trendtools.series.series import Series

@@ -15,7 +15,7 @@ from trendtools.arrays import Floats
 from trendtools.formats.reports import style
 from trendtools.formats.reports.figures import Panel, Sheet, Sheets
 from trendtools.formats.reports.style import draw_chances
-from trendtools.formats.reports.trend_summary import LARGEST_EXPONENT
+from trendtools.formats.reports.trend_text import LARGEST_EXPONENT
 from trendtools.methods.trend.description import Naming, SeasonalPart
 from trendtools.methods.trend.results import Extremes, Passage, TrendResult
 from trendtools.series.calendar import MONTH_NAMES
