@@ -7,6 +7,8 @@ from trendtools.kernels.columns cimport (
 )
 from trendtools.kernels.segments cimport Segments
 
+cdef double LEAST_GAIN
+
 
 @cython.final
 cdef class Bounds:
@@ -18,9 +20,9 @@ cdef class Bounds:
     cdef void bound_earlier(self, Index breaks, Index t) noexcept nogil
     cdef void build_greedily(self, Index breaks, bint constrained) noexcept nogil
     cdef void relocate(self, Index breaks, bint constrained) noexcept nogil
-    @cython.locals(found=Index, place=Index, end=Index)
+    @cython.locals(best_node=Index, best_gap=Index, end=Index)
     cdef bint insert_best(self, Index breaks, double to_beat, bint constrained) noexcept nogil
-    cdef void sweep(self, Index breaks) noexcept nogil
+    cdef void find_side_costs(self, Index breaks) noexcept nogil
     @cython.locals(c=double)
-    cdef inline double through(self, Index gap, Index s) noexcept nogil
-    cdef void with_break(self, Index breaks, Index gap, Index s) noexcept nogil
+    cdef inline double cost_with_break(self, Index gap, Index s) noexcept nogil
+    cdef void make_trial(self, Index breaks, Index gap, Index s) noexcept nogil

@@ -37,6 +37,9 @@ cdef enum:
     INNOVATION, INNOVATION_VARIANCE, FIRST_MEAN
 
 cdef enum:
+    TIDY_STEPS = 32
+
+cdef enum:
     LANES = 64
 
 cdef enum:
@@ -55,6 +58,12 @@ cdef enum:
 
 cdef enum:
     STRIP = 32
+
+cdef enum:
+    TAIL_TOTAL, DENSITY_TOTAL, SLOPE_TOTAL, CURVATURE_TOTAL, TOTAL_KINDS
+
+cdef enum:
+    OFFSET_TOTAL, SQUARE_TOTAL
 
 cdef enum:
     PIECE_ERROR = 4, PIECE_COLUMNS

@@ -1,7 +1,8 @@
-"""Names for the columns of the kernels' arrays.
+"""Names for the columns of the kernels' arrays, and the sizes that the compiler must know.
 
-columns.pxd repeats them as C enums, which compile to constants. A name ending in COLUMNS, KINDS or
-EXTRAS counts those before it.
+columns.pxd repeats them as C enums, which compile to constants, so change both files together. A
+name that ends in COLUMNS, KINDS or EXTRAS is the number of columns before it. Each comment names
+the array, whose own module defines the symbols.
 """
 
 # Segments.costs: A, B, C, D, E and F of segments.py, then the cost of a free line.
@@ -40,6 +41,10 @@ OF_READINGS, OF_ANCHOR, ADJOINT_EXTRAS = range(3)
 # The rows of Smoother.run's results: v, f, and where the readouts begin.
 INNOVATION, INNOVATION_VARIANCE, FIRST_MEAN = range(3)
 
+# The filter and smoother of `kalman` look for vanishing numbers only once in this many steps,
+# because looking costs about as much as a step.
+TIDY_STEPS = 32
+
 # The nodes that TrendFilter runs side by side. Each entry of its arrays has that many numbers.
 LANES = 64
 
@@ -64,6 +69,10 @@ N_LL, N_LS, N_LA, N_SS, N_SA, N_AA, FIRST_PULL = range(7)
 # Mixer.sums: the number of partial sums that are kept of each total.
 STRIP = 32
 
+# Mixer.sums: the four totals of `find_tail`, and the two of `load`.
+TAIL_TOTAL, DENSITY_TOTAL, SLOPE_TOTAL, CURVATURE_TOTAL, TOTAL_KINDS = range(5)
+OFFSET_TOTAL, SQUARE_TOTAL = range(2)
+
 # StudentTail.pieces: the four coefficients of a cubic, and a bound on its error.
 PIECE_ERROR, PIECE_COLUMNS = range(4, 6)
 
@@ -73,11 +82,12 @@ NODE_Q, NODE_WHITE, NODE_DECAY, NODE_PRECISION, NODE_COLUMNS = range(5)
 # The rows of trend: the gap before, the extra and the known variance, and the weight in the sum.
 ROW_GAP, ROW_EXTRA, ROW_KNOWN, ROW_WEIGHT, ROW_COLUMNS = range(5)
 
-# TrendSmoother.curves
+# TrendSmoother.curves: the trend, its rate, its change up to an anchor row, the trend with all
+# other effects, and a new reading.
 TREND, RATE, CHANGE, EXPECTED, READING, CURVE_KINDS = range(6)
 
-# TrendSmoother.shocks
+# TrendSmoother.shocks: one wrong reading, or a lasting change of level.
 OUTLIER, STEP, SHOCK_KINDS = range(3)
 
-# Mixer.summarise: the mean, sd, 95% limits, and the chances below and above 0.
+# Mixer.summarise: the mean, sd, 95% credible interval, and the chances below and above 0.
 CENTRE, SD, LOWER, UPPER, BELOW, ABOVE, MIXTURE_COLUMNS = range(7)

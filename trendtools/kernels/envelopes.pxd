@@ -8,6 +8,8 @@ from trendtools.kernels.columns cimport (
 from trendtools.kernels.segments cimport Segments
 
 cdef double REACH, MARGIN
+cdef double FLAT
+cdef Index FIRST_POOL_ROWS, FIRST_PIECES
 
 
 @cython.final
@@ -22,7 +24,7 @@ cdef class Envelopes:
 
     cdef void clear(self, Index breaks) noexcept nogil
     cdef Index build(self, Index k, Index t, double ceiling) except -1 nogil
-    cdef inline int extend(self, Index s, double a, double b, double c) except -1 nogil
+    cdef inline int offer(self, Index s, double a, double b, double c) except -1 nogil
     @cython.locals(low=double, high=double, left=double, right=double)
     cdef inline bint improves(self, double a, double b, double c) noexcept nogil
     @cython.locals(left=double, first=double, second=double)

@@ -1,5 +1,8 @@
 """The least cost of the readings after a knot, as a function of the trend v there.
 
+`branching` builds these envelopes from the last node back, and uses them as lower bounds on the
+part of a set of breaks that it has not yet chosen. A cost is a sum of squared residuals.
+
 The knot is at node t, and k more breaks follow. Each placement of the k breaks gives a quadratic in
 v, and only those on the lower envelope can be part of an optimum. The envelope for (k, t) follows
 from those for (k - 1, s) at later nodes s. It ignores the least slope change, so it is a lower
@@ -39,30 +42,49 @@ if not cython.compiled:
 REACH = 2.001
 # A candidate must gain more than rounding error, or ties would fill the envelope.
 MARGIN = 1e-14
+# A smaller coefficient of v^2 is rounding error, and must not be divided by.
+FLAT = 1e-12
+# The pool starts at this size, and doubles when it is full.
+FIRST_POOL_ROWS = 1024
+# The arrays for one envelope start at this size, and double too.
+FIRST_PIECES = 256
 
 
 class Envelopes:
-    def __init__(self, segments: Segments, most_breaks: int) -> None:
+    """The envelopes for every k and t.
+
+    least[k, t] is the minimum of one, or infinite if it is empty.
+    """
+
+    def __init__(self, segments: Segments, max_breaks: int) -> None:
         self.segments = segments
-        shape = (most_breaks + 1, self.segments.count + 1)
+        shape = (max_breaks + 1, self.segments.count + 1)
         self.least = np.zeros(shape)
         self.begin = np.zeros(shape, np.intp)
         self.end = np.zeros(shape, np.intp)
-        self.pool = np.zeros((1024, QUADRATIC_COLUMNS))
-        self.candidates = np.zeros((256, QUADRATIC_COLUMNS))
-        self.edges, self.new_edges = np.zeros((2, 256))
-        self.owners, self.new_owners, self.kept = np.zeros((3, 256), np.intp)
-        self.used = self.pieces = self.new_pieces = self.offered = 0
+        self.pool = np.zeros((FIRST_POOL_ROWS, QUADRATIC_COLUMNS))
+        self.candidates = np.zeros((FIRST_PIECES, QUADRATIC_COLUMNS))
+        self.edges, self.new_edges = np.zeros((2, FIRST_PIECES))
+        self.owners, self.new_owners, self.kept = np.zeros((3, FIRST_PIECES), np.intp)
+        self.used = 0
+        self.pieces = 0
+        self.new_pieces = 0
+        self.offered = 0
         self.ceiling = 0.0
 
     def clear(self, breaks: int) -> None:
+        """Mark all envelopes as empty, before a new search."""
         self.used = 0
         for k in range(breaks):
             for t in range(self.segments.count + 1):
                 self.least[k, t] = inf
 
     def build(self, k: int, t: int, ceiling: float) -> int:
-        """Needs the costs from t, and the envelopes at later nodes. Returns the work done."""
+        """Build the envelope for k more breaks after node t, where it lies below `ceiling`.
+
+        The segment costs from t and the envelopes at later nodes must be ready. Return the number
+        of quadratics tried, as a measure of work for the progress reports.
+        """
         self.ceiling = ceiling
         self.candidates[0, CONSTANT] = ceiling
         self.offered = 1
@@ -71,7 +93,7 @@ class Envelopes:
         self.owners[0] = 0
         work = 1
         if k == 0:
-            self.extend(self.segments.count, 0.0, 0.0, 0.0)
+            self.offer(self.segments.count, 0.0, 0.0, 0.0)
         else:
             for s in range(self.segments.next_break[t], self.segments.last_break + 1):
                 if self.segments.costs[s, FREE_LINE] + self.least[k - 1, s] < ceiling:
@@ -79,13 +101,17 @@ class Envelopes:
                         a = self.pool[row, SQUARE]
                         b = self.pool[row, LINEAR]
                         c = self.pool[row, CONSTANT]
-                        self.extend(s, a, b, c)
+                        self.offer(s, a, b, c)
                         work += 1
         self.store(k, t)
         return work
 
-    def extend(self, s: int, a: float, b: float, c: float) -> int:
-        """Offer the segment to node s and then the cost a w^2 + b w + c, at each v's best w."""
+    def offer(self, s: int, a: float, b: float, c: float) -> int:
+        """Add a candidate to the envelope if it lowers it anywhere.
+
+        The candidate is the segment to node s, followed by the later cost a w^2 + b w + c in the
+        trend w at s. Minimising over w leaves a quadratic in v.
+        """
         inverse = 1.0 / (self.segments.costs[s, WW] + a)
         pull = self.segments.costs[s, WY] - 0.5 * b
         cross = self.segments.costs[s, VW]
@@ -97,10 +123,14 @@ class Envelopes:
         return 0
 
     def improves(self, a: float, b: float, c: float) -> bool:
-        """Whether this quadratic dips below the envelope anywhere."""
+        """Return whether a v^2 + b v + c dips below the envelope anywhere.
+
+        Most candidates do not, and this test is cheaper than inserting them.
+        """
         low = -REACH
         high = REACH
-        if a > 1e-12:
+        # Only the range in which the quadratic lies below the ceiling needs a look.
+        if a > FLAT:
             discriminant = b * b - 4.0 * a * (c - self.ceiling)
             if discriminant <= 0.0:
                 return False
@@ -116,6 +146,7 @@ class Envelopes:
             da = a - self.candidates[self.owners[i], SQUARE]
             db = b - self.candidates[self.owners[i], LINEAR]
             dc = c - self.candidates[self.owners[i], CONSTANT] + MARGIN
+            # The difference can be negative at an end of the piece, or at its vertex inside.
             if (da * left + db) * left + dc < 0.0 or (da * right + db) * right + dc < 0.0:
                 return True
             if db * db > 4.0 * da * dc and 2.0 * da * left < -db < 2.0 * da * right:
@@ -127,6 +158,7 @@ class Envelopes:
 
     def insert(self, a: float, b: float, c: float) -> int:
         """Cut each piece where the new quadratic crosses it, and give each part to the lower."""
+        # Two crossings can cut each piece into three.
         while max(3 * self.pieces, self.offered + 1) > self.edges.shape[0]:
             self.grow()
         self.candidates[self.offered, SQUARE] = a
@@ -142,6 +174,7 @@ class Envelopes:
             dc = c - self.candidates[owner, CONSTANT]
             discriminant = db * db - 4.0 * da * dc
             if discriminant > 0.0:
+                # This form of the two roots avoids cancellation.
                 half = -0.5 * (db + copysign(sqrt(discriminant), db))
                 first = dc / half
                 second = half / da if da != 0.0 else inf
@@ -165,7 +198,11 @@ class Envelopes:
     def append_piece(
         self, left: float, right: float, owner: int, a: float, b: float, c: float
     ) -> None:
-        """(a, b, c) is the new quadratic less the owner's, of one sign from left to right."""
+        """Add the stretch from `left` to `right` to the new envelope, under its lower quadratic.
+
+        (a, b, c) is the new quadratic less that of the present `owner`. It has one sign over the
+        stretch, so the middle decides. Neighbouring pieces with the same owner are joined.
+        """
         middle = 0.5 * (left + right)
         if (a * middle + b) * middle + c < 0.0:
             owner = self.offered
@@ -175,8 +212,10 @@ class Envelopes:
         self.new_edges[self.new_pieces - 1] = right
 
     def store(self, k: int, t: int) -> int:
+        """Copy the quadratics that own a piece into `pool`, once each, and note their minimum."""
         while self.used + self.pieces > self.pool.shape[0]:
             self.grow()
+        # Row 0 is the ceiling and no real cost, so it is marked as done.
         for row in range(self.offered):
             self.kept[row] = row == 0
         self.begin[k, t] = self.used
@@ -191,7 +230,8 @@ class Envelopes:
                 self.pool[self.used, LINEAR] = b
                 self.pool[self.used, CONSTANT] = c
                 self.used += 1
-                lowest = c - 0.25 * b * b / a if a > 1e-12 else c - REACH * fabs(b)
+                # A flat quadratic is a line, which is lowest at one end of the range.
+                lowest = c - 0.25 * b * b / a if a > FLAT else c - REACH * fabs(b)
                 self.least[k, t] = min(self.least[k, t], lowest)
         self.end[k, t] = self.used
         return 0

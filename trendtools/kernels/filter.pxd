@@ -2,6 +2,7 @@ cimport cython
 from libc.math cimport fabs
 
 from trendtools.kernels.arrays cimport Index, Indices, Matrix, Vector
+from trendtools.kernels.columns cimport TIDY_STEPS
 from trendtools.kernels.regression cimport Regression
 
 cdef double UNDERFLOW
@@ -20,8 +21,8 @@ cdef class Filter:
     @cython.locals(total=double)
     cdef void set_variances(self, Vector ratios) noexcept nogil
     cdef void reset(self) noexcept nogil
-    cdef void select(self, Index step) noexcept nogil
-    cdef void project(self) noexcept nogil
+    cdef void load_regressors(self, Index step) noexcept nogil
+    cdef void compute_gain(self) noexcept nogil
     @cython.locals(total=double)
     cdef void update(self, double reading) noexcept nogil
     cdef void learn_start(self, Index step) noexcept nogil

@@ -9,6 +9,9 @@ start, and no large number ever enters P.
 
 Most rows of T only copy the state above: the lags. The others, the heads, each span a range of
 columns. A step therefore costs states^2, not states^3.
+
+`likelihood` and `smoother` drive the filter. At each time they call `predict` and
+`load_regressors`, and at a reading also `update` and `learn_start`.
 """
 
 from typing import TYPE_CHECKING
@@ -24,6 +27,7 @@ if not cython.compiled:
     from math import fabs
 
     from trendtools.kernels.arrays import Matrix, Vector
+    from trendtools.kernels.columns import TIDY_STEPS
     from trendtools.kernels.regression import Regression
 
 if TYPE_CHECKING:
@@ -34,8 +38,16 @@ UNDERFLOW = 1e-60
 
 
 class Filter:
+    """The state of the filter at one time.
+
+    Head h is row head[h] of T, and its entries lie in columns first[h] up to last[h], exclusive.
+    `support` lists the `terms` entries of z (`design`) that can differ from 0. `start` is the
+    regression for d. `active` is the number of columns of A in use, and falls to 0 once the state
+    no longer depends on d.
+    """
+
     def __init__(self, model: "StateSpaceModel", regressors: Matrix) -> None:
-        """`regressors` (steps x count) fill the last entries of z(t)."""
+        """Copy the model's matrices. `regressors` (steps x count) fill the last entries of z(t)."""
         self.states = len(model.design)
         self.columns = model.initial_columns.shape[1]
         self.transition = model.transition.copy()
@@ -63,7 +75,11 @@ class Filter:
         self.error_variance = 1.0
 
     def set_variances(self, ratios: Vector) -> None:
-        """Q = sum of ratio g g' over the loadings g, kept for the heads alone, and P(1) = Q."""
+        """Set Q to the sum of ratio g g' over the rows g of `loadings`, and P(1) to Q.
+
+        A ratio is a disturbance's variance over that of the readings' noise. Only heads are
+        disturbed, so `noise` keeps Q for those alone.
+        """
         for h in range(self.heads):
             for g in range(self.heads):
                 total = 0.0
@@ -74,6 +90,7 @@ class Filter:
                 self.initial_covariance[self.head[h], self.head[g]] = total
 
     def reset(self) -> None:
+        """Go back to the state before the first reading."""
         self.active = self.columns
         self.start.reset(self.prior_precision)
         for i in range(self.states):
@@ -83,14 +100,17 @@ class Filter:
             for j in range(self.columns):
                 self.sensitivity[i, j] = self.initial_columns[i, j]
 
-    def select(self, step: int) -> None:
+    def load_regressors(self, step: int) -> None:
         """Put this step's regressors into z."""
         count = self.regressors.shape[1]
         for j in range(count):
             self.design[self.states - count + j] = self.regressors[step, j]
 
-    def project(self) -> None:
-        """gain = P z and error_variance = 1 + z'P z."""
+    def compute_gain(self) -> None:
+        """Set `gain` to P z, and `error_variance` to f = 1 + z'P z.
+
+        The Kalman gain is their ratio.
+        """
         i = self.support[0]
         z = self.design[i]
         for j in range(self.states):
@@ -106,8 +126,12 @@ class Filter:
         self.error_variance = variance
 
     def update(self, reading: float) -> None:
-        """Condition on a reading. Given d, its prediction error is error - errors'd."""
-        self.project()
+        """Condition a, P and A on a reading.
+
+        With `error` = y - z'a and `errors` = z'A, the prediction error given d is error - errors'd.
+        With g = P z, the update is a += g error / f, P -= g g' / f and A -= g errors / f.
+        """
+        self.compute_gain()
         error = reading
         for s in range(self.terms):
             error -= self.design[self.support[s]] * self.mean[self.support[s]]
@@ -131,16 +155,17 @@ class Filter:
                 self.sensitivity[i, j] -= share * self.errors[j]
 
     def learn_start(self, step: int) -> None:
-        """Add the last update to the regression for d.
+        """Add the last update to the regression for d, as a row with weight 1 / f.
 
-        That leaves the true innovation and its precision.
+        `start.value` and `start.weight` are then the innovation and its precision, which allow for
+        the uncertainty of d.
         """
         for j in range(self.columns):
             self.start.row[j] = self.errors[j] if self.active else 0.0
         self.start.add(self.error, 1.0 / self.error_variance, step)
 
     def predict(self, step: int) -> None:
-        """a = T a, P = T P T' + Q and A = T A."""
+        """Move the state one step on: a = T a, P = T P T' + Q and A = T A."""
         for h in range(self.heads):
             total = 0.0
             for c in range(self.first[h], self.last[h]):
@@ -154,10 +179,15 @@ class Filter:
         self.advance_covariance()
         if self.active:
             self.advance_sensitivity()
-            if step % 32 == 0:
+            if step % TIDY_STEPS == 0:
                 self.drop_underflow()
 
     def advance_covariance(self) -> None:
+        """Replace P by T P T' + Q in place.
+
+        Only the heads need arithmetic, and the lags are copied.
+        """
+        # First come the heads' rows of T P, while P is still whole.
         for h in range(self.heads):
             c = self.first[h]
             factor = self.transition[self.head[h], c]
@@ -167,6 +197,7 @@ class Filter:
                 factor = self.transition[self.head[h], c]
                 for j in range(self.states):
                     self.head_rows[h, j] += factor * self.covariance[c, j]
+        # The lags are filled from the bottom, so that each row is read before it is overwritten.
         for i in range(self.states - 1, 0, -1):
             if self.is_lag[i]:
                 for j in range(1, self.states):
@@ -184,6 +215,7 @@ class Filter:
                 self.covariance[self.head[g], self.head[h]] = total
 
     def advance_sensitivity(self) -> None:
+        """Replace A by T A in place: compute the heads' rows, and shift the lags down by one."""
         for h in range(self.heads):
             c = self.first[h]
             factor = self.transition[self.head[h], c]
@@ -202,7 +234,7 @@ class Filter:
                 self.sensitivity[self.head[h], j] = self.head_rows[h, j]
 
     def drop_underflow(self) -> None:
-        """Once A has decayed to nothing, the state no longer depends on the start."""
+        """Set vanishing entries of A to 0, and stop updating A once all of them are."""
         remains = False
         for i in range(self.states):
             for j in range(self.active):
@@ -214,9 +246,9 @@ class Filter:
             self.active = 0
 
     def absorb_start(self) -> None:
-        """Fold the estimate of d and its uncertainty into a and P.
+        """Fold the estimate of d and its uncertainty into the state: a += A d, P += A cov(d) A'.
 
-        From then on this is the ordinary filter.
+        From then on this is the ordinary filter, whose steps are cheaper. A is overwritten.
         """
         for i in range(self.states):
             for j in range(self.columns):

@@ -2,8 +2,13 @@ cimport cython
 from libc.math cimport INFINITY as inf, expm1, fabs, isnan, log
 
 from trendtools.kernels.arrays cimport Index, Indices, Matrix, Vector
+from trendtools.kernels.columns cimport TIDY_STEPS
 from trendtools.kernels.filter cimport Filter
 from trendtools.kernels.optimiser cimport Objective
+
+cdef double FADED, VAGUE, PRIOR_ROUNDING, SMALLEST_PRODUCT
+cdef double LARGEST_PRODUCT, LEAST_FALL, STEADY
+cdef Index STEPS_AFTER_OPENING, FIRST_FADED_STEP
 
 
 cdef class Likelihood(Objective):
@@ -34,7 +39,7 @@ cdef class Likelihood(Objective):
     cdef Index settling_steps(self) noexcept nogil
     cdef bint can_absorb(self) noexcept nogil
     cdef bint has_faded(self) noexcept nogil
-    cdef bint is_all_or_nothing(self) noexcept nogil
+    cdef bint is_vague_part_untouched(self) noexcept nogil
     cdef bint is_vague(self, Index column) noexcept nogil
     @cython.final
     cdef inline void add_innovation(self, double error, double precision) noexcept nogil
@@ -42,6 +47,7 @@ cdef class Likelihood(Objective):
     cdef void finish_quickly(self, Index begin) noexcept nogil
     cdef bint is_smooth_trend(self) noexcept nogil
     @cython.locals(level=double, slope=double, g0=double, g1=double, w0=double, w1=double)
+    @cython.locals(old_w1=double)
     cdef void filter_smooth_trend(self, Index begin, double m) noexcept nogil
     @cython.final
     @cython.locals(total=double, moved=double, i=Index, c=Index)

@@ -1,6 +1,13 @@
-"""The concentrated likelihood, LOG(LC) = n ln s2 + sum ln f with s2 = mean(v^2 / f).
+"""The concentrated likelihood of a state-space model, LOG(LC) = n ln s2 + sum ln f.
 
-v and f are the innovations and their variances, left after the tune-in and the diffuse steps.
+v and f are the n innovations and their variances that are left after the tune-in and the diffuse
+steps, and s2 = mean(v^2 / f). LOG(LC) is -2 ln L less a constant, so lower is better.
+`statespace.engine` hands it to the `optimiser`, which evaluates it many times.
+
+The symbols are those of filter.py: the state has mean a and covariance P, T is the transition, a
+reading is z'state plus noise, and the start is the unknown initial state. For speed a run has up to
+three stages: the filter that also estimates the start; the ordinary filter, once the start is
+absorbed into a and P; and Chandrasekhar's quick recursions, if the series is `unbroken`.
 """
 
 from collections.abc import Callable
@@ -16,15 +23,39 @@ if not cython.compiled:
     from math import expm1, fabs, inf, isnan, log
 
     from trendtools.kernels.arrays import Indices, Vector
+    from trendtools.kernels.columns import TIDY_STEPS
     from trendtools.kernels.filter import Filter
     from trendtools.kernels.optimiser import Objective
 
+# The first steps after a kept opening still lose digits, so the ordinary filter takes them.
+STEPS_AFTER_OPENING = 21
+# Before this step the start has had little time to fade, so that is not tested.
+FIRST_FADED_STEP = 16
+# A part of the start has left the state when no state depends on it more than this.
+FADED = 1e-2
+# A part of the start is vague if its precision is below this share of a reading's. Its variance
+# would then swamp the digits of P.
+VAGUE = 1e-5
+# A precision within this share of the prior's differs from it only by rounding.
+PRIOR_ROUNDING = 1e-12
+# The product of precisions moves into its logarithm below this, well before it underflows.
+SMALLEST_PRODUCT = 1e-100
+# It does so too above this, well before it overflows.
+LARGEST_PRODUCT = 1e100
+# A smaller relative fall of a variance in P is rounding error.
+LEAST_FALL = 1e-14
+# When w is smaller than this, P has stopped changing and the gain is constant.
+STEADY = 1e-15
+
 
 class Likelihood(Objective):
-    """`parameters` are the variance ratios, then whatever a subclass puts into the transition.
+    """LOG(LC) of `readings` as a function of `parameters`.
 
-    The optimiser's coordinate x stands for parameter free[k]. A ratio is unit (e^x - 1): a log
+    The parameters are the variance ratios, then whatever a subclass puts into the transition. The
+    optimiser's coordinate x number k stands for parameter free[k]. A ratio is unit (e^x - 1), a log
     scale that still reaches 0. Any other parameter is unit x.
+
+    `count` and `squares` are n and the sum of v^2 / f. The first `tune_in` steps do not count.
     """
 
     def __init__(
@@ -57,26 +88,30 @@ class Likelihood(Objective):
         self.filter.set_variances(self.parameters)
 
     def evaluate(self, exactly: bool) -> float:
-        """LOG(LC) at `parameters`. With `exactly`, the quick recursions are not used."""
+        """Return LOG(LC) at `parameters`. With `exactly`, the quick recursions are not used."""
         with cython.nogil:
             result = self.run(exactly)
         return float(result)
 
     def value(self) -> float:
+        """Return LOG(LC) at the optimiser's `point`."""
         self.move_to(self.point)
         self.evaluations += 1
         return self.run(False)
 
     def move_to(self, point: Vector) -> None:
+        """Set the free parameters from the optimiser's coordinates."""
         for k in range(self.free.shape[0]):
             is_ratio = self.free[k] < self.filter.loadings.shape[0]
             in_units = expm1(point[k]) if is_ratio else point[k]
             self.parameters[self.free[k]] = self.units[k] * in_units
 
     def settle(self, point: Vector) -> None:
+        """Set the free parameters from Python, which cannot call the compiled `move_to`."""
         self.move_to(point)
 
     def reset(self) -> None:
+        """Put the filter back at its start, and clear the totals."""
         self.filter.reset()
         self.count = 0
         self.squares = 0.0
@@ -84,7 +119,10 @@ class Likelihood(Objective):
         self.product = 1.0
 
     def log_variances(self) -> float:
-        """The sum of ln f so far."""
+        """Return the sum of ln f so far.
+
+        The precisions 1 / f are kept partly as a `product`, and partly as its `logs`.
+        """
         return -self.logs - log(self.product)
 
     def keep_opening(self) -> None:
@@ -99,6 +137,7 @@ class Likelihood(Objective):
         given = parameters.copy()
         parts = []
         for k in range(ratios + 1):
+            # The first run has all ratios 0, and run k has only ratio k at 1.
             parameters[:ratios] = np.arange(1, ratios + 1) == k
             with cython.nogil:
                 steps = self.filter_opening()
@@ -112,7 +151,10 @@ class Likelihood(Objective):
         self.opening_steps = steps
 
     def filter_opening(self) -> int:
-        """Filter until the start is known, absorb it, and return the number of steps."""
+        """Filter until the start is known, absorb it, and return the number of steps.
+
+        Return 0 if the readings never determine the start.
+        """
         self.apply()
         self.reset()
         for t in range(self.readings.shape[0]):
@@ -127,6 +169,7 @@ class Likelihood(Objective):
         return 0
 
     def restore_opening(self) -> None:
+        """Set a and P to their values after the kept opening, for the present ratios."""
         size = self.filter.states
         ratios = self.filter.loadings.shape[0]
         self.filter.active = 0
@@ -140,31 +183,36 @@ class Likelihood(Objective):
                     self.filter.covariance[i, j] += ratio * self.opening[(k + 1) * size + i, j]
 
     def run(self, exactly: bool) -> float:
+        """Filter the readings and return LOG(LC), or infinity if rounding has ruined the filter.
+
+        The quick recursions take over at step `quick_from`, which `exactly` prevents unless an
+        opening is kept. They need the change in P over one step, so P is saved just before.
+        """
         self.apply()
         self.reset()
         steps = self.readings.shape[0]
         size = self.filter.states
-        switch = steps
+        quick_from = steps
         absorbed = False
         if self.opening_steps:
             self.restore_opening()
-            # A long opening counts as settling, but the first steps after it still cost digits.
-            switch = max(self.opening_steps, self.settling_steps()) + 21
+            # A long opening counts as settling.
+            quick_from = max(self.opening_steps, self.settling_steps()) + STEPS_AFTER_OPENING
             self.account(8.0 * steps * size)
         for t in range(self.opening_steps, steps):
             if t > 0:
                 self.filter.predict(t)
-            if t == switch:
+            if t == quick_from:
                 self.finish_quickly(t)
                 break
-            if t == switch - 1:
+            if t == quick_from - 1:
                 for i in range(size):
                     for j in range(size):
                         self.previous[i, j] = self.filter.covariance[i, j]
             if isnan(self.readings[t]):
                 continue
             if self.filter.regressors.shape[1]:
-                self.filter.select(t)
+                self.filter.load_regressors(t)
             self.filter.update(self.readings[t])
             if not self.filter.error_variance > 0.0:
                 return inf
@@ -178,13 +226,14 @@ class Likelihood(Objective):
                 if self.can_absorb():
                     self.filter.absorb_start()
                     absorbed = True
-                elif t >= 16 and self.has_faded():
+                elif t >= FIRST_FADED_STEP and self.has_faded():
                     self.filter.absorb_start()
-                    absorbed = self.is_all_or_nothing()
-            if absorbed and switch == steps and self.unbroken and not exactly:
+                    absorbed = self.is_vague_part_untouched()
+            if absorbed and quick_from == steps and self.unbroken and not exactly:
                 # The quick recursions never shed the rounding errors of their first P,
                 # so let P shrink first.
-                switch = t + 2 + self.settling_steps()
+                quick_from = t + 2 + self.settling_steps()
+            # The work is counted in rough numbers of operations, only to pace the progress reports.
             if t % 256 == 0:
                 self.account(min(256, steps) * (50.0 + size * size))
         if not 0.0 < self.squares < inf:
@@ -193,9 +242,10 @@ class Likelihood(Objective):
         return log_lc
 
     def settling_steps(self) -> int:
-        """A small share of the time that P goes on shrinking.
+        """Return how many steps P gets to shrink before the quick recursions take over.
 
-        That time is q^(-1/4) steps for an integrated random walk.
+        For an integrated random walk with ratio q, P shrinks for about q^(-1/4) steps. The result
+        is at most a third of that for the smallest ratio, and at most a sixteenth of the series.
         """
         smallest = 1.0
         for k in range(self.filter.loadings.shape[0]):
@@ -206,9 +256,10 @@ class Likelihood(Objective):
         return steps
 
     def can_absorb(self) -> bool:
-        """Whether the start is known well enough to join P without costing digits.
+        """Return whether the start is known well enough to join P without costing digits.
 
-        Never with regressors: a few early values of a smooth one tell very little about its weight.
+        It never is with regressors: a few early values of a smooth one tell very little about its
+        weight.
         """
         if self.filter.start.unknown or self.filter.regressors.shape[1]:
             return False
@@ -218,49 +269,56 @@ class Likelihood(Objective):
         return True
 
     def has_faded(self) -> bool:
-        """Whether the parts of the start that only a prior determines have left the state.
+        """Return whether the state no longer depends on the vague parts of the start.
 
-        They do so with a root near 0.
+        This happens when T has a root near 0. The readings then never determine those parts, so
+        `can_absorb` would wait for ever.
         """
         if self.filter.prior_precision == 0.0 or self.filter.regressors.shape[1]:
             return False
         for j in range(self.filter.columns):
             for i in range(self.filter.states):
-                if self.is_vague(j) and fabs(self.filter.sensitivity[i, j]) > 1e-2:
+                if self.is_vague(j) and fabs(self.filter.sensitivity[i, j]) > FADED:
                     return False
         return True
 
-    def is_all_or_nothing(self) -> bool:
-        """Whether the readings bore on no vague part of the start.
+    def is_vague_part_untouched(self) -> bool:
+        """Return whether the readings have told nothing about any vague part of the start.
 
-        Its prior is then as good as diffuse.
+        The prior is then as good as diffuse, which the quick recursions need.
         """
-        prior_alone = self.filter.prior_precision * (1.0 + 1e-12)
+        prior_alone = self.filter.prior_precision * (1.0 + PRIOR_ROUNDING)
         for j in range(self.filter.columns):
             if self.is_vague(j) and self.filter.start.pivots[j] > prior_alone:
                 return False
         return True
 
     def is_vague(self, column: int) -> bool:
+        """Return whether this part of the start is far less certain than one reading."""
         precision: float = self.filter.start.pivots[column] * self.filter.error_variance
-        return precision < 1e-5
+        return precision < VAGUE
 
     def add_innovation(self, error: float, precision: float) -> None:
+        """Add an innovation v with precision 1 / f to the totals.
+
+        The precisions are multiplied, because a logarithm at every step would be slow.
+        """
         self.count += 1
         self.squares += error * error * precision
         self.product *= precision
-        if not 1e-100 < self.product < 1e100:
+        if not SMALLEST_PRODUCT < self.product < LARGEST_PRODUCT:
             self.logs += log(self.product)
             self.product = 1.0
 
     def factor_change(self) -> float:
         """Write the last step's change in P, which has rank one, as m w w'.
 
-        Sets `change` to w and returns m.
+        Set `change` to w and return m, which is 0 if P is steady. w is read from the row whose
+        variance fell by the largest share, since rounding harms that row least.
         """
         size = self.filter.states
         pivot = size
-        largest = 1e-14
+        largest = LEAST_FALL
         for i in range(size):
             fall = self.previous[i, i] - self.filter.covariance[i, i]
             if fall > largest * self.previous[i, i] > 0.0:
@@ -286,7 +344,7 @@ class Likelihood(Objective):
         for i in range(size):
             for j in range(size):
                 self.filter.covariance[i, j] = self.previous[i, j]
-        self.filter.project()
+        self.filter.compute_gain()
         # The commonest shapes are spelt out, so that the compiler unrolls the loops for them.
         if self.is_smooth_trend():
             self.filter_smooth_trend(begin, m)
@@ -298,7 +356,7 @@ class Likelihood(Objective):
             self.filter_changes(begin, m, size, self.filter.heads, self.filter.terms)
 
     def is_smooth_trend(self) -> bool:
-        """Whether z = (1, 0) and T = [[1, 1], [0, 1]]."""
+        """Return whether z = (1, 0) and T = [[1, 1], [0, 1]]: an integrated random walk."""
         if self.filter.states != 2 or self.filter.design[0] != 1.0 or self.filter.design[1] != 0.0:
             return False
         for i in range(2):
@@ -308,18 +366,28 @@ class Likelihood(Objective):
         return True
 
     def filter_smooth_trend(self, begin: int, m: float) -> None:
-        """filter_changes for a level and a slope, which fit in the processor's registers."""
-        level, slope = self.filter.mean[0], self.filter.mean[1]
-        g0, g1 = self.filter.gain[0], self.filter.gain[1]
-        w0, w1 = self.change[0], self.change[1]
+        """Run the recursions of `finish_quickly` for a state of only a level and a slope.
+
+        This repeats `filter_changes` with g = (g0, g1) and w = (w0, w1) in plain variables, which
+        fit in the processor's registers.
+        """
+        level = self.filter.mean[0]
+        slope = self.filter.mean[1]
+        g0 = self.filter.gain[0]
+        g1 = self.filter.gain[1]
+        w0 = self.change[0]
+        w1 = self.change[1]
         variance = self.filter.error_variance
         precision = 1.0 / variance
         mf = m * variance  # the recursions leave m f as it is
         for t in range(begin, self.readings.shape[0]):
-            if mf != 0.0 and fabs(w0) + fabs(w1) > 1e-15:
+            if mf != 0.0 and fabs(w0) + fabs(w1) > STEADY:
                 u = w0
-                w0, g0 = w0 - g0 * u * precision, g0 + mf * u * u * precision
-                w1, g1 = w1 - g1 * u * precision, g1 + mf * u * w1 * precision
+                old_w1 = w1
+                w0 -= g0 * u * precision
+                w1 -= g1 * u * precision
+                g0 += mf * u * u * precision
+                g1 += mf * u * old_w1 * precision
                 w0 += w1
                 variance += mf * u * u * precision
                 if not variance > 0.0:
@@ -333,6 +401,12 @@ class Likelihood(Objective):
             slope += g1 * precision * error
 
     def filter_changes(self, begin: int, m: float, size: int, heads: int, terms: int) -> None:
+        """Run the recursions of `finish_quickly` for any model, from step `begin` to the end.
+
+        `gain` is g, `change` is w and `variance` is f. The filter's numbers of states, heads and
+        terms of z are arguments, so that the compiler can treat them as constants. A variance that
+        is not positive makes `squares` infinite, which `run` takes as failure.
+        """
         design = self.filter.design
         support = self.filter.support
         mean = self.filter.mean
@@ -364,6 +438,7 @@ class Likelihood(Objective):
             surprise = error * precision
             if t >= self.tune_in:
                 self.add_innovation(error, precision)
+            # Multiply the updated mean and w by T: compute the heads, and shift the lags.
             for h in range(heads):
                 total = 0.0
                 moved = 0.0
@@ -381,11 +456,11 @@ class Likelihood(Objective):
                 i = self.filter.head[h]
                 mean[i] = self.filter.head_values[h]
                 change[i] = self.head_change[h]
-            if t % 32 == 0:
+            if t % TIDY_STEPS == 0:
                 largest = 0.0
                 for i in range(size):
                     largest = max(largest, fabs(change[i]))
-                if largest < 1e-15:
+                if largest < STEADY:
                     m = 0.0
                     for i in range(size):
                         change[i] = 0.0

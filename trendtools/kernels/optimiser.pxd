@@ -3,8 +3,12 @@ from libc.math cimport INFINITY as inf, fabs, sqrt
 
 from trendtools.kernels.arrays cimport Index, Indices, Matrix, Vector
 
-cdef double RADIUS, NEARBY, WIDEST_SPACING
-cdef Index MOST_ITERATIONS
+cdef double MAX_RADIUS, NEARBY, WIDEST_SPACING
+cdef Index MAX_ITERATIONS
+cdef double LEAST_GAIN, CONVERGED_GAIN, LEAST_RADIUS, ROUNDING_STEP
+cdef double RELATIVE_ROUNDING, LONG_STEP, SURPLUS, MAX_STRIDE
+cdef double FIRST_DAMPING, LEAST_DAMPING, ON_BOUND, REPORT_WORK
+cdef Index MAX_SCAN_ROUNDS, MAX_DAMPINGS
 
 
 cdef class Objective:
@@ -35,8 +39,9 @@ cdef class Minimiser:
     @cython.locals(axis=Index, improved=bint)
     cpdef search(self, Matrix starts, Index group, Matrix grids)
     cdef int try_starts(self, Matrix starts, Index group) except -1 nogil
+    @cython.locals(is_dip=bint, rise=double)
     cdef bint scan_axis(self, Index axis, Matrix grids) except -1 nogil
-    @cython.locals(converged=bint)
+    @cython.locals(converged=bint, safe_spacing=double)
     cdef int descend(self) except -1 nogil
     cdef bint joins_best(self) noexcept nogil
     @cython.locals(total=double, side=Index)
@@ -46,7 +51,7 @@ cdef class Minimiser:
     @cython.locals(fits=bint, leaves_low=bint, leaves_high=bint)
     cdef double newton_step(self, double radius) noexcept nogil
     @cython.locals(total=double)
-    cdef bint solve(self, double damping) noexcept nogil
+    cdef bint solve_damped(self, double damping) noexcept nogil
     cdef double try_step(self, double length) except? -1e308 nogil
     cdef void accept(self, double value) noexcept nogil
-    cdef void centre(self) noexcept nogil
+    cdef void reset_trial_point(self) noexcept nogil

@@ -1,5 +1,8 @@
 """Global minimisation in a box: many starts, scans along each axis, and damped Newton descent.
 
+`statespace.engine` uses it to find the maximum likelihood, which often has several peaks or lies on
+a bound. The objective is then -2 ln L, and the thresholds below are on that scale.
+
 Derivatives are central differences, so the objective must be defined one `spacing` beyond the box.
 An objective that is marked `is_rough` has its rounding error measured, and may get a wider spacing.
 Coordinates should be scaled so that a step of 1 is a real but moderate change.
@@ -19,14 +22,46 @@ if not cython.compiled:
 
     from trendtools.kernels.arrays import Matrix, Vector
 
-RADIUS = 3.0
+# No Newton step moves a coordinate further, since the quadratic model is only local.
+MAX_RADIUS = 3.0
+# A descent this close to the best minimum on every axis is taken to end there.
 NEARBY = 0.25
-MOST_ITERATIONS = 200
+# A descent that needs more Newton steps is reported as not converged.
+MAX_ITERATIONS = 200
+# Wider differences would no longer measure the local derivatives.
 WIDEST_SPACING = 0.05
+# The scans of all axes are repeated while they gain, at most this often.
+MAX_SCAN_ROUNDS = 10
+# A smaller gain is not worth more work.
+LEAST_GAIN = 1e-6
+# A descent that rounding error stops has converged if it was promised less than this.
+CONVERGED_GAIN = 1e-3
+# A trust region this small means that no step gains.
+LEAST_RADIUS = 1e-7
+# Over this step the true second difference is far below the rounding error.
+ROUNDING_STEP = 1e-7
+# A sum over many readings has at least about this relative error.
+RELATIVE_ROUNDING = 1e-14
+# Only a step longer than this can be part of a long slope.
+LONG_STEP = 0.3
+# A step that gains this many times its promise suggests that the slope goes on.
+SURPLUS = 1.1
+# The strides along such a slope stay below this many Newton steps.
+MAX_STRIDE = 32.0
+# The damping doubles at each try, so this only guards against an endless loop.
+MAX_DAMPINGS = 400
+# The first damping is this share of the one that would suit a Hessian of 0.
+FIRST_DAMPING = 1e-4
+# The damping must start above 0 even where the gradient is 0.
+LEAST_DAMPING = 1e-13
+# A coordinate this close to a bound is put on it, so that it counts as held there.
+ON_BOUND = 1e-9
+# Progress is reported after about this many operations. Each report takes Python's lock.
+REPORT_WORK = 5e7
 
 
 class Objective:
-    """A function of `point`."""
+    """A function to minimise. The minimiser writes `point`, and then asks for its `value`."""
 
     def __init__(self, size: int, progress: Callable[[int, int], None]) -> None:
         self.point = np.zeros(size)
@@ -36,22 +71,31 @@ class Objective:
         self.is_rough = False
 
     def value(self) -> float:
+        """Return the function at `point`, or infinity where it cannot be computed."""
         raise NotImplementedError
 
     def account(self, work: float) -> int:
         """Count arithmetic, and return to Python now and then for progress and Ctrl-C."""
         self.work += work
-        if self.work > 5e7:
+        if self.work > REPORT_WORK:
             self.work = 0.0
             self.report()
         return 0
 
     def report(self) -> int:
+        """Take Python's lock and call `progress` with the evaluations so far. It may raise."""
         self.progress(self.evaluations, 0)
         return 0
 
 
 class Minimiser:
+    """The search for the lowest value of an objective between `lower` and `upper`.
+
+    `point` and `value` belong to the present descent, and trial points are written to the
+    objective's own `point`. The result is `best` and `best_value`, with whether that descent
+    `converged` and the length of its `last_step`.
+    """
+
     def __init__(
         self, objective: Objective, lower: Vector, upper: Vector, spacing: float, tolerance: float
     ) -> None:
@@ -89,17 +133,19 @@ class Minimiser:
             for k in range(self.size):
                 self.best[k] = self.lower[k]
             self.try_starts(starts, group)
-            for _ in range(10):
+            for _ in range(MAX_SCAN_ROUNDS):
                 improved = False
                 for axis in range(grids.shape[0]):
-                    improved = self.scan_axis(axis, grids) or improved
+                    if self.scan_axis(axis, grids):
+                        improved = True
                 if not improved or self.size == 1:
                     break
 
     def try_starts(self, starts: Matrix, group: int) -> int:
-        for first in range(starts.shape[0] // group):
+        """Descend from the lowest point in each run of `group` rows of `starts`."""
+        for number in range(starts.shape[0] // group):
             self.value = inf
-            for row in range(first * group, (first + 1) * group):
+            for row in range(number * group, (number + 1) * group):
                 for k in range(self.size):
                     self.objective.point[k] = starts[row, k]
                 value = self.objective.value()
@@ -110,9 +156,9 @@ class Minimiser:
         return 0
 
     def scan_axis(self, axis: int, grids: Matrix) -> bool:
-        """Scan one axis through the best point and descend from each promising dip.
+        """Scan one axis through the best point, and descend from each promising dip.
 
-        True if that gained.
+        This finds minima that no start led to. Return whether the best value fell.
         """
         before = self.best_value
         count = grids.shape[1]
@@ -126,35 +172,41 @@ class Minimiser:
             value = self.scanned[i]
             left = self.scanned[i - 1] if i > 0 else value
             right = self.scanned[i + 1] if i + 1 < count else value
-            if not (value < inf and (i == 0 or value < left) and value <= right):
+            is_dip = value < inf and (i == 0 or value < left) and value <= right
+            if not is_dip:
                 continue
             # Between grid points a dip can deepen by about as much as its sides rise.
-            if value - (max(left, right) - value) - 2.0 * self.size * self.size > self.best_value:
+            # The other coordinates can gain more, and the allowance grows with their number.
+            rise = max(left, right) - value
+            if value - rise - 2.0 * self.size * self.size > self.best_value:
                 continue
             for k in range(self.size):
                 self.point[k] = self.anchor[k]
             self.point[axis] = grids[axis, i]
             self.value = value
             self.descend()
-        return self.best_value < before - 1e-6
+        return self.best_value < before - LEAST_GAIN
 
     def descend(self) -> int:
-        """Newton steps inside a trust region, from `point` to a local minimum.
+        """Take Newton steps from `point` to a local minimum, and keep it if it is the best so far.
 
-        That minimum may become the best.
+        Each step stays within a trust region, whose `radius` shrinks when a step fails and grows
+        when one succeeds. `gain` is the fall that the quadratic model promises, and `noise` is the
+        rounding error of the objective, below which differences mean nothing.
         """
         self.descents += 1
-        radius = RADIUS
+        radius = MAX_RADIUS
         length = inf
         converged = False
-        for _ in range(MOST_ITERATIONS):
+        for _ in range(MAX_ITERATIONS):
             if self.joins_best():
                 return 0
             rounding = self.measure_rounding() if self.objective.is_rough else 0.0
             # A second difference divides the rounding error by the square of the spacing.
-            self.differentiate(max(self.spacing, min(20.0 * sqrt(rounding), WIDEST_SPACING)))
-            noise = max(1e-14 * (1000.0 + fabs(self.value)), rounding)
-            gain = self.newton_step(RADIUS)
+            safe_spacing = min(20.0 * sqrt(rounding), WIDEST_SPACING)
+            self.differentiate(max(self.spacing, safe_spacing))
+            noise = max(RELATIVE_ROUNDING * (1000.0 + fabs(self.value)), rounding)
+            gain = self.newton_step(MAX_RADIUS)
             length = 0.0
             for k in range(self.size):
                 length = max(length, fabs(self.step[k]))
@@ -166,21 +218,22 @@ class Minimiser:
                     self.accept(value)
                 converged = True
                 break
-            while not value <= self.value + noise and radius > 1e-7:
+            # The test is written with `not`, so that NaN also counts as a failed step.
+            while not value <= self.value + noise and radius > LEAST_RADIUS:
                 radius = min(radius, length) / 4.0
                 self.newton_step(radius)
                 value = self.try_step(1.0)
-            if radius <= 1e-7 or (value >= self.value and gain < 1e-6):
+            if radius <= LEAST_RADIUS or (value >= self.value and gain < LEAST_GAIN):
                 # Rounding in the objective hides whatever gain is left.
-                converged = gain < 1e-3
+                converged = gain < CONVERGED_GAIN
                 break
             achieved = self.value - value
             self.accept(value)
-            radius = min(RADIUS, 3.0 * radius)
+            radius = min(MAX_RADIUS, 3.0 * radius)
             # On an exponential slope Newton creeps one unit at a time, so stride on
             # while that pays.
             stride = 1.0
-            while length > 0.3 and achieved > 1.1 * gain and stride < 32.0:
+            while length > LONG_STEP and achieved > SURPLUS * gain and stride < MAX_STRIDE:
                 value = self.try_step(stride)
                 if not value < self.value:
                     break
@@ -195,24 +248,30 @@ class Minimiser:
         return 0
 
     def joins_best(self) -> bool:
-        """Whether this descent is about to find the best minimum again."""
+        """Return whether this descent is about to find the best minimum again, and so can stop."""
         for k in range(self.size):
             if fabs(self.point[k] - self.best[k]) > NEARBY:
                 return False
         return self.converged and self.value >= self.best_value
 
     def measure_rounding(self) -> float:
-        """A second difference over a step so short that only rounding error shows in it."""
+        """Return the objective's rounding error at `point`, from a very short second difference."""
         total = -2.0 * self.value
         for side in range(2):
             for k in range(self.size):
-                self.objective.point[k] = self.point[k] + (1e-7 if side else -1e-7)
+                self.objective.point[k] = self.point[k] + (
+                    ROUNDING_STEP if side else -ROUNDING_STEP
+                )
             total += self.objective.value()
         return fabs(total) if fabs(total) < inf else 0.0
 
     def differentiate(self, h: float) -> int:
-        """The gradient, which coordinates may move, and the Hessian's lower triangle for those."""
-        self.centre()
+        """Set the gradient and the lower triangle of the Hessian, from differences over a step h.
+
+        `free` marks the coordinates that may move. One that lies on a bound, with the objective
+        falling outwards, is held, and its mixed derivatives are not computed.
+        """
+        self.reset_trial_point()
         for k in range(self.size):
             self.objective.point[k] = self.point[k] - h
             below = self.objective.value()
@@ -236,20 +295,22 @@ class Minimiser:
         return 0
 
     def newton_step(self, radius: float) -> float:
-        """Set `step`, damped until it is at most `radius` long and leaves no bound.
+        """Set `step` to a Newton step, and return the gain that it promises.
 
-        Returns the gain it promises.
+        The Hessian is damped, as by Levenberg and Marquardt, until it is positive definite and no
+        coordinate moves more than `radius`. A coordinate that would leave the box from its bound is
+        held, and the step is found again.
         """
         damping = 0.0
-        for _ in range(400):
-            fits = self.solve(damping)
+        for _ in range(MAX_DAMPINGS):
+            fits = self.solve_damped(damping)
             steepest = 1e-300
             for k in range(self.size):
                 if self.free[k]:
                     fits = fits and fabs(self.step[k]) <= radius
                     steepest = max(steepest, fabs(self.gradient[k]))
             if not fits:
-                damping = max(2.0 * damping, 1e-4 * steepest / radius, 1e-13)
+                damping = max(2.0 * damping, FIRST_DAMPING * steepest / radius, LEAST_DAMPING)
                 continue
             gain = 0.0
             for k in range(self.size):
@@ -266,10 +327,10 @@ class Minimiser:
             self.step[k] = 0.0
         return inf
 
-    def solve(self, damping: float) -> bool:
-        """(H + damping I) step = -gradient over the free coordinates, by Cholesky.
+    def solve_damped(self, damping: float) -> bool:
+        """Solve (H + damping I) step = -gradient over the free coordinates, by Cholesky's method.
 
-        False if the matrix is not positive definite.
+        Return False if the matrix is not positive definite.
         """
         for k in range(self.size):
             self.step[k] = -self.gradient[k] if self.free[k] else 0.0
@@ -294,25 +355,27 @@ class Minimiser:
         return True
 
     def try_step(self, length: float) -> float:
-        """The objective at point + length step, cut short at the first bound."""
+        """Return the objective at point + length * step, cut short at the first bound."""
         for k in range(self.size):
             if self.step[k] != 0.0:
                 bound = self.upper[k] if self.step[k] > 0.0 else self.lower[k]
                 length = min(length, (bound - self.point[k]) / self.step[k])
         for k in range(self.size):
             moved = self.point[k] + length * self.step[k]
-            if moved < self.lower[k] + 1e-9:
+            if moved < self.lower[k] + ON_BOUND:
                 moved = self.lower[k]
-            elif moved > self.upper[k] - 1e-9:
+            elif moved > self.upper[k] - ON_BOUND:
                 moved = self.upper[k]
             self.objective.point[k] = moved
         return self.objective.value()
 
     def accept(self, value: float) -> None:
+        """Move the descent to the last trial point, where the objective has this value."""
         self.value = value
         for k in range(self.size):
             self.point[k] = self.objective.point[k]
 
-    def centre(self) -> None:
+    def reset_trial_point(self) -> None:
+        """Put the objective's trial point back at the descent's `point`."""
         for k in range(self.size):
             self.objective.point[k] = self.point[k]

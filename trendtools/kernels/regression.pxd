@@ -18,5 +18,5 @@ cdef class Regression:
 
     cdef void reset(self, double prior_precision) noexcept nogil
     cdef void add(self, double value, double weight, Index step) noexcept nogil
-    cdef bint opens(self, Index j, Index step) noexcept nogil
+    cdef bint try_opening(self, Index j, Index step) noexcept nogil
     cdef bint predict(self) noexcept nogil

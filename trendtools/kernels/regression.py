@@ -1,7 +1,8 @@
 """Least squares one row at a time, by Givens rotations without square roots (Gentleman, 1973).
 
-The filter estimates its unknown initial state this way. X'WX = U' D U, with U unit upper triangular
-and D the `pivots`. A pivot of 0 belongs to a coefficient that no row has touched yet.
+`filter.Filter` estimates its unknown initial state this way. X'WX = U' D U, with U unit upper
+triangular (`upper`) and D the `pivots`. The coefficients b solve U b = `targets`. A pivot of 0
+belongs to a coefficient that no row has touched yet, and `unknown` counts those.
 """
 
 import numpy as np
@@ -19,6 +20,11 @@ NEGLIGIBLE = 1e-8
 
 
 class Regression:
+    """A weighted regression that grows by rows.
+
+    The caller fills `row` before `add` or `predict`.
+    """
+
     def __init__(self, size: int) -> None:
         self.size = size
         self.unknown = size
@@ -33,6 +39,7 @@ class Regression:
         self.variance = 0.0
 
     def reset(self, prior_precision: float) -> None:
+        """Forget all rows, and give each coefficient a prior with mean 0 and this precision."""
         self.unknown = self.size if prior_precision == 0.0 else 0
         for j in range(self.size):
             self.pivots[j] = prior_precision
@@ -41,14 +48,15 @@ class Regression:
                 self.upper[j, k] = 0.0
 
     def add(self, value: float, weight: float, step: int) -> None:
-        """Take in `row` and its value.
+        """Rotate `row` into the factorisation, with its response `value` and its `weight`.
 
-        Leaves the prediction error in `value` and its precision in `weight`. The precision is 0
-        when the row was spent on a coefficient that was still unknown: a diffuse step.
+        This leaves the row's prediction error in `self.value` and that error's precision in
+        `self.weight`. The precision is 0 when the row was spent on a coefficient that was still
+        unknown: a diffuse step. `step` is the row's place in time.
         """
         for j in range(self.size):
             x = self.row[j]
-            if x == 0.0 or (self.pivots[j] == 0.0 and not self.opens(j, step)):
+            if x == 0.0 or (self.pivots[j] == 0.0 and not self.try_opening(j, step)):
                 continue
             pivot = self.pivots[j] + weight * x * x
             inverse = 1.0 / pivot
@@ -68,23 +76,26 @@ class Regression:
         self.value = value
         self.weight = weight
 
-    def opens(self, j: int, step: int) -> bool:
-        """Whether this row is the first to bear on coefficient j.
+    def try_opening(self, j: int, step: int) -> bool:
+        """Return whether this row is the first to inform coefficient j, and if so count j as known.
 
-        `keep_schedule` repeats the previous run's answers, so that the likelihood cannot jump while
-        it is optimised.
+        With `keep_schedule`, each coefficient opens at the same step as in the previous run, so
+        that the likelihood cannot jump while it is optimised.
         """
-        if (step < self.opens_at[j]) if self.keep_schedule else (fabs(self.row[j]) <= NEGLIGIBLE):
+        if self.keep_schedule:
+            if step < self.opens_at[j]:
+                return False
+        elif fabs(self.row[j]) <= NEGLIGIBLE:
             return False
-        if not self.keep_schedule:
+        else:
             self.opens_at[j] = step
         self.unknown -= 1
         return True
 
     def predict(self) -> bool:
-        """Set `value` and `variance` of row'coefficients, and replace `row` by row U^-1.
+        """Set `value` and `variance` to the estimate of row'b and its variance.
 
-        False if they are still unknown.
+        `row` is replaced by row U^-1. Return False if it needs a coefficient that is still unknown.
         """
         value = 0.0
         variance = 0.0

@@ -8,6 +8,8 @@ from trendtools.kernels.columns cimport (
     VV, VW, VY, WW, WY, YY,
 )
 
+cdef double ROUNDING_SLACK
+
 
 @cython.final
 cdef class Segments:
@@ -19,7 +21,7 @@ cdef class Segments:
 
     @cython.locals(mean=double, products=double, squares=double, centre=double)
     cdef void load(self, Vector y, double least_change) noexcept nogil
-    cdef inline void cost(self, Index t, Index s, Index slot) noexcept nogil
+    cdef inline void compute_cost(self, Index t, Index s, Index slot) noexcept nogil
     cdef void costs_from(self, Index t, Index end) noexcept nogil
     cdef void costs_to(self, Index s, Index begin, Index end) noexcept nogil
     @cython.locals(a=double, b=double, c=double, value=double)

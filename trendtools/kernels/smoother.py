@@ -1,13 +1,15 @@
-"""The fixed-interval smoother, for a few linear readouts c'x(t) of the state.
+"""The fixed-interval smoother, for a few linear readouts c'x(t) of the state, such as the trend.
 
-With a, A and P filtered up to t (see filter.py), g = P c, and the adjoints r, R and N of the later
-readings:
+`statespace.engine` runs it once the variances are estimated. As in filter.py, the filtered state
+has mean a + A d and covariance P, where d is the unknown start; a reading is z'x plus noise, with
+innovation v of variance f; and T is the transition. With g = P c, and the adjoints r, R and N,
+which sum up the later readings:
 
     given d:   mean = c'a + g'r + (c'A + g'R) d,        variance = c'g - g'N g
 
 The regression's estimate of d then completes both. One more adjoint u, started at the anchor time
-s, gives the covariance between times: cov(c'x(t), c'x(s)) = g'u given d. `adjoint` holds [R | r |
-u].
+s, gives the covariance between times: cov(c'x(t), c'x(s)) = g'u given d. `adjoint` holds the
+columns [R | r | u], and `information` is N.
 
 The forward pass keeps a checkpoint per block of steps, and the backward pass filters each block
 again. Memory is thus about sqrt(steps) states^1.5, never steps x states^2.
@@ -36,14 +38,30 @@ if not cython.compiled:
         PRECISION,
         STEP_EXTRAS,
         SURPRISE,
+        TIDY_STEPS,
         VARIANCE,
     )
     from trendtools.kernels.likelihood import Likelihood
 
+# A series of up to this many steps is one block, and so is filtered only once.
+SHORTEST_BLOCK = 2048
+# Entries that decay below this are dropped, since arithmetic on subnormal numbers is slow.
+UNDERFLOW = 1e-60
+
 
 class Smoother:
+    """The smoother for series of one length.
+
+    `moments` and `steps` keep what the backward pass needs of one block, and a `slot` is a time's
+    place in that block. `least_variance` is the lowest variance that was computed: a negative one
+    shows that rounding has spoilt the result.
+    """
+
     def __init__(self, likelihood: Likelihood, readouts: Matrix, length: int) -> None:
-        """Row 0 of `readouts` is z, into which each step's regressors are put: the whole model."""
+        """Allocate the arrays. Each row of `readouts` is one c.
+
+        Row 0 is z, into which each step's regressors are put, and so gives the whole model.
+        """
         self.likelihood = likelihood
         self.filter = self.likelihood.filter
         self.states = self.filter.states
@@ -51,13 +69,15 @@ class Smoother:
         self.readouts = readouts
         self.outputs = len(readouts)
         # A trend alone is the whole model, which is then copied from it.
-        alone = (
+        is_trend_alone = (
             self.outputs > 1
             and not self.filter.regressors.shape[1]
             and np.array_equal(readouts[0], readouts[1])
         )
-        self.first_output = int(alone)
-        self.block = min(length, max(2048, int(sqrt(length * self.states / self.outputs))))
+        self.first_output = int(is_trend_alone)
+        # At this length, the checkpoints and the moments of one block take equal memory.
+        balanced_block = int(sqrt(length * self.states / self.outputs))
+        self.block = min(length, max(SHORTEST_BLOCK, balanced_block))
         self.width = self.states + self.columns
         self.checkpoints = np.zeros(((length - 1) // self.block + 1, self.states, self.width + 1))
         self.moments = np.zeros((self.block, self.outputs, self.width + MOMENT_EXTRAS))
@@ -67,7 +87,7 @@ class Smoother:
         self.final_covariance = np.zeros((self.states, self.states))
         self.head_rows = np.zeros((self.filter.heads, self.width + ADJOINT_EXTRAS))
         self.product = np.zeros(self.states)
-        self.lifted = np.zeros(self.columns + ADJOINT_EXTRAS)
+        self.adjoint_product = np.zeros(self.columns + ADJOINT_EXTRAS)
         self.anchor_row = np.zeros(self.columns)
         self.anchor_variance = 0.0
         self.least_variance = 0.0
@@ -75,14 +95,17 @@ class Smoother:
     def run(
         self, readings: Vector, results: Matrix, last: int, anchor: int, anchored: int, smooth: bool
     ) -> tuple[int, float, float]:
-        """Fill `results`.
+        """Filter and smooth the readings, and fill `results`, which has a column for each time.
 
-        Its rows over time are: v, f, the readouts' means, their variances, and the
-        variance of the change in readout `anchored` from each earlier time to `anchor`.
+        Its rows are v, f, the readouts' means, their variances, and the variance of the change in
+        readout number `anchored` from each earlier time to time `anchor`.
 
         Without `smooth` the means and variances are those of the prediction from the step before.
         `final_covariance` is the filtered P at step `last`. What cannot be known is left as it was,
-        as are v and f in the tune-in. Returns the likelihood's totals.
+        as are v and f in the tune-in.
+
+        Return the likelihood's totals: the number of innovations, and the sums of v^2 / f and of ln
+        f.
         """
         self.innovations = results[:FIRST_MEAN]
         self.means = results[FIRST_MEAN : FIRST_MEAN + self.outputs]
@@ -93,15 +116,20 @@ class Smoother:
         self.smooth = smooth
         with cython.nogil:
             self.likelihood.apply()
-            self.forward(readings)
+            self.run_forward(readings)
             if smooth:
-                self.backward(readings)
-            for t in range(readings.shape[0] if self.first_output else 0):
-                self.means[0, t] = self.means[1, t]
-                self.variances[0, t] = self.variances[1, t]
+                self.run_backward(readings)
+            if self.first_output:
+                for t in range(readings.shape[0]):
+                    self.means[0, t] = self.means[1, t]
+                    self.variances[0, t] = self.variances[1, t]
         return self.likelihood.count, self.likelihood.squares, self.likelihood.log_variances()
 
-    def forward(self, readings: Vector) -> int:
+    def run_forward(self, readings: Vector) -> int:
+        """Filter all readings, and write their innovations.
+
+        This saves a checkpoint at the start of each block, and records the last block in full.
+        """
         self.likelihood.reset()
         self.least_variance = 0.0
         final_block = (readings.shape[0] - 1) // self.block * self.block
@@ -109,10 +137,10 @@ class Smoother:
             if t > 0:
                 self.filter.predict(t)
             if final_block and t % self.block == 0:
-                self.checkpoint(t // self.block, False)
-            self.filter.select(t)
+                self.save_checkpoint(t // self.block)
+            self.filter.load_regressors(t)
             if not self.smooth:
-                self.emit_predicted(t, 0)
+                self.write_predicted(t, 0)
             observed = not isnan(readings[t])
             if observed:
                 self.filter.update(readings[t])
@@ -131,7 +159,11 @@ class Smoother:
                 self.likelihood.account(64.0 * (100.0 + self.width * self.width))
         return 0
 
-    def backward(self, readings: Vector) -> int:
+    def run_backward(self, readings: Vector) -> int:
+        """Smooth from the last time to the first, one block at a time.
+
+        Each block but the last is first filtered again from its checkpoint.
+        """
         length = readings.shape[0]
         for i in range(self.states):
             for j in range(self.states):
@@ -142,57 +174,64 @@ class Smoother:
             begin = number * self.block
             end = min(begin + self.block, length)
             if end < length:
-                self.checkpoint(number, True)
+                self.restore_checkpoint(number)
                 for t in range(begin, end):
                     if t > begin:
                         self.filter.predict(t)
-                    self.filter.select(t)
+                    self.filter.load_regressors(t)
                     if not isnan(readings[t]):
                         self.filter.update(readings[t])
                     self.record(t - begin, not isnan(readings[t]))
             for t in range(end - 1, begin - 1, -1):
                 for output in range(self.first_output, self.outputs):
-                    self.emit_smoothed(t, t - begin, output)
+                    self.write_smoothed(t, t - begin, output)
                 if not isnan(readings[t]):
-                    self.filter.select(t)
+                    self.filter.load_regressors(t)
                     self.undo_update(t - begin)
                 self.undo_predict()
-                if t % 32 == 0:
+                if t % TIDY_STEPS == 0:
                     self.tidy()
                     self.likelihood.account(64.0 * (100.0 + self.width * self.width))
         return 0
 
-    def checkpoint(self, number: int, restore: bool) -> None:
-        """Save the filter's state [P | A | a], or put it back."""
+    def save_checkpoint(self, number: int) -> None:
+        """Save the filter's state as the columns [P | A | a] of a checkpoint."""
         for i in range(self.states):
-            if restore:
-                self.filter.active = self.columns
-                self.filter.mean[i] = self.checkpoints[number, i, self.width]
-                for j in range(self.states):
-                    self.filter.covariance[i, j] = self.checkpoints[number, i, j]
-                for j in range(self.columns):
-                    self.filter.sensitivity[i, j] = self.checkpoints[number, i, self.states + j]
-            else:
-                self.checkpoints[number, i, self.width] = self.filter.mean[i]
-                for j in range(self.states):
-                    self.checkpoints[number, i, j] = self.filter.covariance[i, j]
-                for j in range(self.columns):
-                    self.checkpoints[number, i, self.states + j] = self.filter.sensitivity[i, j]
+            self.checkpoints[number, i, self.width] = self.filter.mean[i]
+            for j in range(self.states):
+                self.checkpoints[number, i, j] = self.filter.covariance[i, j]
+            for j in range(self.columns):
+                self.checkpoints[number, i, self.states + j] = self.filter.sensitivity[i, j]
+
+    def restore_checkpoint(self, number: int) -> None:
+        """Put the filter back in the state that `save_checkpoint` saved."""
+        self.filter.active = self.columns
+        for i in range(self.states):
+            self.filter.mean[i] = self.checkpoints[number, i, self.width]
+            for j in range(self.states):
+                self.filter.covariance[i, j] = self.checkpoints[number, i, j]
+            for j in range(self.columns):
+                self.filter.sensitivity[i, j] = self.checkpoints[number, i, self.states + j]
 
     def keep_final_covariance(self) -> None:
+        """Set `final_covariance` to P plus the uncertainty of the start.
+
+        The filter is left as it was.
+        """
         if self.filter.start.unknown:
             return
         # The forward pass never returns to the last block's checkpoint, so that one is
         # free to borrow.
         spare = self.checkpoints.shape[0] - 1
-        self.checkpoint(spare, False)
+        self.save_checkpoint(spare)
         self.filter.absorb_start()
         for i in range(self.states):
             for j in range(self.states):
                 self.final_covariance[i, j] = self.filter.covariance[i, j]
-        self.checkpoint(spare, True)
+        self.restore_checkpoint(spare)
 
     def take_moments(self, slot: int) -> None:
+        """Store g = P c, c'A, c'a and c'g of each readout c in a slot of `moments`."""
         for i in range(self.states - self.filter.regressors.shape[1], self.states):
             self.readouts[0, i] = self.filter.design[i]
         for output in range(self.first_output, self.outputs):
@@ -215,6 +254,10 @@ class Smoother:
             self.moments[slot, output, self.width + VARIANCE] = variance
 
     def record(self, slot: int, observed: bool) -> None:
+        """Store what the backward pass needs of this time.
+
+        That is the readouts' moments, and at a reading also P z / f, z'A / f, v / f and 1 / f.
+        """
         self.take_moments(slot)
         if observed:
             precision = 1.0 / self.filter.error_variance
@@ -226,7 +269,11 @@ class Smoother:
             self.steps[slot, self.width + SURPRISE] = self.filter.error * precision
             self.steps[slot, self.width + PRECISION] = precision
 
-    def emit_predicted(self, t: int, slot: int) -> None:
+    def write_predicted(self, t: int, slot: int) -> None:
+        """Write each readout's mean and variance at time t, given only the earlier readings.
+
+        They are NaN while they depend on a part of the start that is still unknown.
+        """
         self.take_moments(slot)
         for output in range(self.first_output, self.outputs):
             for j in range(self.columns):
@@ -238,36 +285,47 @@ class Smoother:
             self.means[output, t] = mean if known else nan
             self.variances[output, t] = variance if known else nan
 
-    def emit_smoothed(self, t: int, slot: int, output: int) -> None:
+    def write_smoothed(self, t: int, slot: int, output: int) -> None:
+        """Write one readout's smoothed mean and variance at time t, by the formulas at the top.
+
+        This leaves N g in `product`, and g'[R | r | u] in `adjoint_product`.
+        """
         g = self.moments[slot, output, 0]
         for j in range(self.states):
             self.product[j] = g * self.information[0, j]
         for j in range(self.columns + ADJOINT_EXTRAS):
-            self.lifted[j] = g * self.adjoint[0, j]
+            self.adjoint_product[j] = g * self.adjoint[0, j]
         for i in range(1, self.states):
             g = self.moments[slot, output, i]
             if g != 0.0:
                 for j in range(self.states):
                     self.product[j] += g * self.information[i, j]
                 for j in range(self.columns + ADJOINT_EXTRAS):
-                    self.lifted[j] += g * self.adjoint[i, j]
+                    self.adjoint_product[j] += g * self.adjoint[i, j]
         variance = self.moments[slot, output, self.width + VARIANCE]
         for j in range(self.states):
             variance -= self.product[j] * self.moments[slot, output, j]
         for j in range(self.columns):
-            self.filter.start.row[j] = self.lifted[j] + self.moments[slot, output, self.states + j]
+            self.filter.start.row[j] = (
+                self.adjoint_product[j] + self.moments[slot, output, self.states + j]
+            )
         self.filter.start.predict()
         mean = (
-            self.moments[slot, output, self.width + MEAN] + self.lifted[self.columns + OF_READINGS]
+            self.moments[slot, output, self.width + MEAN]
+            + self.adjoint_product[self.columns + OF_READINGS]
         )
         self.means[output, t] = mean + self.filter.start.value
         self.variances[output, t] = variance + self.filter.start.variance
         self.least_variance = min(self.least_variance, variance + self.filter.start.variance)
         if output == self.anchored and t <= self.anchor:
-            self.emit_change(t, variance)
+            self.write_change_variance(t, variance)
 
-    def emit_change(self, t: int, variance: float) -> None:
-        """The variance of readout(anchor) - readout(t), from what emit_smoothed has just left."""
+    def write_change_variance(self, t: int, variance: float) -> None:
+        """Write the variance of readout(anchor) - readout(t), just after `write_smoothed`.
+
+        `variance` is that of readout(t) given d. The result is both variances, less twice their
+        covariance g'u, plus the part that comes from d. At the anchor itself, u starts as c - N g.
+        """
         if t == self.anchor:
             self.anchor_variance = variance
             for i in range(self.states):
@@ -277,7 +335,9 @@ class Smoother:
                 self.anchor_row[j] = self.filter.start.row[j]
             self.variances[self.outputs, t] = 0.0
             return
-        total = self.anchor_variance + variance - 2.0 * self.lifted[self.columns + OF_ANCHOR]
+        total = (
+            self.anchor_variance + variance - 2.0 * self.adjoint_product[self.columns + OF_ANCHOR]
+        )
         for j in range(self.columns):
             difference = self.anchor_row[j] - self.filter.start.row[j]
             total += difference * difference / self.filter.start.pivots[j]
@@ -290,9 +350,9 @@ class Smoother:
         r = z v / f + L'r, likewise R and u, and N = z z' / f + L'N L.
         """
         for j in range(self.columns):
-            self.lifted[j] = -self.steps[slot, self.states + j]
-        self.lifted[self.columns + OF_READINGS] = self.steps[slot, self.width + SURPRISE]
-        self.lifted[self.columns + OF_ANCHOR] = 0.0
+            self.adjoint_product[j] = -self.steps[slot, self.states + j]
+        self.adjoint_product[self.columns + OF_READINGS] = self.steps[slot, self.width + SURPRISE]
+        self.adjoint_product[self.columns + OF_ANCHOR] = 0.0
         for j in range(self.states):
             self.product[j] = 0.0
         for i in range(self.states):
@@ -300,23 +360,28 @@ class Smoother:
             for j in range(self.states):
                 self.product[j] += k * self.information[i, j]
             for j in range(self.columns + ADJOINT_EXTRAS):
-                self.lifted[j] -= k * self.adjoint[i, j]
-        corner = self.steps[slot, self.width + PRECISION]
+                self.adjoint_product[j] -= k * self.adjoint[i, j]
+        curvature = self.steps[slot, self.width + PRECISION]
         for j in range(self.states):
-            corner += self.steps[slot, j] * self.product[j]
+            curvature += self.steps[slot, j] * self.product[j]
         for j in range(self.states):
-            self.product[j] -= 0.5 * corner * self.filter.design[j]
+            # With p = N k - (1 / f + k'N k) z / 2, the new N is N - z p' - p z'.
+            self.product[j] -= 0.5 * curvature * self.filter.design[j]
         for s in range(self.filter.terms):
             i = self.filter.support[s]
             z = self.filter.design[i]
             for j in range(self.columns + ADJOINT_EXTRAS):
-                self.adjoint[i, j] += z * self.lifted[j]
+                self.adjoint[i, j] += z * self.adjoint_product[j]
             for j in range(self.states):
                 self.information[i, j] -= z * self.product[j]
                 self.information[j, i] -= z * self.product[j]
 
     def undo_predict(self) -> None:
-        """adjoint = T' adjoint and N = T'N T."""
+        """Take the adjoints back over one step in time: adjoint = T' adjoint and N = T'N T.
+
+        A row of T is either a lag, which copies the state above it, or one of the few heads. The
+        heads' rows are saved first, so that the product can be formed in place.
+        """
         size = self.states
         for h in range(self.filter.heads):
             i = self.filter.head[h]
@@ -352,9 +417,9 @@ class Smoother:
                     self.information[c, j] += factor * self.filter.transition[i, j]
 
     def tidy(self) -> None:
-        """Keep N symmetric, as the recursion assumes but does not ensure, and u from underflow."""
+        """Make N symmetric again, since rounding errors break that, and keep u from underflow."""
         for i in range(self.states):
-            if fabs(self.adjoint[i, self.columns + OF_ANCHOR]) < 1e-60:
+            if fabs(self.adjoint[i, self.columns + OF_ANCHOR]) < UNDERFLOW:
                 self.adjoint[i, self.columns + OF_ANCHOR] = 0.0
             for j in range(i):
                 self.information[i, j] = 0.5 * (self.information[i, j] + self.information[j, i])

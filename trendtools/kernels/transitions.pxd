@@ -4,6 +4,9 @@ from libc.math cimport INFINITY as inf, fabs
 from trendtools.kernels.arrays cimport Index, Matrix, Vector
 from trendtools.kernels.likelihood cimport Likelihood
 
+cdef double NEGLIGIBLE_POWER
+cdef Index MAX_DOUBLINGS
+
 
 cdef class ArmaLikelihood(Likelihood):
     cdef Index offset, ar_order, ma_order, size
@@ -11,9 +14,9 @@ cdef class ArmaLikelihood(Likelihood):
     cdef Matrix total, power, work_matrix
 
     cdef void apply(self) noexcept nogil
-    cdef void from_partial(self, Index begin, Index order) noexcept nogil
+    cdef void convert_partials(self, Index begin, Index order) noexcept nogil
     @cython.locals(entry=double)
-    cdef void stationary_covariance(self) noexcept nogil
+    cdef void set_stationary_covariance(self) noexcept nogil
 
 
 cdef class SeasonalLikelihood(Likelihood):

@@ -1,6 +1,12 @@
-"""Likelihoods whose transition depends on parameters."""
+"""The likelihoods of models whose transition matrix T depends on parameters.
 
-from typing import Any
+`kalman` uses `ArmaLikelihood`, and `seasonal` the other two. Each overrides `apply`, which the base
+class calls before every run of the filter, to write the parameters into T. Q is the covariance of
+the disturbances, P(1) that of the first state, and L the lag operator. qm and qs are the variance
+ratios of the trend and the season s, whose disturbance is v.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,7 +18,14 @@ except ImportError:
 if not cython.compiled:
     from math import fabs, inf
 
+    from trendtools.kernels.arrays import Indices, Vector
+    from trendtools.kernels.filter import Filter
     from trendtools.kernels.likelihood import Likelihood
+
+# This sums 2^60 terms, so it only guards against a root on the unit circle.
+MAX_DOUBLINGS = 60
+# The remaining terms hold the square of the power of T, and are then below rounding error.
+NEGLIGIBLE_POWER = 1e-10
 
 
 class ArmaLikelihood(Likelihood):
@@ -23,6 +36,7 @@ class ArmaLikelihood(Likelihood):
     """
 
     def place(self, offset: int, ar_order: int, ma_order: int) -> None:
+        """Set the orders and the first ARMA state. Call this before the first run."""
         self.offset = offset
         self.ar_order = ar_order
         self.ma_order = ma_order
@@ -31,7 +45,7 @@ class ArmaLikelihood(Likelihood):
         self.total, self.power, self.work_matrix = np.zeros((3, self.size, self.size))
 
     def polynomials(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
-        """The AR and MA coefficients at `parameters`."""
+        """Return the AR and the MA coefficients at `parameters`."""
         self.apply()
         rows = range(self.offset, self.offset + self.ar_order)
         ar = [float(self.filter.transition[row, self.offset]) for row in rows]
@@ -39,18 +53,22 @@ class ArmaLikelihood(Likelihood):
         return tuple(ar), tuple(ma)
 
     def apply(self) -> None:
+        """Put the AR coefficients into T and the MA ones into the loadings, and set P(1)."""
         ratios = self.filter.loadings.shape[0]
-        self.from_partial(ratios, self.ar_order)
+        self.convert_partials(ratios, self.ar_order)
         for i in range(self.ar_order):
             self.filter.transition[self.offset + i, self.offset] = self.coefficients[i]
-        self.from_partial(ratios + self.ar_order, self.ma_order)
+        self.convert_partials(ratios + self.ar_order, self.ma_order)
         for i in range(self.ma_order):
             self.filter.loadings[0, self.offset + 1 + i] = -self.coefficients[i]
         self.filter.set_variances(self.parameters)
-        self.stationary_covariance()
+        self.set_stationary_covariance()
 
-    def from_partial(self, begin: int, order: int) -> None:
-        """The Durbin-Levinson recursion, from parameters[begin:] to `coefficients`."""
+    def convert_partials(self, begin: int, order: int) -> None:
+        """Turn `order` partial autocorrelations, from parameters[begin] on, into `coefficients`.
+
+        This is the Durbin-Levinson recursion.
+        """
         for k in range(order):
             partial = self.parameters[begin + k]
             for j in range(k):
@@ -59,15 +77,18 @@ class ArmaLikelihood(Likelihood):
                 self.coefficients[j] = self.scratch[j]
             self.coefficients[k] = partial
 
-    def stationary_covariance(self) -> None:
-        """P(1) = sum over k of T^k Q T'^k for the ARMA states; each turn doubles the terms."""
+    def set_stationary_covariance(self) -> None:
+        """Set P(1) of the ARMA states to their stationary covariance, the sum of T^k Q T'^k.
+
+        Each turn doubles the number of terms: total += power total power', then power = power^2.
+        """
         for i in range(self.size):
             for j in range(self.size):
                 row_loading = self.filter.loadings[0, self.offset + i]
                 loading = row_loading * self.filter.loadings[0, self.offset + j]
                 self.total[i, j] = self.parameters[0] * loading
                 self.power[i, j] = self.filter.transition[self.offset + i, self.offset + j]
-        for _ in range(60):
+        for _ in range(MAX_DOUBLINGS):
             for i in range(self.size):
                 for j in range(self.size):
                     entry = 0.0
@@ -90,7 +111,7 @@ class ArmaLikelihood(Likelihood):
                 for j in range(self.size):
                     self.power[i, j] = self.work_matrix[i, j]
                     largest = max(largest, fabs(self.power[i, j]))
-            if largest < 1e-10:
+            if largest < NEGLIGIBLE_POWER:
                 break
         for i in range(self.size):
             for j in range(self.size):
@@ -104,14 +125,23 @@ class SeasonalLikelihood(Likelihood):
     A `vagueness` above 0 replaces the diffuse start by the covariance vagueness (1 + qm + qs) I.
     """
 
-    def __init__(self, *arguments: Any) -> None:
-        Likelihood.__init__(self, *arguments)
+    def __init__(
+        self,
+        filter: Filter,
+        parameters: Vector,
+        free: Indices,
+        units: Vector,
+        progress: Callable[[int, int], None],
+    ) -> None:
+        Likelihood.__init__(self, filter, parameters, free, units, progress)
         self.vagueness = 0.0
 
     def start_from(self, vagueness: float) -> None:
+        """Choose the start: 0 is the exact diffuse one, and more gives a large finite variance."""
         self.vagueness = vagueness
 
     def apply(self) -> None:
+        """Put the coefficients of 1 + aL + bL^2 + abL^3 into T, and set the variances."""
         a = self.parameters[2]
         b = self.parameters[3]
         self.filter.transition[2, 2] = -a
@@ -132,22 +162,32 @@ class MonthlyLikelihood(Likelihood):
     s fills the last eleven of thirteen states. The parameters are qm, qs and r1 to r6.
     """
 
-    def __init__(self, *arguments: Any) -> None:
-        Likelihood.__init__(self, *arguments)
+    def __init__(
+        self,
+        filter: Filter,
+        parameters: Vector,
+        free: Indices,
+        units: Vector,
+        progress: Callable[[int, int], None],
+    ) -> None:
+        Likelihood.__init__(self, filter, parameters, free, units, progress)
         self.cosines = np.cos(np.arange(1, 6) * np.pi / 6)
         self.polynomial = np.zeros(12)
         self.terms = 0
 
     def expect(self, terms: int) -> None:
+        """Set the number of innovations that every likelihood must have to be comparable."""
         self.terms = terms
 
     def value(self) -> float:
-        found = Likelihood.value(self)
+        """Return LOG(LC) at `point`, or infinity if it has the wrong number of terms."""
+        log_lc = Likelihood.value(self)
         # After early gaps, roots near 0 can spend a later reading on the start. A likelihood
         # with a term less compares with no other.
-        return found if self.count == self.terms else inf
+        return log_lc if self.count == self.terms else inf
 
     def apply(self) -> None:
+        """Multiply out the seasonal polynomial, and put its coefficients into T."""
         for i in range(12):
             self.polynomial[i] = 0.0
         self.polynomial[0] = 1.0
@@ -155,6 +195,7 @@ class MonthlyLikelihood(Likelihood):
         for j in range(5):
             r = self.parameters[2 + j]
             linear = -2.0 * r * self.cosines[j]
+            # Going down from the highest power lets the product overwrite the polynomial.
             for i in range(2 * j + 3, 1, -1):
                 self.polynomial[i] += linear * self.polynomial[i - 1]
                 self.polynomial[i] += r * r * self.polynomial[i - 2]

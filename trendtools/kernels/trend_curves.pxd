@@ -16,7 +16,7 @@ cdef class TrendCurves:
     cdef Index stride
     cdef Vector past, back
 
-    @cython.locals(row=Index, at=Index, kept=Index, k=Index)
+    @cython.locals(row=Index, base=Index, kept=Index, k=Index)
     cdef Vectorised remember(self, Index t) noexcept nogil
     @cython.locals(row=Index, kept=Index, pulls=Index, entry=Index)
     @cython.locals(level=double, pull=double, r_a=double)

@@ -1,7 +1,13 @@
 """The smoothed trend of many series at every node, for the curves of a batch.
 
-`trend_smoother` explains r and N. That one gives every kind of curve at one node; this one gives
-the trend alone, at the nodes of `trend_filter` side by side.
+`methods.trend.posterior` calls it. `trend_smoother` gives every kind of curve at one node. This
+module gives the trend alone, at the nodes of `trend_filter` side by side, and in its layout: entry
+E of node k is at E * LANES + k.
+
+The filter gives the state's mean a and covariance P from the rows up to t. Going backwards, r is
+the pull of the later rows on that state and N their information about it. The smoothed state is a +
+P r, with covariance P - P N P. In short names, l, s and a are the level, slope and noise; p is the
+level's column of P, and k_l, k_s and k_a are the gains.
 """
 
 try:
@@ -9,7 +15,7 @@ try:
 except ImportError:
     from trendtools.kernels import interpreted as cython
 
-from trendtools.kernels.trend_filter import entries
+from trendtools.kernels.trend_filter import allocate_entries
 
 if not cython.compiled:
     from math import sqrt
@@ -43,33 +49,44 @@ if not cython.compiled:
 
 
 class TrendCurves:
-    """For each row, `past` keeps the gains before GAIN_SUM, then each column's level and error."""
+    """A smoother that runs beside a `TrendFilter`.
+
+    For each row, `past` keeps the filter's gains before GAIN_SUM, and then each column's level and
+    innovation. `back` holds N, and then r of each column.
+    """
 
     def __init__(self, filter: TrendFilter) -> None:
         self.filter = filter
         columns = filter.fixed + filter.together
         self.stride = (GAIN_SUM + 2 * columns) * LANES
-        self.past = entries((GAIN_SUM + 2 * columns) * filter.count)
-        self.back = entries(FIRST_PULL + 3 * columns)
+        self.past = allocate_entries((GAIN_SUM + 2 * columns) * filter.count)
+        self.back = allocate_entries(FIRST_PULL + 3 * columns)
 
     def remember(self, t: int) -> None:
+        """Copy to `past` what the backward pass needs of the filter's newest row, t."""
         row = t * self.stride
         for k in range(GAIN_SUM * LANES):
             self.past[row + k] = self.filter.gains[k]
         for c in range(self.filter.width):
-            at, kept = c * self.filter.stride, row + (GAIN_SUM + 2 * c) * LANES
+            base = c * self.filter.stride
+            kept = row + (GAIN_SUM + 2 * c) * LANES
             for k in range(self.filter.lanes):
-                self.past[kept + k] = self.filter.states[at + LEVEL * LANES + k]
-                self.past[kept + LANES + k] = self.filter.states[at + ENTRY * LANES + k]
+                self.past[kept + k] = self.filter.states[base + LEVEL * LANES + k]
+                self.past[kept + LANES + k] = self.filter.states[base + ENTRY * LANES + k]
 
     def smooth_columns(self, t: int, line: Stack) -> None:
-        """Put each column's trend at row t in the filter's ENTRY, and take r back past that row."""
+        """Put each column's smoothed level at row t in ENTRY, and take r back past that row.
+
+        A fixed column has its weight in `line` subtracted, so that `adjust_for_fixed` adds the
+        fitted line to the trend.
+        """
         row = t * self.stride
         gap = self.filter.rows[self.filter.table, t, ROW_GAP]
         for c in range(self.filter.width):
-            kept, pulls = row + (GAIN_SUM + 2 * c) * LANES, (FIRST_PULL + 3 * c) * LANES
+            kept = row + (GAIN_SUM + 2 * c) * LANES
+            pulls = (FIRST_PULL + 3 * c) * LANES
             entry = c * self.filter.stride + ENTRY * LANES
-            of_b = line[self.filter.table, t, c] if c < self.filter.fixed else 0.0
+            on_b = line[self.filter.table, t, c] if c < self.filter.fixed else 0.0
             for k in range(self.filter.lanes):
                 r_l = self.back[pulls + k]
                 r_s = self.back[pulls + LANES + k]
@@ -85,16 +102,23 @@ class TrendCurves:
                 self.back[pulls + k] = r_l + pull
                 self.back[pulls + LANES + k] = r_s + gap * (r_l + pull)
                 self.back[pulls + 2 * LANES + k] = r_a
-                self.filter.states[entry + k] = level - of_b
+                self.filter.states[entry + k] = level - on_b
 
     def smooth_variance(self, t: int) -> None:
-        """Put the level's variance at row t in VAR_ENTRY, and take N back past that row."""
+        """Put the level's smoothed variance at row t in VAR_ENTRY, and take N back past that row.
+
+        With gains k, innovation variance f, and z picking level plus noise, N becomes T'(z z' / f +
+        L'N L) T, where L = I - k z' and T is the transition over the gap before the row.
+        """
         row = t * self.stride
         gap = self.filter.rows[self.filter.table, t, ROW_GAP]
         for k in range(self.filter.lanes):
-            ll, ls = self.back[N_LL * LANES + k], self.back[N_LS * LANES + k]
-            la, ss = self.back[N_LA * LANES + k], self.back[N_SS * LANES + k]
-            sa, aa = self.back[N_SA * LANES + k], self.back[N_AA * LANES + k]
+            ll = self.back[N_LL * LANES + k]
+            ls = self.back[N_LS * LANES + k]
+            la = self.back[N_LA * LANES + k]
+            ss = self.back[N_SS * LANES + k]
+            sa = self.back[N_SA * LANES + k]
+            aa = self.back[N_AA * LANES + k]
             p_l = self.past[row + VAR_LEVEL * LANES + k]
             p_s = self.past[row + COV_LEVEL_SLOPE * LANES + k]
             p_a = self.past[row + COV_LEVEL_NOISE * LANES + k]
@@ -121,6 +145,10 @@ class TrendCurves:
             self.filter.gains[VAR_ENTRY * LANES + k] = p_l - learnt
 
     def store_scales(self, freedom: float, scales: Stack, first: int, t: int, node: int) -> None:
+        """Write the scale of the trend's Student distribution at row t, for each series and node.
+
+        It is the root of VAR_ENTRY times s2, and s2 is the residual sum of squares over `freedom`.
+        """
         share = 1.0 / freedom
         for c in range(self.filter.fixed, self.filter.width):
             series = first + c - self.filter.fixed
@@ -152,6 +180,6 @@ class TrendCurves:
                     for t in range(self.filter.count - 1, -1, -1):
                         self.smooth_columns(t, line)
                         self.smooth_variance(t)
-                        self.filter.adjust()
+                        self.filter.adjust_for_fixed()
                         self.filter.store(ENTRY, means, done, t, node)
                         self.store_scales(freedom, scales, done, t, node)

@@ -10,6 +10,10 @@ from trendtools.kernels.columns cimport (
     VAR_LEVEL, VAR_NOISE, VAR_SLOPE, VAR_SUM, WEIGHTED,
 )
 
+cdef double LEAST_VARIANCE, LARGEST_PRODUCT, SMALLEST_PRODUCT, SPECK
+cdef double LEAST_PIVOT
+cdef Index CACHE_LINE_BYTES
+
 
 @cython.final
 cdef class TrendFilter:
@@ -23,19 +27,19 @@ cdef class TrendFilter:
     @cython.locals(entry=Index, k=Index, j=Index)
     cdef Vectorised begin(self, Index node, Index lanes, Index first, Index series) noexcept nogil
     cdef Vectorised predict(self, Index t) noexcept nogil
-    @cython.locals(rest=double, variance=double)
+    @cython.locals(rest=double, variance=double, least_variance=double)
     cdef Vectorised observe(self, Index t) noexcept nogil
     cdef void rescale(self) noexcept nogil
     @cython.locals(level=double, slope=double, noise=double, added=double, value=double)
-    @cython.locals(at=Index, j=Index)
+    @cython.locals(base=Index, j=Index, speck=double)
     cdef Vectorised advance(self, Index t) noexcept nogil
-    @cython.locals(pivot=Index, at=Index, i=Index, c=Index, factor=double)
+    @cython.locals(pivot=Index, base=Index, i=Index, c=Index, factor=double)
     cdef Vectorised sweep(self) noexcept nogil
-    @cython.locals(own=Index, at=Index, c=Index)
-    cdef Vectorised adjust(self) noexcept nogil
-    @cython.locals(at=Index, entry=double, variance=double)
-    cdef Vectorised at_end(self, Stack loadings, Index f) noexcept nogil
-    @cython.locals(series=Index, at=Index)
+    @cython.locals(fixed_base=Index, base=Index, c=Index)
+    cdef Vectorised adjust_for_fixed(self) noexcept nogil
+    @cython.locals(base=Index, entry=double, variance=double)
+    cdef Vectorised estimate_at_end(self, Stack loadings, Index function) noexcept nogil
+    @cython.locals(series=Index, base=Index)
     cdef Vectorised store(
         self, Index entry, Stack out, Index first, Index row, Index node
     ) noexcept nogil

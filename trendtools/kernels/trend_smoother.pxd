@@ -9,6 +9,8 @@ from trendtools.kernels.columns cimport (
 )
 from trendtools.kernels.trend_filter cimport TrendFilter
 
+cdef double ROUNDING_SHARE
+
 
 @cython.final
 cdef class TrendSmoother:
@@ -19,33 +21,34 @@ cdef class TrendSmoother:
     cdef double n_ll, n_ls, n_la, n_ss, n_sa, n_aa, p_l, p_s, p_a
 
     @cython.locals(value=double)
-    cdef double filtered(self, Index column, Index entry) noexcept nogil
+    cdef double read_filter(self, Index column, Index entry) noexcept nogil
     @cython.locals(entry=Index, c=Index)
-    cdef void forward(self, Index node, Index series) noexcept nogil
+    cdef void run_forward(self, Index node, Index series) noexcept nogil
     @cython.locals(variance=double, c=Index)
-    cdef double adjust(self) noexcept nogil
+    cdef double adjust_for_fixed(self) noexcept nogil
     @cython.locals(pull=double, diagonal=double)
-    cdef double absorb(self, Index t) noexcept nogil
-    cdef void retreat(self, Index t) noexcept nogil
+    cdef double absorb_row(self, Index t) noexcept nogil
+    cdef void step_back(self, Index t) noexcept nogil
     @cython.locals(variance=double, learnt=double, p_l=double, p_s=double, p_a=double)
-    cdef double state(self, Index t, double on_l, double on_s, double on_a) noexcept nogil
-    cdef void add_fixed(self, Matrix loadings, Index at) noexcept nogil
-    cdef void keep(
+    cdef double smooth_state(self, Index t, double on_l, double on_s, double on_a) noexcept nogil
+    cdef void add_fixed(self, Matrix loadings, Index index) noexcept nogil
+    cdef void write_estimate(
         self, Index kind, Index t, double variance, Matrix means, Matrix variances
     ) noexcept nogil
     @cython.locals(p_l=double, p_s=double, p_a=double)
-    cdef void follow(self, Index entry, double weight) noexcept nogil
-    @cython.locals(total=double, last=double)
-    cdef double shared(self, Index entry) noexcept nogil
+    cdef void track_level(self, Index entry, double weight) noexcept nogil
+    @cython.locals(total=double, of_noise=double)
+    cdef double covariance_with_tracked(self, Index entry) noexcept nogil
     @cython.locals(variance=double, earlier=double, total=double)
-    cdef double relative(self, Index t, double on_a, Matrix loadings) noexcept nogil
-    @cython.locals(at_anchor=double, variance=double, t=Index, last=Index, c=Index)
+    cdef double smooth_from_baseline(self, Index t, double on_a, Matrix loadings) noexcept nogil
+    @cython.locals(anchor_variance=double, variance=double, t=Index, c=Index)
+    @cython.locals(width=Index, anchor_entry=Index, sum_entry=Index)
     cpdef void curves(
         self, Index node, Index series, Matrix line, Matrix design, Index anchor, Matrix means,
         Matrix variances,
     )
-    @cython.locals(t=Index)
+    @cython.locals(t=Index, explained=double)
     cpdef void shocks(self, Indices nodes, Stack scores, Stack informations)
 
 
-cdef double left_of(double whole, double explained) noexcept nogil
+cdef double remaining_information(double whole, double explained) noexcept nogil
