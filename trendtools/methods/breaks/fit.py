@@ -1,4 +1,8 @@
-"""The `breaks` function, with its options."""
+"""The `breaks` function with its options, and the order of the steps in a run.
+
+Python callers and batches enter at `breaks`. The command line reads its own series, and enters at
+`fit_breaks`.
+"""
 
 from dataclasses import replace
 from typing import Annotated
@@ -17,11 +21,17 @@ from trendtools.arguments import (
 )
 from trendtools.arrays import logarithm
 from trendtools.errors import InputError
-from trendtools.methods.breaks.paper import Draws, by_the_paper
+from trendtools.methods.breaks.paper import DrawSettings, fit_paper_models
 from trendtools.methods.breaks.results import BreaksResult
 from trendtools.methods.breaks.search import CSLOPE, MAXCYCLE, Rules
-from trendtools.methods.breaks.significance import Spans, Tester
-from trendtools.methods.breaks.warnings import is_inconclusive, plain_step, test_warnings
+from trendtools.methods.breaks.significance import BreakTester
+from trendtools.methods.breaks.spans import Spans
+from trendtools.methods.breaks.warnings import (
+    find_sudden_step,
+    is_inconclusive,
+    significance_warnings,
+    step_warnings,
+)
 from trendtools.parallel import DEFAULT_SEED, no_progress
 from trendtools.presentation import attach_context
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
@@ -143,35 +153,72 @@ def breaks(
     >>> print(found.test.times, f"{found.test.slopes[-1]:.1f}")
     [1990.] 0.5
     """
-    options, warnings = arguments.checked(breaks, locals()), list[str]()
+    options = arguments.checked(breaks, locals())
+    warnings: list[str] = []
     options = adopt_choices(values, options)
     intake = take_even_series(values, time, Averaging.of(options), warnings)
     with intake.locating_errors():
-        return attach_context(fit_breaks(intake.series, options, warnings), intake.series)
+        result = fit_breaks(intake.series, options, warnings)
+        return attach_context(result, intake.series)
 
 
-def fit_breaks(
-    given: Series, options: Options, warnings: list[str], *, legacy: bool = False
-) -> BreaksResult:
-    """Fit a series. A `legacy` run has no test, and keeps the paper's defaults at any length."""
-    log, rules = options.log, Rules.of(options)
-    count = int(np.count_nonzero(~np.isnan(given.values)))
+def fit_breaks(given: Series, options: Options, warnings: list[str]) -> BreaksResult:
+    """Make the paper's choice of model, and test how many breaks the data support.
+
+    Options that the caller left out are adapted to the length of the series.
+    """
+    rules = Rules.of(options)
+    series = prepare_series(given, options.log)
+    rules = rules.suited_to(count_readings(given), options.log)
+    settings = DrawSettings.from_options(options)
+    result = fit_paper_models(series, rules, settings, warnings)
+    result = replace(result, log=options.log)
+
+    # An exact fit leaves no noise to test against.
+    primary_fit, _ = result.model(result.primary)
+    if not primary_fit.exact:
+        result = add_test_and_step(result, series, rules, settings)
+        # The tested answer leads the summary, so its warnings come first too.
+        warnings[:0] = step_warnings(result, series.timeline) + significance_warnings(result)
+    return replace(result, warnings=tuple(warnings))
+
+
+def fit_legacy_breaks(given: Series, options: Options, warnings: list[str]) -> BreaksResult:
+    """Fit a series as the old program did: with no test, and the same defaults at any length."""
+    rules = Rules.of(options)
+    series = prepare_series(given, options.log)
+    result = fit_paper_models(series, rules, DrawSettings.from_options(options), warnings)
+    return replace(result, log=options.log, warnings=tuple(warnings))
+
+
+def count_readings(series: Series) -> int:
+    return int(np.count_nonzero(~np.isnan(series.values)))
+
+
+def prepare_series(series: Series, log: bool) -> Series:
+    """Check the length of a series, take logarithms if asked, and trim its missing ends."""
+    count = count_readings(series)
     if count < FEWEST_VALUES:
         raise InputError(
             f"the series is too short: it has {count} values and needs at least {FEWEST_VALUES}"
         )
-    series = (given._replace(values=logarithm(given.values)) if log else given).trimmed()
+    if log:
+        series = series._replace(values=logarithm(series.values))
+    series = series.trimmed()
     caps.MAX_BREAK_POINTS.check(len(series.values))
-    rules = rules if legacy else rules.suited_to(count, log)
-    draws = Draws(options.simulate_all, options.seed, options.jobs, options.progress)
-    result = replace(by_the_paper(series, rules, draws, warnings), log=log)
-    if not legacy and not result.model(result.primary)[0].exact:
-        values, times = result.values, result.time
-        spans = Spans.of(values, series.timeline)
-        tester = Tester(values, spans, rules.for_the_test(), draws.progress)
-        runs = rules.maxcycle and tester.models
-        test = tester.test(times, draws.seed, draws.jobs) if runs else None
-        test = test and replace(test, inconclusive=is_inconclusive(result, test))
-        result = replace(result, test=test, step=plain_step(values, times, tester))
-        warnings[:0] = test_warnings(result, series.timeline)
-    return replace(result, warnings=tuple(warnings))
+    return series
+
+
+def add_test_and_step(
+    result: BreaksResult, series: Series, rules: Rules, settings: DrawSettings
+) -> BreaksResult:
+    """Return the result with the bootstrap test, and with a sudden step if one fits better."""
+    spans = Spans.from_values(result.values, series.timeline)
+    tester = BreakTester(result.values, spans, rules.for_the_test(), settings.progress)
+    test = None
+    # A `maxcycle` of 0 turns off all random draws, and so the test too.
+    if rules.maxcycle and tester.models:
+        test = tester.run(result.time, settings.seed, settings.jobs)
+        test = replace(test, inconclusive=is_inconclusive(result, test))
+    step = find_sudden_step(result.values, result.time, tester)
+    return replace(result, test=test, step=step)

@@ -1,4 +1,9 @@
-"""The paper's Monte Carlo for the spread of break times and slopes."""
+"""The paper's Monte Carlo for the spread of break times and slopes.
+
+`paper` calls `simulate` with the models that it has fitted. White noise is added to a model, the
+breaks are searched again, and the mean and standard deviation of the estimates are taken over many
+such draws.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -12,17 +17,28 @@ from trendtools.methods.breaks.search import Searcher
 from trendtools.parallel import Progress, on_threads
 from trendtools.stats.diagnostics import anderson_darling
 
+# The paper discards, and does not replace, draws that fail the normality test at this level.
+DISCARD_LEVEL = 0.15
+# A thread takes one block of draws at a time. Long series get smaller blocks, so that draws times
+# readings squared stays within MAX_BLOCK_WORK. Changing either number changes the random draws.
+MAX_BLOCK_DRAWS = 200
+MAX_BLOCK_WORK = 500_000
 
-class Generator(NamedTuple):
-    """Draws are `signal`, at the observed times, plus white noise with this `sd`."""
+
+class SimulatedModel(NamedTuple):
+    """A model to draw from: `signal`, at the observed times, plus white noise with this `sd`."""
 
     breaks: int
     signal: Floats
     sd: float
 
 
-class Moments(NamedTuple):
-    """Running moments of the break times and coefficients, which merge without cancellation."""
+class RunningMoments(NamedTuple):
+    """The moments of the estimates over some draws: the break times, then the coefficients.
+
+    `squares` is the sum of squared deviations from `mean`. In this form, blocks of draws can be
+    merged without keeping the draws and without cancellation.
+    """
 
     kept: int
     skipped: int
@@ -32,75 +48,111 @@ class Moments(NamedTuple):
     highest: Floats
 
     @classmethod
-    def of(cls, estimates: Floats) -> "Moments":
+    def from_estimates(cls, estimates: Floats) -> "RunningMoments":
+        """Summarise a row of estimates for each draw. NaN marks a draw with no admissible fit."""
         fitted = estimates[~np.isnan(estimates[:, -1])]
         mean = fitted.sum(axis=0) / max(len(fitted), 1)
-        squares = ((fitted - mean) ** 2).sum(axis=0)
-        ends = fitted.min(axis=0, initial=np.inf), fitted.max(axis=0, initial=-np.inf)
-        return cls(len(fitted), len(estimates) - len(fitted), mean, squares, *ends)
+        return cls(
+            kept=len(fitted),
+            skipped=len(estimates) - len(fitted),
+            mean=mean,
+            squares=((fitted - mean) ** 2).sum(axis=0),
+            lowest=fitted.min(axis=0, initial=np.inf),
+            highest=fitted.max(axis=0, initial=-np.inf),
+        )
 
-    def merged(self, other: "Moments") -> "Moments":
-        kept, shift = self.kept + other.kept, other.mean - self.mean
+    def merge(self, other: "RunningMoments") -> "RunningMoments":
+        """Return the moments of both sets of draws together.
+
+        The squares gain n1 n2 / (n1 + n2) times the squared difference of the two means.
+        """
+        kept = self.kept + other.kept
+        shift = other.mean - self.mean
         share = other.kept / max(kept, 1)
-        squares = self.squares + other.squares + shift**2 * self.kept * share
-        ends = np.minimum(self.lowest, other.lowest), np.maximum(self.highest, other.highest)
-        skipped = self.skipped + other.skipped
-        return Moments(kept, skipped, self.mean + shift * share, squares, *ends)
+        return RunningMoments(
+            kept=kept,
+            skipped=self.skipped + other.skipped,
+            mean=self.mean + shift * share,
+            squares=self.squares + other.squares + shift**2 * self.kept * share,
+            lowest=np.minimum(self.lowest, other.lowest),
+            highest=np.maximum(self.highest, other.highest),
+        )
 
-    def result(self, draws: int, breaks: int) -> MonteCarlo:
+    def to_result(self, draws: int, breaks: int) -> MonteCarlo:
+        """Return the means and standard deviations, which are NaN if too few draws were kept."""
         mean = self.mean if self.kept else self.mean * np.nan
-        sd = np.sqrt(self.squares / (self.kept - 1)) if self.kept > 1 else self.mean * np.nan
-        farthest = np.maximum(self.highest - mean, mean - self.lowest)
-        times, coefficients = (mean[:breaks], sd[:breaks]), (mean[breaks:], sd[breaks:])
-        return MonteCarlo(draws, self.kept, self.skipped, *times, *coefficients, farthest)
+        sd = self.mean * np.nan
+        if self.kept > 1:
+            sd = np.sqrt(self.squares / (self.kept - 1))
+        return MonteCarlo(
+            draws=draws,
+            kept=self.kept,
+            skipped=self.skipped,
+            times_mean=mean[:breaks],
+            times_sd=sd[:breaks],
+            coefficients_mean=mean[breaks:],
+            coefficients_sd=sd[breaks:],
+            farthest=np.maximum(self.highest - mean, mean - self.lowest),
+        )
 
 
-def sample_sizes(mincycle: int, multiple: int, maxcycle: int) -> tuple[int, ...]:
+def list_sample_sizes(mincycle: int, multiple: int, maxcycle: int) -> tuple[int, ...]:
+    """Return the numbers of draws at which results are kept, such as 100, 1000 and 10000."""
+    if not maxcycle:
+        return ()
     sizes = []
-    while mincycle < maxcycle:
-        sizes.append(mincycle)
-        mincycle *= multiple
-    return (*sizes, maxcycle) if maxcycle else ()
+    size = mincycle
+    while size < maxcycle:
+        sizes.append(size)
+        size *= multiple
+    return (*sizes, maxcycle)
 
 
 def simulate(
-    generators: Sequence[Generator],
+    models: Sequence[SimulatedModel],
     sizes: Sequence[int],
-    new_searcher: Callable[[Progress], Searcher],
+    make_searcher: Callable[[Progress], Searcher],
     time: Floats,
     seed: int,
     jobs: int | None,
     progress: Progress,
 ) -> list[tuple[MonteCarlo, ...]]:
-    """Return the moments at each sample size, for each generator.
+    """Return, for each model, the spread of its estimates at each of the sample `sizes`.
 
-    All generators share one stream of normal draws. It is cut into blocks with a seed each, so that
-    neither the threads nor the other generators can change a result.
+    All models share one stream of normal draws. It is cut into blocks with a seed each, so that
+    neither the threads nor the other models can change a result.
     """
-    count = len(generators[0].signal)
-    block = max(1, min(200, 500_000 // count**2))
-    step = (time[-1] - time[0]) / (len(time) - 1)
-    ends = sorted({*range(block, sizes[-1], block), *sizes})
+    readings = len(models[0].signal)
+    block_size = max(1, min(MAX_BLOCK_DRAWS, MAX_BLOCK_WORK // readings**2))
+    time_step = (time[-1] - time[0]) / (len(time) - 1)
+    # A task ends at the end of a block, or earlier at a sample size whose result must be kept.
+    ends = sorted({*range(block_size, sizes[-1], block_size), *sizes})
+    tasks = [range(start, end) for start, end in zip([0, *ends], ends)]
 
-    def run(span: tuple[int, int], check: Progress) -> list[Moments]:
-        number, offset = divmod(span[0], block)
-        whole_block = np.random.default_rng([seed, number]).standard_normal((block, count))
-        draws = whole_block[offset : offset + span[1] - span[0]]
-        draws = draws[anderson_darling(draws) <= CRITICAL_A2[0.15]]
-        searcher, found = new_searcher(check), []
-        for generator in generators:
-            series = generator.signal + generator.sd * draws
-            steps, coefficients, _ = searcher.solve(series, generator.breaks)
-            coefficients[:, :-1] /= step
-            found.append(Moments.of(np.hstack([time[steps - 1], coefficients])))
-        return found
+    def run_task(task: range, check: Progress) -> list[RunningMoments]:
+        block_number, offset = divmod(task.start, block_size)
+        generator = np.random.default_rng([seed, block_number])
+        block = generator.standard_normal((block_size, readings))
+        draws = block[offset : offset + len(task)]
+        draws = draws[anderson_darling(draws) <= CRITICAL_A2[DISCARD_LEVEL]]
+        searcher = make_searcher(check)
+        moments = []
+        for model in models:
+            best = searcher.solve(model.signal + model.sd * draws, model.breaks)
+            estimates = np.hstack(
+                [time[best.steps - 1], best.slopes / time_step, best.intercepts[:, None]]
+            )
+            moments.append(RunningMoments.from_estimates(estimates))
+        return moments
 
-    totals: list[Moments] = []
-    stages = []
-    for end, found in zip(ends, on_threads(run, zip([0, *ends], ends), jobs)):
-        totals = [total.merged(more) for total, more in zip(totals, found)] if totals else found
+    totals: list[RunningMoments] = []
+    results: list[list[MonteCarlo]] = [[] for _ in models]
+    for end, moments in zip(ends, on_threads(run_task, tasks, jobs)):
+        if totals:
+            moments = [total.merge(more) for total, more in zip(totals, moments)]
+        totals = moments
         if end in sizes:
-            pairs = zip(totals, generators)
-            stages.append([total.result(end, generator.breaks) for total, generator in pairs])
+            for model, total, stages in zip(models, totals, results):
+                stages.append(total.to_result(end, model.breaks))
         progress(end, sizes[-1])
-    return list(zip(*stages))
+    return [tuple(stages) for stages in results]

@@ -1,4 +1,8 @@
-"""The result of `breaks`."""
+"""The result of `breaks`, and its parts.
+
+`paper` fills the fitted models and `significance` the test. Users read and pickle these classes, so
+their names and fields must stay.
+"""
 
 from dataclasses import dataclass
 

@@ -1,80 +1,58 @@
-"""The bootstrap test of how many breaks the data support under AR(1) noise."""
+"""The bootstrap test of how many breaks the data support under AR(1) noise.
 
-import math
+The paper's rule finds too many breaks in correlated noise, so `fit` adds this test. Starting from
+m = 0, it draws series from the best model with m breaks, and asks how often more breaks improve
+their fit as much as they improve that of the data. A break is added while that is rare. More draws
+from the final model give 95% confidence intervals.
+
+The test runs on the means of `spans.Spans`, and its times are span numbers until the last step.
+A deviance is -2 ln L less a constant, so lower is better.
+"""
+
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from trendtools.arrays import Floats, Integers
-from trendtools.methods.breaks.noise import LARGEST_PHI, Whitened, colour, whiten
+from trendtools.methods.breaks.noise import (
+    LARGEST_PHI,
+    Ar1Fit,
+    colour,
+    count_trend_parameters,
+    whiten,
+)
 from trendtools.methods.breaks.results import BreaksTest
-from trendtools.methods.breaks.search import LONG_SERIES, Rules, Searcher
+from trendtools.methods.breaks.search import Rules, Searcher
+from trendtools.methods.breaks.spans import Spans
 from trendtools.parallel import Progress, on_threads
-from trendtools.series.timeline import Timeline
 
-MOST_SPANS = 150
-FEWEST_YEARS = 25
+# This is the significance level of the test, and the chance outside a confidence interval.
 LEVEL = 0.05
+# Two breaks can mask each other, as in a ramp between two levels. So m breaks are compared with up
+# to this many more.
 LOOK_AHEAD = 3
+# With the data these make 200 and 400 series, of which 5% and 2.5% are whole numbers.
 TEST_DRAWS = 199
-LIMIT_DRAWS = 399
+INTERVAL_DRAWS = 399
+# A thread takes this many draws at a time.
 DRAWS_AT_ONCE = 100
+# The AR(1) coefficient of the draws stays clear of -1, where their variance would be infinite.
 LEAST_PHI = -0.9
-# phi is doubted by this many standard errors: breaks are found most when it comes out too low.
-DOUBT = 1.5
+# For the intervals, the standard error of phi is widened by this factor, because breaks are found
+# most often when phi has come out too low.
+PHI_ERROR_FACTOR = 1.5
 
 
-class Spans(NamedTuple):
-    """Spans of `length` steps, after `skipped` steps. `steps` numbers the usable ones from 1."""
-
-    length: int
-    skipped: int
-    steps: Integers
-
-    @classmethod
-    def of(cls, values: Floats, timeline: Timeline) -> "Spans":
-        present = ~np.isnan(values)
-        length = 1 if present.sum() <= LONG_SERIES else span_length(len(values), timeline)
-        skipped = len(values) % length
-        counts = present[skipped:].reshape(-1, length).sum(axis=1)
-        usable = counts >= np.median(counts[counts > 0]) / 2
-        return cls(length, skipped, np.flatnonzero(usable) + 1)
-
-    def means(self, values: Floats) -> Floats:
-        rows = values[self.skipped :].reshape(-1, self.length)[self.steps - 1]
-        return np.asarray(np.nanmean(rows, axis=1))
-
-    def middles(self, steps: Floats) -> Floats:
-        """Return where spans lie among the readings, which count from 0."""
-        return self.skipped + (steps - 0.5) * self.length - 0.5
-
-    def at_least(self, steps: int) -> int:
-        """Return a least distance in spans.
-
-        A few spans are kept, as a few steps are in short series.
-        """
-        return max(math.ceil(steps / self.length), min(steps, 5))
-
-
-def span_length(count: int, timeline: Timeline) -> int:
-    """Return the length of a span: whole years if possible, so that seasons average out."""
-    length = math.ceil(count / MOST_SPANS)
-    years = float(timeline.values[-1] - timeline.values[0])
-    if timeline.in_years and years >= FEWEST_YEARS - 0.1 and count > 1.5 * years:
-        per_year = round((count - 1) / years)
-        return math.ceil(length / per_year) * per_year
-    return length
-
-
-class Lines(NamedTuple):
-    """The best broken line of each row, on the axis of spans. NaN where none is admissible."""
+class BrokenLines(NamedTuple):
+    """The best broken line of each series, with one row for each. NaN where none is admissible."""
 
     knots: Integers
     slopes: Floats
     intercepts: Floats
 
-    def at(self, steps: Floats | Integers) -> Floats:
+    def evaluate(self, steps: Floats | Integers) -> Floats:
+        """Return each line at `steps`: a + b t + sum of (change of slope) max(t - knot, 0)."""
         hinges = np.maximum(steps - self.knots[:, :, None], 0)
         bends = (np.diff(self.slopes)[:, :, None] * hinges).sum(axis=1)
         return np.asarray(self.intercepts[:, None] + self.slopes[:, :1] * steps + bends)
@@ -83,108 +61,188 @@ class Lines(NamedTuple):
 class NullModel(NamedTuple):
     """The data's best line with some number of breaks, and its noise with phi's bias removed."""
 
-    line: Lines
+    line: BrokenLines
     phi: float
     innovation_sd: float
     deviance: float
 
 
-class Tester:
-    """Holds the data's best models, by number of breaks, as far as they are admissible."""
+class BootstrapInterval(NamedTuple):
+    """Estimates, with the lower and upper ends of their 95% confidence intervals."""
+
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+
+    def select(self, part: slice) -> "BootstrapInterval":
+        return BootstrapInterval(self.estimate[part], self.lower[part], self.upper[part])
+
+
+def count_degrees_of_freedom(count: int, breaks: int) -> int:
+    """Return what is left of `count` values after fitting the trend and phi."""
+    return count - count_trend_parameters(breaks) - 1
+
+
+def correct_phi(phi: float, count: int, breaks: int) -> float:
+    """Remove the bias from an AR(1) coefficient that was estimated from `count` residuals.
+
+    A fitted trend takes up slow noise, so phi comes out too low: by about (1 + phi) / count for
+    each parameter of the trend, and by 2 phi / count even with no trend.
+    """
+    phi += (count_trend_parameters(breaks) * (1 + phi) + 2 * phi) / count
+    return min(max(phi, LEAST_PHI), LARGEST_PHI)
+
+
+class BreakTester:
+    """The test for one series.
+
+    `models[m]` is the data's best model with m breaks. The list ends before the first m that has
+    no admissible fit, fits exactly, or leaves no degree of freedom.
+    """
 
     def __init__(self, values: Floats, spans: Spans, rules: Rules, progress: Progress) -> None:
-        self.spans, self.rules, self.progress = spans, rules, progress
-        means = spans.means(values)[None]
-        searcher, count = self.searcher(progress), len(spans.steps)
-        self.models: list[NullModel] = []
-        for breaks in range(min(rules.max_breaks, (count - 4) // 2) + 1):
-            line, noise = self.fit(searcher, means, breaks)
-            if not np.isfinite(noise.deviance[0]):
+        self.spans = spans
+        self.rules = rules
+        self.progress = progress
+        self.models = self.fit_null_models(spans.average(values))
+
+    def fit_null_models(self, means: Floats) -> list[NullModel]:
+        """Fit the models with 0, 1, ... breaks to the means of the spans."""
+        searcher = self.make_searcher(self.progress)
+        count = len(means)
+        models = []
+        for breaks in range(self.rules.max_breaks + 1):
+            freedom = count_degrees_of_freedom(count, breaks)
+            if freedom < 1:
                 break
-            phi = float(noise.phi[0])
-            phi += ((2 + 2 * breaks) * (1 + phi) + 2 * phi) / count
-            sd = float(np.sqrt(noise.squares[0] / (count - 3 - 2 * breaks)))
-            phi = min(max(phi, LEAST_PHI), LARGEST_PHI)
-            self.models.append(NullModel(line, phi, sd, float(noise.deviance[0])))
+            line, noise = self.fit_rows(searcher, means[None], breaks)
+            deviance = float(noise.deviance[0])
+            if not np.isfinite(deviance):
+                break
+            phi = correct_phi(float(noise.phi[0]), count, breaks)
+            innovation_sd = float(np.sqrt(noise.squares[0] / freedom))
+            models.append(NullModel(line, phi, innovation_sd, deviance))
+        return models
 
-    def searcher(self, progress: Progress) -> Searcher:
-        rules, spans = self.rules, self.spans
-        distances = spans.at_least(rules.nend), spans.at_least(rules.nspace)
-        least_change = rules.cslope * spans.length
-        return Searcher(spans.steps, rules.max_breaks, *distances, least_change, progress)
+    def make_searcher(self, progress: Progress) -> Searcher:
+        """Return a search whose rules are converted from steps to spans."""
+        return Searcher(
+            self.spans.steps,
+            self.rules.max_breaks,
+            nend=self.spans.convert_distance(self.rules.nend),
+            nspace=self.spans.convert_distance(self.rules.nspace),
+            cslope=self.rules.cslope * self.spans.length,
+            progress=progress,
+        )
 
-    def fit(self, searcher: Searcher, series: Floats, breaks: int) -> tuple[Lines, Whitened]:
-        knots, coefficients, _ = searcher.solve(series, breaks)
-        lines = Lines(knots, coefficients[:, :-1], coefficients[:, -1])
+    def fit_rows(
+        self, searcher: Searcher, series: Floats, breaks: int
+    ) -> tuple[BrokenLines, Ar1Fit]:
+        """Fit each row of `series`: a least-squares broken line, then AR(1) noise to the rest."""
+        best = searcher.solve(series, breaks)
+        lines = BrokenLines(best.steps, best.slopes, best.intercepts)
+        # An exact or inadmissible fit gets a deviance that is not finite, which callers look for.
         with np.errstate(divide="ignore", invalid="ignore"):
-            return lines, whiten(series - lines.at(self.spans.steps), self.spans.steps)
+            residuals = series - lines.evaluate(self.spans.steps)
+            return lines, whiten(residuals, self.spans.steps)
 
-    def draw(self, model: NullModel, generator: "np.random.Generator") -> Floats:
+    def draw_for_test(self, model: NullModel, generator: "np.random.Generator") -> Floats:
+        """Draw series from a model: its line plus normal AR(1) noise."""
         steps = self.spans.steps
-        noise = colour(generator.standard_normal((TEST_DRAWS, len(steps))), steps, model.phi)
-        return model.line.at(steps) + model.innovation_sd * noise
+        white = generator.standard_normal((TEST_DRAWS, len(steps)))
+        noise = colour(white, steps, model.phi)
+        return model.line.evaluate(steps) + model.innovation_sd * noise
 
-    def draw_with_doubt(self, model: NullModel, generator: "np.random.Generator") -> Floats:
+    def draw_for_intervals(self, model: NullModel, generator: "np.random.Generator") -> Floats:
         """Draw series that each have their own phi and spread, as uncertain as the data leave them.
 
-        With them fixed, limits are too narrow in short series of correlated noise.
+        With both fixed, the intervals would be too narrow in short series of correlated noise.
+        phi is drawn from a normal distribution, and the variance from an inverse chi-square.
         """
         steps = self.spans.steps
-        freedom = len(steps) - 3 - 2 * model.line.knots.size
-        error = np.sqrt((1 - model.phi**2) / freedom)
-        phi = generator.normal(model.phi, DOUBT * error, LIMIT_DRAWS)
-        sd = model.innovation_sd * np.sqrt(freedom / generator.chisquare(freedom, LIMIT_DRAWS))
-        white = generator.standard_normal((LIMIT_DRAWS, len(steps)))
+        freedom = count_degrees_of_freedom(len(steps), model.line.knots.size)
+        phi_error = np.sqrt((1 - model.phi**2) / freedom)
+        phi = generator.normal(model.phi, PHI_ERROR_FACTOR * phi_error, INTERVAL_DRAWS)
+        sd = model.innovation_sd * np.sqrt(freedom / generator.chisquare(freedom, INTERVAL_DRAWS))
+        white = generator.standard_normal((INTERVAL_DRAWS, len(steps)))
         noise = colour(white, steps, np.clip(phi, LEAST_PHI, LARGEST_PHI))
-        return np.asarray(model.line.at(steps) + sd[:, None] * noise)
+        return np.asarray(model.line.evaluate(steps) + sd[:, None] * noise)
 
-    def over_draws(
+    def measure_draws(
         self, draws: Floats, measure: Callable[[Searcher, Floats], Floats], jobs: int | None
     ) -> Floats:
-        """Return a row of measures for each series that has an admissible fit."""
-        pieces = np.split(draws, range(DRAWS_AT_ONCE, len(draws), DRAWS_AT_ONCE))
-        found = []
-        for rows in on_threads(
-            lambda some, check: measure(self.searcher(check), some), pieces, jobs
-        ):
-            found.append(rows)
+        """Apply `measure` to the draws on several threads, and return its row for each draw.
+
+        Draws with no admissible fit give NaN, and are left out.
+        """
+
+        def measure_block(block: Floats, check: Progress) -> Floats:
+            return measure(self.make_searcher(check), block)
+
+        blocks = np.split(draws, range(DRAWS_AT_ONCE, len(draws), DRAWS_AT_ONCE))
+        measured_blocks = []
+        for rows in on_threads(measure_block, blocks, jobs):
+            measured_blocks.append(rows)
             self.progress(0, 0)
-        measures = np.concatenate(found)
+        measures = np.concatenate(measured_blocks)
         return np.asarray(measures[~np.isnan(measures).any(axis=1)])
 
     def p_value(self, breaks: int, generator: "np.random.Generator", jobs: int | None) -> float:
-        """Test `breaks` against more. Two kinks can mask each other, so the gain looks ahead."""
+        """Return the bootstrap p-value of m `breaks` against more.
+
+        With D the deviance and n the number of spans, the statistic is the gain: the largest
+        D(m) - D(m + k) - 2 (k - 1) ln n, for k up to LOOK_AHEAD. The p-value is the share of the
+        draws and the data whose gain is at least that of the data.
+        """
         counts = range(breaks, min(breaks + 1 + LOOK_AHEAD, len(self.models)))
         penalties = 2 * np.log(len(self.spans.steps)) * np.arange(len(counts) - 1)
 
-        def gain(deviances: Floats) -> Floats:
-            return np.asarray(np.fmax.reduce(deviances[:, :1] - deviances[:, 1:] - penalties, 1))
+        def largest_gain(deviances: Floats) -> Floats:
+            gains = deviances[:, :1] - deviances[:, 1:] - penalties
+            # fmax passes over the NaN of a number of breaks that has no admissible fit.
+            return np.asarray(np.fmax.reduce(gains, axis=1))
 
-        def gains(searcher: Searcher, series: Floats) -> Floats:
-            deviances = [self.fit(searcher, series, count)[1].deviance for count in counts]
-            return gain(np.column_stack(deviances))[:, None]
+        def measure_gain(searcher: Searcher, series: Floats) -> Floats:
+            deviances = []
+            for count in counts:
+                _, noise = self.fit_rows(searcher, series, count)
+                deviances.append(noise.deviance)
+            return largest_gain(np.column_stack(deviances))[:, None]
 
-        drawn = self.over_draws(self.draw(self.models[breaks], generator), gains, jobs)
-        observed = gain(np.array([[self.models[count].deviance for count in counts]]))
-        return (1 + int((drawn >= observed).sum())) / (1 + len(drawn))
+        draws = self.draw_for_test(self.models[breaks], generator)
+        drawn_gains = self.measure_draws(draws, measure_gain, jobs)
+        observed_deviances = [self.models[count].deviance for count in counts]
+        observed_gain = largest_gain(np.array([observed_deviances]))
+        return (1 + int((drawn_gains >= observed_gain).sum())) / (1 + len(drawn_gains))
 
-    def limits(self, breaks: int, generator: "np.random.Generator", jobs: int | None) -> Floats:
-        """Return the knots and then the slopes, in three rows: estimates and their two limits."""
+    def find_intervals(
+        self, breaks: int, generator: "np.random.Generator", jobs: int | None
+    ) -> BootstrapInterval:
+        """Return the knots and then the slopes of a model, with their percentile intervals.
 
-        def estimates(searcher: Searcher, series: Floats) -> Floats:
-            knots, coefficients, _ = searcher.solve(series, breaks)
-            return np.hstack([knots, coefficients[:, :-1]])
+        The data count as one of the draws, and an interval is widened to hold its estimate.
+        """
+
+        def measure_estimates(searcher: Searcher, series: Floats) -> Floats:
+            best = searcher.solve(series, breaks)
+            return np.hstack([best.steps, best.slopes])
 
         model = self.models[breaks]
-        best = np.append(model.line.knots, model.line.slopes)
-        drawn = self.over_draws(self.draw_with_doubt(model, generator), estimates, jobs)
-        ordered = np.sort(np.vstack([drawn, best]), axis=0)
-        beyond = max(round(LEVEL / 2 * len(ordered)) - 1, 0)
-        lower, upper = np.minimum(ordered[beyond], best), np.maximum(ordered[-1 - beyond], best)
-        return np.array([best, lower, upper])
+        estimate = np.append(model.line.knots.astype(float), model.line.slopes)
+        draws = self.draw_for_intervals(model, generator)
+        drawn_estimates = self.measure_draws(draws, measure_estimates, jobs)
+        ordered = np.sort(np.vstack([drawn_estimates, estimate]), axis=0)
+        outside = max(round(LEVEL / 2 * len(ordered)) - 1, 0)
+        return BootstrapInterval(
+            estimate,
+            lower=np.minimum(ordered[outside], estimate),
+            upper=np.maximum(ordered[-1 - outside], estimate),
+        )
 
-    def test(self, times: Floats, seed: int, jobs: int | None) -> BreaksTest:
-        generator, spans = np.random.default_rng([seed, 0, 1]), self.spans
+    def run(self, times: Floats, seed: int, jobs: int | None) -> BreaksTest:
+        """Add breaks while the test supports them, and describe that model at `times`."""
+        # The Monte Carlo seeds its blocks with [seed, number], so this stream is another.
+        generator = np.random.default_rng([seed, 0, 1])
         p_values: list[float] = []
         breaks = 0
         while breaks + 1 < len(self.models):
@@ -192,24 +250,25 @@ class Tester:
             if p_values[-1] > LEVEL:
                 break
             breaks += 1
-        found = self.limits(breaks, generator, jobs)
-        # A break can lie anywhere in its span.
-        widening = np.array([[0], [-1], [1]]) * (spans.length - 1) / 2
-        when = times[(spans.middles(found[:, :breaks]) + widening).astype(int)]
-        span_time = spans.length * (times[-1] - times[0]) / (len(times) - 1)
-        slopes = found[:, breaks:] / span_time
+
         model = self.models[breaks]
-        readings = (np.arange(len(times)) - spans.skipped + 0.5) / spans.length + 0.5
+        intervals = self.find_intervals(breaks, generator, jobs)
+        knots = intervals.select(slice(breaks))
+        slopes = intervals.select(slice(breaks, None))
+        spans = self.spans
+        span_duration = spans.length * (times[-1] - times[0]) / (len(times) - 1)
+        # A break can lie anywhere in its span, so its interval reaches to the ends of the spans.
+        half_span = (spans.length - 1) / 2
         return BreaksTest(
             breaks=breaks,
             p_values=tuple(p_values),
             phi=model.phi,
-            times=when[0],
-            times_lower=when[1],
-            times_upper=when[2],
-            slopes=slopes[0],
-            slopes_lower=slopes[1],
-            slopes_upper=slopes[2],
+            times=times[spans.locate_middles(knots.estimate).astype(int)],
+            times_lower=times[(spans.locate_middles(knots.lower) - half_span).astype(int)],
+            times_upper=times[(spans.locate_middles(knots.upper) + half_span).astype(int)],
+            slopes=slopes.estimate / span_duration,
+            slopes_lower=slopes.lower / span_duration,
+            slopes_upper=slopes.upper / span_duration,
             span=spans.length,
-            trend=model.line.at(readings)[0],
+            trend=model.line.evaluate(spans.locate_readings(len(times)))[0],
         )
