@@ -1,5 +1,10 @@
-"""trendtools breaks"""
+"""The command `trendtools breaks`: read a series, fit it, and write or check the outputs.
 
+A table gets the bootstrap test and the usual outputs. A bare column of numbers is the input of Liu
+and Jacobi's old program, and gets that program's rule and its .DAT files.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,14 +31,16 @@ from trendtools.cli.streams import progress
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.legacy.backups import earlier_output, namesakes
-from trendtools.formats.legacy.liu_jacobi.files import (
+from trendtools.formats.legacy.liu_jacobi.column import (
     DEFAULT_FIRST_YEAR,
     DEFAULT_INPUT,
-    file_names,
     is_bare,
-    matrices,
-    matrix_lines,
     parse_column,
+)
+from trendtools.formats.legacy.liu_jacobi.matrices import (
+    format_matrix,
+    list_file_names,
+    make_matrices,
 )
 from trendtools.formats.netcdf.files import MAGIC, is_netcdf
 from trendtools.formats.output import NEWLINES, check_targets, encode_lines
@@ -41,13 +48,22 @@ from trendtools.formats.reports.breaks import make_report
 from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table, table_of
-from trendtools.methods.breaks.fit import breaks, fit_breaks
-from trendtools.methods.breaks.warnings import with_remedy
+from trendtools.formats.tables.table import Table
+from trendtools.methods.breaks.fit import breaks, fit_breaks, fit_legacy_breaks
+from trendtools.methods.breaks.results import BreaksResult
+from trendtools.methods.breaks.warnings import replace_remedy
 from trendtools.series.series import Series
 from trendtools.series.timeline import Timeline
 
+# A first year of this size still leaves the following years exact as floating-point numbers.
+MAX_YEAR = 10**9
+# A message names this many files, and only counts the others.
+MAX_NAMED_FILES = 3
+
 
 class PartFlags(NamedTuple):
+    """The flags that choose a part of the series. ITM and NTS are the old program's names."""
+
     itm: int | None
     nts: int | None
     first_year: int | None
@@ -67,7 +83,7 @@ part_flags = gathered(
     ),
     click.option(
         "--first-year",
-        type=click.IntRange(-(10**9), 10**9),
+        type=click.IntRange(-MAX_YEAR, MAX_YEAR),
         metavar="Y",
         help="The year of the first value.",
     ),
@@ -75,20 +91,22 @@ part_flags = gathered(
 
 
 def choose_part(series: Series, part: PartFlags) -> Series:
-    itm, nts, first_year = part
+    """Return the last `nts` of the first `itm` values, with years from `first_year` if given."""
+    itm = part.itm
+    nts = part.nts
     count = len(series.values)
-    if first_year is not None:
+    if part.first_year is not None:
         if series.timeline.unit != "row":
             raise InputError("the series has its own times, so --first-year does not apply")
-        series = series._replace(
-            timeline=Timeline(first_year + np.arange(float(count)), "year", name="year")
-        )
+        years = part.first_year + np.arange(float(count))
+        series = series._replace(timeline=Timeline(years, "year", name="year"))
     if itm and itm > count:
         raise InputError(f"--itm is {itm}, but there are only {count} values")
-    end = itm or count
+    end = itm if itm else count
     if nts and nts > end:
         raise InputError(f"--nts is {nts}, but only {end} values are read")
-    return series.part(end - (nts or end), end)
+    start = end - nts if nts else 0
+    return series.part(start, end)
 
 
 @click.command("breaks", cls=Command)
@@ -134,68 +152,52 @@ def command(
     file = decoding.in_any_case(file)
     warnings: list[str] = []
     log = "log" in options
-    whole, bare = load(file, part, reading, log, warnings)
-    if (
-        part.first_year is None
-        and whole.timeline.unit == "row"
-        and file.name.upper() == DEFAULT_INPUT
-    ):
-        part = part._replace(first_year=DEFAULT_FIRST_YEAR)
+    whole, is_legacy = load_series(file, part, reading, log, warnings)
+    part = with_default_year(part, file, whole)
     with whole.locating_errors():
         series = choose_part(whole, part)
-    folder = output.out or (Path() if bare else None)
-    targets = [folder / name for name in file_names(True)] if folder else []
+
+    # The .DAT files go to --out. Without it, only a legacy run writes them, in the current folder.
+    folder = output.out
+    if folder is None and is_legacy:
+        folder = Path()
+    # The files are checked before the fit, which can be slow.
+    targets = [folder / name for name in list_file_names()] if folder else []
     check_targets(targets, [file])
     earlier = [old for target in targets for old in namesakes(target)]
     if check:
         delivery.refuse_with_check(output)
         refuse_if_nothing_to_check(targets)
-    elif bare and earlier and not force:
-        more = f" and {len(earlier) - 3} more" if len(earlier) > 3 else ""
-        raise InputError(
-            f"earlier results are kept: {', '.join(map(str, earlier[:3]))}{more}; "
-            "--check compares with them, and --force replaces them"
-        )
+    elif is_legacy and not force:
+        refuse_to_replace(earlier)
 
-    why = "the .DAT files need draws of every model, and " if folder else ""
-    with (
-        series.locating_errors(),
-        progress("searching", f"{why}a lower --maxcycle is quicker") as advance,
-    ):
+    hint = "a lower --maxcycle is quicker"
+    if folder:
+        hint = f"the .DAT files need draws of every model, and {hint}"
+    fit = fit_legacy_breaks if is_legacy else fit_breaks
+    with series.locating_errors(), progress("searching", hint) as advance:
         options |= {"simulate_all": bool(folder), "jobs": jobs, "progress": advance}
         warn_if_slow("breaks", options, len(series.values))
-        result = fit_breaks(series, checked(breaks, options), [], legacy=bare)
+        result = fit(series, checked(breaks, options), [])
     if result.step:
         row = int(np.searchsorted(series.timeline.values, result.step.time))
-        # `trend` has no --first-year, so it needs the file's own name for that time.
-        label = choose_part(whole, part._replace(first_year=None)).timeline.label(row)
-        words = ["trend", *table_words(file, reading, ()), *["--log"] * log, "--shift-at", label]
-        remedy = advice(words, len(series.values) < len(whole.values))
-        result = replace(result, warnings=with_remedy(result.warnings, remedy))
+        remedy = advise_on_step(row, file, whole, part, reading, log)
+        result = replace(result, warnings=replace_remedy(result.warnings, remedy))
+
+    newline = NEWLINES[output.newline]
     if check and folder:
         from trendtools.formats.legacy.liu_jacobi.check import check_matrices
 
-        compared = check_matrices(
-            result, folder, NEWLINES[output.newline], [*warnings, *result.warnings]
-        )
+        compared = check_matrices(result, folder, newline, [*warnings, *result.warnings])
         delivery.deliver_check(compared, output)
         return
-    found = matrices(result) if folder else {}
-    files = [
-        (
-            target,
-            encode_lines(matrix_lines(target.name, found[target.name]), NEWLINES[output.newline]),
-        )
-        for target in targets
-        if target.name in found
-    ]
-    if stale := [old.name for old in earlier if old.name.upper() not in map(str.upper, found)]:
-        warnings.append(f"{stale[0]} and the other Monte-Carlo files are those of an earlier run")
+    files = encode_dat_files(result, folder, earlier, newline, warnings) if folder else []
     report = make_report(result, series).after(warnings)
     delivery.deliver(report, output, [file], files)
 
 
 def refuse_if_nothing_to_check(targets: list[Path]) -> None:
+    """Refuse --check before the slow fit, if there are no earlier files to compare with."""
     if not targets:
         raise InputError("this is a table, so name the folder of the outputs to check with --out")
     if not any(map(earlier_output, targets)):
@@ -204,25 +206,96 @@ def refuse_if_nothing_to_check(targets: list[Path]) -> None:
         )
 
 
-def load(
+def refuse_to_replace(earlier: list[Path]) -> None:
+    """Refuse to write over earlier results, as the old program did."""
+    if not earlier:
+        return
+    names = ", ".join(map(str, earlier[:MAX_NAMED_FILES]))
+    if len(earlier) > MAX_NAMED_FILES:
+        names += f" and {len(earlier) - MAX_NAMED_FILES} more"
+    raise InputError(
+        f"earlier results are kept: {names}; --check compares with them, and --force replaces them"
+    )
+
+
+def load_series(
     file: Path, part: PartFlags, reading: TableOptions, log: bool, warnings: list[str]
 ) -> tuple[Series, bool]:
-    """Return the series, and whether it is a legacy input."""
+    """Read the series, and return it with whether this is a run of the old program's kind.
+
+    That needs a file with a bare column of numbers, and no flag for tables and no --log.
+    """
     source = decoding.source_name(file)
-    is_grid = is_netcdf(file, reading.sheet)
-    data = b"" if is_grid else decoding.read_bytes(file)
-    is_text = data and not data.startswith((decoding.ZIP, decoding.OLD_OFFICE, *MAGIC))
-    may_be_bare, ending = is_text and reading == TableOptions(), list[str]()
-    lines = decoding.decode_legacy(data, source, ending).lines if may_be_bare else []
-    bare = not log and is_bare(lines)
-    if bare:
-        warnings += ending
-        count = min(part.itm or len(lines), sum(1 for line in lines if line.strip()))
-        (caps.MAX_READINGS if part.nts else caps.MAX_BREAK_POINTS).check(count, source)
-        series = parse_column(lines, source, count, warnings)._replace(name=Path(source).name)
-    else:
-        table = read_table(file, reading) if is_grid else table_of(data, source, reading)
-        found = one_series(table).in_blocks(reading.averaging(log))
-        (series,) = found.series
-        warnings += found.warnings
-    return series, bare and file != decoding.STANDARD_INPUT
+    if is_netcdf(file, reading.sheet):
+        return take_series(read_table(file, reading), reading, log, warnings), False
+
+    data = decoding.read_bytes(file)
+    is_binary = data.startswith((decoding.ZIP, decoding.OLD_OFFICE, *MAGIC))
+    if data and not is_binary and reading == TableOptions():
+        # These warnings apply only if the file turns out to be a bare column.
+        decoding_warnings: list[str] = []
+        lines = decoding.decode_legacy(data, source, decoding_warnings).lines
+        if not log and is_bare(lines):
+            warnings += decoding_warnings
+            series = read_bare_column(lines, source, part, warnings)
+            return series, file != decoding.STANDARD_INPUT
+    return take_series(table_of(data, source, reading), reading, log, warnings), False
+
+
+def take_series(table: Table, reading: TableOptions, log: bool, warnings: list[str]) -> Series:
+    """Return the one series that the flags choose from a table, averaged if they ask for that."""
+    extracted = one_series(table).in_blocks(reading.averaging(log))
+    (series,) = extracted.series
+    warnings += extracted.warnings
+    return series
+
+
+def read_bare_column(
+    lines: Sequence[str], source: str, part: PartFlags, warnings: list[str]
+) -> Series:
+    """Parse a bare column as far as --itm asks, after checking its length against the size caps."""
+    count = sum(1 for line in lines if line.strip())
+    if part.itm:
+        count = min(count, part.itm)
+    # With --nts only the end is searched, so the column may be longer than a search allows.
+    cap = caps.MAX_READINGS if part.nts else caps.MAX_BREAK_POINTS
+    cap.check(count, source)
+    series = parse_column(lines, source, count, warnings)
+    return series._replace(name=Path(source).name)
+
+
+def with_default_year(part: PartFlags, file: Path, series: Series) -> PartFlags:
+    """Start the old program's own input file in the paper's first year, by default."""
+    has_no_times = part.first_year is None and series.timeline.unit == "row"
+    if has_no_times and file.name.upper() == DEFAULT_INPUT:
+        return part._replace(first_year=DEFAULT_FIRST_YEAR)
+    return part
+
+
+def advise_on_step(
+    row: int, file: Path, whole: Series, part: PartFlags, reading: TableOptions, log: bool
+) -> str:
+    """Return the `trend` command that allows for a sudden step at this row of the chosen part."""
+    # `trend` has no --first-year, so it needs the file's own name for that time.
+    series = choose_part(whole, part._replace(first_year=None))
+    words = ["trend", *table_words(file, reading, ())]
+    if log:
+        words.append("--log")
+    words += ["--shift-at", series.timeline.label(row)]
+    is_part = len(series.values) < len(whole.values)
+    return advice(words, is_part)
+
+
+def encode_dat_files(
+    result: BreaksResult, folder: Path, earlier: list[Path], newline: str, warnings: list[str]
+) -> list[tuple[Path, Iterable[bytes]]]:
+    """Return each .DAT file's path and contents, and warn of `earlier` ones that will remain."""
+    matrices = make_matrices(result)
+    files: list[tuple[Path, Iterable[bytes]]] = []
+    for name, matrix in matrices.items():
+        files.append((folder / name, encode_lines(format_matrix(name, matrix), newline)))
+    # A run without draws writes no Monte-Carlo files, so it does not replace older ones.
+    stale = [old.name for old in earlier if old.name.upper() not in matrices]
+    if stale:
+        warnings.append(f"{stale[0]} and the other Monte-Carlo files are those of an earlier run")
+    return files
