@@ -1,4 +1,4 @@
-"""trendtools read"""
+"""The `read` command, which reads a table as the methods do and shows it without fitting."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import click
 
 from trendtools.cli.flags import Command, input_argument, json_flag, table_flags
 from trendtools.cli.streams import quiet_flag, say, warn
-from trendtools.formats.reports.read import record, summary
+from trendtools.formats.reports.read import format_summary, make_record
 from trendtools.formats.tables.extraction import one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
@@ -28,11 +28,13 @@ def command(file: Path, reading: TableOptions, json: bool) -> None:
     Example:
       trendtools read debilt.csv --time year --value temperature
     """
-    table = read_table(file, reading._replace(uneven=True, takes_limits=not reading.has_blocks))
-    found = one_series(table).in_blocks(reading.averaging())
-    for warning in found.warnings:
+    # Any table that some method takes is shown. Non-detects cannot be averaged into blocks.
+    options = reading._replace(uneven=True, takes_limits=not reading.has_blocks)
+    table = read_table(file, options)
+    extract = one_series(table).in_blocks(reading.averaging())
+    for warning in extract.warnings:
         warn(warning)
     if json:
-        print(to_json(record(found) | {"warnings": found.warnings}))
+        print(to_json(make_record(extract) | {"warnings": extract.warnings}))
     else:
-        say("\n".join(summary(found)))
+        say("\n".join(format_summary(extract)))

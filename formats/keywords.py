@@ -1,44 +1,64 @@
-"""Spelling the flags in a reader's messages as the keywords of `trendtools.read`."""
+"""Respelling the flags in a reader's messages as the keywords of `trendtools.read`.
+
+The readers write their advice for the command line. `read` passes each of their errors and warnings
+through `respell_flags`, so that a Python user is advised in Python.
+"""
 
 import re
 from collections.abc import Collection
 
+# A word may have quoted parts, and does not include the punctuation after it.
 WORD = r"""(?:'[^']*'|"[^"]*"|[^\s'";]*[^\s'";,.:)])+"""
-FLAG = re.compile(rf"(?<![^\s(`])--([a-z]+(?:-[a-z]+)*)(?![\w.=-]\w)(?: (?!--)({WORD}))?")
+# This finds a flag and the next word, which may be its value or just the rest of the sentence.
+FLAG = re.compile(
+    rf"(?<![^\s(`])--(?P<flag>[a-z]+(?:-[a-z]+)*)(?![\w.=-]\w)(?: (?!--)(?P<word>{WORD}))?"
+)
 # After these words a flag comes with its value, if it has one.
 ADVICE = re.compile(r"\b(give|as in|such as|or|and) $")
-JOINING = ("to", "or", "and", "if", "for", "with", "as", "instead", "too")
+# These words after a flag continue the sentence.
+LINKING_WORDS = ("to", "or", "and", "if", "for", "with", "as", "instead", "too")
 VERBS = ("is", "takes", "needs", "chooses", "averages", "names", "gives", "says", "must")
 
 
-def as_keywords(message: str, keywords: Collection[str]) -> str:
-    """Rewrite "give --time year" as "give time='year'". Other flags are left as they are."""
+def respell_flags(message: str, keywords: Collection[str]) -> str:
+    """Rewrite "give --time year" as "give time='year'". Flags that are no `keywords` are kept."""
 
-    def spelt(found: re.Match[str]) -> str:
-        keyword, word = found[1].replace("-", "_"), found[2] or ""
+    def respell(match: re.Match[str]) -> str:
+        keyword = match["flag"].replace("-", "_")
+        next_word = match["word"] or ""
         if keyword not in keywords:
-            return found[0]
-        if keyword != "monthly" and is_value(word, message[: found.start()]):
-            return with_value(keyword, unquoted(word))
-        bare = "monthly=True" if keyword == "monthly" else f"{keyword}="
-        return f"{bare} {word}".rstrip()
+            return match[0]
+        if keyword == "monthly":
+            return f"monthly=True {next_word}".rstrip()
+        if is_flag_value(next_word, message[: match.start()]):
+            return format_keyword(keyword, unquote(next_word))
+        return f"{keyword}= {next_word}".rstrip()
 
-    text = FLAG.sub(spelt, message).replace("} where={", ", ")
+    text = FLAG.sub(respell, message)
+    # Several --where in a row become one dict.
+    text = text.replace("} where={", ", ")
     return re.sub(r"`(?:trendtools )?(trend|batch)`", r"trendtools.\1", text)
 
 
-def is_value(word: str, before: str) -> bool:
+def is_flag_value(word: str, text_before: str) -> bool:
     """Return whether the word after a flag is its value, and not the rest of the sentence."""
-    if not word or word in JOINING + VERBS:
+    if not word or word in LINKING_WORDS or word in VERBS:
         return False
-    return word == "none" or not (word.isalpha() and word.islower()) or bool(ADVICE.search(before))
+    may_be_prose = word.isalpha() and word.islower() and word != "none"
+    return not may_be_prose or bool(ADVICE.search(text_before))
 
 
-def unquoted(word: str) -> str:
-    return re.sub(r"""'([^']*)'|"([^"]*)\"""", lambda part: part[1] or part[2] or "", word)
+def unquote(word: str) -> str:
+    """Return a word without the quotes that a shell needs."""
+    return re.sub(r"""'([^']*)'|"([^"]*)\"""", lambda quoted: quoted[1] or quoted[2] or "", word)
 
 
-def with_value(keyword: str, value: str) -> str:
+def format_keyword(keyword: str, value: str) -> str:
+    """Return a flag's value as a keyword argument in Python."""
     if keyword == "where" and "=" in value:
-        return f"where={dict([value.split('=', 1)])}"
-    return f"{keyword}={value if keyword == 'header' and value.isdecimal() else repr(value)}"
+        column, _, wanted = value.partition("=")
+        condition = {column: wanted}
+        return f"where={condition}"
+    if keyword == "header" and value.isdecimal():
+        return f"header={value}"
+    return f"{keyword}={value!r}"

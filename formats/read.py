@@ -1,5 +1,10 @@
-"""The `read` function."""
+"""`trendtools.read`, which gives Python users the reader of the command line.
 
+It checks its keywords, turns them into the `TableOptions` that the flags would give, and runs the
+same steps. The flags in the reader's messages are then respelt as keywords.
+"""
+
+import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -7,7 +12,7 @@ from typing import Any, Literal
 
 from trendtools import arguments
 from trendtools.errors import InputError
-from trendtools.formats.keywords import as_keywords
+from trendtools.formats.keywords import respell_flags
 from trendtools.formats.tables.extraction import average_series, one_series
 from trendtools.formats.tables.options import TableOptions, checked_scale
 from trendtools.formats.tables.reading import read_table
@@ -15,6 +20,8 @@ from trendtools.series.averaging import Averaging, How, Per
 from trendtools.series.readings import Readings, Source
 
 CHOICES = {"dates": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma")}
+# These keywords may be lists, whose items the command line joins with these characters.
+LIST_SEPARATORS = {"time": ",", "months": ",", "lines": ":"}
 
 
 def read(
@@ -119,42 +126,51 @@ def read(
     >>> print(f"{trendtools.trend(level).mean_rate.value:.1f}")
     1.0
     """
-    given = dict(locals())
-    if not isinstance(given.pop("path"), str | os.PathLike):
+    # This comes first, while the arguments are the only local names.
+    keywords = dict(locals())
+    del keywords["path"]
+    if not isinstance(path, str | os.PathLike):
         raise arguments.wrong("path", "the name of a file", path)
     averaging = Averaging.checked(per, how, months)
-    options = TableOptions(**{name: as_flag(name, one) for name, one in given.items()})
+    flags = {keyword: convert_keyword(keyword, given) for keyword, given in keywords.items()}
+    options = TableOptions(**flags)
     if options.site and averaging.per:
         raise InputError("with site, give per to trendtools.trend and not to read")
+    # Unlike Path.expanduser, this does not raise for an unknown user.
+    file = Path(os.path.expanduser(path))  # noqa: PTH111
     try:
-        return readings_in(Path(os.path.expanduser(path)), options, averaging)  # noqa: PTH111 (never raises)
+        return read_readings(file, options, averaging)
     except InputError as error:
-        raise InputError(in_python(str(error))) from None
+        raise InputError(reword_for_python(str(error))) from None
 
 
-def readings_in(path: Path, options: TableOptions, averaging: Averaging) -> Readings:
+def read_readings(path: Path, options: TableOptions, averaging: Averaging) -> Readings:
+    """Return the one series of a file, both as it stands and averaged into any blocks."""
     # Which method follows is not known, so each refuses for itself what it cannot take.
     options = options._replace(
         uneven=True, takes_limits=not options.has_blocks, grouped=bool(options.site)
     )
     table = read_table(path, options)
-    found = one_series(table, [options.site] if options.site else [])
-    series, *sites = found.series
+    extra_columns = [options.site] if options.site else []
+    extract = one_series(table, extra_columns)
+    series = extract.series[0]
+    sites = extract.series[1] if options.site else None
     if not table.has_header:
         series = series._replace(name=f"{path.name}, {series.name}")
-    count = len(found.warnings)
-    (blocks,), notes = average_series([series], averaging, 1)
-    warnings = tuple(map(in_python, [*found.warnings, *notes]))
-    source = Source(series, blocks, averaging, sites[0] if sites else None, warnings[:count])
-    return Readings(source, warnings[count:])
+
+    block_warnings: list[str] = []
+    (blocks,) = average_series([series], averaging, 1, block_warnings)
+    reader_warnings = tuple(map(reword_for_python, extract.warnings))
+    source = Source(series, blocks, averaging, sites, reader_warnings)
+    return Readings(source, tuple(map(reword_for_python, block_warnings)))
 
 
-def in_python(message: str) -> str:
-    return as_keywords(message, TableOptions._fields)
+def reword_for_python(message: str) -> str:
+    return respell_flags(message, TableOptions._fields)
 
 
-def as_flag(keyword: str, given: Any) -> Any:
-    """Check a keyword, and return it as the command line would pass it on."""
+def convert_keyword(keyword: str, given: Any) -> Any:
+    """Check what was given for a keyword, and return it as the command line would pass it on."""
     if keyword == "monthly":
         return arguments.switch(keyword, given)
     if given is None:
@@ -170,18 +186,26 @@ def as_flag(keyword: str, given: Any) -> Any:
             raise arguments.wrong(keyword, "a dict of columns and their values", given)
         return tuple(f"{name}={wanted}" for name, wanted in given.items())
     if keyword == "value":
-        return (as_word(keyword, given),)
-    if keyword not in ("missing", "time", "months", "lines"):
-        return as_word(keyword, given)
-    is_list = isinstance(given, Iterable) and not isinstance(given, str)
-    words = tuple(as_word(keyword, one) for one in (given if is_list else [given]))
-    return words if keyword == "missing" else (":" if keyword == "lines" else ",").join(words)
+        return (format_word(keyword, given),)
+    if keyword == "missing":
+        return format_words(keyword, given)
+    if keyword in LIST_SEPARATORS:
+        return LIST_SEPARATORS[keyword].join(format_words(keyword, given))
+    return format_word(keyword, given)
 
 
-def as_word(keyword: str, given: object) -> str:
+def format_words(keyword: str, given: object) -> tuple[str, ...]:
+    """Return one name or number, or a list of them, as words of a command line."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return tuple(format_word(keyword, item) for item in given)
+    return (format_word(keyword, given),)
+
+
+def format_word(keyword: str, given: object) -> str:
+    """Return a name or a number as a user would type it, so that 3.0 becomes "3"."""
     if isinstance(given, str):
         return given
     number = arguments.as_float(given)
-    if isinstance(given, bool) or number != number:
+    if isinstance(given, bool) or math.isnan(number):
         raise arguments.wrong(keyword, "one name or number", given)
     return repr(number).removesuffix(".0")

@@ -1,4 +1,7 @@
-"""The summary and JSON of `read`."""
+"""The summary and the JSON of the `read` command, which show how a table was understood.
+
+`cli/read.py` passes an `Extract` that holds one series.
+"""
 
 from collections import Counter
 
@@ -6,84 +9,82 @@ import numpy as np
 
 from trendtools.formats.reports.wording import aligned, format_count
 from trendtools.formats.tables.extraction import Extract
-from trendtools.formats.tables.table import Table, listing
+from trendtools.formats.tables.table import Provenance, Table, listing
 from trendtools.formats.tidy import Record
 from trendtools.series.averaging import plural
 from trendtools.series.series import Series
 
-SEPARATORS = {
+SEPARATOR_NAMES = {
     ",": "commas",
     ";": "semicolons",
     "\t": "tabs",
     "|": "bars",
     " ": "blanks or position",
 }
-
-
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+# The summary stays short: it shows so many rows at each end, and so many detection limits.
+PREVIEW_ROWS = 3
+MAX_LISTED_DETECTION_LIMITS = 8
 
 
-def time_read_as(found: Extract) -> str:
-    timeline = found.placed.placement.timeline
-    order = found.placed.date_order
-    if timeline.dates is not None or found.roles.time.parts:
+def describe_time_kind(extract: Extract) -> str:
+    """Return what the times were read as, such as "dates, day first" or "decimal years"."""
+    timeline = extract.placed.placement.timeline
+    if timeline.dates is not None or extract.roles.time.parts:
+        order = extract.placed.date_order
         return f"dates, {DATE_ORDERS[order]}" if order else "dates"
-    if not timeline.in_years:
-        return "row numbers" if timeline.unit == "row" else "plain numbers"
-    return "decimal years" if (timeline.values % 1).any() else "years"
+    if timeline.in_years:
+        return "decimal years" if (timeline.values % 1).any() else "years"
+    return "row numbers" if timeline.unit == "row" else "plain numbers"
 
 
-def written(series: Series, row: int) -> str:
+def list_time_names(extract: Extract) -> list[str]:
+    return [extract.roles.table.names[column] for column in extract.roles.time.columns]
+
+
+def format_reading(series: Series, row: int) -> str:
+    """Return one value as text, with < or > before a non-detect."""
+    text = f"{series.values[row]:.10g}".replace("nan", "missing")
     side = 0 if series.sides is None else series.sides[row]
-    sign = "<" if side < 0 else ">" if side > 0 else ""
-    return f"{sign}{series.values[row]:.10g}".replace("nan", "missing")
+    if side < 0:
+        return f"<{text}"
+    if side > 0:
+        return f">{text}"
+    return text
 
 
-def decisions(found: Extract) -> Record:
-    table = found.roles.table
-    (series,) = found.series
-    codes = found.first_values.codes_met
-    beyond = [] if series.sides is None else np.flatnonzero(np.abs(series.sides) > 0).tolist()
-    hidden = [written(series, row) for row in beyond]
-    return {
-        "units": series.units or None,
-        "lines": [int(table.lines.min()), int(table.lines.max())],
-        "header_line": table.provenance.header,
-        "time_columns": [table.names[column] for column in found.roles.time.columns],
-        "time_read_as": time_read_as(found),
-        "missing_codes": {f"{code:.10g}": count for code, count in codes.items()},
-        "censored": len(hidden),
-        "limits": Counter(hidden),
-        "marked": found.first_values.marked,
-    }
+def count_non_detects(series: Series) -> Counter[str]:
+    """Return how often each non-detect, such as "<0.5", occurs."""
+    if series.sides is None:
+        return Counter()
+    # The side is NaN where a time has no row, and NaN is not greater than 0.
+    rows = np.flatnonzero(np.abs(series.sides) > 0).tolist()
+    return Counter(format_reading(series, row) for row in rows)
 
 
-def source_facts(table: Table) -> list[tuple[str, str]]:
-    found = table.provenance
-    kind = found.layout or f"separated by {SEPARATORS[found.separator]}"
-    kind = "a worksheet" if found.sheet and not found.encoding else kind
-    kind += ", with the times as columns" if found.is_transposed or found.is_unfolded else ""
-    if found.placement:
-        return [("where", found.cell), ("variables", listing(table.names))]
-    names = listing(table.names) + (f" (line {found.header})" if found.header else "")
-    return [
-        ("part", found.sheet),
-        ("encoding", "" if found.encoding.startswith("utf-8") else found.encoding),
-        ("rows", f"lines {table.lines.min()} to {table.lines.max()}, {kind}"),
-        ("where", ", ".join(table.options.where)),
-        ("columns", names if table.has_header else f"{len(table.names)}, with no header"),
-    ]
+def count_missing_codes(extract: Extract) -> dict[str, int]:
+    return {f"{code:.10g}": count for code, count in extract.first_values.code_counts.items()}
 
 
-def record(found: Extract) -> Record:
-    table = found.roles.table
-    (series,) = found.series
+def make_record(extract: Extract) -> Record:
+    """Return the JSON record: how the table was read, and then the series itself."""
+    table = extract.roles.table
+    (series,) = extract.series
     present = series.values[~np.isnan(series.values)]
+    non_detects = count_non_detects(series)
     return {
         "name": series.name,
         "columns": table.names,
         "where": table.options.where,
-        **decisions(found),
+        "units": series.units or None,
+        "lines": [int(table.lines.min()), int(table.lines.max())],
+        "header_line": table.provenance.header,
+        "time_columns": list_time_names(extract),
+        "time_read_as": describe_time_kind(extract),
+        "missing_codes": count_missing_codes(extract),
+        "censored": non_detects.total(),
+        "limits": non_detects,
+        "marked": extract.first_values.marked_count,
         "step": series.timeline.step_name,
         "count": len(present),
         "missing": len(series.values) - len(present),
@@ -93,52 +94,105 @@ def record(found: Extract) -> Record:
     }
 
 
-def summary(extract: Extract) -> list[str]:
+def format_summary(extract: Extract) -> list[str]:
+    """Return the printed lines: the file, the facts that apply, and its first and last rows."""
     table = extract.roles.table
     (series,) = extract.series
-    timeline, count = series.timeline, len(series.values)
-    present = series.values[~np.isnan(series.values)]
-    values = (
-        f"{series.name}: {format_count(len(present), 'reading')}, {count - len(present):,} missing"
-    )
-    if len(present):
-        values += f"; mean {present.mean():.6g}, from {present.min():.6g} to {present.max():.6g}"
-    found = decisions(extract)
-    times = "none found, so rows are counted from 1"
-    if timeline.unit != "row":
-        step = f"step {timeline.step_name}" if timeline.even else "uneven"
-        span = f"{timeline.label(0)} to {timeline.label(-1)}"
-        times = (
-            f"{' + '.join(found['time_columns'])}, read as {found['time_read_as']}: {span}, {step}"
-        )
-    codes = (
-        f"{code} ({format_count(count, 'time')})" for code, count in found["missing_codes"].items()
-    )
-    marks = [f"{format_count(found['marked'], 'value')}"] if found["marked"] else []
-    marks += (
-        [f"a remark after {format_count(table.body.remarked, 'row')}"]
-        if table.body.remarked
-        else []
-    )
     averaging = table.options.averaging()
-    facts = [
-        ("value", values),
-        ("time", times),
-        ("blocks", plural(averaging.noun) if averaging.per else ""),
-        ("units", series.units),
-        ("missing", ", ".join(codes)),
-        (
-            "limits",
-            listing(
-                [f"{limit} ({format_count(n, 'time')})" for limit, n in found["limits"].items()], 8
-            ),
-        ),
-        ("marked", ", ".join(marks)),
-        *source_facts(table),
-    ]
-    facts = [fact for fact in facts if fact[1]]
-    shown = sorted({*range(min(3, count)), *range(max(count - 3, 0), count)})
-    rows = [(timeline.label(row), written(series, row)) for row in shown]
-    if count > 6:
-        rows.insert(3, ("...", "..."))
-    return [table.source, *aligned(facts, 2), "", *aligned(rows)]
+    codes = format_occurrences(count_missing_codes(extract))
+    non_detects = format_occurrences(count_non_detects(series))
+    facts = {
+        "value": describe_values(series),
+        "time": describe_times(extract),
+        "blocks": plural(averaging.noun) if averaging.per else "",
+        "units": series.units,
+        "missing": ", ".join(codes),
+        "limits": listing(non_detects, MAX_LISTED_DETECTION_LIMITS),
+        "marked": describe_marks(extract),
+        **describe_source(table),
+    }
+    fact_rows = [(label, text) for label, text in facts.items() if text]
+    return [table.source, *aligned(fact_rows, 2), "", *aligned(preview_series(series))]
+
+
+def format_occurrences(counts: dict[str, int]) -> list[str]:
+    return [f"{text} ({format_count(count, 'time')})" for text, count in counts.items()]
+
+
+def describe_values(series: Series) -> str:
+    present = series.values[~np.isnan(series.values)]
+    missing_count = len(series.values) - len(present)
+    text = f"{series.name}: {format_count(len(present), 'reading')}, {missing_count:,} missing"
+    if len(present):
+        text += f"; mean {present.mean():.6g}, from {present.min():.6g} to {present.max():.6g}"
+    return text
+
+
+def describe_times(extract: Extract) -> str:
+    (series,) = extract.series
+    timeline = series.timeline
+    if timeline.unit == "row":
+        return "none found, so rows are counted from 1"
+    columns = " + ".join(list_time_names(extract))
+    span = f"{timeline.label(0)} to {timeline.label(-1)}"
+    step = f"step {timeline.step_name}" if timeline.even else "uneven"
+    return f"{columns}, read as {describe_time_kind(extract)}: {span}, {step}"
+
+
+def describe_marks(extract: Extract) -> str:
+    """Say how many values had a mark such as a star, and how many rows had a remark after them."""
+    parts = []
+    if extract.first_values.marked_count:
+        parts.append(format_count(extract.first_values.marked_count, "value"))
+    remark_count = extract.roles.table.body.remarked
+    if remark_count:
+        parts.append(f"a remark after {format_count(remark_count, 'row')}")
+    return ", ".join(parts)
+
+
+def describe_source(table: Table) -> dict[str, str]:
+    """Return the facts about the file by their labels. One that does not apply is an empty text."""
+    provenance = table.provenance
+    is_netcdf = provenance.placement is not None
+    if is_netcdf:
+        return {"where": provenance.cell, "variables": listing(table.names)}
+    if table.has_header:
+        columns = listing(table.names)
+        if provenance.header:
+            columns += f" (line {provenance.header})"
+    else:
+        columns = f"{len(table.names)}, with no header"
+    return {
+        "part": provenance.sheet,
+        "encoding": "" if provenance.encoding.startswith("utf-8") else provenance.encoding,
+        "rows": f"lines {table.lines.min()} to {table.lines.max()}, {describe_layout(provenance)}",
+        "where": ", ".join(table.options.where),
+        "columns": columns,
+    }
+
+
+def describe_layout(provenance: Provenance) -> str:
+    # A text file within a zip file has a `sheet` too, but it also has an encoding.
+    if provenance.sheet and not provenance.encoding:
+        layout = "a worksheet"
+    elif provenance.layout:
+        layout = provenance.layout
+    else:
+        layout = f"separated by {SEPARATOR_NAMES[provenance.separator]}"
+    if provenance.is_transposed or provenance.is_unfolded:
+        layout += ", with the times as columns"
+    return layout
+
+
+def preview_series(series: Series) -> list[tuple[str, str]]:
+    """Return the time and value of the first and last rows, with dots for any between them."""
+
+    def format_rows(rows: range) -> list[tuple[str, str]]:
+        return [(series.timeline.label(row), format_reading(series, row)) for row in rows]
+
+    count = len(series.values)
+    if count <= 2 * PREVIEW_ROWS:
+        return format_rows(range(count))
+    head = format_rows(range(PREVIEW_ROWS))
+    tail = format_rows(range(count - PREVIEW_ROWS, count))
+    return [*head, ("...", "..."), *tail]

@@ -1,4 +1,8 @@
-"""Taking series out of a table: choose the columns, place the rows, read the numbers."""
+"""Taking series out of a table: choose the columns, place the rows in time, read the numbers.
+
+A command calls `one_series` or `all_series` with the `Table` from `reading.read_table`. The batch
+reader uses the single steps, since it repeats some of them for each series.
+"""
 
 import re
 from collections import Counter
@@ -10,15 +14,15 @@ import numpy as np
 from trendtools.errors import InputError
 from trendtools.formats.system import quoted
 from trendtools.formats.tables import selection, value_choice
-from trendtools.formats.tables.censored import Marks, read_with_limits, with_lowest_limit
+from trendtools.formats.tables.censored import Marks, assume_detection_limits, read_with_limits
 from trendtools.formats.tables.column_values import (
     ColumnValues,
     read_values,
     scaled_units,
     unwrap_days,
 )
-from trendtools.formats.tables.numbers import is_censored, is_missing, unmarked
-from trendtools.formats.tables.placing import Placed, place_table
+from trendtools.formats.tables.numbers import is_missing, is_non_detect, strip_mark
+from trendtools.formats.tables.placing import PlacedRows, place_table
 from trendtools.formats.tables.table import OpenChoiceError, Table, listing
 from trendtools.formats.tables.time_doubts import time_warnings
 from trendtools.formats.tables.times import time_columns
@@ -33,7 +37,11 @@ from trendtools.series.time_parts import TimeColumns
 
 @dataclass(frozen=True, eq=False)
 class Roles:
-    """The columns of a `table` that hold the time, the series, and what goes with the series."""
+    """What the columns of a `table` are used for.
+
+    The `chosen` columns hold the series to fit, and are empty until that is settled. The `others`
+    go with those series, as regressors, standard errors or sites do.
+    """
 
     table: Table
     time: TimeColumns
@@ -43,189 +51,244 @@ class Roles:
 
 @dataclass(frozen=True, eq=False)
 class Extract:
-    """The `series` of the chosen columns and then of the others, with how they were read."""
+    """The `series` of the chosen columns and then of the others, with how they were read.
+
+    `first_values` is the first chosen column before it was placed in time.
+    """
 
     roles: Roles
-    placed: Placed
+    placed: PlacedRows
     first_values: ColumnValues
     series: list[Series]
     warnings: list[str]
 
     def in_blocks(self, averaging: Averaging) -> "Extract":
-        series, notes = average_series(self.series, averaging, len(self.roles.chosen))
-        return replace(self, series=series, warnings=[*self.warnings, *notes])
+        """Return the series averaged into the blocks, such as years, that the user asks for."""
+        warnings = list(self.warnings)
+        series = average_series(self.series, averaging, len(self.roles.chosen), warnings)
+        return replace(self, series=series, warnings=warnings)
 
 
 def average_series(
-    series: list[Series], averaging: Averaging, fitted: int
-) -> tuple[list[Series], list[str]]:
-    """Return the blocks of some series of a table, and the notes as warnings about its file."""
-    notes: list[str] = []
+    series: list[Series], averaging: Averaging, fitted_count: int, warnings: list[str]
+) -> list[Series]:
+    """Return the blocks of some series of one table, naming its file in every error and warning.
+
+    The first `fitted_count` series are to be fitted, and the rest go with them.
+    """
+    block_warnings: list[str] = []
     with series[0].locating_errors():
-        found = averaged(series, averaging, notes, fitted)
-    return found, [f"{series[0].source}: {note}" for note in notes]
+        blocks = averaged(series, averaging, block_warnings, fitted_count)
+    warnings += [f"{series[0].source}: {warning}" for warning in block_warnings]
+    return blocks
 
 
 def one_series(table: Table, extra: Sequence[str] = ()) -> Extract:
-    """Return the series that the options choose, or else the only one; then the `extra` columns."""
+    """Return the series that the options choose, or else the only one, then the `extra` columns."""
     if len(table.options.value) > 1:
         raise InputError("this command takes one --value; for many series use `trendtools batch`")
     warnings = table.warnings
     refuse_several_rows(table)
-    roles = find_roles(table, [table.find(name) for name in extra], warnings)
-    return extract(with_only_value(roles, warnings), warnings)
+    others = [table.find(name) for name in extra]
+    roles = find_roles(table, others, warnings)
+    if not roles.chosen:
+        roles = replace(roles, chosen=[choose_value_column(roles, warnings)])
+    return extract_series(roles, warnings)
 
 
 def all_series(table: Table, extra: Sequence[str] = ()) -> Extract:
-    """Return the series that the options choose, or else every one; then the `extra` columns."""
+    """Return the series that the options choose, or else every one, then the `extra` columns."""
     if table.options.monthly:
         return one_series(table, extra)
     warnings = table.warnings
     refuse_several_rows(table)
-    roles = given_roles(table, [table.find(name) for name in extra])
+    others = [table.find(name) for name in extra]
+    roles = given_roles(table, others)
     if not roles.chosen:
-        taken = [*roles.time.columns, *roles.others, *Marks(table).columns]
-        roles = replace(roles, chosen=value_choice.every_value(table, taken, warnings))
-    return extract(roles, warnings)
+        chosen = value_choice.choose_all_values(table, list_taken_columns(roles), warnings)
+        roles = replace(roles, chosen=chosen)
+    return extract_series(roles, warnings)
 
 
 def given_roles(table: Table, others: list[int]) -> Roles:
+    """Return the columns that --value names, if any, and find the time among the rest."""
     chosen = [table.find(name) for name in table.options.value]
     time = time_columns(table, [*chosen, *others, *Marks(table).columns])
     return Roles(table, time, chosen, others)
 
 
 def find_roles(table: Table, others: list[int], warnings: list[str]) -> Roles:
-    """Find the time of one series, which may lie in part in the headings."""
-    if table.options.monthly and table.options.value:
-        raise InputError(
-            "--monthly takes the twelve month columns, so no other column can be chosen"
-        )
-    unfolded = None if table.options.value else unfold(table, others, warnings)
+    """Return the roles for one series, after unfolding any headings that are a part of the time."""
+    if table.options.value:
+        if table.options.monthly:
+            raise InputError(
+                "--monthly takes the twelve month columns, so no other column can be chosen"
+            )
+        return given_roles(table, others)
+    unfolded = unfold(table, others, warnings)
     if unfolded is None:
         return given_roles(table, others)
-    values = len(unfolded.table.names) - 1
-    return Roles(unfolded.table, unfolded.time, [values], list(map(unfolded.kept.index, others)))
+    value_column = len(unfolded.table.names) - 1
+    moved_others = [unfolded.kept.index(column) for column in others]
+    return Roles(unfolded.table, unfolded.time, [value_column], moved_others)
 
 
-def with_only_value(roles: Roles, warnings: list[str]) -> Roles:
-    if roles.chosen:
-        return roles
-    table = roles.table
-    taken = [*roles.time.columns, *roles.others, *Marks(table).columns]
+def list_taken_columns(roles: Roles) -> list[int]:
+    """Return the columns that cannot hold the series, because they have another role."""
+    return [*roles.time.columns, *roles.others, *Marks(roles.table).columns]
+
+
+def choose_value_column(roles: Roles, warnings: list[str]) -> int:
+    """Return the only column of values.
+
+    If the user must choose, the error also tells what else is needed, so that the next try
+    succeeds.
+    """
     try:
-        return replace(roles, chosen=[value_choice.only_value(table, taken, roles.time, warnings)])
+        return value_choice.only_value(roles.table, list_taken_columns(roles), roles.time, warnings)
     except OpenChoiceError as error:
-        raise with_next_choices(error, table, roles.time) from None
+        further_choices = foresee_choices(roles.table, roles.time)
+        if not further_choices:
+            raise
+        raise OpenChoiceError("\n".join([str(error), *further_choices])) from None
 
 
-def with_next_choices(error: OpenChoiceError, table: Table, time: TimeColumns) -> OpenChoiceError:
-    """Tell at once what else must be given, so that the second try succeeds."""
-    more = []
-    if word := word_for_missing(table, time):
+def foresee_choices(table: Table, time: TimeColumns) -> list[str]:
+    """Return a sentence for each choice that would still be open once the values are chosen."""
+    sentences = []
+    word = find_word_for_missing(table, time)
+    if word:
         advice = f"if it means a missing value, give --missing {quoted(word)}"
-        more.append(f"Also, {word!r} stands among the numbers; {advice}")
+        sentences.append(f"Also, {word!r} stands among the numbers; {advice}")
     try:
         place_table(table, time, (), [])
-    except OpenChoiceError as other:
-        more.append(f"Also{other.choice}")
+    except OpenChoiceError as error:
+        sentences.append(f"Also{error.choice}")
     except InputError:
         # Any other fault is reported once the values are chosen.
         pass
-    return OpenChoiceError("\n".join([str(error), *more])) if more else error
+    return sentences
 
 
-def word_for_missing(table: Table, time: TimeColumns) -> str | None:
-    """Return a word that most columns of numbers hold, unless it marks a non-detect."""
-    columns = [table.columns[column] for column in value_choice.value_columns(table, time.columns)]
-    words = Counter(
-        cell
-        for cells in columns
-        if isinstance(cells, list)
-        for cell in sorted(filter(str.isalpha, set(cells)))
-        if not (is_missing(cell, table.options.missing) or is_censored(cell) or unmarked(cell))
-    )
-    return next((word for word, count in words.most_common(1) if 2 * count > len(columns)), None)
+def find_word_for_missing(table: Table, time: TimeColumns) -> str | None:
+    """Return an unknown word that most columns of numbers hold, as it may mean a missing value."""
+    columns = value_choice.value_columns(table, time.columns)
+    column_counts: Counter[str] = Counter()
+    for column in columns:
+        cells = table.columns[column]
+        if isinstance(cells, np.ndarray):
+            continue
+        for word in sorted(filter(str.isalpha, set(cells))):
+            if is_missing(word, table.options.missing) or is_non_detect(word) or strip_mark(word):
+                continue
+            column_counts[word] += 1
+    if not column_counts:
+        return None
+    commonest = max(column_counts, key=lambda word: column_counts[word])
+    return commonest if 2 * column_counts[commonest] > len(columns) else None
 
 
-def extract(roles: Roles, warnings: list[str]) -> Extract:
+def extract_series(roles: Roles, warnings: list[str]) -> Extract:
+    """Place the rows in time, and read every column that has a role as a series."""
     table = roles.table
     time = roles.time
     used = [*roles.chosen, *roles.others]
     placed = place_table(table, time, used, warnings)
     placement = placed.placement
     warnings += time_warnings(table, time, used, placement.timeline.unit)
-    warnings += several_places(table, used)
+    warnings += mixed_places_warnings(table, used)
+
     marks = Marks(table)
-    values = [read_chosen(marks, column, time, warnings) for column in roles.chosen]
+    chosen_values = [read_chosen(marks, column, time, warnings) for column in roles.chosen]
     marks.refuse_marked(roles.chosen[0], roles.others, time.columns)
-    series = [as_series(table, placement, *pair) for pair in zip(roles.chosen, values)]
-    series = [scaled(one, table.options.scale) for one in series]
-    series += [companion(table, placement, column, warnings) for column in roles.others]
-    return Extract(roles, placed, values[0], series, warnings)
+    series = []
+    for column, readings in zip(roles.chosen, chosen_values):
+        unscaled = as_series(table, placement, column, readings)
+        series.append(scaled(unscaled, table.options.scale))
+    for column in roles.others:
+        series.append(companion(table, placement, column, warnings))
+    return Extract(roles, placed, chosen_values[0], series, warnings)
 
 
 def read_chosen(marks: Marks, column: int, time: TimeColumns, warnings: list[str]) -> ColumnValues:
-    limited = read_with_limits(marks, column, time.columns, warnings)
-    return finish_values(marks.table, column, limited, warnings)
+    """Return the values of a column that holds one series, with any non-detects."""
+    with_non_detects = read_with_limits(marks, column, time.columns, warnings)
+    return finish_values(marks.table, column, with_non_detects, warnings)
 
 
 def finish_values(
-    table: Table, column: int, limited: ColumnValues | None, warnings: list[str]
+    table: Table, column: int, with_non_detects: ColumnValues | None, warnings: list[str]
 ) -> ColumnValues:
-    """Return the values of one series. `limited` has them already, if some lie beyond a limit."""
-    if limited is not None:
-        return with_lowest_limit(table, column, limited, warnings)
-    found = read_values(table, column, warnings)
-    return found._replace(values=unwrap_days(table, column, found.values, warnings))
+    """Return the values of one series, given what `read_with_limits` returned for its rows.
+
+    These steps look at a series as a whole, so a batch takes them apart for each of its series.
+    """
+    if with_non_detects is not None:
+        return assume_detection_limits(table, column, with_non_detects, warnings)
+    readings = read_values(table, column, warnings)
+    return readings._replace(values=unwrap_days(table, column, readings.values, warnings))
 
 
-def as_series(table: Table, placement: Placement, column: int, found: ColumnValues) -> Series:
+def as_series(table: Table, placement: Placement, column: int, readings: ColumnValues) -> Series:
+    """Return a column's values as a series: in order of time, with NaN where no row falls."""
     name = table.names[column]
-    cell = table.provenance.cell
+    if table.provenance.cell:
+        name += f" at {table.provenance.cell}"
     return Series(
         source=table.source,
-        name=f"{name} at {cell}" if cell else name,
+        name=name,
         timeline=placement.timeline,
-        values=placement.spread(found.values),
+        values=placement.spread(readings.values),
         lines=placement.origins(table.lines),
         units=table.units_of(column),
-        sides=None if found.sides is None else placement.spread(found.sides),
+        sides=None if readings.sides is None else placement.spread(readings.sides),
     )
 
 
 def scaled(series: Series, scale: float | None) -> Series:
+    """Return a series multiplied by the factor of --scale, with its units changed to match."""
     if scale is None:
         return series
-    sides = None if series.sides is None else series.sides * np.sign(scale)
+    sides = series.sides
+    if sides is not None:
+        # A negative factor turns "below the limit" into "above the limit".
+        sides = sides * np.sign(scale)
     units = scaled_units(series.units, scale)
     return series._replace(values=series.values * scale, sides=sides, units=units)
 
 
 def companion(table: Table, placement: Placement, column: int, warnings: list[str]) -> Series:
-    """Return a column that goes with the series. That of the sites has their names as labels."""
+    """Return a column that goes with the series, such as a regressor.
+
+    The column of the sites becomes a series of codes, with the names of the sites as its labels.
+    """
     if column != table.site:
         return as_series(table, placement, column, read_values(table, column, warnings))
     cells = np.array(table.text(column))
     labels, codes = np.unique(cells, return_inverse=True)
     missing = ["", "NA", "nan"] if table.options.finds_codes else [""]
-    numbers = ColumnValues(np.where(np.isin(cells, missing), np.nan, codes))
-    return as_series(table, placement, column, numbers)._replace(labels=labels.tolist())
+    site_codes = ColumnValues(np.where(np.isin(cells, missing), np.nan, codes))
+    return as_series(table, placement, column, site_codes)._replace(labels=labels.tolist())
 
 
 def error_hints(roles: Roles) -> list[str]:
-    """Name a column that looks like the standard error of the values."""
+    """Suggest --errors if an unused column looks like the standard error of the values.
+
+    Its name must mention the values, as in temp_se, or else it must come straight after them.
+    """
     table = roles.table
-    value = roles.chosen[0]
-    own = re.escape(folded(table.names[value]))
-    named = re.compile(rf"{own}[ _.]*({STANDARD_ERROR})|({STANDARD_ERROR})[ _.]*(of )?{own}")
-    for column, name in enumerate(map(folded, table.headings)):
-        is_next = column == value + 1 and re.fullmatch(STANDARD_ERROR, name)
-        is_free = column not in roles.chosen and column not in roles.others
-        if (is_next or named.fullmatch(name)) and is_free and table.is_numeric(column):
+    value_column = roles.chosen[0]
+    value_name = re.escape(folded(table.names[value_column]))
+    error_of_values = re.compile(
+        rf"{value_name}[ _.]*({STANDARD_ERROR})|({STANDARD_ERROR})[ _.]*(of )?{value_name}"
+    )
+    for column in table.list_other_columns([*roles.chosen, *roles.others]):
+        name = folded(table.headings[column])
+        is_error_beside = column == value_column + 1 and re.fullmatch(STANDARD_ERROR, name)
+        if (is_error_beside or error_of_values.fullmatch(name)) and table.is_numeric(column):
             flag = f"--errors {quoted(table.choice(column))}"
-            remark = f"if {table.names[column]} holds the standard errors, give {flag}"
-            return [table.remark(None, remark)]
+            warning = f"if {table.names[column]} holds the standard errors, give {flag}"
+            return [table.remark(None, warning)]
     return []
 
 
@@ -234,17 +297,17 @@ def refuse_several_rows(table: Table) -> None:
     if not table.provenance.is_transposed or table.lines[0] == table.lines[-1]:
         return
     keys = selection.row_keys(table)
-    way = selection.which_series(table, keys) if keys else "choose one with --lines"
-    raise table.open_choice(None, f"the times are columns, and each row is a series; {way}")
+    advice = selection.advise_on_series(table, keys) if keys else "choose one with --lines"
+    raise table.open_choice(None, f"the times are columns, and each row is a series; {advice}")
 
 
-def several_places(table: Table, used: Sequence[int]) -> list[str]:
+def mixed_places_warnings(table: Table, used: Sequence[int]) -> list[str]:
     """Warn if rows of several places, which do not overlap in time, are taken as one series."""
     if table.options.has_blocks:
         return []
     for column, name in enumerate(table.headings):
         if PLACE.fullmatch(folded(name)) and column not in used and not table.is_constant(column):
-            labels = listing(list(dict.fromkeys(table.text(column))), 3)
-            joined = f"rows with different {name} ({labels}) are taken as one series"
-            return [table.remark(None, f"{joined}; --where chooses one")]
+            places = listing(list(dict.fromkeys(table.text(column))), 3)
+            warning = f"rows with different {name} ({places}) are taken as one series"
+            return [table.remark(None, f"{warning}; --where chooses one")]
     return []

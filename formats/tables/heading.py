@@ -1,31 +1,32 @@
 """Finding the names of the columns, and their units.
 
-Each line above the data is scored as the row of names. The rows between the best one and the data
-are then units, more of the names, or facts that are passed over.
+`layout.find_layout` calls `HeadingFinder.find` once it knows the first row of data. Each line above
+that row is scored as the header, which is the line of names. The lines between the best one and the
+data are then units, more of the names, or facts about the columns, which are skipped.
 """
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import takewhile
 from typing import NamedTuple
 
 from trendtools.arguments import option
 from trendtools.formats.tables import vocabulary
 from trendtools.formats.tables.numbers import is_number
-from trendtools.formats.tables.shape import RowShape, is_rule, is_widths
+from trendtools.formats.tables.shape import RowShape, is_rule, is_width_row
 from trendtools.formats.tables.splitting import (
     BLANKS,
-    COMMENT,
     is_comment,
     is_value,
+    locate_words,
     split,
-    words_in,
+    uncomment,
 )
 from trendtools.series import time_names
 from trendtools.series.time_names import folded
 
-HIGHEST = 24
-# What each kind of evidence counts towards a line being the row of names.
+# The header is looked for in so many lines above the data, which leaves room for rows of facts.
+MAX_HEADING_LINES = 24
+# What each kind of evidence counts towards a line being the header.
 WEIGHTS = {
     "names the time": 2.0,
     "has a cell over the time": 1.0,
@@ -35,25 +36,23 @@ WEIGHTS = {
     "begins with the name of a fact": -3.0,
     "rows between": -0.15,
 }
-# A comment such as "# columns: 2" tells something of the table, and has no names.
+# A row is one of units if most of its cells are known units. The rest may be units that we lack.
+UNITS_SHARE = 0.5
+# A longer cell in a row of units is a description.
+MAX_UNIT_LENGTH = 40
+# A comment such as "# columns: 2" states a fact about the table, and holds no names.
 STATED_FACT = re.compile(r"^\W*[^\W\d][\w ]{0,40}[:=] *[-\w.]+\s*$")
-NO_NAME = re.compile(r"(in )?[(\[].*[)\]]|[-1]|[-0-9/]+ ?= ?100|(?i:units?|yyyy.*|dd|hh.*|ts)")
-
-
-def words_over(line: str, header: str) -> list[str]:
-    """Return, for each word of `header`, the words of `line` that stand under it."""
-    spans = [(start, end) for start, end, _ in words_in(header)]
-    under: list[list[str]] = [[] for _ in spans]
-    for start, end, word in words_in(line):
-        overlaps = [min(end, right) - max(start, left) for left, right in spans]
-        if not overlaps or max(overlaps) <= 0:
-            return []
-        under[overlaps.index(max(overlaps))].append(word)
-    return [" ".join(words) for words in under]
+# A row of units may also hold any text in brackets, - or 1 for no unit, the base of an index such
+# as 2015=100, or the form of a time such as yyyy-mm.
+LIKE_A_UNIT = re.compile(r"(in )?[(\[].*[)\]]|[-1]|[-0-9/]+ ?= ?100|(?i:units?|yyyy.*|dd|hh.*|ts)")
 
 
 class Heading(NamedTuple):
-    """`line` is the index of the names. `first` is that of the first row, which may be spoilt."""
+    """The names and units of a table's columns.
+
+    `line` is the index of the header. `first` is the index of the first row, which may be a damaged
+    one that was found just under the header.
+    """
 
     first: int
     names: list[str] | None = None
@@ -62,213 +61,317 @@ class Heading(NamedTuple):
     warnings: Sequence[str] = ()
 
 
-def header_names(line: str, shape: RowShape) -> list[str] | None:
-    """Return the line's names, if it has one for each column.
+def pad_row(row: Sequence[str], width: int) -> list[str]:
+    """Return a row that is cut, or filled with empty cells, to `width` cells."""
+    return [*row, *[""] * width][:width]
 
-    R leaves out that of its row names.
+
+def align_under_header(line: str, header: str) -> list[str]:
+    """Return, for each word of `header`, the words of `line` that stand under it.
+
+    The result is empty if some word stands under none.
     """
-    text = COMMENT.sub("", line, count=1) if is_comment(line) else line
-    ways = [split(text, shape.separator)]
-    if shape.separator == BLANKS:
-        ways = [
-            re.findall(r'"[^"]*"|\S+', text),
-            split(text, ","),
-            split(text, "\t"),
-            re.split(r"\s{2,}", text.strip()),
-        ]
-        ways = [[name.strip('", ') for name in names] for names in ways]
-        ways += [[text.strip().strip('"')]] if shape.width == 1 else []
-    elif is_comment(line):
-        ways.append(text.split())
-    for names in ways:
+    names = locate_words(header)
+    words_under: list[list[str]] = [[] for _ in names]
+    for word in locate_words(line):
+        overlaps = [min(word.end, name.end) - max(word.start, name.start) for name in names]
+        if not overlaps or max(overlaps) <= 0:
+            return []
+        column = overlaps.index(max(overlaps))
+        words_under[column].append(word.text)
+    return [" ".join(words) for words in words_under]
+
+
+def split_every_way(line: str, shape: RowShape) -> list[list[str]]:
+    """Return the possible names in a line, since a header may have its own separator."""
+    text = uncomment(line)
+    if shape.separator != BLANKS:
+        candidates = [split(text, shape.separator)]
+        if is_comment(line):
+            candidates.append(text.split())
+        return candidates
+    splits = [
+        re.findall(r'"[^"]*"|\S+', text),
+        split(text, ","),
+        split(text, "\t"),
+        re.split(r"\s{2,}", text.strip()),
+    ]
+    candidates = [[name.strip('", ') for name in names] for names in splits]
+    if shape.width == 1:
+        candidates.append([text.strip().strip('"')])
+    return candidates
+
+
+def read_header(line: str, shape: RowShape) -> list[str] | None:
+    """Return the names in a line, if it has one for each column.
+
+    The name of a column of text may be empty. So may the first, as R writes it over its row names.
+    """
+    for names in split_every_way(line, shape):
         while len(names) > shape.width and not names[-1]:
             names.pop()
-        needed = [name for name, numeric in zip(names[1:], shape.numeric[1:]) if numeric]
-        if len(names) == shape.width and any(names) and all(needed):
+        required = [name for name, numeric in zip(names[1:], shape.numeric[1:]) if numeric]
+        if len(names) == shape.width and any(names) and all(required):
             return names
     return None
 
 
-def uneven_header(line: str, rows: Sequence[list[str]], shape: RowShape) -> list[str] | None:
-    """Return the names of a header that has too few or too many, if the rows explain why."""
-    names = split(COMMENT.sub("", line, count=1) if is_comment(line) else line, shape.separator)
+def read_uneven_header(line: str, rows: Sequence[list[str]], shape: RowShape) -> list[str] | None:
+    """Return the names of a header that has too few or too many, if the `rows` explain why."""
+    names = split(uncomment(line), shape.separator)
     while names and not names[-1]:
         names.pop()
-    needed = (name for name, numeric in zip(names, shape.numeric) if numeric)
-    if not names or any(map(is_number, names)) or not all(needed):
+    required = [name for name, numeric in zip(names, shape.numeric) if numeric]
+    if not names or any(map(is_number, names)) or not all(required):
         return None
+
     if len(names) > shape.width:
-        return names if any(len(row) >= len(names) for row in rows) else None
+        # The last columns may be filled in only a few rows.
+        is_any_row_full = any(len(row) >= len(names) for row in rows)
+        return names if is_any_row_full else None
     if is_comment(line):
         return None
-    if len(names) > 1 and not any(cell for row in rows for cell in row[len(names) :]):
-        return names + [""] * (shape.width - len(names))
+    are_unnamed_empty = not any(any(row[len(names) :]) for row in rows)
+    if len(names) > 1 and are_unnamed_empty:
+        return pad_row(names, shape.width)
+
+    # R writes no cell at all over its row names, which are row numbers or text.
     if len(names) != shape.width - 1 or not all(names):
         return None
-    counted = [row[0] for row in rows[:3]] == ["1", "2", "3"]
-    return ["", *names] if counted or '"' in line or not shape.numeric[0] else None
+    has_row_numbers = [row[0] for row in rows[:3]] == ["1", "2", "3"]
+    if has_row_numbers or '"' in line or not shape.numeric[0]:
+        return ["", *names]
+    return None
 
 
 def is_unit(cell: str) -> bool:
-    return bool(NO_NAME.fullmatch(cell) or vocabulary.UNIT.fullmatch(cell))
+    return bool(LIKE_A_UNIT.fullmatch(cell) or vocabulary.UNIT.fullmatch(cell))
 
 
-def share(cells: Sequence[str], test: Callable[[str], bool]) -> float:
+def share_passing(cells: Sequence[str], test: Callable[[str], bool]) -> float:
+    """Return the share of the filled cells that pass a test, or 0 if all are empty."""
     filled = [cell for cell in cells if cell]
-    return sum(map(test, filled)) / len(filled) if filled else 0.0
+    if not filled:
+        return 0.0
+    return sum(map(test, filled)) / len(filled)
 
 
 def share_of_units(cells: Sequence[str]) -> float:
-    """Words for parts of the time are left out: they may be names or units."""
-    return share([cell for cell in cells if not time_names.is_time_part(cell)], is_unit)
+    """Return the share of units. Words such as "year" are left out: they may be names or units."""
+    telling = [cell for cell in cells if not time_names.is_time_part(cell)]
+    return share_passing(telling, is_unit)
 
 
-def as_units(cells: Sequence[str]) -> list[str]:
-    bare = (re.sub(r"^(?:in )?[(\[](.*)[)\]]$", r"\1", cell) for cell in cells)
-    return ["" if cell in ("-", "1") or len(cell) > 40 else cell for cell in bare]
+def read_unit(cell: str) -> str:
+    """Return a unit without its brackets, or an empty text if the cell gives no unit."""
+    unit = re.sub(r"^(?:in )?[(\[](.*)[)\]]$", r"\1", cell)
+    if unit in ("-", "1") or len(unit) > MAX_UNIT_LENGTH:
+        return ""
+    return unit
 
 
-def told_apart(names: list[str], above: Sequence[list[str]]) -> list[str]:
-    """Put the cells of the rows above before names that are equal. An empty cell repeats."""
-    for row in above:
-        spread = [*row, *[""] * len(names)]
-        for at in range(1, len(spread)):
-            spread[at] = spread[at] or spread[at - 1]
-        longer = [
-            f"{upper} {name}".strip() if name and names.count(name) > 1 else name
-            for upper, name in zip(spread, names)
-        ]
-        names = longer if len(set(longer)) > len(set(names)) else names
+def is_units_row(row: Sequence[str]) -> bool:
+    """Return whether a row under the header has a label and then the units of the other columns."""
+    label = folded(row[0])
+    # Data loggers write TS as the unit of their timestamp.
+    if vocabulary.UNITS_NAME.fullmatch(label) or label == "ts":
+        return True
+    return bool(label) and share_of_units(row[1:]) > UNITS_SHARE
+
+
+def distinguish_names(names: list[str], upper_rows: Sequence[list[str]]) -> list[str]:
+    """Tell equal names apart by putting the cells of the rows above the header before them.
+
+    An empty cell there repeats the one on its left, as a heading over several columns does.
+    """
+    for row in upper_rows:
+        prefixes = pad_row(row, len(names))
+        for column in range(1, len(prefixes)):
+            if not prefixes[column]:
+                prefixes[column] = prefixes[column - 1]
+        longer_names = names.copy()
+        for column, name in enumerate(names):
+            if name and names.count(name) > 1:
+                longer_names[column] = f"{prefixes[column]} {name}".strip()
+        if len(set(longer_names)) > len(set(names)):
+            names = longer_names
     return names
 
 
-class Headings:
-    """The lines above a table's first row, nearest first."""
+def continue_header(names: list[str], units: list[str], row: list[str]) -> None:
+    """Add each cell of a header's second line to its column's units or name, in place."""
+    if not units:
+        units += [""] * len(names)
+    for column, cell in enumerate(row):
+        is_like_unit = cell.startswith(("(", "[", "-")) or is_unit(cell)
+        if not is_like_unit:
+            names[column] = f"{names[column]} {cell}".strip()
+        elif not units[column]:
+            units[column] = read_unit(cell)
+
+
+class HeadingFinder:
+    """The search for the heading among the lines above a table.
+
+    `first` is the index of the first row of data, and `rows` is a sample of the rows. `above` holds
+    the indices of the lines that have something to read, nearest first.
+    """
 
     def __init__(
         self, lines: Sequence[str], shape: RowShape, first: int, rows: list[list[str]]
     ) -> None:
-        self.lines, self.shape, self.first, self.rows = lines, shape, first, rows
-        nearby = range(first - 1, max(first - 1 - HIGHEST, -1), -1)
-        self.above = [at for at in nearby if not (is_rule(lines[at]) or is_widths(self.cells(at)))]
-        self.time = shape.key if shape.time is None else shape.time
+        self.lines = lines
+        self.shape = shape
+        self.first = first
+        self.rows = rows
+        nearby = range(max(first - MAX_HEADING_LINES, 0), first)
+        self.above = [
+            index
+            for index in reversed(nearby)
+            if not is_rule(lines[index]) and not is_width_row(self.split_line(index))
+        ]
+        self.time_column = shape.key_column if shape.date_column is None else shape.date_column
 
-    def cells(self, index: int) -> list[str]:
+    def find(self, given_header: int | None = None) -> Heading:
+        """Return the heading. `given_header` is the index of the header, where that is known."""
+        if given_header is not None:
+            return self.read_given_heading(given_header)
+        candidates = self.list_candidates()
+        names_by_line = {}
+        scores = {}
+        for rows_between, index in enumerate(candidates):
+            names = self.read_names(index)
+            if names:
+                names_by_line[index] = names
+                scores[index] = self.score_names(names, rows_between)
+        if not scores:
+            return Heading(self.first, warnings=self.title_warnings())
+        header = max(scores, key=lambda index: scores[index])
+        heading = self.read_under_header(header, names_by_line[header], is_given=False)
+        if self.is_among_prose:
+            return heading
+
+        upper_rows = [self.split_line(index) for index in candidates if index < header]
+        if upper_rows and not any(heading.units):
+            just_above = upper_rows[0]
+            if share_passing(just_above[1:], is_unit) > UNITS_SHARE:
+                heading = heading._replace(units=list(map(read_unit, just_above)))
+        return heading._replace(names=distinguish_names(heading.names or [], upper_rows))
+
+    def read_given_heading(self, header: int) -> Heading:
+        """Return the heading whose names are on a known line, however well they fit the rows."""
+        names = self.read_names(header) or self.split_line(header)
+        if not any(names[self.shape.width :]):
+            names = pad_row(names, self.shape.width)
+        return self.read_under_header(header, names, is_given=True)
+
+    def split_line(self, index: int) -> list[str]:
+        return split(uncomment(self.lines[index]), self.shape.separator)
+
+    def read_names(self, index: int) -> list[str] | None:
+        """Return the names in a line, or None if it cannot be the header."""
         line = self.lines[index]
-        return split(
-            COMMENT.sub("", line, count=1) if is_comment(line) else line, self.shape.separator
-        )
-
-    def names_at(self, index: int) -> list[str] | None:
-        if is_comment(self.lines[index]) and STATED_FACT.search(self.lines[index]):
+        if is_comment(line) and STATED_FACT.search(line):
             return None
-        names = header_names(self.lines[index], self.shape)
-        return names or uneven_header(self.lines[index], self.rows, self.shape)
+        return read_header(line, self.shape) or read_uneven_header(line, self.rows, self.shape)
 
     @property
     def is_among_prose(self) -> bool:
-        """Among blanks or comments, a line of prose looks like a heading row."""
+        """Whether prose could pass for a heading, as it can between blanks or in comments."""
         return self.shape.separator == BLANKS or is_comment(self.lines[self.above[0]])
 
-    def block(self) -> list[int]:
-        """Return the lines that may be heading rows."""
+    def list_candidates(self) -> list[int]:
+        """Return the indices of the lines that may belong to the heading, nearest first."""
+        if not self.above:
+            return []
         nearest = self.above[0]
         if self.is_among_prose:
-            is_plain_comment = is_comment(self.lines[nearest]) and not self.names_at(nearest)
-            return self.above[: 1 if self.shape.width == 1 or is_plain_comment else 2]
-        if len(self.cells(nearest)) < 2:
+            # Only a header and one row of units are trusted here.
+            is_plain_comment = is_comment(self.lines[nearest]) and not self.read_names(nearest)
+            if self.shape.width == 1 or is_plain_comment:
+                return [nearest]
             return self.above[:2]
-        found = takewhile(
-            lambda at: not is_comment(self.lines[at]) and len(self.cells(at)) > 1, self.above[1:]
-        )
-        return [nearest, *found]
+        if len(self.split_line(nearest)) < 2:
+            return self.above[:2]
+        candidates = [nearest]
+        for index in self.above[1:]:
+            if is_comment(self.lines[index]) or len(self.split_line(index)) < 2:
+                break
+            candidates.append(index)
+        return candidates
 
-    def score(self, names: list[str], between: int) -> float:
-        label = folded(names[self.time]) if self.time < len(names) else ""
-        others = names[: self.time] + names[self.time + 1 :] or names
-        names_time, are_units = time_names.names_time(label), share_of_units(others)
+    def get_time_cell(self, row: Sequence[str]) -> str:
+        return row[self.time_column] if self.time_column < len(row) else ""
+
+    def score_names(self, names: list[str], rows_between: int) -> float:
+        """Return the weighted evidence that these cells are the names of the columns."""
+        time_name = folded(self.get_time_cell(names))
+        other_names = names[: self.time_column] + names[self.time_column + 1 :]
+        is_like_fact = bool(vocabulary.FACT.fullmatch(folded(names[0])))
+        begins_with_fact = is_like_fact and not time_names.is_time_name(names[0])
         evidence = {
-            "names the time": names_time,
-            "has a cell over the time": bool(label),
+            "names the time": time_names.names_time(time_name),
+            "has a cell over the time": bool(time_name),
             "share of names that differ": len(set(filter(None, names))) / len(names),
-            "share of units": are_units,
-            "share of numbers": share(names, is_value),
-            "begins with the name of a fact": bool(vocabulary.FACT.fullmatch(folded(names[0])))
-            and not time_names.is_time_name(names[0]),
-            "rows between": between,
+            "share of units": share_of_units(other_names or names),
+            "share of numbers": share_passing(names, is_value),
+            "begins with the name of a fact": begins_with_fact,
+            "rows between": rows_between,
         }
         return sum(WEIGHTS[kind] * amount for kind, amount in evidence.items())
 
-    def find(self, given: int | None = None) -> Heading:
-        """Return the heading. `given` is the index of the names, where that is known."""
-        if given is not None:
-            names = self.names_at(given) or self.cells(given)
-            width = len(names) if any(names[self.shape.width :]) else self.shape.width
-            return self.under(given, [*names, *[""] * width][:width], is_given=True)
-        block = self.block() if self.above else []
-        named = {at: cells for at in block if (cells := self.names_at(at))}
-        if not named:
-            return Heading(self.first, warnings=self.title_warning())
-        line = max(named, key=lambda at: self.score(named[at], block.index(at)))
-        upper = [self.cells(at) for at in block if at < line and not self.is_among_prose]
-        found = self.under(line, named[line], is_given=False)
-        units = found.units
-        if upper and not any(units) and share(upper[0][1:], is_unit) > 0.5:
-            units = as_units(upper[0])
-        return found._replace(names=told_apart(found.names or [], upper), units=units)
+    def read_under_header(self, header: int, names: list[str], is_given: bool) -> Heading:
+        """Return the heading, with what the lines between the header and the data add to it.
 
-    def under(self, line: int, names: list[str], is_given: bool) -> Heading:
-        """Take in the rows between the names and the data."""
+        Such a line may be a damaged first row. The data then begin there, so that it is reported
+        and not lost. If the header `is_given`, the other lines count as facts and change no name.
+        """
         units: list[str] = []
-        between = [at for at in reversed(self.above) if at > line]
+        between = [index for index in reversed(self.above) if index > header]
         for index in between:
-            row = self.aligned(index, line, len(names))
-            label, rest = folded(row[0]), row[1:]
-            is_fact = bool(vocabulary.FACT.fullmatch(label)) or is_given
-            when = row[self.time] if self.time < len(row) else ""
-            if re.match("[0-9]", when) and not is_unit(when):
-                return Heading(index, names, units, line)
-            if not units and (
-                vocabulary.UNITS_NAME.fullmatch(label)
-                or label == "ts"
-                or (label and share_of_units(rest) > 0.5)
-            ):
-                units = as_units(["", *rest])
+            row = self.align_cells(index, header, len(names))
+            label = folded(row[0])
+            time_cell = self.get_time_cell(row)
+            has_time = re.match("[0-9]", time_cell) and not is_unit(time_cell)
+            if has_time:
+                return Heading(index, names, units, header)
+            if not units and is_units_row(row):
+                units = ["", *map(read_unit, row[1:])]
             elif any(is_value(cell) and not is_unit(cell) for cell in row):
+                is_fact = is_given or bool(vocabulary.FACT.fullmatch(label))
                 if index == between[-1] and not is_fact:
-                    return Heading(index, names, units, line)  # a spoilt first row
+                    return Heading(index, names, units, header)
             elif not label and not is_given:
-                names, units = continued(names, units, row)
-        if between and self.time == 0 and not time_names.names_time(names[0]):
-            names[0] = "time" if self.shape.separator != BLANKS and len(between) > 1 else names[0]
-        return Heading(self.first, names, units, line)
+                continue_header(names, units, row)
 
-    def aligned(self, index: int, header: int, width: int) -> list[str]:
-        """Return a row's cells under the names. Among blanks, their position may have to tell."""
-        row = header_names(self.lines[index], self.shape) or self.cells(index)
+        # Above several rows of facts, the first cell labels its row and does not name the time.
+        has_row_labels = len(between) > 1 and self.shape.separator != BLANKS
+        if has_row_labels and self.time_column == 0 and not time_names.names_time(names[0]):
+            names[0] = "time"
+        return Heading(self.first, names, units, header)
+
+    def align_cells(self, index: int, header: int, width: int) -> list[str]:
+        """Return the cells of a line under the header, one for each name.
+
+        Between blanks an empty cell cannot be seen, so units are matched to names by position.
+        """
+        line = self.lines[index]
+        row = read_header(line, self.shape) or self.split_line(index)
         if self.shape.separator == BLANKS and len(row) != width:
-            row = words_over(self.lines[index], self.lines[header])
-            row = row if len(row) == width and share(row, is_unit) > 0.5 else []
-        return [*row, *[""] * width][:width]
+            row = align_under_header(line, self.lines[header])
+            if len(row) != width or share_passing(row, is_unit) <= UNITS_SHARE:
+                row = []
+        return pad_row(row, width)
 
-    def title_warning(self) -> list[str]:
+    def title_warnings(self) -> list[str]:
+        """Warn if the line above a table with no header has several cells, and so may be one."""
         if not self.above or self.is_among_prose:
             return []
         index = self.above[0]
-        if (count := sum(map(bool, self.cells(index)))) < 2:
+        count = sum(map(bool, self.split_line(index)))
+        if count < 2:
             return []
         return [
             f"line {index + 1} has {count} cells and the rows have {self.shape.width}, so it is "
             f"taken as a title; if it has the names, give {option('header', index + 1)}"
         ]
-
-
-def continued(names: list[str], units: list[str], row: list[str]) -> tuple[list[str], list[str]]:
-    """Add a row with no first cell to the names, or to the units where it has some."""
-    units = units or [""] * len(names)
-    for column, cell in enumerate(row):
-        if cell[:1] in ("(", "[", "-") or is_unit(cell):
-            units[column] = units[column] or as_units([cell])[0]
-        else:
-            names[column] = f"{names[column]} {cell}".strip()
-    return names, units

@@ -1,4 +1,8 @@
-"""Layouts that the general rules cannot read: Fortran formats, GHCN-Daily and NOAA PSL."""
+"""Layouts that the general rules cannot read: Fortran formats, GHCN-Daily and NOAA PSL.
+
+`reading.parse_table` calls `read_fixed` if the user gives --format. Otherwise it offers the lines
+to each of the `LAYOUT_READERS` before it tries the general rules.
+"""
 
 import math
 import re
@@ -13,45 +17,87 @@ from trendtools.formats.tables.rows import Body, Column
 from trendtools.formats.tables.splitting import is_comment
 from trendtools.series import dates
 
-RECORD = re.compile(r"([A-Z0-9-]{11})([0-9]{4})(0[1-9]|1[0-2])([A-Z0-9]{4})(?=[ 0-9-]{4}[0-9])")
-FIRST_DAY, DAY_WIDTH, VALUE_WIDTH = 21, 8, 5
-QUALITY_FLAG = 6
-MISSING = -9999
-UNITS = {"PRCP": "0.1 mm", "SNOW": "mm", "SNWD": "mm"} | dict.fromkeys(
-    ("TMAX", "TMIN", "TAVG", "TOBS"), "0.1 °C"
+# A line of GHCN-Daily holds one month of one element, such as TMAX. After the station, year, month
+# and element come 31 days, each with a value and three flags. The second flag is that of quality.
+GHCN_RECORD = re.compile(
+    r"(?P<station>[A-Z0-9-]{11})(?P<year>[0-9]{4})(?P<month>0[1-9]|1[0-2])(?P<element>[A-Z0-9]{4})"
+    r"(?=[ 0-9-]{4}[0-9])"
 )
+GHCN_DAYS = 31
+FIRST_DAY_START = 21
+DAY_WIDTH = 8
+VALUE_WIDTH = 5
+QUALITY_FLAG_OFFSET = 6
+# Every month has 28 days, so a record reaches at least the place of that day.
+DAY_28_START = FIRST_DAY_START + 27 * DAY_WIDTH
+GHCN_MISSING = -9999
+GHCN_UNITS = {
+    "PRCP": "0.1 mm",
+    "SNOW": "mm",
+    "SNWD": "mm",
+    "TMAX": "0.1 °C",
+    "TMIN": "0.1 °C",
+    "TAVG": "0.1 °C",
+    "TOBS": "0.1 °C",
+}
 
-# Fixed widths let a negative number touch the one before.
-WORD = re.compile(r"-?[^\s-]+(?:(?<=[eE])-[0-9]+)?")
+# A PSL file begins with its first and last year. Each row then has a year and twelve months.
+PSL_YEARS = re.compile(r"\s*([0-9]{3,4})\s+([0-9]{3,4})\s*")
+PSL_ROW_CELLS = 13
+# Its cells have fixed widths, so a negative number may touch the one before.
+PSL_CELL = re.compile(r"-?[^\s-]+(?:(?<=[eE])-[0-9]+)?")
+# With a line for each year such a file is short, so a long file need not be searched to its end.
+MAX_PSL_LINES = 3000
 
 
-class Recognised(NamedTuple):
-    """`codes` mark missing values. `failed` counts each column's values that failed a check."""
+class KnownTable(NamedTuple):
+    """The cells of a file in a known layout.
+
+    `codes` mark missing values. `failed` counts each column's values that failed a quality check.
+    """
 
     body: Body
     codes: Sequence[float] = ()
-    failed: Mapping[str, int] | None = None
+    failed: Mapping[str, int] = {}
+
+
+class StationMonth(NamedTuple):
+    station: str
+    year: int
+    month: int
+
+
+class NumberedLine(NamedTuple):
+    number: int
+    text: str
 
 
 def read_fixed(lines: Sequence[str], format: str, source: str) -> Body:
-    """Read fixed columns. Lines that do not fit are skipped at the ends and refused between."""
+    """Read fixed columns by a Fortran format.
+
+    Text that does not fit is skipped above and below the data, and refused between rows. A line
+    that is mostly digits is meant as data, so it is refused anywhere.
+    """
     from trendtools.formats.fortran.grammar import EndOfFileError, FortranError
     from trendtools.formats.fortran.reading import Reader
 
-    numbers = [
+    line_numbers = [
         number for number, line in enumerate(lines, 1) if line.strip() and not is_comment(line)
     ]
     format = format.strip().strip("'")
-    reader = Reader(
-        format, (lines[number - 1] for number in numbers), blank=math.nan, stars=math.nan
-    )
-    rows: list[list[float]] = []
-    starts = []
-    unread: InputError | None = None
+    filled_lines = (lines[number - 1] for number in line_numbers)
+    reader = Reader(format, filled_lines, blank=math.nan, stars=math.nan)
     if not reader.program.fields:
         raise InputError(f"the format {format!r} has no field for a number")
-    while reader.line < len(numbers):
-        number, known = numbers[reader.line], dict(reader.oddities)
+
+    rows: list[list[float]] = []
+    row_lines = []
+    # Text after a row may be a footer. It becomes an error only if another row follows.
+    pending_error: InputError | None = None
+    while reader.line < len(line_numbers):
+        number = line_numbers[reader.line]
+        line = lines[number - 1]
+        earlier_oddities = dict(reader.oddities)
         try:
             row = reader.read(reader.program.fields)
         except EndOfFileError:
@@ -59,113 +105,162 @@ def read_fixed(lines: Sequence[str], format: str, source: str) -> Body:
         except FortranError as error:
             if error.line is None:
                 raise
-            reader.oddities = known
-            fault = InputError(f"{source}, line {numbers[error.line - 1]}: {error.cause}")
-            if mostly_digits(lines[number - 1]):
+            # A line that is skipped must leave no warning behind.
+            reader.oddities = earlier_oddities
+            fault = InputError(f"{source}, line {line_numbers[error.line - 1]}: {error.cause}")
+            if is_mostly_digits(line):
                 raise fault from None
-            unread = unread or (fault if rows else None)
+            if rows and pending_error is None:
+                pending_error = fault
             continue
-        if (
-            all(map(math.isnan, row))
-            and not mostly_digits(lines[number - 1])
-            and "*" not in lines[number - 1]
-        ):
-            unread = unread or (
-                InputError(f"{source}, line {number}: the format finds no number") if rows else None
-            )
-        elif unread:
-            raise unread
-        else:
-            rows.append(row)
-            starts.append(number)
+        is_text = all(map(math.isnan, row)) and not is_mostly_digits(line) and "*" not in line
+        if is_text:
+            if rows and pending_error is None:
+                pending_error = InputError(f"{source}, line {number}: the format finds no number")
+            continue
+        if pending_error is not None:
+            raise pending_error
+        rows.append(row)
+        row_lines.append(number)
+
     if not rows:
         raise InputError(f"{source}: the format {format!r} reads no line of this file")
     warnings = tuple(
-        f"line {numbers[line - 1]}: {odd}; check --format" for odd, line in reader.oddities.items()
+        f"line {line_numbers[position - 1]}: {oddity}; check --format"
+        for oddity, position in reader.oddities.items()
     )
-    return Body(list(np.array(rows).T.copy()), np.array(starts), None, warnings=warnings)
+    columns = list(np.array(rows).T.copy())
+    return Body(columns, np.array(row_lines), None, warnings=warnings)
 
 
-def mostly_digits(line: str) -> bool:
+def is_mostly_digits(line: str) -> bool:
+    """Return whether a line has more digits than letters."""
     return sum(map(str.isdigit, line)) > sum(map(str.isalpha, line))
 
 
-def read_ghcn(lines: Sequence[str], source: str) -> Recognised | None:
-    """Read a table of days and elements. A value that failed a quality check is missing."""
-    first = next((line for line in lines if line.strip()), "")
-    if not RECORD.match(first) or len(first) <= FIRST_DAY + 27 * DAY_WIDTH:
+def read_ghcn(lines: Sequence[str], source: str) -> KnownTable | None:
+    """Return a GHCN-Daily file with a row for each day and a column for each element.
+
+    A value that failed a quality check counts as missing. Any other kind of file gives None.
+    """
+    first_line = next((line for line in lines if line.strip()), "")
+    if not GHCN_RECORD.match(first_line) or len(first_line) <= DAY_28_START:
         return None
-    months: dict[tuple[str, int, int], int] = {}
-    numbers, failed = list[int](), Counter[str]()
-    records: dict[str, dict[int, list[int]]] = {}
+    first_lines: dict[StationMonth, int] = {}
+    elements: dict[str, dict[StationMonth, list[int]]] = {}
+    failed: Counter[str] = Counter()
     for number, line in enumerate(lines, 1):
         if not line.strip():
             continue
-        found, starts = RECORD.match(line), range(FIRST_DAY, FIRST_DAY + 31 * DAY_WIDTH, DAY_WIDTH)
-        cells = [line[start : start + VALUE_WIDTH] for start in starts]
-        if not found or not all(
-            re.fullmatch(" *-?[0-9]+", cell) and len(cell) == 5 for cell in cells
-        ):
+        record = GHCN_RECORD.match(line)
+        values = read_ghcn_values(line)
+        if not record or values is None:
             raise InputError(f"{source}, line {number}: this is no record of a GHCN-Daily file")
-        month = months.setdefault((found[1], int(found[2]), int(found[3])), len(months))
-        if month == len(numbers):
-            numbers.append(number)
-        if month in records.setdefault(found[4], {}):
-            raise InputError(f"{source}, line {number}: {found[4]} is given twice for this month")
-        values = list(map(int, cells))
-        flags = line[FIRST_DAY + QUALITY_FLAG :: DAY_WIDTH].ljust(31)
-        kept = [value if flag == " " else MISSING for value, flag in zip(values, flags)]
-        records[found[4]][month] = kept
-        failed[found[4]] += kept.count(MISSING) - values.count(MISSING)
-    year, month_number = np.repeat([key[1:] for key in months], 31, axis=0).T.astype(float)
-    days = dates.from_parts(year, month_number, np.tile(np.arange(1.0, 32), len(months)))
-    real = ~np.isnat(days)
-    columns: list[Column] = [np.datetime_as_string(days[real], "D").tolist()]
-    for by_month in records.values():
-        table = np.full((len(months), 31), np.nan)
-        table[list(by_month)] = list(by_month.values())
-        columns.append(np.where(table == MISSING, np.nan, table).ravel()[real])
-    columns.append(np.repeat([key[0] for key in months], 31)[real].tolist())
-    units = ["", *(UNITS.get(element, "") for element in records), ""]
-    names = ["date", *records, "station"]
-    return Recognised(Body(columns, np.repeat(numbers, 31)[real], names, units=units), (), failed)
+        month = StationMonth(record["station"], int(record["year"]), int(record["month"]))
+        first_lines.setdefault(month, number)
+        element = record["element"]
+        values_by_month = elements.setdefault(element, {})
+        if month in values_by_month:
+            raise InputError(f"{source}, line {number}: {element} is given twice for this month")
+
+        flags = line[FIRST_DAY_START + QUALITY_FLAG_OFFSET :: DAY_WIDTH].ljust(GHCN_DAYS)
+        passed = [value if flag == " " else GHCN_MISSING for value, flag in zip(values, flags)]
+        values_by_month[month] = passed
+        failed[element] += passed.count(GHCN_MISSING) - values.count(GHCN_MISSING)
+    return KnownTable(build_daily_body(first_lines, elements), failed=failed)
 
 
-def read_psl(lines: Sequence[str], source: str) -> Recognised | None:
-    """Read a NOAA PSL series, which has its years above it and its missing code below."""
-    filled = [(number, line) for number, line in enumerate(lines[:3000], 1) if line.strip()]
-    span = re.fullmatch(r"\s*([0-9]{3,4})\s+([0-9]{3,4})\s*", filled[0][1]) if filled else None
-    if not span or len(filled) < 2 or len(row := WORD.findall(filled[1][1])) != 13:
+def read_ghcn_values(line: str) -> list[int] | None:
+    """Return the 31 values of a GHCN-Daily record, or None if one is malformed."""
+    starts = range(FIRST_DAY_START, FIRST_DAY_START + GHCN_DAYS * DAY_WIDTH, DAY_WIDTH)
+    cells = [line[start : start + VALUE_WIDTH] for start in starts]
+    if all(len(cell) == VALUE_WIDTH and re.fullmatch(" *-?[0-9]+", cell) for cell in cells):
+        return list(map(int, cells))
+    return None
+
+
+def build_daily_body(
+    first_lines: Mapping[StationMonth, int], elements: Mapping[str, dict[StationMonth, list[int]]]
+) -> Body:
+    """Return the columns date, each element and station, with a row for each day of each month.
+
+    `first_lines` has the line on which each month first appears. `elements` has each element's 31
+    values by month.
+    """
+    months = list(first_lines)
+    years = np.repeat([float(month.year) for month in months], GHCN_DAYS)
+    month_numbers = np.repeat([float(month.month) for month in months], GHCN_DAYS)
+    day_numbers = np.tile(np.arange(1.0, GHCN_DAYS + 1), len(months))
+    days = dates.from_parts(years, month_numbers, day_numbers)
+    # Days such as 30 February have a place in the file, but get no row.
+    is_real = ~np.isnat(days)
+
+    columns: list[Column] = [np.datetime_as_string(days[is_real], "D").tolist()]
+    position_of = {month: position for position, month in enumerate(months)}
+    for values_by_month in elements.values():
+        values = np.full((len(months), GHCN_DAYS), np.nan)
+        positions = [position_of[month] for month in values_by_month]
+        values[positions] = list(values_by_month.values())
+        values[values == GHCN_MISSING] = np.nan
+        columns.append(values.ravel()[is_real])
+    stations = np.repeat([month.station for month in months], GHCN_DAYS)
+    columns.append(stations[is_real].tolist())
+
+    line_numbers = np.repeat(list(first_lines.values()), GHCN_DAYS)[is_real]
+    names = ["date", *elements, "station"]
+    units = ["", *(GHCN_UNITS.get(element, "") for element in elements), ""]
+    return Body(columns, line_numbers, names, units=units)
+
+
+def read_psl(lines: Sequence[str], source: str) -> KnownTable | None:
+    """Return a monthly series of the NOAA Physical Sciences Laboratory, or None for another file.
+
+    Such a file has its range of years above the data, and its code for missing values below.
+    """
+    numbered = enumerate(lines[:MAX_PSL_LINES], 1)
+    filled = [NumberedLine(number, line) for number, line in numbered if line.strip()]
+    if len(filled) < 2:
         return None
-    first, last = int(span[1]), int(span[2])
-    if row[0] != span[1] or last < first:
+    title, *data_lines = filled
+    span = PSL_YEARS.fullmatch(title.text)
+    if not span:
         return None
-    months, values, numbers = [], [], []
-    for year, (number, line) in zip(range(first, last + 1), filled[1:]):
-        row = WORD.findall(line)
-        if len(row) != 13 or row[0] != str(year):
-            raise InputError(
-                f"{source}, line {number}: the year {year} and 12 values should be here"
-            )
+    years = range(int(span[1]), int(span[2]) + 1)
+    if not years or not is_psl_row(PSL_CELL.findall(data_lines[0].text), span[1]):
+        return None
+
+    months = []
+    values = []
+    line_numbers = []
+    for year, line in zip(years, data_lines):
+        row = PSL_CELL.findall(line.text)
+        if not is_psl_row(row, str(year)):
+            fault = f"the year {year} and 12 values should be here"
+            raise InputError(f"{source}, line {line.number}: {fault}")
         months += [f"{year:04d}-{month:02d}" for month in range(1, 13)]
         values += row[1:]
-        numbers += [number] * 12
-    after = [(number, line.split()) for number, line in filled[last - first + 2 :]]
-    if after and len(after[0][1]) == 13 and after[0][1][0] == str(last + 1):
-        raise InputError(
-            f"{source}, line {after[0][0]}: the first line says that {last} is the last year"
-        )
-    codes = (
-        [float(after[0][1][0])]
-        if after and re.fullmatch(r"-?[0-9]+\.?[0-9]*", after[0][1][0])
-        else []
-    )
-    cut = () if after else ("the file ends before its missing code, so it may be cut short",)
-    body = Body([months, values], np.array(numbers), ["month", "value"], warnings=cut)
-    return Recognised(body, codes)
+        line_numbers += [line.number] * 12
+    body = Body([months, values], np.array(line_numbers), ["month", "value"])
+
+    if len(data_lines) <= len(years):
+        warning = "the file ends before its missing code, so it may be cut short"
+        return KnownTable(body._replace(warnings=(warning,)))
+    footer = data_lines[len(years)]
+    words = footer.text.split()
+    if is_psl_row(words, str(years[-1] + 1)):
+        fault = f"the first line says that {years[-1]} is the last year"
+        raise InputError(f"{source}, line {footer.number}: {fault}")
+    if re.fullmatch(r"-?[0-9]+\.?[0-9]*", words[0]):
+        return KnownTable(body, codes=[float(words[0])])
+    return KnownTable(body)
 
 
-# Each returns None for any other file.
-OWN_LAYOUTS = {"GHCN-Daily": read_ghcn, "NOAA PSL": read_psl}
-# The first word of a logger's file, and the index of its names among the lines that are not empty.
-HEADER_LINES = {"TOA5": 1, "TOACI1": 1}
+def is_psl_row(cells: Sequence[str], year: str) -> bool:
+    return len(cells) == PSL_ROW_CELLS and cells[0] == year
+
+
+# Each reader returns None for a file that is not in its layout.
+LAYOUT_READERS = {"GHCN-Daily": read_ghcn, "NOAA PSL": read_psl}
+# A data logger's file begins with the name of its format. For each, this is the position of the
+# header among the lines that are not empty, from 0.
+LOGGER_HEADERS = {"TOA5": 1, "TOACI1": 1}

@@ -1,29 +1,45 @@
-"""Finding the data in a file: its separator, its first and last row, and its heading."""
+"""Finding the data in a file: its separator, its first and last row, and its heading.
+
+`reading` calls `find_layout` with the lines of a file, and hands the result to `rows`. A damaged
+row at either end is counted as data, so that it is reported later and not dropped in silence.
+"""
 
 import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from trendtools.errors import InputError
-from trendtools.formats.tables.heading import Heading, Headings, header_names
-from trendtools.formats.tables.numbers import is_mistyped, is_number, parse_number
-from trendtools.formats.tables.shape import SAME_DIGITS, RowShape, is_rule, sample
-from trendtools.formats.tables.splitting import (
-    choose_separator,
-    is_comment,
-    is_value,
-    only_lines,
-    split,
-)
+from trendtools.formats.tables.heading import Heading, HeadingFinder, read_header
+from trendtools.formats.tables.numbers import is_mistyped, is_number
+from trendtools.formats.tables.separators import choose_separator
+from trendtools.formats.tables.shape import RowShape, is_rule, parse_if_number, sample_lines
+from trendtools.formats.tables.splitting import SAME_DIGITS, is_comment, is_value, keep_lines, split
+
+# Directions in the file.
+UP = -1
+DOWN = 1
+# Titles that are only numbers are few, and the header follows them closely.
+MAX_NUMERIC_TITLES = 2
+MAX_LINES_TO_HEADER = 8
+# Only lines close under the table can be rows of it: these many are searched for the next time,
+# and these many for a footer that looks like a row.
+MAX_LINES_TO_NEXT_TIME = 3
+MAX_LINES_TO_FOOTER = 2
+# Times are rounded in a file, so two steps count as equal if they differ by less than this share.
+STEP_TOLERANCE = 0.2
 
 
 class TableLayout(NamedTuple):
-    """Lines are indexed from 0, and `last` is included. `furniture` may be repeated among rows."""
+    """Where a table lies among the lines of its file. Lines are indexed from 0.
+
+    `last` is the index of the last row. `heading_lines` holds the text of the lines just above the
+    data, which a file of several pages repeats among its rows.
+    """
 
     shape: RowShape
     heading: Heading
     last: int
-    furniture: frozenset[str]
+    heading_lines: frozenset[str]
     warnings: list[str]
 
     @property
@@ -40,50 +56,80 @@ class TableLayout(NamedTuple):
 
     @property
     def numeric(self) -> list[bool]:
-        """For each column, whether it holds numbers or dates."""
-        return [*self.shape.numeric, *[False] * (len(self.names or ()) - self.shape.width)]
+        """For each column, whether it holds numbers or dates. One that most rows lack does not."""
+        extra_names = len(self.names or ()) - self.shape.width
+        return self.shape.numeric + [False] * extra_names
+
+    @property
+    def width(self) -> int:
+        return len(self.numeric)
 
 
 def find_layout(
-    lines: Sequence[str],
+    all_lines: list[str],
     source: str,
     codes: Collection[str],
-    decimal: str | None,
+    decimal_mark: str | None,
     header: int | None,
 ) -> TableLayout:
-    """`header` is the index of the line of names, where that is known. The data then follow it."""
-    every = lines
-    if header is not None:
-        lines = only_lines(list(lines), range(header + 1, len(lines)))
-    picked = sample(lines) if lines else []
-    above = line_above_numbers(every) if header is None else every[header]
-    shape = RowShape(picked, choose_separator(picked, decimal, source, above), codes)
-    sound = (index for index, line in enumerate(lines) if line and shape.is_sound(line))
-    first = next(sound, None) if shape.key >= 0 else None
+    """Return the layout of the table in a file, or refuse a file that has no rows of numbers.
+
+    `codes` for missing values and `decimal_mark` are what the user gave. `header` is the index of
+    the line of names, where that is known. The data then follow it.
+    """
+    if header is None:
+        lines = all_lines
+        likely_header = find_line_above_commas(all_lines)
+    else:
+        lines = keep_lines(all_lines, range(header + 1, len(all_lines)))
+        likely_header = all_lines[header]
+    sample = sample_lines(lines) if lines else []
+    separator = choose_separator(sample, decimal_mark, source, likely_header)
+    shape = RowShape(sample, separator, codes)
+
+    first = find_first_row(lines, shape)
     if first is None:
-        fault = "no rows of numbers were found" if picked else "the file is empty"
+        fault = "no rows of numbers were found" if sample else "the file is empty"
         raise InputError(f"{source}: {fault}")
-    last = next(index for index in range(len(lines) - 1, -1, -1) if shape.is_sound(lines[index]))
+    last = next(index for index in reversed(range(len(lines))) if shape.is_sound(lines[index]))
     warnings: list[str] = []
-    first = skip_numeric_titles(lines, shape, first, last, warnings) if header is None else first
+    if header is None:
+        first = skip_numeric_titles(lines, shape, first, last, warnings)
     if first < last and is_dashed_units(lines[first], shape):
         first += 1
-    first, last = widen(lines, shape, first, last, -1), widen(lines, shape, last, first, 1)
-    last = with_next_time(lines, shape, first, last)
-    seen = (*lines[first : first + 3], *picked)
-    rows = [split(line, shape.separator) for line in seen if shape.is_sound(line)]
-    headings = Headings(every, shape, first, rows)
-    heading = headings.find(header)
+    sound_first = first
+    first = include_damaged_rows(lines, shape, sound_first, last, UP)
+    last = include_damaged_rows(lines, shape, last, sound_first, DOWN)
+    last = include_next_time(lines, shape, first, last)
+
+    examples = [*lines[first : first + 3], *sample]
+    rows = [split(line, separator) for line in examples if shape.is_sound(line)]
+    finder = HeadingFinder(all_lines, shape, first, rows)
+    heading = finder.find(header)
+    warnings += heading.warnings
+    warnings += footer_warnings(lines, shape, last)
+
     top = first if heading.line is None else heading.line
-    repeated = {*headings.above[:2], *range(top, heading.first)} - {heading.first}
-    warnings += [*heading.warnings, *footer_warning(lines, shape, last)]
-    return TableLayout(
-        shape, heading, last, frozenset(every[i].strip() for i in repeated), warnings
-    )
+    heading_indices = {*finder.above[:2], *range(top, heading.first)} - {heading.first}
+    heading_lines = frozenset(all_lines[index].strip() for index in heading_indices)
+    return TableLayout(shape, heading, last, heading_lines, warnings)
 
 
-def line_above_numbers(lines: Sequence[str]) -> str:
-    """Return the last line with text before the first one that begins with a number."""
+def find_first_row(lines: Sequence[str], shape: RowShape) -> int | None:
+    """Return the index of the first sound row, or None if there is none."""
+    if not any(shape.numeric):
+        return None
+    for index, line in enumerate(lines):
+        if line and shape.is_sound(line):
+            return index
+    return None
+
+
+def find_line_above_commas(lines: Sequence[str]) -> str:
+    """Return the last line of text above data that begin like 12,5, or else an empty text.
+
+    Its number of names can show whether that comma is a separator or a decimal mark.
+    """
     above = ""
     for line in lines:
         if re.match(r"\s*[-+]?[0-9]+,[0-9]", line):
@@ -95,93 +141,122 @@ def line_above_numbers(lines: Sequence[str]) -> str:
     return ""
 
 
-def with_next_time(lines: Sequence[str], shape: RowShape, first: int, last: int) -> int:
-    """Extend the data by a line that begins with the next time, which is a spoilt row."""
+def split_leading_words(line: str) -> list[str]:
+    """Return the first words of a line, at any separator. Three can hold a year, month and day."""
+    return re.split(r"[\s,;|]+", line.strip().replace('"', ""))[:3]
 
-    def opening(index: int) -> list[str]:
-        return re.split(r"[\s,;|]+", lines[index].strip().replace('"', ""))[:3]
 
-    after = range(last + 1, min(last + 4, len(lines)))
-    index = next((at for at in after if not (is_rule(lines[at]) or is_comment(lines[at]))), None)
-    if index is None or first == last or shape.key > 0:
+def include_next_time(lines: Sequence[str], shape: RowShape, first: int, last: int) -> int:
+    """Return the index of the last row, moved down to a line that begins with the next time.
+
+    Such a line is a damaged row, and not a footer.
+    """
+    if first == last or shape.key_column > 0:
         return last
-    parts = list(zip(*(opening(at) for at in (last - 1, last, index))))
-    # Of a time in parts, such as year and month, the first that changes tells.
-    words = next((part for part in parts if part[1] != part[2]), parts[0])
-    if words is not parts[0] and is_number(words[2]):
-        return index
-    if not is_value(words[2]) or len({word.translate(SAME_DIGITS) for word in words[1:]}) > 1:
-        return last
-    before, near, outer = (parse_number(word, ".") if is_number(word) else None for word in words)
-    if before is None or near is None or outer is None:
-        return last if is_number(words[2]) else index
-    return index if near != before and abs((outer - near) / (near - before) - 1) < 0.2 else last
+    for index in range(last + 1, min(last + 1 + MAX_LINES_TO_NEXT_TIME, len(lines))):
+        if not is_rule(lines[index]) and not is_comment(lines[index]):
+            is_row = begins_with_next_time(lines[index], lines[last], lines[last - 1])
+            return index if is_row else last
+    return last
+
+
+def begins_with_next_time(line: str, last_row: str, previous_row: str) -> bool:
+    """Return whether a line begins with the time that follows those of the last two rows."""
+    parts = list(zip(*map(split_leading_words, (previous_row, last_row, line))))
+    # A time may be in parts, such as year and month. The first part that changes decides.
+    changed = [position for position, (_, old, new) in enumerate(parts) if old != new]
+    position = changed[0] if changed else 0
+    previous_word, last_word, new_word = parts[position]
+    if position > 0 and is_number(new_word):
+        return True
+    has_same_form = new_word.translate(SAME_DIGITS) == last_word.translate(SAME_DIGITS)
+    if not is_value(new_word) or not has_same_form:
+        return False
+
+    previous_time = parse_if_number(previous_word)
+    last_time = parse_if_number(last_word)
+    new_time = parse_if_number(new_word)
+    if previous_time is None or last_time is None or new_time is None:
+        # A date of the same form as the last one is evidence enough.
+        return not is_number(new_word)
+    if last_time == previous_time:
+        return False
+    step_ratio = (new_time - last_time) / (last_time - previous_time)
+    return abs(step_ratio - 1) < STEP_TOLERANCE
 
 
 def is_dashed_units(line: str, shape: RowShape) -> bool:
-    """Return a row of units that are all blank or dashes.
+    """Return whether a line is a row of units that are all empty or dashes.
 
-    Alone in its row, a dash is a missing value.
+    In a table of one column, a dash is a missing value instead.
     """
     row = split(line, shape.separator)
     return shape.width > 1 and is_rule(line) and not any(cell.strip("-") for cell in row)
 
 
+def is_pandas_header(row: list[str]) -> bool:
+    """Return whether a row is the default header of pandas: an empty cell, then 0, 1 and so on."""
+    if row[0] or not all(row[1:]):
+        return False
+    return row[1:3] == ["0", "1"][: len(row) - 1]
+
+
 def skip_numeric_titles(
     lines: Sequence[str], shape: RowShape, first: int, last: int, warnings: list[str]
 ) -> int:
-    """Pass over a line or two of numbers above the header, such as a count.
+    """Return the index of the first row, after any numbers at the top that only look like data.
 
-    A header that is all numbers is passed over too.
+    These are a title above the header, such as a count of the rows, or the header of pandas.
     """
-    top = split(lines[first], shape.separator)
-    if (
-        shape.width > 1
-        and first < last
-        and not top[0]
-        and all(top[1:])
-        and top[1:3] == ["0", "1"][: len(top) - 1]
-    ):
-        return first + 1  # the default header of pandas
-    sound = 0
-    for index in range(first, min(first + 8, last)):
-        line = lines[index]
-        sound += shape.is_sound(line)
-        if sound > 2:
-            break
-        if shape.is_sound(line) or is_rule(line) or not (names := header_names(line, shape)):
-            continue
-        titled = any(
-            header_names(other, shape)
-            for other in lines[max(first - 1, 0) : first]
-            if not is_comment(other)
-        )
-        if (
-            not any(is_value(name) or is_mistyped(name) for name in names)
-            and not titled
-            and not is_comment(line)
-        ):
+    if shape.width > 1 and first < last and is_pandas_header(split(lines[first], shape.separator)):
+        return first + 1
+    if first > 0 and not is_comment(lines[first - 1]) and read_header(lines[first - 1], shape):
+        # The numbers have a header of their own, so they are data.
+        return first
+    title_count = 0
+    for index in range(first, min(first + MAX_LINES_TO_HEADER, last)):
+        if shape.is_sound(lines[index]):
+            title_count += 1
+            if title_count > MAX_NUMERIC_TITLES:
+                break
+        elif is_clear_header(lines[index], shape):
             warnings.append(
                 f"line {first + 1} is above the header, so it is taken as a title, not as data"
             )
-            return next(later for later in range(index, last + 1) if shape.is_sound(lines[later]))
+            return next(below for below in range(index, last + 1) if shape.is_sound(lines[below]))
     return first
 
 
-def widen(lines: Sequence[str], shape: RowShape, edge: int, other_edge: int, direction: int) -> int:
-    """Take in spoilt rows at one end, so that they are reported rather than dropped."""
-    inner = [lines[edge], lines[edge - direction]] if edge != other_edge else []
-    while 0 <= edge + direction < len(lines) and shape.is_damaged(lines[edge + direction], inner):
+def is_clear_header(line: str, shape: RowShape) -> bool:
+    """Return whether a line has a name for each column, and cannot be a damaged row."""
+    if is_rule(line) or is_comment(line):
+        return False
+    names = read_header(line, shape)
+    if not names:
+        return False
+    return not any(is_value(name) or is_mistyped(name) for name in names)
+
+
+def include_damaged_rows(
+    lines: Sequence[str], shape: RowShape, edge: int, other_edge: int, direction: int
+) -> int:
+    """Return the index of one `edge` of the data, moved `UP` or `DOWN` over any damaged rows."""
+    nearest_rows = []
+    if edge != other_edge:
+        nearest_rows = [lines[edge], lines[edge - direction]]
+    while 0 <= edge + direction < len(lines):
+        if not shape.is_damaged(lines[edge + direction], nearest_rows):
+            break
         edge += direction
     return edge
 
 
-def footer_warning(lines: Sequence[str], shape: RowShape, last: int) -> list[str]:
-    for index in range(last + 1, min(last + 3, len(lines))):
-        row = split(lines[index], shape.separator)
-        row_like = len(row) == shape.width and (shape.width == 1 or any(map(is_value, row)))
-        if row_like and not is_comment(lines[index]) and not is_rule(lines[index]):
-            return [
-                f"line {index + 1} is taken as a footer, not as data: {lines[index].strip()[:50]!r}"
-            ]
+def footer_warnings(lines: Sequence[str], shape: RowShape, last: int) -> list[str]:
+    """Warn of a line under the data that looks like a row but is left out, such as a total."""
+    for index in range(last + 1, min(last + 1 + MAX_LINES_TO_FOOTER, len(lines))):
+        line = lines[index]
+        row = split(line, shape.separator)
+        is_like_row = len(row) == shape.width and (shape.width == 1 or any(map(is_value, row)))
+        if is_like_row and not is_comment(line) and not is_rule(line):
+            return [f"line {index + 1} is taken as a footer, not as data: {line.strip()[:50]!r}"]
     return []

@@ -1,4 +1,8 @@
-"""From a file to a table: decode, find the data, name the columns, choose the rows."""
+"""From a file to a `Table`: decode it, find the data, name the columns and choose the rows.
+
+Every command that takes a table begins with `read_table`. It passes netCDF files on to their own
+reader, which returns a `Table` too.
+"""
 
 import re
 from collections.abc import Sequence
@@ -11,24 +15,25 @@ from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.netcdf.files import MAGIC, is_netcdf
 from trendtools.formats.tables import rows, splitting
-from trendtools.formats.tables.known_layouts import HEADER_LINES, OWN_LAYOUTS, read_fixed
+from trendtools.formats.tables.known_layouts import LAYOUT_READERS, LOGGER_HEADERS, read_fixed
 from trendtools.formats.tables.layout import TableLayout, find_layout
 from trendtools.formats.tables.missing_codes import declared_codes
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.selection import narrowed
-from trendtools.formats.tables.table import MARKS, Provenance, Table, with_doubt
+from trendtools.formats.tables.selection import select_wanted_rows
+from trendtools.formats.tables.stated_units import find_legend_units, find_table_units
+from trendtools.formats.tables.table import Provenance, Table, add_encoding_doubt
 from trendtools.formats.tables.transposed import read_transposed
-from trendtools.formats.tables.vocabulary import UNIT
 
-AROUND = 300
+# So many lines above and below a table are searched for its units and its codes for missing values.
+SURROUNDING_LINES = 300
+# These encodings accept almost any bytes, so a file that decodes in them proves nothing.
+GUESSED_ENCODINGS = ("cp1252", "latin-1")
+# Another script that is decoded in them gives control characters, or accents close together.
 OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{3}|[^\x00-\x7f].?[^\x00-\x7f].?[^\x00-\x7f]|[\x80-\x9f]")
-# A line of a legend, such as "TG = Mean temperature (in 0.1 degrees Celsius)".
-LEGEND = re.compile(r"\W*([^\s=:]{1,40}) *[=:](.*)")
-IN_BRACKETS = re.compile(r"(\bin )?[(\[](in )?([^()\[\]]{1,40})[)\]]")
-STATED_UNITS = re.compile(r'\bunits?(?: of measure)? ?[:=] ?([^,;"]{1,30})$', re.IGNORECASE)
 
 
 def read_table(path: Path, options: TableOptions) -> Table:
+    """Return the table in a text file, a workbook, an archive or a netCDF file."""
     if is_netcdf(path, options.sheet):
         from trendtools.formats.netcdf.cells import netcdf_table
 
@@ -37,6 +42,7 @@ def read_table(path: Path, options: TableOptions) -> Table:
 
 
 def table_of(data: bytes, source: str, options: TableOptions) -> Table:
+    """Return the table in the bytes of a file. `source` names that file in messages."""
     if data.startswith(MAGIC):
         from trendtools.formats.netcdf.cells import netcdf_table
 
@@ -47,143 +53,175 @@ def table_of(data: bytes, source: str, options: TableOptions) -> Table:
     try:
         table = parse_table(lines, source, options, provenance)
     except InputError as error:
-        raise InputError(
-            with_doubt(str(error), source, doubted(provenance, lines[:AROUND], options))
-        ) from None
-    texts = (cells[0] for cells in table.columns if isinstance(cells, list))
-    provenance = doubted(table.provenance, [*table.headings, *texts], options)
-    warnings += filter(None, [provenance.encoding_doubt])
+        provenance = doubt_encoding(provenance, lines[:SURROUNDING_LINES], options)
+        raise InputError(add_encoding_doubt(str(error), source, provenance)) from None
+
+    first_texts = [cells[0] for cells in table.columns if isinstance(cells, list)]
+    provenance = doubt_encoding(table.provenance, [*table.headings, *first_texts], options)
+    if provenance.encoding_doubt:
+        warnings.append(provenance.encoding_doubt)
     return replace(table, provenance=provenance).with_warnings(before=warnings)
 
 
 def decode(
     data: bytes, source: str, options: TableOptions
 ) -> tuple[list[str], Provenance, list[str]]:
+    """Return the lines of a text file, workbook or zip file, their origin, and any warnings."""
+    warnings: list[str] = []
     if data.startswith((decoding.ZIP, decoding.OLD_OFFICE)):
         from trendtools.formats.tables.workbooks import unpack
 
-        return unpack(data, source, options)
+        lines, provenance = unpack(data, source, options, warnings)
+        return lines, provenance, warnings
     text = decoding.decode(data, source, options.encoding)
-    return text.lines, Provenance(encoding=text.encoding), []
+    return text.lines, Provenance(encoding=text.encoding), warnings
 
 
-def doubted(provenance: Provenance, texts: Sequence[str], options: TableOptions) -> Provenance:
-    """Doubt a guessed encoding if a text has so many accents that it is probably another script."""
-    if options.encoding or provenance.encoding not in ("cp1252", "latin-1"):
+def doubt_encoding(
+    provenance: Provenance, texts: Sequence[str], options: TableOptions
+) -> Provenance:
+    """Add a doubt to the provenance if the encoding was a guess and some text looks garbled."""
+    if options.encoding or provenance.encoding not in GUESSED_ENCODINGS:
         return provenance
-    odd = next(filter(OTHER_SCRIPT.search, texts), None)
-    if odd is None:
+    garbled = next(filter(OTHER_SCRIPT.search, texts), None)
+    if garbled is None:
         return provenance
-    advice = "if so, give --encoding NAME, such as cp1251 or shift_jis"
-    return provenance._replace(encoding_doubt=f"{odd[:30]!r} may be in another script; {advice}")
+    doubt = (
+        f"{garbled[:30]!r} may be in another script; "
+        "if so, give --encoding NAME, such as cp1251 or shift_jis"
+    )
+    return provenance._replace(encoding_doubt=doubt)
 
 
 def parse_table(
     lines: list[str], source: str, options: TableOptions, provenance: Provenance | None = None
 ) -> Table:
-    provenance = provenance or Provenance()
+    """Return the table in the lines of a file, with only the rows that the options choose.
+
+    The special layouts are tried first, since the general rules would misread them.
+    """
+    if provenance is None:
+        provenance = Provenance()
     if options.lines:
-        lines = splitting.only_lines(lines, splitting.line_range(options.lines, len(lines), source))
+        kept = splitting.parse_line_range(options.lines, len(lines), source)
+        lines = splitting.keep_lines(lines, kept)
     if options.format:
         body = read_fixed(lines, options.format, source)
-        return narrowed(
-            Table(source, body, options, provenance._replace(layout="a Fortran format"))
-        )
-    table = own_layout(lines, source, options, provenance)
-    lines = splitting.join_quoted(lines)
-    from_header = (
-        splitting.only_lines(lines, range(options.header - 1, len(lines)))
-        if options.header
-        else lines
-    )
-    if table is None and (found := read_transposed(from_header, source, options)):
-        body, separator, header = found
-        facts = provenance._replace(separator=separator, header=header, is_transposed=True)
-        facts = facts._replace(codes=declared_codes(lines[:header]))
-        # The headings have been read by any date format already.
-        table = Table(source, body, options._replace(date_format=None), facts)
-    return narrowed(table or plain_table(lines, source, options, provenance))
+        provenance = provenance._replace(layout="a Fortran format")
+        return select_wanted_rows(Table(source, body, options, provenance))
+
+    table = parse_known_layout(lines, source, options, provenance)
+    if table is None:
+        lines = splitting.join_quoted(lines)
+        table = parse_transposed_table(lines, source, options, provenance)
+    if table is None:
+        table = parse_plain_table(lines, source, options, provenance)
+    return select_wanted_rows(table)
 
 
-def own_layout(
+def parse_known_layout(
     lines: Sequence[str], source: str, options: TableOptions, provenance: Provenance
 ) -> Table | None:
-    for name, read in OWN_LAYOUTS.items():
-        if found := read(lines, source):
-            facts = provenance._replace(layout=name, codes=found.codes, failed=found.failed or {})
-            return Table(source, found.body, options._replace(monthly=False), facts)
+    """Return the table of a file in an agency's own layout, or None for any other file."""
+    for name, read in LAYOUT_READERS.items():
+        known = read(lines, source)
+        if known is not None:
+            provenance = provenance._replace(layout=name, codes=known.codes, failed=known.failed)
+            # These readers give a row for each time, which leaves --monthly nothing to unfold.
+            return Table(source, known.body, options._replace(monthly=False), provenance)
     return None
 
 
-def header_index(lines: Sequence[str], source: str, options: TableOptions) -> int | None:
-    """Return the line of the names, if the user gives it or the first line names a known layout."""
-    if options.header is None:
-        filled = [index for index, line in enumerate(lines[:AROUND]) if line.strip(" \t,;")]
-        mark = re.match(r'"?(\w+)"?[,;\t]', lines[filled[0]]) if filled else None
-        place = HEADER_LINES.get(mark[1], AROUND) if mark else AROUND
-        return filled[place] if place < len(filled) else None
-    if not 1 <= options.header < len(lines) or not lines[options.header - 1].strip():
-        raise InputError(f"{source}: line {options.header} is empty, or no data follow it")
-    return options.header - 1
+def parse_transposed_table(
+    lines: list[str], source: str, options: TableOptions, provenance: Provenance
+) -> Table | None:
+    """Return the long form of a table that has its times as columns, or None for any other."""
+    searched = lines
+    if options.header:
+        searched = splitting.keep_lines(lines, range(options.header - 1, len(lines)))
+    transposed = read_transposed(searched, source, options)
+    if transposed is None:
+        return None
+    provenance = provenance._replace(
+        separator=transposed.separator,
+        header=transposed.header_line,
+        is_transposed=True,
+        codes=declared_codes(lines[: transposed.header_line]),
+    )
+    # Any date format was for the headings, which are now dates in the usual spelling.
+    return Table(source, transposed.body, options._replace(date_format=None), provenance)
 
 
-def stated_units(around: Sequence[str]) -> str:
-    """Return the units from a line such as "Units: mm". Closing up blanks keeps this linear."""
-    cells = (re.sub(r"(?<=[^\s:=])\t", ",", line).rstrip(' \t,;"') for line in around)
-    found = (STATED_UNITS.search(" ".join(line.split())) for line in cells)
-    return next((match[1] for match in found if match), "")
+def find_known_header(lines: Sequence[str], source: str, options: TableOptions) -> int | None:
+    """Return the index of the header, if the user gives it or a data logger's format fixes it."""
+    if options.header is not None:
+        if not 1 <= options.header < len(lines) or not lines[options.header - 1].strip():
+            raise InputError(f"{source}: line {options.header} is empty, or no data follow it")
+        return options.header - 1
+    filled = [index for index, line in enumerate(lines[:SURROUNDING_LINES]) if line.strip(" \t,;")]
+    if not filled:
+        return None
+    first_word = re.match(r'"?(\w+)"?[,;\t]', lines[filled[0]])
+    if not first_word or first_word[1] not in LOGGER_HEADERS:
+        return None
+    position = LOGGER_HEADERS[first_word[1]]
+    return filled[position] if position < len(filled) else None
 
 
-def units_in_legend(around: Sequence[str], names: Sequence[str]) -> list[str]:
-    """Return the units that a legend beside the table gives for each name, or an empty text."""
-    stated: dict[str, str] = {}
-    for line in around:
-        if entry := LEGEND.fullmatch(line[:500]):
-            for before, inside, units in IN_BRACKETS.findall(entry[2]):
-                if before or inside or UNIT.fullmatch(units):
-                    stated.setdefault(entry[1], units.strip())
-    return [stated.get(name, "") for name in names]
+def find_checked_layout(
+    lines: list[str], source: str, options: TableOptions, header: int | None
+) -> TableLayout:
+    """Return the layout of a table, and refuse one that is too long before its rows are read."""
+    layout = find_layout(lines, source, options.missing, options.decimal_mark, header)
+    line_count = layout.last - layout.first + 1
+    # Every second line may be empty.
+    caps.MAX_READINGS.check(line_count / 2, source)
+    return layout
 
 
-def plain_table(
+def parse_plain_table(
     lines: list[str], source: str, options: TableOptions, provenance: Provenance
 ) -> Table:
-    header = header_index(lines, source, options)
+    """Return a table that has a row on each line, found by the general rules."""
+    warnings: list[str] = []
+    header = find_known_header(lines, source, options)
+    layout = find_checked_layout(lines, source, options, header)
+    above = lines[max(layout.first - SURROUNDING_LINES, 0) : layout.first]
+    below = lines[layout.last + 1 : layout.last + 1 + SURROUNDING_LINES]
+    surrounding = above + below
+    # The fast conversion to numbers knows only the decimal point.
+    as_text = options.decimal == "comma"
+    body = rows.read_clean_rows(lines, layout, as_text)
 
-    def lay_out() -> TableLayout:
-        found = find_layout(lines, source, options.missing, MARKS[options.decimal], header)
-        caps.MAX_READINGS.check((found.last - found.first + 1) / 2, source)
-        return found
-
-    layout, as_text, warnings = lay_out(), options.decimal == "comma", list[str]()
-    around = lines[max(layout.first - AROUND, 0) : layout.first] + lines[layout.last + 1 :][:AROUND]
-    body = rows.read_clean(lines, layout, as_text)
     if body is None and not options.lines and header is None:
+        # The rows are not regular, perhaps because the file holds several tables.
         from trendtools.formats.tables.sections import Sections
 
         sections = Sections(lines, layout, options.is_long)
-        if len(sections.found) > 1:
-            kept, warnings = sections.choose()
-            around += lines[kept.start : kept.start + AROUND]
-            lines = splitting.only_lines(lines, kept)
-            layout = lay_out()
-            body = rows.read_clean(lines, layout, as_text)
-    body = body or rows.read_rows(lines, layout, source)
-    warnings += [*layout.warnings, *body.warnings]
-    line = layout.heading.line
-    facts = provenance._replace(
-        separator=layout.separator,
-        header=None if line is None else line + 1,
-        codes=declared_codes(around),
-        units=stated_units(around),
-    )
+        if len(sections.tables) > 1:
+            kept = sections.choose_lines(warnings)
+            surrounding += lines[kept.start : kept.start + SURROUNDING_LINES]
+            lines = splitting.keep_lines(lines, kept)
+            layout = find_checked_layout(lines, source, options, header)
+            body = rows.read_clean_rows(lines, layout, as_text)
+    if body is None:
+        body = rows.read_rows(lines, layout, source)
+    warnings += layout.warnings
+    warnings += body.warnings
 
-    def in_text() -> rows.Body:
-        return rows.read_clean(lines, layout, True) or rows.read_rows(lines, layout, source)
-
-    pairs = zip_longest(
-        layout.heading.units, units_in_legend(around, body.names or ()), fillvalue=""
-    )
-    units = [in_row or in_legend for in_row, in_legend in pairs]
+    legend_units = find_legend_units(surrounding, body.names or ())
+    both_units = zip_longest(layout.heading.units, legend_units, fillvalue="")
+    units = [from_heading or from_legend for from_heading, from_legend in both_units]
     body = body._replace(warnings=tuple(warnings), units=units)
-    return Table(source, body, options, facts, in_text)
+    provenance = provenance._replace(
+        separator=layout.separator,
+        header=None if layout.heading.line is None else layout.heading.line + 1,
+        codes=declared_codes(surrounding),
+        units=find_table_units(surrounding),
+    )
+
+    def reread_as_text() -> rows.Body:
+        clean = rows.read_clean_rows(lines, layout, as_text=True)
+        return clean or rows.read_rows(lines, layout, source)
+
+    return Table(source, body, options, provenance, reread_as_text)

@@ -1,4 +1,8 @@
-"""Choosing one series of a long table: by --where, and by --step where steps are stacked."""
+"""Choosing one series of a long table, which holds several under each other.
+
+`reading` ends with `select_wanted_rows`, which applies --where and --step. If times still repeat,
+`placing` calls `find_key_columns` for the columns that tell the series apart, and advises on them.
+"""
 
 import re
 from collections import Counter
@@ -10,160 +14,205 @@ from trendtools.arrays import Booleans, Integers
 from trendtools.errors import InputError
 from trendtools.formats.system import quoted
 from trendtools.formats.tables import numbers, vocabulary
-from trendtools.formats.tables.shape import SAME_DIGITS
+from trendtools.formats.tables.shape import parse_if_number
+from trendtools.formats.tables.splitting import SAME_DIGITS
 from trendtools.formats.tables.table import Table, listing
 from trendtools.series import dates, time_names
 from trendtools.series.time_names import folded
 from trendtools.series.time_parts import codes_of, is_spread_evenly, joint_codes, month_in
 
-RANGE = re.compile(r"(-?[0-9]+(?:\.[0-9]+)?)?:(-?[0-9]+(?:\.[0-9]+)?)?")
+RANGE = re.compile(r"(?P<low>-?[0-9]+(?:\.[0-9]+)?)?:(?P<high>-?[0-9]+(?:\.[0-9]+)?)?")
+# Some agencies list the figure of a whole year among its months, as month 13 or under a word.
+YEARLY_MONTH = 13
 WHOLE_YEAR = re.compile(
     r"([12][0-9]{3}[-M]?|M)?13|ann(ual)?\.?|year|jaar|jahr|total", re.IGNORECASE
 )
-MONTH_CELL = re.compile(r"[12][0-9]{3}[-M]?(0[1-9]|1[0-2])")
-YEAR_CELL = re.compile("1111(?:JJ11)?")
-MOST_KEYS = 6
-# A key must tell apart at least this share of the rows that still repeat.
+YEAR_AND_MONTH = re.compile(r"[12][0-9]{3}[-M]?(0[1-9]|1[0-2])")
+# This is a year, written as 2020 or as 2020JJ00, after all its digits have been made 1.
+YEAR_FORM = re.compile("1111(?:JJ11)?")
+# So many rows are tested first, which spares most columns a test of all their rows.
+TOP_ROWS = 100
+# Advice with more keys than this would be of no use.
+MAX_KEYS = 6
+# A key must tell apart at least this share of the rows that still repeat. Otherwise it is more
+# likely a flag or a remark.
 LEAST_GAIN = 0.2
+# A series has several rows, so each value of a key must come about so many times. Whole numbers
+# with no telling name need more, and their gain counts for less, since they may be measurements.
+ROWS_PER_LABEL = 2
+ROWS_PER_NUMBER = 8
+NUMBER_WEIGHT = 0.5
 
 
-def narrowed(table: Table) -> Table:
-    """Return the rows that the options choose."""
+def select_wanted_rows(table: Table) -> Table:
+    """Return the rows that --where and --step choose, without any rows for whole years.
+
+    A row must meet a condition on every column that has one. Conditions on the same column are
+    alternatives.
+    """
     wanted: dict[int, list[str]] = {}
     for condition in table.options.where:
         column, value = parse_condition(table, condition)
         wanted.setdefault(column, []).append(value)
     for column, values in wanted.items():
-        chosen = np.logical_or.reduce([matching(table, column, value) for value in values])
-        table = table.subset(np.flatnonzero(chosen))
-    return without_yearly_rows(with_one_step(table))
+        matches = [match_rows(table, column, value) for value in values]
+        table = table.select_rows(np.flatnonzero(np.logical_or.reduce(matches)))
+    table = keep_one_step(table)
+    return drop_yearly_rows(table)
 
 
 def parse_condition(table: Table, condition: str) -> tuple[int, str]:
-    cuts = [at for at, character in enumerate(condition) if character == "="]
-    if not cuts:
+    """Return the column and the value of COL=VALUE. The column's name may itself hold a = sign."""
+    signs = [position for position, character in enumerate(condition) if character == "="]
+    if not signs:
         raise InputError(f"--where takes COL=VALUE, not {condition!r}")
-    known = set(map(folded, table.names))
-    cut = next((at for at in cuts if folded(condition[:at]) in known), cuts[0])
-    return table.find(condition[:cut]), condition[cut + 1 :].strip()
+    names = set(map(folded, table.names))
+    signs_after_name = [position for position in signs if folded(condition[:position]) in names]
+    sign = signs_after_name[0] if signs_after_name else signs[0]
+    return table.find(condition[:sign]), condition[sign + 1 :].strip()
 
 
-def matching(table: Table, column: int, value: str) -> Booleans:
-    """Return the very spelling if it is there, else any letter case, else the same number."""
+def match_rows(table: Table, column: int, value: str) -> Booleans:
+    """Return which rows have a value in a column. If none has, the error lists what is there."""
     cells = table.text(column)
     labels = list(dict.fromkeys(cells))
-    number = numbers.parse_number(value, ".") if numbers.is_number(value) else None
-    meant = (
-        {value} & set(labels)
-        or {label for label in labels if folded(label) == folded(value)}
-        or {
-            label
-            for label in labels
-            if number is not None and numbers.parse_number(label, ".") == number
-        }
-    )
-    meant = meant or within(labels, value)
-    if not meant:
-        near = [label for label in labels if folded(value) in folded(label)]
-        there = f"it has {listing([label or '(empty)' for label in near or labels], 12)}"
-        raise table.error(None, f"no row has {value!r}; {there}", column)
-    return np.array([cell in meant for cell in cells])
+    matched = match_labels(labels, value)
+    if not matched:
+        similar = [label for label in labels if folded(value) in folded(label)]
+        shown = [label or "(empty)" for label in similar or labels]
+        raise table.error(None, f"no row has {value!r}; it has {listing(shown, 12)}", column)
+    return np.array([cell in matched for cell in cells])
 
 
-def within(labels: Sequence[str], value: str) -> set[str]:
-    """Return the numbers in the range LOW:HIGH, or the dates in its years.
+def match_labels(labels: Sequence[str], value: str) -> set[str]:
+    """Return the labels that the user means by a value.
 
-    An end may be left out.
+    The first reading that finds any counts: the exact spelling, any letter case, the same number,
+    and last a range.
     """
-    found = RANGE.fullmatch(value)
-    if not found or value == ":":
+    if value in labels:
+        return {value}
+    matched = {label for label in labels if folded(label) == folded(value)}
+    if matched:
+        return matched
+    number = parse_if_number(value)
+    if number is not None:
+        return {label for label in labels if numbers.parse_number(label, ".") == number}
+    return match_range(labels, value)
+
+
+def match_range(labels: Sequence[str], value: str) -> set[str]:
+    """Return the numbers in the range LOW:HIGH, or the dates in its years. An end may be absent."""
+    ends = RANGE.fullmatch(value)
+    if not ends or value == ":":
         return set()
-    low, high = float(found[1] or "-inf"), float(found[2] or "inf")
-
-    def size(label: str) -> float:
-        if numbers.is_number(label):
-            number = numbers.parse_number(label.replace(",", "."), ".")
-            return np.nan if number is None else number
-        return float((dates.match_date(label) or {}).get("year", np.nan))
-
-    return {label for label in labels if low <= size(label) <= high}
+    low = float(ends["low"] or "-inf")
+    high = float(ends["high"] or "inf")
+    return {label for label in labels if low <= read_number_or_year(label) <= high}
 
 
-def step_of(cell: str) -> str | None:
-    """Return the period that a cell names, from its shape."""
-    if YEAR_CELL.fullmatch(cell):
+def read_number_or_year(label: str) -> float:
+    """Return the value of a number or the year of a date. Any other label gives NaN."""
+    if numbers.is_number(label):
+        number = numbers.parse_number(label.replace(",", "."), ".")
+        return np.nan if number is None else number
+    parts = dates.match_date(label) or {}
+    return float(parts.get("year", np.nan))
+
+
+def identify_step(form: str) -> str | None:
+    """Return whether a time names a year, quarter, month or day, or None if it is no time.
+
+    `form` is a cell in which all digits have been made 1.
+    """
+    if YEAR_FORM.fullmatch(form):
         return "year"
-    parts = None if numbers.is_number(cell) else dates.match_date(cell)
+    if numbers.is_number(form):
+        return None
+    parts = dates.match_date(form)
     if parts is None:
         return None
-    return (
-        "quarter"
-        if "quarter" in parts
-        else "day"
-        if parts.get("day") or parts.get("first")
-        else "month"
-    )
+    if "quarter" in parts:
+        return "quarter"
+    if parts.get("day") or parts.get("first"):
+        return "day"
+    return "month"
 
 
-def with_one_step(table: Table) -> Table:
-    """Keep one step where years, quarters and months share a column, or ask for --step."""
+def keep_one_step(table: Table) -> Table:
+    """Keep the rows of one step where years, quarters and months share a column.
+
+    The user must say which with --step.
+    """
     for cells in table.columns:
-        if not isinstance(cells, list) or not step_of(cells[-1].translate(SAME_DIGITS)):
+        if not isinstance(cells, list) or not identify_step(cells[-1].translate(SAME_DIGITS)):
             continue
-        shapes = "\n".join(cells).translate(SAME_DIGITS).split("\n")
-        kinds = {shape: step_of(shape) for shape in set(shapes)}
-        if len(set(kinds.values()) - {None}) < 2:
+        # One translation of the joined cells is much faster than one for each cell.
+        forms = "\n".join(cells).translate(SAME_DIGITS).split("\n")
+        step_by_form = {form: identify_step(form) for form in set(forms)}
+        if len(set(step_by_form.values()) - {None}) < 2:
             continue
-        steps = [kinds[shape] for shape in shapes]
-        stacked = [step for step, count in Counter(steps).items() if step and count > 1]
-        if len(stacked) < 2:
+        row_steps = [step_by_form[form] for form in forms]
+        # A form that comes only once is more likely a typing error than a series.
+        steps = [step for step, count in Counter(row_steps).items() if step and count > 1]
+        if len(steps) < 2:
             continue
-        if table.options.step not in stacked:
-            ways = " or ".join(f"--step {step}" for step in stacked)
-            held = " and ".join(f"{step}s" for step in stacked)
-            raise table.error(None, f"the times are {held}, one under the other; give {ways}")
-        # A cell that is no time stays, to be reported.
-        others = set(stacked) - {table.options.step}
-        return table.subset(np.flatnonzero([step not in others for step in steps]))
+        if table.options.step not in steps:
+            flags = " or ".join(f"--step {step}" for step in steps)
+            periods = " and ".join(f"{step}s" for step in steps)
+            raise table.error(None, f"the times are {periods}, one under the other; give {flags}")
+        # A cell that is no time is kept, so that it is reported later.
+        unwanted = set(steps) - {table.options.step}
+        return table.select_rows(np.flatnonzero([step not in unwanted for step in row_steps]))
     return table
 
 
-def yearly_rows(table: Table, column: int) -> Booleans:
-    """Return the rows that hold a whole year, if this is a column of months or of YYYYMM."""
-    is_named = bool(time_names.MONTH.fullmatch(folded(table.headings[column])))
-
-    def whole_years(cells: set[str]) -> set[str]:
-        whole = set(filter(WHOLE_YEAR.fullmatch, cells))
-        # Thirteen plain numbers under another name may be periods of four weeks.
-        are_months = all(
-            MONTH_CELL.fullmatch(cell)
-            or month_in(cell)
-            or (is_named and cell.isdecimal() and int(cell) < 13)
-            for cell in cells - whole
-        )
-        return whole if are_months else set()
-
-    # A column of numbers is read again as text only if some of them end in 13.
-    stored = table.columns[column]
-    if isinstance(stored, np.ndarray):
-        is_possible = bool((table.plain_numbers(column, 100) % 100 <= 13).all())
-        is_possible = is_possible and bool((table.plain_numbers(column) % 100 == 13).any())
-    else:
-        is_possible = any(map(WHOLE_YEAR.fullmatch, set(stored)))
-    if not is_possible:
-        return np.zeros(table.row_count, bool)
-    whole = whole_years(set(cells := table.text(column)))
-    is_yearly: Booleans = np.array([cell in whole for cell in cells])
-    return is_yearly & ~is_yearly.all()
+def may_have_yearly_rows(table: Table, column: int) -> bool:
+    """Return whether a column may hold a month 13, without the cost of rereading it as text."""
+    cells = table.columns[column]
+    if not isinstance(cells, np.ndarray):
+        return any(map(WHOLE_YEAR.fullmatch, set(cells)))
+    # The last two digits are the month, both in 13 and in 202013.
+    if not (table.plain_numbers(column, TOP_ROWS) % 100 <= YEARLY_MONTH).all():
+        return False
+    return bool((table.plain_numbers(column) % 100 == YEARLY_MONTH).any())
 
 
-def without_yearly_rows(table: Table) -> Table:
-    """Leave out a thirteenth month, which is the year's own figure."""
+def find_yearly_rows(table: Table, column: int) -> Booleans:
+    """Return which rows hold a whole year, in a column whose other cells are all months."""
+    no_rows = np.zeros(table.row_count, bool)
+    if not may_have_yearly_rows(table, column):
+        return no_rows
+    is_named_month = bool(time_names.MONTH.fullmatch(folded(table.headings[column])))
+
+    def is_month(cell: str) -> bool:
+        if YEAR_AND_MONTH.fullmatch(cell) or month_in(cell):
+            return True
+        # Under another name, the numbers 1 to 13 may be periods of four weeks.
+        return is_named_month and cell.isdecimal() and int(cell) < YEARLY_MONTH
+
+    cells = table.text(column)
+    distinct = set(cells)
+    yearly = set(filter(WHOLE_YEAR.fullmatch, distinct))
+    others = distinct - yearly
+    if not others or not all(map(is_month, others)):
+        return no_rows
+    return np.array([cell in yearly for cell in cells])
+
+
+def drop_yearly_rows(table: Table) -> Table:
+    """Leave out every thirteenth month, which is the figure of the whole year, with a warning."""
     for column, name in enumerate(table.headings):
-        if time_names.names_time(name) and (is_yearly := yearly_rows(table, column)).any():
-            cell, count = table.text(column)[int(is_yearly.argmax())], np.count_nonzero(is_yearly)
-            note = f"rows such as {cell} in {name} hold a whole year, and are left out: {count}"
-            return table.subset(np.flatnonzero(~is_yearly)).with_warnings(after=[note])
+        if not time_names.names_time(name):
+            continue
+        is_yearly = find_yearly_rows(table, column)
+        if is_yearly.any():
+            example = table.text(column)[int(is_yearly.argmax())]
+            count = np.count_nonzero(is_yearly)
+            warning = (
+                f"rows such as {example} in {name} hold a whole year, and are left out: {count}"
+            )
+            return table.select_rows(np.flatnonzero(~is_yearly)).with_warnings(after=[warning])
     return table
 
 
@@ -172,72 +221,101 @@ def is_named_as_label(table: Table, column: int) -> bool:
     return any(pattern.fullmatch(folded(table.names[column])) for pattern in patterns)
 
 
-def preference(table: Table, column: int) -> tuple[bool, bool, float]:
-    """Rank columns that tell the same rows apart: a name comes before its code."""
-    is_code = bool(vocabulary.LABEL.fullmatch(folded(table.names[column])))
+def rank_readability(table: Table, column: int) -> tuple[bool, bool, bool]:
+    """Return a sort key that is greater for a column of names than for one of their codes."""
+    is_named_as_code = bool(vocabulary.LABEL.fullmatch(folded(table.names[column])))
     cells = table.sample(column)
-    share_of_codes = sum(cell.isupper() or any(map(str.isdigit, cell)) for cell in cells)
-    return not table.is_numeric(column), not is_code, -round(share_of_codes / max(len(cells), 1))
+    code_count = sum(cell.isupper() or any(map(str.isdigit, cell)) for cell in cells)
+    is_mostly_codes = 2 * code_count > len(cells)
+    return not table.is_numeric(column), not is_named_as_code, not is_mostly_codes
 
 
-def key_columns(
+def find_key_columns(
     table: Table, groups: Integers, rows: Integers, taken: Collection[int]
 ) -> list[int]:
-    """Return the fewest columns of labels that tell apart the rows within each of some `groups`.
+    """Return a few columns that tell apart the `rows` within each group, such as station and depth.
+
+    `groups` has a code for each of the `rows`, usually that of its time. The search is greedy: it
+    adds the column with the greatest gain, which is the number of rows that then no longer repeat.
 
     Whole numbers under another name than that of a label may be a measurement. They count only if
     every group has each of them about equally often, or if they tell all rows apart.
     """
-    labels = {}
-    numbered = {}
-    for column in sorted(set(range(len(table.names))) - set(taken)):
+    codes_by_column = {}
+    unnamed_numbers = set()
+    for column in table.list_other_columns(taken):
         is_label = is_named_as_label(table, column) or not table.is_numeric(column)
-        if is_label or all(re.fullmatch(r"[0-9]+(\.0)?", cell) for cell in table.sample(column)):
-            codes = np.unique(codes_of(table.cells(column))[rows], return_inverse=True)[1]
-            count = codes.max() + 1
-            if is_label and 1 < count <= max(2, len(rows) // 2):
-                labels[column] = codes
-            elif not is_label and 1 < count <= max(2, len(rows) // 8):
-                numbered[column] = codes
+        if not is_label and not holds_whole_numbers(table, column):
+            continue
+        distinct, codes = np.unique(codes_of(table.cells(column))[rows], return_inverse=True)
+        rows_per_value = ROWS_PER_LABEL if is_label else ROWS_PER_NUMBER
+        if 1 < len(distinct) <= max(2, len(rows) // rows_per_value):
+            codes_by_column[column] = codes
+            if not is_label:
+                unnamed_numbers.add(column)
+
     keys: list[int] = []
-    while len(keys) < MOST_KEYS and (repeated := len(rows) - len(np.unique(groups))):
-        merged = {at: joint_codes(groups, codes) for at, codes in (labels | numbered).items()}
-        gains = {at: float(repeated - len(rows) + one.max() + 1) for at, one in merged.items()}
-        for column, codes in numbered.items():
-            is_key = gains[column] == repeated or is_spread_evenly(groups, codes)
-            gains[column] *= 0.5 if is_key else 0.0
-        best = max(gains, key=lambda at: (gains[at], preference(table, at), -at), default=None)
-        if best is None or gains[best] < LEAST_GAIN * repeated:
+    while codes_by_column and len(keys) < MAX_KEYS:
+        group_count = len(np.unique(groups))
+        repeated = len(rows) - group_count
+        if repeated == 0:
             break
-        groups = merged[best]
+        finer_groups = {}
+        gains = {}
+        for column, codes in codes_by_column.items():
+            finer_groups[column] = joint_codes(groups, codes)
+            gain = float(finer_groups[column].max() + 1 - group_count)
+            if column in unnamed_numbers:
+                may_be_key = gain == repeated or is_spread_evenly(groups, codes)
+                gain = NUMBER_WEIGHT * gain if may_be_key else 0.0
+            gains[column] = gain
+        # Of equal gains the most readable column wins, and then the leftmost.
+        best = max(gains, key=lambda column: (gains[column], rank_readability(table, column)))
+        if gains[best] < LEAST_GAIN * repeated:
+            break
+        groups = finer_groups[best]
         keys.append(best)
     return keys
 
 
+def holds_whole_numbers(table: Table, column: int) -> bool:
+    return all(re.fullmatch(r"[0-9]+(\.0)?", cell) for cell in table.sample(column))
+
+
 def row_keys(table: Table) -> list[int]:
-    """Return the key columns that name each row of a table that had its times as columns."""
+    """Return the columns that name each line of a table that had its times as columns.
+
+    A column is kept if it tells apart some lines that the earlier columns do not.
+    """
+    # Each line of the file became many rows, of which the first stands for it here.
     rows = np.flatnonzero(np.diff(table.lines, prepend=0))
-    time = table.names.index("value", 1) - 1
-    parts = range(time + 2, len(table.names))
+    # A first key such as "unit,geo" was split into parts, which follow the values.
+    candidates = range(table.transposed_value_column + 1, len(table.names))
+    if not candidates:
+        candidates = range(table.transposed_time_column)
     keys = []
     groups = np.zeros(len(rows), np.intp)
-    for column in parts or range(time):
-        merged = joint_codes(groups, codes_of(table.cells(column))[rows])
-        if merged.max() > groups.max():
+    for column in candidates:
+        finer_groups = joint_codes(groups, codes_of(table.cells(column))[rows])
+        if finer_groups.max() > groups.max():
             keys.append(column)
-            groups = merged
+            groups = finer_groups
     return keys
 
 
-def which_series(table: Table, keys: Sequence[int]) -> str:
-    """Return what tells the series of a table apart, and how to choose."""
-    described, flags = [], []
+def advise_on_series(table: Table, keys: Sequence[int]) -> str:
+    """Return advice that says how a table's series differ, and how to choose one or take all."""
+    descriptions = []
+    where_flags = []
+    by_flags = []
     for column in keys:
-        cells, name = table.text(column), table.choice(column)
-        described.append(f"{table.names[column]} ({listing(list(dict.fromkeys(cells)), 3)})")
-        flags.append(f"--where {quoted(f'{name}={cells[0]}')}")
-    by = " ".join(f"--by {quoted(table.choice(column))}" for column in keys)
+        labels = list(dict.fromkeys(table.text(column)))
+        choice = table.choice(column)
+        descriptions.append(f"{table.names[column]} ({listing(labels, 3)})")
+        where_flags.append("--where " + quoted(f"{choice}={labels[0]}"))
+        by_flags.append(f"--by {quoted(choice)}")
     return (
-        f"its series differ in {' and '.join(described)}; choose one, as with {' '.join(flags)}, "
-        f"or take them all with `trendtools batch {by}`"
+        f"its series differ in {' and '.join(descriptions)}; "
+        f"choose one, as with {' '.join(where_flags)}, "
+        f"or take them all with `trendtools batch {' '.join(by_flags)}`"
     )

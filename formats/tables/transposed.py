@@ -1,125 +1,214 @@
-"""Times as columns: a series in each row, rewritten as one long table."""
+"""Tables with times as columns and a series in each row, as statistical offices publish them.
+
+`reading` offers every file to `read_transposed`, which rewrites such a table as a long one. Its
+columns are the keys that name each series, the time, and the value.
+"""
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from trendtools import caps
 from trendtools.errors import InputError
 from trendtools.formats.tables import date_patterns
-from trendtools.formats.tables.numbers import is_censored, is_number
+from trendtools.formats.tables.numbers import is_non_detect, is_number
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.rows import Body, unfold_columns
-from trendtools.formats.tables.sections import rough_time
+from trendtools.formats.tables.sections import estimate_time, is_monotonic
+from trendtools.formats.tables.shape import has_content
 from trendtools.formats.tables.splitting import SEPARATORS, is_comment, is_value, split
 from trendtools.series import dates
 from trendtools.series.time_names import folded
 
-FEWEST_TIMES = 4
-HIGHEST = 40
+# Fewer times than this in a header could be chance.
+MIN_TIMES = 4
+# The header is looked for in so many lines of text, so that other files are passed on quickly.
+MAX_TITLE_LINES = 40
+# So many lines under the header are examined for times of their own.
+LINES_BELOW = 3
+# Measurements may look like years too. Real years mostly have one step, of ten years at most.
+MAX_YEAR_STEP = 10
+REGULAR_SHARE = 0.6
+# A year may have a prefix or a footnote mark. R puts an X before a name that begins with a digit.
 YEAR = re.compile(r"(?:[XYF]|YR)?([12][0-9]{3})(?:\.0| \[YR[0-9]{4}\]| ?\*| \(?[a-z]\)?)?")
-# R puts an X before a name that begins with a digit.
 MONTH_OR_DAY = re.compile(
-    r"X?(1[6-9][0-9]{2}|2[0-2][0-9]{2})([._]?)(0[1-9]|1[0-2])(?:\2([0-3][0-9]))?"
+    r"X?(?P<year>1[6-9][0-9]{2}|2[0-2][0-9]{2})(?P<mark>[._]?)(?P<month>0[1-9]|1[0-2])"
+    r"(?:(?P=mark)(?P<day>[0-3][0-9]))?"
 )
 
 
-def time_in(cell: str, pattern: str | None = None) -> str | None:
+class TimeHeader(NamedTuple):
+    """A header of times: the index of its line, its separator, and the time of each such column."""
+
+    line: int
+    separator: str
+    times: dict[int, str]
+
+
+class TransposedTable(NamedTuple):
+    """The long form of a table. `header_line` is the number of its header's line, from 1."""
+
+    body: Body
+    separator: str
+    header_line: int
+
+
+def read_time(cell: str, date_format: str | None) -> str | None:
     """Return a heading as a year or a date in the usual spelling, or None if it is no time."""
-    if pattern:
-        is_date = date_patterns.fits(pattern, [cell])
-        return str(date_patterns.read_dates([cell], pattern)[0]) if is_date else None
-    if found := YEAR.fullmatch(cell):
-        return found[1]
-    if found := MONTH_OR_DAY.fullmatch(cell):
-        return "-".join(filter(None, [found[1], found[3], found[4]]))
-    return cell if not is_number(cell) and dates.match_date(cell) else None
+    if date_format:
+        if not date_patterns.fits_pattern(date_format, [cell]):
+            return None
+        return str(date_patterns.read_dates([cell], date_format)[0])
+    year = YEAR.fullmatch(cell)
+    if year:
+        return year[1]
+    date = MONTH_OR_DAY.fullmatch(cell)
+    if date:
+        return "-".join(filter(None, [date["year"], date["month"], date["day"]]))
+    if not is_number(cell) and dates.match_date(cell):
+        return cell
+    return None
 
 
-def times_across(row: Sequence[str], pattern: str | None) -> dict[int, str]:
-    """Return the run of ordered times in a header, which follows the names of the keys."""
-    times = {at: time for at, cell in enumerate(row) if (time := time_in(cell, pattern))}
-    if len(times) < FEWEST_TIMES or max(times) - min(times) >= len(times):
+def find_header_times(row: Sequence[str], date_format: str | None) -> dict[int, str]:
+    """Return the time of each column, if the row is names and then an unbroken run of times.
+
+    The times must be in order. Any other row gives an empty result.
+    """
+    times = {}
+    for column, cell in enumerate(row):
+        time = read_time(cell, date_format)
+        if time:
+            times[column] = time
+    if len(times) < MIN_TIMES:
         return {}
-    keys, order = row[: min(times)], [rough_time(time) or 0.0 for time in times.values()]
-    if any(map(is_value, keys)) or order not in (sorted(order), sorted(order, reverse=True)):
+    is_unbroken = max(times) - min(times) + 1 == len(times)
+    if not is_unbroken:
         return {}
-    if all(map(str.isdecimal, times.values())):
-        steps = [abs(later - earlier) for earlier, later in pairwise(order)]
-        usual = max(set(steps), key=steps.count)
-        if not 0 < usual <= 10 or steps.count(usual) < 0.6 * len(steps):
-            return {}
+    key_names = row[: min(times)]
+    rough_times = [estimate_time(time) or 0.0 for time in times.values()]
+    if any(map(is_value, key_names)) or not is_monotonic(rough_times):
+        return {}
+    if are_years(times) and not has_regular_years(rough_times):
+        return {}
     return times
 
 
-def find_header(
-    lines: Sequence[str], pattern: str | None
-) -> tuple[int, str, dict[int, str]] | None:
-    """Return its index, separator and times. It is the first line with many cells."""
-    filled = (at for at, line in enumerate(lines) if line.strip() and not is_comment(line))
-    for index, _ in zip(filled, range(HIGHEST)):
-        separator = next((one for one in SEPARATORS if lines[index].count(one) >= 3), None)
-        row = split(lines[index], separator) if separator else []
-        if separator and (times := times_across(row, pattern)):
-            below = [
-                split(line, separator) for line in lines[index + 1 : index + 4] if line.strip()
-            ]
-            starts = [cells[0] for cells in below]
-            has_own_times = min(times) > 0 and all(time_in(cell, pattern) for cell in starts)
-            is_row = min(times) == 0 and len(below) > 1
-            return None if not below or has_own_times or is_row else (index, separator, times)
-        if sum(map(is_value, row)) >= FEWEST_TIMES:
+def are_years(times: dict[int, str]) -> bool:
+    return all(map(str.isdecimal, times.values()))
+
+
+def has_regular_years(years: Sequence[float]) -> bool:
+    """Return whether most of the steps between some years are equal and short."""
+    steps = [abs(later - earlier) for earlier, later in pairwise(years)]
+    usual = max(set(steps), key=steps.count)
+    return 0 < usual <= MAX_YEAR_STEP and steps.count(usual) >= REGULAR_SHARE * len(steps)
+
+
+def find_time_header(lines: Sequence[str], date_format: str | None) -> TimeHeader | None:
+    """Return the header of times, or None if the data begin without one."""
+    filled = (index for index, line in enumerate(lines) if has_content(line))
+    for index in islice(filled, MAX_TITLE_LINES):
+        line = lines[index]
+        separator = next((mark for mark in SEPARATORS if line.count(mark) >= MIN_TIMES - 1), None)
+        if separator is None:
+            continue
+        row = split(line, separator)
+        times = find_header_times(row, date_format)
+        if times:
+            header = TimeHeader(index, separator, times)
+            return header if has_series_below(lines, header, date_format) else None
+        if sum(map(is_value, row)) >= MIN_TIMES:
             return None
     return None
 
 
+def has_series_below(lines: Sequence[str], header: TimeHeader, date_format: str | None) -> bool:
+    """Return whether the rows under a header of times can each be a series."""
+    next_lines = lines[header.line + 1 : header.line + 1 + LINES_BELOW]
+    rows = [split(line, header.separator) for line in next_lines if line.strip()]
+    if not rows:
+        return False
+    has_keys = min(header.times) > 0
+    if not has_keys:
+        # With no key only one series can follow. Above more rows, the "header" is a row of data.
+        return len(rows) == 1
+    # Rows that begin with times of their own make an ordinary table.
+    return not all(read_time(row[0], date_format) for row in rows)
+
+
 def read_transposed(
     lines: Sequence[str], source: str, options: TableOptions
-) -> tuple[Body, str, int] | None:
-    """Return the long table, its separator, and the line of the header.
+) -> TransposedTable | None:
+    """Return the long form of a table with times as columns, or None for any other table."""
+    header = find_time_header(lines, options.date_format)
+    if header is None:
+        return None
+    headings = split(lines[header.line], header.separator)
+    begin = min(header.times)
+    end = max(header.times) + 1
+    if not set(options.value).isdisjoint(headings[begin:end]):
+        # The user wants one of these columns as a series, so the table is read as it stands.
+        return None
+    rows_by_line = read_series_rows(lines, header)
+    if not rows_by_line:
+        return None
+    for number, row in rows_by_line.items():
+        is_too_long = any(row[len(headings) :])
+        is_too_short = len(row) < end and any(row[begin:])
+        if is_too_long or is_too_short:
+            fault = f"{len(row)} cells where the header has {len(headings)}"
+            raise InputError(f"{source}, line {number}: {fault}; correct the line")
+    caps.MAX_READINGS.check(len(rows_by_line) * len(header.times), source)
 
-    Keys come first, as they stood.
+    rows = [row + [""] * (end - len(row)) for row in rows_by_line.values()]
+    key_names = [name or f"key {position}" for position, name in enumerate(headings[:begin], 1)]
+    keys = [[row[column] for row in rows] for column in range(begin)]
+    values = [[row[column] for row in rows] for column in range(begin, end)]
+    parts, part_names = split_first_key(key_names, keys)
+    columns, old_rows = unfold_columns([*keys, *parts], list(header.times.values()), values)
+
+    # The parts of the first key go last, so that the file's own keys keep their positions.
+    *long_keys, long_times, long_values = columns
+    columns = [*long_keys[:begin], long_times, long_values, *long_keys[begin:]]
+    time_name = "year" if are_years(header.times) else "date"
+    names = [*key_names, time_name, "value", *part_names]
+    line_numbers = np.array(list(rows_by_line))[old_rows]
+    return TransposedTable(Body(columns, line_numbers, names), header.separator, header.line + 1)
+
+
+def read_series_rows(lines: Sequence[str], header: TimeHeader) -> dict[int, list[str]]:
+    """Return the rows under a header by their line number, without the footnotes at the end."""
+    rows_by_line = {}
+    for index in range(header.line + 1, len(lines)):
+        line = lines[index]
+        if line.strip(f'{header.separator} \t"') and not is_comment(line):
+            rows_by_line[index + 1] = split(line, header.separator)
+    first_time_column = min(header.times)
+    for number in reversed(list(rows_by_line)):
+        cells = rows_by_line[number][first_time_column:]
+        if any(is_value(cell) or is_non_detect(cell) for cell in cells):
+            break
+        del rows_by_line[number]
+    return rows_by_line
+
+
+def split_first_key(names: list[str], keys: list[list[str]]) -> tuple[list[list[str]], list[str]]:
+    """Split a first column that holds several keys, such as Eurostat's "unit,geo".
+
+    Return a column for each of those keys, and their names. Both are empty for an ordinary column.
     """
-    if not (found := find_header(lines, options.date_format)):
-        return None
-    top, separator, times = found
-    header, begin, end = split(lines[top], separator), min(times), max(times) + 1
-    if not set(options.value).isdisjoint(header[begin:end]):
-        return None
-    numbered = [
-        (index + 1, split(lines[index], separator))
-        for index in range(top + 1, len(lines))
-        if lines[index].strip(f'{separator} \t"') and not is_comment(lines[index])
-    ]
-    while numbered and not any(is_value(c) or is_censored(c) for c in numbered[-1][1][begin:]):
-        numbered.pop()
-    if not numbered:
-        return None
-    for number, row in numbered:
-        if any(row[len(header) :]) or (len(row) < end and any(row[begin:])):
-            cells = f"{len(row)} cells where the header has {len(header)}"
-            raise InputError(f"{source}, line {number}: {cells}; correct the line")
-    caps.MAX_READINGS.check(len(numbered) * len(times), source)
-    rows = [row + [""] * (end - len(row)) for _, row in numbered]
-    names = [name or f"key {at}" for at, name in enumerate(header[:begin], 1)]
-    keys = [[row[at] for row in rows] for at in range(begin)]
-    parts, part_names = key_parts(names, keys)
-    values = [[row[at] for row in rows] for at in range(begin, end)]
-    columns, origins = unfold_columns([*keys, *parts], list(times.values()), values)
-    # The parts of the first key come last.
-    columns = [*columns[:begin], *columns[-2:], *columns[begin:-2]]
-    is_yearly = all(map(str.isdecimal, times.values()))
-    names += ["year" if is_yearly else "date", "value", *part_names]
-    numbers = np.array([number for number, _ in numbered])[origins]
-    return Body(columns, numbers, names), separator, top + 1
-
-
-def key_parts(names: list[str], keys: list[list[str]]) -> tuple[list[list[str]], list[str]]:
-    """Split a first column that holds several keys, such as "unit,geo", into a column each."""
-    parts = names[0].partition("\\")[0].split(",") if names else []
-    cells = [cell.split(",") for cell in keys[0]] if len(parts) > 1 else []
-    if not cells or any(len(row) != len(parts) for row in cells):
+    if not names:
         return [], []
-    return [list(column) for column in zip(*cells)], [folded(part) for part in parts]
+    # What follows a backslash names the time.
+    joined_names, _, _ = names[0].partition("\\")
+    part_names = joined_names.split(",")
+    if len(part_names) < 2:
+        return [], []
+    rows = [cell.split(",") for cell in keys[0]]
+    if any(len(row) != len(part_names) for row in rows):
+        return [], []
+    return [list(column) for column in zip(*rows)], [folded(name) for name in part_names]

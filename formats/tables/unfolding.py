@@ -1,6 +1,7 @@
 """Headings that are a part of the time: the months of a year, its days, or the hours of a day.
 
-Such columns are unfolded into one, beside a new column for that part.
+Such columns are unfolded into one column of values, beside a new column for that part of the time.
+`extraction` and the batch reader try `unfold` when the user has chosen no column of values.
 """
 
 import re
@@ -14,15 +15,19 @@ from trendtools import caps
 from trendtools.errors import InputError
 from trendtools.formats.tables import rows
 from trendtools.formats.tables.table import Table
-from trendtools.formats.tables.times import has_dates, possible_stamps, time_columns
+from trendtools.formats.tables.times import has_dates, read_possible_stamps, time_columns
 from trendtools.series import dates, time_choice, time_parts
 from trendtools.series.time_names import folded
 from trendtools.series.time_parts import DAY, DAY_OF_YEAR, HOUR, MONTH, Part, TimeColumns
 
-NUMBERED = re.compile(r"(\D*)([0-9]{1,2})((?::00){0,2}|\D*)")
-# The numbers that the headings of each part run through.
-RUNS = ((MONTH, range(1, 13)), (DAY, range(1, 32)), (HOUR, range(24)), (HOUR, range(1, 25)))
-# What stands around the number in a heading that plainly names that part.
+MONTHS = range(1, 13)
+SHORTEST_MONTH_DAYS = 28
+# Whole numbers in this range may be years.
+POSSIBLE_YEARS = np.arange(1000, 3000)
+NUMBERED_HEADING = re.compile(r"(?P<prefix>\D*)(?P<number>[0-9]{1,2})(?P<suffix>(?::00){0,2}|\D*)")
+# These are the numbers that the headings of each part run through. Hours may begin at 0 or at 1.
+NUMBERINGS = ((MONTH, MONTHS), (DAY, range(1, 32)), (HOUR, range(24)), (HOUR, range(1, 25)))
+# One of these before or after its number makes it certain which part a heading names.
 AFFIXES = {
     MONTH.role: re.compile(r"m|mo|mon|month|maand|monat|mois|mes|月"),
     DAY.role: re.compile(r"d|dy|day|dag|tag|jour|d[ií]a|日"),
@@ -31,166 +36,222 @@ AFFIXES = {
 VALUE_NAMES = {MONTH.role: "monthly value", DAY.role: "daily value", HOUR.role: "hourly value"}
 
 
-class Run(NamedTuple):
-    """The `columns` that stand for the `numbers` of a part. `is_plain` if their names say so."""
+class PartColumns(NamedTuple):
+    """The `columns` that stand for the `numbers` of one part of the time, such as months 1 to 12.
+
+    `is_certain` is false if only their count suggests that part, as with the headings V1 to V12.
+    """
 
     part: Part
     columns: Sequence[int]
     numbers: Sequence[int]
-    is_plain: bool
+    is_certain: bool
 
 
-class Unfolded(NamedTuple):
-    """The long table. Its last column has the values, and `kept` are the old ones before it."""
+class UnfoldedTable(NamedTuple):
+    """A long table, whose last two columns are the unfolded part of the time and the values.
+
+    `kept` has, for each column before those, its index in the original table.
+    """
 
     table: Table
     time: TimeColumns
     kept: list[int]
 
 
-def find_run(table: Table) -> Run | None:
-    """Return the headings that run through the months, the days or the hours, if some do."""
-    bare = (name.rstrip(".") for name in table.headings)
-    months = [dates.month_number(name) if name.isalpha() else None for name in bare]
-    if all(month in months for month in range(1, 13)):
-        return Run(MONTH, [months.index(month) for month in range(1, 13)], range(1, 13), True)
-    alike: dict[tuple[str, str], dict[int, int]] = {}
-    for column, name in enumerate(table.headings):
-        if found := NUMBERED.fullmatch(folded(name)):
-            alike.setdefault((found[1], found[3]), {}).setdefault(int(found[2]), column)
-    for (before, after), columns in alike.items():
-        for part, numbers in RUNS:
-            if sorted(columns) == list(numbers) and table.is_numeric(columns[numbers[0]]):
-                affix = before.strip(" _.") + after.strip(" _.")
-                is_plain = bool(AFFIXES[part.role].fullmatch(affix))
-                return Run(part, [columns[number] for number in numbers], numbers, is_plain)
+def unfold(table: Table, taken: Collection[int], warnings: list[str]) -> UnfoldedTable | None:
+    """Return the table with a row for each time, or None if its headings are no part of the time.
+
+    The `taken` columns have another role. With --monthly, a table that cannot be unfolded is
+    refused.
+    """
+    if table.provenance.is_transposed or table.provenance.placement:
+        return None
+    is_monthly = table.options.monthly
+    part_columns = find_named_months(table) or find_numbered_columns(table)
+    if is_monthly and (part_columns is None or part_columns.part is not MONTH):
+        part_columns = assume_months(table, time_columns(table, taken))
+    if part_columns is None or not set(part_columns.columns).isdisjoint(taken):
+        if is_monthly:
+            needs = "twelve month columns, named or straight after the year"
+            raise table.error(None, f"--monthly needs {needs}")
+        return None
+
+    time = time_columns(table, [*taken, *part_columns.columns])
+    if is_monthly and time.first is None:
+        raise table.error(None, "--monthly needs a column of years; name it with --time")
+    if not set(part_columns.columns).isdisjoint(time.columns):
+        return None
+    if not is_monthly:
+        if not is_next_finer_part(part_columns.part, table, time):
+            return None
+        warnings += uncertain_part_warnings(table, part_columns)
+    unfolded = build_long_table(table, time, part_columns, taken)
+    return drop_impossible_days(unfolded, warnings)
+
+
+def find_named_months(table: Table) -> PartColumns | None:
+    """Return the columns that are named after the twelve months, if all are there."""
+    column_by_month: dict[int | None, int] = {}
+    for column, heading in enumerate(table.headings):
+        name = heading.rstrip(".")
+        if name.isalpha():
+            column_by_month.setdefault(dates.month_number(name), column)
+    if not all(month in column_by_month for month in MONTHS):
+        return None
+    columns = [column_by_month[month] for month in MONTHS]
+    return PartColumns(MONTH, columns, MONTHS, is_certain=True)
+
+
+def find_numbered_columns(table: Table) -> PartColumns | None:
+    """Return like headings, such as D1 to D31, that run through the months, days or hours."""
+    columns_by_affixes: dict[tuple[str, str], dict[int, int]] = {}
+    for column, heading in enumerate(table.headings):
+        match = NUMBERED_HEADING.fullmatch(folded(heading))
+        if match:
+            alike = columns_by_affixes.setdefault((match["prefix"], match["suffix"]), {})
+            alike.setdefault(int(match["number"]), column)
+    for (prefix, suffix), column_by_number in columns_by_affixes.items():
+        for part, numbers in NUMBERINGS:
+            if sorted(column_by_number) != list(numbers):
+                continue
+            columns = [column_by_number[number] for number in numbers]
+            if table.is_numeric(columns[0]):
+                affix = prefix.strip(" _.") + suffix.strip(" _.")
+                is_certain = bool(AFFIXES[part.role].fullmatch(affix))
+                return PartColumns(part, columns, numbers, is_certain)
     return None
 
 
-def unnamed_months(table: Table, time: TimeColumns) -> Run | None:
-    """Return the twelve columns straight after a column of numbers, which may be the year."""
+def assume_months(table: Table, time: TimeColumns) -> PartColumns | None:
+    """Return the twelve columns straight after a numeric time as the months, if they exist."""
     if time.first is None or not table.is_numeric(time.first):
         return None
-    columns = range(time.first + 1, time.first + 13)
+    columns = [time.first + month for month in MONTHS]
     if columns[-1] >= len(table.names):
         return None
+    # If only some months are named, position would be a bad guide to the rest.
     if any(name.isalpha() and dates.month_number(name) for name in table.headings):
         return None
-    return Run(MONTH, columns, range(1, 13), True)
+    return PartColumns(MONTH, columns, MONTHS, is_certain=True)
+
+
+def holds_years(table: Table, column: int) -> bool:
+    return bool(np.isin(time_choice.leading_numbers(table, column), POSSIBLE_YEARS).all())
 
 
 def may_be_unnamed_months(table: Table, time: TimeColumns) -> bool:
-    """Return whether twelve columns with no names follow years, and two more at most."""
-    run = None if time.parts else unnamed_months(table, time)
-    if run is None or any(table.headings[column] for column in run.columns):
+    """Return whether years are followed by twelve unnamed columns, and at most an annual one."""
+    if time.parts:
         return False
-    years = time_choice.leading_numbers(table, time.columns[0])
-    return (
-        bool(np.isin(years, np.arange(1000, 3000)).all())
-        and len(table.names) <= run.columns[-1] + 2
-    )
+    months = assume_months(table, time)
+    if months is None or any(table.headings[column] for column in months.columns):
+        return False
+    columns_after = len(table.names) - 1 - months.columns[-1]
+    return columns_after <= 1 and holds_years(table, time.columns[0])
 
 
-def is_continued_by(part: Part, table: Table, time: TimeColumns) -> bool:
-    """Return whether the time of a row is the year, month or day that this part divides."""
+def is_next_finer_part(part: Part, table: Table, time: TimeColumns) -> bool:
+    """Return whether each row's time is the year, month or day that this part divides."""
     if time.first is None or part.role in time.parts:
         return False
     is_dated = has_dates(table, time.first) or bool(table.options.date_format)
     if part is MONTH:
-        years = time_choice.leading_numbers(table, time.first)
-        return not is_dated and not time.parts and bool(np.isin(years, np.arange(1000, 3000)).all())
+        return not is_dated and not time.parts and holds_years(table, time.first)
     if not is_dated:
-        needed = {MONTH.role} if part is DAY else {DAY.role, DAY_OF_YEAR.role}
-        return not needed.isdisjoint(time.parts) and HOUR.role not in time.parts
+        coarser_roles = {MONTH.role} if part is DAY else {DAY.role, DAY_OF_YEAR.role}
+        return not coarser_roles.isdisjoint(time.parts) and HOUR.role not in time.parts
+
     try:
-        stamps = next(iter(possible_stamps(table, time, []).values()))
+        stamps, *_ = read_possible_stamps(table, time, []).values()
     except InputError:
         return False
     moments = stamps[~np.isnan(stamps)].astype("datetime64[s]")
-    whole = moments.astype("datetime64[M]" if part is DAY else "datetime64[D]")
-    is_whole = bool((moments == whole).all())
-    # Dates that all begin a month are months, which have no hours.
-    return is_whole and (part is DAY or not (moments == moments.astype("datetime64[M]")).all())
+    are_months = bool((moments == moments.astype("datetime64[M]")).all())
+    if part is DAY:
+        return are_months
+    # Hours divide whole days, and dates that all begin a month stand for months.
+    are_days = bool((moments == moments.astype("datetime64[D]")).all())
+    return are_days and not are_months
 
 
-def unfold(table: Table, taken: Collection[int], warnings: list[str]) -> Unfolded | None:
-    """Return the table with a row for each time, if its headings are a part of the time."""
-    if table.provenance.is_transposed or table.provenance.placement:
-        return None
-    run = find_run(table)
-    if table.options.monthly and (run is None or run.part is not MONTH):
-        run = unnamed_months(table, time_columns(table, taken))
-    if run is None or not set(run.columns).isdisjoint(taken):
-        if table.options.monthly:
-            needs = "twelve month columns, named or straight after the year"
-            raise table.error(None, f"--monthly needs {needs}")
-        return None
-    time = time_columns(table, [*taken, *run.columns])
-    if table.options.monthly and time.first is None:
-        raise table.error(None, "--monthly needs a column of years; name it with --time")
-    if not set(run.columns).isdisjoint(time.columns):
-        return None
-    if not (table.options.monthly or is_continued_by(run.part, table, time)):
-        return None
-    if not (run.is_plain or table.options.monthly):
-        first, last = (table.names[column] for column in (run.columns[0], run.columns[-1]))
-        remark = (
-            f"the columns {first} to {last} are taken as {run.part.role}s; --value reads one alone"
-        )
-        warnings.append(table.remark(None, remark))
-    return without_absent_days(long_table(table, time, run, taken), warnings)
+def uncertain_part_warnings(table: Table, part_columns: PartColumns) -> list[str]:
+    """Say how numbered columns were understood, unless their names leave no doubt."""
+    if part_columns.is_certain:
+        return []
+    first = table.names[part_columns.columns[0]]
+    last = table.names[part_columns.columns[-1]]
+    role = part_columns.part.role
+    warning = f"the columns {first} to {last} are taken as {role}s; --value reads one alone"
+    return [table.remark(None, warning)]
 
 
-def long_table(table: Table, time: TimeColumns, run: Run, taken: Collection[int]) -> Unfolded:
-    caps.MAX_READINGS.check(table.row_count * len(run.columns), table.source)
-    kept = [column for column in range(len(table.names)) if column not in run.columns]
-    cells = [table.columns[column] for column in run.columns]
-    if not all(isinstance(column, np.ndarray) for column in cells):
-        cells = [table.text(column) for column in run.columns]
-    others = [table.text(at) if at == table.site else table.columns[at] for at in kept]
-    columns, origins = rows.unfold_columns(others, np.array(run.numbers, float), cells)
-    names = [
-        *(table.headings[column] for column in kept),
-        run.part.role,
-        VALUE_NAMES[run.part.role],
-    ]
-    units = [*map(table.stated_units, kept), "", table.stated_units(run.columns[0])]
-    units[-1] = units[-1] or table.provenance.units
-    body = table.body._replace(
-        columns=columns, lines=table.lines[origins], names=names, units=units
-    )
-    site = None if table.site is None else str(kept.index(table.site) + 1)
-    long = replace(
+def unfold_body(table: Table, part_columns: PartColumns, kept: Sequence[int]) -> rows.Body:
+    """Return the `kept` columns, the part of the time and the values, with a row for each value."""
+    values = [table.columns[column] for column in part_columns.columns]
+    if not all(isinstance(cells, np.ndarray) for cells in values):
+        values = [table.text(column) for column in part_columns.columns]
+    keys = list(map(table.cells, kept))
+    if table.site is not None:
+        # The long table cannot be reread as text, and a site such as 007 must keep its spelling.
+        keys[kept.index(table.site)] = table.text(table.site)
+    columns, old_rows = rows.unfold_columns(keys, np.array(part_columns.numbers, float), values)
+
+    role = part_columns.part.role
+    names = [table.headings[column] for column in kept] + [role, VALUE_NAMES[role]]
+    value_units = table.stated_units(part_columns.columns[0]) or table.provenance.units
+    units = [*map(table.stated_units, kept), "", value_units]
+    lines = table.lines[old_rows]
+    return table.body._replace(columns=columns, lines=lines, names=names, units=units)
+
+
+def build_long_table(
+    table: Table, time: TimeColumns, part_columns: PartColumns, taken: Collection[int]
+) -> UnfoldedTable:
+    """Return the unfolded table, with the columns of its time at their new positions."""
+    caps.MAX_READINGS.check(table.row_count * len(part_columns.columns), table.source)
+    kept = table.list_other_columns(part_columns.columns)
+    part_column = len(kept)
+    value_column = len(kept) + 1
+    site = None
+    if table.site is not None:
+        site = str(kept.index(table.site) + 1)
+    long_table = replace(
         table,
-        body=body,
+        body=unfold_body(table, part_columns, kept),
         options=table.options._replace(site=site),
         provenance=table.provenance._replace(is_unfolded=True),
-        as_text=None,
+        reread_as_text=None,
     )
+
     first, *parts = (kept.index(column) for column in time.columns)
-    found = TimeColumns(first, dict(zip(time.parts, parts)), time.guessed)
-    found = found.with_part(run.part, len(kept))
-    if run.part is MONTH and not table.options.time:
-        # A yearbook has a row for each day, and a column for each month.
-        others_taken = [len(kept) + 1, *(kept.index(column) for column in taken)]
-        finder = time_parts.PartFinder(long, first, others_taken)
-        finder.take(MONTH, len(kept))
+    if part_columns.part is MONTH and not table.options.time:
+        # A yearbook has a column for each month and a row for each day, so a day is looked for.
+        moved_taken = [kept.index(column) for column in taken]
+        finder = time_parts.PartFinder(long_table, first, [value_column, *moved_taken])
+        finder.take(MONTH, part_column)
         finder.add(DAY)
-        found = finder.time
-    return Unfolded(long, found, kept)
+        return UnfoldedTable(long_table, finder.time, kept)
+    moved_time = TimeColumns(first, dict(zip(time.parts, parts)), time.guessed)
+    return UnfoldedTable(long_table, moved_time.with_part(part_columns.part, part_column), kept)
 
 
-def without_absent_days(unfolded: Unfolded, warnings: list[str]) -> Unfolded:
-    """Leave out the cells for days such as 30 February, which a table of equal rows must have."""
-    table, time, _ = unfolded
+def drop_impossible_days(unfolded: UnfoldedTable, warnings: list[str]) -> UnfoldedTable:
+    """Leave out the cells for days such as 30 February, which a rectangular table must have."""
+    table = unfolded.table
+    time = unfolded.time
     if DAY.role not in time.parts:
         return unfolded
-    readings = possible_stamps(table, time, []).values()
-    is_absent = np.logical_and.reduce([np.isnan(stamps) for stamps in readings])
-    is_absent &= table.plain_numbers(time.parts[DAY.role]) > 28
-    values = table.plain_numbers(len(table.names) - 1)[is_absent]
-    if len(np.unique(values[~np.isnan(values)])) > 1:
-        row = int(np.flatnonzero(is_absent)[~np.isnan(values)][0])
-        remark = "some days that the calendar lacks have values, which are left out"
-        warnings.append(table.remark(row, remark))
-    return unfolded._replace(table=table.subset(np.flatnonzero(~is_absent)))
+    stamps_by_order = read_possible_stamps(table, time, [])
+    is_no_date = np.logical_and.reduce([np.isnan(stamps) for stamps in stamps_by_order.values()])
+    # An impossible date earlier in the month is a real fault, and is kept to be reported.
+    is_late = table.plain_numbers(time.parts[DAY.role]) > SHORTEST_MONTH_DAYS
+    is_impossible = is_no_date & is_late
+
+    values = table.plain_numbers(len(table.names) - 1)
+    is_lost = is_impossible & ~np.isnan(values)
+    # A single value on all such days is only a filler, such as -99.
+    if len(np.unique(values[is_lost])) > 1:
+        warning = "some days that the calendar lacks have values, which are left out"
+        warnings.append(table.remark(int(is_lost.argmax()), warning))
+    return unfolded._replace(table=table.select_rows(np.flatnonzero(~is_impossible)))

@@ -1,4 +1,8 @@
-"""Choosing the column of the values among those that only accompany it."""
+"""Choosing the column of the values among those that only accompany it.
+
+`extraction` and the batch reader call this when the user gave no --value. In every function, the
+`taken` columns already have another role, such as the time.
+"""
 
 import re
 from collections.abc import Collection, Sequence
@@ -9,22 +13,47 @@ from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.formats.tables import vocabulary
 from trendtools.formats.tables.numbers import is_number
-from trendtools.formats.tables.table import Table, listing
+from trendtools.formats.tables.table import OpenChoiceError, Table, listing
 from trendtools.formats.tables.times import read_stamps
 from trendtools.formats.tables.unfolding import may_be_unnamed_months
 from trendtools.series import dates, time_names
 from trendtools.series.time_choice import is_direction
-from trendtools.series.time_names import DATE, DAY, MONTH, QUARTER, WEEK, YEAR, folded
+from trendtools.series.time_names import folded
 from trendtools.series.time_parts import TimeColumns
+
+TIME_NAMES = (
+    time_names.YEAR,
+    time_names.MONTH,
+    time_names.QUARTER,
+    time_names.WEEK,
+    time_names.DAY,
+    time_names.DATE,
+    time_names.DECIMAL_DATE,
+    time_names.DAY_OF_YEAR,
+    time_names.JULIAN_DATE,
+)
+# These may name the month and the quarter, but also millimetres and discharge.
+AMBIGUOUS_NAMES = ("mm", "q")
+# A water year begins in October, and is named after the year in which it ends.
+WATER_YEAR_START = 10
+# A rounded decimal year may fall just before the start of its month, so this much of a month is
+# added before rounding down.
+MONTH_ALLOWANCE = 0.07
+# So many rows are compared first, which rules out most columns quickly.
+TOP_ROWS = 3
+# So many columns are tried for an example that works, since each try parses a whole column.
+MAX_EXAMPLE_TRIES = 5
+# A message names at most so many columns that only accompany the values.
+MAX_LISTED_AUXILIARIES = 8
 
 
 def value_columns(table: Table, taken: Collection[int]) -> list[int]:
-    """Return the numeric columns that have no other role."""
-    repeats = {folded(table.names[column]) for column in taken}
+    """Return the numeric columns that have no other role, nor the name of one that has."""
+    taken_names = {folded(table.names[column]) for column in taken}
     return [
         column
         for column, name in enumerate(table.names)
-        if folded(name) not in repeats
+        if folded(name) not in taken_names
         and not table.is_row_names(column)
         and table.is_numeric(column)
     ]
@@ -35,107 +64,156 @@ def is_named_after_time(table: Table, column: int) -> bool:
     name = folded(table.headings[column])
     if not name or is_direction(table, column):
         return False
-    spellings = (time_names.DECIMAL_DATE, time_names.DAY_OF_YEAR, time_names.JULIAN_DATE)
-    patterns = (YEAR, MONTH, QUARTER, WEEK, DAY, DATE, *spellings)
-    is_clock = bool(time_names.HOUR.fullmatch(name)) or name.startswith("minute")
-    return is_clock or (name not in ("mm", "q") and any(one.fullmatch(name) for one in patterns))
+    if time_names.HOUR.fullmatch(name) or name.startswith("minute"):
+        return True
+    return name not in AMBIGUOUS_NAMES and any(pattern.fullmatch(name) for pattern in TIME_NAMES)
 
 
-def calendar_facts(moments: dates.Dates) -> list[Floats]:
-    """Return what a date decides, such as its month, its weekday and the days in its month."""
-
-    def within(unit: str, period: str) -> Floats:
-        passed = moments.astype(f"M8[{unit}]") - moments.astype(f"M8[{period}]").astype(
-            f"M8[{unit}]"
-        )
-        return np.asarray(passed.astype(float))
-
-    def days_in(period: str) -> Floats:
-        begin = moments.astype(f"M8[{period}]")
-        return np.asarray(((begin + 1).astype("M8[D]") - begin.astype("M8[D]")).astype(float))
-
-    days = moments.astype("M8[D]").astype(float)
-    years = moments.astype("M8[Y]").astype(float) + 1970
-    months = within("M", "Y")
-    thursdays = (days - (days + 3) % 7 + 3).astype(np.int64).astype("M8[D]")
-    iso_weeks = (thursdays - thursdays.astype("M8[Y]")).astype(float) // 7 + 1
-    weekdays = [(days + first) % 7 + origin for first in (3, 4) for origin in (0, 1)]
-    facts = [years, years % 100, years + (months >= 9), months + 1, months // 3 + 1, iso_weeks]
-    facts += [within("D", "M") + 1, within("D", "Y") + 1, within("h", "D"), within("m", "h")]
-    return [*facts, days_in("M"), days_in("Y"), *weekdays]
+def count_elapsed(moments: dates.Dates, unit: str, period: str) -> Floats:
+    """Return the whole units since each moment's period began. Both are numpy codes like "D"."""
+    period_starts = moments.astype(f"datetime64[{period}]").astype(f"datetime64[{unit}]")
+    elapsed = moments.astype(f"datetime64[{unit}]") - period_starts
+    return np.asarray(elapsed.astype(float))
 
 
-def decided_by_time(table: Table, time: TimeColumns, columns: Sequence[int]) -> set[int]:
-    """Return the columns that are named after the time, or that hold what it decides."""
+def count_days_in(moments: dates.Dates, period: str) -> Floats:
+    """Return the number of days in each moment's month ("M") or year ("Y")."""
+    starts = moments.astype(f"datetime64[{period}]")
+    lengths = (starts + 1).astype("datetime64[D]") - starts.astype("datetime64[D]")
+    return np.asarray(lengths.astype(float))
+
+
+def compute_calendar_facts(moments: dates.Dates) -> list[Floats]:
+    """Return the numbers that a table may derive from its dates, such as the month or weekday."""
+    years = moments.astype("datetime64[Y]").astype(float) + 1970
+    months = count_elapsed(moments, "M", "Y") + 1
+    water_years = years + (months >= WATER_YEAR_START)
+    quarters = (months - 1) // 3 + 1
+    # numpy's day 0 is a Thursday.
+    days = moments.astype("datetime64[D]").astype(float)
+    days_since_monday = (days + 3) % 7
+    days_since_sunday = (days + 4) % 7
+    # An ISO week belongs to the year in which its Thursday falls.
+    thursdays = (days - days_since_monday + 3).astype(np.int64).astype("datetime64[D]")
+    iso_weeks = count_elapsed(thursdays, "D", "Y") // 7 + 1
+    return [
+        years,
+        years % 100,
+        water_years,
+        months,
+        quarters,
+        iso_weeks,
+        count_elapsed(moments, "D", "M") + 1,
+        count_elapsed(moments, "D", "Y") + 1,
+        count_elapsed(moments, "h", "D"),
+        count_elapsed(moments, "m", "h"),
+        count_days_in(moments, "M"),
+        count_days_in(moments, "Y"),
+        days_since_monday,
+        days_since_monday + 1,
+        days_since_sunday,
+        days_since_sunday + 1,
+    ]
+
+
+def compute_years_and_months(decimal_years: Floats) -> list[Floats]:
+    years = np.floor(decimal_years)
+    months = np.floor(12 * (decimal_years - years) + MONTH_ALLOWANCE) + 1
+    return [years, months]
+
+
+def find_time_derived(table: Table, time: TimeColumns, columns: Sequence[int]) -> set[int]:
+    """Return those `columns` that are named after the time, or whose values follow from it."""
     if time.first is None:
         return set()
-    found = {column for column in columns if is_named_after_time(table, column)}
+    derived = {column for column in columns if is_named_after_time(table, column)}
     try:
-        stamps = next(iter(read_stamps(table, time, []).values()))
+        stamps, *_ = read_stamps(table, time, []).values()
     except InputError:
-        return found
+        # A fault in the times is reported when the rows are placed.
+        return derived
     if stamps.dtype.kind == "M":
-        facts = calendar_facts(stamps.astype("datetime64[s]"))
+        facts = compute_calendar_facts(stamps.astype("datetime64[s]"))
     else:
-        years = np.floor(stamps.astype(float))
-        facts = [years, np.floor(12 * (stamps.astype(float) - years) + 0.07) + 1]
-    varying = [fact for fact in facts if np.ptp(fact)]
-    for column in set(columns) - found:
-        top = table.plain_numbers(column, 3)
-        alike = [fact for fact in varying if np.array_equal(fact[:3], top)]
+        facts = compute_years_and_months(stamps.astype(float))
+    varying = [fact for fact in facts if np.ptp(fact) != 0]
+    for column in set(columns) - derived:
+        top = table.plain_numbers(column, TOP_ROWS)
+        alike = [fact for fact in varying if np.array_equal(fact[:TOP_ROWS], top)]
         if any(np.array_equal(fact, table.plain_numbers(column)) for fact in alike):
-            found.add(column)
-    return found
+            derived.add(column)
+    return derived
 
 
-def is_companion(table: Table, column: int) -> bool:
-    """Return whether a column is a flag, code, count of days, uncertainty or coordinate."""
-    name, cells = folded(table.headings[column]), set(table.sample(column))
-    without_units = re.sub(r" ?[(\[][^()\[\]]*[)\]]$", "", name)
-    are_whole = all(re.fullmatch(r"-?[0-9]+(\.0)?", cell) for cell in cells)
-    is_code = vocabulary.LABEL.fullmatch(name) or vocabulary.TALLY.fullmatch(name)
-    is_bound = any(map(vocabulary.BOUND.fullmatch, (name, without_units)))
-    return bool(is_code and are_whole) or is_bound
+def is_auxiliary(table: Table, column: int) -> bool:
+    """Return whether a column is named as a flag, code, count, uncertainty or coordinate."""
+    name = folded(table.headings[column])
+    name_without_units = re.sub(r" ?[(\[][^()\[\]]*[)\]]$", "", name)
+    if any(map(vocabulary.UNCERTAINTY_OR_COORDINATE.fullmatch, (name, name_without_units))):
+        return True
+    if vocabulary.LABEL.fullmatch(name) or vocabulary.COUNT_OR_FLAG.fullmatch(name):
+        # With decimals, a column named N or "quality" is a measurement after all.
+        return all(re.fullmatch(r"-?[0-9]+(\.0)?", cell) for cell in set(table.sample(column)))
+    return False
+
+
+def exclude_unless_all(candidates: list[int], unwanted: Collection[int]) -> list[int]:
+    """Return the candidates without the unwanted ones, or all of them if none would be left."""
+    remaining = [column for column in candidates if column not in unwanted]
+    return remaining or candidates
 
 
 def only_value(table: Table, taken: Collection[int], time: TimeColumns, warnings: list[str]) -> int:
-    """Return the one column of values. Constants, companions and parts of the time come last."""
+    """Return the one column of values, or ask the user to choose if several are likely.
+
+    Columns that follow from the time are ruled out first, then constants, and then auxiliary
+    columns such as flags. No step rules out the last candidate.
+    """
     if table.provenance.is_transposed:
-        return table.names.index("value", 1)
+        return table.transposed_value_column
     candidates = value_columns(table, taken)
     if not candidates:
         raise no_values(table, taken)
     if len(candidates) > 1:
-        decided = decided_by_time(table, time, candidates)
-        candidates = [at for at in candidates if at not in decided] or candidates
+        candidates = exclude_unless_all(candidates, find_time_derived(table, time, candidates))
     if len(candidates) > 1:
-        candidates = [at for at in candidates if not table.is_constant(at)] or candidates
-    companions = []
-    if len(candidates) > 1 and (real := [at for at in candidates if not is_companion(table, at)]):
-        companions = sorted(set(candidates) - set(real))
-        candidates = real
-    beside = listing([table.described(column) for column in companions], 8)
+        candidates = exclude_unless_all(candidates, set(filter(table.is_constant, candidates)))
     if len(candidates) == 1:
-        if companions:
-            taken_as = f"{table.names[candidates[0]]} is taken as the value"
-            warnings.append(
-                table.remark(None, f"{taken_as}, and these only accompany it: {beside}")
-            )
         return candidates[0]
-    choices = listing([table.described(column) for column in candidates])
-    if companions:
-        choices += f" (or, less likely, {beside})"
+
+    likely = [column for column in candidates if not is_auxiliary(table, column)]
+    if not likely:
+        likely = candidates
+    auxiliaries = sorted(set(candidates) - set(likely))
+    auxiliary_names = listing(list(map(table.describe_choice, auxiliaries)), MAX_LISTED_AUXILIARIES)
+    if len(likely) > 1:
+        raise make_choice_error(table, time, likely, auxiliary_names)
+    name = table.names[likely[0]]
+    warning = f"{name} is taken as the value, and these only accompany it: {auxiliary_names}"
+    warnings.append(table.remark(None, warning))
+    return likely[0]
+
+
+def make_choice_error(
+    table: Table, time: TimeColumns, likely: list[int], auxiliary_names: str
+) -> OpenChoiceError:
+    """Return the error that asks for a column of values, with flags that would work."""
+    choices = listing(list(map(table.describe_choice, likely)))
+    if auxiliary_names:
+        choices += f" (or, less likely, {auxiliary_names})"
     if may_be_unnamed_months(table, time):
-        ways = "unfold them with --monthly, or choose one with --value"
-        message = f"the months may be columns; {ways}: {choices}"
-        raise table.open_choice(None, message, words=["--monthly"])
-    example = next((at for at in candidates[:5] if can_be_read(table, at)), None)
-    words = [] if example is None else ["--value", table.choice(example)]
+        advice = "unfold them with --monthly, or choose one with --value"
+        message = f"the months may be columns; {advice}: {choices}"
+        return table.open_choice(None, message, words=["--monthly"])
     message = f"several columns hold numbers; choose one with --value: {choices}"
-    raise table.open_choice(None, message, words=words)
+    for column in likely[:MAX_EXAMPLE_TRIES]:
+        if can_be_read(table, column):
+            return table.open_choice(None, message, words=["--value", table.choice(column)])
+    return table.open_choice(None, message, words=[])
 
 
 def can_be_read(table: Table, column: int) -> bool:
+    """Return whether a column parses as numbers, of which some are not missing."""
     try:
         return not np.isnan(table.raw_numbers(column)).all()
     except InputError:
@@ -143,29 +221,34 @@ def can_be_read(table: Table, column: int) -> bool:
 
 
 def no_values(table: Table, taken: Collection[int]) -> InputError:
-    others = [column for column in range(len(table.names)) if column not in taken]
-    if not others or all(map(table.holds_dates, others)):
+    """Return the error for a table with no column of values, which explains its last column."""
+    others = table.list_other_columns(taken)
+    if all(map(table.holds_dates, others)):
         return table.error(None, "there is a time column but no column of values")
-    if texts := [cell for cell in table.sample(others[-1]) if not is_number(cell)]:
-        message = f"{texts[0][:30]!r} is not a number, and no other column holds values"
-        return table.error(table.text(others[-1]).index(texts[0]), message, others[-1])
-    return table.error(None, "every value is missing", others[-1])
+    column = others[-1]
+    for cell in table.sample(column):
+        if not is_number(cell):
+            message = f"{cell[:30]!r} is not a number, and no other column holds values"
+            return table.error(table.text(column).index(cell), message, column)
+    return table.error(None, "every value is missing", column)
 
 
-def every_value(table: Table, taken: Collection[int], warnings: list[str]) -> list[int]:
-    """Return all numeric columns, and warn of those that are empty or partly text."""
-    columns = value_columns(table, taken)
+def choose_all_values(table: Table, taken: Collection[int], warnings: list[str]) -> list[int]:
+    """Return all numeric columns, and warn of those that are left out as empty or mostly text."""
     if table.provenance.is_transposed:
-        return [only_value(table, taken, TimeColumns(), warnings)]
+        return [table.transposed_value_column]
+    columns = value_columns(table, taken)
     if not columns:
         raise no_values(table, taken)
-    for column in sorted(set(range(len(table.names))) - {*columns, *taken}):
-        cells = table.sample(column)
+    for column in table.list_other_columns([*columns, *taken]):
         if table.is_row_names(column) or table.is_numeric(column):
             continue
-        if any(map(is_number, cells)) or (not cells and table.headings[column]):
-            reason = "most of it is not numbers" if cells else "it has no values"
-            warnings.append(
-                table.remark(None, f"{table.names[column]} is left out, since {reason}")
-            )
+        cells = table.sample(column)
+        if any(map(is_number, cells)):
+            reason = "most of it is not numbers"
+        elif not cells and table.headings[column]:
+            reason = "it has no values"
+        else:
+            continue
+        warnings.append(table.remark(None, f"{table.names[column]} is left out, since {reason}"))
     return columns

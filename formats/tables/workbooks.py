@@ -1,221 +1,295 @@
-"""Reading a sheet of a workbook as tab-separated lines, or a table inside a zip file."""
+"""Reading a sheet of a workbook as tab-separated lines, or a table inside a zip file.
+
+`reading.decode` calls `unpack`, and then treats the lines like those of any text file. The library
+python-calamine reads the cells. What it does not tell is taken from the XML parts of an .xlsx file.
+"""
 
 import io
 import re
 import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 from trendtools import caps
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.table import Provenance, listing
-from trendtools.formats.tables.workbook_times import with_times_as_text
+from trendtools.formats.tables.workbook_times import convert_times, parse_column_letters
 
 # A sheet or file with this many times the numbers of any other is the one with the data.
 CLEAR_LEAD = 5
-# A cover page has this many at most.
-FEW_NUMBERS = 2
-BOOKS = (".xlsx", ".xls", ".xlsb", ".xlsm", ".ods")
-WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
-CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})([0-9]{1,7})"')
-# The library gives such cells as empty ones.
-NO_VALUE = {
-    re.compile(
-        rb'<c r="[A-Z]+([0-9]+)"(?![^>]* t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
-    ): (
-        "formulas with no stored value count as missing: {}, from row {}; "
-        "to compute them, open the workbook and save it"
-    ),
-    re.compile(rb'<c r="[A-Z]+([0-9]+)"[^>]* t="e"'): (
-        "cells with an error, such as #DIV/0!, count as missing: {}, from row {}"
-    ),
-}
+# A cover page has at most so many numbers, such as a date and a version.
+MAX_COVER_NUMBERS = 2
+# A file with fewer digits than the chosen one by this factor, such as a README, draws no warning.
+NEGLIGIBLE_FACTOR = 100
+# A float holds every whole number below this exactly.
+LARGEST_EXACT_WHOLE = 1e15
+# A number from this size on, or NaN, is passed on in Python's own spelling.
+LARGEST_NUMBER = 1e300
+WORKBOOK_SUFFIXES = (".xlsx", ".xls", ".xlsb", ".xlsm", ".ods")
+# A zip file with one of these members is itself a workbook.
+WORKBOOK_MEMBERS = {"[Content_Types].xml", "content.xml"}
+BOOK_PART = "xl/workbook.xml"
+LINKS_PART = "xl/_rels/workbook.xml.rels"
+USED_PART = re.compile(r"xl/(workbook.xml|_rels/workbook.xml.rels|worksheets/[^/]*xml)")
+FOLDER_OR_HIDDEN = re.compile(r"/$|^__MACOSX/|(^|/)\.")
+CELL_ADDRESS = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})([0-9]{1,7})"')
+# The library gives both of these as empty cells. Each pattern captures the row.
+UNCOMPUTED_FORMULA = re.compile(
+    rb'<c r="[A-Z]+([0-9]+)"(?![^>]* t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
+)
+ERROR_CELL = re.compile(rb'<c r="[A-Z]+([0-9]+)"[^>]* t="e"')
 
-Unpacked = tuple[list[str], Provenance, list[str]]
-"""The lines, where they came from, and the warnings."""
+
+class UnpackedLines(NamedTuple):
+    lines: list[str]
+    provenance: Provenance
 
 
 class Worksheet(NamedTuple):
-    rows: list[list[Any]]
-    numbers: int
+    """The cells of a sheet. The active sheet is the one that was open when the book was saved."""
+
+    rows: list[list[object]]
+    number_count: int
     is_hidden: bool
     is_active: bool
 
 
-def cell_text(value: object) -> str:
-    if isinstance(value, float) and abs(value) < 1e300:
-        if value.is_integer() and abs(value) < 1e15:
-            return str(int(value))
-        # With no decimal mark, no choice of one can change a typed number.
-        sign, digits, power = Decimal(repr(value)).as_tuple()
-        return f"{'-' if sign else ''}{''.join(map(str, digits))}e{power}"
-    return "" if value is None else " ".join(str(value).replace('"', "'").split())
-
-
-def unpack(data: bytes, source: str, options: TableOptions, *, is_inner: bool = False) -> Unpacked:
+@contextmanager
+def reporting_damage(source: str) -> Iterator[None]:
+    """Turn any failure of the libraries on a damaged file into an InputError."""
     try:
-        parts: dict[str, bytes] = {}
-        if data.startswith(decoding.ZIP):
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                caps.MAX_FILE_BYTES.check(sum(one.file_size for one in archive.infolist()), source)
-                if not WORKBOOK_PARTS & set(archive.namelist()) and not is_inner:
-                    return zipped_lines(archive, source, options)
-                wanted = re.compile(
-                    r"xl/(workbook.xml|_rels/workbook.xml.rels|worksheets/[^/]*xml)"
-                )
-                parts = {
-                    name: archive.read(name)
-                    for name in filter(wanted.fullmatch, archive.namelist())
-                }
-        for part in parts.values():
-            check_extent(part, source)
-        sheets = load_sheets(data, source, options.sheet, parts.get("xl/workbook.xml", b""))
+        yield
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except BaseException as error:  # a panic in the library's Rust is no Exception
+    except BaseException as error:
+        # A panic in the library's Rust code does not derive from Exception.
         fault = f"not a readable workbook or zip file ({error})"
         raise InputError(f"{source}: {fault}; save it as CSV") from None
-    name, notes = (next(iter(sheets)), []) if options.sheet else choose_sheet(sheets, source)
-    xml = sheet_xml(parts, name)
-    rows = with_times_as_text(
-        sheets[name].rows, xml, parts.get("xl/workbook.xml", b""), source, notes
-    )
-    lines = ["\t".join(map(cell_text, row)) for row in rows]
-    return lines, Provenance(sheet=name), [*notes, *lacking_values(xml)]
 
 
-def check_extent(xml: bytes, source: str) -> None:
+def open_archive(data: bytes, source: str) -> zipfile.ZipFile:
+    """Open a zip file, and refuse one that would be too large when unpacked."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    caps.MAX_FILE_BYTES.check(sum(member.file_size for member in archive.infolist()), source)
+    return archive
+
+
+def unpack(data: bytes, source: str, options: TableOptions, warnings: list[str]) -> UnpackedLines:
+    """Return the lines of the table in a workbook, or in a zip file of tables or workbooks."""
+    if data.startswith(decoding.ZIP):
+        with reporting_damage(source), open_archive(data, source) as archive:
+            if WORKBOOK_MEMBERS.isdisjoint(archive.namelist()):
+                return read_zipped_file(archive, source, options, warnings)
+    return read_workbook(data, source, options.sheet, warnings)
+
+
+def read_workbook(
+    data: bytes, source: str, wanted_sheet: str | None, warnings: list[str]
+) -> UnpackedLines:
+    """Return the rows of the wanted sheet, or else of the likeliest, as tab-separated lines."""
+    with reporting_damage(source):
+        parts = read_xml_parts(data, source)
+        for part in parts.values():
+            check_extent(part, source)
+        book_xml = parts.get(BOOK_PART, b"")
+        sheets = load_sheets(data, source, wanted_sheet, book_xml)
+    name = next(iter(sheets)) if wanted_sheet else choose_sheet(sheets, source, warnings)
+    sheet_xml = find_sheet_xml(parts, name)
+    rows = convert_times(sheets[name].rows, sheet_xml, book_xml, source, warnings)
+    warnings += empty_cell_warnings(sheet_xml)
+    lines = ["\t".join(map(format_cell, row)) for row in rows]
+    return UnpackedLines(lines, Provenance(sheet=name))
+
+
+def read_xml_parts(data: bytes, source: str) -> dict[str, bytes]:
+    """Return the parts of an .xlsx file that describe its sheets. Other workbooks have none."""
+    if not data.startswith(decoding.ZIP):
+        return {}
+    with open_archive(data, source) as archive:
+        names = filter(USED_PART.fullmatch, archive.namelist())
+        return {name: archive.read(name) for name in names}
+
+
+def format_cell(value: object) -> str:
+    """Return a cell as text that has no tab, newline or double quote to disturb its row."""
+    if value is None:
+        return ""
+    if isinstance(value, float) and abs(value) < LARGEST_NUMBER:
+        if value.is_integer() and abs(value) < LARGEST_EXACT_WHOLE:
+            return str(int(value))
+        # 1.234 is written as 1234e-3, so that no guess of the decimal mark can change it.
+        is_negative, digits, exponent = Decimal(repr(value)).as_tuple()
+        sign = "-" if is_negative else ""
+        return f"{sign}{''.join(map(str, digits))}e{exponent}"
+    return " ".join(str(value).replace('"', "'").split())
+
+
+def check_extent(sheet_xml: bytes, source: str) -> None:
     """Refuse a sheet with a stray cell far out, since the library fills the whole rectangle."""
-    letters, rows = b"", 0
-    for found in CELL.finditer(xml):
-        rows = max(rows, int(found[2]))
-        if len(found[1]) >= len(letters):
-            letters = found[1] if len(found[1]) > len(letters) else max(letters, found[1])
-    columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-    caps.MAX_SHEET_CELLS.check(rows * columns, source)
+    row_count = 0
+    column_letters = set()
+    for address in CELL_ADDRESS.finditer(sheet_xml):
+        column_letters.add(address[1])
+        row_count = max(row_count, int(address[2]))
+    column_count = max(map(parse_column_letters, column_letters), default=0)
+    caps.MAX_SHEET_CELLS.check(row_count * column_count, source)
 
 
-def sheet_xml(parts: dict[str, bytes], name: str) -> bytes:
-    """Return the part of an .xlsx file that holds this sheet."""
+def find_sheet_xml(parts: dict[str, bytes], name: str) -> bytes:
+    """Return the part of an .xlsx file that holds a sheet, or nothing if it cannot be found.
+
+    The book gives each sheet an identifier, and its list of links gives the path for that.
+    """
     from xml.etree.ElementTree import fromstring
 
     try:
-        book, links = (
-            fromstring(parts[f"xl/{one}"]) for one in ("workbook.xml", "_rels/workbook.xml.rels")
-        )
-        sheet = next(
-            one for one in book.iter() if one.tag.endswith("}sheet") and one.get("name") == name
-        )
-        target = next(
-            one.get("Target", "") for one in links if one.get("Id") in sheet.attrib.values()
-        )
-        return parts["xl/" + target.removeprefix("/xl/")]
+        book = fromstring(parts[BOOK_PART])
+        links = fromstring(parts[LINKS_PART])
+        sheets = (element for element in book.iter() if element.tag.endswith("}sheet"))
+        sheet = next(element for element in sheets if element.get("name") == name)
+        link = next(element for element in links if element.get("Id") in sheet.attrib.values())
+        return parts["xl/" + link.get("Target", "").removeprefix("/xl/")]
     except (KeyError, StopIteration, SyntaxError):
         return b""
 
 
-def lacking_values(xml: bytes) -> list[str]:
-    found = ((pattern.findall(xml), text) for pattern, text in NO_VALUE.items())
-    return [text.format(len(rows), int(rows[0])) for rows, text in found if rows]
+def empty_cell_warnings(sheet_xml: bytes) -> list[str]:
+    """Warn of cells that are not empty in the sheet, but that are read as missing."""
+    warnings = []
+    rows = UNCOMPUTED_FORMULA.findall(sheet_xml)
+    if rows:
+        warnings.append(
+            f"formulas with no stored value count as missing: {len(rows)}, "
+            f"from row {int(rows[0])}; to compute them, open the workbook and save it"
+        )
+    rows = ERROR_CELL.findall(sheet_xml)
+    if rows:
+        warnings.append(
+            f"cells with an error, such as #DIV/0!, count as missing: {len(rows)}, "
+            f"from row {int(rows[0])}"
+        )
+    return warnings
 
 
-def contenders(sizes: dict[str, int]) -> list[str]:
-    """Return the parts that may hold the data, by their counts of numbers."""
-    most = max(sizes.values())
+def list_contenders(number_counts: dict[str, int]) -> list[str]:
+    """Return the sheets or files that may hold the data: those with nearly the most numbers."""
+    most = max(number_counts.values())
     return [
         name
-        for name, size in sizes.items()
-        if size == most or (size > FEW_NUMBERS and CLEAR_LEAD * size > most)
+        for name, count in number_counts.items()
+        if count == most or (count > MAX_COVER_NUMBERS and CLEAR_LEAD * count > most)
     ]
 
 
-def choose_sheet(sheets: dict[str, Worksheet], source: str) -> tuple[str, list[str]]:
-    """Return the visible sheet to read, and a note that names any others with data."""
-    others = [
+def choose_sheet(sheets: dict[str, Worksheet], source: str, warnings: list[str]) -> str:
+    """Return the visible sheet to read, and warn of any others with data.
+
+    Among sheets with similar amounts of data, the active one is chosen, or else the first.
+    """
+    with_data = [
         f"{name} (hidden)" if sheet.is_hidden else name
         for name, sheet in sheets.items()
-        if sheet.numbers > FEW_NUMBERS
+        if sheet.number_count > MAX_COVER_NUMBERS
     ]
-    sizes = {name: sheet.numbers for name, sheet in sheets.items() if not sheet.is_hidden}
-    if others and max(sizes.values(), default=0) <= FEW_NUMBERS:
+    counts = {name: sheet.number_count for name, sheet in sheets.items() if not sheet.is_hidden}
+    if with_data and max(counts.values(), default=0) <= MAX_COVER_NUMBERS:
         fault = "no visible sheet holds data"
-        raise InputError(f"{source}: {fault}; choose one with --sheet: {listing(others)}")
-    name = max(contenders(sizes or dict.fromkeys(sheets, 0)), key=lambda one: sheets[one].is_active)
-    others = [other for other in others if other != name]
-    note = f"the sheet {name} is read; for another, give --sheet: {listing(others)}"
-    return name, [note] if others else []
+        raise InputError(f"{source}: {fault}; choose one with --sheet: {listing(with_data)}")
+    if not counts:
+        counts = dict.fromkeys(sheets, 0)
+    chosen = max(list_contenders(counts), key=lambda name: sheets[name].is_active)
+    others = [name for name in with_data if name != chosen]
+    if others:
+        warnings.append(f"the sheet {chosen} is read; for another, give --sheet: {listing(others)}")
+    return chosen
 
 
-def named(names: list[str], wanted: str | None, source: str) -> list[str]:
-    found = [name for name in names if wanted is None or name.casefold() == wanted.casefold()]
-    if not found:
-        raise InputError(
-            f"{source}: there is no {wanted or 'table'!r} in it; it has {listing(names)}"
-        )
-    return found
+def match_names(names: list[str], wanted: str | None, source: str) -> list[str]:
+    """Return the names that equal the `wanted` one in any letter case, or all if none is wanted."""
+    matches = [name for name in names if wanted is None or name.casefold() == wanted.casefold()]
+    if not matches:
+        fault = f"there is no {wanted or 'table'!r} in it"
+        raise InputError(f"{source}: {fault}; it has {listing(names)}")
+    return matches
 
 
-def zipped_lines(archive: zipfile.ZipFile, source: str, options: TableOptions) -> Unpacked:
-    files = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/|(^|/)\.", name)]
-    # With one member, --sheet can only mean a sheet of it.
-    chosen = (
-        files
-        if len(files) == 1 and files[0].endswith(BOOKS)
-        else named(files, options.sheet, source)
-    )
-    contents = {name: archive.read(name) for name in chosen}
-    digits = {name: sum(map(data.count, b"0123456789")) for name, data in contents.items()}
-    name, *others = contenders(digits)
-    if others and digits[name] > FEW_NUMBERS:
+def read_zipped_file(
+    archive: zipfile.ZipFile, source: str, options: TableOptions, warnings: list[str]
+) -> UnpackedLines:
+    """Return the lines of the file that --sheet names, or else of that with by far most digits."""
+    files = [name for name in archive.namelist() if not FOLDER_OR_HIDDEN.search(name)]
+    if len(files) == 1 and files[0].endswith(WORKBOOK_SUFFIXES):
+        # With one workbook in the archive, --sheet can only mean a sheet of it.
+        candidates = files
+    else:
+        candidates = match_names(files, options.sheet, source)
+    contents = {name: archive.read(name) for name in candidates}
+    digit_counts = {name: sum(map(data.count, b"0123456789")) for name, data in contents.items()}
+    chosen, *rivals = list_contenders(digit_counts)
+    if rivals and digit_counts[chosen] > MAX_COVER_NUMBERS:
         raise InputError(f"{source}: choose a file with --sheet: {listing(files)}")
-    rest = [other for other in chosen if other != name and digits[other] > digits[name] / 100]
-    notes = [f"{name} is read; for another, give --sheet: {listing(rest)}"] if rest else []
-    if contents[name].startswith((decoding.ZIP, decoding.OLD_OFFICE)):
-        inner = options if len(files) == 1 else options._replace(sheet=None)
-        lines, provenance, more = unpack(contents[name], f"{source} ({name})", inner, is_inner=True)
-        return lines, provenance, notes + more
-    text = decoding.decode(contents[name], f"{source} ({name})", options.encoding)
-    return text.lines, Provenance(encoding=text.encoding, sheet=name), notes
+    negligible = digit_counts[chosen] / NEGLIGIBLE_FACTOR
+    others = [name for name in candidates if name != chosen and digit_counts[name] > negligible]
+    if others:
+        warnings.append(f"{chosen} is read; for another, give --sheet: {listing(others)}")
+
+    data = contents[chosen]
+    inner_source = f"{source} ({chosen})"
+    if data.startswith((decoding.ZIP, decoding.OLD_OFFICE)):
+        wanted_sheet = options.sheet if len(files) == 1 else None
+        return read_workbook(data, inner_source, wanted_sheet, warnings)
+    text = decoding.decode(data, inner_source, options.encoding)
+    return UnpackedLines(text.lines, Provenance(encoding=text.encoding, sheet=chosen))
 
 
 def load_sheets(
     data: bytes, source: str, wanted: str | None, book_xml: bytes
 ) -> dict[str, Worksheet]:
+    """Return the `wanted` worksheet, or else all of them, by name."""
     try:
         import python_calamine as calamine
     except ImportError:
         needs = "reading a workbook needs the 'excel' extra: pip install python-calamine"
         raise InputError(f"{source}: {needs}") from None
     book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-    active = re.search(rb'activeTab="([0-9]{1,5})"', book_xml)
-    about = {
-        one.name: one for one in book.sheets_metadata if one.typ == calamine.SheetTypeEnum.WorkSheet
+    active_tab = re.search(rb'activeTab="([0-9]{1,5})"', book_xml)
+    active_position = int(active_tab[1]) if active_tab else 0
+    visibilities = {
+        sheet.name: sheet.visible
+        for sheet in book.sheets_metadata
+        if sheet.typ == calamine.SheetTypeEnum.WorkSheet
     }
     sheets = {}
-    for title in named(list(about), wanted, source):
-        page = book.get_sheet_by_name(title)
-        caps.MAX_SHEET_CELLS.check((page.total_height + 1) * (page.total_width + 1), source)
-        rows = page.to_python(skip_empty_area=False)
-        spread_merged(rows, page.merged_cell_ranges or [])
-        numbers = sum(str(cell).lstrip("-")[:1].isdigit() for row in rows for cell in row)
-        is_hidden = about[title].visible != calamine.SheetVisibleEnum.Visible
-        is_active = book.sheet_names.index(title) == int(active[1] if active else 0)
-        sheets[title] = Worksheet(rows, numbers, is_hidden, is_active)
+    for name in match_names(list(visibilities), wanted, source):
+        sheet = book.get_sheet_by_name(name)
+        caps.MAX_SHEET_CELLS.check((sheet.total_height + 1) * (sheet.total_width + 1), source)
+        rows = cast(list[list[object]], sheet.to_python(skip_empty_area=False))
+        fill_merged_cells(rows, sheet.merged_cell_ranges or [])
+        sheets[name] = Worksheet(
+            rows,
+            number_count=sum(str(cell).lstrip("-")[:1].isdigit() for row in rows for cell in row),
+            is_hidden=visibilities[name] != calamine.SheetVisibleEnum.Visible,
+            is_active=book.sheet_names.index(name) == active_position,
+        )
     return sheets
 
 
-def spread_merged(
-    rows: list[list[Any]], ranges: list[tuple[tuple[int, int], tuple[int, int]]]
+def fill_merged_cells(
+    rows: list[list[object]], ranges: Sequence[tuple[tuple[int, int], tuple[int, int]]]
 ) -> None:
-    """Repeat a merged cell down its rows, and a merged heading over its columns.
+    """Repeat a merged cell down its rows, and a merged heading over its columns, in place.
 
     Text that is merged from the first column on is a title or a footnote, and stays one cell.
     """
     for (top, left), (bottom, right) in ranges:
-        if top < len(rows) and left < len(rows[top]):
-            value = rows[top][left]
-            is_heading = isinstance(value, str) and left > 0
-            for row in rows[top : bottom + 1] if is_heading or left == right else ():
+        if top >= len(rows) or left >= len(rows[top]):
+            continue
+        value = rows[top][left]
+        is_heading = isinstance(value, str) and left > 0
+        if is_heading or left == right:
+            for row in rows[top : bottom + 1]:
                 row[left : right + 1] = [value] * len(row[left : right + 1])
