@@ -1,4 +1,9 @@
-"""From a file's bytes to its lines, however it was saved."""
+"""From a file's bytes to its lines, however it was saved.
+
+Every reader of text begins here. `read_bytes` applies the cap on size and undoes gzip. `decode`
+then finds the encoding and the line ends. `read_text` does both for the files of the old DOS
+programs, whose names `in_any_case` finds.
+"""
 
 import codecs
 import io
@@ -11,27 +16,50 @@ from trendtools import caps
 from trendtools.errors import InputError
 
 STANDARD_INPUT = Path("-")
-GZIP, ZIP, OLD_OFFICE = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# Files of these kinds begin with these bytes.
+GZIP = b"\x1f\x8b"
+ZIP = b"PK\x03\x04"
+OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+PNG_OR_NETCDF4 = b"\x89"
+# DOS ends a text file at this character.
+CTRL_Z = b"\x1a"
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# These are tried in turn on a file with no mark. The last accepts any bytes.
+GUESSED_ENCODINGS = ("utf-8", "cp1252", "latin-1")
+# In UTF-16, every second byte of Latin text is zero. More than this share of them must be so, among
+# the first bytes of the file.
+UTF16_ZERO_SHARE = 0.8
+HEAD_BYTES = 200
+# A stream is read in blocks of this size, so that an endless one meets the cap in time.
+BLOCK_BYTES = 1 << 24
+# Deflate, the compression of gzip, expands its input at most about a thousandfold.
+MAX_EXPANSION = 1100
+# For speed, only so much is searched for data after a Ctrl-Z, and for a Ctrl-Z at the end.
+BYTES_AFTER_CTRL_Z = 100_000
+TAIL_CHARACTERS = 1024
+# Beside its readings, and an empty line after each, a file may have so many lines of other text.
+MAX_PREAMBLE_LINES = 10_000
 
 
-class Text(NamedTuple):
+class DecodedText(NamedTuple):
     lines: list[str]
     encoding: str
 
 
 def source_name(path: Path) -> str:
+    """Return the name of an input, as messages give it."""
     return "standard input" if path == STANDARD_INPUT else str(path)
 
 
 def open_binary(path: Path) -> IO[bytes]:
+    """Open a file or standard input, and raise InputError if it cannot be read."""
     try:
         return sys.stdin.buffer if path == STANDARD_INPUT else path.open("rb")
     except (OSError, ValueError) as error:
@@ -39,8 +67,10 @@ def open_binary(path: Path) -> IO[bytes]:
 
 
 def read_limited(stream: IO[bytes], source: str) -> bytes:
-    blocks, size = [], 0
-    while block := stream.read(1 << 24):
+    """Read a stream to its end, and refuse it as soon as it passes the cap on size."""
+    blocks = []
+    size = 0
+    while block := stream.read(BLOCK_BYTES):
         size += len(block)
         caps.MAX_FILE_BYTES.check(size, source)
         blocks.append(block)
@@ -48,76 +78,95 @@ def read_limited(stream: IO[bytes], source: str) -> bytes:
 
 
 def gunzip(data: bytes, source: str) -> bytes:
+    """Return the content of a gzip file, and refuse one that is damaged or expands too far."""
     import gzip
     import zlib
 
+    cap = caps.MAX_FILE_BYTES
     try:
-        # Deflate expands at most about a thousandfold. Where that could pass the limit, measure
-        # before keeping.
-        if len(data) * 1100 > caps.MAX_FILE_BYTES.most:
+        if len(data) * MAX_EXPANSION > cap.most:
+            # Seeking measures the content without keeping it in memory.
             with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-                caps.MAX_FILE_BYTES.check(stream.seek(caps.MAX_FILE_BYTES.most + 1), source)
+                size = stream.seek(cap.most + 1)
+            cap.check(size, source)
         return gzip.decompress(data)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{source}: the gzip file is damaged or cut short ({error})") from None
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return the content of a file or of standard input, unpacked if it is in gzip form."""
     source = source_name(path)
-    stream = open_binary(path)
-    try:
-        if path != STANDARD_INPUT:
+    if path == STANDARD_INPUT:
+        data = read_limited(open_binary(path), source)
+    else:
+        with open_binary(path) as stream:
             caps.MAX_FILE_BYTES.check(path.stat().st_size, source)
-        data = read_limited(stream, source)
-    finally:
-        if path != STANDARD_INPUT:
-            stream.close()
-    return gunzip(data, source) if data.startswith(GZIP) else data
+            data = read_limited(stream, source)
+    if data.startswith(GZIP):
+        return gunzip(data, source)
+    return data
 
 
 def marked_encoding(head: bytes) -> str | None:
     """Return the encoding that a byte-order mark declares, or UTF-16 if zero bytes show it."""
-    for mark, encoding in MARKS.items():
+    for mark, encoding in BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
-    even, odd = head[0:200:2], head[1:200:2]
-    if len(odd) > 1 and odd.count(0) > 0.8 * len(odd) and not even.count(0):
+    even_bytes = head[0:HEAD_BYTES:2]
+    odd_bytes = head[1:HEAD_BYTES:2]
+    if len(odd_bytes) < 2:
+        return None
+    if is_mostly_zero(odd_bytes) and 0 not in even_bytes:
         return "utf-16-le"
-    if len(odd) > 1 and even.count(0) > 0.8 * len(even) and not odd.count(0):
+    if is_mostly_zero(even_bytes) and 0 not in odd_bytes:
         return "utf-16-be"
     return None
 
 
+def is_mostly_zero(data: bytes) -> bool:
+    return data.count(0) > UTF16_ZERO_SHARE * len(data)
+
+
+def has_wide_characters(data: bytes) -> bool:
+    """Return whether a file is in UTF-16 or UTF-32."""
+    return marked_encoding(data[:HEAD_BYTES]) not in (None, "utf-8-sig")
+
+
 def decode_as(data: bytes, source: str, encoding: str) -> str:
+    """Decode bytes in the encoding that the user gave, without any byte-order mark."""
     try:
         return data.decode(encoding).removeprefix("\ufeff")
     except UnicodeError as error:
         raise InputError(f"{source}: this is not {encoding}: {error}") from None
     except (LookupError, ValueError):
-        raise InputError(
-            f"--encoding is a name such as cp1251 or utf-16, not {encoding!r}"
-        ) from None
+        fault = f"--encoding is a name such as cp1251 or utf-16, not {encoding!r}"
+        raise InputError(fault) from None
 
 
 def split_at_ctrl_z(data: bytes) -> tuple[bytes, bytes]:
-    """Return what stands before and after the mark at which DOS ends a text file."""
-    # The byte is an ordinary part of UTF-16, and of the heads of PNG and netCDF-4 files.
-    if data.startswith(b"\x89") or marked_encoding(data[:200]) not in (None, "utf-8-sig"):
+    """Return what stands before and after the character at which DOS ends a text file."""
+    # That byte is an ordinary part of wide characters, and of the heads of some binary files.
+    if data.startswith(PNG_OR_NETCDF4) or has_wide_characters(data):
         return data, b""
-    before, _, after = data.partition(b"\x1a")
+    before, _, after = data.partition(CTRL_Z)
     return before, after
 
 
 def looks_like_data(rest: bytes) -> bool:
-    lines = re.split(rb"[\r\n\x1a]", rest[:100_000])
-    return any(re.search(rb"[0-9]", line) and not re.search(rb"[\0-\x08]", line) for line in lines)
+    """Return whether the bytes after a Ctrl-Z have a line of text with digits, unlike padding."""
+    for line in re.split(rb"[\r\n\x1a]", rest[:BYTES_AFTER_CTRL_Z]):
+        is_binary = re.search(rb"[\0-\x08]", line)
+        if not is_binary and re.search(rb"[0-9]", line):
+            return True
+    return False
 
 
-def decode_legacy(data: bytes, source: str, warnings: list[str]) -> Text:
+def decode_legacy(data: bytes, source: str, warnings: list[str]) -> DecodedText:
     """Decode a file as the old programs did, for which it ended at its first Ctrl-Z."""
-    data, rest = split_at_ctrl_z(data)
-    text = decode(data, source)
-    if looks_like_data(rest):
+    before, after = split_at_ctrl_z(data)
+    text = decode(before, source)
+    if looks_like_data(after):
         warnings.append(
             f"{source}: a Ctrl-Z ends the file after line {len(text.lines)}, so the data that "
             "follow it are ignored; remove that character to use them"
@@ -125,72 +174,81 @@ def decode_legacy(data: bytes, source: str, warnings: list[str]) -> Text:
     return text
 
 
-def decode(data: bytes, source: str, given: str | None = None) -> Text:
-    if given:
-        return split_lines(decode_as(data, source, given), given, source)
-    before, rest = split_at_ctrl_z(data)
-    # In a table the sign may also stand for a letter that a database could not write.
-    if rest and not looks_like_data(rest):
+def decode(data: bytes, source: str, given_encoding: str | None = None) -> DecodedText:
+    """Return the lines of a file in the given encoding, or else in the first one that fits."""
+    if given_encoding:
+        return split_lines(decode_as(data, source, given_encoding), given_encoding, source)
+    before, after = split_at_ctrl_z(data)
+    # If data follow it, a Ctrl-Z is no end. It stands for a letter that a database could not write.
+    if after and not looks_like_data(after):
         data = before
-    marked = marked_encoding(data[:200])
-    if marked and marked != "utf-8-sig":
-        data = data.removesuffix(b"\x1a") if len(data) % 2 else data
-    for encoding in [marked] if marked else ["utf-8", "cp1252", "latin-1"]:
+    if has_wide_characters(data) and len(data) % 2 == 1:
+        # DOS may have added its single byte to the end of a file of wide characters.
+        data = data.removesuffix(CTRL_Z)
+
+    marked = marked_encoding(data[:HEAD_BYTES])
+    encodings = (marked,) if marked else GUESSED_ENCODINGS
+    for encoding in encodings:
         try:
             text = data.decode(encoding)
-            break
         except UnicodeDecodeError:
             continue
-    else:
-        raise InputError(f"{source}: the file is marked as {marked} but is damaged")
-    return split_lines(text, encoding, source)
+        return split_lines(text, encoding, source)
+    raise InputError(f"{source}: the file is marked as {marked} but is damaged")
 
 
-def split_lines(text: str, encoding: str, source: str) -> Text:
+def split_lines(text: str, encoding: str, source: str) -> DecodedText:
+    """Split text at the line ends of any system, and refuse binary data or too many lines."""
     if "\0" in text:
         raise InputError(
             f"{source}: this is not a text file, since it holds zero bytes; save it as plain text"
         )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if "\x1a" in text[-1024:]:
-        text = text.rstrip("\x1a\n")
-    # Room for a line between every two readings, and a preamble.
-    room = 2 * caps.MAX_READINGS.most + 10_000
-    if len(text) > room and text.count("\n") > room:
+    ctrl_z = CTRL_Z.decode()
+    if ctrl_z in text[-TAIL_CHARACTERS:]:
+        text = text.rstrip(ctrl_z + "\n")
+    # The lines are counted before they are split, since a list of them takes far more memory.
+    most_lines = 2 * caps.MAX_READINGS.most + MAX_PREAMBLE_LINES
+    if len(text) > most_lines and text.count("\n") > most_lines:
         caps.MAX_READINGS.check(text.count("\n"), source)
     lines = text.split("\n")
     if not lines[-1]:
         lines.pop()
-    return Text(lines, encoding)
+    return DecodedText(lines, encoding)
 
 
-def read_text(path: Path, warnings: list[str] | None = None) -> Text:
-    """Read a file of an old program."""
-    return decode_legacy(read_bytes(path), source_name(path), [] if warnings is None else warnings)
+def read_text(path: Path, warnings: list[str] | None = None) -> DecodedText:
+    """Return the lines of a file as an old program read them, up to any Ctrl-Z."""
+    if warnings is None:
+        warnings = []
+    return decode_legacy(read_bytes(path), source_name(path), warnings)
 
 
 def has_other_spellings(path: Path) -> bool:
-    """Return whether the name exists in other letters too, as all do on Windows and macOS."""
-    other = path.name.swapcase()
-    return other != path.name and path.with_name(other).exists()
+    """Return whether the name exists in another letter case too, as all do on Windows and macOS."""
+    swapped = path.name.swapcase()
+    return swapped != path.name and path.with_name(swapped).exists()
 
 
 def in_any_case(path: Path) -> Path:
-    """Return the file that `path` names in any letter case, as it is spelt on the disk."""
+    """Return the file that `path` names in any letter case, as it is spelt on the disk.
+
+    The old programs ignored case, so their files often name each other in the wrong one. A path
+    that matches nothing is returned unchanged.
+    """
     try:
-        if path.parent == path or (path.exists() and not has_other_spellings(path)):
+        is_root = path.parent == path
+        if is_root or (path.exists() and not has_other_spellings(path)):
             return path
         folder = in_any_case(path.parent)
-        matches = sorted(
-            entry for entry in folder.iterdir() if entry.name.casefold() == path.name.casefold()
-        )
+        wanted = path.name.casefold()
+        matches = sorted(entry for entry in folder.iterdir() if entry.name.casefold() == wanted)
     except (OSError, ValueError):
         return path
-    if path.name in (match.name for match in matches):
+    names = [match.name for match in matches]
+    if path.name in names:
         return folder / path.name
     if len(matches) > 1:
-        raise InputError(
-            f"{path} could be {' or '.join(match.name for match in matches)}; give the exact name"
-        )
+        raise InputError(f"{path} could be {' or '.join(names)}; give the exact name")
     return matches[0] if matches else path

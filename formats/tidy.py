@@ -1,4 +1,9 @@
-"""JSON and CSV, at full precision."""
+"""Writing results as JSON and CSV, at full precision.
+
+The reports build a `Record` for JSON and `Columns` for each table. The commands pass these to
+`to_json` and `csv_lines`. A missing or infinite number becomes null in JSON, and an empty cell in
+CSV.
+"""
 
 import math
 import re
@@ -13,18 +18,19 @@ from numpy.typing import NDArray
 Record = dict[str, Any]
 Columns = Mapping[str, Sequence[Any] | NDArray[Any]]
 
+# A spreadsheet would run a text that begins with one of these as a formula.
 FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
+NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 NEEDS_QUOTES = re.compile('[",;\t\r\n]')
+# Rows are converted and formatted in blocks, which is fast and yet needs little memory.
+CONVERTED_ROWS = 4096
+FORMATTED_ROWS = 1024
 
 
 def plain(value: Any) -> Any:
     """Convert to JSON's types, with None for NaN and infinities and [re, im] for complex."""
     if isinstance(value, np.ndarray):
-        if value.dtype.kind == "c":
-            return plain(np.stack([value.real, value.imag], axis=-1))
-        if value.dtype.kind == "f" and not np.isfinite(value).all():
-            value = np.where(np.isfinite(value), value.astype(object), np.array(None))
-        return value.tolist()
+        return convert_array(value)
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):
@@ -40,26 +46,40 @@ def plain(value: Any) -> Any:
     return value
 
 
+def convert_array(array: NDArray[Any]) -> Any:
+    """Return an array as nested lists of JSON's types, without a loop in Python."""
+    if array.dtype.kind == "c":
+        array = np.stack([array.real, array.imag], axis=-1)
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
+        array = np.where(np.isfinite(array), array.astype(object), np.array(None))
+    return array.tolist()
+
+
 def to_json(record: Record) -> str:
     import json
 
     return json.dumps(plain(record), allow_nan=False)
 
 
-def csv_cell(value: Any) -> str:
+def format_csv_cell(value: object) -> str:
+    """Return one cell of a CSV file. Text is quoted where needed, and cannot act as a formula."""
+    if value is None:
+        return ""
     if isinstance(value, float):
         return repr(float(value)) if math.isfinite(value) else ""
     if not isinstance(value, str):
-        return "" if value is None else str(value)
-    is_formula = value.lstrip(" ").startswith(FORMULA_START) and not re.fullmatch(
-        r"-[0-9]+(\.[0-9]+)?", value
-    )
-    text = f"'{value}" if is_formula else value
-    return '"' + text.replace('"', '""') + '"' if NEEDS_QUOTES.search(text) else text
+        return str(value)
+    text = value
+    if text.lstrip(" ").startswith(FORMULA_START) and not NEGATIVE_NUMBER.fullmatch(text):
+        # After an apostrophe, a spreadsheet shows the text as it is.
+        text = f"'{text}"
+    if NEEDS_QUOTES.search(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
-def shortest_texts(numbers: NDArray[np.float64]) -> list[str]:
-    """Return the `repr` of each number, and an empty text for NaN and infinities."""
+def format_floats(numbers: NDArray[np.float64]) -> list[str]:
+    """Return the shortest exact text of each number, and an empty text for NaN and infinities."""
     texts = list(map(repr, numbers.tolist()))
     for position in np.flatnonzero(~np.isfinite(numbers)).tolist():
         texts[position] = ""
@@ -67,39 +87,42 @@ def shortest_texts(numbers: NDArray[np.float64]) -> list[str]:
 
 
 def csv_column(cells: Sequence[Any] | NDArray[np.float64]) -> Iterable[str]:
-    """Format a column's cells. A column of one type is formatted at once, for speed."""
-    kinds = {float} if isinstance(cells, np.ndarray) else set(map(type, cells))
-    if kinds == {float}:
-        return shortest_texts(np.asarray(cells))
-    if kinds == {int}:
+    """Return a column's cells as CSV text. A column of one type is formatted at once, for speed."""
+    if isinstance(cells, np.ndarray):
+        return format_floats(np.asarray(cells))
+    types = set(map(type, cells))
+    if types == {float}:
+        return format_floats(np.asarray(cells))
+    if types == {int}:
         return map(repr, cells)
-    if kinds == {str}:
-        return map({cell: csv_cell(cell) for cell in set(cells)}.__getitem__, cells)
-    return map(csv_cell, cells)
-
-
-def csv_rows(names: Iterable[str], rows: Iterable[Iterable[Any]]) -> Iterator[str]:
-    yield ",".join(map(csv_cell, names))
-    remaining = iter(rows)
-    while block := list(islice(remaining, 1024)):
-        yield from map(",".join, zip(*map(csv_column, zip(*block))))
+    if types == {str}:
+        # Labels repeat, so each is formatted only once.
+        texts = {cell: format_csv_cell(cell) for cell in set(cells)}
+        return map(texts.__getitem__, cells)
+    return map(format_csv_cell, cells)
 
 
 def in_rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
-    """Yield the rows, converting one block at a time to Python numbers."""
-    for begin in range(0, min(map(len, columns.values())), 4096):
-        blocks = (column[begin : begin + 4096] for column in columns.values())
-        yield from zip(
-            *(block.tolist() if isinstance(block, np.ndarray) else block for block in blocks)
-        )
+    """Yield the rows of some columns, with Python's numbers in place of numpy's."""
+    row_count = min(map(len, columns.values()))
+    for begin in range(0, row_count, CONVERTED_ROWS):
+        blocks = []
+        for column in columns.values():
+            block = column[begin : begin + CONVERTED_ROWS]
+            blocks.append(block.tolist() if isinstance(block, np.ndarray) else block)
+        yield from zip(*blocks)
 
 
 def csv_lines(columns: Columns) -> Iterator[str]:
-    return csv_rows(columns, in_rows(columns))
+    """Yield the header and then the rows of a CSV file, without their line ends."""
+    yield ",".join(map(format_csv_cell, columns))
+    rows = in_rows(columns)
+    while block := list(islice(rows, FORMATTED_ROWS)):
+        formatted_columns = [csv_column(cells) for cells in zip(*block)]
+        yield from map(",".join, zip(*formatted_columns))
 
 
 def in_columns(rows: Sequence[Record]) -> Columns:
     """Turn records into columns. A key that a record lacks gives an empty cell."""
-    return {
-        name: [row.get(name) for row in rows] for name in dict.fromkeys(chain.from_iterable(rows))
-    }
+    names = dict.fromkeys(chain.from_iterable(rows))
+    return {name: [row.get(name) for row in rows] for name in names}
