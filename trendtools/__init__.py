@@ -42,7 +42,8 @@ __all__ = [
     "seasonal",
     "trend",
 ]
-_BESIDE_METHODS = {"batch": "batching.fit", "read": "formats.read", "Readings": "series.readings"}
+# The modules of the public names that are neither a method nor its result.
+_OTHER_MODULES = {"batch": "batching.fit", "read": "formats.read", "Readings": "series.readings"}
 
 old_modules.install()
 
@@ -51,9 +52,14 @@ def _load(name: str) -> object:
     """Load a method on first use, so that no command pays for the others."""
     if name not in __all__:
         raise AttributeError(f"module 'trendtools' has no attribute {name!r}")
-    method = name.removesuffix("Result").lower()
-    module = f"methods.{method}.{'fit' if name == method else 'results'}"
-    return getattr(import_module(f"trendtools.{_BESIDE_METHODS.get(name, module)}"), name)
+    if name in _OTHER_MODULES:
+        module = _OTHER_MODULES[name]
+    elif name.endswith("Result"):
+        method = name.removesuffix("Result").lower()
+        module = f"methods.{method}.results"
+    else:
+        module = f"methods.{name}.fit"
+    return getattr(import_module(f"trendtools.{module}"), name)
 
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

@@ -1,4 +1,4 @@
-"""python -m trendtools"""
+"""Runs the command line for `python -m trendtools`."""
 
 from importlib import import_module
 

@@ -1,7 +1,11 @@
 """Declaring and checking the options of a method, and naming them in messages.
 
 An option is declared once, as a keyword of the method's function that is annotated with `Option`.
-`checked` then serves Python callers and batches, and the command line makes its flag from it.
+Python callers and batches have their values checked against that declaration, and the command line
+makes its flag from it.
+
+Each check takes the option's keyword and the caller's value. It returns the value in the type that
+the method uses, or raises an InputError that names the option.
 """
 
 import math
@@ -25,6 +29,8 @@ import numpy as np
 from trendtools.errors import InputError
 from trendtools.parallel import Progress, core_count, no_progress
 
+# A wrong value is cut to so many characters in a message, since it may be a whole array.
+MAX_SHOWN_LENGTH = 60
 _AS_FLAGS = ContextVar("as_flags", default=False)
 Word = TypeVar("Word", bound=str)
 Real: TypeAlias = float | np.floating[Any] | np.integer[Any]
@@ -35,6 +41,7 @@ Seed: TypeAlias = "int | np.integer[Any] | np.random.Generator | None"
 
 @contextmanager
 def as_flags(wanted: bool = True) -> Iterator[None]:
+    """Within this context, messages spell options as flags of the command line."""
     token = _AS_FLAGS.set(wanted)
     try:
         yield
@@ -49,14 +56,22 @@ def uses_flags() -> bool:
 def option(keyword: str, value: object = None) -> str:
     """Spell an option as `--max-breaks 0` or as `max_breaks=0`, to suit the caller."""
     if not uses_flags():
-        return keyword if value is None else f"{keyword}={value!r}"
+        if value is None:
+            return keyword
+        return f"{keyword}={value!r}"
     flag = "--" + keyword.replace("_", "-")
-    return flag if value is None or value is True else f"{flag} {value}"
+    if value is None or value is True:
+        return flag
+    return f"{flag} {value}"
 
 
-def wrong(keyword: str, expected: str, found: object) -> InputError:
-    shown = repr(found.item() if isinstance(found, np.generic) else found)
-    return InputError(f"{option(keyword)} must be {expected}, not {shown[:60]}")
+def wrong(keyword: str, expected: str, value: object) -> InputError:
+    """Return the error for an option whose value is not what is `expected`."""
+    if isinstance(value, np.generic):
+        # A message should show 3, and not np.int64(3).
+        value = value.item()
+    shown = repr(value)[:MAX_SHOWN_LENGTH]
+    return InputError(f"{option(keyword)} must be {expected}, not {shown}")
 
 
 def as_float(value: object) -> float:
@@ -64,26 +79,30 @@ def as_float(value: object) -> float:
     if isinstance(value, str | bytes) or not isinstance(value, SupportsFloat):
         return math.nan
     try:
-        return math.nan if np.ndim(value) or np.iscomplexobj(value) else float(value)  # type: ignore[arg-type]
+        if np.ndim(value) or np.iscomplexobj(value):  # type: ignore[arg-type]
+            return math.nan
+        return float(value)
     except (TypeError, ValueError, OverflowError):
         return math.nan
 
 
 def number(keyword: str, value: object, least: float = -math.inf) -> float:
-    found = as_float(value)
-    if not (math.isfinite(found) and found >= least):
+    """Check a finite number of at least `least`."""
+    converted = as_float(value)
+    if not (math.isfinite(converted) and converted >= least):
         bound = f" of at least {least:g}" if math.isfinite(least) else ""
         raise wrong(keyword, f"a finite number{bound}", value)
-    return found
+    return converted
 
 
 def whole(keyword: str, value: object, least: int = 0) -> int:
+    """Check a whole number of at least `least`. It may be written as a float, such as 1e3."""
     if isinstance(value, int | np.integer) and value >= least:
         return int(value)
-    found = as_float(value)
-    if not (found.is_integer() and found >= least):
+    converted = as_float(value)
+    if not (converted.is_integer() and converted >= least):
         raise wrong(keyword, f"a whole number of at least {least}", value)
-    return int(found)
+    return int(converted)
 
 
 def switch(keyword: str, value: object) -> bool:
@@ -94,12 +113,14 @@ def switch(keyword: str, value: object) -> bool:
 
 
 def choice(keyword: str, value: object, known: Sequence[Word]) -> Word:
+    """Check that the value is one of the `known` words."""
     if not isinstance(value, str) or value not in known:
         raise wrong(keyword, f"one of {', '.join(known)}", value)
     return known[known.index(value)]
 
 
 def several(keyword: str, value: object, expected: str, count: int | None = None) -> list[Any]:
+    """Check a list of values, of `count` items if that is given. Text is no such list."""
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
         raise wrong(keyword, expected, value)
     if getattr(value, "ndim", 1) == 0:
@@ -127,16 +148,21 @@ def seed(keyword: str, value: object) -> int:
 
 
 def jobs(keyword: str, value: object) -> int | None:
-    """Check a number of cores. -1 is all of them, -2 all but one, and so on."""
+    """Check a number of cores. -1 is all of them, -2 all but one, and so on. None or 0 is all."""
     if value is None:
         return None
     if not as_float(value).is_integer():
         raise wrong(keyword, "a number of cores, or -1 or None for all", value)
     count = int(as_float(value))
-    return max(1, core_count() + 1 + count) if count < 0 else count or None
+    if count == 0:
+        return None
+    if count < 0:
+        return max(1, core_count() + 1 + count)
+    return count
 
 
 def callback(keyword: str, value: Progress | None) -> Progress:
+    """Check a function that is told of progress. None gives one that does nothing."""
     if value is None:
         return no_progress
     if not callable(value):
@@ -164,6 +190,7 @@ class Option(NamedTuple):
     is_column: bool = False
 
     def __repr__(self) -> str:
+        # This keeps the signature of a method short where help() shows it.
         return "..."
 
     @classmethod
@@ -189,12 +216,14 @@ class Option(NamedTuple):
 
     @classmethod
     def pair(cls, help: str, metavar: str) -> "Option":
-        return cls(two_times, help, metavar, nargs=2)
+        return cls(check_two_times, help, metavar, nargs=2)
 
 
-def two_times(keyword: str, value: object) -> list[Any]:
-    is_empty = isinstance(value, tuple | list) and not value
-    return [] if is_empty else several(keyword, value, "two times", 2)
+def check_two_times(keyword: str, value: object) -> list[Any]:
+    """Check a pair of times. An empty list means that the option is not used."""
+    if isinstance(value, tuple | list) and not value:
+        return []
+    return several(keyword, value, "two times", 2)
 
 
 class Options:
@@ -211,31 +240,46 @@ class Options:
         def __getattr__(self, name: str) -> Any: ...
 
     def replaced(self, **changes: Any) -> "Options":
+        """Return a copy in which these options have other values."""
         return Options(**vars(self) | changes)
 
 
-def declared(method: Callable[..., Any]) -> dict[str, tuple[Option, Any]]:
-    """Return each option of a method's function, with its default."""
+class DeclaredOption(NamedTuple):
+    """An option of a method, with the default that the method's signature gives it."""
+
+    declaration: Option
+    default: Any
+
+
+def declared(method: Callable[..., Any]) -> dict[str, DeclaredOption]:
+    """Return the options of a method's function: the keywords that are annotated with `Option`."""
     defaults = method.__kwdefaults__ or {}
-    hints = (item for item in method.__annotations__.items() if hasattr(item[1], "__metadata__"))
-    return {name: (hint.__metadata__[0], defaults[name]) for name, hint in hints}
+    options = {}
+    for name, hint in method.__annotations__.items():
+        if hasattr(hint, "__metadata__"):
+            options[name] = DeclaredOption(hint.__metadata__[0], defaults[name])
+    return options
 
 
 def column_options(method: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Return those of the `given` options that hold a value for each reading."""
-    names = (name for name, (one, _) in declared(method).items() if one.is_column)
-    return {name: given[name] for name in names if given.get(name) is not None}
+    columns = {}
+    for name, entry in declared(method).items():
+        if entry.declaration.is_column and given.get(name) is not None:
+            columns[name] = given[name]
+    return columns
 
 
 def checked(method: Callable[..., Any], given: Mapping[str, Any]) -> Options:
     """Return all options of a method: those that are `given`, checked, and else their defaults."""
-    found = {}
-    for name, (declaration, default) in declared(method).items():
-        value = given.get(name, default)
-        if declaration.check and value is not default:
-            value = declaration.check(name, value)
-        found[name] = value
-    return Options(**found)
+    values = {}
+    for name, entry in declared(method).items():
+        value = given.get(name, entry.default)
+        check = entry.declaration.check
+        if check and value is not entry.default:
+            value = check(name, value)
+        values[name] = value
+    return Options(**values)
 
 
 ProgressOption = Annotated[Progress | None, Option(callback)]

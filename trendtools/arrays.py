@@ -1,4 +1,8 @@
-"""Array types, and the checks that every method makes of its input."""
+"""Array types, and the checks that every method makes of its input.
+
+A caller's numbers pass through `as_floats` or `as_series` once, at the start of a run. All later
+code can rely on doubles of a safe size, with NaN as the only mark of a missing value.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,10 +16,12 @@ Booleans = NDArray[np.bool_]
 Complexes = NDArray[np.complex128]
 
 # Variances are squares, which must stay inside the range of a double.
-LARGEST, SMALLEST = 1e150, 1e-150
+LARGEST = 1e150
+SMALLEST = 1e-150
 
 
 def in_double(values: ArrayLike) -> Floats:
+    """Return a copy in double precision, with NaN for masked entries and for pandas' NA."""
     if hasattr(values, "mask") and hasattr(values, "filled"):
         values = np.ma.asarray(values, dtype=float).filled(np.nan)
     try:
@@ -27,15 +33,22 @@ def in_double(values: ArrayLike) -> Floats:
         return np.array(known, dtype=float).reshape(cells.shape)
 
 
+def refuse_dates_and_complex(values: object, name: str) -> None:
+    """Refuse the two types that numpy would turn into floats without an error."""
+    kinds = []
+    if hasattr(values, "iloc") and hasattr(values, "columns") and hasattr(values, "dtypes"):
+        kinds = [dtype.kind for dtype in values.dtypes]
+    dtype = getattr(values, "dtype", None)
+    kinds.append(getattr(dtype, "kind", "f"))
+    for kind in kinds:
+        if kind in "Mc":
+            refused = "dates" if kind == "M" else "complex"
+            raise InputError(f"{name} must be real numbers, not {refused}")
+
+
 def as_floats(values: ArrayLike, name: str) -> Floats:
     """Return a copy in double precision, with NaN where missing. Infinities are refused."""
-    kind = getattr(getattr(values, "dtype", None), "kind", "f")
-    if hasattr(values, "iloc") and hasattr(values, "columns") and hasattr(values, "dtypes"):
-        kind = next((one.kind for one in values.dtypes if one.kind in "Mc"), kind)
-    if kind in "Mc":
-        raise InputError(
-            f"{name} must be real numbers, not {'dates' if kind == 'M' else 'complex'}"
-        )
+    refuse_dates_and_complex(values, name)
     try:
         array = in_double(values)
     except (TypeError, ValueError) as error:
@@ -51,6 +64,7 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
 
 
 def as_series(values: ArrayLike, name: str = "the values") -> Floats:
+    """Return one checked series, as `as_floats` does. `name` is its name in messages."""
     series = as_floats(values, name)
     if series.ndim != 1:
         raise InputError(f"{name} must be one-dimensional, not of shape {series.shape}")
@@ -63,6 +77,7 @@ def triangular_factor(matrix: Floats) -> Floats:
 
 
 def logarithm(values: Floats) -> Floats:
+    """Return natural logarithms, or raise an error for the first value that is not positive."""
     refused = np.flatnonzero(values <= 0)
     if len(refused):
         first = int(refused[0])

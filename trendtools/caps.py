@@ -1,20 +1,30 @@
-"""Caps on size, which are checked before anything large is allocated."""
+"""Caps on size, which are checked before anything large is allocated.
+
+Readers and methods call the `check` of a cap. A mistaken option or a damaged file then gives a
+clear error, and does not use up the memory.
+"""
 
 from typing import NamedTuple
 
 from trendtools.errors import InputError
 
+# A size from here on, which may be infinite, is not printed in digits.
+LARGEST_PRINTED = 1e18
+
 
 class SizeCap(NamedTuple):
+    """The `most` that is allowed of something, and its `name` in the error message."""
+
     name: str
     most: int
 
-    def check(self, found: float, where: str = "") -> None:
-        if found > self.most:
+    def check(self, size: float, where: str = "") -> None:
+        """Raise an InputError if the size exceeds the cap. `where` may name the file."""
+        if size > self.most:
             prefix = f"{where}: " if where else ""
-            size = f"{int(found):,}" if found < 1e18 else "far more"
+            needed = f"{int(size):,}" if size < LARGEST_PRINTED else "far more"
             raise InputError(
-                f"{prefix}the limit on {self.name} is {self.most:,}, and this needs {size}"
+                f"{prefix}the limit on {self.name} is {self.most:,}, and this needs {needed}"
             )
 
 

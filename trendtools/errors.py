@@ -1,4 +1,7 @@
-"""The exceptions for input that cannot be used."""
+"""The exceptions for input that cannot be used.
+
+Readers and methods raise them. The command line prints their message without a traceback.
+"""
 
 
 class InputError(ValueError):
@@ -19,7 +22,10 @@ class InputError(ValueError):
 
 
 class AdvisedError(InputError):
-    """A fault, with the `advice` that mends it. A caller can leave that advice out."""
+    """An error whose message is a `fault`, followed by `advice` on how to mend it.
+
+    The two are kept apart for a caller to whom the advice does not apply.
+    """
 
     def __init__(self, fault: str, advice: str = "", index: int | None = None) -> None:
         super().__init__(f"{fault}{advice}", index)

@@ -1,4 +1,8 @@
-"""The module names of earlier releases, which their pickles and some programs still use."""
+"""The module names of earlier releases, which their pickles and some programs still use.
+
+A pickle names the module of each class. `trendtools` installs this import hook when it is loaded,
+so that an old name still leads to the class.
+"""
 
 import sys
 from importlib import import_module
@@ -28,6 +32,7 @@ MOVED = {
     "formats.fortran.errors": "formats.fortran.grammar",
     "formats.fortran.listed": "formats.fortran.reading",
 }
+# The packages that held those modules and no longer exist. They are imported as empty ones.
 OLD_PACKAGES = {name.rpartition(".")[0] for name in MOVED} - {"", "formats.fortran"}
 
 
@@ -35,18 +40,24 @@ class OldModules:
     """An import hook that fills an old module with the names of its successors."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        """Claim the import of an old module, and leave all others to Python."""
         package, _dot, inner = name.partition(".")
         if package != "trendtools" or not (inner in MOVED or inner in OLD_PACKAGES):
             return None
         return ModuleSpec(name, self, is_package=inner in OLD_PACKAGES)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
-        return None
+        """Let Python create the empty module in its usual way."""
+        return
 
     def exec_module(self, module: ModuleType) -> None:
-        for successor in MOVED.get(module.__name__.partition(".")[2], "").split():
-            names = vars(import_module(f"trendtools.{successor}")).items()
-            vars(module).update((name, one) for name, one in names if not name.startswith("_"))
+        """Copy the public names of its successors into an old module."""
+        old_name = module.__name__.removeprefix("trendtools.")
+        for successor in MOVED.get(old_name, "").split():
+            contents = vars(import_module(f"trendtools.{successor}"))
+            for name, value in contents.items():
+                if not name.startswith("_"):
+                    setattr(module, name, value)
 
 
 def install() -> None:

@@ -1,4 +1,8 @@
-"""Running independent pieces of work in order, on threads or on any executor."""
+"""Running independent pieces of work in order, on threads or on any executor.
+
+Methods use this for their simulations, and batches for their series. Outcomes always come in the
+order of the pieces, so a result does not depend on the number of cores.
+"""
 
 import os
 from collections import deque
@@ -14,7 +18,10 @@ Outcome = TypeVar("Outcome")
 Progress = Callable[[int, int], None]
 """Called with the work done and the total (0 when unknown). It may raise to stop the work."""
 
+# A fixed seed makes two runs on the same input give the same result.
 DEFAULT_SEED = 2004
+# So many pieces are queued for each thread. That keeps it busy without holding them all in memory.
+PIECES_PER_THREAD = 4
 
 
 def no_progress(done: int, total: int) -> None:
@@ -22,9 +29,12 @@ def no_progress(done: int, total: int) -> None:
 
 
 def core_count(jobs: int | None = None) -> int:
+    """Return `jobs` if it is given, and else the number of cores that this process may use."""
     if jobs:
         return jobs
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def in_order(
@@ -55,13 +65,16 @@ def on_threads(
 
     stopped = False
 
-    def check(done: int, total: int) -> None:
+    def raise_if_stopped(done: int, total: int) -> None:
         if stopped:
             raise CancelledError
+
+    def run_piece(piece: Piece) -> Outcome:
+        return work(piece, raise_if_stopped)
 
     threads = core_count(jobs)
     with ThreadPoolExecutor(threads) as executor:
         try:
-            yield from in_order(executor, lambda piece: work(piece, check), pieces, 4 * threads)
+            yield from in_order(executor, run_piece, pieces, PIECES_PER_THREAD * threads)
         finally:
             stopped = True

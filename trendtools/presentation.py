@@ -1,7 +1,8 @@
-"""What every result can show of itself.
+"""What every result can show of itself: a summary, a dictionary, tables and figures.
 
-These are the command line's own views, loaded on first use. Apart from the export of `read`,
-this module is the one place where the core reaches for `trendtools.formats`.
+Each method's result derives from `Presented`, whose methods use the same reports as the command
+line. Those are loaded on first use. Apart from the export of `read`, this module is the one place
+where the core imports from `trendtools.formats`.
 """
 
 from importlib import import_module
@@ -19,14 +20,17 @@ class Presented:
     # What the views need beside the fields, such as the input's names and dates. As a slot it stays
     # out of vars(result), which holds the fields alone.
     __slots__ = ("_context",)
+    # The name of the method, which is also that of its module in formats/reports.
     _method: ClassVar[str]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_context": getattr(self, "_context", ())}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        # Results are frozen, so plain assignment would be refused.
         for name, value in state.items():
             object.__setattr__(self, name, value)
+        # Only the pickles of release 1.0.0 have no context.
         if "_context" not in state:
             for name, value in self._fields_since_first_release().items():
                 object.__setattr__(self, name, value)
@@ -68,10 +72,15 @@ class Presented:
 
 
 def attach_context(result: Result, *context: Any) -> Result:
-    """Attach the context. It is no field, so the fields stay those that the manual lists."""
+    """Give a result what its report needs beside its fields, such as the names of the input.
+
+    The context is passed on to the `make_report` of the method. It is no field, so the fields stay
+    those that the manual lists.
+    """
     object.__setattr__(result, "_context", context)
     return result
 
 
 def context_of(result: Presented) -> tuple[Any, ...]:
+    """Return what `attach_context` gave a result, or nothing."""
     return getattr(result, "_context", ())
