@@ -1,4 +1,8 @@
-"""The options `per`, `how` and `months`, which turn readings into a series of blocks."""
+"""The options `per`, `how` and `months`, which turn readings into a series of blocks.
+
+A block is one year, quarter, month or day. The readers and most methods call `averaged` before
+anything is fitted. The method `trend` needs more than the values, and uses an `Averager` itself.
+"""
 
 from collections.abc import Sequence
 from typing import Annotated, Literal, NamedTuple
@@ -10,7 +14,7 @@ from trendtools.arguments import Option, Options, option
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.series import grouping
-from trendtools.series.block_values import BlockSums, block_means
+from trendtools.series.block_values import BlockSums, compute_block_means
 from trendtools.series.calendar import (
     Calendar,
     calendar_of,
@@ -38,10 +42,15 @@ NOUNS = {"mean": "mean", "sum": "sum", "min": "minimum", "max": "maximum"}
 NO_STEP = "the readings keep no step, so a sum cannot allow for absent ones"
 # A month of five weekly readings has 1.25 times the usual number, and is not yet crowded.
 CROWDED = 1.3
+# Readings with a step below this, in years, are finer than quarters, so each has its own month.
+SUBQUARTERLY_STEP = 0.2
 
 
 class Averaging(NamedTuple):
-    """`log` says that the blocks will be fitted as logarithms."""
+    """How readings are to be averaged: the checked options `per`, `how` and `months`.
+
+    `log` says that the blocks will be fitted as logarithms.
+    """
 
     per: str | None = None
     how: str = "mean"
@@ -57,16 +66,17 @@ class Averaging(NamedTuple):
         log: object = False,
         pers: Sequence[str] = PERS,
     ) -> "Averaging":
-        found = cls(
-            None if per is None else arguments.choice("per", per, pers),
-            "mean" if how is None else arguments.choice("how", how, HOWS),
-            () if months is None else parse_months(months),
-            arguments.switch("log", log),
+        """Check the options as a caller gave them. `pers` are the values that `per` may have."""
+        averaging = cls(
+            per=None if per is None else arguments.choice("per", per, pers),
+            how="mean" if how is None else arguments.choice("how", how, HOWS),
+            months=() if months is None else parse_months(months),
+            log=arguments.switch("log", log),
         )
-        if found.how != "mean" and found.per in (None, "none"):
+        if averaging.how != "mean" and averaging.per in (None, "none"):
             blocks = option("per", "year")
             raise InputError(f"{option('how', how)} needs blocks, such as {blocks}")
-        return found
+        return averaging
 
     @classmethod
     def of(cls, options: Options) -> "Averaging":
@@ -95,11 +105,12 @@ class Averaging(NamedTuple):
 
 
 def plural(noun: str) -> str:
+    """Return the plural of a block's noun: "means" and "sums", but "minima" and "maxima"."""
     return f"{noun[:-2]}a" if noun.endswith("imum") else f"{noun}s"
 
 
 def dated_calendar(timeline: Timeline, averaging: Averaging) -> Calendar:
-    """Return the calendar of some readings, if it can serve what is asked."""
+    """Return the calendar of some readings, and refuse blocks or months that they cannot give."""
     if not is_dated(timeline):
         asked = option("per" if averaging.per in PERS else "months")
         raise InputError(f"{asked} needs dates or years, and the times here are neither")
@@ -113,14 +124,15 @@ def dated_calendar(timeline: Timeline, averaging: Averaging) -> Calendar:
         raise InputError(f"{option('per', 'day')} needs dates with their days")
     is_coarse = timeline.unit == "year" and timeline.step >= 1 and timeline.dates is None
     quarters = {(month - 1) // 3 for month in averaging.months}
-    has_part = len(averaging.months) != 3 * len(quarters) or averaging.lead % 3
-    splits = timeline.unit == "quarter" and has_part
-    if averaging.months and (is_coarse or splits):
+    are_whole_quarters = len(averaging.months) == 3 * len(quarters) and averaging.lead % 3 == 0
+    splits_quarter = timeline.unit == "quarter" and not are_whole_quarters
+    if averaging.months and (is_coarse or splits_quarter):
         raise InputError(f"{option('months')} cannot split readings of a whole {timeline.unit}")
     return calendar
 
 
 def chosen_rows(calendar: Calendar, averaging: Averaging) -> Booleans:
+    """Return which readings lie in the months that were asked for. With no such months, all do."""
     kept = np.ones(len(calendar.times), bool)
     if averaging.months:
         kept = grouping.in_months(calendar.months, averaging.months)
@@ -130,9 +142,10 @@ def chosen_rows(calendar: Calendar, averaging: Averaging) -> Booleans:
 
 
 class Averager:
-    """Turns readings into blocks. Its arrays have a column for each series, as in a Grouping.
+    """Turns readings into blocks. Its arrays have a column for each series.
 
-    Series with the same gaps can share one, and need no `present`. Only means may differ in gaps.
+    `present` says which readings each series has. Only for means may series differ in that. Series
+    that have all the readings of the calendar need no `present`.
 
     Attributes
     ----------
@@ -141,7 +154,8 @@ class Averager:
     times, is_thin
         For each block: where it stands, and whether it has too few readings to stand alone.
     notes
-        What was left out or scaled, for each series.
+        What was left out or scaled, for each series. `trend` reports these as its `notes`, apart
+        from its warnings.
     """
 
     def __init__(
@@ -156,42 +170,59 @@ class Averager:
         if averaging.per in ("year", "quarter") and (self.how == "mean" or is_sum_of_steps):
             present = without_rare_months(calendar, present, self.notes)
         self.used = np.flatnonzero(present.any(axis=1))
-        self.groups = groups = Grouping(
+        self.groups = Grouping(
             calendar.only(self.used), averaging.per, averaging.months, present[self.used]
         )
-        self.sums = BlockSums(groups) if self.how == "sum" else None
-        self.times = self.sums.times[:, None] if self.sums else groups.times
-        common = averaging.year_notes
-        if self.sums:
-            common += self.sum_notes(self.sums) if is_sum_of_steps else [NO_STEP]
-        for notes in self.notes:
-            notes += common
-        if self.how == "mean":
-            self.is_thin = groups.coverage < THINNEST_MEAN
-        else:
-            self.is_thin = self.filled(averaging)[:, None] < THINNEST_OTHER
 
-    def filled(self, averaging: Averaging) -> Floats:
-        """Return the share of its times that each block has. Rows that a sum adds up count once."""
+        self.sums: BlockSums | None = None
+        self.times = self.groups.times
+        shared_notes = averaging.year_notes
+        if self.how == "sum":
+            self.sums = BlockSums(self.groups)
+            self.times = self.sums.times[:, None]
+            if is_sum_of_steps:
+                shared_notes += self.describe_sums(self.sums)
+            else:
+                shared_notes.append(NO_STEP)
+        for notes in self.notes:
+            notes += shared_notes
+
+        if self.how == "mean":
+            self.is_thin = self.groups.coverage < THINNEST_MEAN
+        else:
+            self.is_thin = self.measure_filling(averaging)[:, None] < THINNEST_OTHER
+
+    def measure_filling(self, averaging: Averaging) -> Floats:
+        """Return the share of its times that each block has.
+
+        A sum may add up several rows with the same time. They count once here.
+        """
         groups = self.groups
         is_new = np.append(True, np.diff(groups.calendar.times) > 0)
         if self.how != "sum" or is_new.all():
             return groups.filled
         present = groups.present[is_new]
-        return Grouping(groups.calendar.only(is_new), groups.per, averaging.months, present).filled
+        distinct = Grouping(groups.calendar.only(is_new), groups.per, averaging.months, present)
+        return distinct.filled
 
-    def sum_notes(self, sums: BlockSums) -> list[str]:
+    def describe_sums(self, sums: BlockSums) -> list[str]:
+        """Return notes on the sums that were scaled up, and on those with too many readings."""
         notes = []
-        if scaled := len(np.unique(sums.absent.blocks)):
-            notes.append(f"{self.some(scaled)} lack some readings, so their sums are scaled up")
-        if crowded := int(np.count_nonzero(self.groups.filled > CROWDED)):
+        scaled = len(np.unique(sums.absent.blocks))
+        if scaled:
+            share = self.format_share(scaled)
+            notes.append(f"{share} lack some readings, so their sums are scaled up")
+        crowded = int(np.count_nonzero(self.groups.filled > CROWDED))
+        if crowded:
+            share = self.format_share(crowded)
             notes.append(
-                f"{self.some(crowded)} have readings at a finer step than the rest, so the sums "
+                f"{share} have readings at a finer step than the rest, so the sums "
                 "can be compared only if each reading is the total since the one before"
             )
         return notes
 
-    def some(self, count: int) -> str:
+    def format_share(self, count: int) -> str:
+        """Return a number of blocks in words, such as "3 of 24 years"."""
         return f"{count} of {len(self.groups.keys)} {self.groups.per}s"
 
     @property
@@ -199,22 +230,25 @@ class Averager:
         """The note on the thin blocks of the first series."""
         lack = "half the usual coverage" if self.how == "mean" else "90% of their readings"
         count = int(np.count_nonzero(self.is_thin[:, 0]))
-        return [f"{self.some(count)} have under {lack}, and count as missing"] if count else []
+        if not count:
+            return []
+        return [f"{self.format_share(count)} have under {lack}, and count as missing"]
 
     def values(self, rows: Floats, *, log: bool = False, centred: bool = False) -> Floats:
         """Return a row for each block, from a row for each reading that is used."""
         if self.sums:
-            return self.sums.of(rows, log)
+            return self.sums.add_up(rows, log)
         if self.how == "mean":
-            return block_means(self.groups, rows, centred=centred, log=log)
+            return compute_block_means(self.groups, rows, centred=centred, log=log)
         extreme = np.minimum if self.how == "min" else np.maximum
         return np.asarray(extreme.reduceat(rows, self.groups.readings.starts, axis=0))
 
 
 def without_rare_months(calendar: Calendar, present: Booleans, notes: list[list[str]]) -> Booleans:
-    """Keep the readings of each series that lie in its sampled months, and add to its `notes`.
+    """Return `present` without the readings in rarely sampled months, and add to the `notes`.
 
-    Any other would stand for a season that is not known.
+    A few January readings in a series of summers would pull their years down, and they are too few
+    to show the usual January by which that could be corrected.
     """
     is_sampled = grouping.sampled_months(calendar.months, present)
     if is_sampled.all():
@@ -228,53 +262,87 @@ def without_rare_months(calendar: Calendar, present: Booleans, notes: list[list[
 
 
 def averaged(
-    every: Sequence[Series], averaging: Averaging, notes: list[str], fitted: int = 1
+    columns: Sequence[Series], averaging: Averaging, warnings: list[str], fitted: int = 1
 ) -> list[Series]:
-    """Put series on one timeline into blocks. The first `fitted` are no regressors."""
+    """Average series that share a timeline into blocks, or only blank the months not asked for.
+
+    The first `fitted` series are those that the method fits, and the rest are regressors. Only the
+    fitted ones draw warnings, and only they may be corrected as logarithms.
+    """
     if not averaging.is_asked:
-        return list(every)
-    timeline = every[0].timeline
-    rows = np.flatnonzero((every[0].lines > 0) | ~np.isnan(every[0].values))
+        return list(columns)
+    first = columns[0]
+    # These are the rows of the input, without the times that only fill its gaps.
+    rows = np.flatnonzero((first.lines > 0) | ~np.isnan(first.values))
     if not len(rows):
-        return list(every)
-    calendar = dated_calendar(timeline, averaging)
+        return list(columns)
+    calendar = dated_calendar(first.timeline, averaging)
     if not averaging.per:
         outside = ~chosen_rows(calendar, averaging)
-        return [one._replace(values=np.where(outside, np.nan, one.values)) for one in every]
-    calendar = calendar_of(own_timeline(timeline, rows))
-    chosen = chosen_rows(calendar, averaging)
-    rows, calendar = rows[chosen], calendar.only(chosen)
+        return [
+            series._replace(values=np.where(outside, np.nan, series.values)) for series in columns
+        ]
+
+    calendar = calendar_of(own_timeline(first.timeline, rows))
+    is_chosen = chosen_rows(calendar, averaging)
+    rows = rows[is_chosen]
+    calendar = calendar.only(is_chosen)
     keys = grouping.block_keys(calendar, averaging.per, averaging.months)
-    caps.MAX_READINGS.check(keys[-1] - keys[0] + 1)
-    blocks = grouping.block_timeline(averaging.per, int(keys[0]), int(keys[-1] - keys[0]) + 1)
-    found = []
-    for index, one in enumerate(every):
-        own, said = averaging._replace(log=averaging.log and index < fitted), list[str]()
-        found.append(in_blocks(one, rows, calendar, own, blocks, int(keys[0]), said))
-        if index < fitted:
-            notes += [f"{one.name}: {note}" if fitted > 1 else note for note in said]
-    return found
+    first_key = int(keys[0])
+    block_count = int(keys[-1]) - first_key + 1
+    caps.MAX_READINGS.check(block_count)
+    blocks = grouping.block_timeline(averaging.per, first_key, block_count)
+
+    results = []
+    for position, series in enumerate(columns):
+        is_fitted = position < fitted
+        of_series = averaging._replace(log=averaging.log and is_fitted)
+        series_warnings: list[str] = []
+        results.append(
+            average_series(series, rows, calendar, of_series, blocks, first_key, series_warnings)
+        )
+        if is_fitted:
+            prefix = f"{series.name}: " if fitted > 1 else ""
+            warnings += [prefix + warning for warning in series_warnings]
+    return results
 
 
-def in_blocks(
+def average_series(
     series: Series,
     rows: Integers,
     calendar: Calendar,
     averaging: Averaging,
     blocks: Timeline,
-    first: int,
-    notes: list[str],
+    first_key: int,
+    warnings: list[str],
 ) -> Series:
-    values, lines = np.full(len(blocks.values), np.nan), np.zeros(len(blocks.values), np.intp)
+    """Average some rows of a series onto the timeline `blocks`. Thin blocks become missing.
+
+    `calendar` is that of the `rows`, and `first_key` is the key of the timeline's first block.
+    """
+    values = np.full(len(blocks.values), np.nan)
+    lines = np.zeros(len(blocks.values), np.intp)
     present = np.flatnonzero(~np.isnan(series.values[rows]))
     if len(present):
         averager = Averager(calendar.only(present), averaging)
-        used, groups = rows[present[averager.used]], averager.groups
-        found = averager.values(series.values[used, None], log=averaging.log, centred=True)[:, 0]
-        notes += [*averager.notes[0], *averager.thin_notes]
-        values[groups.keys - first] = np.where(averager.is_thin[:, 0], np.nan, found)
-        lines[groups.keys - first] = series.lines[used[groups.readings.starts]]
-        is_partial = groups.by_month and len(groups.sampled) < len(averaging.months or range(12))
-        if is_partial and averaging.how in ("mean", "sum") and calendar.step < 0.2:
-            notes.append(f"the {averaging.how}s stand for {name_months(groups.sampled)} alone")
+        groups = averager.groups
+        used = rows[present[averager.used]]
+        averages = averager.values(series.values[used, None], log=averaging.log, centred=True)
+        places = groups.keys - first_key
+        values[places] = np.where(averager.is_thin[:, 0], np.nan, averages[:, 0])
+        # An error about a block names the line of its first reading.
+        lines[places] = series.lines[used[groups.readings.starts]]
+        warnings += averager.notes[0]
+        warnings += averager.thin_notes
+        warnings += partial_year_warnings(groups, averaging)
     return series._replace(timeline=blocks, values=values, lines=lines, row_labels=None)
+
+
+def partial_year_warnings(groups: Grouping, averaging: Averaging) -> list[str]:
+    """Warn if means or sums stand for fewer months than were asked for."""
+    if not groups.by_month or averaging.how not in ("mean", "sum"):
+        return []
+    asked_months = len(averaging.months) if averaging.months else 12
+    if len(groups.sampled) < asked_months and groups.calendar.step < SUBQUARTERLY_STEP:
+        return [f"the {averaging.how}s stand for {name_months(groups.sampled)} alone"]
+    return []

@@ -1,4 +1,8 @@
-"""Reading one column as time: dates, dates written as digits, counts from a date, or durations."""
+"""Reading one column as time: dates, dates written as digits, counts from a date, or durations.
+
+`frames` calls `read_axis` on an index, a column, or the keyword `time`. The resulting `TimeAxis` is
+still in the caller's order; `intake` sorts it and finds its step.
+"""
 
 from datetime import timedelta
 from typing import Any, Literal, NamedTuple
@@ -13,6 +17,12 @@ from trendtools.series.spacing import Stamps
 from trendtools.series.timeline import Timeline, looks_like_years
 
 NUMPY_UNITS = {"Y": "year", "M": "month", "W": "week", "D": "day", "h": "hour", "m": "minute"}
+# Evenly rising numbers are dates in digits only if they begin within these years. The years are
+# text, because they are compared with the text of a date.
+FIRST_LIKELY_YEAR = "1700"
+END_LIKELY_YEAR = "2200"
+# A step counts in a unit if it is at least this share of it, so that jitter keeps days as days.
+UNIT_SHARE = 0.9
 
 
 class TimeAxis(NamedTuple):
@@ -32,12 +42,13 @@ class TimeAxis(NamedTuple):
     warning: str = ""
 
     def begins_with(self, other: "TimeAxis") -> bool:
-        own = self.stamps[: len(other.stamps)]
-        is_alike = own.dtype.kind == other.stamps.dtype.kind and self.measure == other.measure
-        return is_alike and np.array_equal(own, other.stamps)
+        """Return whether the first times here are exactly those of the other axis."""
+        beginning = self.stamps[: len(other.stamps)]
+        is_alike = beginning.dtype.kind == other.stamps.dtype.kind and self.measure == other.measure
+        return is_alike and np.array_equal(beginning, other.stamps)
 
 
-def plain(column: Any) -> Any:
+def as_numpy_column(column: Any) -> Any:
     """Convert a column of polars or Arrow to an array. Anything else is returned as it is."""
     kind = getattr(column, "dtype", getattr(column, "type", None))
     if kind is None or hasattr(kind, "kind") or not hasattr(column, "to_numpy"):
@@ -49,11 +60,11 @@ def plain(column: Any) -> Any:
     return np.asarray(column)
 
 
-def axis_of(time: Any, name: str = "") -> TimeAxis:
+def read_axis(time: Any, name: str = "") -> TimeAxis:
     """Read a column as time. Raises InputError if it holds neither dates nor numbers."""
     attributes = getattr(time, "attrs", {})
     units = str(attributes.get("units", "")).strip()
-    time = plain(time)
+    time = as_numpy_column(time)
     try:
         cells = np.asarray(time)
     except ValueError:
@@ -61,63 +72,70 @@ def axis_of(time: Any, name: str = "") -> TimeAxis:
     if cells.ndim != 1 or not len(cells):
         return TimeAxis(indexes.as_stamps(time), "numbers", name)
     if cells.dtype.kind == "m" or isinstance(cells[0], timedelta):
-        return of_durations(cells, name, is_numpy=isinstance(time, np.ndarray | list))
+        return read_durations(cells, name, is_numpy=isinstance(time, np.ndarray | list))
     if cells.dtype.kind in "fiu" and cf_units.names_dates(units):
-        return of_counts(cells, units, str(attributes.get("calendar", "")), name)
+        return read_counts(cells, units, str(attributes.get("calendar", "")), name)
     if all(map(indexes.is_cftime, cells)):
-        return of_moments(cells, name)
+        return read_moments(cells, name)
     stamps = indexes.as_stamps(time)
     if stamps.dtype.kind == "M":
         return TimeAxis(stamps, "dates", name)
     if cells.dtype.kind == "M" or hasattr(cells[0], "year"):
         # These dates lie too close for whole seconds, so they count from the first.
         return TimeAxis(stamps, "dates", name, measure="second")
-    return of_numbers(stamps.astype(float), units, name)
+    return read_numbers(stamps.astype(float), units, name)
 
 
-def of_counts(cells: Any, units: str, calendar: str, name: str) -> TimeAxis:
+def read_counts(cells: Any, units: str, calendar: str, name: str) -> TimeAxis:
     """Read times that xarray has left undecoded, such as those in "days since 1980-01-01"."""
     numbers = cf_time.widen(cells)
     if np.isnan(numbers).any():
         raise InputError("time has a missing entry", int(np.isnan(numbers).argmax()))
     decoded = cf_time.decode(numbers, units, calendar)
     if decoded.moments.dtype.kind == "f":
-        return of_numbers(decoded.moments, "", name)
-    axis = of_moments(decoded.moments, name)
+        return read_numbers(decoded.moments, "", name)
+    axis = read_moments(decoded.moments, name)
     if decoded.warning:
         return axis._replace(warning=f"{name or 'time'} {decoded.warning}")
     return axis
 
 
-def of_moments(moments: Any, name: str) -> TimeAxis:
+def read_moments(moments: Any, name: str) -> TimeAxis:
     """Read the dates of any CF calendar."""
-    stamps, start, warning = cf_dates.make_stamps(moments)
-    axis = TimeAxis(stamps, "dates", name)
-    if start:
+    converted = cf_dates.make_stamps(moments)
+    axis = TimeAxis(converted.stamps, "dates", name)
+    if converted.start:
         return axis._replace(measure="second")
-    if warning:
-        return axis._replace(warning=f"{name or 'time'} {warning}")
-    if stamps.dtype.kind == "f" and moments[0].calendar in cf_dates.YEAR_DAYS:
+    if converted.warning:
+        return axis._replace(warning=f"{name or 'time'} {converted.warning}")
+    if converted.stamps.dtype.kind == "f" and moments[0].calendar in cf_dates.YEAR_DAYS:
         return axis._replace(model_date=moments[0])
     return axis
 
 
-def of_numbers(numbers: Floats, units: str, name: str) -> TimeAxis:
-    if measure := cf_units.parse_measure(units):
+def read_numbers(numbers: Floats, units: str, name: str) -> TimeAxis:
+    """Decide whether numbers are durations, dates in digits, years, or just numbers."""
+    measure = cf_units.parse_measure(units)
+    if measure:
         return TimeAxis(numbers, "durations", name, measure)
-    if (moments := from_digits(numbers)) is not None:
+    moments = read_digit_dates(numbers)
+    if moments is not None:
         return TimeAxis(moments, "digits", name)
     return TimeAxis(numbers, "years" if looks_like_years(numbers) else "numbers", name)
 
 
-def from_digits(numbers: Floats) -> dates.Dates | None:
+def read_digit_dates(numbers: Floats) -> dates.Dates | None:
     """Read numbers such as 19990131 or 199901 as dates, or return None for plain numbers."""
-    if np.isnan(numbers).any() or (moments := dates.from_digits(numbers)) is None:
+    if np.isnan(numbers).any():
+        return None
+    moments = dates.from_digits(numbers)
+    if moments is None:
         return None
     is_wrong = np.isnat(moments)
     # A plain count may pass through numbers that look like dates.
     is_count = len(np.unique(np.diff(numbers))) < 2
-    if is_count and (is_wrong.any() or not "1700" <= str(moments[0]) < "2200"):
+    has_likely_year = FIRST_LIKELY_YEAR <= str(moments[0]) < END_LIKELY_YEAR
+    if is_count and (is_wrong.any() or not has_likely_year):
         return None
     if is_wrong.any():
         row = int(is_wrong.argmax())
@@ -125,7 +143,7 @@ def from_digits(numbers: Floats) -> dates.Dates | None:
     return moments
 
 
-def of_durations(cells: Any, name: str, *, is_numpy: bool) -> TimeAxis:
+def read_durations(cells: Any, name: str, *, is_numpy: bool) -> TimeAxis:
     """Count durations in the unit that the caller chose, or else in the longest that fits a step.
 
     pandas and xarray choose the unit of storage themselves, so there it says nothing.
@@ -136,11 +154,11 @@ def of_durations(cells: Any, name: str, *, is_numpy: bool) -> TimeAxis:
         raise InputError("time mixes durations with other entries") from None
     code: Any = np.datetime_data(spans.dtype)[0]
     if code in NUMPY_UNITS or (code == "s" and is_numpy):
-        return TimeAxis(
-            spans / np.timedelta64(1, code), "durations", name, NUMPY_UNITS.get(code, "second")
-        )
+        measure = NUMPY_UNITS.get(code, "second")
+        return TimeAxis(spans / np.timedelta64(1, code), "durations", name, measure)
     seconds = spans / np.timedelta64(1, "s")
     steps = np.diff(np.unique(seconds[~np.isnan(seconds)]))
     step = np.median(steps) if len(steps) else 0
-    measure = next((unit for unit, size in SECONDS.items() if step >= 0.9 * size), "second")
+    fitting_units = [unit for unit, size in SECONDS.items() if step >= UNIT_SHARE * size]
+    measure = fitting_units[0] if fitting_units else "second"
     return TimeAxis(seconds / SECONDS[measure], "durations", name, measure)

@@ -1,4 +1,8 @@
-"""The months and days in which readings lie, whether their times are dates or decimal years."""
+"""The months and days in which readings lie, whether their times are dates or decimal years.
+
+Averaging and seasonal models need them, and get them from a timeline with `calendar_of`. This
+module also reads the option `months`, and names months in messages.
+"""
 
 import re
 from collections.abc import Iterable
@@ -8,15 +12,31 @@ import numpy as np
 
 from trendtools import arguments
 from trendtools.arrays import Booleans, Floats, Integers
+from trendtools.series.dates import DAY_SECONDS
 from trendtools.series.spacing import yearly_places
 from trendtools.series.timeline import Timeline, decimal_years
 
+# The length of a day, in years.
 DAY = 1 / 365.25
 BLOCK_YEARS = {"year": 1.0, "quarter": 0.25, "month": 1 / 12, "day": DAY}
 MONTH_NAMES = (
     *("January", "February", "March", "April", "May", "June", "July"),
     *("August", "September", "October", "November", "December"),
 )
+# Readings may be a tenth coarser than their blocks, since months and years differ in length.
+STEP_ALLOWANCE = 1.1
+# Readings that all lie within one month of the year show no season.
+NARROW_SEASON = 30.5 * DAY
+# The last day of a month moves by up to three days, from the 28th to the 31st.
+MONTH_END_SPREAD = 3
+# Decimal years with a step above this are taken as monthly or coarser.
+COARSE_STEP = 20 * DAY
+# In months: how early the first of a month may come when it is written as a decimal year with two
+# decimals, and how early through binary noise alone.
+ROUNDED_MONTH_SLACK = 0.07
+EXACT_MONTH_SLACK = 1e-6
+MONTH_RANGE = re.compile(r"\s*(?P<first>0?[1-9]|1[0-2])\s*(?:-\s*(?P<last>0?[1-9]|1[0-2])\s*)?")
+# These patterns are searched for in the name of the time.
 AGE = re.compile(r"(?<![a-z])(ages?|b\.?p|ka|kyr)(?![a-z])", re.IGNORECASE)
 ERA = re.compile(r"(?<![a-z])(ce|ad)(?![a-z])", re.IGNORECASE)
 NO_YEARS = re.compile(
@@ -45,7 +65,7 @@ class Calendar(NamedTuple):
         """Return the step from which readings are too coarse for such blocks."""
         if per == "day" and self.days is None:
             return 0.0
-        return 1.1 * BLOCK_YEARS[per]
+        return STEP_ALLOWANCE * BLOCK_YEARS[per]
 
     def allows(self, per: str) -> bool:
         """Return whether such blocks are no finer than the readings' own step."""
@@ -55,12 +75,15 @@ class Calendar(NamedTuple):
     def is_yearly(self) -> bool:
         """Whether the readings show no season: they step by a year, or keep to 30 days of it."""
         phases = np.sort(self.times % 1)
-        if np.diff(phases, append=phases[0] + 1).max() >= 1 - 30.5 * DAY:
+        longest_unsampled = np.diff(phases, append=phases[0] + 1).max()
+        if longest_unsampled >= 1 - NARROW_SEASON:
+            # A record of a few weeks also keeps to one season, but is not yearly.
             return bool(np.ptp(self.times) > 0.5)
         return yearly_places(self.times / DAY) is not None
 
 
 def is_age(timeline: Timeline) -> bool:
+    """Return whether the name of the time says that it counts backwards, as years BP do."""
     return bool(AGE.search(timeline.name)) and not ERA.search(timeline.name)
 
 
@@ -76,7 +99,10 @@ def is_dated(timeline: Timeline) -> bool:
 
 
 def keeps_its_day(timeline: Timeline, rows: Integers) -> bool:
-    """Return whether the dates only name their step, as the first of each month does."""
+    """Return whether the dates only name their step, as the first of each month does.
+
+    If not, as with monthly samples that are taken on any day, the day itself carries information.
+    """
     if timeline.dates is None or not timeline.even or timeline.unit in ("day", "second"):
         return True
     days = timeline.dates[rows].astype("datetime64[D]")
@@ -85,7 +111,7 @@ def keeps_its_day(timeline: Timeline, rows: Integers) -> bool:
     months = days.astype("datetime64[M]")
     if timeline.unit == "year" and np.ptp(months.astype(np.int64) % 12):
         return False
-    return bool(np.ptp((days - months).astype(np.int64)) <= 3)
+    return bool(np.ptp((days - months).astype(np.int64)) <= MONTH_END_SPREAD)
 
 
 def own_timeline(timeline: Timeline, rows: Integers) -> Timeline:
@@ -99,16 +125,19 @@ def own_timeline(timeline: Timeline, rows: Integers) -> Timeline:
 
 
 def calendar_of(timeline: Timeline) -> Calendar:
+    """Return the month of each time, and its day if the timeline has days."""
     times = timeline.values
     gaps = np.diff(times)
     step = float(np.median(gaps[gaps > 0])) if gaps.any() else 1.0
-    if timeline.is_calendar:
-        moments = timeline.moments(0, len(times))
-        months = moments.astype("datetime64[M]").astype(np.intp) + 1970 * 12
-        has_days = timeline.unit in ("day", "second")
-        days = moments.astype("datetime64[s]").astype(np.int64) / 86400 if has_days else None
-        return Calendar(times, months, days, step)
-    return Calendar(times, np.floor(12 * times + month_slack(step)).astype(np.intp), None, step)
+    if not timeline.is_calendar:
+        months = np.floor(12 * times + month_slack(step)).astype(np.intp)
+        return Calendar(times, months, None, step)
+    moments = timeline.moments(0, len(times))
+    months = moments.astype("datetime64[M]").astype(np.intp) + 1970 * 12
+    days = None
+    if timeline.unit in ("day", "second"):
+        days = moments.astype("datetime64[s]").astype(np.int64) / DAY_SECONDS
+    return Calendar(times, months, days, step)
 
 
 def month_slack(step: Floats | float) -> Floats:
@@ -116,46 +145,66 @@ def month_slack(step: Floats | float) -> Floats:
 
     In a monthly series, the first of a month that was rounded down still belongs to it.
     """
-    return np.where(step > 20 * DAY, 0.07, 1e-6)
+    return np.where(step > COARSE_STEP, ROUNDED_MONTH_SLACK, EXACT_MONTH_SLACK)
 
 
 def parse_months(months: object) -> tuple[int, ...]:
     """Read "6-8", "12,1,2", "10-9", a number or a list. Return the months in their year's order."""
-    expected = "months from 1 to 12, such as 6-8 or 12,1,2"
     if not isinstance(months, str):
         items = months if isinstance(months, Iterable) else [months]
         months = ",".join(f"{arguments.as_float(item):g}" for item in items)
-    found: list[int] = []
+    listed: list[int] = []
     for part in months.split(","):
-        run = re.fullmatch(r"\s*(0?[1-9]|1[0-2])\s*(?:-\s*(0?[1-9]|1[0-2])\s*)?", part)
-        if not run:
-            raise arguments.wrong("months", expected, months)
-        first, last = int(run[1]), int(run[2] or run[1])
-        found += [(first - 1 + ahead) % 12 + 1 for ahead in range((last - first) % 12 + 1)]
-    typed, usual = tuple(dict.fromkeys(found)), in_season_order(found)
-    ahead = [(month - typed[0]) % 12 for month in typed]
-    is_shorter = ahead[-1] < (usual[-1] - usual[0]) % 12
-    return typed if ahead == sorted(ahead) and (is_shorter or len(typed) == 12) else usual
+        match = MONTH_RANGE.fullmatch(part)
+        if not match:
+            raise arguments.wrong("months", "months from 1 to 12, such as 6-8 or 12,1,2", months)
+        first = int(match["first"])
+        last = int(match["last"] or first)
+        count = (last - first) % 12 + 1
+        listed += [(first - 1 + ahead) % 12 + 1 for ahead in range(count)]
+    return choose_month_order(tuple(dict.fromkeys(listed)))
 
 
-def in_season_order(months: Iterable[int]) -> tuple[int, ...]:
+def choose_month_order(typed: tuple[int, ...]) -> tuple[int, ...]:
+    """Return distinct months in the order that decides where their year begins.
+
+    The user's order is kept if it runs forward, and either gives a shorter season than the usual
+    order or names a whole year, as the water year 10-9 does.
+    """
+    usual = sort_by_season(typed)
+    since_first = [(month - typed[0]) % 12 for month in typed]
+    runs_forward = since_first == sorted(since_first)
+    is_shorter = since_first[-1] < (usual[-1] - usual[0]) % 12
+    if runs_forward and (is_shorter or len(typed) == 12):
+        return typed
+    return usual
+
+
+def sort_by_season(months: Iterable[int]) -> tuple[int, ...]:
     """Sort months from January, or from the start of a winter that runs over New Year."""
     chosen = set(months)
     early = 0
     if 1 in chosen and len(chosen) < 12:
-        early = next(count for count in range(12) if 12 - count not in chosen)
+        # Count the chosen months that lead up to New Year: December, November and so on.
+        while 12 - early in chosen:
+            early += 1
     return tuple(sorted(chosen, key=lambda month: (month - 1 + early) % 12))
 
 
 def months_before_new_year(months: tuple[int, ...]) -> int:
     """Return how long before New Year a year of these months begins. They are in its order."""
-    return 13 - months[0] if months and months[0] > min(months) else 0
+    if months and months[0] > min(months):
+        return 13 - months[0]
+    return 0
 
 
 def name_months(months: tuple[int, ...]) -> str:
     """Name months in words, such as "June to August" or "March and September"."""
-    ordered = months if len(months) == 12 else in_season_order(months)
+    ordered = months if len(months) == 12 else sort_by_season(months)
     names = [MONTH_NAMES[month - 1] for month in ordered]
-    if len(names) > 2 and (ordered[-1] - ordered[0]) % 12 == len(names) - 1:
+    if len(names) == 1:
+        return names[0]
+    are_consecutive = (ordered[-1] - ordered[0]) % 12 == len(names) - 1
+    if len(names) > 2 and are_consecutive:
         return f"{names[0]} to {names[-1]}"
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return f"{', '.join(names[:-1])} and {names[-1]}"

@@ -1,5 +1,6 @@
-"""Turning the dates of any CF calendar into the stamps of a series.
+"""Turning the dates of any calendar of the CF conventions into the stamps of a series.
 
+The readers of grids and `axes` call `make_stamps` on the dates that `cf_time` or xarray decoded.
 Stamps are Gregorian dates in whole seconds. Dates that do not fit those become numbers: decimal
 years for a model's calendar and for distant years, and seconds for steps that need fractions.
 """
@@ -12,11 +13,13 @@ from numpy.typing import NDArray
 
 from trendtools.arrays import Floats
 from trendtools.series import dates
+from trendtools.series.dates import DAY_SECONDS
 from trendtools.series.spacing import Stamps
 
+# The calendars of climate models, in which all years have one length.
 YEAR_DAYS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
-DAY = 86_400
+
 # The standard calendar turns from Julian to Gregorian in this year.
 LAST_JULIAN_YEAR = 1582
 # From this step in seconds, rounding to a whole second is no more than a clock's jitter.
@@ -29,7 +32,7 @@ ROUNDING_NOISE = 0.45
 ORDINAL_1970 = 2_440_588
 
 
-class Stamped(NamedTuple):
+class ConvertedTimes(NamedTuple):
     """`start` is the moment from which the `stamps` count, if they are seconds.
 
     `warning` says where they differ from the dates. It is to follow the name of the time.
@@ -40,7 +43,7 @@ class Stamped(NamedTuple):
     warning: str = ""
 
 
-class Parts(NamedTuple):
+class DateParts(NamedTuple):
     """Some dates, taken apart. `clock` counts the seconds since midnight."""
 
     year: Floats
@@ -49,23 +52,23 @@ class Parts(NamedTuple):
     clock: Floats
 
 
-def make_stamps(moments: NDArray[Any]) -> Stamped:
+def make_stamps(moments: NDArray[Any]) -> ConvertedTimes:
     """Return the stamps of cftime's or numpy's dates. Numbers stay as they are."""
     if moments.dtype.kind not in "OM" or not len(moments):
-        return Stamped(moments)
+        return ConvertedTimes(moments)
     if has_fractions(moments):
         seconds = count_seconds(moments)
         if needs_fractions(seconds):
             start = moments[seconds.argmin()]
             label = str(start).replace(" ", "T").removesuffix(".000000")
-            return Stamped(count_from(start, moments), label)
+            return ConvertedTimes(count_from(start, moments), label)
         # Times in single precision or in fractions of a day miss the second by a little.
         if moments.dtype.kind == "M":
             moments = moments + np.timedelta64(500, "ms")
         else:
             moments = moments + timedelta(milliseconds=500)
     if moments.dtype.kind == "M":
-        return Stamped(moments.astype("datetime64[s]"))
+        return ConvertedTimes(moments.astype("datetime64[s]"))
     return convert_calendar(moments)
 
 
@@ -77,6 +80,7 @@ def warn_of_julian_days(moments: NDArray[Any]) -> str:
 
 
 def may_be_julian(moments: NDArray[Any]) -> bool:
+    """Return whether any of cftime's dates may be one of the Julian calendar."""
     calendar = moments[0].calendar
     if calendar in ("standard", "gregorian"):
         return any(moment.year <= LAST_JULIAN_YEAR for moment in moments)
@@ -94,6 +98,7 @@ def make_keys(moments: NDArray[Any]) -> NDArray[Any]:
 
 
 def has_fractions(moments: NDArray[Any]) -> bool:
+    """Return whether any date has a fraction of a second."""
     if moments.dtype.kind == "M":
         is_whole = moments == moments.astype("datetime64[s]")
         return not (is_whole | np.isnat(moments)).all()
@@ -106,7 +111,7 @@ def count_seconds(moments: NDArray[Any]) -> Floats:
         return np.asarray((moments - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
     days = np.array([moment.toordinal() for moment in moments], float) - ORDINAL_1970
     fractions = np.array([moment.microsecond for moment in moments]) / 1e6
-    return np.asarray(DAY * days + take_apart(moments).clock + fractions)
+    return np.asarray(DAY_SECONDS * days + take_apart(moments).clock + fractions)
 
 
 def count_from(start: Any, moments: NDArray[Any]) -> Floats:
@@ -126,46 +131,57 @@ def needs_fractions(seconds: Floats) -> bool:
     if not np.diff(rounded).all():
         return True
     is_usual = np.abs(steps / np.median(steps) - 1) < SAME_STEP
-    return bool(is_usual.mean() > 0.5 and np.ptp(distinct - rounded) > ROUNDING_NOISE)
+    is_even = is_usual.mean() > 0.5
+    return bool(is_even and np.ptp(distinct - rounded) > ROUNDING_NOISE)
 
 
-def take_apart(moments: NDArray[Any]) -> Parts:
+def take_apart(moments: NDArray[Any]) -> DateParts:
+    """Return the parts of cftime's dates, without the fractions of a second."""
     rows = [
-        (one.year, one.month, one.day, 3600 * one.hour + 60 * one.minute + one.second)
-        for one in moments
+        (
+            moment.year,
+            moment.month,
+            moment.day,
+            3600 * moment.hour + 60 * moment.minute + moment.second,
+        )
+        for moment in moments
     ]
-    return Parts(*np.array(rows, float).reshape(-1, 4).T)
+    return DateParts(*np.array(rows, float).reshape(-1, 4).T)
 
 
-def convert_calendar(moments: NDArray[Any]) -> Stamped:
+def convert_calendar(moments: NDArray[Any]) -> ConvertedTimes:
     """Convert cftime's dates to ours if they are monthly or real, and else to decimal years."""
-    year, month, day, clock = parts = take_apart(moments)
+    parts = take_apart(moments)
     calendar = moments[0].calendar
-    if year.min() < 1 or year.max() > 9999:
-        return Stamped(count_distant_years(moments, parts))
-    is_monthly = len(np.unique(12 * year + month)) == len(year)
+    if parts.year.min() < 1 or parts.year.max() > 9999:
+        return ConvertedTimes(count_distant_years(moments, parts))
+    is_monthly = len(np.unique(12 * parts.year + parts.month)) == len(moments)
     if calendar in YEAR_DAYS and not is_monthly:
-        return Stamped(count_model_years(moments, parts))
+        return ConvertedTimes(count_model_years(moments, parts))
     # Every calendar has the first 28 days of each month.
-    safe_dates = dates.from_parts(year, month, np.minimum(day, 28), clock)
+    safe_dates = dates.from_parts(parts.year, parts.month, np.minimum(parts.day, 28), parts.clock)
     if is_monthly and calendar not in REAL_CALENDARS:
-        return Stamped(safe_dates)
-    named = dates.from_parts(year, month, day, clock)
+        return ConvertedTimes(safe_dates)
+    # These have the same year, month and day in our calendar, or are NaT if it has no such date.
+    named = dates.from_parts(parts.year, parts.month, parts.day, parts.clock)
     if is_monthly:
-        return Stamped(np.where(np.isnat(named), safe_dates, named))
+        return ConvertedTimes(np.where(np.isnat(named), safe_dates, named))
     if may_be_julian(moments):
         return bridge_julian_days(moments, named, safe_dates)
-    return Stamped(named)
+    return ConvertedTimes(named)
 
 
-def count_model_years(moments: NDArray[Any], parts: Parts) -> Floats:
+def count_model_years(moments: NDArray[Any], parts: DateParts) -> Floats:
     """Return decimal years. A model's years have one length, so its days are even in them."""
-    days = np.array([moment.dayofyr for moment in moments]) - 1 + parts.clock / DAY
+    days = np.array([moment.dayofyr for moment in moments]) - 1 + parts.clock / DAY_SECONDS
     return np.asarray(parts.year + days / YEAR_DAYS.get(moments[0].calendar, 365.25))
 
 
-def count_distant_years(moments: NDArray[Any], parts: Parts) -> Floats:
-    """Return whole years or the middles of months if those tell the times apart, else days."""
+def count_distant_years(moments: NDArray[Any], parts: DateParts) -> Floats:
+    """Return decimal years for dates outside the years 1 to 9999, as coarse as they can be.
+
+    They are whole years, or the middles of months, if that still tells all the times apart.
+    """
     count = len(np.unique(moments))
     middles = parts.year + (parts.month - 0.5) / 12
     for coarse in (parts.year, middles):
@@ -176,11 +192,12 @@ def count_distant_years(moments: NDArray[Any], parts: Parts) -> Floats:
 
 def bridge_julian_days(
     moments: NDArray[Any], named: dates.Dates, safe_dates: dates.Dates
-) -> Stamped:
-    """Return Julian dates under their own names, unless that loses a day or breaks an even step.
+) -> ConvertedTimes:
+    """Keep the year, month and day of Julian dates, unless that loses a day or breaks an even step.
 
     The Julian calendar has leap days that ours lacks, such as 29 February 1900, and the standard
-    one skips ten days in 1582. Across those the days are counted on from one date.
+    one skips ten days in 1582. Across those the days are counted on from one date, with a warning.
+    `named` are our dates of the same names, or NaT, and `safe_dates` stop at the 28th of the month.
     """
     seconds = np.floor(count_seconds(moments)).astype(np.int64)
     is_named = ~np.isnat(named)
@@ -189,7 +206,7 @@ def bridge_julian_days(
         steps = np.diff(np.unique(seconds))
         is_even = len(steps) > 0 and np.mean(steps == np.median(steps)) > 0.5
         if not (np.ptp(drift) and is_even):
-            return Stamped(named)
+            return ConvertedTimes(named)
     # The standard calendar ends as ours, so there the last date is the one to keep.
     anchor = seconds.argmin() if moments[0].calendar == "julian" else seconds.argmax()
     kept = np.where(is_named, named, safe_dates)[anchor]
@@ -200,4 +217,4 @@ def bridge_julian_days(
         f"{kept.astype('datetime64[D]')}; a date may differ from the one given by "
         f"{moved.max(initial=1)} d"
     )
-    return Stamped(counted, warning=warning)
+    return ConvertedTimes(counted, warning=warning)

@@ -1,7 +1,8 @@
-"""Decoding CF's numbers of time into dates, for netCDF, zarr, soundings and xarray alike.
+"""Decoding the numbers of time of the CF conventions, such as "days since 1980-01-01", into dates.
 
-The dates are cftime's, which knows every calendar. Where that package is absent they are numpy's,
-and other calendars than ours are refused.
+The readers of netCDF, zarr and soundings call `decode`, and so does `axes` for times that xarray
+has left undecoded. The dates are cftime's, which knows every calendar. Where that package is absent
+they are numpy's, and other calendars than ours are refused.
 """
 
 import warnings
@@ -16,9 +17,9 @@ from trendtools.errors import InputError
 from trendtools.series import cf_units
 from trendtools.series.cf_dates import REAL_CALENDARS
 from trendtools.series.cf_units import SECONDS, Counting, Origin
+from trendtools.series.dates import DAY_SECONDS
 from trendtools.series.leap_seconds import without_leap_seconds
 
-DAY = SECONDS["day"]
 # The standard calendar is Julian before this day.
 FIRST_GREGORIAN_DAY = np.datetime64("1582-10-15")
 # This is MATLAB's number for that day.
@@ -26,7 +27,7 @@ GREGORIAN_DATENUM = 578_102
 # Twelfths of a year in single precision fall short of their month by up to this part of it.
 MONTH_SLACK = 0.002
 # Dates count microseconds in 64 bits, which hold a little more than so many seconds.
-MOST_SECONDS = 9e12
+MAX_SECONDS = 9e12
 
 
 class Decoded(NamedTuple):
@@ -41,7 +42,10 @@ class Decoded(NamedTuple):
 
 
 def widen(numbers: NDArray[Any]) -> Floats:
-    """Return double precision. A single 1950.1 is stored as 1950.0999756, and is given back."""
+    """Return numbers in double precision, with the decimals that their writer meant.
+
+    In single precision 1950.1 is stored as 1950.0999756. Going through text gives 1950.1 back.
+    """
     if numbers.dtype == np.float32:
         numbers = numbers.astype(str)
     return numbers.astype(float)
@@ -68,18 +72,19 @@ def decode(
         with warnings.catch_warnings(), np.errstate(over="ignore", invalid="ignore"):
             # cftime warns of the years before 1, which CF leaves open.
             warnings.filterwarnings("ignore", "this date/calendar/year zero")
-            if absolute := cf_units.ABSOLUTE.match(units):
+            absolute = cf_units.ABSOLUTE.match(units)
+            if absolute:
                 return decode_absolute(numbers, edges, absolute[1], calendar)
             if edges is not None:
                 numbers = edges.mean(axis=1)
             counting = cf_units.parse_counting(units)
             if counting.unit == "month":
-                found = count_months(numbers, counting, calendar, may_repeat)
+                decoded = count_months(numbers, counting, calendar, may_repeat)
             else:
-                found = count_time(numbers, counting, calendar, in_utc)
+                decoded = count_time(numbers, counting, calendar, in_utc)
             if counting.origin.has_zeros:
-                return settle_zeros(found, numbers, counting)
-            return found
+                return settle_zeros(decoded, numbers, counting)
+            return decoded
     except InputError:
         raise
     except (ValueError, OverflowError) as error:
@@ -96,38 +101,45 @@ def load_cftime() -> Any:
 
 
 def make_day(year: int, month: int, day: int, calendar: str) -> Any:
-    if cftime := load_cftime():
+    """Return the midnight of a day, as a date of cftime if that is installed, and else of numpy."""
+    cftime = load_cftime()
+    if cftime is not None:
         return cftime.datetime(year, month, day, calendar=calendar, has_year_zero=True)
     return np.datetime64(f"{year:04}-{month:02}-{day:02}", "us")
 
 
-def count_months(numbers: Floats, counting: Counting, spelt: str, may_repeat: bool) -> Decoded:
+def count_months(
+    numbers: Floats, counting: Counting, calendar_name: str, may_repeat: bool
+) -> Decoded:
     """Date each time at the first of its month, or give decimal years if some share a month."""
-    calendar = cf_units.parse_calendar(spelt)
+    calendar = cf_units.parse_calendar(calendar_name)
     origin = counting.origin
     months = 12 * origin.year + origin.month - 1 + numbers * counting.factor
     whole = np.floor(months + MONTH_SLACK)
     if len(np.unique(whole)) < len(np.unique(months)) and not may_repeat:
         return Decoded(months / 12)
-    days = [make_day(int(one // 12), int(one % 12) + 1, 1, calendar) for one in whole]
+    days = [make_day(int(month // 12), int(month % 12) + 1, 1, calendar) for month in whole]
     return Decoded(np.array(days), calendar)
 
 
-def count_time(numbers: Floats, counting: Counting, spelt: str, in_utc: bool) -> Decoded:
-    """Decode days, hours, minutes or seconds."""
-    calendar = cf_units.parse_calendar(spelt)
+def count_time(numbers: Floats, counting: Counting, calendar_name: str, in_utc: bool) -> Decoded:
+    """Decode days, hours, minutes or seconds since an origin.
+
+    The dates are in UTC, except that a daily series keeps its local dates unless `in_utc`.
+    """
+    calendar = cf_units.parse_calendar(calendar_name)
     origin = counting.origin
     unit_seconds = SECONDS[counting.unit]
     counts = numbers * counting.factor
-    if not (np.abs(counts) < MOST_SECONDS / unit_seconds).all():
+    if not (np.abs(counts) < MAX_SECONDS / unit_seconds).all():
         raise InputError(f"a time lies too far from its origin: {np.abs(numbers).max():.6g}")
-    if spelt.lower() == "utc":
+    if calendar_name.lower() == "utc":
         start = np.datetime64(f"{origin.year:04}-{origin.month:02}-{origin.day:02}")
         elapsed = counts * unit_seconds + origin.seconds
         leaps = elapsed - without_leap_seconds(elapsed, start)
         counts = counts - leaps / unit_seconds
     shift = origin.seconds
-    is_daily = not (np.diff(counts) * unit_seconds % DAY).any()
+    is_daily = not (np.diff(counts) * unit_seconds % DAY_SECONDS).any()
     if in_utc or not is_daily:
         shift -= origin.zone
     cftime = load_cftime()
@@ -151,37 +163,40 @@ def count_with_numpy(seconds: Floats, origin: Origin, calendar: str) -> NDArray[
     raise InputError(f"these dates of the {calendar} calendar need the package cftime")
 
 
-def settle_zeros(found: Decoded, numbers: Floats, counting: Counting) -> Decoded:
+def settle_zeros(decoded: Decoded, numbers: Floats, counting: Counting) -> Decoded:
     """Settle what an origin such as 0000-00-00 means, and warn of it.
 
     Days that reach our own era from the year 0 are MATLAB's, whose day 1 is 0000-01-01, unless
     the plain reading puts each on the first of a month.
     """
-    if found.moments.dtype.kind == "f" or not len(numbers):
-        return found
+    if decoded.moments.dtype.kind == "f" or not len(numbers):
+        return decoded
     origin = counting.origin
     in_days = counting.unit == "day" and counting.factor == 1
     from_year_zero = origin.year == 0 and origin.month == 1
-    is_modern = found.calendar in REAL_CALENDARS and numbers.min() >= GREGORIAN_DATENUM
+    is_modern = decoded.calendar in REAL_CALENDARS and numbers.min() >= GREGORIAN_DATENUM
     rule = "a month or day of 0 is taken as the first"
     if in_days and from_year_zero and is_modern:
-        days_of_month = {name_day(moment)[-2:] for moment in found.moments}
+        days_of_month = {format_day(moment)[-2:] for moment in decoded.moments}
         if days_of_month != {"01"}:
             units = f"days since {FIRST_GREGORIAN_DAY}"
-            found = decode(numbers - GREGORIAN_DATENUM, units, found.calendar)
+            decoded = decode(numbers - GREGORIAN_DATENUM, units, decoded.calendar)
             rule = "days count as in MATLAB"
-    first = name_day(found.moments.min())
+    first = format_day(decoded.moments.min())
     warning = f"counts from no real date, so {rule}; check that it starts on {first}"
-    return found._replace(warning=warning)
+    return decoded._replace(warning=warning)
 
 
-def name_day(moment: Any) -> str:
+def format_day(moment: Any) -> str:
+    """Return a date of cftime or numpy as text, without its time of day."""
     return str(moment).replace("T", " ").partition(" ")[0]
 
 
-def decode_absolute(numbers: Floats, edges: Floats | None, unit: str, spelt: str) -> Decoded:
+def decode_absolute(
+    numbers: Floats, edges: Floats | None, unit: str, calendar_name: str
+) -> Decoded:
     """Decode cdo's absolute times, such as 20060416.5, 200604.5 and 2006.5."""
-    calendar = cf_units.parse_calendar(spelt)
+    calendar = cf_units.parse_calendar(calendar_name)
     if load_cftime() is None:
         raise InputError("times that are written as dates need the package cftime")
 
@@ -196,7 +211,9 @@ def decode_absolute(numbers: Floats, edges: Floats | None, unit: str, spelt: str
 
 
 def read_absolute(number: float, unit: str, calendar: str) -> Any:
+    """Read one number whose digits are a day, a month or a year, as the `unit` says."""
     whole, fraction = divmod(abs(number), 1)
+    # A month or a year is completed to the digits YYYYMMDD of its first day.
     as_days = {"day": whole, "month": 100 * whole + 1, "year": 10_000 * whole + 101}
     digits = int(as_days[unit])
     year = digits // 10_000
@@ -208,4 +225,4 @@ def read_absolute(number: float, unit: str, calendar: str) -> Any:
         raise InputError(f"{number:.10g} is no date of the {calendar} calendar") from None
     if unit != "day":
         return day
-    return day + timedelta(seconds=round(DAY * fraction))
+    return day + timedelta(seconds=round(DAY_SECONDS * fraction))

@@ -1,4 +1,8 @@
-"""The spellings of CF's units of time, such as "days since 1980-01-01", and of its calendars."""
+"""The spellings of units of time, such as "days since 1980-01-01", and of calendars.
+
+They follow the Climate and Forecast (CF) conventions, and the variants that real files have.
+`cf_time` parses a variable's attributes here before it decodes the numbers.
+"""
 
 import re
 from typing import NamedTuple
@@ -26,6 +30,8 @@ UNITS = (
 )
 SECONDS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+# The forms of an origin: 19800131, 31-jan-1980, jan 31, 1980, then 1980-01-31 or a shorter part of
+# it, and last that date with a zone directly after it.
 DATES = (
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?!\d)",
     r"(?P<day>\d\d?)[- ](?P<month>[a-z]{3})[a-z]*[- ](?P<year>\d{4})",
@@ -80,18 +86,22 @@ def parse_counting(units: str) -> Counting:
     since = SINCE.fullmatch(units)
     if since is None:
         raise InputError(f"the units {units!r} name no date")
-    multiple, spelt, origin = since.groups()
+    multiple, unit_name, origin = since.groups()
     for spellings, unit, factor in UNITS:
-        if re.fullmatch(spellings, spelt.lower()):
+        if re.fullmatch(spellings, unit_name.lower()):
             return Counting(unit, factor * float(multiple or 1), parse_origin(origin))
-    raise InputError(f"the unit {spelt!r} is not known; days, hours, months and years are")
+    raise InputError(f"the unit {unit_name!r} is not known; days, hours, months and years are")
 
 
 def parse_origin(text: str) -> Origin:
+    """Read the date after "since", with its time of day and its zone if it has them."""
     refusal = InputError(f"{text!r} is no date to count from; write it as 1980-01-31")
     text = text.lower()
-    date = next(filter(None, (re.match(pattern, text) for pattern in DATES)), None)
-    if date is None:
+    for pattern in DATES:
+        date = re.match(pattern, text)
+        if date:
+            break
+    else:
         raise refusal
     clock = CLOCK.match(text, date.end())
     month = date["month"] or "1"

@@ -1,4 +1,9 @@
-"""Lining up with a caller's readings the columns that go with them: regressors, errors, labels."""
+"""Lining up with a caller's readings the columns that go with them: regressors, errors, labels.
+
+A method calls these functions after `intake.take_series`. That has sorted the readings and filled
+their gaps, so every other column must be moved in the same way. `keyword` is always the name of the
+method's argument, for use in messages.
+"""
 
 from typing import Any
 
@@ -8,15 +13,20 @@ from trendtools import arguments
 from trendtools.arrays import Floats, as_floats
 from trendtools.errors import InputError
 from trendtools.series import frames
-from trendtools.series.axes import TimeAxis, plain
+from trendtools.series.axes import TimeAxis, as_numpy_column
 from trendtools.series.frames import FoundTime, Labelled
-from trendtools.series.intake import Intake, axis_along, place_axis
+from trendtools.series.intake import Intake, make_placed_axis, place_axis
 from trendtools.series.readings import Readings, all_readings, source_of
 from trendtools.series.series import DETECTED, UNDETECTED, Series, side_of
 from trendtools.series.timeline import Timeline
 
 # Forecasts count blocks, and the future rows of a regressor may be days.
 MOST_ROWS_PER_BLOCK = 366
+# Missing labels of Python, numpy and pandas look like this once they are text.
+MISSING_LABELS = ["", "nan", "None", "<NA>", "NaT"]
+# Two times match if they differ by at most this share of a step. It is under a half, so that one
+# row cannot match two times.
+MATCHING_SHARE = 0.45
 
 
 def take_column(keyword: str, values: Any, intake: Intake, warnings: list[str]) -> Series:
@@ -37,29 +47,33 @@ def take_labels(keyword: str, labels: Any, intake: Intake, warnings: list[str]) 
     if isinstance(labels, Readings):
         column = take_column(keyword, labels, intake, warnings)
         return take_labels(keyword, column.values, intake._replace(placement=None), warnings)
-    texts = np.asarray(plain(labels), object).astype(str)
+    texts = np.asarray(as_numpy_column(labels), object).astype(str)
     names, codes = np.unique(texts, return_inverse=True)
-    is_missing = np.isin(texts, ["", "nan", "None", "<NA>", "NaT"])
+    is_missing = np.isin(texts, MISSING_LABELS)
     numbers = np.where(is_missing, np.nan, codes.reshape(texts.shape))
     column = take_column(keyword, numbers, intake, warnings)
     return column._replace(labels=names.tolist())
 
 
 def take_sides(keyword: str, marks: Any, intake: Intake, warnings: list[str]) -> Floats:
-    """Return -1 for each reading that is marked as below its value, 1 for above, and else 0."""
+    """Read a column that marks non-detects: -1 below the detection limit, 1 above, and else 0."""
     column = take_labels(keyword, marks, intake, warnings)
-    known = [side_of(label) for label in column.labels]
+    label_sides = [side_of(label) for label in column.labels]
     name = str(getattr(marks, "name", ""))
-    if DETECTED.fullmatch(name.lower()) and not {"<", ">"} & set(column.labels):
+    has_signs = "<" in column.labels or ">" in column.labels
+    if DETECTED.fullmatch(name.lower()) and not has_signs:
         warnings.append(f"{name} marks the measured values, so false or 0 is a non-detect")
-        known = [-1 if UNDETECTED.fullmatch(label) else 0 for label in column.labels]
-    if None in known:
-        raise arguments.wrong(
-            keyword, "true, '<' or '>' at a limit", column.labels[known.index(None)]
-        )
-    sides = np.array([0 if np.isnan(code) else known[int(code)] for code in column.values], float)
+        label_sides = [-1 if UNDETECTED.fullmatch(label) else 0 for label in column.labels]
+    if None in label_sides:
+        unknown = column.labels[label_sides.index(None)]
+        raise arguments.wrong(keyword, "true, '<' or '>' at a limit", unknown)
+    marked = [0 if np.isnan(code) else label_sides[int(code)] for code in column.values]
+    sides = np.array(marked, float)
     written = intake.series.sides
-    return sides if written is None else np.where(np.abs(written) > 0, written, sides)
+    if written is None:
+        return sides
+    # A sign in the value itself, as in "<0.5", wins over the column of marks.
+    return np.where(np.abs(written) > 0, written, sides)
 
 
 def take_regressors(
@@ -73,23 +87,29 @@ def take_regressors(
 ) -> list[Series]:
     """Return each column along the readings' times, and up to `ahead` times beyond.
 
-    Rows go by their dates where both sides carry times, else by position.
+    Rows are paired by their dates where both sides carry times. Otherwise they are paired by
+    position, and there must be a row for each of the first `needed` readings.
     """
     if regressors is None:
         return []
-    if isinstance(regressors, list) and all(isinstance(one, Series) for one in regressors):
+    if isinstance(regressors, list) and all(isinstance(item, Series) for item in regressors):
         return regressors
-    parts = [unpack_readings(one, intake, warnings) for one in all_readings(regressors)] or [
-        frames.unpack(frames.time_first(regressors), only=intake.time.columns)
-    ]
-    columns = [column for one in parts for column in along(one, intake, needed, ahead, keyword).T]
-    own = tuple(name for one in parts for name in one.names)
-    titles = arguments.names("regressor_names", names, len(columns)) or own
-    if titles and len(titles) != len(columns):
+    tables = [unpack_readings(readings, intake, warnings) for readings in all_readings(regressors)]
+    if not tables:
+        tables = [frames.unpack(frames.time_first(regressors), only=intake.time.columns)]
+    columns: list[Floats] = []
+    headings: list[str] = []
+    for table in tables:
+        columns.extend(align_columns(table, intake, needed, ahead, keyword).T)
+        headings.extend(table.names)
+    titles = arguments.names("regressor_names", names, len(columns))
+    if not titles:
+        titles = tuple(headings) if headings else ("",) * len(columns)
+    if len(titles) != len(columns):
         raise InputError(f"regressor_names has {len(titles)} names for {len(columns)} columns")
     return [
         intake.series._replace(name=title, values=column, units="", sides=None)
-        for title, column in zip(titles or ("",) * len(columns), columns)
+        for title, column in zip(titles, columns)
     ]
 
 
@@ -103,33 +123,48 @@ def unpack_readings(readings: Readings, intake: Intake | None, warnings: list[st
             f"{series.source}: {series.name} has values beyond a limit of detection, "
             "which trendtools.trend takes only in the series that it fits"
         )
-    said = source.warnings if is_alike else readings.warnings
-    warnings += [text for text in said if text not in warnings]
-    # Rows of one table go together even where their times repeat.
-    own = intake.series if intake and not intake.placement else None
-    is_paired = own and own.source == series.source and np.array_equal(own.lines, series.lines)
-    if series.timeline.unit == "row" or is_paired:
+    new_warnings = source.warnings if is_alike else readings.warnings
+    warnings += [text for text in new_warnings if text not in warnings]
+    # Rows of one table go together by position, even where their times repeat.
+    if series.timeline.unit == "row" or has_same_rows(series, intake):
         return Labelled(series.values, [series.name])
-    return Labelled(series.values, [series.name], time=FoundTime(axis_along(series.timeline)))
+    return Labelled(series.values, [series.name], time=FoundTime(make_placed_axis(series.timeline)))
 
 
-def goes_by_time(own: TimeAxis | None, other: TimeAxis | None) -> bool:
-    """Return whether a column is paired with the values by time. `own` is what those carry."""
-    if other is None or other.timeline:
-        return other is not None
-    return (
-        own is not None and bool(own.measure) == bool(other.measure) and not other.begins_with(own)
-    )
+def has_same_rows(series: Series, intake: Intake | None) -> bool:
+    """Return whether a series comes from the same lines of the same file as the readings."""
+    if intake is None or intake.placement:
+        return False
+    readings = intake.series
+    return readings.source == series.source and np.array_equal(readings.lines, series.lines)
 
 
-def along(data: Labelled, intake: Intake, needed: int, ahead: int, keyword: str) -> Floats:
+def goes_by_time(of_values: TimeAxis | None, of_column: TimeAxis | None) -> bool:
+    """Return whether a column is paired with the values by time, rather than by position."""
+    if of_column is None:
+        return False
+    if of_column.timeline:
+        return True
+    if of_values is None:
+        return False
+    # Durations cannot be matched with dates, and equal times need no matching.
+    is_comparable = bool(of_values.measure) == bool(of_column.measure)
+    return is_comparable and not of_column.begins_with(of_values)
+
+
+def align_columns(data: Labelled, intake: Intake, needed: int, ahead: int, keyword: str) -> Floats:
+    """Return a row of the data for each time of the readings, followed by any future rows."""
     columns = as_floats(data.values, keyword)
-    columns = columns[:, None] if columns.ndim == 1 else columns
+    if columns.ndim == 1:
+        columns = columns[:, None]
     if columns.ndim != 2:
         raise InputError(f"{keyword} must have a column each, not the shape {columns.shape}")
-    timeline, placement, axis = intake.series.timeline, intake.placement, data.time.axis
+    timeline = intake.series.timeline
+    axis = data.time.axis
     if axis and timeline.unit != "row" and goes_by_time(intake.time.axis, axis):
         return by_time(columns, axis, timeline, ahead, keyword)
+
+    placement = intake.placement
     count = len(placement.rows) if placement else len(timeline.values)
     if len(columns) < min(needed, count):
         raise InputError(
@@ -137,29 +172,37 @@ def along(data: Labelled, intake: Intake, needed: int, ahead: int, keyword: str)
         )
     if not placement:
         return columns
-    padded = np.pad(columns, ((0, max(count - len(columns), 0)), (0, 0)), constant_values=np.nan)
-    return np.vstack([placement.spread(padded), padded[count:]])
+    lacking = max(count - len(columns), 0)
+    padded = np.pad(columns, ((0, lacking), (0, 0)), constant_values=np.nan)
+    future_rows = padded[count:]
+    return np.vstack([placement.spread(padded), future_rows])
 
 
 def by_time(
     columns: Floats, axis: TimeAxis, timeline: Timeline, ahead: int, keyword: str = "regressors"
 ) -> Floats:
-    dated = axis.stamps
-    if np.isnan(dated).any() or len(np.unique(dated)) < len(dated):
+    """Return the row that matches each time of the timeline, and `ahead` more, or NaN for none.
+
+    `axis` holds the times of the columns' own rows.
+    """
+    stamps = axis.stamps
+    if np.isnan(stamps).any() or len(np.unique(stamps)) < len(stamps):
         raise InputError(f"the index of {keyword} has missing or repeated times")
-    own = place_axis(axis, len(dated), [], even=False)
-    wanted = (
-        timeline.extended(len(timeline.values) + ahead).values if timeline.even else timeline.values
-    )
-    has_other_step = timeline.even and own.timeline.even and own.timeline.unit != timeline.unit
-    times = own.timeline.values
-    nearest = np.rint(np.interp(wanted, times, np.arange(len(times)))).astype(np.intp)
-    reach = 0.45 * np.min(np.diff(wanted), initial=1.0)
-    matches = np.abs(times[nearest] - wanted) <= reach
-    if has_other_step or own.timeline.measure != timeline.measure or not matches.any():
+    placement = place_axis(axis, len(stamps), [], even=False)
+    offered = placement.timeline
+    wanted = timeline.values
+    if timeline.even:
+        wanted = timeline.extended(len(wanted) + ahead).values
+
+    positions = np.interp(wanted, offered.values, np.arange(len(offered.values)))
+    nearest = np.rint(positions).astype(np.intp)
+    tolerance = MATCHING_SHARE * np.min(np.diff(wanted), initial=1.0)
+    matches = np.abs(offered.values[nearest] - wanted) <= tolerance
+    has_other_step = timeline.even and offered.even and offered.unit != timeline.unit
+    if has_other_step or offered.measure != timeline.measure or not matches.any():
         bare = "values" if axis.timeline else "to_numpy()"
         raise InputError(
             f"the times of {keyword} do not match those of values; "
             f"to pair them by position, pass {keyword}.{bare}"
         )
-    return np.where(matches[:, None], own.spread(columns)[nearest], np.nan)
+    return np.where(matches[:, None], placement.spread(columns)[nearest], np.nan)

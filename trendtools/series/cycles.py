@@ -1,15 +1,22 @@
-"""The syntax of a cycle that the user names: its length S in steps, or S:K with K harmonics."""
+"""The syntax of a cycle that the user names: its length S in steps, or S:K with K harmonics.
+
+A method with such an option checks it with `parse_cycles`, from Python and the command line alike.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from trendtools import arguments
 
+# Readings cannot show a cycle of under two steps (the Nyquist limit).
 SHORTEST_CYCLE = 2
 
 
 class Cycle(NamedTuple):
-    """`steps` need not be whole. `harmonics` is None where the method may choose."""
+    """A cycle of so many `steps`, which need not be whole.
+
+    `harmonics` is the number of sine waves that describe it, or None if the method may choose.
+    """
 
     steps: float
     harmonics: int | None = None
@@ -17,7 +24,7 @@ class Cycle(NamedTuple):
     @property
     def possible_harmonics(self) -> int:
         """The number of harmonics that are no shorter than two steps."""
-        return int(self.steps // 2)
+        return int(self.steps // SHORTEST_CYCLE)
 
 
 def parse_cycles(keyword: str, given: object) -> tuple[Cycle, ...]:
@@ -31,6 +38,7 @@ def parse_cycles(keyword: str, given: object) -> tuple[Cycle, ...]:
 
 
 def parse_cycle(keyword: str, given: object) -> Cycle | None:
+    """Check one cycle, given as a number or as text. Return None for a length of 0."""
     if isinstance(given, Cycle):
         return given
     harmonics = None

@@ -1,9 +1,15 @@
-"""Parsing dates from text and numbers."""
+"""Parsing dates from text and numbers.
+
+The readers of tables and the intake of data frames call this for a whole column at a time. Dates
+are numpy's, in whole seconds. NaT ("not a time") stands where the parts make no date, so that the
+caller can name the row.
+"""
 
 import re
 from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,9 +34,24 @@ MONTH_NAMES = (
     "nov",
     "dec dez déc dic",
 )
+DAY_SECONDS = 86_400
+NO_DATE = np.datetime64("NaT", "s")
+# Two-digit years from this one on are 19xx, and earlier ones 20xx, as in POSIX.
 CENTURY_PIVOT = 69
+# No date is longer than so many characters, and no more of a cell is shown in a message.
+MAX_DATE_LENGTH = 40
+# Numbers are dates in digits only if less than this share of them makes no date.
+WRONG_DIGITS_SHARE = 0.2
+# Seven digits are a year and a day of the year only within these years.
+FIRST_ORDINAL_YEAR = 1800
+END_ORDINAL_YEAR = 2200
+# A column with more numbers than this is first judged by a sample. The stride of that is a prime,
+# so that it follows no calendar.
+LONG_COLUMN = 100_000
+SAMPLE_STRIDE = 101
+ISO_SHAPES = {"0000-00", "0000-00-00", "0000-00-00 00:00", "0000-00-00 00:00:00"}
 # The weeks of an agency may lie so many days from those of ISO.
-MOST_WEEK_DRIFT = 14
+MAX_WEEK_DRIFT = 14
 YEAR = "(?P<year>[0-9]{4})"
 NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 CLOCK = (
@@ -39,85 +60,122 @@ CLOCK = (
 )
 
 
+class WrittenDates(NamedTuple):
+    """The parts of a column of dates, read as if the day comes first and the year last.
+
+    The last three fields are 1 or 0. They say whether the day and month could be exchanged, whether
+    the year has two digits, and whether the day and year could be exchanged.
+    """
+
+    years: Floats
+    months: Floats
+    days: Floats
+    seconds: Floats
+    zones: Floats
+    may_be_month_first: Floats
+    has_short_year: Floats
+    may_be_year_first: Floats
+
+
 @cache
-def patterns() -> list[re.Pattern[str]]:
+def compile_patterns() -> list[re.Pattern[str]]:
+    """Return the forms in which a date may be written. They are compiled on first use."""
+    day = "(?P<day>[0-9]{1,2})"
+    month = "(?P<month>[0-9]{1,2})"
+    # Either of these two may be the day.
+    first = "(?P<first>[0-9]{1,2})"
+    second = "(?P<next>[0-9]{1,2})"
     forms = (
-        YEAR + r"(?P<mark>[-/.:])(?P<month>[0-9]{1,2})(?P=mark)(?P<day>[0-9]{1,2})" + CLOCK,
-        YEAR + r"(?:[-/]|[- ]?MM?)(?P<month>[0-9]{1,2})",
-        YEAR + r"[-:/ ]?(?:[QK]|KW0|Q0)(?P<quarter>[1-4])",
-        YEAR + r"(?P<whole>JJ00)",
-        YEAR + r"[- _]?W(?P<week>[0-5]?[0-9])",
-        r"[QK](?P<quarter>[1-4])[-/ ]?" + YEAR,
-        r"(?P<first>[0-9]{1,2})(?P<mark>[-/.])(?P<next>[0-9]{1,2})(?P=mark)(?P<year>[0-9]{4}|[0-9]{2})"
-        + CLOCK,
-        r"(?P<first>[0-9]{1,2}):(?P<next>[0-9]{1,2}):" + YEAR + CLOCK,
-        r"(?P<year>[12][0-9]{3})[-/](?P<ordinal>[0-3][0-9]{2})" + CLOCK,
-        r"(?P<month>[0-9]{1,2})[-/]" + YEAR,
-        r"(?:(?P<day>[0-9]{1,2})\.?[- ]?)?"
-        + NAME
-        + r"[- ]?(?P<year>[0-9]{4}|(?<=-)[0-9]{2})"
-        + CLOCK,
-        NAME + r" (?P<day>[0-9]{1,2}),? " + YEAR + CLOCK,
+        # 2015-04-20
+        YEAR + "(?P<mark>[-/.:])" + month + "(?P=mark)" + day + CLOCK,
+        # 2015-04 and 2015M04
+        YEAR + "(?:[-/]|[- ]?MM?)" + month,
+        # 2015Q2 and 2015KW02
+        YEAR + "[-:/ ]?(?:[QK]|KW0|Q0)(?P<quarter>[1-4])",
+        # 2015JJ00, a whole year in the tables of Statistics Netherlands
+        YEAR + "(?P<whole>JJ00)",
+        # 2015-W17
+        YEAR + "[- _]?W(?P<week>[0-5]?[0-9])",
+        # Q2 2015
+        "[QK](?P<quarter>[1-4])[-/ ]?" + YEAR,
+        # 20/04/2015 and 04/20/15
+        first + "(?P<mark>[-/.])" + second + "(?P=mark)(?P<year>[0-9]{4}|[0-9]{2})" + CLOCK,
+        # 20:04:2015
+        first + ":" + second + ":" + YEAR + CLOCK,
+        # 2015-110, with the day of the year
+        "(?P<year>[12][0-9]{3})[-/](?P<ordinal>[0-3][0-9]{2})" + CLOCK,
+        # 04/2015
+        month + "[-/]" + YEAR,
+        # 20 April 2015 and Apr-15
+        rf"(?:{day}\.?[- ]?)?" + NAME + "[- ]?(?P<year>[0-9]{4}|(?<=-)[0-9]{2})" + CLOCK,
+        # April 20, 2015
+        NAME + " " + day + ",? " + YEAR + CLOCK,
+        # 2015 April
         YEAR + "[- ]" + NAME,
     )
     return [re.compile(form, re.IGNORECASE) for form in forms]
 
 
 def month_number(name: str) -> int | None:
+    """Return the month, from 1, that a name begins with, or None if it names no month."""
     lowered = name.lower()
-    return next(
-        (
-            month
-            for month, starts in enumerate(MONTH_NAMES, 1)
-            if lowered.startswith((*starts.split(),))
-        ),
-        None,
-    )
+    for month, beginnings in enumerate(MONTH_NAMES, 1):
+        if lowered.startswith(tuple(beginnings.split())):
+            return month
+    return None
 
 
 def match_date(cell: str) -> dict[str, str] | None:
-    if len(cell) <= 40 and any(map(str.isdigit, cell)):
-        for pattern in patterns():
-            if found := pattern.fullmatch(cell):
-                parts = found.groupdict("")
-                if "name" not in parts or month_number(parts["name"]):
-                    return parts
+    """Return the parts of a date under the names of its pattern, or None for any other text."""
+    if len(cell) > MAX_DATE_LENGTH or not any(map(str.isdigit, cell)):
+        return None
+    for pattern in compile_patterns():
+        match = pattern.fullmatch(cell)
+        if match:
+            parts = match.groupdict("")
+            if "name" not in parts or month_number(parts["name"]):
+                return parts
     return None
 
 
 def from_parts(year: Floats, month: Floats, day: Floats, seconds: Floats | float = 0.0) -> Dates:
     """Make dates from their parts, with NaT where they make none."""
     parts = np.array([year, month, day])
-    valid = ((parts == np.floor(parts)) & (parts >= 1) & (parts <= [[9999], [12], [31]])).all(
-        axis=0
-    )
+    highest = [[9999], [12], [31]]
+    is_possible = (parts == np.floor(parts)) & (parts >= 1) & (parts <= highest)
+    valid = is_possible.all(axis=0)
     years, months, days = np.where(valid, parts, 1).astype(np.int64)
     first = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
     dates = first.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
+    # A day such as 30 February has run over into the next month.
     valid &= dates.astype("datetime64[M]") == first
     moments = dates + np.asarray(np.nan_to_num(seconds)).astype("timedelta64[s]")
-    return np.where(valid & ~np.isnan(seconds), moments, np.datetime64("NaT", "s"))
+    return np.where(valid & ~np.isnan(seconds), moments, NO_DATE)
 
 
 def from_ordinal(year: Floats, day: Floats) -> Dates:
     """Read a year and a day of the year from 1, which may have a fraction. NaT if there is none."""
     first = from_parts(year, np.ones(len(year)), np.ones(len(year)))
+    # Days that lie far outside the year are set aside first, since they could overflow.
     is_near = np.abs(day) < 400
-    moments = first + np.rint(86400 * np.where(is_near, day - 1, 0)).astype("timedelta64[s]")
+    moments = first + np.rint(DAY_SECONDS * np.where(is_near, day - 1, 0)).astype("timedelta64[s]")
     in_year = is_near & (moments.astype("datetime64[Y]") == first.astype("datetime64[Y]"))
-    return np.where(in_year, moments, np.datetime64("NaT", "s"))
+    return np.where(in_year, moments, NO_DATE)
 
 
-def later_by(moments: Dates, seconds: Floats | float) -> Dates:
+def add_seconds(moments: Dates, seconds: Floats | float) -> Dates:
     """Add some seconds to dates. Where those are NaN, the result is NaT."""
     added = np.asarray(np.nan_to_num(seconds)).astype("timedelta64[s]")
-    return np.where(np.isnan(seconds), np.datetime64("NaT", "s"), moments.astype("M8[s]") + added)
+    return np.where(np.isnan(seconds), NO_DATE, moments.astype("M8[s]") + added)
 
 
-def first_thursdays(years: Floats) -> Floats:
-    """Return the Thursday of each year's ISO week 1, in days from 1970, which began on one."""
+def find_first_thursdays(years: Floats) -> Floats:
+    """Return the first Thursday of each year, which lies in its ISO week 1, in days from 1970.
+
+    The day 0 was a Thursday, so the Thursdays are the multiples of 7.
+    """
     new_year = (years - 1970).astype(np.int64).astype("M8[Y]").astype("M8[D]").astype(float)
-    return np.asarray(new_year + -new_year % 7)
+    return np.asarray(new_year + (-new_year) % 7)
 
 
 def from_weeks(years: Floats, weeks: Floats) -> Dates:
@@ -128,23 +186,28 @@ def from_weeks(years: Floats, weeks: Floats) -> Dates:
     """
     is_valid = np.isin(weeks, np.arange(54)) & np.isin(years, np.arange(1, 9999))
     if not is_valid.any():
-        return np.full(len(years), np.datetime64("NaT", "s"))
+        return np.full(len(years), NO_DATE)
     years = np.where(is_valid, years, years[is_valid][0])
     weeks = np.where(is_valid, weeks, 1)
-    every = np.arange(years.min(), years.max() + 2)
-    positions = (years - every[0]).astype(np.intp)
-    iso = first_thursdays(every)
-    has_53 = np.isin(every[:-1], years[weeks == 53])
-    starts = iso
-    if (has_53 & (np.diff(iso) < 7 * 53)).any():
-        starts = iso[0] + 7 * np.append(0, np.cumsum(52 + has_53))
-    if weeks.min() == 0 or np.abs(starts - iso).max() > MOST_WEEK_DRIFT:
-        days = np.minimum(7 * (weeks - weeks.min().clip(0, 1)) + 1, 365)
+
+    # One more year is included, whose start gives the length of the last.
+    all_years = np.arange(years.min(), years.max() + 2)
+    iso_starts = find_first_thursdays(all_years)
+    has_53 = np.isin(all_years[:-1], years[weeks == 53])
+    iso_has_52 = np.diff(iso_starts) < 7 * 53
+    starts = iso_starts
+    if (has_53 & iso_has_52).any():
+        starts = iso_starts[0] + 7 * np.append(0, np.cumsum(52 + has_53))
+
+    if weeks.min() == 0 or np.abs(starts - iso_starts).max() > MAX_WEEK_DRIFT:
+        first_week = weeks.min().clip(0, 1)
+        days = np.minimum(7 * (weeks - first_week) + 1, 365)
         moments = from_ordinal(years, days)
     else:
+        positions = (years - all_years[0]).astype(np.intp)
         days = starts[positions] + 7 * (weeks - 1)
         moments = days.astype(np.int64).astype("M8[D]").astype("M8[s]")
-    return np.where(is_valid, moments, np.datetime64("NaT", "s"))
+    return np.where(is_valid, moments, NO_DATE)
 
 
 def with_century(years: Floats) -> Floats:
@@ -153,6 +216,8 @@ def with_century(years: Floats) -> Floats:
     full = np.where(is_short, years + np.where(years < CENTURY_PIVOT, 2000, 1900), years)
     if not is_short.all():
         return full
+    # Without its jumps of a century, 68, 69, 70 runs on smoothly. The latest year then keeps the
+    # century that the pivot gave it.
     joined = np.unwrap(full, period=100)
     steps = np.diff(joined)
     if not ((steps >= 0).all() or (steps <= 0).all()):
@@ -161,36 +226,59 @@ def with_century(years: Floats) -> Floats:
 
 
 def from_digits(numbers: Floats) -> Dates | None:
-    """Read YYYYMM, YYYYDDD, YYYYMMDD or YYYYMMDDHH, if nearly all the numbers are such.
+    """Read YYYYMM, YYYYDDD, YYYYMMDD, YYYYMMDDHH or YYYYMMDDHHMM. Return None for other numbers.
 
-    Minutes may follow the hours.
+    The number in the middle of the column decides the form. A few numbers may make no date, and
+    become NaT.
     """
-    if 1e11 <= numbers[len(numbers) // 2] < 3e11 and (numbers % 100 < 60).all():
+    middle = numbers[len(numbers) // 2]
+    # The bounds here are the years 1000 and 3000, with the digits that follow them.
+    has_minutes = 1e11 <= middle < 3e11 and (numbers % 100 < 60).all()
+    if has_minutes:
         hourly = from_digits(numbers // 100)
-        return None if hourly is None else hourly + (60 * (numbers % 100)).astype("timedelta64[s]")
-    if not 100001 <= numbers[len(numbers) // 2] < 3e9 or (numbers != np.floor(numbers)).any():
+        if hourly is None:
+            return None
+        return np.asarray(hourly + (60 * (numbers % 100)).astype("timedelta64[s]"))
+    if not 100001 <= middle < 3e9 or (numbers != np.floor(numbers)).any():
         return None
-    digits = len(str(int(numbers[len(numbers) // 2])))
-    if digits == 7 and 1800 <= numbers.min() // 1000 < numbers.max() // 1000 < 2200:
-        dates = from_ordinal(numbers // 1000, numbers % 1000)
-        return None if np.isnat(dates).any() else dates
-    if digits % 2:
+    digits = len(str(int(middle)))
+    if digits == 7:
+        return from_ordinal_digits(numbers)
+    if digits == 9:
         return None
-    # A long column of plain numbers is told by a sample. The prime stride follows no calendar.
-    if len(numbers) > 100_000 and from_digits(numbers[::101]) is None:
+    if len(numbers) > LONG_COLUMN and from_digits(numbers[::SAMPLE_STRIDE]) is None:
         return None
-    stamp = numbers * 100 + 1 if digits == 6 else numbers // 100 if digits == 10 else numbers
-    # KNMI counts hours from 1 to 24.
-    hours = np.where(numbers % 100 <= 24, numbers % 100, np.nan) if digits == 10 else 0.0
-    year = np.where((stamp >= 1e7) & (stamp < 3e7), stamp // 10000, 0)
-    dates = from_parts(year, stamp // 100 % 100, stamp % 100, hours * 3600)
-    return dates if np.isnat(dates).mean() < 0.2 else None
+
+    hours: Floats | float = 0.0
+    if digits == 6:
+        yyyymmdd = numbers * 100 + 1
+    elif digits == 8:
+        yyyymmdd = numbers
+    else:
+        yyyymmdd = numbers // 100
+        # KNMI counts hours from 1 to 24.
+        hours = np.where(numbers % 100 <= 24, numbers % 100, np.nan)
+    years = np.where((yyyymmdd >= 1e7) & (yyyymmdd < 3e7), yyyymmdd // 10000, 0)
+    dates = from_parts(years, yyyymmdd // 100 % 100, yyyymmdd % 100, hours * 3600)
+    return dates if np.isnat(dates).mean() < WRONG_DIGITS_SHARE else None
+
+
+def from_ordinal_digits(numbers: Floats) -> Dates | None:
+    """Read YYYYDDD, if every number is such a date and they cover more than one year."""
+    first_year = numbers.min() // 1000
+    last_year = numbers.max() // 1000
+    if not FIRST_ORDINAL_YEAR <= first_year < last_year < END_ORDINAL_YEAR:
+        return None
+    dates = from_ordinal(numbers // 1000, numbers % 1000)
+    return None if np.isnat(dates).any() else dates
 
 
 def from_iso(cells: Sequence[str]) -> Dates | None:
-    """Return the quick way, for a column of plain ISO dates."""
-    shapes = set("\n".join(cells).translate(str.maketrans("123456789T", "000000000 ")).split("\n"))
-    if not shapes <= {"0000-00", "0000-00-00", "0000-00-00 00:00", "0000-00-00 00:00:00"}:
+    """Let numpy read a column of plain ISO dates, which is quick. Return None for other text."""
+    # With every digit turned into 0, a whole column has only a few distinct shapes.
+    to_shape = str.maketrans("123456789T", "000000000 ")
+    shapes = set("\n".join(cells).translate(to_shape).split("\n"))
+    if not shapes <= ISO_SHAPES:
         return None
     try:
         return np.array(cells, dtype="datetime64[s]")
@@ -198,24 +286,35 @@ def from_iso(cells: Sequence[str]) -> Dates | None:
         return None
 
 
-def clock_seconds(parts: dict[str, str]) -> float:
-    hour, minute, second = (int(parts.get(name) or 0) for name in ("hour", "minute", "second"))
+def read_clock(parts: dict[str, str]) -> float:
+    """Return the seconds since midnight in the parts of a date, or NaN for an impossible time."""
+    hour = int(parts.get("hour") or 0)
+    minute = int(parts.get("minute") or 0)
+    second = int(parts.get("second") or 0)
     if parts.get("half"):
-        hour = hour % 12 + (12 if parts["half"].upper() == "PM" else 0)
-    return (
-        hour * 3600 + minute * 60 + second
-        if hour <= 24 and minute < 60 and second <= 60
-        else np.nan
-    )
+        hour %= 12
+        if parts["half"].upper() == "PM":
+            hour += 12
+    # 24:00 ends a day, and the second 60 is a leap second.
+    if hour > 24 or minute >= 60 or second > 60:
+        return np.nan
+    return hour * 3600 + minute * 60 + second
 
 
-def zone_seconds(parts: dict[str, str]) -> int:
-    zone = parts.get("zone")
-    return int(zone) * 3600 + int(zone[0] + parts["zone_minutes"]) * 60 if zone else 0
+def read_zone(parts: dict[str, str]) -> int:
+    """Return the seconds by which the zone in the parts of a date is ahead of UTC."""
+    hours = parts.get("zone")
+    if not hours:
+        return 0
+    sign = hours[0]
+    return int(hours) * 3600 + int(sign + parts["zone_minutes"]) * 60
 
 
-def calendar_day(parts: dict[str, str], cell: str, index: int) -> tuple[int, int]:
-    """Return the month and the day, as they are if the day comes first."""
+def read_month_and_day(parts: dict[str, str], cell: str, index: int) -> tuple[int, int]:
+    """Return the month and the day. Where their order is open, the day is taken to come first.
+
+    A month of 0 means that there is no such date. `cell` and `index` serve the error message.
+    """
     try:
         if "week" in parts:
             # An ISO week is dated by its Thursday, which always lies in its own year.
@@ -223,65 +322,111 @@ def calendar_day(parts: dict[str, str], cell: str, index: int) -> tuple[int, int
             return day.month, day.day
         if "ordinal" in parts:
             day = date(int(parts["year"]), 1, 1) + timedelta(int(parts["ordinal"]) - 1)
-            return day.month * (day.year == int(parts["year"])), day.day
+            month = day.month if day.year == int(parts["year"]) else 0
+            return month, day.day
     except ValueError:
         raise InputError(f"{cell!r} is not a week in the calendar", index) from None
-    month = int(parts.get("month") or parts.get("next") or "whole" in parts)
-    month = month_number(parts["name"]) or 0 if "name" in parts else month
-    month = 3 * int(parts["quarter"]) - 2 if "quarter" in parts else month
+    if "quarter" in parts:
+        month = 3 * int(parts["quarter"]) - 2
+    elif "name" in parts:
+        month = month_number(parts["name"]) or 0
+    elif "whole" in parts:
+        month = 1
+    else:
+        month = int(parts.get("month") or parts["next"])
     return month, int(parts.get("day") or parts.get("first") or 1)
 
 
 def from_text(cells: Sequence[str]) -> dict[str, Dates]:
-    """Return the dates under each order that matters: "dmy", "mdy", "ymd", or "" if it is shown."""
-    if (dates := from_iso(cells)) is not None:
+    """Read a column of dates in each order of day, month and year that its form allows.
+
+    The keys are the orders "dmy", "mdy" and "ymd", among which the caller must choose. If the form
+    leaves no doubt, the only key is "".
+    """
+    dates = from_iso(cells)
+    if dates is None:
+        dates = from_week_text(cells)
+    if dates is not None:
         return {"": dates}
-    if "week" in (match_date(cells[0]) or {}):
-        weeks = [match_date(cell) or {} for cell in cells]
-        if all("week" in parts for parts in weeks):
-            numbers = np.array([(parts["year"], parts["week"]) for parts in weeks], float)
-            return {"": from_weeks(numbers[:, 0], numbers[:, 1])}
+
+    written = split_dates(cells)
+    seconds = written.seconds
+    # Zones matter only to readings within the day; a daily series keeps its local dates.
+    if np.ptp(seconds) > 0:
+        seconds = seconds - written.zones
+    years = np.where(written.has_short_year > 0, with_century(written.years), written.years)
+    day_first = from_parts(years, written.months, written.days, seconds)
+    by_order = {"dmy": day_first}
+    if written.may_be_month_first.any():
+        month_first = from_parts(years, written.days, written.months, seconds)
+        by_order["mdy"] = np.where(written.may_be_month_first > 0, month_first, day_first)
+    if written.may_be_year_first.all():
+        leading_years = with_century(written.days)
+        by_order["ymd"] = from_parts(leading_years, written.months, written.years, seconds)
+    return by_order if len(by_order) > 1 else {"": day_first}
+
+
+def from_week_text(cells: Sequence[str]) -> Dates | None:
+    """Read a column in which every cell is a week, such as 2015-W17. Return None for others."""
+    weeks = []
+    for cell in cells:
+        parts = match_date(cell)
+        if parts is None or "week" not in parts:
+            return None
+        weeks.append((parts["year"], parts["week"]))
+    years, numbers = np.array(weeks, float).T
+    return from_weeks(years, numbers)
+
+
+def split_dates(cells: Sequence[str]) -> WrittenDates:
+    """Take each cell apart, and raise an error for the first that is no date."""
     rows = []
     for index, cell in enumerate(cells):
         parts = match_date(cell)
         if parts is None:
-            raise InputError(
-                f"{cell[:40]!r} is not a date" if cell else "the time is missing", index
-            )
-        is_short = len(parts["year"]) == 2
-        may_turn = is_short and len(parts.get("first") or parts.get("day") or "") == 2
-        clock = clock_seconds(parts), zone_seconds(parts)
-        kind = "first" in parts, is_short, may_turn
-        rows.append((int(parts["year"]), *calendar_day(parts, cell, index), *clock, *kind))
-    written, months, days, seconds, zones, either, short, turns = np.array(rows, dtype=float).T
-    # Zones matter only to readings within the day; a daily series keeps its local dates.
-    seconds = seconds - zones if np.ptp(seconds) > 0 else seconds
-    years = np.where(short > 0, with_century(written), written)
-    found = {"dmy": from_parts(years, months, days, seconds)}
-    if either.any():
-        found["mdy"] = np.where(either > 0, from_parts(years, days, months, seconds), found["dmy"])
-    if turns.all():
-        found["ymd"] = from_parts(with_century(days), months, written, seconds)
-    return found if len(found) > 1 else {"": found["dmy"]}
+            if not cell:
+                raise InputError("the time is missing", index)
+            raise InputError(f"{cell[:MAX_DATE_LENGTH]!r} is not a date", index)
+        year = int(parts["year"])
+        month, day = read_month_and_day(parts, cell, index)
+        seconds = read_clock(parts)
+        zone = read_zone(parts)
+        month_first = "first" in parts
+        short_year = len(parts["year"]) == 2
+        year_first = short_year and len(parts.get("first") or parts.get("day") or "") == 2
+        rows.append((year, month, day, seconds, zone, month_first, short_year, year_first))
+    return WrittenDates(*np.array(rows, dtype=float).T)
 
 
 def has_short_year(cell: str) -> bool:
-    return len((match_date(cell) or {}).get("year", "")) == 2
+    """Return whether a cell is a date whose year has only two digits."""
+    parts = match_date(cell)
+    return parts is not None and len(parts["year"]) == 2
 
 
 def period_of(text: str) -> tuple[np.datetime64, np.datetime64]:
     """Return the first and last second of the year, quarter, month, day or moment a user typed."""
     if text.isdecimal() and len(text) in (6, 8):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}".rstrip("-")
-    whole_year = re.fullmatch("[0-9]{4}", text)
-    parts = {"year": text} if whole_year else match_date(text) or {}
-    readings = list(from_text([f"{text}-01" if whole_year else text]).values()) if parts else []
-    if len(readings) != 1 or np.isnat(readings[0][0]):
+    is_whole_year = bool(re.fullmatch("[0-9]{4}", text))
+    written_start = f"{text}-01" if is_whole_year else text
+    parts = match_date(written_start)
+    # A date that can be read in several orders has no entry under "".
+    start = from_text([written_start]).get("") if parts else None
+    if parts is None or start is None or np.isnat(start[0]):
         raise InputError(
             f"{text!r} is not a clear date; "
             "write it as 2015, 2015-04, 2015-04-20 or 2015-04-20T12:00"
         )
-    unit = "s" if parts.get("hour") else "D" if parts.get("day") else "M"
-    count = 12 if whole_year else 3 if "quarter" in parts else 1
-    after = readings[0].astype(f"datetime64[{unit}]") + np.timedelta64(count, unit)  # type: ignore[call-overload]
-    return readings[0][0], (after.astype("datetime64[s]") - np.timedelta64(1, "s"))[0]
+    if parts.get("hour"):
+        after = start + np.timedelta64(1, "s")
+    elif parts.get("day"):
+        after = start.astype("datetime64[D]") + np.timedelta64(1, "D")
+    elif is_whole_year:
+        after = start.astype("datetime64[M]") + np.timedelta64(12, "M")
+    elif "quarter" in parts:
+        after = start.astype("datetime64[M]") + np.timedelta64(3, "M")
+    else:
+        after = start.astype("datetime64[M]") + np.timedelta64(1, "M")
+    end = after.astype("datetime64[s]") - np.timedelta64(1, "s")
+    return start[0], end[0]

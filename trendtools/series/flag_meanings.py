@@ -1,4 +1,8 @@
-"""Judging from its words whether the meaning of a quality flag calls a value bad."""
+"""Judging from its words whether the meaning of a quality flag calls a value bad.
+
+The CF conventions leave the meanings free, so `flags` has to read texts such as "sensor_failed" and
+"no_error_detected". A meaning that names no fault, such as "suspect", keeps its value.
+"""
 
 import re
 from collections.abc import Sequence
@@ -29,13 +33,14 @@ KEPT = re.compile(
 )
 # ESA's soil moisture names each fault by its cause alone, such as "dense_vegetation".
 SOIL_MOISTURE = ("no data inconsistency detected", "snow coverage or temperature below zero")
+# Among those meanings, these are the ones that reject no value.
 NO_CAUSE = re.compile(
     r"\b(no data inconsistency|advisory|suspect|questionable|not used|unused|nan)\b"
 )
 
 
 def split_words(meaning: str) -> str:
-    """Return small words between blanks, whether underscores or capitals parted them."""
+    """Return the words of a meaning in lower case, whether underscores or capitals parted them."""
     parted = re.sub("(?<=[a-z])(?=[A-Z])", " ", meaning)
     return " ".join(re.findall("[a-z]+", parted.lower()))
 
@@ -49,6 +54,7 @@ def means_bad(meaning: str) -> bool:
 
 
 def asserts_fault(clause: str) -> bool:
+    """Return whether a clause names a fault, without denying it or calling it small."""
     fault = FAULT.search(clause)
     if fault is None or DATA_FAULT.match(clause, fault.start()):
         return False
@@ -68,10 +74,14 @@ def lists_causes(meanings: Sequence[str]) -> bool:
 def find_bad(meanings: Sequence[str]) -> list[int]:
     """Return the positions of the bad ones among all the meanings of a flag."""
     judge = is_cause if lists_causes(meanings) else means_bad
-    return [at for at, meaning in enumerate(meanings) if judge(meaning)]
+    return [position for position, meaning in enumerate(meanings) if judge(meaning)]
 
 
 def is_cause(meaning: str) -> bool:
+    """Return whether a meaning of ESA's soil moisture is a reason to reject the value.
+
+    There every meaning is one, unless it says that all is well or only advises care.
+    """
     words = split_words(meaning)
     if FAULT.search(words):
         return means_bad(meaning)

@@ -1,4 +1,8 @@
-"""Applying the quality flags that an xarray DataArray carries among its coordinates."""
+"""Applying the quality flags that an xarray DataArray carries among its coordinates.
+
+`intake` and the batches call `mask_flagged`, so that an array from Python loses the same values as
+it would if its file were read by a command. The rules themselves are in `flags`.
+"""
 
 import re
 from typing import Any
@@ -23,6 +27,7 @@ def mask_flagged(array: Any, warnings: list[str]) -> Any:
     for rule in rules:
         stored = array.coords[rule.name].variable
         marks = stored.copy(data=rule.marks(stored.to_numpy()))
+        # A flag may have fewer dimensions than the values, and then holds along the others.
         is_bad |= marks.set_dims(array.sizes).to_numpy() & is_present
     count = int(is_bad.sum())
     if not count:

@@ -1,7 +1,9 @@
 """The values that quality flags call bad, for netCDF, zarr, soundings and xarray alike.
 
-A variable of flags explains itself in CF's way, in ARM's, or by naming the table of Argo and
-OceanSITES. Its attributes give a `Rule`, and the rule marks its stored values.
+A variable of flags explains itself in one of three ways: by the CF conventions, by those of the
+Atmospheric Radiation Measurement programme (ARM), or by naming the table of Argo and OceanSITES.
+A reader passes its attributes to `read_rule`. The resulting `FlagRule` marks the stored flags that
+are bad, and the reader makes those values missing.
 """
 
 import re
@@ -18,6 +20,7 @@ Attributes = Mapping[str, Any]
 
 ASSESSMENT = re.compile(r"(?:qc_)?(bit|flag)_([0-9]{1,5})_assessment")
 OCEAN_TABLE = re.compile(r"(argo|oceansites|in ?situ) reference table 2\b", re.IGNORECASE)
+# The bad entries of that table, written as the attributes of CF.
 OCEAN_FAULTS = {"flag_values": "3 4 9", "flag_meanings": "probably_bad bad missing"}
 # What a variable holds where nothing was written. Bytes have no such value.
 DEFAULT_FILLS = {
@@ -29,13 +32,13 @@ DEFAULT_FILLS = {
     "u8": 2**64 - 2,
 }
 # Flags that reject more than this share of the values may well have been misunderstood.
-MOST = 0.5
+SUSPICIOUS_SHARE = 0.5
 
 
-class Condition(NamedTuple):
-    """A flag meets it if its bits under `mask` equal `value`.
+class FlagCondition(NamedTuple):
+    """One way for a flag to be bad: its bits under `mask` equal `value`.
 
-    With no mask all bits count, and with no value any bit is enough.
+    With no mask all bits count, and with no value any bit that is set is enough.
     """
 
     meaning: str
@@ -47,43 +50,47 @@ class Rule(NamedTuple):
     """The conditions under which the flags of this `name` are bad. `fills` mean no flag."""
 
     name: str
-    conditions: list[Condition]
+    conditions: list[FlagCondition]
     fills: list[float]
 
     def marks(self, stored: NDArray[Any]) -> Booleans:
-        """Return where stored flags meet any condition."""
+        """Return where stored flags meet any condition, and so call their value bad."""
         if stored.dtype.kind not in "fiub":
             return self.marks_text(stored)
         is_number = np.ones((), bool)
-        width = stored.itemsize
+        byte_count = stored.itemsize
         if stored.dtype.kind == "f":
+            # Flags may be stored as floats, with NaN or a huge fill value where there is none.
             is_number = np.abs(stored) < 2.0**63
-            width = 8
-        fills = [*self.fills, DEFAULT_FILLS.get(stored.dtype.str[1:], np.nan)]
-        is_set = is_number & ~np.isin(stored, fills)
+            byte_count = 8
+        type_code = stored.dtype.str[1:]
+        fills = [*self.fills, DEFAULT_FILLS.get(type_code, np.nan)]
+        is_written = is_number & ~np.isin(stored, fills)
         # Signed and unsigned flags are compared by their bits.
-        every_bit = 256**width - 1
+        every_bit = 256**byte_count - 1
         bits = np.where(is_number, stored, 0).astype(np.int64).astype(np.uint64)
-        found = np.zeros(stored.shape, bool)
-        for _, mask, value in self.conditions:
-            if mask is None:
+
+        is_bad = np.zeros(stored.shape, bool)
+        for condition in self.conditions:
+            if condition.mask is None:
                 # A fill value may have a meaning of its own, as "missing" often is.
-                under = bits & np.uint64(every_bit)
-                counts = is_number
+                masked = bits & np.uint64(every_bit)
+                is_judged = is_number
             else:
-                under = bits & np.uint64(mask & every_bit)
-                counts = is_set
-            if value is None:
-                found |= counts & (under != 0)
+                masked = bits & np.uint64(condition.mask & every_bit)
+                is_judged = is_written
+            if condition.value is None:
+                is_bad |= is_judged & (masked != 0)
             else:
-                found |= counts & (under == np.uint64(int(value) & every_bit))
-        return found
+                is_bad |= is_judged & (masked == np.uint64(int(condition.value) & every_bit))
+        return is_bad
 
     def marks_text(self, stored: NDArray[Any]) -> Booleans:
+        """Return where flags that are stored as characters, as Argo's are, call a value bad."""
         if stored.dtype.kind == "S":
             stored = np.char.decode(stored, "latin-1")
         texts = np.char.strip(stored.astype(str))
-        return np.isin(texts, [str(one.value) for one in self.conditions])
+        return np.isin(texts, [str(condition.value) for condition in self.conditions])
 
 
 def as_text(value: Any) -> str:
@@ -92,13 +99,14 @@ def as_text(value: Any) -> str:
     return str(value)
 
 
-def split_entries(given: Attributes, name: str) -> list[str]:
-    """Return the entries of an attribute, which is a list or one text."""
-    found = [as_text(one) for one in np.ravel(given.get(name, []))]
-    if len(found) != 1:
-        return found
-    separator = "," if "," in found[0] else None
-    return [one.strip() for one in found[0].split(separator) if one.strip()]
+def split_entries(attributes: Attributes, name: str) -> list[str]:
+    """Return the entries of an attribute: a list, or one text that commas or blanks divide."""
+    entries = [as_text(entry) for entry in np.ravel(attributes.get(name, []))]
+    if len(entries) != 1:
+        return entries
+    text = entries[0]
+    separator = "," if "," in text else None
+    return [entry.strip() for entry in text.split(separator) if entry.strip()]
 
 
 def parse_whole(entry: str) -> int:
@@ -107,9 +115,9 @@ def parse_whole(entry: str) -> int:
     return int(entry) if entry.isdecimal() else int(float(entry))
 
 
-def list_ancillaries(given: Attributes) -> list[str]:
-    """Return the variables that one names as its own. They may be flags or uncertainties."""
-    return " ".join(split_entries(given, "ancillary_variables")).split()
+def list_ancillaries(attributes: Attributes) -> list[str]:
+    """Return the variables that CF's attribute links to this one: flags or uncertainties."""
+    return " ".join(split_entries(attributes, "ancillary_variables")).split()
 
 
 def list_namesakes(name: str) -> list[str]:
@@ -117,67 +125,90 @@ def list_namesakes(name: str) -> list[str]:
     return [f"qc_{name}", f"{name}_qc", f"{name}_QC"]
 
 
-def find_assessments(name: str, given: Attributes, file: Attributes) -> dict[tuple[str, int], str]:
-    """Return ARM's verdict on each bit or value. The file's own serve a qc variable with none."""
-    owners = [given]
+def find_assessments(
+    name: str, attributes: Attributes, file_attributes: Attributes
+) -> dict[tuple[str, int], str]:
+    """Return ARM's verdict on each bit or value of a flag, as in {("bit", 2): "Bad"}.
+
+    A qc variable that explains nothing itself takes the verdicts from the attributes of its file.
+    """
+    owners = [attributes]
     is_qc = name.startswith("qc_") or name.endswith("_qc")
-    if is_qc and not {"flag_meanings", "flag_assessments"} & set(given):
-        owners.append(file)
+    if is_qc and not {"flag_meanings", "flag_assessments"} & set(attributes):
+        owners.append(file_attributes)
     for owner in owners:
-        if named := list(filter(None, map(ASSESSMENT.fullmatch, owner))):
-            return {(one[1], int(one[2])): as_text(owner[one[0]]) for one in named}
+        verdicts = {}
+        for key in owner:
+            match = ASSESSMENT.fullmatch(key)
+            if match:
+                kind, number = match.groups()
+                verdicts[kind, int(number)] = as_text(owner[key])
+        if verdicts:
+            return verdicts
     return {}
 
 
-def follows_ocean_table(given: Attributes) -> bool:
-    return bool(OCEAN_TABLE.search(as_text(given.get("conventions", ""))))
+def follows_ocean_table(attributes: Attributes) -> bool:
+    return bool(OCEAN_TABLE.search(as_text(attributes.get("conventions", ""))))
 
 
-def is_explained(name: str, given: Attributes, file: Attributes) -> bool:
+def is_explained(name: str, attributes: Attributes, file_attributes: Attributes) -> bool:
     """Return whether a variable holds flags and says what they mean."""
-    if "flag_meanings" in given or "flag_assessments" in given or follows_ocean_table(given):
+    if (
+        "flag_meanings" in attributes
+        or "flag_assessments" in attributes
+        or follows_ocean_table(attributes)
+    ):
         return True
-    return bool(find_assessments(name, given, file))
+    return bool(find_assessments(name, attributes, file_attributes))
 
 
-def read_meanings(given: Attributes, is_text: bool) -> list[Condition]:
+def read_meanings(attributes: Attributes, is_text: bool) -> list[FlagCondition]:
     """Return the bad conditions of CF's flags."""
-    meanings = split_entries(given, "flag_assessments") or split_entries(given, "flag_meanings")
-    masks = split_entries(given, "flag_masks")
-    codes = split_entries(given, "flag_values")
+    meanings = split_entries(attributes, "flag_assessments") or split_entries(
+        attributes, "flag_meanings"
+    )
+    masks = split_entries(attributes, "flag_masks")
+    codes = split_entries(attributes, "flag_values")
     bad = flag_meanings.find_bad(meanings)
-    if bad and {len(masks), len(codes)} - {0} != {len(meanings)}:
+    given_lengths = {len(entries) for entries in (masks, codes) if entries}
+    if bad and given_lengths != {len(meanings)}:
         raise ValueError("it has not one value for each meaning")
     if is_text:
-        return [Condition(meanings[at], value=codes[at]) for at in bad if codes]
+        if not codes:
+            return []
+        return [FlagCondition(meanings[position], value=codes[position]) for position in bad]
     adds_up = flag_meanings.lists_causes(meanings)
     conditions = []
-    for at in bad:
-        mask = parse_whole(masks[at]) if masks else None
-        value = parse_whole(codes[at]) if codes else None
+    for position in bad:
+        mask = parse_whole(masks[position]) if masks else None
+        value = parse_whole(codes[position]) if codes else None
         if adds_up and mask is None and value and value.bit_count() == 1:
             # Causes are bits, and a file need not list every sum of them.
             mask = value
-        conditions.append(Condition(meanings[at], mask, value))
+        conditions.append(FlagCondition(meanings[position], mask, value))
     return conditions
 
 
-def read_assessments(verdicts: Mapping[tuple[str, int], str]) -> list[Condition]:
+def read_assessments(verdicts: Mapping[tuple[str, int], str]) -> list[FlagCondition]:
     """Return the bad conditions of ARM's flags, whose bits count from 1."""
     conditions = []
     for (kind, number), verdict in verdicts.items():
         if not flag_meanings.means_bad(verdict):
             continue
         if kind == "bit":
-            conditions.append(Condition(f"bit {number}", mask=1 << (number - 1)))
+            conditions.append(FlagCondition(f"bit {number}", mask=1 << (number - 1)))
         else:
-            conditions.append(Condition(f"flag {number}", value=number))
+            conditions.append(FlagCondition(f"flag {number}", value=number))
     return conditions
 
 
-def read_fills(given: Attributes) -> list[float]:
+def read_fills(attributes: Attributes) -> list[float]:
+    """Return the whole numbers that stand where no flag was written."""
     fills: list[float] = []
-    for entry in split_entries(given, "_FillValue") + split_entries(given, "missing_value"):
+    for entry in split_entries(attributes, "_FillValue") + split_entries(
+        attributes, "missing_value"
+    ):
         try:
             fills.append(parse_whole(entry))
         except (ValueError, OverflowError):
@@ -185,28 +216,31 @@ def read_fills(given: Attributes) -> list[float]:
     return fills
 
 
-def read_rule(name: str, given: Attributes, file: Attributes, *, is_text: bool) -> Rule:
+def read_rule(
+    name: str, attributes: Attributes, file_attributes: Attributes, *, is_text: bool
+) -> Rule:
     """Return the rule for a variable of flags. Raises ValueError if they cannot be understood.
 
-    `given` are its attributes, and `file` those of its file or group.
+    `attributes` are its own, and `file_attributes` those of its file or group.
     """
     try:
-        if verdicts := find_assessments(name, given, file):
+        verdicts = find_assessments(name, attributes, file_attributes)
+        if verdicts:
             conditions = read_assessments(verdicts)
-        elif "flag_meanings" in given or "flag_assessments" in given:
-            conditions = read_meanings(given, is_text)
-        elif follows_ocean_table(given):
+        elif "flag_meanings" in attributes or "flag_assessments" in attributes:
+            conditions = read_meanings(attributes, is_text)
+        elif follows_ocean_table(attributes):
             conditions = read_meanings(OCEAN_FAULTS, is_text)
         else:
             raise ValueError("it does not say what they mean")
     except OverflowError:
         raise ValueError("one of its values is infinite") from None
-    return Rule(name, conditions, read_fills(given))
+    return Rule(name, conditions, read_fills(attributes))
 
 
-def assume_zero_is_good(name: str, given: Attributes) -> Rule:
+def assume_zero_is_good(name: str, attributes: Attributes) -> Rule:
     """Return the rule under which any flag but 0 is bad."""
-    return Rule(name, [Condition("any flag but 0", mask=-1)], read_fills(given))
+    return Rule(name, [FlagCondition("any flag but 0", mask=-1)], read_fills(attributes))
 
 
 def explain_unapplied(name: str, reason: object) -> str:
@@ -219,9 +253,9 @@ def join_names(rules: Sequence[Rule]) -> str:
 
 def warn_of_most(name: str, rules: Sequence[Rule], rejected: int, present: int) -> list[str]:
     """Return a warning if flags reject most of the values that are present."""
-    if rejected <= MOST * present:
+    if rejected <= SUSPICIOUS_SHARE * present:
         return []
-    meanings = dict.fromkeys(one.meaning for rule in rules for one in rule.conditions)
+    meanings = dict.fromkeys(condition.meaning for rule in rules for condition in rule.conditions)
     return [
         f"the flags in {join_names(rules)} reject most values of {name} "
         f"({rejected:,} of {present:,}); check that these mean a bad value: {', '.join(meanings)}"

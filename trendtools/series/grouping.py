@@ -1,22 +1,50 @@
-"""Grouping readings into years, quarters, months or days, and finding those that are absent."""
+"""Grouping readings into blocks: years, quarters, months or days.
+
+`averaging` and the method `trend` make a `Grouping` from a calendar. It says which readings belong
+to each block and how complete the block is. `block_values` then computes the means or sums.
+Months are counted from January of the year 0, as in a `Calendar`.
+"""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.series.calendar import DAY, Calendar, months_before_new_year
-from trendtools.series.timeline import Timeline, decimal_years
+from trendtools.series.timeline import Timeline
 
 MONTHS_PER = {"year": 12, "quarter": 3, "month": 1}
+# The number of blocks in a year, where a block is compared with the same block of other years.
 SEASONS = {"year": 1, "quarter": 4, "month": 12, "day": 1}
-RAREST_MONTH = 0.1
-THINNEST_MEAN, THINNEST_OTHER = 0.5, 0.9
+# A month or weekday that occurs less often than this share of the commonest is no part of the
+# sampling plan.
+RAREST_SAMPLED = 0.1
+# A block is thin below these shares of its readings. A mean can do with half of them, but a sum or
+# an extreme depends on every reading.
+THINNEST_MEAN = 0.5
+THINNEST_OTHER = 0.9
+# Readings keep a step if this share of their gaps lies within this tolerance of it. The tolerance
+# covers the different lengths of the months.
+STEADY_SHARE = 0.6
+STEP_TOLERANCE = 0.12
+# A season needs so many blocks for a median that one thin block cannot pull down.
+FEWEST_PER_SEASON = 3
+# Among so few blocks the median may itself be a thin one, so the largest counts as usual.
+FEW_BLOCKS = 4
+# Steps up to the first of these are daily or finer, and steps above the second are monthly.
+LONGEST_DAILY_STEP = 1.5 * DAY
+SHORTEST_MONTHLY_STEP = 27 * DAY
+# A step in years changes by up to 0.3% with the length of the year. Without this factor, a count
+# such as 30.98 expected readings would be rounded down to 30.
+LEAP_YEAR_ALLOWANCE = 1.003
 
 
 class Runs:
-    """Rows in order, gathered wherever they share a key."""
+    """The runs of consecutive rows that share a key, such as the readings of each month.
+
+    `starts` has the first row of each run, `keys` its key, and `sizes` its number of rows. The
+    methods reduce an array with a row for each row to one with a row for each run.
+    """
 
     def __init__(self, keys: Integers) -> None:
         self.starts = np.flatnonzero(np.append(True, np.diff(keys) != 0))
@@ -46,13 +74,16 @@ def column_medians(values: Floats | Integers, is_counted: Booleans) -> Floats:
     """Return the median of the values that are counted, in each column. It is infinite for none."""
     ordered = np.sort(np.where(is_counted, values, np.inf), axis=0)
     counts = np.count_nonzero(is_counted, axis=0)
+    # The values that do not count sort last. For an odd count, the two middle ranks are equal.
     middle = np.array([np.maximum(counts - 1, 0) // 2, counts // 2])
     return np.asarray(np.take_along_axis(ordered, middle, axis=0).mean(axis=0))
 
 
 def month_counts(months: Integers, present: Booleans) -> Integers:
     """Return how many of the rows lie in each calendar month (12 x series)."""
-    return np.array([np.count_nonzero(present[months % 12 == at], axis=0) for at in range(12)])
+    return np.array(
+        [np.count_nonzero(present[months % 12 == month], axis=0) for month in range(12)]
+    )
 
 
 def sampled_months(months: Integers, present: Booleans) -> Booleans:
@@ -62,7 +93,7 @@ def sampled_months(months: Integers, present: Booleans) -> Booleans:
     """
     runs = Runs(months)
     occurrences = month_counts(runs.keys, runs.any(present))
-    return np.asarray(occurrences >= RAREST_MONTH * occurrences.max(axis=0))
+    return np.asarray(occurrences >= RAREST_SAMPLED * occurrences.max(axis=0))
 
 
 def month_numbers(is_chosen: Booleans) -> tuple[int, ...]:
@@ -71,11 +102,15 @@ def month_numbers(is_chosen: Booleans) -> tuple[int, ...]:
 
 
 def in_months(months: Integers, chosen: tuple[int, ...]) -> Booleans:
+    """Return which of the counted months are among the `chosen` ones, from 1 to 12."""
     return np.isin(months % 12 + 1, chosen)
 
 
 def block_keys(calendar: Calendar, per: str, chosen: tuple[int, ...] = ()) -> Integers:
-    """Number each reading's block: from the year 0, or days from 1970. A winter stays whole."""
+    """Return the number of each reading's block, counted from the year 0, or for days from 1970.
+
+    If the `chosen` months run over New Year, as a winter does, the early ones join the next year.
+    """
     if per == "day":
         assert calendar.days is not None
         return np.floor(calendar.days).astype(np.intp)
@@ -84,6 +119,7 @@ def block_keys(calendar: Calendar, per: str, chosen: tuple[int, ...] = ()) -> In
 
 
 def block_timeline(per: str, first: int, count: int) -> Timeline:
+    """Return the times of `count` blocks, from the one whose key is `first`."""
     if per == "year":
         return Timeline(first + np.arange(float(count)), "year", name="year")
     if per == "day":
@@ -94,10 +130,12 @@ def block_timeline(per: str, first: int, count: int) -> Timeline:
 def keeps_a_step(calendar: Calendar) -> bool:
     """Return whether most readings come at the usual step, so that gaps can be seen."""
     gaps = np.diff(calendar.times) / calendar.step
-    return len(gaps) > 0 and bool(np.mean(np.abs(gaps - 1) < 0.12) >= 0.6)
+    if not len(gaps):
+        return False
+    return bool(np.mean(np.abs(gaps - 1) < STEP_TOLERANCE) >= STEADY_SHARE)
 
 
-def first_days(months: Integers) -> Floats:
+def find_first_days(months: Integers) -> Floats:
     """Return the day, counted from 1970, on which each month begins."""
     return (months - 1970 * 12).astype("datetime64[M]").astype("datetime64[D]").astype(float)
 
@@ -105,9 +143,27 @@ def first_days(months: Integers) -> Floats:
 class Grouping:
     """The blocks of some series, which have readings at the times of a calendar where `present`.
 
-    Years and quarters are made of monthly means, and other blocks of the readings themselves. These
-    are the `parts` of a block. The arrays here have a last axis for the series. Series with the
-    same gaps may share a Grouping, whose `present` then has one column.
+    A block is averaged over its parts. The parts of a year or quarter are its monthly means, so
+    that a month with many readings counts no more than another. The parts of a month or day are
+    the readings themselves.
+
+    The arrays have a last axis for the series. Series with the same gaps may share a Grouping,
+    whose `present` then has one column.
+
+    Attributes
+    ----------
+    readings, parts, blocks
+        The runs that gather readings into blocks, readings into parts, and parts into blocks.
+    keys, seasons
+        The number of each block, from `block_keys`, and its place in the year.
+    early
+        The number of months by which a block of a year begins before 1 January.
+    is_sampled
+        Which of the twelve months are part of the sampling plan.
+    part_sizes, sizes
+        The number of readings in each part, and of parts with readings in each block.
+    part_times, times
+        The mean time of each part and of each block.
     """
 
     def __init__(
@@ -151,24 +207,25 @@ class Grouping:
         return np.asarray(self.blocks.total(parts) / np.maximum(self.sizes, 1))
 
     def plain_mean(self, rows: Floats) -> Floats:
+        """Return the mean of each block, with no correction for the months that it lacks."""
         return self.mean_of_parts(self.part_means(rows))
 
-    def usual(self, sizes: Floats | Integers) -> Floats:
-        """Return the median size in each block's season, or of all if that has under three."""
+    def find_usual_sizes(self, sizes: Floats | Integers) -> Floats:
+        """Return for each block the median size in its season, or of all if that has too few."""
         exists = sizes > 0
         usual = np.tile(column_medians(sizes, exists), (len(sizes), 1))
         for season in np.unique(self.seasons):
-            own = self.seasons == season
-            has_three = np.count_nonzero(exists[own], axis=0) >= 3
-            usual[own] = np.where(has_three, column_medians(sizes[own], exists[own]), usual[own])
+            in_season = self.seasons == season
+            has_enough = np.count_nonzero(exists[in_season], axis=0) >= FEWEST_PER_SEASON
+            medians = column_medians(sizes[in_season], exists[in_season])
+            usual[in_season] = np.where(has_enough, medians, usual[in_season])
         return usual
 
     @cached_property
     def coverage(self) -> Floats:
-        """Each block's coverage, as a share of the usual one."""
-        usual = self.usual(self.sizes)
-        # Among a few blocks the median may itself be a thin one.
-        are_few = np.count_nonzero(self.sizes, axis=0) <= 4
+        """The number of parts that each block has, as a share of the usual number."""
+        usual = self.find_usual_sizes(self.sizes)
+        are_few = np.count_nonzero(self.sizes, axis=0) <= FEW_BLOCKS
         return np.asarray(self.sizes / np.where(are_few, self.sizes.max(axis=0), usual))
 
     @cached_property
@@ -178,38 +235,45 @@ class Grouping:
 
     @cached_property
     def own_months(self) -> Integers:
+        """The months that each block spans, with or without readings (blocks x months)."""
         size = MONTHS_PER[self.per]
         return np.asarray(size * self.keys[:, None] - self.early + np.arange(size))
 
     @cached_property
     def weekdays(self) -> Booleans:
         """The days of the week, from Monday, on which readings are taken."""
-        if self.calendar.days is None or self.calendar.step > 1.5 * DAY:
+        if self.calendar.days is None or self.calendar.step > LONGEST_DAILY_STEP:
             return np.ones(7, bool)
-        counts = np.bincount(weekday_of(self.calendar.days), minlength=7)
-        return np.asarray(counts >= RAREST_MONTH * counts.max())
+        counts = np.bincount(find_weekdays(self.calendar.days), minlength=7)
+        return np.asarray(counts >= RAREST_SAMPLED * counts.max())
 
     @cached_property
     def filled(self) -> Floats:
-        """The share of its readings that each block has: by the step, where they keep one.
+        """The number of readings that each block has, as a share of those that it should have.
 
         This serves sums and extremes, whose series all have the same gaps.
         """
-        calendar = self.calendar
         sizes = self.readings.sizes
-        if not keeps_a_step(calendar):
-            return np.asarray(sizes / self.usual(sizes[:, None])[:, 0])
+        if not keeps_a_step(self.calendar):
+            usual = self.find_usual_sizes(sizes[:, None])[:, 0]
+            return np.asarray(sizes / usual)
+        expected = np.floor(self.count_expected_readings() * LEAP_YEAR_ALLOWANCE)
+        return np.asarray(sizes / np.maximum(expected, 1))
+
+    def count_expected_readings(self) -> Floats:
+        """Return how many steps fit into the sampled months and weekdays of each block."""
+        step = self.calendar.step
         if self.per == "day":
-            expected = np.full(len(sizes), DAY / calendar.step)
-        elif calendar.step > 27 * DAY:
-            expected = self.wanted.sum(axis=(1, 2)).astype(float)
-        elif calendar.days is None:
-            expected = self.wanted.sum(axis=(1, 2)) / 12 / calendar.step
-        else:
-            begin, end = (first_days(self.own_months + more).astype("M8[D]") for more in (0, 1))
-            days = np.busday_count(begin, end, weekmask=self.weekdays.tolist())
-            expected = (days * self.wanted[..., 0]).sum(axis=1) * DAY / calendar.step
-        return np.asarray(sizes / np.maximum(np.floor(expected * 1.003), 1))
+            return np.full(len(self.keys), DAY / step)
+        month_totals = self.wanted.sum(axis=(1, 2))
+        if step > SHORTEST_MONTHLY_STEP:
+            return np.asarray(month_totals, float)
+        if self.calendar.days is None:
+            return np.asarray(month_totals / 12 / step)
+        begin = find_first_days(self.own_months).astype("M8[D]")
+        end = find_first_days(self.own_months + 1).astype("M8[D]")
+        days = np.busday_count(begin, end, weekmask=self.weekdays.tolist())
+        return np.asarray((days * self.wanted[..., 0]).sum(axis=1) * DAY / step)
 
     @cached_property
     def offsets(self) -> Floats:
@@ -231,87 +295,6 @@ class Grouping:
         return np.asarray(months / 12 + self.offsets)
 
 
-def weekday_of(days: Floats) -> Integers:
+def find_weekdays(days: Floats) -> Integers:
+    """Return the day of the week, from 0 for Monday. The day 0, 1 January 1970, was a Thursday."""
     return (np.floor(days).astype(np.intp) + 3) % 7
-
-
-class Absent(NamedTuple):
-    """For each absent reading: the position of its block, and its place in time."""
-
-    blocks: Integers
-    calendar: Calendar
-
-
-def absent_readings(groups: Grouping) -> Absent:
-    """Return what is absent from the blocks that have enough readings for a sum."""
-    calendar, searched = groups.calendar, groups.filled >= THINNEST_OTHER
-    if not (keeps_a_step(calendar) and searched.any()):
-        return Absent(np.zeros(0, np.intp), calendar.only(np.zeros(0, np.intp)))
-    is_monthly = groups.per != "day" and (np.diff(calendar.months) > 0).all()
-    find = by_month if is_monthly or calendar.days is None else by_day
-    blocks, found = find(groups, searched)
-    is_due = in_months(found.months, groups.sampled)
-    if found.days is not None:
-        is_due &= groups.weekdays[weekday_of(found.days)]
-    is_due |= groups.per == "day"
-    return Absent(blocks[is_due], found.only(is_due))
-
-
-def by_month(groups: Grouping, searched: Booleans) -> Absent:
-    """Find the absent readings of monthly series, and of decimal years."""
-    calendar, edges = groups.calendar, month_edges(groups).astype(float)
-    ticks, step, offset = 12 * calendar.times, 12 * calendar.step, 0.0
-    if (np.diff(calendar.months) > 0).all():
-        ticks, step, offset = calendar.months.astype(float), 1.0, float(groups.offsets[0])
-    ticks, blocks = absent_ticks(ticks, step, groups.readings.starts, edges, searched)
-    months = np.floor(ticks + 1e-6).astype(np.intp)
-    return Absent(blocks, Calendar(ticks / 12 + offset, months, None, calendar.step))
-
-
-def by_day(groups: Grouping, searched: Booleans) -> Absent:
-    calendar = groups.calendar
-    assert calendar.days is not None
-    if groups.per == "day":
-        edges = groups.keys + np.array([[0.0], [1.0]])
-    else:
-        edges = first_days(month_edges(groups))
-    seconds = np.rint(86400 * calendar.days)
-    gaps = np.diff(seconds)
-    step = float(np.median(gaps[gaps > 0]))
-    ticks, blocks = absent_ticks(seconds, step, groups.readings.starts, 86400 * edges, searched)
-    dates = np.rint(ticks).astype(np.int64).astype("datetime64[s]")
-    months = dates.astype("datetime64[M]").astype(np.intp) + 1970 * 12
-    return Absent(blocks, Calendar(decimal_years(dates), months, ticks / 86400, calendar.step))
-
-
-def month_edges(groups: Grouping) -> Integers:
-    """Return each block's first month, and under it the month after its last."""
-    return np.asarray(groups.own_months[:, [0, -1]].T + np.array([[0], [1]]))
-
-
-def absent_ticks(
-    ticks: Floats, step: float, starts: Integers, edges: Floats, searched: Booleans
-) -> tuple[Floats, Integers]:
-    """Return the times at which readings with a steady `step` are absent, and the block of each.
-
-    Block i has the `ticks` from starts[i] on, and runs from edges[0, i] up to edges[1, i].
-    """
-    ends = np.append(starts[1:], len(ticks)) - 1
-    block = np.repeat(np.arange(len(starts)), ends - starts + 1)
-    gaps = np.diff(ticks, append=ticks[-1]) / step
-    head, tail = (ticks[starts] - edges[0]) / step, (edges[1] - ticks[ends]) / step
-    if np.abs(gaps - np.rint(gaps)).max() < 0.01:
-        before, last = np.floor(head + 1e-3), np.ceil(tail - 1e-3) - 1
-    else:
-        # Ten-day periods and the like keep their place in the block, though not their step.
-        before, last = (np.rint(room - np.median(room[searched])) for room in (head, tail))
-    after = np.rint(gaps) - 1
-    strides = step * gaps / np.maximum(np.rint(gaps), 1)
-    after[ends], strides[ends] = last, step
-    origins = np.append(np.arange(len(ticks)), starts)
-    strides = np.append(strides, np.full(len(starts), -step))
-    counts = (np.append(after, before).clip(0) * searched[block[origins]]).astype(np.intp)
-    ranks = np.arange(1, counts.sum() + 1) - np.repeat(np.cumsum(counts) - counts, counts)
-    found = np.repeat(ticks[origins], counts) + ranks * np.repeat(strides, counts)
-    order = np.argsort(found, kind="stable")
-    return found[order], np.repeat(block[origins], counts)[order]

@@ -1,4 +1,8 @@
-"""Reading the dates of pandas, xarray and cftime objects, without importing them."""
+"""Reading the dates of pandas, xarray and cftime objects, without importing those packages.
+
+`axes` calls `as_stamps` on a column of times. Whatever its type, the result is numbers, or numpy's
+dates in whole seconds with no time zone.
+"""
 
 import re
 from datetime import date, datetime, timedelta
@@ -22,9 +26,11 @@ def is_cftime(item: object) -> bool:
 def as_stamps(time: Any) -> Stamps:
     """Return times as numbers, or as dates in whole seconds."""
     if getattr(getattr(time, "dtype", None), "tz", None) is not None:
+        # A pandas Series has these methods under `dt`, and an index has them itself.
         time = getattr(time, "dt", time)
-        local, universal = (np.asarray(one(None)) for one in (time.tz_localize, time.tz_convert))
-        return from_datetime64(one_clock(local, universal))
+        local = np.asarray(time.tz_localize(None))
+        universal = np.asarray(time.tz_convert(None))
+        return from_datetime64(choose_clock(local, universal))
     try:
         array = np.asarray(time)
     except ValueError:
@@ -37,22 +43,33 @@ def as_stamps(time: Any) -> Stamps:
     if all(map(is_cftime, items)):
         return make_stamps(array).stamps
     if all(hasattr(item, "asfreq") for item in items):
+        # These are pandas' periods, which are dated at their start.
         return np.array([item.asfreq("s", "start").ordinal for item in items], "datetime64[s]")
     if all(isinstance(item, date | np.datetime64) for item in items):
         return from_objects(items)
     if all(isinstance(item, str) for item in items) and dates.match_date(items[0]):
-        readings = list(dates.from_text(items).values())
-        readings = [one for one in readings if not np.isnat(one).any()] or readings[:1]
-        if any((other != readings[0]).any() for other in readings[1:]):
-            raise InputError(
-                "time does not show the order of day and month; write it as 2015-04-20"
-            )
-        return readings[0]
+        return from_date_text(items)
     return as_series(time, "time")
 
 
-def one_clock(local: dates.Dates, universal: dates.Dates) -> dates.Dates:
-    """Return universal times for readings within the day, and local dates for daily ones."""
+def from_date_text(cells: list[str]) -> dates.Dates:
+    """Read dates from text, and refuse them if two orders of day and month both fit but differ."""
+    in_each_order = list(dates.from_text(cells).values())
+    possible = [moments for moments in in_each_order if not np.isnat(moments).any()]
+    if not possible:
+        # The caller reports the first NaT as a missing time.
+        return in_each_order[0]
+    first, *others = possible
+    if any((other != first).any() for other in others):
+        raise InputError("time does not show the order of day and month; write it as 2015-04-20")
+    return first
+
+
+def choose_clock(local: dates.Dates, universal: dates.Dates) -> dates.Dates:
+    """Return local times if all have the same time of day, and otherwise universal times.
+
+    A daily series so keeps its own dates, and a finer one keeps its step when the clocks change.
+    """
     clock = local - local.astype("datetime64[D]")
     return local if (clock == clock[:1]).all() else universal
 
@@ -69,23 +86,33 @@ def from_datetime64(moments: dates.Dates) -> Stamps:
 
 
 def from_objects(items: list[Any]) -> Stamps:
-    local, offsets = [], []
+    """Read Python's dates and datetimes, each of which may have its own time zone."""
+    local: list[object] = []
+    offsets = []
     for item in items:
-        is_known = item == item  # NaT is a datetime too
-        has_clock = is_known and isinstance(item, datetime)
-        local.append(item.replace(tzinfo=None) if has_clock else item if is_known else None)
-        offsets.append((item.utcoffset() if has_clock else None) or timedelta())
+        offset = timedelta()
+        if item != item:
+            # Only NaT differs from itself. It is a datetime too, so it must be caught first.
+            local.append(None)
+        elif isinstance(item, datetime):
+            local.append(item.replace(tzinfo=None))
+            offset = item.utcoffset() or offset
+        else:
+            local.append(item)
+        offsets.append(offset)
     moments = np.array(local, dtype="datetime64[us]")
-    return from_datetime64(one_clock(moments, moments - np.array(offsets, "timedelta64[us]")))
+    universal = moments - np.array(offsets, "timedelta64[us]")
+    return from_datetime64(choose_clock(moments, universal))
 
 
-def model_period(text: str, model_date: Any) -> tuple[float, float] | None:
-    """Return the decimal years in which a year, month, day or moment begins and ends; None for
-    other text.
+def find_model_period(text: str, model_date: Any) -> tuple[float, float] | None:
+    """Return the decimal years at which a period of a climate model's calendar begins and ends.
 
+    The text names a year, month, day or minute in ISO form; any other text gives None.
     `model_date` is any date of the calendar, which must be one of YEAR_DAYS.
     """
-    if not (match := ISO_DATE.fullmatch(text)):
+    match = ISO_DATE.fullmatch(text)
+    if not match:
         return None
     parts = {"year": 0, "month": 1, "day": 1, "hour": 0, "minute": 0, "second": 0}
     given = {name: int(part) for name, part in zip(parts, match.groups()) if part}
@@ -94,7 +121,15 @@ def model_period(text: str, model_date: Any) -> tuple[float, float] | None:
     except ValueError:
         raise InputError(f"{text} is no date of the {model_date.calendar} calendar") from None
     year_days = YEAR_DAYS[start.calendar]
-    days = {1: year_days, 2: start.daysinmonth, 3: 1}.get(len(given), 1 / 1440)
-    clock = (start.hour * 3600 + start.minute * 60 + start.second) / 86400
+    days: float
+    if "hour" in given:
+        days = 1 / (24 * 60)
+    elif "day" in given:
+        days = 1
+    elif "month" in given:
+        days = start.daysinmonth
+    else:
+        days = year_days
+    clock = (start.hour * 3600 + start.minute * 60 + start.second) / dates.DAY_SECONDS
     begin = start.year + (start.dayofyr - 1 + clock) / year_days
     return begin, begin + days / year_days

@@ -1,4 +1,7 @@
-"""The leap seconds that times in CF's `utc` calendar include."""
+"""The leap seconds that times in the `utc` calendar of the CF conventions include.
+
+`cf_time` takes them off before it makes dates, because numpy and cftime know no leap seconds.
+"""
 
 import numpy as np
 
@@ -16,9 +19,17 @@ def without_leap_seconds(elapsed: Floats, origin: np.datetime64) -> Floats:
     that puts more of the times on a whole minute.
     """
     months = [f"{year}-01" for year in JANUARIES] + [f"{year}-07" for year in JULIES]
-    leaps = (np.sort(np.array(months, "datetime64[s]")) - origin) / np.timedelta64(1, "s")
-    before = np.count_nonzero(leaps <= 0)
-    passed = np.searchsorted(leaps + np.arange(len(leaps)) - before + 0.5, elapsed) - before
-    plain = elapsed - passed
-    on_minute = [np.count_nonzero(np.rint(one) % 60 == 0) for one in (plain, elapsed)]
-    return plain if on_minute[0] > on_minute[1] else elapsed
+    leap_dates = np.sort(np.array(months, "datetime64[s]"))
+    leaps = (leap_dates - origin) / np.timedelta64(1, "s")
+    before_origin = np.count_nonzero(leaps <= 0)
+    # In elapsed seconds, each leap second comes later by the number of those since the origin.
+    leap_middles = leaps + np.arange(len(leaps)) - before_origin + 0.5
+    passed = np.searchsorted(leap_middles, elapsed) - before_origin
+    corrected = elapsed - passed
+    if count_whole_minutes(corrected) > count_whole_minutes(elapsed):
+        return corrected
+    return elapsed
+
+
+def count_whole_minutes(seconds: Floats) -> int:
+    return int(np.count_nonzero(np.rint(seconds) % 60 == 0))

@@ -1,4 +1,8 @@
-"""What `trendtools.read` returns, and how the methods open it."""
+"""What `trendtools.read` returns, and how the methods open it.
+
+Users see only `Readings`. Behind it is a `Source`, from which `intake` takes the series as it was
+before averaging, so that a method gives the same result from Python as from the command line.
+"""
 
 from collections.abc import Sequence
 from importlib import import_module
@@ -55,8 +59,10 @@ class Readings:
 
     __slots__ = ("_notes", "_source")
 
-    def __init__(self, source: Source, notes: Sequence[str] = ()) -> None:
-        self._source, self._notes = source, tuple(notes)
+    def __init__(self, source: Source, warnings: Sequence[str] = ()) -> None:
+        self._source = source
+        # These are the warnings of the averaging. Pickles store them under this name.
+        self._notes = tuple(warnings)
 
     @property
     def name(self) -> str:
@@ -69,26 +75,29 @@ class Readings:
     @property
     def time(self) -> NDArray[Any]:
         timeline = self._source.blocks.timeline
-        return read_only(
-            timeline.moments(0, len(self)) if timeline.is_calendar else timeline.values
-        )
+        if timeline.is_calendar:
+            return make_read_only(timeline.moments(0, len(self)))
+        return make_read_only(timeline.values)
 
     @property
     def values(self) -> Floats:
-        return read_only(self._source.blocks.values)
+        return make_read_only(self._source.blocks.values)
 
     @property
     def censored(self) -> NDArray[np.str_]:
         sides = self._source.blocks.sides
-        sides = np.zeros(len(self)) if sides is None else sides
-        return read_only(np.where(sides < 0, "<", np.where(sides > 0, ">", "")))
+        if sides is None:
+            sides = np.zeros(len(self))
+        return make_read_only(np.where(sides < 0, "<", np.where(sides > 0, ">", "")))
 
     @property
     def site(self) -> NDArray[np.str_] | None:
-        if (site := self._source.site) is None:
+        site = self._source.site
+        if site is None:
             return None
+        # A missing site gets the code -1, which picks the empty name at the end of the list.
         codes = np.nan_to_num(site.values, nan=-1).astype(np.intp)
-        return read_only(np.array([*site.labels, ""])[codes])
+        return make_read_only(np.array([*site.labels, ""])[codes])
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -103,15 +112,18 @@ class Readings:
             pandas = import_module("pandas")
         except ImportError:
             raise ImportError("to_pandas() needs pandas; time and values work without it") from None
-        time, marks, cells = self.time, self.censored, np.array(self.values)
+        time = self.time
         if time.dtype.kind == "f" and (time == np.rint(time)).all():
             time = time.astype(np.int64)
         index = pandas.Index(np.array(time), name=self._source.blocks.timeline.name)
-        if (site := self._source.site) is not None:
+        site = self._source.site
+        if site is not None:
             index = pandas.MultiIndex.from_arrays([index, self.site], names=[index.name, site.name])
+        cells = np.array(self.values)
+        marks = self.censored
         if (marks != "").any():
             pairs = zip(marks.tolist(), cells.tolist())
-            cells = np.array([f"{mark}{one}" if mark else one for mark, one in pairs], object)
+            cells = np.array([f"{mark}{value}" if mark else value for mark, value in pairs], object)
         series = pandas.Series(cells, index, name=self.name)
         series.attrs = {"units": self.units} if self.units else {}
         return series
@@ -121,11 +133,14 @@ class Readings:
 
     def __repr__(self) -> str:
         blocks = self._source.blocks
-        timeline, missing = blocks.timeline, int(np.isnan(blocks.values).sum())
+        timeline = blocks.timeline
+        missing = int(np.isnan(blocks.values).sum())
         facts = [f"{len(self) - missing:,} values"]
-        facts += [f"{missing:,} missing"] if missing else []
-        if hidden := np.count_nonzero(self.censored != ""):
-            facts.append(f"{hidden:,} beyond a limit of detection")
+        if missing:
+            facts.append(f"{missing:,} missing")
+        non_detects = np.count_nonzero(self.censored != "")
+        if non_detects:
+            facts.append(f"{non_detects:,} beyond a limit of detection")
         span = f"{timeline.label(0)} to {timeline.label(-1)} (step: {timeline.step_name})"
         lines = [
             f"Readings of {blocks.caption} from {blocks.source}",
@@ -134,24 +149,30 @@ class Readings:
         return "\n  ".join([*lines, *(f"Warning: {text}" for text in self.warnings)])
 
 
-def read_only(array: NDArray[Any]) -> NDArray[Any]:
+def make_read_only(array: NDArray[Any]) -> NDArray[Any]:
     view = array.view()
     view.flags.writeable = False
     return view
 
 
 def source_of(readings: Readings) -> Source:
+    """Return what lies behind some readings. It is no attribute, so that users do not see it."""
     return readings._source
 
 
 def all_readings(given: object) -> list[Readings]:
     """Return a list of what `read` gave, or an empty one for any other input."""
-    items: Any = given if isinstance(given, list | tuple) else [given]
-    return list(items) if all(isinstance(one, Readings) for one in items) else []
+    items: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
+    if all(isinstance(item, Readings) for item in items):
+        return items
+    return []
 
 
 def adopt_choices(values: object, options: Options) -> Options:
-    """Add the blocks and sites that were asked of `read`, as one command line would have them."""
+    """Add to a method's options the averaging and the sites that were asked of `read`.
+
+    The two calls together then act as one command line with all those flags.
+    """
     readings = all_readings(values)
     if not readings:
         return options
@@ -170,7 +191,11 @@ def adopt_choices(values: object, options: Options) -> Options:
     return options
 
 
-def refuse_limits(series: Series) -> None:
-    if series.sides is not None and (hidden := np.abs(series.sides) > 0).any():
-        row = int(hidden.argmax())
+def refuse_non_detects(series: Series) -> None:
+    """Raise an error for the first value that lies beyond a detection limit, if there is one."""
+    if series.sides is None:
+        return
+    is_non_detect = np.abs(series.sides) > 0
+    if is_non_detect.any():
+        row = int(is_non_detect.argmax())
         raise InputError(f"{series.place(row)}: the value {ONLY_TREND}", row)

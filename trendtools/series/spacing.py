@@ -1,6 +1,9 @@
 """Finding the step of a series, and the place of each row on its even grid.
 
-An InputError's index is the position of the time at fault.
+The readers and `intake` sort their times and call `on_grid`. If no grid fits, they may fall back on
+`off_grid`. A grid has a time for every step, also where a row is absent, and the `places` of the
+rows are their positions on it. A `step` that is text is the value of the flag --step, or None if
+the step is to be found. The index of an InputError is the position of the time at fault.
 """
 
 from typing import NamedTuple
@@ -11,15 +14,55 @@ from trendtools import caps
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import AdvisedError, InputError
 from trendtools.series import dates
-from trendtools.series.dates import Dates
-from trendtools.series.timeline import Timeline, decimal_years, looks_like_years, printed_unit
+from trendtools.series.dates import DAY_SECONDS, Dates
+from trendtools.series.timeline import (
+    END_YEAR,
+    FIRST_YEAR,
+    ONE_STEP_SHARE,
+    ROUNDING_UNITS,
+    Timeline,
+    decimal_years,
+    looks_like_years,
+    printed_unit,
+)
 
+# Stamps that miss a grid by less than this share of its step are taken to be meant for it.
 JITTER = 0.05
-SHARES = (1, 2, 5, 10, 15, 20, 30)
-HOURS = (1, 2, 3, 4, 6, 8, 12, 24)
-CLOCK_STEPS = np.array([*SHARES, *(60 * n for n in SHARES), *(3600.0 * n for n in HOURS)])
-# In days. The slack allows for leap years, and for decimal years with two decimals.
-SHORTEST_YEAR, LONGEST_YEAR, YEAR_SLACK = 360, 366, 4.5
+# Loggers are set to round steps: so many seconds or minutes, or so many hours.
+ROUND_COUNTS = (1, 2, 5, 10, 15, 20, 30)
+ROUND_HOURS = (1, 2, 3, 4, 6, 8, 12, 24)
+CLOCK_STEPS = np.array(
+    [*ROUND_COUNTS, *(60 * n for n in ROUND_COUNTS), *(3600.0 * n for n in ROUND_HOURS)]
+)
+# The years of climate models have from 360 to 366 days.
+SHORTEST_YEAR = 360
+LONGEST_YEAR = 366
+MIDDLE_YEAR = 363
+# A fitted length of the year may pass those bounds by so many days, through rounding.
+LENGTH_SLACK = 0.1
+# This slack, in days, allows for leap years and for decimal years with two decimals.
+YEAR_SLACK = 4.5
+SHORTEST_MONTH_DAYS = 28
+# The usual gap between dates must reach these sizes, which allow for stamps that wander a little.
+DAILY_GAP_DAYS = 0.9
+YEARLY_GAP_MONTHS = 11
+# Decimal years are monthly if their step lies in this range: 1/12, give or take a tenth.
+SHORTEST_TWELFTH = 0.075
+LONGEST_TWELFTH = 0.092
+# A daily step may differ from 1/365.25 by this share, which covers years of 365 and 366 days.
+DAILY_STEP_TOLERANCE = 0.003
+# A step that is this close to a quarter of a year is one.
+QUARTER_TOLERANCE = 0.004
+# Times are exact if more than this share of their steps shows no rounding.
+EXACT_SHARE = 0.9
+# If more than this share of the times is off the grid, one wrong step has probably shifted them.
+SHIFTED_SHARE = 0.2
+# Up to this many rows, a time that is off the step is not taken for a slip.
+FEW_ROWS = 10
+# From this many rows on, two such times count as slips, and below it only one.
+MANY_ROWS = 40
+# A series has a regular step if more than this share of its neighbours keep it.
+REGULAR_SHARE = 0.75
 STEP_MONTHS = {"month": 1, "quarter": 3, "year": 12}
 Stamps = Floats | Dates
 """Times as they were given: numbers or dates."""
@@ -29,11 +72,20 @@ EMPTIEST_GRID = 0.1
 
 
 class Grid(NamedTuple):
+    """An even timeline, and the position on it of each of the times that were given."""
+
     timeline: Timeline
     places: Integers
 
 
-def commonest(steps: Floats) -> float:
+class DatedSteps(NamedTuple):
+    """The dates for which some decimal years stand. `step` is "month" or "day"."""
+
+    moments: Dates
+    step: str
+
+
+def find_commonest(steps: Floats) -> float:
     if steps.min() == steps.max():
         return float(steps[0])
     sizes, counts = np.unique(steps, return_counts=True)
@@ -41,31 +93,43 @@ def commonest(steps: Floats) -> float:
 
 
 def refuse_off_grid(off: Booleans, step: str) -> None:
+    """Raise an error for the first time that is `off` the grid, if there is one."""
     if off.any():
         fault = f"is off the grid: the step is {step}"
         raise AdvisedError(fault, ". Correct it, or give --step", int(off.argmax()))
 
 
-def whole_step(ticks: Floats, given: float | None, unit: str) -> tuple[int, Integers]:
-    """Return the step and places of whole numbers."""
-    steps = np.diff(ticks)
-    refuse_off_grid(np.append(False, steps == 0), f"one {unit}, and this one has two rows")
-    step = int(given or (commonest(steps) if len(steps) else 1))
-    if (steps % step).any():
+def fit_whole_step(ticks: Floats, given: float | None, unit: str) -> tuple[int, Integers]:
+    """Return the step of rising whole numbers, and their places on its grid.
+
+    Unless it is `given`, the step is the commonest gap, or else the greatest common divisor.
+    """
+    gaps = np.diff(ticks)
+    refuse_off_grid(np.append(False, gaps == 0), f"one {unit}, and this one has two rows")
+    if given:
+        step = int(given)
+    elif len(gaps):
+        step = int(find_commonest(gaps))
+    else:
+        step = 1
+    if (gaps % step).any():
         phase = (ticks - ticks[0]) % step
-        off = phase != commonest(phase)
+        off = phase != find_commonest(phase)
         # A stray or two are slips. More are a sparse series on a finer grid.
-        if given or (off.sum() <= (1 if len(ticks) < 40 else 2) and len(ticks) > 10):
+        possible_slips = 1 if len(ticks) < MANY_ROWS else 2
+        are_slips = off.sum() <= possible_slips and len(ticks) > FEW_ROWS
+        if given or are_slips:
             refuse_off_grid(off, f"{step} {unit}s" if unit else str(step))
-        step = int(np.gcd.reduce(steps.astype(np.int64)))
+        step = int(np.gcd.reduce(gaps.astype(np.int64)))
     caps.MAX_READINGS.check((ticks[-1] - ticks[0]) / step + 1)
-    return step, ((ticks - ticks[0]) / step).astype(np.intp)
+    places = ((ticks - ticks[0]) / step).astype(np.intp)
+    return step, places
 
 
-def without_jitter(ticks: Floats, steps: Floats | None = None) -> Floats:
-    """Put stamps on a grid if all miss it by under 5% of its step.
+def remove_jitter(ticks: Floats, steps: Floats | None = None) -> Floats:
+    """Move stamps onto a grid if all of them nearly lie on it. Otherwise return the same array.
 
-    The step is the nearest of `steps`, or else the one that fits best.
+    The step is the least-squares slope of the stamps on their places, or the nearest of `steps`.
     """
     gaps = np.diff(ticks)
     if len(gaps) < 3 or gaps.min() == gaps.max() or not gaps.min() > 0:
@@ -85,130 +149,202 @@ def without_jitter(ticks: Floats, steps: Floats | None = None) -> Floats:
 
 
 def yearly_places(days: Floats) -> Integers | None:
-    """Count the years from the first of some rising days, if they step evenly by whole years.
+    """Count the years from the first of some rising days, or return None if they are not yearly.
 
-    A year may have any one length from 360 to 366 days, as it has in models.
+    A year may have any one length from 360 to 366 days, as it has in climate models.
     """
     gaps = np.diff(days)
     if len(gaps) < 2 or gaps.min() < SHORTEST_YEAR - YEAR_SLACK:
         return None
-    places = np.append(0, np.cumsum(np.rint(gaps / np.median(gaps / np.rint(gaps / 363)))))
+    rough_years = np.rint(gaps / MIDDLE_YEAR)
+    rough_length = np.median(gaps / rough_years)
+    places = np.append(0, np.cumsum(np.rint(gaps / rough_length)))
     length = np.polyfit(places, days - days[0], 1)[0]
     is_even = np.ptp(days - length * places) <= YEAR_SLACK
-    is_year = SHORTEST_YEAR - 0.1 <= length <= LONGEST_YEAR + 0.1
-    return places.astype(np.intp) if is_even and is_year else None
+    is_year = SHORTEST_YEAR - LENGTH_SLACK <= length <= LONGEST_YEAR + LENGTH_SLACK
+    if is_even and is_year:
+        return places.astype(np.intp)
+    return None
 
 
-def year_grid(years: Floats, step: str | None) -> Grid:
-    size, places = whole_step(years, 1 if step == "year" else None, "year")
-    return Grid(Timeline(years[0] + size * np.arange(places[-1] + 1.0), "year", size), places)
+def fit_year_grid(years: Floats, step: str | None) -> Grid:
+    """Return the grid of whole years, which may step by several years at a time."""
+    given = 1 if step == "year" else None
+    size, places = fit_whole_step(years, given, "year")
+    values = years[0] + size * np.arange(places[-1] + 1.0)
+    return Grid(Timeline(values, "year", size), places)
 
 
-def date_grid(moments: dates.Dates, step: str | None) -> Grid:
+def fit_date_grid(moments: Dates, step: str | None) -> Grid:
+    """Return the grid of rising dates, in whole years, months, days or seconds."""
     ticks = moments.astype("datetime64[s]").astype(np.int64)
-    if step in (None, "year") and (counts := yearly_places(ticks / 86400)) is not None:
-        # Stamps that drift may cross New Year, so the years are counted from the first.
-        return year_grid(1970.0 + moments[0].astype("datetime64[Y]").astype(int) + counts, step)
-    if step in (None, "day") and np.ptp(ticks % 86400):
-        moments = (
-            np.rint(without_jitter(ticks.astype(float), CLOCK_STEPS))
-            .astype(np.int64)
-            .astype("M8[s]")
-        )
-    seconds, days, months = (
-        moments.astype(f"datetime64[{unit}]").astype(np.int64).astype(float) for unit in "sDM"
-    )
+    if step in (None, "year"):
+        year_counts = yearly_places(ticks / DAY_SECONDS)
+        if year_counts is not None:
+            # Stamps that drift may cross New Year, so the years are counted from the first.
+            first_year = 1970.0 + moments[0].astype("datetime64[Y]").astype(int)
+            return fit_year_grid(first_year + year_counts, step)
+    if step in (None, "day") and np.ptp(ticks % DAY_SECONDS):
+        steady = remove_jitter(ticks.astype(float), CLOCK_STEPS)
+        moments = np.rint(steady).astype(np.int64).astype("datetime64[s]")
+
+    seconds = count_since_1970(moments, "s")
+    days = count_since_1970(moments, "D")
+    months = count_since_1970(moments, "M")
     if step is None and len(moments) > 1:
-        usual = float(np.median(np.diff(seconds))) / 86400
-        # Every 28 days is weeks, unless the months agree.
-        by_month = usual >= 28 and (np.diff(months).all() or np.ptp(np.diff(days)) > 0)
-        step = "months" if by_month else "days" if usual > 0.9 else "seconds"
-    if step in ("months", *STEP_MONTHS):
-        if step == "year" or (step == "months" and np.median(np.diff(months)) >= 11):
-            return year_grid(1970 + months // 12, step)
-        size, places = whole_step(months, STEP_MONTHS.get(step), "month")
-        unit, origin = "quarter" if size == 3 else "month", months[0]
+        step = choose_date_unit(seconds, days, months)
+    if step == "year" or (step == "months" and np.median(np.diff(months)) >= YEARLY_GAP_MONTHS):
+        return fit_year_grid(1970 + months // 12, step)
+
+    # A singular such as "day" fixes the step at one. A plural leaves its size to be found.
+    if step in ("months", "month", "quarter"):
+        size, places = fit_whole_step(months, STEP_MONTHS.get(step), "month")
+        unit = "quarter" if size == 3 else "month"
+        origin = months[0]
     elif step in (None, "days", "day"):
-        size, places = whole_step(days, 1 if step == "day" else None, "day")
-        unit, origin = "day", days[0]
+        size, places = fit_whole_step(days, 1 if step == "day" else None, "day")
+        unit = "day"
+        origin = days[0]
     elif step == "seconds":
-        size, places = whole_step(seconds, None, "second")
-        unit, origin = "second", seconds[0]
+        size, places = fit_whole_step(seconds, None, "second")
+        unit = "second"
+        origin = seconds[0]
     else:
         raise InputError(f"with dates, --step is day, month, quarter or year, not {step!r}")
     return Grid(Timeline.of_calendar(unit, int(origin), size, int(places[-1]) + 1), places)
 
 
-def rounded_step(times: Floats, given: float | None) -> tuple[float, Integers]:
+def count_since_1970(moments: Dates, unit: str) -> Floats:
+    """Count the whole seconds ("s"), days ("D") or months ("M") from 1970 to each date."""
+    return moments.astype(f"datetime64[{unit}]").astype(np.int64).astype(float)
+
+
+def choose_date_unit(seconds: Floats, days: Floats, months: Floats) -> str:
+    """Return the unit in which dates step, from their counts in each of the three."""
+    usual_days = float(np.median(np.diff(seconds))) / DAY_SECONDS
+    if usual_days >= SHORTEST_MONTH_DAYS:
+        # A fixed step such as 28 days sometimes falls twice in a month, and is then kept in days.
+        has_distinct_months = np.diff(months).all()
+        if has_distinct_months or np.ptp(np.diff(days)) > 0:
+            return "months"
+    return "days" if usual_days > DAILY_GAP_DAYS else "seconds"
+
+
+def estimate_rounded_step(gaps: Floats, unit: float) -> float:
+    """Estimate a step from gaps that were rounded to `unit`, as 1/12 is to 0.08 and 0.09."""
+    step = find_commonest(np.round(gaps / unit)) * unit
+    if not step:
+        return unit
+    if step > 1.5 * unit:
+        # The mean of the gaps of one step undoes their rounding. A double gap must stay out of it.
+        is_one_step = np.abs(gaps - step) <= min(ROUNDING_UNITS * unit, ONE_STEP_SHARE * step)
+        if is_one_step.any():
+            return float(gaps[is_one_step].mean())
+    return step
+
+
+def fit_rounded_step(times: Floats, given: float | None) -> tuple[float, Integers]:
     """Return the step and places of numbers that fit their grid only to the precision printed."""
-    # Whole numbers are exact, so a given step must fit them closely.
-    steps, unit = np.diff(times), printed_unit(times) or 1e-9
-    step = given or commonest(np.round(steps / unit)) * unit or unit
-    if not given and step > 1.5 * unit:
-        near = np.abs(steps - step) <= min(1.01 * unit, 0.55 * step)
-        step = float(steps[near].mean()) if near.any() else step
+    gaps = np.diff(times)
+    # Whole numbers have the unit 0. They are exact, so a given step must fit them closely.
+    unit = printed_unit(times) or 1e-9
+    step = given if given else estimate_rounded_step(gaps, unit)
     caps.MAX_READINGS.check((times[-1] - times[0]) / step + 1)
-    counts = np.rint(steps / step)
-    places = np.append(0, np.cumsum(counts))
-    # Where most steps are exactly the same nothing was rounded, and so nothing is allowed.
-    spelt = max(round(step / unit), 1) * unit
-    if spelt < 100 * unit and np.mean(np.abs(steps - counts * spelt) < 1e-3 * unit) > 0.9:
-        step, allowed = spelt, 1e-3 * unit
-    else:
-        step, allowed = given or (times[-1] - times[0]) / max(places[-1], 1), 1.01 * unit
-    misfit = times - step * places
-    off = np.abs(misfit - np.median(misfit)) > allowed
-    local = np.append(False, (counts == 0) | (np.abs(steps - counts * step) > 2 * allowed))
-    refuse_off_grid(
-        local if local.any() and off.mean() > 0.2 else off | np.append(False, counts == 0),
-        f"{step:.4g}",
+    steps_per_gap = np.rint(gaps / step)
+    places = np.append(0, np.cumsum(steps_per_gap))
+
+    # If nearly all gaps are exact multiples of a short decimal such as 0.25, nothing was rounded.
+    printed_step = max(round(step / unit), 1) * unit
+    binary_noise = 1e-3 * unit
+    has_two_digits = printed_step < 100 * unit
+    is_exact = has_two_digits and (
+        np.mean(np.abs(gaps - steps_per_gap * printed_step) < binary_noise) > EXACT_SHARE
     )
+    if is_exact:
+        step = printed_step
+        tolerance = binary_noise
+    else:
+        if not given:
+            step = (times[-1] - times[0]) / max(places[-1], 1)
+        tolerance = ROUNDING_UNITS * unit
+
+    misfit = times - step * places
+    is_off = np.abs(misfit - np.median(misfit)) > tolerance
+    shares_place = np.append(False, steps_per_gap == 0)
+    follows_wrong_gap = np.append(False, np.abs(gaps - steps_per_gap * step) > 2 * tolerance)
+    is_jump = shares_place | follows_wrong_gap
+    if is_jump.any() and is_off.mean() > SHIFTED_SHARE:
+        # The error names the jump, and not the first of the many times that it puts off the grid.
+        refuse_off_grid(is_jump, f"{step:.4g}")
+    refuse_off_grid(is_off | shares_place, f"{step:.4g}")
     return step, places.astype(np.intp)
 
 
-def decimal_dates(times: Floats, step: str | None) -> tuple[dates.Dates, str] | None:
-    """Convert decimal years that stand for months or days to dates.
+def convert_decimal_years(times: Floats, step: str | None) -> DatedSteps | None:
+    """Convert decimal years that stand for months or days to dates. Return None for others.
 
-    Their steps differ with the calendar.
+    Months and days are even on the calendar, but not as fractions of a year.
     """
-    if not 1000 <= times[0] <= times[-1] < 3000:
+    if not FIRST_YEAR <= times[0] <= times[-1] < END_YEAR:
         return None
-    usual = float(np.median(np.diff(times)))
     years = np.floor(times)
     hundredths = (times - years) * 100
-    if (
-        len(times) > 12
-        and years[0] < years[-1]
-        and np.abs(hundredths - np.rint(hundredths).clip(1, 12)).max() < 1e-6
-    ):
-        return dates.from_parts(years, np.rint(hundredths), np.ones(len(times))), "month"  # YYYY.MM
-    if step == "month" or (step is None and 0.075 < usual < 0.092):
-        # Months may be dated at their start or middle, and rounded down.
-        phase = np.angle(np.exp(24j * np.pi * times).mean()) / (2 * np.pi)
-        months = np.rint(times * 12 - (phase if phase > -0.2 else phase + 1))
-        return (months - 1970 * 12).astype(np.int64).astype("datetime64[M]").astype(
-            "datetime64[s]"
-        ), "month"
-    if step == "day" or (
-        step is None and abs(usual * 365.25 - 1) < 0.003 and np.ptp(np.diff(times)) > 1e-6
-    ):
-        begin, end = (
-            (years - 1970 + more).astype(np.int64).astype("M8[Y]").astype("M8[D]")
-            for more in (0, 1)
-        )
-        elapsed = (times - years) * (end - begin).astype(float)
-        if np.ptp((elapsed + 0.25) % 1) < 0.45:
-            return (begin + np.floor(elapsed + 0.25).astype(np.int64).astype("m8[D]")).astype(
-                "M8[s]"
-            ), "day"
+    if len(times) > 12 and years[0] < years[-1]:
+        # Some files write March 1999 as 1999.03.
+        months = np.rint(hundredths)
+        if np.abs(hundredths - months.clip(1, 12)).max() < 1e-6:
+            return DatedSteps(dates.from_parts(years, months, np.ones(len(times))), "month")
+
+    gaps = np.diff(times)
+    usual = float(np.median(gaps))
+    looks_monthly = SHORTEST_TWELFTH < usual < LONGEST_TWELFTH
+    if step == "month" or (step is None and looks_monthly):
+        return DatedSteps(convert_to_months(times), "month")
+    # Days of the calendar are shorter in leap years, so their gaps cannot all be equal.
+    looks_daily = abs(usual * 365.25 - 1) < DAILY_STEP_TOLERANCE and np.ptp(gaps) > 1e-6
+    if step == "day" or (step is None and looks_daily):
+        days = convert_to_days(times)
+        if days is not None:
+            return DatedSteps(days, "day")
     return None
 
 
-def number_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
+def convert_to_months(times: Floats) -> Dates:
+    """Return the month of each decimal year, whether those mark its start, middle or end."""
+    # The circular mean says how far into its month a time usually lies, from -0.5 to 0.5.
+    phase = np.angle(np.exp(24j * np.pi * times).mean()) / (2 * np.pi)
+    # A start that was rounded down lies just below 0. Any lower phase is late in the month before.
+    if not phase > -0.2:
+        phase += 1
+    months = np.rint(times * 12 - phase)
+    since_1970 = (months - 1970 * 12).astype(np.int64)
+    return np.asarray(since_1970.astype("datetime64[M]").astype("datetime64[s]"))
+
+
+def convert_to_days(times: Floats) -> Dates | None:
+    """Return the day of each decimal year, or None if they do not keep to one time of day."""
+    years = np.floor(times)
+    since_1970 = (years - 1970).astype(np.int64)
+    begin = since_1970.astype("M8[Y]").astype("M8[D]")
+    end = (since_1970 + 1).astype("M8[Y]").astype("M8[D]")
+    # The extra quarter of a day keeps a midnight that was rounded down within its own day.
+    elapsed = (times - years) * (end - begin).astype(float) + 0.25
+    keeps_time_of_day = np.ptp(elapsed % 1) < 0.45
+    if not keeps_time_of_day:
+        return None
+    days = begin + np.floor(elapsed).astype(np.int64).astype("m8[D]")
+    return np.asarray(days.astype("M8[s]"))
+
+
+def fit_number_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
+    """Return the grid of rising numbers: to their printed precision, or else allowing for jitter.
+
+    With `named_year`, the heading of the column has said that the numbers are years.
+    """
     try:
-        return printed_grid(times, step, named_year)
+        return fit_printed_grid(times, step, named_year)
     except InputError:
-        steady = without_jitter(times)
+        steady = remove_jitter(times)
         if steady is times:
             raise
     size = float(np.diff(steady).min())
@@ -220,42 +356,59 @@ def number_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
     return Grid(Timeline(values, unit, size), places)
 
 
-def printed_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
-    yearly = named_year or 1000 <= times[0] <= times[-1] < 3000
+def fit_printed_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
+    """Return the grid that numbers fit to their last decimal. Each row keeps its own number."""
+    are_years = named_year or FIRST_YEAR <= times[0] <= times[-1] < END_YEAR
+    unit = "year" if are_years else "number"
     if len(times) == 1:
-        return Grid(Timeline(times, "year" if yearly else "number"), np.zeros(1, np.intp))
-    whole = bool((times == np.rint(times)).all())
-    if not whole and (found := decimal_dates(times, step)):
-        timeline, places = date_grid(*found)
-        if found[1] == "day" or np.abs(timeline.values[places] - times).max() < 0.1:
-            timeline.values[:] += np.median(times - timeline.values[places])
-            timeline.values[places] = times
-        return Grid(timeline, places)
-    given = STEP_MONTHS[step] / 12 if step in STEP_MONTHS else parse_step(step) if step else None
+        return Grid(Timeline(times, unit), np.zeros(1, np.intp))
+    are_whole = bool((times == np.rint(times)).all())
+    if not are_whole:
+        dated = convert_decimal_years(times, step)
+        if dated is not None:
+            return fit_dated_grid(times, dated)
+
+    given = None
+    if step in STEP_MONTHS:
+        given = STEP_MONTHS[step] / 12
+    elif step:
+        given = parse_step(step)
     size: float
-    if whole and (given is None or given == int(given)):
-        size, places = whole_step(times, given, "year" if yearly else "")
+    if are_whole and (given is None or given == int(given)):
+        size, places = fit_whole_step(times, given, "year" if are_years else "")
     else:
-        size, places = rounded_step(times, given)
+        size, places = fit_rounded_step(times, given)
+
     values = times
-    if places[-1] >= len(times):
+    has_absent_rows = places[-1] >= len(times)
+    if has_absent_rows:
         values = np.round(times[0] + size * np.arange(places[-1] + 1.0), 12)
         values[places] = times
-    if yearly and abs(size - 0.25) < 0.004:
-        return Grid(
-            Timeline(values, "quarter", 3, 3 * int(np.floor(times[0] * 4 + 0.25)) - 1970 * 12),
-            places,
-        )
-    return Grid(Timeline(values, "year" if yearly else "number", size), places)
+    if are_years and abs(size - 0.25) < QUARTER_TOLERANCE:
+        first_quarter = int(np.floor(times[0] * 4 + 0.25))
+        origin = 3 * first_quarter - 1970 * 12
+        return Grid(Timeline(values, "quarter", step=3, origin=origin), places)
+    return Grid(Timeline(values, unit, size), places)
+
+
+def fit_dated_grid(times: Floats, dated: DatedSteps) -> Grid:
+    """Return the grid of months or days for decimal years, keeping those as its numbers."""
+    timeline, places = fit_date_grid(dated.moments, dated.step)
+    # Numbers such as 1999.12 for December lie far from their month, and are not kept.
+    if dated.step == "day" or np.abs(timeline.values[places] - times).max() < 0.1:
+        timeline.values[:] += np.median(times - timeline.values[places])
+        timeline.values[places] = times
+    return Grid(timeline, places)
 
 
 def model_year_grid(times: Floats) -> Grid:
     """Return the grid of decimal years in a calendar whose years have one length."""
-    size, places = rounded_step(np.round(times, 9), None)
+    size, places = fit_rounded_step(np.round(times, 9), None)
     return Grid(Timeline(times[0] + size * np.arange(places[-1] + 1), "year", size), places)
 
 
 def parse_step(text: str) -> float:
+    """Read the value of --step as a positive, finite number."""
     try:
         if 0 < float(text) < np.inf:
             return float(text)
@@ -268,7 +421,7 @@ def parse_step(text: str) -> float:
 
 
 class Placement(NamedTuple):
-    """Row rows[i] belongs at timeline.values[places[i]]."""
+    """Where the rows of the input lie on a timeline: row `rows[i]` is at position `places[i]`."""
 
     timeline: Timeline
     rows: Integers
@@ -276,6 +429,7 @@ class Placement(NamedTuple):
 
     @classmethod
     def as_given(cls, timeline: Timeline, rows: Integers | None = None) -> "Placement":
+        """Give each time one row, in the order of `rows` or else in that of the input."""
         places = np.arange(len(timeline.values))
         return cls(timeline, places if rows is None else rows, places)
 
@@ -287,9 +441,9 @@ class Placement(NamedTuple):
 
     def origins(self, labels: Integers) -> Integers:
         """Return each time's label, such as its line in a file, or 0 for an absent row."""
-        found = np.zeros(len(self.timeline.values), np.intp)
-        found[self.places] = labels[self.rows]
-        return found
+        origins = np.zeros(len(self.timeline.values), np.intp)
+        origins[self.places] = labels[self.rows]
+        return origins
 
 
 def sorted_stamps(stamps: Stamps, rows: Integers) -> tuple[Stamps, Integers]:
@@ -310,12 +464,13 @@ def on_grid(stamps: Stamps, rows: Integers, step: str | None, named_year: bool) 
     """Place rising, distinct stamps on an even grid. Raises InputError if there is none."""
     if stamps.dtype.kind == "M":
         moments = stamps.astype("datetime64[s]")
-        timeline, places = date_grid(moments, step)
-        own = np.full(len(timeline.values), np.datetime64("NaT", "s"))
-        own[places] = moments
-        timeline = timeline._replace(dates=own)
+        timeline, places = fit_date_grid(moments, step)
+        own_dates = np.full(len(timeline.values), np.datetime64("NaT", "s"))
+        own_dates[places] = moments
+        timeline = timeline._replace(dates=own_dates)
     else:
-        timeline, places = number_grid(stamps.astype(float), step, named_year)
+        timeline, places = fit_number_grid(stamps.astype(float), step, named_year)
+    # Any rounded times fit some very fine grid, which is then mostly empty.
     is_empty = len(rows) < EMPTIEST_GRID * len(timeline.values)
     if step is None and is_empty and np.mean(np.diff(places) == 1) < 0.5:
         widest = int(np.diff(places).argmax()) + 1
@@ -324,13 +479,13 @@ def on_grid(stamps: Stamps, rows: Integers, step: str | None, named_year: bool) 
 
 
 def off_grid(stamps: Stamps, rows: Integers, named_year: bool) -> Placement:
-    """Place rising stamps at their own times."""
+    """Place rising stamps at their own uneven times. The timeline has the step 0 to say so."""
     if stamps.dtype.kind != "M":
         times = stamps.astype(float)
         unit = "year" if named_year or looks_like_years(times) else "number"
         return Placement.as_given(Timeline(times, unit, step=0), rows)
     moments = stamps.astype("datetime64[s]")
-    has_clock = np.ptp(moments.astype(np.int64) % 86400) > 0
+    has_clock = np.ptp(moments.astype(np.int64) % DAY_SECONDS) > 0
     times = decimal_years(moments if has_clock else moments.astype("datetime64[D]"))
     timeline = Timeline(times, "second" if has_clock else "day", step=0, dates=moments)
     return Placement.as_given(timeline, rows)
@@ -340,7 +495,7 @@ def has_regular_step(stamps: Stamps) -> bool:
     """Return whether most of these rising stamps, repeats aside, follow at one step."""
     distinct = stamps[np.append(True, stamps[1:] != stamps[:-1])]
     try:
-        places = on_grid(distinct, np.arange(len(distinct)), None, False).places
+        places = on_grid(distinct, np.arange(len(distinct)), step=None, named_year=False).places
     except InputError:
         return False
-    return len(places) < 3 or bool(np.mean(np.diff(places) == 1) > 0.75)
+    return len(places) < 3 or bool(np.mean(np.diff(places) == 1) > REGULAR_SHARE)

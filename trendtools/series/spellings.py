@@ -1,18 +1,22 @@
-"""Finding names that differ only in blanks or letter case."""
+"""Finding names that differ only in blanks or letter case.
+
+Sites and series are often typed by hand, so "Well 3" and "well3" are merged, and the user is told.
+"""
 
 from collections.abc import Iterable, Mapping
 
-MOST_NAMED = 3
+# A message lists so many merged names, and counts the rest.
+MAX_NAMED = 3
 
 
 def first_spellings(names: Iterable[str]) -> dict[str, str]:
     """Return for each name the first one that differs from it only in blanks or letter case."""
     by_key: dict[str, str] = {}
-    found = {}
+    spellings = {}
     for name in dict.fromkeys(names):
         key = "".join(name.split()).casefold()
-        found[name] = by_key.setdefault(key, name)
-    return found
+        spellings[name] = by_key.setdefault(key, name)
+    return spellings
 
 
 def spelling_notes(spellings: Mapping[str, str], noun: str) -> list[str]:
@@ -20,7 +24,7 @@ def spelling_notes(spellings: Mapping[str, str], noun: str) -> list[str]:
     merged = [f"{name!r} is {first!r}" for name, first in spellings.items() if name != first]
     if not merged:
         return []
-    listed = ", ".join(merged[:MOST_NAMED])
-    if len(merged) > MOST_NAMED:
-        listed += f" and {len(merged) - MOST_NAMED} more"
+    listed = ", ".join(merged[:MAX_NAMED])
+    if len(merged) > MAX_NAMED:
+        listed += f" and {len(merged) - MAX_NAMED} more"
     return [f"names that differ only in blanks or letter case are one {noun}: {listed}"]

@@ -1,4 +1,8 @@
-"""The usual names of the time and of its parts. Each pattern takes a whole folded name."""
+"""The usual names of the time and of its parts, in several languages.
+
+`time_choice`, `time_parts` and the reader of tables match headings against these patterns. Each
+pattern is meant for a whole heading, in lower case and with single blanks.
+"""
 
 import re
 
@@ -26,12 +30,15 @@ DECIMAL_DATE = re.compile(
 )
 JULIAN_DATE = re.compile(r"[mhb]?jd|(modified[ _.])?julian[ _.]date")
 CALENDAR_DATE = re.compile(r"(date|datum|fecha)(.?time)?")
+# Names that begin with a word for a time or a count of steps, such as "time (s)".
 MAYBE_TIME = re.compile(
     r"(t|time|valid_time|tijd|zeit|temps|period|perioden|step|index|week|age)(\b|_).*"
 )
+# Names that have a word for a time anywhere in them, such as "sample_date".
 TIME_WORD = re.compile(
     r".*(date|datum|time|p[eé]riod|year|jahr|jaar|month|day|yyyy|aaaamm|jjjjmm|年月).*"
 )
+# Names that are a time only if the values look like one too.
 EPOCH = re.compile(r"(.*[ _.])?(epoch|yr|when)([ _.].*)?|dec.?yr|yr.?(dec|frac).*")
 # Columns that number the series of a long table. From 1 to 12 they are still no months.
 SERIES_NUMBER = re.compile(
@@ -42,6 +49,7 @@ SERIES_NUMBER = re.compile(
 
 
 def folded(name: str) -> str:
+    """Return a heading in lower case and with single blanks, as the patterns expect it."""
     return " ".join(name.split()).casefold()
 
 
@@ -52,8 +60,10 @@ def is_time_name(name: str) -> bool:
 
 
 def is_time_part(name: str) -> bool:
+    """Return whether a name is that of the year, month, day or hour."""
     return any(part.fullmatch(folded(name)) for part in (YEAR, MONTH, DAY, HOUR))
 
 
 def names_time(name: str) -> bool:
+    """Return whether a name is that of a time, or has a word for one anywhere in it."""
     return is_time_name(name) or bool(TIME_WORD.fullmatch(folded(name)))

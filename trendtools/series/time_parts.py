@@ -1,6 +1,8 @@
 """A time that is spread over several columns: finding its parts, and making dates of them.
 
-A part is known by its name, or else by its values. It is added only while the time so far repeats.
+Once `time_choice` has chosen a column of years or dates, a `PartFinder` looks for the month, day,
+hour and so on. A part is known by its name, or else by its values, and is mostly added only while
+the time so far repeats. The reader then passes the columns to `complete_dates`.
 """
 
 import math
@@ -16,7 +18,13 @@ from trendtools.series.time_names import folded
 
 # The time so far counts as repeated if under this share of the rows is distinct.
 DISTINCT_SHARE = 0.8
+# So many rows at the top of a column are enough to judge it. They cover a year of days.
 TOP_ROWS = 400
+# Text is a part if more than this share of so many cells at the top can be read as one.
+TEXT_ROWS = 40
+READABLE_SHARE = 0.9
+# So many cells are checked first, which rules out most columns without reading all of them.
+SCREENED_ROWS = 5
 # A part is in order if so many of its steps go one way. By chance half of them do, so
 # they must also be so many standard deviations more than that.
 ORDERED_SHARE = 0.75
@@ -25,41 +33,40 @@ CHANCE_SDS = 3
 # chance it is about 1 or more, and it must also be so many standard deviations less than that.
 EVEN_DISPERSION = 0.5
 EVEN_SDS = 4
-FEWEST_CELLS = 20
+# With fewer degrees of freedom than this, that index says too little.
+FEWEST_DEGREES = 20
 
 CLOCK = re.compile(r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))? ?([AP]M)?", re.IGNORECASE)
 NUMBERED_PERIOD = re.compile(r"([QKM])([0-9]{1,2})", re.IGNORECASE)
 NUMBERED_WEEK = re.compile(r"(?:W|week ?)([0-9]{1,2})", re.IGNORECASE)
 OFFSET = re.compile(r"(?:UTC|GMT)?([-+])([0-9]{2}):?([0-9]{2})")
+# A season is named by the initials of three months, such as DJF, and dated by the middle one.
 INITIALS = "DJFMAMJJASONDJ"
 SEASONS = {INITIALS[month - 1 : month + 2]: month for month in range(1, 13)}
 # Hours east of Greenwich. Where a name has several meanings, only its hour from the other matters.
-ZONES = {
-    name: hours
-    for hours, names in {
-        -10: "HST",
-        -9: "AKST HDT",
-        -8: "PST AKDT",
-        -7: "MST PDT",
-        -6: "CST MDT",
-        -5: "EST CDT",
-        -4: "AST EDT",
-        -3.5: "NST",
-        -3: "ADT",
-        -2.5: "NDT",
-        0: "UTC GMT WET",
-        1: "CET MEZ BST WEST",
-        2: "EET CEST MESZ",
-        3: "EEST",
-        9.5: "ACST",
-        10: "AEST",
-        10.5: "ACDT",
-        11: "AEDT",
-        12: "NZST",
-        13: "NZDT",
-    }.items()
-    for name in names.split()
+ZONE_NAMES = {
+    -10: "HST",
+    -9: "AKST HDT",
+    -8: "PST AKDT",
+    -7: "MST PDT",
+    -6: "CST MDT",
+    -5: "EST CDT",
+    -4: "AST EDT",
+    -3.5: "NST",
+    -3: "ADT",
+    -2.5: "NDT",
+    0: "UTC GMT WET",
+    1: "CET MEZ BST WEST",
+    2: "EET CEST MESZ",
+    3: "EEST",
+    9.5: "ACST",
+    10: "AEST",
+    10.5: "ACDT",
+    11: "AEDT",
+    12: "NZST",
+    13: "NZDT",
 }
+ZONES = {name: hours for hours, names in ZONE_NAMES.items() for name in names.split()}
 
 
 class Columns(Protocol):
@@ -83,37 +90,55 @@ class Columns(Protocol):
 
     def is_constant(self, column: int) -> bool: ...
 
-    def is_row_names(self, column: int) -> bool: ...
+    def is_row_names(self, column: int) -> bool:
+        """Return whether this is the column of row names that pandas and R write."""
 
 
 def month_in(cell: str) -> int | None:
-    """Read a month from a name, Q3, M07, or a season such as DJF (its middle month)."""
-    if found := NUMBERED_PERIOD.fullmatch(cell):
-        return int(found[2]) if found[1].upper() == "M" else 3 * int(found[2]) - 2
-    return SEASONS.get(cell.upper()) or (dates.month_number(cell) if cell.isalpha() else None)
+    """Read a month from a name, M07, Q3 (its first month), or a season such as DJF (its middle)."""
+    match = NUMBERED_PERIOD.fullmatch(cell)
+    if match:
+        letter, number = match.groups()
+        if letter.upper() == "M":
+            return int(number)
+        return 3 * int(number) - 2
+    if cell.upper() in SEASONS:
+        return SEASONS[cell.upper()]
+    return dates.month_number(cell) if cell.isalpha() else None
 
 
-def week_in(cell: str) -> int | None:
-    found = NUMBERED_WEEK.fullmatch(cell)
-    return int(found[1]) if found else None
+def read_quarter(cell: str) -> float | None:
+    """Read a quarter from its first month, or from Q3. Any other month gives a fraction."""
+    month = month_in(cell)
+    return (month + 2) / 3 if month else None
 
 
-def clock_in(cell: str) -> float | None:
+def read_week(cell: str) -> int | None:
+    match = NUMBERED_WEEK.fullmatch(cell)
+    return int(match[1]) if match else None
+
+
+def read_clock_time(cell: str) -> float | None:
     """Read a clock time as the seconds of the day."""
-    if not (found := CLOCK.fullmatch(cell)):
+    match = CLOCK.fullmatch(cell)
+    if not match:
         return None
-    return dates.clock_seconds(dict(zip(("hour", "minute", "second", "half"), found.groups(""))))
+    parts = dict(zip(("hour", "minute", "second", "half"), match.groups("")))
+    return dates.read_clock(parts)
 
 
-def zone_in(cell: str) -> float | None:
+def read_time_zone(cell: str) -> float | None:
     """Read a time zone as its seconds east of Greenwich."""
-    if found := OFFSET.fullmatch(cell):
-        return int(found[1] + "1") * (3600 * int(found[2]) + 60 * int(found[3]))
+    match = OFFSET.fullmatch(cell)
+    if match:
+        sign, hours, minutes = match.groups()
+        seconds = 3600 * int(hours) + 60 * int(minutes)
+        return -seconds if sign == "-" else seconds
     return 3600 * ZONES[cell] if cell in ZONES else None
 
 
 class Part(NamedTuple):
-    """One kind of part.
+    """One kind of part of a time, such as the month, and how its column is recognised.
 
     Attributes
     ----------
@@ -137,16 +162,22 @@ class Part(NamedTuple):
     read_text: Callable[[str], float | None] | None = None
 
 
-MONTH = Part("month", time_names.MONTH, "m", 1, 12, 1, 12, month_in)
+MONTH = Part(
+    "month", time_names.MONTH, "m", lowest=1, highest=12, first=1, last=12, read_text=month_in
+)
 # Four numbers a year may be anything, so a quarter needs its name.
-QUARTER = Part("quarter", time_names.QUARTER, "q", 1, 4)
-WEEK = Part("week", time_names.WEEK, "w", 0, 53, 2, 51, week_in)
-DAY_OF_YEAR = Part("day of the year", time_names.DAY_OF_YEAR, "doy", 1, 366, 16, 350)
-DAY = Part("day", time_names.DAY, "d", 1, 31, 1, 28)
-HOUR = Part("hour", time_names.HOUR, "h", 0, 24, 1, 18)
-MINUTE = Part("minute", time_names.MINUTE, "m", 0, 59, 0, 30)
-CLOCK_TIME = Part("clock time", read_text=clock_in)
-ZONE = Part("time zone", read_text=zone_in)
+QUARTER = Part("quarter", time_names.QUARTER, "q", lowest=1, highest=4)
+WEEK = Part(
+    "week", time_names.WEEK, "w", lowest=0, highest=53, first=2, last=51, read_text=read_week
+)
+DAY_OF_YEAR = Part(
+    "day of the year", time_names.DAY_OF_YEAR, "doy", lowest=1, highest=366, first=16, last=350
+)
+DAY = Part("day", time_names.DAY, "d", lowest=1, highest=31, first=1, last=28)
+HOUR = Part("hour", time_names.HOUR, "h", lowest=0, highest=24, first=1, last=18)
+MINUTE = Part("minute", time_names.MINUTE, "m", lowest=0, highest=59, first=0, last=30)
+CLOCK_TIME = Part("clock time", read_text=read_clock_time)
+ZONE = Part("time zone", read_text=read_time_zone)
 PARTS = {
     part.role: part
     for part in (MONTH, QUARTER, WEEK, DAY_OF_YEAR, DAY, HOUR, MINUTE, CLOCK_TIME, ZONE)
@@ -185,6 +216,11 @@ def joint_codes(first: Integers, second: Integers) -> Integers:
 
 
 def is_in_order(steps: Floats) -> bool:
+    """Return whether clearly more steps go one way than chance would give.
+
+    This is a sign test. Of n steps that are not 0, chance sends n/2 each way, with a standard
+    deviation of sqrt(n)/2.
+    """
     moves = steps[steps != 0]
     rising = int(np.count_nonzero(moves > 0))
     agreeing = max(rising, len(moves) - rising)
@@ -201,15 +237,17 @@ def is_spread_evenly(groups: Integers, codes: Integers) -> bool:
     sizes = np.bincount(groups)
     is_full = sizes >= np.median(sizes) / 2
     count = int(codes.max()) + 1
-    cells = np.count_nonzero(is_full) * (count - 1)
-    if cells < FEWEST_CELLS:
+    degrees = np.count_nonzero(is_full) * (count - 1)
+    if degrees < FEWEST_DEGREES:
         return False
+    # In a group of n rows with k codes, Pearson's chi-square is k/n * sum(frequency^2) - n. Adding
+    # the frequency of each row's own pair gives that sum of squares.
     pairs = joint_codes(groups, codes)
     squares = np.bincount(groups, np.bincount(pairs)[pairs])
     pearson = squares * count / sizes - sizes
-    dispersion = float(pearson[is_full].sum()) / cells
+    dispersion = float(pearson[is_full].sum()) / degrees
     # The cube root of a chi-square over its degrees of freedom is near normal (Wilson-Hilferty).
-    variance = 2 / (9 * cells)
+    variance = 2 / (9 * degrees)
     by_chance = (1 - variance - EVEN_SDS * math.sqrt(variance)) ** 3
     return bool(dispersion < min(EVEN_DISPERSION, by_chance))
 
@@ -221,20 +259,34 @@ def runs_through(groups: Integers, values: Floats) -> bool:
 
 
 class PartFinder:
-    """Completes a first column with the parts that its repeats call for."""
+    """Completes a first column of years or dates with the parts that its repeats call for.
+
+    `time` holds the columns so far, and `free` those that may still be added. Rows that have the
+    same time so far have the same number in `groups`. Each method `add...` returns whether it
+    added its part.
+    """
 
     def __init__(self, table: Columns, first: int, taken: Collection[int]) -> None:
         self.table = table
         self.time = TimeColumns(first)
-        self.free = [at for at in range(len(table.headings)) if at not in taken and at != first]
+        self.free = [
+            column
+            for column in range(len(table.headings))
+            if column not in taken and column != first
+        ]
         self.groups = codes_of(table.cells(first))
 
     def repeats(self) -> bool:
+        """Return whether many rows still share a time, so that a finer part may be missing.
+
+        The top rows are judged apart, since a record may begin with a finer step than it ends with.
+        """
         top = self.groups[:TOP_ROWS]
         at_top = len(np.unique(top)) < DISTINCT_SHARE * len(top)
         return at_top or self.groups.max() + 1 < DISTINCT_SHARE * len(self.groups)
 
     def take(self, part: Part, column: int | None) -> bool:
+        """Add a column as this part. Return False if there is no column."""
         if column is None:
             return False
         self.time = self.time.with_part(part, column)
@@ -242,15 +294,21 @@ class PartFinder:
         self.groups = joint_codes(self.groups, codes_of(self.table.cells(column)))
         return True
 
-    def whole_numbers(self, column: int, part: Part, count: int | None = None) -> Floats | None:
+    def read_whole_numbers(
+        self, column: int, part: Part, count: int | None = None
+    ) -> Floats | None:
         """Return the first `count` cells, if all its numbers are whole and in the part's range."""
         numbers = self.table.plain_numbers(column, count)
         known = numbers[~np.isnan(numbers)]
         is_inside = (known >= part.lowest) & (known <= part.highest) & (known % 1 == 0)
         return numbers if len(known) and is_inside.all() else None
 
-    def by_name(self, part: Part) -> int | None:
-        """Return the column of that name, or the next one if its initial and its numbers fit."""
+    def find_by_name(self, part: Part) -> int | None:
+        """Return the column that has the name of a part.
+
+        A column beside the last part also counts if its numbers fit, and if it is named by the
+        part's initial or, as the next column, has no name.
+        """
         last = self.time.columns[-1]
         for column in self.free:
             name = folded(self.table.headings[column])
@@ -258,35 +316,43 @@ class PartFinder:
                 return column
             is_beside = name == part.initial and abs(column - last) == 1
             is_next = not name and column == last + 1 and part is not WEEK
-            if (is_beside or is_next) and self.whole_numbers(column, part, TOP_ROWS) is not None:
+            if (is_beside or is_next) and self.read_whole_numbers(
+                column, part, TOP_ROWS
+            ) is not None:
                 return column
         return None
 
-    def numbers_series(self, column: int) -> bool:
+    def is_series_number(self, column: int) -> bool:
+        """Return whether the name of a column says that it numbers sites, plots or the like."""
         return bool(time_names.SERIES_NUMBER.fullmatch(folded(self.table.headings[column])))
 
-    def by_text(self, part: Part) -> int | None:
+    def find_by_text(self, part: Part) -> int | None:
+        """Return the first column whose text reads as this part, such as "Jan" or "12:30"."""
         if part.read_text is None:
             return None
         for column in self.free:
             cells = self.table.cells(column)
-            if isinstance(cells, np.ndarray) or self.numbers_series(column):
+            if isinstance(cells, np.ndarray) or self.is_series_number(column):
                 continue
-            top = cells[:40]
-            if sum(part.read_text(cell) is not None for cell in top) <= 0.9 * len(top):
+            top = cells[:TEXT_ROWS]
+            readable = sum(part.read_text(cell) is not None for cell in top)
+            if readable <= READABLE_SHARE * len(top):
                 continue
             # Wells may be called W01, W02 and so on, so weeks must also fill the year.
             if part is not WEEK or np.nanmax(read_text_part(part.role, cells)) in (52, 53):
                 return column
         return None
 
-    def by_values(self, part: Part) -> int | None:
+    def find_by_values(self, part: Part) -> int | None:
+        """Return the first column whose numbers run through this part's range again and again."""
         if part.first is None:
             return None
         for column in self.free:
-            if self.whole_numbers(column, part, 5) is None or self.numbers_series(column):
+            if self.read_whole_numbers(column, part, SCREENED_ROWS) is None:
                 continue
-            numbers = self.whole_numbers(column, part)
+            if self.is_series_number(column):
+                continue
+            numbers = self.read_whole_numbers(column, part)
             if numbers is None or np.isnan(numbers).any():
                 continue
             spans_range = numbers.min() <= part.first and numbers.max() >= part.last
@@ -295,34 +361,58 @@ class PartFinder:
         return None
 
     def add_named(self, part: Part) -> bool:
-        return self.take(part, self.by_name(part)) or self.take(part, self.by_text(part))
+        """Add a part that its heading or its text identifies."""
+        column = self.find_by_name(part)
+        if column is None:
+            column = self.find_by_text(part)
+        return self.take(part, column)
 
     def add_guessed(self, part: Part) -> bool:
-        if not (self.repeats() and self.take(part, self.by_values(part))):
+        """Add a part that only its values identify, and record that it is a guess."""
+        if not self.repeats():
             return False
+        column = self.find_by_values(part)
+        if column is None:
+            return False
+        self.take(part, column)
         self.time = self.time._replace(guessed=(*self.time.guessed, part.role))
         return True
 
     def add(self, part: Part) -> bool:
-        return self.repeats() and (self.add_named(part) or self.add_guessed(part))
+        """Add a part by its name or else by its values, if the time so far repeats."""
+        if not self.repeats():
+            return False
+        if self.add_named(part):
+            return True
+        return self.add_guessed(part)
 
     def after_date(self) -> TimeColumns:
-        if not self.add(CLOCK_TIME) and self.add(HOUR):
-            self.add(MINUTE)
-        zone = self.by_text(ZONE)
+        """Add the parts that follow a date: the time of day, and a time zone that changes."""
+        has_clock = self.add(CLOCK_TIME)
+        if not has_clock:
+            has_hour = self.add(HOUR)
+            if has_hour:
+                self.add(MINUTE)
+        zone = self.find_by_text(ZONE)
         if zone is not None and not self.table.is_constant(zone):
             self.take(ZONE, zone)
+        return self.time
+
+    def add_after_month(self) -> TimeColumns:
+        """Add the day and what follows it. A named day is taken even if no month repeats."""
+        names = map(folded, self.table.headings)
+        is_day_named = any(map(time_names.DAY.fullmatch, names))
+        if is_day_named and self.add_named(DAY):
+            return self.after_date()
+        if self.add(DAY):
+            return self.after_date()
         return self.time
 
     def after_year(self) -> TimeColumns:
         """Add the parts that follow a year. One with a name wins over any that is guessed."""
         for add in (self.add_named, self.add_guessed):
             if add(MONTH):
-                names = map(folded, self.table.headings)
-                is_day_named = any(map(time_names.DAY.fullmatch, names))
-                if (is_day_named and self.add_named(DAY)) or self.add(DAY):
-                    return self.after_date()
-                return self.time
+                return self.add_after_month()
             if add(DAY_OF_YEAR):
                 return self.after_date()
             if add(QUARTER) or add(WEEK):
@@ -331,32 +421,36 @@ class PartFinder:
 
 
 def assign_roles(table: Columns, columns: Sequence[int], has_date: bool) -> TimeColumns:
-    """Return the time that a user has named: a date or a year, and then its smaller parts."""
+    """Say which part each column is, where the user has listed the columns of the time.
+
+    They run from large to small. The first holds dates if `has_date`, and otherwise years.
+    """
     time = TimeColumns(columns[0])
     for column in columns[1:]:
         has_day = has_date or DAY.role in time.parts or DAY_OF_YEAR.role in time.parts
         if has_day and not table.is_numeric(column):
             has_clock = CLOCK_TIME.role in time.parts or HOUR.role in time.parts
-            is_zone = has_clock or zone_in(str(table.cells(column)[0])) is not None
+            is_zone = has_clock or read_time_zone(str(table.cells(column)[0])) is not None
             part = ZONE if is_zone else CLOCK_TIME
         elif has_day:
             part = MINUTE if HOUR.role in time.parts else HOUR
         elif time.parts:
             part = DAY
         else:
-            part = part_of_a_year(table, column)
+            part = identify_part_of_year(table, column)
         if part.role not in time.parts:
             time = time.with_part(part, column)
     return time
 
 
-def part_of_a_year(table: Columns, column: int) -> Part:
+def identify_part_of_year(table: Columns, column: int) -> Part:
+    """Say which part the column after a year is: by its name, or else by its highest value."""
     name = folded(table.headings[column])
     for part in (MONTH, QUARTER, WEEK, DAY_OF_YEAR):
         if part.names and part.names.fullmatch(name):
             return part
     if not table.is_numeric(column):
-        return MONTH if week_in(str(table.cells(column)[0])) is None else WEEK
+        return MONTH if read_week(str(table.cells(column)[0])) is None else WEEK
     # A thirteenth month is a slip, or the year's own figure.
     highest = np.nanmax(table.plain_numbers(column), initial=0)
     if highest <= MONTH.highest + 1:
@@ -366,15 +460,15 @@ def part_of_a_year(table: Columns, column: int) -> Part:
 
 def read_text_part(role: str, cells: Sequence[str]) -> Floats:
     """Return a part that is written in words or signs as numbers, with NaN for any other text."""
-    read = PARTS[role].read_text or (lambda _: None)
-    if role == QUARTER.role:
-        known = {cell: ((month_in(cell) or np.nan) + 2) / 3 for cell in set(cells)}
-        return np.array([known[cell] for cell in cells], float)
+    read = read_quarter if role == QUARTER.role else PARTS[role].read_text
+    if read is None:
+        return np.full(len(cells), np.nan)
+    # A long column has few distinct cells, so each is read only once.
     numbers = {cell: read(cell) for cell in set(cells)}
     return np.array([numbers[cell] for cell in cells], float)
 
 
-def seconds_of_day(parts: Mapping[str, Floats]) -> Floats | float:
+def count_seconds_of_day(parts: Mapping[str, Floats]) -> Floats | float:
     """Return the seconds that the parts add to a date, with NaN where they make no clock time."""
     if HOUR.role not in parts:
         return parts.get(CLOCK_TIME.role, 0.0)
@@ -387,14 +481,17 @@ def seconds_of_day(parts: Mapping[str, Floats]) -> Floats | float:
     return np.where(is_valid, 3600 * hours + 60 * minutes, np.nan)
 
 
-def with_clock(days: dates.Dates, parts: Mapping[str, Floats]) -> dates.Dates:
+def add_clock(days: dates.Dates, parts: Mapping[str, Floats]) -> dates.Dates:
     """Add the clock to some dates. Times in several zones are moved to that of the first row."""
-    moments = dates.later_by(days, seconds_of_day(parts))
+    moments = dates.add_seconds(days, count_seconds_of_day(parts))
+    if ZONE.role not in parts:
+        return moments
     # Zones matter only to readings within the day. A daily series keeps its local dates.
-    if ZONE.role in parts and np.ptp(moments[~np.isnat(moments)].astype(np.int64) % 86400):
-        zones = parts[ZONE.role]
-        return dates.later_by(moments, zones[0] - zones)
-    return moments
+    times_of_day = moments[~np.isnat(moments)].astype(np.int64) % dates.DAY_SECONDS
+    if not np.ptp(times_of_day):
+        return moments
+    zones = parts[ZONE.role]
+    return dates.add_seconds(moments, zones[0] - zones)
 
 
 def complete_dates(stamps: Floats | dates.Dates, parts: Mapping[str, Floats]) -> dates.Dates:
@@ -402,11 +499,11 @@ def complete_dates(stamps: Floats | dates.Dates, parts: Mapping[str, Floats]) ->
     if stamps.dtype.kind != "M":
         has_month = not {MONTH.role, QUARTER.role, WEEK.role, DAY_OF_YEAR.role}.isdisjoint(parts)
         if not has_month:
-            return np.full(len(stamps), np.datetime64("NaT", "s"))
+            return np.full(len(stamps), dates.NO_DATE)
         return compose_dates(stamps.astype(float), parts)
     moments = stamps.astype("datetime64[s]")
     if DAY.role not in parts:
-        return with_clock(moments, parts)
+        return add_clock(moments, parts)
     years, months = np.divmod(moments.astype("datetime64[M]").astype(float), 12)
     return compose_dates(1970 + years, {**parts, MONTH.role: months + 1})
 
@@ -416,7 +513,7 @@ def compose_dates(years: Floats, parts: Mapping[str, Floats]) -> dates.Dates:
     if WEEK.role in parts:
         return dates.from_weeks(years, parts[WEEK.role])
     if DAY_OF_YEAR.role in parts:
-        return with_clock(dates.from_ordinal(years, parts[DAY_OF_YEAR.role]), parts)
+        return add_clock(dates.from_ordinal(years, parts[DAY_OF_YEAR.role]), parts)
     months = parts[MONTH.role] if MONTH.role in parts else 3 * parts[QUARTER.role] - 2
     days = parts.get(DAY.role, np.ones(len(years)))
-    return with_clock(dates.from_parts(years, months, days), parts)
+    return add_clock(dates.from_parts(years, months, days), parts)
