@@ -112,11 +112,12 @@ smooth = trendtools.trend(y[:9], forecast=1)
 figures += [*smooth.table.upper, smooth.change.p_value, *smooth.forecast.lower]
 from trendtools.batching.chunks import Cells, Chunk, Item, run_chunk
 from trendtools.methods.trend.rows import TrendBatch
-from trendtools.series.intake import take_series
+from trendtools.series.intake import AcceptedInput, take_series
 months = np.datetime64("2001-01") + np.arange(96)
 cells = np.array([np.tile(y, 2), np.repeat(y, 2)]) + 99
 cells[0, 5] = cells[1, 40] = np.nan
-like = take_series(cells[0], months, [], even=False).series
+accepts = AcceptedInput(uneven_times=True)
+like = take_series(cells[0], months, [], accepts=accepts).series
 asked = dict(per="year", log=True, straight=True)
 rows = run_chunk(Chunk(TrendBatch(asked), Cells(Item(like), cells), curves=True))
 figures += [*rows["slope_lower"], *rows.curves[0].values.ravel()]

@@ -13,7 +13,7 @@ from trendtools.methods.trend.model import CHANGE, CONTRAST
 from trendtools.methods.trend.posterior import TrendPosterior
 from trendtools.methods.trend.specification import TrendSpecification
 from trendtools.methods.trend.warnings import find_signs
-from trendtools.series.intake import take_series
+from trendtools.series.intake import AcceptedInput, take_series
 
 from .truths import as_numbers
 
@@ -32,7 +32,8 @@ class Limits(NamedTuple):
 
 def on_timeline(times, values):
     """The first series, and all the values on its timeline, which may have gaps."""
-    series = take_series(values[:, 0], times, [], even=False).series
+    accepts = AcceptedInput(uneven_times=True)
+    series = take_series(values[:, 0], times, [], accepts=accepts).series
     readings = np.full((len(series.values), values.shape[1]), np.nan)
     readings[~np.isnan(series.values)] = values
     return series, readings

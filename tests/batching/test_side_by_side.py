@@ -14,7 +14,7 @@ from trendtools.batching.chunks import Cells, Chunk, Item, run_chunk
 from trendtools.methods.trend.groups import groups_of
 from trendtools.methods.trend.rows import TrendBatch, result_columns
 from trendtools.methods.trend.specification import TrendSpecification
-from trendtools.series.intake import take_series
+from trendtools.series.intake import AcceptedInput, take_series
 
 MONTHS = np.datetime64("1981-04") + np.arange(300)
 TIMES = {
@@ -31,7 +31,9 @@ TIMES = {
 
 
 def series_like(times):
-    return take_series(np.ones(len(times)), times, [], even=False).series
+    return take_series(
+        np.ones(len(times)), times, [], accepts=AcceptedInput(uneven_times=True)
+    ).series
 
 
 def agree_with_own_runs(times, readings, indices=None, **keywords):

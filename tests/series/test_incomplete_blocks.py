@@ -10,7 +10,7 @@ from support import read_csv
 
 import trendtools
 from trendtools.series.averaging import Averaging, averaged
-from trendtools.series.intake import take_series
+from trendtools.series.intake import AcceptedInput, take_series
 
 MONTHS = pd.date_range("1990", "2013-12", freq="MS", name="date")
 DAYS = pd.date_range("1990", "2001-12-31", name="date")
@@ -26,7 +26,8 @@ def pure(index, log):
 
 
 def blocks(series, per="year", how="mean", months=None, log=False):
-    taken, notes = take_series(series, None, [], even=False).series, []
+    accepts = AcceptedInput(uneven_times=True)
+    taken, notes = take_series(series, None, [], accepts=accepts).series, []
     (found,) = averaged([taken], Averaging.checked(per, how, months, log), notes)
     return pd.Series(found.values, found.timeline.values), notes
 

@@ -65,8 +65,9 @@ class ArraySupply:
 
         blank = Labelled(np.zeros(len(data)), index=given.index, time=given.time)
         needs_even_times = not method.takes_raw_readings and not averaging.per
+        accepts = intake.AcceptedInput(uneven_times=not needs_even_times)
         self.intake = intake.take_series(
-            blank, keywords.get("time"), self.warnings, even=needs_even_times
+            blank, keywords.get("time"), self.warnings, accepts=accepts
         )
         self.timeline = self.intake.series.timeline
         forecast = arguments.whole("forecast", keywords.get("forecast", 0))

@@ -108,7 +108,8 @@ def take_readings(
     warnings: list[str],
 ) -> Trials:
     """Make a single trial of the variables that `read` gave, along the times of the first."""
-    first = intake.take_series(readings[0], time, warnings, even=not averaging.per)
+    accepts = intake.AcceptedInput(uneven_times=bool(averaging.per))
+    first = intake.take_series(readings[0], time, warnings, accepts=accepts)
     count = len(first.series.values)
     # The other variables are paired with the first in the same way as regressors are.
     others = companions.take_regressors(readings[1:], (), first, count, 0, warnings, "values")

@@ -26,7 +26,7 @@ from trendtools.parallel import no_progress
 from trendtools.presentation import attach_context
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
 from trendtools.series.companions import take_regressors
-from trendtools.series.intake import Times, Values, take_series
+from trendtools.series.intake import AcceptedInput, Times, Values, take_series
 from trendtools.series.named_times import locate_pair
 from trendtools.series.readings import Readings, adopt_choices
 from trendtools.series.series import stacked
@@ -207,7 +207,8 @@ def kalman(
     forecasts = options.forecast
     caps.MAX_READINGS.check(forecasts)
 
-    intake = take_series(values, time, warnings, even=not averaging.per, ahead=True)
+    accepts = AcceptedInput(uneven_times=bool(averaging.per), future_times=True)
+    intake = take_series(values, time, warnings, accepts=accepts)
     needed_rows = len(intake.series.values)
     if not averaging.per:
         # With averaging, `held_back` counts blocks, which do not exist yet.

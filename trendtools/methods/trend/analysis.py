@@ -37,7 +37,7 @@ from trendtools.methods.trend.times import Period, find_asked_times
 from trendtools.methods.trend.warnings import SLOW_NOISE_NOTE, MisfitContext, describe_misfit
 from trendtools.parallel import Progress
 from trendtools.presentation import attach_context
-from trendtools.series.intake import Times, Values, take_series
+from trendtools.series.intake import AcceptedInput, Times, Values, take_series
 
 # The model's basis has singular values of 1. If dropping rows takes one below this, the remaining
 # rows no longer tell the weight of some column.
@@ -75,7 +75,8 @@ def observe_readings(
     """
     notes: list[str] = []
     warnings: list[str] = []
-    intake = take_series(values, time, warnings, even=False, ahead=True, limits=True)
+    accepts = AcceptedInput(uneven_times=True, future_times=True, non_detects=True)
+    intake = take_series(values, time, warnings, accepts=accepts)
     sample = take_sample(intake, columns, specification, warnings)
     with intake.locating_errors():
         observed = observe(sample, specification, notes, warnings)
