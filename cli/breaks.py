@@ -42,7 +42,8 @@ from trendtools.formats.legacy.liu_jacobi.matrices import (
     list_file_names,
     make_matrices,
 )
-from trendtools.formats.netcdf.files import MAGIC, is_netcdf
+from trendtools.formats.netcdf.files import is_netcdf
+from trendtools.formats.netcdf.signatures import MAGIC
 from trendtools.formats.output import NEWLINES, check_targets, encode_lines
 from trendtools.formats.reports.breaks import make_report
 from trendtools.formats.tables.extraction import one_series

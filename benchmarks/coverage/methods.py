@@ -9,10 +9,10 @@ import trendtools
 from trendtools.batching.chunks import Cells, Chunk, Item, run_chunk
 from trendtools.batching.methods import method_class
 from trendtools.methods.trend.groups import groups_of
+from trendtools.methods.trend.misfit import find_signs
 from trendtools.methods.trend.model import CHANGE, CONTRAST
 from trendtools.methods.trend.posterior import TrendPosterior
 from trendtools.methods.trend.specification import TrendSpecification
-from trendtools.methods.trend.warnings import find_signs
 from trendtools.series.intake import AcceptedInput, take_series
 
 from .truths import as_numbers

@@ -32,7 +32,7 @@ from trendtools.cli.flags import (
     table_flags,
 )
 from trendtools.cli.kalman.flags import FitFlags, fit_flags
-from trendtools.cli.kalman.run import call_keywords, readings_to_fit
+from trendtools.cli.kalman.jobs import call_keywords, readings_to_fit
 from trendtools.cli.streams import quiet_flag, warn
 from trendtools.cli.trend import NamedColumns
 from trendtools.formats.legacy.trendspotter.choices import apply_flags

@@ -14,8 +14,6 @@ from trendtools.cli import delivery
 from trendtools.cli.advice import advice, model_words
 from trendtools.cli.kalman.flags import KalmanFlags
 from trendtools.cli.kalman.jobs import KalmanJob, read_legacy_job, read_table_job
-from trendtools.cli.kalman.jobs import call_keywords as call_keywords
-from trendtools.cli.kalman.jobs import readings_to_fit as readings_to_fit
 from trendtools.cli.pace import warn_if_kalman_is_slow
 from trendtools.cli.streams import progress
 from trendtools.errors import InputError

@@ -27,9 +27,10 @@ from trendtools.formats.batches import shortness
 from trendtools.formats.batches.joining import check_alike, join_times
 from trendtools.formats.batches.source import BatchInput
 from trendtools.formats.netcdf import times
-from trendtools.formats.netcdf.cells import narrow
-from trendtools.formats.netcdf.field import Field, choose_variable, flag_notes
+from trendtools.formats.netcdf.choice import choose_variable
+from trendtools.formats.netcdf.field import Field, flag_notes
 from trendtools.formats.netcdf.files import open_dataset
+from trendtools.formats.netcdf.where import narrow
 from trendtools.formats.output import naming_in_errors
 from trendtools.formats.tables.column_values import scaled_units
 from trendtools.formats.tables.options import TableOptions

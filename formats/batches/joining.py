@@ -14,7 +14,7 @@ from trendtools.errors import InputError
 from trendtools.formats.netcdf import times, values, versions
 from trendtools.formats.netcdf.coordinates import is_place
 from trendtools.formats.netcdf.field import Field, names_stations
-from trendtools.formats.netcdf.files import is_numeric, own_dimensions
+from trendtools.formats.netcdf.variables import is_numeric, own_dimensions
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.table import listing
 from trendtools.series.spacing import Placement

@@ -23,7 +23,8 @@ from trendtools.formats.batches.grid import Box, split_into_boxes
 from trendtools.formats.batches.results import Results
 from trendtools.formats.netcdf.copies import copy_grid, copy_time
 from trendtools.formats.netcdf.field import Field
-from trendtools.formats.netcdf.files import library_file, open_dataset, text_of
+from trendtools.formats.netcdf.files import library_file, open_dataset
+from trendtools.formats.netcdf.variables import text_of
 from trendtools.series.dates import period_of
 
 # So many cells of the maps, and about so many values of a curve, are written at a time.

@@ -17,7 +17,7 @@ from trendtools.formats.netcdf.choice import choose_variable, drop_flags, find_s
 from trendtools.formats.netcdf.field import Field, flag_notes
 from trendtools.formats.netcdf.times import Times
 from trendtools.formats.netcdf.variables import own_dimensions, text_of
-from trendtools.formats.netcdf.where import narrow as narrow
+from trendtools.formats.netcdf.where import narrow
 from trendtools.formats.system import quoted
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.rows import Body

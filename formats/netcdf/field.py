@@ -18,7 +18,6 @@ from trendtools import caps
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.formats.netcdf import quality, times, values, versions
-from trendtools.formats.netcdf.choice import choose_variable as choose_variable
 from trendtools.formats.netcdf.coordinates import find_fixed_places, is_place
 from trendtools.formats.netcdf.times import Times
 from trendtools.formats.netcdf.variables import (

@@ -18,10 +18,6 @@ from trendtools.formats.decoding import GZIP, ZIP
 from trendtools.formats.netcdf import signatures
 from trendtools.formats.netcdf.damage import DAMAGE, check_whole, explain_damage
 from trendtools.formats.netcdf.signatures import HEAD_BYTES
-from trendtools.formats.netcdf.signatures import MAGIC as MAGIC
-from trendtools.formats.netcdf.variables import is_numeric as is_numeric
-from trendtools.formats.netcdf.variables import own_dimensions as own_dimensions
-from trendtools.formats.netcdf.variables import text_of as text_of
 
 
 def is_netcdf(path: Path, sheet: str | None = None) -> bool:

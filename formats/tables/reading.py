@@ -13,7 +13,8 @@ from pathlib import Path
 from trendtools import caps
 from trendtools.errors import InputError
 from trendtools.formats import decoding
-from trendtools.formats.netcdf.files import MAGIC, is_netcdf
+from trendtools.formats.netcdf.files import is_netcdf
+from trendtools.formats.netcdf.signatures import MAGIC
 from trendtools.formats.tables import rows, splitting
 from trendtools.formats.tables.known_layouts import LAYOUT_READERS, LOGGER_HEADERS, read_fixed
 from trendtools.formats.tables.layout import TableLayout, find_layout

@@ -20,9 +20,7 @@ from trendtools.kernels.optimiser import Minimiser
 from trendtools.kernels.smoother import Smoother
 from trendtools.parallel import Progress, no_progress
 from trendtools.statespace.model import StateSpaceModel
-from trendtools.statespace.search import FreeParameter as FreeParameter
-from trendtools.statespace.search import least_starts as least_starts
-from trendtools.statespace.search import stack_scans
+from trendtools.statespace.search import FreeParameter, stack_scans
 
 # With this many states the diffuse steps cost more than all later ones, and rounding can mislead
 # the search.

@@ -11,7 +11,7 @@ from support import ROOT
 
 from trendtools import kalman
 from trendtools.methods.kalman.solver import LONG_SERIES
-from trendtools.statespace.engine import least_starts
+from trendtools.statespace.search import least_starts
 
 # Only an interpreted kernel can be watched.
 WATCHED = """

@@ -15,9 +15,9 @@ from trendtools import kalman
 from trendtools.arguments import checked
 from trendtools.cli.advice import advice
 from trendtools.formats import system
+from trendtools.methods.kalman.doubts import gain
 from trendtools.methods.kalman.solver import Solver
 from trendtools.methods.kalman.specification import specify
-from trendtools.methods.kalman.warnings import gain
 
 
 def wave(count, period):

@@ -7,8 +7,8 @@ from scipy import linalg, stats
 from scipy.signal import lfilter
 
 from trendtools import InputError, mixheight
-from trendtools.methods.mixheight.posterior import student_chance
 from trendtools.methods.mixheight.regression import Splits
+from trendtools.methods.mixheight.student import student_chance
 
 
 def profile(rng, levels=30, jump=0.5, noise=0.3):

@@ -8,9 +8,9 @@ from support.dense_trend import DenseTrend
 import trendtools
 from trendtools.kernels import columns
 from trendtools.kernels.mixture import Mixer, StudentTail
+from trendtools.methods.trend.misfit import rises_steadily
 from trendtools.methods.trend.model import CHANGE, FIRST_WEIGHT, LEVEL, RATE, TrendModel
 from trendtools.methods.trend.posterior import TrendPosterior
-from trendtools.methods.trend.warnings import rises_steadily
 
 LIMITS = ("value", "lower", "upper")
 

@@ -8,7 +8,6 @@ from collections.abc import Iterable
 
 from trendtools.arguments import uses_flags
 from trendtools.methods.kalman.doubts import DOUBT_REASONS
-from trendtools.methods.kalman.doubts import gain as gain
 from trendtools.methods.kalman.solver import Solution
 from trendtools.methods.kalman.specification import Specification
 

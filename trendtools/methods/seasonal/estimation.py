@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.statespace.engine import Engine, FreeParameter, Smoothed
+from trendtools.statespace.engine import Engine, Smoothed
+from trendtools.statespace.search import FreeParameter
 
 # These are the places of the two ratios among the parameters, and of the first root after them.
 TREND_RATIO = 0

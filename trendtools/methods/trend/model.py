@@ -19,8 +19,7 @@ import numpy as np
 from trendtools.arrays import Floats, triangular_factor
 from trendtools.kernels.trend_filter import TrendFilter
 from trendtools.methods.trend.grid import CORRELATIONS, TrendAssumptions, make_nodes
-from trendtools.methods.trend.mixture import Mixture as Mixture
-from trendtools.methods.trend.mixture import StudentComponents, summarise_mixtures
+from trendtools.methods.trend.mixture import Mixture, StudentComponents, summarise_mixtures
 
 # The kernels take a negative extra variance as the mark of a row that has no value.
 UNOBSERVED = -1.0

@@ -16,7 +16,6 @@ from trendtools.arrays import Booleans, Floats
 from trendtools.kernels import columns as kinds
 from trendtools.kernels.trend_curves import TrendCurves
 from trendtools.kernels.trend_smoother import TrendSmoother
-from trendtools.methods.trend.curves import PosteriorCurves as PosteriorCurves
 from trendtools.methods.trend.filtering import Filtered, run_filter
 from trendtools.methods.trend.mixture import Mixture, StudentComponents
 from trendtools.methods.trend.model import (

@@ -9,10 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trendtools.arguments import option
-from trendtools.methods.trend.misfit import SLOW_NOISE_WIDENING, OtherSlope
-from trendtools.methods.trend.misfit import Signs as Signs
-from trendtools.methods.trend.misfit import find_signs as find_signs
-from trendtools.methods.trend.misfit import rises_steadily as rises_steadily
+from trendtools.methods.trend.misfit import SLOW_NOISE_WIDENING, OtherSlope, Signs
 
 SLOW_NOISE_NOTE = (
     "the series moves slowly, and the data cannot tell how much of that is trend and how much is "

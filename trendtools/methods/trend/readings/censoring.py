@@ -15,10 +15,10 @@ import numpy as np
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.methods.trend import seasons
+from trendtools.methods.trend.misfit import Signs
 from trendtools.methods.trend.readings import gibbs
 from trendtools.methods.trend.readings.measurements import Measurements, Observed, medians_by
 from trendtools.methods.trend.readings.survey import Survey, take_logs_of_readings
-from trendtools.methods.trend.warnings import Signs
 
 # The number of completed versions of the series that are fitted and pooled.
 COMPLETIONS = 30

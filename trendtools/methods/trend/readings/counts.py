@@ -18,8 +18,10 @@ from trendtools.arguments import option, uses_flags
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.kernels.columns import EXPECTED, READING
+from trendtools.methods.trend.curves import PosteriorCurves
+from trendtools.methods.trend.misfit import Signs
 from trendtools.methods.trend.model import TrendModel
-from trendtools.methods.trend.posterior import PosteriorCurves, TrendPosterior
+from trendtools.methods.trend.posterior import TrendPosterior
 from trendtools.methods.trend.questions import Answers, NormalBlocks
 from trendtools.methods.trend.readings import local_weights, sites
 from trendtools.methods.trend.readings.block_errors import BlockErrors, add_known_errors
@@ -31,7 +33,6 @@ from trendtools.methods.trend.readings.measurements import (
 )
 from trendtools.methods.trend.readings.survey import BlockValues, Survey
 from trendtools.methods.trend.sample import Sample
-from trendtools.methods.trend.warnings import Signs
 from trendtools.stats.distributions import chi_squared_tail
 from trendtools.stats.exceedance import Exceedance
 

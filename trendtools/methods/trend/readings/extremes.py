@@ -11,14 +11,14 @@ from trendtools.arguments import option
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.kernels.columns import CHANGE, EXPECTED, TREND
-from trendtools.methods.trend.model import Mixture
-from trendtools.methods.trend.posterior import PosteriorCurves
+from trendtools.methods.trend.curves import PosteriorCurves
+from trendtools.methods.trend.misfit import Signs
+from trendtools.methods.trend.mixture import Mixture
 from trendtools.methods.trend.questions import Answers, NormalBlocks
 from trendtools.methods.trend.readings.censoring import NonDetects
 from trendtools.methods.trend.readings.gev import DRAWS, Gev, draw_from_posterior
 from trendtools.methods.trend.readings.measurements import Observed
 from trendtools.methods.trend.results import Extremes, Ratio, ReturnLevel
-from trendtools.methods.trend.warnings import Signs
 from trendtools.stats.exceedance import Exceedance, on_model_scale
 
 # Fewer blocks say too little about the three parameters of a GEV.

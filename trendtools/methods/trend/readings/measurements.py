@@ -11,13 +11,13 @@ import numpy as np
 
 from trendtools.arrays import Floats, Integers
 from trendtools.methods.trend.design import TrendDesign, harmonics_needed, make_design
+from trendtools.methods.trend.misfit import Signs
 from trendtools.methods.trend.model import TrendModel
 from trendtools.methods.trend.questions import Answers, NormalBlocks
 from trendtools.methods.trend.readings import hints
 from trendtools.methods.trend.readings.block_errors import add_known_errors
 from trendtools.methods.trend.readings.survey import BlockValues, Survey
 from trendtools.methods.trend.sample import Sample
-from trendtools.methods.trend.warnings import Signs
 from trendtools.series.averaging import ADJECTIVES
 
 
