@@ -12,7 +12,7 @@ import scaling
 import side_by_side
 
 from trendtools import kernels
-from trendtools.parallel import core_count
+from trendtools.parallel import count_cores
 
 
 def seconds(value):
@@ -32,7 +32,7 @@ def rows_of(measures):
 def main():
     warnings.simplefilter("ignore")
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "statsmodels", "pwlf"))
-    machine = f"{core_count()} cores, {platform.machine()}"
+    machine = f"{count_cores()} cores, {platform.machine()}"
     print(f"{machine}, Python {platform.python_version()}, {packages}")
     print("Kernels are", "compiled" if kernels.compiled() else "INTERPRETED")
     print(

@@ -14,9 +14,9 @@ from workloads import COMMAND, FIXTURES, in_turns, timed, whole_process
 
 import trendtools
 from trendtools.batching.chunks import Cells, Chunk, Item, run_chunk
-from trendtools.batching.methods import method_class
+from trendtools.batching.methods import load_batch_method
 from trendtools.methods.breaks.search import Searcher
-from trendtools.methods.seasonal.selection import Selector
+from trendtools.methods.seasonal.selection import QuarterlySelector
 from trendtools.series.series import Series
 
 WORSE = "**worse**"
@@ -121,7 +121,7 @@ def trend_batch():
     like = Series.unnamed(series[:, 0])
 
     def ours():
-        return run_chunk(Chunk(method_class("trend")({}), Cells(Item(like), series.T)))
+        return run_chunk(Chunk(load_batch_method("trend")({}), Cells(Item(like), series.T)))
 
     def theirs():
         models = (UnobservedComponents(one, "strend", autoregressive=1) for one in series.T[:20])
@@ -186,7 +186,9 @@ def peer_costs(fit, sigma2, q):
 def kalman_batch():
     series = [workloads.irw(120, 1e-3, seed) for seed in range(500)]
     like = Series.unnamed(series[0])
-    chunk = Chunk(method_class("kalman")({}), [Item(like._replace(values=one)) for one in series])
+    chunk = Chunk(
+        load_batch_method("kalman")({}), [Item(like._replace(values=one)) for one in series]
+    )
     (ours, rows), (theirs, fits) = in_turns(
         lambda: run_chunk(chunk), lambda: list(map(peer_fit, series[:50])), 6, 5
     )
@@ -310,13 +312,13 @@ def seasonal_models():
     every = [workloads.quarterly(136, seed) for seed in range(10)]
     model = structural_model(every[0], 4)
     (ours, _), (theirs, _) = in_turns(
-        lambda: [Selector("paper", False).select(series) for series in every],
+        lambda: [QuarterlySelector("paper", False).select(series) for series in every],
         lambda: [model.loglike([1e-4, 1e-5, 1e-4]) for _ in range(250 * len(every))],
         6,
     )
     ours, theirs = ours / len(every), theirs / len(every)
     # Model 3 under the conditional likelihood is a model that the peer can fit too.
-    best = Selector("conditional", False).select(every[0]).models[3]
+    best = QuarterlySelector("conditional", False).select(every[0]).models[3]
     ratios = np.array([best.var_trend, best.var_seasonal]) / best.var_irregular
     fit = verdict(*peer_costs(peer_fit(every[0], 4), best.var_irregular, ratios), 1e-4)
     work = "`seasonal`, four models under the paper's likelihood, T = 136"
@@ -330,7 +332,7 @@ def seasonal_monthly():
 
     def run(every, period):
         for series in every:
-            hegy.remembered.clear()
+            hegy.null_distributions.clear()
             trendtools.seasonal(series, period=period)
 
     moduli = [1] * 6, [1, 1, 0.7, 0.7, 0.7, 1], [0.7] * 6
@@ -365,7 +367,7 @@ def mixheight_levels():
 
 
 def read_table():
-    from trendtools.formats.tables.extraction import one_series
+    from trendtools.formats.tables.extraction import extract_one_series
     from trendtools.formats.tables.options import TableOptions
     from trendtools.formats.tables.reading import read_table
 
@@ -375,7 +377,7 @@ def read_table():
             path, [np.arange(1e6), workloads.irw(10**6, 0).round(6)], ["time", "value"]
         )
         (ours, (series,)), (theirs, table) = in_turns(
-            lambda: one_series(read_table(path, TableOptions())).series,
+            lambda: extract_one_series(read_table(path, TableOptions())).series,
             lambda: np.loadtxt(path, delimiter=",", skiprows=1),
             7,
         )

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from trendtools.formats.fortran.grammar import compile_format
-from trendtools.formats.legacy.trendspotter.options import RunOptions
-from trendtools.formats.system import command_line
+from trendtools.formats.legacy.trendspotter.options import TrendSpotterOptions
+from trendtools.formats.system import format_command_line
 from trendtools.formats.tables.options import TableOptions
-from trendtools.series.timeline import Timeline, number_label
+from trendtools.series.timeline import Timeline, format_time_number
 
 
 def table_words(path: Path, reading: TableOptions, regressors: Sequence[str]) -> list[str]:
@@ -35,18 +35,18 @@ def table_words(path: Path, reading: TableOptions, regressors: Sequence[str]) ->
     return words
 
 
-def legacy_words(path: Path, options: RunOptions) -> list[str]:
+def legacy_words(path: Path, options: TrendSpotterOptions) -> list[str]:
     """Return the words that read TrendSpotter's data file as a table of fixed columns."""
     time, value, *regressors = map(str, options.columns)
     missing_codes: tuple[str, ...] = ()
     if options.uses_code:
-        missing_codes = (number_label(options.missing_code),)
+        missing_codes = (format_time_number(options.missing_code),)
     row_format = expand_format(options)
     reading = TableOptions(time=time, value=(value,), missing=missing_codes, format=row_format)
     return table_words(path, reading, regressors)
 
 
-def expand_format(options: RunOptions) -> str:
+def expand_format(options: TrendSpotterOptions) -> str:
     """Return a Fortran format that reads all the columns in one pass.
 
     Fortran starts a format again on the next line until all columns are read. The table reader
@@ -71,9 +71,9 @@ def model_words(log: bool, cycle: int, timeline: Timeline) -> list[str]:
     return words
 
 
-def advice(words: Sequence[str], leaves_out: bool) -> str:
+def format_advice(words: Sequence[str], leaves_out: bool) -> str:
     """Return the command to run, and say so if this run `leaves_out` readings that it would use."""
-    command = f"run: trendtools {command_line(words)}"
+    command = f"run: trendtools {format_command_line(words)}"
     if leaves_out:
         return f"remove the readings that this run leaves out, then {command}"
     return command

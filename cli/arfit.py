@@ -9,11 +9,10 @@ from typing import Any
 import click
 
 from trendtools.cli import delivery
+from trendtools.cli.commands import Command, method_flags
 from trendtools.cli.flags import (
-    Command,
     OutputFlags,
     input_argument,
-    method_flags,
     output_flags,
     regressor_flag,
     table_flags,

@@ -13,24 +13,16 @@ import click
 import numpy as np
 
 from trendtools import caps
-from trendtools.arguments import checked
+from trendtools.arguments import check_options
 from trendtools.cli import delivery
-from trendtools.cli.advice import advice, table_words
-from trendtools.cli.flags import (
-    Command,
-    OutputFlags,
-    gathered,
-    input_argument,
-    jobs_flag,
-    method_flags,
-    output_flags,
-    table_flags,
-)
+from trendtools.cli.advice import format_advice, table_words
+from trendtools.cli.commands import Command, gather_flags, method_flags
+from trendtools.cli.flags import OutputFlags, input_argument, jobs_flag, output_flags, table_flags
 from trendtools.cli.pace import warn_if_slow
 from trendtools.cli.streams import progress
 from trendtools.errors import InputError
 from trendtools.formats import decoding
-from trendtools.formats.legacy.backups import earlier_output, namesakes
+from trendtools.formats.legacy.backups import find_earlier_output, find_namesakes
 from trendtools.formats.legacy.liu_jacobi.column import (
     DEFAULT_FIRST_YEAR,
     DEFAULT_INPUT,
@@ -46,9 +38,9 @@ from trendtools.formats.netcdf.files import is_netcdf
 from trendtools.formats.netcdf.signatures import MAGIC
 from trendtools.formats.output import NEWLINES, check_targets, encode_lines
 from trendtools.formats.reports.breaks import make_report
-from trendtools.formats.tables.extraction import one_series
+from trendtools.formats.tables.extraction import extract_one_series
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.reading import read_table, table_of
+from trendtools.formats.tables.reading import parse_file_bytes, read_table
 from trendtools.formats.tables.table import Table
 from trendtools.methods.breaks.fit import breaks, fit_breaks, fit_legacy_breaks
 from trendtools.methods.breaks.results import BreaksResult
@@ -70,7 +62,7 @@ class PartFlags(NamedTuple):
     first_year: int | None
 
 
-part_flags = gathered(
+part_flags = gather_flags(
     "part",
     PartFlags,
     click.option(
@@ -150,7 +142,7 @@ def command(
     Example:
       trendtools breaks debilt.csv --max-breaks 3 --plot breaks.png
     """
-    file = decoding.in_any_case(file)
+    file = decoding.find_in_any_case(file)
     warnings: list[str] = []
     log = "log" in options
     whole, is_legacy = load_series(file, part, reading, log, warnings)
@@ -165,7 +157,7 @@ def command(
     # The files are checked before the fit, which can be slow.
     targets = [folder / name for name in list_file_names()] if folder else []
     check_targets(targets, [file])
-    earlier = [old for target in targets for old in namesakes(target)]
+    earlier = [old for target in targets for old in find_namesakes(target)]
     if check:
         delivery.refuse_with_check(output)
         refuse_if_nothing_to_check(targets)
@@ -179,7 +171,7 @@ def command(
     with series.locating_errors(), progress("searching", hint) as advance:
         options |= {"simulate_all": bool(folder), "jobs": jobs, "progress": advance}
         warn_if_slow("breaks", options, len(series.values))
-        result = fit(series, checked(breaks, options), [])
+        result = fit(series, check_options(breaks, options), [])
     if result.step:
         row = int(np.searchsorted(series.timeline.values, result.step.time))
         remedy = advise_on_step(row, file, whole, part, reading, log)
@@ -201,7 +193,7 @@ def refuse_if_nothing_to_check(targets: list[Path]) -> None:
     """Refuse --check before the slow fit, if there are no earlier files to compare with."""
     if not targets:
         raise InputError("this is a table, so name the folder of the outputs to check with --out")
-    if not any(map(earlier_output, targets)):
+    if not any(map(find_earlier_output, targets)):
         raise InputError(
             f"nothing to compare with: {targets[0]} and the other .DAT files are not there"
         )
@@ -226,7 +218,7 @@ def load_series(
 
     That needs a file with a bare column of numbers, and no flag for tables and no --log.
     """
-    source = decoding.source_name(file)
+    source = decoding.name_source(file)
     if is_netcdf(file, reading.sheet):
         return take_series(read_table(file, reading), reading, log, warnings), False
 
@@ -240,12 +232,12 @@ def load_series(
             warnings += decoding_warnings
             series = read_bare_column(lines, source, part, warnings)
             return series, file != decoding.STANDARD_INPUT
-    return take_series(table_of(data, source, reading), reading, log, warnings), False
+    return take_series(parse_file_bytes(data, source, reading), reading, log, warnings), False
 
 
 def take_series(table: Table, reading: TableOptions, log: bool, warnings: list[str]) -> Series:
     """Return the one series that the flags choose from a table, averaged if they ask for that."""
-    extracted = one_series(table).in_blocks(reading.averaging(log))
+    extracted = extract_one_series(table).in_blocks(reading.averaging(log))
     (series,) = extracted.series
     warnings += extracted.warnings
     return series
@@ -284,7 +276,7 @@ def advise_on_step(
         words.append("--log")
     words += ["--shift-at", series.timeline.label(row)]
     is_part = len(series.values) < len(whole.values)
-    return advice(words, is_part)
+    return format_advice(words, is_part)
 
 
 def encode_dat_files(

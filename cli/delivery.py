@@ -15,9 +15,9 @@ import click
 from trendtools.cli.flags import OutputFlags
 from trendtools.cli.streams import is_quiet, note, say, warn
 from trendtools.errors import InputError
-from trendtools.formats.output import Content, encode_lines, real, same_file, write_files
+from trendtools.formats.output import Content, encode_lines, is_same_file, resolve_path, write_files
 from trendtools.formats.reports.report import TABLE_NAMES, Report
-from trendtools.formats.tidy import csv_lines, to_json
+from trendtools.formats.tidy import format_csv_lines, to_json
 
 if TYPE_CHECKING:
     from trendtools.formats.legacy.comparison import RunCheck
@@ -33,7 +33,7 @@ def requested_files(report: Report, output: OutputFlags) -> list[tuple[Path, Con
     files: list[tuple[Path, Content]] = []
     if output.out:
         for name, table in report.tables().items():
-            content = encode_lines(csv_lines(table))
+            content = encode_lines(format_csv_lines(table))
             files.append((output.out / f"{name}.csv", content))
     if output.plot:
         # matplotlib is slow to load, so it is imported only for a run that draws.
@@ -46,11 +46,11 @@ def requested_files(report: Report, output: OutputFlags) -> list[tuple[Path, Con
             warn(warning)
         files += picture_files(sheets, output.plot)
     if output.report:
-        from trendtools.formats.reports.page import report_page
+        from trendtools.formats.reports.page import make_page
 
         # `main.run` keeps the words that the user typed in the context.
         command = click.get_current_context().obj or []
-        page = report_page(
+        page = make_page(
             report.title,
             report.summary(),
             report.warnings,
@@ -72,7 +72,7 @@ def write_guarded(
     try:
         backups = write_files([*legacy, *others], inputs, guarded)
     except OSError as error:
-        legacy_folders = {real(path).parent for path in guarded}
+        legacy_folders = {resolve_path(path).parent for path in guarded}
         failed_folder = Path(error.filename or "").parent
         if error.errno in READ_ONLY_ERRORS and failed_folder in legacy_folders:
             error.strerror = f"{error.strerror}; give --out DIR to write to another folder"
@@ -111,7 +111,7 @@ def warn_of_earlier_tables(folder: Path, own_files: Collection[Path]) -> None:
     earlier = [
         table.name
         for table in tables
-        if table.is_file() and not any(same_file(table, own) for own in own_files)
+        if table.is_file() and not any(is_same_file(table, own) for own in own_files)
     ]
     if earlier:
         warn(
@@ -176,21 +176,21 @@ def deliver_check(check: "RunCheck", output: OutputFlags) -> None:
     from trendtools.formats.legacy.comparison import (
         DIFFERENT,
         UNCHECKED,
-        check_record,
-        check_summary,
-        one_line,
+        format_check_line,
+        format_check_summary,
+        make_check_record,
     )
 
     if check.verdict == UNCHECKED:
-        raise InputError(one_line(check))
+        raise InputError(format_check_line(check))
     for warning in dict.fromkeys(check.warnings):
         warn(warning)
     if output.json:
-        print(to_json(check_record(check)))
+        print(to_json(make_check_record(check)))
     else:
-        say("\n".join(check_summary(check)))
+        say("\n".join(format_check_summary(check)))
     if check.verdict == DIFFERENT:
         if is_quiet() and not output.json:
             # --quiet has hidden the summary, and an exit status alone would explain nothing.
-            warn(one_line(check))
+            warn(format_check_line(check))
         raise click.exceptions.Exit(1)

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import click
 
-from trendtools.cli.flags import PATH, Command
+from trendtools.cli.commands import Command
+from trendtools.cli.flags import PATH
 from trendtools.cli.streams import quiet_flag, say
 from trendtools.errors import InputError
 from trendtools.formats.output import write_files
-from trendtools.formats.system import quoted
+from trendtools.formats.system import quote_for_shell
 
 # Each example's folder under fixtures/, and what to try in it.
 EXAMPLES = {
@@ -72,7 +73,7 @@ def command(name: str, folder: Path) -> None:
     file_names = sorted(path.name for path in contents)
     lines = [f"Copied {', '.join(file_names)}. Try:"]
     if folder != Path():
-        lines.append(f"  cd {quoted(str(folder))}")
+        lines.append(f"  cd {quote_for_shell(str(folder))}")
     lines += [f"  trendtools {arguments}" for arguments in commands]
     say("\n".join(lines))
 

@@ -1,37 +1,17 @@
-"""The flags that several commands share, and their help in groups."""
+"""The flags that several commands share: for input files, for reading a table, and for output."""
 
 import os
-from collections import Counter
-from collections.abc import Callable, Collection
-from functools import wraps
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
 
-from trendtools.arguments import Option, checked, declared
-from trendtools.cli.streams import quiet_flag, warn
+from trendtools.cli.commands import Decorator, gather_flags
+from trendtools.cli.streams import quiet_flag
 from trendtools.formats import system
-from trendtools.formats.tables.options import TableOptions, checked_scale
+from trendtools.formats.tables.options import TableOptions, parse_scale
 from trendtools.parallel import DEFAULT_SEED
 from trendtools.series.averaging import HOWS, PERS
-
-# The sections of a command's help. A flag that is not listed belongs to the method.
-HELP_SECTIONS = {
-    "Common": "--time --value --variable --by --where --plot --title --units --report --out --json",
-    "Method": "",
-    "Questions": "--compare --baseline --reaches --kendall --forecast --exceed --below --classify "
-    "--spectrum --impulse --granger",
-    "Kinds of readings": "--errors --counts --effort --site --censored --extremes --return-period",
-    "Averaging": "--per --how --months",
-    "Reading the file": "--column --monthly --dates --date-format --step --scale --missing "
-    "--format --decimal --header --lines --encoding --sheet",
-    "Old programs' files": "--check --recursive --local --options --force --save-options "
-    "--newline --wide --itm --nts --first-year",
-    "Running": "--jobs --scheduler --seed --quiet --version --help",
-}
-Callback = Callable[..., Any]
-Decorator = Callable[[Callback], Callback]
 
 PICTURES = (".png", ".svg", ".pdf")
 
@@ -50,8 +30,8 @@ PATH = PathType(path_type=Path, readable=False)
 def expand_wildcards(context: click.Context, argument: click.Parameter, given: Any) -> Any:
     """Replace each pattern by the files that it matches, since Windows' shells do not."""
     if argument.nargs != 1:
-        return tuple(path for pattern in given for path in system.matching_files(pattern))
-    first, *others = system.matching_files(given)
+        return tuple(path for pattern in given for path in system.find_matching_files(pattern))
+    first, *others = system.find_matching_files(given)
     if others:
         raise click.BadParameter(f"{given} matches {len(others) + 1} files; name one")
     return first
@@ -60,135 +40,6 @@ def expand_wildcards(context: click.Context, argument: click.Parameter, given: A
 def input_argument(name: str, **settings: Any) -> Decorator:
     """Add an argument that names input files. On Windows, only these may hold wildcards."""
     return click.argument(name, type=PATH, callback=expand_wildcards, **settings)
-
-
-def long_name(flag: click.Parameter) -> str:
-    return max(flag.opts, key=len)
-
-
-def takes_one_value(flag: click.Parameter) -> bool:
-    return isinstance(flag, click.Option) and not flag.multiple and not flag.is_flag
-
-
-class Command(click.Command):
-    """A command that warns of a repeated flag, and lists its flags in sections."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        # The parser lists a flag once for each time that it was typed.
-        _, _, typed = self.make_parser(ctx).parse_args(list(args))
-        rest = super().parse_args(ctx, args)
-        for flag, times in Counter(typed).items():
-            if times > 1 and takes_one_value(flag) and not ctx.resilient_parsing:
-                warn(f"{long_name(flag)} is given {times} times, and only the last is used")
-        return rest
-
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        help_rows = {}
-        for flag in self.get_params(ctx):
-            row = flag.get_help_record(ctx)
-            if isinstance(flag, click.Option) and row:
-                help_rows[long_name(flag)] = row
-        listed = " ".join(HELP_SECTIONS.values()).split()
-        unlisted = [name for name in help_rows if name not in listed]
-        for title, members in HELP_SECTIONS.items():
-            names = members.split() or unlisted
-            rows = [help_rows[name] for name in names if name in help_rows]
-            if rows:
-                with formatter.section(title):
-                    formatter.write_dl(rows, col_max=24)
-
-
-class CommandGroup(click.Group):
-    command_class = Command
-
-
-def gathered(name: str, kind: Any, *options: Decorator) -> Decorator:
-    """Add `options` to a command, and pass their values as one named tuple of type `kind`."""
-
-    def decorate(command: Callback) -> Callback:
-        @wraps(command)
-        def with_group(**given: Any) -> Any:
-            fields = {field: given.pop(field) for field in kind._fields if field in given}
-            given[name] = kind(**fields)
-            return command(**given)
-
-        return stacked(*options)(with_group)
-
-    return decorate
-
-
-def stacked(*options: Decorator) -> Decorator:
-    """Combine decorators into one, as if they stood above a function in this order."""
-
-    def decorate(command: Callback) -> Callback:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
-
-
-def method_flags(
-    method: Callback, *, defaults: bool = True, but: Collection[str] = ()
-) -> Decorator:
-    """Add the flags that a method declares, and pass those that are given as the dict `options`.
-
-    Without `defaults` the help shows none, since an options file may hold others.
-    """
-    declarations = {}
-    flags = []
-    for keyword, (declaration, default) in declared(method).items():
-        # A keyword with no help, such as the values themselves, has no flag.
-        if declaration.help and keyword not in but:
-            declarations[keyword] = declaration
-            flags.append(make_flag(keyword, declaration, default if defaults else None))
-
-    def decorate(command: Callback) -> Callback:
-        @wraps(command)
-        def with_options(**given: Any) -> Any:
-            options = {}
-            for keyword, declaration in declarations.items():
-                value = given.pop(keyword)
-                if not was_typed(keyword):
-                    continue
-                if declaration.parse:
-                    value = declaration.parse(value)
-                options[keyword] = value
-            # A bad option is refused here, before any file is read.
-            checked(method, options)
-            return command(**given, options=options)
-
-        return stacked(*flags)(with_options)
-
-    return decorate
-
-
-def was_typed(keyword: str) -> bool:
-    """Return whether the user gave this flag, even if with its default value."""
-    source = click.get_current_context().get_parameter_source(keyword)
-    return source is not click.core.ParameterSource.DEFAULT
-
-
-def make_flag(keyword: str, declaration: Option, default: Any) -> Decorator:
-    """Return the click option for one keyword of a method."""
-    name = keyword.replace("_", "-")
-    if declaration.negatable:
-        return click.option(f"--{name}/--no-{name}", default=default, help=declaration.help)
-    if declaration.kind is bool:
-        return click.option(f"--{name}", is_flag=True, help=declaration.help)
-    typed_default = None
-    if default not in (None, ()):
-        typed_default = declaration.kind(default)
-    return click.option(
-        f"--{name}",
-        type=click.Choice(declaration.choices) if declaration.choices else declaration.kind,
-        nargs=declaration.nargs,
-        multiple=declaration.repeatable,
-        metavar=declaration.metavar,
-        default=typed_default,
-        show_default=bool(default),
-        help=declaration.help,
-    )
 
 
 def block_flags(own_blocks: bool) -> list[Decorator]:
@@ -212,7 +63,7 @@ def block_flags(own_blocks: bool) -> list[Decorator]:
 def check_scale(context: click.Context, flag: click.Parameter, scale: float | None) -> float | None:
     if scale is None:
         return None
-    return checked_scale(scale)
+    return parse_scale(scale)
 
 
 # These choose a series and its time from a table.
@@ -304,7 +155,7 @@ def table_flags(*, series: bool = True, own_blocks: bool = False) -> Decorator:
         flags += block_flags(own_blocks)
         flags += SERIES_FLAGS
     flags += FILE_FLAGS
-    return gathered("reading", TableOptions, *flags)
+    return gather_flags("reading", TableOptions, *flags)
 
 
 class OutputFlags(NamedTuple):
@@ -372,4 +223,4 @@ def output_flags(*, legacy: bool = False) -> Decorator:
     flags: list[Decorator] = [json_flag, quiet_flag, out_flag, plot_flag, report_flag]
     if legacy:
         flags.append(newline_flag)
-    return gathered("output", OutputFlags, *flags)
+    return gather_flags("output", OutputFlags, *flags)

@@ -15,9 +15,9 @@ from typing import Any
 import click
 
 from trendtools import __version__
-from trendtools.cli.streams import prepare_streams, quiet_flag, reason, release_streams, say
+from trendtools.cli.streams import describe_error, prepare_streams, quiet_flag, release_streams, say
 from trendtools.errors import InputError
-from trendtools.formats.system import command_line, is_closed_pipe
+from trendtools.formats.system import format_command_line, is_closed_pipe
 
 COMMANDS = {
     "kalman": "What is the trend in my TrendSpotter run, or under a model that I choose?",
@@ -102,7 +102,7 @@ def print_error(message: str) -> None:
 def run(command: click.Command, name: str, arguments: Sequence[str] | None = None) -> int:
     """Return the exit status: 0 for success, 2 for bad input or usage, 1 for anything else."""
     # This loads numpy, which must wait until `start` has set the threads of BLAS.
-    from trendtools.arguments import as_flags
+    from trendtools.arguments import naming_options_as_flags
 
     # Given its arguments, click expands no wildcards. On Windows it would expand them in any word.
     if arguments is None:
@@ -110,7 +110,7 @@ def run(command: click.Command, name: str, arguments: Sequence[str] | None = Non
     words = list(arguments)
     typed = [name, *words]
     try:
-        with as_flags():
+        with naming_options_as_flags():
             status = command.main(words, name, standalone_mode=False, obj=typed, **SETTINGS)
         sys.stdout.flush()
     except click.exceptions.NoArgsIsHelpError as usage:
@@ -125,7 +125,7 @@ def run(command: click.Command, name: str, arguments: Sequence[str] | None = Non
         # An error about an open choice carries the flags of one way to settle it.
         further_flags = getattr(error, "words", None)
         if further_flags:
-            message += f"\nFor example: {command_line([*typed, *further_flags])}"
+            message += f"\nFor example: {format_command_line([*typed, *further_flags])}"
         print_error(message)
         return 2
     except (click.Abort, KeyboardInterrupt):
@@ -136,7 +136,7 @@ def run(command: click.Command, name: str, arguments: Sequence[str] | None = Non
         return 1
     except OSError as error:
         if not is_closed_pipe(error):
-            print_error(reason(error))
+            print_error(describe_error(error))
         return 1
     return int(status or 0)
 

@@ -15,17 +15,10 @@ from typing import IO, Any, cast
 
 import click
 
-from trendtools.arguments import checked
+from trendtools.arguments import check_options
 from trendtools.cli import delivery
-from trendtools.cli.flags import (
-    PATH,
-    Command,
-    OutputFlags,
-    input_argument,
-    method_flags,
-    output_flags,
-    table_flags,
-)
+from trendtools.cli.commands import Command, method_flags
+from trendtools.cli.flags import PATH, OutputFlags, input_argument, output_flags, table_flags
 from trendtools.cli.streams import progress
 from trendtools.errors import InputError
 from trendtools.formats.reports.mixheight import (
@@ -43,7 +36,7 @@ from trendtools.formats.tidy import to_json
 from trendtools.methods.mixheight.fit import mixheight
 from trendtools.methods.mixheight.profile import above_ground_warnings
 from trendtools.methods.mixheight.results import MixheightResult
-from trendtools.series.dates import period_of
+from trendtools.series.dates import parse_period
 
 # The JSON moves from memory to a temporary file when it grows beyond this size.
 MAX_JSON_IN_MEMORY = 1 << 24
@@ -58,7 +51,7 @@ def parse_bound(
     if not text:
         return None
     try:
-        first, last = period_of(text)
+        first, last = parse_period(text)
     except InputError as error:
         raise click.BadParameter(str(error)) from None
     bound = last if parameter.name == "end" else first
@@ -125,7 +118,7 @@ def command(
         inputs.append(prior)
         prior_table = read_prior(prior, reading.decimal)
     keywords = options | {"prior": prior_table, "refit": not no_positive_jump}
-    choices = vars(checked(mixheight, keywords))
+    choices = vars(check_options(mixheight, keywords))
     period = TimeWindow(begin, end)
     open_file = partial(SoundingFile, period=period, options=reading, chosen=parse_choices(column))
     rows: list[SoundingRow] = []

@@ -11,8 +11,8 @@ import numpy as np
 
 import trendtools
 from trendtools import kernels
-from trendtools.arguments import Options, checked
-from trendtools.cli.streams import duration, note, warn
+from trendtools.arguments import Options, check_options
+from trendtools.cli.streams import format_duration, note, warn
 
 if TYPE_CHECKING:
     from trendtools.methods.kalman.specification import Specification
@@ -33,7 +33,7 @@ def specify_kalman(keywords: Mapping[str, Any]) -> "Specification":
     from trendtools.methods.kalman.specification import specify
 
     regressors = keywords.get("regressors") or ()
-    return specify(checked(trendtools.kalman, keywords), [""] * len(regressors))
+    return specify(check_options(trendtools.kalman, keywords), [""] * len(regressors))
 
 
 def count_free_ratios(model: "Specification") -> int:
@@ -96,9 +96,9 @@ def interpreted_kalman_seconds(options: Options, length: int) -> float:
 
 def interpreted_breaks_seconds(options: Options, length: int) -> float:
     """Estimate the time of the searches: for the data, for the Monte-Carlo draws and the test."""
-    from trendtools.methods.breaks.search import Rules
+    from trendtools.methods.breaks.search import BreakRules
 
-    draws = Rules.of(options).suited_to(length, options.log).maxcycle
+    draws = BreakRules.of(options).suited_to(length, options.log).maxcycle
     cost_of_a_draw = 0.5 if options.simulate_all else 0.06
     searches = 1 + draws * cost_of_a_draw
     # The work of one search grows with the square of the length.
@@ -126,7 +126,7 @@ SHARE_IN_A_BATCH = {"trend": 0.03}
 def format_roughly(seconds: float) -> str:
     """Give a duration to one digit, since the estimate is no better than that."""
     one_digit = float(f"{seconds:.1g}")
-    return duration(max(1.0, one_digit))
+    return format_duration(max(1.0, one_digit))
 
 
 def warn_if_slow(
@@ -169,7 +169,7 @@ def advise_trend(time: str, remedy: str) -> None:
 
 def warn_if_interpreted(method: str, keywords: Mapping[str, Any], length: int, series: int) -> None:
     """Say how long a run will take without compiled kernels, and how to get them."""
-    options = checked(getattr(trendtools, method), keywords)
+    options = check_options(getattr(trendtools, method), keywords)
     options = options.replaced(regressors=keywords.get("regressors") or ())
     first_series = INTERPRETED_SECONDS[method](options, length)
     further_series = (series - 1) * SHARE_IN_A_BATCH.get(method, 1)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import click
 
-from trendtools.cli.flags import PATH, Command, check_picture, input_argument
+from trendtools.cli.commands import Command
+from trendtools.cli.flags import PATH, check_picture, input_argument
 from trendtools.cli.streams import quiet_flag, say
 from trendtools.formats import decoding
 from trendtools.formats.legacy.trendspotter.writeall import find_data_name, parse_writeall
@@ -39,9 +40,9 @@ def command(file: Path, plot: Path, title: str | None, responses: bool) -> None:
     Example:
       trendtools plot writeall.out --plot debilt.pdf
     """
-    file = decoding.in_any_case(file)
+    file = decoding.find_in_any_case(file)
     lines = decoding.read_text(file).lines
-    columns = parse_writeall(lines, decoding.source_name(file))
+    columns = parse_writeall(lines, decoding.name_source(file))
 
     # matplotlib is slow to load, so it waits until the file has proved readable.
     from trendtools.formats.reports.figures import picture_files

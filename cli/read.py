@@ -4,10 +4,11 @@ from pathlib import Path
 
 import click
 
-from trendtools.cli.flags import Command, input_argument, json_flag, table_flags
+from trendtools.cli.commands import Command
+from trendtools.cli.flags import input_argument, json_flag, table_flags
 from trendtools.cli.streams import quiet_flag, say, warn
 from trendtools.formats.reports.read import format_summary, make_record
-from trendtools.formats.tables.extraction import one_series
+from trendtools.formats.tables.extraction import extract_one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.formats.tidy import to_json
@@ -29,9 +30,9 @@ def command(file: Path, reading: TableOptions, json: bool) -> None:
       trendtools read debilt.csv --time year --value temperature
     """
     # Any table that some method takes is shown. Non-detects cannot be averaged into blocks.
-    options = reading._replace(uneven=True, takes_limits=not reading.has_blocks)
+    options = reading._replace(uneven=True, takes_non_detects=not reading.has_blocks)
     table = read_table(file, options)
-    extract = one_series(table).in_blocks(reading.averaging())
+    extract = extract_one_series(table).in_blocks(reading.averaging())
     for warning in extract.warnings:
         warn(warning)
     if json:

@@ -9,20 +9,13 @@ from typing import Any
 import click
 
 from trendtools.cli import delivery
-from trendtools.cli.flags import (
-    Command,
-    OutputFlags,
-    input_argument,
-    jobs_flag,
-    method_flags,
-    output_flags,
-    table_flags,
-)
+from trendtools.cli.commands import Command, method_flags
+from trendtools.cli.flags import OutputFlags, input_argument, jobs_flag, output_flags, table_flags
 from trendtools.cli.pace import warn_if_slow
 from trendtools.cli.streams import progress
 from trendtools.formats.reports.seasonal import make_joint_report
 from trendtools.formats.reports.seasonal_wording import ResultWithSeries
-from trendtools.formats.tables.extraction import all_series
+from trendtools.formats.tables.extraction import extract_all_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.methods.seasonal.fit import seasonal
@@ -88,7 +81,7 @@ def read_series(
     file: Path, reading: TableOptions, averaging: Averaging, warnings: list[str]
 ) -> list[Series]:
     """Read each value column of a file as a series, averaged into blocks if that was asked for."""
-    extract = all_series(read_table(file, reading)).in_blocks(averaging)
+    extract = extract_all_series(read_table(file, reading)).in_blocks(averaging)
     warnings += extract.warnings
     return extract.series
 

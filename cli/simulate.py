@@ -11,12 +11,13 @@ import click
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.cli.flags import PATH, CommandGroup, input_argument, json_flag, seed_flag
+from trendtools.cli.commands import CommandGroup
+from trendtools.cli.flags import PATH, input_argument, json_flag, seed_flag
 from trendtools.cli.streams import quiet_flag, warn
 from trendtools.errors import InputError
 from trendtools.formats.ar_model import read_process
 from trendtools.formats.output import encode_lines, write_files
-from trendtools.formats.tidy import Columns, csv_lines, to_json
+from trendtools.formats.tidy import Columns, format_csv_lines, to_json
 from trendtools.methods.arfit import dynamics
 from trendtools.methods.seasonal import simulation
 from trendtools.methods.seasonal.seasons import MONTHLY, list_harmonics
@@ -49,11 +50,11 @@ def deliver_series(columns: Columns, json: bool, out: Path | None, inputs: list[
     JSON is printed in either case if it is asked for. The `inputs` are never overwritten.
     """
     if out:
-        write_files([(out / "simulated.csv", encode_lines(csv_lines(columns)))], inputs)
+        write_files([(out / "simulated.csv", encode_lines(format_csv_lines(columns)))], inputs)
     if json:
         print(to_json(dict(columns)))
     elif not out:
-        sys.stdout.writelines(f"{line}\n" for line in csv_lines(columns))
+        sys.stdout.writelines(f"{line}\n" for line in format_csv_lines(columns))
 
 
 @command.command("ar")

@@ -85,14 +85,14 @@ def note(message: str) -> None:
     say(f"note: {message}", to_errors=True)
 
 
-def reason(error: Exception) -> str:
+def describe_error(error: Exception) -> str:
     """Return an error as one line. A MemoryError is the one that comes with no words."""
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
     return str(error) or "out of memory"
 
 
-def duration(seconds: float) -> str:
+def format_duration(seconds: float) -> str:
     """Give a time in the smallest unit that needs no more than two digits."""
     if seconds < 100:
         return f"{seconds:.0f} s"
@@ -135,14 +135,14 @@ class ProgressBar:
         if total:
             bar = ("#" * (BAR_WIDTH * done // total)).ljust(BAR_WIDTH)
             percent = 100 * done // total
-            self.draw(f"{self.label} [{bar}] {percent}%, {duration(seconds_left)} left")
+            self.draw(f"{self.label} [{bar}] {percent}%, {format_duration(seconds_left)} left")
         else:
-            self.draw(f"{self.label} {duration(elapsed)}")
+            self.draw(f"{self.label} {format_duration(elapsed)}")
 
     def advise_once(self, seconds_left: float) -> None:
         if self.advice:
             self.draw("")
-            warn(f"about {duration(seconds_left)} to go; {self.advice}")
+            warn(f"about {format_duration(seconds_left)} to go; {self.advice}")
             self.advice = ""
 
     def draw(self, text: str) -> None:

@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 
 import click
 
-from trendtools.arguments import column_options
+from trendtools.arguments import select_column_options
 from trendtools.cli import delivery
+from trendtools.cli.commands import Command, method_flags
 from trendtools.cli.flags import (
-    Command,
     OutputFlags,
     input_argument,
-    method_flags,
     output_flags,
     regressor_flag,
     table_flags,
@@ -24,7 +23,11 @@ from trendtools.cli.flags import (
 from trendtools.cli.pace import warn_if_slow
 from trendtools.cli.streams import progress
 from trendtools.formats.reports.report import report_of
-from trendtools.formats.tables.extraction import error_hints, one_series, scaled
+from trendtools.formats.tables.extraction import (
+    extract_one_series,
+    scale_series,
+    standard_error_warnings,
+)
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 from trendtools.methods.trend.fit import trend
@@ -61,9 +64,9 @@ class NamedColumns(NamedTuple):
         keywords: dict[str, Any] = dict(zip(self.options, columns[regressor_count:]))
         # These two are in the units of the readings, and so are scaled with them.
         if scale and "errors" in keywords:
-            keywords["errors"] = scaled(keywords["errors"], abs(scale))
+            keywords["errors"] = scale_series(keywords["errors"], abs(scale))
         if "minus" in keywords:
-            keywords["minus"] = scaled(keywords["minus"], scale)
+            keywords["minus"] = scale_series(keywords["minus"], scale)
         if regressor_count:
             keywords["regressors"] = list(columns[:regressor_count])
         return keywords
@@ -109,8 +112,8 @@ def command(
       trendtools trend debilt.csv --plot trend.png
     """
     table = read_table(file, reading.for_trend(options.get("site")))
-    named = NamedColumns(regressor, column_options(trend, options))
-    extracted = one_series(table, named.names)
+    named = NamedColumns(regressor, select_column_options(trend, options))
+    extracted = extract_one_series(table, named.names)
     series, *companions = extracted.series
     if not table.has_header:
         # The column has no name of its own, so the file's name helps to know it.
@@ -126,5 +129,5 @@ def command(
     warnings = list(extracted.warnings)
     # The hint at a column of standard errors is of no use beside these options.
     if not options.keys() & {"errors", "counts", "extremes"}:
-        warnings += error_hints(extracted.roles)
+        warnings += standard_error_warnings(extracted.roles)
     delivery.deliver(report_of(result).after(warnings), output, [file])

@@ -33,7 +33,7 @@ class SavedProcess(NamedTuple):
 
 def read_process(path: Path) -> SavedProcess:
     """Return the model in a JSON file. Only A and C are required, and w is 0 if it is absent."""
-    source = decoding.source_name(path)
+    source = decoding.name_source(path)
     model = load_json(path, source)
     try:
         process, names = parse_process(model, source)

@@ -2,7 +2,7 @@
 
 Every reader of text begins here. `read_bytes` applies the cap on size and undoes gzip. `decode`
 then finds the encoding and the line ends. `read_text` does both for the files of the old DOS
-programs, whose names `in_any_case` finds.
+programs, whose names `find_in_any_case` finds.
 """
 
 import codecs
@@ -48,12 +48,19 @@ TAIL_CHARACTERS = 1024
 MAX_PREAMBLE_LINES = 10_000
 
 
+class NumberedLine(NamedTuple):
+    """A line of a file, with its number from 1 for messages."""
+
+    number: int
+    text: str
+
+
 class DecodedText(NamedTuple):
     lines: list[str]
     encoding: str
 
 
-def source_name(path: Path) -> str:
+def name_source(path: Path) -> str:
     """Return the name of an input, as messages give it."""
     return "standard input" if path == STANDARD_INPUT else str(path)
 
@@ -66,7 +73,7 @@ def open_binary(path: Path) -> IO[bytes]:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
 
 
-def read_limited(stream: IO[bytes], source: str) -> bytes:
+def read_capped(stream: IO[bytes], source: str) -> bytes:
     """Read a stream to its end, and refuse it as soon as it passes the cap on size."""
     blocks = []
     size = 0
@@ -96,19 +103,19 @@ def gunzip(data: bytes, source: str) -> bytes:
 
 def read_bytes(path: Path) -> bytes:
     """Return the content of a file or of standard input, unpacked if it is in gzip form."""
-    source = source_name(path)
+    source = name_source(path)
     if path == STANDARD_INPUT:
-        data = read_limited(open_binary(path), source)
+        data = read_capped(open_binary(path), source)
     else:
         with open_binary(path) as stream:
             caps.MAX_FILE_BYTES.check(path.stat().st_size, source)
-            data = read_limited(stream, source)
+            data = read_capped(stream, source)
     if data.startswith(GZIP):
         return gunzip(data, source)
     return data
 
 
-def marked_encoding(head: bytes) -> str | None:
+def find_marked_encoding(head: bytes) -> str | None:
     """Return the encoding that a byte-order mark declares, or UTF-16 if zero bytes show it."""
     for mark, encoding in BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
@@ -130,7 +137,7 @@ def is_mostly_zero(data: bytes) -> bool:
 
 def has_wide_characters(data: bytes) -> bool:
     """Return whether a file is in UTF-16 or UTF-32."""
-    return marked_encoding(data[:HEAD_BYTES]) not in (None, "utf-8-sig")
+    return find_marked_encoding(data[:HEAD_BYTES]) not in (None, "utf-8-sig")
 
 
 def decode_as(data: bytes, source: str, encoding: str) -> str:
@@ -186,7 +193,7 @@ def decode(data: bytes, source: str, given_encoding: str | None = None) -> Decod
         # DOS may have added its single byte to the end of a file of wide characters.
         data = data.removesuffix(CTRL_Z)
 
-    marked = marked_encoding(data[:HEAD_BYTES])
+    marked = find_marked_encoding(data[:HEAD_BYTES])
     encodings = (marked,) if marked else GUESSED_ENCODINGS
     for encoding in encodings:
         try:
@@ -222,7 +229,7 @@ def read_text(path: Path, warnings: list[str] | None = None) -> DecodedText:
     """Return the lines of a file as an old program read them, up to any Ctrl-Z."""
     if warnings is None:
         warnings = []
-    return decode_legacy(read_bytes(path), source_name(path), warnings)
+    return decode_legacy(read_bytes(path), name_source(path), warnings)
 
 
 def has_other_spellings(path: Path) -> bool:
@@ -231,7 +238,7 @@ def has_other_spellings(path: Path) -> bool:
     return swapped != path.name and path.with_name(swapped).exists()
 
 
-def in_any_case(path: Path) -> Path:
+def find_in_any_case(path: Path) -> Path:
     """Return the file that `path` names in any letter case, as it is spelt on the disk.
 
     The old programs ignored case, so their files often name each other in the wrong one. A path
@@ -241,7 +248,7 @@ def in_any_case(path: Path) -> Path:
         is_root = path.parent == path
         if is_root or (path.exists() and not has_other_spellings(path)):
             return path
-        folder = in_any_case(path.parent)
+        folder = find_in_any_case(path.parent)
         wanted = path.name.casefold()
         matches = sorted(entry for entry in folder.iterdir() if entry.name.casefold() == wanted)
     except (OSError, ValueError):

@@ -18,7 +18,12 @@ from typing import NamedTuple
 
 from trendtools.errors import InputError
 from trendtools.formats import system
-from trendtools.formats.legacy.backups import backup_names, copier, namesakes, new_records
+from trendtools.formats.legacy.backups import (
+    choose_backup_paths,
+    find_namesakes,
+    make_copier,
+    update_checksums,
+)
 
 Content = bytes | Iterable[bytes] | Callable[[Path], None]
 """A file's bytes, whole or in pieces, or a function that writes them to the path it is given."""
@@ -43,12 +48,12 @@ def encode_lines(
         yield text.replace("\n", newline).encode(encoding, "replace")
 
 
-def real(path: Path) -> Path:
+def resolve_path(path: Path) -> Path:
     """Return the absolute path with all links followed. The file need not exist."""
     return Path(os.path.realpath(path))
 
 
-def same_file(first: Path, second: Path) -> bool:
+def is_same_file(first: Path, second: Path) -> bool:
     """Return whether two paths name one file, in any letter case."""
     with suppress(OSError):
         if first.samefile(second):
@@ -71,9 +76,9 @@ def check_targets(targets: Sequence[Path], inputs: Collection[Path]) -> None:
         system.check_name(target)
     files = [target for target in targets if not is_device(target)]
     for index, target in enumerate(files):
-        if any(same_file(target, source) for source in inputs):
+        if any(is_same_file(target, source) for source in inputs):
             raise InputError(f"the output {target} would replace an input; give it another name")
-        if any(same_file(target, other) for other in files[:index]):
+        if any(is_same_file(target, other) for other in files[:index]):
             raise InputError(f"two outputs are both named {target}; give one another name")
         if target.is_dir():
             raise InputError(f"the output {target} is a folder; give a file name")
@@ -193,7 +198,7 @@ def keep_earlier(move: Move) -> None:
             os.link(move.target, move.kept)
             return
     try:
-        copier(move.target)(move.kept)
+        make_copier(move.target)(move.kept)
     except OSError as error:
         raise make_write_error(explain_refusal(error), move.target) from None
 
@@ -236,9 +241,11 @@ def write_files(
     file is backed up unless we wrote it. The return value maps each of them to its backup.
     """
     check_targets([path for path, _ in files], inputs)
-    contents = {real(path): content for path, content in files if not is_device(path)}
+    contents = {resolve_path(path): content for path, content in files if not is_device(path)}
     # This maps each guarded target to the path that the user gave for it.
-    guarded_targets = {real(path): path for path in guarded if real(path) in contents}
+    guarded_targets = {
+        resolve_path(path): path for path in guarded if resolve_path(path) in contents
+    }
     moves: list[Move] = []
 
     def add_move(target: Path, content: Content) -> Path:
@@ -255,15 +262,17 @@ def write_files(
                 folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locking(folder))
         try:
-            target_of = {old: target for target in guarded_targets for old in namesakes(target)}
-            backups = backup_names(target_of, contents)
+            target_of = {
+                old: target for target in guarded_targets for old in find_namesakes(target)
+            }
+            backups = choose_backup_paths(target_of, contents)
             for old, backup in backups.items():
                 refuse_protected(old)
-                add_move(backup, copier(old))
+                add_move(backup, make_copier(old))
             staged = {target: add_move(target, content) for target, content in contents.items()}
             # The checksums let a later run know these files as ours, which need no backup.
             staged_guarded = {target: staged[target] for target in guarded_targets}
-            for record, checksums in new_records(staged_guarded):
+            for record, checksums in update_checksums(staged_guarded):
                 add_move(record, checksums)
             with delaying_interrupts():
                 move_into_place(moves)

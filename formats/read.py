@@ -13,11 +13,11 @@ from typing import Any, Literal
 from trendtools import arguments
 from trendtools.errors import InputError
 from trendtools.formats.keywords import respell_flags
-from trendtools.formats.tables.extraction import average_series, one_series
-from trendtools.formats.tables.options import TableOptions, checked_scale
+from trendtools.formats.tables.extraction import average_series, extract_one_series
+from trendtools.formats.tables.options import TableOptions, parse_scale
 from trendtools.formats.tables.reading import read_table
 from trendtools.series.averaging import Averaging, How, Per
-from trendtools.series.readings import Readings, Source
+from trendtools.series.readings import Readings, ReadingsSource
 
 CHOICES = {"dates": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma")}
 # These keywords may be lists, whose items the command line joins with these characters.
@@ -130,7 +130,7 @@ def read(
     keywords = dict(locals())
     del keywords["path"]
     if not isinstance(path, str | os.PathLike):
-        raise arguments.wrong("path", "the name of a file", path)
+        raise arguments.make_option_error("path", "the name of a file", path)
     averaging = Averaging.checked(per, how, months)
     flags = {keyword: convert_keyword(keyword, given) for keyword, given in keywords.items()}
     options = TableOptions(**flags)
@@ -148,11 +148,11 @@ def read_readings(path: Path, options: TableOptions, averaging: Averaging) -> Re
     """Return the one series of a file, both as it stands and averaged into any blocks."""
     # Which method follows is not known, so each refuses for itself what it cannot take.
     options = options._replace(
-        uneven=True, takes_limits=not options.has_blocks, grouped=bool(options.site)
+        uneven=True, takes_non_detects=not options.has_blocks, grouped=bool(options.site)
     )
     table = read_table(path, options)
     extra_columns = [options.site] if options.site else []
-    extract = one_series(table, extra_columns)
+    extract = extract_one_series(table, extra_columns)
     series = extract.series[0]
     sites = extract.series[1] if options.site else None
     if not table.has_header:
@@ -161,7 +161,7 @@ def read_readings(path: Path, options: TableOptions, averaging: Averaging) -> Re
     block_warnings: list[str] = []
     (blocks,) = average_series([series], averaging, 1, block_warnings)
     reader_warnings = tuple(map(reword_for_python, extract.warnings))
-    source = Source(series, blocks, averaging, sites, reader_warnings)
+    source = ReadingsSource(series, blocks, averaging, sites, reader_warnings)
     return Readings(source, tuple(map(reword_for_python, block_warnings)))
 
 
@@ -172,18 +172,18 @@ def reword_for_python(message: str) -> str:
 def convert_keyword(keyword: str, given: Any) -> Any:
     """Check what was given for a keyword, and return it as the command line would pass it on."""
     if keyword == "monthly":
-        return arguments.switch(keyword, given)
+        return arguments.check_switch(keyword, given)
     if given is None:
         return TableOptions._field_defaults[keyword]
     if keyword in CHOICES:
-        return arguments.choice(keyword, given, CHOICES[keyword])
+        return arguments.check_choice(keyword, given, CHOICES[keyword])
     if keyword == "scale":
-        return checked_scale(given)
+        return parse_scale(given)
     if keyword == "header":
-        return arguments.whole(keyword, given)
+        return arguments.check_whole(keyword, given)
     if keyword == "where":
         if not isinstance(given, Mapping):
-            raise arguments.wrong(keyword, "a dict of columns and their values", given)
+            raise arguments.make_option_error(keyword, "a dict of columns and their values", given)
         return tuple(f"{name}={wanted}" for name, wanted in given.items())
     if keyword == "value":
         return (format_word(keyword, given),)
@@ -207,5 +207,5 @@ def format_word(keyword: str, given: object) -> str:
         return given
     number = arguments.as_float(given)
     if isinstance(given, bool) or math.isnan(number):
-        raise arguments.wrong(keyword, "one name or number", given)
+        raise arguments.make_option_error(keyword, "one name or number", given)
     return repr(number).removesuffix(".0")

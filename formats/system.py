@@ -28,7 +28,7 @@ LOCK_RETRY_SECONDS = 0.05
 REPLACE_PAUSES = (0.05, 0.2, 0.5)
 
 
-def quoted(word: str) -> str:
+def quote_for_shell(word: str) -> str:
     """Return a word as it must be typed in this system's shell."""
     if not WINDOWS:
         return shlex.quote(word)
@@ -40,12 +40,12 @@ def quoted(word: str) -> str:
     return f'"{escaped}"'
 
 
-def command_line(words: Iterable[str]) -> str:
+def format_command_line(words: Iterable[str]) -> str:
     """Return a command as it must be typed in this system's shell."""
-    return " ".join(map(quoted, words))
+    return " ".join(map(quote_for_shell, words))
 
 
-def matching_files(argument: Path) -> list[Path]:
+def find_matching_files(argument: Path) -> list[Path]:
     """Return the files that an argument means. The shells of Windows leave * and ? to us."""
     if not WINDOWS or not re.search(r"[*?]", str(argument)):
         return [argument]

@@ -1,8 +1,8 @@
 """Writing results as JSON and CSV, at full precision.
 
 The reports build a `Record` for JSON and `Columns` for each table. The commands pass these to
-`to_json` and `csv_lines`. A missing or infinite number becomes null in JSON, and an empty cell in
-CSV.
+`to_json` and `format_csv_lines`. A missing or infinite number becomes null in JSON, and an empty
+cell in CSV.
 """
 
 import math
@@ -27,7 +27,7 @@ CONVERTED_ROWS = 4096
 FORMATTED_ROWS = 1024
 
 
-def plain(value: Any) -> Any:
+def to_json_types(value: Any) -> Any:
     """Convert to JSON's types, with None for NaN and infinities and [re, im] for complex."""
     if isinstance(value, np.ndarray):
         return convert_array(value)
@@ -36,13 +36,13 @@ def plain(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, complex):
-        return [plain(value.real), plain(value.imag)]
+        return [to_json_types(value.real), to_json_types(value.imag)]
     if is_dataclass(value):
-        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+        return {field.name: to_json_types(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: to_json_types(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [to_json_types(item) for item in value]
     return value
 
 
@@ -58,7 +58,7 @@ def convert_array(array: NDArray[Any]) -> Any:
 def to_json(record: Record) -> str:
     import json
 
-    return json.dumps(plain(record), allow_nan=False)
+    return json.dumps(to_json_types(record), allow_nan=False)
 
 
 def format_csv_cell(value: object) -> str:
@@ -86,7 +86,7 @@ def format_floats(numbers: NDArray[np.float64]) -> list[str]:
     return texts
 
 
-def csv_column(cells: Sequence[Any] | NDArray[np.float64]) -> Iterable[str]:
+def format_csv_column(cells: Sequence[Any] | NDArray[np.float64]) -> Iterable[str]:
     """Return a column's cells as CSV text. A column of one type is formatted at once, for speed."""
     if isinstance(cells, np.ndarray):
         return format_floats(np.asarray(cells))
@@ -102,7 +102,7 @@ def csv_column(cells: Sequence[Any] | NDArray[np.float64]) -> Iterable[str]:
     return map(format_csv_cell, cells)
 
 
-def in_rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
+def iterate_rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
     """Yield the rows of some columns, with Python's numbers in place of numpy's."""
     row_count = min(map(len, columns.values()))
     for begin in range(0, row_count, CONVERTED_ROWS):
@@ -113,16 +113,16 @@ def in_rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
         yield from zip(*blocks)
 
 
-def csv_lines(columns: Columns) -> Iterator[str]:
+def format_csv_lines(columns: Columns) -> Iterator[str]:
     """Yield the header and then the rows of a CSV file, without their line ends."""
     yield ",".join(map(format_csv_cell, columns))
-    rows = in_rows(columns)
+    rows = iterate_rows(columns)
     while block := list(islice(rows, FORMATTED_ROWS)):
-        formatted_columns = [csv_column(cells) for cells in zip(*block)]
+        formatted_columns = [format_csv_column(cells) for cells in zip(*block)]
         yield from map(",".join, zip(*formatted_columns))
 
 
-def in_columns(rows: Sequence[Record]) -> Columns:
+def gather_columns(rows: Sequence[Record]) -> Columns:
     """Turn records into columns. A key that a record lacks gives an empty cell."""
     names = dict.fromkeys(chain.from_iterable(rows))
     return {name: [row.get(name) for row in rows] for name in names}

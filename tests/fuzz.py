@@ -28,7 +28,7 @@ with atheris.instrument_imports(include=["trendtools"], enable_loader_override=F
     from trendtools import InputError
     from trendtools.cli import main
     from trendtools.formats import fortran
-    from trendtools.formats.legacy.trendspotter.parset import meanings, parse_names
+    from trendtools.formats.legacy.trendspotter.parset import find_candidate_paths, parse_names
     from trendtools.formats.legacy.trendspotter.writeall import parse_writeall
 
     # These load on first use, which would be too late to instrument them.
@@ -145,7 +145,8 @@ TARGETS = {
     # Only parsed, since a run would write wherever the fuzzed names point.
     "parset": on_lines(
         lambda lines: [
-            meanings(name, Path(), True) for name in parse_names(lines, "parset").values()
+            find_candidate_paths(name, Path(), True)
+            for name in parse_names(lines, "parset").values()
         ]
     ),
     "writeall": on_lines(lambda lines: parse_writeall(lines, "writeall")),

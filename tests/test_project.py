@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import pytest
 from support import FIXTURES, ROOT
 
 import trendtools
-from trendtools.arguments import declared
+from trendtools.arguments import list_options
 from trendtools.cli.main import group
 
 FORBIDDEN = {
@@ -42,6 +43,18 @@ def test_imports_go_one_way(folder):
     assert folder != "formats" or [pair for pair in found if ".fit." in pair[1]] == []
 
 
+def test_each_class_has_a_name_of_its_own():
+    names = Counter(
+        node.name
+        for folder in FORBIDDEN
+        for path in (ROOT / folder).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ClassDef)
+    )
+    # Released pickles hold the forecasts of kalman and arfit under this one name.
+    assert [name for name, count in names.items() if count > 1] == ["Forecast"]
+
+
 @pytest.mark.parametrize(
     ("file", "line"), [("CITATION.cff", "version: {}"), ("CHANGELOG.md", "## {}")]
 )
@@ -68,7 +81,7 @@ def test_one_name_finds_every_part_of_a_method(method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_declared_flag_is_in_the_single_run_and_the_batch(method):
-    options = declared(getattr(trendtools, method))
+    options = list_options(getattr(trendtools, method))
     names = {name for name, (declaration, _) in options.items() if declaration.help}
     assert len(names) > 3
     assert names <= {flag.name for flag in group.get_command(None, method).params}

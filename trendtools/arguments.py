@@ -27,7 +27,7 @@ from typing import (
 import numpy as np
 
 from trendtools.errors import InputError
-from trendtools.parallel import Progress, core_count, no_progress
+from trendtools.parallel import Progress, count_cores, ignore_progress
 
 # A wrong value is cut to so many characters in a message, since it may be a whole array.
 MAX_SHOWN_LENGTH = 60
@@ -40,7 +40,7 @@ Seed: TypeAlias = "int | np.integer[Any] | np.random.Generator | None"
 
 
 @contextmanager
-def as_flags(wanted: bool = True) -> Iterator[None]:
+def naming_options_as_flags(wanted: bool = True) -> Iterator[None]:
     """Within this context, messages spell options as flags of the command line."""
     token = _AS_FLAGS.set(wanted)
     try:
@@ -53,7 +53,7 @@ def uses_flags() -> bool:
     return _AS_FLAGS.get()
 
 
-def option(keyword: str, value: object = None) -> str:
+def spell_option(keyword: str, value: object = None) -> str:
     """Spell an option as `--max-breaks 0` or as `max_breaks=0`, to suit the caller."""
     if not uses_flags():
         if value is None:
@@ -65,13 +65,13 @@ def option(keyword: str, value: object = None) -> str:
     return f"{flag} {value}"
 
 
-def wrong(keyword: str, expected: str, value: object) -> InputError:
+def make_option_error(keyword: str, expected: str, value: object) -> InputError:
     """Return the error for an option whose value is not what is `expected`."""
     if isinstance(value, np.generic):
         # A message should show 3, and not np.int64(3).
         value = value.item()
     shown = repr(value)[:MAX_SHOWN_LENGTH]
-    return InputError(f"{option(keyword)} must be {expected}, not {shown}")
+    return InputError(f"{spell_option(keyword)} must be {expected}, not {shown}")
 
 
 def as_float(value: object) -> float:
@@ -86,87 +86,87 @@ def as_float(value: object) -> float:
         return math.nan
 
 
-def number(keyword: str, value: object, least: float = -math.inf) -> float:
+def check_number(keyword: str, value: object, least: float = -math.inf) -> float:
     """Check a finite number of at least `least`."""
     converted = as_float(value)
     if not (math.isfinite(converted) and converted >= least):
         bound = f" of at least {least:g}" if math.isfinite(least) else ""
-        raise wrong(keyword, f"a finite number{bound}", value)
+        raise make_option_error(keyword, f"a finite number{bound}", value)
     return converted
 
 
-def whole(keyword: str, value: object, least: int = 0) -> int:
+def check_whole(keyword: str, value: object, least: int = 0) -> int:
     """Check a whole number of at least `least`. It may be written as a float, such as 1e3."""
     if isinstance(value, int | np.integer) and value >= least:
         return int(value)
     converted = as_float(value)
     if not (converted.is_integer() and converted >= least):
-        raise wrong(keyword, f"a whole number of at least {least}", value)
+        raise make_option_error(keyword, f"a whole number of at least {least}", value)
     return int(converted)
 
 
-def switch(keyword: str, value: object) -> bool:
+def check_switch(keyword: str, value: object) -> bool:
     """Check a true-or-false option. Text is refused, since "no" would count as true."""
     if value is not None and math.isnan(as_float(value)):
-        raise wrong(keyword, "True or False", value)
+        raise make_option_error(keyword, "True or False", value)
     return bool(value)
 
 
-def choice(keyword: str, value: object, known: Sequence[Word]) -> Word:
+def check_choice(keyword: str, value: object, known: Sequence[Word]) -> Word:
     """Check that the value is one of the `known` words."""
     if not isinstance(value, str) or value not in known:
-        raise wrong(keyword, f"one of {', '.join(known)}", value)
+        raise make_option_error(keyword, f"one of {', '.join(known)}", value)
     return known[known.index(value)]
 
 
-def several(keyword: str, value: object, expected: str, count: int | None = None) -> list[Any]:
+def check_list(keyword: str, value: object, expected: str, count: int | None = None) -> list[Any]:
     """Check a list of values, of `count` items if that is given. Text is no such list."""
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
-        raise wrong(keyword, expected, value)
+        raise make_option_error(keyword, expected, value)
     if getattr(value, "ndim", 1) == 0:
-        raise wrong(keyword, expected, value)
+        raise make_option_error(keyword, expected, value)
     items = list(value)
     if count is not None and len(items) != count:
-        raise wrong(keyword, expected, value)
+        raise make_option_error(keyword, expected, value)
     return items
 
 
-def names(keyword: str, value: object, count: int) -> tuple[str, ...]:
+def check_names(keyword: str, value: object, count: int) -> tuple[str, ...]:
     """Check the names of `count` columns. Text names one column, or each by a letter."""
     if isinstance(value, str) and value and count == 1:
         return (value,)
     if value is None or isinstance(value, str):
         return tuple(value or ())
-    return tuple(map(str, several(keyword, value, "a list of names")))
+    return tuple(map(str, check_list(keyword, value, "a list of names")))
 
 
-def seed(keyword: str, value: object) -> int:
+def check_seed(keyword: str, value: object) -> int:
     """Check a seed. None gives fresh random numbers, and a Generator is drawn from once."""
     if value is None or isinstance(value, np.random.Generator):
         return int(np.random.default_rng(value).integers(2**63))
-    return whole(keyword, value)
+    return check_whole(keyword, value)
 
 
-def jobs(keyword: str, value: object) -> int | None:
+def check_jobs(keyword: str, value: object) -> int | None:
     """Check a number of cores. -1 is all of them, -2 all but one, and so on. None or 0 is all."""
     if value is None:
         return None
     if not as_float(value).is_integer():
-        raise wrong(keyword, "a number of cores, or -1 or None for all", value)
+        raise make_option_error(keyword, "a number of cores, or -1 or None for all", value)
     count = int(as_float(value))
     if count == 0:
         return None
     if count < 0:
-        return max(1, core_count() + 1 + count)
+        return max(1, count_cores() + 1 + count)
     return count
 
 
-def callback(keyword: str, value: Progress | None) -> Progress:
+def check_callback(keyword: str, value: Progress | None) -> Progress:
     """Check a function that is told of progress. None gives one that does nothing."""
     if value is None:
-        return no_progress
+        return ignore_progress
     if not callable(value):
-        raise wrong(keyword, "a function of the work done and the total", value)
+        raise make_option_error(keyword, "a function of the work done and the total", value)
     return value
 
 
@@ -195,20 +195,20 @@ class Option(NamedTuple):
 
     @classmethod
     def switch(cls, help: str = "", *, negatable: bool = False) -> "Option":
-        return cls(switch, help, kind=bool, negatable=negatable)
+        return cls(check_switch, help, kind=bool, negatable=negatable)
 
     @classmethod
     def whole(cls, help: str = "", metavar: str = "N", least: int = 0) -> "Option":
-        return cls(partial(whole, least=least), help, metavar, int)
+        return cls(partial(check_whole, least=least), help, metavar, int)
 
     @classmethod
     def number(cls, help: str = "", metavar: str = "X", least: float = -math.inf) -> "Option":
-        return cls(partial(number, least=least), help, metavar, float)
+        return cls(partial(check_number, least=least), help, metavar, float)
 
     @classmethod
     def choice(cls, literal: Any, help: str = "") -> "Option":
         known = get_args(literal)
-        return cls(partial(choice, known=known), help, choices=known)
+        return cls(partial(check_choice, known=known), help, choices=known)
 
     @classmethod
     def column(cls, help: str) -> "Option":
@@ -223,7 +223,7 @@ def check_two_times(keyword: str, value: object) -> list[Any]:
     """Check a pair of times. An empty list means that the option is not used."""
     if isinstance(value, tuple | list) and not value:
         return []
-    return several(keyword, value, "two times", 2)
+    return check_list(keyword, value, "two times", 2)
 
 
 class Options:
@@ -251,7 +251,7 @@ class DeclaredOption(NamedTuple):
     default: Any
 
 
-def declared(method: Callable[..., Any]) -> dict[str, DeclaredOption]:
+def list_options(method: Callable[..., Any]) -> dict[str, DeclaredOption]:
     """Return the options of a method's function: the keywords that are annotated with `Option`."""
     defaults = method.__kwdefaults__ or {}
     options = {}
@@ -261,19 +261,19 @@ def declared(method: Callable[..., Any]) -> dict[str, DeclaredOption]:
     return options
 
 
-def column_options(method: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:
+def select_column_options(method: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Return those of the `given` options that hold a value for each reading."""
     columns = {}
-    for name, entry in declared(method).items():
+    for name, entry in list_options(method).items():
         if entry.declaration.is_column and given.get(name) is not None:
             columns[name] = given[name]
     return columns
 
 
-def checked(method: Callable[..., Any], given: Mapping[str, Any]) -> Options:
+def check_options(method: Callable[..., Any], given: Mapping[str, Any]) -> Options:
     """Return all options of a method: those that are `given`, checked, and else their defaults."""
     values = {}
-    for name, entry in declared(method).items():
+    for name, entry in list_options(method).items():
         value = given.get(name, entry.default)
         check = entry.declaration.check
         if check and value is not entry.default:
@@ -282,6 +282,6 @@ def checked(method: Callable[..., Any], given: Mapping[str, Any]) -> Options:
     return Options(**values)
 
 
-ProgressOption = Annotated[Progress | None, Option(callback)]
-JobsOption = Annotated[Count | None, Option(jobs)]
-SeedOption = Annotated[Seed, Option(seed, "The seed of the random numbers.", "N", int)]
+ProgressOption = Annotated[Progress | None, Option(check_callback)]
+JobsOption = Annotated[Count | None, Option(check_jobs)]
+SeedOption = Annotated[Seed, Option(check_seed, "The seed of the random numbers.", "N", int)]

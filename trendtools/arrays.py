@@ -20,7 +20,7 @@ LARGEST = 1e150
 SMALLEST = 1e-150
 
 
-def in_double(values: ArrayLike) -> Floats:
+def as_doubles(values: ArrayLike) -> Floats:
     """Return a copy in double precision, with NaN for masked entries and for pandas' NA."""
     if hasattr(values, "mask") and hasattr(values, "filled"):
         values = np.ma.asarray(values, dtype=float).filled(np.nan)
@@ -50,7 +50,7 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
     """Return a copy in double precision, with NaN where missing. Infinities are refused."""
     refuse_dates_and_complex(values, name)
     try:
-        array = in_double(values)
+        array = as_doubles(values)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be numbers: {error}") from None
     caps.MAX_READINGS.check(len(array))
@@ -76,7 +76,7 @@ def triangular_factor(matrix: Floats) -> Floats:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
-def logarithm(values: Floats) -> Floats:
+def take_logarithm(values: Floats) -> Floats:
     """Return natural logarithms, or raise an error for the first value that is not positive."""
     refused = np.flatnonzero(values <= 0)
     if len(refused):

@@ -33,6 +33,6 @@ class AdvisedError(InputError):
         self.advice = advice
 
 
-def fault_of(error: InputError) -> str:
+def get_fault(error: InputError) -> str:
     """Return what is wrong, without any advice."""
     return error.fault if isinstance(error, AdvisedError) else str(error)

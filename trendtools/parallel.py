@@ -24,11 +24,11 @@ DEFAULT_SEED = 2004
 PIECES_PER_THREAD = 4
 
 
-def no_progress(done: int, total: int) -> None:
+def ignore_progress(done: int, total: int) -> None:
     """Report nothing. The call still lets Python act on a pending Ctrl-C."""
 
 
-def core_count(jobs: int | None = None) -> int:
+def count_cores(jobs: int | None = None) -> int:
     """Return `jobs` if it is given, and else the number of cores that this process may use."""
     if jobs:
         return jobs
@@ -37,7 +37,7 @@ def core_count(jobs: int | None = None) -> int:
     return os.cpu_count() or 1
 
 
-def in_order(
+def map_in_order(
     executor: "Executor", work: Callable[[Piece], Outcome], pieces: Iterable[Piece], window: int
 ) -> Iterator[Outcome]:
     """Map like Executor.map, but with at most `window` pieces drawn and unfinished."""
@@ -54,7 +54,7 @@ def in_order(
             future.cancel()
 
 
-def on_threads(
+def map_on_threads(
     work: Callable[[Piece, Progress], Outcome], pieces: Iterable[Piece], jobs: int | None
 ) -> Iterator[Outcome]:
     """Run the pieces on threads, and yield their outcomes in order.
@@ -72,9 +72,9 @@ def on_threads(
     def run_piece(piece: Piece) -> Outcome:
         return work(piece, raise_if_stopped)
 
-    threads = core_count(jobs)
+    threads = count_cores(jobs)
     with ThreadPoolExecutor(threads) as executor:
         try:
-            yield from in_order(executor, run_piece, pieces, PIECES_PER_THREAD * threads)
+            yield from map_in_order(executor, run_piece, pieces, PIECES_PER_THREAD * threads)
         finally:
             stopped = True

@@ -41,7 +41,7 @@ class Presented:
 
     def _view(self) -> "Report":
         module = import_module(f"trendtools.formats.reports.{self._method}")
-        report: Report = module.make_report(self, *context_of(self))
+        report: Report = module.make_report(self, *get_context(self))
         return report
 
     def summary(self) -> str:
@@ -81,6 +81,6 @@ def attach_context(result: Result, *context: Any) -> Result:
     return result
 
 
-def context_of(result: Presented) -> tuple[Any, ...]:
+def get_context(result: Presented) -> tuple[Any, ...]:
     """Return what `attach_context` gave a result, or nothing."""
     return getattr(result, "_context", ())

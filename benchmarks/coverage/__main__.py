@@ -8,7 +8,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 
-from trendtools.parallel import core_count
+from trendtools.parallel import count_cores
 
 # Each has `tables(pool)`, which yields study.Table.
 STUDIES = (
@@ -35,7 +35,7 @@ def main():
     for name in STUDIES:
         if name.startswith(tuple(sys.argv[1:] or [""])):
             study = import_module(f"{__package__}.{name}")
-            with ProcessPoolExecutor(core_count()) as pool:
+            with ProcessPoolExecutor(count_cores()) as pool:
                 for table in study.tables(pool):
                     print(f"## {name}: {table.markdown()}\n", flush=True)
 

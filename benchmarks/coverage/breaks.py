@@ -3,7 +3,7 @@
 import numpy as np
 
 import trendtools
-from trendtools.methods.breaks.noise import colour
+from trendtools.methods.breaks.noise import make_ar1_noise
 
 from .study import SERIES, Table, covers, generator_for, percent, slashed
 
@@ -37,7 +37,7 @@ def noises(name, size):
     white = generator.standard_normal(shape)
     if freedom:
         white = generator.standard_t(freedom, shape) * np.sqrt(1 - 2 / freedom)
-    noise = colour(white, np.arange(size), phi) * np.sqrt(1 - phi**2)
+    noise = make_ar1_noise(white, np.arange(size), phi) * np.sqrt(1 - phi**2)
     noise[:, 1:-1][generator.random((COUNT, size - 2)) < missing] = np.nan
     return noise
 

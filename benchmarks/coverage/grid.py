@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import ndimage, stats
 
 import trendtools
-from trendtools.stats.fdr import LEVEL
+from trendtools.stats.fdr import FDR_LEVEL
 
 from . import methods
 from .study import Table, covers, generator_for, percent
@@ -43,7 +43,7 @@ def marks(values, slopes):
     peer = stats.false_discovery_control(methods.line_p_values(YEARS, values))
     adjusted = np.array([found["pooled_slope_fdr"], found["slope_fdr"], peer])
     holds = covers(found["pooled_slope_lower"], found["pooled_slope_upper"], slopes)
-    return adjusted < LEVEL, holds.mean()
+    return adjusted < FDR_LEVEL, holds.mean()
 
 
 def row(field, kind):
@@ -72,7 +72,7 @@ def kalman_row(kind):
         table = pd.DataFrame(noise(generator, NOISES[kind], 0), YEARS)
         found = trendtools.batch("kalman", table, jobs=1)
         shares.append(
-            [(found[p] < LEVEL) & (found["doubt"] == "") for p in ("change_p", "change_fdr")]
+            [(found[p] < FDR_LEVEL) & (found["doubt"] == "") for p in ("change_p", "change_fdr")]
         )
     return [kind, *map(percent, np.transpose(shares, (1, 0, 2)))]
 

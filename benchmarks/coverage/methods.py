@@ -7,8 +7,8 @@ from scipy import stats
 
 import trendtools
 from trendtools.batching.chunks import Cells, Chunk, Item, run_chunk
-from trendtools.batching.methods import method_class
-from trendtools.methods.trend.groups import groups_of
+from trendtools.batching.methods import load_batch_method
+from trendtools.methods.trend.groups import group_series
 from trendtools.methods.trend.misfit import find_signs
 from trendtools.methods.trend.model import CHANGE, CONTRAST
 from trendtools.methods.trend.posterior import TrendPosterior
@@ -42,7 +42,7 @@ def on_timeline(times, values):
 def trend_limits(times, values, names, **options):
     """The lower and upper limits of these figures."""
     series, readings = on_timeline(times, values)
-    rows = run_chunk(Chunk(method_class("trend")(options), Cells(Item(series), readings.T)))
+    rows = run_chunk(Chunk(load_batch_method("trend")(options), Cells(Item(series), readings.T)))
     assert rows.are_fitted.all()
     return [np.array([rows[f"{name}_lower"], rows[f"{name}_upper"]]) for name in names]
 
@@ -56,7 +56,7 @@ def trend_signs(times, values):
     series, readings = on_timeline(times, values)
     signs = [None] * values.shape[1]
     is_significant = np.zeros(values.shape[1], bool)
-    for group in groups_of(series.timeline, readings, TrendSpecification()):
+    for group in group_series(series.timeline, readings, TrendSpecification()):
         posterior = TrendPosterior(group.model, group.values)
         change, slope = map(posterior.at_end([CHANGE, CONTRAST], True).at, range(2))
         is_significant[group.members] = change.p_value < 0.05

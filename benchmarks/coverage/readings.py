@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 import trendtools
-from trendtools.methods.breaks.noise import colour
+from trendtools.methods.breaks.noise import make_ar1_noise
 
 from .study import SERIES, Table, covers, generator_for, slashed
 
@@ -20,7 +20,9 @@ def slope(*arguments, **keywords):
 
 
 def red_noise(generator, size, phi):
-    return colour(generator.normal(size=(1, size)), np.arange(size), phi)[0] * np.sqrt(1 - phi**2)
+    return make_ar1_noise(generator.normal(size=(1, size)), np.arange(size), phi)[0] * np.sqrt(
+        1 - phi**2
+    )
 
 
 def poisson_slope(counts, times, *others, effort=None):

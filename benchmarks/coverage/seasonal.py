@@ -6,8 +6,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 import trendtools
-from trendtools.methods.seasonal.hegy import LEVEL, hegy_test
-from trendtools.methods.seasonal.selection import Selector
+from trendtools.methods.seasonal.hegy import HEGY_LEVEL, hegy_test
+from trendtools.methods.seasonal.selection import QuarterlySelector
 from trendtools.methods.seasonal.simulation import SimulationModel, simulate
 from trendtools.stats.distributions import Z95
 
@@ -83,13 +83,18 @@ def hegy_size(period):
     generator = generator_for("hegy", period)
     walks = generator.standard_normal((1000, LENGTHS[period] // period, period)).cumsum(axis=1)
     tests = [hegy_test(walk.ravel(), None, 2004, period).harmonics for walk in walks]
-    return [period, slashed(*np.array([[one.p_value < LEVEL for one in row] for row in tests]).T)]
+    return [
+        period,
+        slashed(*np.array([[one.p_value < HEGY_LEVEL for one in row] for row in tests]).T),
+    ]
 
 
 def row(case, drawn):
     cells = [case]
     for likelihood in LIKELIHOODS:
-        found = [Selector(likelihood, False).select(one).models[3].var_seasonal for one in drawn]
+        found = [
+            QuarterlySelector(likelihood, False).select(one).models[3].var_seasonal for one in drawn
+        ]
         cells.append(f"{np.median(found) / TRUE_VARIANCE:.2f}")
     return cells
 

@@ -7,7 +7,7 @@ import sys
 
 from commands import published
 
-from trendtools.methods.breaks.noise import Score, rank, significance_level
+from trendtools.methods.breaks.noise import ModelScore, rank_models, significance_level
 from trendtools.methods.breaks.results import Choice
 
 CHOSEN = {"zonal": [Choice(2, 0), Choice(0, 1)], "meridional": [Choice(2, 0), Choice(3, 0)]}
@@ -22,8 +22,8 @@ for wind, chosen in CHOSEN.items():
         print(f"  {row['breaks']:>6}  {row['a2_star']}  {level:12}  {row['level']:>9}")
         for ar in range(3):
             passes = str(ar) not in row["rejected"] if ar else level >= 0.05
-            scores[Choice(int(row["breaks"]), ar)] = Score(float(row[f"bic_{ar}"]), passes)
-    for place, ours, theirs in zip(("primary", "secondary"), rank(scores), chosen):
+            scores[Choice(int(row["breaks"]), ar)] = ModelScore(float(row[f"bic_{ar}"]), passes)
+    for place, ours, theirs in zip(("primary", "secondary"), rank_models(scores), chosen):
         wrong += ours != theirs
         print(
             f"  {place}: {ours.breaks} breaks, AR({ours.ar}); "

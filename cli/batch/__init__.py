@@ -9,35 +9,32 @@ from typing import Any
 import click
 
 import trendtools
-from trendtools.arguments import checked, column_options
+from trendtools.arguments import check_options, select_column_options
 from trendtools.batching.chunks import Item
 from trendtools.batching.supply import Entry
-from trendtools.cli.advice import advice, model_words, table_words
+from trendtools.cli.advice import format_advice, model_words, table_words
 from trendtools.cli.batch.inputs import is_grid
 from trendtools.cli.batch.plan import BatchFlags, BatchPlan
 from trendtools.cli.batch.run import run_batch
 from trendtools.cli.breaks import PartFlags, choose_part, part_flags
+from trendtools.cli.commands import CommandGroup, Decorator, gather_flags, method_flags
 from trendtools.cli.flags import (
     PATH,
-    CommandGroup,
-    Decorator,
-    gathered,
     input_argument,
     jobs_flag,
     json_flag,
-    method_flags,
     plot_flag,
     regressor_flag,
     report_flag,
     table_flags,
 )
 from trendtools.cli.kalman.flags import FitFlags, fit_flags
-from trendtools.cli.kalman.jobs import call_keywords, readings_to_fit
+from trendtools.cli.kalman.jobs import count_fitted_rows, prepare_series
 from trendtools.cli.streams import quiet_flag, warn
 from trendtools.cli.trend import NamedColumns
 from trendtools.formats.legacy.trendspotter.choices import apply_flags
 from trendtools.formats.tables.options import TableOptions
-from trendtools.methods.breaks.search import Rules
+from trendtools.methods.breaks.search import BreakRules
 from trendtools.methods.kalman.specification import specify
 from trendtools.series.series import Series
 
@@ -76,7 +73,7 @@ def batch_flags(*, curves: bool = False) -> Decorator:
         words = "Also write each trend through time, with its limits."
         # In the help, it follows the files, --out and --by.
         options.insert(3, click.option("--curves", is_flag=True, help=words))
-    return gathered("batch", BatchFlags, *options)
+    return gather_flags("batch", BatchFlags, *options)
 
 
 @click.group("batch", cls=CommandGroup)
@@ -108,7 +105,7 @@ def trend(
       trendtools batch trend stations.csv --out trends --plot trends.png
     """
     keywords = options | reading.block_keywords()
-    named = NamedColumns(regressor, column_options(trendtools.trend, options))
+    named = NamedColumns(regressor, select_column_options(trendtools.trend, options))
 
     def prepare(entry: Entry) -> Item:
         assert entry.series
@@ -135,30 +132,30 @@ def kalman(
     given = options | {"optimise": fitting.optimise}
     _, keywords = apply_flags(None, given, len(fitting.regressor), warnings)
     # A wrong option is refused here once, and not again for every series.
-    specify(checked(trendtools.kalman, keywords), fitting.regressor)
+    specify(check_options(trendtools.kalman, keywords), fitting.regressor)
     forecast = keywords.get("forecast", 0)
     for warning in warnings:
         warn(warning)
     is_one_table = len(batch.files) == 1 and not is_grid(batch, reading.sheet)
 
     @lru_cache(maxsize=16)
-    def format_advice(column: str, model_flags: tuple[str, ...]) -> str:
+    def write_trend_command(column: str, model_flags: tuple[str, ...]) -> str:
         """Return the `trend` command for one column, or with no column that of `batch trend`."""
         first_file, *other_files = batch.files
         if column:
             one_column = reading._replace(value=(column,))
             words = table_words(first_file, one_column, fitting.regressor)
-            return advice(["trend", *words, *model_flags], fitting.leaves_out)
+            return format_advice(["trend", *words, *model_flags], fitting.leaves_out)
         file_word, *reading_flags = table_words(first_file, reading, fitting.regressor)
         words = ["batch", "trend", file_word, *map(str, other_files), *reading_flags, *model_flags]
         for name in batch.by:
             words += ["--by", name]
-        return advice([*words, "--out", "trends"], fitting.leaves_out)
+        return format_advice([*words, "--out", "trends"], fitting.leaves_out)
 
     def advise_trend(series: Series, column: str = "") -> str:
         """Return the command that fits the like of this model with `trend` instead."""
         model_flags = model_words(keywords["log"], keywords["cycle"], series.timeline)
-        return format_advice(column, tuple(model_flags))
+        return write_trend_command(column, tuple(model_flags))
 
     def prepare(entry: Entry) -> Item:
         assert entry.series
@@ -166,9 +163,9 @@ def kalman(
         trend_command = advise_trend(entry.series, entry.name if is_column else "")
         if not (fitting.regressor or fitting.leaves_out):
             return Item(entry.series, {}, trend_command)
-        count = readings_to_fit(entry.series, fitting, forecast)
+        count = count_fitted_rows(entry.series, fitting, forecast)
         with_regressors = [entry.series, *entry.regressors]
-        fitted, series_keywords = call_keywords(with_regressors, count, forecast, fitting, [])
+        fitted, series_keywords = prepare_series(with_regressors, count, forecast, fitting, [])
         return Item(fitted[0], series_keywords, trend_command)
 
     columns = [("--regressor", name) for name in fitting.regressor]
@@ -191,7 +188,7 @@ def breaks(
       trendtools batch breaks stations.csv --maxcycle 0 --out breaks
     """
     # A wrong option is refused here once, and not again for every series.
-    Rules.of(checked(trendtools.breaks, options))
+    BreakRules.of(check_options(trendtools.breaks, options))
 
     def prepare(entry: Entry) -> Item:
         assert entry.series

@@ -16,9 +16,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from trendtools.batching.driver import Mapper
-from trendtools.batching.methods import method_class
+from trendtools.batching.methods import load_batch_method
 from trendtools.formats import system
-from trendtools.parallel import core_count, in_order
+from trendtools.parallel import count_cores, map_in_order
 
 if TYPE_CHECKING:
     if sys.platform == "win32":
@@ -61,7 +61,7 @@ def check_stop(done: int, total: int) -> None:
 
 def import_method(method: str) -> None:
     """Import a method in a worker, while the parent is still reading."""
-    method_class(method)
+    load_batch_method(method)
     # This spares the garbage collector a search through every module, also at the exit.
     gc.freeze()
 
@@ -95,7 +95,7 @@ def run_on_processes(workers: int, method: str) -> Iterator[Mapper]:
 
         def map_on_workers(work: Callable[..., Any], pieces: Iterable[Any]) -> Iterator[Any]:
             stoppable = partial(work, progress=check_stop)
-            return in_order(executor, stoppable, pieces, CHUNKS_AHEAD * workers)
+            return map_in_order(executor, stoppable, pieces, CHUNKS_AHEAD * workers)
 
         try:
             start_workers(executor, workers, method)
@@ -109,7 +109,7 @@ def open_mapper(
     chunks: int, jobs: int | None, scheduler: str | None, method: str
 ) -> Iterator[Mapper]:
     """Yield the function that runs so many chunks. It is plain `map` if one process suffices."""
-    workers = min(core_count(jobs), chunks)
+    workers = min(count_cores(jobs), chunks)
     if system.WINDOWS:
         workers = min(workers, MAX_WINDOWS_WORKERS)
     if scheduler and chunks:

@@ -17,7 +17,7 @@ import numpy as np
 from trendtools.batching.chunks import Item
 from trendtools.batching.columns import ResultUnits
 from trendtools.batching.driver import Driver, Mapper
-from trendtools.batching.methods import method_class
+from trendtools.batching.methods import load_batch_method
 from trendtools.batching.rows import Rows
 from trendtools.cli.batch.executors import open_mapper
 from trendtools.cli.batch.inputs import open_source
@@ -34,9 +34,9 @@ from trendtools.formats.batches.csv_lines import (
 )
 from trendtools.formats.batches.results import Results, Tally
 from trendtools.formats.batches.source import BatchInput
-from trendtools.formats.output import Content, check_targets, same_file, write_files
+from trendtools.formats.output import Content, check_targets, is_same_file, write_files
 from trendtools.formats.reports.batch import format_summary, make_record
-from trendtools.formats.system import command_line, remove
+from trendtools.formats.system import format_command_line, remove
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tidy import to_json
 from trendtools.series.averaging import Averaging
@@ -90,7 +90,7 @@ def write_results(results: Results, batch: BatchFlags, run: Mapper) -> list[Path
 
     Turning numbers into text is slow, so `run` shares that work among the workers.
     """
-    command = command_line(make_recorded_command())
+    command = format_command_line(make_recorded_command())
 
     def stream_csv(names: Sequence[str], format_chunk: Callable[..., bytes]) -> Iterator[bytes]:
         yield format_csv([[name] for name in names])
@@ -115,7 +115,7 @@ def remove_stale_files(batch: BatchFlags, written: list[Path]) -> None:
     """Remove what an earlier batch wrote to the folder, and this one has not written or read."""
     for name in OPTIONAL_FILES:
         candidate = batch.out / name
-        is_in_use = any(same_file(candidate, path) for path in (*written, *batch.files))
+        is_in_use = any(is_same_file(candidate, path) for path in (*written, *batch.files))
         if not is_in_use and maps.is_batch_output(candidate):
             remove(candidate)
 
@@ -124,7 +124,7 @@ def make_pictures(results: Results, batch: BatchFlags) -> list[tuple[Path, Conte
     """Return the paths and contents for --plot and --report. Only these load matplotlib."""
     from trendtools.formats.reports.batch_plot import make_batch_sheets
     from trendtools.formats.reports.figures import picture_files
-    from trendtools.formats.reports.page import MOST_ROWS, report_page
+    from trendtools.formats.reports.page import MAX_PAGE_ROWS, make_page
 
     sheets = make_batch_sheets(results, batch.title)
     first_sheet = next(iter(sheets.values()))
@@ -137,13 +137,13 @@ def make_pictures(results: Results, batch: BatchFlags) -> list[tuple[Path, Conte
         rows_by_chunk = (
             zip(*select_unmasked(results.names, chunk)) for chunk in results.read_chunks()
         )
-        rows = list(islice(chain.from_iterable(rows_by_chunk), MOST_ROWS))
+        rows = list(islice(chain.from_iterable(rows_by_chunk), MAX_PAGE_ROWS))
         table = {name: [row[index] for row in rows] for index, name in enumerate(results.names)}
-        caption = "summary" if len(rows) < MOST_ROWS else "the start of summary.csv"
+        caption = "summary" if len(rows) < MAX_PAGE_ROWS else "the start of summary.csv"
         title = batch.title or results.source.name or "Many series"
         warnings = results.source.warnings
         command = make_recorded_command()
-        page = report_page(
+        page = make_page(
             title, format_summary(results), warnings, sheets, {caption: table}, command
         )
         files.append((batch.report, page))
@@ -231,7 +231,7 @@ def resume(store: Checkpoints, chunk_count: int, tally: Tally) -> list[int]:
 
 def run_batch(batch: BatchFlags, reading: TableOptions, plan: BatchPlan) -> None:
     """Fit every series of the input, write the files, and print the summary."""
-    method = method_class(plan.method)(plan.keywords)
+    method = load_batch_method(plan.method)(plan.keywords)
     averaging = Averaging()
     if not method.takes_raw_readings:
         averaging = reading.averaging(method.log)
@@ -256,7 +256,7 @@ def run_batch(batch: BatchFlags, reading: TableOptions, plan: BatchPlan) -> None
                 tally.add(index, rows)
 
         if source.field and tally.is_all_masked:
-            warn(f"every value of {source.name} is missing{source.field.why_empty()}")
+            warn(f"every value of {source.name} is missing{source.field.explain_empty()}")
         scale = ResultUnits(method, batch.units or source.units, tally.time_unit)
         results = Results.from_tally(source, store, tally, scale)
         # The rows are here already, so they are not sent back to a cluster to become text.

@@ -10,7 +10,8 @@ from typing import Any
 import click
 
 from trendtools.cli import delivery
-from trendtools.cli.flags import Command, input_argument, output_flags, table_flags
+from trendtools.cli.commands import Command
+from trendtools.cli.flags import input_argument, output_flags, table_flags
 from trendtools.cli.kalman.flags import KalmanFlags, display_flags, fit_flags, folder_flags
 from trendtools.cli.kalman.run import check_run, write_run
 from trendtools.cli.streams import warn

@@ -12,18 +12,18 @@ from typing import NamedTuple
 
 from trendtools.cli.kalman.flags import KalmanFlags
 from trendtools.cli.kalman.run import check_run, has_listings, write_run
-from trendtools.cli.streams import is_quiet, reason, say, warn
+from trendtools.cli.streams import describe_error, is_quiet, say, warn
 from trendtools.errors import InputError
 from trendtools.formats.legacy.comparison import (
     DIFFERENT,
     UNCHECKED,
-    check_record,
+    format_check_line,
     format_tally,
-    one_line,
+    make_check_record,
 )
 from trendtools.formats.legacy.trendspotter import archive
 from trendtools.formats.legacy.trendspotter.parset import RunFiles, has_parset_name
-from trendtools.formats.output import real
+from trendtools.formats.output import resolve_path
 from trendtools.formats.tidy import Record, to_json
 
 # A run is refused for a fault in its input, and fails for any other reason.
@@ -109,10 +109,10 @@ def find_runs(arguments: Sequence[Path], recursive: bool) -> list[Path]:
 def identify_run(path: Path) -> Path:
     """Return a key that is the same for all names of a run, such as a folder and its parset.inp."""
     if path.is_dir():
-        return real(path)
+        return resolve_path(path)
     if has_parset_name(path):
-        return real(path.parent)
-    return real(path.parent) / path.name
+        return resolve_path(path.parent)
+    return resolve_path(path.parent) / path.name
 
 
 def read_runs(
@@ -144,7 +144,7 @@ def read_runs(
 
 def describe_failure(error: Exception) -> RunOutcome:
     status = REFUSED if isinstance(error, InputError) else FAILED
-    message = reason(error)
+    message = describe_error(error)
     on_one_line = " ".join(message.splitlines())
     return RunOutcome(status, on_one_line, {"error": message})
 
@@ -154,7 +154,9 @@ def attempt_run(files: RunFiles, flags: KalmanFlags) -> RunOutcome:
     try:
         if flags.folders.check:
             check = check_run(files, flags)
-            return RunOutcome(check.verdict, one_line(check), check_record(check), check.warnings)
+            return RunOutcome(
+                check.verdict, format_check_line(check), make_check_record(check), check.warnings
+            )
         report, written = write_run(files, flags)
     except RUN_ERRORS as error:
         return describe_failure(error)

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import click
 
-from trendtools.cli.flags import PATH, OutputFlags, gathered, method_flags, regressor_flag, stacked
+from trendtools.cli.commands import gather_flags, method_flags, stack_flags
+from trendtools.cli.flags import PATH, OutputFlags, regressor_flag
 from trendtools.formats.legacy.trendspotter.options import FREES_ALL
 from trendtools.formats.legacy.trendspotter.parset import LocalRule
 from trendtools.formats.tables.options import TableOptions
@@ -31,9 +32,9 @@ class FitFlags(NamedTuple):
         return bool(self.missing_range or self.readings)
 
 
-fit_flags = stacked(
+fit_flags = stack_flags(
     method_flags(kalman, defaults=False),
-    gathered(
+    gather_flags(
         "fitting",
         FitFlags,
         regressor_flag,
@@ -71,7 +72,7 @@ class DisplayFlags(NamedTuple):
     wide: bool = False
 
 
-display_flags = gathered(
+display_flags = gather_flags(
     "display",
     DisplayFlags,
     click.option(
@@ -120,7 +121,7 @@ class FolderFlags(NamedTuple):
         return "never"
 
 
-folder_flags = gathered(
+folder_flags = gather_flags(
     "folders",
     FolderFlags,
     click.option(

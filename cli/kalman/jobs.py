@@ -67,9 +67,9 @@ def read_legacy_job(files: RunFiles, flags: KalmanFlags, warnings: list[str]) ->
     options = options._replace(**overrides)
 
     data_lines = decoding.read_text(files.data, warnings).lines
-    series = parse_data(data_lines, decoding.source_name(files.data), options, warnings)
+    series = parse_data(data_lines, decoding.name_source(files.data), options, warnings)
     with series[0].locating_errors():
-        series, series_keywords = call_keywords(
+        series, series_keywords = prepare_series(
             series, options.readings, options.forecast, fitting, warnings
         )
     smooth = options.smooth
@@ -108,13 +108,13 @@ def has_text_after_records(lines: Sequence[str], record_starts: Sequence[int]) -
 def read_table_job(path: Path, flags: KalmanFlags, warnings: list[str]) -> KalmanJob:
     """Read a series and its regressors from a table. The flags make all the choices."""
     # A legacy run is quicker if it does not load the readers of tables.
-    from trendtools.formats.tables.extraction import one_series
+    from trendtools.formats.tables.extraction import extract_one_series
     from trendtools.formats.tables.reading import read_table
 
     fitting = flags.fitting
     table = read_table(path, flags.reading)
     model, keywords = apply_flags(None, flags.model_flags, len(fitting.regressor), warnings)
-    extracted = one_series(table, fitting.regressor)
+    extracted = extract_one_series(table, fitting.regressor)
     extracted = extracted.in_blocks(flags.reading.averaging(model.log))
     series = extracted.series
     # Warnings about the file come before those about the flags.
@@ -122,8 +122,8 @@ def read_table_job(path: Path, flags: KalmanFlags, warnings: list[str]) -> Kalma
 
     forecast = keywords.get("forecast", 0)
     with series[0].locating_errors():
-        count = readings_to_fit(series[0], fitting, forecast)
-        series, series_keywords = call_keywords(series, count, forecast, fitting, warnings)
+        count = count_fitted_rows(series[0], fitting, forecast)
+        series, series_keywords = prepare_series(series, count, forecast, fitting, warnings)
     title = series[0].name
     if not table.has_header:
         title = f"{path.name}, {title}"
@@ -147,7 +147,7 @@ def override_display(display: KalmanDisplay, flags: DisplayFlags) -> KalmanDispl
     return display._replace(**overrides)
 
 
-def readings_to_fit(series: Series, fitting: FitFlags, forecast: int) -> int:
+def count_fitted_rows(series: Series, fitting: FitFlags, forecast: int) -> int:
     """Return how many rows of a table are fitted. Later rows belong to the forecast period."""
     row_count = len(series.values)
     if fitting.readings:
@@ -162,7 +162,7 @@ def readings_to_fit(series: Series, fitting: FitFlags, forecast: int) -> int:
     return row_count
 
 
-def call_keywords(
+def prepare_series(
     series: list[Series], count: int, forecast: int, fitting: FitFlags, warnings: list[str]
 ) -> tuple[list[Series], dict[str, Any]]:
     """Leave out the readings in each --missing-range, and prepare to fit the first `count` rows.

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from trendtools.cli import delivery
-from trendtools.cli.advice import advice, model_words
+from trendtools.cli.advice import format_advice, model_words
 from trendtools.cli.kalman.flags import KalmanFlags
 from trendtools.cli.kalman.jobs import KalmanJob, read_legacy_job, read_table_job
 from trendtools.cli.pace import warn_if_kalman_is_slow
@@ -52,7 +52,7 @@ def fit_job(job: KalmanJob, flags: KalmanFlags, warnings: list[str]) -> KalmanRu
     readings = job.series[0]
     model = job.listed.model
     model_flags = model_words(model.log, model.cycle, readings.timeline)
-    trend_advice = advice(["trend", *job.source_words, *model_flags], job.leaves_out)
+    trend_advice = format_advice(["trend", *job.source_words, *model_flags], job.leaves_out)
     with readings.locating_errors(), progress("fitting") as advance:
         warn_if_kalman_is_slow(job.keywords, readings, trend_advice)
         result = kalman(readings, progress=advance, **job.keywords)

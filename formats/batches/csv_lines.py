@@ -10,8 +10,8 @@ import numpy as np
 
 from trendtools.batching.rows import Rows
 from trendtools.formats.output import encode_lines
-from trendtools.formats.tidy import csv_column
-from trendtools.parallel import Progress, no_progress
+from trendtools.formats.tidy import format_csv_column
+from trendtools.parallel import Progress, ignore_progress
 
 
 def select_unmasked(names: list[str], rows: Rows) -> list[Any]:
@@ -23,16 +23,18 @@ def select_unmasked(names: list[str], rows: Rows) -> list[Any]:
 
 def format_csv(columns: list[Any]) -> bytes:
     """Return the encoded lines of a table, which is given as its columns."""
-    text_rows = zip(*map(csv_column, columns))
+    text_rows = zip(*map(format_csv_column, columns))
     return b"".join(encode_lines(map(",".join, text_rows)))
 
 
-def format_summary_lines(names: list[str], rows: Rows, progress: Progress = no_progress) -> bytes:
+def format_summary_lines(
+    names: list[str], rows: Rows, progress: Progress = ignore_progress
+) -> bytes:
     """Return a chunk's lines of summary.csv."""
     return format_csv(select_unmasked(names, rows))
 
 
-def format_curve_lines(rows: Rows, progress: Progress = no_progress) -> bytes:
+def format_curve_lines(rows: Rows, progress: Progress = ignore_progress) -> bytes:
     """Return a chunk's lines of curves.csv."""
     if not rows.curves:
         return b""

@@ -28,14 +28,14 @@ from trendtools.formats.batches.joining import check_alike, join_times
 from trendtools.formats.batches.source import BatchInput
 from trendtools.formats.netcdf import times
 from trendtools.formats.netcdf.choice import choose_variable
-from trendtools.formats.netcdf.field import Field, flag_notes
+from trendtools.formats.netcdf.field import Field, flag_warnings
 from trendtools.formats.netcdf.files import open_dataset
-from trendtools.formats.netcdf.where import narrow
+from trendtools.formats.netcdf.where import narrow_field
 from trendtools.formats.output import naming_in_errors
-from trendtools.formats.tables.column_values import scaled_units
+from trendtools.formats.tables.column_values import scale_units
 from trendtools.formats.tables.options import TableOptions
 from trendtools.parallel import Progress
-from trendtools.series.missing_codes import is_plain_code, may_hold_codes, suspected_codes
+from trendtools.series.missing_codes import find_suspected_codes, is_plain_code, may_hold_codes
 from trendtools.series.series import Series, direction_warnings, drift_warnings
 from trendtools.series.spacing import Placement
 
@@ -219,7 +219,7 @@ def open_fields(paths: Sequence[Path], options: TableOptions, stack: ExitStack) 
         fields.append(field)
         if isinstance(variable.chunking(), list):
             variable.set_var_chunk_cache(CHUNK_CACHE_BYTES)
-        narrow(field, options.where)
+        narrow_field(field, options.where)
         check_alike(fields[0], field)
     return fields
 
@@ -243,7 +243,9 @@ def open_grid(
         return source._replace(warnings=warnings)
 
     with first_given.reading_times():
-        fields.sort(key=lambda field: (times.exact_stamps(field.times.moments).min(), field.source))
+        fields.sort(
+            key=lambda field: (times.make_exact_stamps(field.times.moments).min(), field.source)
+        )
     earliest = fields[0]
     placement = join_times(fields, options, warnings)
     timeline = placement.timeline
@@ -255,7 +257,7 @@ def open_grid(
     template = Series(earliest.source, first_given.full_name, timeline, np.zeros(0), no_lines)
     shortness.check_times(template, len(placement.rows), options, method)
     warnings += flagged_value_warnings(fields)
-    units = scaled_units(first_given.units, options.scale or 1.0)
+    units = scale_units(first_given.units, options.scale or 1.0)
     cells = TransposedGrid(fields, placement, template, method.chunk_size(length), options)
     return BatchInput(
         cells,
@@ -285,7 +287,7 @@ def flagged_value_warnings(fields: Sequence[Field]) -> list[str]:
             for index in range(field.shape[0]):
                 with suppress(InputError):
                     field.station(index)
-    return flag_notes(fields)
+    return flag_warnings(fields)
 
 
 def allow_open_files(count: int) -> None:
@@ -303,7 +305,7 @@ def allow_open_files(count: int) -> None:
 
 def make_cell_namer(field: Field) -> Callable[[Integers], list[str]]:
     """Return a function that names cells by their labels along each dimension."""
-    labels = [np.array(field.labels_along(name), object) for name in field.dimensions]
+    labels = [np.array(field.label_cells_along(name), object) for name in field.dimensions]
 
     def name_cells(cells: Integers) -> list[str]:
         if not labels:
@@ -341,7 +343,7 @@ def make_grid_entries(
 
 def mask_missing_codes(readings: Floats, warnings: list[str]) -> None:
     """Set plain codes for missing values to NaN in place, and warn of every suspected code."""
-    for code, _ in suspected_codes(readings):
+    for code, _ in find_suspected_codes(readings):
         advice = f"; if so, give --missing {code:.10g}"
         if is_plain_code(code):
             count = np.count_nonzero(readings == code)
@@ -352,7 +354,7 @@ def mask_missing_codes(readings: Floats, warnings: list[str]) -> None:
 
 def open_stations(field: Field, options: TableOptions, method: BatchMethod) -> BatchInput:
     """Return the source for stations that each have their own times."""
-    names = field.labels_along(field.dimensions[0])
+    names = field.label_cells_along(field.dimensions[0])
     longest = max(map(len, field.own_rows or ()), default=1)
     shortness.refuse_few(longest, method.fewest_times, method, f"{field.source}: {field.name}")
     size = method.chunk_size(longest)
@@ -362,7 +364,7 @@ def open_stations(field: Field, options: TableOptions, method: BatchMethod) -> B
             station_times, readings = field.station(index)
             if np.isnan(readings).all():
                 return Entry(names[index])
-            placement = times.place(station_times, options)
+            placement = times.place_times(station_times, options)
         except InputError as error:
             return Entry(names[index], error=f"its times cannot be used: {error}")
         no_lines = np.zeros(len(placement.timeline.values), np.intp)
@@ -371,5 +373,5 @@ def open_stations(field: Field, options: TableOptions, method: BatchMethod) -> B
         (entry,) = make_grid_entries([names[index]], cells, template, options).to_entries()
         return entry
 
-    units = scaled_units(field.units, options.scale or 1.0)
+    units = scale_units(field.units, options.scale or 1.0)
     return BatchInput(ListedSeries(len(names), size, read_entry), [], field.name, units, field)

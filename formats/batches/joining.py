@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from trendtools.errors import InputError
 from trendtools.formats.netcdf import times, values, versions
 from trendtools.formats.netcdf.coordinates import is_place
-from trendtools.formats.netcdf.field import Field, names_stations
-from trendtools.formats.netcdf.variables import is_numeric, own_dimensions
+from trendtools.formats.netcdf.field import Field, is_station_label
+from trendtools.formats.netcdf.variables import is_numeric, list_dimensions
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.table import listing
+from trendtools.formats.tables.table import format_listing
 from trendtools.series.spacing import Placement
 
 # Coordinates are the same if they agree to this tolerance, since files may differ in precision.
@@ -72,24 +72,24 @@ def has_same_coordinate(first: Field, second: Field, name: str) -> bool:
     """Return whether a coordinate of the first field has the same values in the second."""
     coordinate = first.coordinates[name]
     other = second.coordinates.get(name)
-    dimension_count = len(own_dimensions(coordinate))
+    dimension_count = len(list_dimensions(coordinate))
     is_scalar = dimension_count == 0
     if other is None:
         return is_scalar
     # A scalar such as a reference time may differ between files, but not one that gives the place.
-    if is_scalar and not (is_place(coordinate) or names_stations(coordinate)):
+    if is_scalar and not (is_place(coordinate) or is_station_label(coordinate)):
         return True
-    if coordinate.shape[:dimension_count] != other.shape[: len(own_dimensions(other))]:
+    if coordinate.shape[:dimension_count] != other.shape[: len(list_dimensions(other))]:
         return False
     if is_numeric(coordinate) and is_numeric(other):
         return np.allclose(
-            values.numbers(coordinate),
-            values.numbers(other),
+            values.read_numbers(coordinate),
+            values.read_numbers(other),
             rtol=COORDINATE_TOLERANCE,
             atol=COORDINATE_TOLERANCE,
             equal_nan=True,
         )
-    return np.array_equal(values.labels(coordinate), values.labels(other))
+    return np.array_equal(values.read_labels(coordinate), values.read_labels(other))
 
 
 def join_times(fields: Sequence[Field], options: TableOptions, warnings: list[str]) -> Placement:
@@ -100,7 +100,7 @@ def join_times(fields: Sequence[Field], options: TableOptions, warnings: list[st
     """
     with fields[0].reading_times():
         moments: NDArray[Any] = np.concatenate([field.times.moments for field in fields])
-        stamps = times.exact_stamps(moments)
+        stamps = times.make_exact_stamps(moments)
         lengths = [len(field.times.moments) for field in fields]
         file_of_row = np.repeat(np.arange(len(fields)), lengths)
         version_numbers = np.concatenate([field.versions for field in fields])
@@ -111,11 +111,11 @@ def join_times(fields: Sequence[Field], options: TableOptions, warnings: list[st
         first_rows = current[firsts[inverse]]
         is_in_earlier_file = file_of_row[current] != file_of_row[first_rows]
         kept = current[~is_in_earlier_file]
-        placement = times.place(fields[0].times._replace(moments=moments[kept]), options)
+        placement = times.place_times(fields[0].times._replace(moments=moments[kept]), options)
     placement = placement._replace(rows=kept[placement.rows])
     if is_in_earlier_file.any():
         repeated = placement.places[np.isin(placement.rows, first_rows[is_in_earlier_file])]
         labels = [placement.timeline.label(int(place)) for place in repeated]
-        names = listing(labels, MAX_LISTED_TIMES)
+        names = format_listing(labels, MAX_LISTED_TIMES)
         warnings.append(f"times that are in two files count once, from the earlier file: {names}")
     return placement

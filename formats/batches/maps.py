@@ -23,9 +23,9 @@ from trendtools.formats.batches.grid import Box, split_into_boxes
 from trendtools.formats.batches.results import Results
 from trendtools.formats.netcdf.copies import copy_grid, copy_time
 from trendtools.formats.netcdf.field import Field
-from trendtools.formats.netcdf.files import library_file, open_dataset
-from trendtools.formats.netcdf.variables import text_of
-from trendtools.series.dates import period_of
+from trendtools.formats.netcdf.files import open_dataset, open_with_library
+from trendtools.formats.netcdf.variables import read_text_attribute
+from trendtools.series.dates import parse_period
 
 # So many cells of the maps, and about so many values of a curve, are written at a time.
 CELLS_AT_ONCE = 8192
@@ -51,12 +51,12 @@ def create_grid_file(
         "source": MAKER + __version__,
         "history": command,
         "variable": field.name,
-        "variable_units": text_of(field.variable, "units"),
+        "variable_units": read_text_attribute(field.variable, "units"),
         "time_coverage_start": first,
         "time_coverage_end": last,
     }
     try:
-        with library_file(path, "w") as file:
+        with open_with_library(path, "w") as file:
             file.setncatts(attributes)
             yield file, copy_grid(field, file)
     except RuntimeError as error:
@@ -195,7 +195,7 @@ def write_time(file: Any, name: str, starts: dict[str, float], in_years: bool) -
     time = file.createVariable(name, "f8", (name,))
     time.axis = "T"
     if in_years and all(re.fullmatch(r"[0-9]{4}([-Q].*)?", label) for label in labels):
-        moments = np.array([period_of(label)[0] for label in labels], "datetime64[s]")
+        moments = np.array([parse_period(label)[0] for label in labels], "datetime64[s]")
         time.standard_name = "time"
         time.units = "days since 1970-01-01"
         time.calendar = "proleptic_gregorian"
@@ -213,5 +213,5 @@ def is_batch_output(path: Path) -> bool:
         with path.open("rb") as stream:
             return stream.readline(100).strip() == ",".join(CURVE_COLUMNS).encode()
     with suppress(InputError), open_dataset(path, str(path)) as file:
-        return text_of(file, "source").startswith(MAKER)
+        return read_text_attribute(file, "source").startswith(MAKER)
     return False

@@ -9,7 +9,7 @@ import numpy as np
 from trendtools.batching.methods import BatchMethod
 from trendtools.errors import InputError
 from trendtools.formats.tables.options import TableOptions
-from trendtools.series.averaging import averaged
+from trendtools.series.averaging import average_into_blocks
 from trendtools.series.series import Series
 
 
@@ -40,7 +40,7 @@ def check_times(template: Series, count: int, options: TableOptions, method: Bat
     # A cell with no gaps has the most blocks that any cell can have.
     complete = template._replace(values=np.ones(len(timeline.values)))
     try:
-        (blocks,) = averaged([complete], options.averaging(), [])
+        (blocks,) = average_into_blocks([complete], options.averaging(), [])
     except InputError:
         # Any other fault of the averaging is reported with each series.
         return

@@ -20,23 +20,23 @@ from trendtools.batching.supply import Entry, ListedSeries
 from trendtools.errors import InputError
 from trendtools.formats.batches.source import BatchInput
 from trendtools.formats.tables import value_choice
-from trendtools.formats.tables.censored import Marks, read_with_limits
-from trendtools.formats.tables.column_values import ColumnValues, scaled_units
+from trendtools.formats.tables.censored import NonDetectMarks, read_with_non_detects
+from trendtools.formats.tables.column_values import ColumnValues, scale_units
 from trendtools.formats.tables.extraction import (
-    Roles,
-    as_series,
-    companion,
+    ColumnRoles,
+    build_series,
+    find_given_roles,
     finish_values,
-    given_roles,
     read_chosen,
-    scaled,
+    read_companion,
+    scale_series,
 )
 from trendtools.formats.tables.numbers import is_number
 from trendtools.formats.tables.placing import place_table
-from trendtools.formats.tables.selection import row_keys
+from trendtools.formats.tables.selection import find_row_keys
 from trendtools.formats.tables.table import Table
 from trendtools.formats.tables.time_doubts import time_warnings
-from trendtools.formats.tables.times import time_columns
+from trendtools.formats.tables.times import find_time_columns
 from trendtools.formats.tables.unfolding import unfold
 from trendtools.series.series import Series
 from trendtools.series.spacing import Placement
@@ -55,8 +55,8 @@ def open_table(
     keys = [table.find(name) for name in by]
     if table.provenance.is_transposed and not keys:
         # The file had a row for each series, whose label is now a key in every row of the table.
-        starts_with_time = time_columns(table).first == 0
-        keys = row_keys(table)
+        starts_with_time = find_time_columns(table).first == 0
+        keys = find_row_keys(table)
         if not keys and not starts_with_time:
             keys = [0]
     if keys:
@@ -99,12 +99,12 @@ def make_series(
     table: Table, placement: Placement, column: int, values: ColumnValues, name: str
 ) -> Series:
     """Return a column's values as a series with this name. The batch as a whole holds the units."""
-    series = scaled(as_series(table, placement, column, values), table.options.scale)
+    series = scale_series(build_series(table, placement, column, values), table.options.scale)
     return series._replace(name=name, units="")
 
 
 def find_units(table: Table, column: int) -> str:
-    return scaled_units(table.units_of(column), table.options.scale or 1.0)
+    return scale_units(table.units_of(column), table.options.scale or 1.0)
 
 
 def holds_series(table: Table, column: int) -> bool:
@@ -117,7 +117,7 @@ def holds_series(table: Table, column: int) -> bool:
     return bool(table.headings[column])
 
 
-def find_series_columns(table: Table, roles: Roles, marks: Marks) -> Sequence[int]:
+def find_series_columns(table: Table, roles: ColumnRoles, marks: NonDetectMarks) -> Sequence[int]:
     """Return the columns that --value chose, or else all series that have no other role."""
     if roles.chosen:
         return roles.chosen
@@ -128,20 +128,20 @@ def find_series_columns(table: Table, roles: Roles, marks: Marks) -> Sequence[in
         if column not in taken and not table.is_row_names(column) and holds_series(table, column)
     ]
     if not columns:
-        raise value_choice.no_values(table, taken)
+        raise value_choice.make_no_values_error(table, taken)
     return columns
 
 
 def open_wide_table(table: Table, regressors: Sequence[str], method: BatchMethod) -> BatchInput:
     """Return a series for each column of values. All share the times and the regressors."""
     warnings = table.warnings
-    roles = given_roles(table, [table.find(name) for name in regressors])
-    marks = Marks(table)
+    roles = find_given_roles(table, [table.find(name) for name in regressors])
+    marks = NonDetectMarks(table)
     columns = find_series_columns(table, roles, marks)
     placement = place_table(table, roles.time, roles.chosen, warnings).placement
     named = [*roles.chosen, *roles.others]
     warnings += time_warnings(table, roles.time, named, placement.timeline.unit)
-    companions = [companion(table, placement, column, warnings) for column in roles.others]
+    companions = [read_companion(table, placement, column, warnings) for column in roles.others]
 
     def read_entry(index: int) -> Entry:
         column = columns[index]
@@ -170,7 +170,7 @@ def select_longest_series(table: Table, groups: Mapping[str, Integers]) -> Table
 
 def find_long_roles(
     table: Table, keys: Sequence[int], others: list[int], warnings: list[str]
-) -> Roles:
+) -> ColumnRoles:
     """Find the time and the values of a long table. `others` are the columns of the regressors.
 
     The `others` of the result are the keys, followed by the regressors.
@@ -185,13 +185,13 @@ def find_long_roles(
         if unfolded:
             value_column = len(unfolded.table.names) - 1
             moved = [unfolded.kept.index(column) for column in taken]
-            return Roles(unfolded.table, unfolded.time, [value_column], moved)
+            return ColumnRoles(unfolded.table, unfolded.time, [value_column], moved)
     longest = select_longest_series(table, group_rows(table, keys, []))
-    time = time_columns(longest, [*taken, *chosen])
+    time = find_time_columns(longest, [*taken, *chosen])
     if not chosen:
-        unwanted = [*taken, *time.columns, *Marks(table).columns]
-        chosen = [value_choice.only_value(table, unwanted, time, warnings)]
-    return Roles(table, time, chosen, taken)
+        unwanted = [*taken, *time.columns, *NonDetectMarks(table).columns]
+        chosen = [value_choice.choose_only_value(table, unwanted, time, warnings)]
+    return ColumnRoles(table, time, chosen, taken)
 
 
 def convert_columns(table: Table, columns: Sequence[int]) -> Table:
@@ -203,7 +203,7 @@ def convert_columns(table: Table, columns: Sequence[int]) -> Table:
     for column in columns:
         with suppress(InputError):
             if table.is_numeric(column) and column != table.site:
-                converted[column] = table.raw_numbers(column)
+                converted[column] = table.read_raw_numbers(column)
     return table.with_columns(converted)
 
 
@@ -218,10 +218,10 @@ def open_long_table(
     (value,) = roles.chosen
     others = roles.others[len(keys) :]
     groups = group_rows(table, roles.others[: len(keys)], warnings)
-    marks = Marks(table)
+    marks = NonDetectMarks(table)
     with_non_detects = None
-    if table.options.takes_limits or table.options.censored or marks.columns:
-        with_non_detects = read_with_limits(marks, value, time.columns, warnings)
+    if table.options.takes_non_detects or table.options.censored or marks.columns:
+        with_non_detects = read_with_non_detects(marks, value, time.columns, warnings)
     longest = select_longest_series(table, groups)
     # A fault in the times is reported with its series, when that is read.
     with suppress(InputError):
@@ -248,7 +248,7 @@ def open_long_table(
                 part, part_time, range(1 + len(others)), series_warnings
             ).placement
             companions = [
-                companion(part, placement, column, series_warnings)
+                read_companion(part, placement, column, series_warnings)
                 for column in range(1, 1 + len(others))
             ]
             already_read = with_non_detects.only(rows) if with_non_detects else None

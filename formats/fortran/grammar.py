@@ -229,9 +229,9 @@ def parse_format(format: str) -> RepeatGroup:
     text = "".join(pieces)
     if not text.startswith("("):
         raise FortranError(f"{quote_format(format)} must begin with '('")
-    tree = flat_format(text)
+    tree = parse_flat_format(text)
     if tree is None:
-        tree = nested_format(text, format)
+        tree = parse_nested_format(text, format)
     return tree
 
 
@@ -245,7 +245,7 @@ def check_depth(text: str) -> None:
             raise FortranError(f"the limit on {cap.name} is {cap.most}")
 
 
-def flat_format(text: str) -> RepeatGroup | None:
+def parse_flat_format(text: str) -> RepeatGroup | None:
     """Parse a format that has no inner brackets and no fault, or return None for any other.
 
     Most formats are this simple. They are parsed without pyparsing, which takes longer to load than
@@ -268,7 +268,7 @@ def flat_format(text: str) -> RepeatGroup | None:
     return RepeatGroup(1, tuple(items), bracketed=True)
 
 
-def nested_format(text: str, format: str) -> RepeatGroup:
+def parse_nested_format(text: str, format: str) -> RepeatGroup:
     """Parse any format, or say where it is wrong. `text` is `format` without its blanks."""
     from pyparsing import ParseBaseException
 

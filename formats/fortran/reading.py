@@ -1,8 +1,8 @@
 """Fortran's READ of real numbers, with a format or list-directed (separated by blanks or commas).
 
 `read` and `read_list` are public. The readers of TrendSpotter's files and of fixed-width tables use
-`Reader` and `scan_list`, which also tell how far they have read. A record is one line of the file.
-`grammar` lists the descriptors of a format.
+`FormattedReader` and `scan_list`, which also tell how far they have read. A record is one line of
+the file. `grammar` lists the descriptors of a format.
 """
 
 import re
@@ -30,7 +30,7 @@ REPEATED_VALUE = re.compile(r"(?P<times>[0-9]{1,9})\*(?P<value>.*)")
 MAX_QUOTED_CHARACTERS = 40
 
 
-class Reader:
+class FormattedReader:
     """Successive READ statements with one format on one file. `line` counts the lines read.
 
     A field with no digits reads as `blank`, or as 0 if that is None. A field of stars, which is how
@@ -171,7 +171,7 @@ def read(format: str, lines: Iterable[str], count: int) -> list[float]:
 
     A blank field is 0, as in Fortran.
     """
-    return Reader(format, lines).read(count)
+    return FormattedReader(format, lines).read(count)
 
 
 class ListValues(NamedTuple):

@@ -87,12 +87,12 @@ def find_files(folder: Path, pattern: str) -> list[Path]:
     return [path for path in paths if path.is_file()]
 
 
-def namesakes(target: Path) -> list[Path]:
+def find_namesakes(target: Path) -> list[Path]:
     """Return the files in the folder of `target` that have its name, in any letter case."""
     return find_files(target.parent, re.escape(target.name))
 
 
-def backup_names(targets: Collection[Path], others: Collection[Path]) -> dict[Path, Path]:
+def choose_backup_paths(targets: Collection[Path], others: Collection[Path]) -> dict[Path, Path]:
     """Return a path for the backup of each target that we did not write.
 
     A backup never replaces a file. Its name differs, in any letter case, from those in its folder
@@ -113,7 +113,7 @@ def backup_names(targets: Collection[Path], others: Collection[Path]) -> dict[Pa
     return backups
 
 
-def copier(source: Path) -> Callable[[Path], None]:
+def make_copier(source: Path) -> Callable[[Path], None]:
     """Return a function that copies `source` to a given path, and keeps its date."""
 
     def copy(destination: Path) -> None:
@@ -124,7 +124,7 @@ def copier(source: Path) -> Callable[[Path], None]:
     return copy
 
 
-def new_records(staged: Mapping[Path, Path]) -> Iterator[tuple[Path, bytes]]:
+def update_checksums(staged: Mapping[Path, Path]) -> Iterator[tuple[Path, bytes]]:
     """Yield the path and the new content of the checksum file of each folder that gets outputs.
 
     `staged` maps each output to the temporary file that holds its new content.
@@ -153,7 +153,7 @@ def is_backup(path: Path) -> bool:
     return read_backup_number(path) < math.inf
 
 
-def earlier_output(target: Path) -> Path | None:
+def find_earlier_output(target: Path) -> Path | None:
     """Return the newest file that we did not write, among an output and its backups.
 
     If all are ours, the newest of those is returned. The names tell which is newest, since copying

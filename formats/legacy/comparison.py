@@ -47,7 +47,7 @@ class PrintedNumber(NamedTuple):
     unit: float
 
 
-def printed(text: str) -> PrintedNumber | None:
+def parse_printed_number(text: str) -> PrintedNumber | None:
     """Return the value and precision of a Fortran number, or None if `text` is no finite number."""
     match = REAL.fullmatch(text)
     value = parse_real(text)
@@ -147,7 +147,7 @@ def check_file(target: Path, new: bytes, compare: Comparer) -> FileCheck | None:
 
     `compare` knows the layout of the file, and is called only if the bytes differ.
     """
-    path = backups.earlier_output(target)
+    path = backups.find_earlier_output(target)
     if path is None:
         return None
     old = decoding.read_bytes(path)
@@ -219,7 +219,7 @@ def format_absent(check: RunCheck) -> str:
     return format_names([str(path) for path in check.absent])
 
 
-def one_line(check: RunCheck) -> str:
+def format_check_line(check: RunCheck) -> str:
     """Return the outcome of a check in one line, as it appears in a list of many runs."""
     if check.verdict == UNCHECKED:
         return f"nothing to compare with: {format_absent(check)} are not there"
@@ -235,7 +235,7 @@ def one_line(check: RunCheck) -> str:
     return text
 
 
-def check_summary(check: RunCheck) -> list[str]:
+def format_check_summary(check: RunCheck) -> list[str]:
     """Return the lines that report the check of a single run, with the differing files first."""
     differing = [file for file in check.files if file.first]
     agreeing = [file for file in check.files if not file.first]
@@ -260,7 +260,7 @@ def check_summary(check: RunCheck) -> list[str]:
     return lines
 
 
-def check_record(check: RunCheck) -> Record:
+def make_check_record(check: RunCheck) -> Record:
     """Return the check of a run as --json prints it."""
     files = [
         {

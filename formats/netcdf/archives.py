@@ -122,7 +122,7 @@ def zip_holds_grid(path: Path, sheet: str | None) -> bool:
 
 def choose_member(archive: zipfile.ZipFile, sheet: str | None, source: str) -> str:
     """Return the one member to read, or refuse the file and list the choices."""
-    from trendtools.formats.tables.table import listing
+    from trendtools.formats.tables.table import format_listing
 
     members = find_data_members(archive)
     if not any(members.values()):
@@ -130,7 +130,9 @@ def choose_member(archive: zipfile.ZipFile, sheet: str | None, source: str) -> s
     matches = match_sheet(members, sheet)
     if len(matches) != 1:
         fault = f"there is no one {sheet!r} in it" if sheet else "it holds several files of data"
-        raise InputError(f"{source}: {fault}; choose one with --sheet: {listing(list(members))}")
+        raise InputError(
+            f"{source}: {fault}; choose one with --sheet: {format_listing(list(members))}"
+        )
     return matches[0]
 
 

@@ -1,7 +1,7 @@
 """Reading one cell of a netCDF file as a table.
 
-The reader of tables calls `netcdf_table` for a file that is netCDF or zarr, so that the commands
-for a single series need not know the format. --where must leave just one cell.
+The reader of tables calls `read_netcdf_table` for a file that is netCDF or zarr, so that the
+commands for a single series need not know the format. --where must leave just one cell.
 """
 
 from collections.abc import Sequence
@@ -14,19 +14,19 @@ from trendtools.arrays import Booleans, Floats
 from trendtools.errors import InputError
 from trendtools.formats.netcdf import files, times, values, versions
 from trendtools.formats.netcdf.choice import choose_variable, drop_flags, find_series_variables
-from trendtools.formats.netcdf.field import Field, flag_notes
+from trendtools.formats.netcdf.field import Field, flag_warnings
 from trendtools.formats.netcdf.times import Times
-from trendtools.formats.netcdf.variables import own_dimensions, text_of
-from trendtools.formats.netcdf.where import narrow
-from trendtools.formats.system import quoted
+from trendtools.formats.netcdf.variables import list_dimensions, read_text_attribute
+from trendtools.formats.netcdf.where import narrow_field
+from trendtools.formats.system import quote_for_shell
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.rows import Body
+from trendtools.formats.tables.rows import TableBody
 from trendtools.formats.tables.table import Provenance, Table
 from trendtools.series.series import drift_warnings
 from trendtools.series.spacing import Placement
 
 
-def netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Table:
+def read_netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Table:
     """Read one cell as a table of the time, the chosen variables and any others over time."""
     with files.open_dataset(origin, source, options.sheet) as dataset:
         candidates = find_series_variables(dataset, options)
@@ -35,7 +35,7 @@ def netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Ta
         leading = chosen or [next(iter(candidates.values()))]
         fields = [Field(variable, options, source) for variable in leading]
         first = fields[0]
-        where = narrow(first, options.where)
+        where = narrow_field(first, options.where)
         refuse_several_cells(first)
         # Other variables over time alone become further columns, which options may name.
         for other in candidates.values():
@@ -47,7 +47,7 @@ def netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Ta
         with first.reading_times():
             if not len(cell_times.moments):
                 raise InputError("this station has no readings")
-            placement = times.place(cell_times, options)
+            placement = times.place_times(cell_times, options)
 
     value_fields = fields[: len(chosen)]
     value_names = tuple(field.name for field in value_fields)
@@ -58,7 +58,7 @@ def netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Ta
     )
     warnings = list(first.warnings)
     for field in value_fields or fields:
-        warnings += flag_notes([field])
+        warnings += flag_warnings([field])
     warnings += drift_warnings(placement.timeline)
     body = make_body(cell_times.name, placement, fields, columns)
     return Table(source, body, options, provenance).with_warnings(after=warnings)
@@ -103,12 +103,12 @@ def select_current_times(field: Field) -> Booleans | slice:
     numbers = field.versions
     if numbers.min() == numbers.max():
         return slice(None)
-    return ~versions.is_superseded(times.exact_stamps(field.times.moments), numbers)
+    return ~versions.is_superseded(times.make_exact_stamps(field.times.moments), numbers)
 
 
 def make_body(
     time_name: str, placement: Placement, fields: Sequence[Field], columns: list[Floats]
-) -> Body:
+) -> TableBody:
     """Return the columns of the table in the file's order, with the time as the first."""
     stamps = np.empty(len(placement.rows))
     stamps[placement.rows] = placement.timeline.values[placement.places]
@@ -116,14 +116,14 @@ def make_body(
     entries = np.arange(1, len(stamps) + 1)
     names = [time_name, *(field.name for field in fields)]
     units = ["", *(field.units for field in fields)]
-    return Body([stamps, *columns], entries, names, units=units)
+    return TableBody([stamps, *columns], entries, names, units=units)
 
 
 def refuse_if_empty(field: Field, readings: Floats) -> None:
     """Refuse a cell with no values, if its flags or its valid range may be the reason."""
     if not np.isnan(readings).all():
         return
-    reason = field.why_empty()
+    reason = field.explain_empty()
     if reason:
         raise InputError(f"{field.source}: every value of {field.name} is missing here{reason}")
 
@@ -135,7 +135,7 @@ def refuse_several_cells(field: Field) -> None:
         return
     # The two dimensions of a curved grid may suggest the same condition, which is shown once.
     conditions = dict.fromkeys(suggest_condition(field, dimension) for dimension in undecided)
-    flags = " ".join(f"--where {quoted(condition)}" for condition in conditions)
+    flags = " ".join(f"--where {quote_for_shell(condition)}" for condition in conditions)
     raise InputError(
         f"{field.source}: {field.name} holds {np.prod(field.shape):,} series; choose one, "
         f"as with {flags}, or take them all with `trendtools batch`"
@@ -145,11 +145,12 @@ def refuse_several_cells(field: Field) -> None:
 def suggest_condition(field: Field, dimension: str) -> str:
     """Return a condition for the first cell along a dimension, if possible by a station's name."""
     coordinates = [
-        other for other in field.coordinates.values() if dimension in own_dimensions(other)
+        other for other in field.coordinates.values() if dimension in list_dimensions(other)
     ]
     if not coordinates:
         return f"{dimension}=0"
     best = max(
-        coordinates, key=lambda other: (bool(text_of(other, "cf_role")), other.name == dimension)
+        coordinates,
+        key=lambda other: (bool(read_text_attribute(other, "cf_role")), other.name == dimension),
     )
-    return f"{best.name}={values.labels(best).flat[0]}"
+    return f"{best.name}={values.read_labels(best).flat[0]}"

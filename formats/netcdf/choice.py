@@ -13,11 +13,11 @@ from trendtools.formats.netcdf.variables import (
     collect_variables,
     is_numeric,
     list_references,
-    text_of,
+    read_text_attribute,
 )
 from trendtools.formats.netcdf.versions import EXPVER
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.table import listing
+from trendtools.formats.tables.table import format_listing
 from trendtools.series.cf_units import SINCE
 
 
@@ -25,8 +25,8 @@ def is_auxiliary(variable: Any) -> bool:
     """Return whether a variable is an axis, a version, a station's index, a date or a bound."""
     return bool(
         variable.name in (*variable.dimensions, EXPVER)
-        or text_of(variable, "instance_dimension")
-        or SINCE.fullmatch(text_of(variable, "units"))
+        or read_text_attribute(variable, "instance_dimension")
+        or SINCE.fullmatch(read_text_attribute(variable, "units"))
         or variable.name.endswith(("_bnds", "_bounds"))
     )
 
@@ -76,7 +76,9 @@ def choose_variable(dataset: Any, name: str | None, options: TableOptions, sourc
         dimensions = []
         for variable in variables.values():
             dimensions += variable.dimensions
-        names = listing(list(dict.fromkeys(dimensions)))
+        names = format_listing(list(dict.fromkeys(dimensions)))
         raise InputError(f"{source}: no time axis is found; name it with --time: {names}")
     fault = "several variables run over time" if name is None else f"there is no one {name!r}"
-    raise InputError(f"{source}: {fault}; choose with --variable: {listing(list(candidates))}")
+    raise InputError(
+        f"{source}: {fault}; choose with --variable: {format_listing(list(candidates))}"
+    )

@@ -12,7 +12,7 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.formats.netcdf import values
-from trendtools.formats.netcdf.variables import is_numeric, text_of
+from trendtools.formats.netcdf.variables import is_numeric, read_text_attribute
 
 # CF's units of latitude and longitude, such as degrees_north or degreeE.
 DEGREES = re.compile(r"degrees?[_ ]?(n|e)(orth|ast)?", re.IGNORECASE)
@@ -23,9 +23,9 @@ FARTHEST = 1e30
 
 def identify_kind(coordinate: Any) -> str:
     """Return the kind of a coordinate, such as "latitude", whatever its name."""
-    standard = text_of(coordinate, "standard_name")
+    standard = read_text_attribute(coordinate, "standard_name")
     name = coordinate.name.lower()
-    side = DEGREES.fullmatch(text_of(coordinate, "units"))
+    side = DEGREES.fullmatch(read_text_attribute(coordinate, "units"))
     # The axes of a rotated grid may have the same units, but they are no true places.
     if side and not standard.startswith("grid_"):
         return "latitude" if side[1].lower() == "n" else "longitude"
@@ -39,13 +39,15 @@ def is_place(variable: Any) -> bool:
 
 def read_positions(coordinate: Any, part: Any = ...) -> Floats:
     """Return a coordinate's values; in degrees where a model, such as ICON, writes radians."""
-    positions = values.numbers(coordinate, part).astype(float)
+    positions = values.read_numbers(coordinate, part).astype(float)
     positions = np.where(np.abs(positions) < FARTHEST, positions, np.nan)
     return np.degrees(positions) if is_in_radians(coordinate) else positions
 
 
 def is_in_radians(coordinate: Any) -> bool:
-    return is_place(coordinate) and text_of(coordinate, "units").lower().startswith("rad")
+    return is_place(coordinate) and read_text_attribute(coordinate, "units").lower().startswith(
+        "rad"
+    )
 
 
 class FixedPlace:
@@ -91,5 +93,5 @@ def is_stationary(place: Any) -> bool:
         return False
     # A grid moves as a whole, so one row of it tells. Stations each move by themselves.
     first_row = (0,) * (place.ndim - 2)
-    track = values.numbers(place, (slice(None), *first_row, slice(None)))
+    track = values.read_numbers(place, (slice(None), *first_row, slice(None)))
     return bool(((track == track[0]) | np.isnan(track)).all())

@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 from trendtools.formats.netcdf import values
 from trendtools.formats.netcdf.coordinates import DEGREES, identify_kind, is_place
 from trendtools.formats.netcdf.field import Field
-from trendtools.formats.netcdf.places import places_of
+from trendtools.formats.netcdf.places import find_places
 from trendtools.formats.netcdf.variables import (
     is_numeric,
     list_references,
     read_attributes,
-    text_of,
+    read_text_attribute,
 )
 from trendtools.series.cf_units import SINCE
 
@@ -69,7 +69,7 @@ def convert_attributes(attributes: dict[str, Any], dtype: np.dtype[Any]) -> dict
 def add_names(field: Field, original: Any, attributes: dict[str, Any]) -> dict[str, Any]:
     """Return the attributes with the names that the input has left unsaid."""
     added = {}
-    units = text_of(original, "units")
+    units = read_text_attribute(original, "units")
     if original is field.axis and SINCE.fullmatch(units):
         added["standard_name"] = "time"
     elif is_place(original) and DEGREES.fullmatch(units):
@@ -85,7 +85,7 @@ def add_names(field: Field, original: Any, attributes: dict[str, Any]) -> dict[s
 
 def is_geographic(field: Field) -> bool:
     """Return whether the cells lie at true latitudes and longitudes."""
-    places = places_of(field)
+    places = find_places(field)
     return places is not None and places.on_earth and places.pole is None
 
 
@@ -99,7 +99,7 @@ def choose_attributes(field: Field, original: Any) -> dict[str, Any]:
     elif "_FillValue" in attributes:
         # xarray cannot write two fill values again.
         dropped.add("missing_value")
-    if text_of(original, "bounds") not in field.scope:
+    if read_text_attribute(original, "bounds") not in field.scope:
         dropped.add("bounds")
     kept = {name: value for name, value in attributes.items() if name not in dropped}
     return add_names(field, original, kept)
@@ -115,7 +115,7 @@ def copy_bounds(field: Field, original: Any, file: Any) -> None:
     """Copy the bounds of the wanted cells, with no attributes but those of their packing."""
     part = field.select_part(original)
     if is_numeric(original):
-        corners = values.numbers(original, part)
+        corners = values.read_numbers(original, part)
         if np.isnan(corners).any():
             # Without its fill value, only NaN can say that a corner is missing.
             write_copy(original, corners, {}, file)
@@ -195,5 +195,5 @@ def copy_grid(field: Field, file: Any) -> dict[str, str]:
     links = {"coordinates": " ".join(auxiliary)}
     for attribute in ("grid_mapping", "cell_measures"):
         if set(list_references(field.variable, attribute)) & set(file.variables):
-            links[attribute] = text_of(field.variable, attribute)
+            links[attribute] = read_text_attribute(field.variable, attribute)
     return {attribute: text for attribute, text in links.items() if text}

@@ -23,10 +23,10 @@ from trendtools.formats.netcdf.times import Times
 from trendtools.formats.netcdf.variables import (
     find_scope,
     is_numeric,
+    list_dimensions,
     list_references,
-    own_dimensions,
     read_attributes,
-    text_of,
+    read_text_attribute,
 )
 from trendtools.formats.netcdf.versions import EXPVER
 from trendtools.formats.tables.options import TableOptions
@@ -36,14 +36,17 @@ from trendtools.series import flags
 STATION_NAMES = ("station_name", "station_id", "stationname")
 
 
-def names_stations(variable: Any) -> bool:
+def is_station_label(variable: Any) -> bool:
     """Return whether a variable holds the names or numbers of the stations."""
-    return text_of(variable, "cf_role") == "timeseries_id" or variable.name in STATION_NAMES
+    return (
+        read_text_attribute(variable, "cf_role") == "timeseries_id"
+        or variable.name in STATION_NAMES
+    )
 
 
 def read_units(variable: Any) -> str:
     """Return a variable's units. CF writes 1 for a number that has none."""
-    units = text_of(variable, "units")
+    units = read_text_attribute(variable, "units")
     return "" if units in ("1", "1.", "1.0") else units
 
 
@@ -85,7 +88,9 @@ class Field:
         self.scope = find_scope(variable)
         self.name = variable.name
         self.units = read_units(variable)
-        self.meaning = text_of(variable, "standard_name") or text_of(variable, "long_name")
+        self.meaning = read_text_attribute(variable, "standard_name") or read_text_attribute(
+            variable, "long_name"
+        )
         self.full_name = f"{self.name} ({self.meaning})" if self.meaning else self.name
         self.codes = parse_missing_codes(options)
         self.keeps_all = any(code.lower() == "none" for code in options.missing)
@@ -137,7 +142,7 @@ class Field:
         warnings = []
         if self.times.warning:
             warnings.append(self.times.warning)
-        unused = options.flags_for_text()
+        unused = options.list_text_flags()
         if unused:
             warnings.append(f"{' and '.join(unused)} cannot apply to netCDF, and had no effect")
         if not self.keeps_all:
@@ -177,7 +182,7 @@ class Field:
             self.along = axis
             self.times = times.count_steps(axis, self.sizes[axis])
             return
-        axis_dimensions = own_dimensions(axis)
+        axis_dimensions = list_dimensions(axis)
         caps.MAX_READINGS.check(math.prod(self.sizes[name] for name in axis_dimensions))
         self.times, self.has_time = times.read_times(axis)
         self.along = axis_dimensions[-1]
@@ -194,9 +199,9 @@ class Field:
         The stations usually come first, but their labels or the name of a time may say otherwise.
         """
         labelled = {
-            own_dimensions(other)
+            list_dimensions(other)
             for other in self.scope.values()
-            if names_stations(other) or is_place(other)
+            if is_station_label(other) or is_place(other)
         }
         rows = np.arange(self.has_time.size).reshape(self.has_time.shape)
         first_may_be_time = (second,) in labelled or times.TIME_NAMES.fullmatch(first)
@@ -211,16 +216,19 @@ class Field:
             if not (is_numeric(other) and other.ndim == 1 and other.size):
                 continue
             runs_over_readings = other.dimensions == (self.along,)
-            if text_of(other, "sample_dimension") == self.along and not runs_over_readings:
+            if (
+                read_text_attribute(other, "sample_dimension") == self.along
+                and not runs_over_readings
+            ):
                 self.split_by_counts(other)
                 return
-            if text_of(other, "instance_dimension") and runs_over_readings:
+            if read_text_attribute(other, "instance_dimension") and runs_over_readings:
                 self.split_by_index(other)
                 return
 
     def split_by_counts(self, counter: Any) -> None:
         """Split a contiguous ragged array, in which each station's readings follow the last's."""
-        counts = np.nan_to_num(values.numbers(counter)).astype(np.intp)
+        counts = np.nan_to_num(values.read_numbers(counter)).astype(np.intp)
         if counts.min() < 0 or counts.sum() > self.sizes[self.along]:
             raise InputError(f"{counter.name} counts more readings than there are")
         self.own_rows = np.split(np.arange(counts.sum()), np.cumsum(counts)[:-1])
@@ -228,8 +236,8 @@ class Field:
 
     def split_by_index(self, index: Any) -> None:
         """Split an indexed ragged array, in which `index` gives the station of each reading."""
-        stations = values.numbers(index)
-        dimension = text_of(index, "instance_dimension")
+        stations = values.read_numbers(index)
+        dimension = read_text_attribute(index, "instance_dimension")
         station_count = len(index.group().dimensions.get(dimension, ()))
         if not station_count or dimension == self.along:
             raise InputError(f"{index.name} points to no dimension of stations")
@@ -251,9 +259,9 @@ class Field:
         expected_names = (*listed, *self.dimensions, *STATION_NAMES)
         coordinates = {}
         for name, other in self.scope.items():
-            if not set(own_dimensions(other)) <= set(self.dimensions):
+            if not set(list_dimensions(other)) <= set(self.dimensions):
                 continue
-            if name in expected_names or text_of(other, "cf_role") or is_place(other):
+            if name in expected_names or read_text_attribute(other, "cf_role") or is_place(other):
                 coordinates[name] = other
         return coordinates
 
@@ -263,18 +271,20 @@ class Field:
             return ...
         return tuple(self.part.get(name, slice(None)) for name in other.dimensions)
 
-    def labels_along(self, dimension: str) -> list[str]:
+    def label_cells_along(self, dimension: str) -> list[str]:
         """Label each wanted cell along a dimension: by a station's name, or else as "lat=52.5"."""
         part = self.part[dimension]
         coordinates = [
-            other for other in self.coordinates.values() if own_dimensions(other) == (dimension,)
+            other for other in self.coordinates.values() if list_dimensions(other) == (dimension,)
         ]
         for coordinate in coordinates:
-            if names_stations(coordinate):
-                return list(values.labels(coordinate)[part].tolist())
+            if is_station_label(coordinate):
+                return list(values.read_labels(coordinate)[part].tolist())
         for coordinate in coordinates:
             if coordinate.name == dimension:
-                return [f"{dimension}={name}" for name in values.labels(coordinate)[part].tolist()]
+                return [
+                    f"{dimension}={name}" for name in values.read_labels(coordinate)[part].tolist()
+                ]
         return [f"{dimension}={index}" for index in range(self.sizes[dimension])[part]]
 
     @property
@@ -286,7 +296,9 @@ class Field:
     def stored(self, part: tuple[slice, ...]) -> tuple[NDArray[np.floating[Any]], Booleans]:
         """Read a part of the values in the file's order, and mark where a flag has removed one."""
         with self.naming_source():
-            readings = values.numbers(self.variable, part, self.codes, ignore_range=self.keeps_all)
+            readings = values.read_numbers(
+                self.variable, part, self.codes, ignore_range=self.keeps_all
+            )
             if not self.quality.rules:
                 return readings, np.zeros(readings.shape, bool)
             is_bad = self.quality.is_bad(part) & ~np.isnan(readings)
@@ -298,10 +310,10 @@ class Field:
             self.flagged += int(np.count_nonzero(is_bad))
             self.present += int(np.count_nonzero(is_bad | ~np.isnan(readings)))
 
-    def why_empty(self) -> str:
+    def explain_empty(self) -> str:
         """Return a clause that suggests why every value is missing, or else an empty text."""
         if self.flagged:
-            return "; " + "; ".join(flag_notes([self]))
+            return "; " + "; ".join(flag_warnings([self]))
         # Tools that unpack a variable often keep its old range, which then excludes every value.
         valid = values.read_valid_range(read_attributes(self.variable))
         if self.keeps_all or (valid.low is None and valid.high is None):
@@ -329,7 +341,7 @@ class Field:
         """Every value of the stations, whether it is flagged, and the index of its time."""
         readings, is_bad = self.stored((slice(None),) * self.variable.ndim)
         # The rows count through the times, whose two dimensions may be in the other order.
-        if readings.ndim > 1 and own_dimensions(self.axis) != self.variable.dimensions:
+        if readings.ndim > 1 and list_dimensions(self.axis) != self.variable.dimensions:
             readings = readings.T
             is_bad = is_bad.T
         time_indices = np.cumsum(self.has_time) - 1
@@ -351,7 +363,7 @@ class Field:
         return self.times._replace(moments=moments), readings[rows]
 
 
-def flag_notes(fields: Sequence[Field]) -> list[str]:
+def flag_warnings(fields: Sequence[Field]) -> list[str]:
     """Return the warnings that count the flagged values of one variable, in one file or several."""
     flagged = [field for field in fields if field.flagged]
     if not flagged:
@@ -364,4 +376,4 @@ def flag_notes(fields: Sequence[Field]) -> list[str]:
         f"values of {name} that {flags.join_names(rules)} flags as bad count as missing: "
         f"{count:,}; --missing none keeps them"
     )
-    return [warning, *flags.warn_of_most(name, rules, count, present)]
+    return [warning, *flags.mass_rejection_warnings(name, rules, count, present)]

@@ -45,7 +45,7 @@ def read_head(path: Path) -> bytes:
         return stream.read(HEAD_BYTES)
 
 
-def library_file(path: Path, mode: Literal["r", "w"] = "r") -> Any:
+def open_with_library(path: Path, mode: Literal["r", "w"] = "r") -> Any:
     """Open a file with netCDF4, which on Windows understands only paths in ASCII."""
     import netCDF4
 
@@ -113,7 +113,7 @@ def open_netcdf(origin: Path | bytes, source: str, was_packed: bool) -> Any:
 
         if isinstance(origin, bytes):
             return netCDF4.Dataset("memory", memory=origin)
-        return library_file(origin)
+        return open_with_library(origin)
     except InputError:
         raise
     except ImportError:

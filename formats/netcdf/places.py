@@ -15,7 +15,7 @@ from trendtools.arrays import Floats, Integers
 from trendtools.formats.netcdf import values
 from trendtools.formats.netcdf.coordinates import identify_kind, is_in_radians, read_positions
 from trendtools.formats.netcdf.field import Field, read_units
-from trendtools.formats.netcdf.variables import is_numeric, list_references, text_of
+from trendtools.formats.netcdf.variables import is_numeric, list_references, read_text_attribute
 
 GEOGRAPHIC = ("longitude", "latitude")
 ROTATED = ("grid_longitude", "grid_latitude")
@@ -56,7 +56,7 @@ class Places(NamedTuple):
     bounds: tuple[Floats | None, Floats | None]
 
 
-def places_of(field: Field) -> Places | None:
+def find_places(field: Field) -> Places | None:
     """Return the places by the best pair of coordinates, or None if there is no such pair."""
     by_axis: dict[str, Any] = {}
     for coordinate in filter(is_numeric, field.coordinates.values()):
@@ -137,12 +137,12 @@ def label_layers(field: Field, dimension: str) -> list[str]:
     """Return a label such as "level=500 hPa" for each map along a dimension."""
     coordinate = field.coordinates.get(dimension)
     units = "" if coordinate is None else read_units(coordinate)
-    return [f"{name} {units}".strip() for name in field.labels_along(dimension)]
+    return [f"{name} {units}".strip() for name in field.label_cells_along(dimension)]
 
 
 def are_angles(across: Any, up: Any, x: Floats, y: Floats) -> bool:
     """Return whether both can be angles. Some files give the name lat to metres or row numbers."""
-    units = [text_of(coordinate, "units").lower() for coordinate in (across, up)]
+    units = [read_text_attribute(coordinate, "units").lower() for coordinate in (across, up)]
     if all(text.startswith(("deg", "rad", "°")) for text in units):
         return True
     if any(units) or (are_row_numbers(x) and are_row_numbers(y)):
@@ -159,7 +159,9 @@ def are_row_numbers(positions: Floats) -> bool:
 def find_rotation(field: Field) -> Any:
     """Return the variable that describes a rotated pole, or None."""
     for name in list_references(field.variable, "grid_mapping"):
-        if name in field.scope and "rotated" in text_of(field.scope[name], "grid_mapping_name"):
+        if name in field.scope and "rotated" in read_text_attribute(
+            field.scope[name], "grid_mapping_name"
+        ):
             return field.scope[name]
     return None
 
@@ -170,9 +172,9 @@ def read_pole(rotation: Any) -> Pole | None:
         return None
     try:
         pole = Pole(
-            float(text_of(rotation, "grid_north_pole_longitude")),
-            float(text_of(rotation, "grid_north_pole_latitude")),
-            float(text_of(rotation, "north_pole_grid_longitude") or 0),
+            float(read_text_attribute(rotation, "grid_north_pole_longitude")),
+            float(read_text_attribute(rotation, "grid_north_pole_latitude")),
+            float(read_text_attribute(rotation, "north_pole_grid_longitude") or 0),
         )
     except ValueError:
         return None
@@ -191,11 +193,11 @@ def spread_over_map(
 
 def read_bounds(field: Field, coordinate: Any) -> Floats | None:
     """Return the two ends of each cell along an axis, in the map's units, if the file has them."""
-    bounds = field.scope.get(text_of(coordinate, "bounds"))
+    bounds = field.scope.get(read_text_attribute(coordinate, "bounds"))
     if bounds is None or not is_numeric(bounds) or bounds.shape != (*coordinate.shape, 2):
         return None
     part = (*field.select_part(coordinate), slice(None))
-    ends: Floats = values.numbers(bounds, part).astype(float)
+    ends: Floats = values.read_numbers(bounds, part).astype(float)
     if is_in_radians(coordinate):
         return np.degrees(ends)
     return ends * find_map_scale(coordinate)
@@ -203,13 +205,13 @@ def read_bounds(field: Field, coordinate: Any) -> Floats | None:
 
 def find_map_scale(coordinate: Any) -> float:
     """Return the factor to the units of the map, which has kilometres for metres."""
-    return 0.001 if text_of(coordinate, "units").lower() in METRES else 1.0
+    return 0.001 if read_text_attribute(coordinate, "units").lower() in METRES else 1.0
 
 
 def format_axis_label(coordinate: Any) -> str:
     """Return the kind of a coordinate, with the units in which the map shows it."""
     name = identify_axis(coordinate).replace("_", " ")
-    units = text_of(coordinate, "units").replace("_", " ")
+    units = read_text_attribute(coordinate, "units").replace("_", " ")
     if is_in_radians(coordinate):
         units = "degrees"
     elif units.lower() in METRES:

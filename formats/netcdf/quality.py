@@ -61,7 +61,7 @@ class QualityFlags:
 
     def __init__(self, variable: Any) -> None:
         self.dimensions: tuple[str, ...] = variable.dimensions
-        self.rules: list[flags.Rule] = []
+        self.rules: list[flags.FlagRule] = []
         self.variables: list[Any] = []
         self.warnings: list[str] = []
         for flag_variable in find_flags(variable):

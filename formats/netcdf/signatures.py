@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 
 from trendtools.errors import InputError
-from trendtools.formats.system import quoted
+from trendtools.formats.system import quote_for_shell
 
 # The three versions of netCDF-3 begin like this. netCDF-4 is stored as HDF5.
 CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
@@ -68,7 +68,9 @@ def refuse_other_format(head: bytes, source: str, was_packed: bool) -> None:
     stem = re.sub(r"\.\w+$", "", input_name)
     # The command must not overwrite an input that is wrongly named like netCDF.
     output_name = f"{stem}-converted.nc" if has_ending(input_name) else f"{stem}.nc"
+    quoted_input = quote_for_shell(input_name)
+    quoted_output = quote_for_shell(output_name)
     raise InputError(
         f"{source}: this is {kind}, which cannot be read; {first_step}"
-        f"convert it to netCDF with `{command} {quoted(input_name)} {quoted(output_name)}`"
+        f"convert it to netCDF with `{command} {quoted_input} {quoted_output}`"
     )

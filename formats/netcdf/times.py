@@ -17,13 +17,20 @@ from trendtools.formats.netcdf import values
 from trendtools.formats.netcdf.variables import (
     find_scope,
     is_numeric,
+    list_dimensions,
     list_references,
-    own_dimensions,
-    text_of,
+    read_text_attribute,
 )
 from trendtools.formats.tables.options import TableOptions
 from trendtools.series import cf_dates, cf_time, cf_units, dates, indexes, spacing
-from trendtools.series.spacing import Placement, Stamps, off_grid, on_grid, repeats, sorted_stamps
+from trendtools.series.spacing import (
+    Placement,
+    Stamps,
+    find_repeats,
+    place_off_grid,
+    place_on_grid,
+    sort_stamps,
+)
 from trendtools.series.timeline import Timeline, looks_like_years
 
 # Units such as "years before present" count into the past.
@@ -49,9 +56,9 @@ class Times(NamedTuple):
 
 def score_as_time(candidate: Any, variable: Any) -> int:
     """Score a variable as the time of another. 0 rules it out, and the likeliest is highest."""
-    standard = text_of(candidate, "standard_name")
-    is_dated = cf_units.names_dates(text_of(candidate, "units"))
-    is_declared = standard == "time" or text_of(candidate, "axis") == "T"
+    standard = read_text_attribute(candidate, "standard_name")
+    is_dated = cf_units.names_dates(read_text_attribute(candidate, "units"))
+    is_declared = standard == "time" or read_text_attribute(candidate, "axis") == "T"
     is_named = bool(TIME_NAMES.fullmatch(candidate.name))
     if not (is_dated or is_declared or is_named):
         return 0
@@ -84,7 +91,7 @@ def score_as_time(candidate: Any, variable: Any) -> int:
 
 def could_hold_times(candidate: Any, variable: Any) -> bool:
     """Return whether a candidate has dimensions that suit the times of a variable."""
-    dimensions = own_dimensions(candidate)
+    dimensions = list_dimensions(candidate)
     if candidate.name == variable.name or not set(dimensions) <= set(variable.dimensions):
         return False
     # Times over two axes are those of stations; on a grid of forecasts they are not used.
@@ -105,7 +112,7 @@ def find_time(variable: Any, wanted: str | None) -> Any:
         candidates = [
             other
             for other in candidates
-            if own_dimensions(other)[0].casefold() == wanted.casefold()
+            if list_dimensions(other)[0].casefold() == wanted.casefold()
         ]
     best = max(candidates, key=lambda other: score_as_time(other, variable), default=None)
     if best is not None and score_as_time(best, variable):
@@ -122,26 +129,26 @@ def read_times(axis: Any) -> tuple[Times, Booleans]:
     """Return the times that are not missing, in the order stored, and a mask of their entries."""
     if not is_numeric(axis):
         # WRF, for one, writes an underscore between the date and the hour.
-        texts = np.char.replace(values.labels(axis), "_", " ")
+        texts = np.char.replace(values.read_labels(axis), "_", " ")
         present = texts != ""
         return Times(axis.name, indexes.as_stamps(texts[present])), present
-    numbers = cf_time.widen(values.numbers(axis))
+    numbers = cf_time.widen(values.read_numbers(axis))
     present = ~np.isnan(numbers)
     numbers = numbers[present]
     if not len(numbers):
         raise InputError("every entry is missing")
-    units = text_of(axis, "units")
+    units = read_text_attribute(axis, "units")
     if not cf_units.names_dates(units):
         return read_undated_times(axis.name, numbers, units), present
     decoded = cf_time.decode(
         numbers,
         units,
-        text_of(axis, "calendar"),
+        read_text_attribute(axis, "calendar"),
         edges=read_edges(axis, numbers, present),
         may_repeat=axis.ndim > 1,
     )
     times = Times(axis.name, decoded.moments, decoded.calendar)
-    warning = decoded.warning or cf_dates.warn_of_julian_days(decoded.moments)
+    warning = decoded.warning or cf_dates.describe_julian_shift(decoded.moments)
     if warning:
         times = times._replace(warning=f"{axis.name} {warning}")
     return times, present
@@ -171,7 +178,7 @@ def read_edges(axis: Any, numbers: Floats, present: Booleans) -> Floats | None:
     for name in list_references(axis, "bounds"):
         bounds = find_scope(axis).get(name)
         if bounds is not None and bounds.shape == (*axis.shape, 2) and is_numeric(bounds):
-            edges = np.sort(cf_time.widen(values.numbers(bounds))[present], axis=1)
+            edges = np.sort(cf_time.widen(values.read_numbers(bounds))[present], axis=1)
             if are_usable_edges(edges, numbers):
                 return edges
     return None
@@ -198,7 +205,7 @@ def count_steps(dimension: str, count: int) -> Times:
     return Times(dimension, np.arange(float(count)), warning=warning)
 
 
-def exact_stamps(moments: NDArray[Any]) -> NDArray[Any]:
+def make_exact_stamps(moments: NDArray[Any]) -> NDArray[Any]:
     """Return values that are equal where the times are, and that numpy can sort and compare."""
     return cf_dates.make_keys(moments)
 
@@ -210,11 +217,11 @@ def format_stamp(stamp: Any) -> str:
     return str(stamp).removesuffix("T00:00:00")
 
 
-def place(times: Times, options: TableOptions) -> Placement:
+def place_times(times: Times, options: TableOptions) -> Placement:
     """Place the times on an even grid, or at their own times if the method allows that."""
     stamped = cf_dates.make_stamps(times.moments)
-    rising, rows = sorted_stamps(stamped.stamps, np.arange(len(stamped.stamps)))
-    repeated = repeats(rising)
+    rising, rows = sort_stamps(stamped.stamps, np.arange(len(stamped.stamps)))
+    repeated = find_repeats(rising)
     if len(repeated):
         raise InputError(f"{format_stamp(rising[repeated[0]])} is repeated")
     # Dates that numpy cannot hold have become numbers: seconds from a start, or else years.
@@ -225,14 +232,14 @@ def place(times: Times, options: TableOptions) -> Placement:
         if in_model_years and len(rows) > 1:
             placement = place_model_years(rising, rows)
         else:
-            placement = on_grid(rising, rows, options.step, is_named_year)
+            placement = place_on_grid(rising, rows, options.step, is_named_year)
     except InputError as error:
         if options.step or not (options.uneven or options.has_blocks):
             message = f"{error}; `trend` takes uneven times"
             if error.index is not None:
                 message = f"{format_stamp(rising[error.index])} {message}"
             raise InputError(message) from None
-        placement = off_grid(rising, rows, is_named_year)
+        placement = place_off_grid(rising, rows, is_named_year)
     timeline = placement.timeline._replace(name=times.name)
     if stamped.start:
         timeline = timeline._replace(name=f"seconds since {stamped.start}", measure="second")
@@ -251,5 +258,5 @@ def convert_to_durations(timeline: Timeline, measure: str) -> Timeline:
 
 def place_model_years(rising: Stamps, rows: Integers) -> Placement:
     """Place the dates of a model's calendar, given as rising years, on an even grid."""
-    timeline, places = spacing.model_year_grid(rising.astype(float))
+    timeline, places = spacing.fit_model_year_grid(rising.astype(float))
     return Placement(timeline, rows, places)

@@ -116,7 +116,7 @@ def mark_fills(stored: NDArray[Any], file_type: np.dtype[Any], attributes: Attri
     return missing
 
 
-def unpacked(
+def unpack_values(
     stored: NDArray[Any], attributes: Attributes, codes: Sequence[float] = ()
 ) -> NDArray[np.floating[Any]]:
     """Unpack stored values, with NaN where missing, in single precision if that is exact.
@@ -165,7 +165,7 @@ def unpacked(
     return np.where(missing, np.nan, values) if missing.any() else values
 
 
-def numbers(
+def read_numbers(
     variable: Any, part: Any = ..., codes: Sequence[float] = (), *, ignore_range: bool = False
 ) -> NDArray[np.floating[Any]]:
     """Read and unpack a `part` of a variable, which is any index of numpy.
@@ -178,7 +178,7 @@ def numbers(
             attributes.pop(name, None)
     stored = read_stored(variable, part)
     try:
-        return unpacked(stored, attributes, codes)
+        return unpack_values(stored, attributes, codes)
     except InputError as error:
         raise InputError(f"{variable.name} cannot be read: {error}") from None
 
@@ -191,11 +191,11 @@ def read_stored(variable: Any, part: Any = ...) -> NDArray[Any]:
         return np.asarray(variable[part])
 
 
-def labels(variable: Any) -> NDArray[np.str_]:
+def read_labels(variable: Any) -> NDArray[np.str_]:
     """Read a variable as text: names without padding, and numbers in their shortest form."""
     if is_numeric(variable):
         if {"scale_factor", "add_offset"} & set(variable.ncattrs()):
-            return numbers(variable).astype(str)
+            return read_numbers(variable).astype(str)
         # The stored type is kept, so that a station's number gets no decimal point.
         return read_stored(variable).astype(str)
     stored = read_stored(variable)

@@ -12,7 +12,7 @@ from trendtools.formats.netcdf.damage import refusing_damage
 REFERENCES = ("coordinates", "bounds", "climatology", "grid_mapping", "cell_measures")
 
 
-def text_of(owner: Any, attribute: str) -> str:
+def read_text_attribute(owner: Any, attribute: str) -> str:
     """Return an attribute of a variable or group as text, which is empty if it is absent."""
     with refusing_damage("an attribute"):
         if attribute not in owner.ncattrs():
@@ -50,7 +50,7 @@ def find_scope(variable: Any) -> dict[str, Any]:
         return scope
 
     dimensions = identify_dimensions(variable)
-    stated_paths = " ".join(text_of(variable, name) for name in REFERENCES).split()
+    stated_paths = " ".join(read_text_attribute(variable, name) for name in REFERENCES).split()
     wanted = (*variable.dimensions, *list_references(variable, *REFERENCES))
     for path, other in collect_variables(root, "/").items():
         # A full path overrules a nearer variable of the same name.
@@ -67,7 +67,7 @@ def find_scope(variable: Any) -> dict[str, Any]:
 
 def identify_dimensions(variable: Any) -> set[tuple[str, str]]:
     """Return the group and name of each dimension, since one name may occur in several groups."""
-    dimensions = variable.get_dims()[: len(own_dimensions(variable))]
+    dimensions = variable.get_dims()[: len(list_dimensions(variable))]
     return {(dimension.group().path, dimension.name) for dimension in dimensions}
 
 
@@ -75,7 +75,7 @@ def list_references(variable: Any, *attributes: str) -> list[str]:
     """Return the names in attributes such as "coordinates", without their paths or colons."""
     names = []
     for attribute in attributes:
-        for word in text_of(variable, attribute).split():
+        for word in read_text_attribute(variable, attribute).split():
             _group, _, name = word.rstrip(":").rpartition("/")
             names.append(name)
     return names
@@ -87,7 +87,7 @@ def is_numeric(variable: Any) -> bool:
     return getattr(variable.dtype, "kind", "O") in "fiu" and not is_ragged
 
 
-def own_dimensions(variable: Any) -> tuple[str, ...]:
+def list_dimensions(variable: Any) -> tuple[str, ...]:
     """Return a variable's dimensions, without the last if that runs over the letters of a text."""
     if getattr(variable.dtype, "kind", "O") == "S":
         return tuple(variable.dimensions[:-1])

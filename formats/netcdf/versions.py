@@ -12,16 +12,16 @@ from numpy.typing import NDArray
 
 from trendtools.arrays import Booleans, Floats
 from trendtools.formats.netcdf import values
-from trendtools.formats.netcdf.variables import own_dimensions
+from trendtools.formats.netcdf.variables import list_dimensions
 
 EXPVER = "expver"
 
 
 def read_versions(scope: Mapping[str, Any], along: str, count: int) -> Floats:
     """Return the version of each entry along a dimension. Where none is stated, it is final."""
-    if EXPVER not in scope or own_dimensions(scope[EXPVER]) not in ((), (along,)):
+    if EXPVER not in scope or list_dimensions(scope[EXPVER]) not in ((), (along,)):
         return np.ones(count)
-    names, which = np.unique(values.labels(scope[EXPVER]).ravel(), return_inverse=True)
+    names, which = np.unique(values.read_labels(scope[EXPVER]).ravel(), return_inverse=True)
     versions = np.array([parse_version(name) for name in names])
     return np.broadcast_to(versions[which], count)
 

@@ -20,8 +20,8 @@ from trendtools.formats.netcdf.coordinates import (
     read_positions,
 )
 from trendtools.formats.netcdf.field import Field
-from trendtools.formats.netcdf.variables import is_numeric, own_dimensions, text_of
-from trendtools.formats.tables.table import listing
+from trendtools.formats.netcdf.variables import is_numeric, list_dimensions, read_text_attribute
+from trendtools.formats.tables.table import format_listing
 
 # Integers under such a name identify something, so the nearest one will not do.
 IDENTIFIERS = re.compile(r"station|site|member|realization|(^|_)id$", re.IGNORECASE)
@@ -54,10 +54,10 @@ class CellCondition(NamedTuple):
 
     @property
     def dimensions(self) -> tuple[str, ...]:
-        return (self.name,) if self.is_index else own_dimensions(self.coordinate)
+        return (self.name,) if self.is_index else list_dimensions(self.coordinate)
 
 
-def narrow(field: Field, texts: Sequence[str]) -> list[str]:
+def narrow_field(field: Field, texts: Sequence[str]) -> list[str]:
     """Set the field's `part` by --where, and return what was chosen, such as "lat=52.5"."""
     chosen = []
     for dimensions, conditions in group_conditions(field, texts).items():
@@ -100,7 +100,9 @@ def find_coordinate(field: Field, name: str) -> Any:
 
     The user may give its name, its kind such as "lat", or the dimension whose stations it names.
     """
-    usable = [coordinate for coordinate in field.coordinates.values() if own_dimensions(coordinate)]
+    usable = [
+        coordinate for coordinate in field.coordinates.values() if list_dimensions(coordinate)
+    ]
     for coordinate in usable:
         if coordinate.name.casefold() == name.casefold():
             return coordinate
@@ -109,12 +111,12 @@ def find_coordinate(field: Field, name: str) -> Any:
         if identify_kind(coordinate) == kind:
             return coordinate
     for coordinate in usable:
-        if own_dimensions(coordinate) == (name,) and text_of(coordinate, "cf_role"):
+        if list_dimensions(coordinate) == (name,) and read_text_attribute(coordinate, "cf_role"):
             return coordinate
     if name in field.dimensions:
         return name
     names = [coordinate.name for coordinate in usable] + field.dimensions
-    known = listing(list(dict.fromkeys(names)))
+    known = format_listing(list(dict.fromkeys(names)))
     raise InputError(
         f"{field.source}: there is no coordinate {name!r}; there are {known or 'none'}"
     )
@@ -123,7 +125,9 @@ def find_coordinate(field: Field, name: str) -> Any:
 def holds_names(coordinate: Any) -> bool:
     """Return whether a coordinate holds names. A station's number is a name too."""
     is_identifier = IDENTIFIERS.search(coordinate.name) and np.dtype(coordinate.dtype).kind in "iu"
-    return bool(not is_numeric(coordinate) or text_of(coordinate, "cf_role") or is_identifier)
+    return bool(
+        not is_numeric(coordinate) or read_text_attribute(coordinate, "cf_role") or is_identifier
+    )
 
 
 def measure_gaps(field: Field, condition: CellCondition) -> Floats:
@@ -135,12 +139,12 @@ def measure_gaps(field: Field, condition: CellCondition) -> Floats:
 
 def measure_name_gaps(field: Field, condition: CellCondition) -> Floats:
     """Return 0 where a name matches and infinity elsewhere. Case is ignored if need be."""
-    names = values.labels(condition.coordinate)
+    names = values.read_labels(condition.coordinate)
     matches = names == condition.text
     if not matches.any():
         matches = np.char.lower(names) == condition.text.lower()
     if not matches.any():
-        known = listing(names.ravel().tolist(), MAX_LISTED_NAMES)
+        known = format_listing(names.ravel().tolist(), MAX_LISTED_NAMES)
         raise InputError(
             f"{field.source}: no {condition.name} is {condition.text!r}; it has {known}"
         )
@@ -223,7 +227,7 @@ def label_choice(condition: CellCondition, index: tuple[int, ...]) -> str:
     """Return a condition with the value that the chosen cell really has."""
     if condition.is_index:
         return f"{condition.name}={condition.text}"
-    return f"{condition.name}={values.labels(condition.coordinate)[index]}"
+    return f"{condition.name}={values.read_labels(condition.coordinate)[index]}"
 
 
 def inexact_warnings(condition: CellCondition, gap: float, label: str) -> list[str]:
@@ -235,5 +239,5 @@ def inexact_warnings(condition: CellCondition, gap: float, label: str) -> list[s
         return []
     if gap <= SINGLE_PRECISION * abs(float(condition.text)):
         return []
-    taken = f"{label} {text_of(condition.coordinate, 'units')}".strip()
+    taken = f"{label} {read_text_attribute(condition.coordinate, 'units')}".strip()
     return [f"no {condition.name} is {condition.text}; the nearest is taken, {taken}"]

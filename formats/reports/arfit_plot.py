@@ -98,13 +98,13 @@ def draw_forecast(result: ArfitResult, variable: int, recent: Floats | None, axe
         axes.plot(past_steps, readings, ".-", markersize=3, linewidth=0.8, color=style.GREY)
     lower = forecast.lower[:, variable]
     upper = forecast.upper[:, variable]
-    style.forecast(axes, steps, forecast.value[:, variable], lower, upper)
-    style.whole_ticks(axes)
+    style.draw_forecast(axes, steps, forecast.value[:, variable], lower, upper)
+    style.use_whole_ticks(axes)
     labels = forecast.label
     if labels:
         axes.set_xticks([1, steps[-1]], [labels[0], labels[-1]], rotation=20, ha="right")
     title = f"{name}, with {100 * result.level:g}% limits"
-    style.label(axes, title, "time" if labels else "steps ahead", name)
+    style.label_axes(axes, title, "time" if labels else "steps ahead", name)
 
 
 def draw_seasons(result: ArfitResult, variable: int, axes: Axes) -> None:
@@ -116,12 +116,14 @@ def draw_seasons(result: ArfitResult, variable: int, axes: Axes) -> None:
     margins = terms.cycle_err[:, variable]
     if len(places) > MAX_SEASON_POINTS:
         axes.plot(places, effects, color=style.BLUE, linewidth=0.8)
-        style.band(axes, places, effects - margins, effects + margins, None)
+        style.draw_band(axes, places, effects - margins, effects + margins, None)
     else:
         axes.errorbar(places, effects, margins, fmt="o", markersize=4, capsize=3, color=style.BLUE)
         axes.set_xticks(places, [name[:3] for name in terms.seasons])
-    style.zero_line(axes)
-    style.label(axes, result.names[variable], "season", f"term, {100 * result.level:g}% margin")
+    style.draw_zero_line(axes)
+    style.label_axes(
+        axes, result.names[variable], "season", f"term, {100 * result.level:g}% margin"
+    )
 
 
 def draw_criteria(result: ArfitResult, axes: Axes) -> None:
@@ -129,9 +131,9 @@ def draw_criteria(result: ArfitResult, axes: Axes) -> None:
     axes.plot(result.orders, result.sbc, "o-", markersize=4, color=style.BLUE, label="SBC")
     axes.plot(result.orders, result.fpe, "s--", markersize=4, color=style.VERMILION, label="ln FPE")
     axes.axvline(result.order, color="black", linewidth=0.6, label="chosen")
-    style.whole_ticks(axes)
-    style.label(axes, "Order selection", "order", "criterion")
-    style.legend_above(axes)
+    style.use_whole_ticks(axes)
+    style.label_axes(axes, "Order selection", "order", "criterion")
+    style.draw_legend_above(axes)
 
 
 def draw_eigenvalues(result: ArfitResult, axes: Axes) -> None:
@@ -150,7 +152,7 @@ def draw_eigenvalues(result: ArfitResult, axes: Axes) -> None:
         )
         axes.legend(loc="lower left", handletextpad=0, borderpad=0)
     axes.set_aspect("equal", adjustable="datalim")
-    style.label(axes, "Eigenvalues, sized by excitation", "real part", "imaginary part")
+    style.label_axes(axes, "Eigenvalues, sized by excitation", "real part", "imaginary part")
 
 
 def label_frequency(unit: str) -> str:
@@ -164,11 +166,11 @@ def draw_spectra(result: ArfitResult, spectrum: Spectrum, unit: str, axes: Axes)
     """Draw the spectra of the first variables, as many as there are colours, on a log scale."""
     for power, colour, dashes in zip(spectrum.power.T, style.PALETTE, cycle(DASHES)):
         axes.semilogy(spectrum.frequency, power, dashes, color=colour)
-    axes.legend(axes.lines, map(style.literal, result.names[:MAX_LINES]))
+    axes.legend(axes.lines, map(style.escape_label, result.names[:MAX_LINES]))
     title = "Spectra"
     if len(result.names) > MAX_LINES:
         title += f" of the first {MAX_LINES} variables"
-    style.label(axes, title, label_frequency(unit), "spectral density")
+    style.label_axes(axes, title, label_frequency(unit), "spectral density")
 
 
 def draw_coherence(result: ArfitResult, spectrum: Spectrum, unit: str, axes: Axes) -> None:
@@ -180,13 +182,15 @@ def draw_coherence(result: ArfitResult, spectrum: Spectrum, unit: str, axes: Axe
     pairs = sorted(mean_coherence, key=lambda pair: -mean_coherence[pair])
     for (i, j), colour, dashes in zip(pairs, style.PALETTE, cycle(DASHES)):
         axes.plot(spectrum.frequency, spectrum.coherence[:, i, j], dashes, color=colour)
-    labels = [style.literal(f"{result.names[i]}, {result.names[j]}") for i, j in pairs[:MAX_LINES]]
+    labels = [
+        style.escape_label(f"{result.names[i]}, {result.names[j]}") for i, j in pairs[:MAX_LINES]
+    ]
     axes.legend(axes.lines, labels)
     axes.set_ylim(0, 1)
     title = "Coherence"
     if len(pairs) > MAX_LINES:
         title += f" of the {MAX_LINES} closest pairs"
-    style.label(axes, title, label_frequency(unit), "squared coherence")
+    style.label_axes(axes, title, label_frequency(unit), "squared coherence")
 
 
 def draw_mode(result: ArfitResult, mode: Mode, unit: str, axes: Axes) -> None:
@@ -209,9 +213,9 @@ def draw_mode(result: ArfitResult, mode: Mode, unit: str, axes: Axes) -> None:
             label="imaginary",
         )
     label_variables(result.names, axes)
-    style.zero_line(axes)
+    style.draw_zero_line(axes)
     title = describe_mode(mode, result.rate, unit)
-    style.label(axes, title, "variable", f"component, {100 * result.level:g}% margin")
+    style.label_axes(axes, title, "variable", f"component, {100 * result.level:g}% margin")
     if is_complex:
         axes.legend()
 
@@ -219,7 +223,7 @@ def draw_mode(result: ArfitResult, mode: Mode, unit: str, axes: Axes) -> None:
 def label_variables(names: tuple[str, ...], axes: Axes) -> None:
     """Name the variables along the x axis, or evenly spaced ones if they are many."""
     stride = math.ceil(len(names) / MAX_TICKS)
-    labels = [style.literal(name[:MAX_TICK_LETTERS]) for name in names[::stride]]
+    labels = [style.escape_label(name[:MAX_TICK_LETTERS]) for name in names[::stride]]
     is_crowded = sum(map(len, labels)) > MAX_LEVEL_LETTERS
     axes.set_xticks(np.arange(0, len(names), stride), labels, rotation=90 if is_crowded else 0)
     axes.set_xlim(-0.5, len(names) - 0.5)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trendtools.arrays import Floats
-from trendtools.formats.tidy import Columns, Record, in_columns, plain
+from trendtools.formats.tidy import Columns, Record, gather_columns, to_json_types
 from trendtools.methods.arfit.results import ArfitResult, Forecast, Terms
 
 MODE_FIELDS = ("period", "period_err", "damping_time", "damping_time_err", "excitation")
@@ -61,9 +61,9 @@ def make_tables(result: ArfitResult) -> dict[str, Columns]:
         "covariance": list(make_covariance_rows(result)),
         "modes": list(make_mode_rows(result)),
         "vectors": list(make_vector_rows(result)),
-        "granger": plain(result.granger or []),
+        "granger": to_json_types(result.granger or []),
     }
-    tables = {name: in_columns(rows) for name, rows in rows_by_table.items() if rows}
+    tables = {name: gather_columns(rows) for name, rows in rows_by_table.items() if rows}
     return tables | make_optional_tables(result)
 
 

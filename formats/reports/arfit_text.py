@@ -10,16 +10,16 @@ import numpy as np
 
 from trendtools.formats.reports.arfit_tables import SEASON_PREFIX, TREND_NAME, list_terms
 from trendtools.formats.reports.wording import (
-    abridged,
-    aligned,
+    align_columns,
+    format_abridgement,
     format_count,
-    full_outputs,
-    interval,
-    plus_minus,
-    probability,
+    format_interval,
+    format_p_value,
+    format_plus_minus,
+    name_full_outputs,
     spread_over,
 )
-from trendtools.formats.tables.table import listing
+from trendtools.formats.tables.table import format_listing
 from trendtools.methods.arfit.residual_test import RESIDUAL_TEST_LEVEL
 from trendtools.methods.arfit.results import ArfitResult, Mode, Terms
 
@@ -65,7 +65,7 @@ def format_heading(result: ArfitResult) -> str:
     rows = format_count(result.n, "row")
     if result.lost_to_gaps:
         rows += f" ({result.lost_to_gaps:,} lost to gaps)"
-    heading = f"{listing(result.names)}: order {result.order}, {choice}, on {rows}"
+    heading = f"{format_listing(result.names)}: order {result.order}, {choice}, on {rows}"
     if result.terms:
         heading += f", with {describe_terms(result.terms)}"
     return heading
@@ -78,7 +78,7 @@ def describe_terms(terms: Terms) -> str:
         parts.append("a line")
     if terms.seasons:
         parts.append(f"a cycle of {len(terms.seasons)}")
-    return listing([*parts, *terms.regressor_names])
+    return format_listing([*parts, *terms.regressor_names])
 
 
 def name_time_unit(step: str) -> str:
@@ -111,14 +111,14 @@ def format_timing(mode: Mode, rate: float | None) -> list[str]:
     steps_per_unit = rate or 1.0
     cells = []
     if mode.frequency is not None and mode.frequency_err is not None:
-        cells.append(plus_minus(mode.frequency, mode.frequency_err))
-    cells.append(plus_minus(mode.period / steps_per_unit, mode.period_err / steps_per_unit))
+        cells.append(format_plus_minus(mode.frequency, mode.frequency_err))
+    cells.append(format_plus_minus(mode.period / steps_per_unit, mode.period_err / steps_per_unit))
     if math.isinf(mode.period):
         # A relaxator has neither a frequency nor a period.
         cells = ["-"] * len(cells)
     if abs(mode.eigenvalue) < 1:
         damping_time = mode.damping_time / steps_per_unit
-        cells.append(plus_minus(damping_time, mode.damping_time_err / steps_per_unit))
+        cells.append(format_plus_minus(damping_time, mode.damping_time_err / steps_per_unit))
     else:
         cells.append("grows")
     return cells
@@ -147,7 +147,7 @@ def format_modes(result: ArfitResult, step: str) -> list[str]:
         f"Modes (times in {unit}, {100 * result.level:g}% margins; "
         "a conjugate pair is one row, with both shares)"
     )
-    return [title, *aligned(rows), *abridged(MAX_MODES, len(modes), "modes")]
+    return [title, *align_columns(rows), *format_abridgement(MAX_MODES, len(modes), "modes")]
 
 
 def format_oscillators(result: ArfitResult) -> list[str]:
@@ -164,26 +164,30 @@ def format_oscillators(result: ArfitResult) -> list[str]:
         # Dividing by the noise makes variables in different units comparable.
         plainest = result.names[int(np.argmax(np.abs(mode.vector) / noise_sd))]
         rows.append([plainest, *format_timing(mode, result.rate), format_excitation(mode)])
-    omitted = abridged(MAX_OSCILLATORS, len(result.least_damped), "oscillators")
-    return ["The least damped oscillators", *aligned(rows), *omitted]
+    omitted = format_abridgement(MAX_OSCILLATORS, len(result.least_damped), "oscillators")
+    return ["The least damped oscillators", *align_columns(rows), *omitted]
 
 
 def format_coefficients(result: ArfitResult) -> list[str]:
     """Return the coefficients with a column for each equation, unless they are too many to show."""
     if len(result.names) > MAX_VARIABLES or result.order * len(result.names) > MAX_LAG_ROWS:
-        return [f"The coefficients and the modes' vectors are in {full_outputs()}."]
+        return [f"The coefficients and the modes' vectors are in {name_full_outputs()}."]
     rows = [["equation of", *result.names]]
     if result.w_err is not None:
-        rows.append(["intercept", *map(plus_minus, result.w, result.w_err)])
+        rows.append(["intercept", *map(format_plus_minus, result.w, result.w_err)])
     terms = list_terms(result.terms)
     for term in terms[:MAX_TERMS]:
-        rows.append([label_term(term.name), *map(plus_minus, term.values, term.margins)])
+        rows.append([label_term(term.name), *map(format_plus_minus, term.values, term.margins)])
     for lag, (matrix, margins) in enumerate(zip(result.A, result.A_err), 1):
         for variable, name in enumerate(result.names):
-            cells = map(plus_minus, matrix[:, variable], margins[:, variable])
+            cells = map(format_plus_minus, matrix[:, variable], margins[:, variable])
             rows.append([f"{name}(t-{lag})", *cells])
     rows.append(["noise sd", *(f"{math.sqrt(variance):.4g}" for variance in result.C.diagonal())])
-    return ["Coefficients", *aligned(rows), *abridged(MAX_TERMS, len(terms), "terms")]
+    return [
+        "Coefficients",
+        *align_columns(rows),
+        *format_abridgement(MAX_TERMS, len(terms), "terms"),
+    ]
 
 
 def label_term(name: str) -> str:
@@ -205,12 +209,14 @@ def format_forecasts(result: ArfitResult) -> list[str]:
     for step in steps:
         label = forecast.label[step] if forecast.label else str(step + 1)
         values = forecast.value[step, :MAX_VARIABLES]
-        rows.append([label, *map(interval, values, forecast.lower[step], forecast.upper[step])])
+        rows.append(
+            [label, *map(format_interval, values, forecast.lower[step], forecast.upper[step])]
+        )
     return [
         f"Forecasts ({100 * result.level:g}% limits, for known coefficients)",
-        *aligned(rows),
-        *abridged(len(steps), len(forecast.value), "steps"),
-        *abridged(MAX_VARIABLES, len(result.names), "variables"),
+        *align_columns(rows),
+        *format_abridgement(len(steps), len(forecast.value), "steps"),
+        *format_abridgement(MAX_VARIABLES, len(result.names), "variables"),
     ]
 
 
@@ -224,8 +230,12 @@ def format_peaks(result: ArfitResult) -> list[str]:
         (name, describe_frequency(frequency, result.rate))
         for name, frequency in zip(result.names, peak_frequencies)
     ]
-    title = f"Highest spectral peak ({full_outputs()} have the spectra and coherence)"
-    return [title, *aligned(rows[:MAX_PEAKS], 2), *abridged(MAX_PEAKS, len(rows), "variables")]
+    title = f"Highest spectral peak ({name_full_outputs()} have the spectra and coherence)"
+    return [
+        title,
+        *align_columns(rows[:MAX_PEAKS], 2),
+        *format_abridgement(MAX_PEAKS, len(rows), "variables"),
+    ]
 
 
 def describe_frequency(frequency: float, rate: float | None) -> str:
@@ -251,9 +261,9 @@ def format_responses(result: ArfitResult) -> list[str]:
             rows.append([f"{shock_name} -> {name}", *cells])
     return [
         "Responses to a unit shock",
-        *aligned(rows),
-        *abridged(len(steps), len(response), "steps"),
-        *abridged(len(names), len(result.names), "variables"),
+        *align_columns(rows),
+        *format_abridgement(len(steps), len(response), "steps"),
+        *format_abridgement(len(names), len(result.names), "variables"),
     ]
 
 
@@ -265,11 +275,18 @@ def format_granger_tests(result: ArfitResult) -> list[str]:
         return ["Granger tests need two variables and an order above 0."]
     strongest = sorted(result.granger, key=lambda test: test.p_value)[:MAX_GRANGER_TESTS]
     rows = [
-        (f"{test.cause} -> {test.effect}", f"F = {test.statistic:.2f}, {probability(test.p_value)}")
+        (
+            f"{test.cause} -> {test.effect}",
+            f"F = {test.statistic:.2f}, {format_p_value(test.p_value)}",
+        )
         for test in strongest
     ]
     title = "Granger tests: a small p means that the first helps to predict the second"
-    return [title, *aligned(rows, 2), *abridged(len(rows), len(result.granger), "tests")]
+    return [
+        title,
+        *align_columns(rows, 2),
+        *format_abridgement(len(rows), len(result.granger), "tests"),
+    ]
 
 
 def format_residual_test(result: ArfitResult) -> list[str]:
@@ -277,4 +294,6 @@ def format_residual_test(result: ArfitResult) -> list[str]:
     if not test:
         return ["The residuals are too few to test."]
     verdict = "look uncorrelated" if test.p_value >= RESIDUAL_TEST_LEVEL else "are autocorrelated"
-    return [f"The residuals {verdict} (Li-McLeod, {test.lags} lags, {probability(test.p_value)})."]
+    return [
+        f"The residuals {verdict} (Li-McLeod, {test.lags} lags, {format_p_value(test.p_value)})."
+    ]

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from trendtools.formats.batches.results import Results
-from trendtools.formats.netcdf.places import places_of
+from trendtools.formats.netcdf.places import find_places
 from trendtools.formats.reports import style
 from trendtools.formats.reports.batch_shown import ShownQuantity, choose_shown, convert_rates
 from trendtools.formats.reports.figures import Sheet, Sheets
@@ -36,7 +36,7 @@ def make_batch_sheets(results: Results, title: str | None) -> Sheets:
     if not title:
         title = make_title(results)
     field = results.source.field
-    places = places_of(field) if field else None
+    places = find_places(field) if field else None
     sheets = {}
     is_area = False
     if places and len(places.layers) <= MAX_MAPS:
@@ -99,14 +99,14 @@ def draw_ranking(results: Results, shown: ShownQuantity, axes: Axes) -> None:
 
     if not is_crowded:
         names = results.read_series_names()
-        ranked_names = [style.literal(names[series][:MAX_NAME_LENGTH]) for series in order]
+        ranked_names = [style.escape_label(names[series][:MAX_NAME_LENGTH]) for series in order]
         if is_named:
             axes.set_yticks(ranks, ranked_names)
             axes.set_ylim(0.3, count + 0.7)
         else:
             label_ends(ranked_names, axes)
     y_label = None if is_named else "series, by rank"
-    style.label(axes, "", f"{shown.label}, with 95% limits", y_label)
+    style.label_axes(axes, "", f"{shown.label}, with 95% limits", y_label)
     axes.figure.legend(loc="outside lower center", ncols=2)
 
 
@@ -124,4 +124,4 @@ def draw_frequencies(shown: ShownQuantity, axes: Axes) -> None:
     """Draw how many series have each value of a count, such as the number of breaks."""
     values, counts = np.unique(shown.values[np.isfinite(shown.values)], return_counts=True)
     axes.bar([f"{value:g}" for value in values], counts, color=style.BLUE)
-    style.label(axes, "", shown.label, "series")
+    style.label_axes(axes, "", shown.label, "series")

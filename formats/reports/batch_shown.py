@@ -134,7 +134,7 @@ def colour_counts(counts: Floats, palette: colors.Colormap) -> Colours:
 
 def colour_rates(rates: Floats, palette: colors.Colormap) -> Colours:
     """Return a scale that is symmetric about 0."""
-    reach = reach_of(np.abs(rates[rates != 0]))
+    reach = choose_scale_end(np.abs(rates[rates != 0]))
     # The darkest colours would hide coasts and marks, and are kept for values off the scale.
     cmap = colors.ListedColormap(palette(np.linspace(0.1, 0.9, PALETTE_SIZE - 1)))
     has_lower = (rates < -reach).any()
@@ -154,7 +154,7 @@ def colour_rates(rates: Floats, palette: colors.Colormap) -> Colours:
     )
 
 
-def reach_of(sizes: Floats) -> float:
+def choose_scale_end(sizes: Floats) -> float:
     """Return a round end for a scale of these positive sizes, which a few wild ones do not move."""
     if not len(sizes):
         return 1.0

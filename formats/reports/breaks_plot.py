@@ -52,18 +52,18 @@ def format_choice(choice: Choice) -> str:
 
 def draw_broken_line(series: Series, trend: Floats, times: Floats, axes: Axes) -> None:
     """Draw the readings and a trend, with a dot at each of its break `times`."""
-    time = style.time_axis(axes, series.timeline)
-    style.points(axes, time, series.values, "readings")
+    time = style.prepare_time_axis(axes, series.timeline)
+    style.draw_points(axes, time, series.values, "readings")
     knots = np.searchsorted(series.timeline.values, times).tolist()
     axes.plot(time, trend, "-o", markevery=knots, markersize=4, color=style.BLUE, label="trend")
-    axes.set_ylabel(style.literal(series.caption))
+    axes.set_ylabel(style.escape_label(series.caption))
 
 
 def draw_fit(fit: Fit, series: Series, result: BreaksResult, axes: Axes) -> None:
     """Draw the small panel of the best trend with one number of breaks."""
     draw_broken_line(series, fit.trend, fit.times, axes)
     chosen = " (the paper's choice)" if fit.breaks == result.primary.breaks else ""
-    style.label(axes, format_count(fit.breaks, "break") + chosen)
+    style.label_axes(axes, format_count(fit.breaks, "break") + chosen)
 
 
 def mark_breaks(series: Series, times: Floats, intervals: Floats, name: str, axes: Axes) -> None:
@@ -71,7 +71,7 @@ def mark_breaks(series: Series, times: Floats, intervals: Floats, name: str, axe
 
     `intervals` has a row of two times for each break, or NaN. `name` is their entry in the legend.
     """
-    time = style.time_axis(axes, series.timeline)
+    time = style.prepare_time_axis(axes, series.timeline)
     numeric_time = series.timeline.values
     for index, (when, ends) in enumerate(zip(times, intervals)):
         place = int(np.searchsorted(numeric_time, when))
@@ -107,15 +107,15 @@ def draw_tested(result: BreaksResult, test: BreaksTest, series: Series, axes: Ax
         # No break was marked, so the last line that was drawn is the straight trend.
         axes.lines[-1].set_label("if it is all noise")
         with_breaks, _ = result.model(result.primary)
-        time = style.time_axis(axes, series.timeline)
+        time = style.prepare_time_axis(axes, series.timeline)
         axes.plot(time, with_breaks.trend, "--", color=style.VERMILION, label="the paper's choice")
     if result.step:
         place = int(np.searchsorted(result.time, result.step.time))
-        when = style.time_axis(axes, series.timeline)[place]
+        when = style.prepare_time_axis(axes, series.timeline)[place]
         axes.axvline(when, color=style.GREEN, linestyle="--", label="step")
         title += f", but a step at {series.timeline.label(place)} fits better"
-    style.label(axes, title)
-    style.legend_above(axes)
+    style.label_axes(axes, title)
+    style.draw_legend_above(axes)
 
 
 def draw_primary(result: BreaksResult, series: Series, axes: Axes) -> None:
@@ -125,25 +125,25 @@ def draw_primary(result: BreaksResult, series: Series, axes: Axes) -> None:
     sd = noise.monte_carlo[-1].times_sd if noise.monte_carlo else np.nan
     intervals = np.column_stack([fit.times - sd, fit.times + sd])
     mark_breaks(series, fit.times, intervals, "break +/- 1 sd", axes)
-    style.label(axes, f"Best model: {format_choice(result.primary)}")
-    style.legend_above(axes)
+    style.label_axes(axes, f"Best model: {format_choice(result.primary)}")
+    style.draw_legend_above(axes)
 
 
 def draw_complete_models(result: BreaksResult, series: Series, axes: Axes) -> None:
     """Draw the readings and each chosen trend with its AR part, as in the paper's Figure 4."""
-    time = style.time_axis(axes, series.timeline)
-    style.points(axes, time, series.values, "readings")
+    time = style.prepare_time_axis(axes, series.timeline)
+    style.draw_points(axes, time, series.values, "readings")
     draw_chosen_models(result, time, lambda noise: result.values - noise.residuals, axes)
-    style.label(axes, "Complete models", y=series.caption)
-    style.legend_above(axes)
+    style.label_axes(axes, "Complete models", y=series.caption)
+    style.draw_legend_above(axes)
 
 
 def draw_residuals(result: BreaksResult, series: Series, axes: Axes) -> None:
     """Draw what the chosen models leave. The legend of the panel above serves this one too."""
-    time = style.time_axis(axes, series.timeline)
-    style.zero_line(axes)
+    time = style.prepare_time_axis(axes, series.timeline)
+    style.draw_zero_line(axes)
     draw_chosen_models(result, time, lambda noise: noise.residuals, axes)
-    style.label(axes, "Residuals", y=series.caption)
+    style.label_axes(axes, "Residuals", y=series.caption)
 
 
 def draw_chosen_models(
@@ -189,8 +189,8 @@ def draw_squares(result: BreaksResult, axes: Axes) -> None:
     for order in AR_ORDERS:
         models = collect_models(result, order)
         draw_score_line({breaks: noise.ssr for breaks, noise in models.items()}, order, axes)
-    style.whole_ticks(axes)
-    style.label(axes, "Sum of squared residuals", "number of breaks", "SSR")
+    style.use_whole_ticks(axes)
+    style.label_axes(axes, "Sum of squared residuals", "number of breaks", "SSR")
     axes.legend()
 
 
@@ -207,5 +207,5 @@ def draw_bics(result: BreaksResult, axes: Axes) -> None:
                 axes.plot(breaks, bic, marker, markersize=4, color=colour, markerfacecolor="white")
             if Choice(breaks, order) == result.primary:
                 axes.plot(breaks, bic, "o", markersize=11, color="black", markerfacecolor="none")
-    style.whole_ticks(axes)
-    style.label(axes, "BIC (open: rejected; ring: best)", "number of breaks", "BIC")
+    style.use_whole_ticks(axes)
+    style.label_axes(axes, "BIC (open: rejected; ring: best)", "number of breaks", "BIC")

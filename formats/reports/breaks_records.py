@@ -5,7 +5,7 @@ columns, so their names and order must stay.
 """
 
 from trendtools.formats.reports.breaks_text import label_segment_edges
-from trendtools.formats.tidy import Columns, Record, in_columns
+from trendtools.formats.tidy import Columns, Record, gather_columns
 from trendtools.methods.breaks.noise import AR_ORDERS
 from trendtools.methods.breaks.results import BreaksResult, BreaksTest, Choice, Fit, NoiseModel
 from trendtools.series.series import Series
@@ -85,8 +85,8 @@ def make_tables(result: BreaksResult, series: Series) -> dict[str, Columns]:
     if result.test:
         tables["tested"] = make_tested_table(result, result.test, series.timeline)
         trends["trend_tested"] = result.test.trend
-    tables["models"] = in_columns(model_rows)
-    tables["segments"] = in_columns(segment_rows)
+    tables["models"] = gather_columns(model_rows)
+    tables["segments"] = gather_columns(segment_rows)
     tables["trends"] = {"time": series.timeline.labels(), "value": result.values, **trends}
     return tables
 

@@ -6,15 +6,15 @@ and its table of BICs follow. The series that is passed in is trimmed like the r
 
 from trendtools.arrays import Floats
 from trendtools.formats.reports.wording import (
-    after_number,
-    aligned,
+    align_columns,
     format_count,
-    heading,
-    interval,
+    format_heading,
+    format_interval,
+    format_p_value,
+    format_plus_minus,
+    format_rounded,
+    format_units,
     percent,
-    plus_minus,
-    probability,
-    rounded,
 )
 from trendtools.methods.breaks.noise import AR_ORDERS
 from trendtools.methods.breaks.results import BreaksResult, BreaksTest, Choice, Fit, NoiseModel
@@ -24,7 +24,7 @@ from trendtools.series.timeline import Timeline
 
 def format_summary(result: BreaksResult, series: Series) -> list[str]:
     """Return the lines of the whole summary."""
-    lines = [heading(series.caption, series.timeline, series.values)]
+    lines = [format_heading(series.caption, series.timeline, series.values)]
     if result.test:
         lines += ["", *format_test(result, result.test, series)]
         lines += ["", "By Liu and Jacobi's rule, which finds too many breaks in correlated noise:"]
@@ -66,7 +66,9 @@ def format_test(result: BreaksResult, test: BreaksTest, series: Series) -> list[
     lines += format_verdict(test)
     lines += format_tested_segments(result, test, series)
     if test.p_values:
-        stages = [f"more than {breaks}, {probability(p)}" for breaks, p in enumerate(test.p_values)]
+        stages = [
+            f"more than {breaks}, {format_p_value(p)}" for breaks, p in enumerate(test.p_values)
+        ]
         lines.append(f"  Number of breaks: {'; '.join(stages)}")
     noise_line = f"  Noise is taken as AR(1), with phi = {test.phi:.2f}"
     if test.span > 1:
@@ -90,7 +92,7 @@ def format_verdict(test: BreaksTest) -> list[str]:
 def format_tested_segments(result: BreaksResult, test: BreaksTest, series: Series) -> list[str]:
     """Return a line for each segment and each break between them, with 95% confidence intervals."""
     timeline = series.timeline
-    unit = "%" if result.log else after_number(series.units)
+    unit = "%" if result.log else format_units(series.units)
     edges = label_segment_edges(result, test.times, timeline)
     lines = []
     for index, slope in enumerate(test.slopes):
@@ -102,7 +104,7 @@ def format_tested_segments(result: BreaksResult, test: BreaksTest, series: Serie
         upper = test.slopes_upper[index]
         if result.log:
             slope, lower, upper = map(percent, (slope, lower, upper))
-        slope_text = interval(slope, lower, upper, "+", f"{unit} per {timeline.rate_unit}")
+        slope_text = format_interval(slope, lower, upper, "+", f"{unit} per {timeline.rate_unit}")
         lines.append(f"  {edges[index]} to {edges[index + 1]}: slope {slope_text}")
     return lines
 
@@ -119,19 +121,19 @@ def format_model(result: BreaksResult, choice: Choice, title: str, timeline: Tim
             break_text = f"break at {edges[index]}"
             if spread:
                 time_sd = spread.times_sd[index - 1]
-                break_text += f" +/- {rounded(time_sd, time_sd)}{time_unit}"
+                break_text += f" +/- {format_rounded(time_sd, time_sd)}{time_unit}"
             rows.append([break_text])
         slope_sd = spread.coefficients_sd[index] if spread else 0
         if result.log:
             # The percentage is 100 (e^slope - 1), whose derivative scales the standard deviation.
             percentage = percent(slope)
-            slope_text = plus_minus(percentage, (100 + percentage) * slope_sd, "+") + "%"
+            slope_text = format_plus_minus(percentage, (100 + percentage) * slope_sd, "+") + "%"
         else:
-            slope_text = plus_minus(slope, slope_sd, "+")
+            slope_text = format_plus_minus(slope, slope_sd, "+")
         period = f"{edges[index]} to {edges[index + 1]}"
         rows.append([f"{period}: slope {slope_text} per {timeline.rate_unit}"])
     breaks = format_count(choice.breaks, "break")
-    return [f"{title}: {breaks}, {format_noise(fit, noise)}", *aligned(rows)]
+    return [f"{title}: {breaks}, {format_noise(fit, noise)}", *align_columns(rows)]
 
 
 def format_noise(fit: Fit, noise: NoiseModel) -> str:
@@ -153,7 +155,7 @@ def format_bic_table(result: BreaksResult) -> list[str]:
         cells = [format_bic_cell(result, Choice(breaks, order)) for breaks in break_counts]
         rows.append([f"AR({order})", *cells])
     title = "BIC, lower is better (* best, + second; rejected: # not normal, ~ not white)"
-    return [title, *aligned(rows)]
+    return [title, *align_columns(rows)]
 
 
 def format_bic_cell(result: BreaksResult, choice: Choice) -> str:

@@ -19,7 +19,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from trendtools.formats.reports.fonts import use_fonts_that_fit
-from trendtools.formats.reports.style import SETTINGS, literal
+from trendtools.formats.reports.style import SETTINGS, escape_label
 
 Panel = Callable[[Axes], None]
 # The leading panel holds the answer, so it is this much taller than the others.
@@ -69,7 +69,7 @@ def draw_sheet(sheet: Sheet, kind: type[Figure] = Figure) -> Figure:
     panel_width, panel_height = sheet.panel_size
     size = (columns * panel_width, sum(heights) * panel_height + TITLE_INCHES)
     figure = kind(figsize=size, layout="constrained")
-    figure.suptitle(literal(sheet.title), fontweight="bold")
+    figure.suptitle(escape_label(sheet.title), fontweight="bold")
     grid = figure.add_gridspec(rows, columns, height_ratios=heights)
 
     cell = 0

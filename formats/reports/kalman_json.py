@@ -5,7 +5,7 @@
 
 from trendtools.formats.reports.kalman_tables import collect_forecast_columns
 from trendtools.formats.reports.kalman_view import KalmanView
-from trendtools.formats.reports.questions import class_columns
+from trendtools.formats.reports.questions import make_class_columns
 from trendtools.formats.tidy import Record
 
 
@@ -55,5 +55,5 @@ def make_record(view: KalmanView) -> Record:
         "compare_weights": result.weight_comparisons,
         "exceed": result.exceedance,
         "below": result.below,
-        "classify": class_columns(result.classification) if result.classification else None,
+        "classify": make_class_columns(result.classification) if result.classification else None,
     }

@@ -17,7 +17,7 @@ from trendtools.arrays import Floats
 from trendtools.formats.reports import style
 from trendtools.formats.reports.figures import Panel, Sheet, Sheets
 from trendtools.formats.reports.kalman_view import KalmanView
-from trendtools.formats.reports.style import chance_panel
+from trendtools.formats.reports.style import draw_chance_panel
 from trendtools.methods.kalman.results import Estimate, Forecast
 from trendtools.series.timeline import Timeline
 from trendtools.stats.diagnostics import autocorrelations
@@ -103,7 +103,7 @@ def plan_chart_sheets(chart: KalmanChart) -> Sheets:
     if "trend" in columns and ("cycle" in columns or regressor_panels):
         panels.append(partial(draw_whole_model, chart))
     for chances in chart.chances:
-        panels.append(partial(chance_panel, chances, chart.timeline))
+        panels.append(partial(draw_chance_panel, chances, chart.timeline))
     panels.append(partial(draw_residuals, chart))
     return {
         "trend": Sheet(chart.title, panels, lead=True),
@@ -136,19 +136,19 @@ def draw_readings_and_trend(chart: KalmanChart, axes: Axes) -> None:
     """Draw the main panel. A model without a trend shows its expected readings instead."""
     columns = chart.columns
     count = len(columns["time"])
-    all_times = style.time_axis(axes, chart.timeline)
+    all_times = style.prepare_time_axis(axes, chart.timeline)
     times = all_times[:count]
-    style.points(axes, times, columns["measured"], "readings")
+    style.draw_points(axes, times, columns["measured"], "readings")
     name = "trend" if "trend" in columns else "model"
     curve = columns[name]
     axes.plot(times, curve, color=style.BLUE, linewidth=1.8, label=name)
     if "sdtrend" in columns:
         margin = hide_unsettled_start(chart.margin_in_sd * columns["sdtrend"])
-        style.band(axes, times, curve - margin, curve + margin, chart.interval_label)
+        style.draw_band(axes, times, curve - margin, curve + margin, chart.interval_label)
     if chart.forecast:
         draw_forecast(chart.forecast, all_times[count:], chart.margin_in_sd, axes)
-    style.label(axes, f"Readings and {name}", y=chart.quantity)
-    style.legend_above(axes)
+    style.label_axes(axes, f"Readings and {name}", y=chart.quantity)
+    style.draw_legend_above(axes)
 
 
 def draw_forecast(forecast: Forecast, times: Floats, margin_in_sd: float, axes: Axes) -> None:
@@ -156,11 +156,13 @@ def draw_forecast(forecast: Forecast, times: Floats, margin_in_sd: float, axes: 
     margin = margin_in_sd * forecast.sd
     line_style = ".--" if len(times) <= MAX_DOTTED_FORECASTS else "--"
     axes.plot(times, forecast.value, line_style, color=style.VERMILION, label="forecast")
-    style.band(axes, times, forecast.value - margin, forecast.value + margin, None, style.VERMILION)
+    style.draw_band(
+        axes, times, forecast.value - margin, forecast.value + margin, None, style.VERMILION
+    )
     if len(times) == 1:
         # The band of a single forecast has no width.
         axes.errorbar(times, forecast.value, margin, color=style.VERMILION)
-    style.points(axes, times, forecast.measured, colour="black")
+    style.draw_points(axes, times, forecast.measured, colour="black")
 
 
 def hide_unsettled_start(margin: Floats) -> Floats:
@@ -182,34 +184,34 @@ def draw_estimate(
 ) -> None:
     """Draw a series with its interval, and a line at 0 to show where it differs from 0."""
     value = estimate.value
-    times = style.time_axis(axes, chart.timeline)[: len(value)]
+    times = style.prepare_time_axis(axes, chart.timeline)[: len(value)]
     margin = hide_unsettled_start(chart.margin_in_sd * estimate.sd)
     travel = np.nansum(np.abs(np.diff(value)))
     value_range = np.fmax.reduce(value) - np.fmin.reduce(value)
     line_width = 0.5 if travel > BUSY_CURVE_TRAVEL * value_range else 1.4
     shown = np.where(np.isnan(margin), np.nan, value)
     axes.plot(times, shown, color=style.BLUE, linewidth=line_width)
-    style.band(axes, times, value - margin, value + margin, None)
-    style.zero_line(axes)
-    style.label(axes, title, y=quantity)
+    style.draw_band(axes, times, value - margin, value + margin, None)
+    style.draw_zero_line(axes)
+    style.label_axes(axes, title, y=quantity)
 
 
 def draw_whole_model(chart: KalmanChart, axes: Axes) -> None:
     """Draw the readings with the trend, and with the sum of trend, cycle and regressors."""
     columns = chart.columns
-    times = style.time_axis(axes, chart.timeline)[: len(columns["time"])]
-    style.points(axes, times, columns["measured"])
+    times = style.prepare_time_axis(axes, chart.timeline)[: len(columns["time"])]
+    style.draw_points(axes, times, columns["measured"])
     axes.plot(times, columns["model"], color=style.VERMILION, linewidth=0.6, label="model")
     axes.plot(times, columns["trend"], color=style.BLUE, label="trend")
-    style.label(axes, "The whole model", y=chart.quantity)
-    style.legend_above(axes)
+    style.label_axes(axes, "The whole model", y=chart.quantity)
+    style.draw_legend_above(axes)
 
 
 def draw_residuals(chart: KalmanChart, axes: Axes) -> None:
     residuals = chart.columns["residual"]
-    times = style.time_axis(axes, chart.timeline)[: len(residuals)]
-    style.spikes(axes, times, residuals)
-    style.label(axes, "Residuals", y="reading - model")
+    times = style.prepare_time_axis(axes, chart.timeline)[: len(residuals)]
+    style.draw_spikes(axes, times, residuals)
+    style.label_axes(axes, "Residuals", y="reading - model")
 
 
 def plan_diagnostics_sheet(chart: KalmanChart) -> Sheet:
@@ -232,14 +234,14 @@ def plan_diagnostics_sheet(chart: KalmanChart) -> Sheet:
 def draw_readings_and_parabola(chart: KalmanChart, axes: Axes) -> None:
     """Draw the readings with a least-squares parabola, as a first impression of their trend."""
     measured = chart.columns["measured"]
-    times = style.time_axis(axes, chart.timeline)[: len(measured)]
-    style.points(axes, times, measured)
+    times = style.prepare_time_axis(axes, chart.timeline)[: len(measured)]
+    style.draw_points(axes, times, measured)
     is_present = ~np.isnan(measured)
     if is_present.sum() >= FEWEST_VALUES:
         steps = np.arange(len(measured))
         parabola = np.polynomial.Polynomial.fit(steps[is_present], measured[is_present], 2)
         axes.plot(times, parabola(steps), color=style.BLUE)
-    style.label(axes, "Readings and a parabola", y=chart.quantity)
+    style.label_axes(axes, "Readings and a parabola", y=chart.quantity)
 
 
 def draw_range_mean_plot(measured: Floats, axes: Axes) -> None:
@@ -251,8 +253,8 @@ def draw_range_mean_plot(measured: Floats, axes: Axes) -> None:
     group_count = len(present) // RANGE_MEAN_GROUP
     if group_count:
         groups = present[: group_count * RANGE_MEAN_GROUP].reshape(-1, RANGE_MEAN_GROUP)
-        style.points(axes, groups.mean(axis=1), groups.std(axis=1, ddof=1), colour=style.BLUE)
-    style.label(
+        style.draw_points(axes, groups.mean(axis=1), groups.std(axis=1, ddof=1), colour=style.BLUE)
+    style.label_axes(
         axes,
         "Range-mean plot (a rise suggests a log)",
         f"mean of {RANGE_MEAN_GROUP} readings",
@@ -265,28 +267,28 @@ def draw_correlogram(name: str, series: Floats, axes: Axes) -> None:
     count = int(np.count_nonzero(~np.isnan(series)))
     if count >= FEWEST_VALUES:
         lags = min(MAX_CORRELOGRAM_LAGS, count - 2)
-        style.spikes(axes, np.arange(1, lags + 1), autocorrelations(series, lags))
+        style.draw_spikes(axes, np.arange(1, lags + 1), autocorrelations(series, lags))
         margin = Z95 / count**0.5
         axes.axhspan(-margin, margin, color=style.GREY, alpha=0.18, linewidth=0)
-    style.whole_ticks(axes)
-    style.label(axes, f"Autocorrelation of the {name}", "lag", "correlation")
+    style.use_whole_ticks(axes)
+    style.label_axes(axes, f"Autocorrelation of the {name}", "lag", "correlation")
 
 
 def draw_normal_plot(innovations: Floats, axes: Axes) -> None:
     """Draw the sorted innovations against the normal quantiles of (i - 1/2) / n."""
     ordered = np.sort(innovations[~np.isnan(innovations)])
     probabilities = (np.arange(len(ordered)) + 0.5) / max(len(ordered), 1)
-    style.points(axes, ndtri(probabilities), ordered, colour=style.BLUE)
+    style.draw_points(axes, ndtri(probabilities), ordered, colour=style.BLUE)
     axes.axline((0, 0), slope=1, color="black", linewidth=0.6)
-    style.label(
+    style.label_axes(
         axes, "Normal plot of the innovations", "normal quantile", "standardised innovation"
     )
 
 
 def draw_lag_plot(innovations: Floats, axes: Axes) -> None:
     """Draw each innovation against the one before it. Independent ones form a round cloud."""
-    style.points(axes, innovations[:-1], innovations[1:], colour=style.BLUE)
-    style.label(
+    style.draw_points(axes, innovations[:-1], innovations[1:], colour=style.BLUE)
+    style.label_axes(
         axes,
         "Lag plot of the innovations",
         "innovation one step earlier",

@@ -5,8 +5,8 @@ itself has decimal years.
 """
 
 from trendtools.formats.reports.kalman_view import KalmanView
-from trendtools.formats.reports.questions import chance_columns, class_columns
-from trendtools.formats.tidy import Columns, Record, in_columns, plain
+from trendtools.formats.reports.questions import make_chance_columns, make_class_columns
+from trendtools.formats.tidy import Columns, Record, gather_columns, to_json_types
 from trendtools.methods.kalman.results import Comparison, Forecast
 
 
@@ -20,23 +20,25 @@ def make_tables(view: KalmanView) -> dict[str, Columns]:
         future_labels = labels[count : count + view.forecasts]
         tables["forecast"] = collect_forecast_columns(result.forecast) | {"time": future_labels}
     if result.comparison:
-        tables["compare"] = in_columns([make_comparison_row(view, result.comparison)])
+        tables["compare"] = gather_columns([make_comparison_row(view, result.comparison)])
 
     weight_rows = []
     for name, comparison in zip(view.regressor_names, result.weight_comparisons):
         if comparison:
             weight_rows.append({"regressor": name} | make_comparison_row(view, comparison))
     if weight_rows:
-        tables["compare_weights"] = in_columns(weight_rows)
+        tables["compare_weights"] = gather_columns(weight_rows)
 
     if result.exceedance:
-        tables["exceed"] = chance_columns(result.exceedance) | {"time": labels}
+        tables["exceed"] = make_chance_columns(result.exceedance) | {"time": labels}
     if result.below:
-        tables["below"] = chance_columns(result.below) | {"time": labels}
+        tables["below"] = make_chance_columns(result.below) | {"time": labels}
     if result.classification:
         # Each class is of the change up to the last time, so that time has no row.
         first, last = result.span
-        tables["classify"] = class_columns(result.classification) | {"time": labels[first:last]}
+        tables["classify"] = make_class_columns(result.classification) | {
+            "time": labels[first:last]
+        }
     return tables
 
 
@@ -56,7 +58,7 @@ def collect_forecast_columns(forecast: Forecast) -> Record:
 
 def make_comparison_row(view: KalmanView, comparison: Comparison) -> Record:
     """Return the fields of a comparison, with its two times as labels."""
-    row: Record = plain(comparison)
+    row: Record = to_json_types(comparison)
     row["first"] = view.timeline.label_at(row["first"])
     row["second"] = view.timeline.label_at(row["second"])
     return row

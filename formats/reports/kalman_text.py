@@ -10,18 +10,18 @@ from itertools import zip_longest
 
 import numpy as np
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.formats.reports.kalman_view import KalmanView
-from trendtools.formats.reports.questions import chance_table, class_table
+from trendtools.formats.reports.questions import format_chance_table, format_class_table
 from trendtools.formats.reports.wording import (
-    abridged,
-    aligned,
-    direction,
+    align_columns,
+    format_abridgement,
     format_count,
-    heading,
-    interval,
+    format_heading,
+    format_interval,
+    format_p_value,
+    name_direction,
     percent,
-    probability,
     spread_over,
 )
 from trendtools.methods.kalman.doubts import DOUBT_REASONS, SIGNIFICANCE_LEVEL
@@ -56,8 +56,8 @@ def format_summary(view: KalmanView) -> list[str]:
     """Return the lines of the summary. A section with nothing to say is left out."""
     result = view.result
     title = view.readings.with_units(view.display.title)
-    lines = [heading(title, view.timeline, result.measured), "", "Estimates (95% limits)"]
-    lines += aligned(list_estimates(view) + list_weights(view), 2)
+    lines = [format_heading(title, view.timeline, result.measured), "", "Estimates (95% limits)"]
+    lines += align_columns(list_estimates(view) + list_weights(view), 2)
     if result.doubt:
         lines.append(f"  Do not rely on these limits: {DOUBT_REASONS[result.doubt]}")
     sections = (
@@ -86,7 +86,7 @@ def format_level(view: KalmanView, estimate: Estimate, index: int) -> str:
 
     value = estimate.value[index]
     margin = t95(result.innovations) * estimate.sd[index]
-    return interval(convert(value), convert(value - margin), convert(value + margin))
+    return format_interval(convert(value), convert(value - margin), convert(value + margin))
 
 
 def format_difference(view: KalmanView, difference: float, sd: float) -> str:
@@ -98,8 +98,8 @@ def format_difference(view: KalmanView, difference: float, sd: float) -> str:
     lower = result.scale * (difference - margin)
     upper = result.scale * (difference + margin)
     if result.specification.log:
-        return interval(percent(value), percent(lower), percent(upper), "+", "%")
-    return interval(value, lower, upper, "+")
+        return format_interval(percent(value), percent(lower), percent(upper), "+", "%")
+    return format_interval(value, lower, upper, "+")
 
 
 def format_verdict(view: KalmanView, change: Comparison) -> str:
@@ -111,10 +111,10 @@ def format_verdict(view: KalmanView, change: Comparison) -> str:
         if is_age(view.timeline) and change.second < change.first:
             # For ages, `direction` expects the change from the smaller age to the greater.
             rise = -rise
-        outcome = f"a significant {direction(rise, view.timeline)}"
+        outcome = f"a significant {name_direction(rise, view.timeline)}"
     else:
         outcome = "not significant"
-    return f"{outcome} ({probability(change.p_value)})"
+    return f"{outcome} ({format_p_value(change.p_value)})"
 
 
 def format_trend_change(view: KalmanView, change: Comparison) -> str:
@@ -187,10 +187,10 @@ def list_weights(view: KalmanView) -> list[tuple[str, str]]:
     ):
         value = weight.value[last]
         margin = t95(result.innovations) * weight.sd[last]
-        size = interval(value, value - margin, value + margin, "+")
+        size = format_interval(value, value - margin, value + margin, "+")
         rows.append((f"Weight of {name} in {view.timeline.label(last)}", size + units))
         if change:
-            size = interval(change.difference, change.lower, change.upper, "+")
+            size = format_interval(change.difference, change.lower, change.upper, "+")
             label = f"Weight of {name} from {format_period(view, change)}"
             rows.append((label, f"{size}{units}, {format_verdict(view, change)}"))
         elif result.weight_comparisons:
@@ -212,14 +212,14 @@ def format_forecasts(view: KalmanView) -> list[str]:
             held_back = f"measured {view.readings.values[step]:.5g}"
         expected = format_level(view, future_readings, index)
         rows.append((view.timeline.label(step), expected, held_back))
-    ending = abridged(len(rows), len(forecast.time), "forecasts")
-    return ["Forecasts of the readings (95% limits)", *aligned(rows, 3), *ending]
+    ending = format_abridgement(len(rows), len(forecast.time), "forecasts")
+    return ["Forecasts of the readings (95% limits)", *align_columns(rows, 3), *ending]
 
 
 def format_chances(view: KalmanView, chances: Exceedance | None) -> list[str]:
     """Return the table of the chances of exceeding a level, or of staying below it, if asked."""
     first, last = view.result.span
-    return chance_table(chances, view.timeline.label, view.timeline.step_noun, first, last)
+    return format_chance_table(chances, view.timeline.label, view.timeline.step_noun, first, last)
 
 
 def format_classes(view: KalmanView) -> list[str]:
@@ -228,7 +228,7 @@ def format_classes(view: KalmanView) -> list[str]:
     first, _ = result.span
     # The classes begin at the first reading, so their labels must be counted from there.
     timeline = view.timeline.part(first, len(result.time))
-    lines = class_table(result.classification, timeline.label, timeline.rate_unit)
+    lines = format_class_table(result.classification, timeline.label, timeline.rate_unit)
     if lines and result.doubt:
         lines.append(f"  Do not rely on these classes: {DOUBT_REASONS[result.doubt]}")
     return lines
@@ -287,7 +287,8 @@ def explain_bound(model: Specification, name: str, bound: str) -> str:
         meaning = MEANING_OF_ZERO_RATIO.get(name, "the weight is constant")
         return f"q of the {name} is on its bound of 0: {meaning}"
     if model.start == "legacy":
-        return f"q of the {name} is on the legacy bound of 1; {option('start', 'diffuse')} lifts it"
+        diffuse_start = spell_option("start", "diffuse")
+        return f"q of the {name} is on the legacy bound of 1; {diffuse_start} lifts it"
     return f"q of the {name} is on its upper bound: the noise is estimated as 0"
 
 
@@ -304,7 +305,7 @@ def format_checks(view: KalmanView) -> list[str]:
     if_dependent = "the limits may be too narrow"
     yearly_cycle = YEARLY_CYCLES.get(view.timeline.unit)
     if yearly_cycle and not result.specification.cycle:
-        if_dependent += f"; try {option('cycle', yearly_cycle)}"
+        if_dependent += f"; try {spell_option('cycle', yearly_cycle)}"
     rows = [
         make_check_row("independent", "Ljung-Box", tests.independence, if_dependent),
         make_check_row("normal", "Jarque-Bera", tests.normality, "look for outliers or skew"),
@@ -315,12 +316,12 @@ def format_checks(view: KalmanView) -> list[str]:
             "the limits suit some periods better",
         ),
     ]
-    return [f"Checks of the {innovations}", *aligned(rows, 4)]
+    return [f"Checks of the {innovations}", *align_columns(rows, 4)]
 
 
 def make_check_row(assumption: str, method: str, test: Significance, advice: str) -> list[str]:
     """Return the cells for one test. The advice is shown only if the assumption is rejected."""
-    evidence = f"({method}, {probability(test.p_value)})"
+    evidence = f"({method}, {format_p_value(test.p_value)})"
     if test.p_value < SIGNIFICANCE_LEVEL:
         return [assumption, "NO", evidence, advice]
     return [assumption, "yes", evidence, ""]

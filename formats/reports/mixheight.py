@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from trendtools.formats.reports.report import Report
-from trendtools.formats.reports.wording import aligned, format_count, interval
-from trendtools.formats.tidy import Columns, Record, in_columns
+from trendtools.formats.reports.wording import align_columns, format_count, format_interval
+from trendtools.formats.tidy import Columns, Record, gather_columns
 from trendtools.methods.mixheight.results import MixheightResult
 
 if TYPE_CHECKING:
@@ -146,7 +146,7 @@ def make_tables(rows: list[SoundingRow], sole_result: MixheightResult | None) ->
         entry["warnings"] = "; ".join(row.warnings)
         entry["error"] = row.error
         entries.append(entry)
-    tables = {"heights": in_columns(entries)}
+    tables = {"heights": gather_columns(entries)}
     if sole_result:
         tables["profile"] = {
             "height": sole_result.heights,
@@ -214,7 +214,7 @@ def format_flag_legend(rows: list[SoundingRow]) -> list[str]:
             legend.append((label, meaning))
     if not legend:
         return []
-    return ["", "Flags", *aligned(legend, 2)]
+    return ["", "Flags", *align_columns(legend, 2)]
 
 
 def format_single(row: SoundingRow) -> list[str]:
@@ -237,7 +237,7 @@ def format_single(row: SoundingRow) -> list[str]:
     levels = format_count(numbers["levels"], "level")
     ground = format_metres(numbers["surface_height"])
     heading = f"{format_title(row)}: {levels}, ground at {ground} m"
-    return [heading, "", *aligned(facts, 2), "", VERDICTS[judge_use(row)]]
+    return [heading, "", *align_columns(facts, 2), "", VERDICTS[judge_use(row)]]
 
 
 def format_classical(height: float | None, absence: str) -> str:
@@ -250,7 +250,7 @@ def format_parameter(row: SoundingRow, name: str, factor: float, unit: str) -> s
     mean = factor * row.numbers[name]
     lower = factor * row.numbers[f"{name}_lower"]
     upper = factor * row.numbers[f"{name}_upper"]
-    return interval(mean, lower, upper, unit=f" {unit}")
+    return format_interval(mean, lower, upper, unit=f" {unit}")
 
 
 def format_no_jump(row: SoundingRow) -> str:
@@ -292,7 +292,7 @@ def format_table(rows: list[SoundingRow]) -> list[str]:
         f"{format_count(len(rows), 'sounding')}: {', '.join(tally)}",
         "Heights in metres above ground",
         "",
-        *aligned(cells, TEXT_COLUMNS),
+        *align_columns(cells, TEXT_COLUMNS),
     ]
 
 

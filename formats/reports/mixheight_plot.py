@@ -14,7 +14,7 @@ from trendtools.arrays import Floats
 from trendtools.formats.reports import style
 from trendtools.formats.reports.figures import Sheet, Sheets
 from trendtools.formats.reports.mixheight import SoundingRow, format_title, judge_use
-from trendtools.methods.mixheight.posterior import Curve, parameter_curves
+from trendtools.methods.mixheight.posterior import Curve, compute_parameter_curves
 from trendtools.methods.mixheight.results import MixheightResult
 
 # With more stations than this, a panel for each would be too many, so they share one.
@@ -39,7 +39,7 @@ def make_mixheight_sheets(
     if sole_result:
         title = format_title(rows[0])
         panels = [partial(draw_profile, sole_result), partial(draw_posterior, sole_result)]
-        curves = parameter_curves(sole_result, choices)
+        curves = compute_parameter_curves(sole_result, choices)
         densities = [partial(draw_parameter, curve) for curve in curves]
         return {
             "profile": Sheet(title, panels, panel_size=(4.2, 5.0)),
@@ -72,7 +72,7 @@ def draw_profile(result: MixheightResult, axes: Axes) -> None:
     """Draw the levels and the fit, with lines at the mixing height and the classical estimates."""
     height = result.heights - result.surface_height
     split = result.index
-    style.points(axes, result.theta_v, height, "levels")
+    style.draw_points(axes, result.theta_v, height, "levels")
     # A layer of one level has no length, so it is drawn as a square.
     layer_style = "-" if split > 1 else "s"
     axes.plot(result.fitted[:split], height[:split], layer_style, color=style.BLUE)
@@ -87,7 +87,7 @@ def draw_profile(result: MixheightResult, axes: Axes) -> None:
                 level, color=colour, linestyle=dashes, linewidth=1.1, label=f"{name}, {level:.0f} m"
             )
     set_height_range(result, axes)
-    style.label(axes, "Profile", "virtual potential temperature (K)", ABOVE_GROUND)
+    style.label_axes(axes, "Profile", "virtual potential temperature (K)", ABOVE_GROUND)
     axes.legend(loc="upper left")
 
 
@@ -109,7 +109,7 @@ def draw_posterior(result: MixheightResult, axes: Axes) -> None:
         )
     set_height_range(result, axes)
     axes.set_xlim(left=0)
-    style.label(axes, "Posterior of the mixing height", "probability", ABOVE_GROUND)
+    style.label_axes(axes, "Posterior of the mixing height", "probability", ABOVE_GROUND)
     flag_lines = "\n".join(f"flag: {flag}" for flag in result.flags)
     axes.legend(loc="upper right", title=flag_lines or None, alignment="left")
 
@@ -121,13 +121,13 @@ def draw_parameter(curve: Curve, axes: Axes) -> None:
     y = curve.density / factor
     axes.plot(x, y, color=style.BLUE)
     inside = (curve.points >= curve.marginal.lower) & (curve.points <= curve.marginal.upper)
-    style.band(axes, x[inside], 0 * y[inside], y[inside], "95%")
+    style.draw_band(axes, x[inside], 0 * y[inside], y[inside], "95%")
     if curve.name == "delta" and x[0] <= 0 <= x[-1]:
         axes.axvline(0, color="black", linewidth=0.6)
     axes.set_ylim(bottom=0)
     axes.locator_params("x", nbins=4)
-    style.label(axes, title, f"{curve.name} ({unit})", "posterior density")
-    style.legend_above(axes)
+    style.label_axes(axes, title, f"{curve.name} ({unit})", "posterior density")
+    style.draw_legend_above(axes)
 
 
 def gather_column(rows: list[SoundingRow], name: str) -> Floats:
@@ -166,9 +166,9 @@ def draw_heights(title: str, rows: list[SoundingRow], axes: Axes) -> None:
     )
     draw_marks(x[~fails], height[~fails], marker="o", color=style.BLUE, label="mixing height")
     if is_over_time:
-        style.date_ticks(axes)
-        style.label(axes, title, "time (UTC)", ABOVE_GROUND)
+        style.use_date_ticks(axes)
+        style.label_axes(axes, title, "time (UTC)", ABOVE_GROUND)
     else:
-        style.whole_ticks(axes)
-        style.label(axes, title, "sounding, in the order given", ABOVE_GROUND)
-    style.legend_above(axes)
+        style.use_whole_ticks(axes)
+        style.label_axes(axes, title, "sounding, in the order given", ABOVE_GROUND)
+    style.draw_legend_above(axes)

@@ -12,11 +12,11 @@ from itertools import islice
 
 from trendtools import __version__
 from trendtools.formats.reports.figures import Sheets, render
-from trendtools.formats.system import command_line
-from trendtools.formats.tidy import Columns, in_rows
+from trendtools.formats.system import format_command_line
+from trendtools.formats.tidy import Columns, iterate_rows
 
 # A longer table or summary is cut, so that the page stays small.
-MOST_ROWS = 500
+MAX_PAGE_ROWS = 500
 # A longer table is folded until the reader clicks on it.
 OPEN_ROWS = 25
 STYLE = """
@@ -49,19 +49,19 @@ def format_table(name: str, columns: Columns) -> Iterator[str]:
     """Yield the lines of HTML for one table that can be folded."""
     count = min(map(len, columns.values()))
     size = f"{count:,} rows"
-    if count > MOST_ROWS:
-        size = f"the first {MOST_ROWS} of {count:,} rows; --out writes all"
+    if count > MAX_PAGE_ROWS:
+        size = f"the first {MAX_PAGE_ROWS} of {count:,} rows; --out writes all"
     opened = " open" if count <= OPEN_ROWS else ""
     yield f"<details{opened}><summary>{escape(name)} ({size})</summary>"
     headings = "".join(f"<th>{escape(heading)}</th>" for heading in columns)
     yield f'<div class="scroll"><table><tr>{headings}</tr>'
-    for row in islice(in_rows(columns), MOST_ROWS):
+    for row in islice(iterate_rows(columns), MAX_PAGE_ROWS):
         cells = "".join(f"<td>{format_cell(value)}</td>" for value in row)
         yield f"<tr>{cells}</tr>"
     yield "</table></div></details>"
 
 
-def report_page(
+def make_page(
     title: str,
     summary: Sequence[str],
     warnings: Sequence[str],
@@ -70,8 +70,8 @@ def report_page(
     command: Sequence[str],
 ) -> bytes:
     """Return the page. `command` has the words that the user typed."""
-    answer = "\n".join(summary[:MOST_ROWS])
-    if len(summary) > MOST_ROWS:
+    answer = "\n".join(summary[:MAX_PAGE_ROWS])
+    if len(summary) > MAX_PAGE_ROWS:
         answer += "\n..."
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
@@ -90,7 +90,7 @@ def report_page(
     for name, columns in tables.items():
         parts += format_table(name, columns)
     parts.append(
-        f"<h2>Command</h2><pre>{escape(command_line(command))}</pre>"
+        f"<h2>Command</h2><pre>{escape(format_command_line(command))}</pre>"
         f"<p>trendtools {__version__}</p></body></html>"
     )
     return "\n".join(parts).encode("utf-8", "replace")

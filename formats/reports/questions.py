@@ -8,7 +8,12 @@ from itertools import groupby
 
 import numpy as np
 
-from trendtools.formats.reports.wording import abridged, aligned, interval, spread_over
+from trendtools.formats.reports.wording import (
+    align_columns,
+    format_abridgement,
+    format_interval,
+    spread_over,
+)
 from trendtools.formats.tidy import Record
 from trendtools.stats.classification import Classification
 from trendtools.stats.exceedance import Exceedance
@@ -21,7 +26,7 @@ SMALLEST_CHANCE = 1e-6
 LONGEST_RETURN_PERIOD = 1e6
 
 
-def chance_table(
+def format_chance_table(
     chances: Exceedance | None, label: Callable[[int], str], step: str, first: int, last: int
 ) -> list[str]:
     """Return a title, and the chances at a few times from position `first` to `last`.
@@ -51,7 +56,11 @@ def chance_table(
     names = ("", "chance", f"return period in {step}s")
     event = "Staying below" if chances.below else "Exceeding"
     title = f"{event} {chances.level:g} (95% limits)"
-    return [title, *aligned([names, *rows], 3), *abridged(len(rows), len(chances.time), "times")]
+    return [
+        title,
+        *align_columns([names, *rows], 3),
+        *format_abridgement(len(rows), len(chances.time), "times"),
+    ]
 
 
 def format_chance(chance: float) -> str:
@@ -76,7 +85,9 @@ def join_interval(value: str, lower: str, upper: str) -> str:
     return f"{value} ({lower} to {upper})"
 
 
-def class_table(changes: Classification | None, label: Callable[[int], str], per: str) -> list[str]:
+def format_class_table(
+    changes: Classification | None, label: Callable[[int], str], per: str
+) -> list[str]:
     """Return a title, and a row for each span of starting times that have the same class.
 
     `label` names each starting time by its position, and the last time after them. `per` is the
@@ -92,22 +103,22 @@ def class_table(changes: Classification | None, label: Callable[[int], str], per
         if later:
             span += f" to {label(later[-1])}"
         if name:
-            rate = interval(changes.rate[first], changes.lower[first], changes.upper[first])
+            rate = format_interval(changes.rate[first], changes.lower[first], changes.upper[first])
             rows.append((span, name, f"{rate} from {label(first)}"))
         else:
             rows.append((span, "no class: the trend is not positive", ""))
     title = f"Change up to {label(len(classes))}, by starting time (factor per {per})"
-    shown = aligned(rows[:MAX_CLASS_ROWS], 3)
-    return [title, *shown, *abridged(MAX_CLASS_ROWS, len(rows), "spans")]
+    shown = align_columns(rows[:MAX_CLASS_ROWS], 3)
+    return [title, *shown, *format_abridgement(MAX_CLASS_ROWS, len(rows), "spans")]
 
 
-def chance_columns(chances: Exceedance) -> Record:
+def make_chance_columns(chances: Exceedance) -> Record:
     """Return the fields that have a value for each time."""
     single_values = ("level", "below")
     return {name: values for name, values in vars(chances).items() if name not in single_values}
 
 
-def class_columns(changes: Classification) -> Record:
+def make_class_columns(changes: Classification) -> Record:
     """Return the fields under the names that they have in tables and JSON."""
     return {
         "time": changes.time,

@@ -1,17 +1,17 @@
 """The summary and the JSON of the `read` command, which show how a table was understood.
 
-`cli/read.py` passes an `Extract` that holds one series.
+`cli/read.py` passes an `ExtractedSeries` that holds one series.
 """
 
 from collections import Counter
 
 import numpy as np
 
-from trendtools.formats.reports.wording import aligned, format_count
-from trendtools.formats.tables.extraction import Extract
-from trendtools.formats.tables.table import Provenance, Table, listing
+from trendtools.formats.reports.wording import align_columns, format_count
+from trendtools.formats.tables.extraction import ExtractedSeries
+from trendtools.formats.tables.table import Provenance, Table, format_listing
 from trendtools.formats.tidy import Record
-from trendtools.series.averaging import plural
+from trendtools.series.averaging import pluralise
 from trendtools.series.series import Series
 
 SEPARATOR_NAMES = {
@@ -27,7 +27,7 @@ PREVIEW_ROWS = 3
 MAX_LISTED_DETECTION_LIMITS = 8
 
 
-def describe_time_kind(extract: Extract) -> str:
+def describe_time_kind(extract: ExtractedSeries) -> str:
     """Return what the times were read as, such as "dates, day first" or "decimal years"."""
     timeline = extract.placed.placement.timeline
     if timeline.dates is not None or extract.roles.time.parts:
@@ -38,7 +38,7 @@ def describe_time_kind(extract: Extract) -> str:
     return "row numbers" if timeline.unit == "row" else "plain numbers"
 
 
-def list_time_names(extract: Extract) -> list[str]:
+def list_time_names(extract: ExtractedSeries) -> list[str]:
     return [extract.roles.table.names[column] for column in extract.roles.time.columns]
 
 
@@ -62,11 +62,11 @@ def count_non_detects(series: Series) -> Counter[str]:
     return Counter(format_reading(series, row) for row in rows)
 
 
-def count_missing_codes(extract: Extract) -> dict[str, int]:
+def count_missing_codes(extract: ExtractedSeries) -> dict[str, int]:
     return {f"{code:.10g}": count for code, count in extract.first_values.code_counts.items()}
 
 
-def make_record(extract: Extract) -> Record:
+def make_record(extract: ExtractedSeries) -> Record:
     """Return the JSON record: how the table was read, and then the series itself."""
     table = extract.roles.table
     (series,) = extract.series
@@ -94,7 +94,7 @@ def make_record(extract: Extract) -> Record:
     }
 
 
-def format_summary(extract: Extract) -> list[str]:
+def format_summary(extract: ExtractedSeries) -> list[str]:
     """Return the printed lines: the file, the facts that apply, and its first and last rows."""
     table = extract.roles.table
     (series,) = extract.series
@@ -104,15 +104,15 @@ def format_summary(extract: Extract) -> list[str]:
     facts = {
         "value": describe_values(series),
         "time": describe_times(extract),
-        "blocks": plural(averaging.noun) if averaging.per else "",
+        "blocks": pluralise(averaging.noun) if averaging.per else "",
         "units": series.units,
         "missing": ", ".join(codes),
-        "limits": listing(non_detects, MAX_LISTED_DETECTION_LIMITS),
+        "limits": format_listing(non_detects, MAX_LISTED_DETECTION_LIMITS),
         "marked": describe_marks(extract),
         **describe_source(table),
     }
     fact_rows = [(label, text) for label, text in facts.items() if text]
-    return [table.source, *aligned(fact_rows, 2), "", *aligned(preview_series(series))]
+    return [table.source, *align_columns(fact_rows, 2), "", *align_columns(preview_series(series))]
 
 
 def format_occurrences(counts: dict[str, int]) -> list[str]:
@@ -128,7 +128,7 @@ def describe_values(series: Series) -> str:
     return text
 
 
-def describe_times(extract: Extract) -> str:
+def describe_times(extract: ExtractedSeries) -> str:
     (series,) = extract.series
     timeline = series.timeline
     if timeline.unit == "row":
@@ -139,7 +139,7 @@ def describe_times(extract: Extract) -> str:
     return f"{columns}, read as {describe_time_kind(extract)}: {span}, {step}"
 
 
-def describe_marks(extract: Extract) -> str:
+def describe_marks(extract: ExtractedSeries) -> str:
     """Say how many values had a mark such as a star, and how many rows had a remark after them."""
     parts = []
     if extract.first_values.marked_count:
@@ -155,9 +155,9 @@ def describe_source(table: Table) -> dict[str, str]:
     provenance = table.provenance
     is_netcdf = provenance.placement is not None
     if is_netcdf:
-        return {"where": provenance.cell, "variables": listing(table.names)}
+        return {"where": provenance.cell, "variables": format_listing(table.names)}
     if table.has_header:
-        columns = listing(table.names)
+        columns = format_listing(table.names)
         if provenance.header:
             columns += f" (line {provenance.header})"
     else:

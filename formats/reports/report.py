@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trendtools import arguments
-from trendtools.formats.tidy import Columns, Record, plain
+from trendtools.formats.tidy import Columns, Record, to_json_types
 from trendtools.presentation import Presented
 from trendtools.series.series import Series
 from trendtools.series.timeline import Timeline
@@ -57,7 +57,7 @@ def make_frame(tables: Mapping[str, Columns], name: str, along: Series | None) -
         pandas = import_module("pandas")
     except ImportError:
         raise ImportError("to_frame() needs pandas; to_dict() works without it") from None
-    columns = tables[arguments.choice("table", name, list(tables))]
+    columns = tables[arguments.check_choice("table", name, list(tables))]
     count = min(map(len, columns.values()))
     table = pandas.DataFrame({heading: cells[:count] for heading, cells in columns.items()})
     if along is None:
@@ -108,7 +108,7 @@ class Report(NamedTuple):
         return self.record() | {"warnings": list(dict.fromkeys(self.warnings))}
 
     def as_dict(self) -> Record:
-        record: Record = plain(self.full_record())
+        record: Record = to_json_types(self.full_record())
         return record
 
     def as_brief(self, kind: str) -> str:

@@ -15,7 +15,7 @@ from trendtools.formats.reports.seasonal_wording import (
     format_criterion,
     format_monthly_roots,
 )
-from trendtools.formats.reports.wording import aligned
+from trendtools.formats.reports.wording import align_columns
 from trendtools.methods.seasonal.results import SeasonalResult
 from trendtools.methods.seasonal.seasons import MONTHLY, QUARTERLY, count_models
 
@@ -52,7 +52,7 @@ def format_quarterly_table(fitted: Sequence[ResultWithSeries]) -> list[str]:
     return [
         f"Seasonal unit roots under the {likelihood} likelihood (* lowest)",
         "",
-        *aligned(zip(labels, *columns)),
+        *align_columns(zip(labels, *columns)),
         "",
         *legend,
     ]
@@ -85,7 +85,7 @@ def format_monthly_table(fitted: Sequence[ResultWithSeries]) -> list[str]:
     return [
         "Harmonics with a unit root in monthly series, under the conditional likelihood",
         "",
-        *aligned(zip(labels, *columns)),
+        *align_columns(zip(labels, *columns)),
     ]
 
 

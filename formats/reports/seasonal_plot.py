@@ -59,29 +59,29 @@ def make_sheet(result: SeasonalResult, series: Series) -> Sheet:
 
 def draw_trend(result: SeasonalResult, series: Series, axes: Axes) -> None:
     """Draw the readings and the smoothed trend, with its 95% confidence interval."""
-    time = style.time_axis(axes, series.timeline)
+    time = style.prepare_time_axis(axes, series.timeline)
     trend = result.decomposition.trend
     margin = Z95 * result.decomposition.trend_sd
     axes.plot(time, result.values, color=style.GREY, linewidth=0.7, label="readings")
     axes.plot(time, trend, color=style.BLUE, label="trend")
-    style.band(axes, time, trend - margin, trend + margin, "95% limits")
-    style.label(axes, "Trend", y=name_quantity(result, series))
-    style.legend_above(axes)
+    style.draw_band(axes, time, trend - margin, trend + margin, "95% limits")
+    style.label_axes(axes, "Trend", y=name_quantity(result, series))
+    style.draw_legend_above(axes)
 
 
 def draw_pattern(result: SeasonalResult, series: Series, axes: Axes) -> None:
     """Draw the smoothed seasonal part over time."""
-    time = style.time_axis(axes, series.timeline)
+    time = style.prepare_time_axis(axes, series.timeline)
     axes.plot(time, result.decomposition.seasonal, color=style.BLUE, linewidth=0.9)
-    style.zero_line(axes)
-    style.label(axes, "Seasonal", y=name_quantity(result, series))
+    style.draw_zero_line(axes)
+    style.label_axes(axes, "Seasonal", y=name_quantity(result, series))
 
 
 def draw_irregular(result: SeasonalResult, series: Series, axes: Axes) -> None:
     """Draw what the trend and the seasonal part leave of each reading."""
-    time = style.time_axis(axes, series.timeline)
-    style.spikes(axes, time, result.decomposition.irregular)
-    style.label(axes, "Irregular", y=name_quantity(result, series))
+    time = style.prepare_time_axis(axes, series.timeline)
+    style.draw_spikes(axes, time, result.decomposition.irregular)
+    style.label_axes(axes, "Irregular", y=name_quantity(result, series))
 
 
 def draw_criteria(result: SeasonalResult, axes: Axes) -> None:
@@ -97,13 +97,13 @@ def draw_criteria(result: SeasonalResult, axes: Axes) -> None:
     draw_bars("BIC", [fit.bic for fit in result.models], BAR_SHIFT, style.ORANGE, hatch="//")
     axes.set_xticks(places, MODEL_LABELS)
     axes.margins(y=0.1)
-    style.label(
+    style.label_axes(
         axes,
         "Criteria (0 is the best)",
         "model and its seasonal unit roots",
         "excess over the lowest",
     )
-    style.legend_above(axes)
+    style.draw_legend_above(axes)
 
 
 def draw_moduli(result: SeasonalResult, axes: Axes) -> None:
@@ -123,8 +123,8 @@ def draw_moduli(result: SeasonalResult, axes: Axes) -> None:
             axes.bar_label(bars, fmt="%.4g", fontsize=8)
     axes.set_xticks(harmonics, [f"{harmonic}\n({MONTHLY / harmonic:g})" for harmonic in harmonics])
     axes.set_ylim(0, HEADROOM * max(1.0, moduli.max()))
-    style.label(axes, "Moduli", "harmonic (months in a cycle)", "modulus")
-    style.legend_above(axes)
+    style.label_axes(axes, "Moduli", "harmonic (months in a cycle)", "modulus")
+    style.draw_legend_above(axes)
 
 
 def draw_season_evidence(result: SeasonalResult, axes: Axes) -> None:
@@ -142,6 +142,6 @@ def draw_season_evidence(result: SeasonalResult, axes: Axes) -> None:
     axes.bar_label(bars, fmt="%.1f", fontsize=8)
     axes.set_xticks(range(len(bics)), list(bics))
     axes.margins(y=0.15)
-    style.label(
+    style.label_axes(
         axes, "Criteria: conditional BIC (0 is the best)", x_label, "excess over the lowest"
     )

@@ -7,7 +7,7 @@ its first column names the series of a row.
 from collections.abc import Sequence
 
 from trendtools.formats.reports.seasonal_wording import ResultWithSeries
-from trendtools.formats.tidy import Columns, Record, in_columns, plain
+from trendtools.formats.tidy import Columns, Record, gather_columns, to_json_types
 from trendtools.methods.seasonal.results import ModelFit, SeasonalResult
 from trendtools.methods.seasonal.rows import make_decision_row
 from trendtools.methods.seasonal.seasons import QUARTERLY
@@ -21,7 +21,7 @@ def make_tables(fitted: Sequence[ResultWithSeries]) -> dict[str, Columns]:
         for table, rows in make_rows(result, series).items():
             named_rows = [{"series": series.name, **row} for row in rows]
             rows_by_table.setdefault(table, []).extend(named_rows)
-    return {table: in_columns(rows) for table, rows in rows_by_table.items() if rows}
+    return {table: gather_columns(rows) for table, rows in rows_by_table.items() if rows}
 
 
 def make_rows(result: SeasonalResult, series: Series) -> dict[str, list[Record]]:
@@ -31,13 +31,13 @@ def make_rows(result: SeasonalResult, series: Series) -> dict[str, list[Record]]
         "models": [make_model_row(fit) for fit in result.models],
         "components": make_component_rows(result, series),
         "calibration": make_calibration_rows(result),
-        "no_season": [plain(result.no_season)],
+        "no_season": [to_json_types(result.no_season)],
     }
 
 
 def make_model_row(fit: ModelFit) -> Record:
     """Return the row of a fit. A cell cannot hold a tuple, so each modulus gets a column."""
-    row: Record = plain(fit)
+    row: Record = to_json_types(fit)
     row["unit_roots"] = " ".join(map(str, fit.unit_roots))
     del row["moduli"]
     for harmonic, modulus in enumerate(fit.moduli, 1):

@@ -6,7 +6,7 @@ evidence: the fitted models, the HEGY test, any calibration, and the tests that 
 
 import numpy as np
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.arrays import Floats
 from trendtools.formats.reports.seasonal_wording import (
     CYCLE_NAMES,
@@ -20,7 +20,12 @@ from trendtools.formats.reports.seasonal_wording import (
     format_monthly_roots,
     name_quantity,
 )
-from trendtools.formats.reports.wording import aligned, format_count, heading, probability
+from trendtools.formats.reports.wording import (
+    align_columns,
+    format_count,
+    format_heading,
+    format_p_value,
+)
 from trendtools.methods.seasonal.results import Calibration, Hegy, SeasonalResult
 from trendtools.methods.seasonal.seasons import MONTHLY, QUARTERLY
 from trendtools.series.series import Series
@@ -45,10 +50,10 @@ NO_SEASON = -1
 def format_summary(result: SeasonalResult, series: Series) -> list[str]:
     """Return the lines of the summary."""
     lines = [
-        heading(name_quantity(result, series), series.timeline, result.values),
+        format_heading(name_quantity(result, series), series.timeline, result.values),
         "",
         f"Decision: {describe_decision(result)}",
-        *aligned(list_findings(result), 2),
+        *align_columns(list_findings(result), 2),
         "",
     ]
     if result.period == MONTHLY:
@@ -62,7 +67,7 @@ def format_summary(result: SeasonalResult, series: Series) -> list[str]:
         lines += format_calibration(result, result.calibration, "Calibration")
     else:
         lines.append(
-            f"{option('calibrate', SUGGESTED_DRAWS)} shows "
+            f"{spell_option('calibrate', SUGGESTED_DRAWS)} shows "
             "how often this decision would be right for such a series."
         )
     return lines + format_failed_tests(result)
@@ -159,7 +164,7 @@ def format_monthly_models(result: SeasonalResult) -> list[str]:
     rows.append(["no season", *no_moduli, no_season_bic])
     return [
         "Roots freed one at a time, under the conditional likelihood (* lowest)",
-        *aligned(rows),
+        *align_columns(rows),
         "  Harmonic j repeats j times a year, and dies out if its modulus rj is below 1.",
         f"  {describe_variances(result)}",
     ]
@@ -183,7 +188,7 @@ def format_quarterly_models(result: SeasonalResult) -> list[str]:
         )
     lines = [
         f"Models (1 + aL)(1 + bL^2) s = v, under the {result.likelihood} likelihood (* lowest)",
-        *aligned(rows),
+        *align_columns(rows),
     ]
     if not result.has_season:
         lines.append(f"  {describe_variances(result)}")
@@ -219,10 +224,11 @@ def format_hegy(hegy: Hegy, period: int) -> list[str]:
             "roots +i and -i, F": hegy.F_pi3pi4,
         }
     rows = [
-        (name, f"{test.statistic:.2f}", probability(test.p_value)) for name, test in tests.items()
+        (name, f"{test.statistic:.2f}", format_p_value(test.p_value))
+        for name, test in tests.items()
     ]
     title = f"HEGY with {format_count(hegy.lags, 'lag')} (a small p rejects the root)"
-    return [title, *aligned(rows, (0, 2))]
+    return [title, *align_columns(rows, (0, 2))]
 
 
 def format_calibration(result: SeasonalResult, calibration: Calibration, title: str) -> list[str]:
@@ -251,7 +257,7 @@ def format_calibration(result: SeasonalResult, calibration: Calibration, title: 
         rows.append([label, *(f"{share:.0%}" for share in row)])
     return [
         f"{title}: {calibration.draws:,} series from each {drawn_from}",
-        *aligned(rows),
+        *align_columns(rows),
         describe_reliability(result, shares, calibration.models),
     ]
 
@@ -294,7 +300,7 @@ def format_failed_tests(result: SeasonalResult) -> list[str]:
     if not result.tests:
         return []
     failed = [
-        f"{name.replace('_', ' ')} ({probability(test.p_value)})"
+        f"{name.replace('_', ' ')} ({format_p_value(test.p_value)})"
         for name, test in vars(result.tests).items()
         if test.p_value < MISFIT_LEVEL
     ]

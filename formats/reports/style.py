@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
 from trendtools.arrays import Floats
-from trendtools.series.timeline import CALENDAR, Timeline
+from trendtools.series.timeline import CALENDAR_UNITS, Timeline
 from trendtools.stats.exceedance import Exceedance
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -63,7 +63,7 @@ SETTINGS = {
 }
 
 
-def literal(text: str) -> str:
+def escape_label(text: str) -> str:
     """Return a user's text, kept from being read as maths."""
     printable = "".join(character if character.isprintable() else " " for character in text.strip())
     if len(printable) > MAX_LABEL_LENGTH:
@@ -71,19 +71,19 @@ def literal(text: str) -> str:
     return printable.replace("$", r"\$")
 
 
-def label(axes: Axes, title: str, x: str | None = None, y: str | None = None) -> None:
-    axes.set_title(literal(title))
+def label_axes(axes: Axes, title: str, x: str | None = None, y: str | None = None) -> None:
+    axes.set_title(escape_label(title))
     if x is not None:
-        axes.set_xlabel(literal(x))
+        axes.set_xlabel(escape_label(x))
     if y is not None:
-        axes.set_ylabel(literal(y))
+        axes.set_ylabel(escape_label(y))
 
 
-def whole_ticks(axes: Axes) -> None:
+def use_whole_ticks(axes: Axes) -> None:
     axes.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
-def date_ticks(axes: Axes) -> None:
+def use_date_ticks(axes: Axes) -> None:
     """Mark the x axis with as many dates as fit without touching."""
     inches = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
     if inches > WIDE_AXIS_INCHES:
@@ -96,20 +96,20 @@ def date_ticks(axes: Axes) -> None:
     axes.xaxis.set_major_formatter(formatter)
 
 
-def time_axis(axes: Axes, timeline: Timeline) -> NDArray[Any]:
+def prepare_time_axis(axes: Axes, timeline: Timeline) -> NDArray[Any]:
     """Label the x axis, and return the times to draw at: dates over a few years, else numbers."""
     span = timeline.values[-1] - timeline.values[0]
-    if timeline.unit in CALENDAR and span < FEW_YEARS:
-        date_ticks(axes)
+    if timeline.unit in CALENDAR_UNITS and span < FEW_YEARS:
+        use_date_ticks(axes)
         axes.set_xlabel("date")
         return timeline.moments(0, len(timeline.values)).astype("datetime64[s]")
     if span >= WHOLE_TICKS_SPAN:
-        whole_ticks(axes)
-    axes.set_xlabel("year" if timeline.in_years else literal(timeline.name))
+        use_whole_ticks(axes)
+    axes.set_xlabel("year" if timeline.in_years else escape_label(timeline.name))
     return timeline.values
 
 
-def points(
+def draw_points(
     axes: Axes, x: NDArray[Any], y: Floats, name: str | None = None, colour: str = GREY
 ) -> None:
     """Draw readings as dots, which are smaller where there are many."""
@@ -131,7 +131,7 @@ def points(
     )
 
 
-def band(
+def draw_band(
     axes: Axes, x: NDArray[Any], lower: Floats, upper: Floats, name: str | None, colour: str = BLUE
 ) -> None:
     """Shade an interval through time."""
@@ -147,30 +147,30 @@ def band(
     )
 
 
-def forecast(axes: Axes, x: NDArray[Any], value: Floats, lower: Floats, upper: Floats) -> None:
+def draw_forecast(axes: Axes, x: NDArray[Any], value: Floats, lower: Floats, upper: Floats) -> None:
     line_style = ".--" if len(x) < FEW_FORECASTS else "--"
     axes.plot(x, value, line_style, color=VERMILION, label="forecast")
-    band(axes, x, lower, upper, None, VERMILION)
+    draw_band(axes, x, lower, upper, None, VERMILION)
     if len(x) == 1:
         # A band over one time has no width.
         axes.vlines(x, lower, upper, color=VERMILION)
 
 
-def spikes(axes: Axes, x: NDArray[Any], y: Floats) -> None:
+def draw_spikes(axes: Axes, x: NDArray[Any], y: Floats) -> None:
     """Draw residuals as lines from zero, or as dots where the lines would merge."""
     if len(x) > CROWDED:
-        points(axes, x, y, colour=BLUE)
+        draw_points(axes, x, y, colour=BLUE)
     else:
         width = 1.2 if len(x) < FEW_SPIKES else 0.5
         axes.vlines(x, 0, np.nan_to_num(y), color=BLUE, linewidth=width)
-    zero_line(axes)
+    draw_zero_line(axes)
 
 
-def zero_line(axes: Axes) -> None:
+def draw_zero_line(axes: Axes) -> None:
     axes.axhline(0, color="black", linewidth=0.6)
 
 
-def legend_above(axes: Axes) -> None:
+def draw_legend_above(axes: Axes) -> None:
     """Put the legend beside the title, where it hides no data."""
     axes.legend(
         loc="lower right",
@@ -182,19 +182,19 @@ def legend_above(axes: Axes) -> None:
     )
 
 
-def chance_panel(exceedance: Exceedance, timeline: Timeline, axes: Axes) -> None:
+def draw_chance_panel(exceedance: Exceedance, timeline: Timeline, axes: Axes) -> None:
     """Draw the panel of exceedance chances.
 
     `timeline` has every time of `exceedance`.
     """
-    draw_chances(exceedance, time_axis(axes, timeline), timeline.step_noun, axes)
+    draw_chances(exceedance, prepare_time_axis(axes, timeline), timeline.step_noun, axes)
 
 
 def draw_chances(exceedance: Exceedance, time: NDArray[Any], step: str, axes: Axes) -> None:
     """Draw the chance that the value of one `step`, such as a year, passes the level."""
     axes.plot(time, exceedance.chance, color=BLUE)
-    band(axes, time, exceedance.lower, exceedance.upper, None)
+    draw_band(axes, time, exceedance.lower, exceedance.upper, None)
     axes.yaxis.set_major_formatter(PercentFormatter(1.0))
     axes.set_ylim(bottom=0)
     side = "staying below" if exceedance.below else "exceeding"
-    label(axes, f"Chance of {side} {exceedance.level:g}", y=f"chance per {step}")
+    label_axes(axes, f"Chance of {side} {exceedance.level:g}", y=f"chance per {step}")

@@ -77,7 +77,7 @@ class TrendPainter:
 
         An axis over a few years has dates, to which decimal years are converted.
         """
-        has_dates = style.time_axis(axes, self.timeline).dtype.kind == "M"
+        has_dates = style.prepare_time_axis(axes, self.timeline).dtype.kind == "M"
         if not has_dates:
             return times
         years = np.floor(times).astype(np.int64) - 1970
@@ -110,7 +110,7 @@ class TrendPainter:
         time = self.place_times(axes, readings.timeline.values)
         values = readings.values
         sides = np.zeros(len(values)) if readings.sides is None else readings.sides
-        style.points(axes, time[sides == 0], values[sides == 0], name, colour)
+        style.draw_points(axes, time[sides == 0], values[sides == 0], name, colour)
         for side, marker, word in NON_DETECT_MARKS:
             is_beyond = sides == side
             if is_beyond.any():
@@ -139,7 +139,7 @@ class TrendPainter:
             self.draw_readings(axes, readings, "readings", style.GREY)
         else:
             name = self.naming.blocks_noun(are_averaged=result.n > result.blocks)
-            style.points(axes, time, self.convert_levels(measured), name)
+            style.draw_points(axes, time, self.convert_levels(measured), name)
         if result.errors is not None:
             low = self.convert_levels(measured - result.errors)
             high = self.convert_levels(measured + result.errors)
@@ -160,7 +160,7 @@ class TrendPainter:
             axes.plot(time, fitted, color=style.ORANGE, linewidth=0.9, label=name)
         trend, lower, upper = map(self.convert_levels, (table.trend, table.lower, table.upper))
         axes.plot(time, trend, color=style.BLUE, linewidth=1.8, label="trend")
-        style.band(axes, time, lower, upper, "95% limits")
+        style.draw_band(axes, time, lower, upper, "95% limits")
 
         if result.outliers:
             is_outlier = np.isin(table.time, result.outliers)
@@ -177,7 +177,7 @@ class TrendPainter:
             value, lower, upper = map(
                 self.convert_levels, (future.value, future.lower, future.upper)
             )
-            style.forecast(axes, self.place_times(axes, future.time), value, lower, upper)
+            style.draw_forecast(axes, self.place_times(axes, future.time), value, lower, upper)
         if result.baseline:
             # The baseline itself is a ratio of 1, or a difference of 0.
             axes.axhline(1.0 if result.log else 0.0, color="black", linewidth=THIN_LINE)
@@ -190,8 +190,8 @@ class TrendPainter:
         # A count of 0 makes this range infinite, and has no place on a logarithmic axis.
         if result.log and np.log(LOG_AXIS_FACTOR) < np.ptp(table.measured) < np.inf:
             axes.set_yscale("log")
-        style.label(axes, "Trend", y=self.quantity)
-        style.legend_above(axes)
+        style.label_axes(axes, "Trend", y=self.quantity)
+        style.draw_legend_above(axes)
 
     def draw_compared_periods(self, axes: Axes) -> None:
         """Draw the trend's mean over each compared period that lies within the series."""
@@ -244,29 +244,29 @@ class TrendPainter:
         """Draw the panel of readings that range too widely for the main one."""
         self.draw_readings(axes, readings, None, PALE)
         if self.result.censored:
-            style.legend_above(axes)
+            style.draw_legend_above(axes)
         time = self.place_times(axes, self.table.time)
         title = "The readings"
         # Sums are on another scale than their readings, so they are left out.
         if not self.naming.block.endswith("sum"):
-            style.points(axes, time, self.convert_levels(self.table.measured))
+            style.draw_points(axes, time, self.convert_levels(self.table.measured))
             title += f", and their {self.naming.blocks_noun(are_averaged=True)}"
-        style.label(axes, title, y=self.quantity)
+        style.label_axes(axes, title, y=self.quantity)
 
     def draw_differences(self, title: str, unit: str, curves: Sequence[Floats], axes: Axes) -> None:
         """Draw a panel of rates or changes. `curves` are the estimate and the ends of its band."""
         time = self.place_times(axes, self.table.time)
         value, lower, upper = map(self.convert_differences, curves)
         axes.plot(time, value, color=style.BLUE)
-        style.band(axes, time, lower, upper, None)
-        style.zero_line(axes)
-        style.label(axes, title, y=unit)
+        style.draw_band(axes, time, lower, upper, None)
+        style.draw_zero_line(axes)
+        style.label_axes(axes, title, y=unit)
 
     def draw_residuals(self, axes: Axes) -> None:
-        style.spikes(axes, self.place_times(axes, self.table.time), self.table.residual)
+        style.draw_spikes(axes, self.place_times(axes, self.table.time), self.table.residual)
         title = "Working residuals of the counts" if self.result.counts else "Residuals"
         unit = "on the ln scale" if self.result.log else self.difference_unit
-        style.label(axes, title, y=unit)
+        style.label_axes(axes, title, y=unit)
 
     def draw_season(self, season: SeasonalPart, axes: Axes) -> None:
         """Draw one round of a fitted season or cycle, over the blocks less all else in the fit."""
@@ -277,14 +277,16 @@ class TrendPainter:
         phases = (cycles_passed + 1e-9) % 1
         order = np.argsort(phases)
         with_noise = self.convert_differences(season.values + table.residual)
-        style.points(axes, phases, with_noise, colour=PALE)
+        style.draw_points(axes, phases, with_noise, colour=PALE)
         axes.plot(phases[order], self.convert_differences(season.values)[order], color=style.BLUE)
-        style.zero_line(axes)
+        style.draw_zero_line(axes)
         if is_annual:
             label_months(axes)
-            style.label(axes, "Seasonal cycle", "", self.difference_unit)
+            style.label_axes(axes, "Seasonal cycle", "", self.difference_unit)
         else:
-            style.label(axes, season.name.capitalize(), "phase of the cycle", self.difference_unit)
+            style.label_axes(
+                axes, season.name.capitalize(), "phase of the cycle", self.difference_unit
+            )
 
     def draw_monthly_means(self, readings: Series, axes: Axes) -> None:
         """Draw each month's mean distance from the yearly blocks, whose model has no season."""
@@ -302,8 +304,10 @@ class TrendPainter:
         centred = means - np.nanmean(means)
         axes.plot(np.arange(12) / 12, centred, "o-", color=style.BLUE, markersize=3)
         label_months(axes)
-        style.zero_line(axes)
-        style.label(axes, "Seasonal cycle", "", self.naming.blocks.units or "the readings' units")
+        style.draw_zero_line(axes)
+        style.label_axes(
+            axes, "Seasonal cycle", "", self.naming.blocks.units or "the readings' units"
+        )
 
     def draw_return_levels(self, extremes: Extremes, axes: Axes) -> None:
         """Draw the return levels of the last block, and all blocks as if they had its trend."""
@@ -322,14 +326,14 @@ class TrendPainter:
         lower = self.convert_levels(extremes.lower[is_shown])
         upper = self.convert_levels(extremes.upper[is_shown])
         axes.plot(periods, self.convert_levels(extremes.levels[is_shown]), color=style.BLUE)
-        style.band(axes, periods, lower, upper, None)
-        style.points(axes, block_periods, self.convert_levels(detrended))
+        style.draw_band(axes, periods, lower, upper, None)
+        style.draw_points(axes, block_periods, self.convert_levels(detrended))
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
         # Only yearly blocks get return levels.
         unit = "years" if asked_periods else "blocks"
         title = f"Return levels in {self.timeline.label(-1)}"
-        style.label(axes, title, f"return period in {unit}", self.quantity)
+        style.label_axes(axes, title, f"return period in {unit}", self.quantity)
 
     def draw_exceedance(self, chances: Exceedance, axes: Axes) -> None:
         draw_chances(chances, self.place_times(axes, chances.time), self.naming.block, axes)

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.formats.reports.questions import chance_columns, class_columns
-from trendtools.formats.tidy import Columns, Record, in_columns
+from trendtools.formats.reports.questions import make_chance_columns, make_class_columns
+from trendtools.formats.tidy import Columns, Record, gather_columns
 from trendtools.methods.trend.description import Naming
 from trendtools.methods.trend.results import Change, ReturnLevel, TrendResult
 
@@ -20,7 +20,7 @@ def make_record(result: TrendResult, naming: Naming) -> Record:
     record: Record = {"name": naming.blocks.name, "units": naming.blocks.units or None}
     record |= vars(result)
     if result.classify:
-        record["classify"] = class_columns(result.classify)
+        record["classify"] = make_class_columns(result.classify)
     return record
 
 
@@ -111,18 +111,18 @@ def make_tables(result: TrendResult, naming: Naming) -> dict[str, Columns]:
     if result.errors is not None:
         curves = {**curves, "error": result.errors}
 
-    tables = {"trend": curves, "estimates": in_columns(list_estimates(result))}
+    tables = {"trend": curves, "estimates": gather_columns(list_estimates(result))}
     if result.sites and result.errors is not None:
         tables["index"] = make_site_index(result, result.errors, labels)
     if result.return_levels:
         rows = [make_return_level_row(level) for level in result.return_levels]
-        tables["return_levels"] = in_columns(rows)
+        tables["return_levels"] = gather_columns(rows)
     if result.forecast:
         tables["forecast"] = label_times(vars(result.forecast), naming.forecasts)
     for name, chances in (("exceed", result.exceed), ("below", result.below)):
         if chances:
-            tables[name] = label_times(chance_columns(chances), [*labels, *naming.forecasts])
+            tables[name] = label_times(make_chance_columns(chances), [*labels, *naming.forecasts])
     if result.classify:
         # The last block has no change up to itself.
-        tables["classify"] = label_times(class_columns(result.classify), labels[:-1])
+        tables["classify"] = label_times(make_class_columns(result.classify), labels[:-1])
     return tables

@@ -9,17 +9,21 @@ import textwrap
 
 import numpy as np
 
-from trendtools.formats.reports.questions import chance_table, class_table, format_return_period
+from trendtools.formats.reports.questions import (
+    format_chance_table,
+    format_class_table,
+    format_return_period,
+)
 from trendtools.formats.reports.wording import (
-    abridged,
-    after_number,
-    aligned,
-    direction,
+    align_columns,
+    format_abridgement,
     format_count,
-    interval,
+    format_interval,
+    format_p_value,
+    format_rounded,
+    format_units,
+    name_direction,
     percent,
-    probability,
-    rounded,
     spread_over,
 )
 from trendtools.methods.trend.description import Naming
@@ -68,7 +72,7 @@ class TrendSummaryWriter:
         self.result = result
         self.naming = naming
         self.timeline = naming.blocks.timeline
-        self.unit = after_number(naming.blocks.units)
+        self.unit = format_units(naming.blocks.units)
 
     def name_block(self, index: int) -> str:
         """Return the name of a block, or of a forecast after the blocks. -1 is the last block."""
@@ -95,7 +99,7 @@ class TrendSummaryWriter:
         if self.result.exact:
             # An exact fit has no interval. Adding 0 turns -0 into 0.
             return f"{value + 0.0:{sign}.8g}{unit}"
-        return interval(value, lower, upper, sign, unit)
+        return format_interval(value, lower, upper, sign, unit)
 
     def format_level(self, value: float, lower: float, upper: float) -> str:
         """Return a level. Beside a baseline it is a difference, or after a log a plain ratio."""
@@ -118,8 +122,8 @@ class TrendSummaryWriter:
     def format_significance(self, rise: float, p_value: float) -> str:
         """Return the clause that says whether a rise or a fall is significant."""
         if p_value >= SIGNIFICANCE_LEVEL:
-            return f", not significant ({probability(p_value)})"
-        return f", a significant {direction(rise, self.timeline)} ({probability(p_value)})"
+            return f", not significant ({format_p_value(p_value)})"
+        return f", a significant {name_direction(rise, self.timeline)} ({format_p_value(p_value)})"
 
     def format_verdict(self, rise: float, p_value: float) -> str:
         """Return that clause for an estimate of the model, which holds only if the model does."""
@@ -152,7 +156,7 @@ class TrendSummaryWriter:
             return str(round(time - usual_offset))
         if not timeline.is_calendar:
             step = float(np.median(np.diff(block_times)))
-            return rounded(time, TIME_UNCERTAINTY_STEPS * step)
+            return format_rounded(time, TIME_UNCERTAINTY_STEPS * step)
         minutes = round((time - 1970) * MINUTES_PER_YEAR)
         date = np.datetime64("1970-01-01T00:00") + np.timedelta64(minutes, "m")
         return str(date)[: DATE_LENGTHS.get(timeline.unit, MONTH_LENGTH)]
@@ -225,7 +229,7 @@ class TrendSummaryWriter:
                 rows.append((f"Shift at {weight.name.removeprefix('shift at ')}", size))
             else:
                 rows.append((f"Weight of {weight.name}", f"{size} per unit"))
-        return [self.format_estimates_title(), *aligned(rows, 2)]
+        return [self.format_estimates_title(), *align_columns(rows, 2)]
 
     def list_explanations(self) -> list[str]:
         """Return the notes that explain figures in the main table which could surprise a reader."""
@@ -271,7 +275,7 @@ class TrendSummaryWriter:
             title = "If the noise about the line is taken as independent"
         else:
             title = "If every slow change counts as trend"
-        return [title, *aligned(rows, 2)]
+        return [title, *align_columns(rows, 2)]
 
     def write_outliers(self) -> list[str]:
         """Name the outliers, and give the main figures without them where those differ."""
@@ -281,7 +285,7 @@ class TrendSummaryWriter:
             blocks = np.searchsorted(result.table.time, result.outliers[:MAX_LISTED])
             names = ", ".join(map(self.name_block, blocks))
             lines.append(f"Outliers, which stay in the fit: {names}")
-            lines += abridged(MAX_LISTED, len(result.outliers), "outliers")
+            lines += format_abridgement(MAX_LISTED, len(result.outliers), "outliers")
         level = result.level_without_outliers
         change = result.change_without_outliers
         if level and change:
@@ -316,7 +320,7 @@ class TrendSummaryWriter:
             ("Test", f"S = {kendall.s:,}, tau = {kendall.tau:.3f}{verdict}"),
             ("Sen's slope", slope),
         ]
-        return [f"{title}, which takes the readings as independent", *aligned(rows, 2)]
+        return [f"{title}, which takes the readings as independent", *align_columns(rows, 2)]
 
     def write_extremes(self) -> list[str]:
         """Return the return levels at both ends, and the generalised extreme value distribution."""
@@ -336,11 +340,11 @@ class TrendSummaryWriter:
             likelihood = format_likelihood_ratio(level.ratio)
             rows.append((f"{level.period:g} years", at_first, at_last, likelihood))
         if result.return_levels:
-            lines += aligned(rows, 4)
+            lines += align_columns(rows, 4)
 
         name = "GEV of the logarithms" if result.log else "GEV"
         size = f"location {extremes.location:.4g}, scale {extremes.scale:.3g}"
-        shape = interval(extremes.shape, extremes.shape_lower, extremes.shape_upper, "+")
+        shape = format_interval(extremes.shape, extremes.shape_lower, extremes.shape_upper, "+")
         lines.append(f"  {name} in {last}: {size}, shape {shape}")
 
         for event, chances, ratio in (
@@ -362,7 +366,11 @@ class TrendSummaryWriter:
             level = self.format_level(forecast.value[row], forecast.lower[row], forecast.upper[row])
             rows.append((self.naming.forecasts[row], level))
         title = f"Forecasts of the {self.naming.blocks_noun(are_averaged=True)} (95% limits)"
-        return [title, *aligned(rows, 2), *abridged(len(rows), len(forecast.time), "forecasts")]
+        return [
+            title,
+            *align_columns(rows, 2),
+            *format_abridgement(len(rows), len(forecast.time), "forecasts"),
+        ]
 
 
 def make_summary(result: TrendResult, naming: Naming) -> list[str]:
@@ -378,10 +386,12 @@ def make_summary(result: TrendResult, naming: Naming) -> list[str]:
     for chances in (result.exceed, result.below):
         if chances:
             last = result.blocks - 1
-            title, *rows = chance_table(chances, writer.name_block, naming.step_name, 0, last)
+            title, *rows = format_chance_table(
+                chances, writer.name_block, naming.step_name, 0, last
+            )
             # The chance is that of a block, such as a yearly mean, and not of one reading.
             sections.append([f"{title}, for a {naming.block}", *rows])
-    sections.append(class_table(result.classify, writer.name_block, naming.rate_unit))
+    sections.append(format_class_table(result.classify, writer.name_block, naming.rate_unit))
     if not result.exact:
         method = f"Method: {result.method}"
         sections.append(textwrap.wrap(method, TEXT_WIDTH, subsequent_indent="  "))

@@ -27,7 +27,7 @@ NEGLIGIBLE = 1e-6
 MAX_LOG_RATIO = 700
 
 
-def rounded(value: float, uncertainty: float, sign: str = "") -> str:
+def format_rounded(value: float, uncertainty: float, sign: str = "") -> str:
     """Round `value` to the second digit of its uncertainty. With `sign` "+", the sign is shown."""
     if math.isnan(value):
         return "-"
@@ -47,21 +47,23 @@ def rounded(value: float, uncertainty: float, sign: str = "") -> str:
 
 def format_bound(value: float, uncertainty: float, sign: str) -> str:
     """Format one end of an interval so that it shows on which side of 0 it lies, however near."""
-    text = rounded(value, uncertainty, sign)
+    text = format_rounded(value, uncertainty, sign)
     looks_like_zero = not text.strip("+-0.")
     if sign and looks_like_zero and abs(value) > NEGLIGIBLE * uncertainty:
         # This rounds the bound to its own first digit.
-        return rounded(value, 10 * abs(value), sign)
+        return format_rounded(value, 10 * abs(value), sign)
     return text
 
 
-def interval(value: float, lower: float, upper: float, sign: str = "", unit: str = "") -> str:
+def format_interval(
+    value: float, lower: float, upper: float, sign: str = "", unit: str = ""
+) -> str:
     """Return text such as "9.4 mm (8.1 to 10.7)", rounded to suit the shorter side."""
     margin = math.nan
     if math.isfinite(value):
         margin = min(value - lower, upper - value)
     bounds = f"{format_bound(lower, margin, sign)} to {format_bound(upper, margin, sign)}"
-    return f"{rounded(value, margin, sign)}{unit} ({bounds})"
+    return f"{format_rounded(value, margin, sign)}{unit} ({bounds})"
 
 
 def percent(log_ratio: float) -> float:
@@ -69,14 +71,14 @@ def percent(log_ratio: float) -> float:
     return 100 * math.expm1(min(log_ratio, MAX_LOG_RATIO))
 
 
-def plus_minus(value: float, margin: float, sign: str = "") -> str:
-    text = rounded(value, margin, sign)
+def format_plus_minus(value: float, margin: float, sign: str = "") -> str:
+    text = format_rounded(value, margin, sign)
     if margin > 0:
-        text += f" +/- {rounded(margin, margin)}"
+        text += f" +/- {format_rounded(margin, margin)}"
     return text
 
 
-def heading(title: str, timeline: Timeline, values: Floats) -> str:
+def format_heading(title: str, timeline: Timeline, values: Floats) -> str:
     """Return the first line of a summary: the series, its size and its span."""
     missing = int(np.isnan(values).sum())
     readings = format_count(len(values) - missing, "reading")
@@ -89,14 +91,14 @@ def heading(title: str, timeline: Timeline, values: Floats) -> str:
     return line
 
 
-def direction(rise: float, timeline: Timeline) -> str:
+def name_direction(rise: float, timeline: Timeline) -> str:
     """Name a change along the time axis. Ages run backwards, and the words follow real time."""
     if is_age(timeline):
         return f"{'fall' if rise > 0 else 'rise'} towards the present"
     return "rise" if rise > 0 else "fall"
 
 
-def probability(p_value: float) -> str:
+def format_p_value(p_value: float) -> str:
     if p_value < 0.001:
         return "p < 0.001"
     if p_value < 0.1:
@@ -108,7 +110,7 @@ def format_count(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def aligned(
+def align_columns(
     rows: Iterable[Sequence[str]], left: int | Sequence[int] = 1, indent: str = "  "
 ) -> list[str]:
     """Align rows in columns: the first `left`, or those listed, to the left, and others right."""
@@ -136,19 +138,19 @@ def spread_over(count: int, most: int) -> list[int]:
     return sorted({round(step * (count - 1) / (most - 1)) for step in range(most)})
 
 
-def full_outputs() -> str:
+def name_full_outputs() -> str:
     """Name the outputs that hold what a summary leaves out."""
     return "--json and --out" if uses_flags() else "to_dict() and to_frame()"
 
 
-def abridged(shown: int, total: int, things: str) -> list[str]:
+def format_abridgement(shown: int, total: int, things: str) -> list[str]:
     """Return the line that ends a list of which only a part is shown."""
     if shown >= total:
         return []
-    return [f"  ({shown} of {total:,} {things} are shown; {full_outputs()} have them all)"]
+    return [f"  ({shown} of {total:,} {things} are shown; {name_full_outputs()} have them all)"]
 
 
-def after_number(units: str) -> str:
+def format_units(units: str) -> str:
     """Return " mm" or " (0.1 degC)", and nothing for the unit 1 or for long units."""
     if units in ("", "1") or len(units) > LONGEST_UNITS:
         return ""

@@ -21,7 +21,7 @@ from trendtools.formats.soundings.quantities import (
     find_unit,
     normalise,
 )
-from trendtools.formats.tables.table import listing
+from trendtools.formats.tables.table import format_listing
 from trendtools.methods.mixheight import thermodynamics as air
 
 # The measures of humidity that `mixheight` takes, and those that are converted to one of them.
@@ -119,7 +119,7 @@ def find_column(columns: Sequence[SoundingColumn], name: str) -> SoundingColumn:
             return column
     if name.isdecimal() and len(name) <= MAX_COLUMN_DIGITS and 1 <= int(name) <= len(columns):
         return columns[int(name) - 1]
-    names = listing([column.name for column in columns])
+    names = format_listing([column.name for column in columns])
     raise InputError(f"there is no column {name!r}; the columns are {names}")
 
 
@@ -233,7 +233,7 @@ def read_levels(
     if not are_sufficient(roles):
         raise InputError(
             "a sounding needs height and theta_v, or pressure and temperature, and the columns "
-            f"are {listing([column.name for column in columns])}; "
+            f"are {format_listing([column.name for column in columns])}; "
             "name them with --column ROLE=NAME[:UNIT]"
         )
     # The wind's components, and theta, are used only in the absence of something better.

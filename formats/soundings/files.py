@@ -77,7 +77,7 @@ class SoundingFile:
     def __init__(
         self, path: Path, period: TimeWindow, options: TableOptions, chosen: ColumnChoices
     ) -> None:
-        self.source = decoding.source_name(path)
+        self.source = decoding.name_source(path)
         self.period = period
         self.options = options
         self.chosen = chosen
@@ -130,13 +130,13 @@ class SoundingFile:
         """Recognise a stream's format, and hand it to that reader. The last resort is a table."""
         start = stream.read(HEAD_BYTES)
         stream.seek(0)
-        encoding = decoding.marked_encoding(start) or "utf-8"
+        encoding = decoding.find_marked_encoding(start) or "utf-8"
         head = start.decode(encoding, "replace")
         lines = stream_lines(stream, encoding)
         chosen = self.chosen
         if start.startswith(MAGIC):
-            data = decoding.read_limited(stream, self.source)
-            return map(keep_ascent, netcdf.soundings(data, chosen))
+            data = decoding.read_capped(stream, self.source)
+            return map(keep_ascent, netcdf.read_soundings(data, chosen))
         # Latin-1 keeps each byte as one character, which the patterns of binary formats need.
         refuse_known_format(head if encoding != "utf-8" else start.decode("latin-1"))
         if igra.recognises(head):
@@ -149,7 +149,7 @@ class SoundingFile:
             return wyoming.read_csv_soundings(lines, self.options, chosen)
         if wyoming.is_list(head):
             return self.warn_of_unused_choices(wyoming.read_list_soundings(lines))
-        data = decoding.read_limited(stream, self.source)
+        data = decoding.read_capped(stream, self.source)
         return map(keep_ascent, plain.read_soundings(data, self.source, self.options, chosen))
 
     def warn_of_unused_choices(self, soundings: Iterator[Sounding]) -> Iterator[Sounding]:

@@ -11,13 +11,8 @@ from datetime import datetime
 import numpy as np
 
 from trendtools.errors import InputError
-from trendtools.formats.soundings.sounding import (
-    BLANKS,
-    NumberedLine,
-    Sounding,
-    TimeWindow,
-    make_time,
-)
+from trendtools.formats.decoding import NumberedLine
+from trendtools.formats.soundings.sounding import BLANKS, Sounding, TimeWindow, make_time
 from trendtools.methods.mixheight.thermodynamics import FREEZING
 
 HEADER = re.compile(

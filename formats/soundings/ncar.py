@@ -12,19 +12,14 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
+from trendtools.formats.decoding import NumberedLine
 from trendtools.formats.soundings.columns import (
     ColumnChoices,
     SoundingColumn,
     find_roles,
     read_levels,
 )
-from trendtools.formats.soundings.sounding import (
-    BLANKS,
-    NumberedLine,
-    Sounding,
-    make_time,
-    parse_number,
-)
+from trendtools.formats.soundings.sounding import BLANKS, Sounding, make_time, parse_number
 
 START = re.compile(r"\W{0,3}Data Type(/Direction)?:")
 RULE = re.compile(r"\s*-{3,}( +-+){4,}\s*")

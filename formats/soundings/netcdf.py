@@ -22,7 +22,7 @@ from trendtools.arrays import Booleans, Floats
 from trendtools.errors import InputError
 from trendtools.formats.netcdf import signatures
 from trendtools.formats.netcdf.damage import check_whole
-from trendtools.formats.netcdf.values import unpacked
+from trendtools.formats.netcdf.values import unpack_values
 from trendtools.formats.netcdf.variables import collect_variables, is_numeric
 from trendtools.formats.soundings.columns import (
     ColumnChoices,
@@ -74,7 +74,7 @@ class SoundingVariable(NamedTuple):
     def values(self) -> Floats:
         """Return the unpacked values, with NaN where they are missing."""
         stored = self.stored()
-        values = unpacked(stored, self.attributes).astype(float)
+        values = unpack_values(stored, self.attributes).astype(float)
         is_missing = (stored.astype(float) == UNDECLARED_CODE) | (np.abs(values) > HUGE)
         return np.where(is_missing, np.nan, values)
 
@@ -100,7 +100,7 @@ class NetcdfFile(NamedTuple):
                 marks[other] = every[other]
         return marks
 
-    def read_rule(self, name: str, marks: SoundingVariable) -> flags.Rule:
+    def read_rule(self, name: str, marks: SoundingVariable) -> flags.FlagRule:
         """Return the rule of some flags. In a sounding, unexplained numbers are good only at 0."""
         is_text = name not in self.variables
         if is_text or flags.is_explained(name, marks.attributes, self.attributes):
@@ -278,7 +278,7 @@ def find_ground(file: NetcdfFile) -> float | None:
 
 def mark_rejected(
     file: NetcdfFile, name: str, warnings: list[str]
-) -> tuple[Booleans, list[flags.Rule]]:
+) -> tuple[Booleans, list[flags.FlagRule]]:
     """Mark the values that a variable's quality flags call bad, and return the rules that do."""
     shape = file.variables[name].shape
     rejected = np.zeros(shape, bool)
@@ -309,11 +309,11 @@ def read_screened(
     count = int(np.count_nonzero(rejected & is_present))
     if count:
         warnings.append(f"values of {name} that fail its quality flags are left out ({count})")
-        warnings += flags.warn_of_most(name, rules, count, int(is_present.sum()))
+        warnings += flags.mass_rejection_warnings(name, rules, count, int(is_present.sum()))
     return layout.arrange_rows(variable, np.where(rejected, np.nan, values)).ravel()
 
 
-def soundings(data: bytes, chosen: ColumnChoices) -> list[Sounding]:
+def read_soundings(data: bytes, chosen: ColumnChoices) -> list[Sounding]:
     """Return the soundings of a file, which all share its warnings."""
     warnings: list[str] = []
     with open_file(data) as file:

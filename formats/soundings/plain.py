@@ -52,7 +52,7 @@ def read_soundings(
     data: bytes, source: str, options: TableOptions, chosen: ColumnChoices
 ) -> Iterator[Sounding]:
     """Yield one sounding, or one per run of rows with the same station and time."""
-    lines, provenance, decoding_warnings = reading.decode(data, source, options)
+    lines, provenance, decoding_warnings = reading.decode_lines(data, source, options)
     table = find_table(lines, source, options, provenance, chosen)
     table = table.with_warnings(before=decoding_warnings)
     warnings: list[str] = []
@@ -148,7 +148,7 @@ def find_table_roles(
     if not chosen and set(map(normalise, table.headings)) >= METEOMODEM:
         chosen = METEOMODEM_CHOICES
     roles = find_roles(columns, chosen)
-    numeric = [columns[index] for index in value_choice.value_columns(table, ())]
+    numeric = [columns[index] for index in value_choice.list_value_columns(table, ())]
     if len(numeric) != 2 or are_sufficient(roles):
         return roles
     # Two columns can only be height and theta_v, in that order unless their names say otherwise.
@@ -199,6 +199,6 @@ def add_time_of_first_row(sounding: Sounding, table: Table) -> Sounding:
         text = f"{date} {clock}"
         return sounding._replace(time=parse_time(text, "mdy"), date_text=text)
     if set(names) >= METEOMODEM and "time" in names:
-        seconds = float(table.raw_numbers(names.index("time"))[0])
+        seconds = float(table.read_raw_numbers(names.index("time"))[0])
         return sounding._replace(time=find_meteomodem_time(table.source, seconds))
     return sounding

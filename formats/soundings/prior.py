@@ -7,13 +7,13 @@ from trendtools.formats.soundings.quantities import Unit, find_unit, normalise
 from trendtools.formats.tables.column_values import read_values
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
-from trendtools.formats.tables.value_choice import value_columns
+from trendtools.formats.tables.value_choice import list_value_columns
 
 
 def read_prior(path: Path, decimal: str | None) -> tuple[Floats, Floats]:
     """Return the heights in metres and their weights. Heights come first, unless named second."""
     table = read_table(path, TableOptions(decimal=decimal))
-    columns = value_columns(table, ())
+    columns = list_value_columns(table, ())
     if len(columns) != 2:
         raise table.error(
             None, f"a prior has two columns, height above ground and weight, not {len(columns)}"

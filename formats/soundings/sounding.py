@@ -33,13 +33,6 @@ MIXED_DIRECTION_SHARE = 0.25
 BLANKS = " \t\x1a"
 
 
-class NumberedLine(NamedTuple):
-    """A line of a file, with its number from 1 for messages."""
-
-    number: int
-    text: str
-
-
 class Sounding(NamedTuple):
     """One launch, or the `error` that makes it unusable.
 

@@ -8,10 +8,10 @@ import re
 from collections.abc import Iterable, Iterator
 
 from trendtools.errors import InputError
+from trendtools.formats.decoding import NumberedLine
 from trendtools.formats.soundings.quantities import KNOT
 from trendtools.formats.soundings.sounding import (
     BLANKS,
-    NumberedLine,
     Sounding,
     make_levels,
     parse_number,

@@ -14,10 +14,10 @@ from trendtools.errors import InputError
 from trendtools.formats.soundings.columns import ColumnChoices, are_sufficient
 from trendtools.formats.soundings.quantities import find_meaning, normalise
 from trendtools.formats.tables import splitting
-from trendtools.formats.tables.missing_codes import declared_codes
+from trendtools.formats.tables.missing_codes import find_declared_codes
 from trendtools.formats.tables.numbers import is_number
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.rows import Body
+from trendtools.formats.tables.rows import TableBody
 from trendtools.formats.tables.table import Provenance, Table
 
 # The header is sought in this many lines, and a row is recognised from this many characters.
@@ -46,11 +46,11 @@ def read_station_table(
     if body is None:
         return None
     preamble = lines[: int(body.lines[0]) - 1]
-    codes = [DIGICORA_MISSING, *declared_codes(preamble)]
+    codes = [DIGICORA_MISSING, *find_declared_codes(preamble)]
     return Table(source, body, options, Provenance(codes=codes))
 
 
-def find_body(lines: Sequence[str], chosen: ColumnChoices) -> Body | None:
+def find_body(lines: Sequence[str], chosen: ColumnChoices) -> TableBody | None:
     """Read the rows under the first line that is the header of a sounding, if there is one."""
     head = lines[:MAX_PREAMBLE_LINES]
     rows = [index for index, line in enumerate(head) if is_row(line)]
@@ -128,7 +128,7 @@ def make_aligned_splitter(header: str, row: str) -> Splitter:
 
 def read_body(
     lines: Sequence[str], first: int, split: Splitter, names: list[str], units: Sequence[str]
-) -> Body:
+) -> TableBody:
     """Read the rows from `first` to the last one. Any other text among them is an error."""
     last = len(lines) - 1
     while last > first and not is_row(lines[last]):
@@ -144,10 +144,12 @@ def read_body(
             raise InputError(f"line {line_number}: {len(cells)} values where a level has {width}")
         rows.append(cells[:width])
         line_numbers.append(line_number)
-    return Body([list(cells) for cells in zip(*rows)], np.array(line_numbers), names, units=units)
+    return TableBody(
+        [list(cells) for cells in zip(*rows)], np.array(line_numbers), names, units=units
+    )
 
 
-def read_digicora_body(lines: Sequence[str], start: int) -> Body | None:
+def read_digicora_body(lines: Sequence[str], start: int) -> TableBody | None:
     """Read a table whose columns are listed from the line `start` to a line of stars."""
     star_lines = (index for index in range(start, len(lines)) if lines[index].startswith("***"))
     end = next(star_lines, len(lines))

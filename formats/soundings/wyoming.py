@@ -11,13 +11,13 @@ from datetime import datetime
 import numpy as np
 
 from trendtools.errors import InputError
+from trendtools.formats.decoding import NumberedLine
 from trendtools.formats.soundings.columns import ColumnChoices
 from trendtools.formats.soundings.plain import read_table_levels
 from trendtools.formats.soundings.preamble import parse_time
 from trendtools.formats.soundings.quantities import KNOT
 from trendtools.formats.soundings.sounding import (
     BLANKS,
-    NumberedLine,
     Sounding,
     make_levels,
     make_time,
@@ -27,7 +27,7 @@ from trendtools.formats.soundings.sounding import (
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import parse_table
 from trendtools.methods.mixheight.profile import STANDARD_PRESSURES
-from trendtools.series.dates import month_number
+from trendtools.series.dates import parse_month_name
 
 # The characters in each column of a list.
 WIDTH = 7
@@ -75,7 +75,7 @@ class WyomingList:
         date = TITLE.search(title)
         if date:
             # Month 0 is impossible, so an unknown name gives no time.
-            month = month_number(date["month"]) or 0
+            month = parse_month_name(date["month"]) or 0
             self.time = make_time(int(date["year"]), month, int(date["day"]), int(date["hour"]))
             self.date_text = " ".join(date.groups())
         self.ground: float | None = None

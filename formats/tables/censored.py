@@ -2,7 +2,7 @@
 
 A table writes them as <0.5, or marks them in another column, and may give the detection limit in a
 third. Each row gets a side: -1 if the true value is below the number, 1 if above, and 0 if it was
-measured. `extraction` and the batch reader call `read_with_limits` for each column of values.
+measured. `extraction` and the batch reader call `read_with_non_detects` for each column of values.
 """
 
 import re
@@ -12,12 +12,12 @@ from functools import cached_property
 import numpy as np
 
 from trendtools.arrays import Booleans, Floats
-from trendtools.formats.system import quoted
+from trendtools.formats.system import quote_for_shell
 from trendtools.formats.tables import numbers
 from trendtools.formats.tables.column_values import ColumnValues, read_values
 from trendtools.formats.tables.table import Table
-from trendtools.series.series import CONDITIONS, DETECTED, UNDETECTED, side_of
-from trendtools.series.time_names import folded
+from trendtools.series.series import CONDITIONS, DETECTED, UNDETECTED, parse_side
+from trendtools.series.time_names import fold_name
 
 SIGNS = {"<": -1, "<=": -1, "\u2264": -1, ">": 1, ">=": 1, "\u2265": 1}
 # The USGS joins several qualifiers in one cell, as in A:<.
@@ -69,7 +69,7 @@ def are_signs(cells: Collection[str]) -> bool:
 
 def split_unit(unit: str) -> tuple[float, str]:
     """Split a unit of concentration into its factor and the rest: mg/L gives 0.001 and "/l"."""
-    unit = folded(unit)
+    unit = fold_name(unit)
     concentration = CONCENTRATION.fullmatch(unit)
     if concentration:
         return PREFIXES[concentration["prefix"]], concentration["per"]
@@ -78,7 +78,7 @@ def split_unit(unit: str) -> tuple[float, str]:
     return 1.0, unit
 
 
-class Marks:
+class NonDetectMarks:
     """The columns of a table that mark non-detects, or that state their detection limit.
 
     The user may name the column of marks with --censored, or rule out all with --censored none.
@@ -87,9 +87,9 @@ class Marks:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.folded_names = [folded(name) for name in table.headings]
+        self.folded_names = [fold_name(name) for name in table.headings]
         given = table.options.censored
-        self.is_switched_off = given is not None and folded(given) == "none"
+        self.is_switched_off = given is not None and fold_name(given) == "none"
         self.given_column = None
         if given is not None and not self.is_switched_off:
             self.given_column = table.find(given)
@@ -118,7 +118,7 @@ class Marks:
         columns = []
         for column, cells in self.candidates.items():
             name = self.folded_names[column]
-            has_conditions = any(CONDITIONS.fullmatch(folded(cell)) for cell in cells)
+            has_conditions = any(CONDITIONS.fullmatch(fold_name(cell)) for cell in cells)
             is_named_condition = bool(cells and CONDITION_NAME.fullmatch(name))
             has_peak_codes = name in PEAK_COLUMNS and any(
                 find_qualifier_side(cell, PEAK_CODES) for cell in cells
@@ -151,7 +151,7 @@ class Marks:
             return find_qualifier_side(cell, PEAK_CODES)
         if QUALIFIER_SEPARATOR.search(cell) and are_signs([cell]):
             return find_qualifier_side(cell, SIGNS)
-        return side_of(cell)
+        return parse_side(cell)
 
     def read_sides(self, marks: int, warnings: list[str]) -> Floats:
         """Return each row's side. An unknown mark, such as that of an estimate, means measured."""
@@ -216,7 +216,7 @@ class Marks:
 
     def mentions(self, marks: int, column: int) -> bool:
         """Return whether the name of the marks holds a column's name as a word, as in zinc_cen."""
-        name = folded(self.table.names[column])
+        name = fold_name(self.table.names[column])
         marks_name = self.folded_names[marks]
         if name not in marks_name:
             return False
@@ -280,7 +280,7 @@ class Marks:
         marks = possible[0]
         warning = (
             f"if {table.names[marks]} marks the non-detects of {table.names[column]}, "
-            f"give `trendtools trend` --censored {quoted(table.choice(marks))}"
+            f"give `trendtools trend` --censored {quote_for_shell(table.choice(marks))}"
         )
         return [table.remark(None, warning)]
 
@@ -318,7 +318,7 @@ class Marks:
         for limit_column in reversed(self.detection_limit_columns):
             if limit_column == column or not table.is_numeric(limit_column):
                 continue
-            stated = table.raw_numbers(limit_column).copy()
+            stated = table.read_raw_numbers(limit_column).copy()
             units = self.read_row_units(limit_column)
             if wanted_unit and units:
                 for row in rows:
@@ -356,15 +356,15 @@ def strip_signs(table: Table, column: int) -> tuple[Table, Floats]:
         bare = cell.lstrip("<>\u2264\u2265= ").rstrip("UJ ")
         detection_limits[cell] = bare if numbers.is_number(bare) else ""
         # A non-detect lies below its limit unless it says otherwise.
-        sides[cell] = SIGNS.get(cell[0]) or side_of(cell) or -1
+        sides[cell] = SIGNS.get(cell[0]) or parse_side(cell) or -1
     if not sides:
         return table, np.zeros(table.row_count)
     stripped = table.with_columns({column: [detection_limits.get(cell, cell) for cell in cells]})
     return stripped, np.array([sides.get(cell, 0) for cell in cells], float)
 
 
-def read_with_limits(
-    marks: Marks, column: int, time: Collection[int], warnings: list[str]
+def read_with_non_detects(
+    marks: NonDetectMarks, column: int, time: Collection[int], warnings: list[str]
 ) -> ColumnValues | None:
     """Return a column in which each non-detect has its detection limit, or NaN if that is unknown.
 
@@ -377,7 +377,7 @@ def read_with_limits(
     sides = np.where(written_sides, written_sides, marked_sides)
     if not sides.any():
         return None
-    if not table.options.takes_limits:
+    if not table.options.takes_non_detects:
         row = int((sides != 0).argmax())
         subject = repr(table.columns[column][row]) if written_sides[row] else "this value"
         fault = f"{subject} {numbers.NON_DETECT_REFUSAL}"

@@ -14,9 +14,9 @@ from trendtools.arrays import LARGEST, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.formats.tables import numbers
 from trendtools.formats.tables.table import Table
-from trendtools.series.missing_codes import is_plain_code, suspected_codes
+from trendtools.series.missing_codes import find_suspected_codes, is_plain_code
 from trendtools.series.series import direction_warnings
-from trendtools.series.time_names import folded
+from trendtools.series.time_names import fold_name
 
 NAMES_A_DAY = re.compile(r"(?<![a-z])(doy|[yj]?day|date|dag|datum|tag|julian)(?![a-z])|dayofyear")
 NAMES_A_DAILY_RATE = re.compile(r"(per|/)[ _]?day")
@@ -84,7 +84,7 @@ def read_values(table: Table, column: int, warnings: list[str]) -> ColumnValues:
             values = np.where(is_code, np.nan, values)
     refuse_huge_values(table, column, values)
 
-    suspects = suspected_codes(values) if table.options.finds_codes else ()
+    suspects = find_suspected_codes(values) if table.options.finds_codes else ()
     for code, row in suspects:
         warning = f"{code:.10g} looks like a code for a missing value"
         if is_plain_code(code):
@@ -144,7 +144,7 @@ def unwrap_days(table: Table, column: int, values: Floats, warnings: list[str]) 
     that does not hold such days is returned unchanged.
     """
     # A name such as IceDay is split at its capitals.
-    name = folded(re.sub("(?<=[a-z])(?=[A-Z])", " ", table.names[column]))
+    name = fold_name(re.sub("(?<=[a-z])(?=[A-Z])", " ", table.names[column]))
     if not NAMES_A_DAY.search(name) or NAMES_A_DAILY_RATE.search(name):
         return values
     days = np.unique(values[~np.isnan(values)])
@@ -164,7 +164,7 @@ def unwrap_days(table: Table, column: int, values: Floats, warnings: list[str]) 
     return np.where(is_early, values + 365, values)
 
 
-def scaled_units(units: str, scale: float) -> str:
+def scale_units(units: str, scale: float) -> str:
     """Return the units of values that were multiplied by `scale`: 0.1 mm with 0.1 gives mm."""
     if not units or scale == 1:
         return units

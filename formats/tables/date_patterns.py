@@ -1,7 +1,7 @@
 """Reading dates by a strptime pattern, and finding a pattern that fits some dates.
 
 `times` reads a column with `read_dates` when the user gives --date-format. Where dates are in no
-known spelling, `fitting_pattern` supplies the pattern that the message advises.
+known spelling, `find_date_pattern` supplies the pattern that the message advises.
 """
 
 import re
@@ -13,7 +13,7 @@ import numpy as np
 
 from trendtools.errors import InputError
 from trendtools.formats.tables.numbers import MAX_QUOTED_LENGTH
-from trendtools.series.dates import Dates, from_ordinal, from_weeks, month_number, with_century
+from trendtools.series.dates import Dates, add_century, from_ordinal, from_weeks, parse_month_name
 
 # A date is cut into runs of digits, runs of letters and single other characters.
 PIECE = re.compile(r"[0-9]+|[^\W\d_]+|.")
@@ -58,7 +58,7 @@ def read_dates(cells: Sequence[str], pattern: str) -> Dates:
     moments = [parsed[cell] for cell in cells]
     if "%y" in pattern:
         # strptime has a fixed rule for the century, which old records would break.
-        years = with_century(np.array([moment.year % 100 for moment in moments], float))
+        years = add_century(np.array([moment.year % 100 for moment in moments], float))
         moments = [moment.replace(year=int(year)) for moment, year in zip(moments, years)]
     # Time zones matter only to readings within the day. A daily series keeps its local dates.
     clock_times = {moment.time() for moment in parsed.values()}
@@ -122,7 +122,7 @@ def list_directives(piece: str) -> tuple[str, ...]:
         return LONG_NUMBERS.get(len(piece), ())
     if piece.upper() in ("AM", "PM"):
         return ("%p",)
-    if len(piece) > 2 and month_number(piece):
+    if len(piece) > 2 and parse_month_name(piece):
         return ("%b", "%B")
     return (piece.replace("%", "%%"),)
 
@@ -165,7 +165,7 @@ def fill_template(template: str) -> Iterator[str]:
         yield pattern
 
 
-def fitting_pattern(cells: Sequence[str]) -> str | None:
+def find_date_pattern(cells: Sequence[str]) -> str | None:
     """Return the pattern that puts the first cells in order at the evenest steps, if any does.
 
     Swapping day and month makes the steps uneven, so this finds their true order. Of equally even

@@ -1,7 +1,8 @@
 """Taking series out of a table: choose the columns, place the rows in time, read the numbers.
 
-A command calls `one_series` or `all_series` with the `Table` from `reading.read_table`. The batch
-reader uses the single steps, since it repeats some of them for each series.
+A command calls `extract_one_series` or `extract_all_series` with the `Table` from
+`reading.read_table`. The batch reader uses the single steps, since it repeats some of them for each
+series.
 """
 
 import re
@@ -12,31 +13,35 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trendtools.errors import InputError
-from trendtools.formats.system import quoted
+from trendtools.formats.system import quote_for_shell
 from trendtools.formats.tables import selection, value_choice
-from trendtools.formats.tables.censored import Marks, assume_detection_limits, read_with_limits
+from trendtools.formats.tables.censored import (
+    NonDetectMarks,
+    assume_detection_limits,
+    read_with_non_detects,
+)
 from trendtools.formats.tables.column_values import (
     ColumnValues,
     read_values,
-    scaled_units,
+    scale_units,
     unwrap_days,
 )
 from trendtools.formats.tables.numbers import is_missing, is_non_detect, strip_mark
 from trendtools.formats.tables.placing import PlacedRows, place_table
-from trendtools.formats.tables.table import OpenChoiceError, Table, listing
+from trendtools.formats.tables.table import OpenChoiceError, Table, format_listing
 from trendtools.formats.tables.time_doubts import time_warnings
-from trendtools.formats.tables.times import time_columns
+from trendtools.formats.tables.times import find_time_columns
 from trendtools.formats.tables.unfolding import unfold
 from trendtools.formats.tables.vocabulary import PLACE, STANDARD_ERROR
-from trendtools.series.averaging import Averaging, averaged
+from trendtools.series.averaging import Averaging, average_into_blocks
 from trendtools.series.series import Series
 from trendtools.series.spacing import Placement
-from trendtools.series.time_names import folded
+from trendtools.series.time_names import fold_name
 from trendtools.series.time_parts import TimeColumns
 
 
 @dataclass(frozen=True, eq=False)
-class Roles:
+class ColumnRoles:
     """What the columns of a `table` are used for.
 
     The `chosen` columns hold the series to fit, and are empty until that is settled. The `others`
@@ -50,19 +55,19 @@ class Roles:
 
 
 @dataclass(frozen=True, eq=False)
-class Extract:
+class ExtractedSeries:
     """The `series` of the chosen columns and then of the others, with how they were read.
 
     `first_values` is the first chosen column before it was placed in time.
     """
 
-    roles: Roles
+    roles: ColumnRoles
     placed: PlacedRows
     first_values: ColumnValues
     series: list[Series]
     warnings: list[str]
 
-    def in_blocks(self, averaging: Averaging) -> "Extract":
+    def in_blocks(self, averaging: Averaging) -> "ExtractedSeries":
         """Return the series averaged into the blocks, such as years, that the user asks for."""
         warnings = list(self.warnings)
         series = average_series(self.series, averaging, len(self.roles.chosen), warnings)
@@ -78,12 +83,12 @@ def average_series(
     """
     block_warnings: list[str] = []
     with series[0].locating_errors():
-        blocks = averaged(series, averaging, block_warnings, fitted_count)
+        blocks = average_into_blocks(series, averaging, block_warnings, fitted_count)
     warnings += [f"{series[0].source}: {warning}" for warning in block_warnings]
     return blocks
 
 
-def one_series(table: Table, extra: Sequence[str] = ()) -> Extract:
+def extract_one_series(table: Table, extra: Sequence[str] = ()) -> ExtractedSeries:
     """Return the series that the options choose, or else the only one, then the `extra` columns."""
     if len(table.options.value) > 1:
         raise InputError("this command takes one --value; for many series use `trendtools batch`")
@@ -96,56 +101,58 @@ def one_series(table: Table, extra: Sequence[str] = ()) -> Extract:
     return extract_series(roles, warnings)
 
 
-def all_series(table: Table, extra: Sequence[str] = ()) -> Extract:
+def extract_all_series(table: Table, extra: Sequence[str] = ()) -> ExtractedSeries:
     """Return the series that the options choose, or else every one, then the `extra` columns."""
     if table.options.monthly:
-        return one_series(table, extra)
+        return extract_one_series(table, extra)
     warnings = table.warnings
     refuse_several_rows(table)
     others = [table.find(name) for name in extra]
-    roles = given_roles(table, others)
+    roles = find_given_roles(table, others)
     if not roles.chosen:
         chosen = value_choice.choose_all_values(table, list_taken_columns(roles), warnings)
         roles = replace(roles, chosen=chosen)
     return extract_series(roles, warnings)
 
 
-def given_roles(table: Table, others: list[int]) -> Roles:
+def find_given_roles(table: Table, others: list[int]) -> ColumnRoles:
     """Return the columns that --value names, if any, and find the time among the rest."""
     chosen = [table.find(name) for name in table.options.value]
-    time = time_columns(table, [*chosen, *others, *Marks(table).columns])
-    return Roles(table, time, chosen, others)
+    time = find_time_columns(table, [*chosen, *others, *NonDetectMarks(table).columns])
+    return ColumnRoles(table, time, chosen, others)
 
 
-def find_roles(table: Table, others: list[int], warnings: list[str]) -> Roles:
+def find_roles(table: Table, others: list[int], warnings: list[str]) -> ColumnRoles:
     """Return the roles for one series, after unfolding any headings that are a part of the time."""
     if table.options.value:
         if table.options.monthly:
             raise InputError(
                 "--monthly takes the twelve month columns, so no other column can be chosen"
             )
-        return given_roles(table, others)
+        return find_given_roles(table, others)
     unfolded = unfold(table, others, warnings)
     if unfolded is None:
-        return given_roles(table, others)
+        return find_given_roles(table, others)
     value_column = len(unfolded.table.names) - 1
     moved_others = [unfolded.kept.index(column) for column in others]
-    return Roles(unfolded.table, unfolded.time, [value_column], moved_others)
+    return ColumnRoles(unfolded.table, unfolded.time, [value_column], moved_others)
 
 
-def list_taken_columns(roles: Roles) -> list[int]:
+def list_taken_columns(roles: ColumnRoles) -> list[int]:
     """Return the columns that cannot hold the series, because they have another role."""
-    return [*roles.time.columns, *roles.others, *Marks(roles.table).columns]
+    return [*roles.time.columns, *roles.others, *NonDetectMarks(roles.table).columns]
 
 
-def choose_value_column(roles: Roles, warnings: list[str]) -> int:
+def choose_value_column(roles: ColumnRoles, warnings: list[str]) -> int:
     """Return the only column of values.
 
     If the user must choose, the error also tells what else is needed, so that the next try
     succeeds.
     """
     try:
-        return value_choice.only_value(roles.table, list_taken_columns(roles), roles.time, warnings)
+        return value_choice.choose_only_value(
+            roles.table, list_taken_columns(roles), roles.time, warnings
+        )
     except OpenChoiceError as error:
         further_choices = foresee_choices(roles.table, roles.time)
         if not further_choices:
@@ -158,7 +165,7 @@ def foresee_choices(table: Table, time: TimeColumns) -> list[str]:
     sentences = []
     word = find_word_for_missing(table, time)
     if word:
-        advice = f"if it means a missing value, give --missing {quoted(word)}"
+        advice = f"if it means a missing value, give --missing {quote_for_shell(word)}"
         sentences.append(f"Also, {word!r} stands among the numbers; {advice}")
     try:
         place_table(table, time, (), [])
@@ -172,7 +179,7 @@ def foresee_choices(table: Table, time: TimeColumns) -> list[str]:
 
 def find_word_for_missing(table: Table, time: TimeColumns) -> str | None:
     """Return an unknown word that most columns of numbers hold, as it may mean a missing value."""
-    columns = value_choice.value_columns(table, time.columns)
+    columns = value_choice.list_value_columns(table, time.columns)
     column_counts: Counter[str] = Counter()
     for column in columns:
         cells = table.columns[column]
@@ -188,7 +195,7 @@ def find_word_for_missing(table: Table, time: TimeColumns) -> str | None:
     return commonest if 2 * column_counts[commonest] > len(columns) else None
 
 
-def extract_series(roles: Roles, warnings: list[str]) -> Extract:
+def extract_series(roles: ColumnRoles, warnings: list[str]) -> ExtractedSeries:
     """Place the rows in time, and read every column that has a role as a series."""
     table = roles.table
     time = roles.time
@@ -198,28 +205,30 @@ def extract_series(roles: Roles, warnings: list[str]) -> Extract:
     warnings += time_warnings(table, time, used, placement.timeline.unit)
     warnings += mixed_places_warnings(table, used)
 
-    marks = Marks(table)
+    marks = NonDetectMarks(table)
     chosen_values = [read_chosen(marks, column, time, warnings) for column in roles.chosen]
     marks.refuse_marked(roles.chosen[0], roles.others, time.columns)
     series = []
     for column, readings in zip(roles.chosen, chosen_values):
-        unscaled = as_series(table, placement, column, readings)
-        series.append(scaled(unscaled, table.options.scale))
+        unscaled = build_series(table, placement, column, readings)
+        series.append(scale_series(unscaled, table.options.scale))
     for column in roles.others:
-        series.append(companion(table, placement, column, warnings))
-    return Extract(roles, placed, chosen_values[0], series, warnings)
+        series.append(read_companion(table, placement, column, warnings))
+    return ExtractedSeries(roles, placed, chosen_values[0], series, warnings)
 
 
-def read_chosen(marks: Marks, column: int, time: TimeColumns, warnings: list[str]) -> ColumnValues:
+def read_chosen(
+    marks: NonDetectMarks, column: int, time: TimeColumns, warnings: list[str]
+) -> ColumnValues:
     """Return the values of a column that holds one series, with any non-detects."""
-    with_non_detects = read_with_limits(marks, column, time.columns, warnings)
+    with_non_detects = read_with_non_detects(marks, column, time.columns, warnings)
     return finish_values(marks.table, column, with_non_detects, warnings)
 
 
 def finish_values(
     table: Table, column: int, with_non_detects: ColumnValues | None, warnings: list[str]
 ) -> ColumnValues:
-    """Return the values of one series, given what `read_with_limits` returned for its rows.
+    """Return the values of one series, given what `read_with_non_detects` returned for its rows.
 
     These steps look at a series as a whole, so a batch takes them apart for each of its series.
     """
@@ -229,7 +238,7 @@ def finish_values(
     return readings._replace(values=unwrap_days(table, column, readings.values, warnings))
 
 
-def as_series(table: Table, placement: Placement, column: int, readings: ColumnValues) -> Series:
+def build_series(table: Table, placement: Placement, column: int, readings: ColumnValues) -> Series:
     """Return a column's values as a series: in order of time, with NaN where no row falls."""
     name = table.names[column]
     if table.provenance.cell:
@@ -245,7 +254,7 @@ def as_series(table: Table, placement: Placement, column: int, readings: ColumnV
     )
 
 
-def scaled(series: Series, scale: float | None) -> Series:
+def scale_series(series: Series, scale: float | None) -> Series:
     """Return a series multiplied by the factor of --scale, with its units changed to match."""
     if scale is None:
         return series
@@ -253,40 +262,40 @@ def scaled(series: Series, scale: float | None) -> Series:
     if sides is not None:
         # A negative factor turns "below the limit" into "above the limit".
         sides = sides * np.sign(scale)
-    units = scaled_units(series.units, scale)
+    units = scale_units(series.units, scale)
     return series._replace(values=series.values * scale, sides=sides, units=units)
 
 
-def companion(table: Table, placement: Placement, column: int, warnings: list[str]) -> Series:
+def read_companion(table: Table, placement: Placement, column: int, warnings: list[str]) -> Series:
     """Return a column that goes with the series, such as a regressor.
 
     The column of the sites becomes a series of codes, with the names of the sites as its labels.
     """
     if column != table.site:
-        return as_series(table, placement, column, read_values(table, column, warnings))
+        return build_series(table, placement, column, read_values(table, column, warnings))
     cells = np.array(table.text(column))
     labels, codes = np.unique(cells, return_inverse=True)
     missing = ["", "NA", "nan"] if table.options.finds_codes else [""]
     site_codes = ColumnValues(np.where(np.isin(cells, missing), np.nan, codes))
-    return as_series(table, placement, column, site_codes)._replace(labels=labels.tolist())
+    return build_series(table, placement, column, site_codes)._replace(labels=labels.tolist())
 
 
-def error_hints(roles: Roles) -> list[str]:
+def standard_error_warnings(roles: ColumnRoles) -> list[str]:
     """Suggest --errors if an unused column looks like the standard error of the values.
 
     Its name must mention the values, as in temp_se, or else it must come straight after them.
     """
     table = roles.table
     value_column = roles.chosen[0]
-    value_name = re.escape(folded(table.names[value_column]))
+    value_name = re.escape(fold_name(table.names[value_column]))
     error_of_values = re.compile(
         rf"{value_name}[ _.]*({STANDARD_ERROR})|({STANDARD_ERROR})[ _.]*(of )?{value_name}"
     )
     for column in table.list_other_columns([*roles.chosen, *roles.others]):
-        name = folded(table.headings[column])
+        name = fold_name(table.headings[column])
         is_error_beside = column == value_column + 1 and re.fullmatch(STANDARD_ERROR, name)
         if (is_error_beside or error_of_values.fullmatch(name)) and table.is_numeric(column):
-            flag = f"--errors {quoted(table.choice(column))}"
+            flag = f"--errors {quote_for_shell(table.choice(column))}"
             warning = f"if {table.names[column]} holds the standard errors, give {flag}"
             return [table.remark(None, warning)]
     return []
@@ -296,9 +305,9 @@ def refuse_several_rows(table: Table) -> None:
     """Refuse a table with times as columns if more than one row, and so series, is left."""
     if not table.provenance.is_transposed or table.lines[0] == table.lines[-1]:
         return
-    keys = selection.row_keys(table)
+    keys = selection.find_row_keys(table)
     advice = selection.advise_on_series(table, keys) if keys else "choose one with --lines"
-    raise table.open_choice(None, f"the times are columns, and each row is a series; {advice}")
+    raise table.make_open_choice(None, f"the times are columns, and each row is a series; {advice}")
 
 
 def mixed_places_warnings(table: Table, used: Sequence[int]) -> list[str]:
@@ -306,8 +315,12 @@ def mixed_places_warnings(table: Table, used: Sequence[int]) -> list[str]:
     if table.options.has_blocks:
         return []
     for column, name in enumerate(table.headings):
-        if PLACE.fullmatch(folded(name)) and column not in used and not table.is_constant(column):
-            places = listing(list(dict.fromkeys(table.text(column))), 3)
+        if (
+            PLACE.fullmatch(fold_name(name))
+            and column not in used
+            and not table.is_constant(column)
+        ):
+            places = format_listing(list(dict.fromkeys(table.text(column))), 3)
             warning = f"rows with different {name} ({places}) are taken as one series"
             return [table.remark(None, f"{warning}; --where chooses one")]
     return []

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.formats.tables import vocabulary
 from trendtools.formats.tables.numbers import is_number
 from trendtools.formats.tables.shape import RowShape, is_rule, is_width_row
@@ -22,7 +22,7 @@ from trendtools.formats.tables.splitting import (
     uncomment,
 )
 from trendtools.series import time_names
-from trendtools.series.time_names import folded
+from trendtools.series.time_names import fold_name
 
 # The header is looked for in so many lines above the data, which leaves room for rows of facts.
 MAX_HEADING_LINES = 24
@@ -172,7 +172,7 @@ def read_unit(cell: str) -> str:
 
 def is_units_row(row: Sequence[str]) -> bool:
     """Return whether a row under the header has a label and then the units of the other columns."""
-    label = folded(row[0])
+    label = fold_name(row[0])
     # Data loggers write TS as the unit of their timestamp.
     if vocabulary.UNITS_NAME.fullmatch(label) or label == "ts":
         return True
@@ -305,9 +305,9 @@ class HeadingFinder:
 
     def score_names(self, names: list[str], rows_between: int) -> float:
         """Return the weighted evidence that these cells are the names of the columns."""
-        time_name = folded(self.get_time_cell(names))
+        time_name = fold_name(self.get_time_cell(names))
         other_names = names[: self.time_column] + names[self.time_column + 1 :]
-        is_like_fact = bool(vocabulary.FACT.fullmatch(folded(names[0])))
+        is_like_fact = bool(vocabulary.FACT.fullmatch(fold_name(names[0])))
         begins_with_fact = is_like_fact and not time_names.is_time_name(names[0])
         evidence = {
             "names the time": time_names.names_time(time_name),
@@ -330,7 +330,7 @@ class HeadingFinder:
         between = [index for index in reversed(self.above) if index > header]
         for index in between:
             row = self.align_cells(index, header, len(names))
-            label = folded(row[0])
+            label = fold_name(row[0])
             time_cell = self.get_time_cell(row)
             has_time = re.match("[0-9]", time_cell) and not is_unit(time_cell)
             if has_time:
@@ -373,5 +373,5 @@ class HeadingFinder:
             return []
         return [
             f"line {index + 1} has {count} cells and the rows have {self.shape.width}, so it is "
-            f"taken as a title; if it has the names, give {option('header', index + 1)}"
+            f"taken as a title; if it has the names, give {spell_option('header', index + 1)}"
         ]

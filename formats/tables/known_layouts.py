@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trendtools.errors import InputError
-from trendtools.formats.tables.rows import Body, Column
+from trendtools.formats.decoding import NumberedLine
+from trendtools.formats.tables.rows import Column, TableBody
 from trendtools.formats.tables.splitting import is_comment
 from trendtools.series import dates
 
@@ -56,7 +57,7 @@ class KnownTable(NamedTuple):
     `codes` mark missing values. `failed` counts each column's values that failed a quality check.
     """
 
-    body: Body
+    body: TableBody
     codes: Sequence[float] = ()
     failed: Mapping[str, int] = {}
 
@@ -67,26 +68,21 @@ class StationMonth(NamedTuple):
     month: int
 
 
-class NumberedLine(NamedTuple):
-    number: int
-    text: str
-
-
-def read_fixed(lines: Sequence[str], format: str, source: str) -> Body:
+def read_fixed(lines: Sequence[str], format: str, source: str) -> TableBody:
     """Read fixed columns by a Fortran format.
 
     Text that does not fit is skipped above and below the data, and refused between rows. A line
     that is mostly digits is meant as data, so it is refused anywhere.
     """
     from trendtools.formats.fortran.grammar import EndOfFileError, FortranError
-    from trendtools.formats.fortran.reading import Reader
+    from trendtools.formats.fortran.reading import FormattedReader
 
     line_numbers = [
         number for number, line in enumerate(lines, 1) if line.strip() and not is_comment(line)
     ]
     format = format.strip().strip("'")
     filled_lines = (lines[number - 1] for number in line_numbers)
-    reader = Reader(format, filled_lines, blank=math.nan, stars=math.nan)
+    reader = FormattedReader(format, filled_lines, blank=math.nan, stars=math.nan)
     if not reader.program.fields:
         raise InputError(f"the format {format!r} has no field for a number")
 
@@ -130,7 +126,7 @@ def read_fixed(lines: Sequence[str], format: str, source: str) -> Body:
         for oddity, position in reader.oddities.items()
     )
     columns = list(np.array(rows).T.copy())
-    return Body(columns, np.array(row_lines), None, warnings=warnings)
+    return TableBody(columns, np.array(row_lines), None, warnings=warnings)
 
 
 def is_mostly_digits(line: str) -> bool:
@@ -181,7 +177,7 @@ def read_ghcn_values(line: str) -> list[int] | None:
 
 def build_daily_body(
     first_lines: Mapping[StationMonth, int], elements: Mapping[str, dict[StationMonth, list[int]]]
-) -> Body:
+) -> TableBody:
     """Return the columns date, each element and station, with a row for each day of each month.
 
     `first_lines` has the line on which each month first appears. `elements` has each element's 31
@@ -209,7 +205,7 @@ def build_daily_body(
     line_numbers = np.repeat(list(first_lines.values()), GHCN_DAYS)[is_real]
     names = ["date", *elements, "station"]
     units = ["", *(GHCN_UNITS.get(element, "") for element in elements), ""]
-    return Body(columns, line_numbers, names, units=units)
+    return TableBody(columns, line_numbers, names, units=units)
 
 
 def read_psl(lines: Sequence[str], source: str) -> KnownTable | None:
@@ -240,7 +236,7 @@ def read_psl(lines: Sequence[str], source: str) -> KnownTable | None:
         months += [f"{year:04d}-{month:02d}" for month in range(1, 13)]
         values += row[1:]
         line_numbers += [line.number] * 12
-    body = Body([months, values], np.array(line_numbers), ["month", "value"])
+    body = TableBody([months, values], np.array(line_numbers), ["month", "value"])
 
     if len(data_lines) <= len(years):
         warning = "the file ends before its missing code, so it may be cut short"

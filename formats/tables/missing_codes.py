@@ -28,7 +28,7 @@ PROSE_CODE_BELOW = -90
 MAX_LINE_LENGTH = 500
 
 
-def declared_codes(around: Sequence[str]) -> list[float]:
+def find_declared_codes(around: Sequence[str]) -> list[float]:
     """Return the codes for missing values that the lines `around` a table give."""
     # A sentence may run over several lines of comments, so the lines are joined.
     bare_lines = [line.strip(' ,;\t#%!"')[:MAX_LINE_LENGTH] for line in around]

@@ -14,7 +14,7 @@ import numpy as np
 from trendtools.arrays import Floats
 from trendtools.errors import AdvisedError, InputError
 from trendtools.formats.fortran.numbers import parse_real
-from trendtools.formats.system import quoted
+from trendtools.formats.system import quote_for_shell
 from trendtools.series.series import CONDITIONS
 
 MISSING = frozenset(
@@ -285,5 +285,5 @@ def check_numbers(cells: Sequence[str]) -> None:
         shown = cell[:MAX_QUOTED_LENGTH]
         if is_non_detect(cell):
             raise InputError(f"{shown!r} {NON_DETECT_REFUSAL}", index)
-        advice = f", or give --missing {quoted(shown)}"
+        advice = f", or give --missing {quote_for_shell(shown)}"
         raise AdvisedError(f"{shown!r} is not a number; correct it", advice, index)

@@ -15,11 +15,11 @@ LARGEST_SCALE = 1e50
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
-def checked_scale(given: object) -> float:
+def parse_scale(given: object) -> float:
     """Return the factor of --scale as a number, and refuse one that is 0 or extreme."""
     scale = arguments.as_float(given)
     if not SMALLEST_SCALE <= abs(scale) <= LARGEST_SCALE:
-        raise arguments.wrong("scale", "a factor other than 0, such as 0.1", given)
+        raise arguments.make_option_error("scale", "a factor other than 0, such as 0.1", given)
     return scale
 
 
@@ -56,7 +56,7 @@ class TableOptions(NamedTuple):
     # Several series are expected, so a time that starts again begins no new table.
     grouped: bool = False
     # The command takes non-detects, which are values beyond a detection limit, and many sites.
-    takes_limits: bool = False
+    takes_non_detects: bool = False
     site: str | None = None
 
     def averaging(self, log: bool = False) -> Averaging:
@@ -88,14 +88,14 @@ class TableOptions(NamedTuple):
         names = self._fields[: self._fields.index("uneven")]
         return {name: getattr(self, name) for name in names}
 
-    def flags_for_text(self) -> list[str]:
+    def list_text_flags(self) -> list[str]:
         """Return the flags that were given and that only describe the text of a table."""
         names = ("format", "decimal", "dates", "date_format", "header", "lines", "encoding")
         return ["--" + name.replace("_", "-") for name in names if getattr(self, name)]
 
     def for_trend(self, site: str | None = None) -> "TableOptions":
         """Return these options as `trend` needs them, with its column of sites if it has one."""
-        options = self._replace(uneven=True, warns_of_gaps=False, takes_limits=True)
+        options = self._replace(uneven=True, warns_of_gaps=False, takes_non_detects=True)
         if site:
             return options._replace(site=site, grouped=True)
         return options

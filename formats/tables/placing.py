@@ -11,28 +11,28 @@ from typing import NamedTuple
 import numpy as np
 
 from trendtools.arrays import Integers
-from trendtools.errors import InputError, fault_of
-from trendtools.formats.system import quoted
+from trendtools.errors import InputError, get_fault
+from trendtools.formats.system import quote_for_shell
 from trendtools.formats.tables import selection, value_choice
 from trendtools.formats.tables.table import Table
 from trendtools.formats.tables.times import NO_ORDER, century_warnings, read_stamps
 from trendtools.series.averaging import PERS
-from trendtools.series.calendar import calendar_of, is_age, is_dated
-from trendtools.series.clock_changes import on_first_clock
+from trendtools.series.calendar import is_age, is_dated, make_calendar
+from trendtools.series.clock_changes import undo_clock_changes
 from trendtools.series.dates import has_short_year
 from trendtools.series.series import drift_warnings
 from trendtools.series.spacing import (
     Placement,
     Stamps,
+    find_repeats,
     has_regular_step,
-    off_grid,
-    on_grid,
-    repeats,
-    sorted_stamps,
+    place_off_grid,
+    place_on_grid,
+    sort_stamps,
 )
-from trendtools.series.time_names import YEAR, folded
-from trendtools.series.time_parts import TimeColumns, codes_of, joint_codes
-from trendtools.series.timeline import Timeline, number_label
+from trendtools.series.time_names import YEAR, fold_name
+from trendtools.series.time_parts import TimeColumns, encode_cells, encode_pairs
+from trendtools.series.timeline import Timeline, format_time_number
 
 # A timeline with more than so many times per row draws a warning, since a time may be mistyped.
 MAX_TIMES_PER_ROW = 1.5
@@ -72,14 +72,14 @@ class SortedRows:
         self.table = table
         self.time = time
         self.chosen = chosen
-        self.stamps, self.rows = sorted_stamps(stamps, rows)
-        self.repeated_positions = repeats(self.stamps)
-        self.is_named_year = bool(YEAR.fullmatch(folded(table.names[time.columns[0]])))
+        self.stamps, self.rows = sort_stamps(stamps, rows)
+        self.repeated_positions = find_repeats(self.stamps)
+        self.is_named_year = bool(YEAR.fullmatch(fold_name(table.names[time.columns[0]])))
 
     def format_time(self, position: int) -> str:
         """Return a time as the user will recognise it from the file."""
         if self.stamps.dtype.kind == "f":
-            return number_label(float(self.stamps[position]))
+            return format_time_number(float(self.stamps[position]))
         row = self.rows[position]
         return "-".join(self.table.text(column)[row] for column in self.time.columns)
 
@@ -93,14 +93,14 @@ class SortedRows:
     def place_evenly(self) -> Placement:
         """Place rows with distinct times on an even grid. Raises InputError if they lie on none."""
         step = self.table.options.step
-        return self.name_timeline(on_grid(self.stamps, self.rows, step, self.is_named_year))
+        return self.name_timeline(place_on_grid(self.stamps, self.rows, step, self.is_named_year))
 
     def place_unevenly(self, misfit: InputError | None, warnings: list[str]) -> Placement:
         """Place the rows at their own times, or refuse them if the run cannot take that.
 
         `misfit` is the error from `place_evenly`. It is None if the obstacle is repeated times.
         """
-        placement = self.name_timeline(off_grid(self.stamps, self.rows, self.is_named_year))
+        placement = self.name_timeline(place_off_grid(self.stamps, self.rows, self.is_named_year))
         per = find_finest_block(placement.timeline)
         if misfit is not None:
             self.check_misfit(misfit, per, warnings)
@@ -122,20 +122,20 @@ class SortedRows:
             subject = f"the time {self.format_time(misfit.index)}"
 
         if options.step:
-            raise table.error(row, f"{subject} {fault_of(misfit)}")
+            raise table.error(row, f"{subject} {get_fault(misfit)}")
         if not options.uneven and not options.has_blocks:
             advice = "`trendtools trend` takes uneven times"
             if per:
                 advice += f", and --per {per} averages them"
             raise table.error(row, f"{subject} {misfit}\n{advice}.")
         if is_mostly_even(self.stamps):
-            warning = f"{subject} {fault_of(misfit)}; if that is no slip, all is well"
+            warning = f"{subject} {get_fault(misfit)}; if that is no slip, all is well"
             warnings.append(table.remark(row, warning))
 
     def find_keys(self, groups: Integers) -> list[int]:
         """Return the columns that tell apart the rows within each of some `groups`."""
         taken = [*self.time.columns, *self.chosen]
-        numeric = value_choice.value_columns(self.table, self.time.columns)
+        numeric = value_choice.list_value_columns(self.table, self.time.columns)
         if len(numeric) == 1:
             # The only column of numbers must hold the values, even if it is not yet chosen.
             taken += numeric
@@ -148,15 +148,17 @@ class SortedRows:
 
     def check_sites(self, site: int) -> None:
         """Refuse a site that has several series, such as one for each species."""
-        site_codes = codes_of(self.table.cells(site))[self.rows]
-        groups = joint_codes(self.group_by_time(), site_codes)
+        site_codes = encode_cells(self.table.cells(site))[self.rows]
+        groups = encode_pairs(self.group_by_time(), site_codes)
         group_count = groups.max() + 1
         if group_count == len(groups):
             return
         keys = self.find_keys(groups)
         if keys:
             advice = selection.advise_on_series(self.table, keys)
-            raise self.table.open_choice(None, f"a site has several rows at one time; {advice}")
+            raise self.table.make_open_choice(
+                None, f"a site has several rows at one time; {advice}"
+            )
 
     def check_repeats(self, per: str | None, warnings: list[str]) -> None:
         """Refuse repeated times, unless they are averaged into blocks or are irregular samples.
@@ -170,7 +172,7 @@ class SortedRows:
         # If sites come and go, their mean has a false trend from the changing list of sites. A
         # command that can fit sites must then be given them, unless the user wants their sum.
         is_unbalanced = bool(keys) and np.ptp(np.bincount(groups)) > 0
-        needs_sites = is_unbalanced and options.takes_limits and options.how != "sum"
+        needs_sites = is_unbalanced and options.takes_non_detects and options.how != "sum"
         if options.has_blocks and not needs_sites:
             if keys:
                 names = " and ".join(table.names[column] for column in keys)
@@ -195,9 +197,11 @@ class SortedRows:
             advice = selection.advise_on_series(table, keys)
             if per:
                 advice += f"; to add them up, give --per {options.per or per} --how sum"
-            if options.takes_limits:
-                advice += f"; for one trend of all, give --site {quoted(table.choice(keys[0]))}"
-            return table.open_choice(row, f"{fault}; {advice}")
+            if options.takes_non_detects:
+                advice += (
+                    f"; for one trend of all, give --site {quote_for_shell(table.choice(keys[0]))}"
+                )
+            return table.make_open_choice(row, f"{fault}; {advice}")
 
         most_repeat = len(self.repeated_positions) > len(self.rows) / 2
         if most_repeat and options.time and not self.time.parts:
@@ -213,7 +217,7 @@ def find_finest_block(timeline: Timeline) -> str | None:
     """Return the finest --per that these times allow, or None if they have no calendar."""
     if not is_dated(timeline):
         return None
-    calendar = calendar_of(timeline)
+    calendar = make_calendar(timeline)
     # `PERS` runs from the coarsest block to the finest.
     for per in reversed(PERS):
         if calendar.allows(per):
@@ -239,12 +243,12 @@ def is_rival(other: Timeline, best: Timeline) -> bool:
     return not is_much_emptier and not np.array_equal(other.values, best.values)
 
 
-def undo_clock_changes(table: Table, stamps: Stamps, rows: Integers, warnings: list[str]) -> Stamps:
+def put_on_one_clock(table: Table, stamps: Stamps, rows: Integers, warnings: list[str]) -> Stamps:
     """Return the times on one clock, if the given rows change between summer and winter time."""
     if stamps.dtype.kind != "M":
         return stamps
     moments = stamps.astype("datetime64[s]")
-    steady = on_first_clock(moments[rows])
+    steady = undo_clock_changes(moments[rows])
     if steady is None:
         return stamps
     is_changed = steady != moments[rows]
@@ -303,7 +307,7 @@ def place_rows(
     stamps_by_order = read_stamps(table, time, warnings)
     candidates = {}
     for order, stamps in stamps_by_order.items():
-        steady = undo_clock_changes(table, stamps, rows, warnings)
+        steady = put_on_one_clock(table, stamps, rows, warnings)
         candidates[order] = SortedRows(table, time, chosen, steady, rows)
     example = ""
     if table.holds_dates(column) and not table.options.date_format:
@@ -320,7 +324,7 @@ def place_rows(
         flags = " or ".join(f"--dates {order}" for order in sorted([best, *rivals]))
         parts = "the day, the month or the year" if is_year_short else "the day or the month"
         fault = f"{example!r} may have {parts} first; give {flags}"
-        raise table.open_choice(last_row, fault, column)
+        raise table.make_open_choice(last_row, fault, column)
     if is_year_short:
         if not file_ordered and NO_ORDER in stamps_by_order:
             # What was read as the year of a date such as Jan-05 may be its day.

@@ -18,7 +18,7 @@ from trendtools.formats.netcdf.signatures import MAGIC
 from trendtools.formats.tables import rows, splitting
 from trendtools.formats.tables.known_layouts import LAYOUT_READERS, LOGGER_HEADERS, read_fixed
 from trendtools.formats.tables.layout import TableLayout, find_layout
-from trendtools.formats.tables.missing_codes import declared_codes
+from trendtools.formats.tables.missing_codes import find_declared_codes
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.selection import select_wanted_rows
 from trendtools.formats.tables.stated_units import find_legend_units, find_table_units
@@ -36,21 +36,21 @@ OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{3}|[^\x00-\x7f].?[^\x00-\x7f].?[^\x00-\
 def read_table(path: Path, options: TableOptions) -> Table:
     """Return the table in a text file, a workbook, an archive or a netCDF file."""
     if is_netcdf(path, options.sheet):
-        from trendtools.formats.netcdf.cells import netcdf_table
+        from trendtools.formats.netcdf.cells import read_netcdf_table
 
-        return netcdf_table(path, str(path), options)
-    return table_of(decoding.read_bytes(path), decoding.source_name(path), options)
+        return read_netcdf_table(path, str(path), options)
+    return parse_file_bytes(decoding.read_bytes(path), decoding.name_source(path), options)
 
 
-def table_of(data: bytes, source: str, options: TableOptions) -> Table:
+def parse_file_bytes(data: bytes, source: str, options: TableOptions) -> Table:
     """Return the table in the bytes of a file. `source` names that file in messages."""
     if data.startswith(MAGIC):
-        from trendtools.formats.netcdf.cells import netcdf_table
+        from trendtools.formats.netcdf.cells import read_netcdf_table
 
-        return netcdf_table(data, source, options)
+        return read_netcdf_table(data, source, options)
     if options.variable:
         raise InputError(f"{source}: --variable is for netCDF; choose a column with --value")
-    lines, provenance, warnings = decode(data, source, options)
+    lines, provenance, warnings = decode_lines(data, source, options)
     try:
         table = parse_table(lines, source, options, provenance)
     except InputError as error:
@@ -64,7 +64,7 @@ def table_of(data: bytes, source: str, options: TableOptions) -> Table:
     return replace(table, provenance=provenance).with_warnings(before=warnings)
 
 
-def decode(
+def decode_lines(
     data: bytes, source: str, options: TableOptions
 ) -> tuple[list[str], Provenance, list[str]]:
     """Return the lines of a text file, workbook or zip file, their origin, and any warnings."""
@@ -147,7 +147,7 @@ def parse_transposed_table(
         separator=transposed.separator,
         header=transposed.header_line,
         is_transposed=True,
-        codes=declared_codes(lines[: transposed.header_line]),
+        codes=find_declared_codes(lines[: transposed.header_line]),
     )
     # Any date format was for the headings, which are now dates in the usual spelling.
     return Table(source, transposed.body, options._replace(date_format=None), provenance)
@@ -217,11 +217,11 @@ def parse_plain_table(
     provenance = provenance._replace(
         separator=layout.separator,
         header=None if layout.heading.line is None else layout.heading.line + 1,
-        codes=declared_codes(surrounding),
+        codes=find_declared_codes(surrounding),
         units=find_table_units(surrounding),
     )
 
-    def reread_as_text() -> rows.Body:
+    def reread_as_text() -> rows.TableBody:
         clean = rows.read_clean_rows(lines, layout, as_text=True)
         return clean or rows.read_rows(lines, layout, source)
 

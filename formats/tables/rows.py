@@ -36,7 +36,7 @@ MAX_GUESS_CELLS = 20_000
 BEYOND_ANY_LINE = 1 << 30
 
 
-class Body(NamedTuple):
+class TableBody(NamedTuple):
     """The cells of a table, by column.
 
     Attributes
@@ -95,7 +95,7 @@ def unfold_columns(
     return [*long_keys, long_labels, long_values], old_rows
 
 
-def read_clean_rows(lines: Sequence[str], layout: TableLayout, as_text: bool) -> Body | None:
+def read_clean_rows(lines: Sequence[str], layout: TableLayout, as_text: bool) -> TableBody | None:
     """Read the rows with numpy's fast parser, or return None if some line is not a regular row.
 
     With `as_text`, no cell is converted to a number.
@@ -125,7 +125,7 @@ def read_clean_rows(lines: Sequence[str], layout: TableLayout, as_text: bool) ->
         has_skipped_lines = len(columns[0]) != len(row_lines)
         if has_skipped_lines or (has_text and any(map(is_comment, row_lines))):
             return None
-        return Body(columns, np.arange(layout.first + 1, layout.last + 2), layout.names)
+        return TableBody(columns, np.arange(layout.first + 1, layout.last + 2), layout.names)
     return None
 
 
@@ -158,7 +158,7 @@ def load_columns(lines: Sequence[str], separator: str, types: Sequence[type]) ->
     return columns
 
 
-def read_rows(lines: Sequence[str], layout: TableLayout, source: str) -> Body:
+def read_rows(lines: Sequence[str], layout: TableLayout, source: str) -> TableBody:
     """Read the rows as text, allowing for comments, repeated headers, remarks and short rows."""
     warnings: list[str] = []
     indices, empty_line = find_row_lines(lines, layout, warnings)
@@ -199,7 +199,9 @@ def read_rows(lines: Sequence[str], layout: TableLayout, source: str) -> Body:
             rows[position] = pad_row(row, width)
     columns: list[Column] = [list(cells) for cells in zip(*rows)]
     line_numbers = np.array(indices) + 1
-    return Body(columns, line_numbers, names, empty_line, tuple(warnings), remarked=remark_count)
+    return TableBody(
+        columns, line_numbers, names, empty_line, tuple(warnings), remarked=remark_count
+    )
 
 
 def find_row_lines(

@@ -259,7 +259,7 @@ def estimate_time(cell: str) -> float | None:
     if "quarter" in parts:
         month = 3 * int(parts["quarter"])
     elif "name" in parts:
-        month = dates.month_number(parts["name"]) or 0
+        month = dates.parse_month_name(parts["name"]) or 0
     else:
         month = int(parts.get("month") or 0)
     day = int(parts.get("day") or 0)

@@ -12,14 +12,14 @@ import numpy as np
 
 from trendtools.arrays import Booleans, Integers
 from trendtools.errors import InputError
-from trendtools.formats.system import quoted
+from trendtools.formats.system import quote_for_shell
 from trendtools.formats.tables import numbers, vocabulary
 from trendtools.formats.tables.shape import parse_if_number
 from trendtools.formats.tables.splitting import SAME_DIGITS
-from trendtools.formats.tables.table import Table, listing
+from trendtools.formats.tables.table import Table, format_listing
 from trendtools.series import dates, time_names
-from trendtools.series.time_names import folded
-from trendtools.series.time_parts import codes_of, is_spread_evenly, joint_codes, month_in
+from trendtools.series.time_names import fold_name
+from trendtools.series.time_parts import encode_cells, encode_pairs, is_spread_evenly, read_month
 
 RANGE = re.compile(r"(?P<low>-?[0-9]+(?:\.[0-9]+)?)?:(?P<high>-?[0-9]+(?:\.[0-9]+)?)?")
 # Some agencies list the figure of a whole year among its months, as month 13 or under a word.
@@ -66,8 +66,8 @@ def parse_condition(table: Table, condition: str) -> tuple[int, str]:
     signs = [position for position, character in enumerate(condition) if character == "="]
     if not signs:
         raise InputError(f"--where takes COL=VALUE, not {condition!r}")
-    names = set(map(folded, table.names))
-    signs_after_name = [position for position in signs if folded(condition[:position]) in names]
+    names = set(map(fold_name, table.names))
+    signs_after_name = [position for position in signs if fold_name(condition[:position]) in names]
     sign = signs_after_name[0] if signs_after_name else signs[0]
     return table.find(condition[:sign]), condition[sign + 1 :].strip()
 
@@ -78,9 +78,9 @@ def match_rows(table: Table, column: int, value: str) -> Booleans:
     labels = list(dict.fromkeys(cells))
     matched = match_labels(labels, value)
     if not matched:
-        similar = [label for label in labels if folded(value) in folded(label)]
+        similar = [label for label in labels if fold_name(value) in fold_name(label)]
         shown = [label or "(empty)" for label in similar or labels]
-        raise table.error(None, f"no row has {value!r}; it has {listing(shown, 12)}", column)
+        raise table.error(None, f"no row has {value!r}; it has {format_listing(shown, 12)}", column)
     return np.array([cell in matched for cell in cells])
 
 
@@ -92,7 +92,7 @@ def match_labels(labels: Sequence[str], value: str) -> set[str]:
     """
     if value in labels:
         return {value}
-    matched = {label for label in labels if folded(label) == folded(value)}
+    matched = {label for label in labels if fold_name(label) == fold_name(value)}
     if matched:
         return matched
     number = parse_if_number(value)
@@ -183,10 +183,10 @@ def find_yearly_rows(table: Table, column: int) -> Booleans:
     no_rows = np.zeros(table.row_count, bool)
     if not may_have_yearly_rows(table, column):
         return no_rows
-    is_named_month = bool(time_names.MONTH.fullmatch(folded(table.headings[column])))
+    is_named_month = bool(time_names.MONTH.fullmatch(fold_name(table.headings[column])))
 
     def is_month(cell: str) -> bool:
-        if YEAR_AND_MONTH.fullmatch(cell) or month_in(cell):
+        if YEAR_AND_MONTH.fullmatch(cell) or read_month(cell):
             return True
         # Under another name, the numbers 1 to 13 may be periods of four weeks.
         return is_named_month and cell.isdecimal() and int(cell) < YEARLY_MONTH
@@ -218,12 +218,12 @@ def drop_yearly_rows(table: Table) -> Table:
 
 def is_named_as_label(table: Table, column: int) -> bool:
     patterns = (vocabulary.LABEL, vocabulary.PLACE, time_names.SERIES_NUMBER)
-    return any(pattern.fullmatch(folded(table.names[column])) for pattern in patterns)
+    return any(pattern.fullmatch(fold_name(table.names[column])) for pattern in patterns)
 
 
 def rank_readability(table: Table, column: int) -> tuple[bool, bool, bool]:
     """Return a sort key that is greater for a column of names than for one of their codes."""
-    is_named_as_code = bool(vocabulary.LABEL.fullmatch(folded(table.names[column])))
+    is_named_as_code = bool(vocabulary.LABEL.fullmatch(fold_name(table.names[column])))
     cells = table.sample(column)
     code_count = sum(cell.isupper() or any(map(str.isdigit, cell)) for cell in cells)
     is_mostly_codes = 2 * code_count > len(cells)
@@ -247,7 +247,7 @@ def find_key_columns(
         is_label = is_named_as_label(table, column) or not table.is_numeric(column)
         if not is_label and not holds_whole_numbers(table, column):
             continue
-        distinct, codes = np.unique(codes_of(table.cells(column))[rows], return_inverse=True)
+        distinct, codes = np.unique(encode_cells(table.cells(column))[rows], return_inverse=True)
         rows_per_value = ROWS_PER_LABEL if is_label else ROWS_PER_NUMBER
         if 1 < len(distinct) <= max(2, len(rows) // rows_per_value):
             codes_by_column[column] = codes
@@ -263,7 +263,7 @@ def find_key_columns(
         finer_groups = {}
         gains = {}
         for column, codes in codes_by_column.items():
-            finer_groups[column] = joint_codes(groups, codes)
+            finer_groups[column] = encode_pairs(groups, codes)
             gain = float(finer_groups[column].max() + 1 - group_count)
             if column in unnamed_numbers:
                 may_be_key = gain == repeated or is_spread_evenly(groups, codes)
@@ -282,7 +282,7 @@ def holds_whole_numbers(table: Table, column: int) -> bool:
     return all(re.fullmatch(r"[0-9]+(\.0)?", cell) for cell in table.sample(column))
 
 
-def row_keys(table: Table) -> list[int]:
+def find_row_keys(table: Table) -> list[int]:
     """Return the columns that name each line of a table that had its times as columns.
 
     A column is kept if it tells apart some lines that the earlier columns do not.
@@ -296,7 +296,7 @@ def row_keys(table: Table) -> list[int]:
     keys = []
     groups = np.zeros(len(rows), np.intp)
     for column in candidates:
-        finer_groups = joint_codes(groups, codes_of(table.cells(column))[rows])
+        finer_groups = encode_pairs(groups, encode_cells(table.cells(column))[rows])
         if finer_groups.max() > groups.max():
             keys.append(column)
             groups = finer_groups
@@ -311,9 +311,9 @@ def advise_on_series(table: Table, keys: Sequence[int]) -> str:
     for column in keys:
         labels = list(dict.fromkeys(table.text(column)))
         choice = table.choice(column)
-        descriptions.append(f"{table.names[column]} ({listing(labels, 3)})")
-        where_flags.append("--where " + quoted(f"{choice}={labels[0]}"))
-        by_flags.append(f"--by {quoted(choice)}")
+        descriptions.append(f"{table.names[column]} ({format_listing(labels, 3)})")
+        where_flags.append("--where " + quote_for_shell(f"{choice}={labels[0]}"))
+        by_flags.append(f"--by {quote_for_shell(choice)}")
     return (
         f"its series differ in {' and '.join(descriptions)}; "
         f"choose one, as with {' '.join(where_flags)}, "

@@ -21,8 +21,8 @@ from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.vocabulary import UNITS_NAME, YEAR_PAIR, find_units_in_name
 from trendtools.series.dates import match_date
 from trendtools.series.spacing import Placement
-from trendtools.series.time_names import YEAR, folded
-from trendtools.series.timeline import number_label
+from trendtools.series.time_names import YEAR, fold_name
+from trendtools.series.timeline import format_time_number
 
 # What a column holds is judged from a sample of its cells, so that a long table is not slow.
 SAMPLE_SIZE = 200
@@ -45,7 +45,7 @@ PLAIN_NUMBER = re.compile(r"-?[0-9]{1,17}(\.[0-9]*)?(e-?[0-9]{1,2})?")
 MAX_POSITION_DIGITS = 9
 
 
-def listing(names: Sequence[str], most: int = 30) -> str:
+def format_listing(names: Sequence[str], most: int = 30) -> str:
     """Join the first `most` names with commas for a message, and count the rest."""
     text = ", ".join(names[:most])
     if len(names) > most:
@@ -127,10 +127,10 @@ class Table:
     """
 
     source: str
-    body: rows.Body
+    body: rows.TableBody
     options: TableOptions
     provenance: Provenance
-    reread_as_text: Callable[[], rows.Body] | None = None
+    reread_as_text: Callable[[], rows.TableBody] | None = None
 
     def __post_init__(self) -> None:
         caps.MAX_READINGS.check(self.row_count, self.source)
@@ -203,7 +203,7 @@ class Table:
         """Return a table of the `chosen` rows, with all its columns and warnings."""
         every_column = range(len(self.names))
 
-        def reread_chosen() -> rows.Body:
+        def reread_chosen() -> rows.TableBody:
             return self.cut_body(self.text_body.columns, chosen, every_column)
 
         body = self.cut_body(self.columns, chosen, every_column)
@@ -223,14 +223,14 @@ class Table:
 
     def cut_body(
         self, cells: Sequence[rows.Column], chosen: Integers, columns: Sequence[int]
-    ) -> rows.Body:
+    ) -> rows.TableBody:
         """Return the `chosen` rows of some `columns` of the cells, with their names and units."""
         kept_cells = [rows.take_rows(cells[column], chosen) for column in columns]
         names = None
         if self.has_header:
             names = [self.headings[column] for column in columns]
         units = [self.stated_units(column) for column in columns]
-        return rows.Body(kept_cells, self.lines[chosen], names, units=units)
+        return rows.TableBody(kept_cells, self.lines[chosen], names, units=units)
 
     # Messages.
 
@@ -255,7 +255,7 @@ class Table:
         located = self.remark(row, message, column)
         return InputError(add_encoding_doubt(located, self.source, self.provenance))
 
-    def open_choice(
+    def make_open_choice(
         self, row: int | None, message: str, column: int | None = None, words: Sequence[str] = ()
     ) -> OpenChoiceError:
         """Return an error that asks the user to choose. `words` are flags that would settle it."""
@@ -278,7 +278,7 @@ class Table:
         if is_position and 1 <= int(wanted) <= len(self.names):
             return int(wanted) - 1
         if self.has_header:
-            advice = f"the columns are {listing(self.names)}"
+            advice = f"the columns are {format_listing(self.names)}"
         else:
             advice = f"the columns have no names: give 1 to {len(self.names)}"
         raise self.error(None, f"there is no column {wanted!r}; {advice}")
@@ -288,14 +288,16 @@ class Table:
         matches = [column for column, name in enumerate(self.headings) if name == wanted.strip()]
         if matches:
             return matches
-        folded_name = folded(wanted)
-        matches = [column for column, name in enumerate(self.names) if folded(name) == folded_name]
+        folded_name = fold_name(wanted)
+        matches = [
+            column for column, name in enumerate(self.names) if fold_name(name) == folded_name
+        ]
         if matches or wanted.isdecimal():
             return matches
         for column, name in enumerate(self.names):
             if find_units_in_name(name):
                 bare_name = re.split(r"[(\[]", name)[0]
-                if bare_name and folded(bare_name) == folded_name:
+                if bare_name and fold_name(bare_name) == folded_name:
                     matches.append(column)
         return matches
 
@@ -324,7 +326,7 @@ class Table:
     def unit_columns(self) -> list[int]:
         """The columns that are named as holding units."""
         headings = enumerate(self.headings)
-        return [column for column, heading in headings if UNITS_NAME.fullmatch(folded(heading))]
+        return [column for column, heading in headings if UNITS_NAME.fullmatch(fold_name(heading))]
 
     @cached_property
     def has_one_series(self) -> bool:
@@ -365,7 +367,7 @@ class Table:
         cells = self.columns[column]
         if isinstance(cells, np.ndarray):
             distinct = np.unique(cells[np.isfinite(cells)])
-            return set(map(number_label, distinct.tolist()))
+            return set(map(format_time_number, distinct.tolist()))
         return {cell for cell in set(cells) if not numbers.is_missing(cell, self.options.missing)}
 
     def is_constant(self, column: int) -> bool:
@@ -407,7 +409,7 @@ class Table:
 
     def is_row_names(self, column: int) -> bool:
         """Return whether this is the first column, of row labels, that R and pandas write."""
-        is_nameless = folded(self.headings[0]) in ("", "rownames", "unnamed: 0")
+        is_nameless = fold_name(self.headings[0]) in ("", "rownames", "unnamed: 0")
         return column == 0 and self.has_header and is_nameless
 
     def holds_dates(self, column: int) -> bool:
@@ -437,7 +439,7 @@ class Table:
 
     def read_grouped_years(self, column: int, count: int | None = None) -> Floats | None:
         """Return the first `count` cells as years if they are written like 1,991, else None."""
-        is_named_year = bool(YEAR.fullmatch(folded(self.headings[column])))
+        is_named_year = bool(YEAR.fullmatch(fold_name(self.headings[column])))
         cells = self.columns[column]
         years: Floats
         if isinstance(cells, np.ndarray):
@@ -490,7 +492,7 @@ class Table:
         )
         return numbers.ParsedColumn(values, marked)
 
-    def raw_numbers(self, column: int) -> Floats:
+    def read_raw_numbers(self, column: int) -> Floats:
         """Return a column as numbers, in which a code such as -999 is still a number."""
         try:
             return self.parse(column).values
@@ -498,7 +500,7 @@ class Table:
             raise self.error(error.index, str(error), column) from None
 
     @cached_property
-    def text_body(self) -> rows.Body:
+    def text_body(self) -> rows.TableBody:
         assert self.reread_as_text
         return self.reread_as_text()
 
@@ -508,5 +510,5 @@ class Table:
         if isinstance(cells, np.ndarray) and self.reread_as_text:
             cells = self.text_body.columns[column]
         if isinstance(cells, np.ndarray):
-            return [number_label(value) for value in cells.tolist()]
+            return [format_time_number(value) for value in cells.tolist()]
         return cells

@@ -9,11 +9,11 @@ from collections.abc import Collection
 
 import numpy as np
 
-from trendtools.formats.system import quoted
+from trendtools.formats.system import quote_for_shell
 from trendtools.formats.tables import date_patterns
 from trendtools.formats.tables.table import DATE_SAMPLE_SIZE, Table
 from trendtools.series import dates, time_choice, time_names, time_parts
-from trendtools.series.time_choice import are_decimal_years, leading_numbers
+from trendtools.series.time_choice import are_decimal_years, read_leading_numbers
 from trendtools.series.time_parts import TimeColumns
 
 # This finds a year beside more digits or a word, or three groups of digits that are no clock time.
@@ -55,7 +55,7 @@ def guessed_part_warnings(table: Table, time: TimeColumns) -> list[str]:
             guesses.append(f"{table.names[column]} as the {role}")
     if not guesses:
         return []
-    columns = quoted(",".join(map(table.choice, time.columns)))
+    columns = quote_for_shell(",".join(map(table.choice, time.columns)))
     warning = (
         f"by their values, the time takes {' and '.join(guesses)}; --time {columns} confirms this"
     )
@@ -66,7 +66,7 @@ def is_doubtful_decimal_year(table: Table, time: TimeColumns) -> bool:
     """Return whether the time is a column with no name whose numbers merely look like years."""
     if time.first is None or time.parts or table.headings[time.first]:
         return False
-    numbers = leading_numbers(table, time.first)
+    numbers = read_leading_numbers(table, time.first)
     if not are_decimal_years(numbers) or time_choice.keeps_a_step(numbers):
         return False
     return not time_choice.is_in_year_of_another(table, numbers)
@@ -101,7 +101,8 @@ def other_time_warnings(
         elif is_weak_guess:
             sign = find_weak_sign(table, column)
         if sign:
-            flags = f"--time {quoted(table.choice(column))}{advise_further_flag(table, column)}"
+            quoted_name = quote_for_shell(table.choice(column))
+            flags = f"--time {quoted_name}{advise_further_flag(table, column)}"
             warning = f"{decision}, although {name} {sign}; if that is the time, give {flags}"
             return [table.remark(None, warning)]
     return []
@@ -118,7 +119,7 @@ def find_weak_sign(table: Table, column: int) -> str | None:
             return "looks like a part of a time"
         return None
 
-    numbers = leading_numbers(table, column)
+    numbers = read_leading_numbers(table, column)
     steps = np.diff(numbers)
     if len(numbers) >= MIN_RISING_NUMBERS and (steps > 0).all():
         return "rises"
@@ -133,7 +134,7 @@ def find_weak_sign(table: Table, column: int) -> str | None:
 
 
 def is_month_or_clock(cell: str) -> bool:
-    return bool(time_parts.month_in(cell) or time_parts.CLOCK.fullmatch(cell))
+    return bool(time_parts.read_month(cell) or time_parts.CLOCK.fullmatch(cell))
 
 
 def advise_further_flag(table: Table, column: int) -> str:
@@ -142,9 +143,9 @@ def advise_further_flag(table: Table, column: int) -> str:
         return ""
     if not resembles_dates(table, column):
         return ", after the columns of its larger parts"
-    pattern = date_patterns.fitting_pattern(table.text(column))
+    pattern = date_patterns.find_date_pattern(table.text(column))
     if pattern:
-        return f" --date-format {quoted(pattern)}"
+        return f" --date-format {quote_for_shell(pattern)}"
     return " and its --date-format"
 
 
@@ -155,7 +156,7 @@ def resembles_dates(table: Table, column: int) -> bool:
         beginnings = [cell[: date_patterns.MAX_DATE_LENGTH] for cell in cells]
         date_count = sum(bool(LIKE_A_DATE.search(text)) for text in beginnings)
         return 2 * date_count > len(cells)
-    numbers = leading_numbers(table, column)
+    numbers = read_leading_numbers(table, column)
     if len(numbers) < MIN_DATE_NUMBERS:
         return False
     if are_decimal_years(numbers):

@@ -1,8 +1,9 @@
 """Finding the columns of a table's time, and reading each row's time from them.
 
-`extraction` calls `time_columns`, which follows the user's flags and otherwise leaves the guess to
-`series.time_choice`. `placing` then calls `read_stamps`. A stamp is a date or a plain number. A
-date such as 03/04/2001 can be read in several orders, so stamps are kept by order, such as "dmy".
+`extraction` calls `find_time_columns`, which follows the user's flags and otherwise leaves the
+guess to `series.time_choice`. `placing` then calls `read_stamps`. A stamp is a date or a plain
+number. A date such as 03/04/2001 can be read in several orders, so stamps are kept by order, such
+as "dmy".
 """
 
 from collections.abc import Collection, Sequence
@@ -10,15 +11,15 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.errors import InputError, fault_of
-from trendtools.formats.system import quoted
+from trendtools.errors import InputError, get_fault
+from trendtools.formats.system import quote_for_shell
 from trendtools.formats.tables import date_patterns
 from trendtools.formats.tables.table import Table
 from trendtools.formats.tables.vocabulary import YEAR_PAIR
 from trendtools.series import dates, time_names, time_parts
 from trendtools.series.spacing import Stamps
-from trendtools.series.time_choice import choose_time, leading_numbers
-from trendtools.series.time_names import folded
+from trendtools.series.time_choice import choose_time, read_leading_numbers
+from trendtools.series.time_names import fold_name
 from trendtools.series.time_parts import TimeColumns
 
 # Stamps that can be read in only one way are kept under this order.
@@ -41,7 +42,7 @@ FORMAT_TEST_ROWS = 3
 ADVICE_ROWS = 50
 
 
-def time_columns(table: Table, taken: Collection[int] = ()) -> TimeColumns:
+def find_time_columns(table: Table, taken: Collection[int] = ()) -> TimeColumns:
     """Return the columns of the time. The `taken` ones have another role."""
     if table.options.time is not None:
         return find_named_time(table, table.options.time)
@@ -62,9 +63,9 @@ def time_columns(table: Table, taken: Collection[int] = ()) -> TimeColumns:
 
 def find_named_time(table: Table, wanted: str) -> TimeColumns:
     """Return the columns that --time names: one, several with commas between, or none for "row"."""
-    if folded(wanted) == "row" and "row" not in map(folded, table.headings):
+    if fold_name(wanted) == "row" and "row" not in map(fold_name, table.headings):
         return TimeColumns()
-    is_one_name = folded(wanted) in map(folded, table.names)
+    is_one_name = fold_name(wanted) in map(fold_name, table.names)
     names = [wanted] if is_one_name else wanted.split(",")
     first, *parts = map(table.find, names)
     if table.options.date_format:
@@ -79,7 +80,7 @@ def has_dates(table: Table, column: int) -> bool:
         return True
     if not table.is_numeric(column):
         return False
-    numbers = leading_numbers(table, column)
+    numbers = read_leading_numbers(table, column)
     return len(numbers) > 0 and bool(numbers.min() > LOWEST_SERIAL)
 
 
@@ -88,7 +89,7 @@ def parse_time_numbers(table: Table, column: int) -> Floats:
     try:
         return table.parse(column).values
     except InputError as error:
-        raise table.error(error.index, fault_of(error), column) from None
+        raise table.error(error.index, get_fault(error), column) from None
 
 
 def read_numbers_as_years(table: Table, column: int, warnings: list[str]) -> Floats:
@@ -100,12 +101,12 @@ def read_numbers_as_years(table: Table, column: int, warnings: list[str]) -> Flo
     grouped = table.read_grouped_years(column)
     if grouped is not None:
         return grouped
-    name = folded(table.headings[column])
+    name = fold_name(table.headings[column])
     numbers = parse_time_numbers(table, column)
     has_short_years = time_names.YEAR.fullmatch(name) and np.isin(numbers, np.arange(100)).any()
     if not has_short_years:
         return numbers
-    years = dates.with_century(numbers)
+    years = dates.add_century(numbers)
     jumps = (np.abs(np.diff(numbers)) > CENTURY_JUMP).any()
     passes_century = jumps and np.abs(np.diff(years)).max() < LONGEST_YEAR_STEP
     if not passes_century and name not in ("yy", "jj"):
@@ -132,8 +133,8 @@ def read_serial_dates(
 ) -> dates.Dates | None:
     """Return a spreadsheet's day numbers as dates, if the column is named as the date."""
     name = table.names[column]
-    is_named_date = bool(time_names.CALENDAR_DATE.fullmatch(folded(name)))
-    if not is_named_date and folded(name) != "timestamp":
+    is_named_date = bool(time_names.CALENDAR_DATE.fullmatch(fold_name(name)))
+    if not is_named_date and fold_name(name) != "timestamp":
         return None
     if not LOWEST_SERIAL < numbers.min() <= numbers.max() < HIGHEST_SERIAL:
         return None
@@ -157,14 +158,14 @@ def read_six_digit_dates(
     table: Table, column: int, numbers: Floats, warnings: list[str]
 ) -> dates.Dates | None:
     """Return numbers such as 580329 as dates, if the column is named so and some pattern fits."""
-    is_named_date = time_names.CALENDAR_DATE.fullmatch(folded(table.names[column]))
+    is_named_date = time_names.CALENDAR_DATE.fullmatch(fold_name(table.names[column]))
     if not is_named_date or (numbers % 1).any():
         return None
     has_six_digits = 1e5 < numbers.max() < 1e6
     if not has_six_digits:
         return None
     cells = [f"{number:06.0f}" for number in numbers]
-    pattern = date_patterns.fitting_pattern(cells)
+    pattern = date_patterns.find_date_pattern(cells)
     if pattern is None or "%y" not in pattern or not date_patterns.fits_pattern(pattern, cells):
         return None
     moments = date_patterns.read_dates(cells, pattern)
@@ -224,9 +225,9 @@ def advise_date_format(cells: Sequence[str]) -> str:
     readable_count = sum(dates.match_date(cell) is not None for cell in top)
     if 2 * readable_count > len(top):
         return ""
-    pattern = date_patterns.fitting_pattern(cells)
+    pattern = date_patterns.find_date_pattern(cells)
     if pattern:
-        return f"; give --date-format {quoted(pattern)}"
+        return f"; give --date-format {quote_for_shell(pattern)}"
     return "; give --date-format with a pattern such as %d.%m.%Y"
 
 
@@ -244,9 +245,9 @@ def read_by_format(table: Table, time: TimeColumns, pattern: str, warnings: list
         moments = date_patterns.read_dates(cells, pattern)
     except InputError as error:
         fault = str(error)
-        better_pattern = date_patterns.fitting_pattern(cells)
+        better_pattern = date_patterns.find_date_pattern(cells)
         if better_pattern and better_pattern != pattern:
-            fault += f"; {quoted(better_pattern)} does"
+            fault += f"; {quote_for_shell(better_pattern)} does"
         raise table.error(error.index, fault, time.first) from None
     if "%y" in pattern:
         warnings += century_warnings(table, moments.min(), moments.max())

@@ -16,12 +16,12 @@ from trendtools.errors import InputError
 from trendtools.formats.tables import date_patterns
 from trendtools.formats.tables.numbers import is_non_detect, is_number
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.rows import Body, unfold_columns
+from trendtools.formats.tables.rows import TableBody, unfold_columns
 from trendtools.formats.tables.sections import estimate_time, is_monotonic
 from trendtools.formats.tables.shape import has_content
 from trendtools.formats.tables.splitting import SEPARATORS, is_comment, is_value, split
 from trendtools.series import dates
-from trendtools.series.time_names import folded
+from trendtools.series.time_names import fold_name
 
 # Fewer times than this in a header could be chance.
 MIN_TIMES = 4
@@ -51,7 +51,7 @@ class TimeHeader(NamedTuple):
 class TransposedTable(NamedTuple):
     """The long form of a table. `header_line` is the number of its header's line, from 1."""
 
-    body: Body
+    body: TableBody
     separator: str
     header_line: int
 
@@ -177,7 +177,9 @@ def read_transposed(
     time_name = "year" if are_years(header.times) else "date"
     names = [*key_names, time_name, "value", *part_names]
     line_numbers = np.array(list(rows_by_line))[old_rows]
-    return TransposedTable(Body(columns, line_numbers, names), header.separator, header.line + 1)
+    return TransposedTable(
+        TableBody(columns, line_numbers, names), header.separator, header.line + 1
+    )
 
 
 def read_series_rows(lines: Sequence[str], header: TimeHeader) -> dict[int, list[str]]:
@@ -211,4 +213,4 @@ def split_first_key(names: list[str], keys: list[list[str]]) -> tuple[list[list[
     rows = [cell.split(",") for cell in keys[0]]
     if any(len(row) != len(part_names) for row in rows):
         return [], []
-    return [list(column) for column in zip(*rows)], [folded(name) for name in part_names]
+    return [list(column) for column in zip(*rows)], [fold_name(name) for name in part_names]

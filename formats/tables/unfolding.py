@@ -15,10 +15,10 @@ from trendtools import caps
 from trendtools.errors import InputError
 from trendtools.formats.tables import rows
 from trendtools.formats.tables.table import Table
-from trendtools.formats.tables.times import has_dates, read_possible_stamps, time_columns
+from trendtools.formats.tables.times import find_time_columns, has_dates, read_possible_stamps
 from trendtools.series import dates, time_choice, time_parts
-from trendtools.series.time_names import folded
-from trendtools.series.time_parts import DAY, DAY_OF_YEAR, HOUR, MONTH, Part, TimeColumns
+from trendtools.series.time_names import fold_name
+from trendtools.series.time_parts import DAY, DAY_OF_YEAR, HOUR, MONTH, TimeColumns, TimePart
 
 MONTHS = range(1, 13)
 SHORTEST_MONTH_DAYS = 28
@@ -42,7 +42,7 @@ class PartColumns(NamedTuple):
     `is_certain` is false if only their count suggests that part, as with the headings V1 to V12.
     """
 
-    part: Part
+    part: TimePart
     columns: Sequence[int]
     numbers: Sequence[int]
     is_certain: bool
@@ -70,14 +70,14 @@ def unfold(table: Table, taken: Collection[int], warnings: list[str]) -> Unfolde
     is_monthly = table.options.monthly
     part_columns = find_named_months(table) or find_numbered_columns(table)
     if is_monthly and (part_columns is None or part_columns.part is not MONTH):
-        part_columns = assume_months(table, time_columns(table, taken))
+        part_columns = assume_months(table, find_time_columns(table, taken))
     if part_columns is None or not set(part_columns.columns).isdisjoint(taken):
         if is_monthly:
             needs = "twelve month columns, named or straight after the year"
             raise table.error(None, f"--monthly needs {needs}")
         return None
 
-    time = time_columns(table, [*taken, *part_columns.columns])
+    time = find_time_columns(table, [*taken, *part_columns.columns])
     if is_monthly and time.first is None:
         raise table.error(None, "--monthly needs a column of years; name it with --time")
     if not set(part_columns.columns).isdisjoint(time.columns):
@@ -96,7 +96,7 @@ def find_named_months(table: Table) -> PartColumns | None:
     for column, heading in enumerate(table.headings):
         name = heading.rstrip(".")
         if name.isalpha():
-            column_by_month.setdefault(dates.month_number(name), column)
+            column_by_month.setdefault(dates.parse_month_name(name), column)
     if not all(month in column_by_month for month in MONTHS):
         return None
     columns = [column_by_month[month] for month in MONTHS]
@@ -107,7 +107,7 @@ def find_numbered_columns(table: Table) -> PartColumns | None:
     """Return like headings, such as D1 to D31, that run through the months, days or hours."""
     columns_by_affixes: dict[tuple[str, str], dict[int, int]] = {}
     for column, heading in enumerate(table.headings):
-        match = NUMBERED_HEADING.fullmatch(folded(heading))
+        match = NUMBERED_HEADING.fullmatch(fold_name(heading))
         if match:
             alike = columns_by_affixes.setdefault((match["prefix"], match["suffix"]), {})
             alike.setdefault(int(match["number"]), column)
@@ -131,13 +131,13 @@ def assume_months(table: Table, time: TimeColumns) -> PartColumns | None:
     if columns[-1] >= len(table.names):
         return None
     # If only some months are named, position would be a bad guide to the rest.
-    if any(name.isalpha() and dates.month_number(name) for name in table.headings):
+    if any(name.isalpha() and dates.parse_month_name(name) for name in table.headings):
         return None
     return PartColumns(MONTH, columns, MONTHS, is_certain=True)
 
 
 def holds_years(table: Table, column: int) -> bool:
-    return bool(np.isin(time_choice.leading_numbers(table, column), POSSIBLE_YEARS).all())
+    return bool(np.isin(time_choice.read_leading_numbers(table, column), POSSIBLE_YEARS).all())
 
 
 def may_be_unnamed_months(table: Table, time: TimeColumns) -> bool:
@@ -151,7 +151,7 @@ def may_be_unnamed_months(table: Table, time: TimeColumns) -> bool:
     return columns_after <= 1 and holds_years(table, time.columns[0])
 
 
-def is_next_finer_part(part: Part, table: Table, time: TimeColumns) -> bool:
+def is_next_finer_part(part: TimePart, table: Table, time: TimeColumns) -> bool:
     """Return whether each row's time is the year, month or day that this part divides."""
     if time.first is None or part.role in time.parts:
         return False
@@ -186,7 +186,7 @@ def uncertain_part_warnings(table: Table, part_columns: PartColumns) -> list[str
     return [table.remark(None, warning)]
 
 
-def unfold_body(table: Table, part_columns: PartColumns, kept: Sequence[int]) -> rows.Body:
+def unfold_body(table: Table, part_columns: PartColumns, kept: Sequence[int]) -> rows.TableBody:
     """Return the `kept` columns, the part of the time and the values, with a row for each value."""
     values = [table.columns[column] for column in part_columns.columns]
     if not all(isinstance(cells, np.ndarray) for cells in values):

@@ -13,12 +13,12 @@ from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.formats.tables import vocabulary
 from trendtools.formats.tables.numbers import is_number
-from trendtools.formats.tables.table import OpenChoiceError, Table, listing
+from trendtools.formats.tables.table import OpenChoiceError, Table, format_listing
 from trendtools.formats.tables.times import read_stamps
 from trendtools.formats.tables.unfolding import may_be_unnamed_months
 from trendtools.series import dates, time_names
 from trendtools.series.time_choice import is_direction
-from trendtools.series.time_names import folded
+from trendtools.series.time_names import fold_name
 from trendtools.series.time_parts import TimeColumns
 
 TIME_NAMES = (
@@ -47,13 +47,13 @@ MAX_EXAMPLE_TRIES = 5
 MAX_LISTED_AUXILIARIES = 8
 
 
-def value_columns(table: Table, taken: Collection[int]) -> list[int]:
+def list_value_columns(table: Table, taken: Collection[int]) -> list[int]:
     """Return the numeric columns that have no other role, nor the name of one that has."""
-    taken_names = {folded(table.names[column]) for column in taken}
+    taken_names = {fold_name(table.names[column]) for column in taken}
     return [
         column
         for column, name in enumerate(table.names)
-        if folded(name) not in taken_names
+        if fold_name(name) not in taken_names
         and not table.is_row_names(column)
         and table.is_numeric(column)
     ]
@@ -61,7 +61,7 @@ def value_columns(table: Table, taken: Collection[int]) -> list[int]:
 
 def is_named_after_time(table: Table, column: int) -> bool:
     """Return whether a column is named as a part of the time, or as another spelling of it."""
-    name = folded(table.headings[column])
+    name = fold_name(table.headings[column])
     if not name or is_direction(table, column):
         return False
     if time_names.HOUR.fullmatch(name) or name.startswith("minute"):
@@ -147,7 +147,7 @@ def find_time_derived(table: Table, time: TimeColumns, columns: Sequence[int]) -
 
 def is_auxiliary(table: Table, column: int) -> bool:
     """Return whether a column is named as a flag, code, count, uncertainty or coordinate."""
-    name = folded(table.headings[column])
+    name = fold_name(table.headings[column])
     name_without_units = re.sub(r" ?[(\[][^()\[\]]*[)\]]$", "", name)
     if any(map(vocabulary.UNCERTAINTY_OR_COORDINATE.fullmatch, (name, name_without_units))):
         return True
@@ -163,7 +163,9 @@ def exclude_unless_all(candidates: list[int], unwanted: Collection[int]) -> list
     return remaining or candidates
 
 
-def only_value(table: Table, taken: Collection[int], time: TimeColumns, warnings: list[str]) -> int:
+def choose_only_value(
+    table: Table, taken: Collection[int], time: TimeColumns, warnings: list[str]
+) -> int:
     """Return the one column of values, or ask the user to choose if several are likely.
 
     Columns that follow from the time are ruled out first, then constants, and then auxiliary
@@ -171,9 +173,9 @@ def only_value(table: Table, taken: Collection[int], time: TimeColumns, warnings
     """
     if table.provenance.is_transposed:
         return table.transposed_value_column
-    candidates = value_columns(table, taken)
+    candidates = list_value_columns(table, taken)
     if not candidates:
-        raise no_values(table, taken)
+        raise make_no_values_error(table, taken)
     if len(candidates) > 1:
         candidates = exclude_unless_all(candidates, find_time_derived(table, time, candidates))
     if len(candidates) > 1:
@@ -185,7 +187,9 @@ def only_value(table: Table, taken: Collection[int], time: TimeColumns, warnings
     if not likely:
         likely = candidates
     auxiliaries = sorted(set(candidates) - set(likely))
-    auxiliary_names = listing(list(map(table.describe_choice, auxiliaries)), MAX_LISTED_AUXILIARIES)
+    auxiliary_names = format_listing(
+        list(map(table.describe_choice, auxiliaries)), MAX_LISTED_AUXILIARIES
+    )
     if len(likely) > 1:
         raise make_choice_error(table, time, likely, auxiliary_names)
     name = table.names[likely[0]]
@@ -198,29 +202,29 @@ def make_choice_error(
     table: Table, time: TimeColumns, likely: list[int], auxiliary_names: str
 ) -> OpenChoiceError:
     """Return the error that asks for a column of values, with flags that would work."""
-    choices = listing(list(map(table.describe_choice, likely)))
+    choices = format_listing(list(map(table.describe_choice, likely)))
     if auxiliary_names:
         choices += f" (or, less likely, {auxiliary_names})"
     if may_be_unnamed_months(table, time):
         advice = "unfold them with --monthly, or choose one with --value"
         message = f"the months may be columns; {advice}: {choices}"
-        return table.open_choice(None, message, words=["--monthly"])
+        return table.make_open_choice(None, message, words=["--monthly"])
     message = f"several columns hold numbers; choose one with --value: {choices}"
     for column in likely[:MAX_EXAMPLE_TRIES]:
         if can_be_read(table, column):
-            return table.open_choice(None, message, words=["--value", table.choice(column)])
-    return table.open_choice(None, message, words=[])
+            return table.make_open_choice(None, message, words=["--value", table.choice(column)])
+    return table.make_open_choice(None, message, words=[])
 
 
 def can_be_read(table: Table, column: int) -> bool:
     """Return whether a column parses as numbers, of which some are not missing."""
     try:
-        return not np.isnan(table.raw_numbers(column)).all()
+        return not np.isnan(table.read_raw_numbers(column)).all()
     except InputError:
         return False
 
 
-def no_values(table: Table, taken: Collection[int]) -> InputError:
+def make_no_values_error(table: Table, taken: Collection[int]) -> InputError:
     """Return the error for a table with no column of values, which explains its last column."""
     others = table.list_other_columns(taken)
     if all(map(table.holds_dates, others)):
@@ -237,9 +241,9 @@ def choose_all_values(table: Table, taken: Collection[int], warnings: list[str])
     """Return all numeric columns, and warn of those that are left out as empty or mostly text."""
     if table.provenance.is_transposed:
         return [table.transposed_value_column]
-    columns = value_columns(table, taken)
+    columns = list_value_columns(table, taken)
     if not columns:
-        raise no_values(table, taken)
+        raise make_no_values_error(table, taken)
     for column in table.list_other_columns([*columns, *taken]):
         if table.is_row_names(column) or table.is_numeric(column):
             continue

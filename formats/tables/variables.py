@@ -11,16 +11,21 @@ import numpy as np
 
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
-from trendtools.formats.system import quoted
+from trendtools.formats.system import quote_for_shell
 from trendtools.formats.tables import value_choice
 from trendtools.formats.tables.column_values import read_values
-from trendtools.formats.tables.extraction import all_series, as_series, average_series, scaled
+from trendtools.formats.tables.extraction import (
+    average_series,
+    build_series,
+    extract_all_series,
+    scale_series,
+)
 from trendtools.formats.tables.placing import place_table
 from trendtools.formats.tables.table import Table
-from trendtools.formats.tables.times import time_columns
-from trendtools.methods.arfit.trials import Trial, Trials, synchronised
-from trendtools.series.series import Series, stacked
-from trendtools.series.time_names import folded
+from trendtools.formats.tables.times import find_time_columns
+from trendtools.methods.arfit.trials import Trial, Trials, synchronise_trials
+from trendtools.series.series import Series, stack_values
+from trendtools.series.time_names import fold_name
 from trendtools.series.timeline import Timeline
 
 
@@ -38,10 +43,10 @@ class Variables(NamedTuple):
 
 def split_names(table: Table, texts: Sequence[str]) -> tuple[str, ...]:
     """Split lists of column names at their commas, unless the commas are part of one name."""
-    known = set(map(folded, table.names))
+    known = set(map(fold_name, table.names))
     names = []
     for text in texts:
-        if folded(text) in known:
+        if fold_name(text) in known:
             names.append(text)
         else:
             names += text.split(",")
@@ -99,7 +104,7 @@ def build_trials(series_by_trial: Sequence[list[Series]], variable_count: int) -
     trials = []
     start = 0
     for series in series_by_trial:
-        values, regressors = np.hsplit(stacked(series), [variable_count])
+        values, regressors = np.hsplit(stack_values(series), [variable_count])
         rows = np.arange(start, start + len(values))
         trials.append(Trial(values, regressors, series[0].timeline, rows))
         start += len(values)
@@ -118,14 +123,14 @@ def join_trials(trials: Sequence[Series]) -> Series:
 
 def read_single_trial(table: Table, regressors: Sequence[str], warnings: list[str]) -> list[Series]:
     """Return the variables and regressors of a whole table, and warn if one is named "trial"."""
-    extract = all_series(table, regressors)
+    extract = extract_all_series(table, regressors)
     warnings += extract.warnings
     variables = extract.series[: len(extract.roles.chosen)]
-    suspects = [series.name for series in variables if folded(series.name) == "trial"]
+    suspects = [series.name for series in variables if fold_name(series.name) == "trial"]
     if suspects and not table.options.value:
         warnings.append(
             f"{suspects[0]} is taken as a variable; if it labels trials, "
-            f"give --trial {quoted(suspects[0])}"
+            f"give --trial {quote_for_shell(suspects[0])}"
         )
     return extract.series
 
@@ -147,7 +152,7 @@ def read_labelled_trials(
     warnings += table.warnings
     label_column = table.find(trial)
     given = [table.find(name) for name in table.options.value]
-    time = time_columns(table, [label_column, *given, *regressors])
+    time = find_time_columns(table, [label_column, *given, *regressors])
     variables = given
     if not variables:
         taken = [label_column, *time.columns, *regressors]
@@ -162,22 +167,26 @@ def read_labelled_trials(
 
     series_by_trial = []
     for placement in placements:
-        series = [as_series(table, placement, column, readings[column]) for column in readings]
+        series = [build_series(table, placement, column, readings[column]) for column in readings]
         # --scale is for the variables only.
         count = len(variables)
-        series[:count] = [scaled(variable, table.options.scale) for variable in series[:count]]
+        series[:count] = [
+            scale_series(variable, table.options.scale) for variable in series[:count]
+        ]
         series_by_trial.append(series)
     return series_by_trial
 
 
 def take_regressors(table: Table, names: Sequence[str], length: int, warnings: list[str]) -> Floats:
     """Return the first `length` steps of the named columns, for a simulation. Gaps are refused."""
-    extract = all_series(table.with_options(table.options._replace(value=tuple(names))))
+    extract = extract_all_series(table.with_options(table.options._replace(value=tuple(names))))
     warnings += extract.warnings
     first = extract.series[0]
-    columns = stacked(extract.series)
+    columns = stack_values(extract.series)
     # The rows are lined up on the calendar in the same way as for the fit.
-    (trial,), _ = synchronised([Trial(columns, columns, first.timeline, first.lines)], warnings)
+    (trial,), _ = synchronise_trials(
+        [Trial(columns, columns, first.timeline, first.lines)], warnings
+    )
     values = trial.values[:length]
     if len(values) < length:
         fault = f"{length} rows of regressors are needed, and there are {len(values)}"

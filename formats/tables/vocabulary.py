@@ -1,7 +1,7 @@
 """What the usual names of columns and rows mean.
 
 The steps that guess the role of a column or a row look its name up here. A pattern for names must
-match the whole name, after `time_names.folded` has put it in lower case.
+match the whole name, after `time_names.fold_name` has put it in lower case.
 """
 
 import re

@@ -1,7 +1,8 @@
 """Reading a sheet of a workbook as tab-separated lines, or a table inside a zip file.
 
-`reading.decode` calls `unpack`, and then treats the lines like those of any text file. The library
-python-calamine reads the cells. What it does not tell is taken from the XML parts of an .xlsx file.
+`reading.decode_lines` calls `unpack`, and then treats the lines like those of any text file. The
+library python-calamine reads the cells. What it does not tell is taken from the XML parts of an
+.xlsx file.
 """
 
 import io
@@ -16,7 +17,7 @@ from trendtools import caps
 from trendtools.errors import InputError
 from trendtools.formats import decoding
 from trendtools.formats.tables.options import TableOptions
-from trendtools.formats.tables.table import Provenance, listing
+from trendtools.formats.tables.table import Provenance, format_listing
 from trendtools.formats.tables.workbook_times import convert_times, parse_column_letters
 
 # A sheet or file with this many times the numbers of any other is the one with the data.
@@ -198,13 +199,15 @@ def choose_sheet(sheets: dict[str, Worksheet], source: str, warnings: list[str])
     counts = {name: sheet.number_count for name, sheet in sheets.items() if not sheet.is_hidden}
     if with_data and max(counts.values(), default=0) <= MAX_COVER_NUMBERS:
         fault = "no visible sheet holds data"
-        raise InputError(f"{source}: {fault}; choose one with --sheet: {listing(with_data)}")
+        raise InputError(f"{source}: {fault}; choose one with --sheet: {format_listing(with_data)}")
     if not counts:
         counts = dict.fromkeys(sheets, 0)
     chosen = max(list_contenders(counts), key=lambda name: sheets[name].is_active)
     others = [name for name in with_data if name != chosen]
     if others:
-        warnings.append(f"the sheet {chosen} is read; for another, give --sheet: {listing(others)}")
+        warnings.append(
+            f"the sheet {chosen} is read; for another, give --sheet: {format_listing(others)}"
+        )
     return chosen
 
 
@@ -213,7 +216,7 @@ def match_names(names: list[str], wanted: str | None, source: str) -> list[str]:
     matches = [name for name in names if wanted is None or name.casefold() == wanted.casefold()]
     if not matches:
         fault = f"there is no {wanted or 'table'!r} in it"
-        raise InputError(f"{source}: {fault}; it has {listing(names)}")
+        raise InputError(f"{source}: {fault}; it has {format_listing(names)}")
     return matches
 
 
@@ -231,11 +234,11 @@ def read_zipped_file(
     digit_counts = {name: sum(map(data.count, b"0123456789")) for name, data in contents.items()}
     chosen, *rivals = list_contenders(digit_counts)
     if rivals and digit_counts[chosen] > MAX_COVER_NUMBERS:
-        raise InputError(f"{source}: choose a file with --sheet: {listing(files)}")
+        raise InputError(f"{source}: choose a file with --sheet: {format_listing(files)}")
     negligible = digit_counts[chosen] / NEGLIGIBLE_FACTOR
     others = [name for name in candidates if name != chosen and digit_counts[name] > negligible]
     if others:
-        warnings.append(f"{chosen} is read; for another, give --sheet: {listing(others)}")
+        warnings.append(f"{chosen} is read; for another, give --sheet: {format_listing(others)}")
 
     data = contents[chosen]
     inner_source = f"{source} ({chosen})"

@@ -43,7 +43,7 @@ def dense_pooled(table, sample):
 @pytest.mark.slow
 @pytest.mark.parametrize(("common", "sample"), [(0, range(7)), (1.5, range(7)), (0, [0, 2, 4, 6])])
 def test_against_dense_algebra(rng, monkeypatch, common, sample):
-    monkeypatch.setattr(pooling, "SAMPLE", len(sample))
+    monkeypatch.setattr(pooling, "MAX_SAMPLE_SIZE", len(sample))
     table = rng.normal(size=(14, 7)) + common * rng.normal(size=(14, 1))
     table += np.outer(YEARS, np.linspace(-0.2, 0.4, 7))
     number, expected = dense_pooled(table, list(sample))
@@ -99,7 +99,7 @@ def test_the_tally_counts_pooled_slopes_from_ten_series_on(cli, rng, count, name
 
 
 def test_the_sample_skips_masked_cells_and_depends_on_the_input_alone(cli, rng, monkeypatch):
-    monkeypatch.setattr(pooling, "SAMPLE", 5)
+    monkeypatch.setattr(pooling, "MAX_SAMPLE_SIZE", 5)
     values = np.full((30, 60), np.nan)
     values[:, :8], values[:, 31:42] = 0, rising_stations(rng, 11)
     write("g.nc", time=TIME, v=(("time", "cell"), values, {}))

@@ -11,8 +11,8 @@ import trendtools
 from trendtools import InputError
 from trendtools.batching import methods
 from trendtools.batching.chunks import Cells, Chunk, Item, run_chunk
-from trendtools.methods.trend.groups import groups_of
-from trendtools.methods.trend.rows import TrendBatch, result_columns
+from trendtools.methods.trend.groups import group_series
+from trendtools.methods.trend.rows import TrendBatch, make_result_columns
 from trendtools.methods.trend.specification import TrendSpecification
 from trendtools.series.intake import AcceptedInput, take_series
 
@@ -46,7 +46,7 @@ def agree_with_own_runs(times, readings, indices=None, **keywords):
         except InputError as error:
             assert rows["status"][index] == "constant" or str(error) in rows["status"][index]
             continue
-        for name, expected in result_columns(own, {}).items():
+        for name, expected in make_result_columns(own, {}).items():
             is_float = isinstance(expected, float)
             assert rows[name][index] == (pytest.approx(expected, 1e-7) if is_float else expected)
         (curves,) = (one for one in rows.curves if index in one.series)
@@ -104,7 +104,7 @@ def test_series_with_gaps_of_their_own(kind, seed, keywords):
 def test_the_usual_gaps_need_no_design_of_their_own(rng, kind):
     readings = rng.normal(size=(20, len(TIMES[kind])))
     readings[rng.random(readings.shape) < 0.1] = np.nan
-    groups = groups_of(series_like(TIMES[kind]).timeline, readings.T, TrendSpecification())
+    groups = group_series(series_like(TIMES[kind]).timeline, readings.T, TrendSpecification())
     assert sum(len(group.members) for group in groups if group.model.stack) == 20
 
 

@@ -9,7 +9,7 @@ import pytest
 from support import read_csv, write_csv
 
 import trendtools
-from trendtools.formats.reports.wording import interval
+from trendtools.formats.reports.wording import format_interval
 
 YEARS = np.arange(1951, 2011)
 
@@ -124,8 +124,8 @@ def test_files_and_python_agree(cli, rng):
 
 
 def test_a_limit_near_zero_keeps_its_side():
-    assert interval(-0.47, -1.02, -0.00074, "+") == "-0.47 (-1.02 to -0.0007)"
-    assert interval(0.47, -0.002, 1.02, "+") == "+0.47 (-0.002 to +1.02)"
+    assert format_interval(-0.47, -1.02, -0.00074, "+") == "-0.47 (-1.02 to -0.0007)"
+    assert format_interval(0.47, -0.002, 1.02, "+") == "+0.47 (-0.002 to +1.02)"
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from support import FIXTURES
 
 from trendtools.formats import fortran
-from trendtools.formats.fortran.grammar import flat_format, nested_format
+from trendtools.formats.fortran.grammar import parse_flat_format, parse_nested_format
 
 
 def cases(name):
@@ -119,7 +119,7 @@ PIECES = [
 def test_the_quick_reading_of_flat_formats_agrees_with_the_grammar(pieces):
     text = f"({''.join(pieces)})"
     try:
-        expected = nested_format(text, text)
+        expected = parse_nested_format(text, text)
     except fortran.FortranError:
         expected = None
-    assert flat_format(text) == expected
+    assert parse_flat_format(text) == expected

@@ -23,7 +23,7 @@ def table(in_empty_folder):
 
 def test_every_flag_of_the_reader_is_a_keyword():
     keywords = set(inspect.signature(trendtools.read).parameters)
-    set_by_commands = {"uneven", "grouped", "takes_limits", "warns_of_gaps"}
+    set_by_commands = {"uneven", "grouped", "takes_non_detects", "warns_of_gaps"}
     assert set(TableOptions._fields) - keywords == set_by_commands
 
 

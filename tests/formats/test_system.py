@@ -92,7 +92,7 @@ def windows_words(line):
 
 @given(words=st.lists(st.text("a1 \\\"'=(,*é", max_size=6), min_size=1, max_size=3))
 def test_quoted_words_come_back_whole(windows, words):
-    assert windows_words(system.command_line(words)) == words
+    assert windows_words(system.format_command_line(words)) == words
 
 
 def test_advice_has_no_single_quotes(windows, cli):

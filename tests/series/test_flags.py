@@ -105,7 +105,7 @@ def kept_in_a_sounding(name, flags, attributes, kind="NETCDF4"):
         temp=(("n",), ONE, {"units": "degC", "ancillary_variables": "status"}),
         **{name.replace("v", "temp"): (("n",), flags, attributes)},
     )
-    (sounding,) = netcdf.soundings(Path("s.nc").read_bytes(), {})
+    (sounding,) = netcdf.read_soundings(Path("s.nc").read_bytes(), {})
     return ~np.isnan(sounding.levels["temperature"])
 
 
@@ -192,7 +192,7 @@ def test_flags_that_reject_most_values_draw_a_warning(cli, count, warns):
     assert (expected in cli("trend s.nc").err) == warns
     assert (expected in cli("batch trend s.nc --out o").err) == warns
     kept_in_a_sounding("status", flags, GOOD_BAD)
-    (sounding,) = netcdf.soundings(Path("s.nc").read_bytes(), {})
+    (sounding,) = netcdf.read_soundings(Path("s.nc").read_bytes(), {})
     assert (expected in " ".join(sounding.warnings)) == warns
     result = trendtools.trend(as_array("status", flags, GOOD_BAD))
     assert (expected in " ".join(result.warnings)) == warns

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from support import read_csv
 
 import trendtools
-from trendtools.series.averaging import Averaging, averaged
+from trendtools.series.averaging import Averaging, average_into_blocks
 from trendtools.series.intake import AcceptedInput, take_series
 
 MONTHS = pd.date_range("1990", "2013-12", freq="MS", name="date")
@@ -28,7 +28,7 @@ def pure(index, log):
 def blocks(series, per="year", how="mean", months=None, log=False):
     accepts = AcceptedInput(uneven_times=True)
     taken, notes = take_series(series, None, [], accepts=accepts).series, []
-    (found,) = averaged([taken], Averaging.checked(per, how, months, log), notes)
+    (found,) = average_into_blocks([taken], Averaging.checked(per, how, months, log), notes)
     return pd.Series(found.values, found.timeline.values), notes
 
 

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from trendtools import arguments
-from trendtools.arrays import Integers, in_double
+from trendtools.arrays import Integers, as_doubles
 from trendtools.batching.methods import BatchMethod
 from trendtools.batching.supply import Entry, GridEntries
 from trendtools.errors import InputError
 from trendtools.series import companions, intake
 from trendtools.series.averaging import Averaging
 from trendtools.series.flagged_arrays import mask_flagged
-from trendtools.series.frames import Labelled
+from trendtools.series.frames import LabelledValues
 from trendtools.series.missing_codes import code_warnings, may_hold_codes
 from trendtools.series.series import Series, direction_warnings
 
@@ -43,7 +43,7 @@ class ArraySupply:
 
     def __init__(
         self,
-        given: Labelled,
+        given: LabelledValues,
         method: BatchMethod,
         averaging: Averaging,
         keywords: Mapping[str, Any],
@@ -63,16 +63,16 @@ class ArraySupply:
             self.cells = np.asarray(data).reshape(len(data), -1)
         self.is_numeric_grid = not self.is_table and self.cells.dtype.kind in "fiu"
 
-        blank = Labelled(np.zeros(len(data)), index=given.index, time=given.time)
+        blank = LabelledValues(np.zeros(len(data)), index=given.index, time=given.time)
         needs_even_times = not method.takes_raw_readings and not averaging.per
         accepts = intake.AcceptedInput(uneven_times=not needs_even_times)
         self.intake = intake.take_series(
             blank, keywords.get("time"), self.warnings, accepts=accepts
         )
         self.timeline = self.intake.series.timeline
-        forecast = arguments.whole("forecast", keywords.get("forecast", 0))
+        forecast = arguments.check_whole("forecast", keywords.get("forecast", 0))
         # The regressors may go on beyond the readings, as far as the forecasts can need them.
-        rows_ahead = companions.MOST_ROWS_PER_BLOCK * forecast
+        rows_ahead = companions.MAX_ROWS_PER_BLOCK * forecast
         self.regressors = companions.take_regressors(
             keywords.get("regressors"),
             keywords.get("regressor_names"),
@@ -130,9 +130,9 @@ class ArraySupply:
         placement = self.intake.placement
         assert placement
         template = self.make_template(0)
-        values = placement.spread(in_double(self.cells[:, positions])).T
+        values = placement.spread(as_doubles(self.cells[:, positions])).T
 
-        description = intake.described(template.name, self.given.attributes)
+        description = intake.describe_variable(template.name, self.given.attributes)
         common = (*self.warnings, *direction_warnings(description, values))
         warnings = {}
         if common:
@@ -151,13 +151,13 @@ class ArraySupply:
         template = self.make_template(position)
         warnings = list(self.warnings)
         try:
-            cells = intake.column_at(self.cells, position)
-            values, sides = intake.with_sides(cells, self.method.takes_raw_readings)
+            cells = intake.get_column(self.cells, position)
+            values, sides = intake.split_non_detects(cells, self.method.takes_raw_readings)
             if np.isnan(values).all() and not self.is_table:
                 # An empty cell of a grid is masked, as the sea is in a map of land. It is no
                 # failure.
                 return Entry(template.name)
-            description = intake.described(template.name, self.given.attributes)
+            description = intake.describe_variable(template.name, self.given.attributes)
             warnings += direction_warnings(description, values)
             warnings += code_warnings(values)
             keywords = {

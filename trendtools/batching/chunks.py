@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from trendtools.arguments import as_flags
+from trendtools.arguments import naming_options_as_flags
 from trendtools.arrays import Floats, Integers
 from trendtools.batching.methods import BatchMethod
 from trendtools.batching.rows import CONSTANT, Record, Rows
 from trendtools.errors import InputError
-from trendtools.parallel import Progress, no_progress
+from trendtools.parallel import Progress, ignore_progress
 from trendtools.series.series import Series
 from trendtools.series.timeline import Timeline
 from trendtools.stats.classification import Classification
@@ -85,7 +85,7 @@ class Chunk(NamedTuple):
             return self.items.like.series.name
         return self.items[index].series.name
 
-    def by_timeline(self) -> Iterator[tuple[Timeline, Integers, Floats]]:
+    def group_by_timeline(self) -> Iterator[tuple[Timeline, Integers, Floats]]:
         """Yield each timeline, with the positions and the values of the series that have it."""
         if isinstance(self.items, Cells):
             values = self.items.values.astype(float, copy=False)
@@ -113,7 +113,7 @@ def make_timeline_key(timeline: Timeline) -> tuple[object, ...]:
     return tuple(fields.values())
 
 
-def run_chunk(chunk: Chunk, progress: Progress = no_progress) -> Rows:
+def run_chunk(chunk: Chunk, progress: Progress = ignore_progress) -> Rows:
     """Fit a chunk, and return a row for each series. A failed one has the reason as its status.
 
     The method first fits what it can side by side. The remaining series are fitted one by one.
@@ -121,7 +121,7 @@ def run_chunk(chunk: Chunk, progress: Progress = no_progress) -> Rows:
     progress(0, 0)
     rows = Rows(len(chunk.items))
     records = {}
-    with as_flags(chunk.names_flags):
+    with naming_options_as_flags(chunk.names_flags):
         chunk.method.fit_together(chunk, rows, progress)
         fit = chunk.method.fitter(chunk, progress)
         for index in np.flatnonzero(~rows.are_fitted).tolist():
@@ -151,8 +151,8 @@ def add_spans(chunk: Chunk, rows: Rows) -> None:
     """
     is_fitted = rows.are_fitted
     is_counted = ~np.isnan(rows.numbers("readings"))
-    for timeline, members, given in chunk.by_timeline():
-        values = chunk.method.considered(chunk, timeline, members, given)
+    for timeline, members, given in chunk.group_by_timeline():
+        values = chunk.method.select_fitted_values(chunk, timeline, members, given)
         present = np.isfinite(values)
         counts = np.count_nonzero(present, axis=1)
 
@@ -196,7 +196,7 @@ def name_time(timeline: Timeline, index: int) -> tuple[float, str]:
     return time, name
 
 
-def chance_entries(exceed: Exceedance | None, below: Exceedance | None, last: int) -> Record:
+def make_chance_entries(exceed: Exceedance | None, below: Exceedance | None, last: int) -> Record:
     """Return a row's entries for the chances that were asked for, at the index `last`."""
     entries: Record = {}
     for side, chances in (("exceed", exceed), ("below", below)):
@@ -207,7 +207,7 @@ def chance_entries(exceed: Exceedance | None, below: Exceedance | None, last: in
     return entries
 
 
-def class_entries(classification: Classification | None, name: str) -> Record:
+def make_class_entries(classification: Classification | None, name: str) -> Record:
     """Return a row's entries for the factor of change from first to last, and for its class."""
     if classification is None:
         return {}

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trendtools.arguments import as_flags, uses_flags
+from trendtools.arguments import naming_options_as_flags, uses_flags
 from trendtools.arrays import Integers
 from trendtools.batching.chunks import Cells, Chunk, Item, run_chunk
 from trendtools.batching.methods import BatchMethod
 from trendtools.batching.rows import Roster, Rows
 from trendtools.batching.supply import Entry, GridEntries, Supply, chunk_positions
 from trendtools.errors import InputError
-from trendtools.parallel import Progress, no_progress
+from trendtools.parallel import Progress, ignore_progress
 from trendtools.series.averaging import Averaging
 
 Mapper = Callable[[Callable[..., Any], Iterable[Any]], Iterator[Any]]
@@ -50,9 +50,9 @@ def make_item(entry: Entry) -> Item:
     return Item(entry.series, keywords)
 
 
-def gather_evidence(chunk: Chunk, progress: Progress = no_progress) -> list[Any]:
+def gather_evidence(chunk: Chunk, progress: Progress = ignore_progress) -> list[Any]:
     """Return what the series of a chunk tell about all series. This runs in a worker."""
-    with as_flags(chunk.names_flags):
+    with naming_options_as_flags(chunk.names_flags):
         return chunk.method.evidence(chunk, progress)
 
 
@@ -85,12 +85,12 @@ class Driver:
 
         The sample depends on the input alone, so that a resumed run finds the same pool.
         """
-        sample = informative[self.method.pool_sample(len(informative))]
+        sample = informative[self.method.choose_pool_sample(len(informative))]
         size = min(MAX_SAMPLE_CHUNK, self.supply.size)
         parts = (sample[begin : begin + size] for begin in range(0, len(sample), size))
         chunks = (self.read(part, keep=True).chunk for part in parts)
         evidence = chain.from_iterable(run(gather_evidence, chunks))
-        self.pool = self.method.pool_of(evidence)
+        self.pool = self.method.combine_evidence(evidence)
 
     def fit_chunks(self, wanted: Sequence[int], run: Mapper) -> Generator[Rows, None, None]:
         """Read and fit the chunks with the `wanted` numbers, and yield the rows of each in turn."""

@@ -17,14 +17,14 @@ from trendtools.arguments import Count
 from trendtools.batching import columns
 from trendtools.batching.arrays import ArraySupply
 from trendtools.batching.driver import Driver
-from trendtools.batching.methods import METHODS, BatchMethod, method_class
+from trendtools.batching.methods import METHODS, BatchMethod, load_batch_method
 from trendtools.batching.rows import OK, Rows
 from trendtools.batching.supply import count_chunks
 from trendtools.errors import InputError
-from trendtools.parallel import Progress, no_progress, on_threads
+from trendtools.parallel import Progress, ignore_progress, map_on_threads
 from trendtools.series import frames
 from trendtools.series.averaging import Averaging
-from trendtools.series.frames import Labelled
+from trendtools.series.frames import LabelledValues
 from trendtools.stats.fdr import adjusted_p_values
 
 # The keywords that the supply reads, and those that the driver reads unless the method does.
@@ -38,7 +38,7 @@ def batch(
     *,
     dim: str | None = None,
     jobs: Count | None = None,
-    progress: Progress | None = no_progress,
+    progress: Progress | None = ignore_progress,
     **keywords: Any,
 ) -> Any:
     """Run one method on many series, and adjust their p-values for false discoveries [1]_.
@@ -90,29 +90,29 @@ def batch(
     >>> print(list(found.index[found["change_fdr"] < 0.05]))
     ['rising']
     """
-    name = arguments.choice("method", method, METHODS)
-    threads = arguments.jobs("jobs", jobs)
-    report = arguments.callback("progress", progress)
+    name = arguments.check_choice("method", method, METHODS)
+    threads = arguments.check_jobs("jobs", jobs)
+    report = arguments.check_callback("progress", progress)
     function = getattr(import_module("trendtools"), name)
     check_keywords(name, function, keywords)
-    is_table = frames.headings_of(data) is not None
+    is_table = frames.get_headings(data) is not None
     check_data(data, is_table)
     if not is_table:
-        data = frames.with_time_first(data, dim)
+        data = frames.move_time_first(data, dim)
     given = frames.unpack(data, keywords.get("time"))
 
     shared = {key: value for key, value in keywords.items() if key not in SUPPLY_KEYWORDS}
-    batch_class = method_class(name)
+    batch_class = load_batch_method(name)
     averaging = Averaging()
     if not batch_class.takes_raw_readings:
         per, how, months = (shared.pop(key, None) for key in BLOCK_KEYWORDS)
         averaging = Averaging.checked(per, how, months, keywords.get("log"))
     batch_method = batch_class(shared)
-    column_options = arguments.column_options(function, keywords)
+    column_options = arguments.select_column_options(function, keywords)
     supply = ArraySupply(given, batch_method, averaging, keywords, column_options)
 
     def run(work: Callable[..., Any], pieces: Iterable[Any]) -> Iterator[Any]:
-        return on_threads(work, pieces, threads)
+        return map_on_threads(work, pieces, threads)
 
     driver = Driver(batch_method, supply, averaging)
     driver.find_pool(supply.find_informative(), run)
@@ -173,7 +173,7 @@ def join_rows(method: BatchMethod, parts: list[Rows]) -> dict[str, Any]:
     return table
 
 
-def make_frame(table: dict[str, Any], data: Any, given: Labelled) -> Any:
+def make_frame(table: dict[str, Any], data: Any, given: LabelledValues) -> Any:
     """Return a data frame with a row for each series: of polars if `data` is, else of pandas."""
     if type(data).__module__.startswith("polars"):
         return import_module("polars").DataFrame({"series": given.headings} | table)

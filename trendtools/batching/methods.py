@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 METHODS = ("trend", "kalman", "breaks", "seasonal")
 # A chunk holds at most so many values, so that long series do not fill the memory.
-CHUNK_VALUES = 500_000
+MAX_CHUNK_VALUES = 500_000
 
 
 class BatchMethod(ABC):
@@ -46,7 +46,7 @@ class BatchMethod(ABC):
 
     def chunk_size(self, length: int) -> int:
         """Return how many series of this length go into a chunk."""
-        affordable = CHUNK_VALUES // max(length, 1)
+        affordable = MAX_CHUNK_VALUES // max(length, 1)
         return max(1, min(self.series_per_chunk, affordable))
 
     def fewest_times_on(self, timeline: Timeline) -> int:
@@ -60,13 +60,13 @@ class BatchMethod(ABC):
     def fit_together(self, chunk: "Chunk", rows: Rows, progress: Progress) -> None:  # noqa: B027
         """Fill the rows of those series that are fitted more quickly side by side."""
 
-    def considered(
+    def select_fitted_values(
         self, chunk: "Chunk", timeline: Timeline, members: Integers, values: Floats
     ) -> Floats:
         """Return the values (series x times) that the method fits, with NaN for all others."""
         return values
 
-    def pool_sample(self, count: int) -> Integers:
+    def choose_pool_sample(self, count: int) -> Integers:
         """Return which of `count` series to learn the pool from. By default there is no pool."""
         return np.zeros(0, np.intp)
 
@@ -74,12 +74,12 @@ class BatchMethod(ABC):
         """Return what the series of a chunk from that sample contribute to the pool."""
         return []
 
-    def pool_of(self, evidence: Iterable[Any]) -> Any:
+    def combine_evidence(self, evidence: Iterable[Any]) -> Any:
         """Combine the evidence of the whole sample into what every chunk gets as its `pool`."""
         return None
 
 
-def method_class(name: str) -> type[BatchMethod]:
+def load_batch_method(name: str) -> type[BatchMethod]:
     """Return the BatchMethod class of one of METHODS. Only that method is imported."""
     module = import_module(f"trendtools.methods.{name}.rows")
     batch_class: type[BatchMethod] = module.BATCH_METHOD

@@ -34,7 +34,7 @@ class BatchCurves(NamedTuple):
     values: Floats
 
 
-def curve_of(labels: list[str], starts: Floats, *trend_and_interval: Floats) -> Record:
+def make_curve_entry(labels: list[str], starts: Floats, *trend_and_interval: Floats) -> Record:
     """Return the entry of a record that holds one series' trend, lower end and upper end."""
     values = np.array(trend_and_interval)[..., None]
     # `Rows.add_records` puts the true position in place of this 0.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trendtools.arrays import Booleans, Integers
-from trendtools.series.averaging import Averaging, averaged
+from trendtools.series.averaging import Averaging, average_into_blocks
 from trendtools.series.series import Series
 
 
@@ -35,7 +35,9 @@ class Entry(NamedTuple):
         if not (self.series and averaging.is_asked):
             return self
         warnings: list[str] = []
-        series, *regressors = averaged([self.series, *self.regressors], averaging, warnings)
+        series, *regressors = average_into_blocks(
+            [self.series, *self.regressors], averaging, warnings
+        )
         return self._replace(
             series=series, regressors=regressors, warnings=(*self.warnings, *warnings)
         )

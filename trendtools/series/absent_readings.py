@@ -16,8 +16,8 @@ from trendtools.series.grouping import (
     Grouping,
     find_first_days,
     find_weekdays,
-    in_months,
-    keeps_a_step,
+    has_steady_step,
+    is_in_months,
 )
 from trendtools.series.timeline import decimal_years
 
@@ -45,7 +45,7 @@ def find_absent_readings(groups: Grouping) -> AbsentReadings:
     """Return what is absent from the blocks that have enough readings for a sum."""
     calendar = groups.calendar
     is_searched = groups.filled >= THINNEST_OTHER
-    if not (keeps_a_step(calendar) and is_searched.any()):
+    if not (has_steady_step(calendar) and is_searched.any()):
         no_rows = np.zeros(0, np.intp)
         return AbsentReadings(no_rows, calendar.only(no_rows))
     is_monthly = groups.per != "day" and has_distinct_months(calendar)
@@ -57,7 +57,7 @@ def find_absent_readings(groups: Grouping) -> AbsentReadings:
         return absent
 
     # No reading is expected in a month, or on a day of the week, that is never sampled.
-    is_due = in_months(absent.calendar.months, groups.sampled)
+    is_due = is_in_months(absent.calendar.months, groups.sampled)
     if absent.calendar.days is not None:
         is_due &= groups.weekdays[find_weekdays(absent.calendar.days)]
     return AbsentReadings(absent.blocks[is_due], absent.calendar.only(is_due))

@@ -10,19 +10,19 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 
 from trendtools import arguments, caps
-from trendtools.arguments import Option, Options, option
+from trendtools.arguments import Option, Options, spell_option
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.series import grouping
 from trendtools.series.block_values import BlockSums, compute_block_means
 from trendtools.series.calendar import (
     Calendar,
-    calendar_of,
     is_dated,
+    make_calendar,
     months_before_new_year,
     name_months,
-    own_timeline,
     parse_months,
+    select_reading_times,
 )
 from trendtools.series.grouping import THINNEST_MEAN, THINNEST_OTHER, Grouping
 from trendtools.series.series import Series
@@ -68,14 +68,14 @@ class Averaging(NamedTuple):
     ) -> "Averaging":
         """Check the options as a caller gave them. `pers` are the values that `per` may have."""
         averaging = cls(
-            per=None if per is None else arguments.choice("per", per, pers),
-            how="mean" if how is None else arguments.choice("how", how, HOWS),
+            per=None if per is None else arguments.check_choice("per", per, pers),
+            how="mean" if how is None else arguments.check_choice("how", how, HOWS),
             months=() if months is None else parse_months(months),
-            log=arguments.switch("log", log),
+            log=arguments.check_switch("log", log),
         )
         if averaging.how != "mean" and averaging.per in (None, "none"):
-            blocks = option("per", "year")
-            raise InputError(f"{option('how', how)} needs blocks, such as {blocks}")
+            blocks = spell_option("per", "year")
+            raise InputError(f"{spell_option('how', how)} needs blocks, such as {blocks}")
         return averaging
 
     @classmethod
@@ -104,38 +104,40 @@ class Averaging(NamedTuple):
         return f"{ADJECTIVES[self.per or '']} {NOUNS[self.how]}"
 
 
-def plural(noun: str) -> str:
+def pluralise(noun: str) -> str:
     """Return the plural of a block's noun: "means" and "sums", but "minima" and "maxima"."""
     return f"{noun[:-2]}a" if noun.endswith("imum") else f"{noun}s"
 
 
-def dated_calendar(timeline: Timeline, averaging: Averaging) -> Calendar:
+def require_calendar(timeline: Timeline, averaging: Averaging) -> Calendar:
     """Return the calendar of some readings, and refuse blocks or months that they cannot give."""
     if not is_dated(timeline):
-        asked = option("per" if averaging.per in PERS else "months")
+        asked = spell_option("per" if averaging.per in PERS else "months")
         raise InputError(f"{asked} needs dates or years, and the times here are neither")
-    calendar = calendar_of(timeline)
+    calendar = make_calendar(timeline)
     if averaging.per in PERS and timeline.even and not calendar.allows(averaging.per):
         raise InputError(
-            f"{option('per', averaging.per)} is finer than the readings, "
+            f"{spell_option('per', averaging.per)} is finer than the readings, "
             f"whose step is {timeline.step_name}"
         )
     if averaging.per == "day" and calendar.days is None:
-        raise InputError(f"{option('per', 'day')} needs dates with their days")
+        raise InputError(f"{spell_option('per', 'day')} needs dates with their days")
     is_coarse = timeline.unit == "year" and timeline.step >= 1 and timeline.dates is None
     quarters = {(month - 1) // 3 for month in averaging.months}
     are_whole_quarters = len(averaging.months) == 3 * len(quarters) and averaging.lead % 3 == 0
     splits_quarter = timeline.unit == "quarter" and not are_whole_quarters
     if averaging.months and (is_coarse or splits_quarter):
-        raise InputError(f"{option('months')} cannot split readings of a whole {timeline.unit}")
+        raise InputError(
+            f"{spell_option('months')} cannot split readings of a whole {timeline.unit}"
+        )
     return calendar
 
 
-def chosen_rows(calendar: Calendar, averaging: Averaging) -> Booleans:
+def mark_chosen_rows(calendar: Calendar, averaging: Averaging) -> Booleans:
     """Return which readings lie in the months that were asked for. With no such months, all do."""
     kept = np.ones(len(calendar.times), bool)
     if averaging.months:
-        kept = grouping.in_months(calendar.months, averaging.months)
+        kept = grouping.is_in_months(calendar.months, averaging.months)
         if not kept.any():
             raise InputError(f"no reading lies in {name_months(averaging.months)}")
     return kept
@@ -166,9 +168,9 @@ class Averager:
             present = np.ones((len(calendar.times), 1), bool)
         self.how = averaging.how
         self.notes: list[list[str]] = [[] for _ in range(present.shape[1])]
-        is_sum_of_steps = self.how == "sum" and grouping.keeps_a_step(calendar)
+        is_sum_of_steps = self.how == "sum" and grouping.has_steady_step(calendar)
         if averaging.per in ("year", "quarter") and (self.how == "mean" or is_sum_of_steps):
-            present = without_rare_months(calendar, present, self.notes)
+            present = drop_rare_months(calendar, present, self.notes)
         self.used = np.flatnonzero(present.any(axis=1))
         self.groups = Grouping(
             calendar.only(self.used), averaging.per, averaging.months, present[self.used]
@@ -244,24 +246,24 @@ class Averager:
         return np.asarray(extreme.reduceat(rows, self.groups.readings.starts, axis=0))
 
 
-def without_rare_months(calendar: Calendar, present: Booleans, notes: list[list[str]]) -> Booleans:
+def drop_rare_months(calendar: Calendar, present: Booleans, notes: list[list[str]]) -> Booleans:
     """Return `present` without the readings in rarely sampled months, and add to the `notes`.
 
     A few January readings in a series of summers would pull their years down, and they are too few
     to show the usual January by which that could be corrected.
     """
-    is_sampled = grouping.sampled_months(calendar.months, present)
+    is_sampled = grouping.find_sampled_months(calendar.months, present)
     if is_sampled.all():
         return present
-    strays = grouping.month_counts(calendar.months, present) * ~is_sampled
+    strays = grouping.count_by_month(calendar.months, present) * ~is_sampled
     for series in np.flatnonzero(strays.any(axis=0)).tolist():
-        months = name_months(grouping.month_numbers(strays[:, series] > 0))
+        months = name_months(grouping.list_months(strays[:, series] > 0))
         count = strays[:, series].sum()
         notes[series].append(f"readings in {months} are too rare to use: {count} left out")
     return np.asarray(present & is_sampled[calendar.months % 12])
 
 
-def averaged(
+def average_into_blocks(
     columns: Sequence[Series], averaging: Averaging, warnings: list[str], fitted: int = 1
 ) -> list[Series]:
     """Average series that share a timeline into blocks, or only blank the months not asked for.
@@ -276,22 +278,22 @@ def averaged(
     rows = np.flatnonzero((first.lines > 0) | ~np.isnan(first.values))
     if not len(rows):
         return list(columns)
-    calendar = dated_calendar(first.timeline, averaging)
+    calendar = require_calendar(first.timeline, averaging)
     if not averaging.per:
-        outside = ~chosen_rows(calendar, averaging)
+        outside = ~mark_chosen_rows(calendar, averaging)
         return [
             series._replace(values=np.where(outside, np.nan, series.values)) for series in columns
         ]
 
-    calendar = calendar_of(own_timeline(first.timeline, rows))
-    is_chosen = chosen_rows(calendar, averaging)
+    calendar = make_calendar(select_reading_times(first.timeline, rows))
+    is_chosen = mark_chosen_rows(calendar, averaging)
     rows = rows[is_chosen]
     calendar = calendar.only(is_chosen)
-    keys = grouping.block_keys(calendar, averaging.per, averaging.months)
+    keys = grouping.number_blocks(calendar, averaging.per, averaging.months)
     first_key = int(keys[0])
     block_count = int(keys[-1]) - first_key + 1
     caps.MAX_READINGS.check(block_count)
-    blocks = grouping.block_timeline(averaging.per, first_key, block_count)
+    blocks = grouping.make_block_timeline(averaging.per, first_key, block_count)
 
     results = []
     for position, series in enumerate(columns):

@@ -1,6 +1,6 @@
 """The months and days in which readings lie, whether their times are dates or decimal years.
 
-Averaging and seasonal models need them, and get them from a timeline with `calendar_of`. This
+Averaging and seasonal models need them, and get them from a timeline with `make_calendar`. This
 module also reads the option `months`, and names months in messages.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 from trendtools import arguments
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.series.dates import DAY_SECONDS
-from trendtools.series.spacing import yearly_places
+from trendtools.series.spacing import count_yearly_steps
 from trendtools.series.timeline import Timeline, decimal_years
 
 # The length of a day, in years.
@@ -79,7 +79,7 @@ class Calendar(NamedTuple):
         if longest_unsampled >= 1 - NARROW_SEASON:
             # A record of a few weeks also keeps to one season, but is not yearly.
             return bool(np.ptp(self.times) > 0.5)
-        return yearly_places(self.times / DAY) is not None
+        return count_yearly_steps(self.times / DAY) is not None
 
 
 def is_age(timeline: Timeline) -> bool:
@@ -106,7 +106,7 @@ def keeps_its_day(timeline: Timeline, rows: Integers) -> bool:
     if timeline.dates is None or not timeline.even or timeline.unit in ("day", "second"):
         return True
     days = timeline.dates[rows].astype("datetime64[D]")
-    if timeline.unit == "year" and yearly_places(days.astype(float)) is not None:
+    if timeline.unit == "year" and count_yearly_steps(days.astype(float)) is not None:
         return True
     months = days.astype("datetime64[M]")
     if timeline.unit == "year" and np.ptp(months.astype(np.int64) % 12):
@@ -114,7 +114,7 @@ def keeps_its_day(timeline: Timeline, rows: Integers) -> bool:
     return bool(np.ptp((days - months).astype(np.int64)) <= MONTH_END_SPREAD)
 
 
-def own_timeline(timeline: Timeline, rows: Integers) -> Timeline:
+def select_reading_times(timeline: Timeline, rows: Integers) -> Timeline:
     """Return the times of these rows, as uneven dates if their days wander within the step."""
     if keeps_its_day(timeline, rows):
         return timeline.only(rows)
@@ -124,7 +124,7 @@ def own_timeline(timeline: Timeline, rows: Integers) -> Timeline:
     return Timeline(times, "day", step=0, name=timeline.name, dates=dates)
 
 
-def calendar_of(timeline: Timeline) -> Calendar:
+def make_calendar(timeline: Timeline) -> Calendar:
     """Return the month of each time, and its day if the timeline has days."""
     times = timeline.values
     gaps = np.diff(times)
@@ -157,7 +157,9 @@ def parse_months(months: object) -> tuple[int, ...]:
     for part in months.split(","):
         match = MONTH_RANGE.fullmatch(part)
         if not match:
-            raise arguments.wrong("months", "months from 1 to 12, such as 6-8 or 12,1,2", months)
+            raise arguments.make_option_error(
+                "months", "months from 1 to 12, such as 6-8 or 12,1,2", months
+            )
         first = int(match["first"])
         last = int(match["last"] or first)
         count = (last - first) % 12 + 1

@@ -72,7 +72,7 @@ def make_stamps(moments: NDArray[Any]) -> ConvertedTimes:
     return convert_calendar(moments)
 
 
-def warn_of_julian_days(moments: NDArray[Any]) -> str:
+def describe_julian_shift(moments: NDArray[Any]) -> str:
     """Return the warning of `make_stamps`, without its work for dates that cannot draw one."""
     if moments.dtype.kind != "O" or not may_be_julian(moments):
         return ""

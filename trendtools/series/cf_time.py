@@ -16,7 +16,7 @@ from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.series import cf_units
 from trendtools.series.cf_dates import REAL_CALENDARS
-from trendtools.series.cf_units import SECONDS, Counting, Origin
+from trendtools.series.cf_units import SECONDS, TimeOrigin, TimeUnits
 from trendtools.series.dates import DAY_SECONDS
 from trendtools.series.leap_seconds import without_leap_seconds
 
@@ -30,7 +30,7 @@ MONTH_SLACK = 0.002
 MAX_SECONDS = 9e12
 
 
-class Decoded(NamedTuple):
+class DecodedTimes(NamedTuple):
     """`moments` are dates of the `calendar`, or decimal years for parts of months.
 
     `warning` says how they might be mistaken. It is to follow the name of the time.
@@ -59,7 +59,7 @@ def decode(
     edges: Floats | None = None,
     in_utc: bool = False,
     may_repeat: bool = False,
-) -> Decoded:
+) -> DecodedTimes:
     """Return the dates of numbers whose units name dates, or raise InputError.
 
     With `edges`, the two ends of each time's cell, the dates are the middles. A daily series keeps
@@ -109,20 +109,22 @@ def make_day(year: int, month: int, day: int, calendar: str) -> Any:
 
 
 def count_months(
-    numbers: Floats, counting: Counting, calendar_name: str, may_repeat: bool
-) -> Decoded:
+    numbers: Floats, counting: TimeUnits, calendar_name: str, may_repeat: bool
+) -> DecodedTimes:
     """Date each time at the first of its month, or give decimal years if some share a month."""
     calendar = cf_units.parse_calendar(calendar_name)
     origin = counting.origin
     months = 12 * origin.year + origin.month - 1 + numbers * counting.factor
     whole = np.floor(months + MONTH_SLACK)
     if len(np.unique(whole)) < len(np.unique(months)) and not may_repeat:
-        return Decoded(months / 12)
+        return DecodedTimes(months / 12)
     days = [make_day(int(month // 12), int(month % 12) + 1, 1, calendar) for month in whole]
-    return Decoded(np.array(days), calendar)
+    return DecodedTimes(np.array(days), calendar)
 
 
-def count_time(numbers: Floats, counting: Counting, calendar_name: str, in_utc: bool) -> Decoded:
+def count_time(
+    numbers: Floats, counting: TimeUnits, calendar_name: str, in_utc: bool
+) -> DecodedTimes:
     """Decode days, hours, minutes or seconds since an origin.
 
     The dates are in UTC, except that a daily series keeps its local dates unless `in_utc`.
@@ -144,16 +146,18 @@ def count_time(numbers: Floats, counting: Counting, calendar_name: str, in_utc: 
         shift -= origin.zone
     cftime = load_cftime()
     if cftime is None:
-        return Decoded(count_with_numpy(counts * unit_seconds + shift, origin, calendar), calendar)
+        return DecodedTimes(
+            count_with_numpy(counts * unit_seconds + shift, origin, calendar), calendar
+        )
     units = f"{counting.unit}s since {origin.year}-{origin.month}-{origin.day}"
     has_year_zero = True if origin.year == 0 else None
     moments = np.asarray(cftime.num2date(counts, units, calendar, has_year_zero=has_year_zero))
     if shift:
         moments = moments + timedelta(seconds=shift)
-    return Decoded(moments, calendar)
+    return DecodedTimes(moments, calendar)
 
 
-def count_with_numpy(seconds: Floats, origin: Origin, calendar: str) -> NDArray[Any]:
+def count_with_numpy(seconds: Floats, origin: TimeOrigin, calendar: str) -> NDArray[Any]:
     """Return the dates that lie so many seconds after the midnight of the origin."""
     midnight = make_day(origin.year, origin.month, origin.day, calendar)
     moments: NDArray[Any] = midnight + np.rint(seconds * 1e6).astype("timedelta64[us]")
@@ -163,7 +167,7 @@ def count_with_numpy(seconds: Floats, origin: Origin, calendar: str) -> NDArray[
     raise InputError(f"these dates of the {calendar} calendar need the package cftime")
 
 
-def settle_zeros(decoded: Decoded, numbers: Floats, counting: Counting) -> Decoded:
+def settle_zeros(decoded: DecodedTimes, numbers: Floats, counting: TimeUnits) -> DecodedTimes:
     """Settle what an origin such as 0000-00-00 means, and warn of it.
 
     Days that reach our own era from the year 0 are MATLAB's, whose day 1 is 0000-01-01, unless
@@ -194,7 +198,7 @@ def format_day(moment: Any) -> str:
 
 def decode_absolute(
     numbers: Floats, edges: Floats | None, unit: str, calendar_name: str
-) -> Decoded:
+) -> DecodedTimes:
     """Decode cdo's absolute times, such as 20060416.5, 200604.5 and 2006.5."""
     calendar = cf_units.parse_calendar(calendar_name)
     if load_cftime() is None:
@@ -204,10 +208,10 @@ def decode_absolute(
         return np.array([read_absolute(number, unit, calendar) for number in column.tolist()])
 
     if edges is None or unit != "day":
-        return Decoded(read(numbers), calendar)
+        return DecodedTimes(read(numbers), calendar)
     begin = read(edges[:, 0])
     end = read(edges[:, 1])
-    return Decoded(begin + (end - begin) // 2, calendar)
+    return DecodedTimes(begin + (end - begin) // 2, calendar)
 
 
 def read_absolute(number: float, unit: str, calendar: str) -> Any:

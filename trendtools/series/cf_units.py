@@ -54,7 +54,7 @@ CALENDARS = {
 }
 
 
-class Origin(NamedTuple):
+class TimeOrigin(NamedTuple):
     """The moment from which times count: `seconds` after midnight on a date.
 
     That clock is `zone` seconds ahead of UTC. `has_zeros` says that the month or day was 0.
@@ -68,12 +68,12 @@ class Origin(NamedTuple):
     has_zeros: bool
 
 
-class Counting(NamedTuple):
+class TimeUnits(NamedTuple):
     """A stored 1 means `factor` times the `unit` after the `origin`."""
 
     unit: str
     factor: float
-    origin: Origin
+    origin: TimeOrigin
 
 
 def names_dates(units: str) -> bool:
@@ -81,7 +81,7 @@ def names_dates(units: str) -> bool:
     return bool(SINCE.fullmatch(units) or ABSOLUTE.match(units))
 
 
-def parse_counting(units: str) -> Counting:
+def parse_counting(units: str) -> TimeUnits:
     """Read units such as "days since 1980-01-01"."""
     since = SINCE.fullmatch(units)
     if since is None:
@@ -89,11 +89,11 @@ def parse_counting(units: str) -> Counting:
     multiple, unit_name, origin = since.groups()
     for spellings, unit, factor in UNITS:
         if re.fullmatch(spellings, unit_name.lower()):
-            return Counting(unit, factor * float(multiple or 1), parse_origin(origin))
+            return TimeUnits(unit, factor * float(multiple or 1), parse_origin(origin))
     raise InputError(f"the unit {unit_name!r} is not known; days, hours, months and years are")
 
 
-def parse_origin(text: str) -> Origin:
+def parse_origin(text: str) -> TimeOrigin:
     """Read the date after "since", with its time of day and its zone if it has them."""
     refusal = InputError(f"{text!r} is no date to count from; write it as 1980-01-31")
     text = text.lower()
@@ -114,7 +114,7 @@ def parse_origin(text: str) -> Origin:
     zone = 3600 * int(clock["hours"] or 0) + 60 * int(clock["minutes"] or 0)
     if clock["sign"] == "-":
         zone = -zone
-    return Origin(
+    return TimeOrigin(
         year=int(date["year"]),
         month=max(int(month), 1),
         day=max(day, 1),

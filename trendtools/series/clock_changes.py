@@ -1,7 +1,7 @@
 """Local times that pass through a change of clocks, so that an hour in autumn comes twice.
 
-The reader of tables tries `on_first_clock` on times that repeat or go back. If daylight saving time
-explains that, the series gets its even step again.
+The reader of tables tries `undo_clock_changes` on times that repeat or go back. If daylight saving
+time explains that, the series gets its even step again.
 """
 
 from itertools import pairwise
@@ -31,7 +31,7 @@ def may_change_clocks(moments: Dates) -> Booleans:
     return np.asarray(is_night & np.isin(weekdays, WEEKDAYS) & np.isin(months, MONTHS))
 
 
-def on_first_clock(moments: Dates) -> Dates | None:
+def undo_clock_changes(moments: Dates) -> Dates | None:
     """Return times, in the order of their rows, as the clock of the earliest row would show them.
 
     The result is None unless the times go back, and only by an hour at a change of clocks.
@@ -42,7 +42,7 @@ def on_first_clock(moments: Dates) -> Dates | None:
         return None
     usual = float(np.median(steps))
     if usual < 0:
-        rising = on_first_clock(moments[::-1])
+        rising = undo_clock_changes(moments[::-1])
         return None if rising is None else rising[::-1]
     autumns = np.flatnonzero(steps <= 0)
     if not 0 < usual <= HOUR or not len(autumns):

@@ -14,14 +14,14 @@ from trendtools.arrays import Floats, as_floats
 from trendtools.errors import InputError
 from trendtools.series import frames
 from trendtools.series.axes import TimeAxis, as_numpy_column
-from trendtools.series.frames import FoundTime, Labelled
+from trendtools.series.frames import FoundTime, LabelledValues
 from trendtools.series.intake import Intake, make_placed_axis, place_axis
-from trendtools.series.readings import Readings, all_readings, source_of
-from trendtools.series.series import DETECTED, UNDETECTED, Series, side_of
+from trendtools.series.readings import Readings, get_source, list_readings
+from trendtools.series.series import DETECTED, UNDETECTED, Series, parse_side
 from trendtools.series.timeline import Timeline
 
 # Forecasts count blocks, and the future rows of a regressor may be days.
-MOST_ROWS_PER_BLOCK = 366
+MAX_ROWS_PER_BLOCK = 366
 # Missing labels of Python, numpy and pandas look like this once they are text.
 MISSING_LABELS = ["", "nan", "None", "<NA>", "NaT"]
 # Two times match if they differ by at most this share of a step. It is under a half, so that one
@@ -58,7 +58,7 @@ def take_labels(keyword: str, labels: Any, intake: Intake, warnings: list[str]) 
 def take_sides(keyword: str, marks: Any, intake: Intake, warnings: list[str]) -> Floats:
     """Read a column that marks non-detects: -1 below the detection limit, 1 above, and else 0."""
     column = take_labels(keyword, marks, intake, warnings)
-    label_sides = [side_of(label) for label in column.labels]
+    label_sides = [parse_side(label) for label in column.labels]
     name = str(getattr(marks, "name", ""))
     has_signs = "<" in column.labels or ">" in column.labels
     if DETECTED.fullmatch(name.lower()) and not has_signs:
@@ -66,7 +66,7 @@ def take_sides(keyword: str, marks: Any, intake: Intake, warnings: list[str]) ->
         label_sides = [-1 if UNDETECTED.fullmatch(label) else 0 for label in column.labels]
     if None in label_sides:
         unknown = column.labels[label_sides.index(None)]
-        raise arguments.wrong(keyword, "true, '<' or '>' at a limit", unknown)
+        raise arguments.make_option_error(keyword, "true, '<' or '>' at a limit", unknown)
     marked = [0 if np.isnan(code) else label_sides[int(code)] for code in column.values]
     sides = np.array(marked, float)
     written = intake.series.sides
@@ -94,15 +94,17 @@ def take_regressors(
         return []
     if isinstance(regressors, list) and all(isinstance(item, Series) for item in regressors):
         return regressors
-    tables = [unpack_readings(readings, intake, warnings) for readings in all_readings(regressors)]
+    tables = [unpack_readings(readings, intake, warnings) for readings in list_readings(regressors)]
     if not tables:
-        tables = [frames.unpack(frames.time_first(regressors), only=intake.time.columns)]
+        tables = [
+            frames.unpack(frames.transpose_if_time_is_second(regressors), only=intake.time.columns)
+        ]
     columns: list[Floats] = []
     headings: list[str] = []
     for table in tables:
         columns.extend(align_columns(table, intake, needed, ahead, keyword).T)
         headings.extend(table.names)
-    titles = arguments.names("regressor_names", names, len(columns))
+    titles = arguments.check_names("regressor_names", names, len(columns))
     if not titles:
         titles = tuple(headings) if headings else ("",) * len(columns)
     if len(titles) != len(columns):
@@ -113,9 +115,11 @@ def take_regressors(
     ]
 
 
-def unpack_readings(readings: Readings, intake: Intake | None, warnings: list[str]) -> Labelled:
+def unpack_readings(
+    readings: Readings, intake: Intake | None, warnings: list[str]
+) -> LabelledValues:
     """Unpack what `read` gave. If it is averaged as the other readings are, that is done later."""
-    source = source_of(readings)
+    source = get_source(readings)
     is_alike = intake is not None and source.averaging == intake.averaging
     series = source.series if is_alike else source.blocks
     if series.sides is not None:
@@ -127,8 +131,10 @@ def unpack_readings(readings: Readings, intake: Intake | None, warnings: list[st
     warnings += [text for text in new_warnings if text not in warnings]
     # Rows of one table go together by position, even where their times repeat.
     if series.timeline.unit == "row" or has_same_rows(series, intake):
-        return Labelled(series.values, [series.name])
-    return Labelled(series.values, [series.name], time=FoundTime(make_placed_axis(series.timeline)))
+        return LabelledValues(series.values, [series.name])
+    return LabelledValues(
+        series.values, [series.name], time=FoundTime(make_placed_axis(series.timeline))
+    )
 
 
 def has_same_rows(series: Series, intake: Intake | None) -> bool:
@@ -139,7 +145,7 @@ def has_same_rows(series: Series, intake: Intake | None) -> bool:
     return readings.source == series.source and np.array_equal(readings.lines, series.lines)
 
 
-def goes_by_time(of_values: TimeAxis | None, of_column: TimeAxis | None) -> bool:
+def is_paired_by_time(of_values: TimeAxis | None, of_column: TimeAxis | None) -> bool:
     """Return whether a column is paired with the values by time, rather than by position."""
     if of_column is None:
         return False
@@ -152,7 +158,9 @@ def goes_by_time(of_values: TimeAxis | None, of_column: TimeAxis | None) -> bool
     return is_comparable and not of_column.begins_with(of_values)
 
 
-def align_columns(data: Labelled, intake: Intake, needed: int, ahead: int, keyword: str) -> Floats:
+def align_columns(
+    data: LabelledValues, intake: Intake, needed: int, ahead: int, keyword: str
+) -> Floats:
     """Return a row of the data for each time of the readings, followed by any future rows."""
     columns = as_floats(data.values, keyword)
     if columns.ndim == 1:
@@ -161,8 +169,8 @@ def align_columns(data: Labelled, intake: Intake, needed: int, ahead: int, keywo
         raise InputError(f"{keyword} must have a column each, not the shape {columns.shape}")
     timeline = intake.series.timeline
     axis = data.time.axis
-    if axis and timeline.unit != "row" and goes_by_time(intake.time.axis, axis):
-        return by_time(columns, axis, timeline, ahead, keyword)
+    if axis and timeline.unit != "row" and is_paired_by_time(intake.time.axis, axis):
+        return align_by_time(columns, axis, timeline, ahead, keyword)
 
     placement = intake.placement
     count = len(placement.rows) if placement else len(timeline.values)
@@ -178,7 +186,7 @@ def align_columns(data: Labelled, intake: Intake, needed: int, ahead: int, keywo
     return np.vstack([placement.spread(padded), future_rows])
 
 
-def by_time(
+def align_by_time(
     columns: Floats, axis: TimeAxis, timeline: Timeline, ahead: int, keyword: str = "regressors"
 ) -> Floats:
     """Return the row that matches each time of the timeline, and `ahead` more, or NaN for none.

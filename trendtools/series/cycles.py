@@ -32,7 +32,7 @@ def parse_cycles(keyword: str, given: object) -> tuple[Cycle, ...]:
     if isinstance(given, Cycle | str) or not isinstance(given, Iterable):
         items = [given]
     else:
-        items = arguments.several(keyword, given, "a number of steps, or a list of them")
+        items = arguments.check_list(keyword, given, "a number of steps, or a list of them")
     cycles = (parse_cycle(keyword, item) for item in items if item is not None)
     return tuple(dict.fromkeys(cycle for cycle in cycles if cycle))
 
@@ -49,11 +49,11 @@ def parse_cycle(keyword: str, given: object) -> Cycle | None:
             given = float(length)
         except ValueError:
             expected = "a number of steps such as 365.25, or 365.25:2 for two harmonics"
-            raise arguments.wrong(keyword, expected, given) from None
+            raise arguments.make_option_error(keyword, expected, given) from None
     if arguments.as_float(given) == 0:
         return None
-    cycle = Cycle(arguments.number(keyword, given, SHORTEST_CYCLE), harmonics)
+    cycle = Cycle(arguments.check_number(keyword, given, SHORTEST_CYCLE), harmonics)
     if harmonics is not None and not 1 <= harmonics <= cycle.possible_harmonics:
         expected = f"{cycle.steps:g}:K with K from 1 to {cycle.possible_harmonics}"
-        raise arguments.wrong(keyword, expected, f"{cycle.steps:g}:{harmonics}")
+        raise arguments.make_option_error(keyword, expected, f"{cycle.steps:g}:{harmonics}")
     return cycle

@@ -116,7 +116,7 @@ def compile_patterns() -> list[re.Pattern[str]]:
     return [re.compile(form, re.IGNORECASE) for form in forms]
 
 
-def month_number(name: str) -> int | None:
+def parse_month_name(name: str) -> int | None:
     """Return the month, from 1, that a name begins with, or None if it names no month."""
     lowered = name.lower()
     for month, beginnings in enumerate(MONTH_NAMES, 1):
@@ -133,7 +133,7 @@ def match_date(cell: str) -> dict[str, str] | None:
         match = pattern.fullmatch(cell)
         if match:
             parts = match.groupdict("")
-            if "name" not in parts or month_number(parts["name"]):
+            if "name" not in parts or parse_month_name(parts["name"]):
                 return parts
     return None
 
@@ -210,7 +210,7 @@ def from_weeks(years: Floats, weeks: Floats) -> Dates:
     return np.where(is_valid, moments, NO_DATE)
 
 
-def with_century(years: Floats) -> Floats:
+def add_century(years: Floats) -> Floats:
     """Complete two-digit years: 69 to 99 are 19xx, unless rows in order run on from below 69."""
     is_short = years < 100
     full = np.where(is_short, years + np.where(years < CENTURY_PIVOT, 2000, 1900), years)
@@ -329,7 +329,7 @@ def read_month_and_day(parts: dict[str, str], cell: str, index: int) -> tuple[in
     if "quarter" in parts:
         month = 3 * int(parts["quarter"]) - 2
     elif "name" in parts:
-        month = month_number(parts["name"]) or 0
+        month = parse_month_name(parts["name"]) or 0
     elif "whole" in parts:
         month = 1
     else:
@@ -354,14 +354,14 @@ def from_text(cells: Sequence[str]) -> dict[str, Dates]:
     # Zones matter only to readings within the day; a daily series keeps its local dates.
     if np.ptp(seconds) > 0:
         seconds = seconds - written.zones
-    years = np.where(written.has_short_year > 0, with_century(written.years), written.years)
+    years = np.where(written.has_short_year > 0, add_century(written.years), written.years)
     day_first = from_parts(years, written.months, written.days, seconds)
     by_order = {"dmy": day_first}
     if written.may_be_month_first.any():
         month_first = from_parts(years, written.days, written.months, seconds)
         by_order["mdy"] = np.where(written.may_be_month_first > 0, month_first, day_first)
     if written.may_be_year_first.all():
-        leading_years = with_century(written.days)
+        leading_years = add_century(written.days)
         by_order["ymd"] = from_parts(leading_years, written.months, written.years, seconds)
     return by_order if len(by_order) > 1 else {"": day_first}
 
@@ -404,7 +404,7 @@ def has_short_year(cell: str) -> bool:
     return parts is not None and len(parts["year"]) == 2
 
 
-def period_of(text: str) -> tuple[np.datetime64, np.datetime64]:
+def parse_period(text: str) -> tuple[np.datetime64, np.datetime64]:
     """Return the first and last second of the year, quarter, month, day or moment a user typed."""
     if text.isdecimal() and len(text) in (6, 8):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}".rstrip("-")

@@ -37,11 +37,11 @@ def mask_flagged(array: Any, warnings: list[str]) -> Any:
         f"values of {name} that {flags.join_names(rules)} flags as bad count as missing: "
         f"{count:,}; drop that coordinate to keep them"
     )
-    warnings += flags.warn_of_most(name, rules, count, int(is_present.sum()))
+    warnings += flags.mass_rejection_warnings(name, rules, count, int(is_present.sum()))
     return array.copy(data=np.where(is_bad, np.nan, array.to_numpy()))
 
 
-def find_rules(array: Any, warnings: list[str]) -> list[flags.Rule]:
+def find_rules(array: Any, warnings: list[str]) -> list[flags.FlagRule]:
     """Return the rules that can call a value bad, and warn of flags that cannot be applied."""
     listed = flags.list_ancillaries(array.attrs)
     namesakes = [name for name in flags.list_namesakes(str(array.name)) if name in array.coords]

@@ -46,7 +46,7 @@ class FlagCondition(NamedTuple):
     value: int | str | None = None
 
 
-class Rule(NamedTuple):
+class FlagRule(NamedTuple):
     """The conditions under which the flags of this `name` are bad. `fills` mean no flag."""
 
     name: str
@@ -218,7 +218,7 @@ def read_fills(attributes: Attributes) -> list[float]:
 
 def read_rule(
     name: str, attributes: Attributes, file_attributes: Attributes, *, is_text: bool
-) -> Rule:
+) -> FlagRule:
     """Return the rule for a variable of flags. Raises ValueError if they cannot be understood.
 
     `attributes` are its own, and `file_attributes` those of its file or group.
@@ -235,23 +235,25 @@ def read_rule(
             raise ValueError("it does not say what they mean")
     except OverflowError:
         raise ValueError("one of its values is infinite") from None
-    return Rule(name, conditions, read_fills(attributes))
+    return FlagRule(name, conditions, read_fills(attributes))
 
 
-def assume_zero_is_good(name: str, attributes: Attributes) -> Rule:
+def assume_zero_is_good(name: str, attributes: Attributes) -> FlagRule:
     """Return the rule under which any flag but 0 is bad."""
-    return Rule(name, [FlagCondition("any flag but 0", mask=-1)], read_fills(attributes))
+    return FlagRule(name, [FlagCondition("any flag but 0", mask=-1)], read_fills(attributes))
 
 
 def explain_unapplied(name: str, reason: object) -> str:
     return f"the flags in {name} are not applied: {reason}"
 
 
-def join_names(rules: Sequence[Rule]) -> str:
+def join_names(rules: Sequence[FlagRule]) -> str:
     return " or ".join(rule.name for rule in rules)
 
 
-def warn_of_most(name: str, rules: Sequence[Rule], rejected: int, present: int) -> list[str]:
+def mass_rejection_warnings(
+    name: str, rules: Sequence[FlagRule], rejected: int, present: int
+) -> list[str]:
     """Return a warning if flags reject most of the values that are present."""
     if rejected <= SUSPICIOUS_SHARE * present:
         return []

@@ -18,8 +18,8 @@ from trendtools.series.time_choice import choose_time, holds_likely_years
 from trendtools.series.time_parts import (
     PartFinder,
     TimeColumns,
-    codes_of,
     complete_dates,
+    encode_cells,
     read_text_part,
 )
 
@@ -45,7 +45,7 @@ class FoundTime(NamedTuple):
     doubt: str = ""
 
 
-class Labelled(NamedTuple):
+class LabelledValues(NamedTuple):
     """A caller's input, with the values separated from their time.
 
     `headings` name the columns of the values, and `index` their rows. `attributes` are those of
@@ -66,7 +66,7 @@ class Labelled(NamedTuple):
         return tuple(map(str, labels)) if has_time_name else ()
 
 
-def headings_of(data: Any) -> Any:
+def get_headings(data: Any) -> Any:
     """Return the names of the columns of any data frame, and None for anything else."""
     if hasattr(data, "dims"):
         return None
@@ -77,14 +77,14 @@ def headings_of(data: Any) -> Any:
     return getattr(data, "columns", getattr(getattr(data, "dtype", None), "names", None))
 
 
-def unpack(data: Any, time: Any = None, only: Collection[Any] | None = None) -> Labelled:
+def unpack(data: Any, time: Any = None, only: Collection[Any] | None = None) -> LabelledValues:
     """Split any input into its values and its time.
 
     `time` may name the column, level or coordinate of the time. If it holds the times themselves,
     none is looked for. With `only`, a column of numbers can be the time only under one of those
     names. That serves regressors, among which a year may be just another variable.
     """
-    headings = headings_of(data)
+    headings = get_headings(data)
     if headings is not None:
         return unpack_frame(data, headings, time, only)
     if getattr(data, "dims", ()):
@@ -95,10 +95,14 @@ def unpack(data: Any, time: Any = None, only: Collection[Any] | None = None) -> 
         # polars gives a nameless series the name "".
         name = None
     found_time = find_time(index, {}, time)
-    return Labelled(as_numpy_column(data), [name], index, found_time, getattr(data, "attrs", {}))
+    return LabelledValues(
+        as_numpy_column(data), [name], index, found_time, getattr(data, "attrs", {})
+    )
 
 
-def unpack_frame(frame: Any, headings: Any, time: Any, only: Collection[Any] | None) -> Labelled:
+def unpack_frame(
+    frame: Any, headings: Any, time: Any, only: Collection[Any] | None
+) -> LabelledValues:
     """Split a data frame or a structured array into its series and its time, as `unpack` does."""
     is_pandas = hasattr(frame, "iloc")
     index = frame.index if is_pandas else None
@@ -113,9 +117,9 @@ def unpack_frame(frame: Any, headings: Any, time: Any, only: Collection[Any] | N
         raise InputError(f"data has no series beside {', '.join(map(str, found_time.columns))}")
     if is_pandas:
         values = frame.iloc[:, kept] if found_time.columns else frame
-        return Labelled(values, values.columns, index, found_time, frame.attrs)
+        return LabelledValues(values, values.columns, index, found_time, frame.attrs)
     names = [headings[position] for position in kept]
-    return Labelled(stack_columns([columns[name] for name in names]), names, None, found_time)
+    return LabelledValues(stack_columns([columns[name] for name in names]), names, None, found_time)
 
 
 def select_time_candidates(columns: NamedColumns, only: Collection[Any] | None) -> NamedColumns:
@@ -146,7 +150,7 @@ def stack_columns(columns: list[Any]) -> Any:
     return np.column_stack(objects)
 
 
-def unpack_array(array: Any, time: Any = None) -> Labelled:
+def unpack_array(array: Any, time: Any = None) -> LabelledValues:
     """Unpack a DataArray whose first dimension runs over time."""
     dimension = array.dims[0]
     index = array.indexes.get(dimension)
@@ -161,7 +165,7 @@ def unpack_array(array: Any, time: Any = None) -> Labelled:
     if index is None and len(found_time.columns) == 1:
         index = columns[found_time.columns[0]].to_index()
     headings = array.indexes.get(array.dims[1], ()) if array.ndim == 2 else [array.name]
-    return Labelled(array, headings, index, found_time, array.attrs)
+    return LabelledValues(array, headings, index, found_time, array.attrs)
 
 
 def find_time(index: Any, columns: NamedColumns, time: Any) -> FoundTime:
@@ -300,7 +304,7 @@ class FrameColumns:
 
     def is_constant(self, column: int) -> bool:
         # A frame's dates are its time even if they are all equal, and are then refused as repeats.
-        return not self.holds_dates(column) and not codes_of(self.cells(column)).any()
+        return not self.holds_dates(column) and not encode_cells(self.cells(column)).any()
 
     def is_row_names(self, column: int) -> bool:
         return False
@@ -411,7 +415,7 @@ def rate_dimension(array: Any, dimension: Any) -> TimeEvidence:
     return TimeEvidence.WEAK
 
 
-def time_first(data: Any) -> Any:
+def transpose_if_time_is_second(data: Any) -> Any:
     """Transpose a DataArray whose time is the second of two dimensions."""
     if len(getattr(data, "dims", ())) != 2 or not hasattr(data, "T"):
         return data
@@ -423,7 +427,7 @@ def time_first(data: Any) -> Any:
     return data
 
 
-def with_time_first(array: Any, wanted: str | None) -> Any:
+def move_time_first(array: Any, wanted: str | None) -> Any:
     """Move the time to the first of any number of dimensions. `wanted` is its name, if given."""
     if wanted:
         candidates = [wanted] if wanted in array.dims else []

@@ -79,34 +79,34 @@ def column_medians(values: Floats | Integers, is_counted: Booleans) -> Floats:
     return np.asarray(np.take_along_axis(ordered, middle, axis=0).mean(axis=0))
 
 
-def month_counts(months: Integers, present: Booleans) -> Integers:
+def count_by_month(months: Integers, present: Booleans) -> Integers:
     """Return how many of the rows lie in each calendar month (12 x series)."""
     return np.array(
         [np.count_nonzero(present[months % 12 == month], axis=0) for month in range(12)]
     )
 
 
-def sampled_months(months: Integers, present: Booleans) -> Booleans:
+def find_sampled_months(months: Integers, present: Booleans) -> Booleans:
     """Return the calendar months that occur at least a tenth as often as the commonest.
 
     `present` has a column for each series, and so has the result.
     """
     runs = Runs(months)
-    occurrences = month_counts(runs.keys, runs.any(present))
+    occurrences = count_by_month(runs.keys, runs.any(present))
     return np.asarray(occurrences >= RAREST_SAMPLED * occurrences.max(axis=0))
 
 
-def month_numbers(is_chosen: Booleans) -> tuple[int, ...]:
+def list_months(is_chosen: Booleans) -> tuple[int, ...]:
     """Return the months, from 1, that are chosen among the twelve."""
     return tuple((np.flatnonzero(is_chosen) + 1).tolist())
 
 
-def in_months(months: Integers, chosen: tuple[int, ...]) -> Booleans:
+def is_in_months(months: Integers, chosen: tuple[int, ...]) -> Booleans:
     """Return which of the counted months are among the `chosen` ones, from 1 to 12."""
     return np.isin(months % 12 + 1, chosen)
 
 
-def block_keys(calendar: Calendar, per: str, chosen: tuple[int, ...] = ()) -> Integers:
+def number_blocks(calendar: Calendar, per: str, chosen: tuple[int, ...] = ()) -> Integers:
     """Return the number of each reading's block, counted from the year 0, or for days from 1970.
 
     If the `chosen` months run over New Year, as a winter does, the early ones join the next year.
@@ -118,7 +118,7 @@ def block_keys(calendar: Calendar, per: str, chosen: tuple[int, ...] = ()) -> In
     return (calendar.months + early) // MONTHS_PER[per]
 
 
-def block_timeline(per: str, first: int, count: int) -> Timeline:
+def make_block_timeline(per: str, first: int, count: int) -> Timeline:
     """Return the times of `count` blocks, from the one whose key is `first`."""
     if per == "year":
         return Timeline(first + np.arange(float(count)), "year", name="year")
@@ -127,7 +127,7 @@ def block_timeline(per: str, first: int, count: int) -> Timeline:
     return Timeline.of_calendar(per, first * MONTHS_PER[per] - 1970 * 12, MONTHS_PER[per], count)
 
 
-def keeps_a_step(calendar: Calendar) -> bool:
+def has_steady_step(calendar: Calendar) -> bool:
     """Return whether most readings come at the usual step, so that gaps can be seen."""
     gaps = np.diff(calendar.times) / calendar.step
     if not len(gaps):
@@ -155,7 +155,7 @@ class Grouping:
     readings, parts, blocks
         The runs that gather readings into blocks, readings into parts, and parts into blocks.
     keys, seasons
-        The number of each block, from `block_keys`, and its place in the year.
+        The number of each block, from `number_blocks`, and its place in the year.
     early
         The number of months by which a block of a year begins before 1 January.
     is_sampled
@@ -173,8 +173,8 @@ class Grouping:
         self.per = per
         self.present = present
         self.early = months_before_new_year(chosen) if per == "year" else 0
-        self.is_sampled = sampled_months(calendar.months, present)
-        keys = block_keys(calendar, per, chosen)
+        self.is_sampled = find_sampled_months(calendar.months, present)
+        keys = number_blocks(calendar, per, chosen)
         self.readings = Runs(keys)
         self.keys = self.readings.keys
         self.seasons = self.keys % SEASONS[per]
@@ -190,7 +190,7 @@ class Grouping:
     @property
     def sampled(self) -> tuple[int, ...]:
         """The sampled months of the first series."""
-        return month_numbers(self.is_sampled[:, 0])
+        return list_months(self.is_sampled[:, 0])
 
     def part_means(self, rows: Floats) -> Floats:
         """Return the mean of each part, or 0 where it has no reading."""
@@ -254,7 +254,7 @@ class Grouping:
         This serves sums and extremes, whose series all have the same gaps.
         """
         sizes = self.readings.sizes
-        if not keeps_a_step(self.calendar):
+        if not has_steady_step(self.calendar):
             usual = self.find_usual_sizes(sizes[:, None])[:, 0]
             return np.asarray(sizes / usual)
         expected = np.floor(self.count_expected_readings() * LEAP_YEAR_ALLOWANCE)

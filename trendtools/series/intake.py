@@ -17,14 +17,21 @@ from numpy.typing import ArrayLike
 from trendtools.arrays import Floats, Integers, as_series
 from trendtools.errors import InputError
 from trendtools.series import frames
-from trendtools.series.averaging import Averaging, averaged
+from trendtools.series.averaging import Averaging, average_into_blocks
 from trendtools.series.axes import TimeAxis, as_numpy_column
 from trendtools.series.flagged_arrays import mask_flagged
-from trendtools.series.frames import FoundTime, Labelled
+from trendtools.series.frames import FoundTime, LabelledValues
 from trendtools.series.missing_codes import code_warnings
-from trendtools.series.readings import ONLY_TREND, Readings, refuse_non_detects, source_of
-from trendtools.series.series import Series, direction_warnings, drift_warnings, side_of
-from trendtools.series.spacing import Placement, Stamps, off_grid, on_grid, repeats, sorted_stamps
+from trendtools.series.readings import ONLY_TREND, Readings, get_source, refuse_non_detects
+from trendtools.series.series import Series, direction_warnings, drift_warnings, parse_side
+from trendtools.series.spacing import (
+    Placement,
+    Stamps,
+    find_repeats,
+    place_off_grid,
+    place_on_grid,
+    sort_stamps,
+)
 from trendtools.series.timeline import Timeline, looks_like_years
 
 Values = ArrayLike | Sized
@@ -111,7 +118,7 @@ class Intake(NamedTuple):
             return self, columns
         count = len(self.series.values)
         cut = [column._replace(values=column.values[:count]) for column in columns]
-        series, *columns = averaged([self.series, *cut], averaging, warnings)
+        series, *columns = average_into_blocks([self.series, *cut], averaging, warnings)
         if not averaging.per:
             return self._replace(series=series), columns
         time = FoundTime() if self.placement else self.time
@@ -149,11 +156,11 @@ def take_series(
     if isinstance(values, Readings):
         return take_readings(values, time, accepts, warnings)
 
-    data = values if isinstance(values, Labelled) else frames.unpack(values, time)
+    data = values if isinstance(values, LabelledValues) else frames.unpack(values, time)
     data = data._replace(values=mask_flagged(data.values, warnings))
-    array, sides = with_sides(select_single_column(data), accepts.non_detects)
+    array, sides = split_non_detects(select_single_column(data), accepts.non_detects)
     count = len(array)
-    axis = given_axis(time, data.time, count, warnings, ahead=accepts.future_times)
+    axis = choose_axis(time, data.time, count, warnings, ahead=accepts.future_times)
     placement = place_axis(axis, count, warnings, even=not accepts.uneven_times)
     series = Series(
         source="",
@@ -165,7 +172,7 @@ def take_series(
         row_labels=choose_row_labels(data, time, axis, count),
         sides=None if sides is None else placement.spread(sides),
     )
-    warnings += direction_warnings(described(series.name, data.attributes), array)
+    warnings += direction_warnings(describe_variable(series.name, data.attributes), array)
     warnings += code_warnings(array)
     if axis is None:
         return Intake(series, placement, later=np.zeros(0), by_index=False)
@@ -178,7 +185,7 @@ def take_series(
     return Intake(series, placement, later, by_index, model_date, data.time)
 
 
-def choose_row_labels(data: Labelled, time: Any, axis: TimeAxis | None, count: int) -> Any:
+def choose_row_labels(data: LabelledValues, time: Any, axis: TimeAxis | None, count: int) -> Any:
     """Return the labels for the rows of a result: the caller's index, or else the times."""
     if data.index is not None or not axis:
         return data.index
@@ -187,7 +194,7 @@ def choose_row_labels(data: Labelled, time: Any, axis: TimeAxis | None, count: i
     return np.asarray(as_numpy_column(time))[:count]
 
 
-def select_single_column(data: Labelled) -> Any:
+def select_single_column(data: LabelledValues) -> Any:
     """Return the values of one series. A data frame is taken only if it has just one column."""
     shape: tuple[int, ...] = getattr(data.values, "shape", ())
     is_xarray = hasattr(data.values, "dims")
@@ -200,16 +207,16 @@ def select_single_column(data: Labelled) -> Any:
             "name the column of times with time=, or take them all with trendtools.batch"
         )
     if is_frame:
-        return column_at(data.values, 0)
+        return get_column(data.values, 0)
     return data.values
 
 
-def column_at(table: Any, position: int) -> Any:
+def get_column(table: Any, position: int) -> Any:
     """Return one column of a pandas data frame or of a two-dimensional array."""
     return table.iloc[:, position] if hasattr(table, "iloc") else table[:, position]
 
 
-def with_sides(column: Any, takes_non_detects: bool) -> tuple[Floats, Floats | None]:
+def split_non_detects(column: Any, takes_non_detects: bool) -> tuple[Floats, Floats | None]:
     """Return a column as numbers, and the side of the detection limit on which each value lies.
 
     The text "<0.5" gives the number 0.5 and the side -1. The side is 1 for ">", and 0 for a
@@ -222,7 +229,7 @@ def with_sides(column: Any, takes_non_detects: bool) -> tuple[Floats, Floats | N
         matches = [match_non_detect(cell) for cell in cells.flat]
         if cells.ndim != 1 or not any(matches):
             raise
-    sides = np.array([side_of(match["sign"]) if match else 0 for match in matches], float)
+    sides = np.array([parse_side(match["sign"]) if match else 0 for match in matches], float)
     if not takes_non_detects:
         row = int((sides != 0).argmax())
         raise InputError(f"{cells[row]!r} {ONLY_TREND}", row)
@@ -242,7 +249,7 @@ def take_readings(
         raise InputError(
             "what read gives has its own times; choose them in read, or pass its values with time"
         )
-    source = source_of(readings)
+    source = get_source(readings)
     series = source.series._replace(values=as_series(source.series.values))
     if not accepts.non_detects:
         refuse_non_detects(series)
@@ -272,13 +279,13 @@ def take_even_series(values: Any, time: Any, averaging: Averaging, warnings: lis
     return averaged_intake
 
 
-def described(name: object, attributes: Any) -> str:
+def describe_variable(name: object, attributes: Any) -> str:
     """Return a name, followed by the CF standard name or long name that the data carry."""
     fuller = attributes.get("standard_name") or attributes.get("long_name")
     return f"{name} ({fuller})" if fuller else str(name)
 
 
-def given_axis(
+def choose_axis(
     time: Any, carried: FoundTime, count: int, warnings: list[str], *, ahead: bool = False
 ) -> TimeAxis | None:
     """Return the times of `count` values: the keyword `time`, or else those that they carry.
@@ -305,17 +312,17 @@ def given_axis(
 def place_axis(axis: TimeAxis | None, count: int, warnings: list[str], *, even: bool) -> Placement:
     """Put the first `count` rows on a timeline. With `even`, that must have an even step."""
     if axis is None or not count:
-        return place(None, count, warnings, even=even)
+        return place_stamps(None, count, warnings, even=even)
     if axis.timeline:
         return Placement.as_given(axis.timeline)
     if axis.warning:
         warnings.append(axis.warning)
     if not axis.measure:
-        return place(axis.stamps, count, warnings, even=even, name=axis.name)
+        return place_stamps(axis.stamps, count, warnings, even=even, name=axis.name)
     # Durations that look like years are shifted to 0 and back, so that they get no calendar.
     numbers = axis.stamps.astype(float)
     start = np.floor(numbers.min()) if looks_like_years(numbers[:count]) else 0
-    placement = place(numbers - start, count, warnings, even=even, name=f"{axis.measure}s")
+    placement = place_stamps(numbers - start, count, warnings, even=even, name=f"{axis.measure}s")
     timeline = placement.timeline
     if timeline.unit == "row":
         return placement
@@ -323,7 +330,7 @@ def place_axis(axis: TimeAxis | None, count: int, warnings: list[str], *, even: 
     return placement._replace(timeline=timeline)
 
 
-def place(
+def place_stamps(
     stamps: Stamps | None, count: int, warnings: list[str], *, even: bool, name: object = None
 ) -> Placement:
     """Sort the first `count` rows by their stamps, and put them on an even grid if one fits.
@@ -333,8 +340,8 @@ def place(
     """
     if stamps is None or not count:
         return Placement.as_given(Timeline.of_rows(count))
-    rising, rows = sorted_stamps(stamps, np.arange(count))
-    is_repeated = bool(len(repeats(rising)))
+    rising, rows = sort_stamps(stamps, np.arange(count))
+    is_repeated = bool(len(find_repeats(rising)))
     if is_repeated:
         placement = None
     elif even:
@@ -354,7 +361,7 @@ def place(
     if is_shuffled and not is_repeated:
         warnings.append("the readings are not in order of time, and were sorted")
     if placement is None:
-        placement = off_grid(rising, rows, named_year=False)
+        placement = place_off_grid(rising, rows, named_year=False)
     timeline = placement.timeline._replace(name=str(name or "time"))
     warnings += drift_warnings(timeline)
     absent = len(timeline.values) - count
@@ -379,7 +386,7 @@ def order_repeated_rows(stamps: Stamps) -> Integers:
 def try_grid(rising: Stamps, rows: Integers) -> Placement | None:
     """Put rising, distinct stamps on an even grid, or return None if they fit none."""
     try:
-        return on_grid(rising, rows, step=None, named_year=False)
+        return place_on_grid(rising, rows, step=None, named_year=False)
     except InputError:
         return None
 

@@ -69,7 +69,7 @@ def lies_apart(code: float, others: Floats) -> bool:
     return not low - reach <= code <= high + reach
 
 
-def suspected_codes(values: Floats) -> list[tuple[float, int]]:
+def find_suspected_codes(values: Floats) -> list[tuple[float, int]]:
     """Return extreme values that look like a code and lie far from all others.
 
     Each comes with the index of its first use. A file may use several codes, so the search is
@@ -130,7 +130,7 @@ def is_plain_code(code: float) -> bool:
 
 def code_warnings(values: Floats) -> list[str]:
     """Warn a Python caller of plain codes. The values are the caller's own, so they stay."""
-    codes = [code for code, _ in suspected_codes(values) if is_plain_code(code)]
+    codes = [code for code, _ in find_suspected_codes(values) if is_plain_code(code)]
     return [
         f"the value {code:.7g} looks like a code for a missing value; if so, make it NaN"
         for code in codes

@@ -31,7 +31,7 @@ def as_text(when: object, keyword: str) -> str:
         return str(when.isoformat())[:19].removesuffix("T00:00:00")
     if hasattr(when, "asfreq"):
         return str(when)
-    return repr(arguments.number(keyword, when)).removesuffix(".0")
+    return repr(arguments.check_number(keyword, when)).removesuffix(".0")
 
 
 def locate_pair(

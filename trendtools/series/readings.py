@@ -1,7 +1,8 @@
 """What `trendtools.read` returns, and how the methods open it.
 
-Users see only `Readings`. Behind it is a `Source`, from which `intake` takes the series as it was
-before averaging, so that a method gives the same result from Python as from the command line.
+Users see only `Readings`. Behind it is a `ReadingsSource`, from which `intake` takes the series as
+it was before averaging, so that a method gives the same result from Python as from the command
+line.
 """
 
 from collections.abc import Sequence
@@ -20,7 +21,7 @@ from trendtools.series.series import Series
 ONLY_TREND = "lies beyond a limit of detection; only trendtools.trend takes such values"
 
 
-class Source(NamedTuple):
+class ReadingsSource(NamedTuple):
     """A series as it stands in its file, and the `blocks` that `averaging` makes of it.
 
     A method starts from `series`, since how it averages depends on its other options. `warnings`
@@ -59,7 +60,7 @@ class Readings:
 
     __slots__ = ("_notes", "_source")
 
-    def __init__(self, source: Source, warnings: Sequence[str] = ()) -> None:
+    def __init__(self, source: ReadingsSource, warnings: Sequence[str] = ()) -> None:
         self._source = source
         # These are the warnings of the averaging. Pickles store them under this name.
         self._notes = tuple(warnings)
@@ -155,12 +156,12 @@ def make_read_only(array: NDArray[Any]) -> NDArray[Any]:
     return view
 
 
-def source_of(readings: Readings) -> Source:
+def get_source(readings: Readings) -> ReadingsSource:
     """Return what lies behind some readings. It is no attribute, so that users do not see it."""
     return readings._source
 
 
-def all_readings(given: object) -> list[Readings]:
+def list_readings(given: object) -> list[Readings]:
     """Return a list of what `read` gave, or an empty one for any other input."""
     items: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
     if all(isinstance(item, Readings) for item in items):
@@ -173,10 +174,10 @@ def adopt_choices(values: object, options: Options) -> Options:
 
     The two calls together then act as one command line with all those flags.
     """
-    readings = all_readings(values)
+    readings = list_readings(values)
     if not readings:
         return options
-    source = source_of(readings[0])
+    source = get_source(readings[0])
     asked = source.averaging
     if asked.is_asked:
         if options.per not in (None, "auto") or options.months or options.how != "mean":

@@ -151,7 +151,7 @@ class Series(NamedTuple):
         return int(present[0]), int(present[-1]) + 1
 
 
-def side_of(mark: str) -> int | None:
+def parse_side(mark: str) -> int | None:
     """Read the mark of a value: -1 below a detection limit, 1 above, 0 measured, None unknown."""
     text = mark.strip().lower()
     for side in (0, -1, 1):
@@ -160,7 +160,7 @@ def side_of(mark: str) -> int | None:
     return None
 
 
-def difference(series: Series, other: Series, as_ratio: bool) -> Series:
+def compare_with_control(series: Series, other: Series, as_ratio: bool) -> Series:
     """Compare a series with a control, row by row: subtract it, or divide by it if `as_ratio`.
 
     The ratio serves a fit of logarithms, where it is again a difference.
@@ -183,7 +183,7 @@ def difference(series: Series, other: Series, as_ratio: bool) -> Series:
     return series._replace(name=f"{series.name} over {name}", values=ratio, units="")
 
 
-def stacked(series: Sequence[Series]) -> Floats:
+def stack_values(series: Sequence[Series]) -> Floats:
     """Return one column per series."""
     return np.column_stack([column.values for column in series])
 

@@ -1,9 +1,10 @@
 """Finding the step of a series, and the place of each row on its even grid.
 
-The readers and `intake` sort their times and call `on_grid`. If no grid fits, they may fall back on
-`off_grid`. A grid has a time for every step, also where a row is absent, and the `places` of the
-rows are their positions on it. A `step` that is text is the value of the flag --step, or None if
-the step is to be found. The index of an InputError is the position of the time at fault.
+The readers and `intake` sort their times and call `place_on_grid`. If no grid fits, they may fall
+back on `place_off_grid`. A grid has a time for every step, also where a row is absent, and the
+`places` of the rows are their positions on it. A `step` that is text is the value of the flag
+--step, or None if the step is to be found. The index of an InputError is the position of the time
+at fault.
 """
 
 from typing import NamedTuple
@@ -22,8 +23,8 @@ from trendtools.series.timeline import (
     ROUNDING_UNITS,
     Timeline,
     decimal_years,
+    find_printed_unit,
     looks_like_years,
-    printed_unit,
 )
 
 # Stamps that miss a grid by less than this share of its step are taken to be meant for it.
@@ -71,7 +72,7 @@ Stamps = Floats | Dates
 EMPTIEST_GRID = 0.1
 
 
-class Grid(NamedTuple):
+class TimeGrid(NamedTuple):
     """An even timeline, and the position on it of each of the times that were given."""
 
     timeline: Timeline
@@ -148,7 +149,7 @@ def remove_jitter(ticks: Floats, steps: Floats | None = None) -> Floats:
     return ticks
 
 
-def yearly_places(days: Floats) -> Integers | None:
+def count_yearly_steps(days: Floats) -> Integers | None:
     """Count the years from the first of some rising days, or return None if they are not yearly.
 
     A year may have any one length from 360 to 366 days, as it has in climate models.
@@ -167,19 +168,19 @@ def yearly_places(days: Floats) -> Integers | None:
     return None
 
 
-def fit_year_grid(years: Floats, step: str | None) -> Grid:
+def fit_year_grid(years: Floats, step: str | None) -> TimeGrid:
     """Return the grid of whole years, which may step by several years at a time."""
     given = 1 if step == "year" else None
     size, places = fit_whole_step(years, given, "year")
     values = years[0] + size * np.arange(places[-1] + 1.0)
-    return Grid(Timeline(values, "year", size), places)
+    return TimeGrid(Timeline(values, "year", size), places)
 
 
-def fit_date_grid(moments: Dates, step: str | None) -> Grid:
+def fit_date_grid(moments: Dates, step: str | None) -> TimeGrid:
     """Return the grid of rising dates, in whole years, months, days or seconds."""
     ticks = moments.astype("datetime64[s]").astype(np.int64)
     if step in (None, "year"):
-        year_counts = yearly_places(ticks / DAY_SECONDS)
+        year_counts = count_yearly_steps(ticks / DAY_SECONDS)
         if year_counts is not None:
             # Stamps that drift may cross New Year, so the years are counted from the first.
             first_year = 1970.0 + moments[0].astype("datetime64[Y]").astype(int)
@@ -211,7 +212,7 @@ def fit_date_grid(moments: Dates, step: str | None) -> Grid:
         origin = seconds[0]
     else:
         raise InputError(f"with dates, --step is day, month, quarter or year, not {step!r}")
-    return Grid(Timeline.of_calendar(unit, int(origin), size, int(places[-1]) + 1), places)
+    return TimeGrid(Timeline.of_calendar(unit, int(origin), size, int(places[-1]) + 1), places)
 
 
 def count_since_1970(moments: Dates, unit: str) -> Floats:
@@ -247,7 +248,7 @@ def fit_rounded_step(times: Floats, given: float | None) -> tuple[float, Integer
     """Return the step and places of numbers that fit their grid only to the precision printed."""
     gaps = np.diff(times)
     # Whole numbers have the unit 0. They are exact, so a given step must fit them closely.
-    unit = printed_unit(times) or 1e-9
+    unit = find_printed_unit(times) or 1e-9
     step = given if given else estimate_rounded_step(gaps, unit)
     caps.MAX_READINGS.check((times[-1] - times[0]) / step + 1)
     steps_per_gap = np.rint(gaps / step)
@@ -336,7 +337,7 @@ def convert_to_days(times: Floats) -> Dates | None:
     return np.asarray(days.astype("M8[s]"))
 
 
-def fit_number_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
+def fit_number_grid(times: Floats, step: str | None, named_year: bool) -> TimeGrid:
     """Return the grid of rising numbers: to their printed precision, or else allowing for jitter.
 
     With `named_year`, the heading of the column has said that the numbers are years.
@@ -353,15 +354,15 @@ def fit_number_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
     values = steady[0] + size * np.arange(places[-1] + 1.0)
     values[places] = times
     unit = "year" if named_year or looks_like_years(times) else "number"
-    return Grid(Timeline(values, unit, size), places)
+    return TimeGrid(Timeline(values, unit, size), places)
 
 
-def fit_printed_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
+def fit_printed_grid(times: Floats, step: str | None, named_year: bool) -> TimeGrid:
     """Return the grid that numbers fit to their last decimal. Each row keeps its own number."""
     are_years = named_year or FIRST_YEAR <= times[0] <= times[-1] < END_YEAR
     unit = "year" if are_years else "number"
     if len(times) == 1:
-        return Grid(Timeline(times, unit), np.zeros(1, np.intp))
+        return TimeGrid(Timeline(times, unit), np.zeros(1, np.intp))
     are_whole = bool((times == np.rint(times)).all())
     if not are_whole:
         dated = convert_decimal_years(times, step)
@@ -387,24 +388,24 @@ def fit_printed_grid(times: Floats, step: str | None, named_year: bool) -> Grid:
     if are_years and abs(size - 0.25) < QUARTER_TOLERANCE:
         first_quarter = int(np.floor(times[0] * 4 + 0.25))
         origin = 3 * first_quarter - 1970 * 12
-        return Grid(Timeline(values, "quarter", step=3, origin=origin), places)
-    return Grid(Timeline(values, unit, size), places)
+        return TimeGrid(Timeline(values, "quarter", step=3, origin=origin), places)
+    return TimeGrid(Timeline(values, unit, size), places)
 
 
-def fit_dated_grid(times: Floats, dated: DatedSteps) -> Grid:
+def fit_dated_grid(times: Floats, dated: DatedSteps) -> TimeGrid:
     """Return the grid of months or days for decimal years, keeping those as its numbers."""
     timeline, places = fit_date_grid(dated.moments, dated.step)
     # Numbers such as 1999.12 for December lie far from their month, and are not kept.
     if dated.step == "day" or np.abs(timeline.values[places] - times).max() < 0.1:
         timeline.values[:] += np.median(times - timeline.values[places])
         timeline.values[places] = times
-    return Grid(timeline, places)
+    return TimeGrid(timeline, places)
 
 
-def model_year_grid(times: Floats) -> Grid:
+def fit_model_year_grid(times: Floats) -> TimeGrid:
     """Return the grid of decimal years in a calendar whose years have one length."""
     size, places = fit_rounded_step(np.round(times, 9), None)
-    return Grid(Timeline(times[0] + size * np.arange(places[-1] + 1), "year", size), places)
+    return TimeGrid(Timeline(times[0] + size * np.arange(places[-1] + 1), "year", size), places)
 
 
 def parse_step(text: str) -> float:
@@ -446,7 +447,7 @@ class Placement(NamedTuple):
         return origins
 
 
-def sorted_stamps(stamps: Stamps, rows: Integers) -> tuple[Stamps, Integers]:
+def sort_stamps(stamps: Stamps, rows: Integers) -> tuple[Stamps, Integers]:
     """Return those rows' stamps, rising, and the rows in that order."""
     stamps = stamps[rows]
     if np.greater(stamps[1:], stamps[:-1]).all():
@@ -455,12 +456,12 @@ def sorted_stamps(stamps: Stamps, rows: Integers) -> tuple[Stamps, Integers]:
     return stamps[order], rows[order]
 
 
-def repeats(stamps: Stamps) -> Integers:
+def find_repeats(stamps: Stamps) -> Integers:
     """Return the positions of rising stamps that the next one repeats."""
     return np.flatnonzero(stamps[1:] == stamps[:-1])
 
 
-def on_grid(stamps: Stamps, rows: Integers, step: str | None, named_year: bool) -> Placement:
+def place_on_grid(stamps: Stamps, rows: Integers, step: str | None, named_year: bool) -> Placement:
     """Place rising, distinct stamps on an even grid. Raises InputError if there is none."""
     if stamps.dtype.kind == "M":
         moments = stamps.astype("datetime64[s]")
@@ -478,7 +479,7 @@ def on_grid(stamps: Stamps, rows: Integers, step: str | None, named_year: bool) 
     return Placement(timeline, rows, places)
 
 
-def off_grid(stamps: Stamps, rows: Integers, named_year: bool) -> Placement:
+def place_off_grid(stamps: Stamps, rows: Integers, named_year: bool) -> Placement:
     """Place rising stamps at their own uneven times. The timeline has the step 0 to say so."""
     if stamps.dtype.kind != "M":
         times = stamps.astype(float)
@@ -495,7 +496,9 @@ def has_regular_step(stamps: Stamps) -> bool:
     """Return whether most of these rising stamps, repeats aside, follow at one step."""
     distinct = stamps[np.append(True, stamps[1:] != stamps[:-1])]
     try:
-        places = on_grid(distinct, np.arange(len(distinct)), step=None, named_year=False).places
+        places = place_on_grid(
+            distinct, np.arange(len(distinct)), step=None, named_year=False
+        ).places
     except InputError:
         return False
     return len(places) < 3 or bool(np.mean(np.diff(places) == 1) > REGULAR_SHARE)

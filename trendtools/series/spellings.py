@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 MAX_NAMED = 3
 
 
-def first_spellings(names: Iterable[str]) -> dict[str, str]:
+def find_first_spellings(names: Iterable[str]) -> dict[str, str]:
     """Return for each name the first one that differs from it only in blanks or letter case."""
     by_key: dict[str, str] = {}
     spellings = {}
@@ -19,7 +19,7 @@ def first_spellings(names: Iterable[str]) -> dict[str, str]:
     return spellings
 
 
-def spelling_notes(spellings: Mapping[str, str], noun: str) -> list[str]:
+def spelling_warnings(spellings: Mapping[str, str], noun: str) -> list[str]:
     """Return a note on the names that were merged into one `noun`, if there are any."""
     merged = [f"{name!r} is {first!r}" for name, first in spellings.items() if name != first]
     if not merged:

@@ -12,9 +12,15 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.series import dates, time_names
-from trendtools.series.time_names import DATE, YEAR, folded
-from trendtools.series.time_parts import TOP_ROWS, Columns, PartFinder, TimeColumns, is_in_order
-from trendtools.series.timeline import END_YEAR, FIRST_YEAR, ROUNDING_UNITS, printed_unit
+from trendtools.series.time_names import DATE, YEAR, fold_name
+from trendtools.series.time_parts import (
+    TOP_ROWS,
+    PartFinder,
+    TableColumns,
+    TimeColumns,
+    is_in_order,
+)
+from trendtools.series.timeline import END_YEAR, FIRST_YEAR, ROUNDING_UNITS, find_printed_unit
 
 # What each kind of evidence counts towards a column being the time, and the score that it needs.
 WEIGHTS = {
@@ -61,7 +67,7 @@ SCREENED_CELLS = 3
 LARGEST_TIME = 1e15
 
 
-def leading_numbers(table: Columns, column: int) -> Floats:
+def read_leading_numbers(table: TableColumns, column: int) -> Floats:
     """Return the numbers at the top of a column, passing over cells that are none."""
     numbers = table.plain_numbers(column, TOP_ROWS)
     return np.asarray(numbers[np.abs(numbers) < LARGEST_TIME])
@@ -72,9 +78,9 @@ def share_of_commonest_sign(steps: Floats) -> float:
     return float(max(np.mean(steps > 0), np.mean(steps < 0)))
 
 
-def is_direction(table: Columns, column: int) -> bool:
+def is_direction(table: TableColumns, column: int) -> bool:
     """Return whether a column named DD is the wind's direction, and not the day."""
-    is_named = folded(table.headings[column]) == "dd"
+    is_named = fold_name(table.headings[column]) == "dd"
     return is_named and bool((table.plain_numbers(column) > 31).any())
 
 
@@ -82,7 +88,7 @@ def keeps_a_step(numbers: Floats) -> bool:
     """Return whether most steps equal the median step, to the precision of the numbers."""
     steps = np.diff(numbers)
     usual = float(np.median(steps))
-    leeway = min(ROUNDING_UNITS * printed_unit(numbers), STEP_LEEWAY * abs(usual))
+    leeway = min(ROUNDING_UNITS * find_printed_unit(numbers), STEP_LEEWAY * abs(usual))
     return usual != 0 and bool(np.mean(np.abs(steps - usual) <= leeway) > AGREEING_SHARE)
 
 
@@ -92,13 +98,13 @@ def are_likely_years(numbers: Floats) -> bool:
     return bool(len(numbers)) and bool(is_year.all())
 
 
-def holds_likely_years(table: Columns, column: int) -> bool:
+def holds_likely_years(table: TableColumns, column: int) -> bool:
     if not are_likely_years(table.plain_numbers(column, SCREENED_CELLS)):
         return False
     return are_likely_years(table.plain_numbers(column))
 
 
-def holds_repeated_years(table: Columns, column: int) -> bool:
+def holds_repeated_years(table: TableColumns, column: int) -> bool:
     """Return whether a column holds years that keep a step but repeat, as in a long table.
 
     A measurement may have values like years too. Years differ from it in that they are in order, or
@@ -126,7 +132,7 @@ def are_decimal_years(numbers: Floats) -> bool:
     return bool((numbers % 1).any() and backward_share < BACKWARD_SHARE)
 
 
-def is_in_year_of_another(table: Columns, numbers: Floats) -> bool:
+def is_in_year_of_another(table: TableColumns, numbers: Floats) -> bool:
     """Return whether some column holds the whole years of these times, row by row.
 
     The times are then a finer form of that column, as 1999.54 is of 1999.
@@ -134,26 +140,26 @@ def is_in_year_of_another(table: Columns, numbers: Floats) -> bool:
     years = np.floor(numbers)
     for column in range(len(table.headings)):
         begins_alike = table.plain_numbers(column, 1)[0] == years[0]
-        if begins_alike and np.array_equal(years, leading_numbers(table, column)):
+        if begins_alike and np.array_equal(years, read_leading_numbers(table, column)):
             return True
     return False
 
 
-def counts_rows(table: Columns, column: int) -> bool:
+def counts_rows(table: TableColumns, column: int) -> bool:
     """Return whether this is the unnamed counter of rows that pandas and R write."""
     if not table.is_row_names(column):
         return False
-    numbers = leading_numbers(table, column)
+    numbers = read_leading_numbers(table, column)
     return len(numbers) > 1 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
 
-def add_parts(table: Columns, first: int, taken: Collection[int]) -> TimeColumns:
+def add_parts(table: TableColumns, first: int, taken: Collection[int]) -> TimeColumns:
     """Complete a column of dates or years with its further parts."""
-    numbers = leading_numbers(table, first)
+    numbers = read_leading_numbers(table, first)
     if table.holds_dates(first) or (len(numbers) and dates.from_digits(numbers) is not None):
         return PartFinder(table, first, taken).after_date()
     # Under the name of a year, small numbers such as two-digit years count too.
-    earliest = 0 if YEAR.fullmatch(folded(table.headings[first])) else FIRST_YEAR
+    earliest = 0 if YEAR.fullmatch(fold_name(table.headings[first])) else FIRST_YEAR
     if len(numbers) and np.isin(numbers, np.arange(earliest, END_YEAR)).all():
         finder = PartFinder(table, first, taken)
         if finder.repeats():
@@ -161,10 +167,12 @@ def add_parts(table: Columns, first: int, taken: Collection[int]) -> TimeColumns
     return TimeColumns(first)
 
 
-def collect_date_evidence(table: Columns, column: int, taken: Collection[int]) -> dict[str, bool]:
+def collect_date_evidence(
+    table: TableColumns, column: int, taken: Collection[int]
+) -> dict[str, bool]:
     """Return which entries of WEIGHTS hold for a column of dates."""
     if not table.is_constant(column) or table.row_count < FEWEST_NUMBERS:
-        is_named = folded(table.headings[column]) in ("date", "time", "datetime", "timestamp")
+        is_named = fold_name(table.headings[column]) in ("date", "time", "datetime", "timestamp")
         return {"holds dates": True, "holds dates under the plain name": is_named}
     # A date that never changes is otherwise that of a download or a release.
     clock = PartFinder(table, column, taken).after_date().parts.values()
@@ -172,14 +180,14 @@ def collect_date_evidence(table: Columns, column: int, taken: Collection[int]) -
 
 
 def collect_number_evidence(
-    table: Columns, column: int, varying: Sequence[int], taken: Collection[int]
+    table: TableColumns, column: int, varying: Sequence[int], taken: Collection[int]
 ) -> dict[str, bool]:
     """Return which entries of WEIGHTS hold for a column of numbers.
 
     `varying` are all the columns of numbers that are not constant.
     """
-    name = folded(table.headings[column])
-    numbers = leading_numbers(table, column)
+    name = fold_name(table.headings[column])
+    numbers = read_leading_numbers(table, column)
     is_first = bool(varying) and column == varying[0]
     is_named_year = bool(YEAR.fullmatch(name))
     is_named_year_or_date = is_named_year or bool(DATE.fullmatch(name))
@@ -234,10 +242,10 @@ def collect_number_evidence(
     }
 
 
-def is_completed(table: Columns, column: int, taken: Collection[int]) -> bool:
+def is_completed(table: TableColumns, column: int, taken: Collection[int]) -> bool:
     """Return whether a column of years has parts, and is not merely a constant beside them."""
     parts = add_parts(table, column, taken).parts
-    if not parts or YEAR.fullmatch(folded(table.headings[column])):
+    if not parts or YEAR.fullmatch(fold_name(table.headings[column])):
         return bool(parts)
     if not table.is_constant(column):
         return True
@@ -248,13 +256,13 @@ def is_completed(table: Columns, column: int, taken: Collection[int]) -> bool:
     return not any(table.holds_dates(other) or may_hold_years(table, other) for other in others)
 
 
-def may_hold_years(table: Columns, column: int) -> bool:
+def may_hold_years(table: TableColumns, column: int) -> bool:
     """Return whether a column is named as a year, or holds likely years that vary."""
-    is_named = bool(YEAR.fullmatch(folded(table.headings[column])))
+    is_named = bool(YEAR.fullmatch(fold_name(table.headings[column])))
     return is_named or (holds_likely_years(table, column) and not table.is_constant(column))
 
 
-def shows_sign_of_time(table: Columns, column: int) -> bool:
+def shows_sign_of_time(table: TableColumns, column: int) -> bool:
     """Return whether the name or the first cells suggest a time. This screens very wide tables."""
     if time_names.names_time(table.headings[column]):
         return True
@@ -265,7 +273,7 @@ def shows_sign_of_time(table: Columns, column: int) -> bool:
 
 
 def score_column(
-    table: Columns, column: int, varying: Sequence[int], taken: Collection[int]
+    table: TableColumns, column: int, varying: Sequence[int], taken: Collection[int]
 ) -> float:
     """Add up the weights of the evidence that a column is the time."""
     evidence = {}
@@ -277,13 +285,13 @@ def score_column(
 
 
 def choose_time(
-    table: Columns, taken: Collection[int] = (), eligible: Collection[int] | None = None
+    table: TableColumns, taken: Collection[int] = (), eligible: Collection[int] | None = None
 ) -> TimeColumns:
     """Return the columns of the time, or none if the rows are to be counted.
 
     The `taken` columns have another role. If `eligible` is given, the first column is one of those.
     """
-    names = [folded(name) for name in table.headings]
+    names = [fold_name(name) for name in table.headings]
     is_lone = len(names) == 1 and eligible is None
     if is_lone and not (YEAR.fullmatch(names[0]) or DATE.fullmatch(names[0])):
         return TimeColumns()

@@ -48,7 +48,7 @@ SERIES_NUMBER = re.compile(
 )
 
 
-def folded(name: str) -> str:
+def fold_name(name: str) -> str:
     """Return a heading in lower case and with single blanks, as the patterns expect it."""
     return " ".join(name.split()).casefold()
 
@@ -56,14 +56,14 @@ def folded(name: str) -> str:
 def is_time_name(name: str) -> bool:
     """Return whether a name is that of the time or of a part of it, and nothing else."""
     patterns = (YEAR, MONTH, QUARTER, DAY, DATE, MAYBE_TIME)
-    return any(pattern.fullmatch(folded(name)) for pattern in patterns)
+    return any(pattern.fullmatch(fold_name(name)) for pattern in patterns)
 
 
 def is_time_part(name: str) -> bool:
     """Return whether a name is that of the year, month, day or hour."""
-    return any(part.fullmatch(folded(name)) for part in (YEAR, MONTH, DAY, HOUR))
+    return any(part.fullmatch(fold_name(name)) for part in (YEAR, MONTH, DAY, HOUR))
 
 
 def names_time(name: str) -> bool:
     """Return whether a name is that of a time, or has a word for one anywhere in it."""
-    return is_time_name(name) or bool(TIME_WORD.fullmatch(folded(name)))
+    return is_time_name(name) or bool(TIME_WORD.fullmatch(fold_name(name)))

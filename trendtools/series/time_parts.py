@@ -14,7 +14,7 @@ import numpy as np
 
 from trendtools.arrays import Floats, Integers
 from trendtools.series import dates, time_names
-from trendtools.series.time_names import folded
+from trendtools.series.time_names import fold_name
 
 # The time so far counts as repeated if under this share of the rows is distinct.
 DISTINCT_SHARE = 0.8
@@ -69,7 +69,7 @@ ZONE_NAMES = {
 ZONES = {name: hours for hours, names in ZONE_NAMES.items() for name in names.split()}
 
 
-class Columns(Protocol):
+class TableColumns(Protocol):
     """The columns of a table or a data frame, numbered from 0. A heading may be empty."""
 
     @property
@@ -94,7 +94,7 @@ class Columns(Protocol):
         """Return whether this is the column of row names that pandas and R write."""
 
 
-def month_in(cell: str) -> int | None:
+def read_month(cell: str) -> int | None:
     """Read a month from a name, M07, Q3 (its first month), or a season such as DJF (its middle)."""
     match = NUMBERED_PERIOD.fullmatch(cell)
     if match:
@@ -104,12 +104,12 @@ def month_in(cell: str) -> int | None:
         return 3 * int(number) - 2
     if cell.upper() in SEASONS:
         return SEASONS[cell.upper()]
-    return dates.month_number(cell) if cell.isalpha() else None
+    return dates.parse_month_name(cell) if cell.isalpha() else None
 
 
 def read_quarter(cell: str) -> float | None:
     """Read a quarter from its first month, or from Q3. Any other month gives a fraction."""
-    month = month_in(cell)
+    month = read_month(cell)
     return (month + 2) / 3 if month else None
 
 
@@ -137,7 +137,7 @@ def read_time_zone(cell: str) -> float | None:
     return 3600 * ZONES[cell] if cell in ZONES else None
 
 
-class Part(NamedTuple):
+class TimePart(NamedTuple):
     """One kind of part of a time, such as the month, and how its column is recognised.
 
     Attributes
@@ -162,22 +162,22 @@ class Part(NamedTuple):
     read_text: Callable[[str], float | None] | None = None
 
 
-MONTH = Part(
-    "month", time_names.MONTH, "m", lowest=1, highest=12, first=1, last=12, read_text=month_in
+MONTH = TimePart(
+    "month", time_names.MONTH, "m", lowest=1, highest=12, first=1, last=12, read_text=read_month
 )
 # Four numbers a year may be anything, so a quarter needs its name.
-QUARTER = Part("quarter", time_names.QUARTER, "q", lowest=1, highest=4)
-WEEK = Part(
+QUARTER = TimePart("quarter", time_names.QUARTER, "q", lowest=1, highest=4)
+WEEK = TimePart(
     "week", time_names.WEEK, "w", lowest=0, highest=53, first=2, last=51, read_text=read_week
 )
-DAY_OF_YEAR = Part(
+DAY_OF_YEAR = TimePart(
     "day of the year", time_names.DAY_OF_YEAR, "doy", lowest=1, highest=366, first=16, last=350
 )
-DAY = Part("day", time_names.DAY, "d", lowest=1, highest=31, first=1, last=28)
-HOUR = Part("hour", time_names.HOUR, "h", lowest=0, highest=24, first=1, last=18)
-MINUTE = Part("minute", time_names.MINUTE, "m", lowest=0, highest=59, first=0, last=30)
-CLOCK_TIME = Part("clock time", read_text=read_clock_time)
-ZONE = Part("time zone", read_text=read_time_zone)
+DAY = TimePart("day", time_names.DAY, "d", lowest=1, highest=31, first=1, last=28)
+HOUR = TimePart("hour", time_names.HOUR, "h", lowest=0, highest=24, first=1, last=18)
+MINUTE = TimePart("minute", time_names.MINUTE, "m", lowest=0, highest=59, first=0, last=30)
+CLOCK_TIME = TimePart("clock time", read_text=read_clock_time)
+ZONE = TimePart("time zone", read_text=read_time_zone)
 PARTS = {
     part.role: part
     for part in (MONTH, QUARTER, WEEK, DAY_OF_YEAR, DAY, HOUR, MINUTE, CLOCK_TIME, ZONE)
@@ -198,11 +198,11 @@ class TimeColumns(NamedTuple):
     def columns(self) -> list[int]:
         return [] if self.first is None else [self.first, *self.parts.values()]
 
-    def with_part(self, part: Part, column: int) -> "TimeColumns":
+    def with_part(self, part: TimePart, column: int) -> "TimeColumns":
         return self._replace(parts={**self.parts, part.role: column})
 
 
-def codes_of(cells: Sequence[str] | Floats) -> Integers:
+def encode_cells(cells: Sequence[str] | Floats) -> Integers:
     """Number the distinct cells from 0."""
     if isinstance(cells, np.ndarray):
         return np.asarray(np.unique(cells, return_inverse=True)[1])
@@ -210,7 +210,7 @@ def codes_of(cells: Sequence[str] | Floats) -> Integers:
     return np.array([seen.setdefault(cell, len(seen)) for cell in cells], np.intp)
 
 
-def joint_codes(first: Integers, second: Integers) -> Integers:
+def encode_pairs(first: Integers, second: Integers) -> Integers:
     """Number the distinct pairs from 0."""
     return np.asarray(np.unique(first * (second.max() + 1) + second, return_inverse=True)[1])
 
@@ -242,7 +242,7 @@ def is_spread_evenly(groups: Integers, codes: Integers) -> bool:
         return False
     # In a group of n rows with k codes, Pearson's chi-square is k/n * sum(frequency^2) - n. Adding
     # the frequency of each row's own pair gives that sum of squares.
-    pairs = joint_codes(groups, codes)
+    pairs = encode_pairs(groups, codes)
     squares = np.bincount(groups, np.bincount(pairs)[pairs])
     pearson = squares * count / sizes - sizes
     dispersion = float(pearson[is_full].sum()) / degrees
@@ -255,7 +255,7 @@ def is_spread_evenly(groups: Integers, codes: Integers) -> bool:
 def runs_through(groups: Integers, values: Floats) -> bool:
     """Return whether the values pass through their range within each group, as a calendar does."""
     steps = np.diff(values)[np.diff(groups) == 0]
-    return is_in_order(steps) or is_spread_evenly(groups, codes_of(values))
+    return is_in_order(steps) or is_spread_evenly(groups, encode_cells(values))
 
 
 class PartFinder:
@@ -266,7 +266,7 @@ class PartFinder:
     added its part.
     """
 
-    def __init__(self, table: Columns, first: int, taken: Collection[int]) -> None:
+    def __init__(self, table: TableColumns, first: int, taken: Collection[int]) -> None:
         self.table = table
         self.time = TimeColumns(first)
         self.free = [
@@ -274,7 +274,7 @@ class PartFinder:
             for column in range(len(table.headings))
             if column not in taken and column != first
         ]
-        self.groups = codes_of(table.cells(first))
+        self.groups = encode_cells(table.cells(first))
 
     def repeats(self) -> bool:
         """Return whether many rows still share a time, so that a finer part may be missing.
@@ -285,17 +285,17 @@ class PartFinder:
         at_top = len(np.unique(top)) < DISTINCT_SHARE * len(top)
         return at_top or self.groups.max() + 1 < DISTINCT_SHARE * len(self.groups)
 
-    def take(self, part: Part, column: int | None) -> bool:
+    def take(self, part: TimePart, column: int | None) -> bool:
         """Add a column as this part. Return False if there is no column."""
         if column is None:
             return False
         self.time = self.time.with_part(part, column)
         self.free.remove(column)
-        self.groups = joint_codes(self.groups, codes_of(self.table.cells(column)))
+        self.groups = encode_pairs(self.groups, encode_cells(self.table.cells(column)))
         return True
 
     def read_whole_numbers(
-        self, column: int, part: Part, count: int | None = None
+        self, column: int, part: TimePart, count: int | None = None
     ) -> Floats | None:
         """Return the first `count` cells, if all its numbers are whole and in the part's range."""
         numbers = self.table.plain_numbers(column, count)
@@ -303,7 +303,7 @@ class PartFinder:
         is_inside = (known >= part.lowest) & (known <= part.highest) & (known % 1 == 0)
         return numbers if len(known) and is_inside.all() else None
 
-    def find_by_name(self, part: Part) -> int | None:
+    def find_by_name(self, part: TimePart) -> int | None:
         """Return the column that has the name of a part.
 
         A column beside the last part also counts if its numbers fit, and if it is named by the
@@ -311,7 +311,7 @@ class PartFinder:
         """
         last = self.time.columns[-1]
         for column in self.free:
-            name = folded(self.table.headings[column])
+            name = fold_name(self.table.headings[column])
             if part.names and part.names.fullmatch(name) and not self.table.holds_dates(column):
                 return column
             is_beside = name == part.initial and abs(column - last) == 1
@@ -324,9 +324,9 @@ class PartFinder:
 
     def is_series_number(self, column: int) -> bool:
         """Return whether the name of a column says that it numbers sites, plots or the like."""
-        return bool(time_names.SERIES_NUMBER.fullmatch(folded(self.table.headings[column])))
+        return bool(time_names.SERIES_NUMBER.fullmatch(fold_name(self.table.headings[column])))
 
-    def find_by_text(self, part: Part) -> int | None:
+    def find_by_text(self, part: TimePart) -> int | None:
         """Return the first column whose text reads as this part, such as "Jan" or "12:30"."""
         if part.read_text is None:
             return None
@@ -343,7 +343,7 @@ class PartFinder:
                 return column
         return None
 
-    def find_by_values(self, part: Part) -> int | None:
+    def find_by_values(self, part: TimePart) -> int | None:
         """Return the first column whose numbers run through this part's range again and again."""
         if part.first is None:
             return None
@@ -360,14 +360,14 @@ class PartFinder:
                 return column
         return None
 
-    def add_named(self, part: Part) -> bool:
+    def add_named(self, part: TimePart) -> bool:
         """Add a part that its heading or its text identifies."""
         column = self.find_by_name(part)
         if column is None:
             column = self.find_by_text(part)
         return self.take(part, column)
 
-    def add_guessed(self, part: Part) -> bool:
+    def add_guessed(self, part: TimePart) -> bool:
         """Add a part that only its values identify, and record that it is a guess."""
         if not self.repeats():
             return False
@@ -378,7 +378,7 @@ class PartFinder:
         self.time = self.time._replace(guessed=(*self.time.guessed, part.role))
         return True
 
-    def add(self, part: Part) -> bool:
+    def add(self, part: TimePart) -> bool:
         """Add a part by its name or else by its values, if the time so far repeats."""
         if not self.repeats():
             return False
@@ -400,7 +400,7 @@ class PartFinder:
 
     def add_after_month(self) -> TimeColumns:
         """Add the day and what follows it. A named day is taken even if no month repeats."""
-        names = map(folded, self.table.headings)
+        names = map(fold_name, self.table.headings)
         is_day_named = any(map(time_names.DAY.fullmatch, names))
         if is_day_named and self.add_named(DAY):
             return self.after_date()
@@ -420,7 +420,7 @@ class PartFinder:
         return self.time
 
 
-def assign_roles(table: Columns, columns: Sequence[int], has_date: bool) -> TimeColumns:
+def assign_roles(table: TableColumns, columns: Sequence[int], has_date: bool) -> TimeColumns:
     """Say which part each column is, where the user has listed the columns of the time.
 
     They run from large to small. The first holds dates if `has_date`, and otherwise years.
@@ -443,9 +443,9 @@ def assign_roles(table: Columns, columns: Sequence[int], has_date: bool) -> Time
     return time
 
 
-def identify_part_of_year(table: Columns, column: int) -> Part:
+def identify_part_of_year(table: TableColumns, column: int) -> TimePart:
     """Say which part the column after a year is: by its name, or else by its highest value."""
-    name = folded(table.headings[column])
+    name = fold_name(table.headings[column])
     for part in (MONTH, QUARTER, WEEK, DAY_OF_YEAR):
         if part.names and part.names.fullmatch(name):
             return part

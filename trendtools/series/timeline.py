@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arguments import option, uses_flags
+from trendtools.arguments import spell_option, uses_flags
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
-from trendtools.series.dates import Dates, match_date, period_of
+from trendtools.series.dates import Dates, match_date, parse_period
 
 # The units of time that follow the calendar, each with the unit of numpy that counts it.
-CALENDAR = {"quarter": "M", "month": "M", "day": "D", "second": "s"}
+CALENDAR_UNITS = {"quarter": "M", "month": "M", "day": "D", "second": "s"}
 # Numbers from the first of these up to the second are taken for years.
 FIRST_YEAR = 1000
 END_YEAR = 3000
@@ -34,7 +34,7 @@ DAY_MILLISECONDS = 86_400_000
 YEARS_FOR_SEASONS = 4.9
 
 
-def printed_unit(numbers: Floats) -> float:
+def find_printed_unit(numbers: Floats) -> float:
     """Return the last decimal place that is used, such as 0.01, or 0 for whole numbers.
 
     It says how far the numbers may have been rounded. Whole numbers are taken to be exact.
@@ -57,13 +57,13 @@ def printed_unit(numbers: Floats) -> float:
     return max(10.0**-MAX_DECIMALS, finest_unit)
 
 
-def first_uneven(times: Floats) -> int | None:
+def find_first_uneven(times: Floats) -> int | None:
     """Return the index of the first time that does not follow at the usual rising step."""
     if len(times) < 2:
         return None
     steps = np.diff(times)
     usual = float(np.sort(steps)[(len(steps) - 1) // 2])
-    unit = printed_unit(times)
+    unit = find_printed_unit(times)
     # Rounding gives steps of two sizes one unit apart, but a doubled step is an absent reading.
     tolerance = min(ROUNDING_SPREAD * unit, ONE_STEP_SHARE * usual)
     uneven = (steps <= 0) | (np.abs(steps - usual) > tolerance)
@@ -78,7 +78,7 @@ def continue_times(times: Floats, step: float, count: int) -> Floats:
     ahead = np.arange(1, count + 1)
     unit = 0.0
     if count and len(times) > 2:
-        unit = printed_unit(times)
+        unit = find_printed_unit(times)
     is_exact = unit < 1e-10 or np.ptp(np.diff(times)) < unit / 2
     if is_exact:
         return np.asarray(times[-1] + step * ahead)
@@ -133,12 +133,12 @@ def looks_like_years(times: Floats) -> bool:
     return bool(times.min() >= FIRST_YEAR and times.max() < END_YEAR)
 
 
-def number_label(value: float) -> str:
+def format_time_number(value: float) -> str:
     return f"{value:.12g}"
 
 
 def format_duration(count: float, unit: str) -> str:
-    return unit if count == 1 else f"{number_label(count)} {unit}s"
+    return unit if count == 1 else f"{format_time_number(count)} {unit}s"
 
 
 def format_quarter(month_label: str) -> str:
@@ -192,7 +192,7 @@ class Timeline(NamedTuple):
 
     def moments(self, begin: int, end: int) -> Dates:
         """Return the dates from position `begin` up to `end`, which may be future ones if even."""
-        kind = f"datetime64[{CALENDAR[self.unit]}]"
+        kind = f"datetime64[{CALENDAR_UNITS[self.unit]}]"
         if self.dates is not None and not self.even:
             return self.dates[begin:end].astype(kind)
         return (self.origin + int(self.step) * np.arange(begin, end)).astype(kind)
@@ -200,8 +200,8 @@ class Timeline(NamedTuple):
     def labels(self, begin: int = 0, end: int | None = None) -> list[str]:
         """Return the times as they are printed, such as "1999", "1999Q3" or "1999-07-20"."""
         end = len(self.values) if end is None else end
-        if self.unit not in CALENDAR:
-            return [number_label(value) for value in self.values[begin:end].tolist()]
+        if self.unit not in CALENDAR_UNITS:
+            return [format_time_number(value) for value in self.values[begin:end].tolist()]
         texts: list[str] = np.datetime_as_string(self.moments(begin, end)).tolist()
         if self.unit == "quarter":
             return [format_quarter(text) for text in texts]
@@ -242,7 +242,7 @@ class Timeline(NamedTuple):
         count = len(self.values)
         if length <= count:
             return self
-        if self.unit in CALENDAR:
+        if self.unit in CALENDAR_UNITS:
             grid = decimal_years(self.moments(count - 1, length))
             # Decimal years may sit mid-month; the new ones keep that offset.
             future = grid[1:] + (self.values[-1] - grid[0])
@@ -260,7 +260,7 @@ class Timeline(NamedTuple):
         if self.is_calendar and (text.isdecimal() or match_date(text)):
             return self._locate_period(text, last)
         if self.unit == "year" and match_date(text):
-            begin, end = period_of(text)
+            begin, end = parse_period(text)
             moment = end if last else begin
             if self.step < 1:
                 distances = np.abs(self.values - decimal_years(np.array([moment])))
@@ -279,10 +279,10 @@ class Timeline(NamedTuple):
 
     def _locate_period(self, text: str, last: bool) -> float:
         """Return the first or last time in the year, quarter, month or day that the text names."""
-        kind = f"datetime64[{CALENDAR[self.unit]}]"
+        kind = f"datetime64[{CALENDAR_UNITS[self.unit]}]"
         # numpy has no quarters, so they are counted as threes of months.
         size = 3 if self.unit == "quarter" else 1
-        begin, end = np.array(period_of(text)).astype(kind).astype(np.int64) // size
+        begin, end = np.array(parse_period(text)).astype(kind).astype(np.int64) // size
         ticks = self.moments(0, len(self.values)).astype(np.int64) // size
         inside = np.flatnonzero((ticks >= begin) & (ticks <= end))
         if not len(inside):
@@ -313,13 +313,15 @@ class Timeline(NamedTuple):
         rows = "give --time row" if uses_flags() else "pass the values without their times"
         if per_year:
             raise InputError(
-                f"{option('period', period)} does not match the times, whose step is {step}; "
+                f"{spell_option('period', period)} does not match the times, whose step is {step}; "
                 f"leave it out, or if the times are wrong, {rows}"
             )
         seasons = "months" if period == 12 else "quarters"
         advice = f"if the rows are {seasons} all the same, {rows}"
         if self.unit in ("day", "second") and self.values[-1] - self.values[0] > YEARS_FOR_SEASONS:
-            advice = f"give {option('per', 'quarter' if period == 4 else 'month')} to average them"
+            advice = (
+                f"give {spell_option('per', 'quarter' if period == 4 else 'month')} to average them"
+            )
         raise InputError(
             f"the data must be quarterly or monthly, but their step is {step}; {advice}"
         )
@@ -330,7 +332,7 @@ class Timeline(NamedTuple):
 
     @property
     def is_calendar(self) -> bool:
-        return self.unit in CALENDAR
+        return self.unit in CALENDAR_UNITS
 
     @property
     def time_unit(self) -> str:
@@ -362,7 +364,7 @@ class Timeline(NamedTuple):
         if self.unit in ("row", "quarter"):
             return self.unit
         if self.unit == "number":
-            return number_label(self.step)
+            return format_time_number(self.step)
         if self.unit == "second" and self.step % 3600 == 0:
             return format_duration(self.step / 3600, "hour")
         if self.unit == "second" and self.step % 60 == 0:

@@ -37,14 +37,14 @@ def build_component(
     )
 
 
-def local_level() -> StateSpaceModel:
+def build_local_level() -> StateSpaceModel:
     """Build the trend mu(t) = mu(t-1) + a disturbance, which is a random walk."""
     return build_component(
         transition=[[1]], design=[1], loadings=[[1]], initial_columns=[[1]], readouts={"trend": [1]}
     )
 
 
-def local_linear_trend() -> StateSpaceModel:
+def build_local_linear_trend() -> StateSpaceModel:
     """Build the trend mu(t) = mu(t-1) + slope(t-1) + a disturbance, whose slope is a random walk.
 
     The states are the level mu(t), the slope, and the increment mu(t) - mu(t-1). The model does not
@@ -59,7 +59,7 @@ def local_linear_trend() -> StateSpaceModel:
     )
 
 
-def integrated_random_walk() -> StateSpaceModel:
+def build_integrated_random_walk() -> StateSpaceModel:
     """Build the trend mu(t) = 2 mu(t-1) - mu(t-2) + a disturbance.
 
     The states are mu(t) and the increment mu(t) - mu(t-1). The textbook has two successive levels,
@@ -82,7 +82,7 @@ def count_level_states(differences: int) -> int:
     return max(differences, 1)
 
 
-def arima_trend(ar_order: int, differences: int, ma_order: int) -> StateSpaceModel:
+def build_arima_trend(ar_order: int, differences: int, ma_order: int) -> StateSpaceModel:
     """Build an ARIMA(p, d, q) trend.
 
     The first states are the previous value of the trend and its differences. The ARMA states
@@ -113,7 +113,7 @@ def arima_trend(ar_order: int, differences: int, ma_order: int) -> StateSpaceMod
     )
 
 
-def cycle(period: int) -> StateSpaceModel:
+def build_cycle(period: int) -> StateSpaceModel:
     """Build a cycle in which `period` successive values sum to a disturbance.
 
     The states are the latest `period` - 1 values, the newest first.

@@ -18,7 +18,7 @@ from trendtools.kernels.filter import Filter
 from trendtools.kernels.likelihood import Likelihood
 from trendtools.kernels.optimiser import Minimiser
 from trendtools.kernels.smoother import Smoother
-from trendtools.parallel import Progress, no_progress
+from trendtools.parallel import Progress, ignore_progress
 from trendtools.statespace.model import StateSpaceModel
 from trendtools.statespace.search import FreeParameter, stack_scans
 
@@ -77,7 +77,7 @@ class Engine:
         *,
         regressors: Floats | None = None,
         likelihood_type: type[Likelihood] = Likelihood,
-        progress: Progress = no_progress,
+        progress: Progress = ignore_progress,
     ) -> None:
         if axes is None:
             axes = {}

@@ -104,6 +104,6 @@ def spread_starts(axes: Sequence[FreeParameter], count: int) -> Floats:
     return np.column_stack(coordinates)
 
 
-def least_starts(free: int) -> int:
+def count_legacy_starts(free: int) -> int:
     """Return 2^free + 5, the number of starts (NSRCH) of TrendSpotter for `free` parameters."""
     return min(MAX_STARTS, (1 << free) + 5)

@@ -47,7 +47,7 @@ class Classification:
     classes: tuple[str | None, ...]
 
 
-def change_class(lower: float, upper: float) -> str | None:
+def classify_change(lower: float, upper: float) -> str | None:
     """Return the class of a yearly factor of change that has this 95% interval, if it has one."""
     if math.isnan(lower) or math.isnan(upper):
         return None
@@ -64,7 +64,7 @@ def change_class(lower: float, upper: float) -> str | None:
     return "uncertain"
 
 
-def positive_levels(trend: Floats) -> Floats:
+def take_positive_levels(trend: Floats) -> Floats:
     """Return the trend before its last time, with NaN where it is not positive.
 
     A factor of change is a ratio of two levels, which has a meaning only if both are positive.
@@ -92,7 +92,7 @@ def log_ratio_sd(
     return np.sqrt(np.abs(variance))
 
 
-def classification(time: Floats, log_ratios: Floats) -> Classification:
+def classify_changes(time: Floats, log_ratios: Floats) -> Classification:
     """Class the change from each earlier time to the last.
 
     `log_ratios` has three rows: ln(last trend / earlier trend), and the two ends of its interval.
@@ -100,5 +100,5 @@ def classification(time: Floats, log_ratios: Floats) -> Classification:
     elapsed = time[-1] - time[:-1]
     with np.errstate(over="ignore"):
         rate, lower, upper = np.exp(log_ratios / elapsed)
-    classes = tuple(map(change_class, lower.tolist(), upper.tolist()))
+    classes = tuple(map(classify_change, lower.tolist(), upper.tolist()))
     return Classification(time[:-1], rate, lower, upper, classes)

@@ -71,14 +71,14 @@ class Exceedance:
             )
 
 
-def on_model_scale(keyword: str, level: float, log: bool) -> float:
+def to_model_scale(keyword: str, level: float, log: bool) -> float:
     """Take a level in the readings' units to the scale of the fit. `keyword` names its option."""
     if log and level <= 0:
-        raise arguments.wrong(keyword, "positive after a log", level)
+        raise arguments.make_option_error(keyword, "positive after a log", level)
     return math.log(level) if log else level
 
 
-def exceedance(
+def compute_exceedance(
     level: float, time: Floats, scores: Floats, ahead: Floats, below: bool
 ) -> Exceedance:
     """Return the chances that follow from normal `scores` of the expected value beyond the level.

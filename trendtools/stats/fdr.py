@@ -11,7 +11,7 @@ import numpy as np
 from trendtools.arrays import Booleans, Floats
 
 # At most this share of the changes that are marked is expected to be false.
-LEVEL = 0.05
+FDR_LEVEL = 0.05
 
 
 def adjusted_p_values(p_values: Floats) -> Floats:
@@ -42,7 +42,7 @@ class Changes(NamedTuple):
     def significant(self, among_many: bool) -> Booleans:
         """Return which changes are significant: each by itself, or `among_many` once adjusted."""
         p_values = self.fdr if among_many else self.p_value
-        return np.asarray((p_values < LEVEL) & ~self.in_doubt)
+        return np.asarray((p_values < FDR_LEVEL) & ~self.in_doubt)
 
     def tally(self) -> dict[str, int]:
         """Count the significant rises and falls, before the adjustment and after it."""

@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from trendtools.arrays import Floats
-from trendtools.formats.legacy.backups import earlier_output
+from trendtools.formats.legacy.backups import find_earlier_output
 from trendtools.formats.legacy.comparison import (
     LAST_DIGIT,
     Difference,
     FileCheck,
     RunCheck,
     check_file,
-    printed,
+    parse_printed_number,
 )
 from trendtools.formats.legacy.liu_jacobi.matrices import (
     format_matrix,
@@ -151,7 +151,7 @@ def check_matrices(
         else:
             checks.append(check)
     not_made = [name for name in list_file_names() if name not in matrices]
-    if any(earlier_output(folder / name) for name in not_made):
+    if any(find_earlier_output(folder / name) for name in not_made):
         warnings = [*warnings, "the Monte-Carlo files are not compared, since --maxcycle is 0"]
     return RunCheck(checks, absent, DOUBT, warnings)
 
@@ -190,7 +190,7 @@ def check_matrix(
         for (row, column), entry in zip(np.ndindex(rows, columns), entries):
             new = float(matrix[row, column])
             # `old` is None if the text is no number, and nothing excuses that.
-            old = printed(entry.text)
+            old = parse_printed_number(entry.text)
             gap = abs(old.value - new) if old else np.inf
             last_digit = old.unit if old else 0.0
             if gap <= SAME_NUMBER * abs(new):

@@ -12,7 +12,7 @@ import numpy as np
 from trendtools.errors import InputError
 from trendtools.formats.fortran.numbers import parse_real
 from trendtools.formats.tables.numbers import SPELLINGS, is_missing, is_mistyped
-from trendtools.series.missing_codes import suspected_codes
+from trendtools.series.missing_codes import find_suspected_codes
 from trendtools.series.series import Series
 from trendtools.series.timeline import Timeline
 
@@ -84,7 +84,7 @@ def parse_column(lines: Sequence[str], source: str, count: int, warnings: list[s
             line_numbers.append(line_number)
     timeline = Timeline.of_rows(len(values))
     series = Series(source, "value", timeline, np.array(values), np.array(line_numbers))
-    for code, row in suspected_codes(series.values):
+    for code, row in find_suspected_codes(series.values):
         warnings.append(
             f"{source}, line {line_numbers[row]}: {code:.10g} looks like a code for a missing "
             "value; see --missing"

@@ -26,7 +26,7 @@ from trendtools.formats.legacy.trendspotter.parset import (
     read_parset,
 )
 from trendtools.formats.netcdf.files import is_netcdf
-from trendtools.formats.output import is_device, real
+from trendtools.formats.output import is_device, resolve_path
 
 DEFAULT_INPUTS = (DEFAULT_NAMES[DATA_KEY], DEFAULT_NAMES[OPTIONS_KEY])
 # A parset file holds only five names, so a larger file need not be opened to see if it is one.
@@ -55,9 +55,9 @@ def find_run_files(path: Path, options: Path | None, local: LocalRule) -> RunFil
     """
     is_standard_input = path == decoding.STANDARD_INPUT
     if not is_standard_input:
-        path = decoding.in_any_case(path)
+        path = decoding.find_in_any_case(path)
     if options:
-        options = decoding.in_any_case(options)
+        options = decoding.find_in_any_case(options)
 
     if path.is_dir() and not is_netcdf(path):
         files = find_files_in_folder(path, options, local)
@@ -72,12 +72,12 @@ def find_run_files(path: Path, options: Path | None, local: LocalRule) -> RunFil
 
 def find_files_in_folder(folder: Path, options: Path | None, local: LocalRule) -> RunFiles:
     """Return the files that a folder's parset names, or else those with the default names."""
-    parset = decoding.in_any_case(folder / PARSET_NAME)
+    parset = decoding.find_in_any_case(folder / PARSET_NAME)
     # A broken link counts too, so that the error names it.
     if os.path.lexists(parset):
         return read_parset(parset, local)
-    data = decoding.in_any_case(folder / DEFAULT_NAMES[DATA_KEY])
-    default_options = decoding.in_any_case(folder / DEFAULT_NAMES[OPTIONS_KEY])
+    data = decoding.find_in_any_case(folder / DEFAULT_NAMES[DATA_KEY])
+    default_options = decoding.find_in_any_case(folder / DEFAULT_NAMES[OPTIONS_KEY])
     if data.exists() and (options or default_options.exists()):
         return make_default_files(data, default_options, folder)
     raise InputError(
@@ -153,7 +153,7 @@ class FileUse(NamedTuple):
 
 def identify_file(path: Path) -> tuple[Path, str]:
     """Return a key that is the same for a file under any link and in any letter case."""
-    real_path = real(path)
+    real_path = resolve_path(path)
     return real_path.parent, real_path.name.casefold()
 
 

@@ -20,7 +20,7 @@ from trendtools.formats.legacy.comparison import (
     RunCheck,
     check_file,
     is_within_last_digit,
-    printed,
+    parse_printed_number,
 )
 from trendtools.formats.legacy.trendspotter.listing import KalmanRun, ListingColumn, ListingRow
 from trendtools.formats.legacy.trendspotter.parset import RunFiles
@@ -255,8 +255,8 @@ def compare_cells(
         if old == new:
             continue
         difference = Difference(line_number, old, new, time, name)
-        old_number = printed(old)
-        new_number = printed(new)
+        old_number = parse_printed_number(old)
+        new_number = parse_printed_number(new)
         if old_number is None or new_number is None:
             check.differ(difference)
         elif is_within_last_digit(old_number, new_number):

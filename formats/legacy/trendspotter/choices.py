@@ -17,7 +17,7 @@ from trendtools.formats.legacy.trendspotter.options import (
     FREES_ARMA,
     FREES_OTHERS,
     FREES_TREND,
-    RunOptions,
+    TrendSpotterOptions,
 )
 from trendtools.methods.kalman.specification import (
     DEFAULT_TUNE_IN,
@@ -48,7 +48,7 @@ class ModelChoices(NamedTuple):
     standardise: str = "none"
 
     @classmethod
-    def from_options(cls, options: RunOptions) -> "ModelChoices":
+    def from_options(cls, options: TrendSpotterOptions) -> "ModelChoices":
         return cls(
             trend=options.trend,
             cycle=options.cycle,
@@ -81,7 +81,10 @@ def drop_unset(**flags: Any) -> dict[str, Any]:
 
 
 def apply_flags(
-    options: RunOptions | None, flags: Mapping[str, Any], regressors: int, warnings: list[str]
+    options: TrendSpotterOptions | None,
+    flags: Mapping[str, Any],
+    regressors: int,
+    warnings: list[str],
 ) -> ChosenModel:
     """Return the model of an options file, as changed by the flags that the user gave.
 

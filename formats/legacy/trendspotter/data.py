@@ -15,11 +15,11 @@ import numpy as np
 from trendtools.arrays import Booleans, Floats
 from trendtools.errors import InputError
 from trendtools.formats.fortran.grammar import EndOfFileError, FortranError
-from trendtools.formats.fortran.reading import Reader
-from trendtools.formats.legacy.trendspotter.options import RunOptions
-from trendtools.series.missing_codes import suspected_codes
+from trendtools.formats.fortran.reading import FormattedReader
+from trendtools.formats.legacy.trendspotter.options import TrendSpotterOptions
+from trendtools.series.missing_codes import find_suspected_codes
 from trendtools.series.series import Series
-from trendtools.series.timeline import Timeline, first_uneven, number_label
+from trendtools.series.timeline import Timeline, find_first_uneven, format_time_number
 
 # A year or a decimal number shows that a line holds data, whatever else is in it.
 SIGN_OF_DATA = r"[0-9]{4}|[0-9]\.[0-9]"
@@ -40,7 +40,7 @@ class DataRecords(NamedTuple):
 
 
 def parse_data(
-    lines: Sequence[str], source: str, options: RunOptions, warnings: list[str]
+    lines: Sequence[str], source: str, options: TrendSpotterOptions, warnings: list[str]
 ) -> list[Series]:
     """Return the readings and then each regressor, with NaN for missing values.
 
@@ -74,7 +74,7 @@ def parse_data(
     ]
     series[0] = series[0].without(options.missing_ranges, warnings)
     for column in series:
-        for code, row in suspected_codes(column.values[: options.readings]):
+        for code, row in find_suspected_codes(column.values[: options.readings]):
             warnings.append(
                 f"{source}, line {first_lines[row]}: {code:.10g} looks like a code for a missing "
                 f"value; if so, make step 9 of the options '1 {code:.10g}'"
@@ -83,10 +83,10 @@ def parse_data(
 
 
 def read_records(
-    lines: Sequence[str], source: str, options: RunOptions, warnings: list[str]
+    lines: Sequence[str], source: str, options: TrendSpotterOptions, warnings: list[str]
 ) -> DataRecords:
     """Read as many records as the options announce, skipping a header and any empty lines."""
-    reader = Reader(options.format, lines, blank=math.nan)
+    reader = FormattedReader(options.format, lines, blank=math.nan)
     header_line = find_header_line(lines, options)
     if header_line is not None:
         warnings.append(
@@ -133,7 +133,7 @@ def read_records(
     return DataRecords(np.array(rows)[:, column_order], first_lines)
 
 
-def find_header_line(lines: Sequence[str], options: RunOptions) -> int | None:
+def find_header_line(lines: Sequence[str], options: TrendSpotterOptions) -> int | None:
     """Return the number of the first line with text, if that holds the names of the columns.
 
     A mistyped record must give an error, and must not be skipped. So a header has to look like
@@ -143,7 +143,7 @@ def find_header_line(lines: Sequence[str], options: RunOptions) -> int | None:
     if number is None or not looks_like_names(lines[number - 1]):
         return None
     try:
-        reader = Reader(options.format, lines[number - 1 :], blank=math.nan)
+        reader = FormattedReader(options.format, lines[number - 1 :], blank=math.nan)
         record = reader.read(len(options.columns))
     except FortranError:
         return number
@@ -166,11 +166,11 @@ def check_times(times: Floats, first_lines: Sequence[int], source: str) -> None:
     if not is_valid.all():
         line = first_lines[int(is_valid.argmin())]
         raise InputError(f"{source}, line {line}: the time is blank or infinite")
-    row = first_uneven(times)
+    row = find_first_uneven(times)
     if row is not None:
         raise InputError(
-            f"{source}, line {first_lines[row]}: the time {number_label(times[row])} follows "
-            f"{number_label(times[row - 1])}, but times must rise in equal steps"
+            f"{source}, line {first_lines[row]}: the time {format_time_number(times[row])} follows "
+            f"{format_time_number(times[row - 1])}, but times must rise in equal steps"
         )
 
 
@@ -178,7 +178,7 @@ def remove_missing_codes(
     values: Floats,
     first_lines: Sequence[int],
     source: str,
-    options: RunOptions,
+    options: TrendSpotterOptions,
     warnings: list[str],
 ) -> None:
     """Replace the missing code by NaN in `values`, whose columns are the reading and regressors.

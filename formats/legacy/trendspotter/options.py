@@ -31,7 +31,7 @@ QUOTES = "'\"\u2018\u2019\u201c\u201d"
 POSITIONS_PER_LINE = 10
 
 
-class RunOptions(NamedTuple):
+class TrendSpotterOptions(NamedTuple):
     """The choices in an options file, in the order of its steps.
 
     `q` has the starting values of the variance ratios. `uses_code` tells whether `missing_code`
@@ -202,7 +202,7 @@ def extract_format(line: str) -> str:
     return line[: line.rindex(")") + 1].lstrip(QUOTES)
 
 
-def parse_options(lines: Sequence[str], source: str, warnings: list[str]) -> RunOptions:
+def parse_options(lines: Sequence[str], source: str, warnings: list[str]) -> TrendSpotterOptions:
     """Read an options file. Each step is checked at once, so that an error names its line."""
     steps = StepReader(lines, source, warnings)
     title = steps.read_line("step 1, the title").rstrip()
@@ -259,7 +259,7 @@ def parse_options(lines: Sequence[str], source: str, warnings: list[str]) -> Run
     columns = steps.read_numbers("step 17, the column positions", column_count)
     if sorted(columns) != list(range(1, column_count + 1)):
         raise steps.make_error(f"each of the numbers 1 to {column_count} must be given once")
-    return RunOptions(
+    return TrendSpotterOptions(
         title=title,
         trend=trend,
         cycle=cycle,
@@ -294,7 +294,7 @@ def format_step(*values: float) -> str:
     return " ".join(words)
 
 
-def format_options(options: RunOptions) -> list[str]:
+def format_options(options: TrendSpotterOptions) -> list[str]:
     """Return the lines of an options file that `parse_options` reads back as `options`."""
     reads_records = options.reads_forecast_records
     lines = [

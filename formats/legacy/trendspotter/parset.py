@@ -13,9 +13,9 @@ from typing import Literal, NamedTuple
 
 from trendtools.errors import InputError
 from trendtools.formats import system
-from trendtools.formats.decoding import in_any_case, read_text
-from trendtools.formats.legacy.backups import namesakes
-from trendtools.formats.output import is_device, real, same_file
+from trendtools.formats.decoding import find_in_any_case, read_text
+from trendtools.formats.legacy.backups import find_namesakes
+from trendtools.formats.output import is_device, is_same_file, resolve_path
 
 PARSET_NAME = "parset.inp"
 # A parset file has this heading, and then lines of the form "KEY : file name".
@@ -113,7 +113,7 @@ def read_parset(path: Path, local: LocalRule = "never") -> RunFiles:
     names = {key: given.get(key) or default for key, default in DEFAULT_NAMES.items()}
     paths = {}
     for key, name in names.items():
-        likeliest, *others = meanings(name, folder, key in INPUT_KEYS)
+        likeliest, *others = find_candidate_paths(name, folder, key in INPUT_KEYS)
         paths[key] = likeliest
         if others:
             rejected = " or ".join(map(str, others))
@@ -197,7 +197,7 @@ def check_file_name(name: str, where: str) -> None:
         raise InputError(f"{where}: this locale cannot spell the name; set LANG=C.UTF-8") from None
 
 
-def meanings(name: str, folder: Path, is_input: bool) -> list[Path]:
+def find_candidate_paths(name: str, folder: Path, is_input: bool) -> list[Path]:
     """Return the paths that a name in the parset of `folder` could stand for, the likeliest first.
 
     The name is taken literally if that works. Otherwise its last parts are sought under `folder`.
@@ -258,8 +258,8 @@ def match_letter_case(path: Path, is_input: bool) -> Path:
     For an output only the folder is matched, and the file's name stays as written.
     """
     if is_input:
-        return in_any_case(path)
-    return in_any_case(path.parent) / path.name
+        return find_in_any_case(path)
+    return find_in_any_case(path.parent) / path.name
 
 
 def is_usable(path: Path, is_input: bool) -> bool:
@@ -274,7 +274,9 @@ def is_usable(path: Path, is_input: bool) -> bool:
 
 def is_outside(path: Path, folder: Path) -> bool:
     """Return whether a file lies outside `folder`, once links are followed. A device does not."""
-    return not is_device(path) and not real(path.parent).is_relative_to(real(folder))
+    return not is_device(path) and not resolve_path(path.parent).is_relative_to(
+        resolve_path(folder)
+    )
 
 
 def choose_local_files(
@@ -299,7 +301,7 @@ def choose_local_files(
     doubled_keys = []
     for key, local_path in local_paths.items():
         # A link to the outside file is no second copy.
-        if any(not same_file(copy, paths[key]) for copy in namesakes(local_path)):
+        if any(not is_same_file(copy, paths[key]) for copy in find_namesakes(local_path)):
             doubled_keys.append(key)
     if not doubled_keys:
         return {}

@@ -12,7 +12,7 @@ from trendtools.arrays import Floats
 from trendtools.formats.fortran import write
 from trendtools.formats.legacy.trendspotter.choices import choose_missing_code
 from trendtools.formats.legacy.trendspotter.listing import KalmanRun
-from trendtools.formats.legacy.trendspotter.options import RunOptions, format_options
+from trendtools.formats.legacy.trendspotter.options import TrendSpotterOptions, format_options
 from trendtools.formats.legacy.trendspotter.parset import (
     DATA_KEY,
     DEFAULT_NAMES,
@@ -51,7 +51,7 @@ def format_saved_inputs(run: KalmanRun) -> dict[str, Iterable[str]]:
     if model.start == "diffuse":
         # The saved run has the legacy start. That needs a tune-in, which must leave some readings.
         tune_in = min(run.listed.model.tune_in, readings // 2)
-    options = RunOptions(
+    options = TrendSpotterOptions(
         title=run.display.title[:TITLE_WIDTH],
         trend=ARIMA_STAND_IN if model.trend == "arima" else model.trend,
         cycle=model.cycle,

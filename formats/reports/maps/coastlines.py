@@ -32,7 +32,7 @@ DATE_LINE = 179.9999
 ANTARCTIC = -60
 
 
-def data_folder() -> Path | None:
+def find_data_folder() -> Path | None:
     """Return the folder of the shorelines, or None if they are not installed."""
     try:
         spec = find_spec(PACKAGE)
@@ -69,7 +69,7 @@ def shorelines(folder: Path, degrees_per_inch: float) -> Floats:
 def coastlines(projection: Cylindrical | Stereographic, window: Window, inches: float) -> Floats:
     """Return the coasts of a map that many inches wide, as rows of x and y with NaN between."""
     degrees = window.width / projection.aspect(window)
-    folder = data_folder()
+    folder = find_data_folder()
     if folder is None or degrees < LEAST_DEGREES:
         return np.empty((0, 2))
     points = shorelines(folder, degrees / inches)

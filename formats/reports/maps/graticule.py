@@ -83,8 +83,8 @@ def draw_graticule(axes: Axes, projection: Projection, window: Window, inches: f
     axes.tick_params(length=2.5, width=0.6, labelsize=8)
     if isinstance(projection, Plane):
         x_label, y_label = projection.labels
-        axes.set_xlabel(style.literal(x_label))
-        axes.set_ylabel(style.literal(y_label))
+        axes.set_xlabel(style.escape_label(x_label))
+        axes.set_ylabel(style.escape_label(y_label))
     elif isinstance(projection, Cylindrical):
         meridians = choose_round_angles(window.left, window.right, min(inches / MERIDIAN_ROOM, 8))
         parallels = choose_round_angles(window.bottom, window.top, min(height / PARALLEL_ROOM, 7))

@@ -1,7 +1,7 @@
 """Laying the cells of a field out on a map: their centres and their outlines.
 
-The sheet of a map calls `layout_of`. It tells three cases apart: points such as stations, a grid of
-straight rows and columns, and a curved grid. `views` chooses the projection and window for each.
+The sheet of a map calls `lay_out_map`. It tells three cases apart: points such as stations, a grid
+of straight rows and columns, and a curved grid. `views` chooses the projection and window for each.
 
 The functions take x and y as longitude and latitude. If they are given a `plane`, x and y are the
 file's own axes instead, whose place on the earth is not known.
@@ -20,7 +20,7 @@ from trendtools.formats.reports.maps.projections import (
     Projection,
     Stereographic,
     Window,
-    unrotated,
+    unrotate,
 )
 
 NO_CELL = -1
@@ -81,13 +81,13 @@ class CellEdges(NamedTuple):
     indices: Integers
 
 
-def layout_of(places: Places) -> MapLayout:
+def lay_out_map(places: Places) -> MapLayout:
     """Return the projection, the window and the outlines that suit these places."""
     x = places.x
     y = places.y
     bounds = places.bounds
     if places.pole:
-        x, y = unrotated(x, y, places.pole)
+        x, y = unrotate(x, y, places.pole)
         # The bounds of the cells are in the rotated coordinates, and no longer apply.
         bounds = (None, None)
     plane = None if places.on_earth else Plane(places.labels)

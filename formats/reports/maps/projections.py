@@ -61,7 +61,7 @@ def make_local_axes(longitude: float, latitude: float) -> Floats:
     return np.array([up, east, np.cross(up, east)])
 
 
-def unrotated(longitude: Floats, latitude: Floats, pole: Pole) -> tuple[Floats, Floats]:
+def unrotate(longitude: Floats, latitude: Floats, pole: Pole) -> tuple[Floats, Floats]:
     """Return the true longitudes and latitudes of points on a grid with a rotated pole.
 
     Regional climate models move the pole so that their area lies on the grid's own equator.

@@ -27,9 +27,9 @@ from trendtools.formats.reports.batch_shown import NO_DATA, ShownQuantity, choos
 from trendtools.formats.reports.figures import Sheet
 from trendtools.formats.reports.maps import coastlines
 from trendtools.formats.reports.maps.graticule import draw_graticule
-from trendtools.formats.reports.maps.layout import NO_CELL, layout_of
+from trendtools.formats.reports.maps.layout import NO_CELL, lay_out_map
 from trendtools.formats.reports.maps.projections import Plane, Stereographic
-from trendtools.formats.reports.maps.stippling import stippling_of
+from trendtools.formats.reports.maps.stippling import plan_stippling
 
 # The width of both columns of a journal's page, and the most height for one map and for several.
 PAGE_WIDTH = 7.2
@@ -66,7 +66,7 @@ LegendKey = Artist | tuple[Artist, ...]
 def make_map_sheet(title: str, shown: ShownQuantity, places: Places) -> Sheet:
     """Return the sheet that draws the shown quantity at the places of its cells."""
     drawing = MapDrawing(shown, places)
-    lacks_coasts = places.on_earth and coastlines.data_folder() is None
+    lacks_coasts = places.on_earth and coastlines.find_data_folder() is None
     return Sheet(
         title,
         [partial(drawing.draw_panel, layer) for layer in range(len(places.layers))],
@@ -97,11 +97,11 @@ class MapDrawing:
         self.shown = shown
         self.places = places
         self.colours = choose_colours(shown)
-        layout = layout_of(places)
+        layout = lay_out_map(places)
         self.layout = layout
         self.inches, self.columns = choose_arrangement(len(places.layers), layout.height_ratio)
         has_dots = layout.mesh is not None and shown.marked is not None
-        self.stippling = stippling_of(layout, self.inches) if has_dots else None
+        self.stippling = plan_stippling(layout, self.inches) if has_dots else None
         self.coasts = np.empty((0, 2))
         if not isinstance(layout.projection, Plane):
             self.coasts = coastlines.coastlines(layout.projection, layout.window, self.inches)
@@ -126,7 +126,7 @@ class MapDrawing:
             aspect=projection.aspect(window),
         )
         letter = f"({ascii_lowercase[layer]}) " if len(self.places.layers) > 1 else ""
-        axes.set_title(style.literal(letter + self.places.layers[layer]), size=9)
+        axes.set_title(style.escape_label(letter + self.places.layers[layer]), size=9)
 
     def draw_cells(self, cells: Integers, layer: int, axes: Axes) -> None:
         """Fill the outlines of a grid's cells, and put dots on the significant ones."""
@@ -242,7 +242,7 @@ class MapDrawing:
             bar_axes,
             orientation="horizontal",
             extend=self.colours.overrun,
-            label=style.literal(self.shown.label),
+            label=style.escape_label(self.shown.label),
             ticks=ticker.MaxNLocator(8, steps=[1, 2, 5, 10], integer=is_count, min_n_ticks=1),
         )
         bar.ax.ticklabel_format(scilimits=(-3, 5), useMathText=True)

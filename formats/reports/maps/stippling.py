@@ -1,7 +1,7 @@
 """Where the dots lie that mark the significant cells of a grid.
 
-The sheet of a map calls `stippling_of` once, and `Stippling.dots` for each panel. On a coarse grid
-each cell has its own dot. On a fine one the dots form an even lattice, and each stands for the
+The sheet of a map calls `plan_stippling` once, and `Stippling.dots` for each panel. On a coarse
+grid each cell has its own dot. On a fine one the dots form an even lattice, and each stands for the
 cells around it.
 """
 
@@ -50,7 +50,7 @@ class Stippling(NamedTuple):
         return self.x[is_dot], self.y[is_dot]
 
 
-def stippling_of(layout: MapLayout, inches: float) -> Stippling:
+def plan_stippling(layout: MapLayout, inches: float) -> Stippling:
     """Return a dot for each cell if there is room on a map that wide, and else an even lattice."""
     points_per_unit = POINTS_PER_INCH * inches / layout.window.width
     room = points_per_unit * measure_close_spacing(layout)

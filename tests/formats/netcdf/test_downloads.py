@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose
 from support.grids import DAYS, LON, TIME, VALUES, YEARS, spelt, write, write_grid
 
 from trendtools import caps
-from trendtools.batching.methods import METHODS, method_class
+from trendtools.batching.methods import METHODS, load_batch_method
 from trendtools.formats.batches.checkpoints import fingerprint
 from trendtools.series import leap_seconds
 from trendtools.series.timeline import Timeline
@@ -346,7 +346,7 @@ def write_months(count, first=0):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_too_few_times_are_refused_as_the_method_would(cli, refused, method):
-    needed = method_class(method)({}).fewest_times_on(Timeline.of_calendar("month", 0, 1, 1))
+    needed = load_batch_method(method)({}).fewest_times_on(Timeline.of_calendar("month", 0, 1, 1))
     refused("has 1 time, and", f"batch {method} --out o", write_months(1))
     refused(f"needs at least {needed}", f"batch {method} --out o", write_months(needed - 1))
     assert cli(f"{method} m.nc --where lon=0").status == 2

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from support import grids
 from support.grids import DAYS, TIME, VALUES, YEARS, spelt, write, write_grid
 
-from trendtools.formats.netcdf.values import unpacked
+from trendtools.formats.netcdf.values import unpack_values
 
 ONE = VALUES[:, 0, 1]
 SINGLE = ONE.astype("f4")
@@ -304,4 +304,11 @@ def test_a_packed_value_at_the_edge_of_an_unpacked_valid_range_is_kept():
     """Packing moves a value by up to half a step, also out of the range that it lay in."""
     stored = np.array([-2, -1, 0, 100, 101, 102], "i2")
     given = {"scale_factor": 0.1, "valid_range": [-0.07, 10.07]}
-    assert np.isnan(unpacked(stored, given)).tolist() == [True, False, False, False, False, True]
+    assert np.isnan(unpack_values(stored, given)).tolist() == [
+        True,
+        False,
+        False,
+        False,
+        False,
+        True,
+    ]

@@ -12,11 +12,11 @@ from support.grids import DAYS, TIME, VALUES, YEARS, write, write_grid
 from trendtools.formats.batches.results import Results
 from trendtools.formats.netcdf.places import Places, Pole
 from trendtools.formats.reports import figures
-from trendtools.formats.reports.batch_shown import reach_of
+from trendtools.formats.reports.batch_shown import choose_scale_end
 from trendtools.formats.reports.maps import coastlines
-from trendtools.formats.reports.maps.layout import layout_of
-from trendtools.formats.reports.maps.projections import unrotated
-from trendtools.formats.reports.maps.stippling import stippling_of
+from trendtools.formats.reports.maps.layout import lay_out_map
+from trendtools.formats.reports.maps.projections import unrotate
+from trendtools.formats.reports.maps.stippling import plan_stippling
 
 EAST, NORTH = {"units": "degrees_east"}, {"units": "degrees_north"}
 ST_VINCENT, HORN, EAST_CAPE = (-8.99, 37.02), (-67.27, -55.98), (178.55, -37.69)
@@ -155,9 +155,7 @@ def test_a_cape_lies_on_the_coast_of_a_curved_grid(draw, cape, step):
 
 def test_a_rotated_pole_gives_the_corners_of_the_cordex_grid():
     # The first and last cells of the European grid EUR-11.
-    found = unrotated(
-        np.array([-28.375, 18.155]), np.array([-23.375, 21.835]), Pole(-162, 39.25, 0)
-    )
+    found = unrotate(np.array([-28.375, 18.155]), np.array([-23.375, 21.835]), Pole(-162, 39.25, 0))
     assert_allclose(found, [[-10.064, 64.964], [21.988, 66.690]], atol=0.001)
 
 
@@ -196,7 +194,7 @@ def test_axes_that_are_not_degrees_get_no_coasts(draw, x, y, units):
 
 def test_the_cuts_in_the_shoreline_files_are_not_drawn():
     for scale in (200, 50, 5):
-        lon, lat = coastlines.shorelines(coastlines.data_folder(), scale).T
+        lon, lat = coastlines.shorelines(coastlines.find_data_folder(), scale).T
         assert np.nanmin(np.minimum(lat[1:], lat[:-1])) > -86
         assert not ((np.abs(lon[1:]) == 180) & (np.diff(lon) == 0)).any()
 
@@ -225,13 +223,13 @@ def test_layers_share_one_colour_bar(draw):
 
 @pytest.mark.parametrize(("count", "wild"), [(12, 1), (36, 2), (10_000, 100)])
 def test_wild_cells_do_not_flatten_the_scale(count, wild):
-    assert 0.9 <= reach_of(np.r_[np.linspace(0.1, 1, count), [1e4] * wild]) <= 3
+    assert 0.9 <= choose_scale_end(np.r_[np.linspace(0.1, 1, count), [1e4] * wild]) <= 3
 
 
 def test_dots_on_a_fine_grid_cover_the_significant_area_and_no_more(rng):
     x, y = np.meshgrid(np.arange(0.25, 360, 0.5), np.arange(-89.75, 90, 0.5))
     places = Places(x, y, np.arange(x.size), [""], ("", ""), True, None, (None, None))
-    stippling = stippling_of(layout_of(places), 6)
+    stippling = plan_stippling(lay_out_map(places), 6)
     marked = rng.random(x.shape) < np.where(x < 90, 0.97, 0.05)
     across, _ = stippling.dots(marked.ravel(), np.ones(x.size, bool))
     assert across.max() < 90

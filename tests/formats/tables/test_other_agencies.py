@@ -8,14 +8,14 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from trendtools import InputError
-from trendtools.formats.tables.extraction import one_series
+from trendtools.formats.tables.extraction import extract_one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 
 
 def read(lines, **flags):
     Path("file").write_text("\n".join(lines) + "\n", encoding="utf-8")
-    return one_series(read_table(Path("file"), TableOptions(**flags))).series[0]
+    return extract_one_series(read_table(Path("file"), TableOptions(**flags))).series[0]
 
 
 def buoy(year):

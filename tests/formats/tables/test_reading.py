@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from trendtools import InputError
-from trendtools.formats.tables.extraction import one_series
+from trendtools.formats.tables.extraction import extract_one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import read_table
 
@@ -29,7 +29,7 @@ def rows(form="{},{}", values=VALUES):
 def read(data, **flags):
     Path("file").write_bytes(data.encode() if isinstance(data, str) else data)
     table = read_table(Path("file"), TableOptions(**flags))
-    found = one_series(table)
+    found = extract_one_series(table)
     return found.series[0], found.warnings
 
 

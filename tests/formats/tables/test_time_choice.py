@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support import read_csv, write_csv
 
 import trendtools
-from trendtools.formats.tables.extraction import one_series
+from trendtools.formats.tables.extraction import extract_one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import parse_table
 
@@ -85,7 +85,7 @@ def test_years_with_a_thousands_separator(name, cell, separator):
         f"{name}{separator}n",
         *(f"{cell.format(at)}{separator}{at % 7}" for at in range(50, 90)),
     ]
-    (series,) = one_series(parse_table(lines, "t", TableOptions())).series
+    (series,) = extract_one_series(parse_table(lines, "t", TableOptions())).series
     assert list(series.timeline.values) == list(range(1950, 1990))
 
 
@@ -140,7 +140,9 @@ def test_no_row_with_a_non_detect_is_lost(separator, word, rows, has_time):
     lines = [separator.join(map(str, row[0 if has_time else 1 :])) for row in cells]
 
     def taken(*value):
-        return one_series(parse_table(lines, "t", TableOptions(value=value))).series[0].values
+        return (
+            extract_one_series(parse_table(lines, "t", TableOptions(value=value))).series[0].values
+        )
 
     assert list(taken("flow")) == list(VALUES)
     with pytest.raises(trendtools.InputError, match=f"line {rows[0] + 2}.*{word}"):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from trendtools import InputError
-from trendtools.formats.tables.extraction import one_series
+from trendtools.formats.tables.extraction import extract_one_series
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.reading import parse_table
 
@@ -18,7 +18,7 @@ MONTHS = [date(1999 + month // 12, month % 12 + 1, 1) for month in range(10, 40)
 
 def read(times, header="date", **flags):
     lines = [f"{header},value", *(f"{time},{np.sin(row):.4f}" for row, time in enumerate(times))]
-    return one_series(parse_table(lines, "file", TableOptions(**flags))).series[0]
+    return extract_one_series(parse_table(lines, "file", TableOptions(**flags))).series[0]
 
 
 @pytest.mark.parametrize(
@@ -103,7 +103,7 @@ def test_twelve_month_columns_unfold():
         names,
         *(" ".join(map(str, [2000 + n, *range(12 * n, 12 * n + 12), 77])) for n in range(3)),
     ]
-    (series,) = one_series(parse_table(lines, "file", TableOptions(monthly=True))).series
+    (series,) = extract_one_series(parse_table(lines, "file", TableOptions(monthly=True))).series
     assert_allclose(
         [series.values, series.timeline.values], [np.arange(36), 2000 + np.arange(36) / 12]
     )

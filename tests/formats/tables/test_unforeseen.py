@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from trendtools import caps
-from trendtools.formats.tables.date_patterns import fitting_pattern, read_dates
+from trendtools.formats.tables.date_patterns import find_date_pattern, read_dates
 
 DAYS = [datetime.date(2021, 3, 10) + datetime.timedelta(n) for n in range(40)]
 VALUES = [round(float(np.sin(n)) * 9, 2) for n in range(40)]
@@ -99,7 +99,7 @@ def test_a_date_format_that_does_not_fit_names_the_line(read):
 def test_the_pattern_that_is_found_gives_the_dates_back(parts, mark, first):
     days = [first + datetime.timedelta(n) for n in range(70)]
     cells = [day.strftime(mark.join(parts)) for day in days]
-    found = read_dates(cells, fitting_pattern(cells))
+    found = read_dates(cells, find_date_pattern(cells))
     assert found.astype("datetime64[D]").tolist() == days
 
 

@@ -10,7 +10,7 @@ from statsmodels.tsa.api import VAR
 from support import FIXTURES, read_csv
 
 from trendtools import arfit
-from trendtools.methods.arfit.modes import companion, eigenmodes
+from trendtools.methods.arfit.modes import companion_matrix, eigenmodes
 
 MODEL = {
     key: np.array(value)
@@ -44,7 +44,7 @@ def test_the_papers_exact_modes():
 
 
 def test_excitations_are_the_variances_of_the_modal_amplitudes():
-    matrix = companion(np.hstack(MODEL["A"]))
+    matrix = companion_matrix(np.hstack(MODEL["A"]))
     values, vectors = np.linalg.eig(matrix)
     inverse = np.linalg.inv(vectors)
     state = linalg.solve_discrete_lyapunov(matrix, linalg.block_diag(MODEL["C"], np.zeros((2, 2))))

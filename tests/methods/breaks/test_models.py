@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import FIXTURES, read_csv
 
 from trendtools import InputError, breaks
-from trendtools.methods.breaks.noise import Score, is_white, rank, significance_level
+from trendtools.methods.breaks.noise import ModelScore, is_white, rank_models, significance_level
 from trendtools.methods.breaks.results import Choice
 
 WIND = np.loadtxt(FIXTURES / "zonal_wind/example/AVWINDE.DAT")
@@ -26,14 +26,14 @@ def test_the_papers_levels_and_rejections(row):
 )
 def test_the_papers_choices(wind, secondary):
     scores = {
-        Choice(int(row["breaks"]), ar): Score(
+        Choice(int(row["breaks"]), ar): ModelScore(
             float(row[f"bic_{ar}"]), str(ar) not in row["rejected"]
         )
         for row in TABLES
         if row["wind"] == wind
         for ar in range(3)
     }
-    assert rank(scores)[:2] == [Choice(2, 0), secondary]
+    assert rank_models(scores)[:2] == [Choice(2, 0), secondary]
 
 
 def test_ar2_noise_by_the_formulas():

@@ -9,10 +9,10 @@ from scipy import linalg
 from support import read_csv, write_csv
 
 import trendtools
-from trendtools.arguments import checked
-from trendtools.methods.breaks.noise import PHI_GRID, ar_residuals, colour, whiten
-from trendtools.methods.breaks.search import Rules
-from trendtools.methods.breaks.warnings import best_step
+from trendtools.arguments import check_options
+from trendtools.methods.breaks.noise import PHI_GRID, ar_residuals, fit_ar1_noise, make_ar1_noise
+from trendtools.methods.breaks.search import BreakRules
+from trendtools.methods.breaks.warnings import fit_best_step
 
 GAPPY = np.array([1, 2, 3, 6, 7, 9, 10, 11, 12, 17, 18, 19, 21, 22])
 
@@ -29,14 +29,14 @@ def dense_deviance(residuals, steps, phi):
 
 def bent(rng, count=60, corner=35, phi=0.3):
     time = np.arange(1, count + 1)
-    noise = colour(rng.standard_normal((1, count)), time, phi)[0]
+    noise = make_ar1_noise(rng.standard_normal((1, count)), time, phi)[0]
     return 20 / count * np.maximum(time - corner, 0) + 0.5 * noise
 
 
 def test_deviance_equals_dense_algebra(rng):
     residuals, steps = rng.normal(size=14).cumsum() / 9 + rng.normal(size=14), np.arange(1, 15)
     phi = residuals[1:] @ residuals[:-1] / (residuals[1:-1] @ residuals[1:-1])
-    found = whiten(residuals[None], steps)
+    found = fit_ar1_noise(residuals[None], steps)
     assert found.phi == pytest.approx([phi])
     assert [found.deviance[0], found.squares[0]] == pytest.approx(
         dense_deviance(residuals, steps, phi)
@@ -44,16 +44,16 @@ def test_deviance_equals_dense_algebra(rng):
 
 
 def test_with_gaps_phi_is_the_likeliest(rng):
-    residuals = colour(rng.normal(size=(1, 14)), GAPPY, 0.7)
+    residuals = make_ar1_noise(rng.normal(size=(1, 14)), GAPPY, 0.7)
     dense = np.array([dense_deviance(residuals[0], GAPPY, phi) for phi in PHI_GRID])
-    best, found = dense[:, 0].argmin(), whiten(residuals, GAPPY)
+    best, found = dense[:, 0].argmin(), fit_ar1_noise(residuals, GAPPY)
     assert found.phi[0] == PHI_GRID[best]
     assert [found.deviance[0], found.squares[0]] == pytest.approx(dense[best])
 
 
 @pytest.mark.parametrize("phi", [-0.5, 0.8])
 def test_drawn_noise_has_the_covariance_of_its_gaps(phi):
-    root = colour(np.eye(len(GAPPY)), GAPPY, phi)
+    root = make_ar1_noise(np.eye(len(GAPPY)), GAPPY, phi)
     assert root.T @ root == pytest.approx(correlations(GAPPY, phi) / (1 - phi**2))
 
 
@@ -97,11 +97,11 @@ def test_a_plain_break_is_found(rng):
 
 def test_limits_of_a_straight_line_are_those_of_least_squares(rng):
     time = np.arange(1, 101)
-    values = colour(rng.standard_normal((1, 100)), time, 0.5)[0]
+    values = make_ar1_noise(rng.standard_normal((1, 100)), time, 0.5)[0]
     result = trendtools.breaks(values, max_breaks=0, maxcycle=2)
     test, weights = result.test, (time - 50.5) / np.sum((time - 50.5) ** 2)
     left = values - result.fits[0].trend
-    variances = whiten(left[None], time).squares[0] / rng.chisquare(97, 2000)
+    variances = fit_ar1_noise(left[None], time).squares[0] / rng.chisquare(97, 2000)
     phis = rng.normal(test.phi, 1.5 * np.sqrt((1 - test.phi**2) / 97), 2000).clip(max=0.97)
     variances *= [weights @ correlations(time, phi) @ weights / (1 - phi**2) for phi in phis]
     errors = np.sqrt(variances) * rng.standard_normal((20, 2000))
@@ -111,7 +111,7 @@ def test_limits_of_a_straight_line_are_those_of_least_squares(rng):
 
 @pytest.mark.slow
 def test_correlated_lines_seldom_get_a_break(rng):
-    lines = colour(rng.standard_normal((60, 48)), np.arange(48), 0.6)
+    lines = make_ar1_noise(rng.standard_normal((60, 48)), np.arange(48), 0.6)
     results = [trendtools.breaks(line, max_breaks=2, maxcycle=2, jobs=1) for line in lines]
     assert sum(result.test.breaks > 0 for result in results) <= 7
     assert sum(result.primary.breaks > 0 for result in results) > 10
@@ -134,7 +134,7 @@ def test_the_best_step_equals_brute_force(rng):
         for first in rows[5:-5]
     }
     first = min(fits, key=lambda row: fits[row][1])
-    index, size, residuals = best_step(values, 5)
+    index, size, residuals = fit_best_step(values, 5)
     assert (index, size) == (first, pytest.approx(fits[first][0][2]))
     assert np.nansum(residuals**2) == pytest.approx(fits[first][1][0])
 
@@ -176,10 +176,10 @@ def test_a_long_series_is_tested_on_yearly_means(rng):
     ("count", "cslope", "draws"), [(200, 0.01, 10_000), (300, 0, 10_000), (400, 0, 800)]
 )
 def test_only_defaults_give_way_to_length(count, cslope, draws):
-    usual = Rules.of(checked(trendtools.breaks, {})).suited_to(count, False)
-    given = Rules.of(checked(trendtools.breaks, {"cslope": 0.01, "maxcycle": 10_000})).suited_to(
-        count, False
-    )
+    usual = BreakRules.of(check_options(trendtools.breaks, {})).suited_to(count, False)
+    given = BreakRules.of(
+        check_options(trendtools.breaks, {"cslope": 0.01, "maxcycle": 10_000})
+    ).suited_to(count, False)
     assert (usual.cslope, usual.maxcycle) == (cslope, draws)
     assert (given.cslope, given.maxcycle, given.for_the_test().cslope) == (0.01, 10_000, 0.01)
 

@@ -14,7 +14,7 @@ from statsmodels.tsa.api import UnobservedComponents
 from support.dense import Dense, wandering
 
 from trendtools import InputError, kalman
-from trendtools.stats.classification import change_class
+from trendtools.stats.classification import classify_change
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -128,7 +128,7 @@ def test_a_growing_index_has_its_yearly_rate(rng, log):
     ],
 )
 def test_classes_of_change(limits, name):
-    assert change_class(*limits) == name
+    assert classify_change(*limits) == name
 
 
 def test_the_legacy_prior_is_reported_when_it_moves_a_weight(rng):

@@ -106,7 +106,10 @@ def test_an_arima_trend_against_statsmodels(rng, orders):
 @pytest.mark.parametrize("q", [0, 1e-12, 1e-3, 1e4])
 @pytest.mark.parametrize("cycle", [0, 4, 7, 12])
 def test_the_quick_recursions_equal_the_full_filter(rng, cycle, q, tune_in):
-    parts = [components.integrated_random_walk(), *([components.cycle(cycle)] if cycle else [])]
+    parts = [
+        components.build_integrated_random_walk(),
+        *([components.build_cycle(cycle)] if cycle else []),
+    ]
     engine = Engine(combine(parts), [q, 0.01][: len(parts)])
     engine.load(wandering(rng, 3000, 1e-5, cycle) / 100, tune_in)
     assert engine.likelihood.unbroken

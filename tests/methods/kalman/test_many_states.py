@@ -13,9 +13,11 @@ pytestmark = pytest.mark.skipif(not kernels.compiled(), reason="long cycles need
 
 
 @pytest.mark.parametrize("empty", [0, 30])
-@pytest.mark.parametrize("trend", [components.local_level, components.local_linear_trend])
+@pytest.mark.parametrize(
+    "trend", [components.build_local_level, components.build_local_linear_trend]
+)
 def test_the_kept_opening_serves_any_ratios(rng, trend, empty):
-    model = combine([trend(), components.cycle(45)])
+    model = combine([trend(), components.build_cycle(45)])
     fitter = engine.Engine(model, np.ones(len(model.loadings)))
     fitter.load(np.append(np.full(empty, np.nan), wandering(rng, 200, cycle=45)))
     every = [np.zeros(len(model.loadings)), *10 ** rng.uniform(-8, 1, (5, len(model.loadings)))]

@@ -11,7 +11,7 @@ from support import ROOT
 
 from trendtools import kalman
 from trendtools.methods.kalman.solver import LONG_SERIES
-from trendtools.statespace.search import least_starts
+from trendtools.statespace.search import count_legacy_starts
 
 # Only an interpreted kernel can be watched.
 WATCHED = """
@@ -50,7 +50,7 @@ def test_a_fixed_ratio_needs_no_descent_and_a_single_dip_one(rng, q, starts):
 
 
 def test_the_dips_of_the_scans_add_to_the_spread_starts(rng):
-    assert kalman(wave(rng, 100), cycle=4).optimisation.starts > least_starts(2)
+    assert kalman(wave(rng, 100), cycle=4).optimisation.starts > count_legacy_starts(2)
 
 
 def test_a_long_series_reports_its_fewer_starts(rng):

@@ -12,8 +12,8 @@ from support.dense import Dense, wandering
 
 import trendtools
 from trendtools import kalman
-from trendtools.arguments import checked
-from trendtools.cli.advice import advice
+from trendtools.arguments import check_options
+from trendtools.cli.advice import format_advice
 from trendtools.formats import system
 from trendtools.methods.kalman.doubts import gain
 from trendtools.methods.kalman.solver import Solver
@@ -76,7 +76,7 @@ def test_a_trend_that_follows_the_readings(rng, model):
 @pytest.mark.parametrize(("spacing", "tolerance"), [(1, 1e-6), (2, 0.03)])
 def test_the_gain_is_the_share_of_a_wave_in_the_smoothed_trend(rng, trend, q, spacing, tolerance):
     solver = Solver(
-        specify(checked(trendtools.kalman, {"trend": trend, "q": q})), 161, np.zeros((161, 0))
+        specify(check_options(trendtools.kalman, {"trend": trend, "q": q})), 161, np.zeros((161, 0))
     )
     solver.solve(wandering(rng, 161))
     values = np.cos(2 * np.pi * np.arange(-80, 81) / 16)
@@ -89,7 +89,9 @@ def test_the_gain_is_the_share_of_a_wave_in_the_smoothed_trend(rng, trend, q, sp
 def test_the_gain_of_an_arima_trend(rng):
     values = np.cumsum(lfilter([1, 0.5], [1, -0.6], rng.normal(size=300))) + rng.normal(size=300)
     solver = Solver(
-        specify(checked(trendtools.kalman, {"arima": (1, 1, 1), "q": 0.3})), 300, np.zeros((300, 0))
+        specify(check_options(trendtools.kalman, {"arima": (1, 1, 1), "q": 0.3})),
+        300,
+        np.zeros((300, 0)),
     )
     solver.solve(values)
     crest = solver.engine.smooth(np.cos(2 * np.pi * np.arange(-150, 150) / 8), 299, 299)
@@ -167,7 +169,7 @@ def test_a_long_table_is_sent_to_a_batch(cli, correlated):
 
 def test_windows_gets_double_quotes(monkeypatch):
     monkeypatch.setattr(system, "WINDOWS", True)
-    found = advice(["trend", r"C:\a\b.txt", "--format", "(2F8.2)"], False)
+    found = format_advice(["trend", r"C:\a\b.txt", "--format", "(2F8.2)"], False)
     assert found == r'run: trendtools trend C:\a\b.txt --format "(2F8.2)"'
 
 

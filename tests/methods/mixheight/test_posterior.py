@@ -7,8 +7,8 @@ from scipy import linalg, stats
 from scipy.signal import lfilter
 
 from trendtools import InputError, mixheight
-from trendtools.methods.mixheight.regression import Splits
-from trendtools.methods.mixheight.student import student_chance
+from trendtools.methods.mixheight.regression import SplitFits
+from trendtools.methods.mixheight.student import student_cdf
 
 
 def profile(rng, levels=30, jump=0.5, noise=0.3):
@@ -42,7 +42,7 @@ def normalised(weights):
 @pytest.mark.parametrize("rho", [0, 0.6, 0.998])
 def test_running_sums_against_one_fit_per_level(rng, rho):
     height, theta = profile(rng)
-    fits = Splits(height, theta, rho)
+    fits = SplitFits(height, theta, rho)
     for found, expected in zip(
         (*fits.estimates(slice(None)), fits.rss, fits.log_det), each_level(height, theta, rho)
     ):
@@ -77,7 +77,7 @@ def test_the_mixture_of_student_distributions(rng, posterior, freedom):
 
 def test_the_quick_student_distribution():
     scores = np.linspace(-9, 9, 99)
-    assert_allclose(student_chance(scores, 500), stats.t.cdf(scores, 500), atol=1e-11, rtol=0)
+    assert_allclose(student_cdf(scores, 500), stats.t.cdf(scores, 500), atol=1e-11, rtol=0)
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from support import write_csv
 from support.air import DEPTH, HEIGHT, KELVIN, LEVELS, PRESSURE, THETA_V, changed
 
 from trendtools import InputError, mixheight
-from trendtools.methods.mixheight.posterior import parameter_curves
+from trendtools.methods.mixheight.posterior import compute_parameter_curves
 
 Z = np.arange(0.0, 5001, 100)
 HOT = 300 + 0.003 * np.maximum(Z - 1200, 0) + 8 * (Z == 0) + 0.05 * np.sin(Z)
@@ -63,7 +63,7 @@ def test_a_sharp_cap_is_not_taken_for_poor_mixing():
 def test_densities_have_the_printed_means_and_limits(rng, choices):
     z = Z[:25]
     result = mixheight(z, 300 + 0.004 * np.maximum(z - 900, 0) + rng.normal(0, 0.2, 25), **choices)
-    for curve in parameter_curves(result, choices):
+    for curve in compute_parameter_curves(result, choices):
         points = np.linspace(curve.marginal.lower, curve.marginal.upper, 2000)
         mass = integrate.trapezoid(np.interp(points, curve.points, curve.density), points)
         assert mass == pytest.approx(0.95, abs=0.004)
@@ -73,7 +73,7 @@ def test_the_density_of_a_certain_split_is_students(rng):
     z = Z[:25]
     theta = 300 + 9.0 * (z > 900) + rng.normal(0, 0.2, 25)
     result = mixheight(z, theta)
-    curve = parameter_curves(result, {})[0]
+    curve = compute_parameter_curves(result, {})[0]
     scale = np.sqrt(np.sum((theta - result.fitted) ** 2) / 22 / 10)
     assert_allclose(curve.density, stats.t.pdf(curve.points, 22, theta[:10].mean(), scale))
 

@@ -8,7 +8,7 @@ from statsmodels.tsa.api import UnobservedComponents
 from support import FIXTURES, read_csv
 
 from trendtools import InputError, seasonal
-from trendtools.methods.seasonal.selection import choose
+from trendtools.methods.seasonal.selection import choose_model
 from trendtools.methods.seasonal.simulation import SimulationModel, simulate
 
 SERIES = simulate(SimulationModel(a=0.6, var_trend=1e-5), 70, np.random.default_rng(5))
@@ -23,7 +23,7 @@ def selection(values, **keywords):
 )
 def test_the_rule_gives_each_published_decision(row):
     aic, bic = ([float(row[f"{name}_{model}"]) for model in range(4)] for name in ("aic", "bic"))
-    assert choose(aic, bic)[2] == int(row["decision"])
+    assert choose_model(aic, bic)[2] == int(row["decision"])
 
 
 def moving_average_likelihood(y, a, b, var_trend, var_seasonal, var_irregular):

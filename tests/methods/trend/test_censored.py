@@ -10,7 +10,7 @@ from scipy import optimize, stats
 from support import read_csv, write_csv
 
 import trendtools
-from trendtools.methods.trend.readings.gibbs import complete, normal_above
+from trendtools.methods.trend.readings.gibbs import draw_non_detects, draw_normal_above
 
 MONTHS = np.arange("2000-01", "2020-01", dtype="datetime64[M]")
 LIMITS = np.where(np.arange(240) < 120, 1.5, 0.4)
@@ -25,7 +25,7 @@ def zinc(rng):
 
 @pytest.mark.parametrize("bound", [-2, 0.1, 3, 30])
 def test_draws_above_a_bound_are_truncated_normal(rng, bound):
-    draws = normal_above(np.full((500, 8), float(bound)), rng).ravel()
+    draws = draw_normal_above(np.full((500, 8), float(bound)), rng).ravel()
     assert stats.kstest(draws, stats.truncnorm(bound, np.inf).cdf).pvalue > 0.01
 
 
@@ -43,7 +43,7 @@ def test_the_draws_agree_with_a_tobit_likelihood(rng):
         return -each.sum()
 
     columns = np.column_stack([np.ones(400), time])
-    versions = complete(values, sides, columns, np.zeros(2), None, 30, 1)
+    versions = draw_non_detects(values, sides, columns, np.zeros(2), None, 30, 1)
     fits, squares, *_ = np.linalg.lstsq(columns, versions, rcond=None)
     tobit = optimize.minimize(misfit, [0, 0, 0], method="Nelder-Mead").x
     assert [*fits.mean(axis=1), np.log(squares / 400).mean() / 2] == pytest.approx(tobit, abs=0.025)

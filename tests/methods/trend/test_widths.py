@@ -9,7 +9,7 @@ from statsmodels.tools.numdiff import approx_hess
 from support.dense_trend import DenseKnownErrors
 
 import trendtools
-from trendtools.methods.trend.readings.gibbs import complete
+from trendtools.methods.trend.readings.gibbs import draw_non_detects
 
 LEAST_SQUARES = {"straight": True, "independent": True}
 
@@ -61,7 +61,7 @@ def test_the_draws_of_non_detects_hold_the_uncertainty_of_a_tobit_fit(rng):
     is_hidden = true < limits
     values = np.maximum(true, limits)
     columns = np.column_stack([np.ones(300), time])
-    versions = complete(values, -1.0 * is_hidden, columns, np.zeros(2), None, 1000, 1)
+    versions = draw_non_detects(values, -1.0 * is_hidden, columns, np.zeros(2), None, 1000, 1)
     fits, squares, *_ = np.linalg.lstsq(columns, versions, rcond=None)
     within = squares.mean() / 298 * np.linalg.inv(columns.T @ columns).diagonal()
     sd = np.sqrt(within + fits.var(axis=1))
@@ -76,9 +76,11 @@ def test_the_draws_at_sites_are_those_of_a_regression_with_a_column_for_each(rng
     sides = -1.0 * (true < -0.3)
     values = np.maximum(true, -0.3)
     line = np.column_stack([np.ones(240), time])
-    absorbed = complete(values, sides, line, np.zeros(2), sites, 1500, 1)
+    absorbed = draw_non_detects(values, sides, line, np.zeros(2), sites, 1500, 1)
     prior = np.append(np.zeros(2), np.full(8, 0.01))
-    dense = complete(values, sides, np.hstack([line, np.eye(8)[sites]]), prior, None, 1500, 2)
+    dense = draw_non_detects(
+        values, sides, np.hstack([line, np.eye(8)[sites]]), prior, None, 1500, 2
+    )
     for site in range(4):
         ours, theirs = (draws[sites == site].mean(axis=0) for draws in (absorbed, dense))
         assert stats.ks_2samp(ours, theirs).pvalue > 0.001

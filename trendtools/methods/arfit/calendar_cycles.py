@@ -7,7 +7,7 @@ tests. `fit.fit_trials` therefore calls `cycle_warnings`. It changes nothing in 
 import numpy as np
 from scipy.special import fdtrc
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.arrays import Floats, Integers
 from trendtools.methods.arfit.clock import CalendarCycle, Clock
 from trendtools.methods.arfit.sample import ScaledTrials, TrimmedTrial
@@ -69,10 +69,10 @@ def cycle_warnings(sample: ScaledTrials, clock: Clock, fitted_cycle: int) -> lis
 
 def suggest_options(steps: int, slip: float, block: str) -> str:
     """Name the options that deal with a cycle: seasonal means, or averages by the `block`."""
-    seasonal_means = option("cycle", steps)
-    averages = option("per", block)
+    seasonal_means = spell_option("cycle", steps)
+    averages = spell_option("per", block)
     if block == "month":
-        averages += f" with {option('cycle', 12)}"
+        averages += f" with {spell_option('cycle', 12)}"
     if slip > MAX_SLIP:
         return averages
     if steps > LONG_CYCLE and block == "month":

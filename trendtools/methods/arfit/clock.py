@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trendtools.arrays import Booleans, Floats, Integers
-from trendtools.series.calendar import MONTH_NAMES, calendar_of, is_dated
+from trendtools.series.calendar import MONTH_NAMES, is_dated, make_calendar
 from trendtools.series.dates import Dates
 from trendtools.series.timeline import Timeline, decimal_years
 
@@ -103,7 +103,7 @@ class Clock(NamedTuple):
         names: Sequence[str]
         if (self.step_name, cycle) in (("month", 12), ("quarter", 4)):
             names = MONTH_NAMES if cycle == 12 else QUARTER_NAMES
-            first_month = int(calendar_of(self.timeline.part(0, 1)).months[0]) % 12
+            first_month = int(make_calendar(self.timeline.part(0, 1)).months[0]) % 12
             first = first_month * cycle // 12
         elif self.working_week is not None and cycle == self.working_week.sum():
             names = [DAY_NAMES[day] for day in find_weekdays(self.list_working_days(0, cycle))]

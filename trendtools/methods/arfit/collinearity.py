@@ -11,7 +11,7 @@ import numpy as np
 
 from trendtools.arrays import Floats, triangular_factor
 from trendtools.errors import InputError
-from trendtools.series.timeline import printed_unit
+from trendtools.series.timeline import find_printed_unit
 
 # Standardised columns are collinear if their smallest singular value is below this share of the
 # largest. Their moment matrix then has a condition number above 1e14, near the end of precision.
@@ -96,7 +96,7 @@ def estimate_rounding_sd(column: Floats) -> float:
     analogue-to-digital converter. The coarsest unit counts. An error that is uniform over one unit
     has the standard deviation unit / sqrt(12).
     """
-    decimal_unit = printed_unit(column) or 1.0
+    decimal_unit = find_printed_unit(column) or 1.0
     unit = max(decimal_unit, find_significant_unit(column), find_converter_step(column))
     return float(unit / np.sqrt(12))
 

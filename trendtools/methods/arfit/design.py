@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.methods.arfit.results import Terms
@@ -98,11 +98,11 @@ class DeterministicTerms:
         when = f"step {step + 1}"
         if time_labels:
             when += f" ({time_labels[step]})"
-        shorter = f", or lower {option('forecast')} to {step}" if step else ""
+        shorter = f", or lower {spell_option('forecast')} to {step}" if step else ""
         if column < self.level_count:
             raise InputError(
                 f"no forecast can be made for {when}, since no fitted row lies at its place in "
-                f"the cycle; fit without {option('cycle')}{shorter}"
+                f"the cycle; fit without {spell_option('cycle')}{shorter}"
             )
         label = self.covariate_labels[column - self.level_count]
         raise InputError(

@@ -11,7 +11,7 @@ from trendtools import caps
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.methods.arfit.collinearity import refuse_singular
-from trendtools.methods.arfit.modes import companion
+from trendtools.methods.arfit.modes import companion_matrix
 from trendtools.methods.arfit.results import ImpulseResponse, Process, Spectrum, Terms
 
 # A simulation discards this many steps, so that the path forgets its start at the mean.
@@ -138,7 +138,7 @@ def refuse_unstable(process: Process) -> None:
     """Refuse to simulate a process that has an eigenvalue on or outside the unit circle."""
     if not len(process.A):
         return
-    eigenvalues = np.linalg.eigvals(companion(join_lags(process.A)))
+    eigenvalues = np.linalg.eigvals(companion_matrix(join_lags(process.A)))
     if np.abs(eigenvalues).max() >= 1 - UNIT_ROOT_TOLERANCE:
         raise InputError("the model is unstable, so it has no mean to start from")
 

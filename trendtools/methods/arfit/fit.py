@@ -13,7 +13,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import fdtrc, stdtrit
 
 from trendtools import arguments
-from trendtools.arguments import Count, Option, Options, ProgressOption, Real, option
+from trendtools.arguments import Count, Option, Options, ProgressOption, Real, spell_option
 from trendtools.arrays import Floats, triangular_factor
 from trendtools.methods.arfit.calendar_cycles import cycle_warnings
 from trendtools.methods.arfit.collinearity import refuse_singular
@@ -31,14 +31,14 @@ from trendtools.methods.arfit.orders import (
 from trendtools.methods.arfit.residual_test import check_residuals
 from trendtools.methods.arfit.results import ArfitResult, GrangerTest, Process
 from trendtools.methods.arfit.sample import ScaledTrials, prepare_sample
-from trendtools.methods.arfit.trials import Trials, synchronised
+from trendtools.methods.arfit.trials import Trials, synchronise_trials
 from trendtools.methods.arfit.warnings import (
     gap_warnings,
     order_warnings,
     rate_warnings,
     residual_warnings,
 )
-from trendtools.parallel import no_progress
+from trendtools.parallel import ignore_progress
 from trendtools.presentation import attach_context
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
 from trendtools.series.intake import Times, Values
@@ -61,7 +61,9 @@ def parse_level(level: float) -> float:
         return level
     if LEAST_PERCENTAGE <= level < 100:
         return level / 100
-    raise arguments.wrong("level", "a share such as 0.9, or a percentage such as 90", level)
+    raise arguments.make_option_error(
+        "level", "a share such as 0.9, or a percentage such as 90", level
+    )
 
 
 def arfit(
@@ -95,7 +97,7 @@ def arfit(
     level: Annotated[
         Real,
         Option(
-            arguments.number,
+            arguments.check_number,
             "The confidence level of the margins.",
             "LEVEL",
             float,
@@ -111,7 +113,7 @@ def arfit(
     per: PerOption = None,
     how: HowOption = "mean",
     months: MonthsOption = None,
-    progress: ProgressOption = no_progress,
+    progress: ProgressOption = ignore_progress,
 ) -> ArfitResult:
     """Fit a multivariate autoregression, choose its order and find its eigenmodes.
 
@@ -199,13 +201,13 @@ def arfit(
     >>> model.order, round(model.modes[0].period)
     (2, 10)
     """
-    options = arguments.checked(arfit, locals())
+    options = arguments.check_options(arfit, locals())
     if not 0 < options.level < 1:
-        raise arguments.wrong("level", "between 0 and 1", level)
+        raise arguments.make_option_error("level", "between 0 and 1", level)
     if options.cycle == 1:
-        raise arguments.wrong("cycle", "at least 2 steps", cycle)
+        raise arguments.make_option_error("cycle", "at least 2 steps", cycle)
     if options.rate is not None and not LEAST_RATE < options.rate < MAX_RATE:
-        raise arguments.wrong("rate", "a positive number of steps a second", rate)
+        raise arguments.make_option_error("rate", "a positive number of steps a second", rate)
     options = adopt_choices(values, options)
     averaging = Averaging.of(options)
     warnings: list[str] = []
@@ -226,7 +228,7 @@ def arfit(
 def fit_trials(given: Trials, options: Options, warnings: list[str]) -> ArfitResult:
     """Choose the order, fit the model, and add all that the checked `options` ask for."""
     choices = TermChoices(options.intercept, options.detrend, options.cycle or 0)
-    trials, clock = synchronised(given.each, warnings)
+    trials, clock = synchronise_trials(given.each, warnings)
     given = given._replace(each=trials)
     with refuse_singular():
         sample = prepare_sample(given, clock.starts, options.intercept, warnings)
@@ -317,7 +319,7 @@ def find_modes(
     """Find the modes of a fit. If it is unstable, the advice leaves out what the user has tried."""
     remedy = "difference the series"
     if not choices.detrend:
-        remedy = f"try {option('detrend', True)}, or {remedy}"
+        remedy = f"try {spell_option('detrend', True)}, or {remedy}"
     return eigenmodes(
         estimate.lag_coefficients,
         estimate.covariance,

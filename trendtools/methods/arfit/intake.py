@@ -16,12 +16,12 @@ from trendtools.arrays import Floats, Integers, as_floats
 from trendtools.errors import InputError
 from trendtools.methods.arfit.trials import Trial, Trials
 from trendtools.series import companions, frames, intake
-from trendtools.series.averaging import Averaging, averaged
+from trendtools.series.averaging import Averaging, average_into_blocks
 from trendtools.series.axes import TimeAxis
 from trendtools.series.flagged_arrays import mask_flagged
-from trendtools.series.frames import FoundTime, Labelled
-from trendtools.series.readings import Readings, all_readings
-from trendtools.series.series import Series, direction_warnings, stacked
+from trendtools.series.frames import FoundTime, LabelledValues
+from trendtools.series.readings import Readings, list_readings
+from trendtools.series.series import Series, direction_warnings, stack_values
 
 
 class RegressorColumns(NamedTuple):
@@ -50,26 +50,28 @@ def take_trials(
     if isinstance(values, Trials):
         # The command line has already made the trials from a table.
         return values
-    readings = all_readings(values)
+    readings = list_readings(values)
     if readings:
         if trial_labels is not None:
             raise InputError("trial cannot split what read gives; pass arrays or a data frame")
         single = take_readings(
             readings, time, regressors, regressor_names, horizon, averaging, warnings
         )
-        variables = Labelled(single.each[0].values, single.names)
+        variables = LabelledValues(single.each[0].values, single.names)
         _, variable_names = take_named_columns(variables, "values", names, "names", "v")
         return single._replace(names=variable_names)
 
-    labelled = frames.unpack(frames.time_first(mask_flagged(values, warnings)), time)
+    labelled = frames.unpack(
+        frames.transpose_if_time_is_second(mask_flagged(values, warnings)), time
+    )
     data, variable_names = take_named_columns(labelled, "values", names, "names", "v")
     count = len(data)
     rows_by_trial = group_rows(trial_labels, count)
-    axis = intake.given_axis(time, labelled.time, count, warnings)
+    axis = intake.choose_axis(time, labelled.time, count, warnings)
 
     # Regressors can pair by time with the values' own index. If they come from `read`, they can
     # pair with the `time` argument too.
-    if all_readings(regressors):
+    if list_readings(regressors):
         pairing_time = FoundTime(axis)
     elif axis is labelled.time.axis:
         pairing_time = labelled.time
@@ -120,12 +122,12 @@ def take_readings(
     )
     future_regressors = None
     if regressor_series and not averaging.per:
-        future_regressors = stacked(regressor_series)[count:]
+        future_regressors = stack_values(regressor_series)[count:]
 
     columns = [first.series, *others, *regressor_series]
     columns = [series._replace(values=series.values[:count]) for series in columns]
-    columns = averaged(columns, averaging, warnings, len(readings))
-    values, regressor_values = np.hsplit(stacked(columns), [len(readings)])
+    columns = average_into_blocks(columns, averaging, warnings, len(readings))
+    values, regressor_values = np.hsplit(stack_values(columns), [len(readings)])
     rows = np.arange(len(values))
     trial = Trial(values, regressor_values, columns[0].timeline, rows, future_regressors)
 
@@ -135,7 +137,7 @@ def take_readings(
 
 
 def take_named_columns(
-    data: Labelled, keyword: str, given_names: object, names_keyword: str, prefix: str
+    data: LabelledValues, keyword: str, given_names: object, names_keyword: str, prefix: str
 ) -> tuple[Floats, tuple[str, ...]]:
     """Return the data as a matrix with a column per variable, and the name of each column.
 
@@ -152,7 +154,7 @@ def take_named_columns(
         )
     count = columns.shape[1]
     caps.MAX_AR_PREDICTORS.check(count)
-    names = arguments.names(names_keyword, given_names, count) or data.names
+    names = arguments.check_names(names_keyword, given_names, count) or data.names
     if not names:
         names = tuple(f"{prefix}{number}" for number in range(1, count + 1))
     if len(names) != count:
@@ -169,21 +171,23 @@ def take_regressors(
     """
     if regressors is None:
         return RegressorColumns(np.zeros((count, 0)), ())
-    readings = all_readings(regressors)
+    readings = list_readings(regressors)
     if readings:
         parts = [companions.unpack_readings(column, None, warnings) for column in readings]
         data = join_columns(parts)
     else:
-        data = frames.unpack(frames.time_first(regressors), only=value_time.columns)
+        data = frames.unpack(
+            frames.transpose_if_time_is_second(regressors), only=value_time.columns
+        )
     columns, names = take_named_columns(data, "regressors", given_names, "regressor_names", "x")
-    if value_time.axis and companions.goes_by_time(value_time.axis, data.time.axis):
+    if value_time.axis and companions.is_paired_by_time(value_time.axis, data.time.axis):
         return RegressorColumns(columns, names, data.time.axis)
     if len(columns) < count:
         raise InputError(f"regressors need a row for each of {count} readings, not {len(columns)}")
     return RegressorColumns(columns, names)
 
 
-def join_columns(parts: list[Labelled]) -> Labelled:
+def join_columns(parts: list[LabelledValues]) -> LabelledValues:
     """Put single regressors side by side, and refuse them if their times differ."""
     times = [
         part.time.axis.stamps if part.time.axis else np.arange(len(part.values)) for part in parts
@@ -191,7 +195,7 @@ def join_columns(parts: list[Labelled]) -> Labelled:
     if not all(np.array_equal(stamps, times[0]) for stamps in times):
         raise InputError("the regressors must all have the same times")
     values = np.column_stack([part.values for part in parts])
-    return Labelled(values, [part.names[0] for part in parts], time=parts[0].time)
+    return LabelledValues(values, [part.names[0] for part in parts], time=parts[0].time)
 
 
 def group_rows(trial_labels: ArrayLike | None, count: int) -> list[Integers]:
@@ -248,7 +252,9 @@ def add_dated_regressors(trial: Trial, regressors: RegressorColumns, horizon: in
     if horizon and trial.timeline.unit == "day":
         # The steps may turn out to be working days, which span more days of the calendar.
         later_steps = 2 * horizon + 7
-    paired = companions.by_time(regressors.columns, regressors.times, trial.timeline, later_steps)
+    paired = companions.align_by_time(
+        regressors.columns, regressors.times, trial.timeline, later_steps
+    )
     added_rows = len(paired) - len(trial.values)
     return Trial(
         values=np.pad(trial.values, ((0, added_rows), (0, 0)), constant_values=np.nan),
@@ -263,7 +269,9 @@ def average_trial(trial: Trial, averaging: Averaging, warnings: list[str]) -> Tr
     # Averaging works on series, whose lines count from 1 where the rows of a trial count from 0.
     template = Series("", "", trial.timeline, np.zeros(0), trial.rows + 1)
     columns = [*trial.values.T, *trial.regressors.T]
-    blocks = averaged([template._replace(values=column) for column in columns], averaging, warnings)
-    values, regressors = np.hsplit(stacked(blocks), [trial.values.shape[1]])
+    blocks = average_into_blocks(
+        [template._replace(values=column) for column in columns], averaging, warnings
+    )
+    values, regressors = np.hsplit(stack_values(blocks), [trial.values.shape[1]])
     rows = blocks[0].lines - 1
     return Trial(values, regressors, blocks[0].timeline, rows, trial.future_regressors)

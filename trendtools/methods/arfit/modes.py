@@ -52,7 +52,7 @@ class Eigensystem(NamedTuple):
     noise_loadings: Complexes
 
 
-def companion(coefficients: Floats) -> Floats:
+def companion_matrix(coefficients: Floats) -> Floats:
     """Return the companion matrix of [A1, A2, ...], which writes the model as one of order 1."""
     variables, size = coefficients.shape
     matrix = np.eye(size, k=-variables)
@@ -79,7 +79,7 @@ def eigenmodes(
     variables, size = coefficients.shape
     if not size:
         return Eigenmodes((), [])
-    raw_values, raw_vectors = np.linalg.eig(companion(coefficients))
+    raw_values, raw_vectors = np.linalg.eig(companion_matrix(coefficients))
     values = raw_values.astype(complex)
 
     # The vectors are normalised in the user's units, but the algebra is done in the scaled ones.

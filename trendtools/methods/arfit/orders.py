@@ -8,7 +8,7 @@ order rows, and most of all where there are gaps.
 import numpy as np
 
 from trendtools import caps
-from trendtools.arguments import option, uses_flags
+from trendtools.arguments import spell_option, uses_flags
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.methods.arfit.design import TermChoices
@@ -39,7 +39,7 @@ def find_orders_to_try(
     shortest = min(lengths)
     if 2 * choices.cycle > total:
         raise InputError(
-            f"the series is too short: {option('cycle', choices.cycle)} needs two cycles, "
+            f"the series is too short: {spell_option('cycle', choices.cycle)} needs two cycles, "
             f"and there are {total} rows"
         )
     if pmax is None:
@@ -143,6 +143,6 @@ def choose_order_with_spare_rows(
         warnings.append(
             f"orders above {highest} are passed over, since they leave under "
             f"{FEWEST_ROWS_PER_PARAMETER} rows for each parameter; "
-            f"a given {option('pmax')} lifts that rule"
+            f"a given {spell_option('pmax')} lifts that rule"
         )
     return chosen

@@ -44,7 +44,7 @@ class Trials(NamedTuple):
     regressor_names: tuple[str, ...]
 
 
-def synchronised(trials: list[Trial], warnings: list[str]) -> tuple[list[Trial], Clock]:
+def synchronise_trials(trials: list[Trial], warnings: list[str]) -> tuple[list[Trial], Clock]:
     """Put the trials on one count of steps, and return them with their clock.
 
     Days off, such as weekends, are removed, since as gaps they would leave few rows with all

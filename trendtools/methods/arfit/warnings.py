@@ -3,7 +3,7 @@
 `fit.fit_trials` adds them to the result once the model is fitted.
 """
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.methods.arfit.clock import SECONDS_PER_DAY, Clock
 from trendtools.methods.arfit.least_squares import LeastSquaresFit
 from trendtools.methods.arfit.residual_test import RESIDUAL_TEST_LEVEL
@@ -33,7 +33,9 @@ def gap_warnings(sample: ScaledTrials, orders: range, order: int) -> list[str]:
     if lower_pmax < pmax:
         usable = sample.count_usable(lower_pmax)
         if usable > WORTHWHILE_GAIN * used:
-            text += f"; with orders up to {lower_pmax} ({option('pmax')}) it would use {usable}"
+            text += (
+                f"; with orders up to {lower_pmax} ({spell_option('pmax')}) it would use {usable}"
+            )
     return [text]
 
 
@@ -46,9 +48,8 @@ def rate_warnings(clock: Clock, rate: float | None) -> list[str]:
     seconds_per_unit = {"second": 1, "day": SECONDS_PER_DAY}.get(timeline.unit)
     if seconds_per_unit and abs(timeline.step * seconds_per_unit * rate - 1) < RATE_TOLERANCE:
         return []
-    return [
-        f"{option('rate')} is used as given, but the dates have another step: {clock.step_name}"
-    ]
+    rate_option = spell_option("rate")
+    return [f"{rate_option} is used as given, but the dates have another step: {clock.step_name}"]
 
 
 def order_warnings(order: int, orders: range, estimate: LeastSquaresFit) -> list[str]:
@@ -57,7 +58,7 @@ def order_warnings(order: int, orders: range, estimate: LeastSquaresFit) -> list
     pmax = orders[-1]
     parameters = estimate.coefficients.shape[1]
     if estimate.freedom < max(FEWEST_FREEDOM, parameters):
-        advice = f"; lower {option('pmax')}" if pmax > max(pmin, 1) else ""
+        advice = f"; lower {spell_option('pmax')}" if pmax > max(pmin, 1) else ""
         return [
             f"order {order} leaves only {estimate.freedom} degrees of freedom "
             f"and is probably overfitted{advice}"
@@ -65,7 +66,7 @@ def order_warnings(order: int, orders: range, estimate: LeastSquaresFit) -> list
     if order == pmax and pmax > pmin:
         return [
             f"the chosen order, {order}, is the highest that was tried; "
-            f"a larger {option('pmax')} may choose another"
+            f"a larger {spell_option('pmax')} may choose another"
         ]
     return []
 

@@ -19,11 +19,11 @@ from trendtools.arguments import (
     Real,
     SeedOption,
 )
-from trendtools.arrays import logarithm
+from trendtools.arrays import take_logarithm
 from trendtools.errors import InputError
 from trendtools.methods.breaks.paper import DrawSettings, fit_paper_models
 from trendtools.methods.breaks.results import BreaksResult
-from trendtools.methods.breaks.search import CSLOPE, MAXCYCLE, Rules
+from trendtools.methods.breaks.search import CSLOPE, MAXCYCLE, BreakRules
 from trendtools.methods.breaks.significance import BreakTester
 from trendtools.methods.breaks.spans import Spans
 from trendtools.methods.breaks.warnings import (
@@ -32,7 +32,7 @@ from trendtools.methods.breaks.warnings import (
     significance_warnings,
     step_warnings,
 )
-from trendtools.parallel import DEFAULT_SEED, no_progress
+from trendtools.parallel import DEFAULT_SEED, ignore_progress
 from trendtools.presentation import attach_context
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
 from trendtools.series.intake import Times, Values, take_even_series
@@ -80,7 +80,7 @@ def breaks(
     per: PerOption = None,
     how: HowOption = "mean",
     months: MonthsOption = None,
-    progress: ProgressOption = no_progress,
+    progress: ProgressOption = ignore_progress,
 ) -> BreaksResult:
     """Find where a continuous linear trend changes its slope, and how often.
 
@@ -153,7 +153,7 @@ def breaks(
     >>> print(found.test.times, f"{found.test.slopes[-1]:.1f}")
     [1990.] 0.5
     """
-    options = arguments.checked(breaks, locals())
+    options = arguments.check_options(breaks, locals())
     warnings: list[str] = []
     options = adopt_choices(values, options)
     intake = take_even_series(values, time, Averaging.of(options), warnings)
@@ -167,7 +167,7 @@ def fit_breaks(given: Series, options: Options, warnings: list[str]) -> BreaksRe
 
     Options that the caller left out are adapted to the length of the series.
     """
-    rules = Rules.of(options)
+    rules = BreakRules.of(options)
     series = prepare_series(given, options.log)
     rules = rules.suited_to(count_readings(given), options.log)
     settings = DrawSettings.from_options(options)
@@ -185,7 +185,7 @@ def fit_breaks(given: Series, options: Options, warnings: list[str]) -> BreaksRe
 
 def fit_legacy_breaks(given: Series, options: Options, warnings: list[str]) -> BreaksResult:
     """Fit a series as the old program did: with no test, and the same defaults at any length."""
-    rules = Rules.of(options)
+    rules = BreakRules.of(options)
     series = prepare_series(given, options.log)
     result = fit_paper_models(series, rules, DrawSettings.from_options(options), warnings)
     return replace(result, log=options.log, warnings=tuple(warnings))
@@ -203,14 +203,14 @@ def prepare_series(series: Series, log: bool) -> Series:
             f"the series is too short: it has {count} values and needs at least {FEWEST_VALUES}"
         )
     if log:
-        series = series._replace(values=logarithm(series.values))
+        series = series._replace(values=take_logarithm(series.values))
     series = series.trimmed()
     caps.MAX_BREAK_POINTS.check(len(series.values))
     return series
 
 
 def add_test_and_step(
-    result: BreaksResult, series: Series, rules: Rules, settings: DrawSettings
+    result: BreaksResult, series: Series, rules: BreakRules, settings: DrawSettings
 ) -> BreaksResult:
     """Return the result with the bootstrap test, and with a sudden step if one fits better."""
     spans = Spans.from_values(result.values, series.timeline)

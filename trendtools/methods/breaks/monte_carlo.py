@@ -14,7 +14,7 @@ from trendtools.arrays import Floats
 from trendtools.methods.breaks.noise import CRITICAL_A2
 from trendtools.methods.breaks.results import MonteCarlo
 from trendtools.methods.breaks.search import Searcher
-from trendtools.parallel import Progress, on_threads
+from trendtools.parallel import Progress, map_on_threads
 from trendtools.stats.diagnostics import anderson_darling
 
 # The paper discards, and does not replace, draws that fail the normality test at this level.
@@ -147,7 +147,7 @@ def simulate(
 
     totals: list[RunningMoments] = []
     results: list[list[MonteCarlo]] = [[] for _ in models]
-    for end, moments in zip(ends, on_threads(run_task, tasks, jobs)):
+    for end, moments in zip(ends, map_on_threads(run_task, tasks, jobs)):
         if totals:
             moments = [total.merge(more) for total, more in zip(totals, moments)]
         totals = moments

@@ -27,7 +27,7 @@ LARGEST_PHI = 0.97
 PHI_GRID = np.linspace(-LARGEST_PHI, LARGEST_PHI, 389)
 
 
-class Score(NamedTuple):
+class ModelScore(NamedTuple):
     """A model's BIC, and whether its residuals pass as both normal and white."""
 
     bic: float
@@ -174,7 +174,7 @@ def count_trend_parameters(breaks: int) -> int:
     return 2 + 2 * breaks
 
 
-def rank(scores: Mapping[Choice, Score]) -> list[Choice]:
+def rank_models(scores: Mapping[Choice, ModelScore]) -> list[Choice]:
     """Return the models from best to worst.
 
     Those that pass both residual checks come first. Then the lower BIC decides, and ties go to
@@ -200,7 +200,7 @@ class Ar1Fit(NamedTuple):
     deviance: Floats
 
 
-def whiten(residuals: Floats, steps: Integers) -> Ar1Fit:
+def fit_ar1_noise(residuals: Floats, steps: Integers) -> Ar1Fit:
     """Fit stationary AR(1) noise to each row of `residuals`, which are observed at `steps`.
 
     Without gaps, phi is the sum of e(t) e(t-1) over the sum of e(t)^2 without its two ends. Then
@@ -256,7 +256,7 @@ def fit_ar1_across_gaps(residuals: Floats, gaps: Integers) -> Ar1Fit:
     return Ar1Fit(phi, best_squares * (1 - phi**2), deviance)
 
 
-def colour(white: Floats, steps: Integers, phi: float | Floats) -> Floats:
+def make_ar1_noise(white: Floats, steps: Integers, phi: float | Floats) -> Floats:
     """Turn rows of standard normal values into stationary AR(1) noise, observed at `steps`.
 
     The innovations of one step have variance 1. `phi` is one number, or one for each row.

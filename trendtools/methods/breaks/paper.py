@@ -2,7 +2,7 @@
 
 A model is the least-squares trend with m breaks, together with AR(0), AR(1) or AR(2) noise. `fit`
 calls `fit_paper_models` first in every run. The paper's NEND, NSPACE and CSLOPE are explained in
-`search.Rules`.
+`search.BreakRules`.
 """
 
 import math
@@ -13,13 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arguments import Options, option
+from trendtools.arguments import Options, spell_option
 from trendtools.arrays import Integers
 from trendtools.errors import InputError
 from trendtools.methods.breaks.monte_carlo import SimulatedModel, list_sample_sizes, simulate
-from trendtools.methods.breaks.noise import Score, fit_noise_models, rank, white_noise_bound
+from trendtools.methods.breaks.noise import (
+    ModelScore,
+    fit_noise_models,
+    rank_models,
+    white_noise_bound,
+)
 from trendtools.methods.breaks.results import BreaksResult, Choice, Fit, NoiseModel
-from trendtools.methods.breaks.search import Rules, Searcher, refit_trend
+from trendtools.methods.breaks.search import BreakRules, Searcher, refit_trend
 from trendtools.parallel import Progress
 from trendtools.series.series import Series
 
@@ -45,7 +50,7 @@ class DrawSettings(NamedTuple):
 
 
 def fit_paper_models(
-    series: Series, rules: Rules, settings: DrawSettings, warnings: list[str]
+    series: Series, rules: BreakRules, settings: DrawSettings, warnings: list[str]
 ) -> BreaksResult:
     """Fit all models, choose the primary and the secondary one, and simulate their spread.
 
@@ -72,12 +77,12 @@ def fit_paper_models(
     return result
 
 
-def make_searcher(steps: Integers, rules: Rules, progress: Progress) -> Searcher:
+def make_searcher(steps: Integers, rules: BreakRules, progress: Progress) -> Searcher:
     return Searcher(steps, rules.max_breaks, rules.nend, rules.nspace, rules.cslope, progress)
 
 
 def fit_trends(
-    series: Series, steps: Integers, rules: Rules, progress: Progress, warnings: list[str]
+    series: Series, steps: Integers, rules: BreakRules, progress: Progress, warnings: list[str]
 ) -> list[Fit | None]:
     """Return the best trend with 0, 1, ... breaks, or None where the rules allow no such trend."""
     searcher = make_searcher(steps, rules, progress)
@@ -110,7 +115,7 @@ def fit_trends(
         raise InputError(
             f"the series is too short for any break: {len(series.values)} steps leave no room "
             "for a first and a last segment of NEND steps; "
-            f"lower {option('nend')}, or give {option('max_breaks', 0)}"
+            f"lower {spell_option('nend')}, or give {spell_option('max_breaks', 0)}"
         )
     warnings += rule_warnings(no_room, ruled_out_by_cslope, changed_by_cslope, rules.cslope)
     return fits
@@ -126,7 +131,7 @@ def rule_warnings(
 
     advice = (
         f"CSLOPE = {cslope:g} is in data units per step, so check that it suits the series "
-        f"({option('cslope', 0)} lifts it)"
+        f"({spell_option('cslope', 0)} lifts it)"
     )
     warnings = []
     if no_room:
@@ -202,8 +207,8 @@ def choose_models(fits: Sequence[Fit | None]) -> tuple[Choice, Choice | None]:
         if noise.statistics is None:
             exact.append(choice)
         else:
-            scores[choice] = Score(noise.bic, passes=bool(noise.normal and noise.white))
-    ranking = rank(scores)
+            scores[choice] = ModelScore(noise.bic, passes=bool(noise.normal and noise.white))
+    ranking = rank_models(scores)
     if exact:
         ranking.insert(0, exact[0])
     secondary = ranking[1] if len(ranking) > 1 else None
@@ -239,7 +244,7 @@ def choice_warnings(result: BreaksResult) -> list[str]:
     if max_breaks > 0 and primary_fit.breaks == max_breaks and not primary_fit.exact:
         warnings.append(
             "the primary model has the most breaks that were tried; "
-            f"a higher {option('max_breaks')} tries more"
+            f"a higher {spell_option('max_breaks')} tries more"
         )
     return warnings
 
@@ -248,7 +253,7 @@ def check_cslope(
     result: BreaksResult,
     series: Series,
     steps: Integers,
-    rules: Rules,
+    rules: BreakRules,
     progress: Progress,
     warnings: list[str],
 ) -> BreaksResult:
@@ -270,13 +275,17 @@ def check_cslope(
     free_breaks = f"breaks at {labels}" if labels else "no break"
     warnings.append(
         "CSLOPE, and not the data, decided the primary model: "
-        f"with {option('cslope', 0)} it has {free_breaks}"
+        f"with {spell_option('cslope', 0)} it has {free_breaks}"
     )
     return replace(result, cslope_decided=True)
 
 
 def add_monte_carlo(
-    result: BreaksResult, steps: Integers, rules: Rules, settings: DrawSettings, warnings: list[str]
+    result: BreaksResult,
+    steps: Integers,
+    rules: BreakRules,
+    settings: DrawSettings,
+    warnings: list[str],
 ) -> BreaksResult:
     """Return the result with the Monte-Carlo spreads of the chosen models, or of every model."""
     chosen = (result.primary, result.secondary)

@@ -13,7 +13,7 @@ from trendtools import arguments, caps
 from trendtools.arguments import Options
 from trendtools.arrays import Floats, Integers
 from trendtools.kernels.branching import BreakSearch
-from trendtools.parallel import Progress, no_progress
+from trendtools.parallel import Progress, ignore_progress
 
 # The paper's CSLOPE was meant for short yearly series. With more readings, its default is 0.
 SHORT_SERIES = 200
@@ -42,7 +42,7 @@ CSLOPE = UsualFloat(0.01)
 MAXCYCLE = UsualInt(10_000)
 
 
-class Rules(NamedTuple):
+class BreakRules(NamedTuple):
     """The options of the search and of the Monte Carlo, under the names of the old program.
 
     `nend` is the fewest steps in the first and the last segment, and `nspace` the fewest between
@@ -60,18 +60,18 @@ class Rules(NamedTuple):
     maxcycle: int
 
     @classmethod
-    def of(cls, options: Options) -> "Rules":
+    def of(cls, options: Options) -> "BreakRules":
         """Take the rules from the options of `breaks`, and check them against the size caps."""
         rules = cls(*(getattr(options, name) for name in cls._fields))
         if rules.maxcycle == 1:
-            raise arguments.wrong("maxcycle", "0, or at least 2", 1)
+            raise arguments.make_option_error("maxcycle", "0, or at least 2", 1)
         caps.MAX_BREAKS.check(rules.max_breaks)
         caps.MAX_DRAWS.check(rules.maxcycle)
         nend = min(rules.nend, MAX_DISTANCE)
         nspace = min(rules.nspace, MAX_DISTANCE)
         return rules._replace(nend=nend, nspace=nspace)
 
-    def suited_to(self, count: int, log: bool) -> "Rules":
+    def suited_to(self, count: int, log: bool) -> "BreakRules":
         """Return the rules with their defaults adapted to a series of `count` readings.
 
         CSLOPE is in the units of the data, so its default does not suit logarithms (`log`) either.
@@ -86,7 +86,7 @@ class Rules(NamedTuple):
             rules = rules._replace(maxcycle=max(FEWEST_DRAWS, draws_to_one_digit))
         return rules
 
-    def for_the_test(self) -> "Rules":
+    def for_the_test(self) -> "BreakRules":
         """Return the rules of the bootstrap test, which uses CSLOPE only if the caller gave it."""
         if self.cslope is CSLOPE:
             return self._replace(cslope=0.0)
@@ -127,7 +127,7 @@ class Searcher:
         nend: int,
         nspace: int,
         cslope: float,
-        progress: Progress = no_progress,
+        progress: Progress = ignore_progress,
     ) -> None:
         # The kernel numbers the readings from 1, and its node 0 is the origin.
         self.steps = np.append(0, steps)

@@ -18,14 +18,14 @@ from trendtools.arrays import Floats, Integers
 from trendtools.methods.breaks.noise import (
     LARGEST_PHI,
     Ar1Fit,
-    colour,
     count_trend_parameters,
-    whiten,
+    fit_ar1_noise,
+    make_ar1_noise,
 )
 from trendtools.methods.breaks.results import BreaksTest
-from trendtools.methods.breaks.search import Rules, Searcher
+from trendtools.methods.breaks.search import BreakRules, Searcher
 from trendtools.methods.breaks.spans import Spans
-from trendtools.parallel import Progress, on_threads
+from trendtools.parallel import Progress, map_on_threads
 
 # This is the significance level of the test, and the chance outside a confidence interval.
 LEVEL = 0.05
@@ -100,7 +100,7 @@ class BreakTester:
     no admissible fit, fits exactly, or leaves no degree of freedom.
     """
 
-    def __init__(self, values: Floats, spans: Spans, rules: Rules, progress: Progress) -> None:
+    def __init__(self, values: Floats, spans: Spans, rules: BreakRules, progress: Progress) -> None:
         self.spans = spans
         self.rules = rules
         self.progress = progress
@@ -144,13 +144,13 @@ class BreakTester:
         # An exact or inadmissible fit gets a deviance that is not finite, which callers look for.
         with np.errstate(divide="ignore", invalid="ignore"):
             residuals = series - lines.evaluate(self.spans.steps)
-            return lines, whiten(residuals, self.spans.steps)
+            return lines, fit_ar1_noise(residuals, self.spans.steps)
 
     def draw_for_test(self, model: NullModel, generator: "np.random.Generator") -> Floats:
         """Draw series from a model: its line plus normal AR(1) noise."""
         steps = self.spans.steps
         white = generator.standard_normal((TEST_DRAWS, len(steps)))
-        noise = colour(white, steps, model.phi)
+        noise = make_ar1_noise(white, steps, model.phi)
         return model.line.evaluate(steps) + model.innovation_sd * noise
 
     def draw_for_intervals(self, model: NullModel, generator: "np.random.Generator") -> Floats:
@@ -165,7 +165,7 @@ class BreakTester:
         phi = generator.normal(model.phi, PHI_ERROR_FACTOR * phi_error, INTERVAL_DRAWS)
         sd = model.innovation_sd * np.sqrt(freedom / generator.chisquare(freedom, INTERVAL_DRAWS))
         white = generator.standard_normal((INTERVAL_DRAWS, len(steps)))
-        noise = colour(white, steps, np.clip(phi, LEAST_PHI, LARGEST_PHI))
+        noise = make_ar1_noise(white, steps, np.clip(phi, LEAST_PHI, LARGEST_PHI))
         return np.asarray(model.line.evaluate(steps) + sd[:, None] * noise)
 
     def measure_draws(
@@ -181,7 +181,7 @@ class BreakTester:
 
         blocks = np.split(draws, range(DRAWS_AT_ONCE, len(draws), DRAWS_AT_ONCE))
         measured_blocks = []
-        for rows in on_threads(measure_block, blocks, jobs):
+        for rows in map_on_threads(measure_block, blocks, jobs):
             measured_blocks.append(rows)
             self.progress(0, 0)
         measures = np.concatenate(measured_blocks)

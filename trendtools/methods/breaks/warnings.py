@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arguments import option, uses_flags
+from trendtools.arguments import spell_option, uses_flags
 from trendtools.arrays import Floats
-from trendtools.methods.breaks.noise import count_trend_parameters, whiten
+from trendtools.methods.breaks.noise import count_trend_parameters, fit_ar1_noise
 from trendtools.methods.breaks.results import BreaksResult, BreaksTest, Fit, Step
 from trendtools.methods.breaks.significance import BreakTester
 from trendtools.series.timeline import Timeline
@@ -40,7 +40,7 @@ class StepFit(NamedTuple):
     residuals: Floats
 
 
-def best_step(values: Floats, least_length: int) -> StepFit | None:
+def fit_best_step(values: Floats, least_length: int) -> StepFit | None:
     """Fit a straight line with one sudden step by least squares, or return None if none has room.
 
     Each side must be `least_length` steps long. Let z be 0 before a step and 1 after it, and remove
@@ -81,13 +81,13 @@ def find_sudden_step(values: Floats, times: Floats, tester: BreakTester) -> Step
 
     The models are compared by BIC, with AR(1) noise and on the same means as in the test.
     """
-    step = best_step(values, tester.rules.nend)
+    step = fit_best_step(values, tester.rules.nend)
     if step is None or not tester.models:
         return None
     spans = tester.spans
     penalty = math.log(len(spans.steps))
     with np.errstate(divide="ignore", invalid="ignore"):
-        noise = whiten(spans.average(step.residuals)[None], spans.steps)
+        noise = fit_ar1_noise(spans.average(step.residuals)[None], spans.steps)
     step_bic = noise.deviance[0] + STEP_PARAMETERS * penalty
     breaks_bic = min(
         model.deviance + count_trend_parameters(breaks) * penalty
@@ -140,7 +140,7 @@ def significance_warnings(result: BreaksResult) -> list[str]:
     if max_breaks > 0 and test.breaks == max_breaks:
         warnings.append(
             "the test supports all the breaks that were tried; "
-            f"a higher {option('max_breaks')} tries more"
+            f"a higher {spell_option('max_breaks')} tries more"
         )
     if test.inconclusive:
         warnings.append(

@@ -22,14 +22,14 @@ from trendtools.methods.kalman.specification import (
     parse_ratios,
     specify,
 )
-from trendtools.parallel import no_progress
+from trendtools.parallel import ignore_progress
 from trendtools.presentation import attach_context
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
 from trendtools.series.companions import take_regressors
 from trendtools.series.intake import AcceptedInput, Times, Values, take_series
 from trendtools.series.named_times import locate_pair
 from trendtools.series.readings import Readings, adopt_choices
-from trendtools.series.series import stacked
+from trendtools.series.series import stack_values
 from trendtools.stats.classification import ClassifyOption
 from trendtools.stats.exceedance import BelowOption, ExceedOption
 
@@ -102,7 +102,7 @@ def kalman(
     per: PerOption = None,
     how: HowOption = "mean",
     months: MonthsOption = None,
-    progress: ProgressOption = no_progress,
+    progress: ProgressOption = ignore_progress,
 ) -> KalmanResult:
     """Fit a flexible trend, with limits for its level and for its changes.
 
@@ -200,7 +200,7 @@ def kalman(
     >>> print(f"{change.difference:.1f} ({change.lower:.1f} to {change.upper:.1f})")
     1.0 (0.9 to 1.1)
     """
-    options = arguments.checked(kalman, locals())
+    options = arguments.check_options(kalman, locals())
     options = adopt_choices(values, options)
     warnings: list[str] = []
     averaging = Averaging.of(options)
@@ -238,7 +238,7 @@ def kalman(
         raise InputError("comparing and classifying need a trend")
 
     times = timeline.values[:all_steps]
-    design = stacked(columns) if columns else np.zeros((fitted_steps, 0))
+    design = stack_values(columns) if columns else np.zeros((fitted_steps, 0))
     with intake.locating_errors():
         fitted = FittedSeries(
             model, readings.values, design, times, fitted_steps, options.progress, warnings

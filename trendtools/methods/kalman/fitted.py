@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arguments import option
-from trendtools.arrays import Floats, logarithm
+from trendtools.arguments import spell_option
+from trendtools.arrays import Floats, take_logarithm
 from trendtools.errors import InputError
 from trendtools.kernels.transitions import ArmaLikelihood
 from trendtools.methods.kalman import readout
@@ -40,7 +40,7 @@ def transform(readings: Floats, count: int, specification: Specification) -> Tra
     The mean and standard deviation are those of the first `count` readings, so that readings which
     are held back cannot influence their own forecasts.
     """
-    values = logarithm(readings) if specification.log else readings
+    values = take_logarithm(readings) if specification.log else readings
     if specification.standardise != "all":
         return TransformedReadings(values, origin=0.0, scale=1.0)
     mean, sd = measure_mean_and_sd(values[:count], "the series")
@@ -184,7 +184,7 @@ class FittedSeries:
         The legacy prior has a fixed variance, which is not vague for every unit of a regressor. The
         series is smoothed again at the same parameters, so that only the start differs.
         """
-        diffuse_option = option("start", "diffuse")
+        diffuse_option = spell_option("start", "diffuse")
         diffuse_solver = self.solver.make_diffuse_copy(self.solver.q)
         # This brings along the ARMA parameters, which are not among the ratios.
         diffuse_solver.fixed_parameters = self.solver.engine.parameters.tolist()

@@ -23,13 +23,13 @@ from trendtools.methods.kalman.specification import find_first_weight
 from trendtools.methods.kalman.warnings import doubt_warnings
 from trendtools.stats.classification import (
     Classification,
-    classification,
+    classify_changes,
     log_ratio_sd,
-    positive_levels,
+    take_positive_levels,
 )
 from trendtools.stats.diagnostics import check_innovations
 from trendtools.stats.distributions import t95, t_two_sided
-from trendtools.stats.exceedance import Exceedance, exceedance, on_model_scale
+from trendtools.stats.exceedance import Exceedance, compute_exceedance, to_model_scale
 
 # A time that the user names may be rounded, so it may lie this fraction of a step from a true one.
 TIME_TOLERANCE = 0.25
@@ -218,7 +218,7 @@ def estimate_chances(
         return None
     from scipy.special import stdtr
 
-    level_or_log = on_model_scale(side, level, fitted.specification.log)
+    level_or_log = to_model_scale(side, level, fitted.specification.log)
     threshold = (level_or_log - fitted.transformed.origin) / fitted.transformed.scale
     expected = fitted.with_forecasts.model
     is_below = side == "below"
@@ -229,7 +229,7 @@ def estimate_chances(
     forecast_scores = excess / np.hypot(noise_sd, expected.sd)
     forecast_chances = stdtr(freedom, forecast_scores[last + 1 :])
     scores = stack_with_interval(excess, expected.sd, freedom) / noise_sd
-    return exceedance(level, fitted.times, scores, forecast_chances, is_below)
+    return compute_exceedance(level, fitted.times, scores, forecast_chances, is_below)
 
 
 def classify_trend(fitted: FittedSeries, first: int, last: int) -> Classification:
@@ -250,11 +250,11 @@ def classify_trend(fitted: FittedSeries, first: int, last: int) -> Classificatio
         trend = fitted.smoothed.trend[rows]
         levels = fitted.transformed.origin + scale * trend.value
         level_sd = scale * trend.sd
-        earlier_levels = positive_levels(levels)
+        earlier_levels = take_positive_levels(levels)
         log_ratio = np.log(levels[-1] / earlier_levels)
         sd = log_ratio_sd(earlier_levels, levels[-1], level_sd[:-1], level_sd[-1], change_sd)
     log_ratios = stack_with_interval(log_ratio, sd, fitted.solution.innovations)
-    return classification(fitted.times[rows], log_ratios)
+    return classify_changes(fitted.times[rows], log_ratios)
 
 
 def stack_with_interval(value: Floats, sd: Floats, freedom: int) -> Floats:

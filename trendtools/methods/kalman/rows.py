@@ -11,11 +11,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from trendtools.arguments import checked
+from trendtools.arguments import check_options
 from trendtools.arrays import Floats, Integers, as_series
-from trendtools.batching.chunks import Chunk, Item, chance_entries, class_entries
+from trendtools.batching.chunks import Chunk, Item, make_chance_entries, make_class_entries
 from trendtools.batching.methods import BatchMethod
-from trendtools.batching.rows import Record, curve_of
+from trendtools.batching.rows import Record, make_curve_entry
 from trendtools.methods.kalman import readout
 from trendtools.methods.kalman.doubts import find_doubt, find_season_lengths
 from trendtools.methods.kalman.fit import kalman
@@ -57,7 +57,7 @@ class KalmanBatch(BatchMethod):
     def fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
         return KalmanFitter(chunk, progress).fit
 
-    def considered(
+    def select_fitted_values(
         self, chunk: Chunk, timeline: Timeline, members: Integers, values: Floats
     ) -> Floats:
         """Return the values (series x times), with NaN for those that are held back from a fit."""
@@ -83,7 +83,7 @@ class KalmanFitter:
 
     @cached_property
     def specification(self) -> Specification:
-        return specify(checked(kalman, self.chunk.method.keywords))
+        return specify(check_options(kalman, self.chunk.method.keywords))
 
     def fit(self, item: Item) -> Record:
         """Return the row of a series. One with keywords of its own needs the full route."""
@@ -103,7 +103,9 @@ class KalmanFitter:
             margin = t95(result.innovations) * trend.sd
             labels = item.series.timeline.labels(first, last + 1)
             times = result.time[first : last + 1]
-            row |= curve_of(labels, times, trend.value, trend.value - margin, trend.value + margin)
+            row |= make_curve_entry(
+                labels, times, trend.value, trend.value - margin, trend.value + margin
+            )
         return row
 
     def fit_by_short_cut(self, item: Item) -> Record:
@@ -214,7 +216,7 @@ def tabulate_result(result: KalmanResult) -> Record:
         row |= tabulate_comparison("compare", result.comparison)
     for number, comparison in enumerate(result.weight_comparisons, 1):
         row |= tabulate_comparison(f"compare_exp{number}", comparison)
-    row |= chance_entries(result.exceedance, result.below, last)
-    row |= class_entries(result.classification, "rate")
+    row |= make_chance_entries(result.exceedance, result.below, last)
+    row |= make_class_entries(result.classification, "rate")
     row["doubt"] = result.doubt or ""
     return row

@@ -20,13 +20,13 @@ from trendtools.kernels.likelihood import Likelihood
 from trendtools.kernels.transitions import ArmaLikelihood
 from trendtools.methods.kalman.results import Optimisation
 from trendtools.methods.kalman.specification import Specification, find_first_weight
-from trendtools.parallel import Progress, no_progress
+from trendtools.parallel import Progress, ignore_progress
 from trendtools.statespace.components import count_level_states
 from trendtools.statespace.engine import Engine, Smoothed
 from trendtools.statespace.search import (
     SCREENED_PER_START,
     FreeParameter,
-    least_starts,
+    count_legacy_starts,
     make_capped_ratio_axis,
     make_coefficient_axis,
     make_open_ratio_axis,
@@ -108,7 +108,7 @@ class Solver:
         specification: Specification,
         count: int,
         regressors: Floats,
-        progress: Progress = no_progress,
+        progress: Progress = ignore_progress,
         readouts: Collection[str] | None = None,
     ) -> None:
         self.specification = specification
@@ -159,7 +159,7 @@ class Solver:
             return 0
         has_many_maxima = specification.start == "legacy" or specification.trend == "arima"
         if has_many_maxima or self.count < LONG_SERIES:
-            return least_starts(free_parameters)
+            return count_legacy_starts(free_parameters)
         if self.count * specification.states**2 > COSTLY_LIKELIHOOD:
             return FEWEST_STARTS
         return STARTS_PER_PARAMETER * free_parameters

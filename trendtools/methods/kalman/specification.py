@@ -93,15 +93,15 @@ class Specification:
         """Return the state-space form, for regressors divided by `regressor_scales`."""
         parts = []
         if self.trend == "irw":
-            parts.append(components.integrated_random_walk())
+            parts.append(components.build_integrated_random_walk())
         elif self.trend == "ll":
-            parts.append(components.local_linear_trend())
+            parts.append(components.build_local_linear_trend())
         elif self.trend == "level":
-            parts.append(components.local_level())
+            parts.append(components.build_local_level())
         elif self.trend == "arima":
-            parts.append(components.arima_trend(*self.arima))
+            parts.append(components.build_arima_trend(*self.arima))
         if self.cycle:
-            parts.append(components.cycle(self.cycle))
+            parts.append(components.build_cycle(self.cycle))
 
         is_legacy = self.start == "legacy"
         for number, scale in enumerate(regressor_scales, 1):
@@ -134,7 +134,7 @@ def specify(options: Options, regressor_names: Sequence[str] = ()) -> Specificat
     trend = "arima" if options.arima else options.trend
     regressors = len(regressor_names)
     if options.cycle == 1:
-        raise arguments.wrong("cycle", "a whole number of steps, at least 2", 1)
+        raise arguments.make_option_error("cycle", "a whole number of steps, at least 2", 1)
     if trend == "none" and not options.cycle and not regressors:
         raise InputError("there is nothing to fit: choose a trend, a cycle or a regressor")
     tune_in = options.tune_in
@@ -163,7 +163,7 @@ def parse_orders(text: str) -> tuple[int, ...]:
     words = [word.strip() for word in text.split(",")]
     are_whole = all(word.isdecimal() and len(word) <= MAX_ORDER_DIGITS for word in words)
     if len(words) != 3 or not are_whole:
-        raise arguments.wrong("arima", "three whole numbers P,D,Q, such as 1,1,0", text)
+        raise arguments.make_option_error("arima", "three whole numbers P,D,Q, such as 1,1,0", text)
     return tuple(map(int, words))
 
 
@@ -178,16 +178,18 @@ def parse_ratios(texts: Sequence[str]) -> tuple[float | None, ...] | None:
     try:
         return tuple(None if word == "auto" else float(word) for word in words)
     except ValueError:
-        raise arguments.wrong("q", "numbers or 'auto', separated by commas", texts[0]) from None
+        raise arguments.make_option_error(
+            "q", "numbers or 'auto', separated by commas", texts[0]
+        ) from None
 
 
 def check_orders(keyword: str, arima: object) -> tuple[int, int, int]:
     """Return the caller's ARIMA orders as three whole numbers, or raise InputError."""
     expected = f"three whole numbers P,D,Q, with D at most {MAX_DIFFERENCES}"
-    given = arguments.several(keyword, arima, expected, 3)
-    ar_order, differences, ma_order = (arguments.whole(keyword, order) for order in given)
+    given = arguments.check_list(keyword, arima, expected, 3)
+    ar_order, differences, ma_order = (arguments.check_whole(keyword, order) for order in given)
     if differences > MAX_DIFFERENCES:
-        raise arguments.wrong(keyword, expected, arima)
+        raise arguments.make_option_error(keyword, expected, arima)
     caps.MAX_ARIMA_ORDER.check(max(ar_order, ma_order))
     return ar_order, differences, ma_order
 
@@ -200,7 +202,9 @@ def check_ratios(q: object, names: tuple[str, ...]) -> tuple[float | None, ...]:
     if is_one_number:
         given = [q]
     else:
-        given = list(arguments.several("q", q, "a ratio of variances, or a list of them"))
+        given = list(arguments.check_list("q", q, "a ratio of variances, or a list of them"))
     if len(given) != len(names):
         raise InputError(f"this model needs {len(names)} q ({', '.join(names)}), not {len(given)}")
-    return tuple(None if ratio is None else arguments.number("q", ratio, 0) for ratio in given)
+    return tuple(
+        None if ratio is None else arguments.check_number("q", ratio, 0) for ratio in given
+    )

@@ -43,13 +43,13 @@ CREDIBLE_MASS = 0.95
 def check_top(keyword: str, top: object) -> float:
     """Return the option `top` as a float, or refuse it if it is not positive."""
     if not arguments.as_float(top) > 0:
-        raise arguments.wrong(keyword, "a height above the ground", top)
+        raise arguments.make_option_error(keyword, "a height above the ground", top)
     return arguments.as_float(top)
 
 
 def check_prior(keyword: str, prior: object) -> tuple[Floats, Floats]:
     """Return the option `prior` as rising heights and their weights, or refuse it."""
-    parts = arguments.several(keyword, prior, "heights and their weights", 2)
+    parts = arguments.check_list(keyword, prior, "heights and their weights", 2)
     heights, weights = (as_series(part, "the prior") for part in parts)
     is_complete = len(heights) == len(weights) and not np.isnan(heights + weights).any()
     if not is_complete or (weights < 0).any() or not weights.any():
@@ -148,7 +148,7 @@ def mixheight(
     >>> trendtools.mixheight(height, theta_v).height_agl
     1200.0
     """
-    options = arguments.checked(mixheight, locals())
+    options = arguments.check_options(mixheight, locals())
     warnings: list[str] = []
     assumptions = ProfileAssumptions(
         posterior=options.posterior,

@@ -20,9 +20,9 @@ from scipy.special import stdtr, stdtrit
 
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
-from trendtools.methods.mixheight.regression import GRADIENT, JUMP, LEVEL, Splits
+from trendtools.methods.mixheight.regression import GRADIENT, JUMP, LEVEL, SplitFits
 from trendtools.methods.mixheight.results import Marginal, MixheightResult
-from trendtools.methods.mixheight.student import log_density, log_tail, student_chance
+from trendtools.methods.mixheight.student import log_density, log_tail, student_cdf
 
 # The prior of the noise's correlation is uniform from 0 to this. At 1 the noise is not stationary.
 LARGEST_CORRELATION = 0.998
@@ -123,7 +123,7 @@ def split_posterior(
     best = -np.inf
     components: list[Floats] = []
     for rho, node_weight in zip(*choose_correlations(count, assumptions.noise)):
-        fits = Splits(height, theta, rho)
+        fits = SplitFits(height, theta, rho)
         rss = np.maximum(fits.rss, least_rss)
         # The first term is the Jacobian of whitening the noise.
         log_evidence = (math.log1p(-(rho**2)) - fits.log_det - freedom * np.log(rss)) / 2
@@ -174,7 +174,7 @@ def central_interval(weights: Floats, centres: Floats, scales: Floats, freedom: 
     point = quantiles @ weights
     for _ in range(MAX_STEPS):
         scores = (point[..., None] - centres[:, None]) / scales[:, None]
-        excess = student_chance(scores, freedom) @ weights - targets
+        excess = student_cdf(scores, freedom) @ weights - targets
         low = np.where(excess < 0, point, low)
         high = np.where(excess < 0, high, point)
         slope = (np.exp(log_density(scores, freedom)) / scales[:, None]) @ weights
@@ -278,7 +278,7 @@ class Curve(NamedTuple):
     density: Floats
 
 
-def parameter_curves(result: MixheightResult, choices: Mapping[str, Any]) -> list[Curve]:
+def compute_parameter_curves(result: MixheightResult, choices: Mapping[str, Any]) -> list[Curve]:
     """Return the densities of T1, delta and gamma for a plot. `choices` are the fit's options.
 
     The mixture is computed again, because it is too large to keep in the result.

@@ -66,7 +66,7 @@ def accumulate_line(x: Floats, y: Floats) -> RunningLine:
     return RunningLine(running_x.mean, running_y.mean, spread, slope, rss)
 
 
-class Splits:
+class SplitFits:
     """The fits of one profile at every split m, for one noise correlation `rho`.
 
     `rss` is the residual sum of squares and `log_det` is ln det Q. Each has an entry for every m.

@@ -32,7 +32,7 @@ def log_tail(t: Floats, freedom: int) -> Floats:
     return np.asarray(np.where(probability > TINY_PROBABILITY, direct, leading))
 
 
-def student_chance(t: Floats, freedom: int) -> Floats:
+def student_cdf(t: Floats, freedom: int) -> Floats:
     """Return P(T < t), by Hill's normal form where there are many degrees of freedom."""
     if freedom < HILL_FREEDOM:
         return np.asarray(stdtr(freedom, t))

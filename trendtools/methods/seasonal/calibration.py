@@ -19,7 +19,7 @@ from trendtools.methods.seasonal.seasons import (
     count_models,
 )
 from trendtools.methods.seasonal.simulation import SimulationModel, simulate
-from trendtools.parallel import Progress, on_threads
+from trendtools.parallel import Progress, map_on_threads
 
 # A thread takes this many draws at a time. They share its engines, yet progress is shown often.
 DRAWS_PER_TASK = 5
@@ -51,10 +51,10 @@ class DrawJudge:
         self.period = period
         self.likelihood = likelihood
         self.progress = progress
-        self.selectors: dict[str, selection.Selector] = {}
+        self.selectors: dict[str, selection.QuarterlySelector] = {}
         if period != MONTHLY:
             for name in {likelihood, "conditional"}:
-                self.selectors[name] = selection.Selector(name, has_gaps, progress)
+                self.selectors[name] = selection.QuarterlySelector(name, has_gaps, progress)
 
     def decide(self, series: Floats) -> SeasonalVerdict:
         """Choose among the seasonal models, and then see whether any beats trend plus noise."""
@@ -112,7 +112,7 @@ def calibrate(
     no_season_counts = np.zeros(len(sources))
     total = len(sources) * draws
     progress(0, total)
-    for source, verdicts in on_threads(run_task, tasks, jobs):
+    for source, verdicts in map_on_threads(run_task, tasks, jobs):
         for verdict in verdicts:
             decision_counts[source, verdict.decision] += 1
             if not verdict.has_season:

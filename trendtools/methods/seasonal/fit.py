@@ -30,7 +30,7 @@ from trendtools.methods.seasonal.warnings import (
     growing_pattern_warnings,
     missing_hegy_warnings,
 )
-from trendtools.parallel import DEFAULT_SEED, Progress, no_progress
+from trendtools.parallel import DEFAULT_SEED, Progress, ignore_progress
 from trendtools.presentation import attach_context
 from trendtools.series.averaging import Averaging, HowOption, MonthsOption, PerOption
 from trendtools.series.intake import Times, Values, take_even_series
@@ -78,7 +78,7 @@ def seasonal(
     per: PerOption = None,
     how: HowOption = "mean",
     months: MonthsOption = None,
-    progress: ProgressOption = no_progress,
+    progress: ProgressOption = ignore_progress,
 ) -> SeasonalResult:
     """Decide which seasonal unit roots a quarterly or monthly series has, if it has a season.
 
@@ -153,7 +153,7 @@ def seasonal(
     >>> trendtools.seasonal(noise, period=12).has_season
     False
     """
-    options = arguments.checked(seasonal, locals())
+    options = arguments.check_options(seasonal, locals())
     options = adopt_choices(values, options)
     warnings: list[str] = []
     intake = take_even_series(values, time, Averaging.of(options), warnings)
@@ -242,7 +242,9 @@ def select_models(
     likelihoods = [options.likelihood]
     likelihoods += [name for name in needed if name != options.likelihood]
     has_gaps = bool(np.isnan(series).any())
-    return [selection.Selector(name, has_gaps, progress).select(series) for name in likelihoods]
+    return [
+        selection.QuarterlySelector(name, has_gaps, progress).select(series) for name in likelihoods
+    ]
 
 
 def decompose(

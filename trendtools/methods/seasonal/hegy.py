@@ -18,11 +18,11 @@ from trendtools.arrays import Floats, triangular_factor
 from trendtools.errors import InputError
 from trendtools.methods.seasonal.results import Hegy
 from trendtools.methods.seasonal.seasons import QUARTERLY, encode_model, list_harmonics
-from trendtools.parallel import Progress, no_progress
+from trendtools.parallel import Progress, ignore_progress
 from trendtools.stats.diagnostics import Significance
 
 # A unit root is rejected at a p-value below this conventional level.
-LEVEL = 0.05
+HEGY_LEVEL = 0.05
 # With this many simulated series, a p-value near 0.05 has a standard error of about 0.002.
 NULL_DRAWS = 10_000
 # They are simulated in blocks of about this many lagged values, which bounds the memory used.
@@ -42,7 +42,7 @@ WAVE_DECIMALS = 14
 # A batch asks for the same few null distributions again and again, so this many are kept.
 MAX_KEPT_DISTRIBUTIONS = 32
 # The key is the length of the series, the lags, the period and the seed.
-remembered: dict[tuple[int, int, int, int], Floats] = {}
+null_distributions: dict[tuple[int, int, int, int], Floats] = {}
 
 
 def hegy_test(
@@ -50,7 +50,7 @@ def hegy_test(
     lags: int | None,
     seed: int,
     period: int = QUARTERLY,
-    progress: Progress = no_progress,
+    progress: Progress = ignore_progress,
 ) -> Hegy | None:
     """Test each harmonic for a unit root, or return None if the regression is singular.
 
@@ -77,7 +77,7 @@ def hegy_test(
     p_values = (as_extreme + 1) / (NULL_DRAWS + 1)
     tests = tuple(map(Significance, statistics.tolist(), p_values.tolist()))
     unit_roots = tuple(
-        harmonic for harmonic in list_harmonics(period) if tests[harmonic].p_value >= LEVEL
+        harmonic for harmonic in list_harmonics(period) if tests[harmonic].p_value >= HEGY_LEVEL
     )
     return Hegy(
         lags=lags,
@@ -194,7 +194,7 @@ def simulate_null_distribution(
     In such a series each season follows a random walk of its own from year to year.
     """
     key = (count, lags, period, seed)
-    known = remembered.get(key)
+    known = null_distributions.get(key)
     if known is not None:
         return known
     generator = np.random.default_rng([seed, count, lags])
@@ -209,9 +209,9 @@ def simulate_null_distribution(
         blocks.append(regression.compute_statistics(regression.factorise_many(series)))
         progress(done, 0)
     null = np.concatenate(blocks)
-    if len(remembered) >= MAX_KEPT_DISTRIBUTIONS:
-        remembered.clear()
-    remembered[key] = null
+    if len(null_distributions) >= MAX_KEPT_DISTRIBUTIONS:
+        null_distributions.clear()
+    null_distributions[key] = null
     return null
 
 

@@ -6,7 +6,7 @@
 import numpy as np
 
 from trendtools import arguments
-from trendtools.arrays import Floats, Integers, logarithm
+from trendtools.arrays import Floats, Integers, take_logarithm
 from trendtools.errors import InputError
 from trendtools.methods.seasonal.seasons import MONTHLY, QUARTERLY, count_given_steps
 from trendtools.series.intake import Intake
@@ -35,7 +35,7 @@ def check_period(keyword: str, period: object) -> int:
     """Return the `period` option as a whole number, and refuse any but 4 and 12."""
     number = arguments.as_float(period)
     if number not in (QUARTERLY, MONTHLY):
-        raise arguments.wrong(keyword, "4 for quarters or 12 for months", period)
+        raise arguments.make_option_error(keyword, "4 for quarters or 12 for months", period)
     return int(number)
 
 
@@ -56,7 +56,7 @@ def find_period(intake: Intake, period: int | None, warnings: list[str]) -> int:
 def prepare_series(values: Floats, log: bool, period: int) -> Floats:
     """Check the values, and return the series to model, from its first reading to its last."""
     refuse_constant(values)
-    series = logarithm(values) if log else values
+    series = take_logarithm(values) if log else values
     present = np.flatnonzero(~np.isnan(series))
     if len(present) < FEWEST_YEARS * period:
         raise InputError(

@@ -40,7 +40,7 @@ from trendtools.methods.seasonal.seasons import (
     encode_model,
     list_harmonics,
 )
-from trendtools.parallel import Progress, no_progress
+from trendtools.parallel import Progress, ignore_progress
 from trendtools.statespace import components
 from trendtools.statespace.engine import Engine, Smoothed
 from trendtools.statespace.model import StateSpaceModel, combine
@@ -65,7 +65,7 @@ class MonthlyCandidate(NamedTuple):
 class MonthlySearch:
     """The stepwise search for the unit roots of one series, which has no gap at either end."""
 
-    def __init__(self, values: Floats, progress: Progress = no_progress) -> None:
+    def __init__(self, values: Floats, progress: Progress = ignore_progress) -> None:
         self.readings, self.scale = standardise_series(values)
         is_present = ~np.isnan(values)
         self.reading_count = int(is_present.sum())
@@ -180,7 +180,7 @@ def build_state_space() -> StateSpaceModel:
 
     The kernel fills in the moduli.
     """
-    model = combine([components.integrated_random_walk(), components.cycle(MONTHLY)])
+    model = combine([components.build_integrated_random_walk(), components.build_cycle(MONTHLY)])
     states = np.eye(MONTHLY + 1)
     # The unknowns at the start are trend(1), trend(0) and the eleven seasonal states.
     initial_columns = states.copy()

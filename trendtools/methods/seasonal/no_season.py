@@ -36,7 +36,7 @@ STARTS_PER_DESCENT = 4
 
 def build_state_space() -> StateSpaceModel:
     """Return the model, with a seasonal readout of 0 so that it decomposes like the others."""
-    model = components.integrated_random_walk()
+    model = components.build_integrated_random_walk()
     return model._replace(readouts={"trend": model.readouts["trend"], "seasonal": np.zeros(2)})
 
 

@@ -1,7 +1,7 @@
 """The four quarterly models, their two likelihoods, and the decision between them.
 
-`fit` and `calibration` use a `Selector` for each likelihood. After Kawasaki and Franses, a reading
-is trend + seasonal + noise, where, with the lag operator L,
+`fit` and `calibration` use a `QuarterlySelector` for each likelihood. After Kawasaki and Franses, a
+reading is trend + seasonal + noise, where, with the lag operator L,
 
     (1 - L)^2 trend = white noise,  and  (1 + aL)(1 + bL^2) seasonal = white noise.
 
@@ -34,7 +34,7 @@ from trendtools.methods.seasonal.estimation import (
 )
 from trendtools.methods.seasonal.results import ModelFit, Selection
 from trendtools.methods.seasonal.seasons import QUARTERLY, QUARTERLY_STATES, decode_model
-from trendtools.parallel import Progress, no_progress
+from trendtools.parallel import Progress, ignore_progress
 from trendtools.statespace import components
 from trendtools.statespace.engine import Engine, Smoothed
 from trendtools.statespace.model import StateSpaceModel, combine
@@ -64,7 +64,7 @@ class CriteriaChoices(NamedTuple):
     decision: int
 
 
-def choose(aic: Sequence[float], bic: Sequence[float]) -> CriteriaChoices:
+def choose_model(aic: Sequence[float], bic: Sequence[float]) -> CriteriaChoices:
     """Decide between models 0 to 3 from their criteria, by the paper's rule if the two disagree."""
     aic_choice = int(np.argmin(aic))
     bic_choice = int(np.argmin(bic))
@@ -72,13 +72,15 @@ def choose(aic: Sequence[float], bic: Sequence[float]) -> CriteriaChoices:
     return CriteriaChoices(aic_choice, bic_choice, decision)
 
 
-class Selector:
+class QuarterlySelector:
     """Fits the four models to quarterly series under one likelihood.
 
     It keeps its engines from one series to the next, so threads must not share it.
     """
 
-    def __init__(self, likelihood: str, has_gaps: bool, progress: Progress = no_progress) -> None:
+    def __init__(
+        self, likelihood: str, has_gaps: bool, progress: Progress = ignore_progress
+    ) -> None:
         self.likelihood = likelihood
         least_root = 0.0
         if has_gaps and likelihood == "conditional":
@@ -91,7 +93,7 @@ class Selector:
     def select(self, values: Floats) -> Selection:
         """Fit the four models and decide between them. `values` must have no gap at either end."""
         fits = sorted(self.fit_models(values), key=lambda fit: fit.model)
-        choices = choose([fit.aic for fit in fits], [fit.bic for fit in fits])
+        choices = choose_model([fit.aic for fit in fits], [fit.bic for fit in fits])
         return Selection(
             self.likelihood, tuple(fits), choices.aic_choice, choices.bic_choice, choices.decision
         )
@@ -126,7 +128,7 @@ class Selector:
 
 def build_state_space(likelihood: str) -> StateSpaceModel:
     """Return the quarterly model. The kernel fills in a and b, and the paper's prior."""
-    model = combine([components.integrated_random_walk(), components.cycle(QUARTERLY)])
+    model = combine([components.build_integrated_random_walk(), components.build_cycle(QUARTERLY)])
     states = np.eye(QUARTERLY_STATES)
     # The unknowns at the start are trend(1), trend(0) and the three seasonal states.
     initial_columns = states.copy()

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.methods.seasonal.results import SeasonalResult
 from trendtools.methods.seasonal.seasons import MONTHLY, QUARTERLY_STATES, count_given_steps
 
@@ -82,5 +82,5 @@ def growing_pattern_warnings(result: SeasonalResult) -> list[str]:
         "a modulus above 1 is no unit root, so the filter leaves it in, yet it is not stationary"
     )
     if not result.log and np.nanmin(result.values) > 0:
-        text += f"; if it grows with the level, give {option('log', True)}"
+        text += f"; if it grows with the level, give {spell_option('log', True)}"
     return [text]

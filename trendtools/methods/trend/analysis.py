@@ -103,7 +103,7 @@ def analyse(observation: Observation, progress: Progress) -> Analysis:
     weights = list_weights(observed, ends)
 
     (signs,) = find_signs(posterior, ends.at(CHANGE), ends.at(CONTRAST), len(design.names))
-    signs = kind.applicable(signs, observed)
+    signs = kind.keep_applicable_signs(signs, observed)
     context = MisfitContext(
         log=specification.log,
         confounded_season=design.blocks.sampling.confounded_season,

@@ -10,21 +10,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from trendtools.arguments import option, uses_flags
+from trendtools.arguments import spell_option, uses_flags
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.series import grouping
-from trendtools.series.averaging import PERS, Averaging, chosen_rows
+from trendtools.series.averaging import PERS, Averaging, mark_chosen_rows
 from trendtools.series.calendar import (
     Calendar,
-    calendar_of,
     is_dated,
     keeps_its_day,
+    make_calendar,
     month_slack,
-    own_timeline,
+    select_reading_times,
 )
 from trendtools.series.grouping import Runs
-from trendtools.series.spacing import has_regular_step, repeats
+from trendtools.series.spacing import find_repeats, has_regular_step
 from trendtools.series.timeline import Timeline
 
 # Coarse blocks average most of the weather away, but a trend needs enough of them. So "auto" takes
@@ -65,16 +65,16 @@ def choose_readings(timeline: Timeline, present: Booleans, averaging: Averaging)
     """Return the rows that have a reading, and that lie in the months which the user keeps."""
     rows = np.flatnonzero(present.any(axis=1))
     present = present[rows]
-    used_timeline = own_timeline(timeline, rows)
+    used_timeline = select_reading_times(timeline, rows)
     if not is_dated(timeline):
         return UsedRows(rows, present, used_timeline, None, np.ones(present.shape[1]))
-    calendar = calendar_of(used_timeline)
+    calendar = make_calendar(used_timeline)
     steps = find_usual_steps(used_timeline.values, present)
     readings = UsedRows(rows, present, used_timeline, calendar, steps)
     if not averaging.months:
         return readings
-    readings = readings.select_rows(chosen_rows(calendar, averaging))
-    return readings._replace(timeline=own_timeline(timeline, readings.rows))
+    readings = readings.select_rows(mark_chosen_rows(calendar, averaging))
+    return readings._replace(timeline=select_reading_times(timeline, readings.rows))
 
 
 def find_usual_steps(times: Floats, present: Booleans) -> Floats:
@@ -106,7 +106,7 @@ def choose_pers(readings: UsedRows, averaging: Averaging) -> NDArray[np.str_]:
         return pers
 
     def count_blocks(per: str) -> Integers:
-        blocks = Runs(grouping.block_keys(calendar, per, averaging.months))
+        blocks = Runs(grouping.number_blocks(calendar, per, averaging.months))
         return np.asarray(np.count_nonzero(blocks.any(readings.present), axis=0))
 
     is_undecided = reading_counts >= FEWEST_READINGS_A_YEAR * count_blocks("year")
@@ -145,16 +145,16 @@ def refuse_several_series(readings: UsedRows) -> None:
     At uneven times a repeat is taken for a second sample, and is averaged later.
     """
     timeline = readings.timeline
-    repeated = repeats(timeline.values)
+    repeated = find_repeats(timeline.values)
     if not len(repeated):
         return
     times = timeline.values if timeline.dates is None else timeline.dates
     if not has_regular_step(times):
         return
     advice = "take them apart with `trendtools batch --by`" if uses_flags() else "pass one"
-    advice += f", or name their sites with {option('site')}"
+    advice += f", or name their sites with {spell_option('site')}"
     if is_dated(timeline):
-        advice += f", or average them with {option('per')}"
+        advice += f", or average them with {spell_option('per')}"
     first = int(repeated[0])
     raise InputError(
         f"the time {timeline.label(first)} is repeated, which usually means "

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.methods.trend.block_choice import (
@@ -32,8 +32,8 @@ from trendtools.series.averaging import (
     PERS,
     Averager,
     Averaging,
-    dated_calendar,
-    without_rare_months,
+    drop_rare_months,
+    require_calendar,
 )
 from trendtools.series.calendar import Calendar
 from trendtools.series.grouping import Runs
@@ -130,7 +130,9 @@ def make_blocks(
     notes += table.notes[0]
     kept = table.kept[:, 0]
     if not kept.any():
-        raise InputError(f"no {table.per} has enough of its readings; try {option('how', 'mean')}")
+        raise InputError(
+            f"no {table.per} has enough of its readings; try {spell_option('how', 'mean')}"
+        )
     readings = table.readings
     new_numbers = np.where(kept, np.cumsum(kept) - 1, -1)
     first_rows = readings.rows[Runs(table.members).starts]
@@ -161,7 +163,7 @@ def make_tables(
     """
     if averaging.per in PERS or averaging.months:
         # These options need dates, and this call refuses a timeline that has none.
-        dated_calendar(timeline, averaging)
+        require_calendar(timeline, averaging)
     all_readings = choose_readings(timeline, present, averaging)
     if averaging.per not in PERS:
         refuse_several_series(all_readings)
@@ -175,7 +177,9 @@ def make_tables(
         if per in PERS:
             table = make_calendar_blocks(readings, chosen)
         elif averaging.how == "sum":
-            raise InputError(f"{option('how')} needs blocks, such as {option('per', 'year')}")
+            raise InputError(
+                f"{spell_option('how')} needs blocks, such as {spell_option('per', 'year')}"
+            )
         elif per == "span":
             table = make_equal_spans(readings, timeline.even)
         else:
@@ -293,7 +297,7 @@ def make_calendar_blocks(readings: UsedRows, averaging: Averaging) -> BlockTable
     present = readings.present
     if is_mean and averaging.per == "month":
         # A rare month would get an effect that nothing else informs.
-        present = without_rare_months(readings.calendar, present, notes)
+        present = drop_rare_months(readings.calendar, present, notes)
     averager = Averager(readings.calendar, averaging, present)
     groups = averager.groups
     for series_notes, averager_notes in zip(notes, averager.notes):
@@ -301,7 +305,7 @@ def make_calendar_blocks(readings: UsedRows, averaging: Averaging) -> BlockTable
 
     first_key = int(groups.keys[0])
     key_count = int(groups.keys[-1]) - first_key + 1
-    without_gaps = grouping.block_timeline(averaging.per, first_key, key_count)
+    without_gaps = grouping.make_block_timeline(averaging.per, first_key, key_count)
     timeline = without_gaps.only(groups.keys - first_key)
 
     if is_mean:

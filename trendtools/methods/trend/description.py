@@ -13,7 +13,7 @@ from trendtools import __version__
 from trendtools.arrays import Floats
 from trendtools.methods.trend.grid import TrendAssumptions
 from trendtools.methods.trend.times import AskedTimes
-from trendtools.series.averaging import ADJECTIVES, plural
+from trendtools.series.averaging import ADJECTIVES, pluralise
 from trendtools.series.series import Series
 from trendtools.stats.kendall import Kendall
 
@@ -81,7 +81,7 @@ class Naming(NamedTuple):
 
     def blocks_noun(self, are_averaged: bool) -> str:
         """Return the plural for the blocks, which are plain readings unless they are averaged."""
-        return plural(self.block) if are_averaged else "readings"
+        return pluralise(self.block) if are_averaged else "readings"
 
 
 def make_naming(observed: "Observed", asked: AskedTimes, weights: Floats) -> Naming:
@@ -156,10 +156,10 @@ def describe_data(observed: "Observed") -> str:
         if not are_single_readings:
             text += f" at {count:,} times"
     elif blocks.per == "span":
-        means = plural(observed.kind.block_noun(observed)).removeprefix("span ")
+        means = pluralise(observed.kind.block_noun(observed)).removeprefix("span ")
         text = f"{count:,} {means} over equal spans of {text}"
     elif blocks.per and not are_single_readings:
-        text = f"{count:,} {plural(observed.kind.block_noun(observed))} of {text}"
+        text = f"{count:,} {pluralise(observed.kind.block_noun(observed))} of {text}"
     if specification.log and not specification.counts:
         text = f"the logarithms of {text}"
     if "minus" in specification.columns:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trendtools import caps
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.arrays import Floats, Integers, triangular_factor
 from trendtools.errors import InputError
 from trendtools.methods.trend import seasons
@@ -116,7 +116,7 @@ def make_shift_columns(
     return np.column_stack([empty, *columns])
 
 
-def harmonics_needed(
+def count_needed_harmonics(
     timeline: Timeline,
     blocks: Blocks,
     specification: TrendSpecification,
@@ -139,7 +139,7 @@ def harmonics_needed(
         make_shift_columns(timeline, blocks, specification),
         seasons.make_seasonal_columns(cycles, blocks.times, blocks.keys),
     ]
-    return seasons.annual_harmonics(blocks.times, values, np.hstack(others))
+    return seasons.choose_annual_harmonics(blocks.times, values, np.hstack(others))
 
 
 def make_design(
@@ -192,7 +192,7 @@ def check_size(blocks: Blocks, other_columns: int = 0) -> None:
         terms = f" beside {other_columns} seasonal terms, regressors and shifts"
     if blocks.per:
         noun = f"{blocks.per}s"
-        advice = f"take finer blocks, or {option('per', 'auto')}"
+        advice = f"take finer blocks, or {spell_option('per', 'auto')}"
     else:
         noun = "readings at different times"
         advice = "bring a longer one"

@@ -13,7 +13,7 @@ from trendtools.methods.trend.analysis import analyse, observe_readings
 from trendtools.methods.trend.results import TrendResult
 from trendtools.methods.trend.specification import resolve_options
 from trendtools.methods.trend.times import format_period, format_times
-from trendtools.parallel import DEFAULT_SEED, no_progress
+from trendtools.parallel import DEFAULT_SEED, ignore_progress
 from trendtools.series.averaging import HowOption, MonthsOption, Per
 from trendtools.series.cycles import parse_cycles
 from trendtools.series.intake import Times, Values
@@ -28,7 +28,9 @@ SHORTEST_RETURN_PERIOD = 1.01
 def check_return_periods(keyword: str, given: object) -> tuple[float, ...]:
     """Return the one or several return periods that a caller gave, as checked numbers."""
     periods = given if isinstance(given, Iterable) else [given]
-    return tuple(arguments.number(keyword, period, SHORTEST_RETURN_PERIOD) for period in periods)
+    return tuple(
+        arguments.check_number(keyword, period, SHORTEST_RETURN_PERIOD) for period in periods
+    )
 
 
 def trend(
@@ -111,7 +113,7 @@ def trend(
         ),
     ] = (),
     seed: SeedOption = DEFAULT_SEED,
-    progress: ProgressOption = no_progress,
+    progress: ProgressOption = ignore_progress,
 ) -> TrendResult:
     """Estimate the long-term trend of any series, with limits that allow for correlated noise.
 
@@ -214,7 +216,7 @@ def trend(
     >>> print(found.per, found.blocks, f"{found.mean_rate.value:.2f}", found.change.p_value < 0.05)
     year 40 0.03 True
     """
-    options = adopt_choices(values, arguments.checked(trend, locals()))
+    options = adopt_choices(values, arguments.check_options(trend, locals()))
     specification = resolve_options(options)
     columns = vars(options) | {"regressors": regressors, "regressor_names": regressor_names}
     with observe_readings(values, time, columns, specification) as observation:

@@ -84,6 +84,6 @@ def continue_calendar(blocks: Blocks, keys: Integers, count: int) -> FutureBlock
     usual_offsets = np.zeros(season_count)
     for season in sampled:
         usual_offsets[season] = np.median(offsets[seasons == season])
-    future = grouping.block_timeline(per, int(candidates[0]), len(candidates)).only(chosen)
+    future = grouping.make_block_timeline(per, int(candidates[0]), len(candidates)).only(chosen)
     times = future.values + usual_offsets[future_keys % season_count]
     return FutureBlocks(times, future_keys, future.labels(), step)

@@ -22,12 +22,12 @@ from trendtools.methods.trend.design import (
     BlockRegressors,
     check_size,
     count_needed_blocks,
-    harmonics_needed,
+    count_needed_harmonics,
     make_design,
 )
 from trendtools.methods.trend.model import TrendModel
-from trendtools.methods.trend.readings.hints import count_hints
-from trendtools.methods.trend.readings.survey import log_of_blocks
+from trendtools.methods.trend.readings.hints import count_warnings_by_series
+from trendtools.methods.trend.readings.survey import take_logs_of_blocks
 from trendtools.methods.trend.sampling import Sampling
 from trendtools.methods.trend.specification import TrendSpecification
 from trendtools.series.grouping import SEASONS
@@ -83,7 +83,7 @@ def group_equal_columns(table: Booleans) -> list[Integers]:
     return [np.array(positions) for positions in by_pattern.values()]
 
 
-def groups_of(
+def group_series(
     timeline: Timeline, readings: Floats, specification: TrendSpecification
 ) -> Iterator[SeriesGroup]:
     """Group some series (times x series). One that cannot be fitted is in no group.
@@ -126,13 +126,13 @@ def make_shared_groups(
     used = readings if len(blocks.rows) == len(readings) else readings[blocks.rows]
     values = blocks.average(used, specification.log)
     if specification.log:
-        values = log_of_blocks(values, blocks)
+        values = take_logs_of_blocks(values, blocks)
 
-    hints = count_hints(used.T, len(blocks.times))
+    hints = count_warnings_by_series(used.T, len(blocks.times))
     reading_count = int(np.count_nonzero(blocks.members >= 0))
     places = np.arange(len(blocks.times))[None]
     regressors = BlockRegressors.none(blocks)
-    needed = harmonics_needed(timeline, blocks, specification, regressors, values)
+    needed = count_needed_harmonics(timeline, blocks, specification, regressors, values)
     for harmonics in np.unique(needed).tolist():
         warnings: list[str] = []
         design = make_design(timeline, blocks, specification, regressors, harmonics, warnings)
@@ -198,7 +198,7 @@ def stack_table(
 ) -> Iterator[SeriesGroup]:
     """Make the stacks of the series of one table, whose readings are `used` (rows x series)."""
     all_values = table.average(used, specification.log)
-    hints = count_hints(used.T, table.kept.sum(axis=0))
+    hints = count_warnings_by_series(used.T, table.kept.sum(axis=0))
     reading_counts = np.count_nonzero(table.readings.present & table.kept[table.members], axis=0)
     are_dated_readings = table.per is None and table.readings.calendar is not None
     # Blocks with no calendar all count as one season.

@@ -19,7 +19,7 @@ from trendtools.methods.trend.model import CONTRAST, TrendModel
 from trendtools.methods.trend.posterior import TrendPosterior
 
 # The sample is fitted twice, so a large batch lends only so many series to it.
-SAMPLE = 1000
+MAX_SAMPLE_SIZE = 1000
 # The sample counts as this many independent series at most, and the usual prior as two. So a series
 # that is unlike all the others keeps a part of the usual prior.
 MAX_EFFECTIVE_SERIES = 50
@@ -37,7 +37,7 @@ CHANCE_FACTOR = 1.5
 
 def choose_sample(series_count: int) -> Integers:
     """Return the positions of a sample that is spread evenly among so many series."""
-    size = min(series_count, SAMPLE)
+    size = min(series_count, MAX_SAMPLE_SIZE)
     return np.linspace(0, series_count - 1, size).round().astype(np.intp)
 
 

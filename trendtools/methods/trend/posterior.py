@@ -27,7 +27,7 @@ from trendtools.methods.trend.model import (
     TrendModel,
     as_stack,
 )
-from trendtools.parallel import Progress, no_progress
+from trendtools.parallel import Progress, ignore_progress
 
 # Residuals are mere rounding up to the sum of these shares of the first value, which is stored
 # with about 16 digits, and of the largest distance from it, which has passed through least squares.
@@ -74,7 +74,9 @@ class TrendPosterior:
         The noise's standard deviation at each node, in units of `scale`.
     """
 
-    def __init__(self, model: TrendModel, values: Floats, progress: Progress = no_progress) -> None:
+    def __init__(
+        self, model: TrendModel, values: Floats, progress: Progress = ignore_progress
+    ) -> None:
         self.model = model
         self.values = values
         self.count = values.shape[1] // model.completions

@@ -28,11 +28,11 @@ from trendtools.methods.trend.results import (
 from trendtools.methods.trend.times import AskedTimes, Period
 from trendtools.stats.classification import (
     Classification,
-    classification,
+    classify_changes,
     log_ratio_sd,
-    positive_levels,
+    take_positive_levels,
 )
-from trendtools.stats.exceedance import Exceedance, exceedance, on_model_scale
+from trendtools.stats.exceedance import Exceedance, compute_exceedance, to_model_scale
 
 # To find when the trend reaches a level, it is continued over one more span, at so many times.
 ONWARD_TIMES = 100
@@ -207,7 +207,7 @@ class Answers:
 
         A trend that starts above the level must fall to it, and any other must rise to it.
         """
-        threshold = on_model_scale("reaches", level, self.design.specification.log)
+        threshold = to_model_scale("reaches", level, self.design.specification.log)
         rows = np.append(self.rows, np.searchsorted(self.model.times, self.onward_times))
         times = self.model.times[rows]
         trend = self.curves.of(TREND, rows)
@@ -231,7 +231,7 @@ class Answers:
             log_ratios = np.array(self.curves.of(CHANGE, self.rows[:-1]).with_limits)
         else:
             log_ratios = self.approximate_log_ratios()
-        return classification(self.design.model.times, log_ratios)
+        return classify_changes(self.design.model.times, log_ratios)
 
     def approximate_log_ratios(self) -> Floats:
         """Return ln(last trend / earlier trend) and its two credible limits (3 x earlier blocks).
@@ -246,7 +246,7 @@ class Answers:
             curves = PosteriorCurves(self.posterior, self.model, int(self.rows[-1]), no_baseline)
         trend = curves.mean(TREND)[self.rows]
         last_mean = trend[-1]
-        earlier_means = positive_levels(trend)
+        earlier_means = take_positive_levels(trend)
         is_positive = ~np.isnan(earlier_means)
         # The mixer needs numbers everywhere, so the other blocks get a stand-in until the end.
         earlier_means = np.where(is_positive, earlier_means, last_mean)[:, None]
@@ -302,7 +302,7 @@ class NormalBlocks:
         answers = self.answers
         curves = answers.curves
         side = 1 if keyword == "exceed" else -1
-        threshold = on_model_scale(keyword, level, answers.design.specification.log)
+        threshold = to_model_scale(keyword, level, answers.design.specification.log)
 
         expected = np.array(curves.of(EXPECTED, answers.all_rows).with_limits)
         # With no noise the scores are as good as infinite, and the chances are 0 or 1.
@@ -313,7 +313,7 @@ class NormalBlocks:
         future_excess = StudentComponents(side * (future.means - threshold), future.scales)
         future_chances = curves.mix(future_excess, tails=True).above
         times = answers.model.times[answers.all_rows]
-        return exceedance(level, times, scores, future_chances, below=side < 0)
+        return compute_exceedance(level, times, scores, future_chances, below=side < 0)
 
     def extremes(self) -> Extremes | None:
         """Return the distribution of extremes, which only block maxima and minima have."""

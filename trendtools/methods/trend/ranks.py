@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
-from trendtools.methods.trend.readings.measurements import Observed, medians_by
+from trendtools.methods.trend.readings.measurements import Observed, take_cell_medians
 from trendtools.methods.trend.readings.survey import Survey
-from trendtools.series.calendar import Calendar, calendar_of, own_timeline
+from trendtools.series.calendar import Calendar, make_calendar, select_reading_times
 from trendtools.stats.distributions import SIGNIFICANCE_LEVEL
 from trendtools.stats.kendall import Kendall, mann_kendall
 
@@ -46,7 +46,7 @@ def run_kendall_test(observed: Observed, weights: Floats, warnings: list[str]) -
     averaging = survey.specification.averaging
     calendar = find_seasonal_calendar(survey)
     if calendar is None:
-        values = observed.kind.ranked_blocks(observed, weights)
+        values = observed.kind.choose_blocks_to_rank(observed, weights)
         test = mann_kendall(survey.blocks.times, values, number_segments(observed))
         # The test counted each segment as a season.
         test = replace(test, seasons=1)
@@ -58,7 +58,7 @@ def run_kendall_test(observed: Observed, weights: Floats, warnings: list[str]) -
         if test.slope == 0 and test.p_value < SIGNIFICANCE_LEVEL:
             warnings.append(
                 "Sen's slope is 0 beside a significant test, because so many values are tied; "
-                f"{option('per', 'month')} ranks the monthly means in place of the medians"
+                f"{spell_option('per', 'month')} ranks the monthly means in place of the medians"
             )
     if survey.sites is not None and tied_share > MOST_TIES_AT_SITES:
         return replace(test, slope=np.nan, lower=np.nan, upper=np.nan)
@@ -74,7 +74,7 @@ def find_seasonal_calendar(survey: Survey) -> Calendar | None:
     if averaging.how != "mean" and blocks.per == "year":
         # The user wants yearly sums or extremes, which have no seasons.
         return None
-    calendar = calendar_of(own_timeline(survey.series.timeline, blocks.rows))
+    calendar = make_calendar(select_reading_times(survey.series.timeline, blocks.rows))
     year_count = len(np.unique(calendar.months // 12))
     has_several_a_year = len(calendar.times) >= SEVERAL_A_YEAR * year_count
     is_short = np.ptp(calendar.times) < FEWEST_SEASONAL_YEARS
@@ -114,7 +114,7 @@ def rank_seasonal_blocks(observed: Observed, calendar: Calendar, weights: Floats
     first_readings = np.searchsorted(blocks.rows, blocks.starts)
     segments = number_segments(observed)
     cells = number_cells(calendar.months[first_readings], season_count, segments)
-    medians = medians_by(cells, observed.kind.ranked_blocks(observed, weights))
+    medians = take_cell_medians(cells, observed.kind.choose_blocks_to_rank(observed, weights))
     return run_seasonal_test(np.unique(cells), medians, season_count, int(segments.max()) + 1)
 
 
@@ -124,7 +124,7 @@ def rank_seasonal_readings(observed: Observed, calendar: Calendar, weights: Floa
     season_count = choose_season_count(calendar, survey)
     segments = survey.shifts.sum(axis=1).astype(np.intp)
     cells = number_cells(calendar.months[survey.places], season_count, segments)
-    values = observed.kind.ranked_cells(observed, cells, weights)
+    values = observed.kind.choose_cells_to_rank(observed, cells, weights)
     return run_seasonal_test(np.unique(cells), values, season_count, int(segments.max()) + 1)
 
 
@@ -147,7 +147,7 @@ def run_seasonal_test(
     if group_sizes.max() < 2:
         raise InputError(
             f"the seasonal Kendall test needs a season that is sampled twice; "
-            f"add {option('per', 'year')}"
+            f"add {spell_option('per', 'year')}"
         )
     test = mann_kendall(years.astype(float), values, groups)
     # The test counts groups, but a season in two segments is still one season.

@@ -12,28 +12,28 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from trendtools.arguments import checked
+from trendtools.arguments import check_options
 from trendtools.arrays import LARGEST, Floats, Integers
-from trendtools.batching.chunks import Cells, Chunk, Item, chance_entries, class_entries
+from trendtools.batching.chunks import Cells, Chunk, Item, make_chance_entries, make_class_entries
 from trendtools.batching.methods import BatchMethod
-from trendtools.batching.rows import BatchCurves, Record, Rows, curve_of
+from trendtools.batching.rows import BatchCurves, Record, Rows, make_curve_entry
 from trendtools.errors import InputError
 from trendtools.methods.trend.analysis import Observation, analyse, observe_readings
 from trendtools.methods.trend.design import FEWEST_BLOCKS
 from trendtools.methods.trend.fit import trend
-from trendtools.methods.trend.groups import SeriesGroup, groups_of
+from trendtools.methods.trend.groups import SeriesGroup, group_series
 from trendtools.methods.trend.misfit import Signs, find_signs, has_slow_noise
 from trendtools.methods.trend.mixture import Mixture
 from trendtools.methods.trend.model import CHANGE, CONTRAST, LEVEL, RATE
 from trendtools.methods.trend.pooling import Evidence, Pool, choose_sample, gather_evidence
 from trendtools.methods.trend.posterior import TrendPosterior
-from trendtools.methods.trend.readings.hints import maxima_hints
+from trendtools.methods.trend.readings.hints import maxima_warnings
 from trendtools.methods.trend.results import TrendResult
 from trendtools.methods.trend.specification import resolve_options
 from trendtools.methods.trend.warnings import SLOW_NOISE_NOTE, MisfitContext, describe_misfit
 from trendtools.parallel import Progress
 from trendtools.series import grouping
-from trendtools.series.calendar import calendar_of, is_dated
+from trendtools.series.calendar import is_dated, make_calendar
 from trendtools.series.timeline import Timeline
 
 
@@ -48,7 +48,7 @@ class TrendBatch(BatchMethod):
 
     def __init__(self, keywords: Mapping[str, Any]) -> None:
         # The options that name columns are only resolved here. Each item brings its own values.
-        self.specification = resolve_options(checked(trend, keywords))
+        self.specification = resolve_options(check_options(trend, keywords))
         self.keywords = {}
         self.log = self.specification.log
 
@@ -60,7 +60,7 @@ class TrendBatch(BatchMethod):
         # The cells of a grid are always plain. Other items may have columns or non-detects.
         if not isinstance(chunk.items, Cells):
             is_plain[:] = [not item.keywords and item.series.sides is None for item in chunk.items]
-        for timeline, members, readings in chunk.by_timeline():
+        for timeline, members, readings in chunk.group_by_timeline():
             lowest = np.fmin.reduce(readings, axis=1)
             highest = np.fmax.reduce(readings, axis=1)
             is_usable = is_plain[members] & (highest <= LARGEST) & (lowest >= -LARGEST)
@@ -69,7 +69,7 @@ class TrendBatch(BatchMethod):
             if not is_usable.all():
                 members = members[is_usable]
                 readings = readings[is_usable]
-            for group in groups_of(timeline, readings.T, self.specification):
+            for group in group_series(timeline, readings.T, self.specification):
                 # This reports no work, but lets the caller stop the batch.
                 progress(0, 0)
                 yield group._replace(members=members[group.members])
@@ -112,17 +112,19 @@ class TrendBatch(BatchMethod):
             slope = chunk.pool.estimate_slopes(posterior).at(0)
             columns = make_test_columns("pooled_slope", slope.value, slope)
             pooled = {name: float(value) for name, value in columns.items()}
-        row = self.make_count_column(result.n) | result_columns(result, pooled)
+        row = self.make_count_column(result.n) | make_result_columns(result, pooled)
         if result.log != self.log:
             # Counts that are all 0 have no logarithm, which is what the batch's columns hold.
             return row | dict.fromkeys(("level", "level_lower", "level_upper"), np.nan)
         if chunk.curves:
             blocks = observation.observed.design.blocks.timeline
             table = result.table
-            row |= curve_of(blocks.labels(), blocks.values, table.trend, table.lower, table.upper)
+            row |= make_curve_entry(
+                blocks.labels(), blocks.values, table.trend, table.lower, table.upper
+            )
         return row
 
-    def considered(
+    def select_fitted_values(
         self, chunk: Chunk, timeline: Timeline, members: Integers, values: Floats
     ) -> Floats:
         """Return the readings (series x times) as the fit sees them, with NaN for unused months."""
@@ -131,7 +133,7 @@ class TrendBatch(BatchMethod):
                 values[row] = self.combine_columns(chunk.items[index])
         months = self.specification.averaging.months
         if months and is_dated(timeline):
-            is_chosen = grouping.in_months(calendar_of(timeline).months, months)
+            is_chosen = grouping.is_in_months(make_calendar(timeline).months, months)
             return np.where(is_chosen, values, np.nan)
         return values
 
@@ -145,7 +147,7 @@ class TrendBatch(BatchMethod):
         with np.errstate(all="ignore"):
             return np.asarray(values / other.values if self.log else values - other.values)
 
-    def pool_sample(self, count: int) -> Integers:
+    def choose_pool_sample(self, count: int) -> Integers:
         """Return the positions of the series from which the pooled prior is learnt."""
         return choose_sample(count)
 
@@ -172,7 +174,7 @@ class TrendBatch(BatchMethod):
                     by_position[position] = gathered[0]
         return [by_position[position] for position in sorted(by_position)]
 
-    def pool_of(self, evidence: Iterable[Evidence]) -> Pool:
+    def combine_evidence(self, evidence: Iterable[Evidence]) -> Pool:
         """Learn the pooled prior from the evidence of the whole sample."""
         return Pool.of(list(evidence))
 
@@ -262,7 +264,7 @@ def join_group_warnings(
         # Several series may share one list, so it is copied.
         warnings = list(facts.warnings)
         if facts.has_yearly_values:
-            warnings += maxima_hints(chunk.name_of(group.members[series]))
+            warnings += maxima_warnings(chunk.name_of(group.members[series]))
         if facts.sampling.confounded_season or signs.need_warning:
             context = MisfitContext(
                 log=log,
@@ -288,7 +290,7 @@ def make_group_curves(group: SeriesGroup, posterior: TrendPosterior) -> BatchCur
     return BatchCurves(group.members, timeline.labels(), timeline.values, values)
 
 
-def result_columns(result: TrendResult, pooled: Record) -> Record:
+def make_result_columns(result: TrendResult, pooled: Record) -> Record:
     """Return the row of a series that was run alone. `pooled` has any pooled slope's columns."""
     row: Record = {"per": result.per}
     row |= make_interval_columns("level", result.level.value, result.level)
@@ -325,8 +327,8 @@ def result_columns(result: TrendResult, pooled: Record) -> Record:
         row["forecast"] = result.forecast.value[-1]
         row["forecast_lower"] = result.forecast.lower[-1]
         row["forecast_upper"] = result.forecast.upper[-1]
-    row |= chance_entries(result.exceed, result.below, result.blocks - 1)
-    row |= class_entries(result.classify, "factor")
+    row |= make_chance_entries(result.exceed, result.below, result.blocks - 1)
+    row |= make_class_entries(result.classify, "factor")
     row["outliers"] = len(result.outliers)
     row["notes"] = "; ".join(result.notes)
     row["warnings"] = "; ".join(result.warnings)

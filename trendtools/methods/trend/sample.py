@@ -12,14 +12,14 @@ import numpy as np
 from trendtools.arrays import Floats
 from trendtools.methods.trend.specification import TrendSpecification
 from trendtools.series.companions import (
-    MOST_ROWS_PER_BLOCK,
+    MAX_ROWS_PER_BLOCK,
     take_column,
     take_labels,
     take_regressors,
     take_sides,
 )
 from trendtools.series.intake import Intake
-from trendtools.series.series import Series, difference, stacked
+from trendtools.series.series import Series, compare_with_control, stack_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +48,13 @@ class Sample:
         """The regressors, with a column each."""
         if not self.regressors:
             return np.zeros((len(self.series.values), 0))
-        return stacked(self.regressors)
+        return stack_values(self.regressors)
 
     def subtract(self, as_ratio: bool) -> "Sample":
         """Return the sample whose readings are the differences from `minus`, or the ratios."""
         if self.minus is None:
             return self
-        series = difference(self.series, self.minus, as_ratio)
+        series = compare_with_control(self.series, self.minus, as_ratio)
         errors = self.errors
         if errors and as_ratio:
             # The errors belong to the readings, so they are divided as the readings are.
@@ -72,7 +72,7 @@ def take_sample(
     """Line up a caller's `columns`, which go by the keywords of `trend`, with the readings."""
     series = intake.series
     # The regressors may have rows after the last reading, for the blocks that are forecast.
-    future_rows = MOST_ROWS_PER_BLOCK * specification.questions.forecast
+    future_rows = MAX_ROWS_PER_BLOCK * specification.questions.forecast
     names = columns.get("regressor_names", ())
     given = columns.get("regressors")
     regressors = take_regressors(given, names, intake, len(series.values), future_rows, warnings)

@@ -46,7 +46,7 @@ def describe_sampling(
     spans = calendar.times[last_rows] - calendar.times[first_rows]
     samplings = [Sampling()] * used.shape[1]
 
-    is_sampled = grouping.sampled_months(calendar.months, used)
+    is_sampled = grouping.find_sampled_months(calendar.months, used)
     most_months = MOST_MONTHS_OF_PARTIAL_BLOCKS if averaging.per else MOST_MONTHS_OF_A_SEASON
     is_partial = is_sampled.sum(axis=0) <= most_months
     # A yearly or quarterly value is dated in one month, but stands for its whole period.
@@ -55,7 +55,7 @@ def describe_sampling(
         # It goes without saying that a series of under a year lacks some months.
         is_partial &= spans >= 1
     for series in np.flatnonzero(is_partial).tolist():
-        months = name_months(grouping.month_numbers(is_sampled[:, series]))
+        months = name_months(grouping.list_months(is_sampled[:, series]))
         samplings[series] = Sampling(notes=(f"the level stands for {months} alone",))
 
     is_short = spans + steps < FEWEST_YEARS
@@ -80,6 +80,6 @@ def thirds_share_a_month(calendar: Calendar, used: Booleans) -> Booleans:
     ranks = np.cumsum(used, axis=0, dtype=np.int32)
     reading_counts = ranks[-1]
     third = np.maximum(reading_counts // 3, 1)
-    early = grouping.month_counts(calendar.months, used & (ranks <= third))
-    late = grouping.month_counts(calendar.months, used & (ranks > reading_counts - third))
+    early = grouping.count_by_month(calendar.months, used & (ranks <= third))
+    late = grouping.count_by_month(calendar.months, used & (ranks > reading_counts - third))
     return np.asarray(((early > 0) & (late > 0)).any(axis=0))

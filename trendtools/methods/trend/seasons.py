@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.methods.trend.blocks import YEARLY_STEP, Blocks
@@ -91,22 +91,23 @@ def choose_seasons(
         waves = make_waves(
             name=f"a cycle of {cycle.steps:g} {step_name}s",
             period=measure_period(cycle, timeline, blocks),
-            phases=phases_of(cycle, timeline, blocks),
+            phases=make_phase_counter(cycle, timeline, blocks),
             times=blocks.times,
-            harmonics=harmonics_of(cycle),
+            harmonics=count_harmonics(cycle),
             least_spread=ROUNDING_SPREAD,
             earlier=make_seasonal_columns(seasons, blocks.times, blocks.keys),
         )
         if not waves:
+            cycle_option = spell_option("cycle", f"{cycle.steps:g}")
             warnings.append(
-                f"{option('cycle', f'{cycle.steps:g}')} adds nothing: its waves are constant at "
+                f"{cycle_option} adds nothing: its waves are constant at "
                 "these times, or part of the season or of another cycle"
             )
         seasons += waves
     return seasons
 
 
-def harmonics_of(cycle: Cycle) -> int:
+def count_harmonics(cycle: Cycle) -> int:
     """Return the number of harmonics that the user gave a cycle, or else the default."""
     if cycle.harmonics:
         return cycle.harmonics
@@ -120,7 +121,7 @@ def measure_period(cycle: Cycle, timeline: Timeline, blocks: Blocks) -> float:
     """
     if cycle.steps >= len(blocks.times) and (timeline.even or blocks.per):
         raise InputError(
-            f"{option('cycle')} must be shorter than the series, "
+            f"{spell_option('cycle')} must be shorter than the series, "
             f"which has {len(blocks.times)} steps"
         )
     if blocks.per not in PERS and timeline.even:
@@ -135,7 +136,9 @@ def count_years(times: Floats) -> Floats:
     return times
 
 
-def phases_of(cycle: Cycle, timeline: Timeline, blocks: Blocks) -> Callable[[Floats], Floats]:
+def make_phase_counter(
+    cycle: Cycle, timeline: Timeline, blocks: Blocks
+) -> Callable[[Floats], Floats]:
     """Return the function that counts the cycles from the first block to any times."""
     period = measure_period(cycle, timeline, blocks)
     origin = blocks.times[:1]
@@ -195,7 +198,7 @@ def make_calendar_effects(per: str, sampled: Integers) -> list[Season]:
     return [Season(f"an effect for each {per}", 1.0, count_years, make_columns)]
 
 
-def sines_and_cosines(phases: Floats, harmonics: Sequence[int]) -> Floats:
+def make_sines_and_cosines(phases: Floats, harmonics: Sequence[int]) -> Floats:
     """Return the cosines and then the sines, at `phases` that count whole cycles."""
     angles = 2 * np.pi * np.outer(phases % 1, harmonics)
     return np.hstack([np.cos(angles), np.sin(angles)])
@@ -218,7 +221,7 @@ def make_waves(
     """
 
     def evaluate_waves(any_times: Floats) -> Floats:
-        return sines_and_cosines(phases(any_times), range(1, harmonics + 1))
+        return make_sines_and_cosines(phases(any_times), range(1, harmonics + 1))
 
     centred = evaluate_waves(times)
     mean = centred.mean(axis=0)
@@ -251,7 +254,7 @@ def project_out(basis: Floats, columns: Floats) -> Floats:
     return np.asarray(columns - basis @ (basis.T @ columns))
 
 
-def annual_harmonics(times: Floats, values: Floats, others: Floats) -> Integers:
+def choose_annual_harmonics(times: Floats, values: Floats, others: Floats) -> Integers:
     """Return the number of annual harmonics that each series (times x series) needs.
 
     A season with a narrow peak is no sine wave, and a flexible trend would follow the rest of it.
@@ -260,11 +263,11 @@ def annual_harmonics(times: Floats, values: Floats, others: Floats) -> Integers:
     correlation of neighbouring residuals. The highest significant harmonic is taken.
     """
     cubic = np.vander((times - times.mean()) / np.ptp(times), 4)
-    basis, _ = np.linalg.qr(np.hstack([cubic, others, sines_and_cosines(times, [1])]))
+    basis, _ = np.linalg.qr(np.hstack([cubic, others, make_sines_and_cosines(times, [1])]))
     # These are the orthonormal columns that each harmonic adds to all before it.
     added_columns = {}
     for harmonic in range(2, MAX_HARMONICS + 1):
-        unexplained = project_out(basis, sines_and_cosines(times, [harmonic]))
+        unexplained = project_out(basis, make_sines_and_cosines(times, [harmonic]))
         columns, lengths, _ = np.linalg.svd(unexplained, full_matrices=False)
         columns = columns[:, lengths > LEAP_SPREAD * np.sqrt(len(times))]
         spare_blocks = len(times) - basis.shape[1] - unexplained.shape[1]

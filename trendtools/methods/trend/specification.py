@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from trendtools import caps
-from trendtools.arguments import Options, option
+from trendtools.arguments import Options, spell_option
 from trendtools.errors import InputError
 from trendtools.methods.trend.grid import TrendAssumptions
 from trendtools.methods.trend.times import format_period
@@ -98,7 +98,9 @@ class TrendSpecification:
 
     def check_detection_limits(self) -> None:
         """Refuse the options that cannot take readings beyond a detection limit, such as <0.5."""
-        written = f"values beyond a limit of detection (written as <0.5, or {option('censored')})"
+        written = (
+            f"values beyond a limit of detection (written as <0.5, or {spell_option('censored')})"
+        )
         refuse_pairs({"censored": written, **self.spellings})
 
     def without_counts(self) -> "TrendSpecification":
@@ -117,14 +119,13 @@ def resolve_options(options: Options) -> TrendSpecification:
     spellings = spell_options(options)
     refuse_pairs(spellings)
     if options.effort is not None and not options.counts:
-        raise InputError(f"{option('effort')} needs {option('counts', True)}")
+        raise InputError(f"{spell_option('effort')} needs {spell_option('counts', True)}")
     requires_extremes = bool(options.extremes or options.return_period)
     averaging = resolve_averaging(options, requires_extremes)
     has_blocks_under_a_year = averaging.per in PERS and averaging.per != "year"
     if options.return_period and has_blocks_under_a_year:
-        raise InputError(
-            f"{option('return_period')} needs yearly blocks; give {option('per', 'year')}"
-        )
+        per_year = spell_option("per", "year")
+        raise InputError(f"{spell_option('return_period')} needs yearly blocks; give {per_year}")
     questions = Questions(
         compare=tuple(format_period("compare", when) for when in options.compare or ()),
         forecast=options.forecast,
@@ -172,21 +173,21 @@ def spell_options(options: Options) -> dict[str, str]:
     spellings = {}
     for name in COLUMN_OPTIONS:
         if getattr(options, name) is not None:
-            spellings[name] = option(name)
+            spellings[name] = spell_option(name)
     if options.counts:
-        spellings["counts"] = option("counts")
+        spellings["counts"] = spell_option("counts")
     if options.cycle:
-        spellings["cycle"] = option("cycle")
+        spellings["cycle"] = spell_option("cycle")
     # `how` is only checked later, so it may still be anything here.
     how = options.how if isinstance(options.how, str) else None
     if how == "sum":
-        spellings["sum"] = option("how", how)
+        spellings["sum"] = spell_option("how", how)
     if how in ("min", "max"):
-        spellings["extremes"] = option("how", how)
+        spellings["extremes"] = spell_option("how", how)
     elif options.extremes:
-        spellings["extremes"] = option("extremes")
+        spellings["extremes"] = spell_option("extremes")
     elif options.return_period:
-        spellings["extremes"] = option("return_period")
+        spellings["extremes"] = spell_option("return_period")
     return spellings
 
 

@@ -16,7 +16,7 @@ from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.methods.trend.blocks import Blocks
 from trendtools.methods.trend.future_blocks import FutureBlocks, make_future_blocks
-from trendtools.series.dates import match_date, period_of
+from trendtools.series.dates import match_date, parse_period
 from trendtools.series.named_times import as_text
 from trendtools.series.timeline import Timeline, decimal_years
 
@@ -81,7 +81,7 @@ def format_period(keyword: str, given: object) -> str:
     """Return a time, or a pair of times, as it would be typed after a flag."""
     texts = format_times(keyword, given)
     if len(texts) not in (1, 2):
-        raise arguments.wrong(keyword, "a time or a period, such as 1961:1990", given)
+        raise arguments.make_option_error(keyword, "a time or a period, such as 1961:1990", given)
     has_clock_time = any(":" in text for text in texts)
     separator = "/" if has_clock_time else ":"
     return separator.join(texts)
@@ -90,7 +90,7 @@ def format_period(keyword: str, given: object) -> str:
 def format_times(keyword: str, given: object) -> tuple[str, ...]:
     """Return one time or several as they would be typed after a flag."""
     is_several = isinstance(given, Iterable) and not isinstance(given, str)
-    times = arguments.several(keyword, given, "times") if is_several else [given]
+    times = arguments.check_list(keyword, given, "times") if is_several else [given]
     return tuple(as_text(time, keyword) for time in times if time is not None)
 
 
@@ -101,7 +101,7 @@ def parse_time(text: str, timeline: Timeline, is_dated: bool, keyword: str) -> T
     """
     is_compact = timeline.is_calendar and text.isdecimal() and len(text) in COMPACT_DATE_LENGTHS
     if is_dated and (is_compact or match_date(text)):
-        first, last = period_of(text)
+        first, last = parse_period(text)
         if timeline.unit in ("month", "quarter"):
             # These readings have no day, so a date stands for its whole month.
             edges = np.array([first, last]).astype("datetime64[M]") + np.array([0, 1])
@@ -113,7 +113,7 @@ def parse_time(text: str, timeline: Timeline, is_dated: bool, keyword: str) -> T
     except ValueError:
         number = np.nan
     if not np.isfinite(number):
-        raise arguments.wrong(keyword, f"a time like {timeline.label(0)}", text)
+        raise arguments.make_option_error(keyword, f"a time like {timeline.label(0)}", text)
     if is_dated and number.is_integer():
         return TimeRange(number, number + 1)
     return TimeRange(number, number)
@@ -241,7 +241,7 @@ class PeriodFinder:
         return Period(np.array([time]), text)
 
 
-def is_after(text: str, timeline: Timeline, blocks: Blocks) -> Booleans:
+def is_after_shift(text: str, timeline: Timeline, blocks: Blocks) -> Booleans:
     """Return whether each reading lies at the typed time of a shift or later."""
     index = find_named_year(text, blocks)
     if index is not None:
@@ -252,7 +252,7 @@ def is_after(text: str, timeline: Timeline, blocks: Blocks) -> Booleans:
 
 def make_shift_column(text: str, timeline: Timeline, blocks: Blocks) -> Floats:
     """Return the regressor of a shift: the share of each block's readings from its time on."""
-    by_reading = is_after(text, timeline, blocks).astype(float)
+    by_reading = is_after_shift(text, timeline, blocks).astype(float)
     column = blocks.plain_mean(by_reading[:, None])[:, 0]
     if np.ptp(column) == 0:
         first = blocks.timeline.label(0)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.methods.trend.misfit import SLOW_NOISE_WIDENING, OtherSlope, Signs
 
 SLOW_NOISE_NOTE = (
@@ -53,7 +53,7 @@ def describe_spread(spread: float, context: MisfitContext) -> str:
     size = f"{ratio:.2g} times" if ratio < LARGEST_RATIO_SHOWN else "far"
     follows_the_level = has_grown == (context.change > 0)
     if follows_the_level and context.is_positive and not context.log:
-        advice = f"it grows with the values, so try {option('log', True)}"
+        advice = f"it grows with the values, so try {spell_option('log', True)}"
     else:
         advice = "the limits suit some periods better than others"
     return f"the spread is {size} {direction} in the last third than in the first; {advice}"
@@ -75,12 +75,13 @@ def describe_misfit(signs: Signs, context: MisfitContext) -> dict[str, str]:
         p_value = max(signs.bends, SMALLEST_P_SHOWN)
         messages["bends"] = (
             f"the series bends (p = {p_value:.1g} for a square of time), "
-            f"so a straight line misleads; leave out {option('straight', True)}"
+            f"so a straight line misleads; leave out {spell_option('straight', True)}"
         )
     if signs.if_correlated:
         slope = format_slope(signs.if_correlated, context.log)
+        independent_option = spell_option("independent", True)
         messages["correlated"] = (
-            f"the limits rest on independent noise; without {option('independent', True)} they are "
+            f"the limits rest on independent noise; without {independent_option} they are "
             f"over twice as wide, and the slope is {slope}"
         )
     if signs.spread:
@@ -90,7 +91,7 @@ def describe_misfit(signs: Signs, context: MisfitContext) -> dict[str, str]:
         messages["step"] = (
             f"the series seems to step by {signs.step.size:+.3g} at {when}, "
             "which a smooth trend does not hold; "
-            f"if that is a change of site or method, add {option('shift_at', when)}"
+            f"if that is a change of site or method, add {spell_option('shift_at', when)}"
         )
     if signs.wanders:
         messages["wanders"] = (

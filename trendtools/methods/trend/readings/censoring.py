@@ -17,7 +17,7 @@ from trendtools.errors import InputError
 from trendtools.methods.trend import seasons
 from trendtools.methods.trend.misfit import Signs
 from trendtools.methods.trend.readings import gibbs
-from trendtools.methods.trend.readings.measurements import Measurements, Observed, medians_by
+from trendtools.methods.trend.readings.measurements import Measurements, Observed, take_cell_medians
 from trendtools.methods.trend.readings.survey import Survey, take_logs_of_readings
 
 # The number of completed versions of the series that are fitted and pooled.
@@ -80,9 +80,9 @@ def build_regression_columns(survey: Survey, values: Floats) -> Floats:
     regressors = regressors[:, np.ptp(regressors, axis=0) > 0]
     others = [(regressors - regressors.mean(axis=0)) / regressors.std(axis=0)]
     for cycle in survey.specification.cycles:
-        phases = seasons.phases_of(cycle, timeline, blocks)(times)
-        harmonics = range(1, seasons.harmonics_of(cycle) + 1)
-        others.append(seasons.sines_and_cosines(phases, harmonics))
+        phases = seasons.make_phase_counter(cycle, timeline, blocks)(times)
+        harmonics = range(1, seasons.count_harmonics(cycle) + 1)
+        others.append(seasons.make_sines_and_cosines(phases, harmonics))
 
     annual = build_annual_columns(survey, times, values, others)
     return np.column_stack([cubic, *annual, *others])
@@ -102,7 +102,9 @@ def build_annual_columns(
     first_key = times if survey.sites is None else survey.sites
     order = np.lexsort((times, first_key))
     adjusted = survey.remove_site_effects(values)[order, None]
-    (harmonic_count,) = seasons.annual_harmonics(times[order], adjusted, np.hstack(others)[order])
+    (harmonic_count,) = seasons.choose_annual_harmonics(
+        times[order], adjusted, np.hstack(others)[order]
+    )
     columns = []
     for harmonic in range(1, harmonic_count + 1):
         angles = 2 * np.pi * harmonic * times
@@ -198,12 +200,12 @@ class NonDetects(Measurements):
         prior = choose_prior_precisions(columns[is_measured], measured)
         chains = count_completions(survey, non_detect_count)
         seed = survey.specification.seed
-        drawn = gibbs.complete(scaled, sides, columns, prior, survey.sites, chains, seed)
+        drawn = gibbs.draw_non_detects(scaled, sides, columns, prior, survey.sites, chains, seed)
         if in_logs:
             drawn = np.exp(drawn)
         return np.where(sides[:, None], drawn, values[:, None])
 
-    def applicable(self, signs: Signs, observed: Observed) -> Signs:
+    def keep_applicable_signs(self, signs: Signs, observed: Observed) -> Signs:
         """Call no block an outlier if it rests on draws, which may be far out by chance."""
         is_measured = np.ptp(observed.blocks.values, axis=1) == 0
         return signs._replace(outliers=signs.outliers & is_measured)
@@ -225,13 +227,13 @@ class NonDetects(Measurements):
             ranked = ranked.clip(*find_strictest_detection_limits(values, sides))
         return survey.remove_site_effects(ranked - survey.regressors @ weights)
 
-    def ranked_blocks(self, observed: Observed, weights: Floats) -> Floats:
+    def choose_blocks_to_rank(self, observed: Observed, weights: Floats) -> Floats:
         """Rank each block's median in place of its mean, since the mean depends on the draws."""
         survey = observed.survey
         if not observed.hidden or survey.specification.averaging.how != "mean":
-            return super().ranked_blocks(observed, weights)
+            return super().choose_blocks_to_rank(observed, weights)
         readings = self.adjust_readings(survey, weights)
-        return medians_by(survey.members[survey.is_kept], readings[survey.is_kept])
+        return take_cell_medians(survey.members[survey.is_kept], readings[survey.is_kept])
 
     def tied_share(self, survey: Survey) -> float:
         """Return the share of the readings that lie beyond the strictest detection limits."""

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from trendtools import arguments
-from trendtools.arguments import option, uses_flags
+from trendtools.arguments import spell_option, uses_flags
 from trendtools.arrays import Floats, Integers
 from trendtools.errors import InputError
 from trendtools.kernels.columns import EXPECTED, READING
@@ -69,7 +69,7 @@ def check_counts(values: Floats) -> None:
         remedy = f"give --missing {shown}" if uses_flags() else "make it NaN"
         advice = f"if it marks a missed visit, {remedy}"
     else:
-        advice = f"for a count per visit or area, give the count and {option('effort')}"
+        advice = f"for a count per visit or area, give the count and {spell_option('effort')}"
     raise InputError(f"a count must be a whole number from 0, but this is {shown}; {advice}", row)
 
 
@@ -259,7 +259,7 @@ class Counts(Measurements):
         blocks = blocks._replace(values=working)
         return Observed(self, divide_by_effort(survey), design, model, blocks, measured, exposure)
 
-    def applicable(self, signs: Signs, observed: Observed) -> Signs:
+    def keep_applicable_signs(self, signs: Signs, observed: Observed) -> Signs:
         """Call no zero an outlier, and ignore the spread, which changes with the mean count."""
         is_positive = np.isfinite(observed.measured)
         return signs._replace(outliers=signs.outliers & is_positive, spread=None)
@@ -277,7 +277,7 @@ class Counts(Measurements):
             return PoissonBlocks(answers, np.ones(len(observed.exposure)))
         return PoissonBlocks(answers, observed.exposure)
 
-    def ranked_cells(self, observed: Observed, cells: Integers, weights: Floats) -> Floats:
+    def choose_cells_to_rank(self, observed: Observed, cells: Integers, weights: Floats) -> Floats:
         """Return the log of each cell's total count over its total exposure."""
         survey = observed.survey
         regressors = survey.regressors - survey.regressors.mean(axis=0)
@@ -353,7 +353,7 @@ class PoissonBlocks(NormalBlocks):
         """
         is_below = keyword == "below"
         if level < 0 or (level == 0 and is_below):
-            raise arguments.wrong(keyword, "a count that can be passed", level)
+            raise arguments.make_option_error(keyword, "a count that can be passed", level)
         answers = self.answers
         expected = np.array(answers.curves.of(EXPECTED, answers.all_rows).with_limits)
         chances = integrate_poisson_chances(

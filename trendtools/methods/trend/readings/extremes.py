@@ -7,7 +7,7 @@ give the return levels, the chances to pass a level, and the intervals of foreca
 
 import numpy as np
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.kernels.columns import CHANGE, EXPECTED, TREND
@@ -19,7 +19,7 @@ from trendtools.methods.trend.readings.censoring import NonDetects
 from trendtools.methods.trend.readings.gev import DRAWS, Gev, draw_from_posterior
 from trendtools.methods.trend.readings.measurements import Observed
 from trendtools.methods.trend.results import Extremes, Ratio, ReturnLevel
-from trendtools.stats.exceedance import Exceedance, on_model_scale
+from trendtools.stats.exceedance import Exceedance, to_model_scale
 
 # Fewer blocks say too little about the three parameters of a GEV.
 FEWEST_MAXIMA = 15
@@ -33,7 +33,7 @@ SUMMARY_QUANTILES = (0.5, 0.025, 0.975)
 class BlockExtremes(NonDetects):
     """Readings whose blocks are maxima or minima. Some may also be non-detects."""
 
-    def applicable(self, signs: Signs, observed: Observed) -> Signs:
+    def keep_applicable_signs(self, signs: Signs, observed: Observed) -> Signs:
         """Ignore outliers and changes of spread, since a heavy tail looks like both."""
         return signs._replace(outliers=np.zeros_like(signs.outliers), spread=None)
 
@@ -58,9 +58,8 @@ class BlockExtremes(NonDetects):
         are_undated = blocks.per is None and not blocks.calendar
         is_yearly = blocks.per == "year" or blocks.are_yearly_values or are_undated
         if periods and not is_yearly:
-            raise InputError(
-                f"{option('return_period')} needs yearly blocks; add {option('per', 'year')}"
-            )
+            per_year = spell_option("per", "year")
+            raise InputError(f"{spell_option('return_period')} needs yearly blocks; add {per_year}")
         count = len(blocks.times)
         if count >= FEWEST_MAXIMA:
             if is_yearly and not periods:
@@ -182,7 +181,7 @@ class GevBlocks(NormalBlocks):
 
         `keyword` is "exceed" or "below". Mirroring turns one into the other.
         """
-        threshold = on_model_scale(keyword, level, self.answers.design.specification.log)
+        threshold = to_model_scale(keyword, level, self.answers.design.specification.log)
         mirrored = np.asarray(self.sign * threshold)
         is_above_when_mirrored = (keyword == "below") == (self.sign < 0)
         if is_above_when_mirrored:

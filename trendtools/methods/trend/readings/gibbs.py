@@ -18,7 +18,7 @@ SITE_PRECISION = 0.01
 LEAST_RESIDUAL_SUM = 1e-12
 
 
-def normal_above(bounds: Floats, generator: "np.random.Generator") -> Floats:
+def draw_normal_above(bounds: Floats, generator: "np.random.Generator") -> Floats:
     """Draw a standard normal value above each bound, by rejection sampling.
 
     Below the mean, a plain normal proposal mostly succeeds. In the upper tail it seldom would, so
@@ -109,7 +109,7 @@ class CensoredRegression:
         return means, sd
 
 
-def complete(
+def draw_non_detects(
     values: Floats,
     sides: Floats,
     columns: Floats,
@@ -139,7 +139,7 @@ def complete(
         means, sd = regression.draw_means(drawn, generator)
         # Multiplying by the side turns a draw below the detection limit into one above it.
         bounds = side * (detection_limit - means) / sd
-        drawn = means + side * sd * normal_above(bounds, generator)
+        drawn = means + side * sd * draw_normal_above(bounds, generator)
     versions = np.repeat(values[:, None], chains, axis=1)
     versions[non_detects] = centre + spread * drawn
     return versions

@@ -9,7 +9,7 @@ import re
 
 import numpy as np
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.arrays import Floats, Integers
 from trendtools.stats.distributions import chi_squared_tail
 
@@ -32,7 +32,7 @@ SMALL_SCATTER_TAIL = 0.999
 TREND_FREEDOM = 4
 
 
-def count_hints(readings: Floats, blocks: Integers | int) -> list[list[str]]:
+def count_warnings_by_series(readings: Floats, blocks: Integers | int) -> list[list[str]]:
     """Return a list for each series (series x times), with a warning if it looks like counts.
 
     That is, it has small whole numbers from 0, of which many but not all are 0. `blocks` is the
@@ -52,7 +52,7 @@ def count_hints(readings: Floats, blocks: Integers | int) -> list[list[str]]:
         if not is_no_count.any():
             warnings[series].append(
                 f"the values are whole numbers, and {zero_shares[series]:.0%} of them are 0; "
-                f"if they are counts, give {option('counts', True)}"
+                f"if they are counts, give {spell_option('counts', True)}"
             )
     return warnings
 
@@ -61,12 +61,11 @@ def looks_like_maxima(name: str) -> bool:
     return bool(MAXIMA.search(name)) and not MEANS.search(name)
 
 
-def maxima_hints(name: str) -> list[str]:
+def maxima_warnings(name: str) -> list[str]:
     """Warn if the name of a series of yearly values suggests that they are maxima."""
     if looks_like_maxima(name):
-        return [
-            f"{name} looks like yearly maxima; for return levels, give {option('extremes', True)}"
-        ]
+        extremes_option = spell_option("extremes", True)
+        return [f"{name} looks like yearly maxima; for return levels, give {extremes_option}"]
     return []
 
 
@@ -97,7 +96,7 @@ def skewness_warnings(residuals: Floats) -> list[str]:
         return []
     return [
         "the residuals are skewed, but the chances take them as normal; if the readings are "
-        f"maxima, give {option('extremes', True)}, or {option('how', 'min')} for minima"
+        f"maxima, give {spell_option('extremes', True)}, or {spell_option('how', 'min')} for minima"
     ]
 
 

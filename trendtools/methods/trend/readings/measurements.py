@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trendtools.arrays import Floats, Integers
-from trendtools.methods.trend.design import TrendDesign, harmonics_needed, make_design
+from trendtools.methods.trend.design import TrendDesign, count_needed_harmonics, make_design
 from trendtools.methods.trend.misfit import Signs
 from trendtools.methods.trend.model import TrendModel
 from trendtools.methods.trend.questions import Answers, NormalBlocks
@@ -64,7 +64,7 @@ def choose_design(survey: Survey, blocks: BlockValues, warnings: list[str]) -> T
     timeline = survey.series.timeline
     specification = survey.specification
     mean_version = blocks.values.mean(axis=1, keepdims=True)
-    (harmonics,) = harmonics_needed(
+    (harmonics,) = count_needed_harmonics(
         timeline, survey.blocks, specification, blocks.regressors, mean_version
     )
     return make_design(
@@ -72,7 +72,7 @@ def choose_design(survey: Survey, blocks: BlockValues, warnings: list[str]) -> T
     )
 
 
-def medians_by(cells: Integers, values: Floats) -> Floats:
+def take_cell_medians(cells: Integers, values: Floats) -> Floats:
     """Return the median of the values in each cell, in rising order of the cells' numbers.
 
     `cells` has the cell of each value. A median is infinite if one of its two middle values is, as
@@ -122,7 +122,7 @@ class Measurements:
         """Return the standard error of each reading, if it is known."""
         return None
 
-    def applicable(self, signs: Signs, observed: Observed) -> Signs:
+    def keep_applicable_signs(self, signs: Signs, observed: Observed) -> Signs:
         """Drop the signs of misfit that this kind shows by its nature."""
         return signs
 
@@ -141,11 +141,11 @@ class Measurements:
                 values = np.log(np.maximum(values, 0))
         return survey.remove_site_effects(values - survey.regressors @ weights)
 
-    def ranked_cells(self, observed: Observed, cells: Integers, weights: Floats) -> Floats:
+    def choose_cells_to_rank(self, observed: Observed, cells: Integers, weights: Floats) -> Floats:
         """Return what the seasonal Kendall test ranks. `cells` has the cell of each reading."""
-        return medians_by(cells, self.adjust_readings(observed.survey, weights))
+        return take_cell_medians(cells, self.adjust_readings(observed.survey, weights))
 
-    def ranked_blocks(self, observed: Observed, weights: Floats) -> Floats:
+    def choose_blocks_to_rank(self, observed: Observed, weights: Floats) -> Floats:
         """Return what the Kendall test ranks for each block."""
         return observed.subtract_regressors(weights)
 
@@ -158,10 +158,10 @@ class Measurements:
         survey = observed.survey
         warnings = []
         if survey.sites is None:
-            (count_warnings,) = hints.count_hints(survey.values[None], len(residuals))
+            (count_warnings,) = hints.count_warnings_by_series(survey.values[None], len(residuals))
             warnings += count_warnings
         if survey.blocks.are_yearly_values:
-            warnings += hints.maxima_hints(survey.series.name)
+            warnings += hints.maxima_warnings(survey.series.name)
         if survey.specification.questions.asks_chances:
             warnings += hints.skewness_warnings(residuals)
         return warnings

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.methods.trend.blocks import make_blocks
@@ -27,9 +27,9 @@ from trendtools.methods.trend.readings.survey import (
 from trendtools.methods.trend.sample import Sample
 from trendtools.methods.trend.specification import TrendSpecification
 from trendtools.series.calendar import is_dated
-from trendtools.series.intake import place
+from trendtools.series.intake import place_stamps
 from trendtools.series.series import Series
-from trendtools.series.spellings import first_spellings, spelling_notes
+from trendtools.series.spellings import find_first_spellings, spelling_warnings
 
 # From so many years on, sites get yearly effects, because their visits seldom share a finer block.
 FEWEST_YEARS = 8
@@ -46,8 +46,8 @@ def merge_spellings(site: Series, present: Booleans, notes: list[str]) -> Series
         raise InputError("the site is missing", int(is_nameless.argmax()))
     codes = site.values[present].astype(np.intp)
     codes_in_order = dict.fromkeys(codes.tolist())
-    spellings = first_spellings(site.labels[code] for code in codes_in_order)
-    notes += spelling_notes(spellings, "site")
+    spellings = find_first_spellings(site.labels[code] for code in codes_in_order)
+    notes += spelling_warnings(spellings, "site")
     numbers = {name: number for number, name in enumerate(site.labels)}
     merged = np.array([numbers[spellings.get(name, name)] for name in site.labels], float)
     values = np.full(len(present), np.nan)
@@ -70,7 +70,7 @@ def average_by_time(series: Series, is_used: Booleans) -> tuple[Series, Integers
     if timeline.dates is not None:
         stamps = timeline.dates[rows]
     distinct, first, inverse = np.unique(stamps, return_index=True, return_inverse=True)
-    placement = place(distinct, len(distinct), [], even=False, name=timeline.name)
+    placement = place_stamps(distinct, len(distinct), [], even=False, name=timeline.name)
     places[rows] = placement.places[inverse]
     means = np.bincount(inverse, series.values[rows]) / np.bincount(inverse)
     averaged = series._replace(
@@ -152,7 +152,7 @@ class SiteSurvey(Survey):
             if np.ptp(column) > 0 and is_constant_within(self.sites, column):
                 raise InputError(
                     f"{names[position]} is constant at each site, so the effects of "
-                    f"{option('site')} hold it already, and it has no weight; leave it out"
+                    f"{spell_option('site')} hold it already, and it has no weight; leave it out"
                 )
             is_common = has_common_times and is_constant_within(self.places, column)
             has_one_site = not self.sites.any()

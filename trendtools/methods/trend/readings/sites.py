@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trendtools import caps
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.methods.trend.readings.block_errors import BlockErrors
@@ -118,7 +118,7 @@ def check_connected(indices: SurveyIndices, is_link: Booleans, names: Sequence[s
         listed += f" and {len(named) - MAX_NAMED_SITES} more"
     raise InputError(
         f"these sites share no time with the rest, so their levels cannot be compared: "
-        f"{listed}; leave them out, or take longer blocks with {option('per')}"
+        f"{listed}; leave them out, or take longer blocks with {spell_option('per')}"
     )
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arguments import option
+from trendtools.arguments import spell_option
 from trendtools.arrays import Booleans, Floats, Integers
 from trendtools.errors import InputError
 from trendtools.methods.trend.blocks import Blocks, make_blocks
@@ -21,7 +21,7 @@ from trendtools.methods.trend.readings.sites import SurveyIndices
 from trendtools.methods.trend.results import Weight
 from trendtools.methods.trend.sample import Sample
 from trendtools.methods.trend.specification import TrendSpecification
-from trendtools.methods.trend.times import is_after
+from trendtools.methods.trend.times import is_after_shift
 from trendtools.series.grouping import SEASONS, Runs
 from trendtools.series.series import Series
 
@@ -44,10 +44,11 @@ class BlockValues(NamedTuple):
 
 def make_log_error(what: str, row: int) -> InputError:
     """Return the error for a value that has no logarithm, with the options that may help."""
+    counts_option = spell_option("counts", True)
     return InputError(
-        f"cannot take the log of {what}; leave out {option('log', True)}, or give "
-        f"{option('counts', True)} for counts. If it is a non-detect, write its limit, as in <0.5, "
-        f"or mark it with {option('censored')}",
+        f"cannot take the log of {what}; leave out {spell_option('log', True)}, or give "
+        f"{counts_option} for counts. If it is a non-detect, write its limit, as in <0.5, "
+        f"or mark it with {spell_option('censored')}",
         row,
     )
 
@@ -60,7 +61,7 @@ def take_logs_of_readings(values: Floats, rows: Integers) -> Floats:
     return np.log(values)
 
 
-def log_of_blocks(values: Floats, blocks: Blocks) -> Floats:
+def take_logs_of_blocks(values: Floats, blocks: Blocks) -> Floats:
     """Return the logs of blocks (blocks x versions), or refuse the first that is not positive."""
     if (values <= 0).any():
         block, version = np.argwhere(values <= 0)[0]
@@ -152,7 +153,7 @@ class Survey:
     def shifts(self) -> Floats:
         """A column for each shift, which is 1 for the readings from that time on."""
         texts = self.specification.shifts
-        columns = [is_after(text, self.series.timeline, self.blocks) for text in texts]
+        columns = [is_after_shift(text, self.series.timeline, self.blocks) for text in texts]
         return np.column_stack([np.zeros((len(self.blocks.rows), 0)), *columns])[self.places]
 
     @cached_property
@@ -213,7 +214,7 @@ class Survey:
                 variances = variances / versions[:, 0] ** 2
             values = self.average(np.log(versions), variances, log=False)
         elif log:
-            values = log_of_blocks(self.average(versions, variances, log=True), self.blocks)
+            values = take_logs_of_blocks(self.average(versions, variances, log=True), self.blocks)
         else:
             values = self.average(versions, variances, log=False)
         regressors = self.average_regressors(variances)
