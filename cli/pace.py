@@ -98,7 +98,7 @@ def interpreted_breaks_seconds(options: Options, length: int) -> float:
     """Estimate the time of the searches: for the data, for the Monte-Carlo draws and the test."""
     from trendtools.methods.breaks.search import BreakRules
 
-    draws = BreakRules.of(options).suited_to(length, options.log).maxcycle
+    draws = BreakRules.from_options(options).suited_to(length, options.log).maxcycle
     cost_of_a_draw = 0.5 if options.simulate_all else 0.06
     searches = 1 + draws * cost_of_a_draw
     # The work of one search grows with the square of the length.

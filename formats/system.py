@@ -1,7 +1,7 @@
 """What differs between Windows and the other systems: quoting, file names and locks.
 
-Messages use `quoted` for the flags that they advise, and `output` uses the rest when it writes
-files. Tests set `WINDOWS` to run that branch on any system.
+Messages use `quote_for_shell` for the flags that they advise, and `output` uses the rest when it
+writes files. Tests set `WINDOWS` to run that branch on any system.
 """
 
 import errno

@@ -19,6 +19,9 @@ Complexes = NDArray[np.complex128]
 LARGEST = 1e150
 SMALLEST = 1e-150
 
+# The exponential of a number over 709 overflows, so logarithms are capped at this first.
+MAX_EXPONENT = 700
+
 
 def as_doubles(values: ArrayLike) -> Floats:
     """Return a copy in double precision, with NaN for masked entries and for pandas' NA."""

@@ -58,7 +58,7 @@ def trend_signs(times, values):
     is_significant = np.zeros(values.shape[1], bool)
     for group in group_series(series.timeline, readings, TrendSpecification()):
         posterior = TrendPosterior(group.model, group.values)
-        change, slope = map(posterior.at_end([CHANGE, CONTRAST], True).at, range(2))
+        change, slope = map(posterior.estimate_at_end([CHANGE, CONTRAST], True).at, range(2))
         is_significant[group.members] = change.p_value < 0.05
         for member, own in zip(group.members, find_signs(posterior, change, slope)):
             signs[member] = own
@@ -85,7 +85,7 @@ def kalman(times, values):
     fits = [trendtools.kalman(column) for column in values.T]
     freedom, step = fits[0].innovations, np.ptp(times) / (len(times) - 1)
 
-    def at_end(name):
+    def estimate_at_end(name):
         parts = [getattr(fit.smoothed, name) for fit in fits]
         return around(*np.array([(part.value[-1], part.sd[-1]) for part in parts]).T, freedom)
 

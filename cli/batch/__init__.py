@@ -188,7 +188,7 @@ def breaks(
       trendtools batch breaks stations.csv --maxcycle 0 --out breaks
     """
     # A wrong option is refused here once, and not again for every series.
-    BreakRules.of(check_options(trendtools.breaks, options))
+    BreakRules.from_options(check_options(trendtools.breaks, options))
 
     def prepare(entry: Entry) -> Item:
         assert entry.series

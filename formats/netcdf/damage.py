@@ -2,6 +2,9 @@
 
 `check_whole` runs before a file is opened. Later reads are wrapped in `refusing_damage`, because
 the library finds some damage only when it comes to that part.
+
+In the classic formats, one dimension may grow, which is usually the time. The values of all
+variables at one of its steps are stored together, as a record.
 """
 
 import errno
@@ -75,7 +78,7 @@ class ClassicHeader:
             type_size = self.read_type_size()
             self.skip(type_size * self.read_count())
 
-    def read_variable(self, lengths: list[int]) -> VariableExtent:
+    def read_variable_entry(self, lengths: list[int]) -> VariableExtent:
         """Read one variable's entry. Of the dimensions' `lengths`, that of the records is 0."""
         dimension_count = self.read_count()
         shape = [lengths[self.read_count()] for _ in range(dimension_count)]
@@ -92,7 +95,7 @@ def read_promised_size(stream: IO[bytes]) -> int:
     record_count = header.read_count()
     lengths = [header.read_count() for _ in header.visit_entries()]
     header.skip_attributes()
-    extents = [header.read_variable(lengths) for _ in header.visit_entries()]
+    extents = [header.read_variable_entry(lengths) for _ in header.visit_entries()]
 
     ends = [extent.begin + extent.size for extent in extents if not extent.has_records]
     in_records = [extent for extent in extents if extent.has_records]

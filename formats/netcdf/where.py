@@ -1,7 +1,7 @@
 """Choosing the cells of a field with --where, as in `--where lat=52 --where lon=5`.
 
-The readers of one cell and of a batch call `narrow` on a new `Field`. A name must match, a number
-takes the nearest value, and a dimension with no coordinate takes an index from 0.
+The readers of one cell and of a batch call `narrow_field` on a new `Field`. A name must match, a
+number takes the nearest value, and a dimension with no coordinate takes an index from 0.
 """
 
 import re

@@ -2,6 +2,10 @@
 
 The report in `breaks.py` calls `make_record` and `make_tables`. Users' scripts read these keys and
 columns, so their names and order must stay.
+
+A result holds two answers. Liu and Jacobi's rule compares models with 0, 1, 2, ... breaks, and
+chooses a primary and a secondary one by their BIC. The tested trend is ours: it has only the breaks
+that pass a significance test. Missing values at the ends of the series are trimmed before the fit.
 """
 
 from trendtools.formats.reports.breaks_text import label_segment_edges

@@ -136,7 +136,7 @@ class Gallery(list[Figure]):
     """A list of figures that a notebook shows as pictures."""
 
     @classmethod
-    def of(cls, sheets: Sheets) -> "Gallery":
+    def from_sheets(cls, sheets: Sheets) -> "Gallery":
         with house_style():
             return cls(draw_sheet(sheet, Picture) for sheet in sheets.values())
 

@@ -11,6 +11,7 @@ from itertools import zip_longest
 import numpy as np
 
 from trendtools.arguments import spell_option
+from trendtools.arrays import MAX_EXPONENT
 from trendtools.formats.reports.kalman_view import KalmanView
 from trendtools.formats.reports.questions import format_chance_table, format_class_table
 from trendtools.formats.reports.wording import (
@@ -24,12 +25,12 @@ from trendtools.formats.reports.wording import (
     percent,
     spread_over,
 )
-from trendtools.methods.kalman.doubts import DOUBT_REASONS, SIGNIFICANCE_LEVEL
+from trendtools.methods.kalman.doubts import DOUBT_REASONS
 from trendtools.methods.kalman.results import Comparison, Estimate
 from trendtools.methods.kalman.specification import Specification
 from trendtools.series.calendar import is_age
 from trendtools.stats.diagnostics import Significance
-from trendtools.stats.distributions import t95
+from trendtools.stats.distributions import SIGNIFICANCE_LEVEL, t95
 from trendtools.stats.exceedance import Exceedance
 
 TREND_NAMES = {
@@ -48,8 +49,6 @@ MEANING_OF_ZERO_RATIO = {
 YEARLY_CYCLES = {"month": 12, "quarter": 4}
 # The summary stays short. The tables hold all the forecasts.
 MAX_FORECAST_ROWS = 8
-# The exponential of a larger number comes close to overflowing.
-MAX_EXPONENT = 700
 
 
 def format_summary(view: KalmanView) -> list[str]:
@@ -109,7 +108,7 @@ def format_verdict(view: KalmanView, change: Comparison) -> str:
     if change.p_value < SIGNIFICANCE_LEVEL:
         rise = change.difference
         if is_age(view.timeline) and change.second < change.first:
-            # For ages, `direction` expects the change from the smaller age to the greater.
+            # For ages, `name_direction` expects the change from the smaller age to the greater.
             rise = -rise
         outcome = f"a significant {name_direction(rise, view.timeline)}"
     else:

@@ -129,7 +129,7 @@ class Report(NamedTuple):
     def as_figures(self) -> "list[Figure]":
         from trendtools.formats.reports.figures import Gallery
 
-        return Gallery.of(self.sheets())
+        return Gallery.from_sheets(self.sheets())
 
     def as_frame(self, table: str | None) -> Any:
         if table is None or table == self.main:

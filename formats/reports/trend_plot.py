@@ -11,11 +11,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from trendtools.arrays import Floats
+from trendtools.arrays import MAX_EXPONENT, Floats
 from trendtools.formats.reports import style
 from trendtools.formats.reports.figures import Panel, Sheet, Sheets
 from trendtools.formats.reports.style import draw_chances
-from trendtools.formats.reports.trend_text import LARGEST_EXPONENT
 from trendtools.methods.trend.description import Naming, SeasonalPart
 from trendtools.methods.trend.results import Extremes, Passage, TrendResult
 from trendtools.series.calendar import MONTH_NAMES
@@ -88,13 +87,13 @@ class TrendPainter:
     def convert_levels(self, values: Floats) -> Floats:
         """Take levels from the scale of the fit to the readings' units."""
         if self.result.log:
-            return np.exp(np.minimum(values, LARGEST_EXPONENT))
+            return np.exp(np.minimum(values, MAX_EXPONENT))
         return values
 
     def convert_differences(self, values: Floats) -> Floats:
         """Take differences from the scale of the fit to the readings' units, or to percent."""
         if self.result.log:
-            return 100 * np.expm1(np.minimum(values, LARGEST_EXPONENT))
+            return 100 * np.expm1(np.minimum(values, MAX_EXPONENT))
         return values
 
     def has_wide_readings(self) -> bool:

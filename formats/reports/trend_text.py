@@ -9,6 +9,7 @@ import textwrap
 
 import numpy as np
 
+from trendtools.arrays import MAX_EXPONENT
 from trendtools.formats.reports.questions import (
     format_chance_table,
     format_class_table,
@@ -35,8 +36,6 @@ from trendtools.stats.distributions import SIGNIFICANCE_LEVEL
 MAX_LISTED = 8
 # The methods text is wrapped at so many characters.
 TEXT_WIDTH = 100
-# The exponential of a larger number would come close to overflowing.
-LARGEST_EXPONENT = 700
 # These are the minutes in the mean year of the Gregorian calendar, 365.2425 days.
 MINUTES_PER_YEAR = 525_949.2
 # An ISO date is cut to so many characters for times of these units, and otherwise after its month.
@@ -47,7 +46,7 @@ TIME_UNCERTAINTY_STEPS = 5
 
 
 def undo_log(value: float) -> float:
-    return math.exp(min(value, LARGEST_EXPONENT))
+    return math.exp(min(value, MAX_EXPONENT))
 
 
 def format_factor(factor: float) -> str:

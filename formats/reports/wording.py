@@ -10,7 +10,7 @@ from itertools import zip_longest
 import numpy as np
 
 from trendtools.arguments import uses_flags
-from trendtools.arrays import Floats
+from trendtools.arrays import MAX_EXPONENT, Floats
 from trendtools.series.calendar import is_age
 from trendtools.series.timeline import Timeline
 
@@ -23,8 +23,6 @@ MIN_DECIMALS = -6
 MAX_DECIMALS = 7
 # A bound that is under this share of the uncertainty is 0 but for rounding error.
 NEGLIGIBLE = 1e-6
-# The exponential of a much larger number overflows.
-MAX_LOG_RATIO = 700
 
 
 def format_rounded(value: float, uncertainty: float, sign: str = "") -> str:
@@ -68,7 +66,7 @@ def format_interval(
 
 def percent(log_ratio: float) -> float:
     """Return a difference of natural logarithms as a change in percent."""
-    return 100 * math.expm1(min(log_ratio, MAX_LOG_RATIO))
+    return 100 * math.expm1(min(log_ratio, MAX_EXPONENT))
 
 
 def format_plus_minus(value: float, margin: float, sign: str = "") -> str:

@@ -107,7 +107,7 @@ class NonDetectMarks:
                 is_possible = len(set(top)) <= MAX_MARKS
             if not is_possible:
                 continue
-            distinct = self.table.list_distinct(column)
+            distinct = self.table.collect_distinct(column)
             if len(distinct) <= MAX_MARKS:
                 cells_by_column[column] = distinct
         return cells_by_column

@@ -362,8 +362,12 @@ class Table:
     def cells(self, column: int) -> rows.Column:
         return self.columns[column]
 
-    def list_distinct(self, column: int) -> set[str]:
-        """Return all the different cells of a column that are not missing."""
+    def collect_distinct(self, column: int) -> set[str]:
+        """Return all the different cells of a column that are not missing, as text.
+
+        This tells a constant column, or one of a few marks, from a column of measurements. Unlike
+        `sample`, it misses no rare cell.
+        """
         cells = self.columns[column]
         if isinstance(cells, np.ndarray):
             distinct = np.unique(cells[np.isfinite(cells)])
@@ -378,7 +382,7 @@ class Table:
             varies = np.fmin.reduce(cells) < np.fmax.reduce(cells)
             return not varies
         # The sample usually settles it, and is much quicker.
-        return len(set(self.sample(column))) < 2 and len(self.list_distinct(column)) < 2
+        return len(set(self.sample(column))) < 2 and len(self.collect_distinct(column)) < 2
 
     def sample(self, column: int) -> list[str]:
         """Return some cells that are not missing, from all over the column.

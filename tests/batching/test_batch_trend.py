@@ -141,7 +141,7 @@ def test_a_later_run_leaves_no_stale_file_of_ours(cli):
 @pytest.mark.parametrize("stored", [(1, 2, 3), (30, 1, 1), (7, 2, 2), (4, 1, 2), None])
 def test_each_stored_chunk_is_read_once(cli, monkeypatch, stored):
     monkeypatch.setattr(turning, "PIECE_VALUES", 12)
-    monkeypatch.setattr(methods, "CHUNK_VALUES", 120)
+    monkeypatch.setattr(methods, "MAX_CHUNK_VALUES", 120)
     reads, read = [], Field.stored
     monkeypatch.setattr(Field, "stored", lambda self, part: reads.append(part) or read(self, part))
     storage = {"chunksizes": stored, "zlib": True} if stored else {}
@@ -214,7 +214,7 @@ def test_station_files(cli, layout):
 
 @pytest.mark.slow
 def test_a_stopped_run_and_two_processes_give_the_same_bytes(cli, monkeypatch):
-    monkeypatch.setattr(methods, "CHUNK_VALUES", 60)
+    monkeypatch.setattr(methods, "MAX_CHUNK_VALUES", 60)
     cli("batch trend --out out --jobs 1", write_grid())
     cli("batch trend g.nc --out two --jobs 2")
     assert cli("batch trend g.nc --out again --jobs 1 --plot g.nc/map.png").status == 2

@@ -104,7 +104,7 @@ def test_the_sample_skips_masked_cells_and_depends_on_the_input_alone(cli, rng, 
     values[:, :8], values[:, 31:42] = 0, rising_stations(rng, 11)
     write("g.nc", time=TIME, v=(("time", "cell"), values, {}))
     cli("batch trend g.nc --out whole")
-    monkeypatch.setattr(methods, "CHUNK_VALUES", 120)
+    monkeypatch.setattr(methods, "MAX_CHUNK_VALUES", 120)
     cli("batch trend g.nc --out out --jobs 1")
     with monkeypatch.context() as patch:
         patch.setattr("trendtools.cli.batch.run.write_files", lambda *_: Path().read_bytes())
@@ -126,4 +126,4 @@ def test_the_pool_counts_as_fifty_series_at_most(rng):
     certain = np.array([[1.0], [0.0]])
     times = np.arange(400.0)
     sample = [pooling.Evidence(prior, certain, times, rng.normal(size=400)) for _ in range(300)]
-    assert pooling.Pool.of(sample).factors[:, 0] == pytest.approx([102 / 52, 2 / 52])
+    assert pooling.Pool.from_sample(sample).factors[:, 0] == pytest.approx([102 / 52, 2 / 52])

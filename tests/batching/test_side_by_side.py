@@ -110,7 +110,7 @@ def test_the_usual_gaps_need_no_design_of_their_own(rng, kind):
 
 @pytest.mark.slow
 def test_a_name_that_suggests_maxima_is_heeded_in_every_process(cli, rng, monkeypatch):
-    monkeypatch.setattr(methods, "CHUNK_VALUES", 80)
+    monkeypatch.setattr(methods, "MAX_CHUNK_VALUES", 80)
     names = ["flow", "peak flow", "amax", "level"]
     write_csv("t.csv", year=TIMES["years"], **dict(zip(names, rng.normal(size=(4, 40)))))
     cli("batch trend t.csv --out out --jobs 2")

@@ -123,7 +123,7 @@ def run_chunk(chunk: Chunk, progress: Progress = ignore_progress) -> Rows:
     records = {}
     with naming_options_as_flags(chunk.names_flags):
         chunk.method.fit_together(chunk, rows, progress)
-        fit = chunk.method.fitter(chunk, progress)
+        fit = chunk.method.make_fitter(chunk, progress)
         for index in np.flatnonzero(~rows.are_fitted).tolist():
             item = chunk.items[index]
             try:

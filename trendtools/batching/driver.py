@@ -53,7 +53,7 @@ def make_item(entry: Entry) -> Item:
 def gather_evidence(chunk: Chunk, progress: Progress = ignore_progress) -> list[Any]:
     """Return what the series of a chunk tell about all series. This runs in a worker."""
     with naming_options_as_flags(chunk.names_flags):
-        return chunk.method.evidence(chunk, progress)
+        return chunk.method.gather_evidence(chunk, progress)
 
 
 @dataclass

@@ -54,7 +54,7 @@ class BatchMethod(ABC):
         return self.fewest_times
 
     @abstractmethod
-    def fitter(self, chunk: "Chunk", progress: Progress) -> Callable[["Item"], Record]:
+    def make_fitter(self, chunk: "Chunk", progress: Progress) -> Callable[["Item"], Record]:
         """Return the function that gives the row of one series, or raises InputError."""
 
     def fit_together(self, chunk: "Chunk", rows: Rows, progress: Progress) -> None:  # noqa: B027
@@ -70,7 +70,7 @@ class BatchMethod(ABC):
         """Return which of `count` series to learn the pool from. By default there is no pool."""
         return np.zeros(0, np.intp)
 
-    def evidence(self, chunk: "Chunk", progress: Progress) -> list[Any]:
+    def gather_evidence(self, chunk: "Chunk", progress: Progress) -> list[Any]:
         """Return what the series of a chunk from that sample contribute to the pool."""
         return []
 

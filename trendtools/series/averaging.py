@@ -1,7 +1,8 @@
 """The options `per`, `how` and `months`, which turn readings into a series of blocks.
 
-A block is one year, quarter, month or day. The readers and most methods call `averaged` before
-anything is fitted. The method `trend` needs more than the values, and uses an `Averager` itself.
+A block is one year, quarter, month or day. The readers and most methods call `average_into_blocks`
+before anything is fitted. The method `trend` needs more than the values, and uses an `Averager`
+itself.
 """
 
 from collections.abc import Sequence
@@ -79,7 +80,7 @@ class Averaging(NamedTuple):
         return averaging
 
     @classmethod
-    def of(cls, options: Options) -> "Averaging":
+    def from_options(cls, options: Options) -> "Averaging":
         return cls.checked(options.per, options.how, options.months, getattr(options, "log", False))
 
     @property

@@ -43,7 +43,8 @@ CLOCK = re.compile(
     r"(?:[t_, ]+(?P<hour>\d\d?)(?::?(?P<minute>\d\d?)(?::?(?P<second>\d\d?(?:\.\d*)?))?)?)?"
     r"\s*(?:utc|gmt)?\s*(?:(?P<sign>[-+ ])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?(?![:.]?\d)"
 )
-# Each calendar that cftime knows, with its spellings in letters and digits alone.
+# Each calendar that cftime knows, with its spellings in letters and digits alone. The empty
+# spelling is the default. CF's "utc" and "tai" (atomic time) differ from these only by leap seconds.
 CALENDARS = {
     "standard": r"|standard|gregorian|utc",
     "proleptic_gregorian": r"prolepticgregorian|tai",

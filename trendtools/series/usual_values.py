@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arrays import Booleans, Floats, Integers
+from trendtools.arrays import MAX_EXPONENT, Booleans, Floats, Integers
 
 # Each piece of the line spans about two seasonal cycles, so it cannot follow the season itself.
 YEARS_PER_PIECE = 2.0
@@ -24,8 +24,6 @@ RIDGE_OF_EFFECTS = 1e-14
 RIDGE_OF_HEIGHTS = 1e-11
 # The design has a column for the effect of each month, followed by one for each knot.
 EFFECTS = 12
-# The exponential of a larger number is close to overflow.
-LARGEST_EXPONENT = 700
 
 
 class Knots(NamedTuple):
@@ -167,7 +165,7 @@ class UsualValues(NamedTuple):
     def predict(self, months: Integers, times: Floats) -> Floats:
         """Return the usual values at these months and times, in the units of the readings."""
         values = self.effects[months % 12] + self.evaluate_line(times)
-        np.exp(values.clip(-LARGEST_EXPONENT, LARGEST_EXPONENT), out=values, where=self.in_logs)
+        np.exp(values.clip(-MAX_EXPONENT, MAX_EXPONENT), out=values, where=self.in_logs)
         return np.asarray(np.maximum(values, self.lowest))
 
 

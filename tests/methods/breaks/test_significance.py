@@ -176,8 +176,8 @@ def test_a_long_series_is_tested_on_yearly_means(rng):
     ("count", "cslope", "draws"), [(200, 0.01, 10_000), (300, 0, 10_000), (400, 0, 800)]
 )
 def test_only_defaults_give_way_to_length(count, cslope, draws):
-    usual = BreakRules.of(check_options(trendtools.breaks, {})).suited_to(count, False)
-    given = BreakRules.of(
+    usual = BreakRules.from_options(check_options(trendtools.breaks, {})).suited_to(count, False)
+    given = BreakRules.from_options(
         check_options(trendtools.breaks, {"cslope": 0.01, "maxcycle": 10_000})
     ).suited_to(count, False)
     assert (usual.cslope, usual.maxcycle) == (cslope, draws)

@@ -34,7 +34,7 @@ def test_the_end_and_the_shocks_with_extra_variances_and_regressors(rng, kind):
     others, extra = rng.normal(size=(22, 2)), rng.choice([0, 0.3, 4], 22)
     dense = DenseTrend(times, y, others, extra)
     posterior = TrendPosterior(TrendModel(times, extra, others, dense.h, 22), y[:, None])
-    ends = posterior.at_end(slice(None), tails=True)
+    ends = posterior.estimate_at_end(slice(None), tails=True)
     for row, expected in (
         (LEVEL, dense.levels(times[-1:], [1])),
         (RATE, dense.rate(times[-1])),

@@ -209,7 +209,7 @@ def arfit(
     if options.rate is not None and not LEAST_RATE < options.rate < MAX_RATE:
         raise arguments.make_option_error("rate", "a positive number of steps a second", rate)
     options = adopt_choices(values, options)
-    averaging = Averaging.of(options)
+    averaging = Averaging.from_options(options)
     warnings: list[str] = []
     trials = take_trials(
         values,

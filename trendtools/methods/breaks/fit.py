@@ -156,7 +156,7 @@ def breaks(
     options = arguments.check_options(breaks, locals())
     warnings: list[str] = []
     options = adopt_choices(values, options)
-    intake = take_even_series(values, time, Averaging.of(options), warnings)
+    intake = take_even_series(values, time, Averaging.from_options(options), warnings)
     with intake.locating_errors():
         result = fit_breaks(intake.series, options, warnings)
         return attach_context(result, intake.series)
@@ -167,7 +167,7 @@ def fit_breaks(given: Series, options: Options, warnings: list[str]) -> BreaksRe
 
     Options that the caller left out are adapted to the length of the series.
     """
-    rules = BreakRules.of(options)
+    rules = BreakRules.from_options(options)
     series = prepare_series(given, options.log)
     rules = rules.suited_to(count_readings(given), options.log)
     settings = DrawSettings.from_options(options)
@@ -185,7 +185,7 @@ def fit_breaks(given: Series, options: Options, warnings: list[str]) -> BreaksRe
 
 def fit_legacy_breaks(given: Series, options: Options, warnings: list[str]) -> BreaksResult:
     """Fit a series as the old program did: with no test, and the same defaults at any length."""
-    rules = BreakRules.of(options)
+    rules = BreakRules.from_options(options)
     series = prepare_series(given, options.log)
     result = fit_paper_models(series, rules, DrawSettings.from_options(options), warnings)
     return replace(result, log=options.log, warnings=tuple(warnings))

@@ -22,7 +22,7 @@ class BreaksBatch(BatchMethod):
     series_per_chunk = 10
     fewest_times = FEWEST_VALUES
 
-    def fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
+    def make_fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
         """Return the function that turns one series into its row.
 
         It uses one thread, because the batch already spreads the series over the cores.

@@ -60,7 +60,7 @@ class BreakRules(NamedTuple):
     maxcycle: int
 
     @classmethod
-    def of(cls, options: Options) -> "BreakRules":
+    def from_options(cls, options: Options) -> "BreakRules":
         """Take the rules from the options of `breaks`, and check them against the size caps."""
         rules = cls(*(getattr(options, name) for name in cls._fields))
         if rules.maxcycle == 1:

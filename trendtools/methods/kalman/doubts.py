@@ -20,14 +20,13 @@ from trendtools.methods.kalman.solver import Solution, Solver
 from trendtools.methods.kalman.specification import TREND_RATIOS
 from trendtools.series.timeline import Timeline
 from trendtools.stats.diagnostics import InnovationTests
+from trendtools.stats.distributions import SIGNIFICANCE_LEVEL
 
 DOUBT_REASONS = {
     "season": "the trend follows the season or shorter swings",
     "readings": "the trend follows the readings themselves",
     "dependent": "the innovations are dependent",
 }
-# This is the usual level of a test, and it matches the 95% intervals.
-SIGNIFICANCE_LEVEL = 0.05
 
 SECONDS_PER_DAY = 86400
 # A timeline of quarters counts its step in months.

@@ -203,7 +203,7 @@ def kalman(
     options = arguments.check_options(kalman, locals())
     options = adopt_choices(values, options)
     warnings: list[str] = []
-    averaging = Averaging.of(options)
+    averaging = Averaging.from_options(options)
     forecasts = options.forecast
     caps.MAX_READINGS.check(forecasts)
 

@@ -54,7 +54,7 @@ class KalmanBatch(BatchMethod):
     fewest_times = 3
     synonyms: ClassVar[Mapping[str, str]] = {"rate": "factor", "slope": "rate"}
 
-    def fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
+    def make_fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
         return KalmanFitter(chunk, progress).fit
 
     def select_fitted_values(

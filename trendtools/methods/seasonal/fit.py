@@ -156,7 +156,7 @@ def seasonal(
     options = arguments.check_options(seasonal, locals())
     options = adopt_choices(values, options)
     warnings: list[str] = []
-    intake = take_even_series(values, time, Averaging.of(options), warnings)
+    intake = take_even_series(values, time, Averaging.from_options(options), warnings)
     period = find_period(intake, options.period, warnings)
     with intake.locating_errors():
         series = prepare_series(intake.series.values, options.log, period)

@@ -32,7 +32,7 @@ class SeasonalBatch(BatchMethod):
             return FEWEST_YEARS * PERIOD_OF_UNIT[timeline.unit]
         return self.fewest_times
 
-    def fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
+    def make_fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
         """Return the function that fits one series of a chunk and gives its row."""
 
         def fit_item(item: Item) -> Record:

@@ -224,7 +224,7 @@ def estimate_if_independent(answers: Answers) -> IndependentNoise | None:
     level = estimate_end_level(posterior, answers.asked.baseline)
     if not has_slow_noise(answers.level, level):
         return None
-    estimates = posterior.at_end([CHANGE, CONTRAST], tails=True)
+    estimates = posterior.estimate_at_end([CHANGE, CONTRAST], tails=True)
     change = estimates.at((0, 0))
     slope = estimates.at((1, 0))
     first, last = posterior.model.times[[0, -1]].tolist()
@@ -246,11 +246,11 @@ def refit_without_outliers(
         return None, None
 
     old_level = estimate_end_level(posterior, baseline)
-    old_change = posterior.at_end([CHANGE]).at((0, 0))
+    old_change = posterior.estimate_at_end([CHANGE]).at((0, 0))
     cleaned_model = replace(model, extra=np.where(outliers, UNOBSERVED, model.extra))
     cleaned = TrendPosterior(cleaned_model, posterior.values)
     new_level = estimate_end_level(cleaned, baseline)
-    new_change = cleaned.at_end([CHANGE]).at((0, 0))
+    new_change = cleaned.estimate_at_end([CHANGE]).at((0, 0))
 
     level_stays = abs(new_level.value - old_level.value) <= old_level.sd
     change_stays = abs(new_change.value - old_change.value) <= old_change.sd

@@ -157,6 +157,6 @@ class PosteriorCurves:
         zeros = 0.0 if tails else np.nan
         return self.model.mix(self.weights, as_one_series, zeros).at((slice(None), 0))
 
-    def of(self, kind: int, rows: Integers) -> Mixture:
+    def get_mixture(self, kind: int, rows: Integers) -> Mixture:
         """Return the mean and the credible interval of one kind of curve at some rows."""
         return self.mix(self.components(kind, rows))

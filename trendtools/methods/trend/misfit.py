@@ -245,12 +245,12 @@ def mark_lone_outliers(squares: Floats, outliers: Booleans) -> Booleans:
 
 
 def fit_slopes(model: TrendModel, values: Floats) -> Mixture:
-    return TrendPosterior(model, values).at_end([CONTRAST]).at(0)
+    return TrendPosterior(model, values).estimate_at_end([CONTRAST]).at(0)
 
 
 def select_slopes(slopes: Mixture, is_chosen: Booleans) -> dict[int, OtherSlope]:
     """Return the slopes of the chosen series, by their position."""
-    figures = np.transpose(slopes.with_limits).tolist()
+    figures = np.transpose(slopes.with_interval).tolist()
     return {series: OtherSlope(*figures[series]) for series in np.flatnonzero(is_chosen).tolist()}
 
 
@@ -293,7 +293,7 @@ def find_bends(model: TrendModel, values: Floats) -> dict[int, float]:
     if np.abs(square - explained).max() <= LEAST_NEW_CURVATURE:
         return {}
     curved = replace(model, others=np.concatenate([square, model.others], axis=-1))
-    curvature = TrendPosterior(curved, values).at_end([FIRST_WEIGHT], tails=True).at(0)
+    curvature = TrendPosterior(curved, values).estimate_at_end([FIRST_WEIGHT], tails=True).at(0)
     p_values = curvature.p_value.tolist()
     return {series: p_value for series, p_value in enumerate(p_values) if p_value < TEST_LEVEL}
 

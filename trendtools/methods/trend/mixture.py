@@ -49,7 +49,7 @@ class Mixture(NamedTuple):
         return self.upper - self.lower
 
     @property
-    def with_limits(self) -> tuple[Floats, Floats, Floats]:
+    def with_interval(self) -> tuple[Floats, Floats, Floats]:
         """The mean, and the two ends of the credible interval."""
         return self.value, self.lower, self.upper
 

@@ -135,7 +135,7 @@ class Pool(NamedTuple):
     default_factor: float = 1.0
 
     @classmethod
-    def of(cls, sample: Sequence[Evidence]) -> "Pool":
+    def from_sample(cls, sample: Sequence[Evidence]) -> "Pool":
         """Learn the prior p from a sample that is worth N independent series.
 
         Start from the usual prior p0, and repeat p = (N m + 2 p0) / (N + 2), where m is the mean
@@ -172,4 +172,4 @@ class Pool(NamedTuple):
         factors[:rows, :columns] = self.factors[:rows, :columns]
         weights = posterior.weights * factors.ravel()
         weights /= weights.sum(axis=1, keepdims=True)
-        return posterior.at_end([CONTRAST], tails=True, weights=weights).at(0)
+        return posterior.estimate_at_end([CONTRAST], tails=True, weights=weights).at(0)

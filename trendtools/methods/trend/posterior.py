@@ -157,7 +157,7 @@ class TrendPosterior:
         fitted[LEVEL] += self.origin
         return fitted
 
-    def at_end(
+    def estimate_at_end(
         self, wanted: slice | list[int], tails: bool = False, weights: Floats | None = None
     ) -> Mixture:
         """Estimate the functions that the filter gives at its end (functions x series).
@@ -215,7 +215,7 @@ class TrendPosterior:
             components = StudentComponents(*workspace[:, : series_count - begin])
             smoother.run(begin, line, model.freedom, components.means, components.scales)
             mixture = model.mix(self.weights[part], components, np.nan, smooth=True)
-            trends[..., part] = mixture.with_limits
+            trends[..., part] = mixture.with_interval
         return np.asarray(trends * self.scale + self.apply_least_squares(model.line) + self.origin)
 
     def estimate_contrast(self, model: TrendModel, row_weights: Floats) -> Mixture:
@@ -227,7 +227,7 @@ class TrendPosterior:
         values = np.zeros((len(model.times), self.values.shape[1]))
         values[model.observed] = self.values[self.model.observed]
         posterior = TrendPosterior(replace(model, contrast=row_weights), values)
-        return posterior.at_end([CONTRAST], tails=True).at(0)
+        return posterior.estimate_at_end([CONTRAST], tails=True).at(0)
 
     def shocks(self) -> Shocks:
         """Test for an outlier and for a step at each row, at each series' heaviest node.

@@ -57,7 +57,7 @@ def estimate_end_level(posterior: TrendPosterior, baseline: Period | None) -> Mi
     The difference is estimated as one contrast, so that it has the uncertainty of both.
     """
     if baseline is None:
-        return posterior.at_end([LEVEL]).at((0, 0))
+        return posterior.estimate_at_end([LEVEL]).at((0, 0))
     times = posterior.model.times
     model = posterior.model.extend_to(np.union1d(times, baseline.times))
     is_last_block = model.times == times[-1]
@@ -132,7 +132,7 @@ class Answers:
 
         self.baseline = asked.baseline.weights(times) if asked.baseline else np.zeros(len(times))
         self.curves = PosteriorCurves(posterior, self.model, int(self.rows[-1]), self.baseline)
-        self.ends = posterior.at_end(slice(None), tails=True)
+        self.ends = posterior.estimate_at_end(slice(None), tails=True)
         self.weights = self.ends.value[FIRST_WEIGHT:, 0]
 
     @cached_property
@@ -172,9 +172,9 @@ class Answers:
     def table(self) -> TrendTable:
         """The curves, the season and the residual at each block."""
         model = self.posterior.model
-        trend = self.curves.of(TREND, self.rows)
-        rate = self.curves.of(RATE, self.rows)
-        change = self.curves.of(CHANGE, self.rows)
+        trend = self.curves.get_mixture(TREND, self.rows)
+        rate = self.curves.get_mixture(RATE, self.rows)
+        change = self.curves.get_mixture(CHANGE, self.rows)
         seasonal = self.design.season_columns
         fitted = self.baseline_mean + trend.value + model.others @ self.weights
         residual = self.posterior.values.mean(axis=1) - fitted
@@ -210,7 +210,7 @@ class Answers:
         threshold = to_model_scale("reaches", level, self.design.specification.log)
         rows = np.append(self.rows, np.searchsorted(self.model.times, self.onward_times))
         times = self.model.times[rows]
-        trend = self.curves.of(TREND, rows)
+        trend = self.curves.get_mixture(TREND, rows)
         if trend.value[0] <= threshold:
             direction = 1
             nearer, farther = trend.upper, trend.lower
@@ -228,7 +228,7 @@ class Answers:
         """Class the factor of change from each earlier block to the last."""
         if self.design.specification.log:
             # On the log scale, the change is itself the logarithm of the ratio.
-            log_ratios = np.array(self.curves.of(CHANGE, self.rows[:-1]).with_limits)
+            log_ratios = np.array(self.curves.get_mixture(CHANGE, self.rows[:-1]).with_interval)
         else:
             log_ratios = self.approximate_log_ratios()
         return classify_changes(self.design.model.times, log_ratios)
@@ -258,7 +258,7 @@ class Answers:
         means = log_of_means + last.means / last_mean - earlier.means / earlier_means
         scales = log_ratio_sd(earlier_means, last_mean, earlier.scales, last.scales, change.scales)
         log_ratios = self.curves.mix(StudentComponents(means, scales))
-        return np.where(is_positive, log_ratios.with_limits, np.nan)
+        return np.where(is_positive, log_ratios.with_interval, np.nan)
 
 
 class NormalBlocks:
@@ -274,13 +274,13 @@ class NormalBlocks:
 
     def future_blocks(self) -> Mixture:
         """Return the predictive distribution of each future block, with its season and noise."""
-        return self.answers.curves.of(READING, self.answers.future)
+        return self.answers.curves.get_mixture(READING, self.answers.future)
 
     def forecast(self) -> TrendForecast:
         """Return the future blocks, and the trend alone at their times."""
         answers = self.answers
         blocks = self.future_blocks()
-        trend = answers.curves.of(TREND, answers.future)
+        trend = answers.curves.get_mixture(TREND, answers.future)
         return TrendForecast(
             time=answers.asked.ahead.times,
             value=blocks.value,
@@ -304,7 +304,7 @@ class NormalBlocks:
         side = 1 if keyword == "exceed" else -1
         threshold = to_model_scale(keyword, level, answers.design.specification.log)
 
-        expected = np.array(curves.of(EXPECTED, answers.all_rows).with_limits)
+        expected = np.array(curves.get_mixture(EXPECTED, answers.all_rows).with_interval)
         # With no noise the scores are as good as infinite, and the chances are 0 or 1.
         with np.errstate(over="ignore"):
             scores = side * (expected - threshold) / max(answers.noise_sd, 1e-300)

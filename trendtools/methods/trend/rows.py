@@ -99,7 +99,7 @@ class TrendBatch(BatchMethod):
         """Make the blocks and the model of one series, as a single run does."""
         return observe_readings(item.series, None, item.keywords, self.specification)
 
-    def fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
+    def make_fitter(self, chunk: Chunk, progress: Progress) -> Callable[[Item], Record]:
         """Return the function that gives the row of a series which is in no group."""
         return partial(self.fit_alone, chunk, progress)
 
@@ -151,7 +151,7 @@ class TrendBatch(BatchMethod):
         """Return the positions of the series from which the pooled prior is learnt."""
         return choose_sample(count)
 
-    def evidence(self, chunk: Chunk, progress: Progress) -> list[Evidence]:
+    def gather_evidence(self, chunk: Chunk, progress: Progress) -> list[Evidence]:
         """Return what each series tells the pool, in their order.
 
         A series that cannot be fitted, or that has no noise, tells nothing.
@@ -176,7 +176,7 @@ class TrendBatch(BatchMethod):
 
     def combine_evidence(self, evidence: Iterable[Evidence]) -> Pool:
         """Learn the pooled prior from the evidence of the whole sample."""
-        return Pool.of(list(evidence))
+        return Pool.from_sample(list(evidence))
 
 
 BATCH_METHOD = TrendBatch
@@ -213,10 +213,10 @@ def make_group_columns(
 ) -> Record:
     """Return the columns of a group's rows, with the figures of each series' own run."""
     # Tail areas take time, so they are only asked for where there is a p-value.
-    untested = posterior.at_end(slice(LEVEL, RATE + 1))
+    untested = posterior.estimate_at_end(slice(LEVEL, RATE + 1))
     level = untested.at(LEVEL)
     rate = untested.at(RATE)
-    tested = posterior.at_end(slice(CHANGE, CONTRAST + 1), tails=True)
+    tested = posterior.estimate_at_end(slice(CHANGE, CONTRAST + 1), tails=True)
     change = tested.at(0)
     slope = tested.at(1)
     spans = np.ptp(group.model.times, axis=-1)
@@ -244,7 +244,7 @@ def join_group_notes(group: SeriesGroup, posterior: TrendPosterior, level: Mixtu
     """Return the notes of each series as one text, in the order of a single run."""
     is_slow = np.zeros(len(group.members), bool)
     if not group.model.assumed.independent:
-        level_if_independent = posterior.with_independent_noise().at_end([LEVEL]).at(0)
+        level_if_independent = posterior.with_independent_noise().estimate_at_end([LEVEL]).at(0)
         is_slow = has_slow_noise(level, level_if_independent)
     texts = []
     for series, facts in enumerate(group.facts):

@@ -3,6 +3,9 @@
 `design.py` calls `choose_seasons` for the blocks. Quarters and months each get an effect. Days and
 single readings get an annual wave of sines and cosines, and so does each cycle that the user names,
 at its own period. Years need nothing. A `timeline` here is always that of the readings.
+
+A block is a year, quarter, month or day whose readings are fitted as one value. The `keys` number
+the blocks on the calendar, so that the key of a month, modulo 12, is its place in the year.
 """
 
 from collections.abc import Callable, Sequence

@@ -355,13 +355,13 @@ class PoissonBlocks(NormalBlocks):
         if level < 0 or (level == 0 and is_below):
             raise arguments.make_option_error(keyword, "a count that can be passed", level)
         answers = self.answers
-        expected = np.array(answers.curves.of(EXPECTED, answers.all_rows).with_limits)
+        expected = np.array(answers.curves.get_mixture(EXPECTED, answers.all_rows).with_interval)
         chances = integrate_poisson_chances(
             expected, answers.noise_sd, self.effort, level, is_below
         )
         # Row 0 is the estimate. For forecasts, it includes the uncertainty of the trend.
         ahead = slice(len(answers.rows), None)
-        future = answers.curves.of(READING, answers.future)
+        future = answers.curves.get_mixture(READING, answers.future)
         chances[0, ahead] = integrate_poisson_chances(
             future.value, future.sd, self.effort[ahead], level, is_below
         )

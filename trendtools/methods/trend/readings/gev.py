@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trendtools.arrays import Floats
+from trendtools.arrays import MAX_EXPONENT, Floats
 
 # The prior of the shape is normal around 0 with this sd. A short record says little about it.
 SHAPE_SD = 0.2
@@ -29,8 +29,6 @@ GUMBEL_MEDIAN = 0.37
 FIRST_SD = 0.3
 # This moves every shape off 0, where the formulas would divide by 0.
 SHAPE_OFFSET = 1e-9
-# Log rates are cut off here, so that a rate, or a sum of rates, does not overflow.
-MAX_LOG_RATE = 700
 MAX_SUMMED_LOG_RATE = 600
 # A log rate as low as this marks a value above the upper end of the distribution.
 LOWEST_LOG_RATE = -1e3
@@ -53,7 +51,7 @@ class Gev(NamedTuple):
 
     def rate(self, values: Floats) -> Floats:
         """Return -ln F, the expected number of events above each value in one block."""
-        return np.exp(np.minimum(self.log_rate(values), MAX_LOG_RATE))
+        return np.exp(np.minimum(self.log_rate(values), MAX_EXPONENT))
 
     def chance_above(self, values: Floats) -> Floats:
         """Return 1 - F, in a form that stays accurate for tiny chances."""

@@ -1,6 +1,6 @@
 """Drawing non-detects from a censored normal regression, by Gibbs sampling.
 
-`censoring` sets the regression up and calls `complete`. The sampler is that of Chib, "Bayes
+`censoring` sets the regression up and calls `draw_non_detects`. The sampler is that of Chib, "Bayes
 inference in the Tobit censored regression model". Each sweep draws the noise's variance and the
 weights given all values, and then the non-detects given those. Many chains run side by side.
 """
