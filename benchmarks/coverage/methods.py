@@ -85,7 +85,7 @@ def kalman(times, values):
     fits = [trendtools.kalman(column) for column in values.T]
     freedom, step = fits[0].innovations, np.ptp(times) / (len(times) - 1)
 
-    def estimate_at_end(name):
+    def at_end(name):
         parts = [getattr(fit.smoothed, name) for fit in fits]
         return around(*np.array([(part.value[-1], part.sd[-1]) for part in parts]).T, freedom)
 

@@ -124,7 +124,8 @@ class TransposedGrid:
     """A `Supply` of the cells of some fields, which follow each other along time.
 
     `load` must be called before `read`. The `placement` puts the stored times on the timeline of
-    the `template`, a series with the name and times that all cells share.
+    the `template`, a series with the name and times that all cells share. `count` is the number
+    of cells, and the batch driver takes them in chunks of `size`.
     """
 
     def __init__(

@@ -2,6 +2,8 @@
 
 `Field` uses this to find its coordinates, and --where and the maps use it to read them. A place is
 a variable that holds latitudes or longitudes.
+
+CF stands for the Climate and Forecast conventions for netCDF files.
 """
 
 import re

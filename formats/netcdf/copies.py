@@ -5,6 +5,8 @@ on the input's grid. Throughout, `original` is a variable of the input and `file
 
 The input need not be in that form. xarray, for one, writes integers of 64 bits and gives every
 float a fill value, and it leaves the naming of coordinates to its user.
+
+CF stands for the Climate and Forecast conventions for netCDF files.
 """
 
 from contextlib import suppress
@@ -94,10 +96,10 @@ def choose_attributes(field: Field, original: Any) -> dict[str, Any]:
     attributes = read_attributes(original)
     dropped = set(STALE)
     if original.dimensions == (original.name,):
-        # A coordinate variable may have no missing values.
+        # This is the coordinate of its own dimension, for which CF forbids missing values.
         dropped.update(FILLS)
     elif "_FillValue" in attributes:
-        # xarray cannot write two fill values again.
+        # xarray refuses to save a variable that has two different codes for missing values.
         dropped.add("missing_value")
     if read_text_attribute(original, "bounds") not in field.scope:
         dropped.add("bounds")

@@ -2,6 +2,8 @@
 
 A `Field` is made from the variable that `choice.py` picks, and --where may then narrow it. From it
 `cells.py` reads one series, and a batch reads them all, a box of cells at a time.
+
+CF stands for the Climate and Forecast conventions for netCDF files.
 """
 
 import math

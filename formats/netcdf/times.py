@@ -3,6 +3,8 @@
 `Field` calls `find_time` and `read_times` when it is made. Its readers later put those times on a
 timeline, once the files of a batch have been joined. CF's units and calendars are decoded in
 `series/cf_time.py`.
+
+CF stands for the Climate and Forecast conventions for netCDF files.
 """
 
 import re

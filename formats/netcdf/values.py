@@ -4,6 +4,8 @@ CF packs a value as (value - add_offset) / scale_factor, and marks missing ones 
 valid range. netCDF4 can undo this, but it passes over an attribute of another type than its
 variable, such as a range in double precision, and knows no range in unpacked units. Both are
 common, so every reader of this package comes here for its values.
+
+CF stands for the Climate and Forecast conventions for netCDF files.
 """
 
 from collections.abc import Mapping, Sequence

@@ -3,6 +3,8 @@
 `files.open_dataset` calls `open_zarr`, and the rest of the package then treats the folder as a
 netCDF file. That is why methods here have netCDF4's names, such as `ncattrs` and `get_dims`. Both
 versions 2 and 3 of the format are read, as xarray writes them.
+
+CF stands for the Climate and Forecast conventions for netCDF files.
 """
 
 import base64

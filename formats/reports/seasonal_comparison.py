@@ -2,6 +2,9 @@
 
 `seasonal.make_joint_report` calls `format_comparison` when the command was given several files or
 columns. Quarterly and monthly series have different models, so each kind has its own table.
+
+HEGY is the test for seasonal unit roots of Hylleberg, Engle, Granger and Yoo. A modulus is the
+size of the fitted root of one harmonic, and is 1 for a unit root.
 """
 
 from collections.abc import Sequence

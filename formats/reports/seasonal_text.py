@@ -2,6 +2,8 @@
 
 `seasonal.make_joint_report` calls `format_summary`. The decision comes first, and then its
 evidence: the fitted models, the HEGY test, any calibration, and the tests that the model fails.
+
+HEGY is the test for seasonal unit roots of Hylleberg, Engle, Granger and Yoo.
 """
 
 import numpy as np

@@ -3,6 +3,8 @@
 The readers of tables, NCAR files and netCDF describe their columns as `SoundingColumn`s. Then
 `find_roles` decides which column holds each quantity, or role, and `read_levels` reads and converts
 those columns. `chosen` is always what the user has said with --column, by role.
+
+CF stands for the Climate and Forecast conventions for netCDF files.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence

@@ -2,6 +2,8 @@
 
 `files.py` passes the bytes of a whole file. scipy reads the classic formats, so that they need no
 extra package, and netCDF4 reads the rest. `NetcdfFile` gives both the same form.
+
+CF stands for the Climate and Forecast conventions for netCDF files.
 """
 
 import io

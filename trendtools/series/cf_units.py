@@ -44,7 +44,7 @@ CLOCK = re.compile(
     r"\s*(?:utc|gmt)?\s*(?:(?P<sign>[-+ ])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?(?![:.]?\d)"
 )
 # Each calendar that cftime knows, with its spellings in letters and digits alone. The empty
-# spelling is the default. CF's "utc" and "tai" (atomic time) differ from these only by leap seconds.
+# spelling is the default. "utc" and "tai" (atomic time) differ from these only by leap seconds.
 CALENDARS = {
     "standard": r"|standard|gregorian|utc",
     "proleptic_gregorian": r"prolepticgregorian|tai",

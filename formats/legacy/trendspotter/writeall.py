@@ -160,7 +160,10 @@ def parse_row(line: str, count: int, where: str) -> list[float]:
 
 
 def find_data_name(lines: Sequence[str]) -> str:
-    """Return the name of the data file that the header gives, or "" if it gives none."""
+    """Return the name of the data file that the header gives, or "" if it gives none.
+
+    `trendtools plot` uses it as the title of the figure.
+    """
     for line in lines[:FILE_HEADER_LINES]:
         if "INPUT DATA" in line:
             _, _, name = line.partition(":")

@@ -5,6 +5,9 @@ often becomes so flexible that it follows them. The innovations may then pass ev
 the trend is no longer a slow change. So the trend itself is examined here, as well as the tests.
 
 `questions` and `rows` call `find_doubt` after a fit. With a doubt, no change is called significant.
+
+A ratio q is the variance of a component's random steps over the variance of the noise. The weight
+of a regressor is its coefficient, which may drift too.
 """
 
 import cmath

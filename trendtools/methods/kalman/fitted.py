@@ -2,6 +2,9 @@
 
 `kalman` makes a `FittedSeries` and passes it to `questions.build_result`. This module takes the
 log, standardises, and decides which readings enter the fit. `solver` does the estimation.
+
+A ratio q is the variance of a component's random steps over the variance of the noise. The weight
+of a regressor is its coefficient, which may drift too.
 """
 
 from dataclasses import replace
@@ -81,7 +84,7 @@ def prepare_regressors(
 
 
 def find_pulse_ratios(specification: Specification, regressors: Floats) -> list[int]:
-    """Return the indices in q of the free ratios of pulses: regressors that are not 0 only once.
+    """Return where q has the free ratios of pulses: regressors that are 0 at all times but one.
 
     Only one reading sees the weight of a pulse, so nothing shows how that weight moves, and the
     diffuse likelihood is flat in its ratio. Under the legacy prior the likelihood is not flat.

@@ -2,6 +2,8 @@
 
 Python callers, `cli/seasonal.py` and the batch all start at `seasonal`. It checks the options and
 the series. `fit_series` then chooses a model, and decomposes the series by it.
+
+HEGY is the test for seasonal unit roots of Hylleberg, Engle, Granger and Yoo.
 """
 
 from dataclasses import replace

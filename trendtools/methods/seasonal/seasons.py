@@ -6,6 +6,8 @@ The period is the number of readings in a year, and harmonic j repeats j times a
 known by the harmonics at which it has unit roots. Each of them sets a binary digit of the model's
 number: 1 for the highest harmonic, 2 for the one below, and so on. For quarters this gives the
 numbers 0 to 3 of Kawasaki and Franses.
+
+HEGY is the test for seasonal unit roots of Hylleberg, Engle, Granger and Yoo.
 """
 
 from collections.abc import Iterable

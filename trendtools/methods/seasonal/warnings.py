@@ -1,6 +1,8 @@
 """The warnings of `seasonal` about its fits, the gaps of the series and its pattern.
 
 `fit.fit_series` calls these checks on the finished result, and adds their warnings to it.
+
+HEGY is the test for seasonal unit roots of Hylleberg, Engle, Granger and Yoo.
 """
 
 import math
