@@ -58,6 +58,7 @@ class NumberedLine(NamedTuple):
 class DecodedText(NamedTuple):
     lines: list[str]
     encoding: str
+    has_quotes: bool
 
 
 def name_source(path: Path) -> str:
@@ -222,7 +223,7 @@ def split_lines(text: str, encoding: str, source: str) -> DecodedText:
     lines = text.split("\n")
     if not lines[-1]:
         lines.pop()
-    return DecodedText(lines, encoding)
+    return DecodedText(lines, encoding, has_quotes='"' in text)
 
 
 def read_text(path: Path, warnings: list[str] | None = None) -> DecodedText:

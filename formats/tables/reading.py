@@ -75,7 +75,8 @@ def decode_lines(
         lines, provenance = unpack(data, source, options, warnings)
         return lines, provenance, warnings
     text = decoding.decode(data, source, options.encoding)
-    return text.lines, Provenance(encoding=text.encoding), warnings
+    provenance = Provenance(encoding=text.encoding, may_have_quotes=text.has_quotes)
+    return text.lines, provenance, warnings
 
 
 def doubt_encoding(
@@ -113,7 +114,8 @@ def parse_table(
 
     table = parse_known_layout(lines, source, options, provenance)
     if table is None:
-        lines = splitting.join_quoted(lines)
+        if provenance.may_have_quotes:
+            lines = splitting.join_quoted(lines)
         table = parse_transposed_table(lines, source, options, provenance)
     if table is None:
         table = parse_plain_table(lines, source, options, provenance)

@@ -66,8 +66,6 @@ def keep_lines(lines: list[str], kept: range) -> list[str]:
 
 def join_quoted(lines: list[str]) -> list[str]:
     """Put a quoted cell that holds newlines on its first line, with blanks for the newlines."""
-    if '"' not in "".join(lines):
-        return lines
     # Such a cell begins and ends on lines that have an odd number of quotes.
     unbalanced = [index for index, line in enumerate(lines) if '"' in line and line.count('"') % 2]
     if not unbalanced:

@@ -73,6 +73,8 @@ class Provenance(NamedTuple):
     ----------
     encoding_doubt
         Why the encoding may be wrong. Every error then says this first.
+    may_have_quotes
+        False if the text is known to hold no quote, which saves a search of every line.
     sheet
         The worksheet, or the file within a zip file.
     layout
@@ -91,6 +93,7 @@ class Provenance(NamedTuple):
 
     encoding: str = ""
     encoding_doubt: str = ""
+    may_have_quotes: bool = True
     sheet: str = ""
     layout: str = ""
     separator: str = " "

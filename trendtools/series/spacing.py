@@ -113,7 +113,8 @@ def fit_whole_step(ticks: Floats, given: float | None, unit: str) -> tuple[int, 
         step = int(find_commonest(gaps))
     else:
         step = 1
-    if (gaps % step).any():
+    other_gaps = gaps[gaps != step]
+    if (other_gaps % step).any():
         phase = (ticks - ticks[0]) % step
         off = phase != find_commonest(phase)
         # A stray or two are slips. More are a sparse series on a finer grid.
