@@ -17,7 +17,7 @@ from trendtools.formats.tables.extraction import average_series, extract_one_ser
 from trendtools.formats.tables.options import TableOptions, parse_scale
 from trendtools.formats.tables.reading import read_table
 from trendtools.series.averaging import Averaging, How, Per
-from trendtools.series.readings import Readings, ReadingsSource
+from trendtools.series.readings import Readings, Source
 
 CHOICES = {"dates": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma")}
 # These keywords may be lists, whose items the command line joins with these characters.
@@ -161,7 +161,7 @@ def read_readings(path: Path, options: TableOptions, averaging: Averaging) -> Re
     block_warnings: list[str] = []
     (blocks,) = average_series([series], averaging, 1, block_warnings)
     reader_warnings = tuple(map(reword_for_python, extract.warnings))
-    source = ReadingsSource(series, blocks, averaging, sites, reader_warnings)
+    source = Source(series, blocks, averaging, sites, reader_warnings)
     return Readings(source, tuple(map(reword_for_python, block_warnings)))
 
 

@@ -36,8 +36,8 @@ from trendtools.formats.tables.column_values import scale_units
 from trendtools.formats.tables.options import TableOptions
 from trendtools.parallel import Progress
 from trendtools.series.missing_codes import find_suspected_codes, is_plain_code, may_hold_codes
+from trendtools.series.placement import Placement
 from trendtools.series.series import Series, direction_warnings, drift_warnings
-from trendtools.series.spacing import Placement
 
 # About so many values are read from the input at a time, which bounds the memory.
 PIECE_VALUES = 4_000_000

@@ -17,7 +17,7 @@ from trendtools.formats.netcdf.field import Field, is_station_label
 from trendtools.formats.netcdf.variables import is_numeric, list_dimensions
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.table import format_listing
-from trendtools.series.spacing import Placement
+from trendtools.series.placement import Placement
 
 # Coordinates are the same if they agree to this tolerance, since files may differ in precision.
 COORDINATE_TOLERANCE = 1e-6

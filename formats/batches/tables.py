@@ -38,8 +38,8 @@ from trendtools.formats.tables.table import Table
 from trendtools.formats.tables.time_doubts import time_warnings
 from trendtools.formats.tables.times import find_time_columns
 from trendtools.formats.tables.unfolding import unfold
+from trendtools.series.placement import Placement
 from trendtools.series.series import Series
-from trendtools.series.spacing import Placement
 from trendtools.series.time_parts import TimeColumns
 
 # A row with such a label, in one of several languages, may sum up the others.

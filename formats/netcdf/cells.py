@@ -22,8 +22,8 @@ from trendtools.formats.system import quote_for_shell
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.rows import TableBody
 from trendtools.formats.tables.table import Provenance, Table
+from trendtools.series.placement import Placement
 from trendtools.series.series import drift_warnings
-from trendtools.series.spacing import Placement
 
 
 def read_netcdf_table(origin: Path | bytes, source: str, options: TableOptions) -> Table:

@@ -25,7 +25,7 @@ from trendtools.formats.netcdf.variables import (
 )
 from trendtools.formats.tables.options import TableOptions
 from trendtools.series import cf_dates, cf_time, cf_units, dates, indexes, spacing
-from trendtools.series.spacing import (
+from trendtools.series.placement import (
     Placement,
     Stamps,
     find_repeats,

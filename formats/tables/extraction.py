@@ -34,8 +34,8 @@ from trendtools.formats.tables.times import find_time_columns
 from trendtools.formats.tables.unfolding import unfold
 from trendtools.formats.tables.vocabulary import PLACE, STANDARD_ERROR
 from trendtools.series.averaging import Averaging, average_into_blocks
+from trendtools.series.placement import Placement
 from trendtools.series.series import Series
-from trendtools.series.spacing import Placement
 from trendtools.series.time_names import fold_name
 from trendtools.series.time_parts import TimeColumns
 

@@ -20,8 +20,8 @@ from trendtools.series.averaging import PERS
 from trendtools.series.calendar import is_age, is_dated, make_calendar
 from trendtools.series.clock_changes import undo_clock_changes
 from trendtools.series.dates import has_short_year
-from trendtools.series.series import drift_warnings
-from trendtools.series.spacing import (
+from trendtools.series.part_finding import encode_cells, encode_pairs
+from trendtools.series.placement import (
     Placement,
     Stamps,
     find_repeats,
@@ -30,8 +30,9 @@ from trendtools.series.spacing import (
     place_on_grid,
     sort_stamps,
 )
+from trendtools.series.series import drift_warnings
 from trendtools.series.time_names import YEAR, fold_name
-from trendtools.series.time_parts import TimeColumns, encode_cells, encode_pairs
+from trendtools.series.time_parts import TimeColumns
 from trendtools.series.timeline import Timeline, format_time_number
 
 # A timeline with more than so many times per row draws a warning, since a time may be mistyped.

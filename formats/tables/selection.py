@@ -18,8 +18,9 @@ from trendtools.formats.tables.shape import parse_if_number
 from trendtools.formats.tables.splitting import SAME_DIGITS
 from trendtools.formats.tables.table import Table, format_listing
 from trendtools.series import dates, time_names
+from trendtools.series.part_finding import encode_cells, encode_pairs, is_spread_evenly
 from trendtools.series.time_names import fold_name
-from trendtools.series.time_parts import encode_cells, encode_pairs, is_spread_evenly, read_month
+from trendtools.series.time_parts import read_month
 
 RANGE = re.compile(r"(?P<low>-?[0-9]+(?:\.[0-9]+)?)?:(?P<high>-?[0-9]+(?:\.[0-9]+)?)?")
 # Some agencies list the figure of a whole year among its months, as month 13 or under a word.

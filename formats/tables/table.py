@@ -20,7 +20,7 @@ from trendtools.formats.tables import numbers, rows
 from trendtools.formats.tables.options import TableOptions
 from trendtools.formats.tables.vocabulary import UNITS_NAME, YEAR_PAIR, find_units_in_name
 from trendtools.series.dates import match_date
-from trendtools.series.spacing import Placement
+from trendtools.series.placement import Placement
 from trendtools.series.time_names import YEAR, fold_name
 from trendtools.series.timeline import format_time_number
 

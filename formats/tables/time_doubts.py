@@ -12,7 +12,7 @@ import numpy as np
 from trendtools.formats.system import quote_for_shell
 from trendtools.formats.tables import date_patterns
 from trendtools.formats.tables.table import DATE_SAMPLE_SIZE, Table
-from trendtools.series import dates, time_choice, time_names, time_parts
+from trendtools.series import dates, part_finding, time_choice, time_names, time_parts
 from trendtools.series.time_choice import are_decimal_years, read_leading_numbers
 from trendtools.series.time_parts import TimeColumns
 
@@ -126,7 +126,7 @@ def find_weak_sign(table: Table, column: int) -> str | None:
     if time_choice.holds_likely_years(table, column):
         return "looks like years"
     are_whole = len(numbers) > 0 and not (numbers % 1).any()
-    if are_whole and time_parts.is_in_order(steps):
+    if are_whole and part_finding.is_in_order(steps):
         for part in CYCLIC_PARTS:
             if part.lowest <= numbers.min() and part.last <= numbers.max() <= part.highest:
                 return f"looks like the {part.role}"

@@ -16,8 +16,8 @@ from trendtools.formats.system import quote_for_shell
 from trendtools.formats.tables import date_patterns
 from trendtools.formats.tables.table import Table
 from trendtools.formats.tables.vocabulary import YEAR_PAIR
-from trendtools.series import dates, time_names, time_parts
-from trendtools.series.spacing import Stamps
+from trendtools.series import dates, part_finding, time_names, time_parts
+from trendtools.series.placement import Stamps
 from trendtools.series.time_choice import choose_time, read_leading_numbers
 from trendtools.series.time_names import fold_name
 from trendtools.series.time_parts import TimeColumns
@@ -71,7 +71,7 @@ def find_named_time(table: Table, wanted: str) -> TimeColumns:
     if table.options.date_format:
         # The pattern says what each column means, so the parts need no role of their own.
         return TimeColumns(first, {f"part {number}": part for number, part in enumerate(parts)})
-    return time_parts.assign_roles(table, [first, *parts], has_dates(table, first))
+    return part_finding.assign_roles(table, [first, *parts], has_dates(table, first))
 
 
 def has_dates(table: Table, column: int) -> bool:

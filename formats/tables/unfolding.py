@@ -16,7 +16,7 @@ from trendtools.errors import InputError
 from trendtools.formats.tables import rows
 from trendtools.formats.tables.table import Table
 from trendtools.formats.tables.times import find_time_columns, has_dates, read_possible_stamps
-from trendtools.series import dates, time_choice, time_parts
+from trendtools.series import dates, part_finding, time_choice
 from trendtools.series.time_names import fold_name
 from trendtools.series.time_parts import DAY, DAY_OF_YEAR, HOUR, MONTH, TimeColumns, TimePart
 
@@ -228,7 +228,7 @@ def build_long_table(
     if part_columns.part is MONTH and not table.options.time:
         # A yearbook has a column for each month and a row for each day, so a day is looked for.
         moved_taken = [kept.index(column) for column in taken]
-        finder = time_parts.PartFinder(long_table, first, [value_column, *moved_taken])
+        finder = part_finding.PartFinder(long_table, first, [value_column, *moved_taken])
         finder.take(MONTH, part_column)
         finder.add(DAY)
         return UnfoldedTable(long_table, finder.time, kept)

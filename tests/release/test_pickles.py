@@ -3,6 +3,7 @@
 import json
 import pickle
 from importlib import import_module
+from pathlib import Path
 
 import pytest
 from release.pickles import leaves
@@ -55,3 +56,10 @@ def test_an_old_module_has_the_names_of_its_successor(old):
         ]
         assert own
         assert all(getattr(module, one.__name__) is one for one in own)
+
+
+def test_the_readings_that_a_release_pickled_still_open():
+    # Release 1.2.0 read the numbers 0 to 23 as the months of two years, with per="year".
+    readings = pickle.loads(Path(__file__).with_name("readings-1.2.0.pickle").read_bytes())
+    assert (readings.name, readings.time.tolist()) == ("rain", [2000, 2001])
+    assert readings.values == pytest.approx([5.5, 17.5])

@@ -13,7 +13,7 @@ from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.series import cf_dates, cf_time, cf_units, dates, indexes
 from trendtools.series.cf_units import SECONDS
-from trendtools.series.spacing import Stamps
+from trendtools.series.placement import Stamps
 from trendtools.series.timeline import Timeline, looks_like_years
 
 NUMPY_UNITS = {"Y": "year", "M": "month", "W": "week", "D": "day", "h": "hour", "m": "minute"}

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from trendtools.arrays import Floats
 from trendtools.series import dates
 from trendtools.series.dates import DAY_SECONDS
-from trendtools.series.spacing import Stamps
+from trendtools.series.placement import Stamps
 
 # The calendars of climate models, in which all years have one length.
 YEAR_DAYS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}

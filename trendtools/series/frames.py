@@ -14,14 +14,9 @@ import numpy as np
 from trendtools.arrays import Floats
 from trendtools.errors import InputError
 from trendtools.series.axes import TimeAxis, as_numpy_column, read_axis
+from trendtools.series.part_finding import PartFinder, encode_cells
 from trendtools.series.time_choice import choose_time, holds_likely_years
-from trendtools.series.time_parts import (
-    PartFinder,
-    TimeColumns,
-    complete_dates,
-    encode_cells,
-    read_text_part,
-)
+from trendtools.series.time_parts import TimeColumns, complete_dates, read_text_part
 
 # A dimension with one of these names is the time, whatever its coordinate holds.
 DIMENSION_NAMES = ("time", "year", "t")

@@ -14,7 +14,7 @@ from trendtools.arrays import as_series
 from trendtools.errors import InputError
 from trendtools.series import dates
 from trendtools.series.cf_dates import COARSE_STEP, YEAR_DAYS, make_stamps
-from trendtools.series.spacing import Stamps
+from trendtools.series.placement import Stamps
 
 ISO_DATE = re.compile(r"(\d{1,4})(?:-(\d\d)(?:-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d))?)?)?)?")
 

@@ -22,9 +22,7 @@ from trendtools.series.axes import TimeAxis, as_numpy_column
 from trendtools.series.flagged_arrays import mask_flagged
 from trendtools.series.frames import FoundTime, LabelledValues
 from trendtools.series.missing_codes import code_warnings
-from trendtools.series.readings import ONLY_TREND, Readings, get_source, refuse_non_detects
-from trendtools.series.series import Series, direction_warnings, drift_warnings, parse_side
-from trendtools.series.spacing import (
+from trendtools.series.placement import (
     Placement,
     Stamps,
     find_repeats,
@@ -32,6 +30,8 @@ from trendtools.series.spacing import (
     place_on_grid,
     sort_stamps,
 )
+from trendtools.series.readings import ONLY_TREND, Readings, get_source, refuse_non_detects
+from trendtools.series.series import Series, direction_warnings, drift_warnings, parse_side
 from trendtools.series.timeline import Timeline, looks_like_years
 
 Values = ArrayLike | Sized

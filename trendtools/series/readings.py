@@ -1,6 +1,6 @@
 """What `trendtools.read` returns, and how the methods open it.
 
-Users see only `Readings`. Behind it is a `ReadingsSource`, from which `intake` takes the series as
+Users see only `Readings`. Behind it is a `Source`, from which `intake` takes the series as
 it was before averaging, so that a method gives the same result from Python as from the command
 line.
 """
@@ -21,7 +21,7 @@ from trendtools.series.series import Series
 ONLY_TREND = "lies beyond a limit of detection; only trendtools.trend takes such values"
 
 
-class ReadingsSource(NamedTuple):
+class Source(NamedTuple):
     """A series as it stands in its file, and the `blocks` that `averaging` makes of it.
 
     A method starts from `series`, since how it averages depends on its other options. `warnings`
@@ -60,7 +60,7 @@ class Readings:
 
     __slots__ = ("_notes", "_source")
 
-    def __init__(self, source: ReadingsSource, warnings: Sequence[str] = ()) -> None:
+    def __init__(self, source: Source, warnings: Sequence[str] = ()) -> None:
         self._source = source
         # These are the warnings of the averaging. Pickles store them under this name.
         self._notes = tuple(warnings)
@@ -156,7 +156,7 @@ def make_read_only(array: NDArray[Any]) -> NDArray[Any]:
     return view
 
 
-def get_source(readings: Readings) -> ReadingsSource:
+def get_source(readings: Readings) -> Source:
     """Return what lies behind some readings. It is no attribute, so that users do not see it."""
     return readings._source
 

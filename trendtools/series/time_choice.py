@@ -12,14 +12,9 @@ import numpy as np
 
 from trendtools.arrays import Floats
 from trendtools.series import dates, time_names
+from trendtools.series.part_finding import TOP_ROWS, PartFinder, TableColumns, is_in_order
 from trendtools.series.time_names import DATE, YEAR, fold_name
-from trendtools.series.time_parts import (
-    TOP_ROWS,
-    PartFinder,
-    TableColumns,
-    TimeColumns,
-    is_in_order,
-)
+from trendtools.series.time_parts import TimeColumns
 from trendtools.series.timeline import END_YEAR, FIRST_YEAR, ROUNDING_UNITS, find_printed_unit
 
 # What each kind of evidence counts towards a column being the time, and the score that it needs.

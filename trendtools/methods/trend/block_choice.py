@@ -24,7 +24,7 @@ from trendtools.series.calendar import (
     select_reading_times,
 )
 from trendtools.series.grouping import Runs
-from trendtools.series.spacing import find_repeats, has_regular_step
+from trendtools.series.placement import find_repeats, has_regular_step
 from trendtools.series.timeline import Timeline
 
 # Coarse blocks average most of the weather away, but a trend needs enough of them. So "auto" takes
